@@ -1,0 +1,40 @@
+# Each target makes the environment that it needs, in .venv, and compiles only what has changed.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check
+SOURCES := pyproject.toml setup.py $(shell find exchange gateways -type f -not -name '*.pyc')
+
+.PHONY: run test lint bench clean
+
+run: .venv/installed
+	@exec $(BIN)/aemi serve $(ARGS)
+
+test: .venv/installed .venv/tools
+	$(BIN)/pytest --numprocesses 3 $(ARGS)
+
+lint: .venv/installed .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
+
+bench: .venv/installed .venv/tools
+	$(BIN)/python tests/benchmarks/fix_throughput.py $(ARGS)
+
+clean:
+	rm -rf .venv build *.egg-info
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: $(SOURCES) | $(BIN)/pip
+	@echo "Compiling AEMI. This takes a minute or two, once."
+	@rm -rf build *.egg-info
+	@$(PIP) .
+	@touch $@
+
+.venv/tools: pyproject.toml | $(BIN)/pip
+	@$(BIN)/python -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+	print(*project['optional-dependencies']['test'], sep='\n')" > $@.txt
+	$(PIP) --requirement $@.txt
+	@touch $@

@@ -1,0 +1,9 @@
+"""The rules of AEMI, with no I/O and no clock. Only the names in `__all__` are public."""
+
+from exchange.model import events
+from exchange.model.commands import Cancel, NewOrder, Replace
+from exchange.scenarios.player import play
+from exchange.scenarios.script import ScenarioError
+from exchange.venue import Venue
+
+__all__ = ["Cancel", "NewOrder", "Replace", "ScenarioError", "Venue", "events", "play"]

@@ -1,0 +1,1 @@
+"""Price levels, and the order of priority within one."""

@@ -1,0 +1,1 @@
+"""The auction market: what the specialist and the crowd do by hand."""

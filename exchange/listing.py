@@ -1,0 +1,46 @@
+"""Listing a symbol, and changing its settings while it has a book."""
+
+from exchange.model.refusal import Refusal
+from exchange.model.settings import SymbolSettings
+from exchange.trading.filing import end
+from exchange.trading.ledger import Ledger
+from exchange.trading.post import Post
+
+
+def list_symbol(ledger: Ledger, post: Post | None, settings: SymbolSettings) -> Post:
+    name = settings.specialist
+    if name not in ("auto", "none"):
+        member = ledger.members.get(name)
+        if member is None or member.role != "specialist":
+            raise Refusal(
+                "invalid", f"The specialist of {settings.name}, {name}, is no member of that role"
+            )
+    if post is None:
+        post = Post(ledger, settings)
+        post.announce_state()
+    else:
+        _reconfigure(post, settings)
+    return post
+
+
+def _reconfigure(post: Post, new: SymbolSettings) -> None:
+    old = post.settings
+    orders = post.live_orders()
+    reshaped = (old.kind, old.round_lot, old.rules) != (new.kind, new.round_lot, new.rules)
+    if reshaped and any(order.type != "quote" for order in orders):
+        raise Refusal(
+            "wrong_time",
+            f"{post.symbol} has open orders, so its kind, round_lot and rules cannot change; "
+            "cancel them first",
+        )
+    succeeded = old.specialist != new.specialist
+    for order in orders:
+        if reshaped or (succeeded and (order.specialist or order.member.name == new.specialist)):
+            end(post, order, "operator")
+    if succeeded:
+        post.position = 0
+    if old.last != new.last and not post.traded_today:
+        post.last = new.last
+    post.configure(new)
+    post.listed = True
+    post.stirred = True

@@ -1,0 +1,1 @@
+"""Prices, orders, commands, events and settings: the words that every other part speaks."""

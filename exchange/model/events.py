@@ -1,0 +1,167 @@
+"""Everything that the exchange has to say.
+
+The journal stores these by position: add fields at the end, with a default.
+"""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from exchange.model.commands import Change
+from exchange.model.terms import (
+    Amount,
+    Capacity,
+    Ending,
+    Memo,
+    OrderStatus,
+    OrderType,
+    Phase,
+    Price,
+    QuoteCondition,
+    Reason,
+    RefusalCode,
+    Role,
+    SaleCondition,
+    Side,
+    Step,
+    TimeInForce,
+)
+
+
+class Event(Struct, frozen=True, array_like=True, gc=False, tag_field="event"):
+    time_ns: int
+    symbol: str
+
+
+class OrderState(Struct, frozen=True, array_like=True, gc=False):
+    """An order just after an event. `value` is the dollar amount of its fills."""
+
+    id: int
+    member: str
+    name: str
+    side: Side
+    type: OrderType
+    status: OrderStatus
+    qty: int
+    price: Price
+    filled: int
+    leaves: int
+    value: Amount
+    memo: Memo
+
+
+class OrderEvent(Event, frozen=True):
+    """Private to the order's member. Each level of a quote is an order of type "quote"."""
+
+    order: OrderState
+
+
+class Accepted(OrderEvent, frozen=True, tag="accepted"):
+    tif: TimeInForce
+    capacity: Capacity
+    role: Role
+
+
+class Filled(OrderEvent, frozen=True, tag="filled"):
+    """Both sides of a match share `match_id`; `trade_id` is that of its print, or 0.
+
+    `market` names the away market, if it happened there.
+    """
+
+    qty: int
+    price: Price
+    step: Step
+    match_id: int
+    trade_id: int
+    market: str
+
+
+class Cancelled(OrderEvent, frozen=True, tag="cancelled"):
+    reason: Ending
+    request: str
+
+
+class Replaced(OrderEvent, frozen=True, tag="replaced"):
+    previous_name: str
+    kept_place: bool
+
+
+class Pending(OrderEvent, frozen=True, tag="pending"):
+    """A cancel or replace is waiting for the order's ISOs to come back."""
+
+    change: Change
+    request: str
+
+
+class TooLate(OrderEvent, frozen=True, tag="too_late"):
+    """The order ended while a cancel or replace was pending."""
+
+    change: Change
+    request: str
+
+
+class StatusGiven(OrderEvent, frozen=True, tag="order_status"):
+    """The answer to a status request."""
+
+
+class Refused(Event, frozen=True, tag="refused"):
+    """The command changed nothing."""
+
+    code: RefusalCode
+    text: str
+
+
+class Printed(Event, frozen=True, tag="printed"):
+    """A trade on the tape."""
+
+    trade_id: int
+    qty: int
+    price: Price
+    condition: SaleCondition
+
+
+class Published(Event, frozen=True, tag="published"):
+    """A new Amex Published Quote (APQ)."""
+
+    bid: Price
+    bid_size: int
+    ask: Price
+    ask_size: int
+    condition: QuoteCondition
+
+
+class StateChanged(Event, frozen=True, tag="state"):
+    phase: Phase
+    auto_ex: bool
+    reason: Reason
+
+
+class AwayQuoted(Event, frozen=True, tag="away_quoted"):
+    market: str
+    bid: Price
+    bid_size: int
+    ask: Price
+    ask_size: int
+    automated: bool
+
+
+class IsoSent(Event, frozen=True, tag="iso_sent"):
+    """An intermarket sweep order left, and so many shares of `order_id` are suspended."""
+
+    iso: int
+    market: str
+    order_id: int
+    side: Literal["buy", "sell"]
+    qty: int
+    price: Price
+
+
+class IsoReturned(Event, frozen=True, tag="iso_returned"):
+    """An ISO was answered, or its timer ran out. An answer after that is late."""
+
+    iso: int
+    market: str
+    order_id: int
+    outcome: Literal["answered", "timed_out", "late"]
+    filled: int
+    released: int

@@ -1,0 +1,131 @@
+"""Members and their orders."""
+
+from __future__ import annotations
+
+from typing import Final, final
+
+from exchange.model.commands import Cancel, Replace
+from exchange.model.events import OrderState
+from exchange.model.prices import PRICE_MAX
+from exchange.model.terms import Ending, OrderStatus, OrderType, Role, Side, TimeInForce
+
+# The limits of market orders: beyond every real price, so that they rank first.
+MARKET_BUY: Final = PRICE_MAX + 1
+MARKET_SELL: Final = 0
+
+
+@final
+class Member:
+    def __init__(self, name: str, role: Role) -> None:
+        self.name: Final = name
+        self.role: Role = role
+        # Every name that it has used today. A refused request leaves its name with no order.
+        self.names: dict[str, Order | None] = {}
+
+
+@final
+class Order:
+    """An order, one level of a quote, or a member's part in a trade for which it had no order.
+
+    Each of its `qty` shares is filled, routed to an away market, or here.
+    """
+
+    def __init__(
+        self,
+        number: int,
+        member: Member,
+        name: str,
+        symbol: str,
+        side: Side,
+        qty: int,
+        price: int,
+        lot: int,
+    ) -> None:
+        self.id: Final = number
+        self.member: Final = member
+        self.name = name
+        self.symbol: Final = symbol
+        self.side: Side = side
+        self.is_buy: Final = side == "buy"
+        self.qty = qty
+        self.price = price
+        self.lot: Final = lot
+        self.tif: TimeInForce = "day"
+        self.type: OrderType = "regular"
+        self.memo = b""
+        self.customer = True
+        self.specialist = False
+
+        self.filled = 0
+        self.value = 0
+        self.routed = 0
+        # Once set, no share may work here again. The order is over when its ISOs are back.
+        self.ending: Ending | None = None
+        self.pending: Cancel | Replace | None = None
+        # The away quotes that failed it, by number.
+        self.passed_over: list[int] | None = None
+
+        # The worst price at which it may trade now.
+        self.limit = price if price else MARKET_BUY if self.is_buy else MARKET_SELL
+        self.stamp = 0
+        # Its place on the book, which only the book changes.
+        self.filed = 0
+        self.resting = 0
+        self.ahead: Order | None = None
+        self.behind: Order | None = None
+
+    def set_price(self, price: int) -> None:
+        self.price = price
+        self.limit = price if price else MARKET_BUY if self.is_buy else MARKET_SELL
+
+    def is_live(self) -> bool:
+        return self.filled < self.qty and (self.ending is None or self.routed > 0)
+
+    def is_market(self) -> bool:
+        return self.limit == MARKET_BUY or self.limit == MARKET_SELL
+
+    def is_immediate(self) -> bool:
+        """Whether it expires rather than rest."""
+        return self.tif == "ioc" or self.tif == "fok"
+
+    def reaches(self, price: int) -> bool:
+        return price <= self.limit if self.is_buy else price >= self.limit
+
+    def here(self) -> int:
+        """The shares that can work on this exchange now."""
+        if self.ending is not None or self.pending is not None:
+            return 0
+        return self.qty - self.filled - self.routed
+
+    def round_lots(self) -> int:
+        here = self.here()
+        return here - here % self.lot
+
+    def unfiled(self) -> int:
+        """The shares that are here and not on the book: those that aggress."""
+        return self.round_lots() - self.resting
+
+    def status(self) -> OrderStatus:
+        if self.filled >= self.qty:
+            return "filled"
+        if not self.is_live():
+            return "cancelled"
+        if self.pending is not None:
+            return "pending_cancel" if type(self.pending) is Cancel else "pending_replace"
+        return "partial" if self.filled else "new"
+
+    def state(self) -> OrderState:
+        return OrderState(
+            self.id,
+            self.member.name,
+            self.name,
+            self.side,
+            self.type,
+            self.status(),
+            self.qty,
+            self.price,
+            self.filled,
+            self.qty - self.filled if self.is_live() else 0,
+            self.value,
+            self.memo,
+        )

@@ -1,0 +1,15 @@
+from exchange.model.terms import RefusalCode
+
+
+class Refusal(Exception):
+    """Raised by a rule before it has changed anything. The text says what to do instead."""
+
+    def __init__(self, code: RefusalCode, text: str) -> None:
+        super().__init__(text)
+        self.code: RefusalCode = code
+        self.text = text
+
+
+def some_of(names: list[str]) -> str:
+    """A short list for a refusal's text."""
+    return ", ".join(names[:8]) + (", ..." if len(names) > 8 else "") or "none"

@@ -1,0 +1,63 @@
+"""Symbols, members and away markets. Each is a command, so the journal knows what was in force."""
+
+import re
+from typing import Final, Literal
+
+from exchange.model.commands import Command
+from exchange.model.prices import PRICE_MAX, format_price, tick_at
+from exchange.model.terms import Bands, Duration, Kind, Name, Price, Role, Symbol
+from exchange.model.times import MILLISECOND, SECOND
+
+# Accounts that the exchange keeps itself. No member may take their names.
+BUILT_IN_SPECIALIST: Final = "AEMI.SPECIALIST"
+HOUSE_ACCOUNT: Final = "AEMI.HOUSE"
+ERROR_ACCOUNT: Final = "AEMI.ERRORS"
+OWN_ACCOUNTS: Final = (BUILT_IN_SPECIALIST, HOUSE_ACCOUNT, ERROR_ACCOUNT)
+
+ROUND_LOT_MAX: Final = 10_000
+
+
+class SymbolSettings(Command, frozen=True, tag="symbol"):
+    """The numbers default to those of the filings."""
+
+    name: Symbol
+    kind: Kind = "listed"
+    last: Price = 250_000
+    specialist: Name = "auto"
+    rules: Literal["aemi"] = "aemi"
+    round_lot: int = 100
+    tolerances: bool = True
+    spread_tolerance: Bands = ((0, 500), (50_000, 1_500), (150_001, 2_500))
+    recheck_ns: Duration = 10 * SECOND
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[A-Z0-9][A-Z0-9./-]{0,7}", self.name):
+            raise ValueError(f"symbol {self.name!r} must be 1 to 8 capitals, digits or . / -")
+        if not 0 < self.last <= PRICE_MAX or self.last % tick_at(self.last):
+            raise ValueError(f"last={format_price(self.last)} is not a valid price (Rule 127-AEMI)")
+        if not 1 <= self.round_lot <= ROUND_LOT_MAX:
+            raise ValueError(f"round_lot must be from 1 to {ROUND_LOT_MAX}")
+        if self.recheck_ns < MILLISECOND:
+            raise ValueError("recheck must be at least 0.001 seconds")
+
+
+class MemberSettings(Command, frozen=True, tag="member"):
+    name: Name
+    role: Role = "off_floor"
+
+    def __post_init__(self) -> None:
+        if self.name in OWN_ACCOUNTS:
+            raise ValueError(f"{self.name} is one of the exchange's own accounts")
+
+
+class MarketSettings(Command, frozen=True, tag="market"):
+    """An away market, played by a stub that answers each ISO after `latency`."""
+
+    name: Name
+    respond: Literal["fill", "partial", "reject", "silent", "late", "manual"] = "fill"
+    latency_ns: Duration = 5 * MILLISECOND
+    expiration_delay_ns: Duration = SECOND
+
+    def __post_init__(self) -> None:
+        if self.expiration_delay_ns < MILLISECOND:
+            raise ValueError("expiration_delay must be at least 0.001 seconds")

@@ -1,0 +1,222 @@
+"""One vocabulary: a command is spelled alike in a scenario, `aemi ctl`, the API and a configuration.
+
+A command's keys are its fields, less any `_ns`. The field's type says how its value is read.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
+from difflib import get_close_matches
+from functools import cache
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+
+from msgspec import Struct, structs
+
+from exchange.model import commands, settings
+from exchange.model.commands import Command
+from exchange.model.events import Event
+from exchange.model.prices import CENT, format_price, parse_price
+from exchange.model.times import SECOND
+
+NAME_LENGTH_MAX = 64
+DURATION_SECONDS_MAX = 366 * 86_400
+
+_OWN = (commands.Timer, commands.StartDay, commands.Reject, commands.ForgetNames, commands.Delist)
+VERBS: dict[str, type[Command]] = {
+    str(kind.__struct_config__.tag): kind for kind in Command.__subclasses__() if kind not in _OWN
+}
+DECLARATIONS = (settings.SymbolSettings, settings.MemberSettings, settings.MarketSettings)
+
+S = TypeVar("S", bound=Struct)
+
+
+class SpellingError(ValueError):
+    """Text that is not a command. The message names the word at fault."""
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """The end of a sentence about an unknown word."""
+    choices = list(known)
+    close = get_close_matches(word, choices, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"use one of: {', '.join(choices)}"
+
+
+def read_line(line: str) -> Command:
+    return read_command(*split_words(words_of(line)))
+
+
+def words_of(line: str) -> list[str]:
+    return re.sub(r"\s*([=,])\s*", r"\1", line.partition("#")[0]).split()
+
+
+def split_words(words: list[str]) -> tuple[str, dict[str, str]]:
+    """`verb [name] key=value ...` as the verb and its keys."""
+    if not words:
+        raise SpellingError("a command is `verb [name] key=value ...`")
+    keys: dict[str, str] = {}
+    for place, word in enumerate(words[1:]):
+        key, equals, value = word.partition("=")
+        if not equals:
+            if place:
+                raise SpellingError(f"{word!r} should be key=value")
+            key, value = "name", word
+        if key.lower() in keys:
+            raise SpellingError(f"{key} is given twice")
+        keys[key.lower()] = value
+    return words[0].lower(), keys
+
+
+def read_command(verb: str, keys: Mapping[str, object]) -> Command:
+    if verb not in VERBS:
+        raise SpellingError(f"unknown command {verb!r}; {nearest(verb, VERBS)}")
+    return read_struct(VERBS[verb], keys)
+
+
+def read_struct(kind: type[S], keys: Mapping[str, object]) -> S:
+    verb = kind.__struct_config__.tag
+    fields = keys_of(kind)
+    values = {}
+    for key, value in keys.items():
+        if key not in fields:
+            raise SpellingError(f"{verb} has no key {key!r}; {nearest(key, fields)}")
+        values[fields[key]] = read_value(key, value, _hints(kind)[fields[key]])
+    missing = [f.name for f in structs.fields(kind) if f.required and f.name not in values]
+    if missing:
+        raise SpellingError(f"{verb} needs {' and '.join(missing)}")
+    try:
+        return kind(**values)
+    except ValueError as error:
+        raise SpellingError(str(error)) from None
+
+
+def read_value(key: str, value: object, hint: object) -> Any:
+    try:
+        return _reader(hint)(_as_text(value))
+    except ValueError as error:
+        raise SpellingError(f"{key}={str(value)[:80]!r}: {error}") from None
+
+
+@cache
+def keys_of(kind: type[Struct]) -> dict[str, str]:
+    """The field that each key sets."""
+    spelled = [name for name, hint in _hints(kind).items() if _tag(hint) != "unspelled"]
+    return {name.removesuffix("_ns"): name for name in spelled}
+
+
+def spell(event: Event) -> dict[str, object]:
+    """An event for JSON, with prices as decimal text."""
+    return {"event": event.__struct_config__.tag, **_spell_fields(event)}
+
+
+def _spell_fields(struct: Struct) -> dict[str, object]:
+    spelled: dict[str, object] = {}
+    for name in keys_of(type(struct)).values():
+        value, tag = getattr(struct, name), _tag(_hints(type(struct))[name])
+        if isinstance(value, Struct):
+            value = _spell_fields(value)
+        elif tag in ("price", "amount"):
+            value = format_price(value) if value or tag == "amount" else None
+        spelled[name] = value
+    return spelled
+
+
+@cache
+def _hints(kind: type[Struct]) -> dict[str, object]:
+    hints = get_type_hints(kind, include_extras=True)
+    return {name: _without_none(hints[name]) for name in kind.__struct_fields__}
+
+
+def _without_none(hint: object) -> object:
+    if get_origin(hint) in (Union, UnionType):
+        return next(choice for choice in get_args(hint) if choice is not NoneType)
+    return hint
+
+
+def _tag(hint: object) -> object:
+    return get_args(hint)[1] if get_origin(hint) is Annotated else hint
+
+
+def _as_text(value: object) -> str:
+    """JSON and TOML have types of their own; a bare 25.1 means what "25.1" does."""
+    if isinstance(value, list):
+        return ",".join(map(_as_text, value))
+    if isinstance(value, float):
+        return format(Decimal(repr(value)), "f")
+    if isinstance(value, dict):
+        raise ValueError("give a single value")
+    return str(value).strip()
+
+
+def _reader(hint: object) -> Callable[[str], object]:
+    if get_origin(hint) is Literal:
+        return lambda text: _choice(text, get_args(hint))
+    return _READERS[_tag(hint)]
+
+
+def _choice(text: str, choices: tuple[str, ...]) -> str:
+    for choice in choices:
+        if choice.lower() == text.lower():
+            return choice
+    raise ValueError(nearest(text.lower(), choices))
+
+
+def _whole_number(text: str) -> int:
+    if not re.fullmatch(r"-?[0-9]{1,18}(\.0*)?", text):
+        raise ValueError("write a whole number, such as 500")
+    return int(text.partition(".")[0])
+
+
+def _price(text: str) -> int:
+    if text.lower() == "none":
+        return 0
+    if price := parse_price(text):
+        return price
+    raise ValueError("a price must be above zero")
+
+
+def _duration(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]{0,9})?|\.[0-9]{1,9}", text):
+        raise ValueError("write seconds, such as 2.5")
+    if Decimal(text) > DURATION_SECONDS_MAX:
+        raise ValueError("that is more than a year")
+    return int(Decimal(text) * SECOND)
+
+
+def _name(text: str) -> str:
+    if not re.fullmatch(rf"[!-~]{{1,{NAME_LENGTH_MAX}}}", text):
+        raise ValueError(f"a name is 1 to {NAME_LENGTH_MAX} printable ASCII characters, no spaces")
+    return text
+
+
+def _items(text: str) -> list[str]:
+    return [] if text.lower() in ("", "none") else [item.strip() for item in text.split(",")]
+
+
+def _sizes(text: str) -> tuple[tuple[int, int], ...]:
+    pairs = [item.partition("@") for item in _items(text)]
+    if not all(at for _, at, _ in pairs):
+        raise ValueError("write a size at a price, such as 500@3.11")
+    return tuple((_whole_number(qty), _price(price)) for qty, _, price in pairs)
+
+
+def _bands(text: str) -> tuple[tuple[int, int], ...]:
+    pairs = [item.rpartition(":") for item in _items(text)]
+    bands = sorted((parse_price(start or "0"), _price(amount)) for start, _, amount in pairs)
+    if not bands or bands[0][0] or not all(amount for _, amount in bands):
+        raise ValueError("write an amount, then any from-price:amount, such as 0.05,5.00:0.15")
+    return tuple(bands)
+
+
+_READERS: dict[object, Callable[[str], object]] = {
+    int: _whole_number,
+    bool: lambda text: _choice(text, ("true", "false")) == "true",
+    "price": _price,
+    "amount": parse_price,
+    "percent": lambda text: parse_price(text) // CENT,
+    "duration": _duration,
+    "name": _name,
+    "symbol": lambda text: _name(text).upper(),
+    "sizes": _sizes,
+    "bands": _bands,
+}

@@ -1,0 +1,25 @@
+"""Time is nanoseconds since 1970 UTC. The exchange's wall clock is New York's."""
+
+from datetime import date, datetime, time
+from typing import Final
+from zoneinfo import ZoneInfo
+
+MILLISECOND: Final = 1_000_000
+SECOND: Final = 1_000_000_000
+MINUTE: Final = 60_000_000_000
+NEVER: Final = 2**62 - 1
+NEW_YORK: Final = ZoneInfo("America/New_York")
+
+
+def new_york_ns(day: date, clock: time) -> int:
+    seconds = datetime.combine(day, clock.replace(microsecond=0), NEW_YORK).timestamp()
+    return int(seconds) * SECOND + clock.microsecond * 1000
+
+
+def in_new_york(time_ns: int) -> datetime:
+    moment = datetime.fromtimestamp(time_ns // SECOND, NEW_YORK)
+    return moment.replace(microsecond=time_ns % SECOND // 1000)
+
+
+def format_clock(time_ns: int) -> str:
+    return in_new_york(time_ns).time().isoformat("milliseconds")

@@ -1,0 +1,1 @@
+"""Driving a venue from a file, in virtual time."""

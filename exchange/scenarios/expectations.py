@@ -1,0 +1,157 @@
+"""The `expect` lines of a scenario: how each is read, and what it is compared with."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from exchange.model.events import Event, Filled, IsoSent, Printed
+from exchange.model.orders import Order
+from exchange.model.prices import format_size
+from exchange.model.spelling import SpellingError, nearest, read_value
+from exchange.model.terms import Name, Phase, QuoteCondition, Reason, Sizes, Symbol
+from exchange.trading.post import Post
+
+_KEYS: dict[str, dict[str, object]] = {
+    "fills": {},
+    "prints": {},
+    "isos": {},
+    "refused": {},
+    "order": {
+        "status": Literal["new", "partial", "filled", "cancelled", "rejected"],
+        "leaves": int,
+        "routed": int,
+    },
+    "apq": {"bid": Sizes, "ask": Sizes, "condition": QuoteCondition},
+    "state": {"phase": Phase, "auto_ex": Literal["on", "off"], "reason": Reason},
+}
+_NAMED = ("fills", "order")
+_LISTS = ("fills", "prints", "isos")
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """`wanted` holds text in one spelling, so that comparing and reporting are the same thing."""
+
+    subject: str
+    name: str
+    symbol: str
+    wanted: dict[str, str]
+
+
+def read_expectation(words: list[str]) -> Expectation:
+    subject = words[0].lower() if words else ""
+    if subject not in _KEYS:
+        raise SpellingError(f"cannot expect {subject!r}; {nearest(subject, _KEYS)}")
+    items = [word for word in words[1:] if "=" not in word]
+    if subject in _NAMED and not items:
+        raise SpellingError(f"expect {subject} needs a name")
+    name = read_value("name", items.pop(0), Name) if subject in _NAMED else ""
+    hints = {**_KEYS[subject], "symbol": Symbol}
+    wanted = {}
+    for key, _, text in (word.partition("=") for word in words[1:] if "=" in word):
+        if key.lower() not in hints:
+            raise SpellingError(f"expect {subject} has no key {key!r}; {nearest(key, hints)}")
+        value = read_value(key, text, hints[key.lower()])
+        wanted[key.lower()] = _sizes(value) if isinstance(value, tuple) else str(value)
+    symbol = wanted.pop("symbol", "")
+    if subject in _LISTS:
+        wanted[subject] = _read_list(subject, items)
+    elif items:
+        raise SpellingError(f"{items[0]!r} should be key=value")
+    elif subject == "refused":
+        wanted["refused"] = "true"
+    elif not wanted:
+        raise SpellingError(f"expect {subject} needs one of: {', '.join(_KEYS[subject])}")
+    return Expectation(subject, name, symbol, wanted)
+
+
+def _read_list(subject: str, items: list[str]) -> str:
+    if not items:
+        raise SpellingError(f"expect {subject} needs a list, or `none`")
+    if subject == "isos" and items[0].lower() != "none":
+        isos = [item.rpartition(":") for item in items]
+        if not all(market for market, _, _ in isos):
+            raise SpellingError("write an ISO as NYSE:500@5.79")
+        return " ".join(f"{m}:{_sizes(read_value('iso', size, Sizes))}" for m, _, size in isos)
+    sizes = read_value(subject, ",".join(items), Sizes)
+    return _summed(sizes) if subject == "fills" else _sizes(sizes)
+
+
+def _sizes(sizes: Iterable[tuple[int, int]]) -> str:
+    return " ".join(format_size(qty, price) for qty, price in sizes) or "none"
+
+
+def _summed(sizes: Iterable[tuple[int, int]]) -> str:
+    by_price: Counter[int] = Counter()
+    for qty, price in sizes:
+        by_price[price] += qty
+    return _sizes((qty, price) for price, qty in sorted(by_price.items()) if qty)
+
+
+class Observer:
+    """Watches a scenario's events, and says what an expectation finds."""
+
+    def __init__(self) -> None:
+        # None for an order that was refused.
+        self.orders: dict[str, Order | None] = {}
+        self.refused = False
+        self._fills: list[Filled] = []
+        self._prints: list[Printed] = []
+        self._isos: list[IsoSent] = []
+
+    def see(self, events: list[Event]) -> None:
+        self._fills += [event for event in events if isinstance(event, Filled)]
+        self._prints += [event for event in events if isinstance(event, Printed)]
+        self._isos += [event for event in events if isinstance(event, IsoSent)]
+
+    def find(self, expectation: Expectation, posts: list[Post]) -> dict[str, str]:
+        """`posts` are those that the expectation is about."""
+        symbols = {post.symbol for post in posts}
+        match expectation.subject:
+            case "fills":
+                return {"fills": self._fills_of(expectation.name, symbols)}
+            case "prints":
+                prints = [event for event in self._prints if event.symbol in symbols]
+                self._prints = [event for event in self._prints if event.symbol not in symbols]
+                return {"prints": _sizes((event.qty, event.price) for event in prints)}
+            case "isos":
+                isos = [event for event in self._isos if event.symbol in symbols]
+                self._isos = [event for event in self._isos if event.symbol not in symbols]
+                sent = (f"{iso.market}:{format_size(iso.qty, iso.price)}" for iso in isos)
+                return {"isos": " ".join(sent) or "none"}
+            case "order":
+                return self._order(expectation.name)
+            case "refused":
+                return {"refused": str(self.refused).lower()}
+        if len(posts) > 1:
+            raise SpellingError(f"expect {expectation.subject} needs symbol=")
+        return _post(posts[0])
+
+    def _fills_of(self, name: str, symbols: set[str]) -> str:
+        order = self.orders.get(name)
+        return _summed(
+            (fill.qty, fill.price)
+            for fill in self._fills
+            if fill.symbol in symbols
+            and (fill.order.id == order.id if order else fill.order.member == name)
+        )
+
+    def _order(self, name: str) -> dict[str, str]:
+        order = self.orders[name]
+        if order is None:
+            return {"status": "rejected", "leaves": "0", "routed": "0"}
+        status = ("partial" if order.filled else "new") if order.is_live() else order.status()
+        leaves = order.routed if order.ending else order.qty - order.filled
+        return {"status": status, "leaves": str(leaves), "routed": str(order.routed)}
+
+
+def _post(post: Post) -> dict[str, str]:
+    return {
+        "bid": format_size(post.apq.bid_size, post.apq.bid),
+        "ask": format_size(post.apq.ask_size, post.apq.ask),
+        "condition": post.apq.condition,
+        "phase": post.state.phase,
+        "auto_ex": "on" if post.state.auto_ex else "off",
+        "reason": post.reason,
+    }

@@ -1,0 +1,129 @@
+"""Real order flow: a LOBSTER message file, as commands.
+
+The file holds Nasdaq's book, not its incoming orders, so an execution stands for an IOC order
+against that side. Rows about orders that were added before the file begins are passed over.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+from exchange.model.commands import Cancel, NewOrder, Replace
+from exchange.model.events import Filled, Refused
+from exchange.model.settings import SymbolSettings
+from exchange.model.times import SECOND
+from exchange.venue import START_NS, Venue
+
+ADD, PARTIAL_CANCEL, DELETE, EXECUTION = 1, 2, 3, 4
+MEMBER = "LOBSTER"
+_MIDNIGHT_NS = START_NS - 10 * 3600 * SECOND
+_SECONDS = re.compile(r"[0-9]{1,5}(\.[0-9]*)?")
+_WHOLE = re.compile(r"-?[0-9]{1,18}(\.0*)?")
+
+
+class LobsterError(ValueError):
+    """The message names the line and the cause."""
+
+
+class Row(NamedTuple):
+    time_ns: int
+    kind: int
+    order: str
+    qty: int
+    price: int
+    is_buy: bool
+
+
+@dataclass
+class Replay:
+    """An execution is matched if its IOC fills just the order that Nasdaq filled, for as much."""
+
+    rows: int = 0
+    commands: int = 0
+    passed_over: int = 0
+    refused: int = 0
+    executions: int = 0
+    matched: int = 0
+
+
+def read_rows(lines: Iterable[str]) -> Iterator[Row]:
+    """Blank rows are skipped, and so are rows of words above the first row of numbers."""
+    started = False
+    for number, line in enumerate(lines, 1):
+        delimiter = next((mark for mark in ";\t" if mark in line), ",")
+        cells = [cell.strip().strip('"').replace(",", ".") for cell in line.split(delimiter)]
+        if any(cells) and (started or _SECONDS.fullmatch(cells[0])):
+            started = True
+            yield _row(number, cells)
+    if not started:
+        raise LobsterError("no row is time,type,order id,shares,price,side")
+
+
+def _row(number: int, cells: list[str]) -> Row:
+    if len(cells) < 6:
+        raise LobsterError(f"line {number}: a row is time,type,order id,shares,price,side")
+    if not _SECONDS.fullmatch(cells[0]) or Decimal(cells[0]) >= 86_400:
+        raise LobsterError(f"line {number}: {cells[0][:40]!r} is not seconds after midnight")
+    for cell in cells[1:6]:
+        if not _WHOLE.fullmatch(cell):
+            raise LobsterError(f"line {number}: {cell[:40]!r} is not a whole number")
+    kind, order, qty, price, side = (int(cell.partition(".")[0]) for cell in cells[1:6])
+    if not 1 <= kind <= 7 or side not in (1, -1):
+        raise LobsterError(f"line {number}: the type must be 1 to 7, and the side 1 or -1")
+    if kind <= EXECUTION and (qty <= 0 or price <= 0):
+        raise LobsterError(f"line {number}: the shares and the price must be above zero")
+    return Row(int(Decimal(cells[0]) * SECOND), kind, str(order), qty, price, side == 1)
+
+
+def as_commands(
+    rows: Iterable[Row], symbol: str
+) -> Iterator[tuple[Row, NewOrder | Cancel | Replace | None]]:
+    totals: dict[str, int] = {}
+    for number, row in enumerate(rows):
+        command: NewOrder | Cancel | Replace | None = None
+        if row.kind == ADD:
+            totals[row.order] = row.qty
+            command = NewOrder(
+                row.order, MEMBER, "buy" if row.is_buy else "sell", row.qty, row.price, symbol
+            )
+        elif row.order not in totals:
+            pass
+        elif row.kind == PARTIAL_CANCEL:
+            totals[row.order] -= row.qty
+            command = Replace(row.order, MEMBER, symbol, qty=totals[row.order])
+        elif row.kind == DELETE:
+            del totals[row.order]
+            command = Cancel(row.order, MEMBER, symbol)
+        elif row.kind == EXECUTION:
+            name = f"X{number}"
+            command = NewOrder(
+                name, MEMBER, "sell" if row.is_buy else "buy", row.qty, row.price, symbol, "ioc"
+            )
+        yield row, command
+
+
+def plain_symbol(name: str) -> SymbolSettings:
+    """Nasdaq's market: a third of its orders are odd lots, and it has no specialist."""
+    return SymbolSettings(name, "utp", specialist="none", round_lot=1, tolerances=False)
+
+
+def replay(lines: Iterable[str]) -> Replay:
+    venue = Venue(start_ns=_MIDNIGHT_NS)
+    venue.submit(plain_symbol("REPLAY"))
+    result = Replay()
+    for row, command in as_commands(read_rows(lines), "REPLAY"):
+        result.rows += 1
+        if command is None:
+            result.passed_over += 1
+            continue
+        venue.advance(max(venue.now_ns, _MIDNIGHT_NS + row.time_ns))
+        events = venue.submit(command)
+        result.commands += 1
+        result.refused += isinstance(events[0], Refused)
+        if row.kind == EXECUTION:
+            fills = [e for e in events if isinstance(e, Filled) and e.step != "aggressor"]
+            result.executions += 1
+            result.matched += [(f.order.name, f.qty) for f in fills] == [(row.order, row.qty)]
+    return result

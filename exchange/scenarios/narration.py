@@ -1,0 +1,103 @@
+"""Events in words, each with the rule behind it."""
+
+from exchange.model import events
+from exchange.model.events import Event, OrderEvent, OrderState
+from exchange.model.prices import format_price, format_size
+from exchange.model.terms import Ending, Reason, SaleCondition, Step
+
+STEPS: dict[Step, str] = {
+    "aggressor": "as the aggressing order (Rule 128A-AEMI)",
+    "time": "by time priority (Rule 126-AEMI)",
+    "must_trade": "as a market order, or priced through the pair-off (Rule 128B-AEMI)",
+    "specialist_last": "as the specialist, after every other order (SR-Amex-2007-105)",
+    "exposure": "as a share of the exposure (Rule 128B-AEMI)",
+    "away": "by an intermarket sweep order (Rule 126A-AEMI)",
+    "late": "by an intermarket sweep order that was answered late (Rule 126A-AEMI)",
+}
+ENDINGS: dict[Ending, str] = {
+    "requested": "at the member's request",
+    "not_immediate": "because it could not trade at once (Rule 131-AEMI)",
+    "unfilled_market": "because a market order found nothing more to trade with",
+    "requoted": "by a new quote (Rule 123-AEMI)",
+    "expired": "at the end of the day (Rule 131-AEMI)",
+    "operator": "by a change to the symbol's settings",
+}
+REASONS: dict[Reason, str] = {
+    "none": "",
+    "spread": ": the spread tolerance was breached (Rule 128A-AEMI)",
+}
+CONDITIONS: dict[SaleCondition, str] = {"regular": "", "auction": ", an auction trade"}
+
+
+def narrate(event: Event) -> str:
+    if isinstance(event, OrderEvent):
+        return f"{_who(event.order)} {_order_event(event)}"
+    match event:
+        case events.Refused():
+            return f"Refused: {event.text}"
+        case events.Printed():
+            size = format_size(event.qty, event.price)
+            return f"Trade {event.trade_id} prints {size}{CONDITIONS[event.condition]}"
+        case events.Published():
+            firm = "firm" if event.condition == "R" else "not firm"
+            return f"APQ {_quote(event)}, {firm} ({event.condition}, Rule 123-AEMI)"
+        case events.StateChanged():
+            auto_ex = "on" if event.auto_ex else "off"
+            return f"{event.symbol} is {event.phase}, auto-ex {auto_ex}{REASONS[event.reason]}"
+        case events.AwayQuoted():
+            protected = "protected" if event.automated else "manual, so not protected"
+            return f"{event.market} quotes {_quote(event)}, {protected} (Rule 126A-AEMI)"
+        case events.IsoSent():
+            size = format_size(event.qty, event.price)
+            return f"ISO {event.iso} goes to {event.market} to {event.side} {size} (Rule 126A-AEMI)"
+        case events.IsoReturned():
+            return f"ISO {event.iso} {_iso_outcome(event)} (Rule 126A-AEMI)"
+    raise TypeError(f"no words for {event!r}")
+
+
+def _who(order: OrderState) -> str:
+    if order.type == "dealer":
+        return order.member
+    if order.type == "quote":
+        side = "bid" if order.side == "buy" else "offer"
+        return f"{order.member}'s {format_price(order.price)} {side}"
+    return f"{order.member}'s order {order.name}"
+
+
+def _terms(order: OrderState) -> str:
+    size = format_size(order.qty, order.price) if order.price else f"{order.qty} at the market"
+    return f"{order.side} {size}"
+
+
+def _order_event(event: OrderEvent) -> str:
+    order = event.order
+    match event:
+        case events.Accepted():
+            return f"is accepted: {_terms(order)}, {event.tif}"
+        case events.Filled():
+            verb = "buys" if order.side.startswith("buy") else "sells"
+            where = f" on {event.market}" if event.market else ""
+            return f"{verb} {format_size(event.qty, event.price)}{where} {STEPS[event.step]}"
+        case events.Cancelled():
+            return f"is cancelled, {order.qty - order.filled} unfilled, {ENDINGS[event.reason]}"
+        case events.Replaced():
+            place = "keeps its place" if event.kept_place else "takes a new time stamp"
+            return f"is now {_terms(order)}, and {place} (Rule 126-AEMI)"
+        case events.Pending():
+            return f"has a {event.change} pending until its ISOs come back (Rule 126A-AEMI)"
+        case events.TooLate():
+            return f"ended before its {event.change} could take effect"
+    return f"is {order.status}: {_terms(order)}, {order.filled} filled, {order.leaves} left"
+
+
+def _quote(event: events.Published | events.AwayQuoted) -> str:
+    bid, ask = format_size(event.bid_size, event.bid), format_size(event.ask_size, event.ask)
+    return f"bid {bid}, ask {ask}"
+
+
+def _iso_outcome(event: events.IsoReturned) -> str:
+    if event.outcome == "timed_out":
+        return f"has no answer from {event.market} in time; {event.released} shares are released"
+    if event.outcome == "late":
+        return f"is answered late by {event.market}: {event.filled} filled"
+    return f"is answered by {event.market}: {event.filled} filled, {event.released} released"

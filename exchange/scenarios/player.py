@@ -1,0 +1,108 @@
+"""Playing a scenario."""
+
+from dataclasses import dataclass
+
+from exchange.model.commands import Command
+from exchange.model.events import Accepted, Event, Refused
+from exchange.model.spelling import SpellingError, nearest
+from exchange.scenarios.expectations import Expectation, Observer
+from exchange.scenarios.script import Line, ScenarioError, read_script
+from exchange.venue import Venue
+
+
+@dataclass
+class PlayedLine:
+    """A line of a scenario, with what it caused, and what was wrong if anything was."""
+
+    number: int
+    text: str
+    events: list[Event]
+    failure: str = ""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    lines: list[PlayedLine]
+
+    @property
+    def events(self) -> list[Event]:
+        return [event for line in self.lines for event in line.events]
+
+    @property
+    def failures(self) -> list[str]:
+        return [f"line {line.number}: {line.failure}" for line in self.lines if line.failure]
+
+
+def play(text: str) -> Outcome:
+    """Play a scenario in virtual time. Raises `ScenarioError` if the text is not one."""
+    script = read_script(text)
+    player = _Player(Venue(calendar="exchange", start_ns=script.start_ns))
+    for line in script.declarations:
+        if refusal := player.play(line).failure:
+            raise ScenarioError(f"line {line.number}: {refusal}")
+    for line in script.lines:
+        try:
+            player.play(line)
+        except SpellingError as error:
+            raise ScenarioError(f"line {line.number}: {error}") from None
+    return Outcome(player.played)
+
+
+class _Player:
+    def __init__(self, venue: Venue) -> None:
+        self.played: list[PlayedLine] = []
+        self._venue = venue
+        self._observer = Observer()
+        self._last_command = PlayedLine(0, "", [])
+
+    def play(self, line: Line) -> PlayedLine:
+        played = PlayedLine(line.number, line.text, [])
+        if isinstance(line.action, Expectation):
+            played.failure = self._check(line.action)
+        elif isinstance(line.action, Command):
+            self._submit(line.action, played)
+        else:
+            played.events = self._venue.advance(line.action)
+        self._observer.see(played.events)
+        self.played.append(played)
+        return played
+
+    def _submit(self, command: Command, played: PlayedLine) -> None:
+        played.events = self._venue.submit(command)
+        self._last_command = played
+        first = played.events[0] if played.events else None
+        self._observer.refused = isinstance(first, Refused)
+        if isinstance(first, Refused):
+            # A failure, unless a line goes on to expect it.
+            played.failure = f"refused: {first.text}"
+            if name := getattr(command, "name", ""):
+                for order_name in (name, f"{name}.buy", f"{name}.sell"):
+                    self._observer.orders.setdefault(order_name, None)
+        for event in played.events:
+            if isinstance(event, Accepted) and event.order.type != "quote":
+                member = self._venue.ledger.members[event.order.member]
+                self._observer.orders[event.order.name] = member.names.get(event.order.name)
+
+    def _check(self, expectation: Expectation) -> str:
+        posts = self._venue.posts
+        name, symbol = expectation.name, expectation.symbol
+        if symbol and symbol not in posts:
+            raise SpellingError(f"unknown symbol {symbol!r}; {nearest(symbol, posts)}")
+        is_member = expectation.subject == "fills" and name in self._venue.ledger.members
+        if name and name not in self._observer.orders and not is_member:
+            return f"nothing is named {name}"
+        found = self._observer.find(expectation, [posts[symbol]] if symbol else [*posts.values()])
+        wrong = {
+            key: found[key] for key, value in expectation.wanted.items() if found[key] != value
+        }
+        if not wrong and self._expects_the_refusal(expectation):
+            self._last_command.failure = ""
+        return "; ".join(
+            f"expected {key} {expectation.wanted[key]}, found {value}"
+            for key, value in wrong.items()
+        )
+
+    def _expects_the_refusal(self, expectation: Expectation) -> bool:
+        if expectation.wanted.get("status") == "rejected":
+            return self._last_command.text.split()[1:2] == [expectation.name]
+        return expectation.subject == "refused"

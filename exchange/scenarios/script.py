@@ -1,0 +1,147 @@
+"""Reading a scenario. A fault anywhere in the file is found before anything is played."""
+
+from dataclasses import dataclass, field
+from datetime import date, time
+
+from msgspec import structs
+
+from exchange.model.commands import AwayQuote, AwayReport, Command
+from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
+from exchange.model.spelling import (
+    VERBS,
+    SpellingError,
+    nearest,
+    read_command,
+    read_value,
+    split_words,
+    words_of,
+)
+from exchange.model.terms import Duration
+from exchange.model.times import in_new_york, new_york_ns
+from exchange.scenarios.expectations import Expectation, read_expectation
+from exchange.venue import START_NS
+
+YEARS = range(1971, 2100)
+
+
+class ScenarioError(ValueError):
+    """The text is not a scenario. The message names the line and the cause."""
+
+
+@dataclass(frozen=True)
+class Line:
+    """A command, an expectation, or a time to move the clock to."""
+
+    number: int
+    text: str
+    action: Command | Expectation | int
+
+
+@dataclass
+class Script:
+    start_ns: int = START_NS
+    declarations: list[Line] = field(default_factory=list)
+    lines: list[Line] = field(default_factory=list)
+
+
+def read_script(text: str) -> Script:
+    reader = _Reader()
+    for number, line in enumerate(text.removeprefix("\ufeff").split("\n"), 1):
+        if words := words_of(line):
+            try:
+                reader.read(number, words)
+            except SpellingError as error:
+                raise ScenarioError(f"line {number}: {error}") from None
+    return reader.finish()
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self._script = Script()
+        self._clock_ns = START_NS
+        self._members: list[Line] = []
+        self._markets: dict[str, Line] = {}
+        # Each with whether it names its own specialist.
+        self._symbols: list[tuple[Line, bool]] = []
+
+    def read(self, number: int, words: list[str]) -> None:
+        verb, text = words[0].lower(), " ".join(words)
+        if verb in ("date", "at", "wait"):
+            self._move_clock(number, text, verb, words[1:])
+        elif verb == "expect":
+            self._script.lines.append(Line(number, text, read_expectation(words[1:])))
+        elif verb in VERBS:
+            self._command(number, text, split_words(words)[1], verb)
+        else:
+            known = [*VERBS, "date", "at", "wait", "expect"]
+            raise SpellingError(f"unknown command {verb[:40]!r}; {nearest(verb, known)}")
+
+    def finish(self) -> Script:
+        if not self._symbols:
+            raise ScenarioError("a scenario needs a symbol, such as `symbol XYZ last=25.00`")
+        members = [line.action for line in self._members]
+        specialists = [
+            m.name for m in members if isinstance(m, MemberSettings) and m.role == "specialist"
+        ]
+        declarations = self._members + list(self._markets.values())
+        for line, names_specialist in self._symbols:
+            if isinstance(line.action, SymbolSettings) and not names_specialist:
+                settings = structs.replace(line.action, specialist=[*specialists, "none"][0])
+                line = Line(line.number, line.text, settings)
+            declarations.append(line)
+        self._script.declarations = declarations
+        return self._script
+
+    def _command(self, number: int, text: str, keys: dict[str, str], verb: str) -> None:
+        command = read_command(verb, keys)
+        line = Line(number, text, command)
+        if isinstance(command, SymbolSettings):
+            self._symbols.append((line, "specialist" in keys))
+        elif isinstance(command, MemberSettings):
+            self._members.append(line)
+        elif isinstance(command, MarketSettings) and command.name not in self._markets:
+            self._markets[command.name] = line
+        else:
+            if isinstance(command, AwayQuote | AwayReport):
+                manual = MarketSettings(command.name, "manual")
+                self._markets.setdefault(command.name, Line(number, text, manual))
+            self._script.lines.append(line)
+
+    def _move_clock(self, number: int, text: str, verb: str, words: list[str]) -> None:
+        if len(words) != 1:
+            raise SpellingError("write `date 2026-03-20`, `at 15:40:00` or `wait 2.5`")
+        started = bool(self._script.lines)
+        now = in_new_york(self._clock_ns)
+        if verb == "wait":
+            time_ns = self._clock_ns + read_value("wait", words[0], Duration)
+        elif verb == "at":
+            time_ns = new_york_ns(now.date(), _clock(words[0]))
+        else:
+            time_ns = new_york_ns(_date(words[0]), time() if started else now.time())
+        if not started:
+            self._script.start_ns = time_ns
+        elif time_ns < self._clock_ns:
+            raise SpellingError(f"the clock cannot go back from {now:%Y-%m-%d %H:%M:%S}")
+        else:
+            self._script.lines.append(Line(number, text, time_ns))
+        self._clock_ns = time_ns
+
+
+def _clock(text: str) -> time:
+    try:
+        clock = time.fromisoformat(text if text[1:2] != ":" else "0" + text)
+    except ValueError:
+        clock = None
+    if clock is None or clock.tzinfo or ":" not in text:
+        raise SpellingError(f"{text!r} is not a time of day in New York, such as 15:40:00")
+    return clock
+
+
+def _date(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise SpellingError(f"{text!r} is not a date, such as 2026-03-20") from None
+    if day.year not in YEARS:
+        raise SpellingError(f"the year must be from {YEARS[0]} to {YEARS[-1]}")
+    return day

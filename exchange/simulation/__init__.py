@@ -1,0 +1,1 @@
+"""Participants that the exchange plays itself. They act through ordinary commands."""

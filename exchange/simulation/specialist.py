@@ -1,0 +1,76 @@
+"""The built-in specialist. It keeps nothing of its own: it looks at the post, and acts."""
+
+from exchange.model.commands import Command, PairOff, Quote, Resume, Timer
+from exchange.model.prices import add_ticks
+from exchange.model.settings import BUILT_IN_SPECIALIST
+from exchange.model.times import MILLISECOND, SECOND
+from exchange.trading.post import Post
+from exchange.trading.quotes import QUOTE_LEVELS_MAX, quoted
+
+# It replenishes a quote that has traded after this long, and one that is gone at once.
+REACTION_NS = 100 * MILLISECOND
+# Long enough for a client to see the non-firm quote, and well within the ten seconds.
+DELIBERATION_NS = 2 * SECOND
+LEVEL_SHARES = 1_000
+# Each so many shares of position lean its quote one tick towards getting flat.
+SHARES_A_TICK = 5_000
+LEAN_TICKS_MAX = 3
+
+
+def notice(post: Post) -> None:
+    """Something has happened in the symbol."""
+    member = post.dealer()
+    is_quoting = quoted(post, member, True) and quoted(post, member, False)
+    _look_again(post, post.ledger.now_ns + (REACTION_NS if is_quoting else 0))
+
+
+def next_command(post: Post) -> Command | None:
+    if post.settings.specialist != "auto" or not post.listed:
+        return None
+    if post.state.auto_ex:
+        return _quote(post)
+    ready_ns = post.state_since_ns + DELIBERATION_NS
+    if post.ledger.now_ns < ready_ns:
+        _look_again(post, ready_ns)
+        return None
+    verb = PairOff if post.is_locked_or_crossed() else Resume
+    return verb(BUILT_IN_SPECIALIST, post.symbol)
+
+
+def _look_again(post: Post, time_ns: int) -> None:
+    post.ledger.timers.bring_forward(Timer("specialist", post.symbol), time_ns)
+
+
+def _quote(post: Post) -> Quote | None:
+    """Five levels either side of its view of the price, never locking a book or a market."""
+    away_bid, away_ask = post.away_bids.best_price(), post.away_asks.best_price()
+    view = max(away_bid, min(post.last, away_ask or post.last))
+    lean = min(LEAN_TICKS_MAX, abs(post.position) // SHARES_A_TICK)
+    view = add_ticks(view, -lean if post.position > 0 else lean)
+    offers = [view, away_ask, _best_of_others(post, False)]
+    bids = [view, away_bid, _best_of_others(post, True)]
+    bid = _ladder(post, min(price for price in offers if price), -1)
+    ask = _ladder(post, max(bids), 1)
+    member = post.dealer()
+    standing = [
+        tuple((order.qty - order.filled, order.price) for order in quoted(post, member, is_buy))
+        for is_buy in (True, False)
+    ]
+    return None if standing == [bid, ask] else Quote(member.name, post.symbol, bid, ask)
+
+
+def _ladder(post: Post, beyond: int, direction: int) -> tuple[tuple[int, int], ...]:
+    size = max(1, LEVEL_SHARES // post.lot) * post.lot
+    prices = [add_ticks(beyond, direction * (step + 1)) for step in range(QUOTE_LEVELS_MAX)]
+    return tuple((size, price) for price in dict.fromkeys(prices) if price != beyond)
+
+
+def _best_of_others(post: Post, is_buy: bool) -> int:
+    side = post.side(is_buy)
+    level = side.best
+    while level is not None:
+        order = level.first
+        if order is not level.last or (order is not None and not order.specialist):
+            return level.price
+        level = side.level_behind(level)
+    return 0

@@ -1,0 +1,1 @@
+"""The continuous market: what happens to orders and quotes while auto-ex is on."""

@@ -1,0 +1,58 @@
+"""Publishing the Amex Published Quote (Rule 123-AEMI)."""
+
+from exchange.model.events import Published
+from exchange.model.terms import QuoteCondition
+from exchange.trading.post import Post
+
+
+def publish(
+    post: Post, bid: int, bid_size: int, ask: int, ask_size: int, condition: QuoteCondition
+) -> None:
+    apq = post.apq
+    if (
+        bid_size == apq.bid_size
+        and ask_size == apq.ask_size
+        and bid == apq.bid
+        and ask == apq.ask
+        and condition == apq.condition
+    ):
+        return
+    apq.bid = bid
+    apq.bid_size = bid_size
+    apq.ask = ask
+    apq.ask_size = ask_size
+    apq.condition = condition
+    post.emit(Published(post.ledger.now_ns, post.symbol, bid, bid_size, ask, ask_size, condition))
+
+
+def publish_book(post: Post, condition: QuoteCondition) -> None:
+    bid = post.bids.best
+    ask = post.asks.best
+    publish(
+        post,
+        0 if bid is None else bid.price,
+        0 if bid is None else bid.size,
+        0 if ask is None else ask.price,
+        0 if ask is None else ask.size,
+        condition,
+    )
+
+
+def publish_non_firm(
+    post: Post, is_buy: bool, price: int, size: int, contra_price: int, contra_size: int
+) -> None:
+    if is_buy:
+        publish(post, price, size, contra_price, contra_size, "U")
+    else:
+        publish(post, contra_price, contra_size, price, size, "U")
+
+
+def national_best(post: Post, is_buy: bool) -> int:
+    """One side of the automated NBBO, or 0. The book counts only while its quote is firm."""
+    away = post.away(is_buy).best_price()
+    level = post.side(is_buy).best if post.state.auto_ex else None
+    if level is None:
+        return away
+    if not away:
+        return level.price
+    return max(away, level.price) if is_buy else min(away, level.price)

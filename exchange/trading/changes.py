@@ -1,0 +1,105 @@
+"""Cancels and replaces. One that needs shares back from an away market waits for them."""
+
+from exchange.model.commands import Cancel, Change, Replace
+from exchange.model.events import Pending, Replaced, TooLate
+from exchange.model.orders import Order
+from exchange.model.refusal import Refusal
+from exchange.trading.checks import check_price, check_round_lots, check_unused
+from exchange.trading.filing import end, lift, report_ending
+from exchange.trading.post import Post
+
+
+def cancel(post: Post, order: Order, command: Cancel) -> None:
+    request = command.request
+    _check_changeable(order, command.name, request)
+    if request:
+        order.member.names[request] = order
+    end(post, order, "requested", request)
+    if order.routed:
+        _wait(post, order, command)
+
+
+def replace(post: Post, order: Order, command: Replace) -> None:
+    _check_changeable(order, command.name, command.request)
+    qty = order.qty if command.qty is None else command.qty
+    price = order.price if command.price is None else command.price
+    check_round_lots(post, "An order", qty)
+    if price:
+        check_price(price)
+    if order.ending is not None:
+        raise Refusal("too_late", f"Order {order.name} expires when its ISOs come back")
+    if command.request:
+        order.member.names[command.request] = order
+    if order.routed and (qty < order.filled + order.routed or _is_less_eager(order, price)):
+        lift(post, order)
+        _wait(post, order, command)
+    else:
+        _amend(post, order, command)
+
+
+def conclude_change(post: Post, order: Order) -> None:
+    """The order's last ISO is back: finish whatever was waiting for it."""
+    command = order.pending
+    if order.ending is not None and order.filled < order.qty:
+        report_ending(post, order, "")
+        command = order.pending
+    if command is None:
+        return
+    order.pending = None
+    if isinstance(command, Replace) and order.is_live():
+        _amend(post, order, command)
+    else:
+        now_ns = post.ledger.now_ns
+        post.emit(TooLate(now_ns, post.symbol, order.state(), _change(command), command.request))
+
+
+def _check_changeable(order: Order, name: str, request: str) -> None:
+    if request:
+        check_unused(order.member, request)
+    if not order.is_live():
+        raise Refusal("too_late", f"Order {name} is already {order.status()}")
+    if order.pending is not None:
+        raise Refusal(
+            "pending", f"Order {name} has a {_change(order.pending)} pending; wait for it"
+        )
+    if name != order.name:
+        raise Refusal("unknown_order", f"Order {name} has been replaced; name it as {order.name}")
+
+
+def _change(command: Cancel | Replace) -> Change:
+    return "cancel" if isinstance(command, Cancel) else "replace"
+
+
+def _wait(post: Post, order: Order, command: Cancel | Replace) -> None:
+    order.pending = command
+    now_ns = post.ledger.now_ns
+    post.emit(Pending(now_ns, post.symbol, order.state(), _change(command), command.request))
+
+
+def _is_less_eager(order: Order, price: int) -> bool:
+    """Whether shares that are away could fill beyond this new limit."""
+    if not price or not order.price:
+        return price != 0
+    return price < order.price if order.is_buy else price > order.price
+
+
+def _amend(post: Post, order: Order, command: Replace) -> None:
+    """A smaller size keeps the order's place. Any other change is a new order (Rule 126-AEMI)."""
+    qty = max(order.filled, order.qty if command.qty is None else command.qty)
+    price = order.price if command.price is None else command.price
+    keeps_place = qty <= order.qty and price == order.price
+    previous_name = order.name
+    order.name = command.request or previous_name
+    order.qty = qty
+    if command.memo is not None:
+        order.memo = command.memo
+    if keeps_place:
+        post.rest(order, min(order.resting, order.round_lots()))
+    else:
+        lift(post, order)
+        order.set_price(price)
+        order.passed_over = None
+        post.restamp(order)
+    post.emit(Replaced(post.ledger.now_ns, post.symbol, order.state(), previous_name, keeps_place))
+    if order.unfiled():
+        post.waiting.append(order)

@@ -1,0 +1,46 @@
+"""Tests that orders, quotes and floor commands share. Each refuses, or does nothing."""
+
+from exchange.model.orders import Member
+from exchange.model.prices import PRICE_MAX, QTY_MAX, format_price, tick_at
+from exchange.model.refusal import Refusal
+from exchange.trading.ledger import check_name
+from exchange.trading.post import Post
+
+
+def check_price(price: int) -> None:
+    if not 0 < price <= PRICE_MAX:
+        raise Refusal("invalid", f"Price must be from 0.0001 to {format_price(PRICE_MAX)}")
+    if price % tick_at(price):
+        raise Refusal(
+            "invalid",
+            f"Price {format_price(price)} is not a multiple of the $0.01 tick (Rule 127-AEMI)",
+        )
+
+
+def check_qty(qty: int) -> None:
+    if not 0 < qty <= QTY_MAX:
+        raise Refusal("invalid", f"Quantity must be from 1 to {QTY_MAX} shares")
+
+
+def check_round_lots(post: Post, what: str, qty: int) -> None:
+    check_qty(qty)
+    if qty % post.lot:
+        raise Refusal("invalid", f"{what} must be in round lots of {post.lot} shares, not {qty}")
+
+
+def check_unused(member: Member, name: str) -> None:
+    check_name("An order's name (ClOrdID)", name)
+    if member.names.get(name) is not None:
+        raise duplicate_name(name)
+
+
+def duplicate_name(name: str) -> Refusal:
+    return Refusal("duplicate", f"You have used the name (ClOrdID) {name} today; choose a new one")
+
+
+def check_specialist(post: Post, by: str) -> None:
+    """The operator, who gives no name, may do whatever the specialist may."""
+    if by and (post.specialist is None or post.specialist.name != by):
+        raise Refusal(
+            "not_permitted", f"{by} is not the specialist in {post.symbol} (Rule 170-AEMI)"
+        )

@@ -1,0 +1,66 @@
+"""What all symbols share: the time, the members and markets, the counters and the events."""
+
+from typing import Final, final
+
+from exchange.model.commands import StartDay
+from exchange.model.events import Event
+from exchange.model.orders import Member
+from exchange.model.refusal import Refusal, some_of
+from exchange.model.settings import (
+    BUILT_IN_SPECIALIST,
+    ERROR_ACCOUNT,
+    HOUSE_ACCOUNT,
+    MarketSettings,
+)
+from exchange.model.timers import Timers
+
+MEMBERS_MAX: Final = 10_000
+NAME_LENGTH_MAX: Final = 64
+
+
+@final
+class Ledger:
+    def __init__(self, now_ns: int, day: StartDay) -> None:
+        self.now_ns = now_ns
+        self.day = day
+        self.timers: Final = Timers()
+        # What the command in hand has caused so far.
+        self.events: list[Event] = []
+        self.markets: Final[dict[str, MarketSettings]] = {}
+        self.members: Final = {
+            BUILT_IN_SPECIALIST: Member(BUILT_IN_SPECIALIST, "specialist"),
+            HOUSE_ACCOUNT: Member(HOUSE_ACCOUNT, "off_floor"),
+            ERROR_ACCOUNT: Member(ERROR_ACCOUNT, "off_floor"),
+        }
+        self.order_count = 0
+        self.trade_count = 0
+        self.match_count = 0
+        self.iso_count = 0
+        self._stamp = 0
+
+    def next_stamp(self) -> int:
+        """Time priority. Unlike the clock, it never gives two arrivals the same value."""
+        self._stamp += 1
+        return self._stamp
+
+    def member(self, name: str) -> Member:
+        """A member that nobody has declared is off-floor."""
+        member = self.members.get(name)
+        if member is None:
+            check_name("A member's name", name)
+            if len(self.members) >= MEMBERS_MAX:
+                raise Refusal("limit", f"The exchange has its limit of {MEMBERS_MAX} members")
+            member = self.members[name] = Member(name, "off_floor")
+        return member
+
+    def market(self, name: str) -> MarketSettings:
+        market = self.markets.get(name)
+        if market is None:
+            known = some_of(list(self.markets))
+            raise Refusal("invalid", f"Unknown away market {name}; the markets are: {known}")
+        return market
+
+
+def check_name(what: str, name: str) -> None:
+    if not 0 < len(name) <= NAME_LENGTH_MAX:
+        raise Refusal("invalid", f"{what} must have 1 to {NAME_LENGTH_MAX} characters")

@@ -1,0 +1,142 @@
+"""All that the exchange knows about one symbol. The rules are functions over it."""
+
+from collections import deque
+from typing import Final, final
+
+from exchange.book.side import BookSide
+from exchange.model.commands import Timer
+from exchange.model.events import Event, StateChanged
+from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
+from exchange.model.settings import BUILT_IN_SPECIALIST, HOUSE_ACCOUNT, SymbolSettings
+from exchange.model.terms import QuoteCondition, Reason, Side, TimerKind
+from exchange.trading.away_quotes import AwaySide, Iso
+from exchange.trading.ledger import Ledger
+from exchange.trading.states import AUTO_EX, NEXT, State, Trigger
+
+
+@final
+class Apq:
+    """The Amex Published Quote, as last published."""
+
+    def __init__(self) -> None:
+        self.bid = 0
+        self.bid_size = 0
+        self.ask = 0
+        self.ask_size = 0
+        self.condition: QuoteCondition = "R"
+
+
+@final
+class Post:
+    """Named for the place on the floor where a symbol trades."""
+
+    def __init__(self, ledger: Ledger, settings: SymbolSettings) -> None:
+        self.ledger: Final = ledger
+        self.symbol: Final = settings.name
+        self.settings = settings
+        self.lot = 0
+        self.tolerances = False
+        self.specialist: Member | None = None
+        self.listed = True
+
+        self.state: State = AUTO_EX
+        self.reason: Reason = "none"
+        self.state_since_ns = ledger.now_ns
+        # Set by whatever a specialist would look up for: a trade, a new state, an away quote.
+        self.stirred = True
+
+        self.bids: Final = BookSide(True)
+        self.asks: Final = BookSide(False)
+        self.apq: Final = Apq()
+        self.quotes: Final[dict[str, list[Order]]] = {}
+        # Orders that aggress once the one in hand has finished.
+        self.waiting: Final[deque[Order]] = deque()
+        # Orders that were filed while auto-ex was off, and have not met the market.
+        self.unswept: Final[dict[int, Order]] = {}
+
+        self.away_bids: Final = AwaySide(True)
+        self.away_asks: Final = AwaySide(False)
+        self.isos: Final[dict[int, Iso]] = {}
+
+        self.last = settings.last
+        self.plus_tick = True
+        self.traded_today = False
+        # The specialist's, in shares.
+        self.position = 0
+        self.configure(settings)
+
+    def configure(self, settings: SymbolSettings) -> None:
+        """Copy out what each order needs: the compiler reads an attribute here much faster."""
+        self.settings = settings
+        self.lot = settings.round_lot
+        self.tolerances = settings.tolerances
+        name = BUILT_IN_SPECIALIST if settings.specialist == "auto" else settings.specialist
+        self.specialist = None if name == "none" else self.ledger.member(name)
+
+    def side(self, is_buy: bool) -> BookSide:
+        return self.bids if is_buy else self.asks
+
+    def away(self, is_buy: bool) -> AwaySide:
+        return self.away_bids if is_buy else self.away_asks
+
+    def dealer(self) -> Member:
+        """Who takes what nobody else will."""
+        return self.specialist or self.ledger.members[HOUSE_ACCOUNT]
+
+    def emit(self, event: Event) -> None:
+        self.ledger.events.append(event)
+
+    def set_timer(self, kind: TimerKind, delay_ns: int, number: int = 0) -> None:
+        self.ledger.timers.set(Timer(kind, self.symbol, number), self.ledger.now_ns + delay_ns)
+
+    def clear_timer(self, kind: TimerKind, number: int = 0) -> None:
+        self.ledger.timers.clear(Timer(kind, self.symbol, number))
+
+    def move(self, trigger: Trigger, reason: Reason = "none") -> None:
+        self.state = NEXT[self.state][trigger]
+        self.reason = reason
+        self.state_since_ns = self.ledger.now_ns
+        self.stirred = True
+        self.announce_state()
+
+    def announce_state(self) -> None:
+        state = self.state
+        self.emit(
+            StateChanged(self.ledger.now_ns, self.symbol, state.phase, state.auto_ex, self.reason)
+        )
+
+    def new_order(self, member: Member, name: str, side: Side, qty: int, price: int) -> Order:
+        self.ledger.order_count += 1
+        order = Order(
+            self.ledger.order_count, member, name, self.symbol, side, qty, price, self.lot
+        )
+        order.specialist = member is self.specialist
+        order.customer = member.role == "off_floor" or member.role == "broker"
+        self.restamp(order)
+        return order
+
+    def dealer_order(self, member: Member, name: str, is_buy: bool, qty: int) -> Order:
+        """Stands for a member in a fill that no order of its own asked for."""
+        order = self.new_order(member, name, "buy" if is_buy else "sell", qty, 0)
+        order.type = "dealer"
+        order.customer = False
+        return order
+
+    def restamp(self, order: Order) -> None:
+        order.stamp = self.ledger.next_stamp()
+
+    def rest(self, order: Order, qty: int) -> None:
+        """Have so many of the order's shares on the book."""
+        self.side(order.is_buy).resize(order, qty)
+
+    def is_locked_or_crossed(self) -> bool:
+        """A resting market order counts, even with nothing on the other side."""
+        bid = self.bids.best.price if self.bids.best else MARKET_SELL
+        ask = self.asks.best.price if self.asks.best else MARKET_BUY
+        return bid >= ask
+
+    def live_orders(self) -> list[Order]:
+        """Oldest first, with the levels of quotes."""
+        orders = self.bids.orders() + self.asks.orders() + [iso.order for iso in self.isos.values()]
+        by_id = {order.id: order for order in orders if order.is_live()}
+        return [by_id[number] for number in sorted(by_id)]

@@ -1,0 +1,106 @@
+"""What happens when an ISO is answered or its timer runs out (Rule 126A-AEMI)."""
+
+from typing import Final, Literal
+
+from exchange.model.commands import AwayReport
+from exchange.model.events import IsoReturned
+from exchange.model.refusal import Refusal
+from exchange.model.settings import ERROR_ACCOUNT
+from exchange.trading.away_quotes import Iso
+from exchange.trading.changes import conclude_change
+from exchange.trading.execution import fill
+from exchange.trading.post import Post
+
+# For each symbol. Beyond it the oldest ISO that timed out is forgotten, and cannot fill late.
+UNANSWERED_ISOS_MAX: Final = 10_000
+
+
+def take_away_report(post: Post, command: AwayReport) -> None:
+    iso = _unanswered(post, command.name, command.iso)
+    filled = command.filled
+    if not 0 <= filled <= iso.qty:
+        raise Refusal("invalid", f"ISO {iso.id} is for {iso.qty} shares, so {filled} cannot fill")
+    del post.isos[iso.id]
+    post.clear_timer("stub", iso.id)
+    if iso.timed_out:
+        _fill_late(post, iso, filled)
+    else:
+        post.clear_timer("iso", iso.id)
+        _release(post, iso, filled)
+
+
+def time_out(post: Post, number: int) -> None:
+    iso = post.isos[number]
+    iso.timed_out = True
+    _release(post, iso, 0)
+    if len(post.isos) > UNANSWERED_ISOS_MAX:
+        oldest = next(iso for iso in post.isos.values() if iso.timed_out)
+        del post.isos[oldest.id]
+
+
+def _unanswered(post: Post, market: str, number: int) -> Iso:
+    post.ledger.market(market)
+    if number:
+        named = post.isos.get(number)
+        if named is not None and named.quote.market == market:
+            return named
+    else:
+        for iso in post.isos.values():
+            if iso.quote.market == market:
+                return iso
+    raise Refusal("unknown_order", f"{market} has no such ISO to answer in {post.symbol}")
+
+
+def _release(post: Post, iso: Iso, filled: int) -> None:
+    order = iso.order
+    quote = iso.quote
+    released = iso.qty - filled
+    _announce(post, iso, "timed_out" if iso.timed_out else "answered", filled, released)
+    if filled:
+        # The shares stay suspended until they count as filled, so the order is live throughout.
+        post.ledger.match_count += 1
+        order.routed -= filled
+        was_ending, order.ending = order.ending, None
+        fill(post, order, filled, quote.price, "away", 0, quote.market)
+        order.ending = was_ending
+    order.routed -= released
+    if released:
+        order.passed_over = [*(order.passed_over or []), quote.number]
+        if iso.times_quoted == quote.times_quoted:
+            quote.open += released
+    if not order.routed:
+        conclude_change(post, order)
+    if order.unfiled() > 0:
+        post.waiting.append(order)
+
+
+def _fill_late(post: Post, iso: Iso, filled: int) -> None:
+    """The fill stands. What the order no longer has open goes to the error account."""
+    _announce(post, iso, "late", filled, 0)
+    order = iso.order
+    quote = iso.quote
+    if iso.times_quoted == quote.times_quoted:
+        quote.open = max(0, quote.open - filled)
+    wanted = min(filled, order.here()) if order.reaches(quote.price) else 0
+    if wanted:
+        post.ledger.match_count += 1
+        fill(post, order, wanted, quote.price, "late", 0, quote.market)
+    if filled > wanted:
+        account = post.ledger.members[ERROR_ACCOUNT]
+        excess = post.dealer_order(account, f"iso-{iso.id}", order.is_buy, filled - wanted)
+        post.ledger.match_count += 1
+        fill(post, excess, excess.qty, quote.price, "late", 0, quote.market)
+
+
+def _announce(
+    post: Post,
+    iso: Iso,
+    outcome: Literal["answered", "timed_out", "late"],
+    filled: int,
+    released: int,
+) -> None:
+    market = iso.quote.market
+    now_ns = post.ledger.now_ns
+    post.emit(
+        IsoReturned(now_ns, post.symbol, iso.id, market, iso.order.id, outcome, filled, released)
+    )

@@ -1,0 +1,214 @@
+"""All symbols and their timers."""
+
+from typing import Any, Final, cast, final
+
+from exchange import core
+from exchange.day.calendar import day_at
+from exchange.day.schedule import start_day
+from exchange.listing import list_symbol
+from exchange.model import commands
+from exchange.model.commands import AskStatus, Cancel, Command, NewOrder, Replace, Timer
+from exchange.model.events import Event, IsoSent, Refused
+from exchange.model.orders import Member, Order
+from exchange.model.refusal import Refusal, some_of
+from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
+from exchange.model.spelling import read_line
+from exchange.model.terms import Calendar
+from exchange.simulation import markets, specialist
+from exchange.trading.ledger import NAME_LENGTH_MAX, Ledger
+from exchange.trading.post import Post
+
+# Wednesday 2026-03-11, 10:00 in New York.
+START_NS: Final = 1_773_237_600_000_000_000
+SYMBOLS_MAX: Final = 65_535
+
+
+@final
+class Venue:
+    """The exchange in virtual time: commands in, events out.
+
+    `submit`, `advance` and `now_ns` are its public face. The rest serves the sequencer.
+    """
+
+    def __init__(self, *, calendar: Calendar = "always_open", start_ns: int = START_NS) -> None:
+        self.ledger: Final = Ledger(start_ns, day_at(calendar, start_ns))
+        self.posts: Final[dict[str, Post]] = {}
+        self._day_ends_ns = self.ledger.day.ends_ns
+
+    @property
+    def now_ns(self) -> int:
+        return self.ledger.now_ns
+
+    def submit(self, command: Command | str) -> list[Event]:
+        """Apply a command, or a line that spells one, and whatever it makes due at once."""
+        now_ns = self.ledger.now_ns
+        events = self.apply(read_line(command) if isinstance(command, str) else command, now_ns)
+        if self.next_due_ns() <= now_ns:
+            events.extend(self.advance(now_ns))
+        return events
+
+    def advance(self, time_ns: int) -> list[Event]:
+        """Move the clock, firing everything that is due up to and at that time."""
+        if time_ns < self.ledger.now_ns:
+            raise ValueError("the clock cannot go back")
+        events: list[Event] = []
+        while (command := self.take_due(time_ns)) is not None:
+            events.extend(self.apply(command, self.ledger.now_ns))
+        self.ledger.now_ns = time_ns
+        return events
+
+    def next_due_ns(self) -> int:
+        return min(self.ledger.timers.next_ns, self._day_ends_ns)
+
+    def take_due(self, until_ns: int) -> Command | None:
+        """Move the clock to the next thing that is due, if any is, and return it to be applied.
+
+        The simulated participants speak here, so their commands are recorded like anyone's.
+        """
+        ledger = self.ledger
+        while self.next_due_ns() <= until_ns:
+            ledger.now_ns = max(ledger.now_ns, self.next_due_ns())
+            if self._day_ends_ns <= ledger.timers.next_ns:
+                return day_at(ledger.day.calendar, self._day_ends_ns)
+            timer = ledger.timers.first()
+            ledger.timers.clear(timer)
+            command: Command | None = timer
+            if timer.kind == "specialist":
+                command = specialist.next_command(self.posts[timer.symbol])
+            elif timer.kind == "stub":
+                command = markets.answer_iso(self.posts[timer.symbol], timer.number)
+            if command is not None:
+                return command
+        return None
+
+    def apply(self, command: Command, time_ns: int) -> list[Event]:
+        """Apply exactly one command. The same commands at the same times give the same events."""
+        ledger = self.ledger
+        ledger.now_ns = time_ns
+        events: list[Event] = []
+        ledger.events = events
+        iso_count = ledger.iso_count
+        try:
+            self._dispatch(command)
+        except Refusal as refusal:
+            self._remember_refused(command)
+            symbol = getattr(command, "symbol", "")[:NAME_LENGTH_MAX]
+            events.append(Refused(time_ns, symbol, refusal.code, refusal.text))
+        if ledger.iso_count != iso_count:
+            for event in events:
+                if type(event) is IsoSent:
+                    markets.hear_iso(self.posts[event.symbol], event)
+        return events
+
+    def _dispatch(self, command: Command) -> None:
+        kind = type(command)
+        if kind is NewOrder:
+            post = self._listed(cast(NewOrder, command).symbol)
+            core.apply(post, command)
+        elif kind is Cancel or kind is Replace or kind is AskStatus:
+            about = cast(Cancel, command)
+            order = self.find_order(about.name, about.by, about.symbol)
+            post = self._listed(order.symbol) if kind is Replace else self.posts[order.symbol]
+            core.apply_to_order(post, order, command)
+        elif kind is Timer:
+            timer = cast(Timer, command)
+            self.ledger.timers.clear(timer)
+            post = self.posts[timer.symbol]
+            core.apply(post, command)
+        elif self._apply_to_venue(command):
+            return
+        else:
+            post = self._listed(cast(Any, command).symbol)
+            core.apply(post, command)
+        self._tell_specialist(post)
+
+    def _apply_to_venue(self, command: Command) -> bool:
+        """Apply a command that is not for a single post, and say whether this was one."""
+        ledger = self.ledger
+        if type(command) is SymbolSettings:
+            if len(self.posts) >= SYMBOLS_MAX and command.name not in self.posts:
+                raise Refusal("limit", f"The exchange has its limit of {SYMBOLS_MAX} symbols")
+            self.posts[command.name] = list_symbol(ledger, self.posts.get(command.name), command)
+            self._settle(self.posts[command.name])
+        elif type(command) is MemberSettings:
+            ledger.member(command.name).role = command.role
+        elif type(command) is MarketSettings:
+            ledger.markets[command.name] = command
+        elif type(command) is commands.Delist:
+            self.posts[command.symbol].listed = False
+        elif type(command) is commands.StartDay:
+            self._start_day(command)
+        elif type(command) is commands.CancelAll:
+            for post in [self._listed(command.symbol)] if command.symbol else self.posts.values():
+                core.apply(post, command)
+                self._tell_specialist(post)
+        elif type(command) is commands.ForgetNames:
+            _forget_names(ledger.member(command.by))
+        elif type(command) is commands.Reject:
+            raise Refusal(command.code, command.text)
+        else:
+            return False
+        return True
+
+    def _start_day(self, day: commands.StartDay) -> None:
+        self.ledger.day = day
+        self._day_ends_ns = day.ends_ns
+        for post in self.posts.values():
+            start_day(post)
+            self._settle(post)
+        for member in self.ledger.members.values():
+            _forget_names(member)
+
+    def _settle(self, post: Post) -> None:
+        core.settle(post)
+        self._tell_specialist(post)
+
+    def _tell_specialist(self, post: Post) -> None:
+        if post.stirred:
+            post.stirred = False
+            if post.settings.specialist == "auto":
+                specialist.notice(post)
+
+    def _listed(self, symbol: str) -> Post:
+        post = self.posts.get(symbol)
+        if post is not None and post.listed:
+            return post
+        listed = [post.symbol for post in self.posts.values() if post.listed]
+        if not symbol and len(listed) == 1:
+            return self.posts[listed[0]]
+        problem = f"Unknown symbol {symbol[:NAME_LENGTH_MAX]}" if symbol else "Name a symbol"
+        raise Refusal("unknown_symbol", f"{problem}; this exchange lists {some_of(listed)}")
+
+    def find_order(self, name: str, by: str, symbol: str) -> Order:
+        """A member finds only its own orders. The operator, who gives no name, finds anyone's."""
+        order = self.ledger.member(by).names.get(name) if by else self._anyones_order(name, symbol)
+        if order is None:
+            raise Refusal("unknown_order", f"No order is named {name[:NAME_LENGTH_MAX]} today")
+        if symbol and symbol != order.symbol:
+            raise Refusal("invalid", f"Order {name} is in {order.symbol}")
+        return order
+
+    def _anyones_order(self, name: str, symbol: str) -> Order | None:
+        named = [member.names.get(name) for member in self.ledger.members.values()]
+        found = [order for order in named if order is not None]
+        found = [order for order in found if order.symbol == symbol] or found
+        found = [order for order in found if order.is_live()] or found
+        if len(found) > 1:
+            owners = some_of([order.member.name for order in found])
+            raise Refusal("invalid", f"{owners} each have an order {name}; say whose with by=")
+        return found[0] if found else None
+
+    def _remember_refused(self, command: Command) -> None:
+        member = self.ledger.members.get(getattr(command, "by", ""))
+        field = "request" if isinstance(command, Cancel | Replace) else "name"
+        name = "" if type(command) is AskStatus else getattr(command, field, "")
+        if member is not None and 0 < len(name) <= NAME_LENGTH_MAX:
+            member.names.setdefault(name, None)
+
+
+def _forget_names(member: Member) -> None:
+    member.names = {
+        name: order
+        for name, order in member.names.items()
+        if order is not None and order.is_live() and (name == order.name or order.pending)
+    }
