@@ -27,7 +27,9 @@ HOT = {
     "gateways.compiled": [
         "gateways/wire/fix/[a-z]*.py",
         "gateways/wire/mold.py",
+        "gateways/fix/codes.py",
         "gateways/fix/gateway.py",
+        "gateways/fix/orders.py",
         "gateways/fix/reports.py",
         "gateways/fix/requests.py",
         "gateways/marketdata/tape.py",

@@ -25,7 +25,7 @@ class _Interest:
 
 
 def default_price(orders: list[Order], last: int) -> int:
-    """The most shares, then the fewest must-trade shares left, nearest the last sale, the higher."""
+    """The most shares; the fewest must-trade shares left; nearest the last sale; the higher."""
     buys = _Interest([order for order in orders if order.is_buy], True)
     sells = _Interest([order for order in orders if not order.is_buy], False)
 

@@ -1,4 +1,4 @@
-"""One vocabulary: a command is spelled alike in a scenario, `aemi ctl`, the API and a configuration.
+"""One vocabulary: a command is spelled alike in a scenario, `aemi ctl`, the API and a TOML file.
 
 A command's keys are its fields, less any `_ns`. The field's type says how its value is read.
 """

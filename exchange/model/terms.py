@@ -37,6 +37,9 @@ Ending = Literal["requested", "not_immediate", "unfilled_market", "requoted", "e
 
 RefusalCode = Literal[
     "invalid",
+    "quantity",
+    "tick",
+    "closed",
     "unsupported",
     "unknown_symbol",
     "unknown_order",

@@ -19,3 +19,13 @@ def encoding_of(start: bytes) -> str:
     if 0 in start[:2]:
         return "utf-16-be" if start[0] == 0 else "utf-16-le"
     return "utf-8"
+
+
+def decode_text(data: bytes) -> str:
+    """With plain line ends. What is not UTF-8, and has no mark, is as Windows would save it."""
+    encoding = encoding_of(data[:4])
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252" if encoding == "utf-8" else encoding, "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -12,20 +12,20 @@ def check_price(price: int) -> None:
         raise Refusal("invalid", f"Price must be from 0.0001 to {format_price(PRICE_MAX)}")
     if price % tick_at(price):
         raise Refusal(
-            "invalid",
+            "tick",
             f"Price {format_price(price)} is not a multiple of the $0.01 tick (Rule 127-AEMI)",
         )
 
 
 def check_qty(qty: int) -> None:
     if not 0 < qty <= QTY_MAX:
-        raise Refusal("invalid", f"Quantity must be from 1 to {QTY_MAX} shares")
+        raise Refusal("quantity", f"Quantity must be from 1 to {QTY_MAX} shares")
 
 
 def check_round_lots(post: Post, what: str, qty: int) -> None:
     check_qty(qty)
     if qty % post.lot:
-        raise Refusal("invalid", f"{what} must be in round lots of {post.lot} shares, not {qty}")
+        raise Refusal("quantity", f"{what} must be in round lots of {post.lot} shares, not {qty}")
 
 
 def check_unused(member: Member, name: str) -> None:

@@ -1,0 +1,1 @@
+"""The `aemi` command. Each verb imports what it needs only when it runs, so all start quickly."""

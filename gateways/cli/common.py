@@ -1,0 +1,49 @@
+"""What the verbs share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+if TYPE_CHECKING:
+    from gateways.settings import Settings
+
+Config = Annotated[
+    Path | None, typer.Option("--config", "-c", metavar="FILE", help="A TOML configuration.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Write JSON instead of words.")]
+
+REFUSED = 1
+BAD_INPUT = 2
+
+
+def complain(text: object) -> None:
+    typer.echo(f"aemi: {printable(str(text))}", err=True)
+
+
+def fail(text: object, status: int = BAD_INPUT) -> NoReturn:
+    complain(text)
+    raise typer.Exit(status)
+
+
+def printable(text: str) -> str:
+    """Nobody's text can steer a terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def settings_from(path: Path | None) -> "Settings":
+    from gateways.settings import SettingsError, load_settings
+
+    try:
+        return load_settings(path)
+    except SettingsError as error:
+        fail(error)
+
+
+def version() -> str:
+    from importlib import metadata
+
+    from exchange import venue
+
+    build = "interpreted" if venue.__file__.endswith(".py") else "compiled"
+    return f"{metadata.version('aemi')} {build}"

@@ -1,0 +1,78 @@
+"""`POST /api/commands`."""
+
+import asyncio
+import json
+from hmac import compare_digest
+
+from fastapi import FastAPI, HTTPException, Request
+from fastapi.responses import JSONResponse
+from starlette.requests import ClientDisconnect
+
+from exchange.model.commands import Command
+from exchange.model.events import Event, Refused
+from exchange.model.spelling import SpellingError, read_command, spell
+from exchange.scenarios.narration import narrate
+from gateways.sequencer import Sequencer
+
+BODY_SIZE_MAX = 64 * 1024
+
+
+def control_api(sequencer: Sequencer, token: str) -> FastAPI:
+    api = FastAPI(title="AEMI", docs_url=None, redoc_url=None)
+
+    @api.exception_handler(HTTPException)
+    async def explain(request: Request, error: HTTPException) -> JSONResponse:
+        return JSONResponse({"error": error.detail}, error.status_code, error.headers)
+
+    @api.post("/api/commands")
+    async def command(request: Request) -> JSONResponse:
+        """Apply one command. 200 if it is accepted, 422 if refused, 400 if it cannot be read."""
+        _check_token(request, token)
+        events = await _submit(sequencer, _command_in(await _body_of(request)))
+        if events and isinstance(events[0], Refused):
+            return JSONResponse({"error": events[0].text, "code": events[0].code}, 422)
+        return JSONResponse({"events": [spell(e) | {"words": narrate(e)} for e in events]})
+
+    return api
+
+
+def _check_token(request: Request, token: str) -> None:
+    scheme, _, given = request.headers.get("authorization", "").partition(" ")
+    if scheme.lower() != "bearer" or not compare_digest(given.strip().encode(), token.encode()):
+        text = "Send the operator's token as `Authorization: Bearer TOKEN`"
+        raise HTTPException(401, text, {"WWW-Authenticate": "Bearer"})
+
+
+async def _body_of(request: Request) -> bytes:
+    body = b""
+    try:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > BODY_SIZE_MAX:
+                raise HTTPException(413, f"A body is at most {BODY_SIZE_MAX} bytes")
+    except ClientDisconnect:
+        raise HTTPException(400, "The body is not whole") from None
+    return body
+
+
+def _command_in(body: bytes) -> Command:
+    try:
+        keys = json.loads(body)
+    except (ValueError, RecursionError):
+        keys = None
+    if not isinstance(keys, dict) or not isinstance(verb := keys.pop("command", None), str):
+        raise HTTPException(400, 'The body must be a JSON object, such as {"command": "resume"}')
+    try:
+        return read_command(verb, {key: value for key, value in keys.items() if value is not None})
+    except SpellingError as error:
+        raise HTTPException(400, str(error)) from None
+
+
+async def _submit(sequencer: Sequencer, command: Command) -> list[Event]:
+    """Returns once the command is journaled."""
+    is_safe = asyncio.Event()
+    sequencer.begin()
+    events = sequencer.submit(command)
+    sequencer.commit(then=is_safe.set)
+    await is_safe.wait()
+    return events

@@ -1,0 +1,1 @@
+"""The FIX acceptor: members' messages become commands, and events become their reports."""

@@ -1,0 +1,255 @@
+"""One member's TCP connection."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
+from typing import cast
+
+import structlog
+
+from exchange.model.commands import CancelAll, ForgetNames
+from gateways.fix.admission import Admission
+from gateways.fix.gateway import Account, FixGateway
+from gateways.fix.outbound import UNSENT_SIZE_MAX, Outbound
+from gateways.sequencer import Release
+from gateways.settings import MemberSection
+from gateways.wire.fix.connection import SECOND, Connection
+from gateways.wire.fix.logon import Logon, LogonRefused
+from gateways.wire.fix.message import Message
+from gateways.wire.fix.resending import send_anew, split_frames
+from gateways.wire.fix.session import Frames, Stored
+from gateways.wire.records import Mark
+
+CONNECTIONS_MAX = 1_000
+STALL_TIMEOUT_NS = 10 * SECOND
+# After our last message the peer has this long to read it and close.
+LINGER_NS = 2 * SECOND
+# Of the reports that a member has missed, so many are sent anew after a sequence reset.
+CARRIED_OVER_MAX = 100_000
+
+log = structlog.get_logger()
+
+
+@dataclass
+class Acceptor:
+    """What all connections share."""
+
+    gateway: FixGateway
+    admission: Admission
+    strict: bool
+    call_soon: Callable[[Callable[[], None]], object]
+    links: set["Link"] = field(default_factory=set)
+    is_closing: bool = False
+
+    def tick(self) -> None:
+        for link in list(self.links):
+            link.tick()
+
+    def log_everyone_out(self, text: str) -> None:
+        self.is_closing = True
+        for link in list(self.links):
+            link.log_out(text)
+
+
+class Link(asyncio.Protocol):
+    def __init__(self, acceptor: Acceptor) -> None:
+        self._acceptor = acceptor
+        self._gateway = acceptor.gateway
+        self._sequencer = acceptor.gateway.sequencer
+        now_ns = self._sequencer.clock.real_ns()
+        self._connection = Connection(self._gateway.comp_id, acceptor.strict, now_ns)
+        self._account: Account | None = None
+        self._member: MemberSection | None = None
+        self._is_reading = True
+        self._is_draining = False
+        self._has_ended = False
+        # Output that waits for the journal's flush.
+        self._held_size = 0
+        self._taken = 0
+        self._taken_ns = now_ns
+        self._warned_ns = 0
+        self._hung_up_ns = 0
+        self._hangs_up = False
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self._outbound = Outbound(self._transport, self._connection.session, self._sent)
+        self._peer = ":".join(map(str, (transport.get_extra_info("peername") or ())[:2]))
+        if len(self._acceptor.links) >= CONNECTIONS_MAX:
+            log.warning("Refused a connection", peer=self._peer, connections_max=CONNECTIONS_MAX)
+            self._has_ended = True
+            transport.close()
+        else:
+            self._acceptor.links.add(self)
+
+    def data_received(self, data: bytes) -> None:
+        if not self._has_ended:
+            self._sequencer.begin()
+            self._connection.receive(data, self._sequencer.real_ns)
+            self._serve()
+            self._sequencer.commit()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._acceptor.links.discard(self)
+        if not self._has_ended:
+            self._sequencer.begin()
+            self._connection.close("The member closed the connection")
+            self._look_at_connection()
+            self._sequencer.commit()
+
+    def resume_writing(self) -> None:
+        self._drain()
+
+    def tick(self) -> None:
+        now_ns = self._sequencer.real_ns
+        outbound = self._outbound
+        if outbound.taken() != self._taken or not outbound.unsent():
+            self._taken, self._taken_ns = outbound.taken(), now_ns
+        if now_ns - self._taken_ns >= STALL_TIMEOUT_NS and (outbound.is_behind() or self._hangs_up):
+            self._connection.close("The member has read nothing for ten seconds")
+            self._transport.abort()
+        elif self._hung_up_ns and now_ns - self._hung_up_ns >= LINGER_NS:
+            self._transport.close()
+        if not self._is_reading:
+            self._connection.hear(now_ns)
+            self._drain()
+        session = self._connection.session
+        next_out = session.next_out
+        self._connection.tick(now_ns)
+        if self._account is not None and session.next_out != next_out:
+            self._gateway.touch(self._account)
+        self._look_at_connection()
+
+    def log_out(self, text: str) -> None:
+        if self._account is not None:
+            self._gateway.touch(self._account)
+        self._connection.log_out(text)
+        self._look_at_connection()
+
+    def _serve(self) -> None:
+        connection = self._connection
+        if self._account is not None:
+            self._gateway.touch(self._account)
+        take = self._gateway.desk.take
+        while (request := connection.next_request()) is not None:
+            if connection.was_reset:
+                self._forget_names()
+            if type(request) is Message:
+                take(connection.session, request)
+            else:
+                self._admit(request)
+        self._look_at_connection()
+
+    def _admit(self, logon: Logon) -> None:
+        connection, admission = self._connection, self._acceptor.admission
+        try:
+            member = admission.admit(logon)
+        except LogonRefused as refusal:
+            connection.refuse(str(refusal))
+            return
+        account = self._gateway.open(member.name, logon.dictionary)
+        starts_afresh = admission.is_guest(member.name) and logon.number == 1
+        reset = (
+            logon.reset or member.reset_on_logon or starts_afresh or account.session.next_out == 1
+        )
+        if not connection.can_resume(logon, account.session, reset):
+            return
+        missed = list(islice(self._missed(account), CARRIED_OVER_MAX)) if reset else []
+        self._gateway.connect(account, self._post)
+        self._account, self._member = account, member
+        self._outbound.session = account.session
+        connection.accept(logon, account.session, reset)
+        for report in missed:
+            send_anew(account.session, report)
+        log.info(
+            "Logged on", member=member.name, version=logon.dictionary.begin_string, reset=reset
+        )
+
+    def _missed(self, account: Account) -> Iterator[Message]:
+        """The reports that have waited for the member: those journaled, then this batch's."""
+        self._sequencer.commit()
+        for mark in self._sequencer.store.sent(account.stream, account.delivered):
+            yield from islice(
+                split_frames(mark.data), max(0, account.delivered - mark.first_out), None
+            )
+
+    def _forget_names(self) -> None:
+        self._connection.was_reset = False
+        self._sequencer.submit(ForgetNames(self._connection.session.member))
+
+    def _look_at_connection(self) -> None:
+        connection = self._connection
+        if connection.was_reset:
+            self._forget_names()
+        if connection.warning and self._sequencer.real_ns - self._warned_ns >= SECOND:
+            log.warning("FIX fault", member=connection.session.member, fault=connection.warning)
+            connection.warning, self._warned_ns = "", self._sequencer.real_ns
+        if connection.state == "closed" and not self._has_ended:
+            self._end()
+
+    def _end(self) -> None:
+        self._has_ended = True
+        connection = self._connection
+        name = connection.session.member
+        if self._account is None:
+            self._outbound.add(connection.session.take_outbox())
+            if connection.has_spoken:
+                log.warning(
+                    "Refused a Logon", member=name, peer=self._peer, remedy=connection.cause
+                )
+        else:
+            self._gateway.connect(self._account, None)
+            self._account = None
+            log.info("Logged out", member=name, cause=connection.cause)
+            if self._member is not None and self._member.cancel_on_disconnect:
+                self._sequencer.submit(CancelAll(name))
+        self._gateway.after_output(self._hang_up)
+
+    def _sent(self, number: int) -> Iterator[Mark]:
+        stream = self._gateway.accounts[self._connection.session.member].stream
+        return self._sequencer.store.sent(stream, number)
+
+    def _post(self, parcels: list[Frames | Stored]) -> Release:
+        size = sum(len(parcel.data) for parcel in parcels if isinstance(parcel, Frames))
+        self._held_size += size
+        if self._held_size >= UNSENT_SIZE_MAX:
+            self._set_reading(False)
+        return partial(self._deliver, parcels, size)
+
+    def _deliver(self, parcels: list[Frames | Stored], size: int) -> None:
+        self._held_size -= size
+        self._outbound.add(parcels)
+        if not self._is_reading or self._outbound.is_behind():
+            self._drain()
+
+    def _hang_up(self) -> None:
+        self._hangs_up = True
+        self._drain()
+
+    def _drain(self) -> None:
+        if self._transport.is_closing() or self._is_draining:
+            return
+        self._outbound.session.now_ns = self._sequencer.clock.real_ns()
+        if self._outbound.drain():
+            self._is_draining = True
+            self._acceptor.call_soon(self._drain_more)
+        is_behind = self._outbound.is_behind()
+        self._set_reading(not is_behind and self._held_size < UNSENT_SIZE_MAX)
+        if self._hangs_up and not is_behind and not self._hung_up_ns:
+            # Closing on unread input would reset the connection, and lose the Logout.
+            self._hung_up_ns = self._sequencer.real_ns
+            if self._transport.can_write_eof():
+                self._transport.write_eof()
+            else:
+                self._transport.close()
+
+    def _drain_more(self) -> None:
+        self._is_draining = False
+        self._drain()
+
+    def _set_reading(self, is_reading: bool) -> None:
+        if is_reading != self._is_reading and not self._transport.is_closing():
+            self._is_reading = is_reading
+            (self._transport.resume_reading if is_reading else self._transport.pause_reading)()

@@ -1,0 +1,84 @@
+"""A connection's unsent output. A slow reader costs bounded memory, and nobody's time."""
+
+from asyncio import WriteTransport
+from collections import deque
+from collections.abc import Callable, Iterator
+
+from gateways.wire.fix.resending import read_back
+from gateways.wire.fix.session import Frames, Session, Stored
+from gateways.wire.records import Mark
+
+# Beyond this, output stays in the journal alone, and the session is not read.
+UNSENT_SIZE_MAX = 4 * 1024 * 1024
+# How much is read back from the journal before other work gets a turn.
+READ_BACK_SIZE_MAX = 64 * 1024
+
+
+class Outbound:
+    def __init__(
+        self, transport: WriteTransport, session: Session, sent: Callable[[int], Iterator[Mark]]
+    ) -> None:
+        self.session = session
+        self._transport = transport
+        self._sent = sent
+        self._backlog: deque[Stored] = deque()
+        self._stored: Iterator[Mark] | None = None
+        self._written = 0
+        transport.set_write_buffer_limits(UNSENT_SIZE_MAX)
+
+    def is_behind(self) -> bool:
+        return bool(self._backlog) or self.is_full()
+
+    def is_full(self) -> bool:
+        return self._transport.get_write_buffer_size() >= UNSENT_SIZE_MAX
+
+    def unsent(self) -> int:
+        return self._transport.get_write_buffer_size()
+
+    def taken(self) -> int:
+        """The bytes that the peer's end has taken so far."""
+        return self._written - self.unsent()
+
+    def add(self, parcels: list[Frames | Stored]) -> None:
+        for parcel in parcels:
+            if isinstance(parcel, Stored):
+                self._backlog.append(parcel)
+            elif parcel.first == 1:
+                # The numbers have begun again, so the older ones can no longer be looked up.
+                self._backlog.clear()
+                self._stored = None
+                self._write(parcel.data)
+            elif not self.is_behind():
+                self._write(parcel.data)
+            elif (last := self._last_unsent()) and last.next == parcel.first:
+                last.next = parcel.next
+            else:
+                self._backlog.append(Stored(parcel.first, parcel.next, False))
+
+    def drain(self) -> bool:
+        """Send some of the backlog, and say whether more could be sent at once."""
+        allowance = READ_BACK_SIZE_MAX
+        while self._backlog and not self.is_full() and not self._transport.is_closing():
+            if allowance <= 0:
+                return True
+            allowance -= self._read_back(self._backlog[0])
+        return False
+
+    def _read_back(self, wanted: Stored) -> int:
+        mark = next(self._stored, None) if self._stored else None
+        if mark is None:
+            self._stored = self._sent(wanted.first)
+            mark = next(self._stored, None) or Mark("", "")
+        self._write(read_back(self.session, wanted, mark.first_out, mark.data))
+        if wanted.first >= wanted.next:
+            self._backlog.popleft()
+            self._stored = None
+        return len(mark.data) + 1
+
+    def _last_unsent(self) -> Stored | None:
+        return self._backlog[-1] if self._backlog and not self._backlog[-1].resend else None
+
+    def _write(self, data: bytes) -> None:
+        if data and not self._transport.is_closing():
+            self._written += len(data)
+            self._transport.write(data)

@@ -1,0 +1,1 @@
+"""The write-ahead journal: the exchange's only store."""

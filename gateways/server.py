@@ -1,0 +1,122 @@
+"""Joins the gateways into a running exchange."""
+
+import asyncio
+import gc
+import signal
+import socket
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from typing import NamedTuple
+
+import structlog
+
+from exchange.venue import Venue
+from gateways.clock import Clock
+from gateways.configuring import put_in_force
+from gateways.control.api import control_api
+from gateways.control.token import ensure_token
+from gateways.control.web import WebServer
+from gateways.driver import TICK_S, Driver
+from gateways.fix.admission import Admission
+from gateways.fix.gateway import FixGateway
+from gateways.fix.link import Acceptor, Link
+from gateways.journal.files import Journal
+from gateways.journal.recovery import replay
+from gateways.journal.segments import JournalError
+from gateways.marketdata.publisher import Publisher
+from gateways.marketdata.sockets import open_sender
+from gateways.marketdata.tape import write_tape
+from gateways.sequencer import Sequencer
+from gateways.settings import Address, Settings, SettingsError
+
+# How long members have to answer the Logout when the exchange stops.
+FAREWELL_S = 2.5
+
+log = structlog.get_logger()
+
+
+class Listening(NamedTuple):
+    fix: Address
+    control: Address
+
+
+async def serve(settings: Settings, on_ready: Callable[[Listening], None]) -> None:
+    """Run until SIGINT or SIGTERM, or until the journal fails."""
+    with ExitStack() as stack:
+        journal = stack.enter_context(closing(Journal(settings.data_dir)))
+        fix = stack.enter_context(_bind("fix", settings.fix.listen))
+        control = stack.enter_context(_bind("control", settings.control.listen))
+        try:
+            sender = stack.enter_context(open_sender(settings.feed))
+        except OSError as error:
+            raise SettingsError(f"feed.interface: {error.strerror}") from None
+        server = _Server(settings, journal, sender)
+        await server.run(fix, control, on_ready)
+
+
+class _Server:
+    def __init__(self, settings: Settings, journal: Journal, sender: socket.socket) -> None:
+        self._journal = journal
+        self._loop = asyncio.get_running_loop()
+        self._stopping = asyncio.Event()
+        clock = Clock()
+        venue = Venue(calendar=settings.calendar, start_ns=clock.exchange_ns(clock.real_ns()))
+        replay(venue, journal.recover())
+        self._sequencer = Sequencer(venue, journal, clock, settings.journal.sync == "always")
+        gateway = FixGateway(self._sequencer, settings.fix.comp_id)
+        tape = Publisher(self._sequencer, "tape", write_tape, sender, settings.feed.tape)
+        self._sequencer.outlets.extend([gateway, tape])
+        admission = Admission(settings, gateway)
+        self._acceptor = Acceptor(gateway, admission, settings.fix.strict, self._loop.call_soon)
+        self._web = WebServer(control_api(self._sequencer, ensure_token(settings)))
+        self._driver = Driver(self._sequencer, journal.flush, self._stopping.set)
+        self._driver.tickers += [self._acceptor.tick, tape.tick]
+        put_in_force(settings, self._sequencer)
+
+    async def run(
+        self, fix: socket.socket, control: socket.socket, on_ready: Callable[[Listening], None]
+    ) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            self._loop.add_signal_handler(number, self._stopping.set)
+        listener = await self._loop.create_server(lambda: Link(self._acceptor), sock=fix)
+        control.listen()
+        web = asyncio.create_task(self._web.serve([control]))
+        # All that exists by now lasts, so the collector need never look at it again.
+        gc.freeze()
+        on_ready(Listening(Address(*fix.getsockname()[:2]), Address(*control.getsockname()[:2])))
+        await self._stopping.wait()
+        listener.close()
+        self._web.should_exit = True
+        await self._log_everyone_out()
+        await web
+        self._driver.stop()
+        if (failure := self._sequencer.failure) is not None:
+            raise JournalError(
+                f"trading stopped, because {self._journal.folder} cannot be written: "
+                f"{failure.strerror}. Nothing that was acknowledged is lost"
+            )
+        log.info("Stopped")
+
+    async def _log_everyone_out(self) -> None:
+        if self._sequencer.failure is not None:
+            return
+        self._sequencer.begin()
+        self._acceptor.log_everyone_out("The exchange is stopping")
+        self._sequencer.commit()
+        deadline = self._loop.time() + FAREWELL_S
+        while self._acceptor.links and self._loop.time() < deadline:
+            await asyncio.sleep(TICK_S / 10)
+
+
+def _bind(section: str, address: Address) -> socket.socket:
+    """It listens only later, so a client that gets through finds the exchange ready."""
+    bound = socket.socket(socket.AF_INET6 if ":" in address.host else socket.AF_INET)
+    try:
+        bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        bound.bind(tuple(address))
+    except OSError as error:
+        bound.close()
+        raise SettingsError(
+            f"cannot listen on {address}: {error.strerror}; set another {section}.listen"
+        ) from None
+    return bound

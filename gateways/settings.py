@@ -1,0 +1,199 @@
+"""The configuration file."""
+
+import re
+import tomllib
+from collections import Counter
+from importlib.resources import files
+from ipaddress import IPv4Address, ip_address
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    SecretStr,
+    ValidationError,
+    model_validator,
+)
+
+from exchange.model import terms
+from exchange.model.commands import Command
+from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
+from exchange.model.spelling import nearest, read_struct, read_value
+from exchange.scenarios.text import decode_text
+
+CONFIGURATION_SIZE_MAX = 16 * 1024 * 1024
+
+
+class SettingsError(Exception):
+    """The message names the file, the key and the cause."""
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    def is_loopback(self) -> bool:
+        try:
+            return ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host == "localhost"
+
+
+def _address(text: object) -> Address:
+    found = re.fullmatch(r"\[?([\w.:-]+?)\]?:([0-9]{1,5})", str(text).strip(), re.ASCII)
+    if found is None or int(found[2]) > 65_535:
+        raise ValueError(f'{text!r} should be a host and a port, such as "127.0.0.1:9878"')
+    return Address(found[1], int(found[2]))
+
+
+def _spelled(hint: object) -> BeforeValidator:
+    return BeforeValidator(lambda value: read_value("value", value, hint))
+
+
+def _declared(kind: type[Command]) -> PlainValidator:
+    def read(keys: object) -> Command:
+        if not isinstance(keys, dict):
+            raise ValueError("write each one as a table, under [[double brackets]]")
+        return read_struct(kind, {key.lower(): value for key, value in keys.items()})
+
+    return PlainValidator(read)
+
+
+HostAndPort = Annotated[Address, PlainValidator(_address)]
+Name = Annotated[str, _spelled(terms.Name)]
+Sync = Literal["always", "interval"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, hide_input_in_errors=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        for key in keys:
+            if key.lower() not in cls.model_fields:
+                raise ValueError(f"unknown key {key!r}; {nearest(key.lower(), cls.model_fields)}")
+        if len({key.lower() for key in keys}) < len(keys):
+            raise ValueError("a key is given twice, in different letter case")
+        return {key.lower(): value for key, value in keys.items()}
+
+
+class FixSection(Section):
+    listen: HostAndPort = Address("127.0.0.1", 9878)
+    comp_id: Name = "AEMI"
+    guests: bool = True
+    strict: bool = False
+
+
+class FeedSection(Section):
+    interface: IPv4Address = IPv4Address("127.0.0.1")
+    ttl: int = Field(default=0, ge=0, le=255)
+    tape: HostAndPort = Address("239.255.0.1", 30001)
+    depth: HostAndPort = Address("239.255.0.2", 30002)
+    recovery: HostAndPort = Address("127.0.0.1", 30003)
+
+
+class ControlSection(Section):
+    listen: HostAndPort = Address("127.0.0.1", 8080)
+    token: SecretStr | None = Field(default=None, min_length=1)
+
+
+class JournalSection(Section):
+    sync: Annotated[Sync, _spelled(Sync)] = "always"
+
+
+class MemberSection(Section):
+    name: Name
+    role: Annotated[terms.Role, _spelled(terms.Role)] = "off_floor"
+    password: SecretStr | None = Field(default=None, min_length=1)
+    reset_on_logon: bool = False
+    cancel_on_disconnect: bool = False
+
+    def declaration(self) -> MemberSettings:
+        return MemberSettings(self.name, self.role)
+
+
+class Settings(Section):
+    data_dir: Path = Path("aemi-data")
+    calendar: Annotated[terms.Calendar, _spelled(terms.Calendar)] = "always_open"
+    fix: FixSection = FixSection()
+    feed: FeedSection = FeedSection()
+    control: ControlSection = ControlSection()
+    journal: JournalSection = JournalSection()
+    symbols: list[Annotated[Any, _declared(SymbolSettings)]] = []
+    members: list[MemberSection] = []
+    markets: list[Annotated[Any, _declared(MarketSettings)]] = []
+
+    def declarations(self) -> list[Command]:
+        """Members first, because a symbol may name one."""
+        return [*(member.declaration() for member in self.members), *self.markets, *self.symbols]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.declarations()
+        for key in ("symbols", "members", "markets"):
+            for name, count in Counter(item.name for item in getattr(self, key)).items():
+                if count > 1:
+                    raise ValueError(f"{key}: {name} is listed {count} times")
+        specialists = [member.name for member in self.members if member.role == "specialist"]
+        for symbol in self.symbols:
+            if symbol.specialist not in (choices := ["auto", "none", *specialists]):
+                raise ValueError(
+                    f"symbols: {symbol.name} has the specialist {symbol.specialist!r}, which is no "
+                    f"member with that role; {nearest(symbol.specialist, choices)}"
+                )
+        if not self.fix.listen.is_loopback():
+            self._check_credentials()
+        return self
+
+    def _check_credentials(self) -> None:
+        if self.fix.guests:
+            raise ValueError("fix.listen is beyond loopback, so set fix.guests = false")
+        for member in self.members:
+            if member.password is None:
+                raise ValueError(
+                    f"fix.listen is beyond loopback, so {member.name} needs a password"
+                )
+
+
+def load_settings(path: Path | None) -> Settings:
+    """Without a file, or from one that lists no symbols: the built-in market."""
+    keys = {} if path is None else _read_toml(path)
+    try:
+        settings = Settings.model_validate(keys)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+        place = "".join(parts).lstrip(".")
+        words = fault["msg"].removeprefix("Value error, ")
+        raise SettingsError(": ".join(filter(None, [str(path), place, words]))) from None
+    update: dict[str, object] = {}
+    if path is not None:
+        update["data_dir"] = path.parent / settings.data_dir.expanduser()
+    if not settings.symbols:
+        text = files("gateways").joinpath("built_in.toml").read_text("utf-8")
+        built_in = Settings.model_validate(tomllib.loads(text))
+        update |= {"symbols": built_in.symbols, "markets": settings.markets or built_in.markets}
+    return settings.model_copy(update=update)
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(CONFIGURATION_SIZE_MAX + 1)
+        if len(data) > CONFIGURATION_SIZE_MAX:
+            raise SettingsError(f"{path}: a configuration is at most 16 MiB")
+        return tomllib.loads(decode_text(data))
+    except OSError as error:
+        raise SettingsError(f"{path}: {error.strerror}") from None
+    except ValueError as error:
+        raise SettingsError(f"{path}: {error}") from None

@@ -1,0 +1,1 @@
+"""FIX: framing, validation, writing and the session layer."""

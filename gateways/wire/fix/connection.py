@@ -1,0 +1,357 @@
+"""The FIX session protocol on one connection, as the acceptor.
+
+Bytes go to `receive`, and the time to `tick`. `next_request` answers the session-level messages
+itself and returns the others, valid, in sequence and once each. All that is sent goes to the
+session's outbox. The first request is the Logon, and nothing more is read until the caller has
+called `accept` or `refuse`.
+
+A connection is in one state. Whatever happens to it is named, and `NEXT` says which state follows.
+"""
+
+from typing import Final, Literal, final
+
+from gateways.wire.fix import admin, validation
+from gateways.wire.fix.dictionary import BEGIN_STRINGS, dictionary_of
+from gateways.wire.fix.logon import (
+    UNTIMELY,
+    Logon,
+    LogonRefused,
+    is_timely,
+    read_logon,
+    seconds_of,
+)
+from gateways.wire.fix.message import Message
+from gateways.wire.fix.scanner import Garbled, Oversized, Scanner
+from gateways.wire.fix.session import Session
+from gateways.wire.fix.validation import Invalid, validate
+
+State = Literal["awaiting_logon", "admitting", "active", "logging_out", "closed"]
+Trigger = Literal["logon", "accept", "logout", "close"]
+
+NEXT: Final[dict[State, dict[Trigger, State]]] = {
+    "awaiting_logon": {"logon": "admitting", "logout": "closed", "close": "closed"},
+    "admitting": {"accept": "active", "logout": "closed", "close": "closed"},
+    "active": {"logout": "logging_out", "close": "closed"},
+    "logging_out": {"logout": "logging_out", "close": "closed"},
+    "closed": {"logout": "closed", "close": "closed"},
+}
+
+SECOND: Final = 1_000_000_000
+LOGON_TIMEOUT_NS: Final = 10 * SECOND
+LOGOUT_TIMEOUT_NS: Final = 2 * SECOND
+# A ResendRequest that has brought nothing for this long is sent again.
+RESEND_TIMEOUT_NS: Final = 10 * SECOND
+# Messages that are ahead of a gap wait here. Beyond it they are dropped, and asked for again.
+EARLY_SIZE_MAX: Final = 4 * 1024 * 1024
+
+_SESSION_TYPES: Final = {"0", "1", "2", "3", "4", "5", "A"}
+_REMEDY: Final = "To start again from 1, log on with 141=Y, or set reset_on_logon for the member"
+
+
+@final
+class Connection:
+    def __init__(self, comp_id: str, strict: bool, now_ns: int) -> None:
+        self.state: State = "awaiting_logon"
+        # Until a Logon is accepted, a stand-in that can carry a refusal.
+        self.session = Session(comp_id, "UNKNOWN", dictionary_of(BEGIN_STRINGS[0]))
+        # Why it closed, and the last fault that it survived: for the log.
+        self.cause = ""
+        self.warning = ""
+        self.was_reset = False
+        self.has_spoken = False
+        self._comp_id: Final = comp_id
+        self._strict: Final = strict
+        self._scanner: Final = Scanner()
+        self._now_ns = now_ns
+        self._state_since_ns = now_ns
+        self._heard_ns = now_ns
+        self._heartbeat_ns = 0
+        self._testing = False
+        # By number. None stands for one that had to be answered at once.
+        self._early: dict[int, Message | None] = {}
+        self._early_size = 0
+        self._gap_ends = 0
+        self._gap_moved_ns = 0
+
+    def receive(self, data: bytes, now_ns: int) -> None:
+        if self.state != "closed":
+            self.has_spoken = True
+            self._scanner.feed(data)
+            self.hear(now_ns)
+
+    def hear(self, now_ns: int) -> None:
+        """The peer counts as alive: it has sent something, or we are not listening."""
+        self._now_ns = self.session.now_ns = self._heard_ns = now_ns
+        self._testing = False
+
+    def next_request(self) -> Message | Logon | None:
+        while self.state == "active" or self.state == "logging_out":
+            message = self._next_early() if self._early else None
+            if message is None:
+                message = self._scan()
+            if message is None:
+                return None
+            if self._is_for_application(message):
+                return message
+        if self.state == "awaiting_logon" and (message := self._scan()) is not None:
+            return self._read_first(message)
+        return None
+
+    def can_resume(self, logon: Logon, session: Session, reset: bool) -> bool:
+        """Whether the Logon fits the session as it stands. One that does not is refused."""
+        if not reset and logon.number < session.next_in:
+            self.refuse(_too_low(session.next_in, logon.number))
+        elif not reset and session.dictionary is not logon.dictionary:
+            self.refuse(f"This session has been {session.dictionary.begin_string}. {_REMEDY}")
+        return self.state == "admitting"
+
+    def accept(self, logon: Logon, session: Session, reset: bool) -> None:
+        session.now_ns = self._now_ns
+        if reset:
+            session.reset(logon.dictionary)
+            self.was_reset = True
+        self.session = session
+        self._move("accept")
+        self._answer_logon(logon)
+
+    def refuse(self, text: str) -> None:
+        """Log out and close, without waiting for an answer."""
+        admin.send_logout(self.session, text)
+        self.close(text)
+
+    def log_out(self, text: str) -> None:
+        if self.state == "active":
+            admin.send_logout(self.session, text)
+        self.cause = self.cause or text
+        self._move("logout")
+
+    def close(self, cause: str) -> None:
+        self.cause = self.cause or cause
+        self._move("close")
+
+    def tick(self, now_ns: int) -> None:
+        session = self.session
+        self._now_ns = session.now_ns = now_ns
+        waited_ns = now_ns - self._state_since_ns
+        if self.state == "awaiting_logon" and waited_ns >= LOGON_TIMEOUT_NS:
+            self.close(f"No Logon came within {LOGON_TIMEOUT_NS // SECOND} seconds")
+        elif self.state == "logging_out" and waited_ns >= LOGOUT_TIMEOUT_NS:
+            self._move("close")
+        elif self.state == "active" and self._heartbeat_ns:
+            # A fifth more than the interval allows for time on the wire.
+            patience_ns = self._heartbeat_ns * 6 // 5
+            if now_ns - self._heard_ns >= 2 * patience_ns:
+                self.refuse("No answer came to a TestRequest; send Heartbeats at HeartBtInt (108)")
+            elif self._testing:
+                return
+            elif now_ns - self._heard_ns >= patience_ns:
+                self._testing = True
+                admin.send_test_request(session)
+            elif now_ns - session.last_sent_ns >= self._heartbeat_ns:
+                admin.send_heartbeat(session, b"")
+
+    def _move(self, trigger: Trigger) -> None:
+        self.state = NEXT[self.state][trigger]
+        self._state_since_ns = self._now_ns
+
+    def _scan(self) -> Message | None:
+        while True:
+            try:
+                return self._scanner.next_message()
+            except Garbled as error:
+                if self.state == "awaiting_logon":
+                    self.close(f"The Logon is garbled: {error}")
+                    return None
+                self.warning = f"A garbled message was ignored: {error}"
+            except Oversized as error:
+                self.refuse(str(error))
+                return None
+
+    def _read_first(self, message: Message) -> Logon | None:
+        version = message.text(8) if message.text(8) in BEGIN_STRINGS else BEGIN_STRINGS[0]
+        member = message.text(49)[: admin.ROUTING_SIZE_MAX] or "UNKNOWN"
+        self.session = Session(self._comp_id, member, dictionary_of(version))
+        self.session.now_ns = self._now_ns
+        try:
+            logon = read_logon(message, self._comp_id, self._strict, self._now_ns)
+        except LogonRefused as refusal:
+            self.refuse(str(refusal))
+            return None
+        self._move("logon")
+        return logon
+
+    def _answer_logon(self, logon: Logon) -> None:
+        self._heartbeat_ns = logon.heartbeat_s * SECOND
+        self._early = {}
+        self._early_size = self._gap_ends = 0
+        admin.send_logon(self.session, logon.heartbeat_s, logon.reset)
+        self._count(logon.number)
+
+    def _is_for_application(self, message: Message) -> bool:
+        """Deal with a message as far as the session layer does."""
+        session = self.session
+        number: int = message.number(34)
+        if not message.holds(8, session.begin_string):
+            self._count_if_next(number)
+            self.refuse(f"BeginString (8) must stay {session.dictionary.begin_string}")
+            return False
+        if number < 0:
+            self.refuse("MsgSeqNum (34) is missing, or is not a number")
+            return False
+        problem = self._problem_with(message)
+        if problem is not None and problem.reason in _FATAL:
+            self._count_if_next(number)
+            self._reject(message, problem)
+            self.refuse(problem.text)
+            return False
+        is_session_level = message.type in _SESSION_TYPES
+        if is_session_level and problem is None and self._answer_out_of_turn(message, number):
+            return False
+        if number > session.next_in:
+            self._keep_early(number, message)
+        elif number < session.next_in and not message.flag(43):
+            self.refuse(_too_low(session.next_in, number))
+        elif problem is not None:
+            self._count_if_next(number)
+            self._reject(message, problem)
+        elif number == session.next_in:
+            self._count_if_next(number)
+            if not is_session_level:
+                return True
+            self._answer_in_turn(message)
+        return False
+
+    def _problem_with(self, message: Message) -> Invalid | None:
+        session = self.session
+        try:
+            validate(message, session.dictionary, self._strict)
+        except Invalid as problem:
+            return problem
+        if not message.holds(49, session.member_id) or not message.holds(56, session.own_id):
+            text = f"CompID problem: this session is from {session.member} to {self._comp_id}"
+            return Invalid(validation.WRONG_COMP_ID, None, text)
+        # One that has waited for a gap to fill was timely when it came.
+        if not is_timely(message, self._now_ns) and message.number(34) > self._gap_ends:
+            return Invalid(validation.WRONG_TIME, 52, UNTIMELY)
+        if message.flag(43) and message.type != "4":
+            if not message.has(122):
+                return Invalid(validation.TAG_MISSING, 122, "43=Y needs OrigSendingTime (122)")
+            if seconds_of(message, 122) > seconds_of(message, 52):
+                text = "OrigSendingTime (122) is later than SendingTime (52)"
+                return Invalid(validation.WRONG_TIME, 122, text)
+        if session.dictionary.is_fixt and message.value(1128) not in (b"", admin.FIX_50_SP2):
+            text = "ApplVerID (1128) must be 9, for FIX 5.0 SP2"
+            return Invalid(validation.WRONG_APPLICATION_VERSION, 1128, text)
+        return None
+
+    def _answer_out_of_turn(self, message: Message, number: int) -> bool:
+        """Answer one of the messages that cannot wait for a gap, and say whether this was one."""
+        if message.type == "5":
+            self._count_if_next(number)
+            if self.state == "active":
+                admin.send_logout(self.session, "")
+            self.close("The member logged out")
+        elif message.type == "2":
+            self._resend(message)
+            self._count(number)
+        elif message.type == "4" and not message.flag(123):
+            self._skip_to(message)
+        elif message.type == "A" and message.flag(141):
+            self._reset(message)
+        else:
+            return False
+        return True
+
+    def _answer_in_turn(self, message: Message) -> None:
+        if message.type == "1":
+            admin.send_heartbeat(self.session, message.value(112))
+        elif message.type == "4":
+            self._skip_to(message)
+        elif message.type == "3":
+            self.warning = f"The member rejected message {message.text(45)}: {message.text(58)}"
+        elif message.type == "A":
+            self.refuse("This session is logged on; a second Logon needs 141=Y")
+
+    def _resend(self, message: Message) -> None:
+        first: int = message.number(7)
+        last: int = message.number(16)
+        sent: int = self.session.next_out
+        if first < 1 or last < 0 or 0 < last < first:
+            text = "BeginSeqNo (7) must be 1 or more, and EndSeqNo (16) no lower, or 0 for all"
+            self._reject(message, Invalid(validation.WRONG_VALUE, 7 if first < 1 else 16, text))
+        elif first < sent:
+            self.session.resend(first, min(sent, last + 1) if last else sent)
+
+    def _skip_to(self, message: Message) -> None:
+        session = self.session
+        if message.number(36) < session.next_in:
+            text = f"NewSeqNo (36) cannot go back from {session.next_in}"
+            self._reject(message, Invalid(validation.WRONG_VALUE, 36, text))
+        else:
+            session.next_in = message.number(36)
+            self._gap_moved_ns = self._now_ns
+            for number in [number for number in self._early if number < session.next_in]:
+                self._take_early(number)
+
+    def _reset(self, message: Message) -> None:
+        try:
+            logon = read_logon(message, self._comp_id, self._strict, self._now_ns)
+        except LogonRefused as refusal:
+            self.refuse(str(refusal))
+            return
+        self.session.reset(logon.dictionary)
+        self.was_reset = True
+        self._answer_logon(logon)
+
+    def _reject(self, message: Message, problem: Invalid) -> None:
+        self.warning = f"Message {message.number(34)} was rejected: {problem.text}"
+        admin.send_reject(self.session, message, problem)
+
+    def _count(self, number: int) -> None:
+        """Count a message that has been answered, now or when its turn comes."""
+        if number > self.session.next_in:
+            self._keep_early(number, None)
+        else:
+            self._count_if_next(number)
+
+    def _count_if_next(self, number: int) -> None:
+        if number == self.session.next_in:
+            self.session.next_in += 1
+            self._gap_moved_ns = self._now_ns
+
+    def _keep_early(self, number: int, message: Message | None) -> None:
+        if number not in self._early and self._early_size < EARLY_SIZE_MAX:
+            self._early[number] = message
+            self._early_size += _size_of(message)
+        is_stalled = self._now_ns - self._gap_moved_ns >= RESEND_TIMEOUT_NS
+        if self._gap_ends < self.session.next_in or is_stalled:
+            self._gap_moved_ns = self._now_ns
+            admin.send_resend_request(self.session)
+        self._gap_ends = max(self._gap_ends, number)
+
+    def _next_early(self) -> Message | None:
+        while self.session.next_in in self._early:
+            message = self._take_early(self.session.next_in)
+            if message is not None:
+                return message
+            self.session.next_in += 1
+        return None
+
+    def _take_early(self, number: int) -> Message | None:
+        message = self._early.pop(number)
+        self._early_size -= _size_of(message)
+        return message
+
+
+_FATAL: Final = {validation.WRONG_COMP_ID, validation.WRONG_TIME}
+
+
+def _size_of(message: Message | None) -> int:
+    return 64 if message is None else len(message.raw)
+
+
+def _too_low(expected: int, received: int) -> str:
+    return (
+        f"MsgSeqNum too low, expecting {expected} but received {received}. {_REMEDY}; "
+        "a guest may also log on with 34=1"
+    )

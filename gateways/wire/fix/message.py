@@ -1,0 +1,85 @@
+"""One message as it arrived: its bytes, and where each field lies in them."""
+
+from typing import Final, final
+
+from librt.vecs import vec
+from mypy_extensions import i64
+
+from gateways.wire.fix.values import NOT_READ, read_digits, read_fixed
+
+YES: Final = 89
+# A field takes three numbers in `Message.fields`: its tag, and its value's start and end.
+FIELD: Final = 3
+
+
+@final
+class Message:
+    """A lookup gives a tag's first value. An absent tag reads as empty, 0 or NOT_READ."""
+
+    def __init__(self, raw: bytes, fields: vec[i64], tag_bits: i64) -> None:
+        self.raw: Final = raw
+        self.fields: Final = fields
+        # One bit for each tag modulo 64, which answers most lookups of an absent tag at once.
+        self._tag_bits: Final = tag_bits
+        self.type: Final = self.text_at(2 * FIELD)
+
+    def find(self, tag: i64) -> i64:
+        """The field's place, or -1."""
+        if (self._tag_bits >> (tag & 63)) & 1:
+            fields = self.fields
+            place: i64 = 0
+            while place < len(fields):
+                if fields[place] == tag:
+                    return place
+                place += FIELD
+        return -1
+
+    def has(self, tag: i64) -> bool:
+        return self.find(tag) >= 0
+
+    def value_at(self, place: i64) -> bytes:
+        return self.raw[self.fields[place + 1] : self.fields[place + 2]]
+
+    def text_at(self, place: i64) -> str:
+        return self.value_at(place).decode("latin-1")
+
+    def value(self, tag: i64) -> bytes:
+        place = self.find(tag)
+        return b"" if place < 0 else self.value_at(place)
+
+    def text(self, tag: i64) -> str:
+        place = self.find(tag)
+        return "" if place < 0 else self.text_at(place)
+
+    def char(self, tag: i64) -> i64:
+        place = self.find(tag)
+        return 0 if place < 0 else self.raw[self.fields[place + 1]]
+
+    def flag(self, tag: i64) -> bool:
+        return self.char(tag) == YES
+
+    def number(self, tag: i64) -> i64:
+        place = self.find(tag)
+        if place < 0:
+            return NOT_READ
+        return read_digits(self.raw, self.fields[place + 1], self.fields[place + 2])
+
+    def fixed(self, tag: i64, decimals: i64) -> i64:
+        place = self.find(tag)
+        if place < 0:
+            return NOT_READ
+        return read_fixed(self.raw, self.fields[place + 1], self.fields[place + 2], decimals)
+
+    def holds(self, tag: i64, wanted: bytes) -> bool:
+        place = self.find(tag)
+        if place < 0:
+            return False
+        start = self.fields[place + 1]
+        size: i64 = len(wanted)
+        if self.fields[place + 2] - start != size:
+            return False
+        raw = self.raw
+        offset: i64 = 0
+        while offset < size and raw[start + offset] == wanted[offset]:
+            offset += 1
+        return offset == size

@@ -1,0 +1,80 @@
+"""Sending stored messages again."""
+
+from collections.abc import Iterator
+from typing import Final
+
+from gateways.wire.fix.message import FIELD, Message
+from gateways.wire.fix.scanner import read_fields
+from gateways.wire.fix.session import Session, Stored
+from gateways.wire.fix.writer import Writer
+
+# These are never sent twice: a gap fill stands for them. A Reject is sent again.
+_NOT_RESENT: Final = {"0", "1", "2", "4", "5", "A"}
+_TRAILER_SIZE: Final = 7
+_SENDING_TIME_PLACE: Final = 6 * FIELD
+
+
+def split_frames(data: bytes) -> Iterator[Message]:
+    """The messages that a session wrote."""
+    start = 0
+    while start < len(data):
+        length_at = data.index(b"\x019=", start) + 3
+        body = data.index(b"\x01", length_at) + 1
+        end = body + int(data[length_at : body - 1]) + _TRAILER_SIZE
+        yield read_fields(data[start:end])
+        start = end
+
+
+def read_back(session: Session, wanted: Stored, first: int, data: bytes) -> bytes:
+    """What goes out for the stored frames that are numbered from `first`. Moves `wanted` on.
+
+    With no frames, all that is still wanted is filled as a gap.
+    """
+    out = Writer()
+    reached = first if data else wanted.next
+    for message in split_frames(data):
+        if wanted.first <= reached < wanted.next and not _is_skipped(message, wanted):
+            _fill_gap(session, out, wanted.first, reached)
+            if wanted.resend:
+                _duplicate(session, out, message, reached)
+            else:
+                out.verbatim(message.raw)
+            wanted.first = reached + 1
+        reached += 1
+    if reached >= wanted.next:
+        _fill_gap(session, out, wanted.first, wanted.next)
+        wanted.first = wanted.next
+    return out.take()
+
+
+def send_anew(session: Session, message: Message) -> None:
+    """Give a report that never left a number in the sequence that has begun since."""
+    if message.type not in _NOT_RESENT and message.holds(8, session.begin_string):
+        session.begin(message.type.encode()).verbatim(_after_header(message))
+        session.send()
+
+
+def _is_skipped(message: Message, wanted: Stored) -> bool:
+    return wanted.resend and message.type in _NOT_RESENT
+
+
+def _after_header(message: Message) -> bytes:
+    return message.raw[message.fields[_SENDING_TIME_PLACE + 2] + 1 : -_TRAILER_SIZE]
+
+
+def _duplicate(session: Session, out: Writer, message: Message, number: int) -> None:
+    body = session.begin_numbered(message.type.encode(), number)
+    body.value(43, b"Y")
+    body.value(122, message.value(52))
+    body.verbatim(_after_header(message))
+    out.frame(session.begin_string, body.take())
+
+
+def _fill_gap(session: Session, out: Writer, first: int, next_number: int) -> None:
+    if first < next_number:
+        body = session.begin_numbered(b"4", first)
+        body.value(43, b"Y")
+        body.value(122, session.sending_time())
+        body.value(123, b"Y")
+        body.number(36, next_number)
+        out.frame(session.begin_string, body.take())

@@ -1,0 +1,98 @@
+"""A member's two sequences of messages. They outlast any one connection."""
+
+from typing import Final, final
+
+from mypy_extensions import i64
+
+from gateways.wire.fix.dictionary import Dictionary
+from gateways.wire.fix.writer import Timestamps, Writer
+
+
+@final
+class Frames:
+    """Whole messages, numbered from `first` up to but not including `next`."""
+
+    def __init__(self, first: int, next_number: int, data: bytes) -> None:
+        self.first: Final = first
+        self.next: Final = next_number
+        self.data: Final = data
+
+
+@final
+class Stored:
+    """Messages to be read back from the store: as a resend, or as they were if they never left."""
+
+    def __init__(self, first: int, next_number: int, resend: bool) -> None:
+        self.first = first
+        self.next = next_number
+        self.resend: Final = resend
+
+
+@final
+class Session:
+    """To send a message, write its fields to what `begin` returns, then call `send`."""
+
+    def __init__(self, comp_id: str, member: str, dictionary: Dictionary) -> None:
+        self.member: Final = member
+        self.dictionary = dictionary
+        self.own_id: Final = comp_id.encode("latin-1")
+        self.member_id: Final = member.encode("latin-1")
+        self.begin_string = dictionary.begin_string.encode()
+        self.next_in: i64 = 1
+        self.next_out: i64 = 1
+        # The real time, for SendingTime.
+        self.now_ns = 0
+        self.last_sent_ns = 0
+        self._timestamps: Final = Timestamps()
+        self._body: Final = Writer()
+        self._frames: Final = Writer()
+        self._first_framed: i64 = 1
+        self._outbox: list[Frames | Stored] = []
+
+    def restore(self, next_in: int, next_out: int) -> None:
+        self.next_in = next_in
+        self.next_out = next_out
+        self._first_framed = next_out
+
+    def reset(self, dictionary: Dictionary) -> None:
+        self._bundle()
+        self._outbox = [parcel for parcel in self._outbox if type(parcel) is Frames]
+        self.dictionary = dictionary
+        self.begin_string = dictionary.begin_string.encode()
+        self.restore(1, 1)
+
+    def begin(self, message_type: bytes) -> Writer:
+        return self.begin_numbered(message_type, self.next_out)
+
+    def begin_numbered(self, message_type: bytes, number: i64) -> Writer:
+        body = self._body
+        body.value(35, message_type)
+        body.value(49, self.own_id)
+        body.value(56, self.member_id)
+        body.number(34, number)
+        body.value(52, self.sending_time())
+        return body
+
+    def sending_time(self) -> bytes:
+        return self._timestamps.spell(self.now_ns)
+
+    def send(self) -> None:
+        self._frames.frame(self.begin_string, self._body.take())
+        self.next_out += 1
+        self.last_sent_ns = self.now_ns
+
+    def resend(self, first: int, next_number: int) -> None:
+        self._bundle()
+        self._outbox.append(Stored(first, next_number, True))
+
+    def take_outbox(self) -> list[Frames | Stored]:
+        """What has been sent since the last call, in order."""
+        self._bundle()
+        outbox = self._outbox
+        self._outbox = []
+        return outbox
+
+    def _bundle(self) -> None:
+        if self.next_out != self._first_framed:
+            self._outbox.append(Frames(self._first_framed, self.next_out, self._frames.take()))
+            self._first_framed = self.next_out

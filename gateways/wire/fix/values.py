@@ -1,0 +1,106 @@
+"""Reading FIX values where they lie, without copying them out.
+
+`i64` wraps silently, so each reader bounds its digits. A value that cannot be read is NOT_READ.
+"""
+
+from typing import Final
+
+from mypy_extensions import i64
+
+NOT_READ: Final = -1
+DIGITS_MAX: Final = 18
+
+ZERO: Final = 48
+NINE: Final = 57
+MINUS: Final = 45
+POINT: Final = 46
+COLON: Final = 58
+
+
+def read_digits(raw: bytes, start: i64, end: i64) -> i64:
+    if start >= end:
+        return NOT_READ
+    number: i64 = 0
+    while start < end:
+        byte: i64 = raw[start]
+        if byte < ZERO or byte > NINE or number >= 100_000_000_000_000_000:
+            return NOT_READ
+        number = number * 10 + (byte - ZERO)
+        start += 1
+    return number
+
+
+def is_number(raw: bytes, start: i64, end: i64, points_max: i64) -> bool:
+    """An optional minus, then digits with at most so many points. No plus, and no exponent."""
+    if raw[start] == MINUS:
+        start += 1
+    has_digit = False
+    while start < end:
+        byte: i64 = raw[start]
+        if byte == POINT and points_max:
+            points_max -= 1
+        elif byte >= ZERO and byte <= NINE:
+            has_digit = True
+        else:
+            return False
+        start += 1
+    return has_digit
+
+
+def read_fixed(raw: bytes, start: i64, end: i64, decimals: i64) -> i64:
+    """A number in units of so many decimals. NOT_READ if it is negative, finer, or vast."""
+    number: i64 = 0
+    past_point = False
+    while start < end:
+        byte: i64 = raw[start]
+        start += 1
+        if byte == POINT and not past_point:
+            past_point = True
+        elif byte < ZERO or byte > NINE or number >= 10_000_000_000_000:
+            return NOT_READ
+        elif not past_point or decimals:
+            number = number * 10 + (byte - ZERO)
+            if past_point:
+                decimals -= 1
+        elif byte != ZERO:
+            return NOT_READ
+    while decimals:
+        number *= 10
+        decimals -= 1
+    return number
+
+
+def read_date(raw: bytes, start: i64) -> i64:
+    """YYYYMMDD, as days since March of the year 0."""
+    year = read_digits(raw, start, start + 4)
+    month = read_digits(raw, start + 4, start + 6)
+    day = read_digits(raw, start + 6, start + 8)
+    if year < 1 or month < 1 or month > 12 or day < 1 or day > 31:
+        return NOT_READ
+    if month < 3:
+        year -= 1
+        month += 12
+    leap_days = year // 4 - year // 100 + year // 400
+    return year * 365 + leap_days + (153 * (month - 3) + 2) // 5 + day - 1
+
+
+_DAYS_BEFORE_1970: Final = 719_468
+
+
+def read_timestamp_s(raw: bytes, start: i64, end: i64) -> i64:
+    """A UTCTimestamp to any precision, in whole seconds since 1970. An earlier time reads as 0."""
+    if end - start < 17 or raw[start + 8] != MINUS:
+        return NOT_READ
+    if raw[start + 11] != COLON or raw[start + 14] != COLON:
+        return NOT_READ
+    if end - start > 17 and (raw[start + 17] != POINT or read_digits(raw, start + 18, end) < 0):
+        return NOT_READ
+    days = read_date(raw, start)
+    hour = read_digits(raw, start + 9, start + 11)
+    minute = read_digits(raw, start + 12, start + 14)
+    second = read_digits(raw, start + 15, start + 17)
+    if days < 0 or hour < 0 or hour > 23 or minute < 0 or minute > 59 or second < 0 or second > 60:
+        return NOT_READ
+    if days < _DAYS_BEFORE_1970:
+        return 0
+    return (days - _DAYS_BEFORE_1970) * 86_400 + hour * 3_600 + minute * 60 + second

@@ -1,0 +1,150 @@
+"""Writing FIX fields and frames."""
+
+from datetime import UTC, datetime
+from typing import Final, final
+
+from librt.strings import BytesWriter
+from mypy_extensions import i64, u8
+
+from gateways.wire.fix.message import Message
+from gateways.wire.fix.scanner import EQUALS, SOH, checksum
+from gateways.wire.fix.values import POINT, ZERO
+
+
+@final
+class Writer:
+    """Collects fields. Numbers are never negative."""
+
+    def __init__(self) -> None:
+        self._out: Final = BytesWriter()
+
+    def take(self) -> bytes:
+        """All that has been written, leaving the writer empty."""
+        written = self._out.getvalue()
+        self._out.truncate(0)
+        return written
+
+    def verbatim(self, fields: bytes) -> None:
+        self._out.write(fields)
+
+    def value(self, tag: i64, value: bytes) -> None:
+        out = self._tag(tag)
+        out.write(value)
+        out.append(SOH)
+
+    def copy(self, tag: i64, message: Message, size_max: i64) -> None:
+        """A field of a valid message, if it has it, cut to a size."""
+        place = message.find(tag)
+        if place >= 0:
+            out = self._tag(tag)
+            start = message.fields[place + 1]
+            end = min(message.fields[place + 2], start + size_max)
+            while start < end:
+                out.append(u8(message.raw[start]))
+                start += 1
+            out.append(SOH)
+
+    def text(self, tag: i64, text: str) -> None:
+        """Whatever the text holds, it stays within its one field."""
+        out = self._tag(tag)
+        place: i64 = 0
+        while place < len(text):
+            code: i64 = ord(text[place])
+            out.append(u8(63 if code == SOH or code > 255 else code))
+            place += 1
+        out.append(SOH)
+
+    def number(self, tag: i64, number: i64) -> None:
+        out = self._tag(tag)
+        _write_digits(out, number)
+        out.append(SOH)
+
+    def pair(self, tag: i64, first: i64, mark: str, second: i64) -> None:
+        """Two numbers as one identifier, such as 17=4.2."""
+        out = self._tag(tag)
+        _write_digits(out, first)
+        out.append(u8(ord(mark)))
+        _write_digits(out, second)
+        out.append(SOH)
+
+    def price(self, tag: i64, price: i64) -> None:
+        """From ten-thousandths."""
+        self._decimal(tag, price, 10_000)
+
+    def average_price(self, tag: i64, value: i64, qty: i64) -> None:
+        """To eight decimals."""
+        average: i64 = 0
+        if qty:
+            average = value // qty * 10_000 + (value % qty * 10_000 + qty // 2) // qty
+        self._decimal(tag, average, 100_000_000)
+
+    def frame(self, begin_string: bytes, body: bytes) -> None:
+        """A whole message, around a body that starts with its MsgType."""
+        out = self._out
+        self.value(8, begin_string)
+        self.number(9, len(body))
+        # The bytes of `8=`, `9=` and their two SOHs.
+        total: i64 = 237 + checksum(begin_string, 0, len(begin_string))
+        size: i64 = len(body)
+        total += checksum(body, 0, size)
+        while size:
+            total += ZERO + size % 10
+            size //= 10
+        total &= 255
+        out.write(body)
+        out.write(b"10=")
+        out.append(u8(ZERO + total // 100))
+        out.append(u8(ZERO + total // 10 % 10))
+        out.append(u8(ZERO + total % 10))
+        out.append(SOH)
+
+    def _tag(self, tag: i64) -> BytesWriter:
+        out = self._out
+        _write_digits(out, tag)
+        out.append(EQUALS)
+        return out
+
+    def _decimal(self, tag: i64, number: i64, unit: i64) -> None:
+        """Two decimals, or as many more as the number needs."""
+        out = self._tag(tag)
+        _write_digits(out, number // unit)
+        out.append(POINT)
+        rest = number % unit
+        decimals: i64 = 0
+        while rest or decimals < 2:
+            unit //= 10
+            out.append(u8(ZERO + rest // unit))
+            rest %= unit
+            decimals += 1
+        out.append(SOH)
+
+
+def _write_digits(out: BytesWriter, number: i64) -> None:
+    if number >= 10:
+        _write_digits(out, number // 10)
+    out.append(u8(ZERO + number % 10))
+
+
+@final
+class Timestamps:
+    """Spells times as UTCTimestamps. Neighbours share their second, which is spelled once."""
+
+    def __init__(self) -> None:
+        self._time_ns = -1
+        self._second = -1
+        self._second_spelled = b""
+        self._spelled = b""
+
+    def spell(self, time_ns: int) -> bytes:
+        if time_ns != self._time_ns:
+            self._time_ns = time_ns
+            second = time_ns // 1_000_000_000
+            if second != self._second:
+                self._second = second
+                moment = datetime.fromtimestamp(second, UTC)
+                self._second_spelled = moment.strftime("%Y%m%d-%H:%M:%S.").encode()
+            self._spelled = self._second_spelled + _MILLISECONDS[time_ns // 1_000_000 % 1_000]
+        return self._spelled
+
+
+_MILLISECONDS: Final = [b"%03d" % number for number in range(1_000)]

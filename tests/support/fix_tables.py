@@ -1,0 +1,82 @@
+"""Derives the validation tables from the stock dictionaries. Run it to write them again."""
+
+import sys
+import xml.etree.ElementTree as ElementTree
+from pathlib import Path
+
+STOCK = Path(sys.prefix, "share", "quickfix")
+TABLES = Path(__file__).parents[2] / "gateways" / "wire" / "fix" / "tables"
+SOURCES = {
+    "fix42.txt": ["FIX42.xml"],
+    "fix44.txt": ["FIX44.xml"],
+    "fix50sp2.txt": ["FIXT11.xml", "FIX50SP2.xml"],
+}
+TAKEN = ["0", "1", "2", "3", "4", "5", "A", "D", "F", "G", "H", "S", "V", "Z", "e", "i", "q", "s"]
+# Higher tags came with extension packs.
+BASE_TAG_MAX = 1620
+FORMATS = {
+    "char": "CHAR",
+    "int": "INT LENGTH SEQNUM NUMINGROUP DAYOFMONTH TAGNUM",
+    "float": "FLOAT QTY PRICE PRICEOFFSET AMT PERCENTAGE",
+    "boolean": "BOOLEAN",
+    "timestamp": "UTCTIMESTAMP",
+    "date": "LOCALMKTDATE UTCDATE UTCDATEONLY",
+    "words": "MULTIPLEVALUESTRING MULTIPLECHARVALUE MULTIPLESTRINGVALUE",
+}
+
+
+class Table:
+    def __init__(self, names):
+        self.roots = [ElementTree.parse(STOCK / name).getroot() for name in names]
+        self.fields = {node.get("name"): node for node in self.all("fields/field")}
+        self.components = {node.get("name"): node for node in self.all("components/component")}
+        self.blocks = {}
+        self.used = set()
+
+    def all(self, path):
+        return [node for root in self.roots for node in root.findall(path)]
+
+    def words(self, parent, required=True):
+        for node in parent:
+            needed = required and node.get("required") == "Y"
+            if node.tag == "component":
+                yield from self.words(self.components[node.get("name")], needed)
+            elif (tag := int(self.fields[node.get("name")].get("number"))) <= BASE_TAG_MAX:
+                self.used.add(tag)
+                group = self.group(node) if node.tag == "group" else ""
+                yield f"{tag}{'!' * needed}{group}"
+
+    def group(self, node):
+        words = " ".join(self.words(node))
+        name = node.get("name")
+        while self.blocks.setdefault(name, words) != words:
+            name += "'"
+        return f">{name}" if words else ""
+
+    def field_line(self, node):
+        tag = int(node.get("number"))
+        form = next((form for form, of in FORMATS.items() if node.get("type") in of.split()), None)
+        listed = tag in self.used and tag != 35 and form != "boolean"
+        values = [value.get("enum") for value in node] if listed else []
+        if any(" " in value for value in values):
+            values = []
+        return " ".join(["field", str(tag), node.get("name"), form or "string", *values])
+
+    def text(self):
+        messages = {node.get("msgtype"): node for node in self.all("messages/message")}
+        parts = {part: self.roots[0].find(part) for part in ("header", "trailer")}
+        for name, node in (parts | {t: messages[t] for t in TAKEN if t in messages}).items():
+            self.blocks[name] = " ".join(self.words(node))
+        by_tag = {int(node.get("number")): node for node in self.fields.values()}
+        lines = [
+            "# Facts of the FIX standard, derived by tests/support/fix_tables.py.",
+            " ".join(["types", *messages]),
+            *(self.field_line(by_tag[tag]) for tag in sorted(by_tag) if tag <= BASE_TAG_MAX),
+            *(f"block {name} {words}" for name, words in self.blocks.items() if words),
+        ]
+        return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    for table, sources in SOURCES.items():
+        (TABLES / table).write_text(Table(sources).text())
