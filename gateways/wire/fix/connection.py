@@ -163,8 +163,8 @@ class Connection:
                     self.close(f"The Logon is garbled: {error}")
                     return None
                 self.warning = f"A garbled message was ignored: {error}"
-            except Oversized as error:
-                self.refuse(str(error))
+            except Oversized as oversized:
+                self.refuse(str(oversized))
                 return None
 
     def _read_first(self, message: Message) -> Logon | None:

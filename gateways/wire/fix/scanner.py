@@ -104,9 +104,11 @@ class Scanner:
     def _pass_next_trailer(self, end: i64, size: i64) -> None:
         """BodyLength is wrong. Everything up to the next CheckSum goes, once that has come."""
         found: i64 = self._buffer.find(b"\x0110=", end - 1)
-        if found >= 0 and found + _TRAILER_SIZE < size:
-            self._place = found + _TRAILER_SIZE + 1
-            raise Garbled("BodyLength (9) is wrong")
+        if found >= 0:
+            found = self._buffer.find(b"\x01", found + 1)
+        if found >= 0:
+            self._place = found + 1
+            raise Garbled("BodyLength (9) is wrong, or CheckSum (10) is not three digits")
         if size - end > BODY_SIZE_MAX:
             raise Oversized(f"a message has no CheckSum (10) within {BODY_SIZE_MAX} bytes")
 
