@@ -5,19 +5,31 @@ from typing import Any, Final
 
 from exchange.floor.pair_off import pair_off
 from exchange.model import commands
-from exchange.model.commands import AskStatus, Cancel, Command, NewOrder, Replace, Timer
+from exchange.model.commands import AskStatus, Cancel, Command, Convert, NewOrder, Replace, Timer
 from exchange.model.events import StatusGiven
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
-from exchange.trading import changes, release, tolerances
-from exchange.trading.apq import publish_book
+from exchange.trading import (
+    changes,
+    conversion,
+    crosses,
+    crowd,
+    destabilizing,
+    emergency,
+    odd_lots,
+    pegs,
+    quotes,
+    release,
+    settling,
+    tolerances,
+    views,
+)
 from exchange.trading.checks import check_specialist
 from exchange.trading.entry import enter_order
 from exchange.trading.filing import end
 from exchange.trading.post import Post
 from exchange.trading.protection import take_away_quote
-from exchange.trading.quotes import enter_quote
-from exchange.trading.sweep import aggress
+from exchange.trading.states import BREACHED
 
 
 def apply(post: Post, command: Command) -> None:
@@ -37,23 +49,17 @@ def apply_to_order(post: Post, order: Order, command: Command) -> None:
         changes.replace(post, order, command)
     elif type(command) is AskStatus:
         post.emit(StatusGiven(post.ledger.now_ns, post.symbol, order.state()))
+    elif type(command) is Convert:
+        conversion.convert(post, order, command)
     settle(post)
 
 
 def settle(post: Post) -> None:
-    """Let each waiting order aggress in turn, then publish the quote that results."""
-    while True:
-        if post.waiting:
-            order = post.waiting.popleft()
-            if order.unfiled():
-                aggress(post, order)
-        elif post.state.auto_ex:
-            publish_book(post, "R")
-            return
-        elif post.specialist is None and post.is_locked_or_crossed():
-            pair_off(post, commands.PairOff())
-        else:
-            return
+    """Where nobody is the specialist, a pair-off that is due runs at once."""
+    settling.settle(post)
+    while post.state is BREACHED and post.specialist is None and post.is_locked_or_crossed():
+        pair_off(post, commands.PairOff())
+        settling.settle(post)
 
 
 def _check_state(post: Post, command: Command) -> None:
@@ -63,6 +69,7 @@ def _check_state(post: Post, command: Command) -> None:
 
 
 def _cancel_all(post: Post, command: commands.CancelAll) -> None:
+    post.pegs.pop(command.by, None)
     for order in post.live_orders():
         if order.member.name == command.by:
             end(post, order, "requested")
@@ -78,11 +85,25 @@ def _fire(post: Post, timer: Timer) -> None:
         tolerances.recheck(post)
     elif timer.kind == "iso":
         release.time_out(post, timer.number)
+    elif timer.kind == "odd_lot":
+        odd_lots.time_out(post, timer.number)
+    elif timer.kind == "auction_cross":
+        crosses.end_auction(post, timer.number)
 
 
 _RULES: Final[dict[type, Callable[[Post, Any], None]]] = {
     commands.CancelAll: _cancel_all,
-    commands.Quote: enter_quote,
+    commands.Quote: quotes.enter_quote,
+    commands.Peg: pegs.set_peg,
+    commands.IndicativeValue: pegs.set_indicative_value,
+    commands.Emergency: emergency.set_emergency,
+    commands.Cross: crosses.enter_cross,
+    commands.Enter: crowd.enter,
+    commands.Leave: crowd.leave,
+    commands.Approve: destabilizing.approve,
+    commands.Unusual: tolerances.declare_unusual,
+    commands.AskBook: views.show_book,
+    commands.AskDisablements: views.count_disablements,
     commands.PairOff: pair_off,
     commands.Resume: _resume,
     commands.AwayQuote: take_away_quote,

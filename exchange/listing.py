@@ -2,6 +2,7 @@
 
 from exchange.model.refusal import Refusal
 from exchange.model.settings import SymbolSettings
+from exchange.trading import ticks
 from exchange.trading.filing import end
 from exchange.trading.ledger import Ledger
 from exchange.trading.post import Post
@@ -39,8 +40,12 @@ def _reconfigure(post: Post, new: SymbolSettings) -> None:
             end(post, order, "operator")
     if succeeded:
         post.position = 0
+        post.emergency = None
+    if succeeded or reshaped:
+        post.pegs.clear()
     if old.last != new.last and not post.traded_today:
         post.last = new.last
     post.configure(new)
+    ticks.refile(post)
     post.listed = True
     post.stirred = True

@@ -8,7 +8,7 @@ from exchange.day.schedule import start_day
 from exchange.listing import list_symbol
 from exchange.model import commands
 from exchange.model.commands import AskStatus, Cancel, Command, NewOrder, Replace, Timer
-from exchange.model.events import Event, IsoSent, Refused
+from exchange.model.events import AwayStatusChanged, Event, IsoSent, Refused
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal, some_of
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
@@ -17,6 +17,7 @@ from exchange.model.terms import Calendar
 from exchange.simulation import markets, specialist
 from exchange.trading.ledger import NAME_LENGTH_MAX, Ledger
 from exchange.trading.post import Post
+from exchange.trading.protection import rank_away_quotes
 
 # Wednesday 2026-03-11, 10:00 in New York.
 START_NS: Final = 1_773_237_600_000_000_000
@@ -115,6 +116,13 @@ class Venue:
             self.ledger.timers.clear(timer)
             post = self.posts[timer.symbol]
             core.apply(post, command)
+        elif type(command) is commands.Convert:
+            order = self.find_order(command.name, command.owner, command.symbol)
+            post = self._listed(order.symbol)
+            core.apply_to_order(post, order, command)
+        elif type(command) is commands.AwayReport and not command.symbol:
+            post = self._awaiting(command.name, command.iso)
+            core.apply(post, command)
         elif self._apply_to_venue(command):
             return
         else:
@@ -134,6 +142,8 @@ class Venue:
             ledger.member(command.name).role = command.role
         elif type(command) is MarketSettings:
             ledger.markets[command.name] = command
+        elif type(command) is commands.AwayStatus:
+            self._set_away_status(command)
         elif type(command) is commands.Delist:
             self.posts[command.symbol].listed = False
         elif type(command) is commands.StartDay:
@@ -158,6 +168,32 @@ class Venue:
             self._settle(post)
         for member in self.ledger.members.values():
             _forget_names(member)
+
+    def _set_away_status(self, command: commands.AwayStatus) -> None:
+        ledger = self.ledger
+        market = ledger.market(command.name).name
+        if command.failed:
+            ledger.failed_markets.add(market)
+        else:
+            ledger.failed_markets.discard(market)
+        ledger.events.append(AwayStatusChanged(ledger.now_ns, "", market, command.failed))
+        for post in self.posts.values():
+            rank_away_quotes(post)
+            self._settle(post)
+
+    def _awaiting(self, market: str, number: int) -> Post:
+        """The post of that ISO, or of the market's oldest unanswered one."""
+        isos = [
+            (iso.id, post.symbol)
+            for post in self.posts.values()
+            for iso in post.isos.values()
+            if iso.quote.market == market and number in (0, iso.id)
+        ]
+        if not isos:
+            raise Refusal(
+                "unknown_order", f"{self.ledger.market(market).name} has no ISO to answer"
+            )
+        return self.posts[min(isos)[1]]
 
     def _settle(self, post: Post) -> None:
         core.settle(post)

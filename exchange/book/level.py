@@ -9,14 +9,22 @@ from exchange.model.orders import Order
 class Level:
     """A list in time order, linked through the orders so that any of them leaves in one step."""
 
-    def __init__(self, price: int) -> None:
+    def __init__(self, price: int, opener_stamp: int) -> None:
         self.price: Final = price
         self.first: Order | None = None
         self.last: Order | None = None
+        self.opener_stamp: Final = opener_stamp
+        # Visible size, and reserve size.
         self.size = 0
+        self.reserve = 0
+        # How many orders there are: in all, of broker-dealers, and that are not plain public ones.
+        self.count = 0
+        self.dealers = 0
+        self.special = 0
 
     def link(self, order: Order) -> None:
         """Shares back from an away market have an old time stamp, and pass newer orders."""
+        self._tally(order, 1)
         ahead = self.last
         while ahead is not None and ahead.stamp > order.stamp:
             ahead = ahead.ahead
@@ -33,6 +41,7 @@ class Level:
             behind.ahead = order
 
     def unlink(self, order: Order) -> None:
+        self._tally(order, -1)
         ahead = order.ahead
         behind = order.behind
         if ahead is None:
@@ -53,3 +62,10 @@ class Level:
             orders.append(order)
             order = order.behind
         return orders
+
+    def _tally(self, order: Order, change: int) -> None:
+        self.count += change
+        if not order.customer:
+            self.dealers += change
+        if order.crowd or order.specialist:
+            self.special += change

@@ -12,6 +12,9 @@ class BookSide:
     def __init__(self, is_buy: bool) -> None:
         self.is_buy: Final = is_buy
         self.best: Level | None = None
+        # When the latest parity joining window ends, and whom each price's wheel served last.
+        self.window_ends_ns = 0
+        self.wheels: Final[dict[int, int]] = {}
         self._by_rank: dict[int, Level] = {}
         # Ascending, so that the busy end of the book is the cheap end of the list.
         self._ranks: list[int] = []
@@ -23,6 +26,9 @@ class BookSide:
     def levels(self) -> list[Level]:
         """Best first."""
         return [self._by_rank[rank] for rank in reversed(self._ranks)]
+
+    def level_at(self, price: int) -> Level | None:
+        return self._by_rank.get(self.rank(price))
 
     def level_behind(self, level: Level) -> Level | None:
         place = bisect_left(self._ranks, self.rank(level.price))
@@ -37,22 +43,35 @@ class BookSide:
             level = self._by_rank[self.rank(order.filed)]
         elif resting:
             order.filed = order.limit
-            level = self._level_at(order.filed)
+            level = self._level_for(order)
             level.link(order)
         else:
             return
-        level.size += resting - order.resting
+        change = resting - order.resting
+        shown = order.shown()
         order.resting = resting
+        shown_change = order.shown() - shown
+        level.size += shown_change
+        level.reserve += change - shown_change
         if not resting:
             level.unlink(order)
             if level.first is None:
                 self._drop(level)
 
-    def _level_at(self, price: int) -> Level:
-        rank = self.rank(price)
+    def requeue(self, order: Order, stamp: int) -> None:
+        """Move a resting order to the back of its level. The wheel remembers it there."""
+        if self.wheels.get(order.filed) == order.stamp:
+            self.wheels[order.filed] = stamp
+        level = self._by_rank[self.rank(order.filed)]
+        level.unlink(order)
+        order.stamp = stamp
+        level.link(order)
+
+    def _level_for(self, order: Order) -> Level:
+        rank = self.rank(order.filed)
         level = self._by_rank.get(rank)
         if level is None:
-            level = self._by_rank[rank] = Level(price)
+            level = self._by_rank[rank] = Level(order.filed, order.stamp)
             if self.best is None or rank > self.rank(self.best.price):
                 self._ranks.append(rank)
                 self.best = level

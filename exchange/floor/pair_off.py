@@ -1,6 +1,6 @@
 """The pair-off that ends an imbalance: one price for everything (Rule 128B-AEMI)."""
 
-from exchange.book.parity import Share, allocate, total
+from exchange.book.parity import Share, total
 from exchange.floor.pricing import default_price
 from exchange.model.commands import PairOff
 from exchange.model.orders import Order
@@ -55,10 +55,10 @@ def _claims(post: Post, is_buy: bool, price: int, qty: int) -> list[Share]:
     for level in side.levels():
         if side.rank(level.price) < side.rank(price):
             break
-        for share in allocate(level, qty - total(shares), with_specialist=False):
+        for share in post.allocate(side, level, qty - total(shares), with_specialist=False):
             through = level.price != price
-            shares.append(Share(share.order, share.qty, "must_trade") if through else share)
+            shares.append(Share(share.order, share.qty, "must_trade", True) if through else share)
     for order in _eligible(post, is_buy, price):
         if order.specialist and (left := qty - total(shares)):
-            shares.append(Share(order, min(left, order.resting), "specialist_last"))
+            shares.append(Share(order, min(left, order.resting), "specialist_last", True))
     return shares

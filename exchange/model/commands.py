@@ -8,8 +8,10 @@ from typing import Literal
 from msgspec import Struct
 
 from exchange.model.terms import (
+    Amount,
     Calendar,
     Capacity,
+    CrossKind,
     Memo,
     Name,
     OrderType,
@@ -31,7 +33,10 @@ class Command(Struct, frozen=True, array_like=True, gc=False, tag_field="command
 
 
 class NewOrder(Command, frozen=True, tag="order"):
-    """Without a price, a market order. `memo` comes back untouched in the order's events."""
+    """Without a price, a market order. `memo` comes back untouched in the order's events.
+
+    A percentage order converts by itself only if it gives `convert_spread` and `convert_qty`.
+    """
 
     name: Name
     by: Name
@@ -43,6 +48,14 @@ class NewOrder(Command, frozen=True, tag="order"):
     type: OrderType = "regular"
     capacity: Capacity | None = None
     memo: Memo = b""
+    stop: Price = 0
+    display: int = 0
+    crowd: bool | None = None
+    convert_spread: Amount = 0
+    convert_ratio: Amount = 0
+    convert_qty: int = 0
+    convert_total: int = 0
+    destabilizing: bool = False
 
 
 class Cancel(Command, frozen=True, tag="cancel"):
@@ -64,6 +77,8 @@ class Replace(Command, frozen=True, tag="replace"):
     qty: int | None = None
     price: Price | None = None
     memo: Memo | None = None
+    stop: Price | None = None
+    display: int | None = None
 
 
 class AskStatus(Command, frozen=True, tag="status"):
@@ -80,12 +95,113 @@ class CancelAll(Command, frozen=True, tag="cancel_all"):
 
 
 class Quote(Command, frozen=True, tag="quote"):
-    """Replaces the member's whole quote."""
+    """Replaces the member's whole quote; a solo quote, only its best level on each side."""
 
     by: Name = ""
     symbol: Symbol = ""
     bid: Sizes = ()
     ask: Sizes = ()
+    solo: bool = False
+    request: Name = ""
+
+
+class Peg(Command, frozen=True, tag="peg"):
+    """An auto-quote: `side` stands `ticks` above its reference, and the other `spread` away."""
+
+    to: Literal["nbbo", "apq", "value", "none"]
+    by: Name = ""
+    symbol: Symbol = ""
+    side: Literal["bid", "ask"] = "bid"
+    qty: int = 0
+    ticks: int = 0
+    spread: int = 1
+
+
+class IndicativeValue(Command, frozen=True, tag="indicative_value"):
+    """An ETF's Intra-day Optimized Portfolio Value."""
+
+    price: Price
+    symbol: Symbol = ""
+
+
+class Emergency(Command, frozen=True, tag="emergency"):
+    """The specialist's emergency quote. `qty=0` turns it off."""
+
+    qty: int
+    at_or_below: int = 0
+    ticks: int = 1
+    by: Name = ""
+    symbol: Symbol = ""
+
+
+class Cross(Command, frozen=True, tag="cross"):
+    """Its sides are the orders `name.buy` and `name.sell`. `post` is Cross and Post."""
+
+    name: Name
+    by: Name
+    qty: int
+    price: Price = 0
+    symbol: Symbol = ""
+    kind: CrossKind = "cross"
+    post: bool = False
+    improve: Literal["buy", "sell", "both"] | None = None
+    short: bool = False
+    capacity: Capacity | None = None
+    memo: Memo = b""
+    buy_name: Name = ""
+    sell_name: Name = ""
+
+
+class Convert(Command, frozen=True, tag="convert"):
+    """The specialist converts shares of `owner`'s percentage order, by default at the APQ."""
+
+    name: Name
+    qty: int
+    by: Name = ""
+    symbol: Symbol = ""
+    owner: Name = ""
+    price: Price = 0
+    passive: bool = False
+
+
+class Enter(Command, frozen=True, tag="enter"):
+    """A broker or trader comes back to the symbol's crowd."""
+
+    by: Name
+    symbol: Symbol = ""
+
+
+class Leave(Command, frozen=True, tag="leave"):
+    """A broker's crowd orders are cancelled, left with the specialist, or passed `to` another."""
+
+    by: Name
+    symbol: Symbol = ""
+    orders: Literal["cancel", "limit", "percentage", "pass"] = "cancel"
+    to: Name = ""
+
+
+class Approve(Command, frozen=True, tag="approve"):
+    """A Floor Official allows the specialist's next destabilizing order or quote."""
+
+    symbol: Symbol = ""
+
+
+class Unusual(Command, frozen=True, tag="unusual"):
+    """Unusual market conditions, until `resume` or a pair-off."""
+
+    by: Name = ""
+    symbol: Symbol = ""
+
+
+class AskBook(Command, frozen=True, tag="book"):
+    """The best levels, as that member may see them."""
+
+    by: Name = ""
+    symbol: Symbol = ""
+
+
+class AskDisablements(Command, frozen=True, tag="disablements"):
+    symbol: Symbol = ""
 
 
 class PairOff(Command, frozen=True, tag="pair_off"):
@@ -118,6 +234,13 @@ class AwayReport(Command, frozen=True, tag="away_report"):
     iso: int = 0
 
 
+class AwayStatus(Command, frozen=True, tag="away_status"):
+    """A market that has failed is not protected, in any symbol."""
+
+    name: Name
+    failed: bool
+
+
 # The commands below are the exchange's own. Nobody can spell them.
 
 
@@ -133,6 +256,8 @@ class StartDay(Command, frozen=True, tag="start_day"):
     calendar: Calendar
     date: str
     ends_ns: int
+    opens_ns: int
+    closes_ns: int
 
 
 class Reject(Command, frozen=True, tag="reject"):

@@ -23,6 +23,7 @@ from exchange.model.terms import (
     Role,
     SaleCondition,
     Side,
+    Sizes,
     Step,
     TimeInForce,
 )
@@ -60,6 +61,10 @@ class Accepted(OrderEvent, frozen=True, tag="accepted"):
     tif: TimeInForce
     capacity: Capacity
     role: Role
+    crowd: bool = False
+    stop: Price = 0
+    display: int = 0
+    is_odd_lot: bool = False
 
 
 class Filled(OrderEvent, frozen=True, tag="filled"):
@@ -84,6 +89,24 @@ class Cancelled(OrderEvent, frozen=True, tag="cancelled"):
 class Replaced(OrderEvent, frozen=True, tag="replaced"):
     previous_name: str
     kept_place: bool
+
+
+class Elected(OrderEvent, frozen=True, tag="elected"):
+    """A stop order enters the market."""
+
+
+class Refiled(OrderEvent, frozen=True, tag="refiled"):
+    """The tick has given a tick-sensitive order a new filing price."""
+
+    price: Price
+
+
+class Converted(OrderEvent, frozen=True, tag="converted"):
+    """Shares of a percentage order become an IOC order, or passively a limit order."""
+
+    qty: int
+    price: Price
+    how: Literal["active", "passive", "automatic"]
 
 
 class Pending(OrderEvent, frozen=True, tag="pending"):
@@ -134,6 +157,26 @@ class StateChanged(Event, frozen=True, tag="state"):
     phase: Phase
     auto_ex: bool
     reason: Reason
+
+
+class BookShown(Event, frozen=True, tag="book_shown"):
+    """Private to whoever asked. Only the specialist is shown the reserves, summed by price."""
+
+    bid: Sizes
+    ask: Sizes
+    reserve_bid: Sizes
+    reserve_ask: Sizes
+
+
+class DisablementsCounted(Event, frozen=True, tag="disablements_counted"):
+    """How often each cause has disabled auto-ex since the symbol was listed."""
+
+    counts: dict[str, int]
+
+
+class AwayStatusChanged(Event, frozen=True, tag="away_status_changed"):
+    market: str
+    failed: bool
 
 
 class AwayQuoted(Event, frozen=True, tag="away_quoted"):

@@ -27,7 +27,7 @@ class Member:
 class Order:
     """An order, one level of a quote, or a member's part in a trade for which it had no order.
 
-    Each of its `qty` shares is filled, routed to an away market, or here.
+    Each of its `qty` shares is filled, routed to an away market, dropped, or here.
     """
 
     def __init__(
@@ -46,29 +46,42 @@ class Order:
         self.name = name
         self.symbol: Final = symbol
         self.side: Side = side
-        self.is_buy: Final = side == "buy"
+        self.is_buy: Final = side == "buy" or side == "buy_minus"
         self.qty = qty
         self.price = price
         self.lot: Final = lot
         self.tif: TimeInForce = "day"
         self.type: OrderType = "regular"
         self.memo = b""
+        self.stop = 0
+        self.display = 0
         self.customer = True
+        self.crowd = False
         self.specialist = False
+        self.tick_sensitive = False
+        # A Floor Official has allowed it to trade on a destabilizing tick.
+        self.approved = False
 
         self.filled = 0
         self.value = 0
         self.routed = 0
-        # Once set, no share may work here again. The order is over when its ISOs are back.
+        # Shares that have expired while others are away, and may yet come back to trade.
+        self.dropped = 0
+        # Once set, no share may work here again. The order has ended when its ISOs are back.
         self.ending: Ending | None = None
+        self.ended = False
         self.pending: Cancel | Replace | None = None
         # The away quotes that failed it, by number.
         self.passed_over: list[int] | None = None
 
-        # The worst price at which it may trade now.
-        self.limit = price if price else MARKET_BUY if self.is_buy else MARKET_SELL
+        # The worst price at which it would trade, and at which the tick lets it trade now.
+        self.wanted = price if price else MARKET_BUY if self.is_buy else MARKET_SELL
+        self.limit = self.wanted
         self.stamp = 0
-        # Its place on the book, which only the book changes.
+        self.arrived_ns = 0
+        # Where it waits off the book, as a stop order does.
+        self.held_in: dict[int, Order] | None = None
+        # Its place on the book, which only the book changes. `resting` counts reserve size too.
         self.filed = 0
         self.resting = 0
         self.ahead: Order | None = None
@@ -76,10 +89,11 @@ class Order:
 
     def set_price(self, price: int) -> None:
         self.price = price
-        self.limit = price if price else MARKET_BUY if self.is_buy else MARKET_SELL
+        self.wanted = price if price else MARKET_BUY if self.is_buy else MARKET_SELL
+        self.limit = self.wanted
 
     def is_live(self) -> bool:
-        return self.filled < self.qty and (self.ending is None or self.routed > 0)
+        return self.filled < self.qty and not self.ended
 
     def is_market(self) -> bool:
         return self.limit == MARKET_BUY or self.limit == MARKET_SELL
@@ -95,20 +109,24 @@ class Order:
         """The shares that can work on this exchange now."""
         if self.ending is not None or self.pending is not None:
             return 0
-        return self.qty - self.filled - self.routed
+        return self.qty - self.filled - self.routed - self.dropped
 
     def round_lots(self) -> int:
         here = self.here()
-        return here - here % self.lot
+        return here if self.lot == 1 else here - here % self.lot
 
     def unfiled(self) -> int:
-        """The shares that are here and not on the book: those that aggress."""
+        """The round lots that are here and not on the book."""
         return self.round_lots() - self.resting
+
+    def shown(self) -> int:
+        """A display is topped up after every trade, so it is always as full as it can be."""
+        return min(self.resting, self.display) if self.display else self.resting
 
     def status(self) -> OrderStatus:
         if self.filled >= self.qty:
             return "filled"
-        if not self.is_live():
+        if self.ended:
             return "cancelled"
         if self.pending is not None:
             return "pending_cancel" if type(self.pending) is Cancel else "pending_replace"
@@ -125,7 +143,11 @@ class Order:
             self.qty,
             self.price,
             self.filled,
-            self.qty - self.filled if self.is_live() else 0,
+            0 if self.ended else self.qty - self.filled,
             self.value,
             self.memo,
         )
+
+
+def stamp_of(order: Order) -> int:
+    return order.stamp

@@ -5,7 +5,7 @@ from typing import Final, Literal
 
 from exchange.model.commands import Command
 from exchange.model.prices import PRICE_MAX, format_price, tick_at
-from exchange.model.terms import Bands, Duration, Kind, Name, Price, Role, Symbol
+from exchange.model.terms import Bands, BasisPoints, Duration, Kind, Name, Price, Role, Symbol
 from exchange.model.times import MILLISECOND, SECOND
 
 # Accounts that the exchange keeps itself. No member may take their names.
@@ -29,6 +29,20 @@ class SymbolSettings(Command, frozen=True, tag="symbol"):
     tolerances: bool = True
     spread_tolerance: Bands = ((0, 500), (50_000, 1_500), (150_001, 2_500))
     recheck_ns: Duration = 10 * SECOND
+    tick_test: bool | None = None
+    joining_time_ns: Duration = 2 * SECOND
+    momentum_tolerance: Price = 1_500
+    momentum_percent: BasisPoints = 100
+    momentum_window_ns: Duration = 30 * SECOND
+    gap_trade_tolerance: Bands = ((0, 5_000), (100_000, 10_000), (200_000, 20_000))
+    gap_trade_percent: BasisPoints = 100
+    flicker_exception: bool = False
+    odd_lot_wait_ns: Duration = 30 * SECOND
+    auction_cross_duration_ns: Duration = 3 * SECOND
+    display_min: int = 0
+    percentage_orders: bool = True
+    conversion_interval_ns: Duration = 10 * SECOND
+    conversion_distance: Price = 2_500
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Z0-9][A-Z0-9./-]{0,7}", self.name):
@@ -37,8 +51,9 @@ class SymbolSettings(Command, frozen=True, tag="symbol"):
             raise ValueError(f"last={format_price(self.last)} is not a valid price (Rule 127-AEMI)")
         if not 1 <= self.round_lot <= ROUND_LOT_MAX:
             raise ValueError(f"round_lot must be from 1 to {ROUND_LOT_MAX}")
-        if self.recheck_ns < MILLISECOND:
-            raise ValueError("recheck must be at least 0.001 seconds")
+        for key in ("recheck", "odd_lot_wait", "conversion_interval"):
+            if getattr(self, f"{key}_ns") < MILLISECOND:
+                raise ValueError(f"{key} must be at least 0.001 seconds")
 
 
 class MemberSettings(Command, frozen=True, tag="member"):

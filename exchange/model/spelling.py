@@ -16,7 +16,7 @@ from msgspec import Struct, structs
 from exchange.model import commands, settings
 from exchange.model.commands import Command
 from exchange.model.events import Event
-from exchange.model.prices import CENT, format_price, parse_price
+from exchange.model.prices import CENT, format_price, format_size, parse_price
 from exchange.model.times import SECOND
 
 NAME_LENGTH_MAX = 64
@@ -27,6 +27,8 @@ VERBS: dict[str, type[Command]] = {
     str(kind.__struct_config__.tag): kind for kind in Command.__subclasses__() if kind not in _OWN
 }
 DECLARATIONS = (settings.SymbolSettings, settings.MemberSettings, settings.MarketSettings)
+
+_SYNONYMS = {"aon": "all_or_none", "cross_only": "only"}
 
 S = TypeVar("S", bound=Struct)
 
@@ -117,6 +119,8 @@ def _spell_fields(struct: Struct) -> dict[str, object]:
             value = _spell_fields(value)
         elif tag in ("price", "amount"):
             value = format_price(value) if value or tag == "amount" else None
+        elif tag == "sizes":
+            value = [format_size(qty, price) for qty, price in value]
         spelled[name] = value
     return spelled
 
@@ -156,7 +160,7 @@ def _reader(hint: object) -> Callable[[str], object]:
 
 def _choice(text: str, choices: tuple[str, ...]) -> str:
     for choice in choices:
-        if choice.lower() == text.lower():
+        if choice.lower() in (text.lower(), _SYNONYMS.get(text.lower())):
             return choice
     raise ValueError(nearest(text.lower(), choices))
 
@@ -216,6 +220,7 @@ _READERS: dict[object, Callable[[str], object]] = {
     "percent": lambda text: parse_price(text) // CENT,
     "duration": _duration,
     "name": _name,
+    "names": lambda text: tuple(map(_name, _items(text))),
     "symbol": lambda text: _name(text).upper(),
     "sizes": _sizes,
     "bands": _bands,

@@ -6,18 +6,47 @@ The tag on an annotated type says how `spelling` reads and writes it as text.
 from typing import Annotated, Literal
 
 Price = Annotated[int, "price"]
-Amount = Annotated[int, "amount"]  # dollars like a price, but zero is a value
+Amount = Annotated[int, "amount"]  # in ten-thousandths like a price, but zero is a value
 Duration = Annotated[int, "duration"]  # nanoseconds, spelled in seconds
 BasisPoints = Annotated[int, "percent"]
 Name = Annotated[str, "name"]
+Names = Annotated[tuple[str, ...], "names"]
 Symbol = Annotated[str, "symbol"]
 Sizes = Annotated[tuple[tuple[int, int], ...], "sizes"]  # (qty, price) pairs
 Bands = Annotated[tuple[tuple[int, int], ...], "bands"]  # (from this price up, amount) pairs
 Memo = Annotated[bytes, "unspelled"]
 
-Side = Literal["buy", "sell", "short", "short_exempt"]
-TimeInForce = Literal["day", "ioc", "fok"]
-OrderType = Literal["regular", "quote", "dealer"]
+Side = Literal["buy", "sell", "short", "short_exempt", "buy_minus", "sell_plus"]
+PlainSide = Literal["buy", "sell"]
+TimeInForce = Literal["day", "gtc", "ioc", "fok"]
+OrderType = Literal[
+    "regular",
+    "iso",
+    "its",
+    "hit_take",
+    "ppi",
+    "percentage",
+    # What the exchange makes orders of: a level of a quote, a side of a cross, and a member's
+    # part in a trade for which it had no order.
+    "quote",
+    "cross",
+    "dealer",
+    # What AEMI knows only in order to refuse it.
+    "institutional",
+    "all_or_none",
+    "g",
+    "not_held",
+    "either_or",
+    "good_till_time",
+    "scale",
+    "switch",
+    "time",
+    "buy_back",
+    "stabilizing",
+    "rule_144",
+    "prospectus",
+]
+CrossKind = Literal["cross", "only", "midpoint", "ioc", "pnp", "auction"]
 Capacity = Literal["customer", "broker_dealer"]
 Role = Literal["off_floor", "broker", "trader", "specialist"]
 Kind = Literal["listed", "utp", "etf"]
@@ -26,14 +55,49 @@ Calendar = Literal["always_open", "exchange"]
 OrderStatus = Literal["new", "partial", "filled", "cancelled", "pending_cancel", "pending_replace"]
 Phase = Literal["preopen", "open", "halted", "closed"]
 QuoteCondition = Literal["R", "U", "N"]
-SaleCondition = Literal["regular", "auction"]
-Reason = Literal["none", "spread"]
+SaleCondition = Literal["regular", "sweep", "cross", "auction"]
+Reason = Literal["none", "spread", "momentum", "gap_trade", "unusual"]
 
 # The step of the priority rules that gave a fill.
-Step = Literal["aggressor", "time", "must_trade", "specialist_last", "exposure", "away", "late"]
+Step = Literal[
+    "aggressor",
+    "time",
+    "parity",
+    "out_of_parity",
+    "reserve",
+    "customer_parity",
+    "customer_time",
+    "specialist_share",
+    "dealer_parity",
+    "dealer_time",
+    "customer_reserve",
+    "dealer_reserve",
+    "percentage",
+    "ppi",
+    "cross",
+    "odd_lot",
+    "must_trade",
+    "specialist_last",
+    "exposure",
+    "away",
+    "late",
+]
 
 # Why the open shares of an order left the book.
-Ending = Literal["requested", "not_immediate", "unfilled_market", "requoted", "expired", "operator"]
+Ending = Literal[
+    "requested",
+    "not_immediate",
+    "unfilled_market",
+    "requoted",
+    "expired",
+    "operator",
+    "cross_remainder",
+    "cross_failed",
+    "superseded",
+    "quote_withdrawn",
+    "left_crowd",
+    "destabilizing",
+]
 
 RefusalCode = Literal[
     "invalid",
@@ -51,4 +115,4 @@ RefusalCode = Literal[
     "limit",
 ]
 
-TimerKind = Literal["recheck", "iso", "specialist", "stub"]
+TimerKind = Literal["recheck", "iso", "odd_lot", "auction_cross", "specialist", "stub"]

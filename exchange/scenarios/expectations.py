@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from exchange.model.events import Event, Filled, IsoSent, Printed
 from exchange.model.orders import Order
@@ -11,6 +11,7 @@ from exchange.model.prices import format_size
 from exchange.model.spelling import SpellingError, nearest, read_value
 from exchange.model.terms import Name, Phase, QuoteCondition, Reason, Sizes, Symbol
 from exchange.trading.post import Post
+from exchange.trading.views import book_seen_by
 
 _KEYS: dict[str, dict[str, object]] = {
     "fills": {},
@@ -24,6 +25,8 @@ _KEYS: dict[str, dict[str, object]] = {
     },
     "apq": {"bid": Sizes, "ask": Sizes, "condition": QuoteCondition},
     "state": {"phase": Phase, "auto_ex": Literal["on", "off"], "reason": Reason},
+    "book": {"by": Name, "bid": Sizes, "ask": Sizes, "reserve_bid": Sizes, "reserve_ask": Sizes},
+    "disablements": dict.fromkeys(get_args(Reason)[1:], int),
 }
 _NAMED = ("fills", "order")
 _LISTS = ("fills", "prints", "isos")
@@ -55,6 +58,7 @@ def read_expectation(words: list[str]) -> Expectation:
         value = read_value(key, text, hints[key.lower()])
         wanted[key.lower()] = _sizes(value) if isinstance(value, tuple) else str(value)
     symbol = wanted.pop("symbol", "")
+    name = wanted.pop("by", name)
     if subject in _LISTS:
         wanted[subject] = _read_list(subject, items)
     elif items:
@@ -126,6 +130,11 @@ class Observer:
                 return {"refused": str(self.refused).lower()}
         if len(posts) > 1:
             raise SpellingError(f"expect {expectation.subject} needs symbol=")
+        if expectation.subject == "book":
+            book = book_seen_by(posts[0], expectation.name)
+            return {key: _sizes(getattr(book, key)) for key in expectation.wanted}
+        if expectation.subject == "disablements":
+            return {key: str(posts[0].disablements.get(key, 0)) for key in expectation.wanted}
         return _post(posts[0])
 
     def _fills_of(self, name: str, symbols: set[str]) -> str:
@@ -142,7 +151,7 @@ class Observer:
         if order is None:
             return {"status": "rejected", "leaves": "0", "routed": "0"}
         status = ("partial" if order.filled else "new") if order.is_live() else order.status()
-        leaves = order.routed if order.ending else order.qty - order.filled
+        leaves = order.routed if order.ending else order.qty - order.filled - order.dropped
         return {"status": status, "leaves": str(leaves), "routed": str(order.routed)}
 
 

@@ -8,6 +8,20 @@ from exchange.model.terms import Ending, Reason, SaleCondition, Step
 STEPS: dict[Step, str] = {
     "aggressor": "as the aggressing order (Rule 128A-AEMI)",
     "time": "by time priority (Rule 126-AEMI)",
+    "parity": "in parity, by the equal split and the wheel (Rule 126-AEMI)",
+    "out_of_parity": "out of parity, by time (Rule 126-AEMI)",
+    "reserve": "from its reserve, after all visible size (Rule 126-AEMI)",
+    "customer_parity": "as a customer in parity, by the equal split and the wheel (Rule 126-AEMI)",
+    "customer_time": "as a customer out of parity, by time (Rule 126-AEMI)",
+    "specialist_share": "as the specialist in parity, by the allocation table (Rule 126-AEMI)",
+    "dealer_parity": "as a broker-dealer in parity, by equal split and the wheel (Rule 126-AEMI)",
+    "dealer_time": "as a broker-dealer out of parity, by time (Rule 126-AEMI)",
+    "customer_reserve": "from a customer's reserve, after all visible size (Rule 126-AEMI)",
+    "dealer_reserve": "from a broker-dealer's reserve, after customers' (Rule 126-AEMI)",
+    "percentage": "as an elected percentage order, after the book (Rule 154-AEMI(j))",
+    "ppi": "as passive price improvement (Rule 131-AEMI(q))",
+    "cross": "with the other side of its cross (Rule 131-AEMI(r))",
+    "odd_lot": "in an odd-lot trade with the specialist (Rule 205-AEMI)",
     "must_trade": "as a market order, or priced through the pair-off (Rule 128B-AEMI)",
     "specialist_last": "as the specialist, after every other order (SR-Amex-2007-105)",
     "exposure": "as a share of the exposure (Rule 128B-AEMI)",
@@ -21,12 +35,30 @@ ENDINGS: dict[Ending, str] = {
     "requoted": "by a new quote (Rule 123-AEMI)",
     "expired": "at the end of the day (Rule 131-AEMI)",
     "operator": "by a change to the symbol's settings",
+    "cross_remainder": "as the remainder of a cross (Rule 131-AEMI(r))",
+    "cross_failed": "because the cross could not be made at its price (Rule 131-AEMI(r))",
+    "superseded": "by the member's new PPI order on that side (Rule 131-AEMI(q))",
+    "quote_withdrawn": "because the member withdrew its quote (Rule 131-AEMI(q))",
+    "left_crowd": "because its broker left the crowd (Rule 123-AEMI)",
+    "destabilizing": "rather than trade on a destabilizing tick (Rule 170-AEMI)",
 }
 REASONS: dict[Reason, str] = {
     "none": "",
     "spread": ": the spread tolerance was breached (Rule 128A-AEMI)",
+    "momentum": ": the momentum tolerance was breached (Rule 128A-AEMI)",
+    "gap_trade": ": a trade gapped from the last sale (Rule 154-AEMI(e))",
+    "unusual": ": market conditions are unusual (Rule 115-AEMI)",
 }
-CONDITIONS: dict[SaleCondition, str] = {"regular": "", "auction": ", an auction trade"}
+CONDITIONS: dict[SaleCondition, str] = {
+    "regular": "",
+    "sweep": ", by an intermarket sweep order",
+    "cross": ", a cross",
+    "auction": ", an auction trade",
+}
+ODD_LOT = (
+    "An odd lot trades with the specialist at the price of the next round-lot trade within its "
+    "limit; a market order waits for that only so long (Rule 205-AEMI)"
+)
 
 
 def narrate(event: Event) -> str:
@@ -44,6 +76,21 @@ def narrate(event: Event) -> str:
         case events.StateChanged():
             auto_ex = "on" if event.auto_ex else "off"
             return f"{event.symbol} is {event.phase}, auto-ex {auto_ex}{REASONS[event.reason]}"
+        case events.BookShown():
+            sides = {"bids": event.bid, "offers": event.ask}
+            sides |= {"reserve bids": event.reserve_bid, "reserve offers": event.reserve_ask}
+            shown = [
+                f"{name} {' '.join(format_size(*level) for level in levels)}"
+                for name, levels in sides.items()
+                if levels
+            ]
+            return f"The book has {'; '.join(shown) or 'nothing'}"
+        case events.DisablementsCounted():
+            counts = ", ".join(f"{cause} {count}" for cause, count in event.counts.items())
+            return f"Auto-ex disablements in {event.symbol}: {counts or 'none'}"
+        case events.AwayStatusChanged():
+            status = "has failed, and is not protected" if event.failed else "is protected again"
+            return f"{event.market} {status} (Rule 126A-AEMI)"
         case events.AwayQuoted():
             protected = "protected" if event.automated else "manual, so not protected"
             return f"{event.market} quotes {_quote(event)}, {protected} (Rule 126A-AEMI)"
@@ -69,11 +116,29 @@ def _terms(order: OrderState) -> str:
     return f"{order.side} {size}"
 
 
+def _special_terms(event: events.Accepted) -> str:
+    terms = [
+        event.tif,
+        "" if event.order.type in ("regular", "quote") else event.order.type,
+        f"stop {format_price(event.stop)}" if event.stop else "",
+        f"displaying {event.display}" if event.display else "",
+        "in the crowd" if event.crowd else "",
+    ]
+    return ", ".join(filter(None, terms)) + (f". {ODD_LOT}" if event.is_odd_lot else "")
+
+
 def _order_event(event: OrderEvent) -> str:
     order = event.order
     match event:
         case events.Accepted():
-            return f"is accepted: {_terms(order)}, {event.tif}"
+            return f"is accepted: {_terms(order)}, {_special_terms(event)}"
+        case events.Elected():
+            return "is elected (Rule 154-AEMI)"
+        case events.Refiled():
+            return f"is filed at {format_price(event.price)} (Rule 131-AEMI)"
+        case events.Converted():
+            size = format_size(event.qty, event.price)
+            return f"has {size} converted, {event.how} (Rule 154-AEMI(j))"
         case events.Filled():
             verb = "buys" if order.side.startswith("buy") else "sells"
             where = f" on {event.market}" if event.market else ""

@@ -88,7 +88,7 @@ class _Player:
         name, symbol = expectation.name, expectation.symbol
         if symbol and symbol not in posts:
             raise SpellingError(f"unknown symbol {symbol!r}; {nearest(symbol, posts)}")
-        is_member = expectation.subject == "fills" and name in self._venue.ledger.members
+        is_member = expectation.subject != "order" and name in self._venue.ledger.members
         if name and name not in self._observer.orders and not is_member:
             return f"nothing is named {name}"
         found = self._observer.find(expectation, [posts[symbol]] if symbol else [*posts.values()])
@@ -104,5 +104,6 @@ class _Player:
 
     def _expects_the_refusal(self, expectation: Expectation) -> bool:
         if expectation.wanted.get("status") == "rejected":
-            return self._last_command.text.split()[1:2] == [expectation.name]
+            names = (expectation.name, expectation.name.removesuffix(".buy").removesuffix(".sell"))
+            return any(self._last_command.text.split()[1:2] == [name] for name in names)
         return expectation.subject == "refused"

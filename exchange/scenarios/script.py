@@ -5,7 +5,7 @@ from datetime import date, time
 
 from msgspec import structs
 
-from exchange.model.commands import AwayQuote, AwayReport, Command
+from exchange.model.commands import AwayQuote, AwayReport, AwayStatus, Command
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.spelling import (
     VERBS,
@@ -102,7 +102,7 @@ class _Reader:
         elif isinstance(command, MarketSettings) and command.name not in self._markets:
             self._markets[command.name] = line
         else:
-            if isinstance(command, AwayQuote | AwayReport):
+            if isinstance(command, AwayQuote | AwayReport | AwayStatus):
                 manual = MarketSettings(command.name, "manual")
                 self._markets.setdefault(command.name, Line(number, text, manual))
             self._script.lines.append(line)

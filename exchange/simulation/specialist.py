@@ -5,7 +5,9 @@ from exchange.model.prices import add_ticks
 from exchange.model.settings import BUILT_IN_SPECIALIST
 from exchange.model.times import MILLISECOND, SECOND
 from exchange.trading.post import Post
-from exchange.trading.quotes import QUOTE_LEVELS_MAX, quoted
+from exchange.trading.quote_levels import best_of_others, quoted
+from exchange.trading.quotes import QUOTE_LEVELS_MAX
+from exchange.trading.states import BREACHED
 
 # It replenishes a quote that has traded after this long, and one that is gone at once.
 REACTION_NS = 100 * MILLISECOND
@@ -29,6 +31,8 @@ def next_command(post: Post) -> Command | None:
         return None
     if post.state.auto_ex:
         return _quote(post)
+    if post.state is not BREACHED:
+        return None
     ready_ns = post.state_since_ns + DELIBERATION_NS
     if post.ledger.now_ns < ready_ns:
         _look_again(post, ready_ns)
@@ -47,11 +51,11 @@ def _quote(post: Post) -> Quote | None:
     view = max(away_bid, min(post.last, away_ask or post.last))
     lean = min(LEAN_TICKS_MAX, abs(post.position) // SHARES_A_TICK)
     view = add_ticks(view, -lean if post.position > 0 else lean)
-    offers = [view, away_ask, _best_of_others(post, False)]
-    bids = [view, away_bid, _best_of_others(post, True)]
+    member = post.dealer()
+    offers = [view, away_ask, best_of_others(post, member, False)]
+    bids = [view, away_bid, best_of_others(post, member, True)]
     bid = _ladder(post, min(price for price in offers if price), -1)
     ask = _ladder(post, max(bids), 1)
-    member = post.dealer()
     standing = [
         tuple((order.qty - order.filled, order.price) for order in quoted(post, member, is_buy))
         for is_buy in (True, False)
@@ -63,14 +67,3 @@ def _ladder(post: Post, beyond: int, direction: int) -> tuple[tuple[int, int], .
     size = max(1, LEVEL_SHARES // post.lot) * post.lot
     prices = [add_ticks(beyond, direction * (step + 1)) for step in range(QUOTE_LEVELS_MAX)]
     return tuple((size, price) for price in dict.fromkeys(prices) if price != beyond)
-
-
-def _best_of_others(post: Post, is_buy: bool) -> int:
-    side = post.side(is_buy)
-    level = side.best
-    while level is not None:
-        order = level.first
-        if order is not level.last or (order is not None and not order.specialist):
-            return level.price
-        level = side.level_behind(level)
-    return 0

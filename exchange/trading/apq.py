@@ -7,7 +7,8 @@ from exchange.trading.post import Post
 
 def publish(
     post: Post, bid: int, bid_size: int, ask: int, ask_size: int, condition: QuoteCondition
-) -> None:
+) -> bool:
+    """Returns whether the quote has changed."""
     apq = post.apq
     if (
         bid_size == apq.bid_size
@@ -16,19 +17,20 @@ def publish(
         and ask == apq.ask
         and condition == apq.condition
     ):
-        return
+        return False
     apq.bid = bid
     apq.bid_size = bid_size
     apq.ask = ask
     apq.ask_size = ask_size
     apq.condition = condition
     post.emit(Published(post.ledger.now_ns, post.symbol, bid, bid_size, ask, ask_size, condition))
+    return True
 
 
-def publish_book(post: Post, condition: QuoteCondition) -> None:
+def publish_book(post: Post, condition: QuoteCondition) -> bool:
     bid = post.bids.best
     ask = post.asks.best
-    publish(
+    return publish(
         post,
         0 if bid is None else bid.price,
         0 if bid is None else bid.size,
@@ -49,10 +51,10 @@ def publish_non_firm(
 
 def national_best(post: Post, is_buy: bool) -> int:
     """One side of the automated NBBO, or 0. The book counts only while its quote is firm."""
-    away = post.away(is_buy).best_price()
     level = post.side(is_buy).best if post.state.auto_ex else None
-    if level is None:
-        return away
-    if not away:
-        return level.price
-    return max(away, level.price) if is_buy else min(away, level.price)
+    return better_price(is_buy, 0 if level is None else level.price, post.away(is_buy).best_price())
+
+
+def better_price(is_buy: bool, one: int, other: int) -> int:
+    """The better bid or offer, where 0 is none."""
+    return max(one, other) if is_buy or not one or not other else min(one, other)

@@ -3,6 +3,9 @@
 from typing import Final, final
 
 from exchange.model.orders import Order
+from exchange.model.times import SECOND
+
+FLICKER_NS: Final = SECOND
 
 
 @final
@@ -17,29 +20,51 @@ class AwayInterest:
         # What no ISO has gone to take since the market last quoted, and how often it has.
         self.open = size
         self.times_quoted = 1
+        # The market's worse prices of the second before, each with the time at which it went.
+        self.flickers: list[tuple[int, int]] = []
 
 
 @final
 class AwaySide:
     def __init__(self, is_buy: bool) -> None:
         self.is_buy: Final = is_buy
-        # In routing order: the better price, then the larger size, then the older quote.
+        self.by_market: Final[dict[str, AwayInterest]] = {}
+        # Those of markets that have not failed, in routing order.
         self.quotes: list[AwayInterest] = []
 
-    def update(self, number: int, market: str, price: int, size: int) -> None:
-        for quote in self.quotes:
-            if quote.market == market and quote.price == price and quote.size == size:
-                quote.open = size
-                quote.times_quoted += 1
-                return
-        self.quotes = [quote for quote in self.quotes if quote.market != market]
-        if size:
-            self.quotes.append(AwayInterest(number, market, price, size))
-            sign = -1 if self.is_buy else 1
-            self.quotes.sort(key=lambda quote: (sign * quote.price, -quote.size, quote.number))
+    def update(self, number: int, market: str, price: int, size: int, now_ns: int) -> None:
+        """Call `rank` afterwards."""
+        before = self.by_market.get(market)
+        if before is not None and before.price == price and before.size == size:
+            before.open = size
+            before.times_quoted += 1
+        elif size:
+            quote = self.by_market[market] = AwayInterest(number, market, price, size)
+            if before is not None:
+                recent = [gone for gone in before.flickers if now_ns - gone[1] < FLICKER_NS]
+                worse = [gone for gone in recent if self.is_worse(gone[0], before.price)]
+                quote.flickers = [*worse, (before.price, now_ns)]
+        elif before is not None:
+            del self.by_market[market]
+
+    def rank(self, failed: set[str]) -> None:
+        """The better price, then the larger size, then the older quote."""
+        sign = -1 if self.is_buy else 1
+        self.quotes = [quote for quote in self.by_market.values() if quote.market not in failed]
+        self.quotes.sort(key=lambda quote: (sign * quote.price, -quote.size, quote.number))
 
     def best_price(self) -> int:
         return self.quotes[0].price if self.quotes else 0
+
+    def is_worse(self, price: int, other: int) -> bool:
+        return price < other if self.is_buy else price > other
+
+    def has_flickered(self, quote: AwayInterest, price: int, now_ns: int) -> bool:
+        """Whether its market has shown this price, or a worse one, within the last second."""
+        for shown, until_ns in quote.flickers:
+            if now_ns - until_ns < FLICKER_NS and not self.is_worse(price, shown):
+                return True
+        return False
 
 
 @final

@@ -4,9 +4,13 @@ from exchange.model.commands import Cancel, Change, Replace
 from exchange.model.events import Pending, Replaced, TooLate
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
-from exchange.trading.checks import check_price, check_round_lots, check_unused
+from exchange.trading.checks import check_price, check_qty, check_round_lots, check_unused
+from exchange.trading.entry import check_destabilizing, check_display
 from exchange.trading.filing import end, lift, report_ending
+from exchange.trading.placing import place
 from exchange.trading.post import Post
+from exchange.trading.ppi import check_ppi
+from exchange.trading.stops import check_stop
 
 
 def cancel(post: Post, order: Order, command: Cancel) -> None:
@@ -23,11 +27,12 @@ def replace(post: Post, order: Order, command: Replace) -> None:
     _check_changeable(order, command.name, command.request)
     qty = order.qty if command.qty is None else command.qty
     price = order.price if command.price is None else command.price
-    check_round_lots(post, "An order", qty)
+    check_qty(qty)
     if price:
         check_price(price)
-    if order.ending is not None:
+    if order.ending is not None or order.is_immediate():
         raise Refusal("too_late", f"Order {order.name} expires when its ISOs come back")
+    _check_special_terms(post, order, command, qty, price)
     if command.request:
         order.member.names[command.request] = order
     if order.routed and (qty < order.filled + order.routed or _is_less_eager(order, price)):
@@ -66,6 +71,33 @@ def _check_changeable(order: Order, name: str, request: str) -> None:
         raise Refusal("unknown_order", f"Order {name} has been replaced; name it as {order.name}")
 
 
+def _check_special_terms(post: Post, order: Order, command: Replace, qty: int, price: int) -> None:
+    if order.type == "cross" and any(
+        order is cross.buy or order is cross.sell for cross in post.auction_crosses.values()
+    ):
+        raise Refusal("unsupported", "An auction cross can be cancelled, but not replaced")
+    if order.type == "ppi" or order.type == "percentage" or order.specialist:
+        check_round_lots(post, "This order", qty)
+    if order.type != "regular" and not price:
+        raise Refusal("invalid", f"An order of type {order.type} needs a price (Rule 131-AEMI)")
+    if command.stop and order.stop and command.stop != order.stop:
+        check_stop(post, order.is_buy, command.stop)
+    if command.display and not order.crowd:
+        raise Refusal("not_permitted", "Only a crowd order can have a reserve (Rule 131-AEMI)")
+    if display := _display(order, command):
+        check_display(post, display, price)
+    if price == order.price and qty <= order.qty:
+        return
+    if order.type == "ppi":
+        check_ppi(post, order.member, order.is_buy, price, order)
+    elif order.specialist and not order.stop:
+        order.approved = check_destabilizing(post, order.is_buy, qty - order.filled, price)
+
+
+def _display(order: Order, command: Replace) -> int:
+    return order.display if command.display is None else command.display
+
+
 def _change(command: Cancel | Replace) -> Change:
     return "cancel" if isinstance(command, Cancel) else "replace"
 
@@ -87,19 +119,31 @@ def _amend(post: Post, order: Order, command: Replace) -> None:
     """A smaller size keeps the order's place. Any other change is a new order (Rule 126-AEMI)."""
     qty = max(order.filled, order.qty if command.qty is None else command.qty)
     price = order.price if command.price is None else command.price
-    keeps_place = qty <= order.qty and price == order.price
+    # A stop that has been elected does not come back.
+    stop = order.stop if command.stop is None or not order.stop else command.stop
+    display = _display(order, command)
+    keeps_place = (
+        qty <= order.qty
+        and price == order.price
+        and stop == order.stop
+        and display == order.display
+    )
     previous_name = order.name
     order.name = command.request or previous_name
     order.qty = qty
     if command.memo is not None:
         order.memo = command.memo
-    if keeps_place:
+    if keeps_place and order.is_live():
         post.rest(order, min(order.resting, order.round_lots()))
     else:
         lift(post, order)
         order.set_price(price)
+        order.stop = stop
+        order.display = display
         order.passed_over = None
         post.restamp(order)
     post.emit(Replaced(post.ledger.now_ns, post.symbol, order.state(), previous_name, keeps_place))
-    if order.unfiled():
+    if not keeps_place and order.is_live():
+        place(post, order)
+    elif order.here() != order.resting:
         post.waiting.append(order)

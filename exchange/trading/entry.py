@@ -3,37 +3,160 @@
 from typing import Final, get_args
 
 from exchange.model.commands import NewOrder
+from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Side, TimeInForce
-from exchange.trading.checks import check_price, check_round_lots, check_unused
+from exchange.trading import roles
+from exchange.trading.checks import check_price, check_qty, check_round_lots, check_unused
+from exchange.trading.conversion import check_terms
+from exchange.trading.destabilizing import needs_approval, use_approval
 from exchange.trading.filing import accept
+from exchange.trading.holdings import Conversions
+from exchange.trading.percentage import check_percentage
+from exchange.trading.placing import place
 from exchange.trading.post import Post
+from exchange.trading.ppi import check_ppi
+from exchange.trading.stops import check_stop
 from exchange.trading.sweep import aggress
+from exchange.trading.ticks import is_tick_sensitive
 
 _SIDES: Final[frozenset[str]] = frozenset(get_args(Side))
 _TIFS: Final[frozenset[str]] = frozenset(get_args(TimeInForce))
+_IMMEDIATE_TYPES: Final = {"iso", "its", "hit_take"}
+_TYPES: Final = {"regular", "ppi", "percentage", *_IMMEDIATE_TYPES}
+# Orders that the Exchange still takes, though not into AEMI.
+_RULE_154_TYPES: Final = {"not_held", "buy_back", "stabilizing", "rule_144", "prospectus"}
 
 
 def enter_order(post: Post, command: NewOrder) -> None:
     member = post.ledger.member(command.by)
-    name, side, qty, price, tif = (
-        command.name,
-        command.side,
-        command.qty,
-        command.price,
-        command.tif,
-    )
+    name, side, tif = command.name, command.side, command.tif
+    qty, price = command.qty, command.price
     check_unused(member, name)
-    if side not in _SIDES or tif not in _TIFS or command.type != "regular":
-        raise Refusal("unsupported", "AEMI takes no order with that side, tif or type")
-    check_round_lots(post, "An order", qty)
+    check_qty(qty)
     if price:
         check_price(price)
+    is_plain = (
+        member.role == "off_floor"
+        and (side == "buy" or side == "sell")
+        and (tif == "day" or tif == "ioc")
+        and command.type == "regular"
+        and not (command.stop or command.display or command.crowd)
+    )
+    is_approved = False if is_plain else _check_special(post, member, command)
     order = post.new_order(member, name, side, qty, price)
     order.tif = tif
     order.memo = command.memo
     if command.capacity == "broker_dealer":
         order.customer = False
     member.names[name] = order
-    accept(post, order)
-    aggress(post, order)
+    if is_plain:
+        accept(post, order)
+        aggress(post, order)
+    else:
+        order.approved = is_approved
+        _set_special_terms(post, order, command)
+        accept(post, order)
+        place(post, order)
+
+
+def _check_special(post: Post, member: Member, command: NewOrder) -> bool:
+    """Returns whether the order has used a Floor Official's approval."""
+    if command.side not in _SIDES or command.tif not in _TIFS:
+        raise Refusal("unsupported", "AEMI takes no order with that side or tif (Rule 131-AEMI)")
+    if command.type not in _TYPES:
+        rule = "154-AEMI(b)" if command.type in _RULE_154_TYPES else "131-AEMI"
+        raise Refusal("unsupported", f"AEMI takes no order of type {command.type} (Rule {rule})")
+    is_buy = command.side == "buy" or command.side == "buy_minus"
+    is_immediate = command.tif == "ioc" or command.tif == "fok" or command.type in _IMMEDIATE_TYPES
+    if _is_crowd(member, command):
+        roles.check_broker(member, "a crowd order", "123")
+        roles.check_in_crowd(post, member)
+    if member.role == "trader":
+        roles.check_trader(post)
+        if not is_immediate and command.type != "ppi":
+            roles.check_not_quoting(post, member)
+    if command.stop:
+        if command.type != "regular" or command.tif not in ("day", "gtc"):
+            raise Refusal("invalid", "A stop order is a regular day or GTC order (Rule 131-AEMI)")
+        check_stop(post, is_buy, command.stop)
+    if command.display:
+        roles.check_broker(member, "a reserve order", "131")
+        if not _is_crowd(member, command) or is_immediate:
+            raise Refusal("invalid", "A reserve order is a crowd order that rests (Rule 131-AEMI)")
+        check_display(post, command.display, command.price)
+    _check_type(post, member, command, is_buy)
+    if member is not post.specialist or command.type == "ppi":
+        return False
+    check_round_lots(post, "The odd-lot dealer's own order", command.qty)
+    return not command.stop and check_destabilizing(post, is_buy, command.qty, command.price)
+
+
+def _check_type(post: Post, member: Member, command: NewOrder, is_buy: bool) -> None:
+    if command.type in _IMMEDIATE_TYPES and (not command.price or command.tif not in _AT_ONCE):
+        raise Refusal(
+            "invalid",
+            f"An order of type {command.type} has a limit, and never rests (Rule 131-AEMI)",
+        )
+    if command.type == "hit_take":
+        level = post.side(not is_buy).best if post.state.auto_ex else None
+        if level is None or (
+            command.price < level.price if is_buy else command.price > level.price
+        ):
+            raise Refusal("invalid", "A hit-or-take order must reach the firm APQ (Rule 128A-AEMI)")
+    elif command.type == "ppi":
+        if command.tif != "day" or not command.price or is_tick_sensitive(post, command.side):
+            raise Refusal(
+                "invalid",
+                "A PPI order is a day order with a limit, under no tick test (Rule 131-AEMI(q))",
+            )
+        if post.state.phase != "open":
+            raise Refusal("wrong_time", "PPI orders are for the regular session (Rule 131-AEMI(q))")
+        check_round_lots(post, "A PPI order", command.qty)
+        check_ppi(post, member, is_buy, command.price, None)
+    elif command.type == "percentage":
+        roles.check_broker(member, "a percentage order", "131")
+        is_plain = command.tif == "day" and not command.crowd
+        is_customer = command.capacity != "broker_dealer"
+        check_percentage(post, command.qty, command.price, is_plain, is_customer)
+        check_terms(post, command)
+
+
+_AT_ONCE: Final = {"day", "ioc", "fok"}
+
+
+def check_display(post: Post, display: int, price: int) -> None:
+    check_round_lots(post, "A reserve order's display", display)
+    least = max(post.lot, post.settings.display_min)
+    if not price or display < least:
+        raise Refusal(
+            "invalid", f"A reserve order has a limit, and displays {least} or more (Rule 131-AEMI)"
+        )
+
+
+def check_destabilizing(post: Post, is_buy: bool, qty: int, price: int) -> bool:
+    """Returns whether the specialist's order has used a Floor Official's approval."""
+    if not needs_approval(post, is_buy, qty, price or (MARKET_BUY if is_buy else MARKET_SELL)):
+        return False
+    use_approval(post)
+    return True
+
+
+def _is_crowd(member: Member, command: NewOrder) -> bool:
+    if command.crowd is not None:
+        return command.crowd
+    return member.role == "broker" and command.type != "percentage"
+
+
+def _set_special_terms(post: Post, order: Order, command: NewOrder) -> None:
+    order.type = command.type
+    order.stop = command.stop
+    order.display = command.display
+    order.crowd = _is_crowd(order.member, command)
+    order.tick_sensitive = is_tick_sensitive(post, order.side)
+    if order.type in _IMMEDIATE_TYPES and order.tif == "day":
+        order.tif = "ioc"
+    if order.type == "percentage":
+        post.conversions[order.id] = Conversions(command)
+    if order.member.role == "trader" and not order.is_immediate() and order.type != "ppi":
+        roles.note_traders_order(post, order)

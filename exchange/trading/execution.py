@@ -1,9 +1,11 @@
 """The one way to trade. Sweeps, crosses and pair-offs decide who gets what, then call `trade`."""
 
 from exchange.book.parity import Share, total
-from exchange.model.events import Filled, Printed
-from exchange.model.orders import Order
-from exchange.model.terms import SaleCondition, Step
+from exchange.model.events import Printed
+from exchange.model.orders import Order, stamp_of
+from exchange.model.terms import SaleCondition
+from exchange.trading import emergency, odd_lots, stops, ticks
+from exchange.trading.fills import fill
 from exchange.trading.post import Post
 
 
@@ -13,7 +15,23 @@ def trade(
     """Match the two sides' shares in the order given, and print them as one trade."""
     ledger = post.ledger
     ledger.trade_count += 1
-    trade_id = ledger.trade_count
+    qty = total(takers)
+    refreshing = _reserve_orders(takers, makers)
+    _match(post, price, takers, makers)
+    post.emit(Printed(ledger.now_ns, post.symbol, ledger.trade_count, qty, price, condition))
+    if refreshing is not None:
+        _refresh(post, refreshing)
+    if post.lot > 1:
+        odd_lots.complete_mixed_lots(post, takers, price)
+        odd_lots.complete_mixed_lots(post, makers, price)
+    if post.odd_lots:
+        odd_lots.elect(post, price, qty)
+    if post.emergency is not None:
+        emergency.replenish(post, post.emergency, takers + makers)
+    _record_sale(post, price)
+
+
+def _match(post: Post, price: int, takers: list[Share], makers: list[Share]) -> None:
     place = 0
     made = 0
     for taker in takers:
@@ -21,35 +39,52 @@ def trade(
         while wanted:
             maker = makers[place]
             qty = min(wanted, maker.qty - made)
-            ledger.match_count += 1
-            fill(post, taker.order, qty, price, taker.step, trade_id, "")
-            fill(post, maker.order, qty, price, maker.step, trade_id, "")
+            post.ledger.match_count += 1
+            _fill_share(post, taker, qty, price)
+            _fill_share(post, maker, qty, price)
             wanted -= qty
             made += qty
             if made == maker.qty:
                 place += 1
                 made = 0
+
+
+def _fill_share(post: Post, share: Share, qty: int, price: int) -> None:
+    order = share.order
+    if share.is_resting:
+        post.rest(order, order.resting - qty)
+    fill(post, order, qty, price, share.step, post.ledger.trade_count, "")
+
+
+def _record_sale(post: Post, price: int) -> None:
+    post.traded_today = True
+    post.stirred = True
+    post.open_window(post.bids)
+    post.open_window(post.asks)
+    if post.tolerances:
+        post.momentum.add(post.ledger.now_ns, price)
     if price != post.last:
         post.plus_tick = price > post.last
         post.last = price
-    post.traded_today = True
-    post.stirred = True
-    post.emit(Printed(ledger.now_ns, post.symbol, trade_id, total(takers), price, condition))
+        if post.tick_sensitive:
+            ticks.refile(post)
+    if post.stops.orders:
+        stops.elect(post, price, price)
 
 
-def fill(
-    post: Post, order: Order, qty: int, price: int, step: Step, trade_id: int, market: str
-) -> None:
-    """One order's side of the latest match."""
-    order.filled += qty
-    order.value += qty * price
-    if order.unfiled() < 0:
-        post.rest(order, order.round_lots())
-    if order.specialist:
-        post.position += qty if order.is_buy else -qty
-    ledger = post.ledger
-    match_id = ledger.match_count
-    state = order.state()
-    post.emit(
-        Filled(ledger.now_ns, post.symbol, state, qty, price, step, match_id, trade_id, market)
-    )
+def _reserve_orders(takers: list[Share], makers: list[Share]) -> list[Order] | None:
+    """Those whose display this trade will top up, if there are any."""
+    for shares in (takers, makers):
+        for share in shares:
+            if share.order.display:
+                resting = {s.order.id: s.order for s in takers + makers if s.is_resting}
+                return [order for order in resting.values() if order.resting > order.shown()]
+    return None
+
+
+def _refresh(post: Post, orders: list[Order]) -> None:
+    """Refreshed size takes a new time stamp (Rule 126-AEMI)."""
+    for order in sorted(orders, key=stamp_of):
+        if order.resting:
+            order.arrived_ns = post.ledger.now_ns
+            post.side(order.is_buy).requeue(order, post.ledger.next_stamp())

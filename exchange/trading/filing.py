@@ -1,33 +1,70 @@
-"""How an order gets on the book, and how it leaves without trading."""
+"""How an order gets on the book or is held off it, and how it leaves without trading."""
 
 from exchange.model.commands import Cancel
 from exchange.model.events import Accepted, Cancelled
 from exchange.model.orders import Order
-from exchange.model.terms import Capacity, Ending
+from exchange.model.terms import Ending
 from exchange.trading.post import Post
 
 
 def accept(post: Post, order: Order) -> None:
-    capacity: Capacity = "customer" if order.customer else "broker_dealer"
-    now_ns = post.ledger.now_ns
-    post.emit(Accepted(now_ns, post.symbol, order.state(), order.tif, capacity, order.member.role))
+    post.emit(
+        Accepted(
+            post.ledger.now_ns,
+            post.symbol,
+            order.state(),
+            order.tif,
+            "customer" if order.customer else "broker_dealer",
+            order.member.role,
+            order.crowd,
+            order.stop,
+            order.display,
+            order.qty < order.lot,
+        )
+    )
 
 
 def file(post: Post, order: Order) -> None:
     """Rest what is here, without trading. An order that cannot rest expires."""
-    if order.is_immediate():
+    if not order.is_immediate():
+        post.rest(order, order.round_lots())
+        if not post.state.auto_ex and order.resting:
+            post.unswept[order.id] = order
+        if order.resting != order.here():
+            watch_odd_lot(post, order)
+    elif order.type == "hit_take" and order.routed:
+        order.dropped += order.here()
+    else:
         end(post, order, "not_immediate")
-        return
-    post.rest(order, order.round_lots())
-    if not post.state.auto_ex and order.resting:
-        post.unswept[order.id] = order
+
+
+def watch_odd_lot(post: Post, order: Order) -> None:
+    """The odd part of a mixed lot waits for its first round lot instead (Rule 205-AEMI)."""
+    if order.id not in post.odd_lots and (order.filled or order.qty < order.lot):
+        post.odd_lots[order.id] = order
+        if not order.price:
+            post.set_timer("odd_lot", post.settings.odd_lot_wait_ns, order.id)
+
+
+def hold(order: Order, holding: dict[int, Order]) -> None:
+    order.held_in = holding
+    holding[order.id] = order
+
+
+def unhold(order: Order) -> None:
+    if order.held_in is not None:
+        del order.held_in[order.id]
+        order.held_in = None
 
 
 def lift(post: Post, order: Order) -> None:
-    """Take an order off the book. It is still live."""
+    """Take an order off the book, and from wherever it is held. It is still live."""
     post.rest(order, 0)
+    unhold(order)
     if post.unswept:
         post.unswept.pop(order.id, None)
+    if post.odd_lots and post.odd_lots.pop(order.id, None) is not None:
+        post.clear_timer("odd_lot", order.id)
 
 
 def end(post: Post, order: Order, reason: Ending, request: str = "") -> None:
@@ -43,7 +80,10 @@ def end(post: Post, order: Order, reason: Ending, request: str = "") -> None:
 
 def report_ending(post: Post, order: Order, request: str) -> None:
     reason: Ending = order.ending or "requested"
+    order.ended = True
     if type(order.pending) is Cancel:
         request = order.pending.request
         order.pending = None
+    if order.tick_sensitive:
+        post.tick_sensitive.pop(order.id, None)
     post.emit(Cancelled(post.ledger.now_ns, post.symbol, order.state(), reason, request))

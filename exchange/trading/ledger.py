@@ -23,6 +23,7 @@ class Ledger:
     def __init__(self, now_ns: int, day: StartDay) -> None:
         self.now_ns = now_ns
         self.day = day
+        self.failed_markets: Final[set[str]] = set()
         self.timers: Final = Timers()
         # What the command in hand has caused so far.
         self.events: list[Event] = []

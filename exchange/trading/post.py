@@ -3,14 +3,19 @@
 from collections import deque
 from typing import Final, final
 
+from exchange.book import parity
+from exchange.book.level import Level
+from exchange.book.parity import Allocation, Share
 from exchange.book.side import BookSide
-from exchange.model.commands import Timer
+from exchange.model.commands import Emergency, Timer
 from exchange.model.events import Event, StateChanged
 from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.settings import BUILT_IN_SPECIALIST, HOUSE_ACCOUNT, SymbolSettings
 from exchange.model.terms import QuoteCondition, Reason, Side, TimerKind
 from exchange.trading.away_quotes import AwaySide, Iso
+from exchange.trading.holdings import AuctionCross, AutoQuote, Conversions, Stops
 from exchange.trading.ledger import Ledger
+from exchange.trading.momentum import Momentum
 from exchange.trading.states import AUTO_EX, NEXT, State, Trigger
 
 
@@ -35,25 +40,22 @@ class Post:
         self.symbol: Final = settings.name
         self.settings = settings
         self.lot = 0
+        self.is_etf = False
         self.tolerances = False
+        self.joining_time_ns = 0
         self.specialist: Member | None = None
         self.listed = True
 
         self.state: State = AUTO_EX
         self.reason: Reason = "none"
         self.state_since_ns = ledger.now_ns
+        self.disablements: Final[dict[str, int]] = {}
         # Set by whatever a specialist would look up for: a trade, a new state, an away quote.
         self.stirred = True
 
         self.bids: Final = BookSide(True)
         self.asks: Final = BookSide(False)
         self.apq: Final = Apq()
-        self.quotes: Final[dict[str, list[Order]]] = {}
-        # Orders that aggress once the one in hand has finished.
-        self.waiting: Final[deque[Order]] = deque()
-        # Orders that were filed while auto-ex was off, and have not met the market.
-        self.unswept: Final[dict[int, Order]] = {}
-
         self.away_bids: Final = AwaySide(True)
         self.away_asks: Final = AwaySide(False)
         self.isos: Final[dict[int, Iso]] = {}
@@ -61,15 +63,46 @@ class Post:
         self.last = settings.last
         self.plus_tick = True
         self.traded_today = False
-        # The specialist's, in shares.
+        self.momentum: Final = Momentum()
+
+        # Orders that take their turn once the one in hand has finished, in this order.
+        self.waiting: Final[deque[Order]] = deque()
+        self.refiled: Final[dict[int, Order]] = {}
+        self.elected: Final[dict[int, Order]] = {}
+        # Orders that were filed while auto-ex was off, and have not met the market.
+        self.unswept: Final[dict[int, Order]] = {}
+
+        # Orders that are held off the book.
+        self.stops: Final = Stops()
+        self.ppis: Final[dict[int, Order]] = {}
+        self.percentages: Final[dict[int, Order]] = {}
+        self.uncrossed: Final[dict[int, Order]] = {}
+        # Orders that are watched, wherever they are. Those that have ended are dropped in time.
+        self.odd_lots: Final[dict[int, Order]] = {}
+        self.tick_sensitive: Final[dict[int, Order]] = {}
+        self.traders_orders: Final[dict[str, list[Order]]] = {}
+        self.conversions: Final[dict[int, Conversions]] = {}
+        self.converts_after_ns = 0
+        self.auction_crosses: Final[dict[int, AuctionCross]] = {}
+
+        # The crowd and the specialist.
+        self.absent: Final[set[str]] = set()
+        self.quotes: Final[dict[str, list[Order]]] = {}
+        self.pegs: Final[dict[str, AutoQuote]] = {}
+        self.indicative_value = 0
+        self.emergency: Emergency | None = None
+        self.emergency_quotes = 0
         self.position = 0
+        self.has_approval = False
         self.configure(settings)
 
     def configure(self, settings: SymbolSettings) -> None:
         """Copy out what each order needs: the compiler reads an attribute here much faster."""
         self.settings = settings
         self.lot = settings.round_lot
+        self.is_etf = settings.kind == "etf"
         self.tolerances = settings.tolerances
+        self.joining_time_ns = settings.joining_time_ns
         name = BUILT_IN_SPECIALIST if settings.specialist == "auto" else settings.specialist
         self.specialist = None if name == "none" else self.ledger.member(name)
 
@@ -93,7 +126,10 @@ class Post:
         self.ledger.timers.clear(Timer(kind, self.symbol, number))
 
     def move(self, trigger: Trigger, reason: Reason = "none") -> None:
+        was_on = self.state.auto_ex
         self.state = NEXT[self.state][trigger]
+        if was_on and not self.state.auto_ex:
+            self.disablements[reason] = self.disablements.get(reason, 0) + 1
         self.reason = reason
         self.state_since_ns = self.ledger.now_ns
         self.stirred = True
@@ -106,10 +142,9 @@ class Post:
         )
 
     def new_order(self, member: Member, name: str, side: Side, qty: int, price: int) -> Order:
-        self.ledger.order_count += 1
-        order = Order(
-            self.ledger.order_count, member, name, self.symbol, side, qty, price, self.lot
-        )
+        ledger = self.ledger
+        ledger.order_count += 1
+        order = Order(ledger.order_count, member, name, self.symbol, side, qty, price, self.lot)
         order.specialist = member is self.specialist
         order.customer = member.role == "off_floor" or member.role == "broker"
         self.restamp(order)
@@ -123,11 +158,33 @@ class Post:
         return order
 
     def restamp(self, order: Order) -> None:
+        """For an order that is not on the book."""
         order.stamp = self.ledger.next_stamp()
+        order.arrived_ns = self.ledger.now_ns
 
     def rest(self, order: Order, qty: int) -> None:
-        """Have so many of the order's shares on the book."""
-        self.side(order.is_buy).resize(order, qty)
+        """Have so many of the order's shares on the book. A new best price opens a window."""
+        side = self.side(order.is_buy)
+        best = side.best
+        side.resize(order, qty)
+        if side.best is not best:
+            self.open_window(side)
+
+    def open_window(self, side: BookSide) -> None:
+        """The parity joining time (Rule 126-AEMI)."""
+        side.window_ends_ns = self.ledger.now_ns + self.joining_time_ns
+
+    def allocate(
+        self, side: BookSide, level: Level, qty: int, with_specialist: bool = True
+    ) -> list[Share]:
+        """Who gets what of a trade that is about to be made. The level's wheel turns."""
+        if parity.is_plain(level, self.is_etf):
+            return parity.allocate_by_time(level, qty)
+        allocation = Allocation(qty, self.lot, side.wheels.get(level.price, 0))
+        parity.allocate(allocation, level, self.is_etf, side.window_ends_ns, with_specialist)
+        if allocation.turn:
+            side.wheels[level.price] = allocation.turn
+        return allocation.shares
 
     def is_locked_or_crossed(self) -> bool:
         """A resting market order counts, even with nothing on the other side."""
@@ -137,6 +194,8 @@ class Post:
 
     def live_orders(self) -> list[Order]:
         """Oldest first, with the levels of quotes."""
-        orders = self.bids.orders() + self.asks.orders() + [iso.order for iso in self.isos.values()]
-        by_id = {order.id: order for order in orders if order.is_live()}
-        return [by_id[number] for number in sorted(by_id)]
+        by_id = {order.id: order for order in self.bids.orders() + self.asks.orders()}
+        by_id.update({iso.order.id: iso.order for iso in self.isos.values()})
+        for held in (self.stops.orders, self.ppis, self.percentages, self.uncrossed, self.odd_lots):
+            by_id.update(held)
+        return [by_id[number] for number in sorted(by_id) if by_id[number].is_live()]

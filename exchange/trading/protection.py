@@ -17,11 +17,17 @@ def take_away_quote(post: Post, command: AwayQuote) -> None:
         raise Refusal("invalid", f"{market}'s bid must be below its own offer")
     automated = command.automated
     number = post.ledger.next_stamp()
-    post.away_bids.update(number, market, bid, bid_size if automated else 0)
-    post.away_asks.update(number, market, ask, ask_size if automated else 0)
-    post.stirred = True
     now_ns = post.ledger.now_ns
+    post.away_bids.update(number, market, bid, bid_size if automated else 0, now_ns)
+    post.away_asks.update(number, market, ask, ask_size if automated else 0, now_ns)
+    rank_away_quotes(post)
     post.emit(AwayQuoted(now_ns, post.symbol, market, bid, bid_size, ask, ask_size, automated))
+
+
+def rank_away_quotes(post: Post) -> None:
+    post.away_bids.rank(post.ledger.failed_markets)
+    post.away_asks.rank(post.ledger.failed_markets)
+    post.stirred = True
 
 
 def _top(sizes: tuple[tuple[int, int], ...]) -> tuple[int, int]:
@@ -34,22 +40,50 @@ def _top(sizes: tuple[tuple[int, int], ...]) -> tuple[int, int]:
     return sizes[0]
 
 
+def protects(post: Post) -> bool:
+    """Away quotes bind from 9:30 to 16:00, and not while they cross each other."""
+    day, now_ns = post.ledger.day, post.ledger.now_ns
+    ask = post.away_asks.best_price()
+    return day.opens_ns <= now_ns < day.closes_ns and (
+        not ask or post.away_bids.best_price() <= ask
+    )
+
+
 def protected_quote(post: Post, order: Order) -> AwayInterest | None:
     """The best away quote within the order's limit that still binds it."""
     for quote in post.away(not order.is_buy).quotes:
         if not order.reaches(quote.price):
             break
-        if quote.open and (order.passed_over is None or quote.number not in order.passed_over):
+        if _binds(post, order, quote):
             return quote
     return None
 
 
 def better_quote(post: Post, order: Order, price: int) -> AwayInterest | None:
-    """The best away quote that the order would trade through at this price."""
-    quote = protected_quote(post, order)
-    if quote is None or (quote.price >= price if order.is_buy else quote.price <= price):
-        return None
-    return quote
+    """The best away quote that the order may not trade through at this price."""
+    away = post.away(not order.is_buy)
+    for quote in away.quotes:
+        if not away.is_worse(price, quote.price):
+            break
+        if _binds(post, order, quote) and order.reaches(quote.price):
+            if post.settings.flicker_exception and away.has_flickered(
+                quote, price, post.ledger.now_ns
+            ):
+                continue
+            return quote
+    return None
+
+
+def _binds(post: Post, order: Order, quote: AwayInterest) -> bool:
+    if order.type == "iso" or order.type == "its" or not quote.open:
+        return False
+    return (order.passed_over is None or quote.number not in order.passed_over) and protects(post)
+
+
+def route_better(post: Post, order: Order, price: int) -> None:
+    """Clear the way for the order to trade here at this price."""
+    while order.round_lots() and (quote := better_quote(post, order, price)) is not None:
+        route(post, order, quote, order.round_lots())
 
 
 def route(post: Post, order: Order, quote: AwayInterest, qty: int) -> None:

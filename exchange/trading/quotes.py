@@ -1,4 +1,4 @@
-"""The specialist's quote: up to five levels a side, each an order (Rule 123-AEMI)."""
+"""Quotes of the specialist and of Registered Traders: up to five levels a side (Rule 123-AEMI)."""
 
 from typing import Final
 
@@ -6,30 +6,46 @@ from exchange.model.commands import Quote
 from exchange.model.events import Replaced
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
-from exchange.trading.checks import check_price, check_round_lots, check_specialist
-from exchange.trading.filing import accept, end
+from exchange.trading import ppi
+from exchange.trading.checks import check_price, check_round_lots
+from exchange.trading.destabilizing import is_destabilizing, use_approval
+from exchange.trading.filing import end
+from exchange.trading.ledger import check_name
 from exchange.trading.post import Post
+from exchange.trading.quote_levels import add_level, best_of_others, quoted
+from exchange.trading.roles import quoter
 
 QUOTE_LEVELS_MAX: Final = 5
 
 
 def enter_quote(post: Post, command: Quote) -> None:
-    check_specialist(post, command.by)
-    member = post.specialist
-    if member is None:
-        raise Refusal("not_permitted", f"{post.symbol} has no specialist to quote")
+    member = quoter(post, command.by, bool(command.bid or command.ask))
+    name = command.request or "quote"
+    check_name("A quote's name (QuoteID)", name)
     bids = _by_price(post, command.bid)
     asks = _by_price(post, command.ask)
     if bids and asks and max(bids) >= min(asks):
         raise Refusal("invalid", "A quote's bids must be below its own offers")
-    requote(post, member, bids, asks)
+    if command.solo:
+        if len(bids) != 1 or len(asks) != 1:
+            raise Refusal("invalid", "A solo quote is one bid and one offer (Rule 123-AEMI)")
+        bids = _over_the_best(post, member, True, bids)
+        asks = _over_the_best(post, member, False, asks)
+    if member.role == "trader" and bool(bids) != bool(asks):
+        raise Refusal("invalid", "A Registered Trader's quote must be two-sided (Rule 110-AEMI)")
+    is_approved = member is post.specialist and _check_against_apq(post, member, bids, asks)
+    if not command.solo:
+        post.pegs.pop(member.name, None)
+    for order in requote(post, member, name, bids, asks):
+        order.approved = is_approved
 
 
 def _by_price(post: Post, sizes: tuple[tuple[int, int], ...]) -> dict[int, int]:
+    by_price: dict[int, int] = {}
     for qty, price in sizes:
         check_round_lots(post, "A quote", qty)
         check_price(price)
-    by_price = {price: qty for qty, price in sizes}
+        by_price[price] = qty
     if len(sizes) > QUOTE_LEVELS_MAX or len(by_price) < len(sizes):
         raise Refusal(
             "invalid",
@@ -38,47 +54,77 @@ def _by_price(post: Post, sizes: tuple[tuple[int, int], ...]) -> dict[int, int]:
     return by_price
 
 
-def quoted(post: Post, member: Member, is_buy: bool) -> list[Order]:
-    """The live levels of one side of a member's quote, best first."""
-    levels = post.quotes.get(member.name, [])
-    side = [order for order in levels if order.is_buy == is_buy and order.here()]
-    return sorted(side, key=lambda order: order.price, reverse=is_buy)
+def _over_the_best(
+    post: Post, member: Member, is_buy: bool, solo: dict[int, int]
+) -> dict[int, int]:
+    """The solo level, and the deeper levels that are still behind it."""
+    rank = post.side(is_buy).rank
+    deeper = quoted(post, member, is_buy)[1:]
+    return solo | {o.price: o.here() for o in deeper if rank(o.price) < rank(max(solo))}
 
 
-def requote(post: Post, member: Member, bids: dict[int, int], asks: dict[int, int]) -> None:
-    """A level sent again, no larger than what is left of it, keeps its place."""
-    levels: list[Order] = []
-    fresh: list[tuple[bool, int, int]] = []
+def _check_against_apq(
+    post: Post, member: Member, bids: dict[int, int], asks: dict[int, int]
+) -> bool:
+    """In a listed stock the specialist may lock the APQ, under Rule 170-AEMI, and never cross it.
+
+    Returns whether the quote has used a Floor Official's approval.
+    """
+    if post.settings.kind != "listed" or not post.state.auto_ex:
+        return False
+    needs_approval = False
     for is_buy, sizes in ((True, bids), (False, asks)):
-        kept = set()
-        for order in quoted(post, member, is_buy):
-            qty = sizes.get(order.price, 0)
-            if 0 < qty <= order.here():
-                _reduce(post, order, qty)
-                levels.append(order)
-                kept.add(order.price)
-            else:
-                end(post, order, "requoted")
-        prices = sorted(sizes.keys() - kept, reverse=is_buy)
-        fresh.extend((is_buy, sizes[price], price) for price in prices)
+        contra = best_of_others(post, member, not is_buy)
+        if not sizes or not contra:
+            continue
+        if max(sizes) > contra if is_buy else min(sizes) < contra:
+            raise Refusal(
+                "invalid", "In a listed stock a quote may not cross the APQ (Rule 128A-AEMI)"
+            )
+        if contra in sizes and is_destabilizing(post, is_buy, sizes[contra], contra):
+            needs_approval = True
+    if needs_approval:
+        use_approval(post)
+    return needs_approval
+
+
+def requote(
+    post: Post, member: Member, name: str, bids: dict[int, int], asks: dict[int, int]
+) -> list[Order]:
+    """A level sent again, no larger than what is left of it, keeps its place.
+
+    Returns the other levels, which are new and wait to aggress.
+    """
+    kept: list[Order] = []
     for order in post.quotes.get(member.name, []):
-        if order.routed and not order.here():
+        qty = (bids if order.is_buy else asks).get(order.price, 0)
+        if 0 < qty <= order.here():
+            _reduce(post, order, qty)
+            order.name = name
+            kept.append(order)
+        else:
             end(post, order, "requoted")
-    post.quotes[member.name] = levels
-    for is_buy, qty, price in fresh:
-        post.waiting.append(add_level(post, member, is_buy, qty, price))
+    post.quotes[member.name] = kept
+    fresh: list[Order] = []
+    for is_buy, sizes in ((True, bids), (False, asks)):
+        standing = [order.price for order in kept if order.is_buy == is_buy]
+        for price in sorted(sizes, reverse=is_buy):
+            if price not in standing:
+                fresh.append(add_level(post, member, name, is_buy, sizes[price], price))
+    post.waiting.extend(fresh)
+    if post.ppis:
+        ppi.cancel_unquoted(post, member)
+    return fresh
 
 
-def add_level(post: Post, member: Member, is_buy: bool, qty: int, price: int) -> Order:
-    order = post.new_order(member, "quote", "buy" if is_buy else "sell", qty, price)
-    order.type = "quote"
-    post.quotes[member.name].append(order)
-    accept(post, order)
-    return order
+def withdraw(post: Post, member: Member) -> None:
+    post.pegs.pop(member.name, None)
+    if member.name in post.quotes:
+        requote(post, member, "", {}, {})
 
 
 def _reduce(post: Post, order: Order, qty: int) -> None:
     if qty < order.here():
         order.qty -= order.here() - qty
-        post.rest(order, min(order.resting, qty))
+        post.rest(order, min(order.resting, order.round_lots()))
         post.emit(Replaced(post.ledger.now_ns, post.symbol, order.state(), order.name, True))

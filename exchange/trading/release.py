@@ -8,7 +8,9 @@ from exchange.model.refusal import Refusal
 from exchange.model.settings import ERROR_ACCOUNT
 from exchange.trading.away_quotes import Iso
 from exchange.trading.changes import conclude_change
-from exchange.trading.execution import fill
+from exchange.trading.filing import watch_odd_lot
+from exchange.trading.fills import fill
+from exchange.trading.odd_lots import complete_mixed_lot
 from exchange.trading.post import Post
 
 # For each symbol. Beyond it the oldest ISO that timed out is forgotten, and cannot fill late.
@@ -57,21 +59,19 @@ def _release(post: Post, iso: Iso, filled: int) -> None:
     released = iso.qty - filled
     _announce(post, iso, "timed_out" if iso.timed_out else "answered", filled, released)
     if filled:
-        # The shares stay suspended until they count as filled, so the order is live throughout.
         post.ledger.match_count += 1
         order.routed -= filled
-        was_ending, order.ending = order.ending, None
         fill(post, order, filled, quote.price, "away", 0, quote.market)
-        order.ending = was_ending
     order.routed -= released
+    if filled >= order.lot:
+        complete_mixed_lot(post, order, quote.price)
     if released:
         order.passed_over = [*(order.passed_over or []), quote.number]
         if iso.times_quoted == quote.times_quoted:
             quote.open += released
     if not order.routed:
         conclude_change(post, order)
-    if order.unfiled() > 0:
-        post.waiting.append(order)
+    post.waiting.append(order)
 
 
 def _fill_late(post: Post, iso: Iso, filled: int) -> None:
@@ -85,6 +85,8 @@ def _fill_late(post: Post, iso: Iso, filled: int) -> None:
     if wanted:
         post.ledger.match_count += 1
         fill(post, order, wanted, quote.price, "late", 0, quote.market)
+        if order.held_in is None and order.here() % order.lot:
+            watch_odd_lot(post, order)
     if filled > wanted:
         account = post.ledger.members[ERROR_ACCOUNT]
         excess = post.dealer_order(account, f"iso-{iso.id}", order.is_buy, filled - wanted)

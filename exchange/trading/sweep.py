@@ -1,66 +1,138 @@
 """An aggressing order takes the best price, here or away, again and again (Rule 128A-AEMI)."""
 
-from exchange.book.level import Level
-from exchange.book.parity import Share, allocate, total
+from typing import Final
+
+from exchange.book.parity import Share, total
 from exchange.model.orders import Order
 from exchange.model.terms import Reason
+from exchange.trading import percentage, ppi
+from exchange.trading.destabilizing import is_destabilizing
 from exchange.trading.execution import trade
-from exchange.trading.filing import end, file
+from exchange.trading.filing import end, file, lift
 from exchange.trading.post import Post
 from exchange.trading.protection import better_quote, protected_quote, route
-from exchange.trading.tolerances import disable_auto_ex, spread_tolerance
+from exchange.trading.tolerances import breach_at, disable_auto_ex, spread_tolerance
+
+_NO_SHARES: Final[list[Share]] = []
 
 
 def aggress(post: Post, order: Order) -> None:
     """Trade what can trade, then rest or expire the balance."""
+    if order.specialist and post.state.auto_ex:
+        _let_customers_route_first(post, order)
     if not post.state.auto_ex:
         file(post, order)
         return
-    breach = _sweep(post, order)
+    breach = sweep(post, order, 0)
     if breach == "none" and order.is_market() and order.unfiled() and not order.is_immediate():
         end(post, order, "unfilled_market")
     else:
         file(post, order)
     if breach != "none":
-        disable_auto_ex(post, order, breach)
+        disable_auto_ex(post, order, order.is_buy, breach)
 
 
-def _sweep(post: Post, order: Order) -> Reason:
-    """Returns the tolerance that stopped the order, if one did."""
-    book = post.side(not order.is_buy)
+def sweep(post: Post, order: Order, spared: int) -> Reason:
+    """Trade all but so many of its unfiled shares. Returns the tolerance that it breached."""
+    improving = _improving(post, order) if post.ppis else _NO_SHARES
     first_price = 0
     tolerance = 0
-    while order.unfiled():
-        level: Level | None = book.best
-        if level is not None and not order.reaches(level.price):
-            level = None
+    # A breach of momentum stops the order too, but the spread is named first if it is also broken.
+    breach: Reason = "none"
+    while order.unfiled() > spared:
+        price = _best_price(post, order, improving)
         # At equal prices this book trades first.
-        quote = (
-            protected_quote(post, order)
-            if level is None
-            else better_quote(post, order, level.price)
-        )
-        if quote is not None:
-            if order.is_immediate():
-                break
-            if tolerance and abs(quote.price - first_price) > tolerance:
-                return "spread"
-            route(post, order, quote, order.unfiled())
-        elif level is None:
+        quote = better_quote(post, order, price) if price else protected_quote(post, order)
+        if quote is not None and not _routes(order):
+            break
+        if quote is None and not price:
             stranded = order.is_market() and (first_price > 0 or not order.is_immediate())
-            return "spread" if stranded and post.tolerances else "none"
-        else:
-            price = level.price
-            if tolerance and abs(price - first_price) > tolerance:
-                return "spread"
-            shares = allocate(level, order.unfiled())
-            qty = total(shares)
-            if order.tif == "fok" and qty < order.unfiled():
-                break
-            trade(post, price, [Share(order, qty, "aggressor")], shares, "regular")
-            if not first_price:
-                first_price = price
-                tolerance = spread_tolerance(post, price) if post.tolerances else 0
-            elif tolerance and abs(price - first_price) == tolerance:
-                return "spread"
-    return "none"
+            return "spread" if stranded and post.tolerances else breach
+        next_price = price if quote is None else quote.price
+        if tolerance and abs(next_price - first_price) > tolerance:
+            return "spread"
+        if breach != "none":
+            break
+        if quote is not None:
+            route(post, order, quote, order.unfiled() - spared)
+            continue
+        if (order.tif == "fok" or order.specialist) and not _may_take(
+            post, order, price, improving
+        ):
+            break
+        breach = _take(post, order, order.unfiled() - spared, price, improving)
+        if not first_price:
+            first_price = price
+            tolerance = spread_tolerance(post, price) if post.tolerances else 0
+        if breach == "gap_trade":
+            break
+        if tolerance and abs(price - first_price) == tolerance:
+            return "spread"
+        if order.type == "its":
+            break
+    return breach
+
+
+def _improving(post: Post, order: Order) -> list[Share]:
+    """PPI orders are sized as the order arrives. Fill-or-kill uses them only to fill whole."""
+    improving = ppi.eligible(post, order)
+    if order.tif == "fok" and improving:
+        at_best = ppi.take_best(list(improving), order.unfiled())
+        return improving if total(at_best) == order.unfiled() else []
+    return improving
+
+
+def _best_price(post: Post, order: Order, improving: list[Share]) -> int:
+    """The best price here, if the order reaches it."""
+    level = post.side(not order.is_buy).best
+    price = improving[0].order.price if improving else 0 if level is None else level.price
+    return price if price and order.reaches(price) else 0
+
+
+def _routes(order: Order) -> bool:
+    return order.type == "hit_take" or not (order.is_immediate() or order.type == "percentage")
+
+
+def _may_take(post: Post, order: Order, price: int, improving: list[Share]) -> bool:
+    qty = order.unfiled()
+    if order.specialist and not order.approved and is_destabilizing(post, order.is_buy, qty, price):
+        end(post, order, "destabilizing")
+        return False
+    level = post.side(not order.is_buy).best
+    is_enough = bool(improving) or (level is not None and level.size + level.reserve >= qty)
+    return order.tif != "fok" or is_enough
+
+
+def _take(post: Post, order: Order, qty: int, price: int, improving: list[Share]) -> Reason:
+    """One price, and one print."""
+    book = post.side(not order.is_buy)
+    level = book.best
+    if improving or level is None:
+        shares = ppi.take_best(improving, qty)
+    else:
+        shares = post.allocate(book, level, qty)
+    traded = total(shares)
+    if post.percentages and order.type != "percentage":
+        electing = total([share for share in shares if share.order.type != "percentage"])
+        shares += percentage.elected(post, book.is_buy, price, electing, qty - traded)
+        traded = total(shares)
+    breach: Reason = breach_at(post, price) if post.tolerances else "none"
+    is_sweep = order.type == "iso" or order.type == "its"
+    trade(
+        post, price, [Share(order, traded, "aggressor")], shares, "sweep" if is_sweep else "regular"
+    )
+    return breach
+
+
+def _let_customers_route_first(post: Post, specialists: Order) -> None:
+    """The specialist takes no away quote that a resting customer could (SR-Amex-2007-105)."""
+    side = post.side(specialists.is_buy)
+    quote = protected_quote(post, specialists) if _routes(specialists) else None
+    if quote is None or side.best is None or side.rank(side.best.price) < side.rank(quote.price):
+        return
+    for order in side.orders():
+        if order.customer and order.resting and order.held_in is None and post.state.auto_ex:
+            quote = protected_quote(post, order)
+            if quote is not None and specialists.reaches(quote.price):
+                lift(post, order)
+                aggress(post, order)

@@ -1,10 +1,12 @@
 """The limits on automatic execution, and what follows a breach (Rule 128A-AEMI)."""
 
+from exchange.model.commands import Unusual
 from exchange.model.orders import Order
 from exchange.model.prices import add_ticks
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Reason
-from exchange.trading.apq import publish_non_firm
+from exchange.trading.apq import publish, publish_non_firm
+from exchange.trading.checks import check_specialist
 from exchange.trading.filing import lift
 from exchange.trading.post import Post
 from exchange.trading.protection import protected_quote
@@ -22,25 +24,53 @@ def spread_tolerance(post: Post, first_price: int) -> int:
     return band(post.settings.spread_tolerance, first_price)
 
 
-def disable_auto_ex(post: Post, aggressor: Order, reason: Reason) -> None:
+def breach_at(post: Post, price: int) -> Reason:
+    """What an automatic execution at this price would breach, other than the spread."""
+    settings = post.settings
+    if price != post.last and not post.is_etf:
+        amount = band(settings.gap_trade_tolerance, price)
+        if _has_moved(price, post.last, amount, settings.gap_trade_percent):
+            return "gap_trade"
+    since_ns = post.ledger.now_ns - settings.momentum_window_ns
+    amount, percent = settings.momentum_tolerance, settings.momentum_percent
+    if _has_moved(price, post.momentum.low.since(since_ns), amount, percent):
+        return "momentum"
+    if _has_moved(price, post.momentum.high.since(since_ns), amount, percent):
+        return "momentum"
+    return "none"
+
+
+def _has_moved(price: int, earlier: int, amount: int, basis_points: int) -> bool:
+    distance = abs(price - earlier)
+    return earlier > 0 and distance >= amount and distance * 10_000 >= earlier * basis_points
+
+
+def disable_auto_ex(post: Post, aggressor: Order | None, is_buy: bool, reason: Reason) -> None:
+    """Publish the aggressor's remainder, or the book if there is none, as a non-firm quote."""
     post.move("breach", reason)
     post.set_timer("recheck", post.settings.recheck_ns)
-    is_buy = aggressor.is_buy
     own = post.side(is_buy).best
-    if aggressor.resting:
+    if aggressor is not None and aggressor.resting:
         post.unswept[aggressor.id] = aggressor
-        price, size = post.away(is_buy).best_price() or post.last, aggressor.resting
+        price, size = post.away(is_buy).best_price() or post.last, aggressor.shown()
     else:
         price, size = (0, 0) if own is None else (own.price, own.size)
     contra = post.side(not is_buy).best
     if contra is not None:
         publish_non_firm(post, is_buy, price, size, contra.price, contra.size)
     else:
-        # The stabilizing quote.
         beyond = post.away(not is_buy).best_price() or price or post.last
-        publish_non_firm(
-            post, is_buy, price, size, add_ticks(beyond, 1 if is_buy else -1), post.lot
-        )
+        stabilizing = add_ticks(beyond, 1 if is_buy else -1)
+        publish_non_firm(post, is_buy, price, size, stabilizing, post.lot)
+
+
+def declare_unusual(post: Post, command: Unusual) -> None:
+    """Rule 115-AEMI."""
+    check_specialist(post, command.by)
+    post.clear_timer("recheck")
+    post.move("unusual", "unusual")
+    apq = post.apq
+    publish(post, apq.bid, apq.bid_size, apq.ask, apq.ask_size, "N")
 
 
 def recheck(post: Post) -> None:
@@ -66,14 +96,17 @@ def enable_auto_ex(post: Post) -> None:
     """
     post.clear_timer("recheck")
     post.move("resume")
-    marketable = [order for order in post.unswept.values() if _is_marketable(post, order)]
+    post.momentum.restart(post.ledger.now_ns, post.last if post.traded_today else 0)
+    post.unswept.update(post.refiled)
+    post.refiled.clear()
+    marketable = [order for order in post.unswept.values() if is_marketable(post, order)]
     post.unswept.clear()
     for order in sorted(marketable, key=lambda order: (order.specialist, order.stamp)):
         lift(post, order)
         post.waiting.append(order)
 
 
-def _is_marketable(post: Post, order: Order) -> bool:
+def is_marketable(post: Post, order: Order) -> bool:
     contra = post.side(not order.is_buy).best
     return order.resting > 0 and (
         order.is_market()

@@ -5,8 +5,20 @@ from typing import Final
 from exchange.model.terms import OrderStatus, RefusalCode, Side, TimeInForce
 from gateways.wire.fix.dictionary import Dictionary
 
-SIDES: Final[dict[Side, bytes]] = {"buy": b"1", "sell": b"2", "short": b"5", "short_exempt": b"6"}
-TIMES_IN_FORCE: Final[dict[TimeInForce, bytes]] = {"day": b"0", "ioc": b"3", "fok": b"4"}
+SIDES: Final[dict[Side, bytes]] = {
+    "buy": b"1",
+    "sell": b"2",
+    "buy_minus": b"3",
+    "sell_plus": b"4",
+    "short": b"5",
+    "short_exempt": b"6",
+}
+TIMES_IN_FORCE: Final[dict[TimeInForce, bytes]] = {
+    "day": b"0",
+    "gtc": b"1",
+    "ioc": b"3",
+    "fok": b"4",
+}
 STATUSES: Final[dict[OrderStatus, bytes]] = {
     "new": b"0",
     "partial": b"1",

@@ -5,7 +5,7 @@ from typing import Final, cast, final
 from exchange.model import events
 from exchange.model.events import OrderEvent, OrderState, Refused
 from exchange.model.orders import Order
-from exchange.scenarios.narration import ENDINGS
+from exchange.scenarios.narration import ENDINGS, ODD_LOT
 from gateways.fix import codes
 from gateways.fix.codes import SIDES, STATUSES, version_number
 from gateways.sequencer import Sequencer
@@ -36,7 +36,9 @@ class Reports:
         elif order.type == "quote":
             return
         elif kind is events.Accepted:
-            self._begin(session, event, order, b"0", b"0", order.name, "")
+            out = self._begin(session, event, order, b"0", b"0", order.name, "")
+            if cast(events.Accepted, event).is_odd_lot:
+                out.text(58, ODD_LOT)
             session.send()
         elif kind is events.Cancelled:
             self._cancelled(session, cast(events.Cancelled, event), order)

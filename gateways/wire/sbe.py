@@ -23,10 +23,10 @@ _TYPES: Final = {
 }
 ENUMS: Final = {
     "QuoteCondition": {"R": "R", "U": "U", "N": "N"},
-    "SaleCondition": {"regular": "@", "auction": "A"},
+    "SaleCondition": {"regular": "@", "sweep": "F", "cross": "X", "auction": "A"},
     "Phase": {"preopen": "P", "open": "O", "halted": "H", "closed": "C"},
     "AutoEx": {"on": "Y", "off": "N"},
-    "Reason": {"none": "-", "spread": "S"},
+    "Reason": {"none": "-", "spread": "S", "momentum": "M", "gap_trade": "G", "unusual": "N"},
 }
 CODES: Final = {
     enum: {name: code.encode() for name, code in values.items()} for enum, values in ENUMS.items()

@@ -1,0 +1,120 @@
+"""Converting a percentage order into an IOC or a limit order (Rule 154-AEMI(j))."""
+
+from typing import Literal
+
+from exchange.model.commands import Convert, NewOrder
+from exchange.model.events import Converted
+from exchange.model.orders import Order
+from exchange.model.prices import DOLLAR, QTY_MAX, format_price, round_down
+from exchange.model.refusal import Refusal
+from exchange.trading.apq import national_best
+from exchange.trading.checks import check_price, check_round_lots, check_specialist
+from exchange.trading.holdings import Conversions
+from exchange.trading.post import Post
+from exchange.trading.sweep import sweep
+from exchange.trading.ticks import filing_price, tick_bound
+from exchange.trading.tolerances import disable_auto_ex
+
+
+def check_terms(post: Post, command: NewOrder) -> None:
+    if bool(command.convert_spread) != bool(command.convert_qty) or command.convert_total < 0:
+        raise Refusal(
+            "invalid",
+            "Automatic conversion needs convert_spread and convert_qty (Rule 154-AEMI(j))",
+        )
+    if command.convert_qty:
+        check_round_lots(post, "A conversion", command.convert_qty)
+
+
+def convert(post: Post, order: Order, command: Convert) -> None:
+    check_specialist(post, command.by)
+    if order.held_in is not post.percentages:
+        raise Refusal("invalid", f"{order.name} is not a live percentage order")
+    check_round_lots(post, "A conversion", command.qty)
+    if command.qty > order.unfiled():
+        raise Refusal("quantity", f"{order.name} has only {order.unfiled()} shares to convert")
+    level = post.side(order.is_buy == command.passive).best
+    price = command.price or (0 if level is None else level.price)
+    if not price:
+        raise Refusal("invalid", "That side of the APQ is empty; give a price")
+    check_price(price)
+    if not _may_convert(post, order, price):
+        raise Refusal(
+            "not_permitted",
+            f"{order.name} may not convert at {format_price(price)}: it is beyond its limit, or a "
+            "destabilizing tick that it does not allow (Rule 154-AEMI(j))",
+        )
+    if command.passive:
+        _rest(post, order, command.qty, price)
+    else:
+        _aggress(post, order, command.qty, price, "active")
+
+
+def convert_automatically(post: Post) -> bool:
+    """Convert the oldest order whose terms the new APQ meets, and say whether there was one."""
+    apq = post.apq
+    if post.ledger.now_ns < post.converts_after_ns or not apq.bid or not apq.ask:
+        return False
+    for number, conversions in list(post.conversions.items()):
+        order = post.percentages.get(number)
+        if order is None:
+            del post.conversions[number]
+            continue
+        price = apq.ask if order.is_buy else apq.bid
+        qty = _automatic_size(post, order, conversions)
+        if qty > 0 and _may_convert(post, order, price):
+            post.converts_after_ns = post.ledger.now_ns + post.settings.conversion_interval_ns
+            filled = order.filled
+            _aggress(post, order, qty, price, "automatic")
+            conversions.converted += order.filled - filled
+            return True
+    return False
+
+
+def _automatic_size(post: Post, order: Order, conversions: Conversions) -> int:
+    """Nothing, unless the spread is narrow enough and its own side outweighs the other enough."""
+    apq, terms = post.apq, conversions.terms
+    own, contra = (apq.bid_size, apq.ask_size) if order.is_buy else (apq.ask_size, apq.bid_size)
+    if apq.ask - apq.bid > terms.convert_spread or own * DOLLAR < contra * terms.convert_ratio:
+        return 0
+    allowed = (terms.convert_total or QTY_MAX) - conversions.converted
+    return round_down(min(terms.convert_qty, allowed, order.unfiled()), post.lot)
+
+
+def _may_convert(post: Post, order: Order, price: int) -> bool:
+    if not order.reaches(price):
+        return False
+    bound = tick_bound(post, order.is_buy)
+    if price <= bound if order.is_buy else price >= bound:
+        return True
+    conversions = post.conversions.get(order.id)
+    is_near = abs(price - post.last) <= post.settings.conversion_distance
+    return conversions is not None and conversions.terms.destabilizing and is_near
+
+
+def _rest(post: Post, order: Order, qty: int, price: int) -> None:
+    """All of its converted shares stand at the one price, with a new time stamp."""
+    contra = national_best(post, not order.is_buy)
+    if contra and (price >= contra if order.is_buy else price <= contra):
+        raise Refusal("invalid", "A passive conversion may not lock the market (Rule 128C-AEMI)")
+    post.emit(Converted(post.ledger.now_ns, post.symbol, order.state(), qty, price, "passive"))
+    resting = order.resting + qty
+    post.rest(order, 0)
+    post.restamp(order)
+    order.limit = price
+    post.rest(order, resting)
+    order.limit = filing_price(post, order)
+
+
+def _aggress(
+    post: Post, order: Order, qty: int, price: int, how: Literal["active", "automatic"]
+) -> None:
+    """What does not trade at once reverts."""
+    post.emit(Converted(post.ledger.now_ns, post.symbol, order.state(), qty, price, how))
+    wanted = order.wanted
+    order.wanted = order.limit = price
+    breach = sweep(post, order, order.unfiled() - qty)
+    order.wanted = wanted
+    order.limit = filing_price(post, order)
+    if breach != "none":
+        disable_auto_ex(post, None, order.is_buy, breach)

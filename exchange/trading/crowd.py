@@ -1,0 +1,86 @@
+"""Entering and leaving a symbol's crowd. Brokers and traders stand in it until they leave."""
+
+from exchange.model.commands import Enter, Leave
+from exchange.model.events import Replaced
+from exchange.model.orders import Member, Order
+from exchange.model.refusal import Refusal
+from exchange.trading.checks import check_unused
+from exchange.trading.filing import accept, end, lift
+from exchange.trading.percentage import check_percentage
+from exchange.trading.placing import place
+from exchange.trading.post import Post
+from exchange.trading.quotes import withdraw
+from exchange.trading.roles import check_in_crowd
+
+
+def enter(post: Post, command: Enter) -> None:
+    post.absent.discard(_floor_member(post, command.by).name)
+
+
+def leave(post: Post, command: Leave) -> None:
+    member = _floor_member(post, command.by)
+    check_in_crowd(post, member)
+    orders = [order for order in post.live_orders() if order.member is member and order.crowd]
+    orders = [order for order in orders if order.type != "quote"]
+    how = "pass" if command.to else command.orders
+    heir = _heir(post, member, command.to) if how == "pass" else member
+    for order in orders if how != "cancel" else []:
+        if order.routed or order.type == "cross":
+            raise Refusal("pending", f"Order {order.name} is in a cross or away; wait for it")
+        if how == "pass":
+            check_unused(heir, order.name)
+        elif how == "percentage":
+            is_plain = order.tif == "day" and not order.stop
+            check_percentage(post, order.qty, order.price, is_plain, order.customer)
+    post.absent.add(member.name)
+    withdraw(post, member)
+    for order in orders:
+        if how == "cancel":
+            end(post, order, "left_crowd")
+        elif how == "pass":
+            _pass(post, order, heir)
+        else:
+            _leave_with_specialist(post, order, how == "percentage")
+
+
+def _floor_member(post: Post, name: str) -> Member:
+    member = post.ledger.member(name)
+    if member.role != "broker" and member.role != "trader":
+        raise Refusal(
+            "not_permitted", "The crowd is of Floor Brokers and Registered Traders (Rule 1A-AEMI)"
+        )
+    return member
+
+
+def _heir(post: Post, member: Member, name: str) -> Member:
+    heir = post.ledger.members.get(name)
+    if heir is None or heir is member or heir.role != "broker":
+        raise Refusal("invalid", "Crowd orders are passed to= another Floor Broker")
+    check_in_crowd(post, heir)
+    return heir
+
+
+def _pass(post: Post, order: Order, heir: Member) -> None:
+    """What is left becomes a new order of the other broker's, with the same name."""
+    passed = post.new_order(heir, order.name, order.side, order.here(), order.price)
+    passed.tif = order.tif
+    passed.stop = order.stop
+    passed.display = order.display
+    passed.customer = order.customer
+    passed.tick_sensitive = order.tick_sensitive
+    passed.crowd = True
+    end(post, order, "left_crowd")
+    heir.names[passed.name] = passed
+    accept(post, passed)
+    place(post, passed)
+
+
+def _leave_with_specialist(post: Post, order: Order, as_percentage: bool) -> None:
+    lift(post, order)
+    order.crowd = False
+    order.display = 0
+    if as_percentage:
+        order.type = "percentage"
+    post.restamp(order)
+    post.emit(Replaced(post.ledger.now_ns, post.symbol, order.state(), order.name, False))
+    place(post, order)

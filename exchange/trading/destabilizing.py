@@ -1,0 +1,48 @@
+"""The specialist's trades that push the price (Rule 170-AEMI, Commentaries .01 and .02).
+
+Only its aggressing orders in listed stocks are held to this. A resting quote that is hit, and a PPI
+order, need no approval.
+"""
+
+from exchange.model.commands import Approve
+from exchange.model.refusal import Refusal
+from exchange.trading.post import Post
+
+
+def approve(post: Post, command: Approve) -> None:
+    post.has_approval = True
+
+
+def is_destabilizing(post: Post, is_buy: bool, qty: int, price: int) -> bool:
+    """Whether the specialist's taking so many shares from the book at this price would be."""
+    if post.settings.kind != "listed":
+        return False
+    if price != post.last:
+        return (price > post.last) == is_buy
+    # On a zero tick: adding to its position by taking all that the whole market shows.
+    is_adding = post.position >= 0 if is_buy else post.position <= 0
+    if post.plus_tick != is_buy or not is_adding or post.away(not is_buy).quotes:
+        return False
+    return qty >= sum([level.size for level in post.side(not is_buy).levels()])
+
+
+def needs_approval(post: Post, is_buy: bool, qty: int, limit: int) -> bool:
+    """Whether an order of the specialist's would be, at any price that it reaches."""
+    book = post.side(not is_buy)
+    level = book.best if post.state.auto_ex else None
+    while level is not None and qty > 0 and book.rank(level.price) >= book.rank(limit):
+        if is_destabilizing(post, is_buy, qty, level.price):
+            return True
+        qty -= level.size + level.reserve
+        level = book.level_behind(level)
+    return False
+
+
+def use_approval(post: Post) -> None:
+    if not post.has_approval:
+        raise Refusal(
+            "not_permitted",
+            "The specialist would trade on a destabilizing tick; a Floor Official must `approve` "
+            "first (Rule 170-AEMI)",
+        )
+    post.has_approval = False

@@ -1,0 +1,36 @@
+"""One order's side of a match."""
+
+from exchange.model.events import Filled
+from exchange.model.orders import Order
+from exchange.model.terms import Step
+from exchange.trading.filing import unhold
+from exchange.trading.post import Post
+
+
+def fill(
+    post: Post, order: Order, qty: int, price: int, step: Step, trade_id: int, market: str
+) -> None:
+    """The match is the ledger's latest."""
+    order.filled += qty
+    order.value += qty * price
+    if order.unfiled() < 0:
+        post.rest(order, order.round_lots())
+    if order.held_in is not None and order.filled == order.qty:
+        unhold(order)
+    if order.specialist:
+        post.position += qty if order.is_buy else -qty
+    ledger = post.ledger
+    state = order.state()
+    post.emit(
+        Filled(
+            ledger.now_ns,
+            post.symbol,
+            state,
+            qty,
+            price,
+            step,
+            ledger.match_count,
+            trade_id,
+            market,
+        )
+    )

@@ -1,0 +1,20 @@
+"""Where an order goes when it is new, or has become a new order."""
+
+from exchange.model.orders import Order
+from exchange.trading import ticks
+from exchange.trading.filing import hold
+from exchange.trading.post import Post
+from exchange.trading.ppi import hold_ppi
+from exchange.trading.stops import hold_stop
+
+
+def place(post: Post, order: Order) -> None:
+    ticks.watch(post, order)
+    if order.stop:
+        hold_stop(post, order)
+    elif order.type == "ppi":
+        hold_ppi(post, order)
+    elif order.type == "percentage":
+        hold(order, post.percentages)
+    else:
+        post.waiting.append(order)

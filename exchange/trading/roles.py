@@ -1,0 +1,66 @@
+"""What each role may do in a symbol."""
+
+from exchange.model.orders import Member, Order
+from exchange.model.refusal import Refusal
+from exchange.trading.checks import check_specialist
+from exchange.trading.post import Post
+
+
+def quoter(post: Post, by: str, is_quoting: bool) -> Member:
+    """The member whose quote this is. The operator's is the specialist's."""
+    member = post.ledger.member(by) if by else post.specialist
+    if member is None:
+        raise Refusal("not_permitted", f"{post.symbol} has no specialist to quote")
+    if member.role != "trader":
+        if member is not post.specialist:
+            raise Refusal(
+                "not_permitted",
+                f"Only {post.symbol}'s specialist and Registered Traders quote (Rule 123-AEMI)",
+            )
+        check_specialist(post, by)
+    elif is_quoting:
+        check_trader(post)
+        check_in_crowd(post, member)
+        if any(order.is_live() for order in post.traders_orders.get(by, [])):
+            raise Refusal(
+                "not_permitted",
+                "A Registered Trader with an order on the book may not quote; cancel the order "
+                "(Rule 157-AEMI)",
+            )
+    return member
+
+
+def check_trader(post: Post) -> None:
+    if not post.is_etf:
+        raise Refusal("not_permitted", "Registered Traders work in ETFs only (Rule 110-AEMI)")
+
+
+def check_not_quoting(post: Post, trader: Member) -> None:
+    levels = post.quotes.get(trader.name, [])
+    if trader.name in post.pegs or any(order.is_live() for order in levels):
+        raise Refusal(
+            "not_permitted",
+            "A Registered Trader who is quoting may keep no order on the book; withdraw the quote, "
+            "or send an IOC, hit-or-take or PPI order (Rule 157-AEMI)",
+        )
+
+
+def note_traders_order(post: Post, order: Order) -> None:
+    orders = post.traders_orders.setdefault(order.member.name, [])
+    while orders and not orders[-1].is_live():
+        orders.pop()
+    orders.append(order)
+
+
+def check_broker(member: Member, what: str, rule: str) -> None:
+    if member.role != "broker":
+        raise Refusal("not_permitted", f"Only a Floor Broker may enter {what} (Rule {rule}-AEMI)")
+
+
+def check_in_crowd(post: Post, member: Member) -> None:
+    if member.name in post.absent:
+        raise Refusal(
+            "not_permitted",
+            f"{member.name} has left the crowd in {post.symbol}; enter it, or send a public order "
+            "(Rule 123-AEMI)",
+        )

@@ -1,0 +1,64 @@
+"""What a command sets off: the orders that now take their turn, and the quote that results."""
+
+from typing import Final
+
+from exchange.trading import conversion, crosses, pegs, stops
+from exchange.trading.apq import publish_book
+from exchange.trading.filing import lift
+from exchange.trading.post import Post
+from exchange.trading.sweep import aggress
+from exchange.trading.tolerances import is_marketable
+
+# Auto-quotes may follow one another. After so many rounds they wait for the next command.
+PEG_ROUNDS_MAX: Final = 3
+
+
+def settle(post: Post) -> None:
+    peg_rounds = 0
+    while True:
+        _take_turns(post)
+        if not post.state.auto_ex:
+            has_changed = False
+        else:
+            if post.pegs and peg_rounds < PEG_ROUNDS_MAX and _follow_pegs(post):
+                peg_rounds += 1
+                continue
+            has_changed = publish_book(post, "R")
+        if post.is_etf and post.stops.orders:
+            stops.elect_by_quote(post)
+        if post.elected:
+            continue
+        if not (has_changed and post.conversions and conversion.convert_automatically(post)):
+            break
+    post.emergency_quotes = 0
+
+
+def _take_turns(post: Post) -> None:
+    while True:
+        if post.waiting:
+            order = post.waiting.popleft()
+            if order.is_live() and order.held_in is None:
+                aggress(post, order)
+        elif post.refiled:
+            order = post.refiled.pop(next(iter(post.refiled)))
+            if not post.state.auto_ex and order.resting:
+                post.unswept[order.id] = order
+            elif is_marketable(post, order):
+                lift(post, order)
+                aggress(post, order)
+        elif post.elected:
+            order = post.elected[next(iter(post.elected))]
+            stops.enter(post, order)
+            aggress(post, order)
+        elif not (post.auction_crosses and crosses.end_broken_auction(post)):
+            return
+
+
+def _follow_pegs(post: Post) -> bool:
+    """Returns whether any quoted afresh."""
+    orders = post.ledger.order_count
+    for name in list(post.pegs):
+        if post.state.auto_ex:
+            pegs.follow(post, name)
+            _take_turns(post)
+    return post.ledger.order_count != orders
