@@ -4,11 +4,13 @@ The file holds Nasdaq's book, not its incoming orders, so an execution stands fo
 against that side. Rows about orders that were added before the file begins are passed over.
 """
 
+import csv
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
+from unicodedata import normalize
 
 from exchange.model.commands import Cancel, NewOrder, Replace
 from exchange.model.events import Filled, Refused
@@ -19,8 +21,7 @@ from exchange.venue import START_NS, Venue
 ADD, PARTIAL_CANCEL, DELETE, EXECUTION = 1, 2, 3, 4
 MEMBER = "LOBSTER"
 _MIDNIGHT_NS = START_NS - 10 * 3600 * SECOND
-_SECONDS = re.compile(r"[0-9]{1,5}(\.[0-9]*)?")
-_WHOLE = re.compile(r"-?[0-9]{1,18}(\.0*)?")
+_NUMBER = re.compile(r"[-+]?[0-9]{1,18}(\.[0-9]*)?([eE][-+]?0?[0-9])?")
 
 
 class LobsterError(ValueError):
@@ -53,9 +54,12 @@ def read_rows(lines: Iterable[str]) -> Iterator[Row]:
     started = False
     for number, line in enumerate(lines, 1):
         delimiter = next((mark for mark in ";\t" if mark in line), ",")
-        cells = [cell.strip().strip('"').replace(",", ".") for cell in line.split(delimiter)]
-        if any(cells) and (started or _SECONDS.fullmatch(cells[0])):
-            started = True
+        [cells] = csv.reader([normalize("NFKC", line).strip()], delimiter=delimiter)
+        cells = [cell.strip().replace("\N{MINUS SIGN}", "-") for cell in cells]
+        if delimiter != ",":
+            cells = [cell.replace(",", ".") for cell in cells]
+        started = started or sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= 3
+        if started and any(cells):
             yield _row(number, cells)
     if not started:
         raise LobsterError("no row is time,type,order id,shares,price,side")
@@ -64,17 +68,20 @@ def read_rows(lines: Iterable[str]) -> Iterator[Row]:
 def _row(number: int, cells: list[str]) -> Row:
     if len(cells) < 6:
         raise LobsterError(f"line {number}: a row is time,type,order id,shares,price,side")
-    if not _SECONDS.fullmatch(cells[0]) or Decimal(cells[0]) >= 86_400:
+    if not _NUMBER.fullmatch(cells[0]) or not 0 <= Decimal(cells[0]) < 86_400:
         raise LobsterError(f"line {number}: {cells[0][:40]!r} is not seconds after midnight")
-    for cell in cells[1:6]:
-        if not _WHOLE.fullmatch(cell):
-            raise LobsterError(f"line {number}: {cell[:40]!r} is not a whole number")
-    kind, order, qty, price, side = (int(cell.partition(".")[0]) for cell in cells[1:6])
+    kind, order, qty, price, side = (_whole(number, cell) for cell in cells[1:6])
     if not 1 <= kind <= 7 or side not in (1, -1):
         raise LobsterError(f"line {number}: the type must be 1 to 7, and the side 1 or -1")
     if kind <= EXECUTION and (qty <= 0 or price <= 0):
         raise LobsterError(f"line {number}: the shares and the price must be above zero")
     return Row(int(Decimal(cells[0]) * SECOND), kind, str(order), qty, price, side == 1)
+
+
+def _whole(number: int, cell: str) -> int:
+    if not _NUMBER.fullmatch(cell) or int(Decimal(cell)) != Decimal(cell):
+        raise LobsterError(f"line {number}: {cell[:40]!r} is not a whole number")
+    return int(Decimal(cell))
 
 
 def as_commands(
