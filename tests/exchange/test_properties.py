@@ -1,0 +1,53 @@
+"""Random sessions over every command keep the invariants, and can be played again."""
+
+import pytest
+
+from exchange import Venue
+from exchange.model.events import Printed, Refused
+from invariants import Invariants
+from random_flow import RandomFlow, play
+
+LENGTH = 300
+PAIR_OFF_FAULT = pytest.mark.xfail(
+    reason="a pair-off takes a converted percentage order to stand at its limit",
+    raises=IndexError,
+    strict=True,
+)
+MEETS_IT = {(1, "utp", "none"), (4, "listed", "none"), (5, "listed", "none"), (9, "etf", "SP")}
+
+
+def checked_session(seed, kind, specialist):
+    """Each line with its events. A failure shows the lines that led to it."""
+    venue = Venue()
+    invariants = Invariants(venue)
+    session = []
+    try:
+        for line in RandomFlow(venue, seed, kind, specialist).lines(LENGTH):
+            session.append((line, []))
+            for command, events in play(venue, line):
+                invariants.check(command, events)
+                session[-1][1].extend(events)
+    except Exception as error:
+        error.add_note("\n".join(line for line, _ in session))
+        raise
+    return session
+
+
+def is_refusal(events):
+    return [type(event) for event in events] == [Refused]
+
+
+@pytest.mark.parametrize("specialist", ["auto", "none", "SP"])
+@pytest.mark.parametrize("kind", ["listed", "utp", "etf"])
+@pytest.mark.parametrize("seed", range(10))
+def test_a_random_session(request, seed, kind, specialist):
+    if (seed, kind, specialist) in MEETS_IT:
+        request.applymarker(PAIR_OFF_FAULT)
+    session = checked_session(seed, kind, specialist)
+    assert any(type(event) is Printed for _, events in session for event in events)
+
+    # The same events come again without the refused commands, so those changed nothing.
+    again = Venue()
+    for line, events in session:
+        if line.startswith("wait") or not is_refusal(events):
+            assert [event for _, caused in play(again, line) for event in caused] == events, line

@@ -1,0 +1,351 @@
+"""Seeded random sessions over every command, as the lines of a scenario.
+
+To add a command, write a function that returns its line, and give it a weight with `@move`.
+"""
+
+from itertools import count
+from random import Random
+from typing import get_args
+
+from exchange.model.prices import add_ticks, format_price
+from exchange.model.spelling import read_line
+from exchange.model.terms import CrossKind, Side
+
+SYMBOL = "XYZ"
+BROKERS = ["B1", "B2", "B3"]
+TRADERS = ["T1", "T2"]
+OFF_FLOOR = ["C1", "C2"]
+MARKETS = ["NYSE", "ARCA", "PHLX"]
+STUBS = ["fill", "partial", "reject", "silent", "late", "manual"]
+
+MOVES = {}
+
+
+def move(weight, when=lambda post: True):
+    """A move whose `when` is false would be refused, and is tried only now and then."""
+
+    def register(function):
+        MOVES[function] = weight, when
+        return function
+
+    return register
+
+
+def spell(words, **keys):
+    """Keys that are None are left out."""
+    return " ".join([words, *(f"{k}={v}" for k, v in keys.items() if v is not None)])
+
+
+def play(venue, line):
+    """Yields each command that the line leads to, timers included, with its events."""
+    until_ns = venue.now_ns
+    if line.startswith("wait "):
+        until_ns += round(float(line.split()[1]) * 1e9)
+    else:
+        command = read_line(line)
+        yield command, venue.apply(command, venue.now_ns)
+    while (command := venue.take_due(until_ns)) is not None:
+        yield command, venue.apply(command, venue.now_ns)
+    venue.advance(until_ns)
+
+
+class RandomFlow:
+    """It looks at the venue to stay near the market, so play each line before taking the next."""
+
+    def __init__(self, venue, seed, kind, specialist):
+        self.venue = venue
+        self.random = Random(f"{seed} {kind} {specialist}")
+        self.kind = kind
+        self.specialist = specialist
+        self.lot = self.pick(100, 100, 100, 1)
+        self.reach = self.pick(2, 4, 12, 30)
+        self._names = count(1)
+
+    def lines(self, length):
+        roles = {"specialist": ["SP"], "broker": BROKERS, "trader": TRADERS, "off_floor": OFF_FLOOR}
+        for role, members in roles.items():
+            yield from (spell(f"member {member}", role=role) for member in members)
+        for market in MARKETS:
+            latency = self.pick(0.005, 0.3, 0.9)
+            yield spell(f"market {market}", respond=self.pick(*STUBS), latency=latency)
+        yield spell(
+            f"symbol {SYMBOL}",
+            kind=self.kind,
+            specialist=self.specialist,
+            last=self.pick("25.00", "4.00", "1.00"),
+            round_lot=self.lot,
+            tolerances=self.pick(True, True, False),
+            spread_tolerance=self.maybe(0.3, "0.03"),
+            gap_trade_tolerance=self.maybe(0.3, "0.05"),
+            tick_test=self.maybe(0.3, True),
+            flicker_exception=self.maybe(0.1, True),
+        )
+        # Each session stresses some commands and all but leaves out others.
+        stressed = [(weight * self.pick(0.2, 1, 1, 3), when) for weight, when in MOVES.values()]
+        for _ in range(length):
+            weights = [weight if when(self.post) else weight / 30 for weight, when in stressed]
+            yield self.random.choices(list(MOVES), weights)[0](self)
+
+    @property
+    def post(self):
+        return self.venue.posts[SYMBOL]
+
+    def pick(self, *choices):
+        return self.random.choice(choices)
+
+    def maybe(self, chance, value):
+        return value if self.random.random() < chance else None
+
+    def name(self):
+        return f"O{next(self._names)}"
+
+    def dealer(self):
+        return self.pick("SP", *TRADERS) if self.kind == "etf" else "SP"
+
+    def member(self):
+        return self.pick(*OFF_FLOOR, *OFF_FLOOR, *BROKERS, self.dealer())
+
+    def lots(self, most=8):
+        return self.random.randint(1, most) * 100
+
+    def qty(self):
+        odd = self.random.randint(1, 99)
+        return self.pick(odd, self.lots() + odd, self.lots(30), *[self.lots()] * 5)
+
+    def ticks(self):
+        return self.random.randint(-self.reach, self.reach)
+
+    def price(self, ticks=None):
+        """So many ticks from the last sale."""
+        return format_price(add_ticks(self.post.last, self.ticks() if ticks is None else ticks))
+
+    def ladder(self, start, direction, levels):
+        steps = sorted(self.random.sample(range(1, self.reach + 5), levels))
+        return ",".join(f"{self.lots()}@{self.price(start + direction * n)}" for n in steps) or None
+
+    def live_order(self, *types):
+        """The name and member of an order, of these types if any are given."""
+        orders = [order for order in self.post.live_orders() if order.type != "quote"]
+        orders = [order for order in orders if order.type in types or not types]
+        away = [order for order in orders if order.routed]
+        if not orders:
+            return "nothing", "C1"
+        order = self.pick(*(self.maybe(0.4, away) or orders))
+        return order.name, order.member.name
+
+    def order(self, **keys):
+        usual = {
+            "by": self.member(),
+            "side": self.pick("buy", "buy", "buy", "sell", *get_args(Side)),
+            "qty": self.qty(),
+            "price": self.maybe(0.9, self.price()),
+            "capacity": self.maybe(0.2, "broker_dealer"),
+        }
+        return spell(f"order {self.name()}", **usual | keys)
+
+
+def has_dealers(post):
+    return post.is_etf or post.settings.specialist == "SP"
+
+
+@move(20)
+def order(flow):
+    return flow.order(tif=flow.pick(None, None, None, "gtc", "ioc", "fok"))
+
+
+@move(12)
+def passive_order(flow):
+    side, ticks = flow.pick(("buy", -1), ("sell", 1))
+    price = flow.price(ticks * (1 + abs(flow.ticks())))
+    return flow.order(side=side, price=price, crowd=flow.maybe(0.2, False))
+
+
+@move(4)
+def immediate_order(flow):
+    return flow.order(type=flow.pick("iso", "its", "hit_take"), tif=flow.pick(None, "ioc", "fok"))
+
+
+@move(5)
+def reserve_order(flow):
+    qty = flow.qty() + flow.lots(20)
+    return flow.order(by=flow.pick(*BROKERS), qty=qty, display=flow.lots(3))
+
+
+@move(6)
+def stop_order(flow):
+    side = flow.pick(*get_args(Side))
+    stop = flow.price(abs(flow.ticks()) * (1 if side.startswith("buy") else -1))
+    price = flow.maybe(0.6, flow.price())
+    return flow.order(side=side, stop=stop, price=price, display=flow.maybe(0.1, 100))
+
+
+@move(10, when=lambda post: post.quotes.keys() & {"SP", *TRADERS})
+def ppi_order(flow):
+    apq = flow.post.apq
+    side, best, inwards = flow.pick(("buy", apq.bid, 1), ("sell", apq.ask, -1))
+    price = format_price(add_ticks(best or flow.post.last, inwards * flow.pick(1, 1, 2)))
+    return flow.order(type="ppi", by=flow.dealer(), side=side, qty=flow.lots(), price=price)
+
+
+@move(3)
+def percentage_order(flow):
+    automatic = {"convert_spread": "0.10", "convert_qty": flow.lots(3), "convert_total": 1_000}
+    return flow.order(
+        type="percentage",
+        by=flow.pick(*BROKERS),
+        qty=flow.lots(30),
+        destabilizing=flow.pick(True, False),
+        **flow.pick({}, automatic),
+    )
+
+
+@move(0.3)
+def unsupported_order(flow):
+    return flow.order(type=flow.pick("all_or_none", "not_held", "g", "quote", "dealer"))
+
+
+@move(4, when=lambda post: post.percentages)
+def convert(flow):
+    name, owner = flow.live_order("percentage")
+    return spell(
+        f"convert {name}",
+        owner=owner,
+        qty=flow.lots(4),
+        price=flow.maybe(0.5, flow.price()),
+        passive=flow.pick(True, False),
+    )
+
+
+@move(6)
+def cancel(flow):
+    name, by = flow.live_order()
+    return spell(f"cancel {name}", by=by, request=flow.maybe(0.3, flow.name()))
+
+
+@move(8)
+def replace(flow):
+    name, by = flow.live_order()
+    return spell(
+        f"replace {name}",
+        by=by,
+        request=flow.maybe(0.3, flow.name()),
+        qty=flow.maybe(0.6, flow.qty()),
+        price=flow.maybe(0.5, flow.maybe(0.9, flow.price()) or "none"),
+        stop=flow.maybe(0.1, flow.price()),
+        display=flow.maybe(0.1, flow.pick(0, 100, 200)),
+    )
+
+
+@move(0.5)
+def cancel_all(flow):
+    return spell("cancel_all", by=flow.member())
+
+
+@move(9, when=has_dealers)
+def quote(flow):
+    middle, solo = flow.pick(0, 0, flow.ticks()), flow.maybe(0.2, True)
+    bids, asks = (1 if solo else flow.pick(0, 1, 2, 3, 5) for _ in range(2))
+    bid, ask = flow.ladder(middle, -1, bids), flow.ladder(middle, 1, asks)
+    return spell("quote", by=flow.dealer(), bid=bid, ask=ask, solo=solo)
+
+
+@move(1.5, when=has_dealers)
+def peg(flow):
+    return spell(
+        "peg",
+        by=flow.dealer(),
+        to=flow.pick("nbbo", "nbbo", "apq", "value", "none"),
+        side=flow.pick("bid", "ask"),
+        qty=flow.lots(),
+        ticks=flow.pick(-2, -1, 0, 1),
+        spread=flow.pick(1, 2, 5),
+    )
+
+
+@move(1, when=lambda post: post.is_etf)
+def indicative_value(flow):
+    return spell("indicative_value", price=flow.price())
+
+
+@move(1)
+def emergency(flow):
+    qty = flow.pick(0, flow.lots(), flow.lots())
+    return spell("emergency", qty=qty, at_or_below=flow.pick(0, 200), ticks=flow.pick(1, 3))
+
+
+@move(10, when=lambda post: post.state.auto_ex and post.settings.kind != "listed")
+def cross(flow):
+    kind = flow.pick("auction", *get_args(CrossKind))
+    return spell(
+        f"cross {flow.name()}",
+        by=flow.member(),
+        kind=kind,
+        qty=flow.lots(15),
+        price=None if kind == "midpoint" else flow.price(flow.pick(0, flow.ticks())),
+        post=flow.maybe(0.4, True),
+        short=flow.maybe(0.2, True),
+        improve=flow.pick("buy", "sell", "both") if kind == "auction" else None,
+    )
+
+
+@move(2)
+def enter(flow):
+    return spell("enter", by=flow.pick(*BROKERS, *TRADERS))
+
+
+@move(1)
+def leave(flow):
+    orders = flow.pick("cancel", "limit", "percentage", "pass")
+    heir = flow.pick(*BROKERS) if orders == "pass" else None
+    return spell("leave", by=flow.pick(*BROKERS, *TRADERS), orders=orders, to=heir)
+
+
+@move(12)
+def away_quote(flow):
+    middle = flow.pick(0, flow.ticks())
+    return spell(
+        f"away_quote {flow.pick(*MARKETS)}",
+        bid=flow.maybe(0.8, f"{flow.qty()}@{flow.price(middle - flow.pick(1, 2, 5))}"),
+        ask=flow.maybe(0.8, f"{flow.qty()}@{flow.price(middle + flow.pick(1, 2, 5))}"),
+        automated=flow.maybe(0.1, False),
+    )
+
+
+@move(6, when=lambda post: post.isos)
+def away_report(flow):
+    if not flow.post.isos:
+        return "away_report NYSE filled=100"
+    iso = flow.pick(*flow.post.isos.values())
+    filled = flow.pick(0, iso.qty, iso.qty // 200 * 100, flow.random.randint(0, iso.qty))
+    return spell(f"away_report {iso.quote.market}", iso=iso.id, filled=filled)
+
+
+@move(1)
+def away_status(flow):
+    return spell(f"away_status {flow.pick(*MARKETS)}", failed=flow.pick(True, False, False))
+
+
+@move(0.6)
+def unusual(flow):
+    return "unusual"
+
+
+@move(12, when=lambda post: not post.state.auto_ex)
+def restore_auto_ex(flow):
+    return flow.pick("resume", "pair_off", spell("pair_off", price=flow.price()))
+
+
+@move(1)
+def approve(flow):
+    return "approve"
+
+
+@move(1)
+def look(flow):
+    name, by = flow.live_order()
+    return flow.pick(f"status {name} by={by}", f"book by={flow.member()}", "disablements")
+
+
+@move(10)
+def wait(flow):
+    return f"wait {flow.pick(0.01, 0.01, 0.1, 0.1, 0.5, 1, 2, 3, 11, 31)}"
