@@ -3,12 +3,23 @@
 from collections.abc import Callable
 from typing import Any, Final
 
-from exchange.floor.pair_off import pair_off
+from exchange.day import ex_date, imbalances, opening, pair_offs, schedule
+from exchange.floor import exposure, halts, queueing, revisions, routing, splitting, trades
 from exchange.model import commands
-from exchange.model.commands import AskStatus, Cancel, Command, Convert, NewOrder, Replace, Timer
+from exchange.model.commands import (
+    AskStatus,
+    Cancel,
+    Command,
+    Convert,
+    NewOrder,
+    Replace,
+    Split,
+    Timer,
+)
 from exchange.model.events import StatusGiven
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
+from exchange.model.terms import TimerKind
 from exchange.trading import (
     changes,
     conversion,
@@ -24,12 +35,10 @@ from exchange.trading import (
     tolerances,
     views,
 )
-from exchange.trading.checks import check_specialist
 from exchange.trading.entry import enter_order
-from exchange.trading.filing import end
 from exchange.trading.post import Post
 from exchange.trading.protection import take_away_quote
-from exchange.trading.states import BREACHED
+from exchange.trading.states import CLOSED, CLOSING
 
 
 def apply(post: Post, command: Command) -> None:
@@ -51,62 +60,88 @@ def apply_to_order(post: Post, order: Order, command: Command) -> None:
         post.emit(StatusGiven(post.ledger.now_ns, post.symbol, order.state()))
     elif type(command) is Convert:
         conversion.convert(post, order, command)
+    elif type(command) is Split:
+        splitting.split(post, order, command)
     settle(post)
 
 
 def settle(post: Post) -> None:
     """Where nobody is the specialist, a pair-off that is due runs at once."""
     settling.settle(post)
-    while post.state is BREACHED and post.specialist is None and post.is_locked_or_crossed():
-        pair_off(post, commands.PairOff())
+    while not post.state.auto_ex and post.specialist is None and pair_offs.is_routine(post):
+        pair_offs.pair_off(post, commands.PairOff())
         settling.settle(post)
 
 
 def _check_state(post: Post, command: Command) -> None:
     if type(command) not in post.state.takes:
         verb = command.__struct_config__.tag
-        raise Refusal("wrong_time", f"{post.symbol} takes no {verb} while {post.state.words}")
+        raise Refusal(
+            "closed" if post.state is CLOSED or post.state is CLOSING else "wrong_time",
+            f"{post.symbol} takes no {verb} while {post.state.words}",
+        )
 
 
 def _cancel_all(post: Post, command: commands.CancelAll) -> None:
-    post.pegs.pop(command.by, None)
-    for order in post.live_orders():
-        if order.member.name == command.by:
-            end(post, order, "requested")
+    if post.state.is_pairing:
+        post.queue.commands.pop(f"quote {command.by}", None)
+        post.queue.commands[f"cancel_all {command.by}"] = command
+    orders = list(post.queue.orders.values()) if post.state.is_pairing else post.live_orders()
+    changes.cancel_all(post, command.by, orders)
 
 
-def _resume(post: Post, command: commands.Resume) -> None:
-    check_specialist(post, command.by)
-    tolerances.resume(post)
+def _cross(post: Post, command: commands.Cross) -> None:
+    if command.kind == "floor":
+        trades.cross(post, command)
+    else:
+        crosses.enter_cross(post, command)
 
 
 def _fire(post: Post, timer: Timer) -> None:
-    if timer.kind == "recheck":
-        tolerances.recheck(post)
-    elif timer.kind == "iso":
-        release.time_out(post, timer.number)
-    elif timer.kind == "odd_lot":
-        odd_lots.time_out(post, timer.number)
-    elif timer.kind == "auction_cross":
-        crosses.end_auction(post, timer.number)
+    if timer.kind in schedule.MOMENTS:
+        schedule.MOMENTS[timer.kind](post)
+    else:
+        _TIMERS[timer.kind](post, timer.number)
 
 
+_TIMERS: Final[dict[TimerKind, Callable[[Post, int], None]]] = {
+    "iso": release.time_out,
+    "odd_lot": odd_lots.time_out,
+    "auction_cross": crosses.end_auction,
+    "allocation": exposure.allocate,
+    "recheck": lambda post, _: tolerances.recheck(post),
+    "lapse": lambda post, _: queueing.lapse(post),
+    "gap": lambda post, _: halts.halt(post, "non_regulatory"),
+}
 _RULES: Final[dict[type, Callable[[Post, Any], None]]] = {
     commands.CancelAll: _cancel_all,
     commands.Quote: quotes.enter_quote,
     commands.Peg: pegs.set_peg,
     commands.IndicativeValue: pegs.set_indicative_value,
     commands.Emergency: emergency.set_emergency,
-    commands.Cross: crosses.enter_cross,
+    commands.Cross: _cross,
     commands.Enter: crowd.enter,
     commands.Leave: crowd.leave,
     commands.Approve: destabilizing.approve,
     commands.Unusual: tolerances.declare_unusual,
     commands.AskBook: views.show_book,
     commands.AskDisablements: views.count_disablements,
-    commands.PairOff: pair_off,
-    commands.Resume: _resume,
     commands.AwayQuote: take_away_quote,
     commands.AwayReport: release.take_away_report,
+    commands.Negotiated: trades.negotiate,
+    commands.Auction: trades.auction,
+    commands.Confirm: exposure.confirm,
+    commands.Commitment: routing.commit,
+    commands.Gap: halts.gap,
+    commands.Bust: revisions.bust,
+    commands.Correct: revisions.correct,
+    commands.StartPairOff: pair_offs.start,
+    commands.PairOff: pair_offs.pair_off,
+    commands.Resume: pair_offs.resume,
+    commands.Halt: pair_offs.halt,
+    commands.Delay: opening.delay,
+    commands.Indicate: opening.indicate,
+    commands.PublishImbalance: imbalances.publish_on_request,
+    commands.ExDate: ex_date.go_ex,
     commands.Timer: _fire,
 }

@@ -1,5 +1,6 @@
 """Listing a symbol, and changing its settings while it has a book."""
 
+from exchange.day import schedule
 from exchange.model.refusal import Refusal
 from exchange.model.settings import SymbolSettings
 from exchange.trading import ticks
@@ -18,9 +19,13 @@ def list_symbol(ledger: Ledger, post: Post | None, settings: SymbolSettings) -> 
             )
     if post is None:
         post = Post(ledger, settings)
+        post.state = schedule.first_state(post)
+        post.today.has_opened = post.state.auto_ex
+        post.apq.condition = "R" if post.state.auto_ex else "U"
         post.announce_state()
     else:
         _reconfigure(post, settings)
+    schedule.set_timers(post)
     return post
 
 

@@ -5,6 +5,7 @@ from typing import Any, Final, cast, final
 from exchange import core
 from exchange.day.calendar import day_at
 from exchange.day.schedule import start_day
+from exchange.floor.revisions import trade_id_of
 from exchange.listing import list_symbol
 from exchange.model import commands
 from exchange.model.commands import AskStatus, Cancel, Command, NewOrder, Replace, Timer
@@ -22,6 +23,8 @@ from exchange.trading.protection import rank_away_quotes
 # Wednesday 2026-03-11, 10:00 in New York.
 START_NS: Final = 1_773_237_600_000_000_000
 SYMBOLS_MAX: Final = 65_535
+# The commands that use up a name of the member's, even if they are refused.
+_NAMING: Final = (NewOrder, Cancel, Replace, commands.Reject)
 
 
 @final
@@ -116,19 +119,29 @@ class Venue:
             self.ledger.timers.clear(timer)
             post = self.posts[timer.symbol]
             core.apply(post, command)
-        elif type(command) is commands.Convert:
-            order = self.find_order(command.name, command.owner, command.symbol)
+        elif isinstance(command, commands.Convert | commands.Split):
+            owner = command.owner if isinstance(command, commands.Convert) else command.by
+            order = self.find_order(command.name, owner, command.symbol)
             post = self._listed(order.symbol)
             core.apply_to_order(post, order, command)
-        elif type(command) is commands.AwayReport and not command.symbol:
-            post = self._awaiting(command.name, command.iso)
-            core.apply(post, command)
         elif self._apply_to_venue(command):
             return
         else:
-            post = self._listed(cast(Any, command).symbol)
+            post = self._post_for(command)
             core.apply(post, command)
         self._tell_specialist(post)
+
+    def _post_for(self, command: Command) -> Post:
+        """An ISO or a trade implies its symbol."""
+        symbol: str = cast(Any, command).symbol
+        if type(command) is commands.AwayReport:
+            if not symbol:
+                return self._awaiting(command.name, command.iso)
+            return self.posts.get(symbol) or self._listed(symbol)
+        if isinstance(command, commands.Bust | commands.Correct) and not symbol:
+            sale = self.ledger.sales.get(trade_id_of(command.name))
+            symbol = "" if sale is None else sale.symbol
+        return self._listed(symbol)
 
     def _apply_to_venue(self, command: Command) -> bool:
         """Apply a command that is not for a single post, and say whether this was one."""
@@ -166,6 +179,7 @@ class Venue:
         for post in self.posts.values():
             start_day(post)
             self._settle(post)
+        self.ledger.sales.clear()
         for member in self.ledger.members.values():
             _forget_names(member)
 
@@ -237,7 +251,7 @@ class Venue:
     def _remember_refused(self, command: Command) -> None:
         member = self.ledger.members.get(getattr(command, "by", ""))
         field = "request" if isinstance(command, Cancel | Replace) else "name"
-        name = "" if type(command) is AskStatus else getattr(command, field, "")
+        name = getattr(command, field) if isinstance(command, _NAMING) else ""
         if member is not None and 0 < len(name) <= NAME_LENGTH_MAX:
             member.names.setdefault(name, None)
 

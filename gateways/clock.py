@@ -5,11 +5,25 @@ from collections.abc import Callable
 
 
 class Clock:
+    """The two are the same until `start` says otherwise."""
+
     def __init__(self, real_ns: Callable[[], int] = time.time_ns) -> None:
         self.real_ns = real_ns
+        self._real_origin_ns = 0
+        self._origin_ns = 0
+        self._thousandths = 1_000
+
+    def start(self, exchange_ns: int, speed: float) -> None:
+        self._real_origin_ns = self.real_ns()
+        self._origin_ns = exchange_ns
+        self._thousandths = round(speed * 1_000)
 
     def exchange_ns(self, real_ns: int) -> int:
-        return real_ns
+        return self._origin_ns + (real_ns - self._real_origin_ns) * self._thousandths // 1_000
+
+    def now_ns(self) -> int:
+        return self.exchange_ns(self.real_ns())
 
     def seconds_until(self, exchange_ns: int) -> float:
-        return (exchange_ns - self.real_ns()) / 1e9
+        """In real time."""
+        return (exchange_ns - self.now_ns()) / self._thousandths / 1e6

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import structlog
 
+from exchange.model.times import SECOND, in_new_york
 from exchange.venue import Venue
 from gateways.clock import Clock
 from gateways.configuring import put_in_force
@@ -27,7 +28,7 @@ from gateways.marketdata.publisher import Publisher
 from gateways.marketdata.sockets import open_sender
 from gateways.marketdata.tape import write_tape
 from gateways.sequencer import Sequencer
-from gateways.settings import Address, Settings, SettingsError
+from gateways.settings import Address, ClockSection, Settings, SettingsError
 
 # How long members have to answer the Logout when the exchange stops.
 FAREWELL_S = 2.5
@@ -60,8 +61,9 @@ class _Server:
         self._loop = asyncio.get_running_loop()
         self._stopping = asyncio.Event()
         clock = Clock()
-        venue = Venue(calendar=settings.calendar, start_ns=clock.exchange_ns(clock.real_ns()))
+        venue = Venue(calendar=settings.calendar, start_ns=settings.clock.start or clock.now_ns())
         replay(venue, journal.recover())
+        _set_clock(clock, settings.clock, venue.now_ns)
         self._sequencer = Sequencer(venue, journal, clock, settings.journal.sync == "always")
         gateway = FixGateway(self._sequencer, settings.fix.comp_id)
         tape = Publisher(self._sequencer, "tape", write_tape, sender, settings.feed.tape)
@@ -106,6 +108,18 @@ class _Server:
         deadline = self._loop.time() + FAREWELL_S
         while self._acceptor.links and self._loop.time() < deadline:
             await asyncio.sleep(TICK_S / 10)
+
+
+def _set_clock(clock: Clock, wanted: ClockSection, reached_ns: int) -> None:
+    """The exchange's time never goes back from where its journal has reached."""
+    start_ns = wanted.start or clock.real_ns()
+    if reached_ns > start_ns + SECOND:
+        log.warning(
+            "The clock goes on from the journal's time; to start earlier, use a new data_dir",
+            time=in_new_york(reached_ns).isoformat(" ", "seconds"),
+        )
+    if wanted.start or wanted.speed != 1 or reached_ns > start_ns + SECOND:
+        clock.start(max(start_ns, reached_ns), wanted.speed)
 
 
 def _bind(section: str, address: Address) -> socket.socket:

@@ -3,8 +3,10 @@
 import re
 import tomllib
 from collections import Counter
+from datetime import datetime, timedelta
 from importlib.resources import files
 from ipaddress import IPv4Address, ip_address
+from itertools import count
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -19,10 +21,13 @@ from pydantic import (
     model_validator,
 )
 
+from exchange.day.calendar import is_trading_day
 from exchange.model import terms
 from exchange.model.commands import Command
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.spelling import nearest, read_struct, read_value
+from exchange.model.times import NEW_YORK, new_york_ns
+from exchange.scenarios.script import YEARS
 from exchange.scenarios.text import decode_text
 
 CONFIGURATION_SIZE_MAX = 16 * 1024 * 1024
@@ -51,6 +56,22 @@ def _address(text: object) -> Address:
     if found is None or int(found[2]) > 65_535:
         raise ValueError(f'{text!r} should be a host and a port, such as "127.0.0.1:9878"')
     return Address(found[1], int(found[2]))
+
+
+def _moment(given: object) -> int:
+    """A time in New York. Without a date it is on the first trading day from today."""
+    text = re.sub(r"^(?=[0-9]:)", "0", str(given).strip())
+    try:
+        if text[2:3] == ":":
+            days = (datetime.now(NEW_YORK).date() + timedelta(days) for days in count())
+            text = f"{next(filter(is_trading_day, days))} {text}"
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise ValueError(f'{given!r} should be such as "15:55" or "2026-03-20 09:25"') from None
+    if moment.year not in YEARS:
+        raise ValueError(f"the year must be from {YEARS[0]} to {YEARS[-1]}")
+    moment = moment.astimezone(NEW_YORK) if moment.tzinfo else moment
+    return new_york_ns(moment.date(), moment.time())
 
 
 def _spelled(hint: object) -> BeforeValidator:
@@ -111,6 +132,11 @@ class JournalSection(Section):
     sync: Annotated[Sync, _spelled(Sync)] = "always"
 
 
+class ClockSection(Section):
+    start: Annotated[int, PlainValidator(_moment)] | None = None
+    speed: float = Field(default=1, ge=0.001, le=10_000)
+
+
 class MemberSection(Section):
     name: Name
     role: Annotated[terms.Role, _spelled(terms.Role)] = "off_floor"
@@ -129,6 +155,7 @@ class Settings(Section):
     feed: FeedSection = FeedSection()
     control: ControlSection = ControlSection()
     journal: JournalSection = JournalSection()
+    clock: ClockSection = ClockSection()
     symbols: list[Annotated[Any, _declared(SymbolSettings)]] = []
     members: list[MemberSection] = []
     markets: list[Annotated[Any, _declared(MarketSettings)]] = []
@@ -141,9 +168,9 @@ class Settings(Section):
     def _consistent(self) -> Self:
         self.declarations()
         for key in ("symbols", "members", "markets"):
-            for name, count in Counter(item.name for item in getattr(self, key)).items():
-                if count > 1:
-                    raise ValueError(f"{key}: {name} is listed {count} times")
+            for name, times in Counter(item.name for item in getattr(self, key)).items():
+                if times > 1:
+                    raise ValueError(f"{key}: {name} is listed {times} times")
         specialists = [member.name for member in self.members if member.role == "specialist"]
         for symbol in self.symbols:
             if symbol.specialist not in (choices := ["auto", "none", *specialists]):
@@ -165,9 +192,12 @@ class Settings(Section):
                 )
 
 
-def load_settings(path: Path | None) -> Settings:
-    """Without a file, or from one that lists no symbols: the built-in market."""
+def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Settings:
+    """Without a file, or from one that lists no symbols: the built-in market. Flags win."""
     keys = {} if path is None else _read_toml(path)
+    for key, value in (flags or {}).items():
+        is_table = isinstance(value, dict) and isinstance(keys.get(key), dict)
+        keys[key] = keys[key] | value if is_table else value
     try:
         settings = Settings.model_validate(keys)
     except ValidationError as error:
@@ -175,7 +205,7 @@ def load_settings(path: Path | None) -> Settings:
         parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
         place = "".join(parts).lstrip(".")
         words = fault["msg"].removeprefix("Value error, ")
-        raise SettingsError(": ".join(filter(None, [str(path), place, words]))) from None
+        raise SettingsError(": ".join(filter(None, [str(path or ""), place, words]))) from None
     update: dict[str, object] = {}
     if path is not None:
         update["data_dir"] = path.parent / settings.data_dir.expanduser()

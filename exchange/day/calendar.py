@@ -1,17 +1,51 @@
 """Which day it is, and its hours."""
 
-from datetime import time, timedelta
+from calendar import FRIDAY, SATURDAY, THURSDAY
+from collections.abc import Container
+from datetime import date, time, timedelta
+from functools import cache
 
 from exchange.model.commands import StartDay
 from exchange.model.terms import Calendar
 from exchange.model.times import in_new_york, new_york_ns
 
+_DAY = timedelta(days=1)
+
 
 def day_at(calendar: Calendar, time_ns: int) -> StartDay:
     """A day runs from midnight to midnight in New York."""
     today = in_new_york(time_ns).date()
-    ends_ns = new_york_ns(today + timedelta(days=1), time())
+    ends_ns = new_york_ns(today + _DAY, time())
     if calendar == "always_open":
         return StartDay(calendar, today.isoformat(), ends_ns, 0, ends_ns)
-    hours = new_york_ns(today, time(9, 30)), new_york_ns(today, time(16))
-    return StartDay(calendar, today.isoformat(), ends_ns, *hours)
+    if not is_trading_day(today):
+        return StartDay(calendar, today.isoformat(), ends_ns, 0, 0)
+    opens_ns = new_york_ns(today, time(9, 30))
+    closes_ns = new_york_ns(today, time(13 if _is_half_day(today) else 16))
+    return StartDay(
+        calendar, today.isoformat(), ends_ns, opens_ns, closes_ns, _is_expiration(today)
+    )
+
+
+def is_trading_day(day: date) -> bool:
+    return day.weekday() < SATURDAY and day not in _holidays()
+
+
+@cache
+def _holidays() -> Container[date]:
+    # It is slow to load, and a market that is always open never needs it.
+    from holidays import financial_holidays
+
+    return financial_holidays("NYSE")
+
+
+def _is_half_day(day: date) -> bool:
+    """The eves of Independence Day and Christmas, and the day after Thanksgiving."""
+    after_thanksgiving = day.month == 11 and day.weekday() == FRIDAY and 23 <= day.day <= 29
+    return after_thanksgiving or (day.month, day.day) in ((7, 3), (12, 24))
+
+
+def _is_expiration(day: date) -> bool:
+    """The third Friday, or the Thursday before it if that is a holiday (Rule 131A-AEMI)."""
+    friday = day + _DAY if day.weekday() == THURSDAY and not is_trading_day(day + _DAY) else day
+    return friday.weekday() == FRIDAY and 15 <= friday.day <= 21

@@ -1,19 +1,120 @@
 """What the clock does to a symbol."""
 
+from collections.abc import Callable
+
+from exchange.day import close, imbalances
+from exchange.floor import exposure, queueing
+from exchange.floor.halts import withdraw_apq
+from exchange.model.terms import TimerKind
+from exchange.model.times import SECOND
 from exchange.trading import ticks
+from exchange.trading.apq import mark_not_firm
+from exchange.trading.deadlines import EXPIRATION_NS, FIRST_IMBALANCE_NS, SECOND_IMBALANCE_NS
 from exchange.trading.filing import end
+from exchange.trading.holdings import TradingDay
 from exchange.trading.post import Post
+from exchange.trading.states import AUTO_EX, CLOSED, CLOSING, PREOPEN, State, Trigger
+from exchange.trading.tolerances import enable_auto_ex
+
+
+def first_state(post: Post) -> State:
+    """The state in which a symbol is listed."""
+    if post.ledger.day.calendar == "always_open":
+        return AUTO_EX
+    if post.ledger.now_ns >= post.closes_ns():
+        return CLOSED
+    return AUTO_EX if post.settings.state == "open" else PREOPEN
 
 
 def start_day(post: Post) -> None:
-    for order in post.live_orders():
-        if order.tif != "gtc":
-            end(post, order, "expired")
-    post.pegs.clear()
+    """A market that is always open keeps its state, and only rolls its day."""
+    is_always_open = post.ledger.day.calendar == "always_open"
+    queueing.lapse(post)
+    close.expire(post)
+    for trade_id in list(post.exposures):
+        exposure.allocate(post, trade_id)
+    if not is_always_open:
+        post.move("new_day" if post.ledger.now_ns < post.closes_ns() else "close")
+        withdraw_apq(post)
+    elif post.state.phase in ("preopen", "closed") or post.reason in ("close", "cash_close"):
+        enable_auto_ex(post)
+    post.today = TradingDay(is_always_open)
     post.bids.wheels.clear()
     post.asks.wheels.clear()
     post.momentum.restart(0, 0)
     post.plus_tick = True
+    post.last_trade_id = 0
     post.traded_today = False
     post.stirred = True
     ticks.refile(post)
+    set_timers(post)
+
+
+def set_timers(post: Post) -> None:
+    day, closes_ns = post.ledger.day, post.closes_ns()
+    times: dict[TimerKind, int] = {}
+    if day.calendar == "exchange":
+        times = {"open": day.opens_ns, "cutoff": closes_ns - SECOND, "close": closes_ns}
+    if times and not post.is_etf:
+        times["first_imbalance"] = closes_ns - FIRST_IMBALANCE_NS
+        times["second_imbalance"] = closes_ns - SECOND_IMBALANCE_NS
+        times["expiration"] = day.opens_ns - EXPIRATION_NS if day.is_expiration else 0
+    if times and closes_ns != day.closes_ns:
+        times |= {"cash_cutoff": day.closes_ns - SECOND, "cash_close": day.closes_ns}
+    for kind in MOMENTS:
+        wait_ns = times.get(kind, 0) - post.ledger.now_ns
+        is_overdue = kind == "close" and kind in times and post.state not in (CLOSING, CLOSED)
+        if wait_ns > 0 or is_overdue:
+            post.set_timer(kind, max(0, wait_ns))
+        else:
+            post.clear_timer(kind)
+
+
+def _open(post: Post) -> None:
+    post.stirred = True
+
+
+def _stop_auto_ex(post: Post, trigger: Trigger) -> None:
+    queueing.lapse(post)
+    post.move(trigger, "cash_close" if trigger.startswith("cash") else "close")
+    mark_not_firm(post, "U")
+
+
+def _cash_cutoff(post: Post) -> None:
+    if post.state.phase == "open" and close.on_close(post, "cash_close"):
+        _stop_auto_ex(post, "cash_cutoff")
+
+
+def _cash_close(post: Post) -> None:
+    queueing.lapse(post)
+    orders = close.on_close(post, "cash_close")
+    if post.state.phase != "open":
+        for order in orders:
+            end(post, order, "missed_auction")
+    elif orders or post.reason == "cash_close":
+        _stop_auto_ex(post, "cash_close")
+
+
+def _cutoff(post: Post) -> None:
+    if post.state.phase == "open" and close.on_close(post, "close"):
+        _stop_auto_ex(post, "cutoff")
+
+
+def _close(post: Post) -> None:
+    if post.state.phase == "open":
+        _stop_auto_ex(post, "closing")
+    elif post.state is not CLOSED:
+        queueing.lapse(post)
+        close.shut(post, post.reason)
+
+
+MOMENTS: dict[TimerKind, Callable[[Post], None]] = {
+    "expiration": imbalances.publish_for_expiration,
+    "open": _open,
+    "first_imbalance": imbalances.publish_for_close,
+    "second_imbalance": imbalances.publish_for_close,
+    "cash_cutoff": _cash_cutoff,
+    "cash_close": _cash_close,
+    "cutoff": _cutoff,
+    "close": _close,
+}

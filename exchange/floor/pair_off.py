@@ -1,64 +1,50 @@
-"""The pair-off that ends an imbalance: one price for everything (Rule 128B-AEMI)."""
+"""A pair-off: one price for everything that can trade (Rule 128B-AEMI)."""
 
-from exchange.book.parity import Share, total
+from exchange.book.parity import total
+from exchange.floor.claims import claims, may_trade, must_trade
+from exchange.floor.exposure import active_crowd, trade_with_exposure
 from exchange.floor.pricing import default_price
-from exchange.model.commands import PairOff
-from exchange.model.orders import Order
-from exchange.trading.checks import check_price, check_specialist
-from exchange.trading.execution import trade
+from exchange.floor.queueing import pair_off_queue
+from exchange.floor.routing import route_for_the_book, route_for_the_crowd
+from exchange.model.terms import SaleCondition
 from exchange.trading.filing import end
 from exchange.trading.post import Post
-from exchange.trading.protection import better_quote, route
 from exchange.trading.tolerances import enable_auto_ex
 
 
-def pair_off(post: Post, command: PairOff) -> None:
-    check_specialist(post, command.by)
-    if command.price:
-        check_price(command.price)
-    price = command.price or default_price(post.bids.orders() + post.asks.orders(), post.last)
-    for is_buy in (True, False):
-        for order in _eligible(post, is_buy, price):
-            while order.resting and (quote := better_quote(post, order, price)):
-                route(post, order, quote, order.resting)
-    buys, sells = (sum(o.resting for o in _eligible(post, b, price)) for b in (True, False))
+def book_price(post: Post) -> int:
+    return default_price(post.bids.orders() + post.asks.orders(), post.last)
+
+
+def pair_off_imbalance(post: Post, price: int) -> None:
+    price = price or book_price(post)
+    route_for_the_book(post, price)
+    pair_off_book(post, price, "auction")
+    finish(post, price)
+
+
+def pair_off_book(post: Post, price: int, condition: SaleCondition) -> bool:
+    """Returns whether it traded. With no specialist, market shares left over are cancelled."""
+    buys, sells = may_trade(post, True, price), may_trade(post, False, price)
     heavy = buys > sells
-    paired = min(buys, sells)
-    bound = sum(o.resting for o in _eligible(post, heavy, price) if _must_trade(o, price))
-    exposure = max(0, bound - paired) if post.specialist else 0
-    takers = _claims(post, heavy, price, paired + exposure)
-    makers = _claims(post, not heavy, price, paired)
-    if exposure:
-        dealer = post.dealer_order(post.dealer(), "exposure", not heavy, exposure)
-        makers.append(Share(dealer, exposure, "exposure"))
-    if takers:
-        trade(post, price, takers, makers, "auction")
-    for order in _eligible(post, heavy, price):
+    qty = max(min(buys, sells), must_trade(post, heavy, price))
+    crowd = active_crowd(post, not heavy)
+    makers = claims(post, not heavy, price, qty, electing=qty)
+    if post.specialist is None:
+        qty = total(makers)
+    if qty and condition == "auction":
+        route_for_the_crowd(post, not heavy, price)
+    trade_with_exposure(post, price, claims(post, heavy, price, qty), makers, condition, crowd)
+    for order in post.side(heavy).orders():
         if order.is_market():
             end(post, order, "unfilled_market")
+    return qty > 0
+
+
+def finish(post: Post, price: int) -> None:
+    pair_off_queue(post, price)
+    # The specialist's orders need not have traded, so they may be left marketable.
+    for order in post.bids.orders() + post.asks.orders():
+        if order.specialist:
+            post.unswept[order.id] = order
     enable_auto_ex(post)
-
-
-def _eligible(post: Post, is_buy: bool, price: int) -> list[Order]:
-    orders = [order for order in post.side(is_buy).orders() if order.reaches(price)]
-    return sorted(orders, key=lambda order: order.specialist)
-
-
-def _must_trade(order: Order, price: int) -> bool:
-    return order.limit != price and not order.specialist
-
-
-def _claims(post: Post, is_buy: bool, price: int, qty: int) -> list[Share]:
-    """Orders priced through, then those at the price, then the specialist."""
-    side = post.side(is_buy)
-    shares: list[Share] = []
-    for level in side.levels():
-        if side.rank(level.price) < side.rank(price):
-            break
-        for share in post.allocate(side, level, qty - total(shares), with_specialist=False):
-            through = level.price != price
-            shares.append(Share(share.order, share.qty, "must_trade", True) if through else share)
-    for order in _eligible(post, is_buy, price):
-        if order.specialist and (left := qty - total(shares)):
-            shares.append(Share(order, min(left, order.resting), "specialist_last", True))
-    return shares

@@ -8,15 +8,20 @@ from typing import Literal
 from msgspec import Struct
 
 from exchange.model.terms import (
+    Allotments,
     Amount,
     Calendar,
     Capacity,
     CrossKind,
     Memo,
     Name,
+    Names,
     OrderType,
+    PlainSide,
     Price,
+    Ratio,
     RefusalCode,
+    Settlement,
     Side,
     Sizes,
     Symbol,
@@ -56,6 +61,7 @@ class NewOrder(Command, frozen=True, tag="order"):
     convert_qty: int = 0
     convert_total: int = 0
     destabilizing: bool = False
+    do_not_reduce: bool = False
 
 
 class Cancel(Command, frozen=True, tag="cancel"):
@@ -65,6 +71,7 @@ class Cancel(Command, frozen=True, tag="cancel"):
     by: Name = ""
     symbol: Symbol = ""
     request: Name = ""
+    error: bool = False
 
 
 class Replace(Command, frozen=True, tag="replace"):
@@ -79,6 +86,7 @@ class Replace(Command, frozen=True, tag="replace"):
     memo: Memo | None = None
     stop: Price | None = None
     display: int | None = None
+    error: bool = False
 
 
 class AskStatus(Command, frozen=True, tag="status"):
@@ -150,6 +158,8 @@ class Cross(Command, frozen=True, tag="cross"):
     memo: Memo = b""
     buy_name: Name = ""
     sell_name: Name = ""
+    settlement: Settlement = "regular"
+    benchmark: bool = False
 
 
 class Convert(Command, frozen=True, tag="convert"):
@@ -204,6 +214,128 @@ class AskDisablements(Command, frozen=True, tag="disablements"):
     symbol: Symbol = ""
 
 
+class Negotiated(Command, frozen=True, tag="negotiated"):
+    """A trade between two members of the crowd. Its sides are named as those of a cross."""
+
+    name: Name
+    buyer: Name
+    seller: Name
+    qty: int
+    price: Price
+    by: Name = ""
+    symbol: Symbol = ""
+    short: bool = False
+    settlement: Settlement = "regular"
+    benchmark: bool = False
+
+
+class Auction(Command, frozen=True, tag="auction"):
+    """A trade between the broker `by` and the crowd, while auto-ex is on."""
+
+    name: Name
+    by: Name
+    side: Side
+    qty: int
+    price: Price
+    symbol: Symbol = ""
+
+
+class Confirm(Command, frozen=True, tag="confirm"):
+    """The post-trade allocation of one trade, or of all that wait for it."""
+
+    by: Name = ""
+    symbol: Symbol = ""
+    decline: Names = ()
+    trade: int = 0
+
+
+class Split(Command, frozen=True, tag="split"):
+    """A broker divides a crowd order's latest fills among its customers, listed oldest first."""
+
+    name: Name
+    customers: Allotments
+    by: Name = ""
+    symbol: Symbol = ""
+    method: Literal["oldest", "even", "pro_rata"] = "oldest"
+
+
+class Gap(Command, frozen=True, tag="gap"):
+    """`price` is where the specialist judges that the imbalance would print."""
+
+    side: PlainSide
+    qty: int
+    price: Price
+    by: Name = ""
+    symbol: Symbol = ""
+
+
+class Commitment(Command, frozen=True, tag="commitment"):
+    """An ITS commitment to that market's quote, for an order on the book or for the specialist."""
+
+    name: Name
+    side: PlainSide
+    qty: int
+    by: Name = ""
+    symbol: Symbol = ""
+    order: Name = ""
+
+
+class Halt(Command, frozen=True, tag="halt"):
+    by: Name = ""
+    symbol: Symbol = ""
+    regulatory: bool = False
+
+
+class Delay(Command, frozen=True, tag="delay"):
+    """The opening waits for a pair-off that somebody asks for."""
+
+    by: Name = ""
+    symbol: Symbol = ""
+
+
+class Indicate(Command, frozen=True, tag="indication"):
+    low: Price
+    high: Price
+    by: Name = ""
+    symbol: Symbol = ""
+
+
+class PublishImbalance(Command, frozen=True, tag="imbalance"):
+    """Of any size, as a Floor Official may allow."""
+
+    symbol: Symbol = ""
+
+
+class Bust(Command, frozen=True, tag="bust"):
+    """`name` is the trade's id, or `last`."""
+
+    name: Name
+    symbol: Symbol = ""
+
+
+class Correct(Command, frozen=True, tag="correct"):
+    """A trade's new price, or its smaller size."""
+
+    name: Name
+    symbol: Symbol = ""
+    price: Price = 0
+    qty: int = 0
+
+
+class ExDate(Command, frozen=True, tag="ex_date"):
+    """A cash dividend for each share, or a split of so many new shares for so many old."""
+
+    symbol: Symbol = ""
+    dividend: Amount = 0
+    split: Ratio = (1, 1)
+
+
+class StartPairOff(Command, frozen=True, tag="pair_off_start"):
+    by: Name = ""
+    symbol: Symbol = ""
+    price: Price = 0
+
+
 class PairOff(Command, frozen=True, tag="pair_off"):
     by: Name = ""
     symbol: Symbol = ""
@@ -216,13 +348,14 @@ class Resume(Command, frozen=True, tag="resume"):
 
 
 class AwayQuote(Command, frozen=True, tag="away_quote"):
-    """Replaces that market's whole quote."""
+    """Replaces that market's whole quote. `last` reports a sale there."""
 
     name: Name
     symbol: Symbol = ""
     bid: Sizes = ()
     ask: Sizes = ()
     automated: bool = True
+    last: Price = 0
 
 
 class AwayReport(Command, frozen=True, tag="away_report"):
@@ -251,13 +384,14 @@ class Timer(Command, frozen=True, tag="timer"):
 
 
 class StartDay(Command, frozen=True, tag="start_day"):
-    """A day and its hours. They are recorded, so a later calendar cannot change the past."""
+    """A day and its hours, which are 0 on a holiday. So a later calendar cannot change the past."""
 
     calendar: Calendar
     date: str
     ends_ns: int
     opens_ns: int
     closes_ns: int
+    is_expiration: bool = False
 
 
 class Reject(Command, frozen=True, tag="reject"):

@@ -12,10 +12,12 @@ from exchange.model.terms import (
     Amount,
     Capacity,
     Ending,
+    ImbalanceKind,
     Memo,
     OrderStatus,
     OrderType,
     Phase,
+    PlainSide,
     Price,
     QuoteCondition,
     Reason,
@@ -109,6 +111,28 @@ class Converted(OrderEvent, frozen=True, tag="converted"):
     how: Literal["active", "passive", "automatic"]
 
 
+class Revised(OrderEvent, frozen=True, tag="revised"):
+    """A fill has been corrected to this size and price, or busted if the size is 0."""
+
+    qty: int
+    price: Price
+    old_qty: int
+    old_price: Price
+    match_id: int
+    trade_id: int
+
+
+class Adjusted(OrderEvent, frozen=True, tag="adjusted"):
+    """For a dividend or a split. The order keeps its time stamp."""
+
+    stop: Price
+
+
+class FillsSplit(OrderEvent, frozen=True, tag="fills_split"):
+    customers: dict[str, int]
+    late: bool
+
+
 class Pending(OrderEvent, frozen=True, tag="pending"):
     """A cancel or replace is waiting for the order's ISOs to come back."""
 
@@ -134,6 +158,12 @@ class Refused(Event, frozen=True, tag="refused"):
     text: str
 
 
+class QuoteDropped(Event, frozen=True, tag="quote_dropped"):
+    """A quote that waited for a pair-off is no longer allowed."""
+
+    text: str
+
+
 class Printed(Event, frozen=True, tag="printed"):
     """A trade on the tape."""
 
@@ -141,6 +171,42 @@ class Printed(Event, frozen=True, tag="printed"):
     qty: int
     price: Price
     condition: SaleCondition
+
+
+class Corrected(Event, frozen=True, tag="corrected"):
+    """A print's new size and price. It is busted if the size is 0."""
+
+    trade_id: int
+    qty: int
+    price: Price
+
+
+class Estimated(Event, frozen=True, tag="estimated"):
+    """A trade's exposure as it will be allocated, unless somebody declines."""
+
+    trade_id: int
+    side: PlainSide
+    price: Price
+    members: dict[str, int]
+
+
+class ImbalancePublished(Event, frozen=True, tag="imbalance_published"):
+    """With no side it is a "no imbalance" notice. `price` is the sale that it was measured by."""
+
+    kind: ImbalanceKind
+    side: Literal["buy", "sell", "none"]
+    qty: int
+    paired: int
+    price: Price
+
+
+class Indicated(Event, frozen=True, tag="indicated"):
+    low: Price
+    high: Price
+
+
+class OfficialClose(Event, frozen=True, tag="official_close"):
+    price: Price
 
 
 class Published(Event, frozen=True, tag="published"):
@@ -194,7 +260,7 @@ class IsoSent(Event, frozen=True, tag="iso_sent"):
     iso: int
     market: str
     order_id: int
-    side: Literal["buy", "sell"]
+    side: PlainSide
     qty: int
     price: Price
 

@@ -61,6 +61,7 @@ class Order:
         self.tick_sensitive = False
         # A Floor Official has allowed it to trade on a destabilizing tick.
         self.approved = False
+        self.do_not_reduce = False
 
         self.filled = 0
         self.value = 0

@@ -4,9 +4,19 @@ import re
 from typing import Final, Literal
 
 from exchange.model.commands import Command
-from exchange.model.prices import PRICE_MAX, format_price, tick_at
-from exchange.model.terms import Bands, BasisPoints, Duration, Kind, Name, Price, Role, Symbol
-from exchange.model.times import MILLISECOND, SECOND
+from exchange.model.prices import DOLLAR, PRICE_MAX, format_price, tick_at
+from exchange.model.terms import (
+    Amount,
+    Bands,
+    BasisPoints,
+    Duration,
+    Kind,
+    Name,
+    Price,
+    Role,
+    Symbol,
+)
+from exchange.model.times import MILLISECOND, MINUTE, SECOND
 
 # Accounts that the exchange keeps itself. No member may take their names.
 BUILT_IN_SPECIALIST: Final = "AEMI.SPECIALIST"
@@ -43,6 +53,18 @@ class SymbolSettings(Command, frozen=True, tag="symbol"):
     percentage_orders: bool = True
     conversion_interval_ns: Duration = 10 * SECOND
     conversion_distance: Price = 2_500
+    state: Literal["preopen", "open"] | None = None
+    close: Literal["16:00", "16:15"] = "16:00"
+    pair_off_time_ns: Duration = 3 * SECOND
+    gapped_quote_time_ns: Duration = 2 * MINUTE
+    allocation_time_ns: Duration = 3 * MINUTE
+    split_time_ns: Duration = 20 * SECOND
+    commitment_time_ns: Duration = 30 * SECOND
+    cross_size: int = 5_000
+    cross_value: Amount = 100_000 * DOLLAR
+    indication_percent: BasisPoints = 1_000
+    imbalance_size: int = 25_000
+    closing_exposure_max: int = 1_000_000
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Z0-9][A-Z0-9./-]{0,7}", self.name):
@@ -51,7 +73,9 @@ class SymbolSettings(Command, frozen=True, tag="symbol"):
             raise ValueError(f"last={format_price(self.last)} is not a valid price (Rule 127-AEMI)")
         if not 1 <= self.round_lot <= ROUND_LOT_MAX:
             raise ValueError(f"round_lot must be from 1 to {ROUND_LOT_MAX}")
-        for key in ("recheck", "odd_lot_wait", "conversion_interval"):
+        if self.close != "16:00" and self.kind != "etf":
+            raise ValueError(f"only an ETF closes at {self.close} (Rule 128A-AEMI)")
+        for key in ("recheck", "odd_lot_wait", "conversion_interval", "pair_off_time"):
             if getattr(self, f"{key}_ns") < MILLISECOND:
                 raise ValueError(f"{key} must be at least 0.001 seconds")
 

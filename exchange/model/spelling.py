@@ -204,6 +204,20 @@ def _sizes(text: str) -> tuple[tuple[int, int], ...]:
     return tuple((_whole_number(qty), _price(price)) for qty, _, price in pairs)
 
 
+def _allotments(text: str) -> tuple[tuple[str, int], ...]:
+    pairs = [item.rpartition(":") for item in _items(text)]
+    if not all(name for name, _, _ in pairs):
+        raise ValueError("write each name with its shares, such as ANN:500,BOB:300")
+    return tuple((_name(name), _whole_number(qty)) for name, _, qty in pairs)
+
+
+def _ratio(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"([1-9][0-9]{0,3}):([1-9][0-9]{0,3})", text)
+    if found is None:
+        raise ValueError("write new shares for old, such as 3:2")
+    return int(found[1]), int(found[2])
+
+
 def _bands(text: str) -> tuple[tuple[int, int], ...]:
     pairs = [item.rpartition(":") for item in _items(text)]
     bands = sorted((parse_price(start or "0"), _price(amount)) for start, _, amount in pairs)
@@ -224,4 +238,6 @@ _READERS: dict[object, Callable[[str], object]] = {
     "symbol": lambda text: _name(text).upper(),
     "sizes": _sizes,
     "bands": _bands,
+    "allotments": _allotments,
+    "ratio": _ratio,
 }

@@ -14,11 +14,13 @@ Names = Annotated[tuple[str, ...], "names"]
 Symbol = Annotated[str, "symbol"]
 Sizes = Annotated[tuple[tuple[int, int], ...], "sizes"]  # (qty, price) pairs
 Bands = Annotated[tuple[tuple[int, int], ...], "bands"]  # (from this price up, amount) pairs
+Allotments = Annotated[tuple[tuple[str, int], ...], "allotments"]  # (name, qty) pairs
+Ratio = Annotated[tuple[int, int], "ratio"]
 Memo = Annotated[bytes, "unspelled"]
 
 Side = Literal["buy", "sell", "short", "short_exempt", "buy_minus", "sell_plus"]
 PlainSide = Literal["buy", "sell"]
-TimeInForce = Literal["day", "gtc", "ioc", "fok"]
+TimeInForce = Literal["day", "gtc", "ioc", "fok", "open", "close", "cash_close"]
 OrderType = Literal[
     "regular",
     "iso",
@@ -46,7 +48,8 @@ OrderType = Literal[
     "rule_144",
     "prospectus",
 ]
-CrossKind = Literal["cross", "only", "midpoint", "ioc", "pnp", "auction"]
+CrossKind = Literal["cross", "only", "midpoint", "ioc", "pnp", "auction", "floor"]
+Settlement = Literal["regular", "cash", "next_day"]
 Capacity = Literal["customer", "broker_dealer"]
 Role = Literal["off_floor", "broker", "trader", "specialist"]
 Kind = Literal["listed", "utp", "etf"]
@@ -55,8 +58,34 @@ Calendar = Literal["always_open", "exchange"]
 OrderStatus = Literal["new", "partial", "filled", "cancelled", "pending_cancel", "pending_replace"]
 Phase = Literal["preopen", "open", "halted", "closed"]
 QuoteCondition = Literal["R", "U", "N"]
-SaleCondition = Literal["regular", "sweep", "cross", "auction"]
-Reason = Literal["none", "spread", "momentum", "gap_trade", "unusual"]
+SaleCondition = Literal[
+    "regular",
+    "sweep",
+    "cross",
+    "auction",
+    "opening",
+    "reopening",
+    "cash_close",
+    "closing",
+    "stopped_stock",
+    "cash",
+    "next_day",
+    "benchmark",
+]
+Reason = Literal[
+    "none",
+    "spread",
+    "momentum",
+    "gap_trade",
+    "gapped_quote",
+    "unusual",
+    "delayed_opening",
+    "regulatory",
+    "non_regulatory",
+    "cash_close",
+    "close",
+]
+ImbalanceKind = Literal["informational", "close", "expiration"]
 
 # The step of the priority rules that gave a fill.
 Step = Literal[
@@ -79,6 +108,16 @@ Step = Literal[
     "must_trade",
     "specialist_last",
     "exposure",
+    "close_market",
+    "close_tick_market",
+    "close_priced_through",
+    "close_limit",
+    "close_tick_limit",
+    "close_stop",
+    "close_limit_at_price",
+    "close_tick_market_at_price",
+    "close_tick_limit_at_price",
+    "close_stop_at_price",
     "away",
     "late",
 ]
@@ -97,6 +136,9 @@ Ending = Literal[
     "quote_withdrawn",
     "left_crowd",
     "destabilizing",
+    "halted",
+    "missed_auction",
+    "ex_date",
 ]
 
 RefusalCode = Literal[
@@ -115,4 +157,24 @@ RefusalCode = Literal[
     "limit",
 ]
 
-TimerKind = Literal["recheck", "iso", "odd_lot", "auction_cross", "specialist", "stub"]
+TimerKind = Literal[
+    "recheck",
+    "iso",
+    "odd_lot",
+    "auction_cross",
+    "gap",
+    "lapse",
+    "allocation",
+    # The moments of the day.
+    "expiration",
+    "open",
+    "first_imbalance",
+    "second_imbalance",
+    "cash_cutoff",
+    "cash_close",
+    "cutoff",
+    "close",
+    # The turns of simulated participants.
+    "specialist",
+    "stub",
+]

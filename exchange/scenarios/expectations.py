@@ -5,11 +5,21 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from exchange.model.events import Event, Filled, IsoSent, Printed
+from exchange.model.events import (
+    Event,
+    Filled,
+    FillsSplit,
+    ImbalancePublished,
+    IsoSent,
+    OfficialClose,
+    OrderEvent,
+    Printed,
+    Revised,
+)
 from exchange.model.orders import Order
 from exchange.model.prices import format_size
 from exchange.model.spelling import SpellingError, nearest, read_value
-from exchange.model.terms import Name, Phase, QuoteCondition, Reason, Sizes, Symbol
+from exchange.model.terms import Allotments, Name, Phase, QuoteCondition, Reason, Sizes, Symbol
 from exchange.trading.post import Post
 from exchange.trading.views import book_seen_by
 
@@ -27,8 +37,11 @@ _KEYS: dict[str, dict[str, object]] = {
     "state": {"phase": Phase, "auto_ex": Literal["on", "off"], "reason": Reason},
     "book": {"by": Name, "bid": Sizes, "ask": Sizes, "reserve_bid": Sizes, "reserve_ask": Sizes},
     "disablements": dict.fromkeys(get_args(Reason)[1:], int),
+    "imbalance": {"side": Literal["buy", "sell", "none"], "qty": int},
+    "conditions": {},
+    "split": {"customers": Allotments, "late": bool},
 }
-_NAMED = ("fills", "order")
+_NAMED = ("fills", "order", "split")
 _LISTS = ("fills", "prints", "isos")
 
 
@@ -56,11 +69,15 @@ def read_expectation(words: list[str]) -> Expectation:
         if key.lower() not in hints:
             raise SpellingError(f"expect {subject} has no key {key!r}; {nearest(key, hints)}")
         value = read_value(key, text, hints[key.lower()])
-        wanted[key.lower()] = _sizes(value) if isinstance(value, tuple) else str(value)
+        wanted[key.lower()] = _sizes(value) if hints[key.lower()] == Sizes else str(value)
     symbol = wanted.pop("symbol", "")
     name = wanted.pop("by", name)
     if subject in _LISTS:
         wanted[subject] = _read_list(subject, items)
+    elif subject == "conditions":
+        wanted[subject] = " ".join(items).lower()
+    elif subject == "imbalance" and [item.lower() for item in items] == ["none"]:
+        wanted["side"] = "none"
     elif items:
         raise SpellingError(f"{items[0]!r} should be key=value")
     elif subject == "refused":
@@ -100,14 +117,32 @@ class Observer:
         # None for an order that was refused.
         self.orders: dict[str, Order | None] = {}
         self.refused = False
-        self._fills: list[Filled] = []
+        self._fills: list[tuple[OrderEvent, int, int]] = []
         self._prints: list[Printed] = []
         self._isos: list[IsoSent] = []
+        self._conditions: list[tuple[str, str]] = []
+        self._imbalances: dict[str, ImbalancePublished] = {}
+        self._splits: dict[str, FillsSplit] = {}
 
     def see(self, events: list[Event]) -> None:
-        self._fills += [event for event in events if isinstance(event, Filled)]
-        self._prints += [event for event in events if isinstance(event, Printed)]
-        self._isos += [event for event in events if isinstance(event, IsoSent)]
+        for event in events:
+            match event:
+                case Filled():
+                    self._fills.append((event, event.qty, event.price))
+                case Revised():
+                    self._fills.append((event, -event.old_qty, event.old_price))
+                    self._fills.append((event, event.qty, event.price))
+                case Printed():
+                    self._prints.append(event)
+                    self._conditions.append((event.symbol, event.condition))
+                case OfficialClose():
+                    self._conditions.append((event.symbol, "official_close"))
+                case IsoSent():
+                    self._isos.append(event)
+                case ImbalancePublished():
+                    self._imbalances[event.symbol] = event
+                case FillsSplit():
+                    self._splits[event.order.name] = event
 
     def find(self, expectation: Expectation, posts: list[Post]) -> dict[str, str]:
         """`posts` are those that the expectation is about."""
@@ -124,12 +159,23 @@ class Observer:
                 self._isos = [event for event in self._isos if event.symbol not in symbols]
                 sent = (f"{iso.market}:{format_size(iso.qty, iso.price)}" for iso in isos)
                 return {"isos": " ".join(sent) or "none"}
+            case "conditions":
+                seen = [condition for symbol, condition in self._conditions if symbol in symbols]
+                self._conditions = [entry for entry in self._conditions if entry[0] not in symbols]
+                return {"conditions": " ".join(seen) or "none"}
+            case "split":
+                split = self._splits.get(expectation.name)
+                customers = str(tuple(split.customers.items())) if split else "none"
+                return {"customers": customers, "late": str(split and split.late)}
             case "order":
                 return self._order(expectation.name)
             case "refused":
                 return {"refused": str(self.refused).lower()}
         if len(posts) > 1:
             raise SpellingError(f"expect {expectation.subject} needs symbol=")
+        if expectation.subject == "imbalance":
+            last = self._imbalances.get(posts[0].symbol)
+            return {"side": last.side if last else "none", "qty": str(last.qty if last else 0)}
         if expectation.subject == "book":
             book = book_seen_by(posts[0], expectation.name)
             return {key: _sizes(getattr(book, key)) for key in expectation.wanted}
@@ -140,8 +186,8 @@ class Observer:
     def _fills_of(self, name: str, symbols: set[str]) -> str:
         order = self.orders.get(name)
         return _summed(
-            (fill.qty, fill.price)
-            for fill in self._fills
+            (qty, price)
+            for fill, qty, price in self._fills
             if fill.symbol in symbols
             and (fill.order.id == order.id if order else fill.order.member == name)
         )

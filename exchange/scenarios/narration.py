@@ -25,6 +25,16 @@ STEPS: dict[Step, str] = {
     "must_trade": "as a market order, or priced through the pair-off (Rule 128B-AEMI)",
     "specialist_last": "as the specialist, after every other order (SR-Amex-2007-105)",
     "exposure": "as a share of the exposure (Rule 128B-AEMI)",
+    "close_market": "as a market or market-on-close order, first at the close (Rule 131A-AEMI)",
+    "close_tick_market": "as a tick-sensitive market-on-close order (Rule 131A-AEMI)",
+    "close_priced_through": "as an order on the book priced through the close (Rule 131A-AEMI)",
+    "close_limit": "as a limit-on-close order priced through the close (Rule 131A-AEMI)",
+    "close_tick_limit": "as a tick-sensitive limit-on-close order (Rule 131A-AEMI)",
+    "close_stop": "as a stop order that the closing price elects (Rule 131A-AEMI)",
+    "close_limit_at_price": "as a limit-on-close order at the closing price (Rule 131A-AEMI)",
+    "close_tick_market_at_price": "as a market-on-close order limited by the tick (Rule 131A-AEMI)",
+    "close_tick_limit_at_price": "as a tick-sensitive order limited to the close (Rule 131A-AEMI)",
+    "close_stop_at_price": "as an elected stop limit order at the closing price (Rule 131A-AEMI)",
     "away": "by an intermarket sweep order (Rule 126A-AEMI)",
     "late": "by an intermarket sweep order that was answered late (Rule 126A-AEMI)",
 }
@@ -40,6 +50,9 @@ ENDINGS: dict[Ending, str] = {
     "superseded": "by the member's new PPI order on that side (Rule 131-AEMI(q))",
     "quote_withdrawn": "because the member withdrew its quote (Rule 131-AEMI(q))",
     "left_crowd": "because its broker left the crowd (Rule 123-AEMI)",
+    "halted": "by a trading halt (Rule 131-AEMI(q))",
+    "missed_auction": "because it did not trade in its opening or close (Rule 131A-AEMI)",
+    "ex_date": "on the ex-date (Rule 132-AEMI)",
     "destabilizing": "rather than trade on a destabilizing tick (Rule 170-AEMI)",
 }
 REASONS: dict[Reason, str] = {
@@ -47,6 +60,12 @@ REASONS: dict[Reason, str] = {
     "spread": ": the spread tolerance was breached (Rule 128A-AEMI)",
     "momentum": ": the momentum tolerance was breached (Rule 128A-AEMI)",
     "gap_trade": ": a trade gapped from the last sale (Rule 154-AEMI(e))",
+    "gapped_quote": ": the quote is gapped (Rule 170-AEMI(f))",
+    "delayed_opening": ": the opening is delayed (Rule 22-AEMI)",
+    "regulatory": ": a regulatory halt",
+    "non_regulatory": ": a non-regulatory halt",
+    "cash_close": ": the cash close (Rule 131-AEMI)",
+    "close": ": the close (Rule 131A-AEMI)",
     "unusual": ": market conditions are unusual (Rule 115-AEMI)",
 }
 CONDITIONS: dict[SaleCondition, str] = {
@@ -54,6 +73,14 @@ CONDITIONS: dict[SaleCondition, str] = {
     "sweep": ", by an intermarket sweep order",
     "cross": ", a cross",
     "auction": ", an auction trade",
+    "opening": ", the opening (Rule 108-AEMI)",
+    "reopening": ", the reopening (Rule 108-AEMI)",
+    "cash_close": ", the cash close (Rule 131-AEMI)",
+    "closing": ", the close (Rule 131A-AEMI)",
+    "stopped_stock": ", paired on the close as stopped stock (Rule 131A-AEMI)",
+    "cash": ", for cash (Rule 124-AEMI)",
+    "next_day": ", for next-day settlement (Rule 124-AEMI)",
+    "benchmark": ", at a benchmark price (Rule 126A-AEMI)",
 }
 ODD_LOT = (
     "An odd lot trades with the specialist at the price of the next round-lot trade within its "
@@ -70,6 +97,26 @@ def narrate(event: Event) -> str:
         case events.Printed():
             size = format_size(event.qty, event.price)
             return f"Trade {event.trade_id} prints {size}{CONDITIONS[event.condition]}"
+        case events.QuoteDropped():
+            return f"A queued quote is dropped: {event.text}"
+        case events.Corrected():
+            change = (
+                f"corrected to {format_size(event.qty, event.price)}" if event.qty else "busted"
+            )
+            return f"Trade {event.trade_id} is {change} (Rule 135-AEMI)"
+        case events.Estimated():
+            return (
+                f"Trade {event.trade_id} waits for confirmation, with the exposure estimated as "
+                f"{_allotted(event.members)} (Rule 128B-AEMI)"
+            )
+        case events.ImbalancePublished():
+            size = f"{event.qty} to {event.side}" if event.qty else "none"
+            return f"Imbalance ({event.kind}): {size}, {event.paired} paired (Rule 131A-AEMI)"
+        case events.Indicated():
+            prices = f"{format_price(event.low)} to {format_price(event.high)}"
+            return f"Indication: {prices} (Rule 119-AEMI)"
+        case events.OfficialClose():
+            return f"The official close is {format_price(event.price)} (Rule 118-AEMI)"
         case events.Published():
             firm = "firm" if event.condition == "R" else "not firm"
             return f"APQ {_quote(event)}, {firm} ({event.condition}, Rule 123-AEMI)"
@@ -111,6 +158,10 @@ def _who(order: OrderState) -> str:
     return f"{order.member}'s order {order.name}"
 
 
+def _allotted(shares: dict[str, int]) -> str:
+    return ", ".join(f"{name} {qty}" for name, qty in shares.items())
+
+
 def _terms(order: OrderState) -> str:
     size = format_size(order.qty, order.price) if order.price else f"{order.qty} at the market"
     return f"{order.side} {size}"
@@ -132,6 +183,16 @@ def _order_event(event: OrderEvent) -> str:
     match event:
         case events.Accepted():
             return f"is accepted: {_terms(order)}, {_special_terms(event)}"
+        case events.Revised():
+            change = (
+                f"corrected to {format_size(event.qty, event.price)}" if event.qty else "busted"
+            )
+            return f"has its fill of {format_size(event.old_qty, event.old_price)} {change}"
+        case events.Adjusted():
+            stop = f", stop {format_price(event.stop)}" if event.stop else ""
+            return f"is adjusted to {_terms(order)}{stop} (Rule 132-AEMI)"
+        case events.FillsSplit():
+            return f"is split{' late' * event.late}: {_allotted(event.customers)} (Rule 128B-AEMI)"
         case events.Elected():
             return "is elected (Rule 154-AEMI)"
         case events.Refiled():

@@ -79,7 +79,7 @@ class _Player:
                 for order_name in (name, f"{name}.buy", f"{name}.sell"):
                     self._observer.orders.setdefault(order_name, None)
         for event in played.events:
-            if isinstance(event, Accepted) and event.order.type != "quote":
+            if isinstance(event, Accepted) and event.order.type not in ("quote", "dealer"):
                 member = self._venue.ledger.members[event.order.member]
                 self._observer.orders[event.order.name] = member.names.get(event.order.name)
 
@@ -89,7 +89,8 @@ class _Player:
         if symbol and symbol not in posts:
             raise SpellingError(f"unknown symbol {symbol!r}; {nearest(symbol, posts)}")
         is_member = expectation.subject != "order" and name in self._venue.ledger.members
-        if name and name not in self._observer.orders and not is_member:
+        is_known = name in self._observer.orders or expectation.subject == "split"
+        if name and not is_known and not is_member:
             return f"nothing is named {name}"
         found = self._observer.find(expectation, [posts[symbol]] if symbol else [*posts.values()])
         wrong = {

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date, time
+from typing import cast
 
 from msgspec import structs
 
@@ -85,10 +86,11 @@ class _Reader:
         ]
         declarations = self._members + list(self._markets.values())
         for line, names_specialist in self._symbols:
-            if isinstance(line.action, SymbolSettings) and not names_specialist:
-                settings = structs.replace(line.action, specialist=[*specialists, "none"][0])
-                line = Line(line.number, line.text, settings)
-            declarations.append(line)
+            settings = cast(SymbolSettings, line.action)
+            settings = structs.replace(settings, state=settings.state or "open")
+            if not names_specialist:
+                settings = structs.replace(settings, specialist=[*specialists, "none"][0])
+            declarations.append(Line(line.number, line.text, settings))
         self._script.declarations = declarations
         return self._script
 

@@ -1,13 +1,17 @@
 """The built-in specialist. It keeps nothing of its own: it looks at the post, and acts."""
 
-from exchange.model.commands import Command, PairOff, Quote, Resume, Timer
+from exchange.day.close import closing_exposure, closing_price
+from exchange.day.opening import needs_indication
+from exchange.day.pair_offs import is_routine
+from exchange.floor.pair_off import book_price
+from exchange.model.commands import Command, Confirm, Halt, Indicate, PairOff, Quote, Resume, Timer
 from exchange.model.prices import add_ticks
 from exchange.model.settings import BUILT_IN_SPECIALIST
 from exchange.model.times import MILLISECOND, SECOND
 from exchange.trading.post import Post
 from exchange.trading.quote_levels import best_of_others, quoted
 from exchange.trading.quotes import QUOTE_LEVELS_MAX
-from exchange.trading.states import BREACHED
+from exchange.trading.states import BREACHED, CLOSING, GAPPED, PREOPEN
 
 # It replenishes a quote that has traded after this long, and one that is gone at once.
 REACTION_NS = 100 * MILLISECOND
@@ -17,32 +21,62 @@ LEVEL_SHARES = 1_000
 # Each so many shares of position lean its quote one tick towards getting flat.
 SHARES_A_TICK = 5_000
 LEAN_TICKS_MAX = 3
+INDICATION_TICKS = 5
 
 
 def notice(post: Post) -> None:
     """Something has happened in the symbol."""
     member = post.dealer()
-    is_quoting = quoted(post, member, True) and quoted(post, member, False)
+    is_quoting = post.state.auto_ex and quoted(post, member, True) and quoted(post, member, False)
     _look_again(post, post.ledger.now_ns + (REACTION_NS if is_quoting else 0))
 
 
 def next_command(post: Post) -> Command | None:
     if post.settings.specialist != "auto" or not post.listed:
         return None
-    if post.state.auto_ex:
-        return _quote(post)
-    if post.state is not BREACHED:
-        return None
-    ready_ns = post.state_since_ns + DELIBERATION_NS
-    if post.ledger.now_ns < ready_ns:
-        _look_again(post, ready_ns)
-        return None
-    verb = PairOff if post.is_locked_or_crossed() else Resume
-    return verb(BUILT_IN_SPECIALIST, post.symbol)
+    command = _confirm(post) or (_quote(post) if post.state.auto_ex else _restore_auto_ex(post))
+    if command is not None and post.exposures:
+        _look_again(post, post.ledger.now_ns + REACTION_NS)
+    return command
+
+
+def _is_time(post: Post, time_ns: int) -> bool:
+    if post.ledger.now_ns < time_ns:
+        _look_again(post, time_ns)
+    return post.ledger.now_ns >= time_ns
 
 
 def _look_again(post: Post, time_ns: int) -> None:
     post.ledger.timers.bring_forward(Timer("specialist", post.symbol), time_ns)
+
+
+def _confirm(post: Post) -> Confirm | None:
+    oldest = next(iter(post.exposures.values()), None)
+    if oldest is None or not _is_time(post, oldest.since_ns + DELIBERATION_NS):
+        return None
+    return Confirm(BUILT_IN_SPECIALIST, post.symbol, trade=oldest.trade_id)
+
+
+def _restore_auto_ex(post: Post) -> Command | None:
+    """A halt, a delay and unusual conditions are the operator's to end."""
+    me = BUILT_IN_SPECIALIST, post.symbol
+    if post.state is BREACHED or post.state is GAPPED:
+        wait_ns = (
+            DELIBERATION_NS if post.state is BREACHED else post.settings.gapped_quote_time_ns // 2
+        )
+        if not _is_time(post, post.state_since_ns + wait_ns):
+            return None
+        return PairOff(*me) if post.is_locked_or_crossed() else Resume(*me)
+    if not is_routine(post):
+        return None
+    if post.state is PREOPEN and needs_indication(post, price := book_price(post)):
+        return Indicate(
+            add_ticks(price, -INDICATION_TICKS), add_ticks(price, INDICATION_TICKS), *me
+        )
+    if post.state is CLOSING:
+        exposure = closing_exposure(post, closing_price(post))
+        return Halt(*me) if exposure > post.settings.closing_exposure_max else PairOff(*me)
+    return PairOff(*me)
 
 
 def _quote(post: Post) -> Quote | None:

@@ -40,6 +40,12 @@ def publish_book(post: Post, condition: QuoteCondition) -> bool:
     )
 
 
+def mark_not_firm(post: Post, condition: QuoteCondition) -> None:
+    """The quote stands as it is."""
+    apq = post.apq
+    publish(post, apq.bid, apq.bid_size, apq.ask, apq.ask_size, condition)
+
+
 def publish_non_firm(
     post: Post, is_buy: bool, price: int, size: int, contra_price: int, contra_size: int
 ) -> None:

@@ -4,6 +4,7 @@ from exchange.model.commands import Cancel, Change, Replace
 from exchange.model.events import Pending, Replaced, TooLate
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
+from exchange.trading import deadlines
 from exchange.trading.checks import check_price, check_qty, check_round_lots, check_unused
 from exchange.trading.entry import check_destabilizing, check_display
 from exchange.trading.filing import end, lift, report_ending
@@ -16,11 +17,22 @@ from exchange.trading.stops import check_stop
 def cancel(post: Post, order: Order, command: Cancel) -> None:
     request = command.request
     _check_changeable(order, command.name, request)
+    if order.held_in is not None or not post.state.auto_ex:
+        deadlines.check_change(post, order, command.error, False)
     if request:
         order.member.names[request] = order
     end(post, order, "requested", request)
     if order.routed:
         _wait(post, order, command)
+
+
+def cancel_all(post: Post, by: str, orders: list[Order]) -> None:
+    """On-close orders that can no longer be cancelled stay."""
+    post.pegs.pop(by, None)
+    for order in orders:
+        is_bound = order.tif == "close" and deadlines.is_within(post, deadlines.FIRST_IMBALANCE_NS)
+        if order.member.name == by and not is_bound:
+            end(post, order, "requested")
 
 
 def replace(post: Post, order: Order, command: Replace) -> None:
@@ -32,6 +44,7 @@ def replace(post: Post, order: Order, command: Replace) -> None:
         check_price(price)
     if order.ending is not None or order.is_immediate():
         raise Refusal("too_late", f"Order {order.name} expires when its ISOs come back")
+    deadlines.check_change(post, order, command.error, qty > order.qty or price != order.price)
     _check_special_terms(post, order, command, qty, price)
     if command.request:
         order.member.names[command.request] = order
@@ -78,11 +91,13 @@ def _check_special_terms(post: Post, order: Order, command: Replace, qty: int, p
         raise Refusal("unsupported", "An auction cross can be cancelled, but not replaced")
     if order.type == "ppi" or order.type == "percentage" or order.specialist:
         check_round_lots(post, "This order", qty)
+    if order.tif == "cash_close" and price:
+        raise Refusal("invalid", "A cash close order is a market order (Rule 131-AEMI)")
     if order.type != "regular" and not price:
         raise Refusal("invalid", f"An order of type {order.type} needs a price (Rule 131-AEMI)")
     if command.stop and order.stop and command.stop != order.stop:
         check_stop(post, order.is_buy, command.stop)
-    if command.display and not order.crowd:
+    if command.display and (not order.crowd or order.tif in deadlines.TIMED):
         raise Refusal("not_permitted", "Only a crowd order can have a reserve (Rule 131-AEMI)")
     if display := _display(order, command):
         check_display(post, display, price)
@@ -90,7 +105,7 @@ def _check_special_terms(post: Post, order: Order, command: Replace, qty: int, p
         return
     if order.type == "ppi":
         check_ppi(post, order.member, order.is_buy, price, order)
-    elif order.specialist and not order.stop:
+    elif order.specialist and order.held_in is None:
         order.approved = check_destabilizing(post, order.is_buy, qty - order.filled, price)
 
 

@@ -37,6 +37,8 @@ def enter_cross(post: Post, command: Cross) -> None:
         raise Refusal(
             "unsupported", "Electronic crosses are for ETFs and UTP stocks (Rule 131-AEMI(r))"
         )
+    if command.settlement != "regular" or command.benchmark:
+        raise Refusal("unsupported", "An electronic cross is regular way (Rule 128A-AEMI)")
     if member.role == "trader":
         roles.check_trader(post)
         if command.post or kind == "auction":
@@ -94,13 +96,11 @@ def open_sides(
 
 
 def match_sides(post: Post, buy: Order, sell: Order, condition: SaleCondition) -> bool:
-    """Better away quotes go first, then the book at the price, then the sides meet, in one print.
+    """The book at the price goes first, and then the sides meet, in one print.
 
     Returns whether the buy side was the one to meet the book.
     """
     price = buy.price
-    route_better(post, buy, price)
-    route_better(post, sell, price)
     taker, other = (sell, buy) if post.bids.level_at(price) is not None else (buy, sell)
     book = post.side(other.is_buy)
     level = book.level_at(price)
@@ -221,6 +221,8 @@ def _finish(post: Post, buy: Order, sell: Order, posts: bool) -> None:
     if post.state.auto_ex and buy.price >= ticks.filing_price(post, sell):
         breach: Reason = breach_at(post, buy.price) if post.tolerances else "none"
         trades = post.ledger.trade_count
+        route_better(post, buy, buy.price)
+        route_better(post, sell, buy.price)
         is_buy = match_sides(post, buy, sell, "cross")
         if breach != "none" and post.ledger.trade_count != trades:
             disable_auto_ex(post, None, is_buy, breach)

@@ -1,12 +1,13 @@
 """The specialist's trades that push the price (Rule 170-AEMI, Commentaries .01 and .02).
 
 Only its aggressing orders in listed stocks are held to this. A resting quote that is hit, and a PPI
-order, need no approval.
+order, need no approval. Electing a stop order needs it on any tick (Rule 154-AEMI(c)).
 """
 
 from exchange.model.commands import Approve
 from exchange.model.refusal import Refusal
 from exchange.trading.post import Post
+from exchange.trading.stops import is_reached
 
 
 def approve(post: Post, command: Approve) -> None:
@@ -17,6 +18,8 @@ def is_destabilizing(post: Post, is_buy: bool, qty: int, price: int) -> bool:
     """Whether the specialist's taking so many shares from the book at this price would be."""
     if post.settings.kind != "listed":
         return False
+    if any(is_reached(order.is_buy, order.stop, price) for order in post.stops.orders.values()):
+        return True
     if price != post.last:
         return (price > post.last) == is_buy
     # On a zero tick: adding to its position by taking all that the whole market shows.
@@ -42,7 +45,7 @@ def use_approval(post: Post) -> None:
     if not post.has_approval:
         raise Refusal(
             "not_permitted",
-            "The specialist would trade on a destabilizing tick; a Floor Official must `approve` "
-            "first (Rule 170-AEMI)",
+            "The specialist would trade on a destabilizing tick, or elect a stop; a Floor Official "
+            "must `approve` first (Rule 170-AEMI)",
         )
     post.has_approval = False

@@ -6,7 +6,7 @@ from exchange.model.commands import NewOrder
 from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Side, TimeInForce
-from exchange.trading import roles
+from exchange.trading import deadlines, roles
 from exchange.trading.checks import check_price, check_qty, check_round_lots, check_unused
 from exchange.trading.conversion import check_terms
 from exchange.trading.destabilizing import needs_approval, use_approval
@@ -37,7 +37,8 @@ def enter_order(post: Post, command: NewOrder) -> None:
     if price:
         check_price(price)
     is_plain = (
-        member.role == "off_floor"
+        post.state.auto_ex
+        and member.role == "off_floor"
         and (side == "buy" or side == "sell")
         and (tif == "day" or tif == "ioc")
         and command.type == "regular"
@@ -69,6 +70,8 @@ def _check_special(post: Post, member: Member, command: NewOrder) -> bool:
         raise Refusal("unsupported", f"AEMI takes no order of type {command.type} (Rule {rule})")
     is_buy = command.side == "buy" or command.side == "buy_minus"
     is_immediate = command.tif == "ioc" or command.tif == "fok" or command.type in _IMMEDIATE_TYPES
+    if command.tif in deadlines.TIMED:
+        deadlines.check_entry(post, command, is_buy)
     if _is_crowd(member, command):
         roles.check_broker(member, "a crowd order", "123")
         roles.check_in_crowd(post, member)
@@ -89,7 +92,9 @@ def _check_special(post: Post, member: Member, command: NewOrder) -> bool:
     if member is not post.specialist or command.type == "ppi":
         return False
     check_round_lots(post, "The odd-lot dealer's own order", command.qty)
-    return not command.stop and check_destabilizing(post, is_buy, command.qty, command.price)
+    if command.stop or command.tif in deadlines.TIMED:
+        return False
+    return check_destabilizing(post, is_buy, command.qty, command.price)
 
 
 def _check_type(post: Post, member: Member, command: NewOrder, is_buy: bool) -> None:
@@ -151,6 +156,7 @@ def _is_crowd(member: Member, command: NewOrder) -> bool:
 def _set_special_terms(post: Post, order: Order, command: NewOrder) -> None:
     order.type = command.type
     order.stop = command.stop
+    order.do_not_reduce = command.do_not_reduce
     order.display = command.display
     order.crowd = _is_crowd(order.member, command)
     order.tick_sensitive = is_tick_sensitive(post, order.side)

@@ -7,18 +7,25 @@ from exchange.model.terms import SaleCondition
 from exchange.trading import emergency, odd_lots, stops, ticks
 from exchange.trading.fills import fill
 from exchange.trading.post import Post
+from exchange.trading.sales import Sale
 
 
 def trade(
     post: Post, price: int, takers: list[Share], makers: list[Share], condition: SaleCondition
 ) -> None:
-    """Match the two sides' shares in the order given, and print them as one trade."""
+    """Match the two sides' shares in the order given, and print them as one trade.
+
+    The makers may fall short, by an exposure that is allocated later.
+    """
     ledger = post.ledger
-    ledger.trade_count += 1
     qty = total(takers)
+    sale = Sale(post.symbol, qty, price)
+    ledger.add_sale(sale)
     refreshing = _reserve_orders(takers, makers)
     _match(post, price, takers, makers)
     post.emit(Printed(ledger.now_ns, post.symbol, ledger.trade_count, qty, price, condition))
+    if condition == "cash" or condition == "next_day":
+        return
     if refreshing is not None:
         _refresh(post, refreshing)
     if post.lot > 1:
@@ -26,9 +33,9 @@ def trade(
         odd_lots.complete_mixed_lots(post, makers, price)
     if post.odd_lots:
         odd_lots.elect(post, price, qty)
-    if post.emergency is not None:
+    if post.emergency is not None and post.state.auto_ex:
         emergency.replenish(post, post.emergency, takers + makers)
-    _record_sale(post, price)
+    _record_sale(post, sale)
 
 
 def _match(post: Post, price: int, takers: list[Share], makers: list[Share]) -> None:
@@ -37,9 +44,12 @@ def _match(post: Post, price: int, takers: list[Share], makers: list[Share]) -> 
     for taker in takers:
         wanted = taker.qty
         while wanted:
+            post.ledger.match_count += 1
+            if place == len(makers):
+                _fill_share(post, taker, wanted, price)
+                break
             maker = makers[place]
             qty = min(wanted, maker.qty - made)
-            post.ledger.match_count += 1
             _fill_share(post, taker, qty, price)
             _fill_share(post, maker, qty, price)
             wanted -= qty
@@ -52,11 +62,17 @@ def _match(post: Post, price: int, takers: list[Share], makers: list[Share]) -> 
 def _fill_share(post: Post, share: Share, qty: int, price: int) -> None:
     order = share.order
     if share.is_resting:
-        post.rest(order, order.resting - qty)
+        post.rest(order, max(0, order.resting - qty))
     fill(post, order, qty, price, share.step, post.ledger.trade_count, "")
 
 
-def _record_sale(post: Post, price: int) -> None:
+def _record_sale(post: Post, sale: Sale) -> None:
+    price = sale.price
+    sale.previous_id = post.last_trade_id
+    sale.previous_price = post.last
+    sale.previous_plus_tick = post.plus_tick
+    post.last_trade_id = post.ledger.trade_count
+    post.consolidated_last = price
     post.traded_today = True
     post.stirred = True
     post.open_window(post.bids)

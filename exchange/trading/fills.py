@@ -5,6 +5,7 @@ from exchange.model.orders import Order
 from exchange.model.terms import Step
 from exchange.trading.filing import unhold
 from exchange.trading.post import Post
+from exchange.trading.sales import Part
 
 
 def fill(
@@ -20,6 +21,12 @@ def fill(
     if order.specialist:
         post.position += qty if order.is_buy else -qty
     ledger = post.ledger
+    sale = ledger.sales.get(trade_id)
+    if sale is not None:
+        sale.parts.append(Part(order, qty, ledger.match_count))
+    if order.crowd and order.member.role == "broker":
+        unsplit, since_ns = post.today.unsplit.get(order.id, (0, ledger.now_ns))
+        post.today.unsplit[order.id] = (unsplit + qty, since_ns)
     state = order.state()
     post.emit(
         Filled(

@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from exchange.model.commands import NewOrder, Peg
+from exchange.model.commands import Command, NewOrder, Peg
 from exchange.model.orders import MARKET_BUY, MARKET_SELL, Order
 
 
@@ -38,3 +38,42 @@ class AuctionCross:
         self.buy: Final = buy
         self.sell: Final = sell
         self.posts: Final = posts
+
+
+@final
+class Exposure:
+    """Shares of a trade that the specialist and the active crowd members have yet to be given."""
+
+    def __init__(self, trade_id: int, is_buy: bool, qty: int, price: int, crowd: list[str]) -> None:
+        self.trade_id: Final = trade_id
+        self.is_buy: Final = is_buy
+        self.qty: Final = qty
+        self.price: Final = price
+        self.crowd: Final = crowd
+        self.since_ns = 0
+
+
+@final
+class PairOffQueue:
+    """What arrives during a pair-off: orders, and each member's latest command of each kind."""
+
+    def __init__(self) -> None:
+        self.orders: Final[dict[int, Order]] = {}
+        self.commands: Final[dict[str, Command]] = {}
+        # The price that the specialist named on starting, if any.
+        self.price = 0
+
+
+@final
+class TradingDay:
+    """What a symbol remembers of today alone."""
+
+    def __init__(self, has_opened: bool) -> None:
+        self.has_opened = has_opened
+        self.is_indicated = False
+        self.halted_ns = 0
+        self.has_published_imbalance = False
+        # The side on which on-close orders may still enter, to offset the published imbalance.
+        self.offsetting_side = "none"
+        # For each crowd order with fills that its broker has not split: how many, and since when.
+        self.unsplit: Final[dict[int, tuple[int, int]]] = {}

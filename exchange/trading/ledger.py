@@ -13,6 +13,7 @@ from exchange.model.settings import (
     MarketSettings,
 )
 from exchange.model.timers import Timers
+from exchange.trading.sales import SALES_MAX, Sale
 
 MEMBERS_MAX: Final = 10_000
 NAME_LENGTH_MAX: Final = 64
@@ -33,6 +34,7 @@ class Ledger:
             HOUSE_ACCOUNT: Member(HOUSE_ACCOUNT, "off_floor"),
             ERROR_ACCOUNT: Member(ERROR_ACCOUNT, "off_floor"),
         }
+        self.sales: Final[dict[int, Sale]] = {}
         self.order_count = 0
         self.trade_count = 0
         self.match_count = 0
@@ -43,6 +45,12 @@ class Ledger:
         """Time priority. Unlike the clock, it never gives two arrivals the same value."""
         self._stamp += 1
         return self._stamp
+
+    def add_sale(self, sale: Sale) -> None:
+        """Its trade id is then `trade_count`."""
+        self.trade_count += 1
+        self.sales[self.trade_count] = sale
+        self.sales.pop(self.trade_count - SALES_MAX, None)
 
     def member(self, name: str) -> Member:
         """A member that nobody has declared is off-floor."""

@@ -19,11 +19,11 @@ def complete_mixed_lot(post: Post, order: Order, price: int) -> None:
         _deal(post, order, odd, price)
 
 
-def elect(post: Post, price: int, qty: int) -> None:
+def elect(post: Post, price: int, qty: int, only_market: bool = False) -> None:
     """On each side, in time order until the trade's size is reached. The last is not split."""
     left = {True: qty, False: qty}
     for order in list(post.odd_lots.values()):
-        odd = _odd_part(post, order)
+        odd = 0 if only_market and order.price else _odd_part(post, order)
         if odd and left[order.is_buy] > 0 and order.reaches(price):
             left[order.is_buy] -= odd
             _deal(post, order, odd, price)

@@ -9,6 +9,13 @@ from exchange.trading.stops import hold_stop
 
 
 def place(post: Post, order: Order) -> None:
+    if post.state.is_pairing and not order.is_immediate():
+        hold(order, post.queue.orders)
+    else:
+        place_now(post, order)
+
+
+def place_now(post: Post, order: Order) -> None:
     ticks.watch(post, order)
     if order.stop:
         hold_stop(post, order)
@@ -16,5 +23,7 @@ def place(post: Post, order: Order) -> None:
         hold_ppi(post, order)
     elif order.type == "percentage":
         hold(order, post.percentages)
+    elif order.tif == "close" or order.tif == "cash_close":
+        hold(order, post.on_close)
     else:
         post.waiting.append(order)

@@ -12,8 +12,17 @@ from exchange.model.events import Event, StateChanged
 from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.settings import BUILT_IN_SPECIALIST, HOUSE_ACCOUNT, SymbolSettings
 from exchange.model.terms import QuoteCondition, Reason, Side, TimerKind
+from exchange.model.times import MINUTE
 from exchange.trading.away_quotes import AwaySide, Iso
-from exchange.trading.holdings import AuctionCross, AutoQuote, Conversions, Stops
+from exchange.trading.holdings import (
+    AuctionCross,
+    AutoQuote,
+    Conversions,
+    Exposure,
+    PairOffQueue,
+    Stops,
+    TradingDay,
+)
 from exchange.trading.ledger import Ledger
 from exchange.trading.momentum import Momentum
 from exchange.trading.states import AUTO_EX, NEXT, State, Trigger
@@ -62,7 +71,10 @@ class Post:
 
         self.last = settings.last
         self.plus_tick = True
+        self.last_trade_id = 0
+        self.consolidated_last = settings.last
         self.traded_today = False
+        self.today = TradingDay(True)
         self.momentum: Final = Momentum()
 
         # Orders that take their turn once the one in hand has finished, in this order.
@@ -77,6 +89,8 @@ class Post:
         self.ppis: Final[dict[int, Order]] = {}
         self.percentages: Final[dict[int, Order]] = {}
         self.uncrossed: Final[dict[int, Order]] = {}
+        self.on_close: Final[dict[int, Order]] = {}
+        self.queue: Final = PairOffQueue()
         # Orders that are watched, wherever they are. Those that have ended are dropped in time.
         self.odd_lots: Final[dict[int, Order]] = {}
         self.tick_sensitive: Final[dict[int, Order]] = {}
@@ -94,6 +108,7 @@ class Post:
         self.emergency_quotes = 0
         self.position = 0
         self.has_approval = False
+        self.exposures: Final[dict[int, Exposure]] = {}
         self.configure(settings)
 
     def configure(self, settings: SymbolSettings) -> None:
@@ -126,7 +141,12 @@ class Post:
         self.ledger.timers.clear(Timer(kind, self.symbol, number))
 
     def move(self, trigger: Trigger, reason: Reason = "none") -> None:
+        """Whatever was due to end the old state is called off, unless a pair-off only pauses it."""
         was_on = self.state.auto_ex
+        if trigger != "start" and trigger != "lapse":
+            self.clear_timer("recheck")
+            self.clear_timer("gap")
+        self.clear_timer("lapse")
         self.state = NEXT[self.state][trigger]
         if was_on and not self.state.auto_ex:
             self.disablements[reason] = self.disablements.get(reason, 0) + 1
@@ -134,6 +154,13 @@ class Post:
         self.state_since_ns = self.ledger.now_ns
         self.stirred = True
         self.announce_state()
+
+    def closes_ns(self) -> int:
+        """Today's closing time."""
+        closes_ns = self.ledger.day.closes_ns
+        return (
+            closes_ns + 15 * MINUTE if closes_ns and self.settings.close == "16:15" else closes_ns
+        )
 
     def announce_state(self) -> None:
         state = self.state
@@ -197,5 +224,7 @@ class Post:
         by_id = {order.id: order for order in self.bids.orders() + self.asks.orders()}
         by_id.update({iso.order.id: iso.order for iso in self.isos.values()})
         for held in (self.stops.orders, self.ppis, self.percentages, self.uncrossed, self.odd_lots):
+            by_id.update(held)
+        for held in (self.on_close, self.queue.orders, self.elected):
             by_id.update(held)
         return [by_id[number] for number in sorted(by_id) if by_id[number].is_live()]

@@ -15,6 +15,9 @@ def take_away_quote(post: Post, command: AwayQuote) -> None:
     ask_size, ask = _top(command.ask)
     if bid and ask and bid >= ask:
         raise Refusal("invalid", f"{market}'s bid must be below its own offer")
+    if command.last:
+        check_price(command.last)
+        post.consolidated_last = command.last
     automated = command.automated
     number = post.ledger.next_stamp()
     now_ns = post.ledger.now_ns

@@ -19,9 +19,26 @@ QUOTE_LEVELS_MAX: Final = 5
 
 
 def enter_quote(post: Post, command: Quote) -> None:
+    if post.state.is_pairing:
+        member = _checked(post, command)[0]
+        post.queue.commands[f"quote {member.name}"] = command
+    else:
+        quote_now(post, command)
+
+
+def quote_now(post: Post, command: Quote) -> None:
+    member, bids, asks = _checked(post, command)
+    is_approved = member is post.specialist and _check_against_apq(post, member, bids, asks)
+    if not command.solo:
+        post.pegs.pop(member.name, None)
+    for order in requote(post, member, command.request or "quote", bids, asks):
+        order.approved = is_approved
+
+
+def _checked(post: Post, command: Quote) -> tuple[Member, dict[int, int], dict[int, int]]:
+    """Whose quote it is, and the sizes by price of its bids and its offers."""
     member = quoter(post, command.by, bool(command.bid or command.ask))
-    name = command.request or "quote"
-    check_name("A quote's name (QuoteID)", name)
+    check_name("A quote's name (QuoteID)", command.request or "quote")
     bids = _by_price(post, command.bid)
     asks = _by_price(post, command.ask)
     if bids and asks and max(bids) >= min(asks):
@@ -33,11 +50,7 @@ def enter_quote(post: Post, command: Quote) -> None:
         asks = _over_the_best(post, member, False, asks)
     if member.role == "trader" and bool(bids) != bool(asks):
         raise Refusal("invalid", "A Registered Trader's quote must be two-sided (Rule 110-AEMI)")
-    is_approved = member is post.specialist and _check_against_apq(post, member, bids, asks)
-    if not command.solo:
-        post.pegs.pop(member.name, None)
-    for order in requote(post, member, name, bids, asks):
-        order.approved = is_approved
+    return member, bids, asks
 
 
 def _by_price(post: Post, sizes: tuple[tuple[int, int], ...]) -> dict[int, int]:

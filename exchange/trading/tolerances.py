@@ -5,7 +5,7 @@ from exchange.model.orders import Order
 from exchange.model.prices import add_ticks
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Reason
-from exchange.trading.apq import publish, publish_non_firm
+from exchange.trading.apq import mark_not_firm, publish_non_firm
 from exchange.trading.checks import check_specialist
 from exchange.trading.filing import lift
 from exchange.trading.post import Post
@@ -67,14 +67,12 @@ def disable_auto_ex(post: Post, aggressor: Order | None, is_buy: bool, reason: R
 def declare_unusual(post: Post, command: Unusual) -> None:
     """Rule 115-AEMI."""
     check_specialist(post, command.by)
-    post.clear_timer("recheck")
     post.move("unusual", "unusual")
-    apq = post.apq
-    publish(post, apq.bid, apq.bid_size, apq.ask, apq.ask_size, "N")
+    mark_not_firm(post, "N")
 
 
 def recheck(post: Post) -> None:
-    if post.is_locked_or_crossed():
+    if post.is_locked_or_crossed() or post.state.is_pairing:
         post.set_timer("recheck", post.settings.recheck_ns)
     else:
         enable_auto_ex(post)
@@ -94,7 +92,6 @@ def enable_auto_ex(post: Post) -> None:
 
     So the first firm quote locks no other market without an ISO (Rule 128C-AEMI).
     """
-    post.clear_timer("recheck")
     post.move("resume")
     post.momentum.restart(post.ledger.now_ns, post.last if post.traded_today else 0)
     post.unswept.update(post.refiled)

@@ -1,7 +1,7 @@
 """What the verbs share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
@@ -31,11 +31,11 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
-def settings_from(path: Path | None) -> "Settings":
+def settings_from(path: Path | None, flags: dict[str, Any] | None = None) -> "Settings":
     from gateways.settings import SettingsError, load_settings
 
     try:
-        return load_settings(path)
+        return load_settings(path, flags)
     except SettingsError as error:
         fail(error)
 

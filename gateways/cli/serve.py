@@ -4,7 +4,7 @@ import shlex
 import shutil
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,7 +18,16 @@ if TYPE_CHECKING:
 SYMBOLS_SHOWN = 12
 
 
-def serve(config: Config = None) -> None:
+def serve(
+    config: Config = None,
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Keep New York's hours, from such a time as 15:55."),
+    ] = None,
+    speed: Annotated[
+        float | None, typer.Option(help="Run the clock so many times as fast.")
+    ] = None,
+) -> None:
     """Run the exchange. Without a file: the built-in market, open at any hour, on loopback."""
     import uvloop
 
@@ -27,7 +36,8 @@ def serve(config: Config = None) -> None:
     from gateways.logs import start_logging
     from gateways.settings import SettingsError
 
-    settings = settings_from(config)
+    clock = {key: value for key, value in (("start", start), ("speed", speed)) if value is not None}
+    settings = settings_from(config, {"clock": clock} | ({"calendar": "exchange"} if start else {}))
     start_logging()
     try:
         uvloop.run(server.serve(settings, lambda at: typer.echo(_welcome(settings, at, config))))

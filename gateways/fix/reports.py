@@ -5,6 +5,7 @@ from typing import Final, cast, final
 from exchange.model import events
 from exchange.model.events import OrderEvent, OrderState, Refused
 from exchange.model.orders import Order
+from exchange.model.prices import format_price
 from exchange.scenarios.narration import ENDINGS, ODD_LOT
 from gateways.fix import codes
 from gateways.fix.codes import SIDES, STATUSES, version_number
@@ -33,6 +34,8 @@ class Reports:
         kind = type(event)
         if kind is events.Filled:
             self._filled(session, cast(events.Filled, event), order)
+        elif kind is events.Revised:
+            self._revised(session, cast(events.Revised, event), order)
         elif order.type == "quote":
             return
         elif kind is events.Accepted:
@@ -51,6 +54,12 @@ class Reports:
         elif isinstance(event, events.Pending):
             status = STATUSES[order.status]
             self._begin(session, event, order, status, status, event.request, order.name)
+            session.send()
+        elif isinstance(event, events.Adjusted):
+            out = self._begin(session, event, order, b"D", STATUSES[order.status], order.name, "")
+            out.number(378, 0)
+            stop = f", with the stop at {format_price(event.stop)}" if event.stop else ""
+            out.text(58, f"Adjusted for the ex-date{stop} (Rule 132-AEMI)")
             session.send()
         elif isinstance(event, events.TooLate) and event.request:
             _too_late(session, event, order)
@@ -84,7 +93,7 @@ class Reports:
     def _filled(self, session: Session, event: events.Filled, order: OrderState) -> None:
         status = STATUSES[order.status]
         out = self._begin_order(session, event, order, status, order.name, "")
-        out.pair(17, event.match_id, "-", 1 if order.side.startswith("buy") else 2)
+        _write_fill_id(out, 17, event.match_id, order)
         market = event.market
         if session.dictionary.is_42:
             out.value(20, b"0")
@@ -95,6 +104,21 @@ class Reports:
         out.number(32, event.qty)
         out.price(31, event.price)
         out.text(30, market or HERE)
+        session.send()
+
+    def _revised(self, session: Session, event: events.Revised, order: OrderState) -> None:
+        status = STATUSES[order.status]
+        out = self._begin_order(session, event, order, status, order.name, "")
+        self._number(out)
+        _write_fill_id(out, 19, event.match_id, order)
+        if session.dictionary.is_42:
+            out.value(20, b"2" if event.qty else b"1")
+            out.value(150, b"2" if order.filled == order.qty else b"1")
+        else:
+            out.value(150, b"G" if event.qty else b"H")
+        out.number(32, event.qty or event.old_qty)
+        out.price(31, event.price)
+        out.text(30, HERE)
         session.send()
 
     def _cancelled(self, session: Session, event: events.Cancelled, order: OrderState) -> None:
@@ -150,12 +174,15 @@ class Reports:
         out.value(60, self._timestamps.spell(event.time_ns))
         return out
 
-    def _identify(self, session: Session, out: Writer, exec_type: bytes) -> None:
+    def _number(self, out: Writer) -> None:
         if self._batch != self._sequencer.batch:
             self._batch = self._sequencer.batch
             self._count = 0
         self._count += 1
         out.pair(17, self._batch, ".", self._count)
+
+    def _identify(self, session: Session, out: Writer, exec_type: bytes) -> None:
+        self._number(out)
         if session.dictionary.is_42:
             out.value(20, b"0")
         out.value(150, exec_type)
@@ -174,6 +201,10 @@ def reject_change(
     out.number(102, codes.cancel_reject_reason(refused.code, session.dictionary))
     out.text(58, refused.text)
     session.send()
+
+
+def _write_fill_id(out: Writer, tag: int, match_id: int, order: OrderState) -> None:
+    out.pair(tag, match_id, "-", 1 if order.side.startswith("buy") else 2)
 
 
 def _too_late(session: Session, event: events.TooLate, order: OrderState) -> None:

@@ -2,28 +2,36 @@
 
 from typing import Final, cast
 
-from exchange.model.events import Event, Printed, Published, StateChanged
+from exchange.model import events
+from exchange.model.events import Event, Printed, Published
+from gateways.wire import sbe
 from gateways.wire.mold import Channel
-from gateways.wire.sbe import CODES, QUOTE, STATUS, TRADE
+from gateways.wire.sbe import CODES
 
-_pack_quote: Final = QUOTE.block.pack
-_QUOTE_HEADER: Final = QUOTE.header
+_pack_quote: Final = sbe.QUOTE.block.pack
+_QUOTE_HEADER: Final = sbe.QUOTE.header
 _QUOTE_CONDITIONS: Final = CODES["QuoteCondition"]
+_OTHERS: Final[set[type]] = {
+    Printed,
+    events.StateChanged,
+    events.ImbalancePublished,
+    events.Indicated,
+    events.Corrected,
+    events.OfficialClose,
+}
 
 
-def write_tape(channel: Channel, events: list[Event]) -> None:
-    for event in events:
+def write_tape(channel: Channel, heard: list[Event]) -> None:
+    for event in heard:
         kind = type(event)
         if kind is Published:
-            _quote(channel, cast(Published, event))
-        elif kind is Printed:
-            _trade(channel, cast(Printed, event))
-        elif kind is StateChanged:
-            _status(channel, cast(StateChanged, event))
+            channel.add(_quote(cast(Published, event)))
+        elif kind in _OTHERS:
+            channel.add(_message(event))
 
 
-def _quote(channel: Channel, event: Published) -> None:
-    block = _pack_quote(
+def _quote(event: Published) -> bytes:
+    return _QUOTE_HEADER + _pack_quote(
         event.time_ns,
         event.symbol.encode(),
         event.bid,
@@ -32,15 +40,22 @@ def _quote(channel: Channel, event: Published) -> None:
         event.ask_size,
         _QUOTE_CONDITIONS[event.condition],
     )
-    channel.add(_QUOTE_HEADER + block)
 
 
-def _trade(channel: Channel, event: Printed) -> None:
-    condition = CODES["SaleCondition"][event.condition]
-    channel.add(TRADE.encode(event, event.price, event.qty, condition, event.trade_id))
-
-
-def _status(channel: Channel, event: StateChanged) -> None:
-    auto_ex = CODES["AutoEx"]["on" if event.auto_ex else "off"]
-    phase, reason = CODES["Phase"][event.phase], CODES["Reason"][event.reason]
-    channel.add(STATUS.encode(event, phase, auto_ex, reason))
+def _message(event: Event) -> bytes:
+    if isinstance(event, Printed):
+        condition = CODES["SaleCondition"][event.condition]
+        return sbe.TRADE.encode(event, event.price, event.qty, condition, event.trade_id)
+    if isinstance(event, events.StateChanged):
+        auto_ex = CODES["AutoEx"]["on" if event.auto_ex else "off"]
+        phase, reason = CODES["Phase"][event.phase], CODES["Reason"][event.reason]
+        return sbe.STATUS.encode(event, phase, auto_ex, reason)
+    if isinstance(event, events.ImbalancePublished):
+        kind, side = CODES["ImbalanceKind"][event.kind], CODES["Side"][event.side]
+        return sbe.IMBALANCE.encode(event, kind, side, event.qty, event.paired, event.price)
+    if isinstance(event, events.Indicated):
+        return sbe.INDICATION.encode(event, event.low, event.high)
+    if isinstance(event, events.Corrected):
+        return sbe.CORRECTION.encode(event, event.trade_id, event.price, event.qty)
+    price = cast(events.OfficialClose, event).price
+    return sbe.TRADE.encode(event, price, 0, CODES["SaleCondition"]["official_close"], 0)

@@ -23,10 +23,38 @@ _TYPES: Final = {
 }
 ENUMS: Final = {
     "QuoteCondition": {"R": "R", "U": "U", "N": "N"},
-    "SaleCondition": {"regular": "@", "sweep": "F", "cross": "X", "auction": "A"},
+    "SaleCondition": {
+        "regular": "@",
+        "sweep": "F",
+        "cross": "X",
+        "auction": "A",
+        "opening": "O",
+        "reopening": "5",
+        "closing": "6",
+        "official_close": "M",
+        "stopped_stock": "1",
+        "cash_close": "Z",
+        "cash": "C",
+        "next_day": "N",
+        "benchmark": "4",
+    },
+    "ImbalanceKind": {"informational": "I", "close": "C", "expiration": "E"},
+    "Side": {"buy": "B", "sell": "S", "none": "N"},
     "Phase": {"preopen": "P", "open": "O", "halted": "H", "closed": "C"},
     "AutoEx": {"on": "Y", "off": "N"},
-    "Reason": {"none": "-", "spread": "S", "momentum": "M", "gap_trade": "G", "unusual": "N"},
+    "Reason": {
+        "none": "-",
+        "spread": "S",
+        "momentum": "M",
+        "gap_trade": "G",
+        "gapped_quote": "Q",
+        "unusual": "N",
+        "delayed_opening": "D",
+        "regulatory": "R",
+        "non_regulatory": "H",
+        "cash_close": "Z",
+        "close": "C",
+    },
 }
 CODES: Final = {
     enum: {name: code.encode() for name, code in values.items()} for enum, values in ENUMS.items()
@@ -59,7 +87,16 @@ TRADE: Final = Template(
     2, "Trade", price="Price", size="Size", condition="SaleCondition", tradeId="TradeId"
 )
 STATUS: Final = Template(3, "Status", phase="Phase", autoEx="AutoEx", reason="Reason")
-TEMPLATES: Final = {template.number: template for template in (QUOTE, TRADE, STATUS)}
+IMBALANCE: Final = Template(
+    4, "Imbalance", kind="ImbalanceKind", side="Side", size="Size", pairedSize="Size", price="Price"
+)
+INDICATION: Final = Template(5, "Indication", lowPrice="Price", highPrice="Price")
+# A size of 0 busts the trade.
+CORRECTION: Final = Template(6, "Correction", tradeId="TradeId", price="Price", size="Size")
+TEMPLATES: Final = {
+    template.number: template
+    for template in (QUOTE, TRADE, STATUS, IMBALANCE, INDICATION, CORRECTION)
+}
 
 
 def decode(message: bytes) -> dict[str, int | str]:

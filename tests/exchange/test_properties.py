@@ -8,12 +8,6 @@ from invariants import Invariants
 from random_flow import RandomFlow, play
 
 LENGTH = 300
-PAIR_OFF_FAULT = pytest.mark.xfail(
-    reason="a pair-off takes a converted percentage order to stand at its limit",
-    raises=IndexError,
-    strict=True,
-)
-MEETS_IT = {(1, "utp", "none"), (4, "listed", "none"), (5, "listed", "none"), (9, "etf", "SP")}
 
 
 def checked_session(seed, kind, specialist):
@@ -40,9 +34,7 @@ def is_refusal(events):
 @pytest.mark.parametrize("specialist", ["auto", "none", "SP"])
 @pytest.mark.parametrize("kind", ["listed", "utp", "etf"])
 @pytest.mark.parametrize("seed", range(10))
-def test_a_random_session(request, seed, kind, specialist):
-    if (seed, kind, specialist) in MEETS_IT:
-        request.applymarker(PAIR_OFF_FAULT)
+def test_a_random_session(seed, kind, specialist):
     session = checked_session(seed, kind, specialist)
     assert any(type(event) is Printed for _, events in session for event in events)
 

@@ -1,0 +1,62 @@
+"""Adjusting open orders for a dividend or a split (Rule 132-AEMI)."""
+
+from exchange.model.commands import ExDate
+from exchange.model.events import Adjusted
+from exchange.model.orders import Order
+from exchange.model.prices import PRICE_MAX, QTY_MAX, on_tick, round_down
+from exchange.model.refusal import Refusal
+from exchange.trading import ticks
+from exchange.trading.filing import end, lift
+from exchange.trading.placing import place
+from exchange.trading.post import Post
+
+
+def go_ex(post: Post, command: ExDate) -> None:
+    """Orders that the fall in price would set off are adjusted: buy limits, and sell stops.
+
+    A reverse split cancels every order. The previous close is adjusted too.
+    """
+    new, old = command.split
+    if not 0 < _adjusted(post.last, command) <= PRICE_MAX or (new == old and not command.dividend):
+        raise Refusal(
+            "invalid", "Give a split, or a dividend less than the last sale (Rule 132-AEMI)"
+        )
+    orders = post.live_orders()
+    if any(order.routed for order in orders):
+        raise Refusal("pending", "Shares are away at another market; wait for them")
+    post.last = post.consolidated_last = on_tick(_adjusted(post.last, command))
+    post.position = post.position * new // old
+    post.last_trade_id = 0
+    post.momentum.restart(0, 0)
+    post.pegs.clear()
+    for order in orders:
+        if new < old or order.type == "quote":
+            end(post, order, "ex_date")
+        elif bool(order.price and not order.stop) if order.is_buy else bool(order.stop):
+            _adjust(post, order, command)
+    ticks.refile(post)
+
+
+def _adjusted(price: int, command: ExDate) -> int:
+    new, old = command.split
+    return (price - command.dividend) * old // new
+
+
+def _adjust(post: Post, order: Order, command: ExDate) -> None:
+    """Prices round down to the tick, and added shares to a round lot."""
+    new, old = command.split
+    if order.do_not_reduce:
+        if new == old:
+            return
+        command = ExDate(split=command.split)
+    added = round_down(order.here() * (new - old) // old, order.lot)
+    prices = [_adjusted(price, command) for price in (order.price, order.stop) if price]
+    if min(prices) <= 0 or order.qty + added > QTY_MAX:
+        end(post, order, "ex_date")
+        return
+    lift(post, order)
+    order.qty += added
+    order.set_price(order.price and on_tick(_adjusted(order.price, command)))
+    order.stop = order.stop and on_tick(_adjusted(order.stop, command))
+    post.emit(Adjusted(post.ledger.now_ns, post.symbol, order.state(), order.stop))
+    place(post, order)

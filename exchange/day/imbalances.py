@@ -1,0 +1,101 @@
+"""Publishing imbalances (Rule 131A-AEMI, and SR-Amex-2003-21)."""
+
+from typing import Literal, NamedTuple
+
+from exchange.model.commands import PublishImbalance
+from exchange.model.events import ImbalancePublished
+from exchange.model.orders import Order
+from exchange.model.refusal import Refusal
+from exchange.model.terms import ImbalanceKind
+from exchange.trading.deadlines import (
+    EXPIRATION_NS,
+    FIRST_IMBALANCE_NS,
+    INFORMATIONAL_NS,
+    SECOND_IMBALANCE_NS,
+    is_within,
+)
+from exchange.trading.post import Post
+
+
+class Imbalance(NamedTuple):
+    """`excess` is of buys over sells."""
+
+    excess: int
+    paired: int
+    price: int
+
+
+def publish_on_request(post: Post, command: PublishImbalance) -> None:
+    day = post.ledger.day
+    is_morning = day.is_expiration and post.ledger.now_ns >= day.opens_ns - EXPIRATION_NS
+    if is_morning and not post.today.has_opened and not post.is_etf:
+        _publish(post, "expiration", _at_the_opening(post))
+    elif is_within(post, INFORMATIONAL_NS):
+        is_binding = is_within(post, FIRST_IMBALANCE_NS)
+        _publish(post, "close" if is_binding else "informational", _at_the_close(post))
+    else:
+        raise Refusal(
+            "wrong_time",
+            "A stock's imbalance is published in its last hour, or from 9:00 on an expiration day "
+            "(Rule 131A-AEMI)",
+        )
+
+
+def publish_for_expiration(post: Post) -> None:
+    imbalance = _at_the_opening(post)
+    if not post.today.has_opened and abs(imbalance.excess) >= post.settings.imbalance_size:
+        _publish(post, "expiration", imbalance)
+
+
+def publish_for_close(post: Post) -> None:
+    """A small imbalance gives a "no imbalance" notice, but only if one was published before."""
+    imbalance = _at_the_close(post)
+    if abs(imbalance.excess) >= post.settings.imbalance_size:
+        _publish(post, "close", imbalance)
+    elif post.today.has_published_imbalance:
+        _publish(post, "close", imbalance._replace(excess=0))
+
+
+def publish_on_reopening(post: Post, was_regulatory: bool) -> None:
+    if is_within(post, FIRST_IMBALANCE_NS if was_regulatory else SECOND_IMBALANCE_NS):
+        publish_for_close(post)
+
+
+def _at_the_opening(post: Post) -> Imbalance:
+    orders = [order for order in post.bids.orders() + post.asks.orders() if order.is_market()]
+    buys, sells = _shares(orders, True), _shares(orders, False)
+    return Imbalance(buys - sells, min(buys, sells), post.last)
+
+
+def _at_the_close(post: Post) -> Imbalance:
+    """Tick-sensitive orders count only so far as they offset."""
+    is_utp = post.settings.kind == "utp"
+    last = post.consolidated_last if is_utp else post.last
+    marketable = [
+        order
+        for order in post.on_close.values()
+        if order.tif == "close" and (order.wanted > last if order.is_buy else order.wanted < last)
+    ]
+    firm = [order for order in marketable if not order.tick_sensitive]
+    offsets = [o for o in marketable if o.tick_sensitive and (not is_utp or o.reaches(post.last))]
+    buys, sells = _shares(firm, True), _shares(firm, False)
+    if buys > sells:
+        sells = min(buys, sells + _shares(offsets, False))
+    else:
+        buys = min(sells, buys + _shares(offsets, True))
+    return Imbalance(buys - sells, min(buys, sells), last)
+
+
+def _shares(orders: list[Order], is_buy: bool) -> int:
+    return sum(order.round_lots() for order in orders if order.is_buy == is_buy)
+
+
+def _publish(post: Post, kind: ImbalanceKind, imbalance: Imbalance) -> None:
+    excess, paired, price = imbalance
+    side: Literal["buy", "sell", "none"] = "buy" if excess > 0 else "sell" if excess else "none"
+    if kind != "expiration":
+        post.today.has_published_imbalance = excess != 0
+    if kind == "close":
+        post.today.offsetting_side = {"buy": "sell", "sell": "buy", "none": "none"}[side]
+    now_ns = post.ledger.now_ns
+    post.emit(ImbalancePublished(now_ns, post.symbol, kind, side, abs(excess), paired, price))

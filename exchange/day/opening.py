@@ -1,0 +1,76 @@
+"""Openings, reopenings and indications (Rules 108 and 119-AEMI)."""
+
+from exchange.day import imbalances
+from exchange.floor.claims import may_trade, must_trade
+from exchange.floor.pair_off import book_price, finish, pair_off_book
+from exchange.model.commands import Delay, Indicate
+from exchange.model.events import Indicated
+from exchange.model.prices import QTY_MAX, format_price
+from exchange.model.refusal import Refusal
+from exchange.model.times import NEVER
+from exchange.trading import odd_lots
+from exchange.trading.checks import check_price, check_specialist
+from exchange.trading.deadlines import LAST_HALT_NS, is_within
+from exchange.trading.filing import end
+from exchange.trading.post import Post
+
+
+def check_may_open(post: Post) -> None:
+    day = post.ledger.day
+    if post.ledger.now_ns < day.opens_ns and not post.today.has_opened:
+        raise Refusal("wrong_time", "The opening is at 9:30, or after it (Rule 108-AEMI)")
+    if is_within(post, LAST_HALT_NS) and post.today.halted_ns > day.closes_ns - LAST_HALT_NS:
+        raise Refusal(
+            "too_late", "A stock halted in the last five minutes does not reopen (Rule 131A-AEMI)"
+        )
+
+
+def needs_indication(post: Post, price: int) -> bool:
+    has_moved = abs(price - post.last) * 10_000 >= post.last * post.settings.indication_percent
+    sides = (True, False)
+    trades = all(may_trade(post, b, price) for b in sides) or any(
+        must_trade(post, b, price) for b in sides
+    )
+    return has_moved and trades and not post.today.is_indicated
+
+
+def open_symbol(post: Post, price: int) -> None:
+    """With nothing to trade, it opens on a quote. Other markets are not swept."""
+    price = price or book_price(post)
+    if needs_indication(post, price):
+        if post.settings.specialist not in ("auto", "none"):
+            raise Refusal(
+                "not_permitted",
+                f"{format_price(price)} is too far from the last sale to open without an "
+                "`indication low= high=` (Rule 119-AEMI)",
+            )
+        indicate(post, Indicate(price, price))
+    is_reopening, was_regulatory = post.today.has_opened, post.reason == "regulatory"
+    post.today.has_opened = True
+    # Everything that has waited for this is in parity.
+    post.bids.window_ends_ns = post.asks.window_ends_ns = NEVER
+    if pair_off_book(post, price, "reopening" if is_reopening else "opening"):
+        odd_lots.elect(post, price, QTY_MAX)
+    post.open_window(post.bids)
+    post.open_window(post.asks)
+    for order in post.live_orders():
+        if order.tif == "open":
+            end(post, order, "missed_auction")
+    finish(post, price)
+    imbalances.publish_on_reopening(post, was_regulatory)
+
+
+def indicate(post: Post, command: Indicate) -> None:
+    check_specialist(post, command.by)
+    check_price(command.low)
+    check_price(command.high)
+    if command.low > command.high:
+        raise Refusal("invalid", "An indication's low cannot be above its high (Rule 119-AEMI)")
+    post.today.is_indicated = True
+    post.stirred = True
+    post.emit(Indicated(post.ledger.now_ns, post.symbol, command.low, command.high))
+
+
+def delay(post: Post, command: Delay) -> None:
+    check_specialist(post, command.by)
+    post.move("delay", "delayed_opening")

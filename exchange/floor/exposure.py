@@ -1,0 +1,90 @@
+"""What the book cannot offset, and its post-trade allocation (Rule 128B-AEMI)."""
+
+from exchange.book.parity import Share, total
+from exchange.book.splits import go_round, public_share, specialist_share
+from exchange.model.commands import Confirm
+from exchange.model.events import Estimated
+from exchange.model.orders import Member, Order, stamp_of
+from exchange.model.refusal import Refusal, some_of
+from exchange.model.terms import PlainSide, SaleCondition
+from exchange.trading.checks import check_specialist
+from exchange.trading.execution import trade
+from exchange.trading.fills import fill
+from exchange.trading.holdings import Exposure
+from exchange.trading.post import Post
+
+
+def active_crowd(post: Post, is_buy: bool, without: Member | None = None) -> list[str]:
+    """Those with a quote or crowd order on that side, in the time order of that interest."""
+    orders = sorted(post.side(is_buy).orders(), key=stamp_of)
+    return [*dict.fromkeys(o.member.name for o in orders if o.crowd and o.member is not without)]
+
+
+def trade_with_exposure(
+    post: Post,
+    price: int,
+    takers: list[Share],
+    makers: list[Share],
+    condition: SaleCondition,
+    crowd: list[str],
+) -> None:
+    """What the makers lack is the exposure. Only its own fills wait for the allocation."""
+    if not takers:
+        return
+    qty = total(takers) - total(makers)
+    is_buy = not takers[0].order.is_buy
+    trade_id = post.ledger.trade_count + 1
+    if qty and not crowd:
+        dealer = _stand_in(post, post.dealer(), trade_id, is_buy, qty)
+        makers = [*makers, Share(dealer, qty, "exposure")]
+    trade(post, price, takers, makers, condition)
+    if qty and crowd:
+        exposure = post.exposures[trade_id] = Exposure(trade_id, is_buy, qty, price, crowd)
+        exposure.since_ns = post.ledger.now_ns
+        post.set_timer("allocation", post.settings.allocation_time_ns, trade_id)
+        side: PlainSide = "buy" if is_buy else "sell"
+        estimate = _allocation(post, exposure, crowd)
+        post.emit(Estimated(post.ledger.now_ns, post.symbol, trade_id, side, price, estimate))
+
+
+def confirm(post: Post, command: Confirm) -> None:
+    check_specialist(post, command.by)
+    waiting = [e for e in post.exposures.values() if command.trade in (0, e.trade_id)]
+    if not waiting:
+        raise Refusal("wrong_time", "No such trade waits for its allocation (Rule 128B-AEMI)")
+    active = [*dict.fromkeys(name for exposure in waiting for name in exposure.crowd)]
+    for name in command.decline:
+        if name not in active:
+            text = f"{name} has no share to decline; these do: {some_of(active)} (Rule 128B-AEMI)"
+            raise Refusal("invalid", text)
+    for exposure in waiting:
+        allocate(post, exposure.trade_id, command.decline)
+
+
+def allocate(post: Post, trade_id: int, declined: tuple[str, ...] = ()) -> None:
+    """These fills are the members' own, and leave their resting orders as they are."""
+    exposure = post.exposures.pop(trade_id)
+    post.clear_timer("allocation", trade_id)
+    post.stirred = True
+    crowd = [name for name in exposure.crowd if name not in declined]
+    for name, qty in _allocation(post, exposure, crowd).items():
+        order = _stand_in(post, post.ledger.members[name], trade_id, exposure.is_buy, qty)
+        post.ledger.match_count += 1
+        fill(post, order, qty, exposure.price, "exposure", trade_id, "")
+
+
+def _allocation(post: Post, exposure: Exposure, crowd: list[str]) -> dict[str, int]:
+    share = specialist_share if post.is_etf else public_share
+    own = share(exposure.qty, len(crowd), post.lot) if post.specialist or not crowd else 0
+    given, _ = go_round([exposure.qty] * len(crowd), exposure.qty - own, post.lot)
+    shares = {post.dealer().name: own, **dict(zip(crowd, given))}
+    return {name: qty for name, qty in shares.items() if qty}
+
+
+def _stand_in(post: Post, member: Member, trade_id: int, is_buy: bool, qty: int) -> Order:
+    order = post.dealer_order(member, f"auction-{trade_id}", is_buy, qty)
+    if member.role == "broker":
+        # The broker names it, to split it among customers.
+        order.crowd = True
+        member.names.setdefault(order.name, order)
+    return order

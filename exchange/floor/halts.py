@@ -1,0 +1,46 @@
+"""Gapped quotes and halts (Rules 170-AEMI(f) and 128A-AEMI)."""
+
+from exchange.floor import queueing
+from exchange.model.commands import Gap
+from exchange.model.prices import format_price
+from exchange.model.refusal import Refusal
+from exchange.model.terms import Reason
+from exchange.trading.apq import publish, publish_non_firm
+from exchange.trading.checks import check_price, check_round_lots, check_specialist
+from exchange.trading.filing import end
+from exchange.trading.post import Post
+from exchange.trading.states import GAPPED, HALTED
+
+
+def gap(post: Post, command: Gap) -> None:
+    """Gapping again changes the quote, and not the two minutes."""
+    check_specialist(post, command.by)
+    check_round_lots(post, "An imbalance", command.qty)
+    check_price(command.price)
+    is_buy = command.side == "buy"
+    own = post.away(is_buy).best_price() or post.last
+    if command.price < own if is_buy else command.price > own:
+        raise Refusal(
+            "invalid",
+            f"The imbalance shows at {format_price(own)}, so it cannot print "
+            f"{'lower' if is_buy else 'higher'} (Rule 170-AEMI(f))",
+        )
+    if post.state is not GAPPED:
+        post.move("gap", "gapped_quote")
+        post.set_timer("gap", post.settings.gapped_quote_time_ns)
+    publish_non_firm(post, is_buy, own, command.qty, command.price, post.lot)
+
+
+def halt(post: Post, reason: Reason) -> None:
+    queueing.lapse(post)
+    if post.state is not HALTED:
+        post.today.halted_ns = post.ledger.now_ns
+        post.today.is_indicated = False
+    post.move("halt", reason)
+    withdraw_apq(post)
+    for order in list(post.ppis.values()):
+        end(post, order, "halted")
+
+
+def withdraw_apq(post: Post) -> None:
+    publish(post, 0, 0, 0, 0, "U")

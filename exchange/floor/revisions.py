@@ -1,0 +1,90 @@
+"""Busts and corrections (Rules 135 and 135A-AEMI)."""
+
+from exchange.floor import exposure
+from exchange.model.commands import Bust, Correct
+from exchange.model.events import Corrected, Revised
+from exchange.model.refusal import Refusal
+from exchange.trading import ticks
+from exchange.trading.checks import check_price, check_round_lots
+from exchange.trading.post import Post
+from exchange.trading.sales import SALES_MAX, Part, Sale
+
+
+def trade_id_of(name: str) -> int:
+    return int(name) if name.isascii() and name.isdigit() and len(name) < 19 else 0
+
+
+def bust(post: Post, command: Bust) -> None:
+    trade_id, sale = _find(post, command.name)
+    _revise(post, trade_id, sale, 0, sale.price)
+
+
+def correct(post: Post, command: Correct) -> None:
+    trade_id, sale = _find(post, command.name)
+    qty, price = command.qty or sale.qty, command.price or sale.price
+    check_round_lots(post, "A trade", qty)
+    check_price(price)
+    if qty > sale.qty or (qty, price) == (sale.qty, sale.price):
+        raise Refusal("invalid", "A correction gives a new price or a smaller size (Rule 135-AEMI)")
+    _revise(post, trade_id, sale, qty, price)
+
+
+def _find(post: Post, name: str) -> tuple[int, Sale]:
+    trade_id = post.last_trade_id if name == "last" else trade_id_of(name)
+    sale = post.ledger.sales.get(trade_id)
+    if sale is None or sale.symbol != post.symbol or not sale.qty:
+        raise Refusal(
+            "unknown_order",
+            f"{post.symbol} has no trade {name} standing among today's latest {SALES_MAX} "
+            "(Rule 135-AEMI)",
+        )
+    return trade_id, sale
+
+
+def _revise(post: Post, trade_id: int, sale: Sale, qty: int, price: int) -> None:
+    """A smaller size comes off each side's last fills."""
+    if trade_id in post.exposures:
+        exposure.allocate(post, trade_id)
+    left = {True: qty, False: qty}
+    for part in sale.parts:
+        kept = min(part.qty, left[part.order.is_buy])
+        left[part.order.is_buy] -= kept
+        if part.qty and (kept, price) != (part.qty, sale.price):
+            _revise_fill(post, trade_id, part, sale.price, kept, price)
+    sale.qty, sale.price = qty, price
+    post.emit(Corrected(post.ledger.now_ns, post.symbol, trade_id, qty, price))
+    post.stirred = True
+    if trade_id == post.last_trade_id:
+        _retick(post, sale)
+
+
+def _revise_fill(
+    post: Post, trade_id: int, part: Part, old_price: int, qty: int, price: int
+) -> None:
+    """A live order works the shares again. One that was over stays over."""
+    order, old_qty = part.order, part.qty
+    order.ended = not order.is_live()
+    if order.ended and order.ending is None:
+        order.ending = "operator"
+    order.filled -= old_qty - qty
+    order.value += qty * price - old_qty * old_price
+    part.qty = qty
+    if order.specialist:
+        post.position -= (old_qty - qty) * (1 if order.is_buy else -1)
+    post.today.unsplit.pop(order.id, None)
+    post.waiting.append(order)
+    facts = qty, price, old_qty, old_price, part.match_id, trade_id
+    post.emit(Revised(post.ledger.now_ns, post.symbol, order.state(), *facts))
+
+
+def _retick(post: Post, sale: Sale) -> None:
+    """Only a revision of the last sale changes the tick (Rule 135-AEMI)."""
+    while not sale.qty and (previous := post.ledger.sales.get(sale.previous_id)) is not None:
+        post.last_trade_id = sale.previous_id
+        sale = previous
+    post.last = sale.price if sale.qty else sale.previous_price
+    is_zero_tick = post.last == sale.previous_price
+    post.plus_tick = sale.previous_plus_tick if is_zero_tick else post.last > sale.previous_price
+    post.consolidated_last = post.last
+    post.momentum.restart(post.ledger.now_ns, post.last if sale.qty else 0)
+    ticks.refile(post)

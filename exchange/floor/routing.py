@@ -1,0 +1,71 @@
+"""What the floor sends to other markets."""
+
+from exchange.floor.claims import eligible
+from exchange.model.commands import Commitment
+from exchange.model.orders import Order
+from exchange.model.prices import QTY_MAX
+from exchange.model.refusal import Refusal
+from exchange.trading.checks import check_round_lots, check_specialist
+from exchange.trading.filing import accept, end
+from exchange.trading.post import Post
+from exchange.trading.protection import better_quote, protects, route
+
+
+def route_for_the_book(post: Post, price: int) -> None:
+    """Before a pair-off, the orders that can trade take the better away quotes, in their order."""
+    for is_buy in (True, False):
+        for order in eligible(post, is_buy, price):
+            while (
+                order.resting
+                and order.held_in is None
+                and (quote := better_quote(post, order, price))
+            ):
+                route(post, order, quote, order.resting)
+
+
+def route_for_the_crowd(post: Post, is_buy: bool, price: int) -> None:
+    """A better quote that no order is left to take is swept for the specialist's account."""
+    away = post.away(not is_buy)
+    for quote in away.quotes:
+        if quote.open and away.is_worse(price, quote.price) and protects(post):
+            order = _own_order(post, is_buy, quote.open)
+            route(post, order, quote, QTY_MAX)
+            end(post, order, "not_immediate")
+
+
+def commit(post: Post, command: Commitment) -> None:
+    """An ITS commitment: irrevocable for a fixed time, and only while auto-ex is off."""
+    check_specialist(post, command.by)
+    check_round_lots(post, "A commitment", command.qty)
+    is_buy = command.side == "buy"
+    market = post.ledger.market(command.name).name
+    quote = next((quote for quote in post.away(not is_buy).quotes if quote.market == market), None)
+    if quote is None or not quote.open:
+        raise Refusal("invalid", f"{market} has no quote open to a {command.side} (Rule 131-AEMI)")
+    able = [o for o in post.live_orders() if o.is_buy == is_buy and _can_take(o, quote.price)]
+    if command.order:
+        order = next((order for order in able if order.name == command.order), None)
+        if order is None:
+            raise Refusal("unknown_order", f"No order {command.order} can take {market}'s quote")
+    elif any(order.customer for order in able):
+        raise Refusal(
+            "not_permitted",
+            "A customer's order can take that quote; name it with order= (Rule 126-AEMI, "
+            "Commentary .06)",
+        )
+    else:
+        order = _own_order(post, is_buy, min(command.qty, quote.open))
+    route(post, order, quote, min(command.qty, order.here()))
+    post.set_timer("iso", post.settings.commitment_time_ns, post.ledger.iso_count)
+    if not command.order:
+        end(post, order, "not_immediate")
+
+
+def _can_take(order: Order, price: int) -> bool:
+    return order.resting > 0 and order.held_in is None and order.reaches(price)
+
+
+def _own_order(post: Post, is_buy: bool, qty: int) -> Order:
+    order = post.dealer_order(post.dealer(), "commitment", is_buy, qty)
+    accept(post, order)
+    return order

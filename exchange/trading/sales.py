@@ -1,0 +1,31 @@
+"""The day's latest trades, kept so that they can be busted or corrected."""
+
+from typing import Final, final
+
+from exchange.model.orders import Order
+
+# For the whole exchange. An older trade can no longer be revised.
+SALES_MAX: Final = 20_000
+
+
+@final
+class Part:
+    """One order's side of one match."""
+
+    def __init__(self, order: Order, qty: int, match_id: int) -> None:
+        self.order: Final = order
+        self.qty = qty
+        self.match_id: Final = match_id
+
+
+@final
+class Sale:
+    def __init__(self, symbol: str, qty: int, price: int) -> None:
+        self.symbol: Final = symbol
+        self.qty = qty
+        self.price = price
+        self.parts: Final[list[Part]] = []
+        # The last sale that this one followed: its trade id, its price and its tick.
+        self.previous_id = 0
+        self.previous_price = 0
+        self.previous_plus_tick = True
