@@ -46,9 +46,12 @@ class ClosingSide:
             if order.filed != price and not order.specialist
         ]
         ranked.sort(key=lambda share: (self._place(share), stamp_of(share.order)))
-        self._must = [share for share in ranked if share.step in MUST_TRADE]
-        self._may = [share for share in ranked if share.step in AT_THE_PRICE]
-        self.like_market = total([share for share in ranked if share.step in LIKE_MARKET])
+        # The specialist's own need not trade, and yield to every other order (Rule 155-AEMI).
+        self._own = [share for share in ranked if share.order.specialist]
+        others = [share for share in ranked if not share.order.specialist]
+        self._must = [share for share in others if share.step in MUST_TRADE]
+        self._may = [share for share in others if share.step in AT_THE_PRICE]
+        self.like_market = total([share for share in others if share.step in LIKE_MARKET])
         self.must_trade = total(self._must)
         standing = sum(o.resting for o in on_book if o.filed == price or o.specialist)
         self.may_trade = total(ranked) + standing
@@ -60,14 +63,15 @@ class ClosingSide:
             shares += post.allocate(side, level, qty - total(shares), with_specialist=False)
         shares += first(qty - total(shares), self._may)
         shares += percentage.elected(post, self._is_buy, self._price, qty, qty - total(shares))
+        shares += first(qty - total(shares), self._own)
         return shares + specialists_claims(post, self._is_buy, self._price, qty - total(shares))
 
-    def _place(self, share: Share) -> tuple[bool, int, bool, int]:
+    def _place(self, share: Share) -> tuple[int, bool, int]:
         """Within a category: in an ETF customers first, then the better limit."""
         order = share.order
         is_dealer = self._post.is_etf and not order.customer
         rank = self._post.side(self._is_buy).rank(order.limit)
-        return order.specialist, (MUST_TRADE + AT_THE_PRICE).index(share.step), is_dealer, -rank
+        return (MUST_TRADE + AT_THE_PRICE).index(share.step), is_dealer, -rank
 
 
 def _category(order: Order, limit: int, price: int) -> Step:

@@ -55,7 +55,7 @@ def _revise(post: Post, trade_id: int, sale: Sale, qty: int, price: int) -> None
     post.emit(Corrected(post.ledger.now_ns, post.symbol, trade_id, qty, price))
     post.stirred = True
     if trade_id == post.last_trade_id:
-        _retick(post, sale)
+        _retick(post)
 
 
 def _revise_fill(
@@ -77,14 +77,23 @@ def _revise_fill(
     post.emit(Revised(post.ledger.now_ns, post.symbol, order.state(), *facts))
 
 
-def _retick(post: Post, sale: Sale) -> None:
-    """Only a revision of the last sale changes the tick (Rule 135-AEMI)."""
-    while not sale.qty and (previous := post.ledger.sales.get(sale.previous_id)) is not None:
-        post.last_trade_id = sale.previous_id
-        sale = previous
-    post.last = sale.price if sale.qty else sale.previous_price
-    is_zero_tick = post.last == sale.previous_price
-    post.plus_tick = sale.previous_plus_tick if is_zero_tick else post.last > sale.previous_price
+def _retick(post: Post) -> None:
+    """Only a revision of the last sale changes the tick, to that of the sales that stand.
+
+    Rule 135-AEMI.
+    """
+    sales: list[tuple[int, Sale]] = []
+    trade_id = post.last_trade_id
+    while (earlier := post.ledger.sales.get(trade_id)) is not None:
+        sales.append((trade_id, earlier))
+        post.last, post.plus_tick = earlier.previous_price, earlier.previous_plus_tick
+        trade_id = earlier.previous_id
+    post.last_trade_id = 0
+    for trade_id, sale in reversed(sales):
+        if sale.qty:
+            if sale.price != post.last:
+                post.plus_tick = sale.price > post.last
+            post.last, post.last_trade_id = sale.price, trade_id
     post.consolidated_last = post.last
-    post.momentum.restart(post.ledger.now_ns, post.last if sale.qty else 0)
+    post.momentum.restart(post.ledger.now_ns, post.last if post.last_trade_id else 0)
     ticks.refile(post)
