@@ -4,10 +4,15 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from exchange.model import events
-from exchange.model.commands import AskBook
+from exchange.model.commands import AskBook, ExDate, StartDay
 from exchange.model.settings import BUILT_IN_SPECIALIST, SymbolSettings
 
 BUYS = ("buy", "buy_minus")
+# Sale conditions: of trades that leave the book and the last sale alone; of a single-price auction
+# that sweeps no other market; and of all that may print while auto-ex is off.
+NOT_REGULAR_WAY = ("cash", "next_day")
+SINGLE_PRICE = ("opening", "reopening", "cash_close", "closing", "stopped_stock")
+PAIR_OFFS = ("auction", *SINGLE_PRICE)
 
 
 @dataclass
@@ -18,6 +23,7 @@ class SeenOrder:
     is_public_customer: bool = False
     awaits_election: bool = False
     display: int = 0
+    tif: str = "day"
     filled: int = 0
     routed: int = 0
     converted: int = 0
@@ -49,6 +55,12 @@ class Invariants:
         if type(command) is SymbolSettings and command.name not in self.symbols:
             post = self.venue.posts[command.name]
             self.symbols[command.name] = SymbolInvariants(post, self.failed_markets)
+        if type(command) is StartDay:
+            for symbol in self.symbols.values():
+                symbol.start_afresh(symbol.last, True)
+        if type(command) is ExDate:
+            symbol = self.symbols[command.symbol]
+            symbol.start_afresh(symbol.post.last, symbol.plus_tick)
         for event in caused:
             if type(event) is events.AwayStatusChanged:
                 change = self.failed_markets.add if event.failed else self.failed_markets.discard
@@ -63,18 +75,30 @@ class SymbolInvariants:
     def __init__(self, post, failed_markets):
         self.post = post
         self.failed_markets = failed_markets
-        self.last, self.plus_tick = post.settings.last, True
+        self.start_afresh(post.settings.last, True)
+        # By trade id: each print's size, and the shares that wait for their allocation.
+        self.printed = {}
+        self.exposed = Counter()
+        # What the revision in hand has taken from the buyers, and from the sellers.
+        self.revised = Counter()
         self.orders = {}
         self.live = set()
         self.matches = defaultdict(list)
         self.unprinted = []
         self.away = {}  # by market, and whether it is the bid
         self.isos = {}
-        self.apq = events.Published(0, post.symbol, 0, 0, 0, 0, "R")
+        self.apq = events.Published(0, post.symbol, 0, 0, 0, 0, post.apq.condition)
         self.is_apq_new = False
         self.auto_ex = True
         # The price and size at which public customers stood on the book before this command.
         self.standing = {}
+        # The specialist's, judged once the close has made all its prints.
+        self.closing_fills = []
+
+    def start_afresh(self, last, plus_tick):
+        """The sales so far no longer bear on the tick."""
+        self.last, self.plus_tick = self.previous_close = last, plus_tick
+        self.sales = {}  # the price of each regular-way sale that stands, by trade id
 
     def see(self, command, event):
         if isinstance(event, events.OrderEvent):
@@ -84,6 +108,12 @@ class SymbolInvariants:
                 self._see_fill(event)
             case events.Printed():
                 self._see_print(event)
+            case events.Revised():
+                self.revised[event.order.side in BUYS] += event.old_qty - event.qty
+            case events.Corrected():
+                self._see_correction(event)
+            case events.Estimated():
+                assert sum(event.members.values()) == self.exposed[event.trade_id]
             case events.IsoSent():
                 self._see_iso(event)
             case events.IsoReturned():
@@ -95,6 +125,8 @@ class SymbolInvariants:
                 self._see_apq(event)
             case events.StateChanged():
                 self.auto_ex = event.auto_ex
+                while self.closing_fills:
+                    self._check_precedence(self.closing_fills.pop())
             case events.BookShown() if type(command) is AskBook and command.by:
                 has_reserves = event.reserve_bid or event.reserve_ask
                 assert not has_reserves or self._is_specialist(command.by), "a reserve was shown"
@@ -103,6 +135,9 @@ class SymbolInvariants:
         """Between commands, the book is what the events have said."""
         assert not self.unprinted, "a round-lot fill was not printed"
         assert not self.matches, "a match has one side"
+        waiting = {number: exposure.qty for number, exposure in self.post.exposures.items()}
+        assert +self.exposed == waiting, "an exposure is lost"
+        assert (self.last, self.plus_tick) == (self.post.last, self.post.plus_tick)
         orders = self.post.live_orders()
         assert {order.id for order in orders} == self.live, "a live order cannot be found"
         visible = {True: Counter(), False: Counter()}
@@ -114,7 +149,9 @@ class SymbolInvariants:
             if order.resting:
                 shown = min(order.resting, seen.display or order.resting)
                 visible[order.is_buy][order.filed] += shown
-                if seen.is_public_customer:
+                # The tick can take converted shares off the book without an event.
+                may_revert = order.type == "percentage" and order.tick_sensitive
+                if seen.is_public_customer and not may_revert:
                     self.standing[order.id] = [order.filed, order.resting]
         self._check_apq(visible[True], visible[False])
 
@@ -126,13 +163,14 @@ class SymbolInvariants:
             best = max(bids.items(), default=(0, 0)) + min(asks.items(), default=(0, 0))
             assert (apq.bid, apq.bid_size, apq.ask, apq.ask_size) == best, "APQ is not the book"
             assert not self.post.is_locked_or_crossed(), "the book is locked under auto-ex"
-        elif apq.condition == "U" and self.is_apq_new:
+        elif self.is_apq_new and self.post.reason in ("spread", "momentum", "gap_trade"):
             for size, visible in ((apq.bid_size, bids), (apq.ask_size, asks)):
                 assert size <= max([self.post.lot, *visible.values()]), "hidden size is quoted"
         self.is_apq_new = False
 
     def _check_filing(self, order, seen):
-        if seen.awaits_election or order.type == "ppi" or order.id in self.post.uncrossed:
+        is_hidden = seen.awaits_election or order.type == "ppi" or seen.tif.endswith("close")
+        if is_hidden or order.id in self.post.uncrossed or order.id in self.post.queue.orders:
             assert not order.resting, "a hidden order is on the book"
         elif order.type == "percentage":
             assert order.resting <= seen.converted, "unconverted shares are on the book"
@@ -147,20 +185,31 @@ class SymbolInvariants:
             assert state.id not in self.orders
             is_public_customer = event.capacity == "customer" and not event.crowd
             self.orders[state.id] = SeenOrder(
-                state, is_public_customer, bool(event.stop), event.display
+                state, is_public_customer, bool(event.stop), event.display, event.tif
             )
         elif state.type == "dealer":
             self.orders.setdefault(state.id, SeenOrder(state))
-        elif type(event) not in (events.StatusGiven, events.TooLate):
+        elif type(event) not in (
+            events.StatusGiven,
+            events.TooLate,
+            events.Revised,
+            events.FillsSplit,
+        ):
             assert state.id in self.live, f"{type(event).__name__} for an order that has ended"
         seen = self.orders[state.id]
         seen.state = state
         match event:
             case events.Filled():
                 seen.filled += event.qty
+            case events.Revised():
+                seen.filled += event.qty - event.old_qty
+                assert state.id in self.live or not state.leaves, "a revision revived an order"
             case events.Replaced() if state.type != "quote":
                 # The event does not say what the new display is.
                 seen.display = self.post.ledger.members[state.member].names[state.name].display
+            case events.Cancelled(reason="cross_remainder"):
+                # A non-firm quote stands, even when an order that it shows then goes.
+                self.is_apq_new = False
             case events.Elected():
                 seen.awaits_election = False
             case events.Converted(how="passive"):
@@ -178,9 +227,14 @@ class SymbolInvariants:
         order = fill.order
         assert fill.qty > 0
         assert not order.price or _reaches(order, order.price, fill.price), "beyond its limit"
-        assert not self.orders[order.id].awaits_election, "a stop traded before its election"
+        is_elected = fill.step.startswith("close_stop") or not self.orders[order.id].awaits_election
+        assert is_elected or fill.step in ("odd_lot", "late"), "a stop traded before its election"
         self._take_from_standing(order.id, fill.qty)
         if fill.market:
+            return
+        if fill.trade_id in self.printed:
+            assert fill.step == "exposure" and fill.qty <= self.exposed[fill.trade_id]
+            self.exposed[fill.trade_id] -= fill.qty
             return
         sides = self.matches[fill.match_id]
         sides.append(fill)
@@ -203,17 +257,50 @@ class SymbolInvariants:
         assert {(fill.trade_id, fill.price) for fill in fills} == {
             (printed.trade_id, printed.price)
         }
-        assert sum(fill.qty for fill in fills) == 2 * printed.qty, "the print is not its fills"
-        assert self.auto_ex or printed.condition == "auction", "executed while auto-ex was off"
+        condition = printed.condition
+        exposed = sum(fill.qty for (fill,) in self.matches.values())
+        self.matches.clear()
+        assert condition in PAIR_OFFS or not exposed, "a match has one side"
+        self.printed[printed.trade_id] = printed.qty
+        if exposed:
+            self.exposed[printed.trade_id] = exposed
+        filled = sum(fill.qty for fill in fills)
+        assert filled + exposed == 2 * printed.qty, "the print is not its fills"
+        assert self.auto_ex or condition in PAIR_OFFS, "executed while auto-ex was off"
+        if condition in NOT_REGULAR_WAY:
+            return
         for fill in fills:
-            takes = fill.step in ("aggressor", "cross") or printed.condition == "auction"
-            # A pair-off routes for its orders, and not for the exposure that they leave.
-            if takes and fill.step != "exposure":
+            takes = fill.step in ("aggressor", "cross") or condition == "auction"
+            if takes and condition not in ("benchmark", *SINGLE_PRICE):
                 self._check_protection(fill)
-            if self._is_specialist(fill.order.member):
+            if self._is_specialist(fill.order.member) and condition in ("closing", "stopped_stock"):
+                self.closing_fills.append(fill)
+            elif self._is_specialist(fill.order.member):
                 self._check_precedence(fill)
-        if printed.price != self.last:
-            self.last, self.plus_tick = printed.price, printed.price > self.last
+        self._record_sale(printed.trade_id, printed.price)
+
+    def _record_sale(self, trade_id, price):
+        self.sales[trade_id] = price
+        if price != self.last:
+            self.last, self.plus_tick = price, price > self.last
+
+    def _see_correction(self, corrected):
+        """Only a revision of the last sale changes the tick."""
+        number = corrected.trade_id
+        taken = self.printed[number] - corrected.qty
+        assert self.revised[True] == self.revised[False] == taken, "a revision is not its fills"
+        self.revised.clear()
+        self.printed[number] = corrected.qty
+        if number not in self.sales:
+            return
+        is_last = number == max(self.sales)
+        self.sales[number] = corrected.price
+        if not corrected.qty:
+            del self.sales[number]
+        if is_last:
+            self.last, self.plus_tick = self.previous_close
+            for sale in list(self.sales.items()):
+                self._record_sale(*sale)
 
     def _see_iso(self, iso):
         seen = self.orders[iso.order_id]
@@ -293,7 +380,7 @@ class SymbolInvariants:
             customer = self.orders[number].state
             if size >= self.post.lot and (customer.side in BUYS) == (fill.order.side in BUYS):
                 assert not _reaches(customer, price, fill.price), (
-                    f"the specialist traded ahead of a customer ({fill.step})"
+                    f"the specialist traded ahead of {customer} ({fill.step})"
                 )
 
     def _take_from_standing(self, number, qty):

@@ -52,16 +52,27 @@ def play(venue, line):
 class RandomFlow:
     """It looks at the venue to stay near the market, so play each line before taking the next."""
 
-    def __init__(self, venue, seed, kind, specialist):
+    def __init__(self, venue, seed, kind, specialist, symbol=SYMBOL, close=None):
         self.venue = venue
-        self.random = Random(f"{seed} {kind} {specialist}")
+        self.random = Random(f"{seed} {kind} {specialist} {symbol}")
+        self.symbol = symbol
+        self.close = close
         self.kind = kind
         self.specialist = specialist
         self.lot = self.pick(100, 100, 100, 1)
         self.reach = self.pick(2, 4, 12, 30)
         self._names = count(1)
+        # Each session stresses some commands and all but leaves out others.
+        self.stressed = [
+            (weight * self.pick(0.2, 1, 1, 3), when) for weight, when in MOVES.values()
+        ]
 
     def lines(self, length):
+        yield from self.settings()
+        for _ in range(length):
+            yield self.line()
+
+    def settings(self):
         roles = {"specialist": ["SP"], "broker": BROKERS, "trader": TRADERS, "off_floor": OFF_FLOOR}
         for role, members in roles.items():
             yield from (spell(f"member {member}", role=role) for member in members)
@@ -69,7 +80,8 @@ class RandomFlow:
             latency = self.pick(0.005, 0.3, 0.9)
             yield spell(f"market {market}", respond=self.pick(*STUBS), latency=latency)
         yield spell(
-            f"symbol {SYMBOL}",
+            f"symbol {self.symbol}",
+            close=self.close,
             kind=self.kind,
             specialist=self.specialist,
             last=self.pick("25.00", "4.00", "1.00"),
@@ -80,15 +92,15 @@ class RandomFlow:
             tick_test=self.maybe(0.3, True),
             flicker_exception=self.maybe(0.1, True),
         )
-        # Each session stresses some commands and all but leaves out others.
-        stressed = [(weight * self.pick(0.2, 1, 1, 3), when) for weight, when in MOVES.values()]
-        for _ in range(length):
-            weights = [weight if when(self.post) else weight / 30 for weight, when in stressed]
-            yield self.random.choices(list(MOVES), weights)[0](self)
+
+    def line(self):
+        weights = [weight if when(self.post) else weight / 30 for weight, when in self.stressed]
+        line = self.random.choices(list(MOVES), weights)[0](self)
+        return line if line.startswith(("wait", "away_status")) else spell(line, symbol=self.symbol)
 
     @property
     def post(self):
-        return self.venue.posts[SYMBOL]
+        return self.venue.posts[self.symbol]
 
     def pick(self, *choices):
         return self.random.choice(choices)
@@ -97,7 +109,7 @@ class RandomFlow:
         return value if self.random.random() < chance else None
 
     def name(self):
-        return f"O{next(self._names)}"
+        return f"{self.symbol}{next(self._names)}"
 
     def dealer(self):
         return self.pick("SP", *TRADERS) if self.kind == "etf" else "SP"
@@ -118,6 +130,26 @@ class RandomFlow:
     def price(self, ticks=None):
         """So many ticks from the last sale."""
         return format_price(add_ticks(self.post.last, self.ticks() if ticks is None else ticks))
+
+    def floor_price(self):
+        """Mostly at or inside the APQ."""
+        apq = self.post.apq
+        bid, ask = apq.bid or self.post.last, apq.ask or self.post.last
+        inside = self.pick(bid, ask, add_ticks(bid, 1), add_ticks(ask, -1))
+        return self.maybe(0.1, self.price()) or format_price(inside)
+
+    def floor_terms(self):
+        return {
+            "qty": self.pick(self.lots(), self.lots(30), 5_000 + self.lots(300)),
+            "price": self.floor_price(),
+            "short": self.maybe(0.1, True),
+            "settlement": self.maybe(0.2, self.pick("cash", "next_day")),
+            "benchmark": self.maybe(0.1, True),
+        }
+
+    def trade(self):
+        sales = self.venue.ledger.sales.items()
+        return self.pick("last", *[n for n, sale in sales if sale.symbol == self.symbol][-3:])
 
     def ladder(self, start, direction, levels):
         steps = sorted(self.random.sample(range(1, self.reach + 5), levels))
@@ -146,6 +178,14 @@ class RandomFlow:
 
 def has_dealers(post):
     return post.is_etf or post.settings.specialist == "SP"
+
+
+def is_on(post):
+    return post.state.auto_ex
+
+
+def keeps_hours(post):
+    return post.ledger.day.calendar == "exchange"
 
 
 @move(20)
@@ -199,6 +239,22 @@ def percentage_order(flow):
     )
 
 
+@move(8, when=lambda post: not post.today.has_opened)
+def opening_order(flow):
+    return flow.order(tif="open", price=flow.maybe(0.5, flow.price()))
+
+
+@move(8, when=keeps_hours)
+def on_close_order(flow):
+    qty = flow.maybe(0.1, flow.lots(400)) or flow.qty()
+    return flow.order(tif="close", qty=qty, price=flow.maybe(0.5, flow.price()))
+
+
+@move(4, when=lambda post: post.settings.close == "16:15")
+def cash_close_order(flow):
+    return flow.order(tif="cash_close", price=None)
+
+
 @move(0.3)
 def unsupported_order(flow):
     return flow.order(type=flow.pick("all_or_none", "not_held", "g", "quote", "dealer"))
@@ -219,7 +275,8 @@ def convert(flow):
 @move(6)
 def cancel(flow):
     name, by = flow.live_order()
-    return spell(f"cancel {name}", by=by, request=flow.maybe(0.3, flow.name()))
+    request, error = flow.maybe(0.3, flow.name()), flow.maybe(0.3, True)
+    return spell(f"cancel {name}", by=by, request=request, error=error)
 
 
 @move(8)
@@ -233,6 +290,7 @@ def replace(flow):
         price=flow.maybe(0.5, flow.maybe(0.9, flow.price()) or "none"),
         stop=flow.maybe(0.1, flow.price()),
         display=flow.maybe(0.1, flow.pick(0, 100, 200)),
+        error=flow.maybe(0.3, True),
     )
 
 
@@ -275,7 +333,7 @@ def emergency(flow):
 
 @move(10, when=lambda post: post.state.auto_ex and post.settings.kind != "listed")
 def cross(flow):
-    kind = flow.pick("auction", *get_args(CrossKind))
+    kind = flow.pick("auction", *(kind for kind in get_args(CrossKind) if kind != "floor"))
     return spell(
         f"cross {flow.name()}",
         by=flow.member(),
@@ -286,6 +344,110 @@ def cross(flow):
         short=flow.maybe(0.2, True),
         improve=flow.pick("buy", "sell", "both") if kind == "auction" else None,
     )
+
+
+@move(3, when=is_on)
+def floor_cross(flow):
+    by, capacity = flow.pick(*BROKERS), flow.maybe(0.3, "broker_dealer")
+    return spell(
+        f"cross {flow.name()}", by=by, kind="floor", capacity=capacity, **flow.floor_terms()
+    )
+
+
+@move(3, when=is_on)
+def negotiated(flow):
+    buyer, seller = flow.random.sample([*BROKERS, flow.dealer()], 2)
+    return spell(f"negotiated {flow.name()}", buyer=buyer, seller=seller, **flow.floor_terms())
+
+
+@move(4, when=is_on)
+def auction(flow):
+    return spell(
+        f"auction {flow.name()}",
+        by=flow.pick(*BROKERS),
+        side=flow.pick("buy", "sell", *get_args(Side)),
+        qty=flow.lots(50),
+        price=flow.floor_price(),
+    )
+
+
+@move(4, when=lambda post: post.exposures)
+def confirm(flow):
+    trade = flow.pick(0, *flow.post.exposures)
+    crowd = flow.post.exposures[trade].crowd if trade else BROKERS
+    declining = ",".join(name for name in crowd if flow.maybe(0.3, True))
+    return spell("confirm", trade=trade, decline=declining or None)
+
+
+@move(2, when=lambda post: post.today.unsplit)
+def split(flow):
+    by = flow.pick(*BROKERS)
+    orders = flow.venue.ledger.members[by].names.values()
+    filled = [order.name for order in orders if order and order.id in flow.post.today.unsplit]
+    return spell(
+        f"split {flow.pick(*filled or ['nothing'])}",
+        by=by,
+        customers=",".join(f"{name}:{flow.lots(20)}" for name in ("ANN", "BOB", "CY")),
+        method=flow.pick("oldest", "even", "pro_rata"),
+    )
+
+
+@move(1)
+def gap(flow):
+    side, ticks = flow.pick(("buy", 1), ("sell", -1))
+    return spell("gap", side=side, qty=flow.lots(300), price=flow.price(ticks * 2 * flow.reach))
+
+
+@move(12, when=lambda post: post.state.due == "imbalance")
+def commitment(flow):
+    side = flow.pick("buy", "sell")
+    market = flow.pick(
+        *[quote.market for quote in flow.post.away(side == "sell").quotes] or MARKETS
+    )
+    order = flow.pick(None, *[order.name for order in flow.post.side(side == "buy").orders()[:2]])
+    return spell(f"commitment {market}", side=side, qty=flow.lots(), order=order)
+
+
+@move(6, when=lambda post: post.state.due != "none" and not post.state.is_pairing)
+def start_pair_off(flow):
+    return spell("pair_off_start", price=flow.maybe(0.5, flow.price()))
+
+
+@move(0.6)
+def halt(flow):
+    return spell("halt", regulatory=flow.pick(True, False))
+
+
+@move(0.5, when=lambda post: post.state.phase == "preopen")
+def delay(flow):
+    return "delay"
+
+
+@move(3, when=lambda post: post.state.due == "opening")
+def indication(flow):
+    return spell("indication", low=flow.price(-flow.reach), high=flow.price(flow.reach))
+
+
+@move(2, when=keeps_hours)
+def imbalance(flow):
+    return "imbalance"
+
+
+@move(1.5)
+def bust(flow):
+    return f"bust {flow.trade()}"
+
+
+@move(1.5)
+def correct(flow):
+    qty, price = flow.maybe(0.5, flow.lots(3)), flow.maybe(0.6, flow.price())
+    return spell(f"correct {flow.trade()}", qty=qty, price=price)
+
+
+@move(1.5, when=lambda post: post.state.phase != "open")
+def ex_date(flow):
+    dividend = flow.pick("0.01", "0.125")
+    return spell("ex_date", **flow.pick({"dividend": dividend}, {"split": flow.pick("3:2", "1:2")}))
 
 
 @move(2)
@@ -330,7 +492,7 @@ def unusual(flow):
     return "unusual"
 
 
-@move(12, when=lambda post: not post.state.auto_ex)
+@move(20, when=lambda post: not post.state.auto_ex)
 def restore_auto_ex(flow):
     return flow.pick("resume", "pair_off", spell("pair_off", price=flow.price()))
 
