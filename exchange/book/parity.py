@@ -11,6 +11,9 @@ from exchange.book.splits import go_round, public_share, specialist_share
 from exchange.model.orders import Order
 from exchange.model.terms import Step
 
+# Whose orders take part: everyone's; or without the specialist, all others or one rank of them.
+Among = Literal["all", "others", "customers", "dealers"]
+
 
 @final
 class Share:
@@ -63,13 +66,13 @@ def allocate_by_time(level: Level, qty: int) -> list[Share]:
 
 
 def allocate(
-    allocation: Allocation, level: Level, is_etf: bool, window_ends_ns: int, with_specialist: bool
+    allocation: Allocation, level: Level, is_etf: bool, window_ends_ns: int, among: Among
 ) -> None:
     in_parity: list[Order] = []
     others: list[Order] = []
     reserves: list[Order] = []
     for order in level.orders():
-        if with_specialist or not order.specialist:
+        if among == "all" or _is_among(order, among):
             has_joined = order.arrived_ns < window_ends_ns or order.stamp <= level.opener_stamp
             (in_parity if has_joined else others).append(order)
             if order.resting > order.shown():
@@ -82,6 +85,10 @@ def allocate(
             orders = [order for order in orders if order.customer == (whose == "customers'")]
         if orders and allocation.left:
             rule(allocation, orders, step)
+
+
+def _is_among(order: Order, among: Among) -> bool:
+    return not order.specialist and (among == "others" or order.customer == (among == "customers"))
 
 
 def _yield_to_the_public(

@@ -22,9 +22,8 @@ def on_close(post: Post, tif: str) -> list[Order]:
 
 
 def closing_price(post: Post) -> int:
-    return default_price(
-        post.bids.orders() + post.asks.orders() + on_close(post, "close"), post.last
-    )
+    last = post.consolidated_last if post.settings.kind == "utp" else post.last
+    return default_price(post.bids.orders() + post.asks.orders() + on_close(post, "close"), last)
 
 
 def closing_exposure(post: Post, price: int) -> int:

@@ -60,7 +60,7 @@ class ClosingSide:
         post, side = self._post, self._post.side(self._is_buy)
         shares = first(qty, self._must)
         if level := side.level_at(self._price):
-            shares += post.allocate(side, level, qty - total(shares), with_specialist=False)
+            shares += post.allocate(side, level, qty - total(shares), "others")
         shares += first(qty - total(shares), self._may)
         shares += percentage.elected(post, self._is_buy, self._price, qty, qty - total(shares))
         shares += first(qty - total(shares), self._own)

@@ -1,6 +1,6 @@
 """Who trades in a floor trade or pair-off, and in what order (SR-Amex-2007-105)."""
 
-from exchange.book.parity import Share, total
+from exchange.book.parity import Among, Share, total
 from exchange.model.orders import Order
 from exchange.trading import percentage
 from exchange.trading.post import Post
@@ -27,10 +27,13 @@ def claims(post: Post, is_buy: bool, price: int, qty: int, electing: int = 0) ->
     """Orders priced through; those at the price; elected percentage orders; the specialist."""
     side = post.side(is_buy)
     shares: list[Share] = []
-    for level in side.levels():
-        if side.rank(level.price) < side.rank(price):
-            break
-        for share in post.allocate(side, level, qty - total(shares), with_specialist=False):
+    levels = [level for level in side.levels() if side.rank(level.price) >= side.rank(price)]
+    # At an ETF's opening, all customers' shares come before any broker-dealer's (Rule 108-AEMI).
+    by_rank = post.is_etf and post.state.due == "opening"
+    ranks: list[Among] = ["customers", "dealers"] if by_rank else ["others"]
+    turns = [(level.price == price, among, level) for among in ranks for level in levels]
+    for _, among, level in sorted(turns, key=lambda turn: turn[0]):
+        for share in post.allocate(side, level, qty - total(shares), among):
             is_through = level.price != price
             shares.append(
                 Share(share.order, share.qty, "must_trade", True) if is_through else share

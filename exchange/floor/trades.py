@@ -12,6 +12,7 @@ from exchange.model.terms import SaleCondition
 from exchange.trading import roles, ticks
 from exchange.trading.checks import check_price, check_round_lots, check_specialist, check_unused
 from exchange.trading.crosses import against_apq, check_short_sale, match_sides, open_sides
+from exchange.trading.destabilizing import check_approval, needs_approval, use_approval
 from exchange.trading.execution import trade
 from exchange.trading.filing import accept, end, file
 from exchange.trading.post import Post
@@ -97,7 +98,14 @@ def _trade_one_to_one(
     if is_regular_way:
         _check_within_apq(post, price)
     check_short_sale(post, terms.short, price)
+    is_buy = buyer is post.specialist
+    is_specialists = is_regular_way and (is_buy or seller is post.specialist)
+    must_be_approved = is_specialists and needs_approval(post, is_buy, terms.qty, price)
+    if must_be_approved:
+        check_approval(post)
     buy, sell = open_sides(post, terms, buyer, seller, price)
+    if must_be_approved:
+        use_approval(post)
     buy.crowd, sell.crowd = not buy.specialist, not sell.specialist
     if terms.settlement != "regular":
         condition = terms.settlement

@@ -41,11 +41,15 @@ def needs_approval(post: Post, is_buy: bool, qty: int, limit: int) -> bool:
     return False
 
 
-def use_approval(post: Post) -> None:
+def check_approval(post: Post) -> None:
     if not post.has_approval:
         raise Refusal(
             "not_permitted",
             "The specialist would trade on a destabilizing tick, or elect a stop; a Floor Official "
-            "must `approve` first (Rule 170-AEMI)",
+            "must `approve` first (Rules 170 and 154-AEMI(c))",
         )
+
+
+def use_approval(post: Post) -> None:
+    check_approval(post)
     post.has_approval = False

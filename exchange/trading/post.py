@@ -5,7 +5,7 @@ from typing import Final, final
 
 from exchange.book import parity
 from exchange.book.level import Level
-from exchange.book.parity import Allocation, Share
+from exchange.book.parity import Allocation, Among, Share
 from exchange.book.side import BookSide
 from exchange.model.commands import Emergency, Timer
 from exchange.model.events import Event, StateChanged
@@ -201,14 +201,12 @@ class Post:
         """The parity joining time (Rule 126-AEMI)."""
         side.window_ends_ns = self.ledger.now_ns + self.joining_time_ns
 
-    def allocate(
-        self, side: BookSide, level: Level, qty: int, with_specialist: bool = True
-    ) -> list[Share]:
+    def allocate(self, side: BookSide, level: Level, qty: int, among: Among = "all") -> list[Share]:
         """Who gets what of a trade that is about to be made. The level's wheel turns."""
-        if parity.is_plain(level, self.is_etf):
+        if (among == "all" or among == "others") and parity.is_plain(level, self.is_etf):
             return parity.allocate_by_time(level, qty)
         allocation = Allocation(qty, self.lot, side.wheels.get(level.price, 0))
-        parity.allocate(allocation, level, self.is_etf, side.window_ends_ns, with_specialist)
+        parity.allocate(allocation, level, self.is_etf, side.window_ends_ns, among)
         if allocation.turn:
             side.wheels[level.price] = allocation.turn
         return allocation.shares
