@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, Final
 
+from mypy_extensions import mypyc_attr
+
 from exchange.day import ex_date, imbalances, opening, pair_offs, schedule
 from exchange.floor import exposure, halts, queueing, revisions, routing, splitting, trades
 from exchange.model import commands
@@ -20,6 +22,7 @@ from exchange.model.events import StatusGiven
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import TimerKind
+from exchange.simulation import specialist
 from exchange.trading import (
     changes,
     conversion,
@@ -41,39 +44,51 @@ from exchange.trading.protection import take_away_quote
 from exchange.trading.states import CLOSED, CLOSING
 
 
-def apply(post: Post, command: Command) -> None:
-    _check_state(post, command)
-    if type(command) is NewOrder:
-        enter_order(post, command)
-    else:
-        _RULES[type(command)](post, command)
-    settle(post)
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Core:
+    """A symbol under AEMI's rules. Another rule set overrides what it does differently."""
 
+    def __init__(self, post: Post) -> None:
+        self.post: Final = post
 
-def apply_to_order(post: Post, order: Order, command: Command) -> None:
-    _check_state(post, command)
-    if type(command) is Cancel:
-        changes.cancel(post, order, command)
-    elif type(command) is Replace:
-        changes.replace(post, order, command)
-    elif type(command) is AskStatus:
-        post.emit(StatusGiven(post.ledger.now_ns, post.symbol, order.state()))
-    elif type(command) is Convert:
-        conversion.convert(post, order, command)
-    elif type(command) is Split:
-        splitting.split(post, order, command)
-    settle(post)
+    def apply(self, command: Command) -> None:
+        post = self.post
+        check_state(post, command)
+        if type(command) is NewOrder:
+            enter_order(post, command)
+        else:
+            _RULES[type(command)](post, command)
+        self.settle()
 
+    def apply_to_order(self, order: Order, command: Command) -> None:
+        post = self.post
+        check_state(post, command)
+        if type(command) is Cancel:
+            changes.cancel(post, order, command)
+        elif type(command) is Replace:
+            changes.replace(post, order, command)
+        elif type(command) is AskStatus:
+            post.emit(StatusGiven(post.ledger.now_ns, post.symbol, order.state()))
+        elif type(command) is Convert:
+            conversion.convert(post, order, command)
+        elif type(command) is Split:
+            splitting.split(post, order, command)
+        self.settle()
 
-def settle(post: Post) -> None:
-    """Where nobody is the specialist, a pair-off that is due runs at once."""
-    settling.settle(post)
-    while not post.state.auto_ex and post.specialist is None and pair_offs.is_routine(post):
-        pair_offs.pair_off(post, commands.PairOff())
+    def settle(self) -> None:
+        """Where nobody is the specialist, a pair-off that is due runs at once."""
+        post = self.post
         settling.settle(post)
+        while not post.state.auto_ex and post.specialist is None and pair_offs.is_routine(post):
+            pair_offs.pair_off(post, commands.PairOff())
+            settling.settle(post)
+
+    def specialists_command(self) -> Command | None:
+        """What the built-in specialist would do now."""
+        return specialist.next_command(self.post)
 
 
-def _check_state(post: Post, command: Command) -> None:
+def check_state(post: Post, command: Command) -> None:
     if type(command) not in post.state.takes:
         verb = command.__struct_config__.tag
         raise Refusal(

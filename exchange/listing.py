@@ -1,15 +1,20 @@
 """Listing a symbol, and changing its settings while it has a book."""
 
+from exchange.autoex2004.core import AutoEx2004
+from exchange.core import Core
 from exchange.day import schedule
 from exchange.model.refusal import Refusal
 from exchange.model.settings import SymbolSettings
+from exchange.model.terms import Rules
 from exchange.trading import ticks
 from exchange.trading.filing import end
 from exchange.trading.ledger import Ledger
 from exchange.trading.post import Post
 
+RULE_SETS: dict[Rules, type[Core]] = {"aemi": Core, "autoex2004": AutoEx2004}
 
-def list_symbol(ledger: Ledger, post: Post | None, settings: SymbolSettings) -> Post:
+
+def list_symbol(ledger: Ledger, core: Core | None, settings: SymbolSettings) -> Core:
     name = settings.specialist
     if name not in ("auto", "none"):
         member = ledger.members.get(name)
@@ -17,16 +22,18 @@ def list_symbol(ledger: Ledger, post: Post | None, settings: SymbolSettings) -> 
             raise Refusal(
                 "invalid", f"The specialist of {settings.name}, {name}, is no member of that role"
             )
-    if post is None:
+    if core is None:
         post = Post(ledger, settings)
         post.state = schedule.first_state(post)
         post.today.has_opened = post.state.auto_ex
         post.apq.condition = "R" if post.state.auto_ex else "U"
         post.announce_state()
     else:
+        post = core.post
         _reconfigure(post, settings)
     schedule.set_timers(post)
-    return post
+    rule_set = RULE_SETS[settings.rules]
+    return core if core is not None and type(core) is rule_set else rule_set(post)
 
 
 def _reconfigure(post: Post, new: SymbolSettings) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any, Final, cast, final
 
-from exchange import core
+from exchange.core import Core
 from exchange.day.calendar import day_at
 from exchange.day.schedule import start_day
 from exchange.floor.revisions import trade_id_of
@@ -23,6 +23,17 @@ from exchange.trading.protection import rank_away_quotes
 # Wednesday 2026-03-11, 10:00 in New York.
 START_NS: Final = 1_773_237_600_000_000_000
 SYMBOLS_MAX: Final = 65_535
+_VENUE_WIDE: Final[set[type]] = {
+    SymbolSettings,
+    MemberSettings,
+    MarketSettings,
+    commands.AwayStatus,
+    commands.Delist,
+    commands.StartDay,
+    commands.CancelAll,
+    commands.ForgetNames,
+    commands.Reject,
+}
 # The commands that use up a name of the member's, even if they are refused.
 _NAMING: Final = (NewOrder, Cancel, Replace, commands.Reject)
 
@@ -36,6 +47,7 @@ class Venue:
 
     def __init__(self, *, calendar: Calendar = "always_open", start_ns: int = START_NS) -> None:
         self.ledger: Final = Ledger(start_ns, day_at(calendar, start_ns))
+        self.cores: Final[dict[str, Core]] = {}
         self.posts: Final[dict[str, Post]] = {}
         self._day_ends_ns = self.ledger.day.ends_ns
 
@@ -78,7 +90,9 @@ class Venue:
             ledger.timers.clear(timer)
             command: Command | None = timer
             if timer.kind == "specialist":
-                command = specialist.next_command(self.posts[timer.symbol])
+                core = self.cores[timer.symbol]
+                is_at_work = core.post.has_built_in_specialist() and core.post.listed
+                command = core.specialists_command() if is_at_work else None
             elif timer.kind == "stub":
                 command = markets.answer_iso(self.posts[timer.symbol], timer.number)
             if command is not None:
@@ -107,50 +121,48 @@ class Venue:
     def _dispatch(self, command: Command) -> None:
         kind = type(command)
         if kind is NewOrder:
-            post = self._listed(cast(NewOrder, command).symbol)
-            core.apply(post, command)
-        elif kind is Cancel or kind is Replace or kind is AskStatus:
+            core = self._listed(cast(NewOrder, command).symbol)
+            core.apply(command)
+        elif kind is Cancel or kind is Replace or kind is AskStatus or kind is commands.Split:
             about = cast(Cancel, command)
             order = self.find_order(about.name, about.by, about.symbol)
-            post = self._listed(order.symbol) if kind is Replace else self.posts[order.symbol]
-            core.apply_to_order(post, order, command)
-        elif kind is Timer:
-            timer = cast(Timer, command)
-            self.ledger.timers.clear(timer)
-            post = self.posts[timer.symbol]
-            core.apply(post, command)
-        elif isinstance(command, commands.Convert | commands.Split):
-            owner = command.owner if isinstance(command, commands.Convert) else command.by
-            order = self.find_order(command.name, owner, command.symbol)
-            post = self._listed(order.symbol)
-            core.apply_to_order(post, order, command)
-        elif self._apply_to_venue(command):
+            core = self._listed(order.symbol) if kind is Replace else self.cores[order.symbol]
+            core.apply_to_order(order, command)
+        elif kind is commands.Convert or kind is commands.Execute or kind is commands.Book:
+            specialists = cast(commands.Convert, command)
+            order = self.find_order(specialists.name, specialists.owner, specialists.symbol)
+            core = self._listed(order.symbol)
+            core.apply_to_order(order, command)
+        elif kind in _VENUE_WIDE:
+            self._apply_to_venue(command)
             return
         else:
-            post = self._post_for(command)
-            core.apply(post, command)
-        self._tell_specialist(post)
+            core = self._core_for(command)
+            core.apply(command)
+        _tell_specialist(core.post)
 
-    def _post_for(self, command: Command) -> Post:
+    def _core_for(self, command: Command) -> Core:
         """An ISO or a trade implies its symbol."""
         symbol: str = cast(Any, command).symbol
+        if type(command) is Timer:
+            self.ledger.timers.clear(command)
+            return self.cores[symbol]
         if type(command) is commands.AwayReport:
-            if not symbol:
-                return self._awaiting(command.name, command.iso)
-            return self.posts.get(symbol) or self._listed(symbol)
-        if isinstance(command, commands.Bust | commands.Correct) and not symbol:
+            symbol = symbol or self._awaiting(command.name, command.iso)
+            return self.cores.get(symbol) or self._listed(symbol)
+        if (type(command) is commands.Bust or type(command) is commands.Correct) and not symbol:
             sale = self.ledger.sales.get(trade_id_of(command.name))
             symbol = "" if sale is None else sale.symbol
         return self._listed(symbol)
 
-    def _apply_to_venue(self, command: Command) -> bool:
-        """Apply a command that is not for a single post, and say whether this was one."""
+    def _apply_to_venue(self, command: Command) -> None:
         ledger = self.ledger
         if type(command) is SymbolSettings:
-            if len(self.posts) >= SYMBOLS_MAX and command.name not in self.posts:
+            if len(self.cores) >= SYMBOLS_MAX and command.name not in self.cores:
                 raise Refusal("limit", f"The exchange has its limit of {SYMBOLS_MAX} symbols")
-            self.posts[command.name] = list_symbol(ledger, self.posts.get(command.name), command)
-            self._settle(self.posts[command.name])
+            core = list_symbol(ledger, self.cores.get(command.name), command)
+            self.add(core)
+            _settle(core)
         elif type(command) is MemberSettings:
             ledger.member(command.name).role = command.role
         elif type(command) is MarketSettings:
@@ -162,23 +174,24 @@ class Venue:
         elif type(command) is commands.StartDay:
             self._start_day(command)
         elif type(command) is commands.CancelAll:
-            for post in [self._listed(command.symbol)] if command.symbol else self.posts.values():
-                core.apply(post, command)
-                self._tell_specialist(post)
+            for core in [self._listed(command.symbol)] if command.symbol else self.cores.values():
+                core.apply(command)
+                _tell_specialist(core.post)
         elif type(command) is commands.ForgetNames:
             _forget_names(ledger.member(command.by))
         elif type(command) is commands.Reject:
             raise Refusal(command.code, command.text)
-        else:
-            return False
-        return True
+
+    def add(self, core: Core) -> None:
+        self.cores[core.post.symbol] = core
+        self.posts[core.post.symbol] = core.post
 
     def _start_day(self, day: commands.StartDay) -> None:
         self.ledger.day = day
         self._day_ends_ns = day.ends_ns
-        for post in self.posts.values():
-            start_day(post)
-            self._settle(post)
+        for core in self.cores.values():
+            start_day(core.post)
+            _settle(core)
         self.ledger.sales.clear()
         for member in self.ledger.members.values():
             _forget_names(member)
@@ -191,12 +204,12 @@ class Venue:
         else:
             ledger.failed_markets.discard(market)
         ledger.events.append(AwayStatusChanged(ledger.now_ns, "", market, command.failed))
-        for post in self.posts.values():
-            rank_away_quotes(post)
-            self._settle(post)
+        for core in self.cores.values():
+            rank_away_quotes(core.post)
+            _settle(core)
 
-    def _awaiting(self, market: str, number: int) -> Post:
-        """The post of that ISO, or of the market's oldest unanswered one."""
+    def _awaiting(self, market: str, number: int) -> str:
+        """The symbol of that ISO, or of the market's oldest unanswered one."""
         isos = [
             (iso.id, post.symbol)
             for post in self.posts.values()
@@ -207,25 +220,15 @@ class Venue:
             raise Refusal(
                 "unknown_order", f"{self.ledger.market(market).name} has no ISO to answer"
             )
-        return self.posts[min(isos)[1]]
+        return min(isos)[1]
 
-    def _settle(self, post: Post) -> None:
-        core.settle(post)
-        self._tell_specialist(post)
-
-    def _tell_specialist(self, post: Post) -> None:
-        if post.stirred:
-            post.stirred = False
-            if post.settings.specialist == "auto":
-                specialist.notice(post)
-
-    def _listed(self, symbol: str) -> Post:
-        post = self.posts.get(symbol)
-        if post is not None and post.listed:
-            return post
+    def _listed(self, symbol: str) -> Core:
+        core = self.cores.get(symbol)
+        if core is not None and core.post.listed:
+            return core
         listed = [post.symbol for post in self.posts.values() if post.listed]
         if not symbol and len(listed) == 1:
-            return self.posts[listed[0]]
+            return self.cores[listed[0]]
         problem = f"Unknown symbol {symbol[:NAME_LENGTH_MAX]}" if symbol else "Name a symbol"
         raise Refusal("unknown_symbol", f"{problem}; this exchange lists {some_of(listed)}")
 
@@ -254,6 +257,18 @@ class Venue:
         name = getattr(command, field) if isinstance(command, _NAMING) else ""
         if member is not None and 0 < len(name) <= NAME_LENGTH_MAX:
             member.names.setdefault(name, None)
+
+
+def _settle(core: Core) -> None:
+    core.settle()
+    _tell_specialist(core.post)
+
+
+def _tell_specialist(post: Post) -> None:
+    if post.stirred:
+        post.stirred = False
+        if post.has_built_in_specialist():
+            specialist.notice(post)
 
 
 def _forget_names(member: Member) -> None:

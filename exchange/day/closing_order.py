@@ -22,6 +22,7 @@ AT_THE_PRICE: list[Step] = [
     "close_limit_at_price",
     "close_tick_market_at_price",
     "close_tick_limit_at_price",
+    "close_g",
     "close_stop_at_price",
 ]
 ELECTED: list[Step] = ["close_stop", "close_stop_at_price", "percentage"]
@@ -32,7 +33,7 @@ class ClosingSide:
 
     def __init__(self, post: Post, is_buy: bool, price: int, with_stops: bool) -> None:
         self._post, self._is_buy, self._price = post, is_buy, price
-        held = [order for order in post.on_close.values() if order.tif == "close"]
+        held = [order for order in post.on_close.values() if order.tif != "cash_close"]
         if with_stops:
             held += [o for o in post.stops.orders.values() if is_reached(o.is_buy, o.stop, price)]
         on_book = eligible(post, is_buy, price)
@@ -78,6 +79,8 @@ def _category(order: Order, limit: int, price: int) -> Step:
     is_through = limit != price
     if order.stop:
         return "close_stop" if is_through else "close_stop_at_price"
+    if order.type == "g" and (order.tif != "close" or not is_through or _is_short(order)):
+        return "close_g"
     if order.tif != "close":
         return "close_market" if order.is_market() else "close_priced_through"
     if not order.tick_sensitive:
@@ -87,3 +90,7 @@ def _category(order: Order, limit: int, price: int) -> Step:
     if not order.price:
         return "close_tick_market" if is_through else "close_tick_market_at_price"
     return "close_tick_limit" if is_through else "close_tick_limit_at_price"
+
+
+def _is_short(order: Order) -> bool:
+    return order.side == "short" and order.tick_sensitive

@@ -32,7 +32,7 @@ def publish_on_request(post: Post, command: PublishImbalance) -> None:
         _publish(post, "expiration", _at_the_opening(post))
     elif is_within(post, INFORMATIONAL_NS):
         is_binding = is_within(post, FIRST_IMBALANCE_NS)
-        _publish(post, "close" if is_binding else "informational", _at_the_close(post))
+        _publish(post, "close" if is_binding else "informational", at_the_close(post))
     else:
         raise Refusal(
             "wrong_time",
@@ -49,7 +49,7 @@ def publish_for_expiration(post: Post) -> None:
 
 def publish_for_close(post: Post) -> None:
     """A small imbalance gives a "no imbalance" notice, but only if one was published before."""
-    imbalance = _at_the_close(post)
+    imbalance = at_the_close(post)
     if abs(imbalance.excess) >= post.settings.imbalance_size:
         _publish(post, "close", imbalance)
     elif post.today.has_published_imbalance:
@@ -67,7 +67,7 @@ def _at_the_opening(post: Post) -> Imbalance:
     return Imbalance(buys - sells, min(buys, sells), post.last)
 
 
-def _at_the_close(post: Post) -> Imbalance:
+def at_the_close(post: Post) -> Imbalance:
     """Tick-sensitive orders count only so far as they offset."""
     is_utp = post.settings.kind == "utp"
     last = post.consolidated_last if is_utp else post.last

@@ -34,7 +34,11 @@ def route_for_the_crowd(post: Post, is_buy: bool, price: int) -> None:
 
 
 def commit(post: Post, command: Commitment) -> None:
-    """An ITS commitment: irrevocable for a fixed time, and only while auto-ex is off."""
+    commit_for(post, command, [o for o in post.live_orders() if o.resting and o.held_in is None])
+
+
+def commit_for(post: Post, command: Commitment, orders: list[Order]) -> None:
+    """An ITS commitment for one of these orders, or the specialist. It stands for a fixed time."""
     check_specialist(post, command.by)
     check_round_lots(post, "A commitment", command.qty)
     is_buy = command.side == "buy"
@@ -42,7 +46,7 @@ def commit(post: Post, command: Commitment) -> None:
     quote = next((quote for quote in post.away(not is_buy).quotes if quote.market == market), None)
     if quote is None or not quote.open:
         raise Refusal("invalid", f"{market} has no quote open to a {command.side} (Rule 131-AEMI)")
-    able = [o for o in post.live_orders() if o.is_buy == is_buy and _can_take(o, quote.price)]
+    able = [o for o in orders if o.is_buy == is_buy and o.round_lots() and o.reaches(quote.price)]
     if command.order:
         order = next((order for order in able if order.name == command.order), None)
         if order is None:
@@ -59,10 +63,6 @@ def commit(post: Post, command: Commitment) -> None:
     post.set_timer("iso", post.settings.commitment_time_ns, post.ledger.iso_count)
     if not command.order:
         end(post, order, "not_immediate")
-
-
-def _can_take(order: Order, price: int) -> bool:
-    return order.resting > 0 and order.held_in is None and order.reaches(price)
 
 
 def _own_order(post: Post, is_buy: bool, qty: int) -> Order:

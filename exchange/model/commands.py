@@ -203,7 +203,7 @@ class Unusual(Command, frozen=True, tag="unusual"):
     symbol: Symbol = ""
 
 
-class AskBook(Command, frozen=True, tag="book"):
+class AskBook(Command, frozen=True, tag="show_book"):
     """The best levels, as that member may see them."""
 
     by: Name = ""
@@ -343,6 +343,40 @@ class PairOff(Command, frozen=True, tag="pair_off"):
 
 
 class Resume(Command, frozen=True, tag="resume"):
+    by: Name = ""
+    symbol: Symbol = ""
+
+
+class Execute(Command, frozen=True, tag="execute"):
+    """Auto-Ex 2004: the specialist executes a held order, by default whole and at the APQ."""
+
+    name: Name
+    by: Name = ""
+    symbol: Symbol = ""
+    owner: Name = ""
+    price: Price = 0
+    qty: int = 0
+
+
+class Book(Command, frozen=True, tag="book"):
+    """Auto-Ex 2004: the specialist puts a held order on the book."""
+
+    name: Name
+    by: Name = ""
+    symbol: Symbol = ""
+    owner: Name = ""
+
+
+class Work(Command, frozen=True, tag="work"):
+    """Auto-Ex 2004: the specialist begins to execute an order, and Auto-Ex waits."""
+
+    by: Name = ""
+    symbol: Symbol = ""
+
+
+class Pause(Command, frozen=True, tag="pause"):
+    """Auto-Ex 2004: an order book pause, until `resume`."""
+
     by: Name = ""
     symbol: Symbol = ""
 

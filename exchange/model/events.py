@@ -11,6 +11,7 @@ from exchange.model.commands import Change
 from exchange.model.terms import (
     Amount,
     Capacity,
+    Cause,
     Ending,
     ImbalanceKind,
     Memo,
@@ -120,6 +121,12 @@ class Revised(OrderEvent, frozen=True, tag="revised"):
     old_price: Price
     match_id: int
     trade_id: int
+
+
+class Handed(OrderEvent, frozen=True, tag="handed"):
+    """Auto-Ex 2004 leaves the order, or the rest of it, to the specialist."""
+
+    cause: Cause
 
 
 class Adjusted(OrderEvent, frozen=True, tag="adjusted"):

@@ -38,6 +38,12 @@ def add_ticks(price: int, ticks: int) -> int:
     return on_tick(number if number < DOLLAR else DOLLAR + (number - DOLLAR) * CENT)
 
 
+def midpoint(bid: int, ask: int) -> int:
+    """Rounded up to a valid price."""
+    below = on_tick((bid + ask) // 2)
+    return below if 2 * below == bid + ask else add_ticks(below, 1)
+
+
 def parse_price(text: str) -> int:
     found = _DECIMAL.fullmatch(text)
     if found is None or not text.strip("$."):

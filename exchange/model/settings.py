@@ -3,6 +3,8 @@
 import re
 from typing import Final, Literal
 
+from msgspec import structs
+
 from exchange.model.commands import Command
 from exchange.model.prices import DOLLAR, PRICE_MAX, format_price, tick_at
 from exchange.model.terms import (
@@ -14,6 +16,7 @@ from exchange.model.terms import (
     Name,
     Price,
     Role,
+    Rules,
     Symbol,
 )
 from exchange.model.times import MILLISECOND, MINUTE, SECOND
@@ -34,7 +37,7 @@ class SymbolSettings(Command, frozen=True, tag="symbol"):
     kind: Kind = "listed"
     last: Price = 250_000
     specialist: Name = "auto"
-    rules: Literal["aemi"] = "aemi"
+    rules: Rules = "aemi"
     round_lot: int = 100
     tolerances: bool = True
     spread_tolerance: Bands = ((0, 500), (50_000, 1_500), (150_001, 2_500))
@@ -65,6 +68,18 @@ class SymbolSettings(Command, frozen=True, tag="symbol"):
     indication_percent: BasisPoints = 1_000
     imbalance_size: int = 25_000
     closing_exposure_max: int = 1_000_000
+    # Auto-Ex 2004. A zero sets no limit; the crowd's quantity is then the size of the quote.
+    designated: bool = False
+    crowd_quantity: int = 0
+    book_quantity: int = 0
+    trade_threshold: int = 0
+    maximum_spread: Amount = 0
+    step_up_ticks: int = 0
+    step_up_size: int = 0
+    de_minimis_ticks: int = 0
+    quote_size_min: int = 200
+    institutional_size: int = 10_000
+    pause_time_ns: Duration = 30 * SECOND
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Z0-9][A-Z0-9./-]{0,7}", self.name):
@@ -73,6 +88,9 @@ class SymbolSettings(Command, frozen=True, tag="symbol"):
             raise ValueError(f"last={format_price(self.last)} is not a valid price (Rule 127-AEMI)")
         if not 1 <= self.round_lot <= ROUND_LOT_MAX:
             raise ValueError(f"round_lot must be from 1 to {ROUND_LOT_MAX}")
+        for key, value in structs.asdict(self).items():
+            if isinstance(value, int) and value < 0:
+                raise ValueError(f"{key} cannot be negative")
         if self.close != "16:00" and self.kind != "etf":
             raise ValueError(f"only an ETF closes at {self.close} (Rule 128A-AEMI)")
         for key in ("recheck", "odd_lot_wait", "conversion_interval", "pair_off_time"):

@@ -33,10 +33,11 @@ OrderType = Literal[
     "quote",
     "cross",
     "dealer",
-    # What AEMI knows only in order to refuse it.
+    # Those of Auto-Ex 2004.
     "institutional",
     "all_or_none",
     "g",
+    # What the exchange knows only in order to refuse it.
     "not_held",
     "either_or",
     "good_till_time",
@@ -54,6 +55,7 @@ Capacity = Literal["customer", "broker_dealer"]
 Role = Literal["off_floor", "broker", "trader", "specialist"]
 Kind = Literal["listed", "utp", "etf"]
 Calendar = Literal["always_open", "exchange"]
+Rules = Literal["aemi", "autoex2004"]
 
 OrderStatus = Literal["new", "partial", "filled", "cancelled", "pending_cancel", "pending_replace"]
 Phase = Literal["preopen", "open", "halted", "closed"]
@@ -117,7 +119,11 @@ Step = Literal[
     "close_limit_at_price",
     "close_tick_market_at_price",
     "close_tick_limit_at_price",
+    "close_g",
     "close_stop_at_price",
+    "midpoint",
+    "rotation",
+    "step_up",
     "away",
     "late",
 ]
@@ -139,6 +145,29 @@ Ending = Literal[
     "halted",
     "missed_auction",
     "ex_date",
+]
+
+# Why Auto-Ex 2004 hands an order to the specialist. The first fourteen are Rule 128A(j), in order.
+Cause = Literal[
+    "crossed_bbo",
+    "trade_threshold",
+    "crowd_quantity",
+    "its_commitment",
+    "crowd_bid_or_offer",
+    "small_quote",
+    "locked_book",
+    "not_in_full",
+    "elects_stop",
+    "specialist_executing",
+    "unusual",
+    "through_all_or_none",
+    "two_sided_pause",
+    "wide_spread",
+    "ineligible_order",
+    "ineligible_security",
+    "hours",
+    "trade_through",
+    "auto_ex_size",
 ]
 
 RefusalCode = Literal[
@@ -165,6 +194,8 @@ TimerKind = Literal[
     "gap",
     "lapse",
     "allocation",
+    "pause",
+    "hours",
     # The moments of the day.
     "expiration",
     "open",

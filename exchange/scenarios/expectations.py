@@ -9,6 +9,7 @@ from exchange.model.events import (
     Event,
     Filled,
     FillsSplit,
+    Handed,
     ImbalancePublished,
     IsoSent,
     OfficialClose,
@@ -16,10 +17,19 @@ from exchange.model.events import (
     Printed,
     Revised,
 )
-from exchange.model.orders import Order
+from exchange.model.orders import Order, stamp_of
 from exchange.model.prices import format_size
 from exchange.model.spelling import SpellingError, nearest, read_value
-from exchange.model.terms import Allotments, Name, Phase, QuoteCondition, Reason, Sizes, Symbol
+from exchange.model.terms import (
+    Allotments,
+    Cause,
+    Name,
+    Phase,
+    QuoteCondition,
+    Reason,
+    Sizes,
+    Symbol,
+)
 from exchange.trading.post import Post
 from exchange.trading.views import book_seen_by
 
@@ -39,9 +49,11 @@ _KEYS: dict[str, dict[str, object]] = {
     "disablements": dict.fromkeys(get_args(Reason)[1:], int),
     "imbalance": {"side": Literal["buy", "sell", "none"], "qty": int},
     "conditions": {},
+    "held": {},
+    "handed": {"cause": Cause},
     "split": {"customers": Allotments, "late": bool},
 }
-_NAMED = ("fills", "order", "split")
+_NAMED = ("fills", "order", "split", "handed")
 _LISTS = ("fills", "prints", "isos")
 
 
@@ -74,8 +86,8 @@ def read_expectation(words: list[str]) -> Expectation:
     name = wanted.pop("by", name)
     if subject in _LISTS:
         wanted[subject] = _read_list(subject, items)
-    elif subject == "conditions":
-        wanted[subject] = " ".join(items).lower()
+    elif subject in ("conditions", "held"):
+        wanted[subject] = " ".join(items)
     elif subject == "imbalance" and [item.lower() for item in items] == ["none"]:
         wanted["side"] = "none"
     elif items:
@@ -123,6 +135,7 @@ class Observer:
         self._conditions: list[tuple[str, str]] = []
         self._imbalances: dict[str, ImbalancePublished] = {}
         self._splits: dict[str, FillsSplit] = {}
+        self._causes: dict[str, str] = {}
 
     def see(self, events: list[Event]) -> None:
         for event in events:
@@ -141,6 +154,8 @@ class Observer:
                     self._isos.append(event)
                 case ImbalancePublished():
                     self._imbalances[event.symbol] = event
+                case Handed():
+                    self._causes[event.order.name] = event.cause
                 case FillsSplit():
                     self._splits[event.order.name] = event
 
@@ -163,6 +178,11 @@ class Observer:
                 seen = [condition for symbol, condition in self._conditions if symbol in symbols]
                 self._conditions = [entry for entry in self._conditions if entry[0] not in symbols]
                 return {"conditions": " ".join(seen) or "none"}
+            case "held":
+                held = sorted((o for post in posts for o in post.handed.values()), key=stamp_of)
+                return {"held": " ".join(order.name for order in held) or "none"}
+            case "handed":
+                return {"cause": self._causes.get(expectation.name, "none")}
             case "split":
                 split = self._splits.get(expectation.name)
                 customers = str(tuple(split.customers.items())) if split else "none"

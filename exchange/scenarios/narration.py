@@ -3,7 +3,7 @@
 from exchange.model import events
 from exchange.model.events import Event, OrderEvent, OrderState
 from exchange.model.prices import format_price, format_size
-from exchange.model.terms import Ending, Reason, SaleCondition, Step
+from exchange.model.terms import Cause, Ending, Reason, SaleCondition, Step
 
 STEPS: dict[Step, str] = {
     "aggressor": "as the aggressing order (Rule 128A-AEMI)",
@@ -35,6 +35,10 @@ STEPS: dict[Step, str] = {
     "close_tick_market_at_price": "as a market-on-close order limited by the tick (Rule 131A-AEMI)",
     "close_tick_limit_at_price": "as a tick-sensitive order limited to the close (Rule 131A-AEMI)",
     "close_stop_at_price": "as an elected stop limit order at the closing price (Rule 131A-AEMI)",
+    "close_g": 'as a "G" order, after the others at the closing price (Rule 131A(c))',
+    "midpoint": "as a resident market order, at the midpoint (Rule 128A(f))",
+    "rotation": "by the rotation of the specialist and the traders (Rule 128A(i))",
+    "step_up": "by the rotation, stepping up to match the BBO (Rule 128A(f))",
     "away": "by an intermarket sweep order (Rule 126A-AEMI)",
     "late": "by an intermarket sweep order that was answered late (Rule 126A-AEMI)",
 }
@@ -81,6 +85,27 @@ CONDITIONS: dict[SaleCondition, str] = {
     "cash": ", for cash (Rule 124-AEMI)",
     "next_day": ", for next-day settlement (Rule 124-AEMI)",
     "benchmark": ", at a benchmark price (Rule 126A-AEMI)",
+}
+CAUSES: dict[Cause, str] = {
+    "crossed_bbo": "the APQ is crossed with the BBO (Rule 128A(j)(i))",
+    "trade_threshold": "the trade threshold is exhausted (Rule 128A(j)(ii))",
+    "crowd_quantity": "the crowd's quantity is exhausted (Rule 128A(j)(iii))",
+    "its_commitment": "a customer's ITS commitment is open (Rule 128A(j)(iv))",
+    "crowd_bid_or_offer": "the crowd has a priority or parity bid or offer (Rule 128A(j)(v))",
+    "small_quote": "that side of the APQ is too small (Rule 128A(j)(vi))",
+    "locked_book": "the book is locked or crossed with the APQ (Rule 128A(j)(vii))",
+    "not_in_full": "it cannot be executed in full at one price (Rule 128A(j)(viii))",
+    "elects_stop": "its execution would elect a stop order (Rule 128A(j)(ix))",
+    "specialist_executing": "the specialist is executing an order (Rule 128A(j)(x))",
+    "unusual": "market conditions are unusual (Rule 128A(j)(xi))",
+    "through_all_or_none": "it would trade through an all-or-none order (Rule 128A(j)(xii))",
+    "two_sided_pause": "a pause has ended with orders on both sides (Rule 128A(j)(xiii))",
+    "wide_spread": "the spread exceeds the maximum (Rule 128A(j)(xiv))",
+    "ineligible_order": "it is not an eligible order (Rule 128A(b))",
+    "ineligible_security": "the security is not eligible (Rule 128A(b))",
+    "hours": "Auto-Ex is outside its hours, or awaits a trade and a quote (Rule 128A(c))",
+    "trade_through": "it would trade through the BBO (Rule 128A(f))",
+    "auto_ex_size": "it is over the Auto-Ex size (Rule 128A(h))",
 }
 ODD_LOT = (
     "An odd lot trades with the specialist at the price of the next round-lot trade within its "
@@ -193,6 +218,8 @@ def _order_event(event: OrderEvent) -> str:
             return f"is adjusted to {_terms(order)}{stop} (Rule 132-AEMI)"
         case events.FillsSplit():
             return f"is split{' late' * event.late}: {_allotted(event.customers)} (Rule 128B-AEMI)"
+        case events.Handed():
+            return f"goes to the specialist: {CAUSES[event.cause]}"
         case events.Elected():
             return "is elected (Rule 154-AEMI)"
         case events.Refiled():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from exchange.model.commands import Command
 from exchange.model.events import Accepted, Event, Refused
 from exchange.model.spelling import SpellingError, nearest
+from exchange.model.terms import Rules
 from exchange.scenarios.expectations import Expectation, Observer
 from exchange.scenarios.script import Line, ScenarioError, read_script
 from exchange.venue import Venue
@@ -33,9 +34,12 @@ class Outcome:
         return [f"line {line.number}: {line.failure}" for line in self.lines if line.failure]
 
 
-def play(text: str) -> Outcome:
-    """Play a scenario in virtual time. Raises `ScenarioError` if the text is not one."""
-    script = read_script(text)
+def play(text: str, *, rules: Rules | None = None) -> Outcome:
+    """Play a scenario in virtual time, with every symbol under these rules if they are given.
+
+    Raises `ScenarioError` if the text is not a scenario.
+    """
+    script = read_script(text, rules)
     player = _Player(Venue(calendar="exchange", start_ns=script.start_ns))
     for line in script.declarations:
         if refusal := player.play(line).failure:

@@ -17,7 +17,7 @@ from exchange.model.spelling import (
     split_words,
     words_of,
 )
-from exchange.model.terms import Duration
+from exchange.model.terms import Duration, Rules
 from exchange.model.times import in_new_york, new_york_ns
 from exchange.scenarios.expectations import Expectation, read_expectation
 from exchange.venue import START_NS
@@ -45,7 +45,7 @@ class Script:
     lines: list[Line] = field(default_factory=list)
 
 
-def read_script(text: str) -> Script:
+def read_script(text: str, rules: Rules | None) -> Script:
     reader = _Reader()
     for number, line in enumerate(text.removeprefix("\ufeff").split("\n"), 1):
         if words := words_of(line):
@@ -53,7 +53,7 @@ def read_script(text: str) -> Script:
                 reader.read(number, words)
             except SpellingError as error:
                 raise ScenarioError(f"line {number}: {error}") from None
-    return reader.finish()
+    return reader.finish(rules)
 
 
 class _Reader:
@@ -77,7 +77,7 @@ class _Reader:
             known = [*VERBS, "date", "at", "wait", "expect"]
             raise SpellingError(f"unknown command {verb[:40]!r}; {nearest(verb, known)}")
 
-    def finish(self) -> Script:
+    def finish(self, rules: Rules | None) -> Script:
         if not self._symbols:
             raise ScenarioError("a scenario needs a symbol, such as `symbol XYZ last=25.00`")
         members = [line.action for line in self._members]
@@ -87,7 +87,9 @@ class _Reader:
         declarations = self._members + list(self._markets.values())
         for line, names_specialist in self._symbols:
             settings = cast(SymbolSettings, line.action)
-            settings = structs.replace(settings, state=settings.state or "open")
+            settings = structs.replace(
+                settings, state=settings.state or "open", rules=rules or settings.rules
+            )
             if not names_specialist:
                 settings = structs.replace(settings, specialist=[*specialists, "none"][0])
             declarations.append(Line(line.number, line.text, settings))

@@ -32,15 +32,13 @@ def notice(post: Post) -> None:
 
 
 def next_command(post: Post) -> Command | None:
-    if post.settings.specialist != "auto" or not post.listed:
-        return None
     command = _confirm(post) or (_quote(post) if post.state.auto_ex else _restore_auto_ex(post))
     if command is not None and post.exposures:
         _look_again(post, post.ledger.now_ns + REACTION_NS)
     return command
 
 
-def _is_time(post: Post, time_ns: int) -> bool:
+def is_time(post: Post, time_ns: int) -> bool:
     if post.ledger.now_ns < time_ns:
         _look_again(post, time_ns)
     return post.ledger.now_ns >= time_ns
@@ -52,7 +50,7 @@ def _look_again(post: Post, time_ns: int) -> None:
 
 def _confirm(post: Post) -> Confirm | None:
     oldest = next(iter(post.exposures.values()), None)
-    if oldest is None or not _is_time(post, oldest.since_ns + DELIBERATION_NS):
+    if oldest is None or not is_time(post, oldest.since_ns + DELIBERATION_NS):
         return None
     return Confirm(BUILT_IN_SPECIALIST, post.symbol, trade=oldest.trade_id)
 
@@ -64,7 +62,7 @@ def _restore_auto_ex(post: Post) -> Command | None:
         wait_ns = (
             DELIBERATION_NS if post.state is BREACHED else post.settings.gapped_quote_time_ns // 2
         )
-        if not _is_time(post, post.state_since_ns + wait_ns):
+        if not is_time(post, post.state_since_ns + wait_ns):
             return None
         return PairOff(*me) if post.is_locked_or_crossed() else Resume(*me)
     if not is_routine(post):

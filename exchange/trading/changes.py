@@ -16,7 +16,7 @@ from exchange.trading.stops import check_stop
 
 def cancel(post: Post, order: Order, command: Cancel) -> None:
     request = command.request
-    _check_changeable(order, command.name, request)
+    check_changeable(order, command.name, request)
     if order.held_in is not None or not post.state.auto_ex:
         deadlines.check_change(post, order, command.error, False)
     if request:
@@ -36,7 +36,7 @@ def cancel_all(post: Post, by: str, orders: list[Order]) -> None:
 
 
 def replace(post: Post, order: Order, command: Replace) -> None:
-    _check_changeable(order, command.name, command.request)
+    check_changeable(order, command.name, command.request)
     qty = order.qty if command.qty is None else command.qty
     price = order.price if command.price is None else command.price
     check_qty(qty)
@@ -68,17 +68,17 @@ def conclude_change(post: Post, order: Order) -> None:
         _amend(post, order, command)
     else:
         now_ns = post.ledger.now_ns
-        post.emit(TooLate(now_ns, post.symbol, order.state(), _change(command), command.request))
+        post.emit(TooLate(now_ns, post.symbol, order.state(), change_of(command), command.request))
 
 
-def _check_changeable(order: Order, name: str, request: str) -> None:
+def check_changeable(order: Order, name: str, request: str) -> None:
     if request:
         check_unused(order.member, request)
     if not order.is_live():
         raise Refusal("too_late", f"Order {name} is already {order.status()}")
     if order.pending is not None:
         raise Refusal(
-            "pending", f"Order {name} has a {_change(order.pending)} pending; wait for it"
+            "pending", f"Order {name} has a {change_of(order.pending)} pending; wait for it"
         )
     if name != order.name:
         raise Refusal("unknown_order", f"Order {name} has been replaced; name it as {order.name}")
@@ -93,7 +93,7 @@ def _check_special_terms(post: Post, order: Order, command: Replace, qty: int, p
         check_round_lots(post, "This order", qty)
     if order.tif == "cash_close" and price:
         raise Refusal("invalid", "A cash close order is a market order (Rule 131-AEMI)")
-    if order.type != "regular" and not price:
+    if order.type in ("ppi", "percentage", "cross", "institutional") and not price:
         raise Refusal("invalid", f"An order of type {order.type} needs a price (Rule 131-AEMI)")
     if command.stop and order.stop and command.stop != order.stop:
         check_stop(post, order.is_buy, command.stop)
@@ -113,14 +113,14 @@ def _display(order: Order, command: Replace) -> int:
     return order.display if command.display is None else command.display
 
 
-def _change(command: Cancel | Replace) -> Change:
+def change_of(command: Cancel | Replace) -> Change:
     return "cancel" if isinstance(command, Cancel) else "replace"
 
 
 def _wait(post: Post, order: Order, command: Cancel | Replace) -> None:
     order.pending = command
     now_ns = post.ledger.now_ns
-    post.emit(Pending(now_ns, post.symbol, order.state(), _change(command), command.request))
+    post.emit(Pending(now_ns, post.symbol, order.state(), change_of(command), command.request))
 
 
 def _is_less_eager(order: Order, price: int) -> bool:

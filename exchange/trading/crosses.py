@@ -5,7 +5,7 @@ from typing import Final, Literal
 from exchange.book.parity import Share, total
 from exchange.model.commands import Cross
 from exchange.model.orders import Member, Order
-from exchange.model.prices import add_ticks, format_price, on_tick
+from exchange.model.prices import add_ticks, format_price, midpoint
 from exchange.model.refusal import Refusal
 from exchange.model.terms import CrossKind, Reason, SaleCondition, Side
 from exchange.trading import percentage, ppi, roles, ticks
@@ -168,12 +168,10 @@ def _checked_price(post: Post, kind: CrossKind, price: int) -> int:
 
 
 def _midpoint(post: Post) -> int:
-    """Rounded up to a valid price."""
     bid, ask = national_best(post, True), national_best(post, False)
     if not bid or not ask:
         raise Refusal("invalid", "A midpoint cross needs a two-sided NBBO (Rule 131-AEMI(r))")
-    below = on_tick((bid + ask) // 2)
-    return below if 2 * below == bid + ask else add_ticks(below, 1)
+    return midpoint(bid, ask)
 
 
 def _open_side(

@@ -5,7 +5,7 @@ from typing import Final, get_args
 from exchange.model.commands import NewOrder
 from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.refusal import Refusal
-from exchange.model.terms import Side, TimeInForce
+from exchange.model.terms import OrderType, Side, TimeInForce
 from exchange.trading import deadlines, roles
 from exchange.trading.checks import check_price, check_qty, check_round_lots, check_unused
 from exchange.trading.conversion import check_terms
@@ -30,12 +30,7 @@ _RULE_154_TYPES: Final = {"not_held", "buy_back", "stabilizing", "rule_144", "pr
 
 def enter_order(post: Post, command: NewOrder) -> None:
     member = post.ledger.member(command.by)
-    name, side, tif = command.name, command.side, command.tif
-    qty, price = command.qty, command.price
-    check_unused(member, name)
-    check_qty(qty)
-    if price:
-        check_price(price)
+    side, tif = command.side, command.tif
     is_plain = (
         post.state.auto_ex
         and member.role == "off_floor"
@@ -44,21 +39,43 @@ def enter_order(post: Post, command: NewOrder) -> None:
         and command.type == "regular"
         and not (command.stop or command.display or command.crowd)
     )
-    is_approved = False if is_plain else _check_special(post, member, command)
-    order = post.new_order(member, name, side, qty, price)
-    order.tif = tif
-    order.memo = command.memo
-    if command.capacity == "broker_dealer":
-        order.customer = False
-    member.names[name] = order
     if is_plain:
+        _check_basics(member, command)
+        order = _new_order(post, member, command)
         accept(post, order)
         aggress(post, order)
     else:
-        order.approved = is_approved
-        _set_special_terms(post, order, command)
-        accept(post, order)
-        place(post, order)
+        place(post, admit(post, command, command.type))
+
+
+def admit(post: Post, command: NewOrder, order_type: OrderType) -> Order:
+    """Check an order of any kind, and accept it as one of this type."""
+    member = post.ledger.member(command.by)
+    _check_basics(member, command)
+    is_approved = _check_special(post, member, command)
+    order = _new_order(post, member, command)
+    order.approved = is_approved
+    order.type = order_type
+    _set_special_terms(post, order, command)
+    accept(post, order)
+    return order
+
+
+def _check_basics(member: Member, command: NewOrder) -> None:
+    check_unused(member, command.name)
+    check_qty(command.qty)
+    if price := command.price:
+        check_price(price)
+
+
+def _new_order(post: Post, member: Member, command: NewOrder) -> Order:
+    order = post.new_order(member, command.name, command.side, command.qty, command.price)
+    order.tif = command.tif
+    order.memo = command.memo
+    if command.capacity == "broker_dealer":
+        order.customer = False
+    member.names[order.name] = order
+    return order
 
 
 def _check_special(post: Post, member: Member, command: NewOrder) -> bool:
@@ -154,7 +171,6 @@ def _is_crowd(member: Member, command: NewOrder) -> bool:
 
 
 def _set_special_terms(post: Post, order: Order, command: NewOrder) -> None:
-    order.type = command.type
     order.stop = command.stop
     order.do_not_reduce = command.do_not_reduce
     order.display = command.display

@@ -91,6 +91,8 @@ class Post:
         self.uncrossed: Final[dict[int, Order]] = {}
         self.on_close: Final[dict[int, Order]] = {}
         self.queue: Final = PairOffQueue()
+        self.handed: Final[dict[int, Order]] = {}
+        self.all_or_none: Final[dict[int, Order]] = {}
         # Orders that are watched, wherever they are. Those that have ended are dropped in time.
         self.odd_lots: Final[dict[int, Order]] = {}
         self.tick_sensitive: Final[dict[int, Order]] = {}
@@ -130,6 +132,9 @@ class Post:
     def dealer(self) -> Member:
         """Who takes what nobody else will."""
         return self.specialist or self.ledger.members[HOUSE_ACCOUNT]
+
+    def has_built_in_specialist(self) -> bool:
+        return self.specialist is not None and self.specialist.name == BUILT_IN_SPECIALIST
 
     def emit(self, event: Event) -> None:
         self.ledger.events.append(event)
@@ -223,6 +228,6 @@ class Post:
         by_id.update({iso.order.id: iso.order for iso in self.isos.values()})
         for held in (self.stops.orders, self.ppis, self.percentages, self.uncrossed, self.odd_lots):
             by_id.update(held)
-        for held in (self.on_close, self.queue.orders, self.elected):
+        for held in (self.on_close, self.queue.orders, self.elected, self.handed, self.all_or_none):
             by_id.update(held)
         return [by_id[number] for number in sorted(by_id) if by_id[number].is_live()]

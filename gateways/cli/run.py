@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from exchange.model.spelling import spell
+from exchange.model.terms import Rules
 from exchange.model.times import format_clock
 from exchange.scenarios.narration import narrate
 from exchange.scenarios.player import Outcome, play
@@ -20,12 +21,13 @@ SCENARIO_SIZE_MAX = 64 * 1024 * 1024
 def run(
     files: Annotated[list[Path], typer.Argument(help="Scenarios, or folders of them.")],
     as_json: AsJson = False,
+    rules: Annotated[Rules | None, typer.Option(help="Put every symbol under these rules.")] = None,
 ) -> None:
     """Play scenarios in virtual time. Exit 1 if an expectation fails, 2 for a bad file."""
     status = 0
     for path in (found for file in files for found in sorted(file.rglob("*.scenario")) or [file]):
         try:
-            outcome = play(_read(path))
+            outcome = play(_read(path), rules=rules)
         except (ScenarioError, OSError) as error:
             complain(f"{path}: {getattr(error, 'strerror', error)}")
             status = BAD_INPUT

@@ -505,7 +505,7 @@ def approve(flow):
 @move(1)
 def look(flow):
     name, by = flow.live_order()
-    return flow.pick(f"status {name} by={by}", f"book by={flow.member()}", "disablements")
+    return flow.pick(f"status {name} by={by}", f"show_book by={flow.member()}", "disablements")
 
 
 @move(10)

@@ -1,0 +1,70 @@
+"""An order is executed automatically, booked, or handed to the specialist (Rule 128A)."""
+
+from exchange.autoex2004.availability import cause_against, cause_against_legs
+from exchange.autoex2004.desk import Desk, best_elsewhere
+from exchange.autoex2004.planning import Leg, plan
+from exchange.book.parity import Share
+from exchange.model.events import Handed
+from exchange.model.orders import Order
+from exchange.model.terms import Cause
+from exchange.trading.execution import trade
+from exchange.trading.filing import end, file, hold, lift
+from exchange.trading.post import Post
+
+
+def receive(post: Post, desk: Desk, order: Order, cause: Cause | None = None) -> None:
+    """With a cause, the order is not for Auto-Ex even if it is marketable."""
+    if not _is_marketable(post, desk, order):
+        book(post, order)
+        return
+    cause = cause or cause_against(post, desk, order)
+    if cause is None:
+        legs, cause = plan(post, desk, order)
+        if against := cause_against_legs(post, order, legs):
+            legs, cause = [], against
+        for leg in legs:
+            _execute(post, desk, order, leg)
+    if order.is_immediate():
+        end(post, order, "not_immediate")
+    elif _is_marketable(post, desk, order):
+        lift(post, order)
+        hold(order, post.handed)
+        post.stirred = True
+        post.emit(Handed(post.ledger.now_ns, post.symbol, order.state(), cause))
+    else:
+        book(post, order)
+
+
+def book(post: Post, order: Order) -> None:
+    """An all-or-none order has no standing. A "G" order yields to every other at its price."""
+    if order.type == "all_or_none" and order.is_live() and not order.is_immediate():
+        hold(order, post.all_or_none)
+        return
+    file(post, order)
+    post.stirred = True
+    side = post.side(order.is_buy)
+    level = side.level_at(order.filed) if order.resting and order.type != "g" else None
+    if level is not None and level.dealers:
+        for yielding in [other for other in level.orders() if other.type == "g"]:
+            side.requeue(yielding, post.ledger.next_stamp())
+
+
+def _is_marketable(post: Post, desk: Desk, order: Order) -> bool:
+    if post.state.phase != "open" or post.state.is_pairing or not order.round_lots():
+        return False
+    is_buy = not order.is_buy
+    level = post.side(is_buy).best
+    prices = [desk.side(is_buy).price, best_elsewhere(post, is_buy)]
+    reaches_book = level is not None and order.reaches(level.price)
+    return order.is_market() or reaches_book or any(p and order.reaches(p) for p in prices)
+
+
+def _execute(post: Post, desk: Desk, order: Order, leg: Leg) -> None:
+    makers = list(leg.book)
+    if leg.crowd:
+        desk.trades += 1
+        desk.side(not order.is_buy).quantity -= leg.crowd
+        for name, qty in desk.deal(post, leg.crowd).items():
+            dealer = post.dealer_order(post.ledger.members[name], "auto-ex", not order.is_buy, qty)
+            makers.append(Share(dealer, qty, leg.step))
+    trade(post, leg.price, [Share(order, leg.qty(), "aggressor")], makers, "regular")

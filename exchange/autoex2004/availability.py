@@ -1,0 +1,82 @@
+"""When Auto-Ex is unavailable (Rule 128A(b), (c) and (j))."""
+
+from exchange.autoex2004.desk import Desk, best_elsewhere, best_limit
+from exchange.autoex2004.planning import Leg, available_book
+from exchange.model.orders import Order
+from exchange.model.terms import Cause
+from exchange.model.times import MINUTE
+from exchange.trading.post import Post
+from exchange.trading.stops import is_reached
+
+
+def hours_off(post: Post) -> list[tuple[int, int]]:
+    """From 15:59; where the symbol trades until 16:15, until 16:01, and again from 16:14."""
+    day, closes_ns = post.ledger.day, post.closes_ns()
+    if day.calendar != "exchange":
+        return []
+    last = (closes_ns - MINUTE, day.ends_ns)
+    return (
+        [last]
+        if closes_ns == day.closes_ns
+        else [(day.closes_ns - MINUTE, day.closes_ns + MINUTE), last]
+    )
+
+
+def is_after_hours(post: Post) -> bool:
+    return any(start <= post.ledger.now_ns < end for start, end in hours_off(post))
+
+
+def cause_against(post: Post, desk: Desk, order: Order) -> Cause | None:
+    """What keeps Auto-Ex from this order, whatever it would trade."""
+    settings, is_buy = post.settings, not order.is_buy
+    bid, ask = desk.bid.price, desk.ask.price
+    has_traded = desk.awaits_trade_after is None or post.last_trade_id > desk.awaits_trade_after
+    is_bookless = not available_book(post, desk, is_buy)
+    causes: dict[Cause, bool] = {
+        "ineligible_security": settings.kind == "listed" and not settings.designated,
+        "ineligible_order": order.crowd or order.specialist,
+        "unusual": post.reason == "unusual",
+        "hours": is_after_hours(post) or not has_traded or not (bid or ask),
+        "specialist_executing": desk.is_executing,
+        "crossed_bbo": not settings.de_minimis_ticks
+        and (0 < best_elsewhere(post, False) < bid or 0 < ask < best_elsewhere(post, True)),
+        "its_commitment": any(i.order.customer and not i.timed_out for i in post.isos.values()),
+        "crowd_bid_or_offer": _has_crowd_interest(post, is_buy, desk.side(is_buy).price),
+        "small_quote": desk.side(is_buy).size < settings.quote_size_min,
+        "locked_book": 0 < best_limit(post, False) <= bid or 0 < ask <= best_limit(post, True),
+        "wide_spread": 0 < settings.maximum_spread < ask - bid,
+        "trade_threshold": is_bookless and 0 < settings.trade_threshold <= desk.trades,
+        "crowd_quantity": is_bookless and desk.side(is_buy).quantity < post.lot,
+    }
+    return next((cause for cause, holds in causes.items() if holds), None)
+
+
+def cause_against_legs(post: Post, order: Order, legs: list[Leg]) -> Cause | None:
+    """What keeps Auto-Ex from making these trades."""
+    is_whole = len(legs) == 1 and legs[0].qty() == order.unfiled()
+    if (
+        legs
+        and not is_whole
+        and (order.type in ("all_or_none", "institutional") or order.tif == "fok")
+    ):
+        return "not_in_full"
+    for price in (leg.price for leg in legs):
+        if any(is_reached(stop.is_buy, stop.stop, price) for stop in post.stops.orders.values()):
+            return "elects_stop"
+        if any(
+            whole.reaches(price) and whole.limit != price for whole in post.all_or_none.values()
+        ):
+            return "through_all_or_none"
+    return None
+
+
+def _has_crowd_interest(post: Post, is_buy: bool, quoted: int) -> bool:
+    """Anyone's bid within the APQ, or a broker's on parity with it."""
+    side = post.side(is_buy)
+    level = side.best
+    while level is not None and side.rank(level.price) >= side.rank(quoted):
+        crowd = [order for order in level.orders() if order.crowd] if level.special else []
+        if any(level.price != quoted or order.member.role == "broker" for order in crowd):
+            return True
+        level = side.level_behind(level)
+    return False

@@ -1,0 +1,179 @@
+"""One symbol under these rules. Whatever is not named here works as it does under AEMI."""
+
+from exchange.autoex2004 import built_in, by_hand, pausing
+from exchange.autoex2004.auto_ex import receive
+from exchange.autoex2004.availability import hours_off, is_after_hours
+from exchange.autoex2004.desk import Desk, QuotedSide
+from exchange.autoex2004.entry import admit_order
+from exchange.core import Core, check_state
+from exchange.day import pair_offs
+from exchange.floor.routing import commit_for
+from exchange.model import commands
+from exchange.model.commands import Cancel, Command, Replace
+from exchange.model.orders import Order
+from exchange.model.refusal import Refusal
+from exchange.trading import stops
+from exchange.trading.apq import publish
+from exchange.trading.checks import check_price, check_specialist
+from exchange.trading.placing import place
+from exchange.trading.post import Post
+from exchange.trading.states import AUTO_EX, CUTOFF
+from exchange.trading.tolerances import enable_auto_ex
+
+_AEMI_ONLY = (
+    commands.Peg,
+    commands.Emergency,
+    commands.Cross,
+    commands.Convert,
+    commands.Negotiated,
+    commands.Auction,
+    commands.Gap,
+)
+
+
+class AutoEx2004(Core):
+    def __init__(self, post: Post) -> None:
+        super().__init__(post)
+        self.desk = Desk()
+
+    def apply(self, command: Command) -> None:
+        post, desk = self.post, self.desk
+        _check_known(command)
+        match command:
+            case commands.NewOrder():
+                self._enter(command)
+            case commands.Quote(by=by) if not by or post.ledger.members.get(by) is post.dealer():
+                check_state(post, command)
+                by_hand.quote(post, desk, command)
+                post.stirred = True
+            case commands.Work():
+                self._check_at_work(command.by)
+                desk.is_executing = True
+            case commands.Pause():
+                check_specialist(post, command.by)
+                pausing.pause(post, desk)
+            case commands.Resume() if desk.is_paused or desk.is_executing:
+                check_specialist(post, command.by)
+                desk.is_executing = False
+                pausing.end_pause(post, desk)
+            case commands.Commitment():
+                self._check_at_work(command.by)
+                commit_for(post, command, by_hand.held(post))
+            case commands.PairOff() if post.state.phase == "open":
+                self._pair_off(command)
+            case commands.StartPairOff() if post.state.due not in ("opening", "close"):
+                raise Refusal(
+                    "unsupported", "Under Auto-Ex 2004, `pause` queues orders (Rule 128A(g))"
+                )
+            case commands.Timer(kind="pause"):
+                pausing.end_pause(post, desk)
+            case commands.Timer(kind="hours"):
+                pass
+            case _:
+                if isinstance(command, commands.Halt) or _is_the_close(command):
+                    check_specialist(post, getattr(command, "by", ""))
+                    pausing.end_pause(post, desk)
+                super().apply(command)
+                return
+        self.settle()
+
+    def apply_to_order(self, order: Order, command: Command) -> None:
+        post, desk = self.post, self.desk
+        _check_known(command)
+        if isinstance(command, commands.Execute | commands.Book):
+            self._check_at_work(command.by)
+            if isinstance(command, commands.Execute):
+                by_hand.execute(post, desk, order, command)
+            else:
+                by_hand.book(post, order)
+            desk.is_executing = False
+            self.settle()
+        elif desk.is_paused and isinstance(command, Cancel | Replace):
+            pausing.queue_change(post, desk, order, command)
+        else:
+            super().apply_to_order(order, command)
+
+    def settle(self) -> None:
+        """Nothing but a new order is for Auto-Ex: not an update, and not an elected stop."""
+        post, desk = self.post, self.desk
+        self._keep_hours()
+        while post.waiting or post.refiled or post.elected:
+            if post.waiting:
+                order = post.waiting.popleft()
+            elif post.refiled:
+                order = post.refiled.pop(next(iter(post.refiled)))
+            else:
+                order = post.elected[next(iter(post.elected))]
+                stops.enter(post, order)
+            if order.is_live() and order.held_in is None:
+                receive(post, desk, order, "ineligible_order")
+        if post.state is AUTO_EX or post.state is CUTOFF:
+            publish(post, desk.bid.price, desk.bid.size, desk.ask.price, desk.ask.size, "R")
+        elif post.state.phase != "open":
+            by_hand.book_all(post)
+            desk.awaits_trade_after = post.ledger.trade_count
+            desk.is_executing = False
+        if post.state.phase == "closed":
+            desk.bid, desk.ask = QuotedSide(), QuotedSide()
+        is_waiting = post.handed and post.state.due == "none" and not desk.is_paused
+        if post.specialist is None and (is_waiting or pair_offs.is_routine(post)):
+            self.apply(commands.PairOff())
+
+    def specialists_command(self) -> Command | None:
+        return built_in.next_command(self.post, self.desk)
+
+    def _enter(self, command: commands.NewOrder) -> None:
+        post, desk = self.post, self.desk
+        check_state(post, command)
+        pausing.check_room(desk)
+        order = admit_order(post, command)
+        place(post, order)
+        if post.waiting and post.waiting[-1] is order:
+            post.waiting.pop()
+            if desk.is_paused:
+                pausing.queue_order(post, desk, order)
+            else:
+                receive(post, desk, order)
+
+    def _pair_off(self, command: commands.PairOff) -> None:
+        post, desk = self.post, self.desk
+        check_specialist(post, command.by)
+        if command.price:
+            check_price(command.price)
+        desk.is_executing = False
+        if post.state.due == "close":
+            prevailing = by_hand.prepare_close(post, desk)
+            pair_offs.pair_off(post, commands.PairOff(price=command.price or prevailing))
+            by_hand.restore_after_close(post)
+        else:
+            by_hand.pair_off(post, desk, command.price)
+            if post.state.due != "none":
+                enable_auto_ex(post)
+
+    def _check_at_work(self, by: str) -> None:
+        check_specialist(self.post, by)
+        if self.post.state.phase != "open" or self.post.state.is_pairing:
+            raise Refusal("wrong_time", f"No order is worked while {self.post.state.words}")
+
+    def _keep_hours(self) -> None:
+        """Rule 128A(c)."""
+        post = self.post
+        if post.state is AUTO_EX and is_after_hours(post):
+            post.move("cutoff", "close")
+        elif post.state is CUTOFF and not is_after_hours(post):
+            post.move("resume")
+        ahead = [t - post.ledger.now_ns for span in hours_off(post) for t in span]
+        if wait_ns := min((wait_ns for wait_ns in ahead if wait_ns > 0), default=0):
+            post.ledger.timers.bring_forward(
+                commands.Timer("hours", post.symbol), post.ledger.now_ns + wait_ns
+            )
+
+
+def _check_known(command: Command) -> None:
+    if isinstance(command, _AEMI_ONLY):
+        verb = command.__struct_config__.tag
+        raise Refusal("unsupported", f"Auto-Ex 2004 has no {verb}; it came with AEMI (Rule 128A)")
+
+
+def _is_the_close(command: Command) -> bool:
+    return isinstance(command, commands.Timer) and command.kind == "close"
