@@ -23,6 +23,9 @@ def receive(post: Post, desk: Desk, order: Order, cause: Cause | None = None) ->
         if against := cause_against_legs(post, order, legs):
             legs, cause = [], against
         for leg in legs:
+            # Each trade moves the limit of a tick-sensitive order.
+            if not order.reaches(leg.price):
+                break
             _execute(post, desk, order, leg)
     if order.is_immediate():
         end(post, order, "not_immediate")

@@ -33,7 +33,9 @@ def _work(post: Post, desk: Desk, orders: list[Order]) -> Command | None:
     if order is None:
         return None
     is_buy = order.is_buy
-    if any(other.is_buy != is_buy for other in divisible) or post.is_locked_or_crossed():
+    is_two_sided = any(other.is_buy != is_buy for other in divisible)
+    # No command can name a level of a trader's quote.
+    if is_two_sided or post.is_locked_or_crossed() or order.type == "quote":
         return PairOff(BUILT_IN_SPECIALIST, post.symbol)
     price = market_price(post, desk, not is_buy) or post.last
     price = better_price(is_buy, price, best_limit(post, is_buy))

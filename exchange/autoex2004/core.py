@@ -116,6 +116,8 @@ class AutoEx2004(Core):
         if post.state.phase == "closed":
             desk.bid, desk.ask = QuotedSide(), QuotedSide()
         is_waiting = post.handed and post.state.due == "none" and not desk.is_paused
+        if is_waiting:
+            post.stirred = True
         if post.specialist is None and (is_waiting or pair_offs.is_routine(post)):
             self.apply(commands.PairOff())
 

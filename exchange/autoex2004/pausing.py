@@ -43,6 +43,7 @@ def end_pause(post: Post, desk: Desk) -> None:
     """With orders on both sides, the marketable ones are left to the specialist to pair off."""
     queued, desk.queued, desk.is_paused = desk.queued, [], False
     post.clear_timer("pause")
+    post.stirred = True
     is_two_sided = len({order.is_buy for order, command in queued if command is None}) > 1
     for order, command in queued:
         if command is not None:

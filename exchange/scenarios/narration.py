@@ -237,7 +237,7 @@ def _order_event(event: OrderEvent) -> str:
             place = "keeps its place" if event.kept_place else "takes a new time stamp"
             return f"is now {_terms(order)}, and {place} (Rule 126-AEMI)"
         case events.Pending():
-            return f"has a {event.change} pending until its ISOs come back (Rule 126A-AEMI)"
+            return f"has a {event.change} pending, for its ISOs (Rule 126A-AEMI) or a pause"
         case events.TooLate():
             return f"ended before its {event.change} could take effect"
     return f"is {order.status}: {_terms(order)}, {order.filled} filled, {order.leaves} left"
