@@ -13,6 +13,20 @@ from glob import glob
 
 from setuptools import setup
 
+FIX_CODEC = [
+    "admin",
+    "codes",
+    "connection",
+    "dictionary",
+    "logon",
+    "message",
+    "resending",
+    "scanner",
+    "session",
+    "validation",
+    "values",
+    "writer",
+]
 # Each group becomes one library, and the groups compile side by side.
 HOT = {
     "exchange.compiled": [
@@ -25,9 +39,11 @@ HOT = {
         "exchange/venue.py",
     ],
     "gateways.compiled": [
-        "gateways/wire/fix/[a-z]*.py",
+        *(f"gateways/wire/fix/{name}.py" for name in FIX_CODEC),
         "gateways/wire/mold.py",
-        "gateways/fix/codes.py",
+        "gateways/fix/account.py",
+        "gateways/fix/memos.py",
+        "gateways/fix/terms.py",
         "gateways/fix/gateway.py",
         "gateways/fix/orders.py",
         "gateways/fix/reports.py",

@@ -102,7 +102,7 @@ def _cancel_all(post: Post, command: commands.CancelAll) -> None:
         post.queue.commands.pop(f"quote {command.by}", None)
         post.queue.commands[f"cancel_all {command.by}"] = command
     orders = list(post.queue.orders.values()) if post.state.is_pairing else post.live_orders()
-    changes.cancel_all(post, command.by, orders)
+    changes.cancel_all(post, command, orders)
 
 
 def _cross(post: Post, command: commands.Cross) -> None:

@@ -31,11 +31,12 @@ _VENUE_WIDE: Final[set[type]] = {
     commands.Delist,
     commands.StartDay,
     commands.CancelAll,
+    commands.Kill,
     commands.ForgetNames,
     commands.Reject,
 }
 # The commands that use up a name of the member's, even if they are refused.
-_NAMING: Final = (NewOrder, Cancel, Replace, commands.Reject)
+_NAMING: Final = (NewOrder, Cancel, Replace, commands.Cross, commands.Reject)
 
 
 @final
@@ -164,7 +165,11 @@ class Venue:
             self.add(core)
             _settle(core)
         elif type(command) is MemberSettings:
-            ledger.member(command.name).role = command.role
+            ledger.member(command.name).configure(command)
+        elif type(command) is commands.Kill:
+            ledger.member(command.name).is_killed = not command.off
+            if not command.off:
+                self._apply_to_venue(commands.CancelAll(command.name))
         elif type(command) is MarketSettings:
             ledger.markets[command.name] = command
         elif type(command) is commands.AwayStatus:

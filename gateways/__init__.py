@@ -1,3 +1,18 @@
 """Everything that touches the outside. Only the names in `__all__` are public."""
 
-__all__: list[str] = []
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gateways.clients.fix import FixClient
+
+__all__ = ["FixClient"]
+
+# They load when first asked for, so that the command line starts quickly.
+_MODULES = {"FixClient": "gateways.clients.fix"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'gateways' has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)

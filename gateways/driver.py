@@ -20,6 +20,7 @@ class Driver:
         self._on_failure = on_failure
         self._loop = asyncio.get_running_loop()
         self._disk = ThreadPoolExecutor(1, "flush")
+        self._worker = ThreadPoolExecutor(1, "work")
         self._flushed = sequencer.store.count
         self._flushing = False
         self._tick_handle = self._loop.call_later(TICK_S, self._tick)
@@ -27,12 +28,19 @@ class Driver:
         self._alarm_ns = 0
         sequencer.on_commit = self._after_commit
 
+    def later(self, delay_s: float, call: Callable[[], None]) -> None:
+        self._loop.call_later(delay_s, call)
+
+    def off_loop(self, work: Callable[[], bool], then: Callable[[bool], None]) -> None:
+        self._worker.submit(lambda: self._loop.call_soon_threadsafe(then, work()))
+
     def stop(self) -> None:
         """Flush what is left, and let its output go."""
         self._sequencer.on_commit = lambda: None
         self._tick_handle.cancel()
         if self._alarm is not None:
             self._alarm.cancel()
+        self._worker.shutdown(cancel_futures=True)
         self._disk.shutdown()
         if self._sequencer.failure is None:
             self._flush()

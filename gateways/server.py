@@ -6,12 +6,15 @@ import signal
 import socket
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import structlog
 
+from exchange.model.commands import CancelAll
 from exchange.model.times import SECOND, in_new_york
 from exchange.venue import Venue
+from gateways.away.connector import Connector
+from gateways.away.dialling import keep_connected
 from gateways.clock import Clock
 from gateways.configuring import put_in_force
 from gateways.control.api import control_api
@@ -20,7 +23,7 @@ from gateways.control.web import WebServer
 from gateways.driver import TICK_S, Driver
 from gateways.fix.admission import Admission
 from gateways.fix.gateway import FixGateway
-from gateways.fix.link import Acceptor, Link
+from gateways.fix.link import CONNECTIONS_MAX, Acceptor, Link
 from gateways.journal.files import Journal
 from gateways.journal.recovery import replay
 from gateways.journal.segments import JournalError
@@ -29,6 +32,8 @@ from gateways.marketdata.sockets import open_sender
 from gateways.marketdata.tape import write_tape
 from gateways.sequencer import Sequencer
 from gateways.settings import Address, ClockSection, Settings, SettingsError
+from gateways.tls import accepting_context, dialling_context
+from gateways.wire.fix.connection import LOGON_TIMEOUT_NS
 
 # How long members have to answer the Logout when the exchange stops.
 FAREWELL_S = 2.5
@@ -65,22 +70,50 @@ class _Server:
         replay(venue, journal.recover())
         _set_clock(clock, settings.clock, venue.now_ns)
         self._sequencer = Sequencer(venue, journal, clock, settings.journal.sync == "always")
-        gateway = FixGateway(self._sequencer, settings.fix.comp_id)
+        self._driver = Driver(self._sequencer, journal.flush, self._stopping.set)
+        self._tls = accepting_context(settings.fix)
+        gateway = FixGateway(self._sequencer, settings)
         tape = Publisher(self._sequencer, "tape", write_tape, sender, settings.feed.tape)
         self._sequencer.outlets.extend([gateway, tape])
-        admission = Admission(settings, gateway)
-        self._acceptor = Acceptor(gateway, admission, settings.fix.strict, self._loop.call_soon)
+        admission = Admission(settings, gateway, self._driver)
+        self._acceptor = Acceptor(gateway, admission, settings.fix.strict, self._driver)
         self._web = WebServer(control_api(self._sequencer, ensure_token(settings)))
-        self._driver = Driver(self._sequencer, journal.flush, self._stopping.set)
         self._driver.tickers += [self._acceptor.tick, tape.tick]
+        self._markets = [
+            (
+                Connector(self._sequencer, market, settings.fix.comp_id),
+                market.connect,
+                dialling_context(market),
+            )
+            for market in settings.markets
+            if market.connect is not None
+        ]
+        for connector, _, _ in self._markets:
+            self._sequencer.outlets.append(connector)
+            self._driver.tickers.append(connector.tick)
         put_in_force(settings, self._sequencer)
+        # Every connection went down with the last process.
+        self._sequencer.begin()
+        for connector, _, _ in self._markets:
+            connector.withdraw_quotes()
+        for member in settings.members:
+            if member.cancel_on_disconnect and member.name in gateway.accounts:
+                self._sequencer.submit(CancelAll(member.name))
+        self._sequencer.commit()
 
     async def run(
         self, fix: socket.socket, control: socket.socket, on_ready: Callable[[Listening], None]
     ) -> None:
         for number in (signal.SIGINT, signal.SIGTERM):
             self._loop.add_signal_handler(number, self._stopping.set)
-        listener = await self._loop.create_server(lambda: Link(self._acceptor), sock=fix)
+        tls: dict[str, Any] = {"ssl": self._tls, "ssl_handshake_timeout": LOGON_TIMEOUT_NS / SECOND}
+        listener = await self._loop.create_server(
+            lambda: Link(self._acceptor),
+            sock=fix,
+            backlog=CONNECTIONS_MAX,
+            **(tls if self._tls else {}),
+        )
+        dialling = [asyncio.create_task(keep_connected(*market)) for market in self._markets]
         control.listen()
         web = asyncio.create_task(self._web.serve([control]))
         # All that exists by now lasts, so the collector need never look at it again.
@@ -88,6 +121,8 @@ class _Server:
         on_ready(Listening(Address(*fix.getsockname()[:2]), Address(*control.getsockname()[:2])))
         await self._stopping.wait()
         listener.close()
+        for task in dialling:
+            task.cancel()
         self._web.should_exit = True
         await self._log_everyone_out()
         await web
@@ -104,6 +139,8 @@ class _Server:
             return
         self._sequencer.begin()
         self._acceptor.log_everyone_out("The exchange is stopping")
+        for connector, _, _ in self._markets:
+            connector.log_out()
         self._sequencer.commit()
         deadline = self._loop.time() + FAREWELL_S
         while self._acceptor.links and self._loop.time() < deadline:

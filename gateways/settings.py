@@ -8,16 +8,20 @@ from importlib.resources import files
 from ipaddress import IPv4Address, ip_address
 from itertools import count
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
+from msgspec import structs
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
+    InstanceOf,
     PlainValidator,
     SecretStr,
     ValidationError,
+    ValidationInfo,
     model_validator,
 )
 
@@ -25,10 +29,11 @@ from exchange.day.calendar import is_trading_day
 from exchange.model import terms
 from exchange.model.commands import Command
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
-from exchange.model.spelling import nearest, read_struct, read_value
+from exchange.model.spelling import keys_of, nearest, read_struct, read_value
 from exchange.model.times import NEW_YORK, new_york_ns
 from exchange.scenarios.script import YEARS
 from exchange.scenarios.text import decode_text
+from gateways.wire import passwords
 
 CONFIGURATION_SIZE_MAX = 16 * 1024 * 1024
 
@@ -87,25 +92,39 @@ def _declared(kind: type[Command]) -> PlainValidator:
     return PlainValidator(read)
 
 
+def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+    return Path(info.context or "", path.expanduser())
+
+
+File = Annotated[Path, AfterValidator(_beside_the_file)]
 HostAndPort = Annotated[Address, PlainValidator(_address)]
 Name = Annotated[str, _spelled(terms.Name)]
 Sync = Literal["always", "interval"]
 
 
 class Section(BaseModel):
+    """A table of the file. Where it `declares` a command, that takes the keys that are its own."""
+
     model_config = ConfigDict(frozen=True, hide_input_in_errors=True)
+    declares: ClassVar[type[Command] | None] = None
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, keys: Any) -> Any:
-        if not isinstance(keys, dict):
-            return keys
-        for key in keys:
-            if key.lower() not in cls.model_fields:
-                raise ValueError(f"unknown key {key!r}; {nearest(key.lower(), cls.model_fields)}")
-        if len({key.lower() for key in keys}) < len(keys):
+    def _known_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        keys = {key.lower(): value for key, value in given.items()}
+        if len(keys) < len(given):
             raise ValueError("a key is given twice, in different letter case")
-        return {key.lower(): value for key, value in keys.items()}
+        declared = [] if cls.declares is None else list(keys_of(cls.declares))
+        known = [*declared, *(name for name in cls.model_fields if name != "declared")]
+        for key in keys:
+            if key not in known:
+                raise ValueError(f"unknown key {key!r}; {nearest(key, known)}")
+        if cls.declares is not None:
+            own = {key: keys.pop(key) for key in declared if key in keys}
+            keys["declared"] = read_struct(cls.declares, own)
+        return keys
 
 
 class FixSection(Section):
@@ -113,6 +132,15 @@ class FixSection(Section):
     comp_id: Name = "AEMI"
     guests: bool = True
     strict: bool = False
+    tls_certificate: File | None = None
+    tls_key: File | None = None
+    tls_client_ca: File | None = None
+
+    @model_validator(mode="after")
+    def _has_certificate(self) -> Self:
+        if self.tls_certificate is None and (self.tls_key or self.tls_client_ca):
+            raise ValueError("TLS needs tls_certificate")
+        return self
 
 
 class FeedSection(Section):
@@ -138,18 +166,52 @@ class ClockSection(Section):
 
 
 class MemberSection(Section):
-    name: Name
-    role: Annotated[terms.Role, _spelled(terms.Role)] = "off_floor"
+    declares = MemberSettings
+    declared: InstanceOf[MemberSettings]
     password: SecretStr | None = Field(default=None, min_length=1)
+    password_hash: str = ""
+    certificate: str = ""
     reset_on_logon: bool = False
     cancel_on_disconnect: bool = False
+    drop_copy: Annotated[tuple[str, ...], _spelled(terms.Names)] = ()
+    report_steps: bool = False
+    messages_per_second: int = Field(default=0, ge=0, le=1_000_000)
 
-    def declaration(self) -> MemberSettings:
-        return MemberSettings(self.name, self.role)
+    @property
+    def name(self) -> str:
+        return self.declared.name
+
+    @model_validator(mode="after")
+    def _one_password(self) -> Self:
+        if self.password_hash and (
+            self.password or not passwords.HASH.fullmatch(self.password_hash)
+        ):
+            raise ValueError("give either a password, or the password_hash from `aemi password`")
+        return self
+
+
+class MarketSection(Section):
+    """With `connect`, a real market that is reached over FIX, and no stub."""
+
+    declares = MarketSettings
+    declared: InstanceOf[MarketSettings]
+    connect: HostAndPort | None = None
+    sender: Name | None = None
+    target: Name | None = None
+    version: Literal["FIX.4.2", "FIX.4.4", "FIXT.1.1"] = "FIX.4.4"
+    password: SecretStr | None = None
+    tls_ca: File | None = None
+
+    @property
+    def name(self) -> str:
+        return self.declared.name
+
+    def declaration(self) -> MarketSettings:
+        return structs.replace(self.declared, respond="manual") if self.connect else self.declared
 
 
 class Settings(Section):
-    data_dir: Path = Path("aemi-data")
+    data_dir: File = Field(default=Path("aemi-data"), validate_default=True)
     calendar: Annotated[terms.Calendar, _spelled(terms.Calendar)] = "always_open"
     fix: FixSection = FixSection()
     feed: FeedSection = FeedSection()
@@ -158,26 +220,30 @@ class Settings(Section):
     clock: ClockSection = ClockSection()
     symbols: list[Annotated[Any, _declared(SymbolSettings)]] = []
     members: list[MemberSection] = []
-    markets: list[Annotated[Any, _declared(MarketSettings)]] = []
+    markets: list[MarketSection] = []
 
     def declarations(self) -> list[Command]:
         """Members first, because a symbol may name one."""
-        return [*(member.declaration() for member in self.members), *self.markets, *self.symbols]
+        markets = [market.declaration() for market in self.markets]
+        return [*(member.declared for member in self.members), *markets, *self.symbols]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self.declarations()
         for key in ("symbols", "members", "markets"):
             for name, times in Counter(item.name for item in getattr(self, key)).items():
                 if times > 1:
                     raise ValueError(f"{key}: {name} is listed {times} times")
-        specialists = [member.name for member in self.members if member.role == "specialist"]
+        specialists = [
+            member.name for member in self.members if member.declared.role == "specialist"
+        ]
         for symbol in self.symbols:
             if symbol.specialist not in (choices := ["auto", "none", *specialists]):
                 raise ValueError(
                     f"symbols: {symbol.name} has the specialist {symbol.specialist!r}, which is no "
                     f"member with that role; {nearest(symbol.specialist, choices)}"
                 )
+        if self.fix.tls_client_ca is None and any(member.certificate for member in self.members):
+            raise ValueError("members: a member's certificate needs fix.tls_client_ca")
         if not self.fix.listen.is_loopback():
             self._check_credentials()
         return self
@@ -186,9 +252,10 @@ class Settings(Section):
         if self.fix.guests:
             raise ValueError("fix.listen is beyond loopback, so set fix.guests = false")
         for member in self.members:
-            if member.password is None:
+            if not (member.password or member.password_hash or member.certificate):
                 raise ValueError(
-                    f"fix.listen is beyond loopback, so {member.name} needs a password"
+                    f"fix.listen is beyond loopback, so {member.name} needs a password "
+                    "or a certificate"
                 )
 
 
@@ -199,21 +266,19 @@ def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Set
         is_table = isinstance(value, dict) and isinstance(keys.get(key), dict)
         keys[key] = keys[key] | value if is_table else value
     try:
-        settings = Settings.model_validate(keys)
+        settings = Settings.model_validate(keys, context=path.parent if path else None)
     except ValidationError as error:
         fault = error.errors()[0]
         parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
         place = "".join(parts).lstrip(".")
         words = fault["msg"].removeprefix("Value error, ")
         raise SettingsError(": ".join(filter(None, [str(path or ""), place, words]))) from None
-    update: dict[str, object] = {}
-    if path is not None:
-        update["data_dir"] = path.parent / settings.data_dir.expanduser()
-    if not settings.symbols:
-        text = files("gateways").joinpath("built_in.toml").read_text("utf-8")
-        built_in = Settings.model_validate(tomllib.loads(text))
-        update |= {"symbols": built_in.symbols, "markets": settings.markets or built_in.markets}
-    return settings.model_copy(update=update)
+    if settings.symbols:
+        return settings
+    text = files("gateways").joinpath("built_in.toml").read_text("utf-8")
+    built_in = Settings.model_validate(tomllib.loads(text))
+    markets = settings.markets or built_in.markets
+    return settings.model_copy(update={"symbols": built_in.symbols, "markets": markets})
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

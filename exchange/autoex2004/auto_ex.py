@@ -10,6 +10,7 @@ from exchange.model.terms import Cause
 from exchange.trading.execution import trade
 from exchange.trading.filing import end, file, hold, lift
 from exchange.trading.post import Post
+from exchange.trading.risk import prevent_self_trade
 
 
 def receive(post: Post, desk: Desk, order: Order, cause: Cause | None = None) -> None:
@@ -20,6 +21,8 @@ def receive(post: Post, desk: Desk, order: Order, cause: Cause | None = None) ->
     cause = cause or cause_against(post, desk, order)
     if cause is None:
         legs, cause = plan(post, desk, order)
+        while prevent_self_trade(post, order, [share.order for leg in legs for share in leg.book]):
+            legs, cause = plan(post, desk, order)
         if against := cause_against_legs(post, order, legs):
             legs, cause = [], against
         for leg in legs:

@@ -49,7 +49,7 @@ def admit(post: Post) -> bool:
             if isinstance(command, Quote):
                 quote_now(post, command)
             elif isinstance(command, CancelAll):
-                cancel_all(post, command.by, post.live_orders())
+                cancel_all(post, command, post.live_orders())
         except Refusal as refusal:
             post.emit(QuoteDropped(post.ledger.now_ns, post.symbol, refusal.text))
         _file_waiting(post)

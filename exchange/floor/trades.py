@@ -17,6 +17,7 @@ from exchange.trading.execution import trade
 from exchange.trading.filing import accept, end, file
 from exchange.trading.post import Post
 from exchange.trading.protection import route_better
+from exchange.trading.risk import check_risk
 
 
 def negotiate(post: Post, command: Negotiated) -> None:
@@ -59,6 +60,7 @@ def auction(post: Post, command: Auction) -> None:
     price = command.price
     _check_within_apq(post, price)
     is_buy = command.side in ("buy", "buy_minus")
+    check_risk(post, broker, is_buy, command.qty, price)
     bound = ticks.tick_bound(post, is_buy)
     is_tick_sensitive = ticks.is_tick_sensitive(post, command.side)
     if is_tick_sensitive and (price > bound if is_buy else price < bound):

@@ -96,10 +96,18 @@ class AskStatus(Command, frozen=True, tag="status"):
 
 
 class CancelAll(Command, frozen=True, tag="cancel_all"):
-    """A member's orders and quotes, in every symbol unless one is named."""
+    """A member's orders and quotes, in every symbol and on both sides unless one is named."""
 
     by: Name
     symbol: Symbol = ""
+    side: PlainSide | None = None
+
+
+class Kill(Command, frozen=True, tag="kill"):
+    """A member's kill switch: cancel all that it has, and take no more until it is `off`."""
+
+    name: Name
+    off: bool = False
 
 
 class Quote(Command, frozen=True, tag="quote"):
@@ -393,12 +401,16 @@ class AwayQuote(Command, frozen=True, tag="away_quote"):
 
 
 class AwayReport(Command, frozen=True, tag="away_report"):
-    """Answers an ISO, by default that market's oldest unanswered one. The rest is cancelled."""
+    """Answers an ISO, by default that market's oldest unanswered one. The rest is cancelled.
+
+    The shares fill at the ISO's price, unless `fills` gives better ones.
+    """
 
     name: Name
     filled: int
     symbol: Symbol = ""
     iso: int = 0
+    fills: Sizes = ()
 
 
 class AwayStatus(Command, frozen=True, tag="away_status"):

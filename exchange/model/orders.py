@@ -7,6 +7,7 @@ from typing import Final, final
 from exchange.model.commands import Cancel, Replace
 from exchange.model.events import OrderState
 from exchange.model.prices import PRICE_MAX
+from exchange.model.settings import MemberSettings
 from exchange.model.terms import Ending, OrderStatus, OrderType, Role, Side, TimeInForce
 
 # The limits of market orders: beyond every real price, so that they rank first.
@@ -21,6 +22,19 @@ class Member:
         self.role: Role = role
         # Every name that it has used today. A refused request leaves its name with no order.
         self.names: dict[str, Order | None] = {}
+        # Its settings, if they set any limit; and the orders that may count against one.
+        self.limits: MemberSettings | None = None
+        self.counted: list[Order] = []
+        self.is_killed = False
+
+    def configure(self, settings: MemberSettings) -> None:
+        self.role = settings.role
+        self.limits = None if settings == MemberSettings(self.name, self.role) else settings
+        orders = self.names.values() if settings.open_orders_max else []
+        self.counted = list({o.id: o for o in orders if o is not None and o.is_live()}.values())
+
+    def has_used(self, name: str) -> bool:
+        return name in self.names
 
 
 @final
@@ -54,6 +68,7 @@ class Order:
         self.type: OrderType = "regular"
         self.memo = b""
         self.stop = 0
+        self.was_stop = False
         self.display = 0
         self.customer = True
         self.crowd = False

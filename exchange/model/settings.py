@@ -99,10 +99,19 @@ class SymbolSettings(Command, frozen=True, tag="symbol"):
 
 
 class MemberSettings(Command, frozen=True, tag="member"):
+    """A limit of 0 is none. The collar is a percentage through the last sale."""
+
     name: Name
     role: Role = "off_floor"
+    order_size_max: int = 0
+    order_value_max: Amount = 0
+    price_collar: BasisPoints = 0
+    open_orders_max: int = 0
+    self_trade: Literal["allow", "cancel_newest", "cancel_oldest", "cancel_both"] = "allow"
 
     def __post_init__(self) -> None:
+        if self.order_size_max < 0 or self.open_orders_max < 0:
+            raise ValueError("a limit cannot be negative")
         if self.name in OWN_ACCOUNTS:
             raise ValueError(f"{self.name} is one of the exchange's own accounts")
 

@@ -142,6 +142,8 @@ Ending = Literal[
     "quote_withdrawn",
     "left_crowd",
     "destabilizing",
+    "self_trade",
+    "killed",
     "halted",
     "missed_auction",
     "ex_date",

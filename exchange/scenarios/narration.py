@@ -54,6 +54,8 @@ ENDINGS: dict[Ending, str] = {
     "superseded": "by the member's new PPI order on that side (Rule 131-AEMI(q))",
     "quote_withdrawn": "because the member withdrew its quote (Rule 131-AEMI(q))",
     "left_crowd": "because its broker left the crowd (Rule 123-AEMI)",
+    "self_trade": "rather than trade with the member's own order",
+    "killed": "by the member's kill switch",
     "halted": "by a trading halt (Rule 131-AEMI(q))",
     "missed_auction": "because it did not trade in its opening or close (Rule 131A-AEMI)",
     "ex_date": "on the ex-date (Rule 132-AEMI)",

@@ -1,6 +1,6 @@
 """Cancels and replaces. One that needs shares back from an away market waits for them."""
 
-from exchange.model.commands import Cancel, Change, Replace
+from exchange.model.commands import Cancel, CancelAll, Change, Replace
 from exchange.model.events import Pending, Replaced, TooLate
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
@@ -11,6 +11,7 @@ from exchange.trading.filing import end, lift, report_ending
 from exchange.trading.placing import place
 from exchange.trading.post import Post
 from exchange.trading.ppi import check_ppi
+from exchange.trading.risk import check_risk
 from exchange.trading.stops import check_stop
 
 
@@ -26,13 +27,14 @@ def cancel(post: Post, order: Order, command: Cancel) -> None:
         _wait(post, order, command)
 
 
-def cancel_all(post: Post, by: str, orders: list[Order]) -> None:
+def cancel_all(post: Post, command: CancelAll, orders: list[Order]) -> None:
     """On-close orders that can no longer be cancelled stay."""
-    post.pegs.pop(by, None)
+    post.pegs.pop(command.by, None)
     for order in orders:
         is_bound = order.tif == "close" and deadlines.is_within(post, deadlines.FIRST_IMBALANCE_NS)
-        if order.member.name == by and not is_bound:
-            end(post, order, "requested")
+        is_on_side = command.side is None or order.is_buy == (command.side == "buy")
+        if order.member.name == command.by and is_on_side and not is_bound:
+            end(post, order, "killed" if order.member.is_killed else "requested")
 
 
 def replace(post: Post, order: Order, command: Replace) -> None:
@@ -95,6 +97,8 @@ def _check_special_terms(post: Post, order: Order, command: Replace, qty: int, p
         raise Refusal("invalid", "A cash close order is a market order (Rule 131-AEMI)")
     if order.type in ("ppi", "percentage", "cross", "institutional") and not price:
         raise Refusal("invalid", f"An order of type {order.type} needs a price (Rule 131-AEMI)")
+    if command.stop and not order.stop and not order.was_stop:
+        raise Refusal("unsupported", "A replace cannot make a stop order; cancel the order")
     if command.stop and order.stop and command.stop != order.stop:
         check_stop(post, order.is_buy, command.stop)
     if command.display and (not order.crowd or order.tif in deadlines.TIMED):
@@ -103,6 +107,7 @@ def _check_special_terms(post: Post, order: Order, command: Replace, qty: int, p
         check_display(post, display, price)
     if price == order.price and qty <= order.qty:
         return
+    check_risk(post, order.member, order.is_buy, qty, price)
     if order.type == "ppi":
         check_ppi(post, order.member, order.is_buy, price, order)
     elif order.specialist and order.held_in is None:

@@ -16,6 +16,7 @@ from exchange.trading.filing import accept, end, hold, lift
 from exchange.trading.holdings import AuctionCross
 from exchange.trading.post import Post
 from exchange.trading.protection import protects, route_better
+from exchange.trading.risk import check_risk
 from exchange.trading.tolerances import breach_at, disable_auto_ex
 
 Where = Literal["between", "at", "outside"]
@@ -89,6 +90,9 @@ def open_sides(
     check_unused(seller, sell_name)
     if buy_name == sell_name:
         raise Refusal("duplicate", "The two sides of a cross need different names (ClOrdID)")
+    check_risk(post, buyer, True, command.qty, price)
+    check_risk(post, seller, False, command.qty, price)
+    buyer.names.setdefault(command.name, None)
     buy = _open_side(post, command, buyer, buy_name, "buy", price)
     return buy, _open_side(
         post, command, seller, sell_name, "short" if command.short else "sell", price

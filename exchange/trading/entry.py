@@ -6,7 +6,7 @@ from exchange.model.commands import NewOrder
 from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import OrderType, Side, TimeInForce
-from exchange.trading import deadlines, roles
+from exchange.trading import deadlines, risk, roles
 from exchange.trading.checks import check_price, check_qty, check_round_lots, check_unused
 from exchange.trading.conversion import check_terms
 from exchange.trading.destabilizing import needs_approval, use_approval
@@ -40,7 +40,7 @@ def enter_order(post: Post, command: NewOrder) -> None:
         and not (command.stop or command.display or command.crowd)
     )
     if is_plain:
-        _check_basics(member, command)
+        _check_basics(post, member, command)
         order = _new_order(post, member, command)
         accept(post, order)
         aggress(post, order)
@@ -51,7 +51,7 @@ def enter_order(post: Post, command: NewOrder) -> None:
 def admit(post: Post, command: NewOrder, order_type: OrderType) -> Order:
     """Check an order of any kind, and accept it as one of this type."""
     member = post.ledger.member(command.by)
-    _check_basics(member, command)
+    _check_basics(post, member, command)
     is_approved = _check_special(post, member, command)
     order = _new_order(post, member, command)
     order.approved = is_approved
@@ -61,11 +61,14 @@ def admit(post: Post, command: NewOrder, order_type: OrderType) -> Order:
     return order
 
 
-def _check_basics(member: Member, command: NewOrder) -> None:
+def _check_basics(post: Post, member: Member, command: NewOrder) -> None:
     check_unused(member, command.name)
     check_qty(command.qty)
     if price := command.price:
         check_price(price)
+    if member.limits is not None or member.is_killed:
+        risk.check_risk(post, member, command.side.startswith("buy"), command.qty, price)
+        risk.check_open_orders(member)
 
 
 def _new_order(post: Post, member: Member, command: NewOrder) -> Order:
@@ -75,6 +78,7 @@ def _new_order(post: Post, member: Member, command: NewOrder) -> Order:
     if command.capacity == "broker_dealer":
         order.customer = False
     member.names[order.name] = order
+    risk.count_open(order)
     return order
 
 

@@ -11,6 +11,7 @@ from exchange.trading.holdings import AutoQuote
 from exchange.trading.post import Post
 from exchange.trading.quote_levels import best_of_others
 from exchange.trading.quotes import requote, withdraw
+from exchange.trading.risk import check_risk
 from exchange.trading.roles import quoter
 
 
@@ -26,6 +27,7 @@ def set_peg(post: Post, command: Peg) -> None:
     check_round_lots(post, "A quote", command.qty)
     if abs(command.ticks) > TICKS_MAX or not 1 <= command.spread <= TICKS_MAX:
         raise Refusal("invalid", f"Give ticks within {TICKS_MAX}, and spread from 1 to that")
+    check_risk(post, member, True, command.qty, 0)
     post.pegs[member.name] = AutoQuote(command)
 
 

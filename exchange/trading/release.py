@@ -4,6 +4,7 @@ from typing import Final, Literal
 
 from exchange.model.commands import AwayReport
 from exchange.model.events import IsoReturned
+from exchange.model.prices import PRICE_MAX
 from exchange.model.refusal import Refusal
 from exchange.model.settings import ERROR_ACCOUNT
 from exchange.trading.away_quotes import Iso
@@ -22,19 +23,28 @@ def take_away_report(post: Post, command: AwayReport) -> None:
     filled = command.filled
     if not 0 <= filled <= iso.qty:
         raise Refusal("invalid", f"ISO {iso.id} is for {iso.qty} shares, so {filled} cannot fill")
+    fills = list(command.fills) or [(filled, iso.quote.price)]
+    is_worse = post.away(not iso.order.is_buy).is_worse
+    if sum([qty for qty, _ in fills]) != filled or any(
+        qty < 0 or not 0 < price <= PRICE_MAX or is_worse(price, iso.quote.price)
+        for qty, price in fills
+    ):
+        raise Refusal("invalid", f"The fills of ISO {iso.id} must add up, and be within its limit")
     del post.isos[iso.id]
     post.clear_timer("stub", iso.id)
     if iso.timed_out:
-        _fill_late(post, iso, filled)
+        _announce(post, iso, "late", filled, 0)
+        for qty, price in fills:
+            _fill_late(post, iso, qty, price)
     else:
         post.clear_timer("iso", iso.id)
-        _release(post, iso, filled)
+        _release(post, iso, [(qty, price) for qty, price in fills if qty])
 
 
 def time_out(post: Post, number: int) -> None:
     iso = post.isos[number]
     iso.timed_out = True
-    _release(post, iso, 0)
+    _release(post, iso, [])
     if len(post.isos) > UNANSWERED_ISOS_MAX:
         oldest = next(iso for iso in post.isos.values() if iso.timed_out)
         del post.isos[oldest.id]
@@ -53,18 +63,19 @@ def _unanswered(post: Post, market: str, number: int) -> Iso:
     raise Refusal("unknown_order", f"{market} has no such ISO to answer in {post.symbol}")
 
 
-def _release(post: Post, iso: Iso, filled: int) -> None:
+def _release(post: Post, iso: Iso, fills: list[tuple[int, int]]) -> None:
+    filled = sum([qty for qty, _ in fills])
     order = iso.order
     quote = iso.quote
     released = iso.qty - filled
     _announce(post, iso, "timed_out" if iso.timed_out else "answered", filled, released)
-    if filled:
+    for qty, price in fills:
         post.ledger.match_count += 1
-        order.routed -= filled
-        fill(post, order, filled, quote.price, "away", 0, quote.market)
+        order.routed -= qty
+        fill(post, order, qty, price, "away", 0, quote.market)
     order.routed -= released
     if filled >= order.lot:
-        complete_mixed_lot(post, order, quote.price)
+        complete_mixed_lot(post, order, fills[0][1])
     if released:
         order.passed_over = [*(order.passed_over or []), quote.number]
         if iso.times_quoted == quote.times_quoted:
@@ -74,24 +85,23 @@ def _release(post: Post, iso: Iso, filled: int) -> None:
     post.waiting.append(order)
 
 
-def _fill_late(post: Post, iso: Iso, filled: int) -> None:
+def _fill_late(post: Post, iso: Iso, filled: int, price: int) -> None:
     """The fill stands. What the order no longer has open goes to the error account."""
-    _announce(post, iso, "late", filled, 0)
     order = iso.order
     quote = iso.quote
     if iso.times_quoted == quote.times_quoted:
         quote.open = max(0, quote.open - filled)
-    wanted = min(filled, order.here()) if order.reaches(quote.price) else 0
+    wanted = min(filled, order.here()) if order.reaches(price) else 0
     if wanted:
         post.ledger.match_count += 1
-        fill(post, order, wanted, quote.price, "late", 0, quote.market)
+        fill(post, order, wanted, price, "late", 0, quote.market)
         if order.held_in is None and order.here() % order.lot:
             watch_odd_lot(post, order)
     if filled > wanted:
         account = post.ledger.members[ERROR_ACCOUNT]
         excess = post.dealer_order(account, f"iso-{iso.id}", order.is_buy, filled - wanted)
         post.ledger.match_count += 1
-        fill(post, excess, excess.qty, quote.price, "late", 0, quote.market)
+        fill(post, excess, excess.qty, price, "late", 0, quote.market)
 
 
 def _announce(

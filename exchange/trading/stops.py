@@ -55,6 +55,7 @@ def enter(post: Post, order: Order) -> None:
     """An elected order is a market or limit order from now on."""
     unhold(order)
     order.stop = 0
+    order.was_stop = True
     post.restamp(order)
     post.emit(Elected(post.ledger.now_ns, post.symbol, order.state()))
 

@@ -11,6 +11,7 @@ from exchange.trading.execution import trade
 from exchange.trading.filing import end, file, lift
 from exchange.trading.post import Post
 from exchange.trading.protection import better_quote, protected_quote, route
+from exchange.trading.risk import prevent_self_trade
 from exchange.trading.tolerances import breach_at, disable_auto_ex, spread_tolerance
 
 _NO_SHARES: Final[list[Share]] = []
@@ -60,6 +61,8 @@ def sweep(post: Post, order: Order, spared: int) -> Reason:
             post, order, price, improving
         ):
             break
+        if order.member.limits is not None and not improving and _meets_its_own(post, order):
+            continue
         breach = _take(post, order, order.unfiled() - spared, price, improving)
         if not first_price:
             first_price = price
@@ -87,6 +90,11 @@ def _best_price(post: Post, order: Order, improving: list[Share]) -> int:
     level = post.side(not order.is_buy).best
     price = improving[0].order.price if improving else 0 if level is None else level.price
     return price if price and order.reaches(price) else 0
+
+
+def _meets_its_own(post: Post, order: Order) -> bool:
+    level = post.side(not order.is_buy).best
+    return level is not None and prevent_self_trade(post, order, level.orders())
 
 
 def _routes(order: Order) -> bool:

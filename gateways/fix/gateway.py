@@ -1,44 +1,38 @@
 """Every member's session, connected or not. It hears the events and seals what each has sent."""
 
-from collections.abc import Callable
 from typing import Final, cast, final
 
-from exchange.model import events
 from exchange.model.events import Event, OrderEvent
+from gateways.fix.account import STREAM_PREFIX, Account, Post
+from gateways.fix.market_data import MarketData
 from gateways.fix.orders import OrderDesk
+from gateways.fix.quotes import QuoteDesk
 from gateways.fix.reports import Reports
 from gateways.sequencer import Release, Sequencer
+from gateways.settings import Settings
+from gateways.wire.fix import admin
 from gateways.wire.fix.dictionary import Dictionary, dictionary_of
-from gateways.wire.fix.session import Frames, Session, Stored
+from gateways.wire.fix.message import Message
+from gateways.wire.fix.session import Frames, Session
 from gateways.wire.records import Mark
 
-STREAM_PREFIX: Final = "fix:"
-# Takes a batch's output for one connection, and returns what will send it.
-Post = Callable[[list[Frames | Stored]], Release]
-
-_ORDER_EVENTS: Final[set[type]] = set(events.OrderEvent.__subclasses__())
-
-
-@final
-class Account:
-    def __init__(self, session: Session) -> None:
-        self.session: Final = session
-        self.stream: Final = STREAM_PREFIX + session.member
-        self.post: Post | None = None
-        # The first message that no connection has been given.
-        self.delivered = 1
-        self.is_touched = False
+_ORDER_EVENTS: Final[set[type]] = set(OrderEvent.__subclasses__())
+_TRADING: Final = {"D", "F", "G", "H", "q", "s", "S", "i", "Z"}
 
 
 @final
 class FixGateway:
-    def __init__(self, sequencer: Sequencer, comp_id: str) -> None:
+    def __init__(self, sequencer: Sequencer, settings: Settings) -> None:
         self.sequencer: Final = sequencer
-        self.comp_id: Final = comp_id
+        self.comp_id: Final = settings.fix.comp_id
         self.accounts: Final[dict[str, Account]] = {}
+        self._members: Final = {member.name: member for member in settings.members}
+        self._drop_copies: Final[list[Account]] = []
         self._reports: Final = Reports(sequencer)
-        self.desk: Final = OrderDesk(sequencer, self._reports)
-        self._touched: list[Account] = []
+        self._orders: Final = OrderDesk(sequencer, self._reports)
+        self._quotes: Final = QuoteDesk(sequencer)
+        self._market_data: Final = MarketData(sequencer)
+        self._touched: Final[list[Account]] = []
         self._marks: list[Mark] = []
         self._releases: list[Release] = []
         for stream, mark in sequencer.store.marks.items():
@@ -47,32 +41,64 @@ class FixGateway:
                 account.session.restore(mark.next_in, mark.next_out)
                 account.delivered = mark.delivered
 
-    def open(self, member: str, dictionary: Dictionary) -> Account:
-        if member not in self.accounts:
-            self.accounts[member] = Account(Session(self.comp_id, member, dictionary))
-        return self.accounts[member]
+    def open(self, name: str, dictionary: Dictionary) -> Account:
+        if name not in self.accounts:
+            account = Account(Session(self.comp_id, name, dictionary), self._touched)
+            self.accounts[name] = account
+            if member := self._members.get(name):
+                account.copies = set(member.drop_copy)
+                account.is_told_steps = member.report_steps
+                account.messages_per_second = member.messages_per_second
+            if account.copies:
+                self._drop_copies.append(account)
+        return self.accounts[name]
 
-    def touch(self, account: Account) -> None:
-        """Its session may send, or count a message, in this batch."""
-        if not account.is_touched:
-            account.is_touched = True
-            account.session.now_ns = self.sequencer.real_ns
-            self._touched.append(account)
+    def take(self, account: Account, message: Message) -> None:
+        kind, session = message.type, account.session
+        if account.copies and kind in _TRADING:
+            text = "A drop-copy session cannot trade"
+            admin.send_business_reject(
+                session, message, admin.NOT_AUTHORIZED, text, message.text(11)
+            )
+        elif kind == "D" or kind == "F" or kind == "G" or kind == "s":
+            self._orders.take(account, message)
+        elif kind == "H":
+            self._orders.give_status(session, message)
+        elif kind == "q":
+            self._orders.cancel_all(session, message)
+        elif kind == "S" or kind == "i" or kind == "Z":
+            self._quotes.take(account, message)
+        elif kind == "V" or kind == "e":
+            self._market_data.take(account, message)
+        elif kind != "j" and kind != "3":
+            text = f"AEMI takes no message of type {kind}"
+            admin.send_business_reject(session, message, admin.UNSUPPORTED_TYPE, text)
 
     def hear(self, heard: list[Event]) -> None:
+        real_ns = self.sequencer.real_ns
         for event in heard:
             if type(event) in _ORDER_EVENTS:
-                order = cast(OrderEvent, event).order
+                about = cast(OrderEvent, event)
+                order = about.order
+                self._reports.next_id()
                 account = self.accounts.get(order.member)
                 if account is not None:
-                    self.touch(account)
-                    self._reports.tell(account.session, cast(OrderEvent, event), order)
+                    account.touch(real_ns)
+                    self._reports.tell(account, about, order)
+                for copy in self._drop_copies:
+                    if copy is not account and (order.member in copy.copies or "*" in copy.copies):
+                        copy.touch(real_ns)
+                        self._reports.tell(copy, about, order)
+        if heard and self._market_data.is_wanted:
+            self._market_data.hear(heard)
 
     def connect(self, account: Account, post: Post | None) -> None:
         """What the session has sent so far goes the old way, and the rest this way."""
         self._collect(account)
         account.post = post
-        self.touch(account)
+        account.touch(self.sequencer.real_ns)
+        if post is None:
+            self._market_data.forget(account)
 
     def after_output(self, release: Release) -> None:
         self._releases.append(release)
@@ -81,7 +107,7 @@ class FixGateway:
         for account in self._touched:
             account.is_touched = False
             self._collect(account)
-        self._touched = []
+        self._touched.clear()
         marks.extend(self._marks)
         self._marks = []
         releases = self._releases

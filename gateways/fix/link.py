@@ -1,7 +1,7 @@
 """One member's TCP connection."""
 
 import asyncio
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -10,8 +10,9 @@ from typing import cast
 import structlog
 
 from exchange.model.commands import CancelAll, ForgetNames
-from gateways.fix.admission import Admission
-from gateways.fix.gateway import Account, FixGateway
+from gateways.fix.account import Account
+from gateways.fix.admission import Admission, Scheduler
+from gateways.fix.gateway import FixGateway
 from gateways.fix.outbound import UNSENT_SIZE_MAX, Outbound
 from gateways.sequencer import Release
 from gateways.settings import MemberSection
@@ -39,16 +40,14 @@ class Acceptor:
     gateway: FixGateway
     admission: Admission
     strict: bool
-    call_soon: Callable[[Callable[[], None]], object]
+    scheduler: Scheduler
     links: set["Link"] = field(default_factory=set)
-    is_closing: bool = False
 
     def tick(self) -> None:
         for link in list(self.links):
             link.tick()
 
     def log_everyone_out(self, text: str) -> None:
-        self.is_closing = True
         for link in list(self.links):
             link.log_out(text)
 
@@ -119,37 +118,63 @@ class Link(asyncio.Protocol):
         next_out = session.next_out
         self._connection.tick(now_ns)
         if self._account is not None and session.next_out != next_out:
-            self._gateway.touch(self._account)
+            self._account.touch(now_ns)
         self._look_at_connection()
 
     def log_out(self, text: str) -> None:
         if self._account is not None:
-            self._gateway.touch(self._account)
+            self._account.touch(self._sequencer.real_ns)
         self._connection.log_out(text)
         self._look_at_connection()
 
     def _serve(self) -> None:
         connection = self._connection
         if self._account is not None:
-            self._gateway.touch(self._account)
-        take = self._gateway.desk.take
+            self._account.touch(self._sequencer.real_ns)
+        take = self._gateway.take
         while (request := connection.next_request()) is not None:
             if connection.was_reset:
                 self._forget_names()
-            if type(request) is Message:
-                take(connection.session, request)
-            else:
-                self._admit(request)
+            if isinstance(request, Logon):
+                self._identify(request)
+            elif self._account is not None:
+                take(self._account, request)
         self._look_at_connection()
 
-    def _admit(self, logon: Logon) -> None:
-        connection, admission = self._connection, self._acceptor.admission
+    def _identify(self, logon: Logon) -> None:
+        admission = self._acceptor.admission
         try:
-            member = admission.admit(logon)
+            member = admission.identify(logon, self._transport.get_extra_info("peercert"))
+            if member.password is None and not member.password_hash:
+                self._admit(logon, member)
+                return
+            host = self._peer.rpartition(":")[0]
+            admission.check_password(
+                member, logon.password, host, partial(self._checked, logon, member)
+            )
+            self._set_reading(False)
         except LogonRefused as refusal:
-            connection.refuse(str(refusal))
+            self._connection.refuse(str(refusal))
+
+    def _checked(self, logon: Logon, member: MemberSection, is_right: bool) -> None:
+        if self._has_ended:
             return
+        self._sequencer.begin()
+        self._connection.hear(self._sequencer.real_ns)
+        if is_right:
+            self._admit(logon, member)
+        else:
+            tag = "RawData (96)" if logon.dictionary.is_42 else "Password (554)"
+            self._connection.refuse(f"The password is wrong or missing; send it in {tag}")
+        self._serve()
+        self._sequencer.commit()
+
+    def _admit(self, logon: Logon, member: MemberSection) -> None:
+        connection, admission = self._connection, self._acceptor.admission
         account = self._gateway.open(member.name, logon.dictionary)
+        if account.post is not None:
+            connection.refuse(f"{member.name} is logged on already; use another SenderCompID")
+            return
         starts_afresh = admission.is_guest(member.name) and logon.number == 1
         reset = (
             logon.reset or member.reset_on_logon or starts_afresh or account.session.next_out == 1
@@ -234,9 +259,10 @@ class Link(asyncio.Protocol):
         self._outbound.session.now_ns = self._sequencer.clock.real_ns()
         if self._outbound.drain():
             self._is_draining = True
-            self._acceptor.call_soon(self._drain_more)
+            self._acceptor.scheduler.later(0, self._drain_more)
         is_behind = self._outbound.is_behind()
-        self._set_reading(not is_behind and self._held_size < UNSENT_SIZE_MAX)
+        is_waiting = self._held_size >= UNSENT_SIZE_MAX or self._connection.state == "admitting"
+        self._set_reading(not is_behind and not is_waiting)
         if self._hangs_up and not is_behind and not self._hung_up_ns:
             # Closing on unread input would reset the connection, and lose the Logout.
             self._hung_up_ns = self._sequencer.real_ns

@@ -2,17 +2,22 @@
 
 from typing import Final, final
 
-from exchange.model.commands import AskStatus, Command, Reject
-from exchange.model.events import Refused, StatusGiven
-from exchange.model.orders import Order
+from exchange.model.commands import AskStatus, CancelAll, Command, Reject
+from exchange.model.events import Cancelled, Refused, StatusGiven
+from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
+from exchange.model.terms import PlainSide
 from exchange.trading.checks import duplicate_name
-from gateways.fix import requests
-from gateways.fix.reports import Reports, reject_change
+from gateways.fix import rejects, requests, terms
+from gateways.fix.account import Account
+from gateways.fix.reports import Reports
 from gateways.sequencer import Sequencer
-from gateways.wire.fix import admin
+from gateways.wire.fix.admin import write_return_route
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.session import Session
+
+# MassCancelRequestType (530): one symbol, or all.
+_MASS_CANCELS: Final = ("1", "7")
 
 
 @final
@@ -23,33 +28,29 @@ class OrderDesk:
         self._sequencer: Final = sequencer
         self._reports: Final = reports
 
-    def take(self, session: Session, message: Message) -> None:
-        kind = message.type
-        if kind == "D" or kind == "F" or kind == "G":
-            self._take_order(session, message)
-        elif kind == "H":
-            self._give_status(session, message)
-        elif kind != "j":
-            text = f"AEMI takes no message of type {kind}"
-            admin.send_business_reject(session, message, admin.UNSUPPORTED_TYPE, text)
-
-    def _take_order(self, session: Session, message: Message) -> None:
-        names = self._sequencer.venue.ledger.member(session.member).names
+    def take(self, account: Account, message: Message) -> None:
+        session = account.session
+        member = self._sequencer.venue.ledger.member(session.member)
         name = message.text(11)
-        is_new = message.type == "D"
-        order: Order | None = None if is_new else names.get(message.text(41))
+        is_new = message.type == "D" or message.type == "s"
+        original = "" if is_new else _original_name(member, message, 41)
+        order: Order | None = None if is_new else member.names.get(original)
         command: Command
         try:
-            if name in names:
+            if member.has_used(name):
                 if message.flag(97):
                     return
                 raise duplicate_name(name)
-            if is_new:
-                command = requests.new_order(message, session)
-            elif message.type == "F":
-                command = requests.cancel(message, session, order)
+            if message.type == "F":
+                command = requests.cancel(message, session, original, order)
+            elif account.is_over_rate():
+                raise over_rate(account)
+            elif not is_new:
+                command = requests.replace(message, session, original, order)
+            elif requests.is_cross(message):
+                command = requests.cross(message, session)
             else:
-                command = requests.replace(message, session, order)
+                command = requests.new_order(message, session)
         except Refusal as refusal:
             command = Reject(name, session.member, refusal.code, refusal.text)
         answer = self._sequencer.submit(command)[0]
@@ -57,12 +58,69 @@ class OrderDesk:
             if is_new:
                 self._reports.reject_order(session, message, answer)
             else:
-                reject_change(session, message, order, answer)
+                rejects.reject_change(session, message, order, answer)
 
-    def _give_status(self, session: Session, message: Message) -> None:
-        question = AskStatus(message.text(11), session.member, message.text(55))
-        answer = self._sequencer.submit(question)[0]
+    def give_status(self, session: Session, message: Message) -> None:
+        name = _original_name(self._sequencer.venue.ledger.member(session.member), message, 11)
+        answer = self._sequencer.submit(AskStatus(name, session.member, message.text(55)))[0]
         if isinstance(answer, StatusGiven):
             self._reports.status(session, message, answer)
         elif isinstance(answer, Refused):
             self._reports.reject_order(session, message, answer)
+
+    def cancel_all(self, session: Session, message: Message) -> None:
+        """Each order's own report comes first, then the count."""
+        kind = message.text(530)
+        command: Command
+        try:
+            if kind not in _MASS_CANCELS:
+                raise Refusal("unsupported", "MassCancelRequestType (530) must be 1 or 7")
+            symbol = (message.text(55) or "[N/A]") if kind == "1" else ""
+            command = CancelAll(session.member, symbol, _plain_side(message))
+        except Refusal as refusal:
+            command = Reject(message.text(11), session.member, refusal.code, refusal.text)
+        events = self._sequencer.submit(command)
+        out = session.begin(b"r")
+        write_return_route(out, message)
+        for tag in (11, 530, 55, 54):
+            out.copy(tag, message, rejects.ID_SIZE_MAX)
+        self._reports.next_id()
+        self._reports.write_id(out, 37)
+        if session.dictionary.is_fixt:
+            self._reports.write_id(out, 1369)
+        refused = events[0] if events else None
+        if isinstance(refused, Refused):
+            out.value(531, b"0")
+            out.number(532, 1 if refused.code == "unknown_symbol" else 0)
+            out.text(58, refused.text)
+        else:
+            out.text(531, kind)
+            ended = [event.order for event in events if isinstance(event, Cancelled)]
+            out.number(
+                533, len([o for o in ended if o.member == session.member and o.type != "quote"])
+            )
+        session.send()
+
+
+def over_rate(account: Account) -> Refusal:
+    return Refusal(
+        "limit", f"You are over your limit of {account.messages_per_second} messages a second"
+    )
+
+
+def _plain_side(message: Message) -> PlainSide | None:
+    if not message.has(54):
+        return None
+    return "buy" if terms.side(message).startswith("buy") else "sell"
+
+
+def _original_name(member: Member, message: Message, tag: int) -> str:
+    """The sides of a cross that was sent under one ClOrdID have a name each."""
+    name = message.text(tag)
+    if member.names.get(name) is not None:
+        return name
+    buy, sell = member.names.get(f"{name}.buy"), member.names.get(f"{name}.sell")
+    if buy is None or sell is None:
+        return name
+    is_buy = buy.is_live() if requests.is_cross(message) else message.holds(54, b"1")
+    return f"{name}.buy" if is_buy else f"{name}.sell"

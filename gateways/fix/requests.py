@@ -1,124 +1,136 @@
 """Order messages as commands. Each raises `Refusal` for what AEMI cannot take."""
 
-from typing import Final
+from typing import Final, Literal, cast
 
-from exchange.model.commands import Cancel, NewOrder, Replace
+from msgspec import structs
+
+from exchange.model.commands import Cancel, Cross, NewOrder, Replace
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
-from exchange.model.terms import Capacity, Side, TimeInForce
-from gateways.fix.codes import SIDES, TIMES_IN_FORCE, version_number
-from gateways.wire.fix.admin import ROUTING_SIZE_MAX, write_return_route
+from exchange.model.terms import CrossKind
+from gateways.fix import terms
+from gateways.fix.memos import memo_of
+from gateways.wire.fix import extensions
+from gateways.wire.fix.codes import SIDES
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.session import Session
-from gateways.wire.fix.writer import Writer
 
-_SIDE_OF: Final[dict[int, Side]] = {code[0]: side for side, code in SIDES.items()}
-_TIF_OF: Final[dict[int, TimeInForce]] = {code[0]: tif for tif, code in TIMES_IN_FORCE.items()}
-_MARKET: Final = 49
-_LIMIT: Final = 50
-_AGENCY: Final = 65
-_INDIVIDUAL: Final = 73
-# What every report of an order says back, besides its route.
-_ECHOED: Final = [1, 40, 59]
-_memo: Final = Writer()
+_CROSS: Final = 56
+_CROSS_SHORT: Final = 57
+# By CrossType (549): the kind, and whether what is left is posted.
+_CROSS_TYPES: Final[dict[int, tuple[CrossKind, bool]]] = {
+    1: ("only", False),
+    3: ("cross", True),
+    4: ("cross", True),
+}
+
+
+def is_cross(message: Message) -> bool:
+    side = message.char(54)
+    return side == _CROSS or side == _CROSS_SHORT or message.type == "s"
 
 
 def new_order(message: Message, session: Session) -> NewOrder:
-    return NewOrder(
+    command = NewOrder(
         message.text(11),
         session.member,
-        _side(message),
-        quantity(message, 38),
-        _limit(message),
-        message.text(55),
-        _time_in_force(message),
-        "regular",
-        _capacity(message, session),
-        memo(message, session),
+        terms.side(message),
+        terms.quantity(message, 38),
+        terms.limit(message),
+        message.text(55) or "[N/A]",
+        terms.time_in_force(message),
+        terms.order_type(message),
+        terms.capacity(message, session),
+        memo_of(message, session),
+        terms.stop(message),
+        terms.optional_quantity(message, 111),
+        message.flag(extensions.CROWD) if message.has(extensions.CROWD) else None,
+    )
+    if not message.has(18):
+        return command
+    return structs.replace(
+        command,
+        do_not_reduce="F" in message.text(18).split(),
+        convert_spread=terms.optional_price(message, extensions.CONVERT_SPREAD),
+        convert_ratio=terms.optional_price(message, extensions.CONVERT_RATIO),
+        convert_qty=terms.optional_quantity(message, extensions.CONVERT_QTY),
+        convert_total=terms.optional_quantity(message, extensions.CONVERT_TOTAL),
+        destabilizing=message.flag(extensions.DESTABILIZING),
     )
 
 
-def cancel(message: Message, session: Session, order: Order | None) -> Cancel:
-    _check_same_side(message, order)
-    return Cancel(message.text(41), session.member, message.text(55), message.text(11))
+def cross(message: Message, session: Session) -> Cross:
+    """A NewOrderSingle whose side is a cross, or a NewOrderCross."""
+    is_single = message.type == "D"
+    buy, sell = (message, message) if is_single else _sides(message)
+    kind, posts = _CROSS_TYPES.get(message.number(549), ("cross", False))
+    if message.has(extensions.CROSS_KIND):
+        kind = cast(CrossKind, message.text(extensions.CROSS_KIND))
+    elif terms.time_in_force(message) == "ioc" and kind == "cross":
+        kind = "ioc"
+    improve = cast(Literal["buy", "sell", "both"], message.text(extensions.IMPROVE))
+    shares_name = is_single or buy.text(11) == sell.text(11)
+    return Cross(
+        buy.text(11) if shares_name else message.text(548),
+        session.member,
+        terms.quantity(buy, 38),
+        0 if kind == "midpoint" else terms.price(message, 44),
+        message.text(55) or "[N/A]",
+        kind,
+        posts or message.flag(extensions.CROSS_AND_POST),
+        improve or None,
+        sell.char(54) == _CROSS_SHORT or sell.holds(54, SIDES["short"]),
+        terms.capacity(buy, session) or terms.capacity(sell, session),
+        memo_of(message, session, shares_name),
+        "" if shares_name else buy.text(11),
+        "" if shares_name else sell.text(11),
+        terms.settlement(message),
+    )
 
 
-def replace(message: Message, session: Session, order: Order | None) -> Replace:
-    _check_same_side(message, order)
-    if order is not None and message.has(59) and _time_in_force(message) != order.tif:
+def cancel(message: Message, session: Session, name: str, order: Order | None) -> Cancel:
+    _check_names(message, order)
+    is_error = message.flag(extensions.ERROR)
+    return Cancel(name, session.member, message.text(55), message.text(11), is_error)
+
+
+def replace(message: Message, session: Session, name: str, order: Order | None) -> Replace:
+    _check_names(message, order)
+    tif = terms.time_in_force(message)
+    if order is not None and tif != order.tif and (message.has(59) or tif != "day"):
         raise Refusal("unsupported", "A replace cannot change TimeInForce (59); cancel the order")
     return Replace(
-        message.text(41),
+        name,
         session.member,
         message.text(55),
         message.text(11),
-        quantity(message, 38) if message.has(38) else None,
-        _limit(message),
-        memo(message, session),
+        terms.quantity(message, 38) if message.has(38) else None,
+        terms.limit(message),
+        memo_of(message, session),
+        terms.stop(message),
+        terms.optional_quantity(message, 111) or None,
+        message.flag(extensions.ERROR),
     )
 
 
-def memo(message: Message, session: Session) -> bytes:
-    """The fields to echo, after a byte for the version of FIX in which they are valid."""
-    write_return_route(_memo, message)
-    for tag in _ECHOED:
-        _memo.copy(tag, message, ROUTING_SIZE_MAX)
-    return _VERSION_BYTES[version_number(session.dictionary)] + _memo.take()
+def _sides(message: Message) -> tuple[Message, Message]:
+    buys = [entry for entry in message.entries(54) if entry.holds(54, SIDES["buy"])]
+    sells = [entry for entry in message.entries(54) if not entry.holds(54, SIDES["buy"])]
+    if (
+        len(buys) != 1
+        or len(sells) != 1
+        or terms.side(sells[0]) not in ("sell", "short", "short_exempt")
+    ):
+        raise Refusal(
+            "invalid", "A cross has one side that buys and one that sells (Rule 131-AEMI(r))"
+        )
+    if terms.quantity(buys[0], 38) != terms.quantity(sells[0], 38):
+        raise Refusal("quantity", "The sides of a cross have the same size (Rule 131-AEMI(r))")
+    return buys[0], sells[0]
 
 
-_VERSION_BYTES: Final = [b"\0", b"\1", b"\2"]
-
-
-def quantity(message: Message, tag: int) -> int:
-    qty: int = message.fixed(tag, 0)
-    if qty <= 0:
-        raise Refusal("quantity", f"Tag {tag} must be a whole number of shares, 1 or more")
-    return qty
-
-
-def price(message: Message, tag: int) -> int:
-    amount: int = message.fixed(tag, 4)
-    if amount > 0:
-        return amount
-    if not message.has(tag):
-        raise Refusal("invalid", f"This OrdType (40) needs a price in tag {tag}")
-    raise Refusal(
-        "tick",
-        f"Price {message.text(tag)[:24]} must be above zero, at most 200000, "
-        "and a multiple of the tick (Rule 127-AEMI)",
-    )
-
-
-def _limit(message: Message) -> int:
-    order_type = message.char(40)
-    if order_type == _LIMIT:
-        return price(message, 44)
-    if order_type == _MARKET:
-        return 0
-    raise Refusal("unsupported", f"AEMI takes no OrdType (40) {message.text(40)} (Rule 131-AEMI)")
-
-
-def _side(message: Message) -> Side:
-    side = _SIDE_OF.get(message.char(54))
-    if side is None:
-        raise Refusal("unsupported", f"AEMI takes no Side (54) {message.text(54)} (Rule 131-AEMI)")
-    return side
-
-
-def _time_in_force(message: Message) -> TimeInForce:
-    tif = _TIF_OF.get(message.char(59)) if message.has(59) else "day"
-    if tif is None:
-        text = f"AEMI takes no TimeInForce (59) {message.text(59)} (Rule 131-AEMI)"
-        raise Refusal("unsupported", text)
-    return tif
-
-
-def _capacity(message: Message, session: Session) -> Capacity | None:
-    """Rule 719-AEMI."""
-    code = message.char(47 if session.dictionary.is_42 else 528)
-    return None if code == 0 or code == _AGENCY or code == _INDIVIDUAL else "broker_dealer"
-
-
-def _check_same_side(message: Message, order: Order | None) -> None:
-    if order is not None and not message.holds(54, SIDES[order.side]):
+def _check_names(message: Message, order: Order | None) -> None:
+    if not message.has(41):
+        raise Refusal("unknown_order", "Name the order in OrigClOrdID (41)")
+    if order is not None and not message.holds(54, SIDES[order.side]) and not is_cross(message):
         raise Refusal("invalid", f"Side (54) must stay that of the order, which is {order.side}")

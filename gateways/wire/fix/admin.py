@@ -11,6 +11,7 @@ from gateways.wire.fix.writer import Writer
 OTHER: Final = 0
 UNKNOWN_SECURITY: Final = 2
 UNSUPPORTED_TYPE: Final = 3
+NOT_AUTHORIZED: Final = 6
 
 FIX_50_SP2: Final = b"9"
 # A reply goes back the way that its request came: each of these tags becomes the other.
@@ -29,12 +30,17 @@ def _write_route(out: Writer, request: Message, tag: int, reply_tag: int) -> Non
         out.value(reply_tag, value[:ROUTING_SIZE_MAX])
 
 
-def send_logon(session: Session, heartbeat_s: int, reset: bool) -> None:
+def send_logon(session: Session, heartbeat_s: int, reset: bool, password: bytes = b"") -> None:
     out = session.begin(b"A")
     out.number(98, 0)
     out.number(108, heartbeat_s)
     if reset:
         out.value(141, b"Y")
+    if password and session.dictionary.is_42:
+        out.number(95, len(password))
+        out.value(96, password)
+    elif password:
+        out.value(554, password)
     if session.dictionary.is_fixt:
         out.value(1137, FIX_50_SP2)
     session.send()
@@ -84,7 +90,7 @@ def send_business_reject(
     out = _begin_reject(session, b"j", request)
     if refused_id:
         out.text(379, refused_id)
-    out.number(380, reason)
+    out.number(380, OTHER if session.dictionary.is_42 and reason == NOT_AUTHORIZED else reason)
     out.text(58, text)
     session.send()
 

@@ -1,9 +1,9 @@
-"""The FIX session protocol on one connection, as the acceptor.
+"""The FIX session protocol on one connection.
 
 Bytes go to `receive`, and the time to `tick`. `next_request` answers the session-level messages
 itself and returns the others, valid, in sequence and once each. All that is sent goes to the
-session's outbox. The first request is the Logon, and nothing more is read until the caller has
-called `accept` or `refuse`.
+session's outbox. An acceptor's first request is the Logon, and nothing more is read until it has
+called `accept` or `refuse`. An initiator begins with `initiate`.
 
 A connection is in one state. Whatever happens to it is named, and `NEXT` says which state follows.
 """
@@ -25,11 +25,17 @@ from gateways.wire.fix.scanner import Garbled, Oversized, Scanner
 from gateways.wire.fix.session import Session
 from gateways.wire.fix.validation import Invalid, validate
 
-State = Literal["awaiting_logon", "admitting", "active", "logging_out", "closed"]
-Trigger = Literal["logon", "accept", "logout", "close"]
+State = Literal["awaiting_logon", "admitting", "initiating", "active", "logging_out", "closed"]
+Trigger = Literal["initiate", "logon", "accept", "logout", "close"]
 
 NEXT: Final[dict[State, dict[Trigger, State]]] = {
-    "awaiting_logon": {"logon": "admitting", "logout": "closed", "close": "closed"},
+    "awaiting_logon": {
+        "logon": "admitting",
+        "initiate": "initiating",
+        "logout": "closed",
+        "close": "closed",
+    },
+    "initiating": {"logon": "active", "logout": "closed", "close": "closed"},
     "admitting": {"accept": "active", "logout": "closed", "close": "closed"},
     "active": {"logout": "logging_out", "close": "closed"},
     "logging_out": {"logout": "logging_out", "close": "closed"},
@@ -84,7 +90,18 @@ class Connection:
         self._now_ns = self.session.now_ns = self._heard_ns = now_ns
         self._testing = False
 
+    def initiate(self, session: Session, heartbeat_s: int, reset: bool, password: bytes) -> None:
+        self.session = session
+        session.now_ns = self._now_ns
+        if reset:
+            session.reset(session.dictionary)
+        self._heartbeat_ns = heartbeat_s * SECOND
+        admin.send_logon(session, heartbeat_s, reset, password)
+        self._move("initiate")
+
     def next_request(self) -> Message | Logon | None:
+        if self.state == "initiating" and (answer := self._scan()) is not None:
+            self._read_answer(answer)
         while self.state == "active" or self.state == "logging_out":
             message = self._next_early() if self._early else None
             if message is None:
@@ -133,7 +150,7 @@ class Connection:
         session = self.session
         self._now_ns = session.now_ns = now_ns
         waited_ns = now_ns - self._state_since_ns
-        if self.state == "awaiting_logon" and waited_ns >= LOGON_TIMEOUT_NS:
+        if self.state in ("awaiting_logon", "initiating") and waited_ns >= LOGON_TIMEOUT_NS:
             self.close(f"No Logon came within {LOGON_TIMEOUT_NS // SECOND} seconds")
         elif self.state == "logging_out" and waited_ns >= LOGOUT_TIMEOUT_NS:
             self._move("close")
@@ -180,6 +197,16 @@ class Connection:
         self._move("logon")
         return logon
 
+    def _read_answer(self, message: Message) -> None:
+        number: int = message.number(34)
+        if message.type != "A":
+            self.close(message.text(58) or "The Logon was refused")
+        elif number < self.session.next_in:
+            self.refuse(_too_low(self.session.next_in, number))
+        else:
+            self._move("logon")
+            self._count(number)
+
     def _answer_logon(self, logon: Logon) -> None:
         self._heartbeat_ns = logon.heartbeat_s * SECOND
         self._early = {}
@@ -219,6 +246,7 @@ class Connection:
             if not is_session_level:
                 return True
             self._answer_in_turn(message)
+            return message.type == "3"
         return False
 
     def _problem_with(self, message: Message) -> Invalid | None:
@@ -247,10 +275,11 @@ class Connection:
     def _answer_out_of_turn(self, message: Message, number: int) -> bool:
         """Answer one of the messages that cannot wait for a gap, and say whether this was one."""
         if message.type == "5":
+            # A number that is too high is not asked for now, but at the next Logon.
             self._count_if_next(number)
             if self.state == "active":
                 admin.send_logout(self.session, "")
-            self.close("The member logged out")
+            self.close(message.text(58) or "The other side logged out")
         elif message.type == "2":
             self._resend(message)
             self._count(number)
@@ -268,7 +297,7 @@ class Connection:
         elif message.type == "4":
             self._skip_to(message)
         elif message.type == "3":
-            self.warning = f"The member rejected message {message.text(45)}: {message.text(58)}"
+            self.warning = f"The other side rejected message {message.text(45)}: {message.text(58)}"
         elif message.type == "A":
             self.refuse("This session is logged on; a second Logon needs 141=Y")
 

@@ -94,7 +94,8 @@ class Dictionary:
         # Beyond its base tags, 5.0 SP2 has those of any number of extension packs.
         self.others_start: Final[i64] = max(self.fields) + 1 if self.is_fixt else USER_TAGS_START
         self.own_fields: Final = {
-            own.tag: Field(own.name, _FORMATS.index(own.form), list(own.values)) for own in OWN_TAGS
+            own.tag: Field(own.name, _FORMATS.index(own.form), own.values.split())
+            for own in OWN_TAGS
         }
 
     def name(self, tag: int) -> str:

@@ -1,5 +1,7 @@
 """One message as it arrived: its bytes, and where each field lies in them."""
 
+from __future__ import annotations
+
 from typing import Final, final
 
 from librt.vecs import vec
@@ -16,12 +18,22 @@ FIELD: Final = 3
 class Message:
     """A lookup gives a tag's first value. An absent tag reads as empty, 0 or NOT_READ."""
 
-    def __init__(self, raw: bytes, fields: vec[i64], tag_bits: i64) -> None:
+    def __init__(self, raw: bytes, fields: vec[i64], tag_bits: i64, message_type: str) -> None:
         self.raw: Final = raw
         self.fields: Final = fields
         # One bit for each tag modulo 64, which answers most lookups of an absent tag at once.
         self._tag_bits: Final = tag_bits
-        self.type: Final = self.text_at(2 * FIELD)
+        self.type: Final = message_type
+
+    def entries(self, first_tag: i64) -> list[Message]:
+        """A valid group's entries. Each runs from its first tag to the next one's, or the end."""
+        fields = self.fields
+        starts = [place for place in range(0, len(fields), FIELD) if fields[place] == first_tag]
+        last_end: int = len(fields)
+        ends = [*starts[1:], last_end]
+        return [
+            Message(self.raw, fields[start:end], -1, self.type) for start, end in zip(starts, ends)
+        ]
 
     def find(self, tag: i64) -> i64:
         """The field's place, or -1."""

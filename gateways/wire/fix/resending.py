@@ -8,8 +8,8 @@ from gateways.wire.fix.scanner import read_fields
 from gateways.wire.fix.session import Session, Stored
 from gateways.wire.fix.writer import Writer
 
-# These are never sent twice: a gap fill stands for them. A Reject is sent again.
-_NOT_RESENT: Final = {"0", "1", "2", "4", "5", "A"}
+# A gap fill stands for session-level messages, but for Rejects; and for stale market data.
+_NOT_RESENT: Final = {"0", "1", "2", "4", "5", "A", "W", "X", "f"}
 _TRAILER_SIZE: Final = 7
 _SENDING_TIME_PLACE: Final = 6 * FIELD
 

@@ -155,7 +155,8 @@ def read_fields(raw: bytes) -> Message:
         place += 1
     if len(fields) < 4 * FIELD or fields[2 * FIELD] != 35:
         raise Garbled("MsgType (35) is not the third field")
-    return Message(raw, fields, tag_bits)
+    message_type = raw[fields[2 * FIELD + 1] : fields[2 * FIELD + 2]].decode("latin-1")
+    return Message(raw, fields, tag_bits, message_type)
 
 
 def _data_length(raw: bytes, fields: vec[i64], tag: i64, start: i64) -> i64:

@@ -16,8 +16,10 @@ SIDES: Final[dict[Side, bytes]] = {
 TIMES_IN_FORCE: Final[dict[TimeInForce, bytes]] = {
     "day": b"0",
     "gtc": b"1",
+    "open": b"2",
     "ioc": b"3",
     "fok": b"4",
+    "close": b"7",
 }
 STATUSES: Final[dict[OrderStatus, bytes]] = {
     "new": b"0",

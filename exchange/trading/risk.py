@@ -1,0 +1,55 @@
+"""A member's risk limits and self-trade prevention. All are off unless it has set them."""
+
+from exchange.model.orders import Member, Order
+from exchange.model.prices import format_price
+from exchange.model.refusal import Refusal
+from exchange.trading.filing import end
+from exchange.trading.post import Post
+
+
+def check_risk(post: Post, member: Member, is_buy: bool, qty: int, price: int) -> None:
+    """A market order is valued at the last sale."""
+    if member.is_killed:
+        raise Refusal("not_permitted", f"The kill switch is on for {member.name}; ask the operator")
+    limits = member.limits
+    if limits is None:
+        return
+    if 0 < limits.order_size_max < qty:
+        raise Refusal("limit", f"{qty} shares is over your limit of {limits.order_size_max}")
+    if 0 < limits.order_value_max < qty * (price or post.last):
+        most = format_price(limits.order_value_max)
+        raise Refusal("limit", f"The order's value is over your limit of ${most}")
+    through = (price - post.last if is_buy else post.last - price) if price else 0
+    if limits.price_collar and through * 10_000 > post.last * limits.price_collar:
+        raise Refusal(
+            "limit",
+            f"{format_price(price)} is more than your collar of {limits.price_collar / 100:g}% "
+            f"through the last sale, {format_price(post.last)}",
+        )
+
+
+def check_open_orders(member: Member) -> None:
+    most = 0 if member.limits is None else member.limits.open_orders_max
+    if 0 < most <= len(member.counted):
+        member.counted = [order for order in member.counted if order.is_live()]
+        if most <= len(member.counted):
+            raise Refusal("limit", f"You have your limit of {most} open orders; cancel some")
+
+
+def count_open(order: Order) -> None:
+    limits = order.member.limits
+    if limits is not None and limits.open_orders_max:
+        order.member.counted.append(order)
+
+
+def prevent_self_trade(post: Post, aggressor: Order, resting: list[Order]) -> bool:
+    """Cancel the newer or the older, if the member's own are among these. Returns whether so."""
+    limits = aggressor.member.limits
+    own = [order for order in resting if order.member is aggressor.member]
+    if limits is None or limits.self_trade == "allow" or not own:
+        return False
+    for order in own if limits.self_trade != "cancel_newest" else []:
+        end(post, order, "self_trade")
+    if limits.self_trade != "cancel_oldest":
+        end(post, aggressor, "self_trade")
+    return True

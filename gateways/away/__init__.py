@@ -1,0 +1,1 @@
+"""Real away markets, over FIX."""

@@ -1,0 +1,38 @@
+"""Keeping a connector connected."""
+
+import asyncio
+import ssl
+
+import structlog
+
+from gateways.away.connector import Connector
+from gateways.settings import Address
+
+CONNECT_TIMEOUT_S = 5
+REDIAL_S = 1
+
+log = structlog.get_logger()
+
+
+async def keep_connected(
+    connector: Connector, address: Address, tls: ssl.SSLContext | None
+) -> None:
+    loop = asyncio.get_running_loop()
+    is_lost = asyncio.Event()
+    connector.on_lost = is_lost.set
+    last_cause = ""
+    while True:
+        is_lost.clear()
+        try:
+            async with asyncio.timeout(CONNECT_TIMEOUT_S):
+                await loop.create_connection(lambda: connector, *address, ssl=tls)
+        except OSError as error:
+            if (cause := str(error) or "timed out") != last_cause:
+                log.warning(
+                    "Cannot reach an away market", market=connector.market.name, cause=cause
+                )
+            last_cause = cause
+        else:
+            last_cause = ""
+            await is_lost.wait()
+        await asyncio.sleep(REDIAL_S)

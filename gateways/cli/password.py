@@ -1,0 +1,21 @@
+"""`aemi password`."""
+
+import sys
+
+import typer
+
+from gateways.cli.common import fail
+from gateways.wire.passwords import hash_password
+
+
+def password() -> None:
+    """Read a password, and print the line that puts its hash in a configuration."""
+    if sys.stdin.isatty():
+        secret = typer.prompt(
+            "Password", hide_input=True, confirmation_prompt=True, err=True
+        ).encode()
+    else:
+        secret = sys.stdin.buffer.readline().rstrip(b"\r\n")
+    if not secret:
+        fail("the password is empty")
+    typer.echo(f'password_hash = "{hash_password(secret)}"')

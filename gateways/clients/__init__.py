@@ -1,0 +1,1 @@
+"""Small clients for the exchange's own protocols."""

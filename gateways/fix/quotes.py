@@ -1,0 +1,101 @@
+"""Quote, MassQuote and QuoteCancel."""
+
+from exchange.model.commands import Quote
+from exchange.model.events import Refused
+from exchange.model.refusal import Refusal
+from exchange.model.terms import RefusalCode
+from gateways.fix import terms
+from gateways.fix.account import Account
+from gateways.fix.orders import over_rate
+from gateways.fix.rejects import ID_SIZE_MAX
+from gateways.sequencer import Sequencer
+from gateways.wire.fix import extensions
+from gateways.wire.fix.admin import write_return_route
+from gateways.wire.fix.message import Message
+from gateways.wire.fix.session import Session
+
+# QuoteStatus (297), and QuoteCancelType (298), which has the same numbers.
+_ACCEPTED, _FOR_SYMBOL, _FOR_ALL, _REJECTED = 0, 1, 4, 5
+# QuoteRejectReason (300).
+_REASONS: dict[RefusalCode, int] = {
+    "unknown_symbol": 1,
+    "closed": 2,
+    "limit": 3,
+    "wrong_time": 4,
+    "invalid": 7,
+    "tick": 8,
+    "not_permitted": 9,
+}
+
+
+class QuoteDesk:
+    """Each symbol's quote stands or falls alone. The answer names those that fell."""
+
+    def __init__(self, sequencer: Sequencer) -> None:
+        self._sequencer = sequencer
+
+    def take(self, account: Account, message: Message) -> None:
+        session = account.session
+        refusals: list[Refusal] = []
+        try:
+            if message.type != "Z" and account.is_over_rate():
+                raise over_rate(account)
+            for quote in self._quotes_in(message, session.member):
+                for event in self._sequencer.submit(quote)[:1]:
+                    if isinstance(event, Refused):
+                        refusals.append(Refusal(event.code, f"{quote.symbol[:64]}: {event.text}"))
+        except Refusal as refusal:
+            refusals.append(refusal)
+        # QuoteResponseLevel (301) asks for no answer, or for bad news only.
+        level = message.number(301)
+        if level != 0 and (refusals or level != 1):
+            _answer(session, message, refusals)
+
+    def _quotes_in(self, message: Message, by: str) -> list[Quote]:
+        if message.type == "Z":
+            return [Quote(by, symbol) for symbol in self._symbols_to_cancel(message, by)]
+        by_symbol: dict[str, list[Message]] = {}
+        for entry in [message] if message.type == "S" else message.entries(299):
+            by_symbol.setdefault(entry.text(55) or "[N/A]", []).append(entry)
+        is_solo, name = message.flag(extensions.SOLO), message.text(117)
+        return [
+            Quote(by, symbol, _levels(entries, 132), _levels(entries, 133), is_solo, name)
+            for symbol, entries in by_symbol.items()
+        ]
+
+    def _symbols_to_cancel(self, message: Message, by: str) -> list[str]:
+        if message.number(298) == _FOR_SYMBOL:
+            return [entry.text(55) for entry in message.entries(55)] or ["[N/A]"]
+        if message.number(298) != _FOR_ALL:
+            raise Refusal("unsupported", "QuoteCancelType (298) must be 1 or 4")
+        posts = self._sequencer.venue.posts.values()
+        return [
+            post.symbol
+            for post in posts
+            if post.quotes.get(by) or by in post.pegs or post.dealer().name == by
+        ]
+
+
+def _levels(entries: list[Message], price_tag: int) -> tuple[tuple[int, int], ...]:
+    """A side with no price, or a size of 0, is not quoted. Its size is two tags on."""
+    return tuple(
+        (terms.quantity(entry, price_tag + 2), terms.price(entry, price_tag))
+        for entry in entries
+        if entry.has(price_tag) and entry.fixed(price_tag + 2, 0) != 0
+    )
+
+
+def _answer(session: Session, request: Message, refusals: list[Refusal]) -> None:
+    is_status_report = request.type == "S" and not session.dictionary.is_42
+    out = session.begin(b"AI" if is_status_report else b"b")
+    write_return_route(out, request)
+    for tag in (131, 117, 55) if is_status_report else (131, 117):
+        out.copy(tag, request, ID_SIZE_MAX)
+    out.number(
+        297, _REJECTED if refusals else request.number(298) if request.type == "Z" else _ACCEPTED
+    )
+    if refusals:
+        if refusals[0].code in _REASONS and (session.dictionary.is_fixt or not is_status_report):
+            out.number(300, _REASONS[refusals[0].code])
+        out.text(58, "; ".join(refusal.text for refusal in refusals[:10]))
+    session.send()

@@ -1,0 +1,62 @@
+"""The calling end of a session, with simplefix's messages. It never sends an order twice."""
+
+from collections.abc import Iterable, Iterator
+
+from simplefix import FixMessage
+
+from gateways.wire.fix.connection import Connection
+from gateways.wire.fix.dictionary import BEGIN_STRINGS, dictionary_of
+from gateways.wire.fix.message import FIELD, Message
+from gateways.wire.fix.resending import read_back
+from gateways.wire.fix.session import Frames, Session
+
+HEARTBEAT_S = 30
+
+
+class Initiator:
+    """Its sequence numbers carry on from one connection to the next."""
+
+    def __init__(self, sender: str, target: str, version: str, password: str = "") -> None:
+        if version not in BEGIN_STRINGS:
+            raise ValueError(f"the version must be one of {', '.join(BEGIN_STRINGS)}")
+        self.session = Session(sender, target, dictionary_of(version))
+        self.connection = Connection(sender, False, 0)
+        self.connection.close("")
+        self._sender = sender
+        self._password = password.encode()
+
+    def log_on(self, now_ns: int, reset: bool, heartbeat_s: int = HEARTBEAT_S) -> None:
+        self.session.take_outbox()
+        self.connection = Connection(self._sender, False, now_ns)
+        self.connection.initiate(self.session, heartbeat_s, reset, self._password)
+
+    def receive(self, data: bytes, now_ns: int) -> Iterator[FixMessage]:
+        """The application's messages, and Rejects."""
+        self.connection.receive(data, now_ns)
+        while isinstance(message := self.connection.next_request(), Message):
+            parsed = FixMessage()
+            for place in range(0, len(message.fields), FIELD):
+                parsed.append_pair(message.fields[place], message.value_at(place))
+            yield parsed
+
+    def send(self, message_type: str, fields: Iterable[tuple[int, object]], now_ns: int) -> None:
+        """A value of None is left out."""
+        body = FixMessage()
+        for tag, value in fields:
+            body.append_pair(tag, value.encode("latin-1") if isinstance(value, str) else value)
+        if any(b"\x01" in value for _, value in body.pairs):
+            raise ValueError("a FIX value cannot hold SOH")
+        self.session.now_ns = now_ns
+        self.session.begin(message_type.encode()).verbatim(body.encode(raw=True))
+        self.session.send()
+
+    def take_output(self) -> bytes:
+        """A ResendRequest is answered with a gap fill."""
+        return b"".join(
+            parcel.data if isinstance(parcel, Frames) else read_back(self.session, parcel, 0, b"")
+            for parcel in self.session.take_outbox()
+        )
+
+    def timestamp(self, now_ns: int) -> bytes:
+        self.session.now_ns = now_ns
+        return self.session.sending_time()
