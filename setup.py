@@ -30,12 +30,14 @@ FIX_CODEC = [
 # Each group becomes one library, and the groups compile side by side.
 HOT = {
     "exchange.compiled": [
+        "exchange/model/names.py",
         "exchange/model/orders.py",
         "exchange/model/prices.py",
         "exchange/model/timers.py",
         "exchange/book/[a-z]*.py",
         "exchange/trading/[a-z]*.py",
         "exchange/core.py",
+        "exchange/finding.py",
         "exchange/venue.py",
     ],
     "gateways.compiled": [

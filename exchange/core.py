@@ -40,7 +40,7 @@ from exchange.trading import (
 )
 from exchange.trading.entry import enter_order
 from exchange.trading.post import Post
-from exchange.trading.protection import take_away_quote
+from exchange.trading.protection import rank_away_quotes, take_away_quote
 from exchange.trading.states import CLOSED, CLOSING
 
 
@@ -159,4 +159,6 @@ _RULES: Final[dict[type, Callable[[Post, Any], None]]] = {
     commands.PublishImbalance: imbalances.publish_on_request,
     commands.ExDate: ex_date.go_ex,
     commands.Timer: _fire,
+    commands.StartDay: lambda post, _: schedule.start_day(post),
+    commands.AwayStatus: lambda post, _: rank_away_quotes(post),
 }

@@ -14,7 +14,8 @@ from exchange.trading.post import Post
 RULE_SETS: dict[Rules, type[Core]] = {"aemi": Core, "autoex2004": AutoEx2004}
 
 
-def list_symbol(ledger: Ledger, core: Core | None, settings: SymbolSettings) -> Core:
+def list_symbol(ledger: Ledger, core: Core | None, settings: SymbolSettings, number: int) -> Core:
+    """The number is for a symbol that is new."""
     name = settings.specialist
     if name not in ("auto", "none"):
         member = ledger.members.get(name)
@@ -23,7 +24,8 @@ def list_symbol(ledger: Ledger, core: Core | None, settings: SymbolSettings) -> 
                 "invalid", f"The specialist of {settings.name}, {name}, is no member of that role"
             )
     if core is None:
-        post = Post(ledger, settings)
+        post = Post(ledger, settings, number)
+        post.announce_listing()
         post.state = schedule.first_state(post)
         post.today.has_opened = post.state.auto_ex
         post.apq.condition = "R" if post.state.auto_ex else "U"
@@ -58,6 +60,7 @@ def _reconfigure(post: Post, new: SymbolSettings) -> None:
     if old.last != new.last and not post.traded_today:
         post.last = new.last
     post.configure(new)
-    ticks.refile(post)
     post.listed = True
+    post.announce_listing()
+    ticks.refile(post)
     post.stirred = True

@@ -4,21 +4,22 @@ from typing import Any, Final, cast, final
 
 from exchange.core import Core
 from exchange.day.calendar import day_at
-from exchange.day.schedule import start_day
+from exchange.finding import find_order, only_symbol, symbol_awaiting
 from exchange.floor.revisions import trade_id_of
 from exchange.listing import list_symbol
 from exchange.model import commands
 from exchange.model.commands import AskStatus, Cancel, Command, NewOrder, Replace, Timer
-from exchange.model.events import AwayStatusChanged, Event, IsoSent, Refused
+from exchange.model.events import AwayStatusChanged, DayStarted, Event, Faulted, IsoSent, Refused
 from exchange.model.orders import Member, Order
-from exchange.model.refusal import Refusal, some_of
+from exchange.model.refusal import Refusal
+from exchange.model.saved import Restore
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.spelling import read_line
 from exchange.model.terms import Calendar
+from exchange.restoring import restore
 from exchange.simulation import markets, specialist
 from exchange.trading.ledger import NAME_LENGTH_MAX, Ledger
 from exchange.trading.post import Post
-from exchange.trading.protection import rank_away_quotes
 
 # Wednesday 2026-03-11, 10:00 in New York.
 START_NS: Final = 1_773_237_600_000_000_000
@@ -27,6 +28,7 @@ _VENUE_WIDE: Final[set[type]] = {
     SymbolSettings,
     MemberSettings,
     MarketSettings,
+    Restore,
     commands.AwayStatus,
     commands.Delist,
     commands.StartDay,
@@ -34,6 +36,8 @@ _VENUE_WIDE: Final[set[type]] = {
     commands.Kill,
     commands.ForgetNames,
     commands.Reject,
+    commands.Restate,
+    commands.Fault,
 }
 # The commands that use up a name of the member's, even if they are refused.
 _NAMING: Final = (NewOrder, Cancel, Replace, commands.Cross, commands.Reject)
@@ -50,6 +54,9 @@ class Venue:
         self.ledger: Final = Ledger(start_ns, day_at(calendar, start_ns))
         self.cores: Final[dict[str, Core]] = {}
         self.posts: Final[dict[str, Post]] = {}
+        # Where errors are contained: the symbols that have raised one, and await a `Restore`.
+        self.contains_faults = False
+        self.faults: Final[dict[str, Exception]] = {}
         self._day_ends_ns = self.ledger.day.ends_ns
 
     @property
@@ -89,13 +96,12 @@ class Venue:
                 return day_at(ledger.day.calendar, self._day_ends_ns)
             timer = ledger.timers.first()
             ledger.timers.clear(timer)
-            command: Command | None = timer
-            if timer.kind == "specialist":
-                core = self.cores[timer.symbol]
-                is_at_work = core.post.has_built_in_specialist() and core.post.listed
-                command = core.specialists_command() if is_at_work else None
-            elif timer.kind == "stub":
-                command = markets.answer_iso(self.posts[timer.symbol], timer.number)
+            try:
+                command = _command_of(self.cores[timer.symbol], timer)
+            except Exception as error:
+                if not self.contains_faults:
+                    raise
+                command = commands.Fault(timer.symbol, repr(error))
             if command is not None:
                 return command
         return None
@@ -112,35 +118,65 @@ class Venue:
         except Refusal as refusal:
             self._remember_refused(command)
             symbol = getattr(command, "symbol", "")[:NAME_LENGTH_MAX]
-            events.append(Refused(time_ns, symbol, refusal.code, refusal.text))
+            events.insert(0, Refused(time_ns, symbol, refusal.code, refusal.text))
         if ledger.iso_count != iso_count:
             for event in events:
                 if type(event) is IsoSent:
                     markets.hear_iso(self.posts[event.symbol], event)
         return events
 
+    def add(self, core: Core) -> None:
+        self.cores[core.post.symbol] = core
+        self.posts[core.post.symbol] = core.post
+
+    def set_day(self, day: commands.StartDay) -> None:
+        self.ledger.day = day
+        self._day_ends_ns = day.ends_ns
+
     def _dispatch(self, command: Command) -> None:
         kind = type(command)
+        order: Order | None = None
         if kind is NewOrder:
             core = self._listed(cast(NewOrder, command).symbol)
-            core.apply(command)
         elif kind is Cancel or kind is Replace or kind is AskStatus or kind is commands.Split:
             about = cast(Cancel, command)
-            order = self.find_order(about.name, about.by, about.symbol)
+            order = find_order(self.ledger, about.name, about.by, about.symbol)
             core = self._listed(order.symbol) if kind is Replace else self.cores[order.symbol]
-            core.apply_to_order(order, command)
         elif kind is commands.Convert or kind is commands.Execute or kind is commands.Book:
-            specialists = cast(commands.Convert, command)
-            order = self.find_order(specialists.name, specialists.owner, specialists.symbol)
+            by_hand = cast(commands.Convert, command)
+            order = find_order(self.ledger, by_hand.name, by_hand.owner, by_hand.symbol)
             core = self._listed(order.symbol)
-            core.apply_to_order(order, command)
         elif kind in _VENUE_WIDE:
             self._apply_to_venue(command)
             return
         else:
             core = self._core_for(command)
-            core.apply(command)
-        _tell_specialist(core.post)
+        if not self._apply_to_core(core, command, order):
+            raise Refusal("fault", f"A fault in the exchange has halted {core.post.symbol}")
+
+    def _apply_to_core(self, core: Core, command: Command, order: Order | None = None) -> bool:
+        """Returns whether the rules ran to their end."""
+        heard = len(self.ledger.events)
+        try:
+            if order is None:
+                core.apply(command)
+            else:
+                core.apply_to_order(order, command)
+            _tell_specialist(core.post)
+        except Refusal:
+            raise
+        except Exception as error:
+            self._contain(core.post.symbol, heard, error)
+            return False
+        return True
+
+    def _contain(self, symbol: str, heard: int, error: Exception) -> None:
+        """Nobody hears of what the symbol did on its way to the error."""
+        if not self.contains_faults:
+            raise error
+        ledger = self.ledger
+        ledger.events[heard:] = [Faulted(ledger.now_ns, symbol, repr(error)[:1_000])]
+        self.faults[symbol] = error
 
     def _core_for(self, command: Command) -> Core:
         """An ISO or a trade implies its symbol."""
@@ -149,57 +185,100 @@ class Venue:
             self.ledger.timers.clear(command)
             return self.cores[symbol]
         if type(command) is commands.AwayReport:
-            symbol = symbol or self._awaiting(command.name, command.iso)
+            market = self.ledger.market(command.name).name
+            symbol = symbol or symbol_awaiting(self.posts, market, command.iso)
             return self.cores.get(symbol) or self._listed(symbol)
         if (type(command) is commands.Bust or type(command) is commands.Correct) and not symbol:
             sale = self.ledger.sales.get(trade_id_of(command.name))
             symbol = "" if sale is None else sale.symbol
         return self._listed(symbol)
 
+    def _listed(self, symbol: str) -> Core:
+        core = self.cores.get(symbol)
+        if core is not None and core.post.listed:
+            return core
+        return self.cores[only_symbol(self.posts, symbol)]
+
     def _apply_to_venue(self, command: Command) -> None:
         ledger = self.ledger
+        if type(command) is commands.Reject:
+            raise Refusal(command.code, command.text)
         if type(command) is SymbolSettings:
-            if len(self.cores) >= SYMBOLS_MAX and command.name not in self.cores:
-                raise Refusal("limit", f"The exchange has its limit of {SYMBOLS_MAX} symbols")
-            core = list_symbol(ledger, self.cores.get(command.name), command)
-            self.add(core)
-            _settle(core)
+            self._list(command)
         elif type(command) is MemberSettings:
             ledger.member(command.name).configure(command)
         elif type(command) is commands.Kill:
             ledger.member(command.name).is_killed = not command.off
             if not command.off:
-                self._apply_to_venue(commands.CancelAll(command.name))
+                self._apply_to_all(commands.CancelAll(command.name))
         elif type(command) is MarketSettings:
             ledger.markets[command.name] = command
         elif type(command) is commands.AwayStatus:
             self._set_away_status(command)
         elif type(command) is commands.Delist:
             self.posts[command.symbol].listed = False
+            self.posts[command.symbol].announce_listing()
         elif type(command) is commands.StartDay:
             self._start_day(command)
+        elif type(command) is commands.CancelAll and command.symbol:
+            self._apply_to_core(self._listed(command.symbol), command)
         elif type(command) is commands.CancelAll:
-            for core in [self._listed(command.symbol)] if command.symbol else self.cores.values():
-                core.apply(command)
-                _tell_specialist(core.post)
+            self._apply_to_all(command)
         elif type(command) is commands.ForgetNames:
             _forget_names(ledger.member(command.by))
-        elif type(command) is commands.Reject:
-            raise Refusal(command.code, command.text)
+        elif type(command) is commands.Restate:
+            self._restate()
+        elif type(command) is commands.Fault:
+            self._contain(command.symbol, 0, RuntimeError(command.cause))
+        elif type(command) is Restore:
+            self._restore(command)
 
-    def add(self, core: Core) -> None:
-        self.cores[core.post.symbol] = core
-        self.posts[core.post.symbol] = core.post
+    def _apply_to_all(self, command: Command) -> None:
+        for core in self.cores.values():
+            self._apply_to_core(core, command)
+
+    def _list(self, settings: SymbolSettings) -> None:
+        if len(self.cores) >= SYMBOLS_MAX and settings.name not in self.cores:
+            raise Refusal("limit", f"The exchange has its limit of {SYMBOLS_MAX} symbols")
+        number = len(self.cores) + 1
+        core = list_symbol(self.ledger, self.cores.get(settings.name), settings, number)
+        self.add(core)
+        core.settle()
+        _tell_specialist(core.post)
+
+    def _restore(self, command: Restore) -> None:
+        """A symbol that cannot even be restored is left alone until it is listed again."""
+        old = self.posts[command.symbol]
+        try:
+            core = restore(old, command)
+            core.settle()
+            self.add(core)
+        except Exception as error:
+            self._contain(old.symbol, 0, error)
+            self.ledger.timers.clear_symbol(old.symbol)
+            old.listed = False
+        self.faults.pop(old.symbol, None)
 
     def _start_day(self, day: commands.StartDay) -> None:
-        self.ledger.day = day
-        self._day_ends_ns = day.ends_ns
-        for core in self.cores.values():
-            start_day(core.post)
-            _settle(core)
+        self.set_day(day)
+        self._announce_day()
+        self._apply_to_all(day)
         self.ledger.sales.clear()
         for member in self.ledger.members.values():
             _forget_names(member)
+
+    def _announce_day(self) -> None:
+        ledger, day = self.ledger, self.ledger.day
+        ledger.events.append(DayStarted(ledger.now_ns, "", day.date, day.opens_ns, day.closes_ns))
+
+    def _restate(self) -> None:
+        ledger = self.ledger
+        self._announce_day()
+        for market in sorted(ledger.failed_markets):
+            ledger.events.append(AwayStatusChanged(ledger.now_ns, "", market, True))
+        for post in self.posts.values():
+            post.announce_listing()
+            post.announce_state()
 
     def _set_away_status(self, command: commands.AwayStatus) -> None:
         ledger = self.ledger
@@ -209,64 +288,23 @@ class Venue:
         else:
             ledger.failed_markets.discard(market)
         ledger.events.append(AwayStatusChanged(ledger.now_ns, "", market, command.failed))
-        for core in self.cores.values():
-            rank_away_quotes(core.post)
-            _settle(core)
-
-    def _awaiting(self, market: str, number: int) -> str:
-        """The symbol of that ISO, or of the market's oldest unanswered one."""
-        isos = [
-            (iso.id, post.symbol)
-            for post in self.posts.values()
-            for iso in post.isos.values()
-            if iso.quote.market == market and number in (0, iso.id)
-        ]
-        if not isos:
-            raise Refusal(
-                "unknown_order", f"{self.ledger.market(market).name} has no ISO to answer"
-            )
-        return min(isos)[1]
-
-    def _listed(self, symbol: str) -> Core:
-        core = self.cores.get(symbol)
-        if core is not None and core.post.listed:
-            return core
-        listed = [post.symbol for post in self.posts.values() if post.listed]
-        if not symbol and len(listed) == 1:
-            return self.cores[listed[0]]
-        problem = f"Unknown symbol {symbol[:NAME_LENGTH_MAX]}" if symbol else "Name a symbol"
-        raise Refusal("unknown_symbol", f"{problem}; this exchange lists {some_of(listed)}")
-
-    def find_order(self, name: str, by: str, symbol: str) -> Order:
-        """A member finds only its own orders. The operator, who gives no name, finds anyone's."""
-        order = self.ledger.member(by).names.get(name) if by else self._anyones_order(name, symbol)
-        if order is None:
-            raise Refusal("unknown_order", f"No order is named {name[:NAME_LENGTH_MAX]} today")
-        if symbol and symbol != order.symbol:
-            raise Refusal("invalid", f"Order {name} is in {order.symbol}")
-        return order
-
-    def _anyones_order(self, name: str, symbol: str) -> Order | None:
-        named = [member.names.get(name) for member in self.ledger.members.values()]
-        found = [order for order in named if order is not None]
-        found = [order for order in found if order.symbol == symbol] or found
-        found = [order for order in found if order.is_live()] or found
-        if len(found) > 1:
-            owners = some_of([order.member.name for order in found])
-            raise Refusal("invalid", f"{owners} each have an order {name}; say whose with by=")
-        return found[0] if found else None
+        self._apply_to_all(command)
 
     def _remember_refused(self, command: Command) -> None:
         member = self.ledger.members.get(getattr(command, "by", ""))
         field = "request" if isinstance(command, Cancel | Replace) else "name"
         name = getattr(command, field) if isinstance(command, _NAMING) else ""
         if member is not None and 0 < len(name) <= NAME_LENGTH_MAX:
-            member.names.setdefault(name, None)
+            self.ledger.reserve(member, name)
 
 
-def _settle(core: Core) -> None:
-    core.settle()
-    _tell_specialist(core.post)
+def _command_of(core: Core, timer: Timer) -> Command | None:
+    post = core.post
+    if timer.kind == "specialist":
+        return (
+            core.specialists_command() if post.has_built_in_specialist() and post.listed else None
+        )
+    return markets.answer_iso(post, timer.number) if timer.kind == "stub" else timer
 
 
 def _tell_specialist(post: Post) -> None:
@@ -277,6 +315,7 @@ def _tell_specialist(post: Post) -> None:
 
 
 def _forget_names(member: Member) -> None:
+    member.retired = None
     member.names = {
         name: order
         for name, order in member.names.items()

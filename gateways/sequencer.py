@@ -47,13 +47,15 @@ class Sequencer:
         self.outlets: Final[list[Outlet]] = []
         # Called after each commit, by whoever keeps the time and flushes.
         self.on_commit: Callable[[], None] = lambda: None
+        # Called when a command has left the venue with a symbol to restore.
+        self.on_fault: Callable[[], None] = lambda: None
         # Once the journal has failed, nothing more is let out.
         self.failure: OSError | None = None
         # The batch in hand: its number in the journal, and its times.
         self.batch = store.count + 1
-        self.real_ns = 0
+        self.real_ns = clock.real_ns()
         self.now_ns = venue.now_ns
-        self._entries: list[Entry] = []
+        self.entries: list[Entry] = []
         self._held: Final[deque[tuple[int, Release]]] = deque()
 
     def begin(self) -> None:
@@ -67,18 +69,27 @@ class Sequencer:
         self._catch_up()
         return events
 
+    def apply(self, command: Command) -> list[Event]:
+        """At the venue's own time, and with no timer let in."""
+        return self._apply(command, self.venue.now_ns)
+
+    def record(self, command: Command) -> None:
+        """For the journal's readers alone: no outlet hears of it."""
+        time_ns = self.venue.now_ns
+        self.entries.append((time_ns, command, self.venue.apply(command, time_ns)))
+
     def commit(self, own_mark: Mark | None = None, then: Release | None = None) -> None:
         """`then` is called when all up to here is as safe as the journal's `sync` makes it."""
         marks = [] if own_mark is None else [own_mark]
         releases = [outlet.seal(marks) for outlet in self.outlets]
         releases.append(then)
-        if (self._entries or marks) and self.failure is None:
+        if (self.entries or marks) and self.failure is None:
             try:
-                self.store.append(Record(self._entries, marks))
+                self.store.append(Record(self.entries, marks))
                 self.batch += 1
             except OSError as error:
                 self.failure = error
-        self._entries = []
+        self.entries = []
         for release in releases:
             if release is not None and self.failure is None:
                 self._held.append((self.batch - 1, release))
@@ -101,7 +112,9 @@ class Sequencer:
 
     def _apply(self, command: Command, time_ns: int) -> list[Event]:
         events = self.venue.apply(command, time_ns)
-        self._entries.append((time_ns, command, events))
+        self.entries.append((time_ns, command, events))
         for outlet in self.outlets:
             outlet.hear(events)
+        if self.venue.faults:
+            self.on_fault()
         return events

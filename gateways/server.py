@@ -10,26 +10,19 @@ from typing import Any, NamedTuple
 
 import structlog
 
-from exchange.model.commands import CancelAll
 from exchange.model.times import SECOND, in_new_york
-from exchange.venue import Venue
-from gateways.away.connector import Connector
+from gateways.assembly import Assembly
 from gateways.away.dialling import keep_connected
 from gateways.clock import Clock
-from gateways.configuring import put_in_force
 from gateways.control.api import control_api
 from gateways.control.token import ensure_token
 from gateways.control.web import WebServer
 from gateways.driver import TICK_S, Driver
-from gateways.fix.admission import Admission
-from gateways.fix.gateway import FixGateway
-from gateways.fix.link import CONNECTIONS_MAX, Acceptor, Link
+from gateways.fix.link import CONNECTIONS_MAX, Link
 from gateways.journal.files import Journal
-from gateways.journal.recovery import replay
+from gateways.journal.recovery import Replay
 from gateways.journal.segments import JournalError
-from gateways.marketdata.publisher import Publisher
 from gateways.marketdata.sockets import open_sender
-from gateways.marketdata.tape import write_tape
 from gateways.sequencer import Sequencer
 from gateways.settings import Address, ClockSection, Settings, SettingsError
 from gateways.tls import accepting_context, dialling_context
@@ -65,41 +58,23 @@ class _Server:
         self._journal = journal
         self._loop = asyncio.get_running_loop()
         self._stopping = asyncio.Event()
-        clock = Clock()
-        venue = Venue(calendar=settings.calendar, start_ns=settings.clock.start or clock.now_ns())
-        replay(venue, journal.recover())
-        _set_clock(clock, settings.clock, venue.now_ns)
-        self._sequencer = Sequencer(venue, journal, clock, settings.journal.sync == "always")
-        self._driver = Driver(self._sequencer, journal.flush, self._stopping.set)
         self._tls = accepting_context(settings.fix)
-        gateway = FixGateway(self._sequencer, settings)
-        tape = Publisher(self._sequencer, "tape", write_tape, sender, settings.feed.tape)
-        self._sequencer.outlets.extend([gateway, tape])
-        admission = Admission(settings, gateway, self._driver)
-        self._acceptor = Acceptor(gateway, admission, settings.fix.strict, self._driver)
+        clock = Clock()
+        replay = Replay(journal, settings.calendar, settings.clock.start or clock.now_ns())
+        replay.catch_up()
+        journal.take_over()
+        _set_clock(clock, settings.clock, replay.venue.now_ns)
+        self._sequencer = Sequencer(replay.venue, journal, clock, settings.journal.sync == "always")
+        self._driver = Driver(self._sequencer, journal.flush, self._stopping.set)
+        self._parts = Assembly(settings, self._sequencer, journal, self._driver, sender)
         self._web = WebServer(control_api(self._sequencer, ensure_token(settings)))
-        self._driver.tickers += [self._acceptor.tick, tape.tick]
+        self._driver.tickers.append(self._parts.tick)
         self._markets = [
-            (
-                Connector(self._sequencer, market, settings.fix.comp_id),
-                market.connect,
-                dialling_context(market),
-            )
-            for market in settings.markets
-            if market.connect is not None
+            (connector, connector.market.connect, dialling_context(connector.market))
+            for connector in self._parts.connectors
+            if connector.market.connect is not None
         ]
-        for connector, _, _ in self._markets:
-            self._sequencer.outlets.append(connector)
-            self._driver.tickers.append(connector.tick)
-        put_in_force(settings, self._sequencer)
-        # Every connection went down with the last process.
-        self._sequencer.begin()
-        for connector, _, _ in self._markets:
-            connector.withdraw_quotes()
-        for member in settings.members:
-            if member.cancel_on_disconnect and member.name in gateway.accounts:
-                self._sequencer.submit(CancelAll(member.name))
-        self._sequencer.commit()
+        self._parts.start(replay.doubted)
 
     async def run(
         self, fix: socket.socket, control: socket.socket, on_ready: Callable[[Listening], None]
@@ -108,7 +83,7 @@ class _Server:
             self._loop.add_signal_handler(number, self._stopping.set)
         tls: dict[str, Any] = {"ssl": self._tls, "ssl_handshake_timeout": LOGON_TIMEOUT_NS / SECOND}
         listener = await self._loop.create_server(
-            lambda: Link(self._acceptor),
+            lambda: Link(self._parts.acceptor),
             sock=fix,
             backlog=CONNECTIONS_MAX,
             **(tls if self._tls else {}),
@@ -126,6 +101,7 @@ class _Server:
         self._web.should_exit = True
         await self._log_everyone_out()
         await web
+        self._parts.upkeep.finish()
         self._driver.stop()
         if (failure := self._sequencer.failure) is not None:
             raise JournalError(
@@ -137,13 +113,9 @@ class _Server:
     async def _log_everyone_out(self) -> None:
         if self._sequencer.failure is not None:
             return
-        self._sequencer.begin()
-        self._acceptor.log_everyone_out("The exchange is stopping")
-        for connector, _, _ in self._markets:
-            connector.log_out()
-        self._sequencer.commit()
+        self._parts.log_everyone_out()
         deadline = self._loop.time() + FAREWELL_S
-        while self._acceptor.links and self._loop.time() < deadline:
+        while self._parts.acceptor.links and self._loop.time() < deadline:
             await asyncio.sleep(TICK_S / 10)
 
 

@@ -158,6 +158,9 @@ class ControlSection(Section):
 
 class JournalSection(Section):
     sync: Annotated[Sync, _spelled(Sync)] = "always"
+    segment_mb: float = Field(default=128, ge=0.001, le=4_096)
+    retention_days: float = Field(default=0, ge=0)
+    retention_mb: float = Field(default=0, ge=0)
 
 
 class ClockSection(Section):

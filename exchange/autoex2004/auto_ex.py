@@ -52,7 +52,7 @@ def book(post: Post, order: Order) -> None:
     level = side.level_at(order.filed) if order.resting and order.type != "g" else None
     if level is not None and level.dealers:
         for yielding in [other for other in level.orders() if other.type == "g"]:
-            side.requeue(yielding, post.ledger.next_stamp())
+            post.requeue(yielding)
 
 
 def _is_marketable(post: Post, desk: Desk, order: Order) -> bool:

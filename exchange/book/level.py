@@ -13,7 +13,7 @@ class Level:
         self.price: Final = price
         self.first: Order | None = None
         self.last: Order | None = None
-        self.opener_stamp: Final = opener_stamp
+        self.opener_stamp = opener_stamp
         # Visible size, and reserve size.
         self.size = 0
         self.reserve = 0

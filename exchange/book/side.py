@@ -58,6 +58,13 @@ class BookSide:
             if level.first is None:
                 self._drop(level)
 
+    def put_back(self, order: Order) -> None:
+        """Rest a saved order as it says that it rested."""
+        limit, resting = order.limit, order.resting
+        order.limit, order.resting = order.filed, 0
+        self.resize(order, resting)
+        order.limit = limit
+
     def requeue(self, order: Order, stamp: int) -> None:
         """Move a resting order to the back of its level. The wheel remembers it there."""
         if self.wheels.get(order.filed) == order.stamp:

@@ -1,7 +1,7 @@
 """Adjusting open orders for a dividend or a split (Rule 132-AEMI)."""
 
 from exchange.model.commands import ExDate
-from exchange.model.events import Adjusted
+from exchange.model.events import Adjusted, Reticked
 from exchange.model.orders import Order
 from exchange.model.prices import PRICE_MAX, QTY_MAX, on_tick, round_down
 from exchange.model.refusal import Refusal
@@ -27,6 +27,7 @@ def go_ex(post: Post, command: ExDate) -> None:
     post.last = post.consolidated_last = on_tick(_adjusted(post.last, command))
     post.position = post.position * new // old
     post.last_trade_id = 0
+    post.emit(Reticked(post.ledger.now_ns, post.symbol, post.last, post.plus_tick, command.split))
     post.momentum.restart(0, 0)
     post.pegs.clear()
     for order in orders:

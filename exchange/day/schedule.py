@@ -29,6 +29,8 @@ def first_state(post: Post) -> State:
 def start_day(post: Post) -> None:
     """A market that is always open keeps its state, and only rolls its day."""
     is_always_open = post.ledger.day.calendar == "always_open"
+    post.plus_tick = True
+    post.announce_listing()
     queueing.lapse(post)
     close.expire(post)
     for trade_id in list(post.exposures):
@@ -38,11 +40,12 @@ def start_day(post: Post) -> None:
         withdraw_apq(post)
     elif post.state.phase in ("preopen", "closed") or post.reason in ("close", "cash_close"):
         enable_auto_ex(post)
+    else:
+        post.announce_state()
     post.today = TradingDay(is_always_open)
     post.bids.wheels.clear()
     post.asks.wheels.clear()
     post.momentum.restart(0, 0)
-    post.plus_tick = True
     post.last_trade_id = 0
     post.traded_today = False
     post.stirred = True

@@ -86,5 +86,6 @@ def _stand_in(post: Post, member: Member, trade_id: int, is_buy: bool, qty: int)
     if member.role == "broker":
         # The broker names it, to split it among customers.
         order.crowd = True
-        member.names.setdefault(order.name, order)
+        if not member.has_used(order.name):
+            post.ledger.name(member, order.name, order)
     return order

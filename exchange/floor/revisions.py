@@ -2,7 +2,7 @@
 
 from exchange.floor import exposure
 from exchange.model.commands import Bust, Correct
-from exchange.model.events import Corrected, Revised
+from exchange.model.events import Corrected, Reticked, Revised
 from exchange.model.refusal import Refusal
 from exchange.trading import ticks
 from exchange.trading.checks import check_price, check_round_lots
@@ -52,7 +52,9 @@ def _revise(post: Post, trade_id: int, sale: Sale, qty: int, price: int) -> None
         if part.qty and (kept, price) != (part.qty, sale.price):
             _revise_fill(post, trade_id, part, sale.price, kept, price)
     sale.qty, sale.price = qty, price
-    post.emit(Corrected(post.ledger.now_ns, post.symbol, trade_id, qty, price))
+    match_ids = tuple(range(sale.first_match_id, sale.last_match_id + 1))
+    sale.last_match_id = sale.first_match_id
+    post.emit(Corrected(post.ledger.now_ns, post.symbol, trade_id, qty, price, match_ids))
     post.stirred = True
     if trade_id == post.last_trade_id:
         _retick(post)
@@ -95,5 +97,6 @@ def _retick(post: Post) -> None:
                 post.plus_tick = sale.price > post.last
             post.last, post.last_trade_id = sale.price, trade_id
     post.consolidated_last = post.last
+    post.emit(Reticked(post.ledger.now_ns, post.symbol, post.last, post.plus_tick))
     post.momentum.restart(post.ledger.now_ns, post.last if post.last_trade_id else 0)
     ticks.refile(post)

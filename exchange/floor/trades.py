@@ -65,9 +65,8 @@ def auction(post: Post, command: Auction) -> None:
     is_tick_sensitive = ticks.is_tick_sensitive(post, command.side)
     if is_tick_sensitive and (price > bound if is_buy else price < bound):
         raise Refusal("invalid", f"{format_price(price)} is on the wrong tick (Rule 131-AEMI)")
-    order = broker.names[command.name] = post.new_order(
-        broker, command.name, command.side, command.qty, price
-    )
+    order = post.new_order(broker, command.name, command.side, command.qty, price)
+    post.ledger.name(broker, order.name, order)
     order.crowd, order.tick_sensitive = True, is_tick_sensitive
     accept(post, order)
     ticks.watch(post, order)

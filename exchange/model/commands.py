@@ -37,6 +37,10 @@ class Command(Struct, frozen=True, array_like=True, gc=False, tag_field="command
     """
 
 
+class OwnCommand(Command, frozen=True):
+    """One of the exchange's own, which nobody can spell."""
+
+
 class NewOrder(Command, frozen=True, tag="order"):
     """Without a price, a market order. `memo` comes back untouched in the order's events.
 
@@ -420,16 +424,13 @@ class AwayStatus(Command, frozen=True, tag="away_status"):
     failed: bool
 
 
-# The commands below are the exchange's own. Nobody can spell them.
-
-
-class Timer(Command, frozen=True, tag="timer"):
+class Timer(OwnCommand, frozen=True, tag="timer"):
     kind: TimerKind
     symbol: Symbol
     number: int = 0
 
 
-class StartDay(Command, frozen=True, tag="start_day"):
+class StartDay(OwnCommand, frozen=True, tag="start_day"):
     """A day and its hours, which are 0 on a holiday. So a later calendar cannot change the past."""
 
     calendar: Calendar
@@ -440,7 +441,7 @@ class StartDay(Command, frozen=True, tag="start_day"):
     is_expiration: bool = False
 
 
-class Reject(Command, frozen=True, tag="reject"):
+class Reject(OwnCommand, frozen=True, tag="reject"):
     """A request that a gateway could not turn into a command. Its name counts as seen."""
 
     name: Name
@@ -449,13 +450,24 @@ class Reject(Command, frozen=True, tag="reject"):
     text: str
 
 
-class ForgetNames(Command, frozen=True, tag="forget_names"):
+class ForgetNames(OwnCommand, frozen=True, tag="forget_names"):
     """Frees the member's order names, but for those of live orders."""
 
     by: Name
 
 
-class Delist(Command, frozen=True, tag="delist"):
+class Restate(OwnCommand, frozen=True, tag="restate"):
+    """Says again what a reader who begins here must know: the day, the symbols, their states."""
+
+
+class Fault(OwnCommand, frozen=True, tag="fault"):
+    """A simulated participant in the symbol has raised an error."""
+
+    symbol: Symbol
+    cause: str
+
+
+class Delist(OwnCommand, frozen=True, tag="delist"):
     """The symbol keeps its book and takes nothing but cancels, until it is listed again."""
 
     symbol: Symbol

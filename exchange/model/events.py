@@ -14,6 +14,7 @@ from exchange.model.terms import (
     Cause,
     Ending,
     ImbalanceKind,
+    Kind,
     Memo,
     OrderStatus,
     OrderType,
@@ -21,9 +22,11 @@ from exchange.model.terms import (
     PlainSide,
     Price,
     QuoteCondition,
+    Ratio,
     Reason,
     RefusalCode,
     Role,
+    Rules,
     SaleCondition,
     Side,
     Sizes,
@@ -92,6 +95,9 @@ class Cancelled(OrderEvent, frozen=True, tag="cancelled"):
 class Replaced(OrderEvent, frozen=True, tag="replaced"):
     previous_name: str
     kept_place: bool
+    crowd: bool = False
+    stop: Price = 0
+    display: int = 0
 
 
 class Elected(OrderEvent, frozen=True, tag="elected"):
@@ -158,6 +164,51 @@ class StatusGiven(OrderEvent, frozen=True, tag="order_status"):
     """The answer to a status request."""
 
 
+class Filed(Event, frozen=True, tag="filed"):
+    """The book now has `resting` shares of an order, and displays `shown`. For the record only.
+
+    Displayed size goes by a `display_id`, which is new whenever it grows or loses its place. A
+    market order has none.
+    """
+
+    order_id: int
+    is_buy: bool
+    price: Price
+    resting: int
+    shown: int
+    display_id: int
+    was_shown: int
+    was_display_id: int
+
+
+class Listed(Event, frozen=True, tag="listed"):
+    """A symbol's terms: as it is listed, changed or delisted, and as each day begins."""
+
+    number: int
+    kind: Kind
+    rules: Rules
+    round_lot: int
+    specialist: str
+    flicker_exception: bool
+    is_listed: bool
+    last: Price
+    plus_tick: bool
+
+
+class DayStarted(Event, frozen=True, tag="day_started"):
+    """Away quotes are protected from `opens_ns` until `closes_ns`. It has no symbol."""
+
+    date: str
+    opens_ns: int
+    closes_ns: int
+
+
+class Faulted(Event, frozen=True, tag="faulted"):
+    """The rules raised an error in this symbol, and the command did nothing there."""
+
+    cause: str
+
+
 class Refused(Event, frozen=True, tag="refused"):
     """The command changed nothing."""
 
@@ -181,11 +232,23 @@ class Printed(Event, frozen=True, tag="printed"):
 
 
 class Corrected(Event, frozen=True, tag="corrected"):
-    """A print's new size and price. It is busted if the size is 0."""
+    """A print's new size and price. It is busted if the size is 0.
+
+    `match_ids` are the matches that the print has stood for. From now on it stands for the first.
+    """
 
     trade_id: int
     qty: int
     price: Price
+    match_ids: tuple[int, ...] = ()
+
+
+class Reticked(Event, frozen=True, tag="reticked"):
+    """The last sale and its tick, after a revision or an ex-date. `split` is new shares for old."""
+
+    last: Price
+    plus_tick: bool
+    split: Ratio = (1, 1)
 
 
 class Estimated(Event, frozen=True, tag="estimated"):

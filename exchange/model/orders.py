@@ -6,6 +6,7 @@ from typing import Final, final
 
 from exchange.model.commands import Cancel, Replace
 from exchange.model.events import OrderState
+from exchange.model.names import RetiredNames
 from exchange.model.prices import PRICE_MAX
 from exchange.model.settings import MemberSettings
 from exchange.model.terms import Ending, OrderStatus, OrderType, Role, Side, TimeInForce
@@ -20,8 +21,9 @@ class Member:
     def __init__(self, name: str, role: Role) -> None:
         self.name: Final = name
         self.role: Role = role
-        # Every name that it has used today. A refused request leaves its name with no order.
+        # Every name that it has used today is in one of these. A refused request's has no order.
         self.names: dict[str, Order | None] = {}
+        self.retired: RetiredNames | None = None
         # Its settings, if they set any limit; and the orders that may count against one.
         self.limits: MemberSettings | None = None
         self.counted: list[Order] = []
@@ -34,7 +36,16 @@ class Member:
         self.counted = list({o.id: o for o in orders if o is not None and o.is_live()}.values())
 
     def has_used(self, name: str) -> bool:
-        return name in self.names
+        return name in self.names or self.has_retired(name)
+
+    def has_retired(self, name: str) -> bool:
+        return self.retired is not None and self.retired.holds(name)
+
+    def retire(self, name: str) -> None:
+        del self.names[name]
+        if self.retired is None:
+            self.retired = RetiredNames()
+        self.retired.add(name)
 
 
 @final
@@ -77,6 +88,8 @@ class Order:
         # A Floor Official has allowed it to trade on a destabilizing tick.
         self.approved = False
         self.do_not_reduce = False
+        # It was live when its name last came up for retirement.
+        self.was_spared = False
 
         self.filled = 0
         self.value = 0
@@ -100,6 +113,7 @@ class Order:
         # Its place on the book, which only the book changes. `resting` counts reserve size too.
         self.filed = 0
         self.resting = 0
+        self.display_id = 0
         self.ahead: Order | None = None
         self.behind: Order | None = None
 

@@ -22,9 +22,10 @@ from exchange.model.times import SECOND
 NAME_LENGTH_MAX = 64
 DURATION_SECONDS_MAX = 366 * 86_400
 
-_OWN = (commands.Timer, commands.StartDay, commands.Reject, commands.ForgetNames, commands.Delist)
 VERBS: dict[str, type[Command]] = {
-    str(kind.__struct_config__.tag): kind for kind in Command.__subclasses__() if kind not in _OWN
+    str(kind.__struct_config__.tag): kind
+    for kind in Command.__subclasses__()
+    if kind is not commands.OwnCommand
 }
 DECLARATIONS = (settings.SymbolSettings, settings.MemberSettings, settings.MarketSettings)
 

@@ -74,6 +74,10 @@ SaleCondition = Literal[
     "next_day",
     "benchmark",
 ]
+# Those of an auction that opens or closes the market.
+SINGLE_PRICE: frozenset[SaleCondition] = frozenset(
+    ["opening", "reopening", "cash_close", "closing", "stopped_stock"]
+)
 Reason = Literal[
     "none",
     "spread",
@@ -86,6 +90,7 @@ Reason = Literal[
     "non_regulatory",
     "cash_close",
     "close",
+    "fault",
 ]
 ImbalanceKind = Literal["informational", "close", "expiration"]
 
@@ -186,6 +191,7 @@ RefusalCode = Literal[
     "wrong_time",
     "not_permitted",
     "limit",
+    "fault",
 ]
 
 TimerKind = Literal[

@@ -34,6 +34,17 @@ class Timers:
             del self._set[timer]
             self._drop_stale()
 
+    def clear_symbol(self, symbol: str) -> None:
+        for timer in [timer for timer in self._set if timer.symbol == symbol]:
+            self.clear(timer)
+
+    def pending(self) -> list[tuple[int, Timer]]:
+        """Each with its time, in the order in which they will fire."""
+        in_order = sorted(
+            [(due_ns, serial, timer) for timer, (due_ns, serial) in self._set.items()]
+        )
+        return [(due_ns, timer) for due_ns, _, timer in in_order]
+
     def first(self) -> Timer:
         return self._heap[0][2]
 

@@ -73,6 +73,7 @@ REASONS: dict[Reason, str] = {
     "cash_close": ": the cash close (Rule 131-AEMI)",
     "close": ": the close (Rule 131A-AEMI)",
     "unusual": ": market conditions are unusual (Rule 115-AEMI)",
+    "fault": ": it has been restored from its recorded events",
 }
 CONDITIONS: dict[SaleCondition, str] = {
     "regular": "",
@@ -115,12 +116,29 @@ ODD_LOT = (
 )
 
 
+def worth_telling(caused: list[Event]) -> list[Event]:
+    """Without the book's own record, which the other events explain."""
+    return [event for event in caused if type(event) is not events.Filed]
+
+
 def narrate(event: Event) -> str:
     if isinstance(event, OrderEvent):
         return f"{_who(event.order)} {_order_event(event)}"
     match event:
         case events.Refused():
             return f"Refused: {event.text}"
+        case events.Filed():
+            return f"Order {event.order_id} has {event.resting} on the book, {event.shown} shown"
+        case events.Listed():
+            specialist = (
+                f"the specialist {event.specialist}" if event.specialist else "no specialist"
+            )
+            terms = f"{event.kind}, in lots of {event.round_lot}, with {specialist}"
+            return f"{event.symbol} is {terms if event.is_listed else 'delisted'}"
+        case events.DayStarted():
+            return f"The day is {event.date}"
+        case events.Faulted():
+            return f"The rules have raised an error in {event.symbol}: {event.cause}"
         case events.Printed():
             size = format_size(event.qty, event.price)
             return f"Trade {event.trade_id} prints {size}{CONDITIONS[event.condition]}"
@@ -131,6 +149,9 @@ def narrate(event: Event) -> str:
                 f"corrected to {format_size(event.qty, event.price)}" if event.qty else "busted"
             )
             return f"Trade {event.trade_id} is {change} (Rule 135-AEMI)"
+        case events.Reticked():
+            tick = "plus" if event.plus_tick else "minus"
+            return f"The last sale is now {format_price(event.last)}, on a {tick} tick"
         case events.Estimated():
             return (
                 f"Trade {event.trade_id} waits for confirmation, with the exposure estimated as "

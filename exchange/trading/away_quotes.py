@@ -75,6 +75,6 @@ class Iso:
         self.id: Final = number
         self.order: Final = order
         self.quote: Final = quote
-        self.times_quoted: Final = quote.times_quoted
+        self.times_quoted = quote.times_quoted
         self.qty: Final = qty
         self.timed_out = False

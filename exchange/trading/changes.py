@@ -1,13 +1,13 @@
 """Cancels and replaces. One that needs shares back from an away market waits for them."""
 
 from exchange.model.commands import Cancel, CancelAll, Change, Replace
-from exchange.model.events import Pending, Replaced, TooLate
+from exchange.model.events import Pending, TooLate
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.trading import deadlines
 from exchange.trading.checks import check_price, check_qty, check_round_lots, check_unused
 from exchange.trading.entry import check_destabilizing, check_display
-from exchange.trading.filing import end, lift, report_ending
+from exchange.trading.filing import end, lift, report_ending, report_replaced
 from exchange.trading.placing import place
 from exchange.trading.post import Post
 from exchange.trading.ppi import check_ppi
@@ -21,7 +21,7 @@ def cancel(post: Post, order: Order, command: Cancel) -> None:
     if order.held_in is not None or not post.state.auto_ex:
         deadlines.check_change(post, order, command.error, False)
     if request:
-        order.member.names[request] = order
+        post.ledger.name(order.member, request, order)
     end(post, order, "requested", request)
     if order.routed:
         _wait(post, order, command)
@@ -49,7 +49,7 @@ def replace(post: Post, order: Order, command: Replace) -> None:
     deadlines.check_change(post, order, command.error, qty > order.qty or price != order.price)
     _check_special_terms(post, order, command, qty, price)
     if command.request:
-        order.member.names[command.request] = order
+        post.ledger.name(order.member, command.request, order)
     if order.routed and (qty < order.filled + order.routed or _is_less_eager(order, price)):
         lift(post, order)
         _wait(post, order, command)
@@ -162,7 +162,7 @@ def _amend(post: Post, order: Order, command: Replace) -> None:
         order.display = display
         order.passed_over = None
         post.restamp(order)
-    post.emit(Replaced(post.ledger.now_ns, post.symbol, order.state(), previous_name, keeps_place))
+    report_replaced(post, order, previous_name, keeps_place)
     if not keeps_place and order.is_live():
         place(post, order)
     elif order.here() != order.resting:

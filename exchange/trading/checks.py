@@ -30,7 +30,7 @@ def check_round_lots(post: Post, what: str, qty: int) -> None:
 
 def check_unused(member: Member, name: str) -> None:
     check_name("An order's name (ClOrdID)", name)
-    if member.names.get(name) is not None:
+    if member.names.get(name) is not None or member.has_retired(name):
         raise duplicate_name(name)
 
 

@@ -92,7 +92,7 @@ def open_sides(
         raise Refusal("duplicate", "The two sides of a cross need different names (ClOrdID)")
     check_risk(post, buyer, True, command.qty, price)
     check_risk(post, seller, False, command.qty, price)
-    buyer.names.setdefault(command.name, None)
+    post.ledger.reserve(buyer, command.name)
     buy = _open_side(post, command, buyer, buy_name, "buy", price)
     return buy, _open_side(
         post, command, seller, sell_name, "short" if command.short else "sell", price
@@ -186,7 +186,7 @@ def _open_side(
     order.memo = command.memo
     order.customer = order.customer and command.capacity != "broker_dealer"
     order.tick_sensitive = ticks.is_tick_sensitive(post, side)
-    member.names[name] = order
+    post.ledger.name(member, name, order)
     if member.role == "trader":
         roles.note_traders_order(post, order)
     accept(post, order)

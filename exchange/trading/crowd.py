@@ -1,11 +1,10 @@
 """Entering and leaving a symbol's crowd. Brokers and traders stand in it until they leave."""
 
 from exchange.model.commands import Enter, Leave
-from exchange.model.events import Replaced
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.trading.checks import check_unused
-from exchange.trading.filing import accept, end, lift
+from exchange.trading.filing import accept, end, lift, report_replaced
 from exchange.trading.percentage import check_percentage
 from exchange.trading.placing import place
 from exchange.trading.post import Post
@@ -70,7 +69,7 @@ def _pass(post: Post, order: Order, heir: Member) -> None:
     passed.tick_sensitive = order.tick_sensitive
     passed.crowd = True
     end(post, order, "left_crowd")
-    heir.names[passed.name] = passed
+    post.ledger.name(heir, passed.name, passed)
     accept(post, passed)
     place(post, passed)
 
@@ -82,5 +81,5 @@ def _leave_with_specialist(post: Post, order: Order, as_percentage: bool) -> Non
     if as_percentage:
         order.type = "percentage"
     post.restamp(order)
-    post.emit(Replaced(post.ledger.now_ns, post.symbol, order.state(), order.name, False))
+    report_replaced(post, order, order.name, False)
     place(post, order)

@@ -77,7 +77,7 @@ def _new_order(post: Post, member: Member, command: NewOrder) -> Order:
     order.memo = command.memo
     if command.capacity == "broker_dealer":
         order.customer = False
-    member.names[order.name] = order
+    post.ledger.name(member, order.name, order)
     risk.count_open(order)
     return order
 

@@ -3,7 +3,7 @@
 from exchange.book.parity import Share, total
 from exchange.model.events import Printed
 from exchange.model.orders import Order, stamp_of
-from exchange.model.terms import SaleCondition
+from exchange.model.terms import SINGLE_PRICE, SaleCondition
 from exchange.trading import emergency, odd_lots, stops, ticks
 from exchange.trading.fills import fill
 from exchange.trading.post import Post
@@ -22,7 +22,9 @@ def trade(
     sale = Sale(post.symbol, qty, price)
     ledger.add_sale(sale)
     refreshing = _reserve_orders(takers, makers)
+    sale.first_match_id = ledger.match_count + 1
     _match(post, price, takers, makers)
+    sale.last_match_id = sale.first_match_id if condition in SINGLE_PRICE else ledger.match_count
     post.emit(Printed(ledger.now_ns, post.symbol, ledger.trade_count, qty, price, condition))
     if condition == "cash" or condition == "next_day":
         return
@@ -103,4 +105,4 @@ def _refresh(post: Post, orders: list[Order]) -> None:
     for order in sorted(orders, key=stamp_of):
         if order.resting:
             order.arrived_ns = post.ledger.now_ns
-            post.side(order.is_buy).requeue(order, post.ledger.next_stamp())
+            post.requeue(order)

@@ -1,7 +1,7 @@
 """How an order gets on the book or is held off it, and how it leaves without trading."""
 
 from exchange.model.commands import Cancel
-from exchange.model.events import Accepted, Cancelled
+from exchange.model.events import Accepted, Cancelled, Replaced
 from exchange.model.orders import Order
 from exchange.model.terms import Ending
 from exchange.trading.post import Post
@@ -20,6 +20,21 @@ def accept(post: Post, order: Order) -> None:
             order.stop,
             order.display,
             order.qty < order.lot,
+        )
+    )
+
+
+def report_replaced(post: Post, order: Order, previous_name: str, kept_place: bool) -> None:
+    post.emit(
+        Replaced(
+            post.ledger.now_ns,
+            post.symbol,
+            order.state(),
+            previous_name,
+            kept_place,
+            order.crowd,
+            order.stop,
+            order.display,
         )
     )
 

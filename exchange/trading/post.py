@@ -8,7 +8,7 @@ from exchange.book.level import Level
 from exchange.book.parity import Allocation, Among, Share
 from exchange.book.side import BookSide
 from exchange.model.commands import Emergency, Timer
-from exchange.model.events import Event, StateChanged
+from exchange.model.events import Event, Filed, Listed, StateChanged
 from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.settings import BUILT_IN_SPECIALIST, HOUSE_ACCOUNT, SymbolSettings
 from exchange.model.terms import QuoteCondition, Reason, Side, TimerKind
@@ -44,8 +44,10 @@ class Apq:
 class Post:
     """Named for the place on the floor where a symbol trades."""
 
-    def __init__(self, ledger: Ledger, settings: SymbolSettings) -> None:
+    def __init__(self, ledger: Ledger, settings: SymbolSettings, number: int) -> None:
         self.ledger: Final = ledger
+        # From 1, in the order of listing.
+        self.number: Final = number
         self.symbol: Final = settings.name
         self.settings = settings
         self.lot = 0
@@ -167,6 +169,24 @@ class Post:
             closes_ns + 15 * MINUTE if closes_ns and self.settings.close == "16:15" else closes_ns
         )
 
+    def announce_listing(self) -> None:
+        settings = self.settings
+        self.emit(
+            Listed(
+                self.ledger.now_ns,
+                self.symbol,
+                self.number,
+                settings.kind,
+                settings.rules,
+                self.lot,
+                "" if self.specialist is None else self.specialist.name,
+                settings.flicker_exception,
+                self.listed,
+                self.last,
+                self.plus_tick,
+            )
+        )
+
     def announce_state(self) -> None:
         state = self.state
         self.emit(
@@ -196,11 +216,43 @@ class Post:
 
     def rest(self, order: Order, qty: int) -> None:
         """Have so many of the order's shares on the book. A new best price opens a window."""
+        if qty == order.resting:
+            return
         side = self.side(order.is_buy)
         best = side.best
+        was_shown = order.shown()
         side.resize(order, qty)
         if side.best is not best:
             self.open_window(side)
+        self._announce_filing(order, was_shown, order.shown() > was_shown)
+
+    def requeue(self, order: Order) -> None:
+        """Move a resting order to the back of its level."""
+        self.side(order.is_buy).requeue(order, self.ledger.next_stamp())
+        self._announce_filing(order, order.shown(), True)
+
+    def _announce_filing(self, order: Order, was_shown: int, is_shown_anew: bool) -> None:
+        ledger = self.ledger
+        was_display_id = order.display_id
+        if not order.resting:
+            order.display_id = 0
+        elif is_shown_anew and MARKET_SELL < order.filed < MARKET_BUY:
+            ledger.display_count += 1
+            order.display_id = ledger.display_count
+        self.emit(
+            Filed(
+                ledger.now_ns,
+                self.symbol,
+                order.id,
+                order.is_buy,
+                order.filed,
+                order.resting,
+                order.shown(),
+                order.display_id,
+                was_shown,
+                was_display_id,
+            )
+        )
 
     def open_window(self, side: BookSide) -> None:
         """The parity joining time (Rule 126-AEMI)."""
@@ -222,12 +274,28 @@ class Post:
         ask = self.asks.best.price if self.asks.best else MARKET_BUY
         return bid >= ask
 
+    def holdings(self) -> dict[str, dict[int, Order]]:
+        """Every list of orders but the book, by name."""
+        return {
+            "refiled": self.refiled,
+            "elected": self.elected,
+            "unswept": self.unswept,
+            "stops": self.stops.orders,
+            "ppis": self.ppis,
+            "percentages": self.percentages,
+            "uncrossed": self.uncrossed,
+            "on_close": self.on_close,
+            "queue": self.queue.orders,
+            "handed": self.handed,
+            "all_or_none": self.all_or_none,
+            "odd_lots": self.odd_lots,
+            "tick_sensitive": self.tick_sensitive,
+        }
+
     def live_orders(self) -> list[Order]:
         """Oldest first, with the levels of quotes."""
         by_id = {order.id: order for order in self.bids.orders() + self.asks.orders()}
         by_id.update({iso.order.id: iso.order for iso in self.isos.values()})
-        for held in (self.stops.orders, self.ppis, self.percentages, self.uncrossed, self.odd_lots):
-            by_id.update(held)
-        for held in (self.on_close, self.queue.orders, self.elected, self.handed, self.all_or_none):
+        for held in self.holdings().values():
             by_id.update(held)
         return [by_id[number] for number in sorted(by_id) if by_id[number].is_live()]

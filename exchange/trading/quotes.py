@@ -3,13 +3,12 @@
 from typing import Final
 
 from exchange.model.commands import Quote
-from exchange.model.events import Replaced
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.trading import ppi
 from exchange.trading.checks import check_price, check_round_lots
 from exchange.trading.destabilizing import is_destabilizing, use_approval
-from exchange.trading.filing import end
+from exchange.trading.filing import end, report_replaced
 from exchange.trading.ledger import check_name
 from exchange.trading.post import Post
 from exchange.trading.quote_levels import add_level, best_of_others, quoted
@@ -145,4 +144,4 @@ def _reduce(post: Post, order: Order, qty: int) -> None:
     if qty < order.here():
         order.qty -= order.here() - qty
         post.rest(order, min(order.resting, order.round_lots()))
-        post.emit(Replaced(post.ledger.now_ns, post.symbol, order.state(), order.name, True))
+        report_replaced(post, order, order.name, True)

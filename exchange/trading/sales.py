@@ -25,6 +25,9 @@ class Sale:
         self.qty = qty
         self.price = price
         self.parts: Final[list[Part]] = []
+        # The matches that the public record knows it by.
+        self.first_match_id = 0
+        self.last_match_id = 0
         # The last sale that this one followed: its trade id, its price and its tick.
         self.previous_id = 0
         self.previous_price = 0

@@ -46,6 +46,8 @@ class State:
 
 _ALWAYS: Final[list[type]] = [
     commands.Timer,
+    commands.StartDay,
+    commands.AwayStatus,
     commands.AskStatus,
     commands.AskBook,
     commands.AskDisablements,

@@ -9,7 +9,7 @@ import typer
 from exchange.model.spelling import spell
 from exchange.model.terms import Rules
 from exchange.model.times import format_clock
-from exchange.scenarios.narration import narrate
+from exchange.scenarios.narration import narrate, worth_telling
 from exchange.scenarios.player import Outcome, play
 from exchange.scenarios.script import ScenarioError
 from exchange.scenarios.text import decode_text
@@ -57,7 +57,7 @@ def _write_json(path: Path, outcome: Outcome) -> None:
 def _tell(path: Path, outcome: Outcome) -> None:
     for line in outcome.lines:
         typer.secho(f"{line.number:>4}  {printable(line.text)}", bold=True)
-        for event in line.events:
+        for event in worth_telling(line.events):
             typer.echo(f"      {format_clock(event.time_ns)}  {printable(narrate(event))}")
         if line.failure:
             typer.secho(f"      FAILED: {printable(line.failure)}", fg="red")

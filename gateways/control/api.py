@@ -11,7 +11,7 @@ from starlette.requests import ClientDisconnect
 from exchange.model.commands import Command
 from exchange.model.events import Event, Refused
 from exchange.model.spelling import SpellingError, read_command, spell
-from exchange.scenarios.narration import narrate
+from exchange.scenarios.narration import narrate, worth_telling
 from gateways.sequencer import Sequencer
 
 BODY_SIZE_MAX = 64 * 1024
@@ -29,6 +29,7 @@ def control_api(sequencer: Sequencer, token: str) -> FastAPI:
         """Apply one command. 200 if it is accepted, 422 if refused, 400 if it cannot be read."""
         _check_token(request, token)
         events = await _submit(sequencer, _command_in(await _body_of(request)))
+        events = worth_telling(events)
         if events and isinstance(events[0], Refused):
             return JSONResponse({"error": events[0].text, "code": events[0].code}, 422)
         return JSONResponse({"events": [spell(e) | {"words": narrate(e)} for e in events]})

@@ -1,37 +1,36 @@
-"""The journal in a folder."""
+"""The journal in a folder: numbered segments of records, and snapshots that stand for them."""
 
 import fcntl
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import structlog
-from msgspec import MsgspecError, structs
+from msgspec import structs
 
-from gateways.journal.index import SPAN, Index
-from gateways.journal.segments import (
-    JournalError,
-    TornTail,
-    read_payloads,
-    segment_numbers,
-    segment_path,
-)
+from exchange.model.saved import SavedVenue
+from gateways.journal import segments
+from gateways.journal.index import Index
+from gateways.journal.segments import JournalError, TornTail, read_payloads, segment_path
 from gateways.wire import records
-from gateways.wire.records import Mark, Record
+from gateways.wire.records import Entry, Mark, Record, Snapshot
 
 log = structlog.get_logger()
 
 
 class Journal:
-    """Read `recover` to its end before the first `append`."""
+    """To open one: `begin_at_snapshot`, `read_on` to the end, then `take_over` to write."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.count = 0
         self.marks: dict[str, Mark] = {}
+        # Where the next record goes.
+        self.segment = 1
+        self.offset = records.FILE_HEADER.size
         self._index = Index()
-        self._segment = 1
-        self._size = 0
+        self._torn: TornTail | None = None
         self._file = -1
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._lock = os.open(folder, os.O_RDONLY)
@@ -43,71 +42,146 @@ class Journal:
                 f"{folder} is in use by another exchange; stop it, or set another data_dir"
             ) from None
 
-    def recover(self) -> Iterator[Record]:
-        if not segment_numbers(self.folder):
-            write_whole(self._path(), records.FILE_HEADER.pack(records.MAGIC, records.VERSION))
+    def begin_at_snapshot(self) -> SavedVenue | None:
+        snapshot = self._latest_snapshot()
+        if snapshot is None:
+            return None
+        self.count, self.segment, self.offset = snapshot.count, snapshot.segment, snapshot.offset
+        self.marks = {mark.stream: mark for mark in snapshot.marks}
+        self._index.places = snapshot.places
+        self._check_up_to_snapshot()
+        return snapshot.venue
+
+    def read_on(self) -> Iterator[Record]:
+        """The whole records that have not been read yet."""
+        self._torn = None
+        if not self.count and not segments.segment_numbers(self.folder):
+            return
         try:
-            for offset, payload in read_payloads(self._path()):
-                try:
-                    record = records.decode(payload)
-                except MsgspecError as error:
-                    raise JournalError(
-                        f"{self._path()} has a record at offset {offset} that this release cannot "
-                        f"read ({error}); upgrade AEMI"
-                    ) from None
-                self._note(record, offset)
+            for segment, start, end, record in segments.read_records(
+                self.folder, self.segment, self.offset
+            ):
+                self.segment, self.offset = segment, end
+                self._note(record, start)
                 yield record
         except TornTail as tail:
-            _cut(tail)
-        self._file = os.open(self._path(), os.O_WRONLY | os.O_APPEND)
-        self._size = os.fstat(self._file).st_size
+            self._torn = tail
+
+    def take_over(self) -> None:
+        if self._torn is not None:
+            _cut(self._torn)
+        for unfinished in self.folder.glob("*.unfinished"):
+            unfinished.unlink()
+        self.segment = max([self.segment, *segments.segment_numbers(self.folder)])
+        self._file = self._open_segment(self.segment)
+        self.offset = os.fstat(self._file).st_size
         self.flush()
 
     def append(self, record: Record) -> None:
         data = records.encode(record)
-        written = os.write(self._file, data)
-        while written < len(data):
-            written += os.write(self._file, data[written:])
-        self._note(record, self._size)
-        self._size += written
+        self._write(data)
+        self._note(record, self.offset)
+        self.offset += len(data)
 
     def flush(self) -> None:
         getattr(os, "fdatasync", os.fsync)(self._file)
 
+    def begin_segment(self) -> None:
+        """The new file takes the old one's descriptor, which another thread may be flushing."""
+        self.flush()
+        following = self._open_segment(self.segment + 1)
+        os.dup2(following, self._file, inheritable=False)
+        os.close(following)
+        self.segment += 1
+        self.offset = records.FILE_HEADER.size
+        self._index.thin(segments.segment_numbers(self.folder)[0])
+
+    def write_snapshot(self, venue: SavedVenue) -> None:
+        """Of the venue as the records so far have left it. They must have been flushed."""
+        where = self.count, self.segment, self.offset
+        snapshot = Snapshot(*where, list(self.marks.values()), self._index.places, venue)
+        path = segments.snapshot_path(self.folder, self.count)
+        write_whole(path, records.file_header() + records.encode(snapshot))
+
+    def since_snapshot(self) -> tuple[SavedVenue | None, Iterator[Entry]]:
+        """The latest snapshot, and every entry after it."""
+        snapshot = self._latest_snapshot()
+        start = (1, 0) if snapshot is None else (snapshot.segment, snapshot.offset)
+        found = segments.read_records(self.folder, *start)
+        entries = (entry for *_, record in found for entry in record.entries)
+        return None if snapshot is None else snapshot.venue, entries
+
     def sent(self, stream: str, number: int) -> Iterator[Mark]:
         for place in self._index.places_from(stream, number):
-            path = segment_path(self.folder, place.segment)
-            for offset, payload in read_payloads(path, place.offset):
-                if offset - place.offset >= SPAN:
-                    break
-                marks = [mark for mark in records.decode_marks(payload) if mark.stream == stream]
-                # A stream that began again within the record has left its older marks behind.
-                start = max([0, *(n for n, mark in enumerate(marks) if mark.first_out == 1)])
-                yield from (mark for mark in marks[start:] if mark.data and mark.next_out > number)
+            with suppress(FileNotFoundError):
+                for offset, payload in read_payloads(self._path(place.segment), place.offset):
+                    yield from _marks_in(payload, stream, number)
+                    if offset >= place.last_offset:
+                        break
 
     def close(self) -> None:
         if self._file >= 0:
             os.close(self._file)
         os.close(self._lock)
 
-    def _path(self) -> Path:
-        return segment_path(self.folder, self._segment)
+    def _path(self, segment: int) -> Path:
+        return segment_path(self.folder, segment)
+
+    def _latest_snapshot(self) -> Snapshot | None:
+        paths = segments.snapshot_paths(self.folder)
+        return segments.read_snapshot(paths[-1]) if paths else None
+
+    def _check_up_to_snapshot(self) -> None:
+        """These records are not replayed, but resends and the audit read them."""
+        path = self._path(self.segment)
+        if not path.exists():
+            raise JournalError(f"{path} is missing; restore it from a copy")
+        reached = records.FILE_HEADER.size
+        payloads = read_payloads(path)
+        with suppress(TornTail, StopIteration):
+            while reached < self.offset:
+                reached += records.RECORD_HEADER.size + len(next(payloads)[1])
+        if reached != self.offset:
+            raise JournalError(
+                f"{path} is damaged at offset {reached}: a snapshot shows that it had whole "
+                f"records up to {self.offset}. Nothing was changed; restore the file from a copy"
+            )
+
+    def _open_segment(self, segment: int) -> int:
+        if not self._path(segment).exists():
+            write_whole(self._path(segment), records.file_header())
+        return os.open(self._path(segment), os.O_WRONLY | os.O_APPEND)
+
+    def _write(self, data: bytes) -> None:
+        written = os.write(self._file, data)
+        while written < len(data):
+            written += os.write(self._file, data[written:])
 
     def _note(self, record: Record, offset: int) -> None:
         self.count += 1
         for mark in record.marks:
-            self._index.add(mark, self._segment, offset)
+            self._index.add(mark, self.segment, offset)
             self.marks[mark.stream] = structs.replace(mark, data=b"")
+
+
+def _marks_in(payload: bytes, stream: str, number: int) -> list[Mark]:
+    marks = [mark for mark in records.decode_marks(payload) if mark.stream == stream]
+    # A stream that began again within the record has left its older marks behind.
+    start = max([0, *(place for place, mark in enumerate(marks) if mark.first_out == 1)])
+    return [mark for mark in marks[start:] if mark.data and mark.next_out > number]
 
 
 def write_whole(path: Path, data: bytes) -> None:
     """After a crash the file is all there, or not there. Only its owner can read it."""
     unfinished = path.with_suffix(".unfinished")
-    with open(os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-    unfinished.replace(path)
+    try:
+        with open(os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
     folder = os.open(path.parent, os.O_RDONLY)
     try:
         os.fsync(folder)

@@ -1,8 +1,8 @@
 """One MoldUDP64 channel, as an outlet of the sequencer."""
 
-import socket
 from collections.abc import Callable
 from functools import partial
+from typing import Any, Protocol
 
 import structlog
 
@@ -18,6 +18,10 @@ HEARTBEAT_NS = SECOND
 log = structlog.get_logger()
 
 
+class Sender(Protocol):
+    def sendto(self, data: bytes, address: Any, /) -> object: ...
+
+
 class Publisher:
     """Its session name and its numbers last as long as the journal does."""
 
@@ -26,7 +30,7 @@ class Publisher:
         sequencer: Sequencer,
         stream: str,
         write: Callable[[mold.Channel, list[Event]], None],
-        sender: socket.socket,
+        sender: Sender,
         address: Address,
     ) -> None:
         fresh = Mark(

@@ -1,8 +1,9 @@
 """The journal's format, version 1.
 
 A file is MAGIC, a u32 version, then records. A record is RECORD_MAGIC, its payload's length and
-CRC-32, the CRC-32 of those twelve bytes, and the payload: a `Record` in MessagePack. Numbers are
-little-endian. Structs are stored by position, so a field is only ever added, last, with a default.
+CRC-32, the CRC-32 of those twelve bytes, and the payload in MessagePack: a `Record` in a segment,
+or the one `Snapshot` of a snapshot's file. Numbers are little-endian. Structs are stored by
+position, so a field is only ever added, last, with a default.
 """
 
 from functools import reduce
@@ -13,7 +14,7 @@ from zlib import crc32
 
 from msgspec import Raw, Struct, msgpack
 
-from exchange.model import commands, events, settings
+from exchange.model import commands, events, saved, settings
 from exchange.model.commands import Command
 from exchange.model.events import Event
 
@@ -51,6 +52,26 @@ class Record(Struct, array_like=True, gc=False):
     marks: list[Mark]
 
 
+class Place(Struct, array_like=True, gc=False):
+    """Where the records are that hold a stream's messages, from this number to the next place's."""
+
+    number: int
+    segment: int
+    offset: int
+    last_offset: int
+
+
+class Snapshot(Struct):
+    """All that the first `count` records come to. The next one is at this segment and offset."""
+
+    count: int
+    segment: int
+    offset: int
+    marks: list[Mark]
+    places: dict[str, list[Place]]
+    venue: saved.SavedVenue
+
+
 def _any_of(base: type[Struct], *modules: object) -> Any:
     """The union of the kinds that have a tag of their own."""
     found = {kind for module in modules for kind in vars(module).values() if isinstance(kind, type)}
@@ -58,7 +79,7 @@ def _any_of(base: type[Struct], *modules: object) -> Any:
     return reduce(or_, [kind for kind in kinds if kind.__struct_config__.tag != kind.__name__])
 
 
-ANY_COMMAND: Final = _any_of(Command, commands, settings)
+ANY_COMMAND: Final = _any_of(Command, commands, settings, saved)
 ANY_EVENT: Final = _any_of(Event, events)
 _ENTRY: Final = tuple[int, ANY_COMMAND, list[ANY_EVENT]]  # type: ignore[valid-type]
 _encoder: Final = msgpack.Encoder()
@@ -80,12 +101,20 @@ def read_header(header: bytes) -> tuple[int, int] | None:
     return (length, checksum) if is_sound else None
 
 
-def encode(record: Record) -> bytes:
+def file_header() -> bytes:
+    return FILE_HEADER.pack(MAGIC, VERSION)
+
+
+def encode(record: Record | Snapshot) -> bytes:
     return frame(_encoder.encode(record))
 
 
 def decode(payload: bytes) -> Record:
     return Record(*_whole.decode(payload))
+
+
+def decode_snapshot(payload: bytes) -> Snapshot:
+    return msgpack.decode(payload, type=Snapshot)
 
 
 def decode_marks(payload: bytes) -> list[Mark]:

@@ -54,6 +54,7 @@ ENUMS: Final = {
         "non_regulatory": "H",
         "cash_close": "Z",
         "close": "C",
+        "fault": "F",
     },
 }
 CODES: Final = {

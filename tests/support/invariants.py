@@ -65,7 +65,7 @@ class Invariants:
             if type(event) is events.AwayStatusChanged:
                 change = self.failed_markets.add if event.failed else self.failed_markets.discard
                 change(event.market)
-            else:
+            elif event.symbol:
                 self.symbols[event.symbol].see(command, event)
         for symbol in self.symbols.values():
             symbol.check_at_rest()
@@ -205,8 +205,7 @@ class SymbolInvariants:
                 seen.filled += event.qty - event.old_qty
                 assert state.id in self.live or not state.leaves, "a revision revived an order"
             case events.Replaced() if state.type != "quote":
-                # The event does not say what the new display is.
-                seen.display = self.post.ledger.members[state.member].names[state.name].display
+                seen.display = event.display
             case events.Cancelled(reason="cross_remainder"):
                 # A non-firm quote stands, even when an order that it shows then goes.
                 self.is_apq_new = False

@@ -1,0 +1,93 @@
+"""Beginning a symbol again from its recorded orders, when its own state cannot be trusted."""
+
+from exchange.core import Core
+from exchange.day import schedule
+from exchange.floor.halts import halt
+from exchange.listing import RULE_SETS
+from exchange.model.commands import NewOrder
+from exchange.model.orders import Order
+from exchange.model.saved import Restore
+from exchange.trading import roles, ticks
+from exchange.trading.filing import end
+from exchange.trading.holdings import Conversions
+from exchange.trading.placing import place_now
+from exchange.trading.post import Post
+from exchange.trading.protection import rank_away_quotes
+from exchange.trading.saved_parts import add_exposure, add_iso, order_from
+
+
+def restore(old: Post, command: Restore) -> Core:
+    """Only what matching does not change is taken from the old post. Nothing trades."""
+    ledger = old.ledger
+    ledger.set_counts(command.counts)
+    _forget(old)
+    post = Post(ledger, old.settings, old.number)
+    post.listed, post.emergency = old.listed, old.emergency
+    post.today.has_opened = old.today.has_opened
+    post.absent.update(old.absent)
+    post.away_bids.by_market.update(old.away_bids.by_market)
+    post.away_asks.by_market.update(old.away_asks.by_market)
+    rank_away_quotes(post)
+    post.last = post.consolidated_last = command.last
+    post.plus_tick, post.position = command.plus_tick, command.position
+    orders = {saved.id: order_from(saved, ledger) for saved in command.orders}
+    for order in orders.values():
+        _bring_back(post, order)
+    for iso in command.isos:
+        add_iso(post, iso, orders[iso.order])
+        if not iso.timed_out:
+            post.set_timer("iso", ledger.market(iso.quote.market).expiration_delay_ns, iso.id)
+    for exposure in command.exposures:
+        add_exposure(post, exposure)
+        post.set_timer("allocation", post.settings.allocation_time_ns, exposure.trade_id)
+    for order in orders.values():
+        if order.is_live():
+            _place(post, order)
+    halt(post, "fault")
+    schedule.set_timers(post)
+    return RULE_SETS[post.settings.rules](post)
+
+
+def _forget(post: Post) -> None:
+    """All that the rest of the exchange has of the old post. Its names stay used."""
+    ledger = post.ledger
+    for number in [n for n, sale in ledger.sales.items() if sale.symbol == post.symbol]:
+        del ledger.sales[number]
+    ledger.timers.clear_symbol(post.symbol)
+    for member in ledger.members.values():
+        member.counted = [order for order in member.counted if order.symbol != post.symbol]
+        for name, order in member.names.items():
+            if order is not None and order.symbol == post.symbol:
+                member.names[name] = None
+
+
+def _bring_back(post: Post, order: Order) -> None:
+    post.restamp(order)
+    order.set_price(order.price)
+    order.passed_over = None
+    order.tick_sensitive = ticks.is_tick_sensitive(post, order.side)
+    if order.resting:
+        post.side(order.is_buy).put_back(order)
+    member = order.member
+    if order.type == "quote":
+        post.quotes.setdefault(member.name, []).append(order)
+    elif order.type != "dealer" and (order.is_live() or member.names.get(order.name) is None):
+        post.ledger.name(member, order.name, order)
+        if member.limits is not None and member.limits.open_orders_max:
+            member.counted.append(order)
+        if member.role == "trader" and order.type != "ppi":
+            roles.note_traders_order(post, order)
+
+
+def _place(post: Post, order: Order) -> None:
+    """An auction cross is called off, and a percentage order converts only by hand."""
+    is_uncrossed = order.type == "cross" and not (order.resting and order.filed == order.price)
+    if is_uncrossed or order.type == "dealer":
+        end(post, order, "halted")
+        return
+    if order.type == "percentage":
+        terms = NewOrder(order.name, order.member.name, order.side, order.qty, order.price)
+        post.conversions[order.id] = Conversions(terms)
+    if order.resting and ticks.filing_price(post, order) != order.filed:
+        post.rest(order, 0)
+    place_now(post, order)

@@ -1,0 +1,119 @@
+"""A snapshot as a venue."""
+
+from exchange.autoex2004.core import AutoEx2004
+from exchange.autoex2004.desk import Desk, QuotedSide
+from exchange.autoex2004.rotation import LOT, Rotation
+from exchange.book.side import BookSide
+from exchange.listing import RULE_SETS
+from exchange.model.names import RetiredNames
+from exchange.model.orders import Member, Order
+from exchange.model.saved import SavedDesk, SavedMember, SavedPost, SavedSide, SavedVenue
+from exchange.trading.holdings import AuctionCross, AutoQuote, Conversions
+from exchange.trading.post import Post
+from exchange.trading.sales import Part, Sale
+from exchange.trading.saved_parts import add_exposure, add_iso, fill_in, order_from, quote_from
+from exchange.trading.states import NEXT
+from exchange.venue import Venue
+
+Orders = dict[int, Order]
+_STATES = {state.name: state for state in NEXT}
+
+
+def load(saved: SavedVenue) -> Venue:
+    venue = Venue(start_ns=saved.now_ns)
+    venue.set_day(saved.day)
+    ledger = venue.ledger
+    ledger.set_counts(saved.counts)
+    ledger.stamp_count = saved.stamp_count
+    ledger.markets.update({market.name: market for market in saved.markets})
+    ledger.failed_markets.update(saved.failed_markets)
+    for due_ns, timer in saved.timers:
+        ledger.timers.set(timer, due_ns)
+    members = [ledger.member(member.name) for member in saved.members]
+    orders = {order.id: order_from(order, ledger) for order in saved.orders}
+    for member, saved_member in zip(members, saved.members):
+        _load_member(member, saved_member, orders)
+    ledger.recent_names.extend((members[place], name) for place, name in saved.recent_names)
+    for number, saved_sale in saved.sales.items():
+        sale = ledger.sales[number] = Sale(saved_sale.symbol, saved_sale.qty, saved_sale.price)
+        sale.parts.extend(Part(orders[order], qty, match) for order, qty, match in saved_sale.parts)
+        fill_in(sale, saved_sale, "first_match_id")
+    for number, saved_post in enumerate(saved.posts, 1):
+        post = Post(ledger, saved_post.settings, number)
+        _load_market(post, saved_post, orders)
+        _load_holdings(post, saved_post, orders)
+        core = RULE_SETS[post.settings.rules](post)
+        if isinstance(core, AutoEx2004) and saved_post.desk is not None:
+            _load_desk(core.desk, saved_post.desk, orders)
+        venue.add(core)
+    return venue
+
+
+def _load_member(member: Member, saved: SavedMember, orders: Orders) -> None:
+    fill_in(member, saved, "role", "is_killed")
+    member.names = {name: orders.get(number) for name, number in saved.names.items()}
+    member.counted = [orders[number] for number in saved.counted]
+    if saved.numbered or saved.others:
+        member.retired = RetiredNames()
+        member.retired.numbered.update(saved.numbered)
+        member.retired.others.update(saved.others)
+
+
+def _load_market(post: Post, saved: SavedPost, orders: Orders) -> None:
+    fill_in(post, saved, "listed")
+    post.state = _STATES[saved.state]
+    post.disablements.update(saved.disablements)
+    _load_side(post.bids, saved.bids, orders)
+    _load_side(post.asks, saved.asks, orders)
+    fill_in(post.apq, saved.apq, "bid")
+    for side, quotes in ((post.away_bids, saved.away_bids), (post.away_asks, saved.away_asks)):
+        side.by_market.update({quote.market: quote_from(quote) for quote in quotes})
+        side.rank(post.ledger.failed_markets)
+    for iso in saved.isos:
+        add_iso(post, iso, orders[iso.order])
+    fill_in(post.today, saved.today, "has_opened", "offsetting_side")
+    post.today.unsplit.update(saved.today.unsplit)
+    post.momentum.low.trades, post.momentum.high.trades = saved.lows, saved.highs
+    post.absent.update(saved.absent)
+    for exposure in saved.exposures:
+        add_exposure(post, exposure)
+
+
+def _load_side(side: BookSide, saved: SavedSide, orders: Orders) -> None:
+    side.window_ends_ns = saved.window_ends_ns
+    side.wheels.update(saved.wheels)
+    for opener_stamp, numbers in saved.levels:
+        for number in numbers:
+            side.put_back(orders[number])
+        if side.best is not None:
+            side.best.opener_stamp = opener_stamp
+
+
+def _load_holdings(post: Post, saved: SavedPost, orders: Orders) -> None:
+    for name, holding in post.holdings().items():
+        for number, is_held in saved.holdings.get(name, []):
+            holding[number] = orders[number]
+            if is_held:
+                orders[number].held_in = holding
+    post.stops.highest_sell, post.stops.lowest_buy = saved.stop_bounds
+    post.queue.commands.update(saved.queued)
+    post.queue.price = saved.queue_price
+    for lists, ids in ((post.traders_orders, saved.traders_orders), (post.quotes, saved.quotes)):
+        lists.update({name: [orders[number] for number in own] for name, own in ids.items()})
+    for number, (terms, converted) in saved.conversions.items():
+        post.conversions[number] = Conversions(terms)
+        post.conversions[number].converted = converted
+    for buy, sell, posts in saved.auction_crosses:
+        post.auction_crosses[buy] = AuctionCross(orders[buy], orders[sell], posts)
+    for name, (peg, reference) in saved.pegs.items():
+        post.pegs[name] = AutoQuote(peg)
+        post.pegs[name].reference = reference
+
+
+def _load_desk(desk: Desk, saved: SavedDesk, orders: Orders) -> None:
+    fill_in(desk, saved, "trades")
+    desk.bid, desk.ask = QuotedSide(*saved.bid), QuotedSide(*saved.ask)
+    desk.queued = [(orders[number], change) for number, change in saved.queued]
+    if saved.rotation is not None:
+        desk.rotation = Rotation(*saved.rotation[:3])
+        desk.rotation.deal(saved.rotation[3] * LOT)

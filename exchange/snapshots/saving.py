@@ -1,0 +1,142 @@
+"""A venue as a snapshot. Compiled objects cannot be pickled, so it goes field by field."""
+
+from operator import attrgetter
+from typing import Any, TypeVar
+
+from msgspec import Struct
+
+from exchange.autoex2004.core import AutoEx2004
+from exchange.autoex2004.desk import Desk
+from exchange.book.side import BookSide
+from exchange.core import Core
+from exchange.model import saved
+from exchange.model.orders import Member, Order
+from exchange.model.saved import SavedAwayInterest, SavedOrder
+from exchange.trading.away_quotes import AwaySide
+from exchange.venue import Venue
+
+S = TypeVar("S", bound=Struct)
+_order_fields = attrgetter(
+    *("member.name" if name == "member" else name for name in SavedOrder.__struct_fields__)
+)
+
+
+def save(venue: Venue) -> saved.SavedVenue:
+    """Between commands. It shares lists with the venue, so encode it before the next."""
+    ledger, saver = venue.ledger, _Saver()
+    places = {name: place for place, name in enumerate(ledger.members)}
+    return _copy(
+        saved.SavedVenue,
+        ledger,
+        counts=ledger.counts(),
+        timers=ledger.timers.pending(),
+        markets=list(ledger.markets.values()),
+        failed_markets=sorted(ledger.failed_markets),
+        members=[saver.member(member) for member in ledger.members.values()],
+        recent_names=[(places[member.name], name) for member, name in ledger.recent_names],
+        sales={
+            number: _copy(
+                saved.SavedSale,
+                sale,
+                parts=[(saver.id_of(part.order), part.qty, part.match_id) for part in sale.parts],
+            )
+            for number, sale in ledger.sales.items()
+        },
+        posts=[saver.post(core) for core in venue.cores.values()],
+        orders=[SavedOrder(*_order_fields(order)) for order in saver.orders.values()],
+    )
+
+
+def _copy(kind: type[S], source: object, /, **given: Any) -> S:
+    """The fields that are not given are the source's attributes."""
+    names = kind.__struct_fields__
+    return kind(*[given[name] if name in given else getattr(source, name) for name in names])
+
+
+class _Saver:
+    """Collects each order that something refers to."""
+
+    def __init__(self) -> None:
+        self.orders: dict[int, Order] = {}
+
+    def id_of(self, order: Order | None) -> int:
+        if order is None:
+            return 0
+        self.orders[order.id] = order
+        return order.id
+
+    def ids_of(self, orders: list[Order]) -> list[int]:
+        return [self.id_of(order) for order in orders]
+
+    def member(self, member: Member) -> saved.SavedMember:
+        return _copy(
+            saved.SavedMember,
+            member,
+            names={name: self.id_of(order) for name, order in member.names.items()},
+            counted=self.ids_of(member.counted),
+            numbered={} if member.retired is None else member.retired.numbered,
+            others=[] if member.retired is None else sorted(member.retired.others),
+        )
+
+    def post(self, core: Core) -> saved.SavedPost:
+        post = core.post
+        return _copy(
+            saved.SavedPost,
+            post,
+            state=post.state.name,
+            bids=self._side(post.bids),
+            asks=self._side(post.asks),
+            apq=_copy(saved.SavedApq, post.apq),
+            away_bids=_away(post.away_bids),
+            away_asks=_away(post.away_asks),
+            isos=[
+                _copy(
+                    saved.SavedIso,
+                    iso,
+                    order=self.id_of(iso.order),
+                    quote=_copy(SavedAwayInterest, iso.quote),
+                )
+                for iso in post.isos.values()
+            ],
+            today=_copy(saved.SavedDay, post.today),
+            lows=post.momentum.low.trades,
+            highs=post.momentum.high.trades,
+            holdings={
+                name: [(self.id_of(order), order.held_in is held) for order in held.values()]
+                for name, held in post.holdings().items()
+                if held
+            },
+            stop_bounds=(post.stops.highest_sell, post.stops.lowest_buy),
+            queued=post.queue.commands,
+            queue_price=post.queue.price,
+            traders_orders={name: self.ids_of(own) for name, own in post.traders_orders.items()},
+            quotes={name: self.ids_of(levels) for name, levels in post.quotes.items()},
+            conversions={n: (each.terms, each.converted) for n, each in post.conversions.items()},
+            auction_crosses=[
+                (self.id_of(cross.buy), self.id_of(cross.sell), cross.posts)
+                for cross in post.auction_crosses.values()
+            ],
+            pegs={name: (peg.terms, peg.reference) for name, peg in post.pegs.items()},
+            exposures=[_copy(saved.SavedExposure, each) for each in post.exposures.values()],
+            absent=sorted(post.absent),
+            desk=self._desk(core.desk) if isinstance(core, AutoEx2004) else None,
+        )
+
+    def _side(self, side: BookSide) -> saved.SavedSide:
+        levels = [(level.opener_stamp, self.ids_of(level.orders())) for level in side.levels()]
+        return _copy(saved.SavedSide, side, levels=levels[::-1])
+
+    def _desk(self, desk: Desk) -> saved.SavedDesk:
+        rotation = desk.rotation
+        return _copy(
+            saved.SavedDesk,
+            desk,
+            bid=(desk.bid.price, desk.bid.size, desk.bid.quantity),
+            ask=(desk.ask.price, desk.ask.size, desk.ask.quantity),
+            queued=[(self.id_of(order), change) for order, change in desk.queued],
+            rotation=None if rotation is None else (*rotation.key, rotation.lots_dealt),
+        )
+
+
+def _away(side: AwaySide) -> list[SavedAwayInterest]:
+    return [_copy(SavedAwayInterest, quote) for quote in side.by_market.values()]

@@ -1,0 +1,72 @@
+"""The gateways, joined around one sequencer. It opens no socket, so a simulation can run it."""
+
+from functools import partial
+
+from exchange.model.commands import CancelAll
+from gateways.away.connector import Connector
+from gateways.configuring import put_in_force
+from gateways.fix.admission import Admission, Scheduler
+from gateways.fix.gateway import FixGateway
+from gateways.fix.link import Acceptor
+from gateways.journal.files import Journal
+from gateways.journal.recovery import mend_doubts, mend_faults
+from gateways.journal.upkeep import Upkeep
+from gateways.marketdata.publisher import Publisher, Sender
+from gateways.marketdata.tape import write_tape
+from gateways.sequencer import Sequencer
+from gateways.settings import Settings
+
+
+class Assembly:
+    def __init__(
+        self,
+        settings: Settings,
+        sequencer: Sequencer,
+        journal: Journal,
+        scheduler: Scheduler,
+        sender: Sender,
+    ) -> None:
+        self.settings = settings
+        self.sequencer = sequencer
+        self.journal = journal
+        self.gateway = FixGateway(sequencer, settings)
+        admission = Admission(settings, self.gateway, scheduler)
+        self.acceptor = Acceptor(self.gateway, admission, settings.fix.strict, scheduler)
+        self.publishers = [Publisher(sequencer, "tape", write_tape, sender, settings.feed.tape)]
+        self.connectors = [
+            Connector(sequencer, market, settings.fix.comp_id)
+            for market in settings.markets
+            if market.connect is not None
+        ]
+        self.upkeep = Upkeep(sequencer, journal, settings.journal)
+        sequencer.outlets.extend([self.gateway, *self.publishers, *self.connectors])
+        sequencer.on_fault = partial(mend_faults, sequencer, journal)
+
+    def start(self, doubted: dict[str, str]) -> None:
+        sequencer = self.sequencer
+        mend_doubts(sequencer, self.journal, doubted)
+        put_in_force(self.settings, sequencer)
+        # Every connection went down with the last process.
+        sequencer.begin()
+        for connector in self.connectors:
+            connector.withdraw_quotes()
+        for member in self.settings.members:
+            if member.cancel_on_disconnect and member.name in self.gateway.accounts:
+                sequencer.submit(CancelAll(member.name))
+        sequencer.commit()
+
+    def tick(self) -> None:
+        """Within a batch, about ten times a second."""
+        self.acceptor.tick()
+        for publisher in self.publishers:
+            publisher.tick()
+        for connector in self.connectors:
+            connector.tick()
+        self.upkeep.tick()
+
+    def log_everyone_out(self) -> None:
+        self.sequencer.begin()
+        self.acceptor.log_everyone_out("The exchange is stopping")
+        for connector in self.connectors:
+            connector.log_out()
+        self.sequencer.commit()

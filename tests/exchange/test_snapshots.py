@@ -1,0 +1,95 @@
+"""A venue that is saved and loaded, or a symbol restored from its events, loses nothing."""
+
+from random import Random
+
+import pytest
+from msgspec import msgpack
+
+from exchange import NewOrder, Venue
+from exchange.model import events
+from exchange.model.saved import SavedVenue
+from exchange.model.spelling import read_line
+from exchange.snapshots.loading import load
+from exchange.snapshots.recorded import RecordedSymbol
+from exchange.snapshots.saving import save
+from exchange.trading.ledger import RECENT_NAMES_MAX
+from random_flow import SYMBOL, RandomFlow, play
+
+MARKETS = [
+    (kind, specialist, rules)
+    for kind in ("listed", "utp", "etf")
+    for specialist in ("auto", "SP")
+    for rules in ("aemi", "autoex2004")
+]
+
+
+def saved(venue):
+    return msgpack.decode(msgpack.encode(save(venue)), type=SavedVenue)
+
+
+def lines(venue, seed, kind, specialist, rules, length=300):
+    for line in RandomFlow(venue, seed, kind, specialist).lines(length):
+        yield f"{line} rules={rules}" if line.startswith("symbol") else line
+
+
+@pytest.mark.parametrize(("kind", "specialist", "rules"), MARKETS)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_loaded_venue_goes_on_as_the_saved_one_does(seed, kind, specialist, rules):
+    venue, twin, random = Venue(), Venue(), Random(seed)
+    for line in lines(venue, seed, kind, specialist, rules):
+        assert list(play(twin, line)) == list(play(venue, line)), line
+        if random.random() < 0.1:
+            twin = load(saved(twin))
+
+
+def open_orders(post):
+    """But for what a restoration calls off."""
+    return {
+        order.id: (order.state(), order.routed, order.stop, order.display, order.crowd, order.tif)
+        for order in post.live_orders()
+        if order.type not in ("ppi", "cross", "dealer") and not order.is_immediate()
+    }
+
+
+@pytest.mark.parametrize(("kind", "specialist", "rules"), MARKETS)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_restored_symbol_has_its_orders_and_trades_on(seed, kind, specialist, rules):
+    venue, random = Venue(), Random(seed)
+    recorded = RecordedSymbol(SYMBOL, None)
+    restorations = 0
+    for line in lines(venue, seed, kind, specialist, rules):
+        for command, caused in play(venue, line):
+            recorded.follow(command, caused)
+        chance = random.random() if venue.posts else 1
+        if chance < 0.03:
+            before = venue.posts[SYMBOL]
+            orders, position, last = open_orders(before), before.position, before.last
+            command = recorded.restoration(venue.ledger.counts())
+            caused = venue.apply(command, venue.now_ns)
+            recorded.follow(command, caused)
+            after = venue.posts[SYMBOL]
+            assert (after.state.phase, after.reason) == ("halted", "fault")
+            assert not [event for event in caused if isinstance(event, events.Filled)]
+            assert (open_orders(after), after.position, after.last) == (orders, position, last)
+            restorations += 1
+            resume = read_line("resume")
+            recorded.follow(resume, venue.apply(resume, venue.now_ns))
+        elif chance < 0.05:
+            recorded = RecordedSymbol(SYMBOL, saved(venue))
+    assert restorations
+
+
+def test_an_old_order_is_forgotten_but_its_name_stays_used():
+    venue = Venue()
+    venue.submit("symbol XYZ specialist=none")
+    venue.submit("order resting by=A side=buy qty=100 price=24.00")
+    for name in ["plain", *(f"N{number}" for number in range(RECENT_NAMES_MAX + 2_000))]:
+        venue.submit(NewOrder(name, "A", "buy", 100, 200_000, tif="ioc"))
+    assert len(venue.ledger.members["A"].names) <= RECENT_NAMES_MAX
+
+    for each in (venue, load(saved(venue))):
+        for name in ("plain", "N7", "N1007"):
+            assert each.submit(f"order {name} by=A side=buy qty=100")[0].code == "duplicate"
+        assert each.submit("cancel N1007 by=A")[0].code == "too_late"
+        assert type(each.submit("order N0007 by=A side=buy qty=100")[0]) is events.Accepted
+        assert events.Cancelled in map(type, each.submit("cancel resting by=A"))
