@@ -4,6 +4,8 @@ import ssl
 
 from gateways.settings import FixSection, MarketSection, SettingsError
 
+_NOT_PEM = "they must be PEM, and the key must be the certificate's own, with no passphrase"
+
 
 def accepting_context(fix: FixSection) -> ssl.SSLContext | None:
     if fix.tls_certificate is None:
@@ -19,9 +21,8 @@ def accepting_context(fix: FixSection) -> ssl.SSLContext | None:
         files = ", ".join(
             map(str, filter(None, (fix.tls_certificate, fix.tls_key, fix.tls_client_ca)))
         )
-        raise SettingsError(
-            f"fix: the TLS files cannot be used ({files}): {error.strerror}"
-        ) from None
+        cause = _NOT_PEM if isinstance(error, ssl.SSLError) else error.strerror
+        raise SettingsError(f"fix: the TLS files cannot be used ({files}): {cause}") from None
     return context
 
 

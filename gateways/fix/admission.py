@@ -1,23 +1,40 @@
 """Who may log on."""
 
 import re
+from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 from hashlib import sha256
 from hmac import compare_digest
-from typing import Any, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from exchange.model.settings import OWN_ACCOUNTS, MemberSettings
-from exchange.model.times import SECOND
 from exchange.trading.ledger import MEMBERS_MAX
 from gateways.fix.gateway import FixGateway
 from gateways.settings import MemberSection, Settings
 from gateways.wire import passwords
 from gateways.wire.fix.logon import Logon, LogonRefused
 
-# Passwords from one host are tried no faster than this once one has been wrong.
-FAILURE_DELAY_NS = SECOND
-FAILURE_WAIT_MAX_NS = 8 * SECOND
-HOSTS_MAX = 10_000
+# A wrong password is answered this late, and the host's next one is not looked at until then.
+FAILURE_DELAY_S = 1
+# So many of its Logons may wait meanwhile. The rest are turned away untried.
+WAITING_MAX = 8
+
+Verdict = Literal["right", "wrong", "untried"]
+
+
+class _Attempt(NamedTuple):
+    is_right: Callable[[], bool]
+    then: Callable[[Verdict], None]
+
+
+@dataclass
+class _Host:
+    """One that has a password being tried."""
+
+    waiting: deque[_Attempt] = field(default_factory=deque)
+    has_failed: bool = False
 
 
 class Scheduler(Protocol):
@@ -32,7 +49,7 @@ class Admission:
         self._guests = settings.fix.guests
         self._gateway = gateway
         self._scheduler = scheduler
-        self._next_try_ns: dict[str, int] = {}
+        self._hosts: dict[str, _Host] = {}
 
     def is_guest(self, name: str) -> bool:
         return name not in self._members
@@ -44,29 +61,39 @@ class Admission:
         return member
 
     def check_password(
-        self, member: MemberSection, given: bytes, host: str, then: Callable[[bool], None]
+        self, member: MemberSection, given: bytes, address: str, then: Callable[[Verdict], None]
     ) -> None:
-        """A wrong one is answered late, and makes the host's next tries wait."""
-        now_ns = self._gateway.sequencer.real_ns
-        turn_ns = max(now_ns, self._next_try_ns.get(host, 0))
-        if turn_ns - now_ns > FAILURE_WAIT_MAX_NS:
-            raise LogonRefused("Too many wrong passwords have come from this host; wait a moment")
+        """A host's passwords are tried one at a time, however many connections it opens."""
+        attempt = _Attempt(partial(_is_password, member, given), then)
+        if address not in self._hosts:
+            self._hosts[address] = _Host()
+            self._try(address, attempt)
+        else:
+            self._hosts[address].waiting.append(attempt)
+            self._turn_away(self._hosts[address])
 
-        def conclude(is_right: bool) -> None:
-            if is_right:
-                then(True)
-                return
-            later_ns = self._gateway.sequencer.clock.real_ns()
-            if len(self._next_try_ns) >= HOSTS_MAX:
-                self._next_try_ns = {h: t for h, t in self._next_try_ns.items() if t > later_ns}
-            answer_ns = max(later_ns, self._next_try_ns.get(host, 0)) + FAILURE_DELAY_NS
-            self._next_try_ns[host] = answer_ns
-            self._scheduler.later((answer_ns - later_ns) / SECOND, lambda: then(False))
+    def _try(self, address: str, attempt: _Attempt) -> None:
+        self._scheduler.off_loop(attempt.is_right, partial(self._tried, address, attempt))
 
-        self._scheduler.later(
-            (turn_ns - now_ns) / SECOND,
-            lambda: self._scheduler.off_loop(lambda: _is_password(member, given), conclude),
-        )
+    def _tried(self, address: str, attempt: _Attempt, is_right: bool) -> None:
+        host = self._hosts[address]
+        host.has_failed = not is_right
+        if is_right:
+            self._answer(address, attempt, "right")
+        else:
+            self._turn_away(host)
+            self._scheduler.later(FAILURE_DELAY_S, partial(self._answer, address, attempt, "wrong"))
+
+    def _answer(self, address: str, attempt: _Attempt, verdict: Verdict) -> None:
+        if waiting := self._hosts[address].waiting:
+            self._try(address, waiting.popleft())
+        else:
+            del self._hosts[address]
+        attempt.then(verdict)
+
+    def _turn_away(self, host: _Host) -> None:
+        while host.has_failed and len(host.waiting) > WAITING_MAX:
+            self._scheduler.later(0, partial(host.waiting.pop().then, "untried"))
 
     def _guest(self, name: str) -> MemberSection:
         if not self._guests:

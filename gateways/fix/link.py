@@ -1,7 +1,9 @@
 """One member's TCP connection."""
 
 import asyncio
+import socket
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -11,7 +13,7 @@ import structlog
 
 from exchange.model.commands import CancelAll, ForgetNames
 from gateways.fix.account import Account
-from gateways.fix.admission import Admission, Scheduler
+from gateways.fix.admission import Admission, Scheduler, Verdict
 from gateways.fix.gateway import FixGateway
 from gateways.fix.outbound import UNSENT_SIZE_MAX, Outbound
 from gateways.sequencer import Release
@@ -29,6 +31,8 @@ STALL_TIMEOUT_NS = 10 * SECOND
 LINGER_NS = 2 * SECOND
 # Of the reports that a member has missed, so many are sent anew after a sequence reset.
 CARRIED_OVER_MAX = 100_000
+# TCP notices within a minute that a silent peer has vanished, even where HeartBtInt is 0.
+KEEP_ALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
 
 log = structlog.get_logger()
 
@@ -47,6 +51,15 @@ class Acceptor:
         for link in list(self.links):
             link.tick()
 
+    def has_room(self) -> bool:
+        """At the limit, whoever has gone longest without a Logon gives up its place."""
+        if len(self.links) >= CONNECTIONS_MAX:
+            strangers = [link for link in self.links if link.is_stranger()]
+            if not strangers:
+                return False
+            min(strangers, key=lambda link: link.opened_ns).evict()
+        return True
+
     def log_everyone_out(self, text: str) -> None:
         for link in list(self.links):
             link.log_out(text)
@@ -57,7 +70,7 @@ class Link(asyncio.Protocol):
         self._acceptor = acceptor
         self._gateway = acceptor.gateway
         self._sequencer = acceptor.gateway.sequencer
-        now_ns = self._sequencer.clock.real_ns()
+        self.opened_ns = now_ns = self._sequencer.clock.real_ns()
         self._connection = Connection(self._gateway.comp_id, acceptor.strict, now_ns)
         self._account: Account | None = None
         self._member: MemberSection | None = None
@@ -76,12 +89,21 @@ class Link(asyncio.Protocol):
         self._transport = cast(asyncio.Transport, transport)
         self._outbound = Outbound(self._transport, self._connection.session, self._sent)
         self._peer = ":".join(map(str, (transport.get_extra_info("peername") or ())[:2]))
-        if len(self._acceptor.links) >= CONNECTIONS_MAX:
-            log.warning("Refused a connection", peer=self._peer, connections_max=CONNECTIONS_MAX)
-            self._has_ended = True
-            transport.close()
-        else:
+        if self._acceptor.has_room():
             self._acceptor.links.add(self)
+            _keep_alive(transport.get_extra_info("socket"))
+        else:
+            self.evict()
+
+    def is_stranger(self) -> bool:
+        """It has sent no Logon, or one that was refused."""
+        return self._member is None and self._connection.state != "admitting"
+
+    def evict(self) -> None:
+        log.warning("Refused a connection", peer=self._peer, connections_max=CONNECTIONS_MAX)
+        self._has_ended = True
+        self._acceptor.links.discard(self)
+        self._transport.abort()
 
     def data_received(self, data: bytes) -> None:
         if not self._has_ended:
@@ -103,16 +125,13 @@ class Link(asyncio.Protocol):
 
     def tick(self) -> None:
         now_ns = self._sequencer.real_ns
-        outbound = self._outbound
-        if outbound.taken() != self._taken or not outbound.unsent():
-            self._taken, self._taken_ns = outbound.taken(), now_ns
-        if now_ns - self._taken_ns >= STALL_TIMEOUT_NS and (outbound.is_behind() or self._hangs_up):
+        if self._is_stalled(now_ns):
             self._connection.close("The member has read nothing for ten seconds")
             self._transport.abort()
         elif self._hung_up_ns and now_ns - self._hung_up_ns >= LINGER_NS:
             self._transport.close()
         if not self._is_reading:
-            self._connection.hear(now_ns)
+            self._connection.leave_unread(now_ns)
             self._drain()
         session = self._connection.session
         next_out = session.next_out
@@ -126,6 +145,14 @@ class Link(asyncio.Protocol):
             self._account.touch(self._sequencer.real_ns)
         self._connection.log_out(text)
         self._look_at_connection()
+
+    def _is_stalled(self, now_ns: int) -> bool:
+        outbound = self._outbound
+        if not outbound.unsent() or not (outbound.is_behind() or self._hangs_up):
+            self._taken_ns = now_ns
+        elif (taken := outbound.taken()) != self._taken:
+            self._taken, self._taken_ns = taken, now_ns
+        return now_ns - self._taken_ns >= STALL_TIMEOUT_NS
 
     def _serve(self) -> None:
         connection = self._connection
@@ -156,13 +183,15 @@ class Link(asyncio.Protocol):
         except LogonRefused as refusal:
             self._connection.refuse(str(refusal))
 
-    def _checked(self, logon: Logon, member: MemberSection, is_right: bool) -> None:
+    def _checked(self, logon: Logon, member: MemberSection, verdict: Verdict) -> None:
         if self._has_ended:
             return
         self._sequencer.begin()
         self._connection.hear(self._sequencer.real_ns)
-        if is_right:
+        if verdict == "right":
             self._admit(logon, member)
+        elif verdict == "untried":
+            self._put_off(logon, "Too many wrong passwords have come from this host; wait")
         else:
             tag = "RawData (96)" if logon.dictionary.is_42 else "Password (554)"
             self._connection.refuse(f"The password is wrong or missing; send it in {tag}")
@@ -173,7 +202,7 @@ class Link(asyncio.Protocol):
         connection, admission = self._connection, self._acceptor.admission
         account = self._gateway.open(member.name, logon.dictionary)
         if account.post is not None:
-            connection.refuse(f"{member.name} is logged on already; use another SenderCompID")
+            self._put_off(logon, f"{member.name} is logged on already; use another SenderCompID")
             return
         starts_afresh = admission.is_guest(member.name) and logon.number == 1
         reset = (
@@ -191,6 +220,13 @@ class Link(asyncio.Protocol):
         log.info(
             "Logged on", member=member.name, version=logon.dictionary.begin_string, reset=reset
         )
+
+    def _put_off(self, logon: Logon, text: str) -> None:
+        """A resuming engine gets no Logout: QuickFIX would count it, and skip a missed report."""
+        if logon.number == 1:
+            self._connection.refuse(text)
+        else:
+            self._connection.close(text)
 
     def _missed(self, account: Account) -> Iterator[Message]:
         """The reports that have waited for the member: those journaled, then this batch's."""
@@ -279,3 +315,13 @@ class Link(asyncio.Protocol):
         if is_reading != self._is_reading and not self._transport.is_closing():
             self._is_reading = is_reading
             (self._transport.resume_reading if is_reading else self._transport.pause_reading)()
+
+
+def _keep_alive(connected: socket.socket | None) -> None:
+    """Otherwise a member whose machine went down could never log on again."""
+    if connected is not None:
+        with suppress(OSError):
+            connected.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+            for option, value in KEEP_ALIVE.items():
+                if hasattr(socket, option):
+                    connected.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)

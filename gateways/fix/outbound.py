@@ -1,5 +1,8 @@
 """A connection's unsent output. A slow reader costs bounded memory, and nobody's time."""
 
+import fcntl
+import sys
+import termios
 from asyncio import WriteTransport
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -36,8 +39,12 @@ class Outbound:
         return self._transport.get_write_buffer_size()
 
     def taken(self) -> int:
-        """The bytes that the peer's end has taken so far."""
-        return self._written - self.unsent()
+        """A count that moves when the peer takes bytes.
+
+        The kernel asks for more only when a third of its buffer is free, which a slow reader may
+        take minutes to bring about. So what the kernel holds is counted too, where it will say.
+        """
+        return self._written - self.unsent() - self._held_by_kernel()
 
     def add(self, parcels: list[Frames | Stored]) -> None:
         for parcel in parcels:
@@ -63,6 +70,15 @@ class Outbound:
                 return True
             allowance -= self._read_back(self._backlog[0])
         return False
+
+    def _held_by_kernel(self) -> int:
+        connected = self._transport.get_extra_info("socket")
+        if connected is None:
+            return 0
+        try:
+            return int.from_bytes(fcntl.ioctl(connected, termios.TIOCOUTQ, bytes(4)), sys.byteorder)
+        except (OSError, ValueError):
+            return 0
 
     def _read_back(self, wanted: Stored) -> int:
         mark = next(self._stored, None) if self._stored else None

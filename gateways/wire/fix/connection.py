@@ -12,15 +12,9 @@ from typing import Final, Literal, final
 
 from gateways.wire.fix import admin, validation
 from gateways.wire.fix.dictionary import BEGIN_STRINGS, dictionary_of
-from gateways.wire.fix.logon import (
-    UNTIMELY,
-    Logon,
-    LogonRefused,
-    is_timely,
-    read_logon,
-    seconds_of,
-)
+from gateways.wire.fix.logon import UNTIMELY, Logon, LogonRefused, is_timely, read_logon, seconds_of
 from gateways.wire.fix.message import Message
+from gateways.wire.fix.resending import Early
 from gateways.wire.fix.scanner import Garbled, Oversized, Scanner
 from gateways.wire.fix.session import Session
 from gateways.wire.fix.validation import Invalid, validate
@@ -47,8 +41,6 @@ LOGON_TIMEOUT_NS: Final = 10 * SECOND
 LOGOUT_TIMEOUT_NS: Final = 2 * SECOND
 # A ResendRequest that has brought nothing for this long is sent again.
 RESEND_TIMEOUT_NS: Final = 10 * SECOND
-# Messages that are ahead of a gap wait here. Beyond it they are dropped, and asked for again.
-EARLY_SIZE_MAX: Final = 4 * 1024 * 1024
 
 _SESSION_TYPES: Final = {"0", "1", "2", "3", "4", "5", "A"}
 _REMEDY: Final = "To start again from 1, log on with 141=Y, or set reset_on_logon for the member"
@@ -73,9 +65,9 @@ class Connection:
         self._heard_ns = now_ns
         self._heartbeat_ns = 0
         self._testing = False
-        # By number. None stands for one that had to be answered at once.
-        self._early: dict[int, Message | None] = {}
-        self._early_size = 0
+        # When we stopped reading, until we have caught up again. Otherwise 0.
+        self._unread_since_ns = 0
+        self._early = Early()
         self._gap_ends = 0
         self._gap_moved_ns = 0
 
@@ -86,9 +78,15 @@ class Connection:
             self.hear(now_ns)
 
     def hear(self, now_ns: int) -> None:
-        """The peer counts as alive: it has sent something, or we are not listening."""
+        """The peer counts as alive."""
         self._now_ns = self.session.now_ns = self._heard_ns = now_ns
         self._testing = False
+
+    def leave_unread(self, now_ns: int) -> None:
+        """We are not reading, so the peer is not to blame for silence, or for what grows old."""
+        self._unread_since_ns = self._unread_since_ns or now_ns
+        self._gap_moved_ns = now_ns
+        self.hear(now_ns)
 
     def initiate(self, session: Session, heartbeat_s: int, reset: bool, password: bytes) -> None:
         self.session = session
@@ -103,12 +101,13 @@ class Connection:
         if self.state == "initiating" and (answer := self._scan()) is not None:
             self._read_answer(answer)
         while self.state == "active" or self.state == "logging_out":
-            message = self._next_early() if self._early else None
+            message = self._next_early() if self._early.size else None
+            has_waited = message is not None
             if message is None:
                 message = self._scan()
             if message is None:
                 return None
-            if self._is_for_application(message):
+            if self._is_for_application(message, has_waited):
                 return message
         if self.state == "awaiting_logon" and (message := self._scan()) is not None:
             return self._read_first(message)
@@ -150,6 +149,9 @@ class Connection:
         session = self.session
         self._now_ns = session.now_ns = now_ns
         waited_ns = now_ns - self._state_since_ns
+        has_gap = self.state == "active" and self._gap_ends >= session.next_in
+        if has_gap and now_ns - self._gap_moved_ns >= RESEND_TIMEOUT_NS:
+            self._ask_for_resend()
         if self.state in ("awaiting_logon", "initiating") and waited_ns >= LOGON_TIMEOUT_NS:
             self.close(f"No Logon came within {LOGON_TIMEOUT_NS // SECOND} seconds")
         elif self.state == "logging_out" and waited_ns >= LOGOUT_TIMEOUT_NS:
@@ -201,6 +203,10 @@ class Connection:
         number: int = message.number(34)
         if message.type != "A":
             self.close(message.text(58) or "The Logon was refused")
+        elif not message.holds(8, self.session.begin_string):
+            self.refuse(f"BeginString (8) must be {self.session.dictionary.begin_string}")
+        elif (problem := self._problem_with(message, False)) is not None:
+            self.refuse(problem.text)
         elif number < self.session.next_in:
             self.refuse(_too_low(self.session.next_in, number))
         else:
@@ -209,12 +215,12 @@ class Connection:
 
     def _answer_logon(self, logon: Logon) -> None:
         self._heartbeat_ns = logon.heartbeat_s * SECOND
-        self._early = {}
-        self._early_size = self._gap_ends = 0
+        self._early = Early()
+        self._gap_ends = 0
         admin.send_logon(self.session, logon.heartbeat_s, logon.reset)
         self._count(logon.number)
 
-    def _is_for_application(self, message: Message) -> bool:
+    def _is_for_application(self, message: Message, has_waited: bool) -> bool:
         """Deal with a message as far as the session layer does."""
         session = self.session
         number: int = message.number(34)
@@ -225,7 +231,7 @@ class Connection:
         if number < 0:
             self.refuse("MsgSeqNum (34) is missing, or is not a number")
             return False
-        problem = self._problem_with(message)
+        problem = self._problem_with(message, has_waited)
         if problem is not None and problem.reason in _FATAL:
             self._count_if_next(number)
             self._reject(message, problem)
@@ -249,7 +255,7 @@ class Connection:
             return message.type == "3"
         return False
 
-    def _problem_with(self, message: Message) -> Invalid | None:
+    def _problem_with(self, message: Message, has_waited: bool) -> Invalid | None:
         session = self.session
         try:
             validate(message, session.dictionary, self._strict)
@@ -259,8 +265,11 @@ class Connection:
             text = f"CompID problem: this session is from {session.member} to {self._comp_id}"
             return Invalid(validation.WRONG_COMP_ID, None, text)
         # One that has waited for a gap to fill was timely when it came.
-        if not is_timely(message, self._now_ns) and message.number(34) > self._gap_ends:
-            return Invalid(validation.WRONG_TIME, 52, UNTIMELY)
+        if not has_waited:
+            if is_timely(message, self._now_ns, self._now_ns):
+                self._unread_since_ns = 0
+            elif not is_timely(message, self._unread_since_ns or self._now_ns, self._now_ns):
+                return Invalid(validation.WRONG_TIME, 52, UNTIMELY)
         if message.flag(43) and message.type != "4":
             if not message.has(122):
                 return Invalid(validation.TAG_MISSING, 122, "43=Y needs OrigSendingTime (122)")
@@ -285,7 +294,7 @@ class Connection:
             self._count(number)
         elif message.type == "4" and not message.flag(123):
             self._skip_to(message)
-        elif message.type == "A" and message.flag(141):
+        elif message.type == "A" and message.flag(141) and not message.flag(43):
             self._reset(message)
         else:
             return False
@@ -317,10 +326,9 @@ class Connection:
             text = f"NewSeqNo (36) cannot go back from {session.next_in}"
             self._reject(message, Invalid(validation.WRONG_VALUE, 36, text))
         else:
+            self._early.drop(session.next_in, message.number(36))
             session.next_in = message.number(36)
             self._gap_moved_ns = self._now_ns
-            for number in [number for number in self._early if number < session.next_in]:
-                self._take_early(number)
 
     def _reset(self, message: Message) -> None:
         try:
@@ -349,34 +357,25 @@ class Connection:
             self._gap_moved_ns = self._now_ns
 
     def _keep_early(self, number: int, message: Message | None) -> None:
-        if number not in self._early and self._early_size < EARLY_SIZE_MAX:
-            self._early[number] = message
-            self._early_size += _size_of(message)
-        is_stalled = self._now_ns - self._gap_moved_ns >= RESEND_TIMEOUT_NS
-        if self._gap_ends < self.session.next_in or is_stalled:
-            self._gap_moved_ns = self._now_ns
-            admin.send_resend_request(self.session)
+        self._early.keep(number, message)
+        if self._gap_ends < self.session.next_in:
+            self._ask_for_resend()
         self._gap_ends = max(self._gap_ends, number)
 
+    def _ask_for_resend(self) -> None:
+        self._gap_moved_ns = self._now_ns
+        admin.send_resend_request(self.session)
+
     def _next_early(self) -> Message | None:
-        while self.session.next_in in self._early:
-            message = self._take_early(self.session.next_in)
+        while self._early.has(self.session.next_in):
+            message = self._early.take(self.session.next_in)
             if message is not None:
                 return message
             self.session.next_in += 1
         return None
 
-    def _take_early(self, number: int) -> Message | None:
-        message = self._early.pop(number)
-        self._early_size -= _size_of(message)
-        return message
-
 
 _FATAL: Final = {validation.WRONG_COMP_ID, validation.WRONG_TIME}
-
-
-def _size_of(message: Message | None) -> int:
-    return 64 if message is None else len(message.raw)
 
 
 def _too_low(expected: int, received: int) -> str:

@@ -33,16 +33,21 @@ def read_logon(message: Message, comp_id: str, strict: bool, now_ns: int) -> Log
     if message.type != "A":
         raise LogonRefused("The first message must be a Logon (35=A)")
     dictionary = dictionary_of(message.text(8))
+    if dictionary.is_42 and (message.has(553) or message.has(554)):
+        raise LogonRefused("FIX.4.2 has no tag 553 or 554; send the password in RawData (96)")
     try:
         validate(message, dictionary, strict)
     except Invalid as problem:
         raise LogonRefused(problem.text) from None
     if message.text(56) != comp_id:
         raise LogonRefused(f"TargetCompID (56) must be {comp_id}")
-    if not is_timely(message, now_ns):
+    if not is_timely(message, now_ns, now_ns):
         raise LogonRefused(UNTIMELY)
     if message.number(34) < 1:
         raise LogonRefused("MsgSeqNum (34) must be 1 or more")
+    # A higher number would have us ask for the old sequence's orders, and take them as new.
+    if message.flag(141) and message.number(34) != 1:
+        raise LogonRefused("MsgSeqNum (34) must be 1 with ResetSeqNumFlag (141)")
     if message.number(98) != 0:
         raise LogonRefused("EncryptMethod (98) must be 0")
     if not 0 <= message.number(108) <= HEARTBEAT_MAX_S:
@@ -64,6 +69,10 @@ def seconds_of(message: Message, tag: int) -> int:
     return read_timestamp_s(message.raw, message.fields[place + 1], message.fields[place + 2])
 
 
-def is_timely(message: Message, now_ns: int) -> bool:
-    skew_s = seconds_of(message, 52) - now_ns // 1_000_000_000
-    return -CLOCK_SKEW_MAX_S < skew_s < CLOCK_SKEW_MAX_S
+def is_timely(message: Message, earliest_ns: int, latest_ns: int) -> bool:
+    """Whether its SendingTime fits an arrival between these times."""
+    sent_s = seconds_of(message, 52)
+    return (
+        earliest_ns // 1_000_000_000 - CLOCK_SKEW_MAX_S < sent_s
+        and sent_s < latest_ns // 1_000_000_000 + CLOCK_SKEW_MAX_S
+    )

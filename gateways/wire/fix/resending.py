@@ -1,7 +1,7 @@
-"""Sending stored messages again."""
+"""Both ends of a resend: keeping what comes ahead of a gap, and sending stored messages again."""
 
 from collections.abc import Iterator
-from typing import Final
+from typing import Final, final
 
 from gateways.wire.fix.message import FIELD, Message
 from gateways.wire.fix.scanner import read_fields
@@ -12,6 +12,41 @@ from gateways.wire.fix.writer import Writer
 _NOT_RESENT: Final = {"0", "1", "2", "4", "5", "A", "W", "X", "f"}
 _TRAILER_SIZE: Final = 7
 _SENDING_TIME_PLACE: Final = 6 * FIELD
+# Beyond this, messages that are ahead of a gap are dropped, and asked for again.
+EARLY_SIZE_MAX: Final = 4 * 1024 * 1024
+
+
+@final
+class Early:
+    """Messages that are ahead of a gap. None stands for one that had to be answered at once."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self._by_number: Final[dict[int, Message | None]] = {}
+
+    def has(self, number: int) -> bool:
+        return number in self._by_number
+
+    def keep(self, number: int, message: Message | None) -> None:
+        if number not in self._by_number and self.size < EARLY_SIZE_MAX:
+            self._by_number[number] = message
+            self.size += _size_of(message)
+
+    def take(self, number: int) -> Message | None:
+        message = self._by_number.pop(number)
+        self.size -= _size_of(message)
+        return message
+
+    def drop(self, first: int, next_number: int) -> None:
+        """It goes through the numbers or through the messages, whichever are fewer."""
+        is_short = next_number - first < len(self._by_number)
+        for number in list(range(first, next_number)) if is_short else list(self._by_number):
+            if number < next_number and number in self._by_number:
+                self.take(number)
+
+
+def _size_of(message: Message | None) -> int:
+    return 64 if message is None else len(message.raw)
 
 
 def split_frames(data: bytes) -> Iterator[Message]:

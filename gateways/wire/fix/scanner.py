@@ -23,8 +23,8 @@ _TAG_DIGITS_MAX: Final = 9
 
 # A data field may hold any byte, so the field before it gives its length.
 _DATA_TAGS: Final = (89, 91, 96, 213, 349, 351, 353, 355, 357, 359, 361, 363, 365, 446, 619, 622)
-_LATER_DATA_TAGS: Final = (1185, 1278, 1281, 1283, 1398, 1402, 1404, 1469)
-_IS_DATA: Final = bytes([tag in _DATA_TAGS or tag in _LATER_DATA_TAGS for tag in range(1470)])
+_LATER_DATA_TAGS: Final = (1185, 1278, 1281, 1283, 1398, 1402, 1404, 1469, 1579, 1621, 1665, 2352)
+_IS_DATA: Final = bytes([tag in _DATA_TAGS or tag in _LATER_DATA_TAGS for tag in range(2353)])
 
 
 class Garbled(Exception):

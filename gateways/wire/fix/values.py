@@ -75,13 +75,21 @@ def read_date(raw: bytes, start: i64) -> i64:
     year = read_digits(raw, start, start + 4)
     month = read_digits(raw, start + 4, start + 6)
     day = read_digits(raw, start + 6, start + 8)
-    if year < 1 or month < 1 or month > 12 or day < 1 or day > 31:
+    if year < 1 or month < 1 or month > 12 or day < 1:
+        return NOT_READ
+    if day > 28 and day > _days_in(year, month):
         return NOT_READ
     if month < 3:
         year -= 1
         month += 12
     leap_days = year // 4 - year // 100 + year // 400
     return year * 365 + leap_days + (153 * (month - 3) + 2) // 5 + day - 1
+
+
+def _days_in(year: i64, month: i64) -> i64:
+    if month == 2:
+        return 29 if year % 4 == 0 and (year % 100 != 0 or year % 400 == 0) else 28
+    return 30 if month == 4 or month == 6 or month == 9 or month == 11 else 31
 
 
 _DAYS_BEFORE_1970: Final = 719_468
