@@ -3,14 +3,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 SOURCES := pyproject.toml setup.py $(shell find exchange gateways -type f -not -name '*.pyc')
+JSPUREFIX := tests/support/jspurefix
 
-.PHONY: run test lint bench clean
+.PHONY: run test peers lint bench clean
 
 run: .venv/installed
 	@exec $(BIN)/aemi serve $(ARGS)
 
 test: .venv/installed .venv/tools
 	$(BIN)/pytest --numprocesses 3 $(ARGS)
+
+# The test that uses jspurefix is skipped until this has been run. It needs Node.js.
+peers: $(JSPUREFIX)/node_modules/installed
 
 lint: .venv/installed .venv/tools
 	$(BIN)/ruff check .
@@ -22,7 +26,11 @@ bench: .venv/installed .venv/tools
 	$(BIN)/python tests/benchmarks/fix_throughput.py $(ARGS)
 
 clean:
-	rm -rf .venv build *.egg-info
+	rm -rf .venv build *.egg-info $(JSPUREFIX)/node_modules
+
+$(JSPUREFIX)/node_modules/installed: $(JSPUREFIX)/package.json
+	cd $(JSPUREFIX) && npm install --no-package-lock --no-audit --no-fund --ignore-scripts
+	@touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
