@@ -50,7 +50,11 @@ HOT = {
         "gateways/fix/orders.py",
         "gateways/fix/reports.py",
         "gateways/fix/requests.py",
+        "gateways/marketdata/depth.py",
+        "gateways/marketdata/displays.py",
+        "gateways/marketdata/publisher.py",
         "gateways/marketdata/tape.py",
+        "gateways/wire/itch.py",
         "gateways/sequencer.py",
     ],
 }

@@ -9,7 +9,15 @@ from exchange.floor.revisions import trade_id_of
 from exchange.listing import list_symbol
 from exchange.model import commands
 from exchange.model.commands import AskStatus, Cancel, Command, NewOrder, Replace, Timer
-from exchange.model.events import AwayStatusChanged, DayStarted, Event, Faulted, IsoSent, Refused
+from exchange.model.events import (
+    AwayStatusChanged,
+    Bell,
+    DayStarted,
+    Event,
+    Faulted,
+    IsoSent,
+    Refused,
+)
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.model.saved import Restore
@@ -37,6 +45,7 @@ _VENUE_WIDE: Final[set[type]] = {
     commands.ForgetNames,
     commands.Reject,
     commands.Restate,
+    commands.RingBell,
     commands.Fault,
 }
 # The commands that use up a name of the member's, even if they are refused.
@@ -96,6 +105,8 @@ class Venue:
                 return day_at(ledger.day.calendar, self._day_ends_ns)
             timer = ledger.timers.first()
             ledger.timers.clear(timer)
+            if timer.kind == "bell":
+                return commands.RingBell(timer.number == 1)
             try:
                 command = _command_of(self.cores[timer.symbol], timer)
             except Exception as error:
@@ -226,6 +237,9 @@ class Venue:
             self._apply_to_all(command)
         elif type(command) is commands.ForgetNames:
             _forget_names(ledger.member(command.by))
+        elif type(command) is commands.RingBell:
+            ledger.timers.clear(Timer("bell", "", int(command.opens)))
+            ledger.events.append(Bell(ledger.now_ns, "", command.opens))
         elif type(command) is commands.Restate:
             self._restate()
         elif type(command) is commands.Fault:
@@ -262,6 +276,10 @@ class Venue:
     def _start_day(self, day: commands.StartDay) -> None:
         self.set_day(day)
         self._announce_day()
+        self.ledger.timers.clear_symbol("")
+        if day.opens_ns:
+            self.ledger.timers.set(Timer("bell", "", 1), day.opens_ns)
+            self.ledger.timers.set(Timer("bell", "", 0), day.closes_ns)
         self._apply_to_all(day)
         self.ledger.sales.clear()
         for member in self.ledger.members.values():

@@ -4,12 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from gateways.clients.feed import FeedSubscriber
     from gateways.clients.fix import FixClient
 
-__all__ = ["FixClient"]
+__all__ = ["FeedSubscriber", "FixClient"]
 
 # They load when first asked for, so that the command line starts quickly.
-_MODULES = {"FixClient": "gateways.clients.fix"}
+_MODULES = {"FeedSubscriber": "gateways.clients.feed", "FixClient": "gateways.clients.fix"}
 
 
 def __getattr__(name: str) -> object:

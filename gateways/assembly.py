@@ -5,6 +5,7 @@ from functools import partial
 from exchange.model.commands import CancelAll
 from gateways.away.connector import Connector
 from gateways.configuring import put_in_force
+from gateways.drilling import Drilling
 from gateways.fix.admission import Admission, Scheduler
 from gateways.fix.gateway import FixGateway
 from gateways.fix.link import Acceptor
@@ -12,7 +13,6 @@ from gateways.journal.files import Journal
 from gateways.journal.recovery import mend_doubts, mend_faults
 from gateways.journal.upkeep import Upkeep
 from gateways.marketdata.publisher import Publisher, Sender
-from gateways.marketdata.tape import write_tape
 from gateways.sequencer import Sequencer
 from gateways.settings import Settings
 
@@ -32,12 +32,16 @@ class Assembly:
         self.gateway = FixGateway(sequencer, settings)
         admission = Admission(settings, self.gateway, scheduler)
         self.acceptor = Acceptor(self.gateway, admission, settings.fix.strict, scheduler)
-        self.publishers = [Publisher(sequencer, "tape", write_tape, sender, settings.feed.tape)]
+        self.publishers = [
+            Publisher(sequencer, "tape", sender, settings.feed.tape.numeric()),
+            Publisher(sequencer, "depth", sender, settings.feed.depth.numeric()),
+        ]
         self.connectors = [
             Connector(sequencer, market, settings.fix.comp_id)
             for market in settings.markets
             if market.connect is not None
         ]
+        self.drilling = Drilling(sequencer, self.acceptor, self.publishers)
         self.upkeep = Upkeep(sequencer, journal, settings.journal)
         sequencer.outlets.extend([self.gateway, *self.publishers, *self.connectors])
         sequencer.on_fault = partial(mend_faults, sequencer, journal)
@@ -69,4 +73,13 @@ class Assembly:
         self.acceptor.log_everyone_out("The exchange is stopping")
         for connector in self.connectors:
             connector.log_out()
+        self.sequencer.commit()
+
+    def drop_everyone(self) -> None:
+        """Whoever is still connected."""
+        self.sequencer.begin()
+        for link in list(self.acceptor.links):
+            link.drop()
+        for connector in self.connectors:
+            connector.drop()
         self.sequencer.commit()

@@ -1,5 +1,6 @@
 """The exchange's time, and the real time that it follows."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -18,6 +19,9 @@ class Clock:
         self._origin_ns = exchange_ns
         self._thousandths = round(speed * 1_000)
 
+    def leap(self, span_ns: int) -> None:
+        self._origin_ns += span_ns
+
     def exchange_ns(self, real_ns: int) -> int:
         return self._origin_ns + (real_ns - self._real_origin_ns) * self._thousandths // 1_000
 
@@ -25,5 +29,7 @@ class Clock:
         return self.exchange_ns(self.real_ns())
 
     def seconds_until(self, exchange_ns: int) -> float:
-        """In real time."""
+        """In real time. At speed 0 the clock stands still."""
+        if not self._thousandths:
+            return math.inf
         return (exchange_ns - self.now_ns()) / self._thousandths / 1e6

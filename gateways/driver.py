@@ -36,15 +36,21 @@ class Driver:
 
     def stop(self) -> None:
         """Flush what is left, and let its output go."""
+        self.halt()
+        if self._sequencer.failure is None:
+            try:
+                self._flush()
+            except OSError as error:
+                self._sequencer.failure = error
+            self._sequencer.flushed(self._sequencer.store.count)
+
+    def halt(self) -> None:
         self._sequencer.on_commit = lambda: None
         self._tick_handle.cancel()
         if self._alarm is not None:
             self._alarm.cancel()
         self._worker.shutdown(cancel_futures=True)
         self._disk.shutdown()
-        if self._sequencer.failure is None:
-            self._flush()
-            self._sequencer.flushed(self._sequencer.store.count)
 
     def _tick(self) -> None:
         self._tick_handle = self._loop.call_later(TICK_S, self._tick)

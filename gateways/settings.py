@@ -38,7 +38,7 @@ from gateways.wire import passwords
 CONFIGURATION_SIZE_MAX = 16 * 1024 * 1024
 
 
-class SettingsError(Exception):
+class SettingsError(ValueError):
     """The message names the file, the key and the cause."""
 
 
@@ -48,6 +48,14 @@ class Address(NamedTuple):
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    def numeric(self) -> tuple[str, int] | None:
+        """None if the host is a name."""
+        return (self.host, self.port) if re.fullmatch(r"[0-9.]+", self.host) else None
+
+    def to_reach(self) -> "Address":
+        """Where a client on this machine finds what listens here."""
+        return Address({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host), self.port)
 
     def is_loopback(self) -> bool:
         try:
@@ -165,7 +173,7 @@ class JournalSection(Section):
 
 class ClockSection(Section):
     start: Annotated[int, PlainValidator(_moment)] | None = None
-    speed: float = Field(default=1, ge=0.001, le=10_000)
+    speed: float = Field(default=1, ge=0, le=10_000)
 
 
 class MemberSection(Section):
@@ -224,6 +232,9 @@ class Settings(Section):
     symbols: list[Annotated[Any, _declared(SymbolSettings)]] = []
     members: list[MemberSection] = []
     markets: list[MarketSection] = []
+
+    def feeds(self) -> list[FeedSection]:
+        return [self.feed]
 
     def declarations(self) -> list[Command]:
         """Members first, because a symbol may name one."""
@@ -289,7 +300,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         with path.open("rb") as file:
             data = file.read(CONFIGURATION_SIZE_MAX + 1)
         if len(data) > CONFIGURATION_SIZE_MAX:
-            raise SettingsError(f"{path}: a configuration is at most 16 MiB")
+            raise ValueError("a configuration is at most 16 MiB")
         return tomllib.loads(decode_text(data))
     except OSError as error:
         raise SettingsError(f"{path}: {error.strerror}") from None

@@ -441,6 +441,10 @@ class StartDay(OwnCommand, frozen=True, tag="start_day"):
     is_expiration: bool = False
 
 
+class RingBell(OwnCommand, frozen=True, tag="ring_bell"):
+    opens: bool
+
+
 class Reject(OwnCommand, frozen=True, tag="reject"):
     """A request that a gateway could not turn into a command. Its name counts as seen."""
 

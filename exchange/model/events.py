@@ -203,6 +203,12 @@ class DayStarted(Event, frozen=True, tag="day_started"):
     closes_ns: int
 
 
+class Bell(Event, frozen=True, tag="bell"):
+    """The regular session opens, or closes. It has no symbol."""
+
+    opens: bool
+
+
 class Faulted(Event, frozen=True, tag="faulted"):
     """The rules raised an error in this symbol, and the command did nothing there."""
 

@@ -204,7 +204,8 @@ TimerKind = Literal[
     "allocation",
     "pause",
     "hours",
-    # The moments of the day.
+    # The moments of the day. The bell is the whole exchange's, and its number is 1 to open.
+    "bell",
     "expiration",
     "open",
     "first_imbalance",

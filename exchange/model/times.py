@@ -23,3 +23,7 @@ def in_new_york(time_ns: int) -> datetime:
 
 def format_clock(time_ns: int) -> str:
     return in_new_york(time_ns).time().isoformat("milliseconds")
+
+
+def midnight_before(time_ns: int) -> int:
+    return new_york_ns(in_new_york(time_ns).date(), time())

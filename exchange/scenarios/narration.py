@@ -137,6 +137,8 @@ def narrate(event: Event) -> str:
             return f"{event.symbol} is {terms if event.is_listed else 'delisted'}"
         case events.DayStarted():
             return f"The day is {event.date}"
+        case events.Bell():
+            return f"The {'opening' if event.opens else 'closing'} bell rings"
         case events.Faulted():
             return f"The rules have raised an error in {event.symbol}: {event.cause}"
         case events.Printed():

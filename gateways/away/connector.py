@@ -84,6 +84,10 @@ class Connector(asyncio.Protocol):
     def log_out(self) -> None:
         self._initiator.connection.log_out("The exchange is stopping")
 
+    def drop(self) -> None:
+        if self._transport is not None:
+            self._transport.close()
+
     def withdraw_quotes(self) -> None:
         self._books = {}
         name = self.market.name

@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from exchange.model.spelling import SpellingError, read_command, split_words, words_of
+from exchange.model.spelling import SpellingError, split_words, words_of
 from gateways.cli.common import REFUSED, AsJson, Config, fail, printable, settings_from
+from gateways.wire.drills import read_request
 
 TIMEOUT_S = 30
 _WORDS = typer.Argument(metavar="VERB [NAME] KEY=VALUE...", help="A line, as in a scenario.")
@@ -22,7 +23,7 @@ def ctl(
     settings = settings_from(config)
     try:
         verb, keys = split_words(words_of(words[0]) if len(words) == 1 else words)
-        read_command(verb, keys)
+        read_request(verb, keys)
         headers = {"Authorization": f"Bearer {read_token(settings)}"}
     except SpellingError as error:
         fail(error)
@@ -31,9 +32,8 @@ def ctl(
             f"{token_path(settings)} is missing; run this in the folder where `aemi serve` runs, "
             "or give its --config"
         )
-    address = settings.control.listen
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address.host, address.host)
-    connection = HTTPConnection(host, address.port, TIMEOUT_S)
+    address = settings.control.listen.to_reach()
+    connection = HTTPConnection(*address, TIMEOUT_S)
     try:
         connection.request("POST", "/api/commands", json.dumps({**keys, "command": verb}), headers)
         response = connection.getresponse()

@@ -12,8 +12,8 @@ from exchange.model.prices import format_price
 from gateways.cli.common import Config, fail, settings_from, version
 
 if TYPE_CHECKING:
-    from gateways.server import Listening
     from gateways.settings import Settings
+    from gateways.term import Listening
 
 SYMBOLS_SHOWN = 12
 
@@ -40,7 +40,11 @@ def serve(
     settings = settings_from(config, {"clock": clock} | ({"calendar": "exchange"} if start else {}))
     start_logging()
     try:
-        uvloop.run(server.serve(settings, lambda at: typer.echo(_welcome(settings, at, config))))
+        uvloop.run(
+            server.serve(
+                settings, lambda term: typer.echo(_welcome(settings, term.listening, config))
+            )
+        )
     except (SettingsError, JournalError) as error:
         fail(error)
 
@@ -54,7 +58,7 @@ def _welcome(settings: "Settings", listening: "Listening", config: Path | None) 
     ]
     if len(settings.symbols) > SYMBOLS_SHOWN:
         symbols.append(f"and {len(settings.symbols) - SYMBOLS_SHOWN} more")
-    first = settings.symbols[0]
+    first, feed = settings.symbols[0], settings.feed
     aemi = "aemi" if shutil.which("aemi") == sys.argv[0] else shlex.quote(sys.argv[0])
     option = f" --config {shlex.quote(str(config))}" if config else ""
     order = f"order first by=ME symbol={first.name} side=buy qty={max(10, first.round_lot)}"
@@ -63,7 +67,7 @@ def _welcome(settings: "Settings", listening: "Listening", config: Path | None) 
             f"{listening.fix}  FIX 4.2, 4.4, or FIXT.1.1 with 5.0 SP2",
             f"TargetCompID {settings.fix.comp_id}; SenderCompID {' or '.join(senders) or 'none'}",
         ],
-        "Tape": [f"{settings.feed.tape}  MoldUDP64"],
+        "Feed": [f"tape {feed.tape}, depth {feed.depth}, recovery {feed.recovery}"],
         "Control": [f"http://{listening.control}"],
         "Data": [str(settings.data_dir)],
         "Symbols": symbols,

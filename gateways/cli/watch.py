@@ -1,54 +1,56 @@
 """`aemi watch`."""
 
+import asyncio
 import json
+import sys
 from contextlib import suppress
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
-from exchange.model.prices import format_price, format_size
-from exchange.model.times import format_clock
-from gateways.cli.common import AsJson, Config, complain, fail, printable, settings_from
-from gateways.wire import mold, sbe
+from gateways.cli.common import AsJson, Config, fail, printable, settings_from
 
 
-def watch(config: Config = None, as_json: AsJson = False) -> None:
-    """Show the tape as it is published, until Ctrl-C."""
-    from gateways.marketdata.sockets import open_receiver
-
-    feed = settings_from(config).feed
+def watch(
+    symbols: Annotated[list[str] | None, typer.Argument(help="Only these symbols.")] = None,
+    config: Config = None,
+    as_json: AsJson = False,
+    depth: Annotated[bool, typer.Option(help="Write the depth channel's lines too.")] = False,
+    replay: Annotated[bool, typer.Option(help="Begin with the feed's first message.")] = False,
+) -> None:
+    """Show the feed until Ctrl-C: live on a terminal, and a line for each message elsewhere."""
+    feeds = settings_from(config).feeds()
+    wanted = [symbol.upper() for symbol in symbols or []]
     try:
-        receiver = open_receiver(feed, feed.tape)
+        with suppress(KeyboardInterrupt):
+            if as_json or not sys.stdout.isatty():
+                asyncio.run(_write_lines(config, wanted, as_json, depth, replay))
+            else:
+                asyncio.run(_show(config, wanted, replay))
+    except BrokenPipeError:
+        raise
     except OSError as error:
-        fail(f"cannot listen to the tape at {feed.tape}: {error.strerror}")
-    typer.echo(f"Watching the tape at {feed.tape}", err=True)
-    expected: dict[str, int] = {}
-    with receiver, suppress(KeyboardInterrupt):
-        while True:
-            try:
-                packet = mold.read_packet(receiver.recv(65_536))
-                messages = [sbe.decode(message) for message in packet.messages]
-            except ValueError as error:
-                complain(f"ignored a packet: {error}")
-                continue
-            if (missed := packet.first - expected.get(packet.session, packet.first)) > 0:
-                complain(f"missed {missed} messages")
-            expected = {packet.session: packet.first + len(messages)}
-            for number, message in enumerate(messages, packet.first):
-                numbered = {"sequence": number, **message}
-                typer.echo(json.dumps(numbered) if as_json else printable(_words(message)))
+        fail(f"cannot follow the feed at {feeds[0].tape}: {error.strerror or error}")
 
 
-def _words(message: dict[str, Any]) -> str:
-    start = f"{format_clock(message['timestamp'])}  {message['symbol']:<8} {message['message']:<10}"
-    if message["message"] == "Quote":
-        bid = format_size(message["bidSize"], message["bidPrice"])
-        ask = format_size(message["askSize"], message["askPrice"])
-        firmness = "" if message["condition"] == "R" else f"  not firm ({message['condition']})"
-        return f"{start} {bid} / {ask}{firmness}"
-    if message["message"] == "Trade":
-        return f"{start} {format_size(message['size'], message['price'])}  {message['condition']}"
-    rest = list(message.items())[3:]
-    return f"{start} " + " ".join(
-        f"{key}={format_price(value) if 'price' in key.lower() else value}" for key, value in rest
-    )
+async def _write_lines(
+    config: Path | None, symbols: list[str], as_json: bool, with_depth: bool, replay: bool
+) -> None:
+    from gateways.cli.screen import words_of
+    from gateways.clients.feed import FeedSubscriber
+
+    channels: Any = ["tape", "depth"] if with_depth else ["tape"]
+    async with FeedSubscriber(config, channels=channels, replay=replay) as feed:
+        typer.echo("Watching the feed", err=True)
+        async for message in feed:
+            if not symbols or message["symbol"] in symbols:
+                typer.echo(json.dumps(message) if as_json else printable(words_of(message)))
+
+
+async def _show(config: Path | None, symbols: list[str], replay: bool) -> None:
+    from gateways.cli.screen import Screen
+    from gateways.clients.feed import FeedSubscriber
+
+    async with FeedSubscriber(config, replay=replay) as feed:
+        await Screen(feed, symbols).run()

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from collections.abc import Callable
 from hmac import compare_digest
 
 from fastapi import FastAPI, HTTPException, Request
@@ -10,14 +11,19 @@ from starlette.requests import ClientDisconnect
 
 from exchange.model.commands import Command
 from exchange.model.events import Event, Refused
-from exchange.model.spelling import SpellingError, read_command, spell
+from exchange.model.refusal import Refusal
+from exchange.model.spelling import SpellingError, spell
 from exchange.scenarios.narration import narrate, worth_telling
 from gateways.sequencer import Sequencer
+from gateways.wire.drills import Drill, read_request
 
 BODY_SIZE_MAX = 64 * 1024
 
 
-def control_api(sequencer: Sequencer, token: str) -> FastAPI:
+Perform = Callable[[Drill], list[Event]]
+
+
+def control_api(sequencer: Sequencer, perform: Perform, token: str) -> FastAPI:
     api = FastAPI(title="AEMI", docs_url=None, redoc_url=None)
 
     @api.exception_handler(HTTPException)
@@ -28,7 +34,7 @@ def control_api(sequencer: Sequencer, token: str) -> FastAPI:
     async def command(request: Request) -> JSONResponse:
         """Apply one command. 200 if it is accepted, 422 if refused, 400 if it cannot be read."""
         _check_token(request, token)
-        events = await _submit(sequencer, _command_in(await _body_of(request)))
+        events = await _submit(sequencer, perform, _command_in(await _body_of(request)))
         events = worth_telling(events)
         if events and isinstance(events[0], Refused):
             return JSONResponse({"error": events[0].text, "code": events[0].code}, 422)
@@ -56,7 +62,7 @@ async def _body_of(request: Request) -> bytes:
     return body
 
 
-def _command_in(body: bytes) -> Command:
+def _command_in(body: bytes) -> Command | Drill:
     try:
         keys = json.loads(body)
     except (ValueError, RecursionError):
@@ -64,16 +70,19 @@ def _command_in(body: bytes) -> Command:
     if not isinstance(keys, dict) or not isinstance(verb := keys.pop("command", None), str):
         raise HTTPException(400, 'The body must be a JSON object, such as {"command": "resume"}')
     try:
-        return read_command(verb, {key: value for key, value in keys.items() if value is not None})
+        return read_request(verb, {key: value for key, value in keys.items() if value is not None})
     except SpellingError as error:
         raise HTTPException(400, str(error)) from None
 
 
-async def _submit(sequencer: Sequencer, command: Command) -> list[Event]:
+async def _submit(sequencer: Sequencer, perform: Perform, command: Command | Drill) -> list[Event]:
     """Returns once the command is journaled."""
     is_safe = asyncio.Event()
     sequencer.begin()
-    events = sequencer.submit(command)
+    try:
+        events = perform(command) if isinstance(command, Drill) else sequencer.submit(command)
+    except Refusal as refusal:
+        events = [Refused(sequencer.now_ns, "", refusal.code, refusal.text)]
     sequencer.commit(then=is_safe.set)
     await is_safe.wait()
     return events

@@ -1,7 +1,9 @@
 """The HTTP server, on the exchange's own event loop."""
 
+import asyncio
 import contextlib
-from collections.abc import Iterator
+import socket
+from collections.abc import AsyncIterator, Iterator
 
 import uvicorn
 from fastapi import FastAPI
@@ -21,6 +23,16 @@ class WebServer(uvicorn.Server):
                 timeout_graceful_shutdown=1,
             )
         )
+
+    @contextlib.asynccontextmanager
+    async def serving(self, bound: socket.socket) -> AsyncIterator[None]:
+        bound.listen()
+        running = asyncio.create_task(self.serve([bound]))
+        try:
+            yield
+        finally:
+            self.should_exit = True
+            await running
 
     @contextlib.contextmanager
     def capture_signals(self) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ from gateways.fix.gateway import FixGateway
 from gateways.fix.outbound import UNSENT_SIZE_MAX, Outbound
 from gateways.sequencer import Release
 from gateways.settings import MemberSection
+from gateways.wire.fix.admin import send_heartbeat
 from gateways.wire.fix.connection import SECOND, Connection
 from gateways.wire.fix.logon import Logon, LogonRefused
 from gateways.wire.fix.message import Message
@@ -84,6 +86,9 @@ class Link(asyncio.Protocol):
         self._warned_ns = 0
         self._hung_up_ns = 0
         self._hangs_up = False
+        # At the operator's word, output waits this long more. It still counts as held.
+        self.delay_ns = 0
+        self._delayed: deque[tuple[int, Release]] = deque()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -94,6 +99,21 @@ class Link(asyncio.Protocol):
             _keep_alive(transport.get_extra_info("socket"))
         else:
             self.evict()
+
+    def member_name(self) -> str:
+        """Empty unless it is logged on."""
+        return "" if self._account is None else self._account.session.member
+
+    def drop(self) -> None:
+        self._connection.close("The exchange dropped the connection")
+        self._look_at_connection()
+        self._transport.abort()
+
+    def skip_numbers(self, count: int) -> None:
+        if self._account is not None:
+            session = self._account.touch(self._sequencer.real_ns)
+            session.skip(count)
+            send_heartbeat(session, b"")
 
     def is_stranger(self) -> bool:
         """It has sent no Logon, or one that was refused."""
@@ -125,6 +145,8 @@ class Link(asyncio.Protocol):
 
     def tick(self) -> None:
         now_ns = self._sequencer.real_ns
+        while self._delayed and self._delayed[0][0] + self.delay_ns <= now_ns:
+            self._delayed.popleft()[1]()
         if self._is_stalled(now_ns):
             self._connection.close("The member has read nothing for ten seconds")
             self._transport.abort()
@@ -277,7 +299,11 @@ class Link(asyncio.Protocol):
         self._held_size += size
         if self._held_size >= UNSENT_SIZE_MAX:
             self._set_reading(False)
-        return partial(self._deliver, parcels, size)
+        deliver = partial(self._deliver, parcels, size)
+        return partial(self._delay, deliver) if self.delay_ns or self._delayed else deliver
+
+    def _delay(self, deliver: Release) -> None:
+        self._delayed.append((self._sequencer.clock.real_ns(), deliver))
 
     def _deliver(self, parcels: list[Frames | Stored], size: int) -> None:
         self._held_size -= size
@@ -286,6 +312,8 @@ class Link(asyncio.Protocol):
             self._drain()
 
     def _hang_up(self) -> None:
+        while self._delayed:
+            self._delayed.popleft()[1]()
         self._hangs_up = True
         self._drain()
 

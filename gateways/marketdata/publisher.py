@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, Final, Protocol, final
 
 import structlog
 
 from exchange.model.events import Event
 from exchange.model.times import SECOND
+from gateways.marketdata.depth import Depth
+from gateways.marketdata.tape import Tape
 from gateways.sequencer import Release, Sequencer
-from gateways.settings import Address
 from gateways.wire import mold
 from gateways.wire.records import Mark
 
-HEARTBEAT_NS = SECOND
+HEARTBEAT_NS: Final = SECOND
 
 log = structlog.get_logger()
 
@@ -22,56 +23,77 @@ class Sender(Protocol):
     def sendto(self, data: bytes, address: Any, /) -> object: ...
 
 
+@final
 class Publisher:
     """Its session name and its numbers last as long as the journal does."""
 
     def __init__(
-        self,
-        sequencer: Sequencer,
-        stream: str,
-        write: Callable[[mold.Channel, list[Event]], None],
-        sender: Sender,
-        address: Address,
+        self, sequencer: Sequencer, stream: str, sender: Sender, address: tuple[str, int] | None
     ) -> None:
-        fresh = Mark(
-            stream, f"{stream[0].upper()}{sequencer.clock.real_ns() >> 20 & 2**36 - 1:09X}"
+        session = f"{stream[0].upper()}{sequencer.clock.real_ns() >> 20 & 2**36 - 1:09X}"
+        mark = sequencer.store.marks.get(stream, Mark(stream, session))
+        self.stream: Final = stream
+        self.channel: Final = mold.Channel(mark.label, mark.next_out)
+        # None while a host's name is not resolved.
+        self.address = address
+        # The number of the next message to go out.
+        self.released = mark.next_out
+        # So many packets are to be lost, at the operator's word.
+        self.packets_to_drop = 0
+        venue = sequencer.venue
+        self._format: Final = (
+            Tape(venue, self.channel) if stream == "tape" else Depth(venue, self.channel)
         )
-        mark = sequencer.store.marks.get(stream, fresh)
-        self._channel = mold.Channel(mark.label, mark.next_out)
-        self.hear = partial(write, self._channel)
-        self._sequencer = sequencer
-        self._stream = stream
-        self._sender = sender
-        self._address = tuple(address)
-        self._released = mark.next_out
+        self._sequencer: Final = sequencer
+        self._sender: Final = sender
         self._sent_ns = 0
         self._is_failing = False
 
+    def hear(self, events: list[Event]) -> None:
+        self._format.hear(events)
+
     def seal(self, marks: list[Mark]) -> Release | None:
-        channel = self._channel
+        channel = self.channel
         first = channel.first_untaken
         if first == channel.next:
             return None
-        mark = Mark(self._stream, channel.session, 0, first, channel.next, 0, channel.take())
+        mark = Mark(self.stream, channel.session, 0, first, channel.next, 0, channel.take())
         marks.append(mark)
         return partial(self._release, mark)
 
     def tick(self) -> None:
         if self._sequencer.real_ns - self._sent_ns >= HEARTBEAT_NS:
-            self._send(mold.header(self._channel.session, self._released, 0))
+            self._send(mold.header(self.channel.session, self.released, 0))
+
+    def end_session(self) -> None:
+        self._send(mold.header(self.channel.session, self.released, mold.END_OF_SESSION))
+
+    def take_snapshot(self, then: Callable[[bytes], None]) -> None:
+        """A heartbeat's header, the messages as blocks, and an empty block, once journaled."""
+        self._sequencer.begin()
+        spin = mold.Channel("", 1)
+        self._format.write_snapshot(spin)
+        spin.add(b"")
+        snapshot = mold.header(self.channel.session, self.channel.next, 0) + spin.take()
+        self._sequencer.commit(None, partial(then, snapshot))
 
     def _release(self, mark: Mark) -> None:
-        self._released = mark.next_out
+        self.released = mark.next_out
         for packet in mold.packets(mark.label, mark.first_out, mark.data):
-            self._send(packet)
+            if self.packets_to_drop:
+                self.packets_to_drop -= 1
+            else:
+                self._send(packet)
 
     def _send(self, packet: bytes) -> None:
         """A feed that cannot be sent never stops trading."""
         self._sent_ns = self._sequencer.real_ns
+        if self.address is None:
+            return
         try:
-            self._sender.sendto(packet, self._address)
+            self._sender.sendto(packet, self.address)
             self._is_failing = False
         except OSError as error:
             if not self._is_failing:
-                log.warning("The feed cannot be sent", channel=self._stream, cause=error.strerror)
+                log.warning("The feed cannot be sent", channel=self.stream, cause=error.strerror)
             self._is_failing = True

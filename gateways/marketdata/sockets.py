@@ -1,28 +1,29 @@
-"""UDP sockets for a multicast group, or for a unicast address where there is no multicast."""
+"""The feed's socket: for a multicast group, or a unicast address where there is no multicast."""
 
+import asyncio
 import socket
-from ipaddress import ip_address
+from contextlib import suppress
 
+from gateways.marketdata.publisher import Publisher
 from gateways.settings import Address, FeedSection
 
-RECEIVE_BUFFER_SIZE = 8 * 1024 * 1024
+SEND_BUFFER_SIZE = 4 * 1024 * 1024
+RESOLVE_EVERY_S = 2
 
 
 def open_sender(feed: FeedSection) -> socket.socket:
     sender = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     sender.setblocking(False)
+    sender.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_SIZE)
     sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, feed.ttl)
     sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, feed.interface.packed)
     return sender
 
 
-def open_receiver(feed: FeedSection, address: Address) -> socket.socket:
-    receiver = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-    receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_SIZE)
-    group = ip_address(socket.gethostbyname(address.host))
-    if group.is_multicast:
-        receiver.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        membership = group.packed + feed.interface.packed
-        receiver.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
-    receiver.bind(tuple(address))
-    return receiver
+async def keep_resolved(publisher: Publisher, address: Address) -> None:
+    """A host's name is looked up off the event loop, and again in case the host has moved."""
+    while True:
+        with suppress(OSError, UnicodeError):
+            found = await asyncio.get_running_loop().getaddrinfo(*address, family=socket.AF_INET)
+            publisher.address = str(found[0][4][0]), address.port
+        await asyncio.sleep(RESOLVE_EVERY_S)

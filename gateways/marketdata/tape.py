@@ -1,9 +1,10 @@
 """Events as the tape's messages."""
 
-from typing import Final, cast
+from typing import Final, cast, final
 
 from exchange.model import events
 from exchange.model.events import Event, Printed, Published
+from exchange.venue import Venue
 from gateways.wire import sbe
 from gateways.wire.mold import Channel
 from gateways.wire.sbe import CODES
@@ -21,13 +22,27 @@ _OTHERS: Final[set[type]] = {
 }
 
 
-def write_tape(channel: Channel, heard: list[Event]) -> None:
-    for event in heard:
-        kind = type(event)
-        if kind is Published:
-            channel.add(_quote(cast(Published, event)))
-        elif kind in _OTHERS:
-            channel.add(_message(event))
+@final
+class Tape:
+    def __init__(self, venue: Venue, channel: Channel) -> None:
+        self._venue: Final = venue
+        self._channel: Final = channel
+
+    def hear(self, heard: list[Event]) -> None:
+        for event in heard:
+            kind = type(event)
+            if kind is Published:
+                self._channel.add(_quote(cast(Published, event)))
+            elif kind in _OTHERS:
+                self._channel.add(_message(event))
+
+    def write_snapshot(self, channel: Channel) -> None:
+        """Each symbol's status and quote."""
+        for post in self._venue.posts.values():
+            at, state, apq = (self._venue.now_ns, post.symbol), post.state, post.apq
+            channel.add(_message(events.StateChanged(*at, state.phase, state.auto_ex, post.reason)))
+            sides = apq.bid, apq.bid_size, apq.ask, apq.ask_size
+            channel.add(_quote(Published(*at, *sides, apq.condition)))
 
 
 def _quote(event: Published) -> bytes:

@@ -11,6 +11,8 @@ END_OF_SESSION: Final = 0xFFFF
 # What a 1,500-byte Ethernet frame carries after the IP and UDP headers.
 PACKET_SIZE_MAX: Final = 1_472
 _BLOCKS_SIZE_MAX: Final = PACKET_SIZE_MAX - 20
+# No packet holds more, even of the shortest message that either channel has.
+MESSAGES_MAX: Final = _BLOCKS_SIZE_MAX // 14
 
 
 class Packet(NamedTuple):
@@ -50,6 +52,14 @@ class Channel:
 
 def header(session: str, first: int, count: int) -> bytes:
     return HEADER.pack(session.ljust(10).encode(), first, count)
+
+
+def packet(session: str, first: int, messages: list[bytes]) -> bytes:
+    """As many of them as fit. With none, a heartbeat."""
+    channel = Channel(session, first)
+    for message in messages:
+        channel.add(message)
+    return (packets(session, first, channel.take()) or [header(session, first, 0)])[0]
 
 
 def packets(session: str, first: int, blocks: bytes) -> list[bytes]:

@@ -54,6 +54,10 @@ class Session:
         self.next_out = next_out
         self._first_framed = next_out
 
+    def skip(self, count: int) -> None:
+        self._bundle()
+        self.restore(self.next_in, self.next_out + count)
+
     def reset(self, dictionary: Dictionary) -> None:
         self._bundle()
         self._outbox = [parcel for parcel in self._outbox if type(parcel) is Frames]

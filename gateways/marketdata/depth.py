@@ -1,0 +1,160 @@
+"""Events as the depth channel's messages. It shows displayed size alone, and names no member."""
+
+from typing import Final, cast, final
+
+from exchange.model import events
+from exchange.model.events import Event, Filed, Filled
+from exchange.model.orders import Order
+from exchange.model.terms import Kind, Phase
+from exchange.model.times import midnight_before
+from exchange.trading.post import Post
+from exchange.venue import Venue
+from gateways.marketdata.displays import Displays, write_hidden_trade
+from gateways.wire import itch
+from gateways.wire.mold import Channel
+
+_STATES: Final[dict[Phase, bytes]] = {"preopen": b"Q", "open": b"T", "halted": b"H", "closed": b"H"}
+_IMBALANCE_CROSSES: Final[dict[Phase, bytes]] = {"preopen": b"O", "halted": b"H"}
+_DIRECTIONS: Final = {"buy": b"B", "sell": b"S", "none": b"N"}
+# The market category, the issue's class and its subtype.
+_ISSUES: Final[dict[Kind, tuple[bytes, bytes, bytes]]] = {
+    "listed": (b"A", b"C", b"Z "),
+    "utp": (b"Q", b"C", b"Z "),
+    "etf": (b"A", b"Q", b"I "),
+}
+_OTHERS: Final[set[type]] = {
+    events.Printed,
+    events.Corrected,
+    events.Listed,
+    events.StateChanged,
+    events.ImbalancePublished,
+    events.Bell,
+}
+
+
+@final
+class Depth:
+    def __init__(self, venue: Venue, channel: Channel) -> None:
+        self._venue: Final = venue
+        self._out: Final = itch.Writer(channel)
+        self._displays: Final = Displays(self._out)
+        self._stocks: Final[dict[str, itch.Stock]] = {}
+        self._phases: Final = {symbol: post.state.phase for symbol, post in venue.posts.items()}
+        self._midnight_ns = midnight_before(venue.ledger.day.ends_ns - 1)
+
+    def hear(self, heard: list[Event]) -> None:
+        if not heard:
+            return
+        first = heard[0]
+        is_new_day = type(first) is events.DayStarted
+        if not is_new_day:
+            self._out.time_ns = first.time_ns - self._midnight_ns
+        just_filed = 0
+        for event in heard:
+            kind = type(event)
+            if kind is Filed:
+                filed = cast(Filed, event)
+                self._displays.file(self._stock(filed.symbol), filed)
+                just_filed = filed.order_id
+                continue
+            if kind is Filled:
+                filled = cast(Filled, event)
+                self._displays.fill(filled, filled.order.id == just_filed)
+            elif kind in _OTHERS and not (is_new_day and _is_restated(event)):
+                self._write(event)
+            just_filed = 0
+        self._displays.settle()
+        if is_new_day:
+            self._turn_the_day(cast(events.DayStarted, first))
+
+    def write_snapshot(self, channel: Channel) -> None:
+        """All that a subscriber needs who begins with an empty book."""
+        out = itch.Writer(channel)
+        out.time_ns = self._venue.now_ns - self._midnight_ns
+        _announce(out, "OS")
+        self._spin(out)
+
+    def _stock(self, symbol: str) -> itch.Stock:
+        stock = self._stocks.get(symbol)
+        if stock is None:
+            stock = self._stocks[symbol] = itch.Stock(self._venue.posts[symbol].number, symbol)
+        return stock
+
+    def _write(self, event: Event) -> None:
+        out = self._out
+        if isinstance(event, events.Bell):
+            _announce(out, "Q" if event.opens else "M")
+            return
+        post = self._venue.posts[event.symbol]
+        out.stock = self._stock(event.symbol)
+        if isinstance(event, events.Printed):
+            self._displays.print_trade(event)
+        elif isinstance(event, events.Corrected):
+            for match in event.match_ids:
+                out.write(itch.BROKEN_TRADE, match)
+            if event.qty:
+                write_hidden_trade(out, event.qty, event.price, event.match_ids[0])
+        elif isinstance(event, events.Listed):
+            _write_directory(out, post)
+        elif isinstance(event, events.StateChanged) and event.phase != self._phases.get(
+            post.symbol
+        ):
+            self._phases[post.symbol] = event.phase
+            _write_action(out, event.phase, event.reason)
+        elif isinstance(event, events.ImbalancePublished):
+            cross_type = _IMBALANCE_CROSSES.get(post.state.phase, b"C")
+            size = event.paired, event.qty, _DIRECTIONS[event.side]
+            out.write(itch.IMBALANCE, *size, out.stock.name, 0, 0, event.price, cross_type, b" ")
+
+    def _turn_the_day(self, day: events.DayStarted) -> None:
+        """A day's messages stand alone: its book ends empty, and the next day's is added anew."""
+        out = self._out
+        is_always_open = day.closes_ns > 0 and not day.opens_ns
+        if out.channel.next > 1:
+            for post in self._venue.posts.values():
+                out.stock = self._stock(post.symbol)
+                for order in _displayed(post):
+                    out.delete(order.display_id)
+            _announce(out, "MEC" if is_always_open else "EC")
+        self._midnight_ns = midnight_before(day.time_ns)
+        out.time_ns = day.time_ns - self._midnight_ns
+        _announce(out, "OSQ" if is_always_open else "OS")
+        self._spin(out)
+        self._phases.update(
+            {symbol: post.state.phase for symbol, post in self._venue.posts.items()}
+        )
+
+    def _spin(self, out: itch.Writer) -> None:
+        for post in self._venue.posts.values():
+            out.stock = self._stock(post.symbol)
+            _write_directory(out, post)
+            _write_action(out, post.state.phase, post.reason)
+            for order in _displayed(post):
+                out.add(order.display_id, order.is_buy, order.shown(), order.filed)
+
+
+def _is_restated(event: Event) -> bool:
+    return isinstance(event, events.Listed | events.StateChanged)
+
+
+def _displayed(post: Post) -> list[Order]:
+    return [order for order in post.bids.orders() + post.asks.orders() if order.display_id]
+
+
+def _announce(out: itch.Writer, codes: str) -> None:
+    out.stock = itch.NO_STOCK
+    for code in codes:
+        out.write(itch.SYSTEM_EVENT, code.encode())
+
+
+def _write_directory(out: itch.Writer, post: Post) -> None:
+    market, issue_class, subtype = _ISSUES[post.settings.kind]
+    on_nasdaq = b"N" if market == b"Q" else b" "
+    issue = market, on_nasdaq, post.lot, b"N", issue_class, subtype
+    flags = b"P", b"N", on_nasdaq, b" ", b"Y" if post.is_etf else b"N"
+    out.write(itch.DIRECTORY, out.stock.name, *issue, *flags, 1 if post.is_etf else 0, b"N")
+
+
+def _write_action(out: itch.Writer, phase: Phase, reason: str) -> None:
+    code = b"T1  " if reason == "regulatory" else b"    "
+    out.write(itch.TRADING_ACTION, out.stock.name, _STATES[phase], b" ", code)

@@ -1,0 +1,161 @@
+"""A term of office: from taking over the journal until trading stops. It holds the sockets."""
+
+import asyncio
+import gc
+import socket
+from collections.abc import Callable, Coroutine
+from contextlib import AsyncExitStack
+from functools import partial
+from typing import Any, NamedTuple
+
+import structlog
+
+from exchange.model.times import SECOND, in_new_york
+from gateways.assembly import Assembly
+from gateways.away.dialling import keep_connected
+from gateways.clock import Clock
+from gateways.control.api import control_api
+from gateways.control.token import ensure_token
+from gateways.control.web import WebServer
+from gateways.driver import TICK_S, Driver
+from gateways.fix.link import CONNECTIONS_MAX, Link
+from gateways.journal.files import Journal
+from gateways.journal.recovery import Replay
+from gateways.marketdata.recovery import Rerequests, Snapshots
+from gateways.marketdata.sockets import keep_resolved, open_sender
+from gateways.sequencer import Sequencer
+from gateways.settings import Address, ClockSection, Settings, SettingsError
+from gateways.tls import Greeter, accepting_context, dialling_context
+
+# How long members have to answer the Logout when the exchange stops.
+FAREWELL_S = 2.5
+# MoldUDP64's end of session is sent so many times, a tick apart.
+ENDS_OF_SESSION = 3
+
+log = structlog.get_logger()
+
+
+class Listening(NamedTuple):
+    fix: Address
+    control: Address
+
+
+class Term:
+    """An `async with` opens every port, and closes them. `ending` is set if the journal fails."""
+
+    def __init__(
+        self, settings: Settings, journal: Journal, replay: Replay, ending: asyncio.Event
+    ) -> None:
+        self._settings = settings
+        self._journal = journal
+        self._replay = replay
+        self._ending = ending
+        self._loop = asyncio.get_running_loop()
+        self._stack = AsyncExitStack()
+
+    async def __aenter__(self) -> "Term":
+        async with AsyncExitStack() as self._stack:
+            await self._open()
+            self._stack = self._stack.pop_all()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._stack.aclose()
+
+    def start(self, work: Coroutine[Any, Any, None]) -> None:
+        """It runs until the term ends."""
+        self._stack.callback(asyncio.create_task(work).cancel)
+
+    async def _open(self) -> None:
+        settings, stack = self._settings, self._stack
+        tls = accepting_context(settings.fix)
+        fix = stack.enter_context(bind("fix.listen", settings.fix.listen))
+        control = stack.enter_context(bind("control.listen", settings.control.listen))
+        snapshots = stack.enter_context(bind("feed.recovery", settings.feed.recovery))
+        at = Address(*snapshots.getsockname()[:2])
+        requests = stack.enter_context(bind("feed.recovery", at, socket.SOCK_DGRAM))
+        try:
+            sender = stack.enter_context(open_sender(settings.feed))
+        except OSError as error:
+            raise SettingsError(f"feed.interface: {error.strerror}") from None
+        self._assemble(sender)
+        await self._serve_feed(requests, snapshots)
+        stack.push_async_callback(self._stop_trading)
+        link: Callable[[], asyncio.Protocol] = partial(Link, self.parts.acceptor)
+        listener = await self._loop.create_server(
+            link if tls is None else Greeter(tls, link), sock=fix, backlog=CONNECTIONS_MAX
+        )
+        stack.callback(listener.close)
+        for connector in self.parts.connectors:
+            if (address := connector.market.connect) is not None:
+                self.start(keep_connected(connector, address, dialling_context(connector.market)))
+        api = control_api(self.parts.sequencer, self.parts.drilling.perform, ensure_token(settings))
+        await stack.enter_async_context(WebServer(api).serving(control))
+        self.listening = Listening(*(Address(*each.getsockname()[:2]) for each in (fix, control)))
+        # All that exists by now lasts, so the collector need never look at it again.
+        gc.freeze()
+        stack.callback(gc.unfreeze)
+
+    def _assemble(self, sender: socket.socket) -> None:
+        settings, journal, venue = self._settings, self._journal, self._replay.venue
+        clock = _clock(settings.clock, venue.now_ns)
+        sequencer = Sequencer(venue, journal, clock, settings.journal.sync == "always")
+        self._driver = Driver(sequencer, journal.flush, self._ending.set)
+        self._stack.callback(self._driver.halt)
+        self.parts = Assembly(settings, sequencer, journal, self._driver, sender)
+        self._driver.tickers.append(self.parts.tick)
+        self.parts.start(self._replay.doubted)
+
+    async def _serve_feed(self, requests: socket.socket, snapshots: socket.socket) -> None:
+        feed, publishers = self._settings.feed, self.parts.publishers
+        for publisher, address in zip(publishers, (feed.tape, feed.depth)):
+            if publisher.address is None:
+                self.start(keep_resolved(publisher, address))
+        answerer = partial(Rerequests, self.parts.sequencer, publishers)
+        transport, _ = await self._loop.create_datagram_endpoint(answerer, sock=requests)
+        self._stack.callback(transport.close)
+        server = await asyncio.start_server(Snapshots(publishers).serve, sock=snapshots)
+        self._stack.callback(server.close)
+
+    async def _stop_trading(self) -> None:
+        parts = self.parts
+        if parts.sequencer.failure is None:
+            parts.log_everyone_out()
+            deadline = self._loop.time() + FAREWELL_S
+            while parts.acceptor.links and self._loop.time() < deadline:
+                await asyncio.sleep(TICK_S / 10)
+        parts.drop_everyone()
+        parts.upkeep.finish()
+        self._driver.stop()
+        for _ in range(ENDS_OF_SESSION if parts.sequencer.failure is None else 0):
+            for publisher in parts.publishers:
+                publisher.end_session()
+            await asyncio.sleep(TICK_S)
+
+
+def _clock(wanted: ClockSection, reached_ns: int) -> Clock:
+    """The exchange's time never goes back from where its journal has reached."""
+    clock = Clock()
+    start_ns = wanted.start or clock.real_ns()
+    if reached_ns > start_ns + SECOND:
+        log.warning(
+            "The clock goes on from the journal's time; to start earlier, use a new data_dir",
+            time=in_new_york(reached_ns).isoformat(" ", "seconds"),
+        )
+    if wanted.start or wanted.speed != 1 or reached_ns > start_ns + SECOND:
+        clock.start(max(start_ns, reached_ns), wanted.speed)
+    return clock
+
+
+def bind(key: str, address: Address, kind: int = socket.SOCK_STREAM) -> socket.socket:
+    """It listens only later, so a client that gets through finds the exchange ready."""
+    bound = socket.socket(socket.AF_INET6 if ":" in address.host else socket.AF_INET, kind)
+    try:
+        bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM)
+        bound.bind(tuple(address))
+    except OSError as error:
+        bound.close()
+        raise SettingsError(
+            f"cannot listen on {address}: {error.strerror}; set another {key}"
+        ) from None
+    return bound
