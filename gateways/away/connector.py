@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 from typing import cast
 
@@ -11,7 +12,8 @@ from simplefix import FixMessage
 from exchange.model.commands import AwayQuote, AwayReport
 from exchange.model.events import Event, IsoReturned, IsoSent, Refused
 from exchange.model.prices import format_price
-from gateways.away.reading import AwayBook, fill_in, is_final, number, text
+from exchange.model.times import SECOND
+from gateways.away.reading import AwayBook, fill_in, is_final, is_revision, number, text
 from gateways.sequencer import Release, Sequencer
 from gateways.settings import MarketSection
 from gateways.wire.fix.codes import SIDES
@@ -21,8 +23,20 @@ from gateways.wire.records import Mark
 HEARTBEAT_S = 5
 # A market that has left this much unread is not answering, and is dropped.
 UNSENT_SIZE_MAX = 1024 * 1024
+# A request for quotes may vanish under a gap fill. One with no answer by now is sent once more.
+ASK_AGAIN_NS = 2 * SECOND
+# A quote that still stands this long after an ISO has taken it has been topped up.
+STILL_QUOTED_NS = SECOND
 
 log = structlog.get_logger()
+
+
+@dataclass
+class _Filling:
+    """An ISO that has not ended: the number of its first report, and its fills by ExecID."""
+
+    first_number: int
+    fills: dict[str, tuple[int, int]] = field(default_factory=dict)
 
 
 class Connector(asyncio.Protocol):
@@ -45,20 +59,29 @@ class Connector(asyncio.Protocol):
         self._must_reset = self._mark.label != market.version
         self._transport: asyncio.Transport | None = None
         self._books: dict[str, AwayBook] = {}
-        # For each ISO with fills so far: the number of its first report, and those fills.
-        self._filling: dict[int, tuple[int, list[tuple[int, int]]]] = {}
+        self._unanswered: set[str] = set()
+        self._asked_ns = 0
+        # When an ISO last filled in each symbol that has had no quote since.
+        self._taken_ns: dict[str, int] = {}
+        # The MsgSeqNum of each ISO whose shares are away, which is all that a Reject names.
+        self._numbers: dict[int, int] = {}
+        self._filling: dict[int, _Filling] = {}
         self._undeliverable: list[IsoSent] = []
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self._sequencer.begin()
         self._initiator.log_on(self._sequencer.real_ns, self._must_reset, HEARTBEAT_S)
+        if self._must_reset:
+            self._forget_session()
         self._sequencer.commit()
 
     def data_received(self, data: bytes) -> None:
         self._sequencer.begin()
         for message in self._initiator.receive(data, self._sequencer.real_ns):
+            self._notice_reset()
             self._take(message)
+        self._notice_reset()
         self._follow_session()
         self._sequencer.commit()
 
@@ -77,6 +100,7 @@ class Connector(asyncio.Protocol):
     def tick(self) -> None:
         self._initiator.connection.tick(self._sequencer.real_ns)
         self._follow_session()
+        self._follow_up()
         while self._undeliverable:
             sent = self._undeliverable.pop()
             self._sequencer.submit(AwayReport(self.market.name, 0, sent.symbol, sent.iso))
@@ -85,7 +109,7 @@ class Connector(asyncio.Protocol):
         self._initiator.connection.log_out("The exchange is stopping")
 
     def withdraw_quotes(self) -> None:
-        self._books = {}
+        self._books, self._unanswered, self._taken_ns = {}, set(), {}
         name = self.market.name
         for post in self._sequencer.venue.posts.values():
             if name in post.away_bids.by_market or name in post.away_asks.by_market:
@@ -96,12 +120,13 @@ class Connector(asyncio.Protocol):
             if type(event) is IsoSent and event.market == self.market.name:
                 self._send_iso(event)
             elif type(event) is IsoReturned and event.market == self.market.name:
+                self._numbers.pop(event.iso, None)
                 self._cancel_iso(event)
 
     def seal(self, marks: list[Mark]) -> Release | None:
         session = self._initiator.session
         output = self._initiator.take_output()
-        next_in = min([session.next_in, *(first for first, _ in self._filling.values())])
+        next_in = min([session.next_in, *(iso.first_number for iso in self._filling.values())])
         if (next_in, session.next_out) != (self._mark.next_in, self._mark.next_out):
             next_out = session.next_out
             self._mark = Mark(self._stream, self.market.version, next_in, next_out, next_out)
@@ -121,20 +146,55 @@ class Connector(asyncio.Protocol):
         self._must_reset = False
         for symbol in [symbol for symbol in posts if symbol not in self._books]:
             self._books[symbol] = AwayBook()
-            wanted = [(267, 2), (269, 0), (269, 1), (146, 1), (55, symbol)]
-            self._send("V", [(262, symbol), (263, 1), (264, 1), (265, 0), *wanted])
+            self._unanswered.add(symbol)
+            self._ask_for_quotes(symbol)
+        self._asked_ns = self._sequencer.real_ns
+
+    def _follow_up(self) -> None:
+        now_ns = self._sequencer.real_ns
+        if self._initiator.connection.state != "active":
+            return
+        while self._unanswered and now_ns - self._asked_ns >= ASK_AGAIN_NS:
+            self._ask_for_quotes(self._unanswered.pop())
+        for symbol, taken_ns in list(self._taken_ns.items()):
+            if now_ns - taken_ns >= STILL_QUOTED_NS:
+                self._quote(symbol)
+
+    def _ask_for_quotes(self, symbol: str) -> None:
+        wanted = [(267, 2), (269, 0), (269, 1), (146, 1), (55, symbol)]
+        self._send("V", [(262, symbol), (263, 1), (264, 1), (265, 0), *wanted])
+
+    def _notice_reset(self) -> None:
+        if self._initiator.connection.was_reset:
+            self._initiator.connection.was_reset = False
+            self._forget_session()
+
+    def _forget_session(self) -> None:
+        """Reports of the old sequence can no longer come. The fills that did come stand."""
+        self._numbers.clear()
+        for iso in list(self._filling):
+            self._end_iso(iso)
 
     def _take(self, message: FixMessage) -> None:
         kind = text(message, 35)
-        if kind in ("W", "X") and (
-            book := self._books.get(text(message, 262) or text(message, 55))
-        ):
-            book.update(message)
-            self._submit(book.quote(self.market.name, text(message, 262) or text(message, 55)))
-        elif kind == "8":
+        if kind == "8":
             self._take_report(message)
+            return
+        symbol = text(message, 262) or text(message, 55)
+        self._unanswered.discard(symbol)
+        if kind in ("W", "X") and symbol in self._books:
+            self._books[symbol].update(message)
+            self._quote(symbol)
         elif kind in ("3", "j", "Y"):
             log.warning("An away market refused", market=self.market.name, text=text(message, 58))
+            for iso in [iso for iso, sent in self._numbers.items() if sent == number(message, 45)]:
+                self._end_iso(iso)
+
+    def _quote(self, symbol: str) -> None:
+        """A quote that cannot be taken has still ended the one before it."""
+        self._taken_ns.pop(symbol, None)
+        if not self._submit(self._books[symbol].quote(self.market.name, symbol)):
+            self._sequencer.submit(AwayQuote(self.market.name, symbol))
 
     def _take_report(self, report: FixMessage) -> None:
         name = text(report, 41) or text(report, 11)
@@ -143,16 +203,27 @@ class Connector(asyncio.Protocol):
             return
         iso = int(digits)
         if fill := fill_in(report):
-            self._filling.setdefault(iso, (number(report, 34), []))[1].append(fill)
+            filling = self._filling.setdefault(iso, _Filling(number(report, 34)))
+            filling.fills[text(report, 17) or text(report, 34)] = fill
+            if text(report, 55) in self._books:
+                self._taken_ns[text(report, 55)] = self._sequencer.real_ns
         if is_final(report):
-            fills = tuple(self._filling.pop(iso, (0, []))[1])
-            filled = sum(qty for qty, _ in fills)
-            self._submit(AwayReport(self.market.name, filled, iso=iso, fills=fills))
+            self._end_iso(iso)
+        elif is_revision(report):
+            log.warning("An away market revised a fill", market=self.market.name, order=name)
 
-    def _submit(self, command: AwayQuote | AwayReport) -> None:
+    def _end_iso(self, iso: int) -> None:
+        fills = tuple(self._filling.pop(iso, _Filling(0)).fills.values())
+        filled = sum(qty for qty, _ in fills)
+        self._submit(AwayReport(self.market.name, filled, iso=iso, fills=fills))
+
+    def _submit(self, command: AwayQuote | AwayReport) -> bool:
+        """Returns whether it was taken."""
         for event in self._sequencer.submit(command):
             if isinstance(event, Refused):
                 log.warning("Ignored an away market", market=self.market.name, cause=event.text)
+                return False
+        return True
 
     def _send_iso(self, sent: IsoSent) -> None:
         if self._initiator.connection.state != "active":
@@ -160,6 +231,7 @@ class Connector(asyncio.Protocol):
             return
         terms = [(38, sent.qty), (40, 2), (44, format_price(sent.price)), (59, 3), (18, "f")]
         side = SIDES[sent.side]
+        self._numbers[sent.iso] = self._initiator.session.next_out
         self._send_order(
             "D", [(11, f"ISO-{sent.iso}"), (21, 1), (55, sent.symbol), (54, side), *terms]
         )

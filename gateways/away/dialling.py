@@ -26,7 +26,7 @@ async def keep_connected(
         try:
             async with asyncio.timeout(CONNECT_TIMEOUT_S):
                 await loop.create_connection(lambda: connector, *address, ssl=tls)
-        except OSError as error:
+        except (OSError, UnicodeError) as error:
             if (cause := str(error) or "timed out") != last_cause:
                 log.warning(
                     "Cannot reach an away market", market=connector.market.name, cause=cause

@@ -1,5 +1,7 @@
 """What an away market's messages say. A value that cannot be read counts as absent."""
 
+from typing import NamedTuple
+
 from simplefix import FixMessage
 
 from exchange.model.commands import AwayQuote
@@ -12,32 +14,39 @@ _NON_FIRM = "I"
 _FINAL = ("2", "3", "4", "8", "C")
 
 
+class _Top(NamedTuple):
+    size: int
+    price: int
+    is_firm: bool
+
+
 class AwayBook:
-    """A market's best bid and offer in one symbol: the size, the price and whether it is firm."""
+    """A market's best bid and offer in one symbol."""
 
     def __init__(self) -> None:
-        self._sides: dict[str, tuple[int, int, bool]] = {}
+        self._sides: dict[str, _Top] = {}
 
     def update(self, message: FixMessage) -> None:
         is_snapshot = text(message, 35) == "W"
         if is_snapshot:
             self._sides = {}
         for entry in _entries(message, 269 if is_snapshot else 279):
-            side, size, price = entry.get(269, ""), _units(entry.get(271)), _units(entry.get(270))
+            side, price = entry.get(269, ""), _units(entry.get(270))
+            size = _units(entry.get(271)) // DOLLAR
+            top = self._sides.get(side)
             if entry.get(279) == _DELETE or not size or not price:
-                self._sides.pop(side, None)
-            elif side in (_BID, _OFFER) and not (is_snapshot and side in self._sides):
-                self._sides[side] = (
-                    size // DOLLAR,
-                    price,
-                    _NON_FIRM not in entry.get(276, "").split(),
-                )
+                if top is not None and not is_snapshot and price in (0, top.price):
+                    del self._sides[side]
+            elif side in (_BID, _OFFER) and (
+                top is None or not is_snapshot or (price > top.price) == (side == _BID)
+            ):
+                self._sides[side] = _Top(size, price, _NON_FIRM not in entry.get(276, "").split())
 
     def quote(self, market: str, symbol: str) -> AwayQuote:
         bid, ask = ((self._sides[s][:2],) if s in self._sides else () for s in (_BID, _OFFER))
         if bid and ask and bid[0][1] >= ask[0][1]:
             return AwayQuote(market, symbol)
-        return AwayQuote(market, symbol, bid, ask, all(side[2] for side in self._sides.values()))
+        return AwayQuote(market, symbol, bid, ask, all(top.is_firm for top in self._sides.values()))
 
 
 def text(message: FixMessage, tag: int) -> str:
@@ -56,8 +65,11 @@ def fill_in(report: FixMessage) -> tuple[int, int] | None:
 
 
 def is_final(report: FixMessage) -> bool:
-    is_revision = text(report, 150) in ("G", "H") or text(report, 20) in ("1", "2")
-    return text(report, 39) in _FINAL and not is_revision
+    return text(report, 39) in _FINAL and not is_revision(report)
+
+
+def is_revision(report: FixMessage) -> bool:
+    return text(report, 150) in ("G", "H") or text(report, 20) in ("1", "2")
 
 
 def _entries(message: FixMessage, first_tag: int) -> list[dict[int, str]]:
@@ -71,8 +83,9 @@ def _entries(message: FixMessage, first_tag: int) -> list[dict[int, str]]:
 
 
 def _units(value: str | None) -> int:
-    """Ten-thousandths."""
+    """To the nearest ten-thousandth."""
+    whole, _, decimals = (value or "").partition(".")
     try:
-        return parse_price(value or "")
+        return parse_price(f"{whole}.{decimals[:4]}") + (decimals[4:5] >= "5")
     except ValueError:
         return 0

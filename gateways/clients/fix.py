@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from decimal import Decimal
 from ssl import SSLContext
 from typing import Self
 
@@ -12,6 +13,7 @@ from simplefix import FixMessage
 
 from exchange.model.terms import Side, TimeInForce
 from gateways.wire.fix.codes import SIDES, TIMES_IN_FORCE
+from gateways.wire.fix.extensions import CASH_CLOSE
 from gateways.wire.fix.initiator import Initiator
 
 Fields = Mapping[int, object] | Iterable[tuple[int, object]]
@@ -87,7 +89,9 @@ class FixClient:
     async def send(self, message_type: str, fields: Fields = ()) -> None:
         """Any message. The header and trailer are added; pairs keep a repeating group's order."""
         self._check_connected()
-        self._initiator.send(message_type, _pairs(fields), time.time_ns())
+        header = self._initiator.session.dictionary.header
+        pairs = sorted(_pairs(fields), key=lambda pair: header.entry(pair[0]) is None)
+        self._initiator.send(message_type, pairs, time.time_ns())
         self._flush()
         if self._writer is not None:
             await self._writer.drain()
@@ -104,15 +108,26 @@ class FixClient:
         fields: Fields = (),
     ) -> None:
         """Without a price, a market order. `fields` adds tags, or overrides them."""
-        terms = self._terms(name, symbol, side, qty, price) | {59: TIMES_IN_FORCE[tif]}
+        terms = self._terms(name, symbol, side, qty, price)
+        terms |= {CASH_CLOSE: True} if tif == "cash_close" else {59: TIMES_IN_FORCE[tif]}
         if tif == "close" and self._initiator.session.dictionary.is_42:
             terms |= {59: None, 40: "5" if price is None else "B"}
         await self.send("D", terms | dict(_pairs(fields)))
 
     async def replace(
-        self, name: str, original: str, symbol: str, side: Side, qty: int, price: object = None
+        self,
+        name: str,
+        original: str,
+        symbol: str,
+        side: Side,
+        qty: int,
+        price: object = None,
+        *,
+        fields: Fields = (),
     ) -> None:
-        await self.send("G", self._terms(name, symbol, side, qty, price) | {41: original})
+        """`qty` is the new total. Without a price it becomes a market order."""
+        terms = self._terms(name, symbol, side, qty, price) | {41: original}
+        await self.send("G", terms | dict(_pairs(fields)))
 
     async def cancel(self, name: str, original: str, symbol: str, side: Side) -> None:
         now = self._initiator.timestamp(time.time_ns())
@@ -174,4 +189,12 @@ class FixClient:
 
 
 def _pairs(fields: Fields) -> list[tuple[int, object]]:
-    return list(fields.items() if isinstance(fields, Mapping) else fields)
+    pairs = fields.items() if isinstance(fields, Mapping) else fields
+    return [(int(tag), _spelled(value)) for tag, value in pairs]
+
+
+def _spelled(value: object) -> object:
+    """FIX has no exponents, and no True or False."""
+    if isinstance(value, bool):
+        return "Y" if value else "N"
+    return f"{Decimal(str(value)):f}" if isinstance(value, float | Decimal) else value

@@ -117,6 +117,8 @@ class MarketData:
             return 1, "You have a subscription with this ID"
         if len(symbols) + sum(map(len, own.values())) > SUBSCRIPTIONS_MAX:
             return 2, f"A session has at most {SUBSCRIPTIONS_MAX} subscriptions"
+        if request.holds(266, b"N"):
+            return 7, "The book comes summed by price; send AggregatedBook (266) as Y, or omit it"
         kinds = {entry.text(269) for entry in request.entries(269)}
         if request.type == "V" and not kinds & {_BID, _OFFER, _TRADE}:
             return 8, "MDEntryType (269) must be 0, 1 or 2"

@@ -40,10 +40,11 @@ class QuoteDesk:
         try:
             if message.type != "Z" and account.is_over_rate():
                 raise over_rate(account)
-            for quote in self._quotes_in(message, session.member):
-                for event in self._sequencer.submit(quote)[:1]:
-                    if isinstance(event, Refused):
-                        refusals.append(Refusal(event.code, f"{quote.symbol[:64]}: {event.text}"))
+            for symbol, entries in self._entries_in(message, session.member).items():
+                try:
+                    self._quote(message, session.member, symbol, entries)
+                except Refusal as refusal:
+                    refusals.append(Refusal(refusal.code, f"{symbol[:64]}: {refusal.text}"))
         except Refusal as refusal:
             refusals.append(refusal)
         # QuoteResponseLevel (301) asks for no answer, or for bad news only.
@@ -51,17 +52,20 @@ class QuoteDesk:
         if level != 0 and (refusals or level != 1):
             _answer(session, message, refusals)
 
-    def _quotes_in(self, message: Message, by: str) -> list[Quote]:
+    def _entries_in(self, message: Message, by: str) -> dict[str, list[Message]]:
         if message.type == "Z":
-            return [Quote(by, symbol) for symbol in self._symbols_to_cancel(message, by)]
+            return {symbol: [] for symbol in self._symbols_to_cancel(message, by)}
         by_symbol: dict[str, list[Message]] = {}
         for entry in [message] if message.type == "S" else message.entries(299):
             by_symbol.setdefault(entry.text(55) or "[N/A]", []).append(entry)
-        is_solo, name = message.flag(extensions.SOLO), message.text(117)
-        return [
-            Quote(by, symbol, _levels(entries, 132), _levels(entries, 133), is_solo, name)
-            for symbol, entries in by_symbol.items()
-        ]
+        return by_symbol
+
+    def _quote(self, message: Message, by: str, symbol: str, entries: list[Message]) -> None:
+        bids, asks = _levels(message, entries, 132, 293), _levels(message, entries, 133, 294)
+        is_solo = bool(entries) and message.flag(extensions.SOLO)
+        events = self._sequencer.submit(Quote(by, symbol, bids, asks, is_solo, message.text(117)))
+        if events and isinstance(refused := events[0], Refused):
+            raise Refusal(refused.code, refused.text)
 
     def _symbols_to_cancel(self, message: Message, by: str) -> list[str]:
         if message.number(298) == _FOR_SYMBOL:
@@ -72,17 +76,23 @@ class QuoteDesk:
         return [
             post.symbol
             for post in posts
-            if post.quotes.get(by) or by in post.pegs or post.dealer().name == by
+            if any(level.is_live() for level in post.quotes.get(by, []))
+            or by in post.pegs
+            or f"quote {by}" in post.queue.commands
         ]
 
 
-def _levels(entries: list[Message], price_tag: int) -> tuple[tuple[int, int], ...]:
+def _levels(
+    message: Message, entries: list[Message], price_tag: int, default_tag: int
+) -> tuple[tuple[int, int], ...]:
     """A side with no price, or a size of 0, is not quoted. Its size is two tags on."""
-    return tuple(
-        (terms.quantity(entry, price_tag + 2), terms.price(entry, price_tag))
-        for entry in entries
-        if entry.has(price_tag) and entry.fixed(price_tag + 2, 0) != 0
-    )
+    levels: list[tuple[int, int]] = []
+    for entry in entries:
+        is_default = not entry.has(price_tag + 2) and message.has(default_tag)
+        sized, size_tag = (message, default_tag) if is_default else (entry, price_tag + 2)
+        if entry.has(price_tag) and sized.fixed(size_tag, 0) != 0:
+            levels.append((terms.quantity(sized, size_tag), terms.price(entry, price_tag)))
+    return tuple(levels)
 
 
 def _answer(session: Session, request: Message, refusals: list[Refusal]) -> None:

@@ -4,6 +4,7 @@ from typing import Final
 
 from exchange.model.events import OrderState, Refused, TooLate
 from exchange.model.orders import Order
+from gateways.fix.memos import as_sent
 from gateways.wire.fix.admin import write_return_route
 from gateways.wire.fix.codes import STATUSES, cancel_reject_reason
 from gateways.wire.fix.message import Message
@@ -32,7 +33,7 @@ def reject_too_late(session: Session, event: TooLate, order: OrderState) -> None
     out = session.begin(b"9")
     out.number(37, order.id)
     out.text(11, event.request)
-    out.text(41, order.name)
+    out.text(41, as_sent(order.name, order.memo))
     out.value(39, STATUSES[order.status])
     out.number(434, 1 if event.change == "cancel" else 2)
     out.number(102, cancel_reject_reason("too_late", session.dictionary))

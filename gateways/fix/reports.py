@@ -7,7 +7,7 @@ from exchange.model.events import OrderEvent, OrderState, Refused
 from exchange.model.prices import format_price
 from exchange.scenarios.narration import ENDINGS, ODD_LOT
 from gateways.fix.account import Account
-from gateways.fix.memos import as_sent, write_memo
+from gateways.fix.memos import as_sent, as_sent_before, copy_memo, write_memo
 from gateways.fix.rejects import ID_SIZE_MAX, reject_too_late
 from gateways.sequencer import Sequencer
 from gateways.wire.fix import extensions
@@ -70,12 +70,14 @@ class Reports:
 
     def reject_order(self, session: Session, request: Message, refused: Refused) -> None:
         """The answer to a new order, to each side of a cross, or to a vain status request."""
-        for side in request.entries(54) if request.type == "s" else [request]:
+        for side in request.entries(54) if request.type == "s" and request.has(54) else [request]:
             out = session.begin(b"8")
             write_return_route(out, request)
             out.value(37, b"NONE")
-            for tag in (11, 1, 54, 38):
+            for tag in (11, 1, 38):
                 out.copy(tag, side, ID_SIZE_MAX)
+            # FIX 5.0 lets a cross come with no sides.
+            out.value(54, side.value(54) or b"8")
             for tag in (40, 44, 59, 548):
                 out.copy(tag, request, ID_SIZE_MAX)
             out.value(55, request.value(55)[:ID_SIZE_MAX] or b"[N/A]")
@@ -136,7 +138,9 @@ class Reports:
         status = STATUSES[order.status]
         if isinstance(event, events.Replaced):
             status = b"5" if session.dictionary.is_42 and order.status == "new" else status
-            out = self._begin(session, event, order, status, order.name, event.previous_name)
+            previous = as_sent_before(event.previous_name, order.memo)
+            request = as_sent(order.name, order.memo)
+            out = self._begin(session, event, order, status, request, previous)
             self._identify(session, out, b"5")
         elif isinstance(event, events.Pending):
             status = b"6" if event.change == "cancel" else b"E"
@@ -169,15 +173,15 @@ class Reports:
     ) -> Writer:
         """With a request, the order's name goes in OrigClOrdID."""
         out = session.begin(b"8")
-        memo = order.memo
         if session.member == order.member:
-            write_memo(out, memo, session)
+            write_memo(out, order, session)
         else:
+            copy_memo(out, order, session)
             _mark_as_copy(session, out, order.member)
         out.number(37, order.id)
         if request:
             out.text(11, request)
-        out.text(41 if request else 11, as_sent(name, memo))
+        out.text(41 if request else 11, as_sent(name, order.memo))
         out.value(39, status)
         out.text(55, event.symbol)
         out.value(54, SIDES[order.side])

@@ -9,7 +9,7 @@ from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import CrossKind
 from gateways.fix import terms
-from gateways.fix.memos import memo_of
+from gateways.fix.memos import memo_of, memo_of_cross, memo_of_replace
 from gateways.wire.fix import extensions
 from gateways.wire.fix.codes import SIDES
 from gateways.wire.fix.message import Message
@@ -20,6 +20,7 @@ _CROSS_SHORT: Final = 57
 # By CrossType (549): the kind, and whether what is left is posted.
 _CROSS_TYPES: Final[dict[int, tuple[CrossKind, bool]]] = {
     1: ("only", False),
+    2: ("cross", False),
     3: ("cross", True),
     4: ("cross", True),
 }
@@ -63,15 +64,18 @@ def cross(message: Message, session: Session) -> Cross:
     """A NewOrderSingle whose side is a cross, or a NewOrderCross."""
     is_single = message.type == "D"
     buy, sell = (message, message) if is_single else _sides(message)
-    kind, posts = _CROSS_TYPES.get(message.number(549), ("cross", False))
+    cross_type: int = 2 if is_single else message.number(549)
+    if cross_type not in _CROSS_TYPES:
+        raise Refusal("unsupported", "CrossType (549) must be 1, 2, 3 or 4 (Rule 131-AEMI(r))")
+    kind, posts = _CROSS_TYPES[cross_type]
     if message.has(extensions.CROSS_KIND):
         kind = cast(CrossKind, message.text(extensions.CROSS_KIND))
     elif terms.time_in_force(message) == "ioc" and kind == "cross":
         kind = "ioc"
     improve = cast(Literal["buy", "sell", "both"], message.text(extensions.IMPROVE))
-    shares_name = is_single or buy.text(11) == sell.text(11)
+    shares_name = buy.text(11) == sell.text(11)
     return Cross(
-        buy.text(11) if shares_name else message.text(548),
+        message.text(11),
         session.member,
         terms.quantity(buy, 38),
         0 if kind == "midpoint" else terms.price(message, 44),
@@ -81,7 +85,7 @@ def cross(message: Message, session: Session) -> Cross:
         improve or None,
         sell.char(54) == _CROSS_SHORT or sell.holds(54, SIDES["short"]),
         terms.capacity(buy, session) or terms.capacity(sell, session),
-        memo_of(message, session, shares_name),
+        memo_of_cross(message, session, buy, sell),
         "" if shares_name else buy.text(11),
         "" if shares_name else sell.text(11),
         terms.settlement(message),
@@ -106,7 +110,7 @@ def replace(message: Message, session: Session, name: str, order: Order | None) 
         message.text(11),
         terms.quantity(message, 38) if message.has(38) else None,
         terms.limit(message),
-        memo_of(message, session),
+        None if order is None else memo_of_replace(message, session, order),
         terms.stop(message),
         terms.optional_quantity(message, 111) or None,
         message.flag(extensions.ERROR),

@@ -19,7 +19,7 @@ _MARKET_ON_CLOSE: Final = 53
 _LIMIT_ON_CLOSE: Final = 66
 _AGENCY: Final = 65
 _INDIVIDUAL: Final = 73
-# By ExecInst (18). Held, and the two about corporate actions, go with any type.
+# By ExecInst (18). Held and Do Not Reduce go with any type.
 _TYPE_OF: Final[dict[str, OrderType]] = {
     "f": "iso",
     "D": "percentage",
@@ -27,7 +27,7 @@ _TYPE_OF: Final[dict[str, OrderType]] = {
     "G": "all_or_none",
     "S": "time",
 }
-_HARMLESS: Final = {"5", "E", "F"}
+_HARMLESS: Final = {"5", "F"}
 _SETTLEMENTS: Final[dict[str, Settlement]] = {
     "": "regular",
     "0": "regular",
