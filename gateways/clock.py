@@ -19,6 +19,9 @@ class Clock:
         self._origin_ns = exchange_ns
         self._thousandths = round(speed * 1_000)
 
+    def speed(self) -> float:
+        return self._thousandths / 1_000
+
     def leap(self, span_ns: int) -> None:
         self._origin_ns += span_ns
 

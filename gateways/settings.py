@@ -162,6 +162,7 @@ class FeedSection(Section):
 class ControlSection(Section):
     listen: HostAndPort = Address("127.0.0.1", 8080)
     token: SecretStr | None = Field(default=None, min_length=1)
+    hosts: Annotated[tuple[str, ...], _spelled(terms.Names)] = ()
 
 
 class JournalSection(Section):
@@ -182,6 +183,7 @@ class MemberSection(Section):
     password: SecretStr | None = Field(default=None, min_length=1)
     password_hash: str = ""
     certificate: str = ""
+    token: SecretStr | None = Field(default=None, min_length=1)
     reset_on_logon: bool = False
     cancel_on_disconnect: bool = False
     drop_copy: Annotated[tuple[str, ...], _spelled(terms.Names)] = ()
@@ -258,6 +260,9 @@ class Settings(Section):
                 )
         if self.fix.tls_client_ca is None and any(member.certificate for member in self.members):
             raise ValueError("members: a member's certificate needs fix.tls_client_ca")
+        tokens = list(filter(None, [self.control.token, *(each.token for each in self.members)]))
+        if len(set(tokens)) < len(tokens):
+            raise ValueError("members: a token is given twice; each must be one holder's alone")
         if not self.fix.listen.is_loopback():
             self._check_credentials()
         return self

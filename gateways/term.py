@@ -15,6 +15,7 @@ from gateways.assembly import Assembly
 from gateways.away.dialling import keep_connected
 from gateways.clock import Clock
 from gateways.control.api import control_api
+from gateways.control.office import Office
 from gateways.control.token import ensure_token
 from gateways.control.web import WebServer
 from gateways.driver import TICK_S, Driver
@@ -38,6 +39,8 @@ log = structlog.get_logger()
 class Listening(NamedTuple):
     fix: Address
     control: Address
+    # The address that signs the operator in, for as long as this term lasts.
+    console: str
 
 
 class Term:
@@ -89,9 +92,7 @@ class Term:
         for connector in self.parts.connectors:
             if (address := connector.market.connect) is not None:
                 self.start(keep_connected(connector, address, dialling_context(connector.market)))
-        api = control_api(self.parts.sequencer, self.parts.drilling.perform, ensure_token(settings))
-        await stack.enter_async_context(WebServer(api).serving(control))
-        self.listening = Listening(*(Address(*each.getsockname()[:2]) for each in (fix, control)))
+        await self._serve_control(control, Address(*fix.getsockname()[:2]))
         # All that exists by now lasts, so the collector need never look at it again.
         gc.freeze()
         stack.callback(gc.unfreeze)
@@ -116,6 +117,19 @@ class Term:
         self._stack.callback(transport.close)
         server = await asyncio.start_server(Snapshots(publishers).serve, sock=snapshots)
         self._stack.callback(server.close)
+
+    async def _serve_control(self, bound: socket.socket, fix: Address) -> None:
+        settings, parts = self._settings, self.parts
+        office = Office(
+            settings,
+            parts.sequencer,
+            parts.drilling.perform,
+            parts.acceptor.transcripts,
+            ensure_token(settings),
+        )
+        await self._stack.enter_async_context(WebServer(control_api(office)).serving(bound))
+        at = Address(*bound.getsockname()[:2])
+        self.listening = Listening(fix, at, f"http://{at.to_reach()}/#token={office.keys.code}")
 
     async def _stop_trading(self) -> None:
         parts = self.parts

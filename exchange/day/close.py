@@ -27,7 +27,7 @@ def closing_price(post: Post) -> int:
 
 
 def closing_exposure(post: Post, price: int) -> int:
-    buys, sells = _sides(post, price)
+    buys, sells = closing_sides(post, price)
     return max(0, buys.must_trade - sells.may_trade, sells.must_trade - buys.may_trade)
 
 
@@ -66,7 +66,7 @@ def cash_close(post: Post, price: int) -> None:
     for order in orders:
         unhold(order)
         file(post, order)
-    price = price or _prevailing(post)
+    price = price or prevailing_price(post)
     if pair_off_book(post, price, "cash_close") or orders:
         odd_lots.elect(post, price, QTY_MAX, only_market=True)
     for order in orders:
@@ -74,14 +74,16 @@ def cash_close(post: Post, price: int) -> None:
     finish(post, price)
 
 
-def _prevailing(post: Post) -> int:
-    orders = post.bids.orders() + post.asks.orders()
-    excess = sum(o.resting * (1 if o.is_buy else -1) for o in orders if not o.price)
+def prevailing_price(post: Post) -> int:
+    orders = post.bids.orders() + post.asks.orders() + on_close(post, "cash_close")
+    excess = sum(
+        (o.resting or o.round_lots()) * (1 if o.is_buy else -1) for o in orders if not o.price
+    )
     contra = [order.filed for order in post.side(excess < 0).orders() if order.price]
     return contra[0] if excess and contra else post.last
 
 
-def _sides(post: Post, price: int) -> tuple[ClosingSide, ClosingSide]:
+def closing_sides(post: Post, price: int) -> tuple[ClosingSide, ClosingSide]:
     """Stops count only if there is a trade to elect them."""
     buys, sells = (ClosingSide(post, is_buy, price, False) for is_buy in (True, False))
     if not _volume(post, buys, sells):
@@ -96,7 +98,7 @@ def _volume(post: Post, buys: ClosingSide, sells: ClosingSide) -> int:
 
 def _print_the_close(post: Post, price: int) -> None:
     """The imbalance; the paired quantity, as stopped stock; then what the price elected."""
-    buys, sells = _sides(post, price)
+    buys, sells = closing_sides(post, price)
     qty = _volume(post, buys, sells)
     crowds = {is_buy: active_crowd(post, is_buy) for is_buy in (True, False)}
 

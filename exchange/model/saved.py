@@ -9,7 +9,17 @@ from msgspec import Struct, field
 from exchange.model import commands
 from exchange.model.commands import Cancel, OwnCommand, Replace
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
-from exchange.model.terms import Ending, OrderType, QuoteCondition, Reason, Role, Side, TimeInForce
+from exchange.model.terms import (
+    Ending,
+    OrderType,
+    QuoteCondition,
+    Reason,
+    Role,
+    SaleCondition,
+    Side,
+    Step,
+    TimeInForce,
+)
 
 # The ids given so far: of orders, trades, matches, ISOs and displays.
 Counts = tuple[int, int, int, int, int]
@@ -68,17 +78,19 @@ class SavedMember(Struct):
 
 
 class SavedSale(Struct, array_like=True, gc=False):
-    """A part is an order, its shares and the match."""
+    """A part is an order, its shares, the match and the step."""
 
     symbol: str
     qty: int
     price: int
-    parts: list[tuple[int, int, int]]
+    parts: list[tuple[int, int, int, Step]]
     first_match_id: int
     last_match_id: int
     previous_id: int
     previous_price: int
     previous_plus_tick: bool
+    time_ns: int
+    condition: SaleCondition
 
 
 class SavedSide(Struct):

@@ -45,6 +45,9 @@ class Timers:
         )
         return [(due_ns, timer) for due_ns, _, timer in in_order]
 
+    def due_ns(self, timer: Timer) -> int:
+        return self._set.get(timer, (NEVER, 0))[0]
+
     def first(self) -> Timer:
         return self._heap[0][2]
 

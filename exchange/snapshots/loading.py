@@ -36,7 +36,9 @@ def load(saved: SavedVenue) -> Venue:
     ledger.recent_names.extend((members[place], name) for place, name in saved.recent_names)
     for number, saved_sale in saved.sales.items():
         sale = ledger.sales[number] = Sale(saved_sale.symbol, saved_sale.qty, saved_sale.price)
-        sale.parts.extend(Part(orders[order], qty, match) for order, qty, match in saved_sale.parts)
+        sale.parts.extend(
+            Part(orders[order], qty, m, step) for order, qty, m, step in saved_sale.parts
+        )
         fill_in(sale, saved_sale, "first_match_id")
     for number, saved_post in enumerate(saved.posts, 1):
         post = Post(ledger, saved_post.settings, number)

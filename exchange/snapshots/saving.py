@@ -38,7 +38,7 @@ def save(venue: Venue) -> saved.SavedVenue:
             number: _copy(
                 saved.SavedSale,
                 sale,
-                parts=[(saver.id_of(part.order), part.qty, part.match_id) for part in sale.parts],
+                parts=[(saver.id_of(p.order), p.qty, p.match_id, p.step) for p in sale.parts],
             )
             for number, sale in ledger.sales.items()
         },

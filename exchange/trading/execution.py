@@ -20,6 +20,8 @@ def trade(
     ledger = post.ledger
     qty = total(takers)
     sale = Sale(post.symbol, qty, price)
+    sale.time_ns = ledger.now_ns
+    sale.condition = condition
     ledger.add_sale(sale)
     refreshing = _reserve_orders(takers, makers)
     sale.first_match_id = ledger.match_count + 1

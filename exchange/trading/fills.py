@@ -23,7 +23,7 @@ def fill(
     ledger = post.ledger
     sale = ledger.sales.get(trade_id)
     if sale is not None:
-        sale.parts.append(Part(order, qty, ledger.match_count))
+        sale.parts.append(Part(order, qty, ledger.match_count, step))
     if order.crowd and order.member.role == "broker":
         unsplit, since_ns = post.today.unsplit.get(order.id, (0, ledger.now_ns))
         post.today.unsplit[order.id] = (unsplit + qty, since_ns)

@@ -1,8 +1,9 @@
-"""The day's latest trades, kept so that they can be busted or corrected."""
+"""The day's latest trades, kept so that they can be looked at, busted or corrected."""
 
 from typing import Final, final
 
 from exchange.model.orders import Order
+from exchange.model.terms import SaleCondition, Step
 
 # For the whole exchange. An older trade can no longer be revised.
 SALES_MAX: Final = 20_000
@@ -12,10 +13,11 @@ SALES_MAX: Final = 20_000
 class Part:
     """One order's side of one match."""
 
-    def __init__(self, order: Order, qty: int, match_id: int) -> None:
+    def __init__(self, order: Order, qty: int, match_id: int, step: Step) -> None:
         self.order: Final = order
         self.qty = qty
         self.match_id: Final = match_id
+        self.step: Step = step
 
 
 @final
@@ -32,3 +34,5 @@ class Sale:
         self.previous_id = 0
         self.previous_price = 0
         self.previous_plus_tick = True
+        self.time_ns = 0
+        self.condition: SaleCondition = "regular"

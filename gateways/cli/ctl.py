@@ -1,6 +1,7 @@
 """`aemi ctl`."""
 
 import json
+import os
 from http.client import HTTPConnection, HTTPException
 from typing import Annotated
 
@@ -8,6 +9,7 @@ import typer
 
 from exchange.model.spelling import SpellingError, split_words, words_of
 from gateways.cli.common import REFUSED, AsJson, Config, fail, printable, settings_from
+from gateways.wire.credentials import without_credentials
 from gateways.wire.drills import read_request
 
 TIMEOUT_S = 30
@@ -17,14 +19,20 @@ _WORDS = typer.Argument(metavar="VERB [NAME] KEY=VALUE...", help="A line, as in 
 def ctl(
     words: Annotated[list[str], _WORDS], config: Config = None, as_json: AsJson = False
 ) -> None:
-    """Send one command to a running exchange. Exit 1 if it is refused."""
+    """Send one command to a running exchange. Exit 1 if it is refused.
+
+    It acts as the operator, or as the member whose token is in AEMI_TOKEN.
+    """
     from gateways.control.token import read_token, token_path
 
     settings = settings_from(config)
     try:
         verb, keys = split_words(words_of(words[0]) if len(words) == 1 else words)
-        read_request(verb, keys)
-        headers = {"Authorization": f"Bearer {read_token(settings)}"}
+        given = os.environ.get("AEMI_TOKEN", "").strip()
+        if not given:
+            # A member's command may leave out `by`, so only the exchange can read it.
+            read_request(verb, without_credentials(verb, keys))
+        headers = {"Authorization": f"Bearer {given or read_token(settings)}".encode()}
     except SpellingError as error:
         fail(error)
     except FileNotFoundError:
@@ -45,4 +53,7 @@ def ctl(
     if response.status != 200:
         fail(answer.get("error", response.reason), REFUSED)
     if not as_json:
-        typer.echo("\n".join(printable(event["words"]) for event in answer["events"]) or "Accepted")
+        lines = [printable(event["words"]) for event in answer["events"]] or ["Accepted"]
+        if "token" in answer:
+            lines.append(f"Its token, which is shown only now: {answer['token']}")
+        typer.echo("\n".join(lines))

@@ -68,7 +68,7 @@ def _welcome(settings: "Settings", listening: "Listening", config: Path | None) 
             f"TargetCompID {settings.fix.comp_id}; SenderCompID {' or '.join(senders) or 'none'}",
         ],
         "Feed": [f"tape {feed.tape}, depth {feed.depth}, recovery {feed.recovery}"],
-        "Control": [f"http://{listening.control}"],
+        "Console": [listening.console],
         "Data": [str(settings.data_dir)],
         "Symbols": symbols,
         "Try": [f"{aemi} watch{option}", f"{aemi} ctl{option} {order}"],

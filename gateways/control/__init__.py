@@ -1,1 +1,1 @@
-"""The operator's HTTP API."""
+"""The HTTP API, and the console that uses it."""

@@ -1,88 +1,200 @@
-"""`POST /api/commands`."""
+"""The routes."""
 
 import asyncio
 import json
-from collections.abc import Callable
-from hmac import compare_digest
+from collections.abc import Awaitable, Callable
+from importlib import metadata
+from importlib.resources import files
+from typing import Any
 
-from fastapi import FastAPI, HTTPException, Request
-from fastapi.responses import JSONResponse
-from starlette.requests import ClientDisconnect
+import msgspec
+from fastapi import FastAPI, Request, Response, WebSocket
+from prometheus_client import generate_latest
+from pydantic import ValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, HTTPConnection
 
-from exchange.model.commands import Command
-from exchange.model.events import Event, Refused
-from exchange.model.refusal import Refusal
-from exchange.model.spelling import SpellingError, spell
-from exchange.scenarios.narration import narrate, worth_telling
-from gateways.sequencer import Sequencer
-from gateways.wire.drills import Drill, read_request
+from gateways.control import description, parties
+from gateways.control.commanding import obey
+from gateways.control.guard import Guard
+from gateways.control.keys import OPERATOR
+from gateways.control.metrics import registry_of
+from gateways.control.office import Office
+from gateways.control.stream import Streams
+from gateways.control.views import VIEWS, View, fault_in
 
 BODY_SIZE_MAX = 64 * 1024
+BODY_TIMEOUT_S = 10
+_JSON = "application/json"
+_MEDIA_TYPES = {
+    "html": "text/html",
+    "css": "text/css",
+    "js": "text/javascript",
+    "svg": "image/svg+xml",
+}
+_ABOUT = (
+    "Commands, views and metrics of a running exchange. Prices are decimal text. `/api/stream` is "
+    'a WebSocket: send it the views to watch, such as `{"book": {"symbol": "XYZ"}, "events": {}}`.'
+)
 
 
-Perform = Callable[[Drill], list[Event]]
-
-
-def control_api(sequencer: Sequencer, perform: Perform, token: str) -> FastAPI:
-    api = FastAPI(title="AEMI", docs_url=None, redoc_url=None)
+def control_api(office: Office) -> FastAPI:
+    api = FastAPI(
+        title="AEMI",
+        version=metadata.version("aemi"),
+        description=_ABOUT,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+    )
+    api.add_middleware(Guard, settings=office.settings.control)
 
     @api.exception_handler(HTTPException)
-    async def explain(request: Request, error: HTTPException) -> JSONResponse:
-        return JSONResponse({"error": error.detail}, error.status_code, error.headers)
+    async def explain(connection: HTTPConnection, error: HTTPException) -> Response:
+        body = json.dumps({"error": error.detail})
+        return Response(body, error.status_code, error.headers, _JSON)
 
-    @api.post("/api/commands")
-    async def command(request: Request) -> JSONResponse:
-        """Apply one command. 200 if it is accepted, 422 if refused, 400 if it cannot be read."""
-        _check_token(request, token)
-        events = await _submit(sequencer, perform, _command_in(await _body_of(request)))
-        events = worth_telling(events)
-        if events and isinstance(events[0], Refused):
-            return JSONResponse({"error": events[0].text, "code": events[0].code}, 422)
-        return JSONResponse({"events": [spell(e) | {"words": narrate(e)} for e in events]})
-
+    streams = Streams(office)
+    _add_commands(api, office)
+    _add_views(api, office, streams)
+    _add_monitoring(api, office, streams)
+    _add_console(api)
+    _complete_document(api)
     return api
 
 
-def _check_token(request: Request, token: str) -> None:
-    scheme, _, given = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() != "bearer" or not compare_digest(given.strip().encode(), token.encode()):
-        text = "Send the operator's token as `Authorization: Bearer TOKEN`"
+def _add_commands(api: FastAPI, office: Office) -> None:
+    @api.post("/api/commands", operation_id="command", openapi_extra=description.of_commands())
+    async def command(request: Request) -> Response:
+        """Apply one command. The answer comes once it is journaled."""
+        _holder(office, request)
+        body = await _body_of(request)
+        status, answer = await obey(office, _holder(office, request), body)
+        return Response(json.dumps(answer, separators=(",", ":")), status, media_type=_JSON)
+
+
+def _add_views(api: FastAPI, office: Office, streams: Streams) -> None:
+    async def shown(view: msgspec.Struct) -> Response:
+        body = msgspec.json.encode(view)
+        await office.journaled()
+        return Response(body, media_type=_JSON)
+
+    def endpoint(view: View) -> Callable[[Request], Awaitable[Response]]:
+        async def get(request: Request) -> Response:
+            holder = _holder(office, request)
+            try:
+                query = view.query.model_validate({**request.query_params, **request.path_params})
+            except ValidationError as error:
+                raise HTTPException(400, fault_in(error)) from None
+            return await shown(view.make(office, holder, query))
+
+        return get
+
+    for name, view in VIEWS.items():
+        api.get(
+            view.path,
+            name=name,
+            operation_id=name,
+            description=view.make.__doc__,
+            openapi_extra=description.of_view(view),
+        )(endpoint(view))
+
+    @api.get("/api/me", operation_id="me", openapi_extra=description.responses(parties.Me))
+    async def me(request: Request) -> Response:
+        """Whose token this is, and the exchange's day and time."""
+        found = parties.me(office, _holder(office, request))
+        if office.keys.is_code(_token_in(request)):
+            found.token = office.keys.token
+        return await shown(found)
+
+    @api.websocket("/api/stream")
+    async def stream(socket: WebSocket) -> None:
+        await streams.serve(socket, _holder(office, socket), _token_in(socket))
+
+
+def _add_monitoring(api: FastAPI, office: Office, streams: Streams) -> None:
+    registry = registry_of(streams)
+
+    @api.get("/healthz", operation_id="health")
+    async def health() -> Response:
+        """200 while the exchange can trade, and 503 once its journal has failed. No token."""
+        if office.sequencer.failure is not None:
+            raise HTTPException(503, "The journal has failed")
+        return Response('{"status":"ok"}', media_type=_JSON)
+
+    @api.get(
+        "/metrics",
+        operation_id="metrics",
+        response_class=Response,
+        openapi_extra={"security": [{"token": []}]},
+    )
+    async def metrics(request: Request) -> Response:
+        """In Prometheus's text format, for the operator's token."""
+        if _holder(office, request) != OPERATOR:
+            raise HTTPException(403, "Only the operator may read the metrics")
+        text = generate_latest(registry)
+        await office.journaled()
+        return Response(text, media_type="text/plain; version=0.0.4")
+
+
+def _add_console(api: FastAPI) -> None:
+    """Its files are read once, so no request names a path on the disk."""
+    pages = {
+        file.name: (file.read_bytes(), media_type)
+        for file in (files("gateways.control") / "console").iterdir()
+        if (media_type := _MEDIA_TYPES.get(file.name.rpartition(".")[2]))
+    }
+
+    @api.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
+    @api.get("/console/{name}", include_in_schema=False)
+    async def page(request: Request) -> Response:
+        found = pages.get(request.path_params.get("name", "index.html"))
+        if found is None:
+            raise HTTPException(404)
+        return Response(found[0], media_type=found[1])
+
+
+def _complete_document(api: FastAPI) -> None:
+    routes_alone = api.openapi
+
+    def document() -> dict[str, Any]:
+        whole = routes_alone()
+        if "components" not in whole:
+            schemes = {"token": {"type": "http", "scheme": "bearer"}}
+            whole["components"] = {"schemas": description.schemas(), "securitySchemes": schemes}
+        return whole
+
+    api.openapi = document  # type: ignore[method-assign]
+
+
+def _token_in(connection: HTTPConnection) -> bytes:
+    """A browser cannot set a WebSocket's headers, so it offers the subprotocol `bearer.HEX`."""
+    for offered in connection.scope.get("subprotocols", ()):
+        if offered.startswith("bearer."):
+            try:
+                return bytes.fromhex(offered.removeprefix("bearer."))
+            except ValueError:
+                return b""
+    scheme, _, given = connection.headers.get("authorization", "").partition(" ")
+    return given.encode("latin-1").strip() if scheme.lower() == "bearer" else b""
+
+
+def _holder(office: Office, connection: HTTPConnection) -> str:
+    holder = office.keys.holder(_token_in(connection))
+    if holder is None:
+        text = "Send the operator's token, or a member's, as `Authorization: Bearer TOKEN`"
         raise HTTPException(401, text, {"WWW-Authenticate": "Bearer"})
+    return holder
 
 
 async def _body_of(request: Request) -> bytes:
     body = b""
     try:
-        async for chunk in request.stream():
-            body += chunk
-            if len(body) > BODY_SIZE_MAX:
-                raise HTTPException(413, f"A body is at most {BODY_SIZE_MAX} bytes")
-    except ClientDisconnect:
+        async with asyncio.timeout(BODY_TIMEOUT_S):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > BODY_SIZE_MAX:
+                    raise HTTPException(413, f"A body is at most {BODY_SIZE_MAX} bytes")
+    except (ClientDisconnect, TimeoutError):
         raise HTTPException(400, "The body is not whole") from None
     return body
-
-
-def _command_in(body: bytes) -> Command | Drill:
-    try:
-        keys = json.loads(body)
-    except (ValueError, RecursionError):
-        keys = None
-    if not isinstance(keys, dict) or not isinstance(verb := keys.pop("command", None), str):
-        raise HTTPException(400, 'The body must be a JSON object, such as {"command": "resume"}')
-    try:
-        return read_request(verb, {key: value for key, value in keys.items() if value is not None})
-    except SpellingError as error:
-        raise HTTPException(400, str(error)) from None
-
-
-async def _submit(sequencer: Sequencer, perform: Perform, command: Command | Drill) -> list[Event]:
-    """Returns once the command is journaled."""
-    is_safe = asyncio.Event()
-    sequencer.begin()
-    try:
-        events = perform(command) if isinstance(command, Drill) else sequencer.submit(command)
-    except Refusal as refusal:
-        events = [Refused(sequencer.now_ns, "", refusal.code, refusal.text)]
-    sequencer.commit(then=is_safe.set)
-    await is_safe.wait()
-    return events

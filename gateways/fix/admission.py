@@ -14,6 +14,7 @@ from exchange.trading.ledger import MEMBERS_MAX
 from gateways.fix.gateway import FixGateway
 from gateways.settings import MemberSection, Settings
 from gateways.wire import passwords
+from gateways.wire.credentials import credentials_of
 from gateways.wire.fix.logon import Logon, LogonRefused
 
 # A wrong password is answered this late, and the host's next one is not looked at until then.
@@ -47,15 +48,17 @@ class Admission:
     def __init__(self, settings: Settings, gateway: FixGateway, scheduler: Scheduler) -> None:
         self._members = {member.name: member for member in settings.members}
         self._guests = settings.fix.guests
+        self._is_loopback = settings.fix.listen.is_loopback()
         self._gateway = gateway
         self._scheduler = scheduler
         self._hosts: dict[str, _Host] = {}
 
     def is_guest(self, name: str) -> bool:
-        return name not in self._members
+        return name not in self._members and self._enrolled(name) is None
 
     def identify(self, logon: Logon, certificate: dict[str, Any] | None) -> MemberSection:
-        member = self._members.get(logon.member) or self._guest(logon.member)
+        name = logon.member
+        member = self._members.get(name) or self._enrolled(name) or self._guest(name)
         if member.certificate and member.certificate not in _names_in(certificate or {}):
             raise LogonRefused("The client certificate is not this member's")
         return member
@@ -94,6 +97,16 @@ class Admission:
     def _turn_away(self, host: _Host) -> None:
         while host.has_failed and len(host.waiting) > WAITING_MAX:
             self._scheduler.later(0, partial(host.waiting.pop().then, "untried"))
+
+    def _enrolled(self, name: str) -> MemberSection | None:
+        """A member that was added at run time. With no password it is a guest, if guests are on."""
+        kept = credentials_of(self._gateway.sequencer.store.marks, name)
+        if kept is None or kept.is_configured or (self._guests and not kept.password_hash):
+            return None
+        if not kept.password_hash and not self._is_loopback:
+            raise LogonRefused("This member has no password; give it one with `member password=`")
+        declared = MemberSettings(name)
+        return MemberSection.model_construct(declared=declared, password_hash=kept.password_hash)
 
     def _guest(self, name: str) -> MemberSection:
         if not self._guests:

@@ -25,6 +25,7 @@ from gateways.wire.fix.logon import Logon, LogonRefused
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.resending import send_anew, split_frames
 from gateways.wire.fix.session import Frames, Stored
+from gateways.wire.fix.transcript import Transcripts
 from gateways.wire.records import Mark
 
 CONNECTIONS_MAX = 1_000
@@ -47,6 +48,7 @@ class Acceptor:
     admission: Admission
     strict: bool
     scheduler: Scheduler
+    transcripts: Transcripts = field(default_factory=Transcripts)
     links: set["Link"] = field(default_factory=set)
 
     def tick(self) -> None:
@@ -92,8 +94,13 @@ class Link(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        self._outbound = Outbound(self._transport, self._connection.session, self._sent)
         self._peer = ":".join(map(str, (transport.get_extra_info("peername") or ())[:2]))
+        self._transcript = self._acceptor.transcripts.open(
+            self._connection, self._peer, self.opened_ns
+        )
+        self._outbound = Outbound(
+            self._transport, self._connection.session, self._sent, self._transcript
+        )
         if self._acceptor.has_room():
             self._acceptor.links.add(self)
             _keep_alive(transport.get_extra_info("socket"))
@@ -121,6 +128,7 @@ class Link(asyncio.Protocol):
 
     def evict(self) -> None:
         log.warning("Refused a connection", peer=self._peer, connections_max=CONNECTIONS_MAX)
+        self._acceptor.transcripts.close(self._transcript, self._sequencer.real_ns)
         self._has_ended = True
         self._acceptor.links.discard(self)
         self._transport.abort()
@@ -128,6 +136,7 @@ class Link(asyncio.Protocol):
     def data_received(self, data: bytes) -> None:
         if not self._has_ended:
             self._sequencer.begin()
+            self._transcript.received.add(self._sequencer.real_ns, data)
             self._connection.receive(data, self._sequencer.real_ns)
             self._serve()
             self._sequencer.commit()
@@ -236,6 +245,7 @@ class Link(asyncio.Protocol):
         self._gateway.connect(account, self._post)
         self._account, self._member = account, member
         self._outbound.session = account.session
+        self._transcript.has_logged_on = True
         connection.accept(logon, account.session, reset)
         for report in missed:
             send_anew(account.session, report)
@@ -276,6 +286,7 @@ class Link(asyncio.Protocol):
         self._has_ended = True
         connection = self._connection
         name = connection.session.member
+        self._acceptor.transcripts.close(self._transcript, self._sequencer.real_ns)
         if self._account is None:
             self._outbound.add(connection.session.take_outbox())
             if connection.has_spoken:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 
 from gateways.wire.fix.resending import read_back
 from gateways.wire.fix.session import Frames, Session, Stored
+from gateways.wire.fix.transcript import Transcript
 from gateways.wire.records import Mark
 
 # Beyond this, output stays in the journal alone, and the session is not read.
@@ -19,11 +20,16 @@ READ_BACK_SIZE_MAX = 64 * 1024
 
 class Outbound:
     def __init__(
-        self, transport: WriteTransport, session: Session, sent: Callable[[int], Iterator[Mark]]
+        self,
+        transport: WriteTransport,
+        session: Session,
+        sent: Callable[[int], Iterator[Mark]],
+        transcript: Transcript,
     ) -> None:
         self.session = session
         self._transport = transport
         self._sent = sent
+        self._transcript = transcript
         self._backlog: deque[Stored] = deque()
         self._stored: Iterator[Mark] | None = None
         self._written = 0
@@ -98,3 +104,4 @@ class Outbound:
         if data and not self._transport.is_closing():
             self._written += len(data)
             self._transport.write(data)
+            self._transcript.sent.add(self.session.now_ns, data)

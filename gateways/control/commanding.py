@@ -1,0 +1,68 @@
+"""One command, from its JSON to its answer."""
+
+import json
+
+from fastapi import HTTPException
+
+from exchange.model.commands import Command
+from exchange.model.events import Event, Refused
+from exchange.model.refusal import Refusal
+from exchange.model.settings import MemberSettings
+from exchange.model.spelling import SpellingError
+from gateways.control import enrolment, rights
+from gateways.control.keys import OPERATOR
+from gateways.control.office import Office
+from gateways.control.sight import Sight, told
+from gateways.wire.credentials import without_credentials
+from gateways.wire.drills import Drill, read_request
+from gateways.wire.records import Mark
+
+
+async def obey(office: Office, holder: str, body: bytes) -> tuple[int, dict[str, object]]:
+    """The status and the answer, once the command is journaled."""
+    verb, keys = _words_in(body)
+    if holder != OPERATOR:
+        keys = rights.signed(holder, verb, keys)
+    try:
+        request = read_request(verb, without_credentials(verb, keys))
+        wanted = await enrolment.read_wanted(keys)
+    except SpellingError as error:
+        raise HTTPException(400, str(error)) from None
+    office.sequencer.begin()
+    mark = None
+    try:
+        events, mark = _apply(office, holder, request, wanted)
+    except Refusal as refusal:
+        events = [Refused(office.sequencer.now_ns, "", refusal.code, refusal.text)]
+    finally:
+        await office.journaled(mark)
+    if events and isinstance(events[0], Refused):
+        return 422, {"error": events[0].text, "code": events[0].code}
+    seen = Sight(holder, office.venue).seen(None if isinstance(request, Drill) else request, events)
+    answer: dict[str, object] = {"events": [told(event) for event in seen]}
+    return 200, answer | {"token": wanted.token} if wanted.token else answer
+
+
+def _words_in(body: bytes) -> tuple[str, dict[str, object]]:
+    try:
+        keys = json.loads(body)
+    except (ValueError, RecursionError):
+        keys = None
+    if not isinstance(keys, dict) or not isinstance(verb := keys.pop("command", None), str):
+        raise HTTPException(400, 'The body must be a JSON object, such as {"command": "resume"}')
+    return verb, {key: value for key, value in keys.items() if value is not None}
+
+
+def _apply(
+    office: Office, holder: str, request: Command | Drill, wanted: enrolment.Wanted
+) -> tuple[list[Event], Mark | None]:
+    if isinstance(request, Drill):
+        return office.perform(request), None
+    if holder != OPERATOR:
+        return office.sequencer.submit(rights.confined(holder, request, office.venue)), None
+    if not isinstance(request, MemberSettings):
+        return office.sequencer.submit(request), None
+    credentials = enrolment.judge(office, request.name, wanted)
+    events = office.sequencer.submit(request)
+    is_refused = any(isinstance(event, Refused) for event in events)
+    return events, None if is_refused else enrolment.enrol(office, request.name, credentials)

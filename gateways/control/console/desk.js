@@ -1,0 +1,114 @@
+// The specialist's desk.
+
+import { byId, element, keysIn, onSubmit, setEnabled, setText, showFigures } from "./dom.js";
+import { count, price, sentence, sideClass, spoken } from "./format.js";
+import { command } from "./link.js";
+import { Table } from "./table.js";
+
+const TELLING = ["printed", "state", "indicated"];
+const priceField = byId("pair-off").elements.price;
+const result = byId("desk-result");
+const exposures = new Map();
+let symbol = "";
+
+const held = new Table(byId("held"), {
+  columns: [["Held", "wide"], ""],
+  cells: (order) => [
+    { text: `${sentence(spoken(order.side))} ${count(order.leaves)} ${price(order.price) || "market"}`, className: sideClass(order.side) },
+    { buttons: order.type === "percentage" ? ["Convert"] : ["Execute", "Book"] },
+  ],
+  onButton({ name, leaves }, button) {
+    const terms = { Convert: { qty: leaves, ...keysIn(byId("pair-off")) }, Execute: keysIn(byId("pair-off")) };
+    send(button.toLowerCase(), { name, ...terms[button] });
+  },
+});
+
+async function send(verb, keys) {
+  const { error, events } = await command(verb, { ...keys, symbol });
+  const words = events?.filter(({ event }) => TELLING.includes(event)).map((event) => event.words);
+  setText(result, error ?? (words.slice(-3).join(". ") || "Done"), error ? "bad" : "dim");
+  result.scrollIntoView({ block: "nearest" });
+  if (!error && verb === "pair_off") {
+    priceField.value = "";
+    desk.onChange();
+  }
+}
+
+for (const form of byId("desk").querySelectorAll("form")) {
+  onSubmit(form, ({ value: verb }) => send(verb, verb === "resume" ? {} : keysIn(form)));
+}
+priceField.addEventListener("input", () => desk.onChange());
+
+function showOutlook({ due, pair_off: outlook }) {
+  const imbalance = outlook?.side ? `${count(outlook.imbalance)} to ${outlook.side}` : "None";
+  const figures = [
+    ["Imbalance", imbalance, outlook?.side ?? ""],
+    ["Paired", count(outlook?.paired ?? 0), ""],
+    ["Suggested price", price(outlook?.suggested_price), "amber"],
+  ];
+  showFigures(byId("outlook"), outlook ? figures : figures.map(([term]) => [term, "–", "dim"]));
+  priceField.placeholder = price(outlook?.suggested_price) || "Price";
+  const names = { opening: "Open", close: "Close", cash_close: "Cash close" };
+  setText(byId("pair-off").querySelector("button"), names[due] ?? "Pair off");
+  byId("indication").hidden = due !== "opening";
+}
+
+/** A form for each trade that waits. A member whose box is cleared declines its share. */
+function exposureForm({ trade_id, side, qty, price: at, crowd }) {
+  const boxes = crowd.map((name) => Object.assign(element("input"), { type: "checkbox", checked: true, value: name }));
+  const words = `Trade ${trade_id}: the crowd and you ${side} ${count(qty)} at ${price(at)}`;
+  const labels = boxes.map((box) => element("label", "check", box, box.value));
+  const form = element("form", "", element("p", "", words), ...labels, element("button", "primary", "Confirm"));
+  onSubmit(form, () => {
+    send("confirm", { trade: trade_id, decline: boxes.filter((box) => !box.checked).map((box) => box.value) });
+  });
+  return form;
+}
+
+function showExposures(waiting) {
+  for (const [id, form] of exposures) {
+    if (!waiting.some((each) => each.trade_id === id)) {
+      if (form.contains(document.activeElement)) desk.focus();
+      form.remove();
+      exposures.delete(id);
+    }
+  }
+  for (const each of waiting.filter(({ trade_id }) => !exposures.has(trade_id))) {
+    exposures.set(each.trade_id, byId("exposures").appendChild(exposureForm(each)));
+  }
+}
+
+export const desk = {
+  onChange() {},
+  focus: () => priceField.select(),
+
+  /** What has been typed, once it is a price: the figures then show a pair-off there. */
+  price() {
+    const text = priceField.value.trim();
+    return /^(\d{1,5}(\.\d{1,2})?|0?\.\d{1,4})$/.test(text) && Number(text) ? text : "";
+  },
+
+  clear(name) {
+    symbol = name;
+    for (const form of byId("desk").querySelectorAll("form")) form.reset();
+    setText(result, "");
+    this.show({ takes: [], exposures: [], held: [], position: 0 });
+  },
+
+  show(state) {
+    byId("desk").hidden = Boolean(state.error);
+    byId("desk-closed").hidden = !state.error;
+    setText(byId("desk-closed"), state.error ?? "");
+    const { position } = state;
+    const holding = position ? `${position > 0 ? "Long" : "Short"} ${count(Math.abs(position))}` : "Flat";
+    setText(byId("position"), state.error ? "" : holding);
+    if (state.error) return;
+    showOutlook(state);
+    showExposures(state.exposures);
+    byId("held").hidden = !state.held.length;
+    held.show(state.held);
+    for (const button of byId("desk").querySelectorAll("button[value]")) {
+      setEnabled(button, state.takes.includes(button.value));
+    }
+  },
+};

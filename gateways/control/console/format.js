@@ -1,0 +1,44 @@
+// Numbers, times and terms as a trader reads them.
+
+const NEW_YORK = { timeZone: "America/New_York" };
+const CLOCK = new Intl.DateTimeFormat("en-GB", { ...NEW_YORK, timeStyle: "medium" });
+const DAY = new Intl.DateTimeFormat("en-CA", NEW_YORK);
+const COUNT = new Intl.NumberFormat("en-US");
+
+export const count = (number) => COUNT.format(number);
+export const size = (qty) => (qty ? count(qty) : "");
+export const clock = (ns) => CLOCK.format(ns / 1e6);
+export const day = (ns) => DAY.format(ns / 1e6);
+export const instant = (ns) => `${clock(ns)}.${String(Math.floor(ns / 1e6) % 1000).padStart(3, "0")}`;
+export const spoken = (term) => term.replaceAll("_", " ");
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const sideClass = (side) => (side.startsWith("buy") ? "buy" : "sell");
+export const signClass = (number) => (number > 0 ? "buy" : number < 0 ? "sell" : "dim");
+
+/** Under a dollar the tick has four decimals, and a column of prices should too. */
+export const price = (text) => (text?.startsWith("0.") ? text.padEnd(6, "0") : (text ?? ""));
+
+export function span(ns) {
+  const seconds = Math.max(0, ns / 1e9);
+  if (seconds < 60) return `${seconds.toFixed(1)} s`;
+  const parts = [seconds / 3600, (seconds / 60) % 60, seconds % 60].map(Math.floor);
+  const text = parts.map((part) => String(part).padStart(2, "0")).join(":");
+  return text.replace(/^(00:)?0?/, "");
+}
+
+export function change(symbol) {
+  const amount = Number(symbol.change);
+  const sign = amount > 0 ? "+" : amount < 0 ? "−" : "";
+  const percent = Math.abs((100 * amount) / (symbol.last - amount)).toFixed(2);
+  const shown = Math.abs(amount).toFixed(symbol.last < 1 ? 4 : 2);
+  return { amount: sign + shown, percent: `${sign}${percent}%`, className: signClass(amount) };
+}
+
+/** A symbol's state in a word or two, and which of the four looks it has. */
+export function standing({ state, is_listed }) {
+  if (!is_listed) return { title: "Delisted", look: "shut" };
+  if (state.auto_ex) return { title: "Firm", look: "firm" };
+  if (state.phase === "open") return { title: "Not firm", look: "non-firm" };
+  if (state.phase === "halted") return { title: "Halted", look: "halted" };
+  return { title: state.phase === "closed" ? "Closed" : "Pre-open", look: "shut" };
+}

@@ -1,0 +1,97 @@
+// The market overview.
+
+import { byId, setText } from "./dom.js";
+import { change, count, price, size, spoken, standing } from "./format.js";
+import { watch } from "./link.js";
+import { addEvents, NOTICES } from "./log.js";
+import { Pager } from "./pager.js";
+import { Table } from "./table.js";
+import { Tape } from "./tape.js";
+
+const SVG = "http://www.w3.org/2000/svg";
+const LOOKS = { firm: "good", "non-firm": "amber strong", halted: "bad strong", shut: "dim" };
+const numbers = (...titles) => titles.map((title) => [title, "number"]);
+
+const onlyOff = byId("market-off");
+const tape = new Tape(byId("all-trades"), true);
+const table = new Table(byId("symbols"), {
+  columns: [
+    "Symbol",
+    "Kind",
+    ...numbers("Last", "Change", "%"),
+    "Trend",
+    ...numbers("Size", "Bid", "Offer", "Size", "Volume"),
+    ["State", "wide"],
+  ],
+  key: (symbol) => symbol.name,
+  cells,
+  rowClass: (symbol) => (standing(symbol).look === "non-firm" ? "off" : ""),
+  onOpen: (symbol) => (location.hash = `symbol/${symbol.name}`),
+  empty: "No symbol matches",
+});
+const pager = new Pager("market", table, rewatch);
+
+onlyOff.addEventListener("change", () => {
+  pager.offset = 0;
+  rewatch();
+});
+
+function cells(symbol) {
+  const { apq, state } = symbol;
+  const moved = change(symbol);
+  const { title, look } = standing(symbol);
+  const reason = state.reason === "none" ? "" : `: ${spoken(state.reason)}`;
+  return [
+    { text: symbol.name, className: "strong" },
+    { text: symbol.kind === "listed" ? "Listed" : symbol.kind.toUpperCase(), className: "dim" },
+    { text: price(symbol.last), className: "strong" },
+    { text: moved.amount, className: moved.className },
+    { text: moved.percent, className: moved.className },
+    { text: symbol.trend, className: moved.className, draw: trend },
+    { text: size(apq.bid_size), className: "dim" },
+    { text: price(apq.bid), className: state.auto_ex ? "" : "amber" },
+    { text: price(apq.ask), className: state.auto_ex ? "" : "amber" },
+    { text: size(apq.ask_size), className: "dim" },
+    size(symbol.volume),
+    { text: title + reason, className: `tag ${LOOKS[look]}` },
+  ];
+}
+
+function trend(prices) {
+  const low = Math.min(...prices);
+  const range = Math.max(...prices) - low;
+  const points = prices.map((each, place) => {
+    const height = range ? (each - low) / range : 0.5;
+    return `${(100 * place) / Math.max(1, prices.length - 1)},${18 - 16 * height}`;
+  });
+  const picture = document.createElementNS(SVG, "svg");
+  picture.setAttribute("aria-hidden", true);
+  picture.appendChild(document.createElementNS(SVG, "polyline")).setAttribute("points", points.join(" "));
+  return [picture];
+}
+
+function rewatch() {
+  watch({
+    symbols: { ...pager.query(), auto_ex: onlyOff.checked ? false : null },
+    trades: { limit: 60 },
+    events: { only: NOTICES },
+  });
+}
+
+function withSymbol({ symbol, words }) {
+  return !symbol || words.startsWith(symbol) ? words : `${symbol}: ${words}`;
+}
+
+export const market = {
+  keys: { ...pager.keys(), l: () => table.focus(), t: () => tape.focus() },
+  open: rewatch,
+  hear({ symbols, trades, events = [] }) {
+    if (symbols) {
+      table.show(symbols.symbols);
+      pager.show(symbols.total);
+      setText(byId("market-off-count"), count(symbols.auto_ex_off), symbols.auto_ex_off ? "amber" : "");
+    }
+    if (trades) tape.show(trades.trades);
+    addEvents(byId("notices"), events.filter(({ event }) => NOTICES.includes(event)), withSymbol);
+  },
+};

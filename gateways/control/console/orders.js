@@ -1,0 +1,68 @@
+// The user's orders in the symbol.
+
+import { byId, setText } from "./dom.js";
+import { count, price, sentence, sideClass, size, spoken } from "./format.js";
+import { command } from "./link.js";
+import { Table } from "./table.js";
+import { ticket } from "./ticket.js";
+
+const endedToo = byId("orders-all");
+let symbol = "";
+
+const table = new Table(byId("orders"), {
+  columns: [["ID", "name"], "Side", ...["Shares", "Price", "Filled"].map((title) => [title, "number"]), ["Status", "wide"], ""],
+  key: (order) => order.id,
+  cells: (order) => [
+    order.type === "quote" ? "Quote" : order.name,
+    { text: sentence(spoken(order.side)), className: sideClass(order.side) },
+    count(order.qty),
+    price(order.price) || "Market",
+    size(order.filled),
+    { text: status(order), className: order.leaves ? "" : "dim" },
+    { buttons: order.leaves && order.type !== "quote" ? ["Cancel"] : [] },
+  ],
+  onButton: cancel,
+  deletes: true,
+  empty: "No open order",
+});
+
+function status(order) {
+  return [
+    sentence(spoken(order.status)),
+    order.routed && `${count(order.routed)} away`,
+    order.stop && `stop ${order.stop}`,
+    order.display && `shows ${count(order.display)}`,
+    order.tif !== "day" && spoken(order.tif),
+    !["regular", "quote"].includes(order.type) && spoken(order.type),
+    order.average_price && `average ${order.average_price}`,
+    !ticket.member() && order.member,
+  ]
+    .filter(Boolean)
+    .join(", ");
+}
+
+async function cancel({ name, member }) {
+  ticket.report(await command("cancel", { name, by: member, symbol }), name, member);
+}
+
+endedToo.addEventListener("change", () => orders.onChange());
+byId("cancel-all").addEventListener("click", async () => {
+  ticket.report(await command("cancel_all", { by: ticket.member() || null, symbol }));
+});
+
+export const orders = {
+  onChange() {},
+  focus: () => table.focus(),
+  query: (member) => ({ member, status: member && endedToo.checked ? "all" : "open" }),
+
+  clear(name) {
+    symbol = name;
+    table.show([], "");
+  },
+
+  show(list) {
+    const title = ticket.member() ? `Orders of ${ticket.member()}` : "Everyone's orders";
+    setText(byId("orders-title"), title + (list.has_more ? `, the first ${list.orders.length}` : ""));
+    table.show(list.orders);
+  },
+};

@@ -1,0 +1,78 @@
+"""Prometheus metrics. They are read from what the exchange counts anyway, at each scrape."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from exchange.model.settings import OWN_ACCOUNTS
+from exchange.model.times import SECOND
+from exchange.trading.states import NEXT
+from gateways.control.stream import Streams
+from gateways.wire.records import Mark
+
+
+def registry_of(streams: Streams) -> CollectorRegistry:
+    registry = CollectorRegistry()
+    ProcessCollector(registry=registry)
+    registry.register(_Exchange(streams))
+    return registry
+
+
+class _Exchange(Collector):
+    """No label names a symbol or a member, so there are as few series for 5,000 as for one."""
+
+    def __init__(self, streams: Streams) -> None:
+        self._streams = streams
+        self._office = streams.office
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._counters()
+        yield from self._gauges()
+
+    def _counters(self) -> Iterator[Metric]:
+        office = self._office
+        ledger, store = office.ledger, office.sequencer.store
+        for name, words, value in (
+            ("orders", "Orders accepted, with the levels of quotes", ledger.order_count),
+            ("trades", "Trades printed", ledger.trade_count),
+            ("matches", "Matches made", ledger.match_count),
+            ("isos", "Intermarket sweep orders sent", ledger.iso_count),
+            ("journal_records", "Batches journaled", store.count),
+            ("fix_connections", "Connections to the FIX port", office.transcripts.opened),
+            ("fix_logons_refused", "Logons refused", office.transcripts.refusals),
+        ):
+            yield CounterMetricFamily(f"aemi_{name}", words, value)
+        feed = CounterMetricFamily("aemi_feed_messages", "Sent in this session", labels=["channel"])
+        for channel in ("tape", "depth"):
+            feed.add_metric([channel], store.marks.get(channel, Mark("", "")).next_out - 1)
+        yield feed
+        reasons: Counter[str] = Counter()
+        for post in office.venue.posts.values():
+            if post.disablements:
+                reasons.update(post.disablements)
+        stops = CounterMetricFamily("aemi_disablements", "Stops of auto-ex", labels=["reason"])
+        for reason, count in sorted(reasons.items()):
+            stops.add_metric([reason], count)
+        yield stops
+
+    def _gauges(self) -> Iterator[Metric]:
+        office = self._office
+        ledger, posts = office.ledger, office.venue.posts.values()
+        sessions = sum(each.status() == "logged_on" for each in office.transcripts.latest())
+        for name, words, value in (
+            ("members", "Members, with guests", len(ledger.members) - len(OWN_ACCOUNTS)),
+            ("fix_sessions", "FIX sessions that are logged on", sessions),
+            ("isos_unanswered", "ISOs not yet answered", sum(len(post.isos) for post in posts)),
+            ("markets_failed", "Away markets declared failed", len(ledger.failed_markets)),
+            ("streams", "WebSocket streams that are open", self._streams.count),
+            ("clock_seconds", "The exchange's time", office.now_ns() / SECOND),
+        ):
+            yield GaugeMetricFamily(f"aemi_{name}", words, value)
+        counts = Counter(post.state.name for post in posts if post.listed)
+        states = GaugeMetricFamily("aemi_symbols", "Listed symbols", labels=["state"])
+        for state in NEXT:
+            states.add_metric([state.name], counts[state.name])
+        yield states

@@ -1,0 +1,56 @@
+"""What a member's token may do. A command that is not listed here is the operator's alone."""
+
+from fastapi import HTTPException
+from msgspec import structs
+
+from exchange.finding import only_symbol
+from exchange.model import commands
+from exchange.model.commands import Command
+from exchange.model.refusal import Refusal
+from exchange.model.spelling import VERBS
+from exchange.trading.post import Post
+from exchange.venue import Venue
+from gateways.control.keys import OPERATOR
+from gateways.wire.drills import DRILLS
+
+# In its own name. The rules then judge them by its role, as they do over FIX.
+MEMBERS_VERBS = frozenset(
+    {"order", "cancel", "replace", "status", "cancel_all", "cross", "show_book"}
+    | {"quote", "peg", "enter", "leave", "auction", "split"}
+)
+# Only in a symbol of which it is the specialist.
+SPECIALISTS_VERBS = frozenset(
+    {"pair_off_start", "pair_off", "confirm", "gap", "halt", "resume", "unusual", "delay"}
+    | {"indication", "emergency", "convert", "negotiated", "commitment"}
+    | {"execute", "book", "work", "pause"}
+)
+
+
+def runs_the_post(holder: str, post: Post) -> bool:
+    return holder == OPERATOR or (post.specialist is not None and post.specialist.name == holder)
+
+
+def signed(member: str, verb: str, keys: dict[str, object]) -> dict[str, object]:
+    """The keys of a member's command, with its own name as `by`."""
+    if verb not in MEMBERS_VERBS | SPECIALISTS_VERBS and (verb in VERBS or verb in DRILLS):
+        raise HTTPException(403, f"Only the operator may send {verb}")
+    if keys.get("by", member) != member:
+        raise HTTPException(403, f"This token acts only as {member}; leave out `by`")
+    return keys | {"by": member}
+
+
+def confined(member: str, command: Command, venue: Venue) -> Command:
+    """A floor command, held to the specialist's own post before the rules look anything up."""
+    if command.__struct_config__.tag not in SPECIALISTS_VERBS:
+        return command
+    symbol = getattr(command, "symbol", "")
+    post = venue.posts.get(symbol) or venue.posts[only_symbol(venue.posts, symbol)]
+    if not runs_the_post(member, post):
+        raise HTTPException(403, f"{member} is not the specialist in {post.symbol} (Rule 170-AEMI)")
+    if not isinstance(command, commands.Convert | commands.Execute | commands.Book):
+        return structs.replace(command, symbol=post.symbol)
+    held = post.percentages if isinstance(command, commands.Convert) else post.handed
+    for order in held.values():
+        if order.name == command.name and command.owner in ("", order.member.name):
+            return structs.replace(command, symbol=post.symbol, owner=order.member.name)
+    raise Refusal("unknown_order", f"The specialist holds no such order {command.name}")

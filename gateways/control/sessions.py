@@ -1,0 +1,102 @@
+"""The FIX connections, and what has lately passed over each."""
+
+from typing import Literal
+
+from fastapi import HTTPException
+from msgspec import Struct
+
+from gateways.control import queries
+from gateways.control.fix_words import Field, fields_of, gist, split_messages
+from gateways.control.keys import OPERATOR
+from gateways.control.office import Office
+from gateways.wire.fix.dictionary import dictionary_of
+from gateways.wire.fix.transcript import Status, Transcript
+
+MESSAGES_MAX = 100
+
+
+class Session(Struct):
+    """One connection. `cause` says why it was refused or has ended. The times are real ones."""
+
+    id: int
+    member: str
+    version: str
+    peer: str
+    status: Status
+    cause: str
+    opened_ns: int
+    closed_ns: int | None
+    next_in: int
+    next_out: int
+    bytes_in: int
+    bytes_out: int
+
+
+class SessionList(Struct):
+    total: int
+    sessions: list[Session]
+
+
+class Message(Struct):
+    """`in` is towards the exchange. `id` is where it begins among that direction's bytes."""
+
+    id: int
+    direction: Literal["in", "out"]
+    time_ns: int
+    type: str
+    words: str
+    is_refusal: bool
+    fields: list[Field]
+
+
+class Conversation(Struct):
+    session: Session
+    messages: list[Message]
+
+
+def sessions(office: Office, holder: str, query: queries.Page) -> SessionList:
+    """Newest first, with the latest that ended or were refused. A member sees those in its name."""
+    found = [each for each in _seen(office, holder) if query.match.lower() in each.member.lower()]
+    return SessionList(len(found), [_session(t) for t in found[query.offset :][: query.limit]])
+
+
+def session(office: Office, holder: str, query: queries.OneNumber) -> Conversation:
+    """Its latest messages, newest first, with tags named and passwords masked."""
+    transcript = next((each for each in _seen(office, holder) if each.number == query.id), None)
+    if transcript is None:
+        raise HTTPException(404, f"No session {query.id} is kept")
+    dictionary = dictionary_of(transcript.version)
+    raw = [
+        (time_ns, is_out, place, text)
+        for is_out, tail in ((False, transcript.received), (True, transcript.sent))
+        for place, time_ns, text in split_messages(tail)
+    ]
+    messages = []
+    for time_ns, is_out, place, text in sorted(raw, reverse=True)[:MESSAGES_MAX]:
+        fields = fields_of(text, dictionary)
+        kind, words, is_refusal = gist(fields, len(text))
+        is_refusal |= is_out and kind == "Logout" and transcript.status() == "refused"
+        direction: Literal["in", "out"] = "out" if is_out else "in"
+        messages.append(Message(place, direction, time_ns, kind, words, is_refusal, fields))
+    return Conversation(_session(transcript), messages)
+
+
+def _seen(office: Office, holder: str) -> list[Transcript]:
+    return [each for each in office.transcripts.latest() if holder in (OPERATOR, each.member)]
+
+
+def _session(transcript: Transcript) -> Session:
+    return Session(
+        transcript.number,
+        transcript.member,
+        transcript.version,
+        transcript.peer,
+        transcript.status(),
+        transcript.cause,
+        transcript.opened_ns,
+        transcript.closed_ns or None,
+        transcript.next_in,
+        transcript.next_out,
+        transcript.received.size,
+        transcript.sent.size,
+    )

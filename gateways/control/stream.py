@@ -1,0 +1,210 @@
+"""The WebSocket stream. It samples the views that a client watches, and passes events on.
+
+Matching comes first. Sampling slows down so as to stay within a share of the event loop, events
+beyond a bound are skipped, and a client that does not read is dropped.
+"""
+
+import asyncio
+import time
+from collections import deque
+from contextlib import suppress
+from functools import partial
+
+from fastapi import HTTPException, WebSocket, WebSocketDisconnect
+from msgspec import DecodeError, Raw, json
+from pydantic import ValidationError
+
+from exchange.model.events import Event
+from exchange.model.spelling import nearest
+from gateways.control import queries
+from gateways.control.keys import OPERATOR
+from gateways.control.office import Office
+from gateways.control.orders import orders_of
+from gateways.control.sight import ORDER_IDS_MAX, Sight, told
+from gateways.control.views import VIEWS, fault_in
+from gateways.sequencer import Release, Sequencer
+from gateways.wire.records import Entry, Mark
+
+WATCHERS_MAX = 32
+PERIOD_S = 0.25
+# A client that asks for something else is answered sooner, but not at once.
+PERIOD_MIN_S = 0.02
+# What all the watchers together may take of the event loop's time.
+LOOP_SHARE = 0.05
+# Between two messages to one client: the commands that are looked at, and the events sent.
+COMMANDS_MAX = 2_000
+EVENTS_MAX = 1_000
+SEND_TIMEOUT_S = 10
+# The codes with which a stream is closed.
+UNAUTHORIZED, UNAVAILABLE = 4401, 1011
+
+
+class Listener:
+    """An outlet, but only while somebody wants events. It takes a batch whole, unread."""
+
+    def __init__(self, sequencer: Sequencer) -> None:
+        self._sequencer = sequencer
+        self._watchers: set[Watcher] = set()
+
+    def set_listening(self, watcher: "Watcher", is_listening: bool) -> None:
+        """Between batches."""
+        was_wanted = bool(self._watchers)
+        (self._watchers.add if is_listening else self._watchers.discard)(watcher)
+        if self._watchers and not was_wanted:
+            self._sequencer.outlets.append(self)
+        elif was_wanted and not self._watchers:
+            self._sequencer.outlets.remove(self)
+
+    def hear(self, events: list[Event]) -> None:
+        pass
+
+    def seal(self, marks: list[Mark]) -> Release | None:
+        entries = self._sequencer.entries
+        return partial(self._hand_out, entries) if entries else None
+
+    def _hand_out(self, entries: list[Entry]) -> None:
+        for watcher in self._watchers:
+            watcher.heard += len(entries)
+            watcher.entries.extend(entries)
+
+
+class Streams:
+    def __init__(self, office: Office) -> None:
+        self.office = office
+        self.listener = Listener(office.sequencer)
+        self.count = 0
+
+    async def serve(self, socket: WebSocket, holder: str, token: bytes) -> None:
+        if self.count >= WATCHERS_MAX:
+            raise HTTPException(503, f"There are {WATCHERS_MAX} streams already; close one")
+        self.count += 1
+        watcher = Watcher(self, socket, holder, token)
+        try:
+            with suppress(WebSocketDisconnect, TimeoutError):
+                await socket.accept("aemi" if "aemi" in socket.scope["subprotocols"] else None)
+                await watcher.run()
+        finally:
+            self.count -= 1
+            self.listener.set_listening(watcher, False)
+
+
+class Watcher:
+    def __init__(self, streams: Streams, socket: WebSocket, holder: str, token: bytes) -> None:
+        self.entries: deque[Entry] = deque(maxlen=COMMANDS_MAX)
+        self.heard = 0
+        self._streams = streams
+        self._office = streams.office
+        self._socket = socket
+        self._holder = holder
+        self._token = token
+        self._sight = Sight(holder, self._office.venue)
+        self._views: dict[str, queries.Query] = {}
+        self._events: queries.Events | None = None
+        self._sent: dict[str, bytes] = {}
+        self._asked = 0
+        # Only the client's latest message counts.
+        self._unread: str | bytes | None = None
+        self._is_woken = asyncio.Event()
+
+    async def run(self) -> None:
+        self._watch({"events": {}})
+        reading = asyncio.create_task(self._read())
+        try:
+            while not reading.done():
+                if self._office.keys.holder(self._token) != self._holder:
+                    await self._socket.close(UNAUTHORIZED, "The token has been revoked")
+                    return
+                await self._send_sample()
+        except HTTPException as error:
+            await self._socket.close(UNAVAILABLE, error.detail)
+        finally:
+            reading.cancel()
+
+    async def _read(self) -> None:
+        while (message := await self._socket.receive())["type"] == "websocket.receive":
+            self._unread = message.get("text") or message.get("bytes") or ""
+            self._asked += 1
+            self._is_woken.set()
+            await asyncio.sleep(PERIOD_MIN_S)
+        self._is_woken.set()
+
+    async def _send_sample(self) -> None:
+        self._is_woken.clear()
+        started_s = time.thread_time()
+        text = json.encode(self._sample()).decode()
+        rest_s = (time.thread_time() - started_s) * self._streams.count / LOOP_SHARE
+        await self._office.journaled()
+        async with asyncio.timeout(SEND_TIMEOUT_S):
+            await self._socket.send_text(text)
+        await asyncio.sleep(max(PERIOD_MIN_S, rest_s))
+        with suppress(TimeoutError):
+            async with asyncio.timeout(PERIOD_S - max(PERIOD_MIN_S, rest_s)):
+                await self._is_woken.wait()
+
+    def _sample(self) -> dict[str, object]:
+        office = self._office
+        sample: dict[str, object] = {
+            "time_ns": office.now_ns(),
+            "speed": office.sequencer.clock.speed(),
+            "asked": self._asked,
+        }
+        if self._unread is not None:
+            try:
+                self._watch(json.decode(self._unread, type=dict[str, dict[str, object]]))
+            except (DecodeError, RecursionError):
+                sample["error"] = 'Send a JSON object, such as {"book": {"symbol": "XYZ"}}'
+            except ValueError as error:
+                sample["error"] = str(error)
+            self._unread = None
+        for name, query in self._views.items():
+            try:
+                view = json.encode(VIEWS[name].make(office, self._holder, query))
+            except HTTPException as error:
+                view = json.encode({"error": error.detail, "status": error.status_code})
+            if view != self._sent.get(name):
+                self._sent[name], sample[name] = view, Raw(view)
+        if self._events is not None and self.heard:
+            sample |= self._take_events(self._events)
+        return sample
+
+    def _watch(self, wanted: dict[str, dict[str, object]]) -> None:
+        """It replaces all that was watched, or raises `ValueError` and changes nothing."""
+        kinds = {name: view.query for name, view in VIEWS.items()} | {"events": queries.Events}
+        views: dict[str, queries.Query] = {}
+        for name, keys in wanted.items():
+            if name not in kinds:
+                raise ValueError(f"unknown view {name[:64]!r}; {nearest(name[:64], kinds)}")
+            try:
+                views[name] = kinds[name].model_validate(keys)
+            except ValidationError as error:
+                raise ValueError(f"{name}: {fault_in(error)}") from None
+        events = views.pop("events", None)
+        if events is not None and self._events is None:
+            self._begin_events()
+        self._views, self._sent = views, {}
+        self._events = events if isinstance(events, queries.Events) else None
+        self._streams.listener.set_listening(self, events is not None)
+
+    def _begin_events(self) -> None:
+        self.entries.clear()
+        self.heard = 0
+        if self._holder != OPERATOR:
+            own = orders_of(self._office, self._holder, "", self._office.venue.posts.values())
+            ids = [order.id for order in own if order.is_live()][:ORDER_IDS_MAX]
+            self._sight = Sight(self._holder, self._office.venue, reversed(ids))
+
+    def _take_events(self, query: queries.Events) -> dict[str, object]:
+        """The latest, if there are too many."""
+        symbols, only, without = ("", query.symbol), query.only, query.without
+        events: list[Event] = []
+        for _, command, caused in self.entries:
+            wanted = [event for event in caused if not query.symbol or event.symbol in symbols]
+            for event in self._sight.seen(command, wanted) if wanted else ():
+                kind = event.__struct_config__.tag
+                if kind not in without and (kind in only or not only):
+                    events.append(event)
+        has_skipped = self.heard > len(self.entries) or len(events) > EVENTS_MAX
+        self.entries.clear()
+        self.heard = 0
+        taken: dict[str, object] = {"skipped": True} if has_skipped else {}
+        return taken | {"events": list(map(told, events[-EVENTS_MAX:]))} if events else taken

@@ -1,0 +1,329 @@
+"""The symbols, as each holder may see them. A price is decimal text, or null if there is none."""
+
+from fastapi import HTTPException
+from msgspec import Struct
+
+from exchange.day.outlook import deadline, outlook
+from exchange.model.prices import format_price, parse_price
+from exchange.model.refusal import Refusal
+from exchange.model.spelling import VERBS
+from exchange.model.terms import Kind, Phase, PlainSide, QuoteCondition, Reason, Rules, TimerKind
+from exchange.scenarios.narration import REASONS
+from exchange.trading.checks import check_price
+from exchange.trading.post import Post
+from exchange.trading.states import Due
+from exchange.trading.views import book_seen_by
+from gateways.control import queries
+from gateways.control.keys import OPERATOR
+from gateways.control.office import Office
+from gateways.control.rights import SPECIALISTS_VERBS, runs_the_post
+
+LIST_LENGTH_MAX = 100
+TREND_LENGTH = 40
+_THEN: dict[TimerKind, str] = {
+    "recheck": "auto-ex resumes, unless the book is locked or crossed",
+    "gap": "a quote that is still gapped halts the symbol",
+    "lapse": "the pair-off lapses",
+    "open": "the opening is due",
+    "cash_close": "the cash close is due",
+    "close": "the close is due",
+}
+
+
+class Quote(Struct):
+    bid: str | None
+    bid_size: int
+    ask: str | None
+    ask_size: int
+
+
+class AwayQuote(Quote):
+    market: str
+    failed: bool
+
+
+class Deadline(Struct):
+    timer: TimerKind
+    due_ns: int
+    words: str
+
+
+class State(Struct):
+    name: str
+    phase: Phase
+    auto_ex: bool
+    reason: Reason
+    since_ns: int
+    words: str
+    deadline: Deadline | None
+
+
+class Summary(Struct):
+    """`change`, `volume` and the rest are over those of today's trades that are still kept."""
+
+    name: str
+    kind: Kind
+    is_listed: bool
+    state: State
+    apq: Quote
+    condition: QuoteCondition
+    last: str
+    change: str
+    high: str | None
+    low: str | None
+    volume: int
+    trades: int
+    trend: list[str]
+
+
+class SymbolList(Struct):
+    """`total` counts those that match. `auto_ex_off` counts among all."""
+
+    total: int
+    auto_ex_off: int
+    symbols: list[Summary]
+
+
+class Iso(Struct):
+    iso: int
+    market: str
+    member: str
+    order: str
+    side: PlainSide
+    qty: int
+    price: str
+    timed_out: bool
+
+
+class Symbol(Summary):
+    """A member is shown only the ISOs of its own orders."""
+
+    rules: Rules
+    round_lot: int
+    specialist: str | None
+    away: list[AwayQuote]
+    isos: list[Iso]
+
+
+class Level(Struct):
+    """Market orders have no price. Only the operator and the specialist are shown `reserve`."""
+
+    price: str | None
+    size: int
+    reserve: int | None
+
+
+class Book(Struct):
+    symbol: str
+    bids: list[Level]
+    asks: list[Level]
+
+
+class PairOff(Struct):
+    """`imbalance` is what must trade and finds nothing on this book: the crowd's exposure."""
+
+    price: str
+    suggested_price: str
+    paired: int
+    side: PlainSide | None
+    imbalance: int
+    needs_indication: bool
+
+
+class Exposure(Struct):
+    trade_id: int
+    side: PlainSide
+    qty: int
+    price: str
+    crowd: list[str]
+    due_ns: int
+
+
+class Held(Struct):
+    """An order that is the specialist's to work: a percentage order, or one of Auto-Ex 2004."""
+
+    name: str
+    type: str
+    side: str
+    leaves: int
+    price: str | None
+
+
+class Desk(Struct):
+    """`takes` has the floor commands that the symbol's state allows."""
+
+    symbol: str
+    due: Due
+    takes: list[str]
+    position: int
+    pair_off: PairOff | None
+    exposures: list[Exposure]
+    held: list[Held]
+
+
+def price_text(price: int) -> str | None:
+    return format_price(price) if price else None
+
+
+def symbols(office: Office, holder: str, query: queries.SymbolPage) -> SymbolList:
+    """Every symbol, in the order of listing, with its state and its published quote."""
+    posts, match = office.venue.posts.values(), query.match.upper()
+    found = [post for post in posts if match in post.symbol]
+    if query.auto_ex is not None:
+        found = [post for post in found if post.state.auto_ex == query.auto_ex]
+    if match:
+        found.sort(key=lambda post: (post.symbol != match, not post.symbol.startswith(match)))
+    page = [_summary(office, post) for post in found[query.offset :][: query.limit]]
+    return SymbolList(len(found), sum(not post.state.auto_ex for post in posts), page)
+
+
+def symbol(office: Office, holder: str, query: queries.OneSymbol) -> Symbol:
+    """One symbol, with the away quotes and the ISOs that have not been answered."""
+    post = office.post(query.symbol)
+    summary = _summary(office, post)
+    return Symbol(
+        **{name: getattr(summary, name) for name in Summary.__struct_fields__},
+        rules=post.settings.rules,
+        round_lot=post.lot,
+        specialist=post.specialist.name if post.specialist else None,
+        away=_away_quotes(post),
+        isos=_isos(post, holder),
+    )
+
+
+def book(office: Office, holder: str, query: queries.OneSymbol) -> Book:
+    """The best 50 levels on each side (Rule 174-AEMI)."""
+    post = office.post(query.symbol)
+    seen, with_reserves = book_seen_by(post, holder), runs_the_post(holder, post)
+    sides = []
+    for shown, hidden in ((seen.bid, seen.reserve_bid), (seen.ask, seen.reserve_ask)):
+        reserves = {price: qty for qty, price in hidden}
+        sides.append(
+            [
+                Level(price_text(price), qty, reserves.get(price, 0) if with_reserves else None)
+                for qty, price in shown
+            ]
+        )
+    return Book(post.symbol, *sides)
+
+
+def desk(office: Office, holder: str, query: queries.AtPrice) -> Desk:
+    """For the specialist: the pair-off that is due, and the allocations to confirm."""
+    post = office.post(query.symbol)
+    if not runs_the_post(holder, post):
+        raise HTTPException(403, f"{holder} is not the specialist in {post.symbol} (Rule 174-AEMI)")
+    takes = sorted(verb for verb in SPECIALISTS_VERBS if VERBS[verb] in post.state.takes)
+    if post.settings.rules == "autoex2004" and post.state.auto_ex:
+        takes = ["book", "execute", "halt", "pair_off", "pause", "resume", "unusual", "work"]
+    exposures = [
+        Exposure(
+            each.trade_id,
+            "buy" if each.is_buy else "sell",
+            each.qty,
+            format_price(each.price),
+            list(each.crowd),
+            each.since_ns + post.settings.allocation_time_ns,
+        )
+        for each in list(post.exposures.values())[:LIST_LENGTH_MAX]
+    ]
+    held = [
+        Held(order.name, order.type, order.side, order.here(), price_text(order.price))
+        for order in [*post.handed.values(), *post.percentages.values()][:LIST_LENGTH_MAX]
+    ]
+    pair_off = None if post.state.due == "none" else _pair_off(post, query.price)
+    return Desk(post.symbol, post.state.due, takes, post.position, pair_off, exposures, held)
+
+
+def _pair_off(post: Post, price: str) -> PairOff:
+    wanted = suggested = outlook(post)
+    if price:
+        try:
+            check_price(parse_price(price))
+        except Refusal as refusal:
+            raise HTTPException(400, refusal.text) from None
+        wanted = outlook(post, parse_price(price))
+    return PairOff(
+        format_price(wanted.price),
+        format_price(suggested.price),
+        wanted.paired,
+        "buy" if wanted.excess > 0 else "sell" if wanted.excess else None,
+        abs(wanted.excess),
+        wanted.needs_indication,
+    )
+
+
+def _summary(office: Office, post: Post) -> Summary:
+    apq = post.apq
+    sales = [sale for _, sale in office.tapes.latest(post.symbol) if sale.qty]
+    # A trade for cash or next day follows no last sale, and sets no price.
+    regular = [sale for sale in sales if sale.previous_price]
+    prices = [sale.price for sale in regular]
+    first = regular[-1].previous_price if regular else post.last
+    trend = [*prices[:: len(prices) // TREND_LENGTH + 1], first]
+    return Summary(
+        post.symbol,
+        post.settings.kind,
+        post.listed,
+        _state(post),
+        Quote(price_text(apq.bid), apq.bid_size, price_text(apq.ask), apq.ask_size),
+        apq.condition,
+        format_price(post.last),
+        format_price(post.last - first),
+        price_text(max(prices, default=0)),
+        price_text(min(prices, default=0)),
+        sum(sale.qty for sale in sales),
+        len(sales),
+        [format_price(price) for price in reversed(trend)],
+    )
+
+
+def _state(post: Post) -> State:
+    state = post.state
+    words = REASONS[post.reason].removeprefix(": ")
+    if state.is_pairing or not words:
+        words = state.words
+    awaited = None if state.auto_ex else deadline(post)
+    return State(
+        state.name,
+        state.phase,
+        state.auto_ex,
+        post.reason,
+        post.state_since_ns,
+        words[0].upper() + words[1:],
+        None if awaited is None else Deadline(*awaited, _THEN[awaited[0]]),
+    )
+
+
+def _away_quotes(post: Post) -> list[AwayQuote]:
+    bids, asks = post.away_bids.by_market, post.away_asks.by_market
+    quotes = []
+    for market in sorted(bids.keys() | asks.keys())[:LIST_LENGTH_MAX]:
+        bid, ask = bids.get(market), asks.get(market)
+        quotes.append(
+            AwayQuote(
+                bid and format_price(bid.price),
+                bid.size if bid else 0,
+                ask and format_price(ask.price),
+                ask.size if ask else 0,
+                market,
+                market in post.ledger.failed_markets,
+            )
+        )
+    return quotes
+
+
+def _isos(post: Post, holder: str) -> list[Iso]:
+    isos = [iso for iso in post.isos.values() if holder in (OPERATOR, iso.order.member.name)]
+    return [
+        Iso(
+            iso.id,
+            iso.quote.market,
+            iso.order.member.name,
+            iso.order.name,
+            "buy" if iso.order.is_buy else "sell",
+            iso.qty,
+            format_price(iso.quote.price),
+            iso.timed_out,
+        )
+        for iso in reversed(isos[-LIST_LENGTH_MAX:])
+    ]
