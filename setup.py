@@ -48,6 +48,7 @@ HOT = {
         "gateways/fix/terms.py",
         "gateways/fix/gateway.py",
         "gateways/fix/orders.py",
+        "gateways/fix/reported.py",
         "gateways/fix/reports.py",
         "gateways/fix/requests.py",
         "gateways/marketdata/depth.py",
@@ -79,6 +80,12 @@ def extensions() -> list:
     # The build has none of the libraries that only the cold modules use.
     flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
     built = mypycify([*flags, *paths], opt_level="2", debug_level="0", separate=groups)
+    for extension in built if sys.platform == "linux" else []:
+        # Lets the compiler inline one of our functions into another.
+        extension.extra_compile_args = [
+            *extension.extra_compile_args,
+            "-fno-semantic-interposition",
+        ]
     return sorted(built, key=lambda extension: "__mypyc" not in extension.name)
 
 

@@ -219,6 +219,8 @@ class Venue:
         elif type(command) is MemberSettings:
             ledger.member(command.name).configure(command)
         elif type(command) is commands.Kill:
+            if command.name not in ledger.members:
+                raise Refusal("invalid", f"No member is named {command.name}; declare it first")
             ledger.member(command.name).is_killed = not command.off
             if not command.off:
                 self._apply_to_all(commands.CancelAll(command.name))

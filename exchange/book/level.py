@@ -17,10 +17,11 @@ class Level:
         # Visible size, and reserve size.
         self.size = 0
         self.reserve = 0
-        # How many orders there are: in all, of broker-dealers, and that are not plain public ones.
+        # How many orders there are: in all, and of broker-dealers.
         self.count = 0
         self.dealers = 0
-        self.special = 0
+        # Those that are not plain public ones, if there have been any.
+        self.special: dict[int, Order] | None = None
 
     def link(self, order: Order) -> None:
         """Shares back from an away market have an old time stamp, and pass newer orders."""
@@ -68,4 +69,9 @@ class Level:
         if not order.customer:
             self.dealers += change
         if order.crowd or order.specialist:
-            self.special += change
+            if self.special is None:
+                self.special = {}
+            if change > 0:
+                self.special[order.id] = order
+            else:
+                del self.special[order.id]

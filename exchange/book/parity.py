@@ -6,9 +6,11 @@ The steps are the two tables at the end. No setting alters them (Commentary .06)
 from collections.abc import Callable
 from typing import Final, Literal, final
 
+from mypy_extensions import mypyc_attr
+
 from exchange.book.level import Level
 from exchange.book.splits import go_round, public_share, specialist_share
-from exchange.model.orders import Order
+from exchange.model.orders import Order, stamp_of
 from exchange.model.terms import Step
 
 # Whose orders take part: everyone's; or without the specialist, all others or one rank of them.
@@ -16,6 +18,7 @@ Among = Literal["all", "others", "customers", "dealers"]
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Share:
     """What one order gets of a trade, the step that gave it, and whether it comes off the book."""
 
@@ -71,7 +74,8 @@ def allocate(
     in_parity: list[Order] = []
     others: list[Order] = []
     reserves: list[Order] = []
-    for order in level.orders():
+    is_by_rank = among == "customers" or among == "dealers"
+    for order in level.orders() if is_by_rank else _contenders(level, allocation.left, is_etf):
         if among == "all" or _is_among(order, among):
             has_joined = order.arrived_ns < window_ends_ns or order.stamp <= level.opener_stamp
             (in_parity if has_joined else others).append(order)
@@ -87,6 +91,33 @@ def allocate(
             rule(allocation, orders, step)
 
 
+def _contenders(level: Level, qty: int, is_etf: bool) -> list[Order]:
+    """In time order, all but the public orders that stand too far back to matter.
+
+    The last public order matters too, for the specialist yields to it.
+    """
+    orders: list[Order] = []
+    order = level.first
+    while order is not None and qty > 0:
+        orders.append(order)
+        if _is_public(order) and (order.customer or not is_etf):
+            qty -= order.shown()
+        order = order.behind
+    if order is None:
+        return orders
+    behind = [other for other in (level.special or {}).values() if other.stamp >= order.stamp]
+    last = level.last
+    while last is not None and not _is_public(last):
+        last = last.ahead
+    if last is not None and last.stamp >= order.stamp:
+        behind.append(last)
+    return orders + sorted(behind, key=stamp_of)
+
+
+def _is_public(order: Order) -> bool:
+    return not order.crowd and not order.specialist
+
+
 def _is_among(order: Order, among: Among) -> bool:
     return not order.specialist and (among == "others" or order.customer == (among == "customers"))
 
@@ -95,7 +126,7 @@ def _yield_to_the_public(
     in_parity: list[Order], others: list[Order]
 ) -> tuple[list[Order], list[Order]]:
     """While a public order is out of parity, the specialist ranks no earlier than behind it."""
-    public = [order for order in others if not order.crowd and not order.specialist]
+    public = [order for order in others if _is_public(order)]
     if not public:
         return in_parity, others
     last = public[-1].stamp
@@ -112,7 +143,7 @@ def _by_time(allocation: Allocation, orders: list[Order], step: Step) -> None:
 def _by_equal_split(allocation: Allocation, orders: list[Order], step: Step) -> None:
     """The specialist stands last inside the public share."""
     crowd = [order for order in orders if order.crowd]
-    public = [order for order in orders if not order.crowd and not order.specialist]
+    public = [order for order in orders if _is_public(order)]
     public += [order for order in orders if order.specialist]
     qty = allocation.left
     share = public_share(qty, _members(crowd), allocation.lot)

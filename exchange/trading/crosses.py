@@ -16,7 +16,7 @@ from exchange.trading.filing import accept, end, hold, lift
 from exchange.trading.holdings import AuctionCross
 from exchange.trading.post import Post
 from exchange.trading.protection import protects, route_better
-from exchange.trading.risk import check_risk
+from exchange.trading.risk import check_open_orders, check_risk, count_open
 from exchange.trading.tolerances import breach_at, disable_auto_ex
 
 Where = Literal["between", "at", "outside"]
@@ -92,6 +92,8 @@ def open_sides(
         raise Refusal("duplicate", "The two sides of a cross need different names (ClOrdID)")
     check_risk(post, buyer, True, command.qty, price)
     check_risk(post, seller, False, command.qty, price)
+    if command.post or command.kind == "auction":
+        check_open_orders(buyer)
     post.ledger.reserve(buyer, command.name)
     buy = _open_side(post, command, buyer, buy_name, "buy", price)
     return buy, _open_side(
@@ -187,6 +189,7 @@ def _open_side(
     order.customer = order.customer and command.capacity != "broker_dealer"
     order.tick_sensitive = ticks.is_tick_sensitive(post, side)
     post.ledger.name(member, name, order)
+    count_open(order)
     if member.role == "trader":
         roles.note_traders_order(post, order)
     accept(post, order)

@@ -40,8 +40,10 @@ def enter_order(post: Post, command: NewOrder) -> None:
         and not (command.stop or command.display or command.crowd)
     )
     if is_plain:
-        _check_basics(post, member, command)
-        order = _new_order(post, member, command)
+        name, qty, price = command.name, command.qty, command.price
+        _check_basics(post, member, name, side, qty, price)
+        order = post.new_order(member, name, side, qty, price)
+        _take_in(post, order, tif, command)
         accept(post, order)
         aggress(post, order)
     else:
@@ -51,9 +53,11 @@ def enter_order(post: Post, command: NewOrder) -> None:
 def admit(post: Post, command: NewOrder, order_type: OrderType) -> Order:
     """Check an order of any kind, and accept it as one of this type."""
     member = post.ledger.member(command.by)
-    _check_basics(post, member, command)
+    name, side, qty, price = command.name, command.side, command.qty, command.price
+    _check_basics(post, member, name, side, qty, price)
     is_approved = _check_special(post, member, command)
-    order = _new_order(post, member, command)
+    order = post.new_order(member, name, side, qty, price)
+    _take_in(post, order, command.tif, command)
     order.approved = is_approved
     order.type = order_type
     _set_special_terms(post, order, command)
@@ -61,25 +65,23 @@ def admit(post: Post, command: NewOrder, order_type: OrderType) -> Order:
     return order
 
 
-def _check_basics(post: Post, member: Member, command: NewOrder) -> None:
-    check_unused(member, command.name)
-    check_qty(command.qty)
-    if price := command.price:
+def _check_basics(post: Post, member: Member, name: str, side: Side, qty: int, price: int) -> None:
+    check_unused(member, name)
+    check_qty(qty)
+    if price:
         check_price(price)
     if member.limits is not None or member.is_killed:
-        risk.check_risk(post, member, command.side.startswith("buy"), command.qty, price)
+        risk.check_risk(post, member, side.startswith("buy"), qty, price)
         risk.check_open_orders(member)
 
 
-def _new_order(post: Post, member: Member, command: NewOrder) -> Order:
-    order = post.new_order(member, command.name, command.side, command.qty, command.price)
-    order.tif = command.tif
+def _take_in(post: Post, order: Order, tif: TimeInForce, command: NewOrder) -> None:
+    order.tif = tif
     order.memo = command.memo
     if command.capacity == "broker_dealer":
         order.customer = False
-    post.ledger.name(member, order.name, order)
+    post.ledger.name(order.member, order.name, order)
     risk.count_open(order)
-    return order
 
 
 def _check_special(post: Post, member: Member, command: NewOrder) -> bool:

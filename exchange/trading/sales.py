@@ -2,6 +2,8 @@
 
 from typing import Final, final
 
+from mypy_extensions import mypyc_attr
+
 from exchange.model.orders import Order
 
 # For the whole exchange. An older trade can no longer be revised.
@@ -9,6 +11,7 @@ SALES_MAX: Final = 20_000
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Part:
     """One order's side of one match."""
 

@@ -93,8 +93,10 @@ def _best_price(post: Post, order: Order, improving: list[Share]) -> int:
 
 
 def _meets_its_own(post: Post, order: Order) -> bool:
-    level = post.side(not order.is_buy).best
-    return level is not None and prevent_self_trade(post, order, level.orders())
+    level, limits = post.side(not order.is_buy).best, order.member.limits
+    if level is None or limits is None or limits.self_trade == "allow":
+        return False
+    return prevent_self_trade(post, order, level.orders())
 
 
 def _routes(order: Order) -> bool:

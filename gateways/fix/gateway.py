@@ -7,6 +7,7 @@ from gateways.fix.account import STREAM_PREFIX, Account, Post
 from gateways.fix.market_data import MarketData
 from gateways.fix.orders import OrderDesk
 from gateways.fix.quotes import QuoteDesk
+from gateways.fix.reported import Reported
 from gateways.fix.reports import Reports
 from gateways.sequencer import Release, Sequencer
 from gateways.settings import Settings
@@ -79,7 +80,7 @@ class FixGateway:
         for event in heard:
             if type(event) in _ORDER_EVENTS:
                 about = cast(OrderEvent, event)
-                order = about.order
+                order = Reported(about.order)
                 self._reports.next_id()
                 account = self.accounts.get(order.member)
                 if account is not None:

@@ -5,8 +5,8 @@ Its first byte gives the version of FIX in which they are valid, and the flags b
 
 from typing import Final
 
-from exchange.model.events import OrderState
 from exchange.model.orders import Order
+from gateways.fix.reported import Reported
 from gateways.wire.fix.admin import ROUTING_SIZE_MAX, write_return_route
 from gateways.wire.fix.codes import TIMES_IN_FORCE, version_number
 from gateways.wire.fix.message import Message
@@ -52,13 +52,13 @@ def memo_of_cross(message: Message, session: Session, buy: Message, sell: Messag
     return _finish()
 
 
-def write_memo(out: Writer, order: OrderState, session: Session) -> None:
+def write_memo(out: Writer, order: Reported, session: Session) -> None:
     memo = order.memo
     if memo and memo[0] & _VERSION == version_number(session.dictionary):
         out.verbatim(_fields_of(order))
 
 
-def copy_memo(out: Writer, order: OrderState, session: Session) -> None:
+def copy_memo(out: Writer, order: Reported, session: Session) -> None:
     """For a drop copy: no routing, and to another version of FIX only the Account."""
     memo = order.memo
     if memo:
@@ -87,7 +87,7 @@ def _has(memo: bytes, flag: int) -> bool:
     return len(memo) > 0 and memo[0] & flag != 0
 
 
-def _fields_of(order: OrderState) -> bytes:
+def _fields_of(order: Reported) -> bytes:
     memo = order.memo
     if not _has(memo, _TWO_SIDED):
         return memo[1:]

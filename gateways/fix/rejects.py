@@ -2,9 +2,10 @@
 
 from typing import Final
 
-from exchange.model.events import OrderState, Refused, TooLate
+from exchange.model.events import Refused, TooLate
 from exchange.model.orders import Order
 from gateways.fix.memos import as_sent
+from gateways.fix.reported import Reported
 from gateways.wire.fix.admin import write_return_route
 from gateways.wire.fix.codes import STATUSES, cancel_reject_reason
 from gateways.wire.fix.message import Message
@@ -29,7 +30,7 @@ def reject_change(
     session.send()
 
 
-def reject_too_late(session: Session, event: TooLate, order: OrderState) -> None:
+def reject_too_late(session: Session, event: TooLate, order: Reported) -> None:
     out = session.begin(b"9")
     out.number(37, order.id)
     out.text(11, event.request)

@@ -3,12 +3,20 @@
 from typing import Final, cast, final
 
 from exchange.model import events
-from exchange.model.events import OrderEvent, OrderState, Refused
+from exchange.model.events import (
+    Accepted,
+    Cancelled,
+    Filled,
+    OrderEvent,
+    Refused,
+    Revised,
+)
 from exchange.model.prices import format_price
 from exchange.scenarios.narration import ENDINGS, ODD_LOT
 from gateways.fix.account import Account
 from gateways.fix.memos import as_sent, as_sent_before, copy_memo, write_memo
 from gateways.fix.rejects import ID_SIZE_MAX, reject_too_late
+from gateways.fix.reported import Reported
 from gateways.sequencer import Sequencer
 from gateways.wire.fix import extensions
 from gateways.wire.fix.admin import write_return_route
@@ -41,30 +49,31 @@ class Reports:
     def write_id(self, out: Writer, tag: int) -> None:
         out.pair(tag, self._batch, ".", self._count)
 
-    def tell(self, account: Account, event: OrderEvent, order: OrderState) -> None:
+    def tell(self, account: Account, event: OrderEvent, order: Reported) -> None:
         """Of a quote, only its fills are reported."""
         kind = type(event)
         session = account.session
-        if kind is events.Filled:
-            self._filled(account, cast(events.Filled, event), order)
-        elif kind is events.Revised:
-            self._revised(session, cast(events.Revised, event), order)
+        if kind is Filled:
+            self._filled(account, cast(Filled, event), order)
+        elif kind is Revised:
+            self._revised(session, cast(Revised, event), order)
         elif order.type == "quote":
             return
-        elif kind is events.Accepted:
+        elif kind is Accepted:
             out = self._begin(session, event, order, b"0", "", order.name)
             self._identify(session, out, b"0")
-            if cast(events.Accepted, event).is_odd_lot:
+            if cast(Accepted, event).is_odd_lot:
                 out.text(58, ODD_LOT)
             session.send()
-        elif kind is events.Cancelled:
-            self._cancelled(session, cast(events.Cancelled, event), order)
+        elif kind is Cancelled:
+            self._cancelled(session, cast(Cancelled, event), order)
         else:
             self._changed(session, event, order)
 
     def status(self, session: Session, request: Message, event: events.StatusGiven) -> None:
-        status = STATUSES[event.order.status]
-        out = self._begin(session, event, event.order, status, "", event.order.name)
+        order = Reported(event.order)
+        status = STATUSES[order.status]
+        out = self._begin(session, event, order, status, "", order.name)
         _mark_as_status(session, out, request, status)
         session.send()
 
@@ -93,7 +102,7 @@ class Reports:
             out.text(58, refused.text)
             session.send()
 
-    def _filled(self, account: Account, event: events.Filled, order: OrderState) -> None:
+    def _filled(self, account: Account, event: Filled, order: Reported) -> None:
         session = account.session
         out = self._begin(session, event, order, STATUSES[order.status], "", order.name)
         _write_fill_id(out, 17, event.match_id, order)
@@ -111,7 +120,7 @@ class Reports:
             out.text(extensions.STEP, event.step)
         session.send()
 
-    def _revised(self, session: Session, event: events.Revised, order: OrderState) -> None:
+    def _revised(self, session: Session, event: Revised, order: Reported) -> None:
         out = self._begin(session, event, order, STATUSES[order.status], "", order.name)
         self.write_id(out, 17)
         _write_fill_id(out, 19, event.match_id, order)
@@ -125,7 +134,7 @@ class Reports:
         out.text(30, HERE)
         session.send()
 
-    def _cancelled(self, session: Session, event: events.Cancelled, order: OrderState) -> None:
+    def _cancelled(self, session: Session, event: Cancelled, order: Reported) -> None:
         reason = event.reason
         status = b"C" if reason == "expired" else b"4"
         out = self._begin(session, event, order, status, event.request, order.name)
@@ -134,7 +143,7 @@ class Reports:
             out.text(58, f"Cancelled {ENDINGS[reason]}")
         session.send()
 
-    def _changed(self, session: Session, event: OrderEvent, order: OrderState) -> None:
+    def _changed(self, session: Session, event: OrderEvent, order: Reported) -> None:
         status = STATUSES[order.status]
         if isinstance(event, events.Replaced):
             status = b"5" if session.dictionary.is_42 and order.status == "new" else status
@@ -166,7 +175,7 @@ class Reports:
         self,
         session: Session,
         event: OrderEvent,
-        order: OrderState,
+        order: Reported,
         status: bytes,
         request: str,
         name: str,
@@ -203,7 +212,7 @@ class Reports:
         out.value(150, exec_type)
 
 
-def _write_fill_id(out: Writer, tag: int, match_id: int, order: OrderState) -> None:
+def _write_fill_id(out: Writer, tag: int, match_id: int, order: Reported) -> None:
     out.pair(tag, match_id, "-", 1 if order.side.startswith("buy") else 2)
 
 

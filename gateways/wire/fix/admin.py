@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.session import Session
 from gateways.wire.fix.validation import INVALID_TYPE, Invalid
@@ -14,18 +16,19 @@ UNSUPPORTED_TYPE: Final = 3
 NOT_AUTHORIZED: Final = 6
 
 FIX_50_SP2: Final = b"9"
-# A reply goes back the way that its request came: each of these tags becomes the other.
-_ROUTING: Final = [(50, 57), (142, 143), (115, 128), (116, 129), (144, 145)]
+# A reply goes back the way that its request came: in each pair, either tag becomes the other.
+_ROUTING: Final = bytes([50, 57, 142, 143, 115, 128, 116, 129, 144, 145])
 ROUTING_SIZE_MAX: Final = 64
 
 
 def write_return_route(out: Writer, request: Message) -> None:
-    for one, other in _ROUTING:
-        _write_route(out, request, one, other)
-        _write_route(out, request, other, one)
+    place: i64 = 0
+    while place < len(_ROUTING):
+        _write_route(out, request, _ROUTING[place], _ROUTING[place ^ 1])
+        place += 1
 
 
-def _write_route(out: Writer, request: Message, tag: int, reply_tag: int) -> None:
+def _write_route(out: Writer, request: Message, tag: i64, reply_tag: i64) -> None:
     if request.has(tag) and (value := request.value(tag)):
         out.value(reply_tag, value[:ROUTING_SIZE_MAX])
 

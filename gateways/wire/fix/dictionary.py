@@ -62,6 +62,8 @@ class Block:
     def __init__(self, entries: dict[int, Entry]) -> None:
         self.first: Final[i64] = next(iter(entries))
         self.required: Final = [tag for tag, entry in entries.items() if entry.required]
+        # How many of them the latest walk has met.
+        self.required_met: i64 = 0
         self.walks: i64 = 0
         self._by_tag: Final = [entries.get(tag) for tag in range(max(entries) + 1)]
 

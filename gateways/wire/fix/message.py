@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Final, final
 
 from librt.vecs import vec
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from gateways.wire.fix.values import NOT_READ, read_digits, read_fixed
 
@@ -15,6 +15,7 @@ FIELD: Final = 3
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Message:
     """A lookup gives a tag's first value. An absent tag reads as empty, 0 or NOT_READ."""
 

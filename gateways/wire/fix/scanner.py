@@ -6,6 +6,7 @@ it ignored, and the gap that it leaves brings it again.
 
 from typing import Final, final
 
+from librt.strings import read_i64_le
 from librt.vecs import append, vec
 from mypy_extensions import i64
 
@@ -20,6 +21,7 @@ EQUALS: Final = 61
 _OPENING_SIZE_MAX: Final = 40
 _TRAILER_SIZE: Final = 7
 _TAG_DIGITS_MAX: Final = 9
+_LANES: Final = 0x00FF_00FF_00FF_00FF
 
 # A data field may hold any byte, so the field before it gives its length.
 _DATA_TAGS: Final = (89, 91, 96, 213, 349, 351, 353, 355, 357, 359, 361, 363, 365, 446, 619, 622)
@@ -114,7 +116,13 @@ class Scanner:
 
 
 def checksum(raw: bytes, start: i64, end: i64) -> i64:
-    total: i64 = 0
+    """Eight bytes at a time, summed in four lanes that each keep their lowest byte."""
+    lanes: i64 = 0
+    while start + 8 <= end:
+        word = read_i64_le(raw, start)
+        lanes = (lanes + (word & _LANES) + (word >> 8 & _LANES)) & _LANES
+        start += 8
+    total = lanes + (lanes >> 16) + (lanes >> 32) + (lanes >> 48)
     while start < end:
         byte: i64 = raw[start]
         total += byte

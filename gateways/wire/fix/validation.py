@@ -68,6 +68,7 @@ def _walk(
     """Check the fields from here that belong to the block, and return where they end."""
     fields = message.fields
     block.walks += 1
+    block.required_met = 0
     while place < len(fields):
         tag = fields[place]
         entry = block.entry(tag)
@@ -82,6 +83,8 @@ def _walk(
                 break
             raise Invalid(TAG_REPEATED, tag, f"{dictionary.name(tag)} appears more than once")
         entry.seen_in = block.walks
+        if entry.required:
+            block.required_met += 1
         _check_value(message, place, entry.field, dictionary)
         group = entry.group
         place = (
@@ -111,6 +114,8 @@ def _group(message: Message, place: i64, group: Block, dictionary: Dictionary, s
 
 
 def _check_required(block: Block, dictionary: Dictionary) -> None:
+    if block.required_met == len(block.required):
+        return
     for tag in block.required:
         entry = block.entry(tag)
         if entry is not None and entry.seen_in != block.walks:

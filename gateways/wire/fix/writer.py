@@ -3,12 +3,14 @@
 from datetime import UTC, datetime
 from typing import Final, final
 
-from librt.strings import BytesWriter
+from librt.strings import BytesWriter, read_u16_le, write_u16_le
 from mypy_extensions import i64, u8
 
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.scanner import EQUALS, SOH, checksum
 from gateways.wire.fix.values import POINT, ZERO
+
+_QUESTION_MARK: Final = 63
 
 
 @final
@@ -50,7 +52,9 @@ class Writer:
         place: i64 = 0
         while place < len(text):
             code: i64 = ord(text[place])
-            out.append(u8(63 if code == SOH or code > 255 else code))
+            if code == SOH or code > 255:
+                code = _QUESTION_MARK
+            out.append(u8(code))
             place += 1
         out.append(SOH)
 
@@ -69,14 +73,18 @@ class Writer:
 
     def price(self, tag: i64, price: i64) -> None:
         """From ten-thousandths."""
-        self._decimal(tag, price, 10_000)
+        out = self._tag(tag)
+        _write_digits(out, price // 10_000)
+        _write_decimals(out, price % 10_000 * 10_000)
 
     def average_price(self, tag: i64, value: i64, qty: i64) -> None:
         """To eight decimals."""
         average: i64 = 0
         if qty:
             average = value // qty * 10_000 + (value % qty * 10_000 + qty // 2) // qty
-        self._decimal(tag, average, 100_000_000)
+        out = self._tag(tag)
+        _write_digits(out, average // 100_000_000)
+        _write_decimals(out, average % 100_000_000)
 
     def frame(self, begin_string: bytes, body: bytes) -> None:
         """A whole message, around a body that starts with its MsgType."""
@@ -104,25 +112,33 @@ class Writer:
         out.append(EQUALS)
         return out
 
-    def _decimal(self, tag: i64, number: i64, unit: i64) -> None:
-        """Two decimals, or as many more as the number needs."""
-        out = self._tag(tag)
-        _write_digits(out, number // unit)
-        out.append(POINT)
-        rest = number % unit
-        decimals: i64 = 0
-        while rest or decimals < 2:
-            unit //= 10
-            out.append(u8(ZERO + rest // unit))
-            rest %= unit
-            decimals += 1
-        out.append(SOH)
+
+_DIGIT_PAIRS: Final = b"".join([b"%02d" % number for number in range(100)])
+
+
+def _write_pair(out: BytesWriter, number: i64) -> None:
+    write_u16_le(out, read_u16_le(_DIGIT_PAIRS, 2 * number))
 
 
 def _write_digits(out: BytesWriter, number: i64) -> None:
-    if number >= 10:
-        _write_digits(out, number // 10)
-    out.append(u8(ZERO + number % 10))
+    if number < 10:
+        out.append(u8(ZERO + number))
+    elif number < 100:
+        _write_pair(out, number)
+    else:
+        _write_digits(out, number // 100)
+        _write_pair(out, number % 100)
+
+
+def _write_decimals(out: BytesWriter, hundred_millionths: i64) -> None:
+    """Two, or as many more as the number needs; and the field's end."""
+    out.append(POINT)
+    _write_pair(out, hundred_millionths // 1_000_000)
+    rest = hundred_millionths % 1_000_000
+    while rest:
+        out.append(u8(ZERO + rest // 100_000))
+        rest = rest % 100_000 * 10
+    out.append(SOH)
 
 
 @final
