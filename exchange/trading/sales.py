@@ -2,6 +2,8 @@
 
 from typing import Final, final
 
+from mypy_extensions import mypyc_attr
+
 from exchange.model.orders import Order
 from exchange.model.terms import SaleCondition, Step
 
@@ -10,6 +12,7 @@ SALES_MAX: Final = 20_000
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Part:
     """One order's side of one match."""
 
