@@ -7,8 +7,8 @@ from fastapi import HTTPException
 from exchange.model.commands import Command
 from exchange.model.events import Event, Refused
 from exchange.model.refusal import Refusal
-from exchange.model.settings import MemberSettings
-from exchange.model.spelling import SpellingError
+from exchange.model.spelling import SpellingError, read_value
+from exchange.model.terms import Name
 from gateways.control import enrolment, rights
 from gateways.control.keys import OPERATOR
 from gateways.control.office import Office
@@ -31,7 +31,11 @@ async def obey(office: Office, holder: str, body: bytes) -> tuple[int, dict[str,
     office.sequencer.begin()
     mark = None
     try:
-        events, mark = _apply(office, holder, request, wanted)
+        if holder == OPERATOR and verb == "member":
+            name = read_value("name", keys["name"], Name)
+            events, mark = _declare_member(office, name, request, wanted)
+        else:
+            events = _apply(office, holder, request)
     except Refusal as refusal:
         events = [Refused(office.sequencer.now_ns, "", refusal.code, refusal.text)]
     finally:
@@ -53,16 +57,17 @@ def _words_in(body: bytes) -> tuple[str, dict[str, object]]:
     return verb, {key: value for key, value in keys.items() if value is not None}
 
 
-def _apply(
-    office: Office, holder: str, request: Command | Drill, wanted: enrolment.Wanted
-) -> tuple[list[Event], Mark | None]:
+def _apply(office: Office, holder: str, request: Command | Drill) -> list[Event]:
     if isinstance(request, Drill):
-        return office.perform(request), None
-    if holder != OPERATOR:
-        return office.sequencer.submit(rights.confined(holder, request, office.venue)), None
-    if not isinstance(request, MemberSettings):
-        return office.sequencer.submit(request), None
-    credentials = enrolment.judge(office, request.name, wanted)
-    events = office.sequencer.submit(request)
+        return office.perform(request)
+    command = request if holder == OPERATOR else rights.confined(holder, request, office.venue)
+    return office.sequencer.submit(command)
+
+
+def _declare_member(
+    office: Office, name: str, request: Command | Drill, wanted: enrolment.Wanted
+) -> tuple[list[Event], Mark | None]:
+    credentials = enrolment.judge(office, name, wanted)
+    events = _apply(office, OPERATOR, request)
     is_refused = any(isinstance(event, Refused) for event in events)
-    return events, None if is_refused else enrolment.enrol(office, request.name, credentials)
+    return events, None if is_refused else enrolment.enrol(office, name, credentials)

@@ -130,7 +130,7 @@ def _key(hint: object, default: Any) -> Schema:
     if get_origin(hint) is Literal:
         schema = {"type": "string", "enum": list(get_args(hint))}
     else:
-        kind, words = _SPELLINGS[tag]
+        kind, words = _SPELLINGS.get(tag, (_TEXT, ""))
         schema = {"type": kind, "description": words} if words else {"type": kind}
     if default is not NODEFAULT and default and not isinstance(default, tuple):
         scale = {"duration": SECOND, "percent": 100}.get(str(tag))
