@@ -22,6 +22,8 @@ async def obey(office: Office, holder: str, body: bytes) -> tuple[int, dict[str,
     """The status and the answer, once the command is journaled."""
     verb, keys = _words_in(body)
     if holder != OPERATOR:
+        if holder in office.configured and office.configured[holder].drop_copy:
+            raise HTTPException(403, "A drop copy cannot trade")
         keys = rights.signed(holder, verb, keys)
     try:
         request = read_request(verb, without_credentials(verb, keys))

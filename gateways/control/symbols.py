@@ -19,7 +19,7 @@ from gateways.control.office import Office
 from gateways.control.rights import SPECIALISTS_VERBS, runs_the_post
 
 LIST_LENGTH_MAX = 100
-TREND_LENGTH = 40
+TREND_LENGTH = 120
 _THEN: dict[TimerKind, str] = {
     "recheck": "auto-ex resumes, unless the book is locked or crossed",
     "gap": "a quote that is still gapped halts the symbol",
@@ -77,9 +77,10 @@ class Summary(Struct):
 
 
 class SymbolList(Struct):
-    """`total` counts those that match. `auto_ex_off` counts among all."""
+    """`total` counts those that match. `listed` and `auto_ex_off` count among all."""
 
     total: int
+    listed: int
     auto_ex_off: int
     symbols: list[Summary]
 
@@ -174,7 +175,8 @@ def symbols(office: Office, holder: str, query: queries.SymbolPage) -> SymbolLis
     if match:
         found.sort(key=lambda post: (post.symbol != match, not post.symbol.startswith(match)))
     page = [_summary(office, post) for post in found[query.offset :][: query.limit]]
-    return SymbolList(len(found), sum(not post.state.auto_ex for post in posts), page)
+    listed = [post.state.auto_ex for post in posts if post.listed]
+    return SymbolList(len(found), len(listed), listed.count(False), page)
 
 
 def symbol(office: Office, holder: str, query: queries.OneSymbol) -> Symbol:

@@ -5,6 +5,7 @@ import { count, price } from "./format.js";
 import { Table } from "./table.js";
 
 const LEVELS = 50;
+const BRIEF = new Intl.NumberFormat("en-US", { notation: "compact", maximumFractionDigits: 1 });
 const scroller = byId("ladder").parentElement;
 let book = { bids: [], asks: [] };
 let own = new Set();
@@ -27,7 +28,7 @@ function cells(row) {
   if (row.isSpread) return ["", spread(), ""];
   if (!row.size) return ["", "", ""];
   const sizes = ([shown, reserve]) => {
-    const parts = [count(shown), reserve ? element("small", "", `+${count(reserve)}`) : ""];
+    const parts = [count(shown), reserve ? element("small", "", `+${BRIEF.format(reserve)}`) : ""];
     return row.isBid ? parts.reverse() : parts;
   };
   const bar = { text: [row.size, row.reserve], className: row.isBid ? "bid" : "ask", part: row.part, draw: sizes };

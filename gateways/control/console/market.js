@@ -19,9 +19,9 @@ const table = new Table(byId("symbols"), {
     "Symbol",
     "Kind",
     ...numbers("Last", "Change", "%"),
-    "Trend",
+    ["Trend", "wide"],
     ...numbers("Size", "Bid", "Offer", "Size", "Volume"),
-    ["State", "wide"],
+    "State",
   ],
   key: (symbol) => symbol.name,
   cells,
@@ -40,7 +40,7 @@ function cells(symbol) {
   const { apq, state } = symbol;
   const moved = change(symbol);
   const { title, look } = standing(symbol);
-  const reason = state.reason === "none" ? "" : `: ${spoken(state.reason)}`;
+  const reason = state.reason === "none" ? "" : `: ${spoken(state.reason.replace("non_", "non-"))}`;
   return [
     { text: symbol.name, className: "strong" },
     { text: symbol.kind === "listed" ? "Listed" : symbol.kind.toUpperCase(), className: "dim" },
@@ -66,7 +66,12 @@ function trend(prices) {
   });
   const picture = document.createElementNS(SVG, "svg");
   picture.setAttribute("aria-hidden", true);
-  picture.appendChild(document.createElementNS(SVG, "polyline")).setAttribute("points", points.join(" "));
+  picture.setAttribute("viewBox", "0 0 100 20");
+  picture.setAttribute("preserveAspectRatio", "none");
+  const shapes = { polygon: ["0,20", ...points, "100,20"], polyline: points };
+  for (const [shape, corners] of Object.entries(prices.length > 1 ? shapes : {})) {
+    picture.appendChild(document.createElementNS(SVG, shape)).setAttribute("points", corners.join(" "));
+  }
   return [picture];
 }
 
@@ -87,6 +92,7 @@ export const market = {
   open: rewatch,
   hear({ symbols, trades, events = [] }) {
     if (symbols) {
+      byId("symbols").style.setProperty("--rows", Math.max(1, symbols.listed));
       table.show(symbols.symbols);
       pager.show(symbols.total);
       setText(byId("market-off-count"), count(symbols.auto_ex_off), symbols.auto_ex_off ? "amber" : "");

@@ -32,7 +32,7 @@ const isoTable = new Table(byId("isos"), {
     price(iso.price),
     outcome(iso),
   ],
-  empty: "None has gone to another market",
+  empty: "None has left while you watched",
 });
 
 function outcome({ outcome, timed_out, filled, qty }) {

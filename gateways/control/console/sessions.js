@@ -35,12 +35,12 @@ const connectionTable = new Table(byId("connections"), {
 });
 
 const messageTable = new Table(byId("messages"), {
-  columns: ["Time", "", ["No.", "number"], ["Type", "name"], ["About", "wide"]],
+  columns: ["Real time", "", ["No.", "number"], ["Type", "name"], ["About", "wide"]],
   key: keyOf,
   rowClass: (message) => (keyOf(message) === keyOf(current()) ? "chosen" : ""),
   cells: (message) => [
     { text: instant(message.time_ns), className: "dim" },
-    { text: message.direction === "in" ? "→ in" : "← out", className: message.direction === "in" ? "" : "dim" },
+    { text: message.direction === "in" ? "In" : "Out", className: message.direction === "in" ? "" : "dim" },
     { text: message.fields.find(({ tag }) => tag === 34)?.value.slice(0, 10) ?? "", className: "dim" },
     { text: message.type, className: message.is_refusal ? "bad" : "" },
     { text: message.words, className: message.is_refusal ? "bad" : "" },
@@ -73,7 +73,6 @@ function showMessages() {
   const shown = messages.filter(({ type }) => !hideHeartbeats.checked || type !== "Heartbeat");
   messageTable.show(shown);
   fieldTable.show(current()?.fields ?? []);
-  setText(byId("fields-title"), current() ? `Fields of the ${current().type}` : "Fields");
 }
 
 function showConversation({ session, messages: latest = [], error }) {

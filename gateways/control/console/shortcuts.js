@@ -1,4 +1,4 @@
-// The keys, and their help. No single key trades.
+// The keys, and their help. A shortcut only moves the focus, so a stray key sends nothing.
 
 import { byId, element } from "./dom.js";
 

@@ -1,0 +1,169 @@
+"""The console, in Chromium."""
+
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from api_client import Api
+from command_line import PATIENCE_SECONDS, wait_until
+from running_exchange import TOKEN
+
+MARKUP = "<img/src=x/onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if (chromium := shutil.which("chromium")) is None:
+        pytest.skip("needs Debian's chromium: apt-get install chromium")
+    expect.set_options(timeout=PATIENCE_SECONDS * 1_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def page(browser):
+    """An error in a script, a breach of the page's policy, or an alert fails the test."""
+    faults = []
+    page = browser.new_page(viewport={"width": 1280, "height": 680})
+    page.set_default_timeout(PATIENCE_SECONDS * 1_000)
+    page.on("pageerror", faults.append)
+    page.on("dialog", faults.append)
+    page.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
+    yield page
+    page.close()
+    assert faults == []
+
+
+def address_of(exchange):
+    return "http://{}:{}/".format(*exchange.address("control"))
+
+
+def open_symbol(page, exchange, symbol, token=TOKEN):
+    page.goto(f"{address_of(exchange)}#token={token}")
+    expect(page.locator("#connection")).to_have_text("Live")
+    page.keyboard.type(f"/{symbol}\n")
+    expect(page.locator("#name")).to_have_text(symbol)
+    expect(page.locator("#state-name")).to_have_text("FIRM")
+
+
+def test_an_order_a_breach_a_pair_off_and_its_explanation(page, floor, symbol, order):
+    order("ANN", "sell", 100, "25.00")
+    order("ANN", "sell", 200, "25.40", name="FAR")
+    order("BROKER", "sell", 100, "26.00")
+    open_symbol(page, floor, symbol)
+    expect(page.locator("#ladder tr[tabindex]")).to_have_text(["26.00100", "25.40200", "25.00100"])
+
+    page.get_by_label("Shares", exact=True).fill("1,000")
+    page.get_by_label("Limit").fill("25.50")
+    page.get_by_role("button", name=f"Buy 1000 {symbol} at 25.50").click()
+    expect(page.locator("#state")).to_contain_text("NOT FIRM")
+    expect(page.locator("#state")).to_contain_text("The spread tolerance was breached")
+    expect(page.get_by_role("timer")).to_have_text("10.0 s")
+    expect(page.locator("#outlook dd")).to_have_text(["None", "200", "25.50"])
+
+    page.get_by_label("Pair-off price").fill("25.45")
+    expect(page.locator("#outlook dd")).to_have_text(["700 to buy", "200", "25.50"])
+    page.get_by_role("button", name="Pair off").click()
+    expect(page.locator("#state-name")).to_have_text("FIRM")
+    page.get_by_role("button", name="Confirm").click()
+    expect(page.locator("#position")).to_have_text("Short 400")
+
+    page.locator("#tape tr", has_text="25.45").click()
+    explanation = page.get_by_role("dialog")
+    expect(explanation).to_contain_text(f"900 {symbol} at 25.45, an auction trade")
+    expect(explanation.get_by_role("listitem")).to_have_text(
+        [
+            re.compile("ME .*900As a market order, or priced through"),
+            re.compile("ANN .*order FAR200As a market order, or priced through"),
+            re.compile("SPEC .*400As a share of the exposure"),
+            re.compile("BROKER .*300As a share of the exposure"),
+        ]
+    )
+
+
+def test_a_member_works_by_keyboard_alone(page, floor, symbol, order):
+    order("BOB", "buy", 100, "25.00")
+    open_symbol(page, floor, symbol, "token-of-ANN")
+    expect(page.locator("#desk-closed")).to_contain_text("ANN is not the specialist")
+    keyboard = page.keyboard
+    keyboard.type("s300")
+    keyboard.press("Tab")
+    keyboard.type("25.005\n")
+    expect(page.locator("#ticket output")).to_contain_text("Rule 127-AEMI")
+    keyboard.press("Backspace")
+    keyboard.press("Enter")
+    expect(page.locator("#orders tr[tabindex]")).to_contain_text("Partial")
+    keyboard.press("Escape")
+    keyboard.press("o")
+    expect(page.locator("#orders tr:focus")).to_have_css("outline-style", "solid")
+    keyboard.press("Delete")
+    expect(page.locator("#orders")).to_contain_text("No open order")
+    keyboard.type("t\n")
+    expect(page.get_by_role("dialog")).to_contain_text("not disclosed (Rule 174-AEMI)")
+    expect(page.get_by_role("dialog")).not_to_contain_text("BOB")
+    keyboard.press("Escape")
+    keyboard.press("?")
+    expect(page.get_by_role("dialog")).to_contain_text("Go to a symbol")
+
+
+def test_the_specialist_gaps_halts_and_resumes(page, floor, symbol):
+    open_symbol(page, floor, symbol, "token-of-SPEC")
+    page.get_by_label("Shares of the imbalance").fill("20000")
+    page.get_by_label("Where it would print").fill("25.50")
+    for button, state in (
+        ("Gap", r"is gapped.*2:00"),
+        ("Halt", "HALTED"),
+        ("Resume", "Auto-ex is on"),
+    ):
+        page.get_by_role("button", name=button).click()
+        expect(page.locator("#state")).to_contain_text(re.compile(state, re.DOTALL))
+
+
+def test_markup_appears_as_text(page, floor, symbol, order, raw_member):
+    member = raw_member(floor, "<b>FIRM</b>")
+    member.symbol = symbol
+    open_symbol(page, floor, symbol)
+    page.get_by_label("Member", exact=True).fill(member.name)
+    member.enter(MARKUP, "buy", 200, "25.00", "58=<script>alert(2)</script>")
+    order("ANN", "sell", 100, "25.00")
+    for panel in ("#orders", "#activity"):
+        expect(page.locator(panel)).to_contain_text(MARKUP)
+    page.locator("#tape tr[tabindex]").click()
+    expect(page.get_by_role("dialog")).to_contain_text(f"<b>FIRM</b> off-floor, order {MARKUP}")
+    page.keyboard.press("Escape")
+    page.get_by_role("link", name="FIX sessions").click()
+    page.locator("#connections tr", has_text="<b>FIRM</b>").click()
+    page.locator("#messages tr", has_text="NewOrderSingle").click()
+    expect(page.locator("#fields")).to_contain_text(f"ClOrdID{MARKUP}")
+    expect(page.locator("#fields")).to_contain_text("Text<script>alert(2)</script>")
+    assert page.locator("body img, body script, td b").count() == 0
+
+
+def test_a_wrong_token_asks_for_another(page, floor):
+    page.goto(f"{address_of(floor)}#token=wrong")
+    expect(page.locator("#sign-in")).to_contain_text("That token is wrong")
+    page.get_by_label("Token").fill("token-of-ANN")
+    page.keyboard.press("Enter")
+    expect(page.locator("#holder")).to_contain_text("ANN")
+    page.get_by_role("button", name="Sign out").click()
+    expect(page.locator("#sign-in")).to_be_visible()
+
+
+def test_the_printed_address_many_symbols_and_a_restart(page, serve):
+    exchange = serve(symbols=[{"name": f"N{n}", "specialist": "none"} for n in range(5_000)])
+    page.goto(wait_until(lambda: re.search(r"http://\S+", exchange.output()), "the address")[0])
+    expect(page.locator("#market-pager")).to_contain_text("50 of 5,000")
+    assert page.url == address_of(exchange)
+    page.keyboard.press("]")
+    expect(page.locator("#symbols td").first).to_have_text("N50")
+    page.get_by_label("Auto-ex off").check()
+    expect(page.locator("#symbols")).to_contain_text("No symbol matches")
+
+    exchange.kill()
+    expect(page.get_by_role("alert")).to_contain_text("The connection is lost")
+    exchange.start()
+    Api(exchange).send("halt symbol=N4999")
+    expect(page.locator("#symbols tr[tabindex]")).to_contain_text("N4999")
+    expect(page.locator("#lost")).to_be_hidden()

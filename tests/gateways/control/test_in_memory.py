@@ -1,0 +1,149 @@
+"""The API with no socket, where a test holds back the journal, or a client's reading."""
+
+import asyncio
+import json
+
+import pytest
+from fastapi import HTTPException
+
+from fix_member import FIX44
+from gateways.control import stream, tapes
+from gateways.control.commanding import obey
+from gateways.control.fix_words import fields_of, split_messages
+from gateways.control.keys import OPERATOR, Keys
+from gateways.control.office import Office
+from gateways.drilling import Drilling
+from gateways.sequencer import Sequencer
+from gateways.settings import Settings
+from gateways.wire.fix.dictionary import dictionary_of
+from gateways.wire.fix.transcript import TAIL_SIZE_MAX, Tail
+from memory_exchange import XYZ, MemoryExchange, MemoryMember
+
+BID = {"command": "order", "by": "ANN", "side": "buy", "qty": 100, "price": "25.00"}
+
+
+def office_of(exchange, sequencer=None, **keys):
+    sequencer = sequencer or exchange.sequencer
+    perform = Drilling(sequencer, exchange.acceptor, []).perform
+    settings = Settings.model_validate({"symbols": [XYZ], **keys})
+    return Office(settings, sequencer, perform, exchange.acceptor.transcripts, "token")
+
+
+def send(office, **keys):
+    return obey(office, OPERATOR, json.dumps(keys).encode())
+
+
+class Client:
+    """A WebSocket. It takes a message only when the test does."""
+
+    def __init__(self, office):
+        self.scope = {"subprotocols": []}
+        self.asking, self.sent = asyncio.Queue(), asyncio.Queue()
+        self.receive = self.asking.get
+        self.serving = asyncio.create_task(stream.Streams(office).serve(self, OPERATOR, b"token"))
+
+    async def accept(self, subprotocol):
+        pass
+
+    async def send_text(self, text):
+        self.sent.put_nowait(json.loads(text))
+        await self.sent.join()
+
+    async def take(self):
+        sample = await self.sent.get()
+        self.sent.task_done()
+        return sample
+
+    async def leave(self):
+        self.asking.put_nowait({"type": "websocket.disconnect"})
+        await self.serving
+
+
+async def test_nothing_is_shown_before_it_is_flushed_or_once_the_journal_has_failed():
+    exchange = MemoryExchange()
+    sequencer = Sequencer(exchange.sequencer.venue, exchange.store, exchange.sequencer.clock, True)
+    office = office_of(exchange, sequencer)
+    answer, client = asyncio.create_task(send(office, name="A", **BID)), Client(office)
+    for _ in range(20):
+        await asyncio.sleep(0)
+    assert not answer.done() and client.sent.empty()
+    sequencer.flushed(exchange.store.count)
+    assert (await answer)[0] == 200
+    await client.take()
+    await client.leave()
+    sequencer.failure = OSError()
+    with pytest.raises(HTTPException, match="503"):
+        await office.journaled()
+
+
+async def test_a_client_that_does_not_read_is_skipped_then_dropped(monkeypatch):
+    monkeypatch.setattr(stream, "COMMANDS_MAX", 2)
+    exchange = MemoryExchange()
+    office, outlets = office_of(exchange), list(exchange.sequencer.outlets)
+    client = Client(office)
+    await client.sent.get()
+    for name in "ABCD":
+        await send(office, name=name, **BID)
+    client.sent.task_done()
+    sample = await client.take()
+    names = [event["order"]["name"] for event in sample["events"] if "order" in event]
+    assert (names, sample["skipped"]) == (["C", "D"], True)
+    monkeypatch.setattr(stream, "SEND_TIMEOUT_S", 0.01)
+    await client.serving
+    assert exchange.sequencer.outlets == outlets
+
+
+async def test_beyond_loopback_a_new_member_needs_credentials():
+    # Nothing listens here: the address is only read.
+    keys = {"fix": {"listen": "0.0.0.0:9878", "guests": False}}
+    exchange = MemoryExchange(**keys)
+    office = office_of(exchange, **keys)
+    status, answer = await send(office, command="member", name="NEW")
+    assert (status, "needs a password" in answer["error"]) == (422, True)
+    assert "NEW" not in office.ledger.members
+    assert (await send(office, command="member", name="NEW", token="new"))[0] == 200
+    member = MemoryMember(exchange, "NEW", FIX44)
+    member.send_logon()
+    assert "no password" in member.expect("35=5")[58]
+
+
+async def test_a_member_that_leaves_the_configuration_loses_its_token():
+    keys = {"members": [{"name": "OLD"}]}
+    exchange = MemoryExchange(**keys)
+    office = office_of(exchange, **keys)
+    token = (await send(office, command="member", name="OLD", token="new"))[1]["token"].encode()
+    assert Keys(office.settings, exchange.store.marks, "token").holder(token) == "OLD"
+    assert Keys(Settings(), exchange.store.marks, "token").holder(token) is None
+
+
+def test_two_holders_cannot_share_a_token():
+    with pytest.raises(ValueError, match="a token is given twice"):
+        Settings.model_validate(
+            {"control": {"token": "a"}, "members": [{"name": "A", "token": "a"}]}
+        )
+
+
+def test_a_symbols_tape_keeps_only_the_latest_trades(monkeypatch):
+    monkeypatch.setattr(tapes, "SALES_MAX", 3)
+    venue = MemoryExchange().sequencer.venue
+    kept = tapes.Tapes(venue.ledger)
+    for count in (2, 4, 9, 10):
+        while (number := venue.ledger.trade_count) < count:
+            for side in ("buy", "sell"):
+                venue.submit(f"order {side}{number} by=A side={side} qty=100 price=25.00")
+        assert [number for number, _ in kept.latest("XYZ")] == list(range(count, 0, -1))[:3]
+
+
+@pytest.mark.parametrize("delimiter", ["\x01", "|", "^A", " "])
+@pytest.mark.parametrize("secret", ["554=hush", "925=hush", "95=12\x0196=a\x0158=hush\x01b"])
+def test_a_password_is_masked_however_it_comes_or_is_cut(delimiter, secret):
+    logon = f"8=FIX.4.4\x019=1\x0135=A\x01{secret}\x0110=000\x01".replace(
+        "\x01", delimiter
+    ).encode()
+    for cut in range(len(logon)):
+        tail = Tail()
+        for data in (logon[:cut], logon[cut:].ljust(TAIL_SIZE_MAX - (cut == 0), b".")):
+            tail.add(0, data)
+        assert sum(len(data) for _, data in tail.pieces) <= TAIL_SIZE_MAX
+        shown = [fields_of(text, dictionary_of(FIX44)) for *_, text in split_messages(tail)]
+        assert "hush" not in repr(shown)
