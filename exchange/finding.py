@@ -29,8 +29,10 @@ def _anyones_order(ledger: Ledger, name: str, symbol: str) -> Order | None:
     return found[0] if found else None
 
 
-def only_symbol(posts: dict[str, Post], symbol: str) -> str:
+def only_symbol(posts: dict[str, Post], symbol: str, elsewhere: dict[str, str]) -> str:
     """For a command whose symbol is not listed. It may name none, where there is only one."""
+    if symbol in elsewhere:
+        raise Refusal("unknown_symbol", f"{symbol} trades in {elsewhere[symbol]}; send it there")
     listed = [post.symbol for post in posts.values() if post.listed]
     if not symbol and len(listed) == 1:
         return listed[0]

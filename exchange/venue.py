@@ -63,6 +63,8 @@ class Venue:
         self.ledger: Final = Ledger(start_ns, day_at(calendar, start_ns))
         self.cores: Final[dict[str, Core]] = {}
         self.posts: Final[dict[str, Post]] = {}
+        # Where each symbol of another partition trades.
+        self.elsewhere: dict[str, str] = {}
         # Where errors are contained: the symbols that have raised one, and await a `Restore`.
         self.contains_faults = False
         self.faults: Final[dict[str, Exception]] = {}
@@ -208,7 +210,7 @@ class Venue:
         core = self.cores.get(symbol)
         if core is not None and core.post.listed:
             return core
-        return self.cores[only_symbol(self.posts, symbol)]
+        return self.cores[only_symbol(self.posts, symbol, self.elsewhere)]
 
     def _apply_to_venue(self, command: Command) -> None:
         ledger = self.ledger
@@ -256,6 +258,8 @@ class Venue:
     def _list(self, settings: SymbolSettings) -> None:
         if len(self.cores) >= SYMBOLS_MAX and settings.name not in self.cores:
             raise Refusal("limit", f"The exchange has its limit of {SYMBOLS_MAX} symbols")
+        if settings.name in self.elsewhere:
+            raise Refusal("invalid", f"{settings.name} trades in {self.elsewhere[settings.name]}")
         number = len(self.cores) + 1
         core = list_symbol(self.ledger, self.cores.get(settings.name), settings, number)
         self.add(core)

@@ -44,6 +44,7 @@ class Assembly:
         self.drilling = Drilling(sequencer, self.acceptor, self.publishers)
         self.upkeep = Upkeep(sequencer, journal, settings.journal)
         sequencer.outlets.extend([self.gateway, *self.publishers, *self.connectors])
+        sequencer.venue.elsewhere = settings.elsewhere()
         sequencer.on_fault = partial(mend_faults, sequencer, journal)
 
     def start(self, doubted: dict[str, str]) -> None:

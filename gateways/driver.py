@@ -1,8 +1,10 @@
-"""Keeps the sequencer going: fires its timers, and flushes its journal off the event loop."""
+"""Keeps the sequencer going: fires its timers, and makes its journal safe off the event loop."""
 
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Protocol
 
 from gateways.sequencer import Sequencer
 
@@ -10,16 +12,43 @@ from gateways.sequencer import Sequencer
 TICK_S = 0.1
 
 
+class Flusher(Protocol):
+    def start(self, then: Callable[[OSError | None], None]) -> None:
+        """Make all that is written by now safe, and call back on the event loop."""
+
+    def close(self) -> None: ...
+
+
+class DiskFlusher:
+    def __init__(self, flush: Callable[[], None]) -> None:
+        self._flush = flush
+        self._loop = asyncio.get_running_loop()
+        self._disk = ThreadPoolExecutor(1, "flush")
+
+    def start(self, then: Callable[[OSError | None], None]) -> None:
+        self._disk.submit(self._flush_off_loop, then)
+
+    def close(self) -> None:
+        self._disk.shutdown()
+
+    def _flush_off_loop(self, then: Callable[[OSError | None], None]) -> None:
+        failure = None
+        try:
+            self._flush()
+        except OSError as error:
+            failure = error
+        self._loop.call_soon_threadsafe(then, failure)
+
+
 class Driver:
     def __init__(
-        self, sequencer: Sequencer, flush: Callable[[], None], on_failure: Callable[[], None]
+        self, sequencer: Sequencer, flusher: Flusher, on_failure: Callable[[], None]
     ) -> None:
         self.tickers: list[Callable[[], None]] = []
         self._sequencer = sequencer
-        self._flush = flush
+        self._flusher = flusher
         self._on_failure = on_failure
         self._loop = asyncio.get_running_loop()
-        self._disk = ThreadPoolExecutor(1, "flush")
         self._worker = ThreadPoolExecutor(1, "work")
         self._flushed = sequencer.store.count
         self._flushing = False
@@ -34,23 +63,23 @@ class Driver:
     def off_loop(self, work: Callable[[], bool], then: Callable[[bool], None]) -> None:
         self._worker.submit(lambda: self._loop.call_soon_threadsafe(then, work()))
 
-    def stop(self) -> None:
-        """Flush what is left, and let its output go."""
-        self.halt()
-        if self._sequencer.failure is None:
-            try:
-                self._flush()
-            except OSError as error:
-                self._sequencer.failure = error
-            self._sequencer.flushed(self._sequencer.store.count)
-
-    def halt(self) -> None:
+    def stop_the_clock(self) -> None:
         self._sequencer.on_commit = lambda: None
         self._tick_handle.cancel()
         if self._alarm is not None:
             self._alarm.cancel()
+
+    async def finish(self) -> None:
+        """Flush what is left, and let its output go."""
+        sequencer = self._sequencer
+        while sequencer.failure is None and self._flushed < sequencer.store.count:
+            self._start_flush()
+            await asyncio.sleep(TICK_S / 20)
+
+    def close(self) -> None:
+        self.stop_the_clock()
         self._worker.shutdown(cancel_futures=True)
-        self._disk.shutdown()
+        self._flusher.close()
 
     def _tick(self) -> None:
         self._tick_handle = self._loop.call_later(TICK_S, self._tick)
@@ -86,15 +115,7 @@ class Driver:
             self._sequencer.flushed(count)
         elif not self._flushing and self._sequencer.failure is None:
             self._flushing = True
-            self._disk.submit(self._flush_off_loop, count)
-
-    def _flush_off_loop(self, count: int) -> None:
-        failure = None
-        try:
-            self._flush()
-        except OSError as error:
-            failure = error
-        self._loop.call_soon_threadsafe(self._finish_flush, count, failure)
+            self._flusher.start(partial(self._finish_flush, count))
 
     def _finish_flush(self, count: int, failure: OSError | None) -> None:
         self._flushing = False

@@ -4,11 +4,14 @@ import re
 import tomllib
 from collections import Counter
 from datetime import datetime, timedelta
+from fnmatch import fnmatchcase
 from importlib.resources import files
+from importlib.util import find_spec
 from ipaddress import IPv4Address, ip_address
 from itertools import count
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from zlib import crc32
 
 from msgspec import structs
 from pydantic import (
@@ -87,6 +90,19 @@ def _moment(given: object) -> int:
     return new_york_ns(moment.date(), moment.time())
 
 
+def _nats_addresses(given: object) -> list[str]:
+    addresses = [str(each).strip() for each in (given if isinstance(given, list) else [given])]
+    if not all(re.fullmatch(r"(nats|tls)://\S*[^\s/]", address) for address in addresses):
+        raise ValueError('each address should be such as "nats://127.0.0.1:4222"')
+    return addresses
+
+
+def _partition_name(given: object) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_-]{1,32}", str(given)):
+        raise ValueError("a partition's name is 1 to 32 letters, digits, - or _")
+    return str(given).upper()
+
+
 def _spelled(hint: object) -> BeforeValidator:
     return BeforeValidator(lambda value: read_value("value", value, hint))
 
@@ -107,6 +123,7 @@ def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
 File = Annotated[Path, AfterValidator(_beside_the_file)]
 HostAndPort = Annotated[Address, PlainValidator(_address)]
 Name = Annotated[str, _spelled(terms.Name)]
+PartitionName = Annotated[str, PlainValidator(_partition_name)]
 Sync = Literal["always", "interval"]
 
 
@@ -169,6 +186,14 @@ class JournalSection(Section):
     segment_mb: float = Field(default=128, ge=0.001, le=4_096)
     retention_days: float = Field(default=0, ge=0)
     retention_mb: float = Field(default=0, ge=0)
+    # An address may hold a password.
+    nats: Annotated[list[SecretStr], BeforeValidator(_nats_addresses)] = []
+    partition: PartitionName = "A"
+    replicas: int | None = Field(default=None, ge=1, le=5)
+
+    def check_nats_is_installed(self) -> None:
+        if find_spec("nats") is None:
+            raise SettingsError("journal.nats needs the extra: pip install 'aemi[nats]'")
 
 
 class ClockSection(Section):
@@ -221,6 +246,21 @@ class MarketSection(Section):
         return structs.replace(self.declared, respond="manual") if self.connect else self.declared
 
 
+class PartitionSection(Section):
+    """An address that is left out is the usual one, ten ports on for each partition before it."""
+
+    name: PartitionName
+    symbols: Annotated[tuple[str, ...], _spelled(terms.Names)] = ()
+    fix: HostAndPort | None = None
+    control: HostAndPort | None = None
+    tape: HostAndPort | None = None
+    depth: HostAndPort | None = None
+    recovery: HostAndPort | None = None
+
+    def claims(self, symbol: str) -> bool:
+        return any(fnmatchcase(symbol, pattern.upper()) for pattern in self.symbols)
+
+
 class Settings(Section):
     data_dir: File = Field(default=Path("aemi-data"), validate_default=True)
     calendar: Annotated[terms.Calendar, _spelled(terms.Calendar)] = "always_open"
@@ -232,9 +272,71 @@ class Settings(Section):
     symbols: list[Annotated[Any, _declared(SymbolSettings)]] = []
     members: list[MemberSection] = []
     markets: list[MarketSection] = []
+    partitions: list[PartitionSection] = Field(default=[], max_length=256)
+    _elsewhere: dict[str, str] = {}
 
     def feeds(self) -> list[FeedSection]:
-        return [self.feed]
+        return [partition.feed for partition in self.each_partition()]
+
+    def each_partition(self) -> list["Settings"]:
+        """The settings of each process. Without partitions there is one."""
+        return [self._partition(place) for place in range(len(self.partitions))] or [self]
+
+    def partition(self, name: str | None) -> "Settings":
+        """The one named here, or else by `journal.partition`."""
+        if not self.partitions and name is None:
+            return self
+        each = {partition.journal.partition: partition for partition in self.each_partition()}
+        if name is None and "partition" not in self.journal.model_fields_set:
+            raise SettingsError(f"name a partition with --partition: {', '.join(each)}")
+        name = (name or self.journal.partition).upper()
+        if name not in each:
+            raise SettingsError(f"there is no partition {name!r}; {nearest(name, each)}")
+        if not each[name].symbols:
+            raise SettingsError(f"partition {name} has no symbol; name some in its symbols")
+        return each[name]
+
+    def home_of(self, symbol: str) -> PartitionSection:
+        """The first that claims it. The rest are spread, by name, over those that claim none."""
+        claiming = [partition for partition in self.partitions if partition.claims(symbol)]
+        unchoosy = [partition for partition in self.partitions if not partition.symbols]
+        if not claiming and not unchoosy:
+            raise SettingsError(f"partitions: none takes {symbol}; add it to one's symbols")
+        return claiming[0] if claiming else unchoosy[crc32(symbol.encode()) % len(unchoosy)]
+
+    def elsewhere(self) -> dict[str, str]:
+        """For one partition: where each of the others' symbols trades."""
+        return self._elsewhere
+
+    def _address(self, partition: PartitionSection, key: str, usual: Address) -> Address:
+        given: Address | None = getattr(partition, key)
+        return given or Address(usual.host, usual.port + 10 * self.partitions.index(partition))
+
+    def _partition(self, place: int) -> "Settings":
+        own = self.partitions[place]
+        homes = {symbol.name: self.home_of(symbol.name) for symbol in self.symbols}
+
+        def moved(section: Section, **keys: str) -> Section:
+            update = {f: self._address(own, key, getattr(section, f)) for f, key in keys.items()}
+            return section.model_copy(update=update)
+
+        settings = self.model_copy(
+            update={
+                "data_dir": self.data_dir / own.name,
+                "fix": moved(self.fix, listen="fix"),
+                "control": moved(self.control, listen="control"),
+                "feed": moved(self.feed, tape="tape", depth="depth", recovery="recovery"),
+                "journal": self.journal.model_copy(update={"partition": own.name}),
+                "symbols": [symbol for symbol in self.symbols if homes[symbol.name] is own],
+                "partitions": [],
+            }
+        )
+        settings._elsewhere = {
+            symbol: f"partition {home.name}, at {self._address(home, 'fix', self.fix.listen)}"
+            for symbol, home in homes.items()
+            if home is not own
+        }
+        return settings
 
     def declarations(self) -> list[Command]:
         """Members first, because a symbol may name one."""
@@ -243,7 +345,7 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for key in ("symbols", "members", "markets"):
+        for key in ("symbols", "members", "markets", "partitions"):
             for name, times in Counter(item.name for item in getattr(self, key)).items():
                 if times > 1:
                     raise ValueError(f"{key}: {name} is listed {times} times")
@@ -258,7 +360,7 @@ class Settings(Section):
                 )
         if self.fix.tls_client_ca is None and any(member.certificate for member in self.members):
             raise ValueError("members: a member's certificate needs fix.tls_client_ca")
-        if not self.fix.listen.is_loopback():
+        if not all(each.fix.listen.is_loopback() for each in self.each_partition()):
             self._check_credentials()
         return self
 

@@ -17,10 +17,11 @@ from gateways.clock import Clock
 from gateways.control.api import control_api
 from gateways.control.token import ensure_token
 from gateways.control.web import WebServer
-from gateways.driver import TICK_S, Driver
+from gateways.driver import TICK_S, Driver, Flusher
 from gateways.fix.link import CONNECTIONS_MAX, Link
 from gateways.journal.files import Journal
 from gateways.journal.recovery import Replay
+from gateways.journal.segments import JournalError
 from gateways.marketdata.recovery import Rerequests, Snapshots
 from gateways.marketdata.sockets import keep_resolved, open_sender
 from gateways.sequencer import Sequencer
@@ -31,6 +32,8 @@ from gateways.tls import Greeter, accepting_context, dialling_context
 FAREWELL_S = 2.5
 # MoldUDP64's end of session is sent so many times, a tick apart.
 ENDS_OF_SESSION = 3
+# Orders leave no cycles behind them, so a full collection, which pauses for all, can be rare.
+GC_THRESHOLDS = (2_000, 5, 500)
 
 log = structlog.get_logger()
 
@@ -44,8 +47,14 @@ class Term:
     """An `async with` opens every port, and closes them. `ending` is set if the journal fails."""
 
     def __init__(
-        self, settings: Settings, journal: Journal, replay: Replay, ending: asyncio.Event
+        self,
+        settings: Settings,
+        journal: Journal,
+        replay: Replay,
+        flusher: Flusher,
+        ending: asyncio.Event,
     ) -> None:
+        self._flusher = flusher
         self._settings = settings
         self._journal = journal
         self._replay = replay
@@ -65,6 +74,12 @@ class Term:
     def start(self, work: Coroutine[Any, Any, None]) -> None:
         """It runs until the term ends."""
         self._stack.callback(asyncio.create_task(work).cancel)
+
+    def journal_error(self, failure: OSError) -> JournalError:
+        return JournalError(
+            f"trading stopped, because {self._journal.folder} cannot be written: "
+            f"{failure.strerror}. Nothing that was acknowledged is lost"
+        )
 
     async def _open(self) -> None:
         settings, stack = self._settings, self._stack
@@ -95,13 +110,15 @@ class Term:
         # All that exists by now lasts, so the collector need never look at it again.
         gc.freeze()
         stack.callback(gc.unfreeze)
+        gc.set_threshold(*GC_THRESHOLDS)
 
     def _assemble(self, sender: socket.socket) -> None:
         settings, journal, venue = self._settings, self._journal, self._replay.venue
         clock = _clock(settings.clock, venue.now_ns)
-        sequencer = Sequencer(venue, journal, clock, settings.journal.sync == "always")
-        self._driver = Driver(sequencer, journal.flush, self._ending.set)
-        self._stack.callback(self._driver.halt)
+        waits_for_flush = settings.journal.sync == "always" or bool(settings.journal.nats)
+        sequencer = Sequencer(venue, journal, clock, waits_for_flush)
+        self._driver = Driver(sequencer, self._flusher, self._ending.set)
+        self._stack.callback(self._driver.close)
         self.parts = Assembly(settings, sequencer, journal, self._driver, sender)
         self._driver.tickers.append(self.parts.tick)
         self.parts.start(self._replay.doubted)
@@ -125,8 +142,9 @@ class Term:
             while parts.acceptor.links and self._loop.time() < deadline:
                 await asyncio.sleep(TICK_S / 10)
         parts.drop_everyone()
+        self._driver.stop_the_clock()
         parts.upkeep.finish()
-        self._driver.stop()
+        await self._driver.finish()
         for _ in range(ENDS_OF_SESSION if parts.sequencer.failure is None else 0):
             for publisher in parts.publishers:
                 publisher.end_session()

@@ -30,7 +30,7 @@ class Journal:
         self.segment = 1
         self.offset = records.FILE_HEADER.size
         self._index = Index()
-        self._torn: TornTail | None = None
+        self.torn: TornTail | None = None
         self._file = -1
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._lock = os.open(folder, os.O_RDONLY)
@@ -54,7 +54,7 @@ class Journal:
 
     def read_on(self) -> Iterator[Record]:
         """The whole records that have not been read yet."""
-        self._torn = None
+        self.torn = None
         if not self.count and not segments.segment_numbers(self.folder):
             return
         try:
@@ -65,11 +65,11 @@ class Journal:
                 self._note(record, start)
                 yield record
         except TornTail as tail:
-            self._torn = tail
+            self.torn = tail
 
     def take_over(self) -> None:
-        if self._torn is not None:
-            _cut(self._torn)
+        if self.torn is not None:
+            _cut(self.torn)
         for unfinished in self.folder.glob("*.unfinished"):
             unfinished.unlink()
         self.segment = max([self.segment, *segments.segment_numbers(self.folder)])

@@ -1,0 +1,65 @@
+"""Who should lead. No clocks are compared: a lease has run out when it has been seen unchanged."""
+
+import asyncio
+import secrets
+from contextlib import suppress
+
+from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError
+from nats.js.kv import KeyValue
+
+from gateways.replication.stream import TROUBLE
+
+LEASE_S = 2.0
+RENEWAL_S = 0.25
+_KEY = "leader"
+
+
+class Lease:
+    def __init__(self, bucket: KeyValue) -> None:
+        self._bucket = bucket
+        self._name = secrets.token_hex(8).encode()
+        self._revision = -1
+        self._seen_since = 0.0
+
+    async def try_to_take(self) -> bool:
+        """Time in which NATS has not answered does not count against the holder."""
+        now = asyncio.get_running_loop().time()
+        try:
+            holder, revision = await self._read()
+            if revision != self._revision:
+                self._revision, self._seen_since = revision, now
+            if holder in (b"", self._name) or now - self._seen_since >= LEASE_S:
+                await self._write(self._name)
+                return True
+        except TROUBLE:
+            self._revision = -1
+        return False
+
+    async def keep(self) -> None:
+        """Returns when another process has taken it."""
+        while True:
+            await asyncio.sleep(RENEWAL_S)
+            with suppress(*TROUBLE):
+                try:
+                    await self._write(self._name)
+                except KeyWrongLastSequenceError:
+                    holder, revision = await self._read()
+                    if revision > self._revision and holder != self._name:
+                        return
+                    self._revision = max(self._revision, revision)
+
+    async def release(self) -> None:
+        with suppress(*TROUBLE):
+            holder, self._revision = await self._read()
+            if holder == self._name:
+                await self._write(b"")
+
+    async def _read(self) -> tuple[bytes, int]:
+        try:
+            entry = await self._bucket.get(_KEY)
+        except KeyNotFoundError as error:
+            return b"", 0 if error.entry is None else error.entry.revision or 0
+        return entry.value or b"", entry.revision or 0
+
+    async def _write(self, holder: bytes) -> None:
+        self._revision = await self._bucket.update(_KEY, holder, self._revision)

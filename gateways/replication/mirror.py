@@ -1,0 +1,119 @@
+"""The stream, copied into a folder as the journal's files."""
+
+import os
+from itertools import groupby
+from pathlib import Path
+
+from msgspec import MsgspecError, Struct, json
+
+from gateways.journal import segments
+from gateways.journal.files import write_whole
+from gateways.journal.segments import JournalError
+from gateways.replication.pieces import Piece
+from gateways.replication.stream import Stream
+from gateways.wire import records
+
+
+class Outrun(Exception):
+    """Retention has removed what the mirror needs next, so it must begin again."""
+
+
+class _Contents(Struct):
+    """The sequence number at which each segment starts. All but the last are whole, and final."""
+
+    stream: str = ""
+    starts: dict[int, int] = {}
+
+
+class Mirror:
+    def __init__(self, stream: Stream, folder: Path) -> None:
+        self.folder = folder
+        # The last piece that it has, and where that ends.
+        self.sequence = 0
+        self.segment = 1
+        self.offset = records.FILE_HEADER.size
+        self._stream = stream
+        self._contents = _Contents()
+
+    async def open(self) -> None:
+        """A process that has led may have written more than the stream took. That goes."""
+        info = await self._stream.info()
+        try:
+            contents = json.decode(self._contents_path().read_bytes(), type=_Contents)
+        except (FileNotFoundError, MsgspecError):
+            contents = _Contents()
+        self.segment = max(contents.starts, default=1)
+        whole = [number for number in contents.starts if number < self.segment]
+        is_sound = (
+            contents.stream == info.config.description
+            and info.state.first_seq <= contents.starts.get(self.segment, 0) <= info.state.last_seq
+            and set(whole) <= set(segments.segment_numbers(self.folder))
+        )
+        if is_sound:
+            self._contents, self.sequence = contents, contents.starts[self.segment] - 1
+        else:
+            self._contents = _Contents(info.config.description or "")
+            self.segment, self.sequence, whole = 1, max(0, info.state.first_seq - 1), []
+        kept = [self._contents_path(), *(segments.segment_path(self.folder, n) for n in whole)]
+        for path in set(self.folder.glob("*-*")) - set(kept):
+            path.unlink()
+
+    async def pull(self) -> bool:
+        """Copy some more, and say whether it had all that the stream held when it was asked."""
+        state = (await self._stream.info()).state
+        if state.first_seq > self.sequence + 1:
+            raise Outrun
+        if state.last_seq <= self.sequence:
+            return True
+        found = await self._stream.read(self.sequence)
+        if not found:
+            await self._stream.stop_reading()
+        self.add(found)
+        return self.sequence >= state.last_seq
+
+    def add(self, found: list[Piece]) -> None:
+        for segment, run in groupby(found, key=lambda piece: piece.segment):
+            path = segments.segment_path(self.folder, segment)
+            if not path.exists():
+                self._flush()
+                write_whole(path, records.file_header())
+            with path.open("ab") as file:
+                for piece in run:
+                    if piece.offset > file.tell():
+                        raise JournalError(f"{self._stream.name} has a gap at {self.sequence}")
+                    if piece.offset < file.tell():
+                        file.truncate(piece.offset)
+                        file.seek(piece.offset)
+                    file.write(piece.data)
+                    self.count(piece)
+
+    def count(self, piece: Piece) -> None:
+        """The stream has taken it, and the files have it."""
+        self.sequence += 1
+        self.segment, self.offset = piece.segment, piece.offset + len(piece.data)
+        if piece.segment not in self._contents.starts:
+            self._contents.starts[piece.segment] = self.sequence
+            self._save_contents()
+
+    def start_of(self, segment: int) -> int:
+        return self._contents.starts.get(segment, 0)
+
+    def forget_before(self, first_segment: int) -> None:
+        starts = self._contents.starts
+        self._contents.starts = {n: start for n, start in starts.items() if n >= first_segment}
+        self._save_contents()
+        for number in segments.segment_numbers(self.folder):
+            if number < first_segment:
+                segments.segment_path(self.folder, number).unlink()
+
+    def _flush(self) -> None:
+        path = segments.segment_path(self.folder, self.segment)
+        if path.exists():
+            with path.open("rb") as file:
+                os.fsync(file.fileno())
+
+    def _contents_path(self) -> Path:
+        return self.folder / "contents.json"
+
+    def _save_contents(self) -> None:
+        write_whole(self._contents_path(), json.encode(self._contents))

@@ -1,0 +1,112 @@
+"""Following the stream, until this process's turn comes."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from functools import partial
+from typing import TypeVar
+
+import structlog
+
+from gateways.journal.files import Journal
+from gateways.journal.recovery import Replay
+from gateways.replication import shelf
+from gateways.replication.lease import RENEWAL_S, Lease
+from gateways.replication.mirror import Mirror
+from gateways.replication.pieces import Piece
+from gateways.replication.stream import RETRY_S, TROUBLE, Overtaken, Stream
+from gateways.settings import Settings
+
+SNAPSHOT_TIMEOUT_S = 30
+SNAPSHOT_CHECK_S = 10
+POLL_S = 0.05
+
+T = TypeVar("T")
+log = structlog.get_logger()
+
+
+async def patiently(attempt: Callable[[], Awaitable[T]]) -> T:
+    """Try until NATS answers. A fault of our own disk is not waited for."""
+    said = ""
+    while True:
+        try:
+            return await attempt()
+        except TROUBLE as error:
+            if isinstance(error, Overtaken) or getattr(error, "filename", None):
+                raise
+            if said != (said := str(error) or type(error).__name__):
+                log.warning("Waiting for JetStream", cause=said)
+        await asyncio.sleep(RETRY_S)
+
+
+class Standby:
+    def __init__(self, settings: Settings, stream: Stream, journal: Journal) -> None:
+        self.mirror = Mirror(stream, journal.folder)
+        self.lease = Lease(stream.leases)
+        self._settings = settings
+        self._stream = stream
+        self._journal = journal
+        self._snapshot_count = 0
+
+    async def catch_up(self) -> None:
+        """The history is only copied. What is replayed is the snapshot, and the records since."""
+        await patiently(self.mirror.open)
+        await patiently(self._fetch_snapshot)
+        start_ns = self._settings.clock.start or time.time_ns()
+        self.replay = Replay(self._journal, self._settings.calendar, start_ns)
+        await self._follow_to_the_end()
+        log.info("Caught up", records=self._journal.count, from_snapshot=self._snapshot_count)
+
+    async def wait_for_the_lease(self) -> None:
+        following = asyncio.create_task(self._keep_following())
+        try:
+            while not (following.done() or await self.lease.try_to_take()):
+                await asyncio.wait([following], timeout=RENEWAL_S)
+        finally:
+            following.cancel()
+            await asyncio.wait([following])
+        if not following.cancelled():
+            following.result()
+
+    async def take_over(self) -> None:
+        """Its first publish shuts out the last leader, and cuts what that one left half written."""
+        while True:
+            await self._follow_to_the_end()
+            torn, mirror = self._journal.torn, self.mirror
+            fence = Piece(mirror.segment, mirror.offset if torn is None else torn.offset, b"")
+            self._stream.begin_writing()
+            with suppress(Overtaken):
+                await patiently(partial(self._stream.publish, fence, mirror.sequence))
+                break
+        await self._stream.stop_reading()
+        self.mirror.add([fence])
+        self.replay.catch_up()
+        self._journal.take_over()
+
+    async def _keep_following(self) -> None:
+        while True:
+            check_at = time.monotonic() + SNAPSHOT_CHECK_S
+            while time.monotonic() < check_at:
+                await self._follow_to_the_end()
+                await asyncio.sleep(POLL_S)
+            await patiently(self._fetch_snapshot)
+
+    async def _follow_to_the_end(self) -> None:
+        is_done = False
+        while not is_done:
+            is_done = await patiently(self.mirror.pull)
+            self.replay.catch_up()
+
+    async def _fetch_snapshot(self) -> None:
+        label = await shelf.label_of(self._stream)
+        if label is None or label.count <= self._snapshot_count:
+            return
+        async with asyncio.timeout(SNAPSHOT_TIMEOUT_S):
+            label, snapshot = await shelf.get(self._stream)
+        while self.mirror.sequence < label.sequence:
+            await patiently(self.mirror.pull)
+        if self._journal.count:
+            self.replay.catch_up()
+        shelf.install(self.mirror, label, snapshot)
+        self._snapshot_count = label.count
