@@ -4,7 +4,8 @@ from exchange.core import Core
 from exchange.day import schedule
 from exchange.floor.halts import halt
 from exchange.listing import RULE_SETS
-from exchange.model.commands import NewOrder
+from exchange.model.commands import Cancel, NewOrder, Replace
+from exchange.model.events import TooLate
 from exchange.model.orders import Order
 from exchange.model.saved import Restore
 from exchange.trading import roles, ticks
@@ -12,7 +13,7 @@ from exchange.trading.filing import end
 from exchange.trading.holdings import Conversions
 from exchange.trading.placing import place_now
 from exchange.trading.post import Post
-from exchange.trading.protection import rank_away_quotes
+from exchange.trading.protection import rank_away_quotes, restate_away_quotes
 from exchange.trading.saved_parts import add_exposure, add_iso, order_from
 
 
@@ -44,6 +45,7 @@ def restore(old: Post, command: Restore) -> Core:
         if order.is_live():
             _place(post, order)
     halt(post, "fault")
+    restate_away_quotes(post)
     schedule.set_timers(post)
     return RULE_SETS[post.settings.rules](post)
 
@@ -85,9 +87,23 @@ def _place(post: Post, order: Order) -> None:
     if is_uncrossed or order.type == "dealer":
         end(post, order, "halted")
         return
+    if not order.routed:
+        _end_queued_change(post, order)
+    if not order.is_live():
+        return
     if order.type == "percentage":
         terms = NewOrder(order.name, order.member.name, order.side, order.qty, order.price)
         post.conversions[order.id] = Conversions(terms)
     if order.resting and ticks.filing_price(post, order) != order.filed:
         post.rest(order, 0)
     place_now(post, order)
+
+
+def _end_queued_change(post: Post, order: Order) -> None:
+    """One may have waited for a pause that is no more. A cancel is made, and a replace refused."""
+    command, order.pending = order.pending, None
+    if order.ending is not None:
+        end(post, order, order.ending, command.request if isinstance(command, Cancel) else "")
+    if isinstance(command, Replace):
+        now_ns = post.ledger.now_ns
+        post.emit(TooLate(now_ns, post.symbol, order.state(), "replace", command.request))

@@ -20,6 +20,7 @@ from exchange.restoring import restore
 from exchange.simulation import markets, specialist
 from exchange.trading.ledger import NAME_LENGTH_MAX, Ledger
 from exchange.trading.post import Post
+from exchange.trading.protection import restate_away_quotes
 
 # Wednesday 2026-03-11, 10:00 in New York.
 START_NS: Final = 1_773_237_600_000_000_000
@@ -279,6 +280,7 @@ class Venue:
         for post in self.posts.values():
             post.announce_listing()
             post.announce_state()
+            restate_away_quotes(post)
 
     def _set_away_status(self, command: commands.AwayStatus) -> None:
         ledger = self.ledger

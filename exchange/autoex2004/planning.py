@@ -56,7 +56,8 @@ def available_book(post: Post, desk: Desk, is_buy: bool) -> dict[int, list[Share
     by_price: dict[int, list[Share]] = {}
     level = side.best
     while level is not None and side.rank(level.price) >= side.rank(quoted.price):
-        for order in level.orders():
+        # The specialist's own orders yield to those entrusted to it (Rule 155).
+        for order in sorted(level.orders(), key=lambda order: order.specialist):
             qty = round_down(min(left, order.resting), post.lot)
             if qty and not order.crowd:
                 left -= qty

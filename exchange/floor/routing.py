@@ -8,26 +8,30 @@ from exchange.model.refusal import Refusal
 from exchange.trading.checks import check_round_lots, check_specialist
 from exchange.trading.filing import accept, end
 from exchange.trading.post import Post
-from exchange.trading.protection import better_quote, protects, route
+from exchange.trading.protection import (
+    has_flickered,
+    protects,
+    route,
+    route_for_customers,
+    route_resting,
+)
 
 
 def route_for_the_book(post: Post, price: int) -> None:
     """Before a pair-off, the orders that can trade take the better away quotes, in their order."""
     for is_buy in (True, False):
-        for order in eligible(post, is_buy, price):
-            while (
-                order.resting
-                and order.held_in is None
-                and (quote := better_quote(post, order, price))
-            ):
-                route(post, order, quote, order.resting)
+        orders = eligible(post, is_buy, price)
+        route_resting(post, [order for order in orders if not order.specialist], price)
+        route_for_customers(post, is_buy, price)
+        route_resting(post, [order for order in orders if order.specialist], price)
 
 
 def route_for_the_crowd(post: Post, is_buy: bool, price: int) -> None:
     """A better quote that no order is left to take is swept for the specialist's account."""
     away = post.away(not is_buy)
     for quote in away.quotes:
-        if quote.open and away.is_worse(price, quote.price) and protects(post):
+        is_better = quote.open and away.is_worse(price, quote.price) and protects(post)
+        if is_better and not has_flickered(post, not is_buy, quote, price):
             order = _own_order(post, is_buy, quote.open)
             route(post, order, quote, QTY_MAX)
             end(post, order, "not_immediate")
@@ -47,17 +51,16 @@ def commit_for(post: Post, command: Commitment, orders: list[Order]) -> None:
     if quote is None or not quote.open:
         raise Refusal("invalid", f"{market} has no quote open to a {command.side} (Rule 131-AEMI)")
     able = [o for o in orders if o.is_buy == is_buy and o.round_lots() and o.reaches(quote.price)]
-    if command.order:
-        order = next((order for order in able if order.name == command.order), None)
-        if order is None:
-            raise Refusal("unknown_order", f"No order {command.order} can take {market}'s quote")
-    elif any(order.customer for order in able):
+    order = next((order for order in able if order.name == command.order), None)
+    if command.order and order is None:
+        raise Refusal("unknown_order", f"No order {command.order} can take {market}'s quote")
+    if (order is None or order.specialist) and any(other.customer for other in able):
         raise Refusal(
             "not_permitted",
             "A customer's order can take that quote; name it with order= (Rule 126-AEMI, "
             "Commentary .06)",
         )
-    else:
+    if order is None:
         order = _own_order(post, is_buy, min(command.qty, quote.open))
     route(post, order, quote, min(command.qty, order.here()))
     post.set_timer("iso", post.settings.commitment_time_ns, post.ledger.iso_count)

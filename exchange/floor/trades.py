@@ -16,7 +16,7 @@ from exchange.trading.destabilizing import check_approval, needs_approval, use_a
 from exchange.trading.execution import trade
 from exchange.trading.filing import accept, end, file
 from exchange.trading.post import Post
-from exchange.trading.protection import route_better
+from exchange.trading.protection import route_better, route_for_customers
 from exchange.trading.risk import check_risk
 
 
@@ -71,8 +71,10 @@ def auction(post: Post, command: Auction) -> None:
     accept(post, order)
     ticks.watch(post, order)
     route_better(post, order, price)
-    crowd = active_crowd(post, not is_buy, without=broker)
     qty = order.unfiled()
+    if qty:
+        route_for_customers(post, not is_buy, price)
+    crowd = active_crowd(post, not is_buy, without=broker)
     makers = claims(post, not is_buy, price, qty, electing=qty)
     if post.specialist is None and not crowd:
         qty = total(makers)

@@ -193,6 +193,10 @@ class Listed(Event, frozen=True, tag="listed"):
     is_listed: bool
     last: Price
     plus_tick: bool
+    # The settings that give Auto-Ex 2004 its exemptions.
+    de_minimis_ticks: int = 0
+    quote_size_min: int = 0
+    book_quantity: int = 0
 
 
 class DayStarted(Event, frozen=True, tag="day_started"):
@@ -316,12 +320,15 @@ class AwayStatusChanged(Event, frozen=True, tag="away_status_changed"):
 
 
 class AwayQuoted(Event, frozen=True, tag="away_quoted"):
+    """One that `is_restated` is not new: it stands from earlier, and ISOs may have gone for it."""
+
     market: str
     bid: Price
     bid_size: int
     ask: Price
     ask_size: int
     automated: bool
+    is_restated: bool = False
 
 
 class IsoSent(Event, frozen=True, tag="iso_sent"):

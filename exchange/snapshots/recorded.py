@@ -132,7 +132,11 @@ class RecordedSymbol:
             case events.Filled():
                 self._exposures.pop(event.trade_id, None)
                 self._add_to_position(order, event.qty)
+            case events.TooLate() if event.change == "cancel" and state.leaves:
+                order.ending = None
             case events.Revised():
+                if order.ended and order.ending is None:
+                    order.ending = "operator"
                 self._add_to_position(order, event.qty - event.old_qty)
 
     def _follow_market(self, event: Event) -> None:

@@ -184,6 +184,9 @@ class Post:
                 self.listed,
                 self.last,
                 self.plus_tick,
+                settings.de_minimis_ticks,
+                settings.quote_size_min,
+                settings.book_quantity,
             )
         )
 

@@ -27,6 +27,20 @@ def take_away_quote(post: Post, command: AwayQuote) -> None:
     post.emit(AwayQuoted(now_ns, post.symbol, market, bid, bid_size, ask, ask_size, automated))
 
 
+def restate_away_quotes(post: Post) -> None:
+    """For a reader of the events who has missed them."""
+    bids, asks = post.away_bids.by_market, post.away_asks.by_market
+    for market in sorted({*bids, *asks}):
+        bid, bid_size = _price_and_size(bids.get(market))
+        ask, ask_size = _price_and_size(asks.get(market))
+        now_ns = post.ledger.now_ns
+        post.emit(AwayQuoted(now_ns, post.symbol, market, bid, bid_size, ask, ask_size, True, True))
+
+
+def _price_and_size(quote: AwayInterest | None) -> tuple[int, int]:
+    return (0, 0) if quote is None else (quote.price, quote.size)
+
+
 def rank_away_quotes(post: Post) -> None:
     post.away_bids.rank(post.ledger.failed_markets)
     post.away_asks.rank(post.ledger.failed_markets)
@@ -69,12 +83,16 @@ def better_quote(post: Post, order: Order, price: int) -> AwayInterest | None:
         if not away.is_worse(price, quote.price):
             break
         if _binds(post, order, quote) and order.reaches(quote.price):
-            if post.settings.flicker_exception and away.has_flickered(
-                quote, price, post.ledger.now_ns
-            ):
+            if has_flickered(post, not order.is_buy, quote, price):
                 continue
             return quote
     return None
+
+
+def has_flickered(post: Post, is_bid: bool, quote: AwayInterest, price: int) -> bool:
+    """Whether the one-second exception lets a trade at this price pass the quote."""
+    away, now_ns = post.away(is_bid), post.ledger.now_ns
+    return post.settings.flicker_exception and away.has_flickered(quote, price, now_ns)
 
 
 def _binds(post: Post, order: Order, quote: AwayInterest) -> bool:
@@ -85,8 +103,23 @@ def _binds(post: Post, order: Order, quote: AwayInterest) -> bool:
 
 def route_better(post: Post, order: Order, price: int) -> None:
     """Clear the way for the order to trade here at this price."""
+    if order.specialist and better_quote(post, order, price) is not None:
+        route_for_customers(post, order.is_buy, price)
     while order.round_lots() and (quote := better_quote(post, order, price)) is not None:
         route(post, order, quote, order.round_lots())
+
+
+def route_for_customers(post: Post, is_buy: bool, price: int) -> None:
+    """The specialist takes no away quote that a resting customer could (SR-Amex-2007-105)."""
+    route_resting(post, [order for order in post.side(is_buy).orders() if order.customer], price)
+
+
+def route_resting(post: Post, orders: list[Order], price: int) -> None:
+    for order in orders:
+        while (
+            order.resting and order.held_in is None and (quote := better_quote(post, order, price))
+        ):
+            route(post, order, quote, order.resting)
 
 
 def route(post: Post, order: Order, quote: AwayInterest, qty: int) -> None:

@@ -6,8 +6,11 @@ from typing import Annotated
 
 import typer
 
+from gateways.cli.audit import audit
 from gateways.cli.common import complain, version
 from gateways.cli.ctl import ctl
+from gateways.cli.explain import explain
+from gateways.cli.export import export
 from gateways.cli.password import password
 from gateways.cli.replay import replay
 from gateways.cli.run import run
@@ -16,7 +19,7 @@ from gateways.cli.serve import serve
 from gateways.cli.watch import watch
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for verb in (serve, run, ctl, watch, replay, schema, password):
+for verb in (serve, run, ctl, watch, replay, audit, explain, export, schema, password):
     app.command()(verb)
 
 

@@ -103,7 +103,8 @@ def read_payloads(path: Path, offset: int = 0) -> Iterator[tuple[int, bytes]]:
         while header := file.read(RECORD_HEADER.size):
             length, checksum = read_header(header) or (0, None)
             payload = file.read(length)
-            if len(payload) < length:
+            # A short header is the end of the file, whatever a live exchange has added since.
+            if len(header) < RECORD_HEADER.size or len(payload) < length:
                 raise TornTail(path, offset)
             if crc32(payload) != checksum:
                 raise _damage(path, offset, offset + 1 + length)

@@ -11,7 +11,8 @@ from exchange import Venue
 from exchange.model.events import Filled, Handed, Printed
 from exchange.model.times import SECOND
 from exchange.scenarios.script import read_script
-from random_flow import RandomFlow, play, spell
+from flow_of_2004 import FlowOf2004
+from random_flow import play
 
 ROOT = Path(__file__).parents[2]
 
@@ -48,50 +49,6 @@ def test_the_date_seeds_the_rotation():
     assert same == again != other
 
 
-class Flow(RandomFlow):
-    """AEMI's flow, with the orders and commands of 2004 mixed in."""
-
-    def settings(self):
-        *others, symbol = super().settings()
-        yield from others
-        yield spell(
-            symbol,
-            rules="autoex2004",
-            designated=self.pick(True, True, False),
-            crowd_quantity=self.maybe(0.3, 500),
-            book_quantity=self.maybe(0.3, 300),
-            trade_threshold=self.maybe(0.3, 2),
-            step_up_ticks=self.maybe(0.5, 2),
-            de_minimis_ticks=self.maybe(0.3, 3),
-            institutional_size=500,
-            pause_time=2,
-        )
-
-    def line(self):
-        if self.maybe(0.7, True):
-            return super().line()
-        held = [(order.name, order.member.name) for order in self.post.handed.values()]
-        name, owner = self.pick(*held, self.live_order("all_or_none"))
-        kind = self.pick("all_or_none", "institutional", "g")
-        return self.pick(
-            self.order(type=kind, qty=self.lots(), tif=self.pick(None, None, "gtc", "close")),
-            self.order(by="C1", price=None),
-            spell(f"execute {name}", owner=owner, price=self.maybe(0.5, self.price())),
-            spell(f"book {name}", owner=owner),
-            spell("commitment NYSE", side=self.pick("buy", "sell"), qty=100, order=name),
-            spell("quote", bid=self.ladder(0, -1, 1), ask=self.ladder(0, 1, 1), by="SP"),
-            self.pick("pause", "work", "resume", "pair_off"),
-        )
-
-    def day(self):
-        yield from self.lines(30)
-        for seconds, length in [(0, 200), (23_310, 40)]:
-            wait_ns = self.venue.ledger.day.opens_ns + seconds * SECOND - self.venue.now_ns
-            yield from (f"wait {max(1, wait_ns // SECOND)}", "resume")
-            yield from (self.line() for _ in range(length))
-        yield from ("wait 1200", "pair_off", "wait 200")
-
-
 def check_held_orders(post, held_since):
     """The built-in specialist works orders while the market is open and nothing else is due."""
     now_ns = post.ledger.now_ns
@@ -107,7 +64,7 @@ def check_held_orders(post, held_since):
 @pytest.mark.parametrize("seed", [0, 1, 9, 22, 37])
 def test_a_random_day(seed, kind, specialist):
     venue = Venue(calendar="exchange", start_ns=read_script("at 09:20:00\nsymbol X", None).start_ns)
-    flow = Flow(venue, seed, kind, specialist)
+    flow = FlowOf2004(venue, seed, kind, specialist)
     bought, prints, held_since = 0, 0, {}
     for line in flow.day():
         print(line)

@@ -1,0 +1,30 @@
+"""Nothing executes automatically while auto-ex is off or the quote is not firm (Rule 128A-AEMI)."""
+
+from exchange.audit.seen import AUTOMATIC_2004, PAIR_OFFS, SeenSymbol, Trade
+from exchange.model.prices import format_size
+
+
+def check(symbol: SeenSymbol, trade: Trade) -> None:
+    """Orders that waited for auto-ex meet the market just before the first firm quote shows."""
+    state, printed = symbol.state, trade.printed
+    if state is None or symbol.terms is None:
+        return
+    if state.auto_ex and (symbol.is_firm or symbol.has_resumed):
+        return
+    if state.phase != "closed" and _is_by_hand(symbol, trade):
+        return
+    if state.phase != "open":
+        cause = f"{symbol.name} was {state.phase}"
+    else:
+        cause = "the quote was not firm" if state.auto_ex else f"auto-ex was off ({state.reason})"
+    size = format_size(printed.qty, printed.price)
+    text = f"Trade {printed.trade_id} executed {size} automatically while {cause}"
+    symbol.report("non_firm", text, "Rule 128A" * symbol.is_2004(), trade=printed.trade_id)
+
+
+def _is_by_hand(symbol: SeenSymbol, trade: Trade) -> bool:
+    steps = {fill.step for fill, _ in trade.fills}
+    if trade.printed.condition in PAIR_OFFS:
+        return "aggressor" not in steps
+    is_open = symbol.state is not None and symbol.state.phase == "open"
+    return symbol.is_2004() and is_open and steps.isdisjoint(AUTOMATIC_2004)

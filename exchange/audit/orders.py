@@ -1,0 +1,149 @@
+"""Shares conserved: each report of an order follows from the one before it."""
+
+from typing import Final
+
+from exchange.audit.ladder import BUYS, SeenOrder
+from exchange.audit.seen import SeenSymbol
+from exchange.model import events
+from exchange.model.events import Accepted, OrderEvent, OrderState
+
+# What may be said of an order that is over.
+_AFTERWORDS: Final = (events.StatusGiven, events.TooLate, events.Revised, events.FillsSplit)
+_NEW_TERMS: Final = (events.Replaced, events.Adjusted)
+
+
+def accept(symbol: SeenSymbol, event: Accepted) -> None:
+    state, exchange = event.order, symbol.exchange
+    exchange.first_order_id = exchange.first_order_id or state.id
+    if state.id in symbol.orders:
+        symbol.report("shares", f"{symbol.orders[state.id]} is accepted twice", order=state.id)
+        return
+    order = _begin(symbol, state)
+    order.tif = event.tif
+    order.customer = event.capacity == "customer"
+    if event.crowd or event.stop or event.display:
+        order.crowd, order.stop, order.display = event.crowd, event.stop, event.display
+    _allow_waiting(symbol, order)
+    symbol.touched[state.id] = order
+    if state.filled or state.value or state.leaves != state.qty:
+        symbol.report("shares", f"{order} is accepted with shares already gone", order=state.id)
+
+
+def follow(symbol: SeenSymbol, event: OrderEvent, qty: int = 0, value: int = 0) -> SeenOrder:
+    """The event has added so many shares, and so much value, to the order's fills."""
+    state = event.order
+    order = symbol.orders.get(state.id)
+    if order is None:
+        order = _meet(symbol, event)
+    elif order.state is None:
+        order.specialist = _is_specialists(symbol, state)
+    else:
+        _check_continuity(symbol, order, order.state, event, qty, value)
+    order.state = state
+    open_shares = 0 if state.status == "cancelled" else state.qty - state.filled
+    if state.leaves != open_shares or state.filled > state.qty:
+        text = f"{order} is for {state.qty}, with {state.filled} filled and {state.leaves} open"
+        symbol.report("shares", text, order=state.id)
+    elif order.routed > state.leaves:
+        text = f"{order} has {order.routed} shares away, and only {state.leaves} open"
+        symbol.report("shares", text, order=state.id)
+        order.routed = state.leaves
+    if state.leaves > 0:
+        symbol.touched[state.id] = order
+    else:
+        _end(symbol, order)
+    return order
+
+
+def change(symbol: SeenSymbol, event: OrderEvent) -> None:
+    """Any report but an acceptance, a fill or a revision."""
+    order = follow(symbol, event)
+    if type(event) is events.Cancelled:
+        return
+    if type(event) is events.Refiled:
+        if order.ladder is None:
+            order.filed = event.price
+        return
+    symbol.lifted.pop(order.id, None)
+    if type(event) is events.Replaced:
+        order.crowd, order.stop, order.display = event.crowd, event.stop, event.display
+        if not event.kept_place:
+            _allow_waiting(symbol, order)
+    elif type(event) is events.Adjusted:
+        order.stop = event.stop
+        _allow_waiting(symbol, order)
+    elif type(event) is events.Elected:
+        order.stop = 0
+    elif type(event) is events.Handed:
+        order.may_wait = True
+
+
+def _begin(symbol: SeenSymbol, state: OrderState) -> SeenOrder:
+    order = symbol.orders[state.id] = SeenOrder(state.id, state.side in BUYS)
+    order.state = state
+    order.specialist = _is_specialists(symbol, state)
+    return order
+
+
+def _is_specialists(symbol: SeenSymbol, state: OrderState) -> bool:
+    return symbol.terms is not None and state.member == symbol.terms.specialist
+
+
+def _meet(symbol: SeenSymbol, event: OrderEvent) -> SeenOrder:
+    """An order that is not open: it stands for a dealer, is from before the record, or is over."""
+    state, exchange = event.order, symbol.exchange
+    order = _begin(symbol, state)
+    is_dealers = state.type == "dealer" and type(event) is events.Filled
+    if is_dealers and state.filled == getattr(event, "qty", 0):
+        order.tif = "ioc"
+        return order
+    order.is_known = False
+    is_afterword = type(event) in _AFTERWORDS and not state.leaves
+    if not is_afterword and not exchange.is_from_before(state.id, exchange.first_order_id):
+        tag = event.__struct_config__.tag
+        symbol.report("shares", f"{order} is reported {tag}, but is not open", order=state.id)
+    return order
+
+
+def _check_continuity(
+    symbol: SeenSymbol,
+    order: SeenOrder,
+    before: OrderState,
+    event: OrderEvent,
+    qty: int,
+    value: int,
+) -> None:
+    state = event.order
+    if state.filled != before.filled + qty:
+        text = f"{order} reports {state.filled} filled, but its fills come to {before.filled + qty}"
+    elif state.value != before.value + value:
+        text = f"{order} reports a value that is not that of its fills"
+    elif state.member != before.member or state.side != before.side:
+        text = f"{order} has changed its member or its side"
+    elif (state.qty != before.qty or state.price != before.price) and type(event) not in _NEW_TERMS:
+        text = f"{order} has changed its size or its limit without a replace"
+    else:
+        return
+    symbol.report("shares", text, order=state.id)
+
+
+def _allow_waiting(symbol: SeenSymbol, order: SeenOrder) -> None:
+    """No event tells of a pair-off's queue, or of a pause under Auto-Ex 2004."""
+    if symbol.terms is None or symbol.terms.rules == "autoex2004":
+        order.may_wait = True
+    elif symbol.state is None or not symbol.state.auto_ex:
+        order.may_wait = True
+        if order.id in symbol.orders:
+            symbol.waiting[order.id] = order
+
+
+def _end(symbol: SeenSymbol, order: SeenOrder) -> None:
+    del symbol.orders[order.id]
+    symbol.touched.pop(order.id, None)
+    symbol.lifted.pop(order.id, None)
+    if symbol.waiting:
+        symbol.waiting.pop(order.id, None)
+    if order.ladder is not None:
+        order.ladder.remove(order)
+        text = f"{order} is over, and still has {order.resting} shares on the book"
+        symbol.report("shares", text, order=order.id)

@@ -1,0 +1,104 @@
+"""No trade is at a worse price than a protected quote, but for the exceptions of Rule 126A-AEMI.
+
+They are numbered here as the filing numbers them. The second, a trade that is not regular way,
+never comes this far.
+"""
+
+from exchange.audit.away import FLICKER_NS, SeenQuote
+from exchange.audit.isos import has_passed_over
+from exchange.audit.ladder import SeenOrder, rank
+from exchange.audit.seen import SeenSymbol, Trade
+from exchange.model.events import AwayQuoted, Listed
+from exchange.model.prices import add_ticks, format_price, format_size
+from exchange.model.terms import SINGLE_PRICE
+
+
+def see_quote(symbol: SeenSymbol, event: AwayQuoted) -> None:
+    """A manual quote is not protected."""
+    sides = (True, event.bid, event.bid_size), (False, event.ask, event.ask_size)
+    for is_bid, price, size in sides:
+        quotes = symbol.away[is_bid]
+        quote = quotes.get(event.market)
+        if quote is None:
+            quote = quotes[event.market] = SeenQuote(event.market, is_bid)
+        elif event.is_restated:
+            continue
+        quote.update(price, size if event.automated else 0, event.time_ns)
+        if event.is_restated:
+            # Nothing says how much of it is left, so it binds only once its market quotes again.
+            quote.taken, quote.restated_ns = size, event.time_ns
+
+
+def check(symbol: SeenSymbol, trade: Trade) -> None:
+    printed, terms = trade.printed, symbol.terms
+    # (3) A single-priced opening, reopening or close; (7) a price that is not based on the quote.
+    if terms is None or printed.condition in SINGLE_PRICE or printed.condition == "benchmark":
+        return
+    for is_bid in (True, False):
+        for quote in symbol.away[is_bid].values():
+            # (1) The market has failed.
+            if quote.market in symbol.exchange.failed_markets:
+                continue
+            if quote.is_better_than(printed.price):
+                find = _bound_in_2004 if terms.rules == "autoex2004" else _bound
+                if (order := find(symbol, terms, trade, quote)) is not None:
+                    _report(symbol, trade, order, quote)
+
+
+def _bound(symbol: SeenSymbol, terms: Listed, trade: Trade, quote: SeenQuote) -> SeenOrder | None:
+    """An order of the trade that should have taken the quote first."""
+    printed, day = trade.printed, symbol.exchange.day
+    if day is None or not day.opens_ns <= printed.time_ns < day.closes_ns:
+        return None
+    # (4) The market is crossed; (6) ISOs have gone for all the size; (8) the quote has flickered.
+    if _is_crossed(symbol) or quote.taken >= quote.size:
+        return None
+    if terms.flicker_exception and _may_have_flickered(trade, quote):
+        return None
+    for fill, order in trade.fills:
+        # A quote that is through a resting order has crossed this market's own, which is (4) too.
+        takes = fill.step in ("aggressor", "cross") or printed.condition == "auction"
+        # (5) The order is an ISO itself. A quote that has failed the order's own ISO is (1).
+        is_excused = fill.order.type in ("iso", "its") or has_passed_over(order, quote)
+        if takes and order.is_buy != quote.is_bid and not is_excused:
+            return order
+    return None
+
+
+def _bound_in_2004(
+    symbol: SeenSymbol, terms: Listed, trade: Trade, quote: SeenQuote
+) -> SeenOrder | None:
+    """Rule 128A(f) binds the crowd's automatic executions, by all but small quotes."""
+    allowed = add_ticks(trade.printed.price, terms.de_minimis_ticks * (1 if quote.is_bid else -1))
+    if quote.size < terms.quote_size_min or not quote.is_better_than(allowed):
+        return None
+    if not any(fill.step in ("rotation", "step_up") for fill, _ in trade.fills):
+        return None
+    takers = (order for fill, order in trade.fills if fill.step == "aggressor")
+    return next((order for order in takers if order.is_buy != quote.is_bid), None)
+
+
+def _is_crossed(symbol: SeenSymbol) -> bool:
+    failed = symbol.exchange.failed_markets
+    asks, bids = (
+        [rank(q.is_bid, q.price) for q in quotes.values() if q.size and q.market not in failed]
+        for quotes in symbol.away
+    )
+    return bool(bids and asks) and max(bids) > -max(asks)
+
+
+def _may_have_flickered(trade: Trade, quote: SeenQuote) -> bool:
+    now_ns = trade.printed.time_ns
+    is_unknown = now_ns - quote.restated_ns < FLICKER_NS
+    return is_unknown or quote.has_flickered(trade.printed.price, now_ns)
+
+
+def _report(symbol: SeenSymbol, trade: Trade, order: SeenOrder, quote: SeenQuote) -> None:
+    printed = trade.printed
+    text = (
+        f"Trade {printed.trade_id} filled {order} at {format_price(printed.price)}, through "
+        f"{quote.market}'s {'bid' if quote.is_bid else 'offer'} of "
+        f"{format_size(quote.size, quote.price)}"
+    )
+    rule = "Rule 128A(f)" * symbol.is_2004()
+    symbol.report("trade_through", text, rule, trade=printed.trade_id, order=order.id)

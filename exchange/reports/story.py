@@ -1,0 +1,41 @@
+"""A story is plain text in parts, for a terminal or a page to lay out."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from exchange.model.events import OrderState
+from exchange.model.prices import format_price
+from exchange.model.times import SECOND, in_new_york
+
+
+class Part(NamedTuple):
+    heading: str
+    lines: list[str]
+
+
+class Story(NamedTuple):
+    title: str
+    parts: list[Part]
+
+
+def format_time(time_ns: int) -> str:
+    """In New York, to the microsecond."""
+    return f"{_format_second(time_ns // SECOND)}.{time_ns % SECOND // 1000:06d}"
+
+
+def date_of(time_ns: int) -> str:
+    return _format_second(time_ns // SECOND)[:10]
+
+
+@lru_cache(maxsize=4096)
+def _format_second(seconds: int) -> str:
+    return in_new_york(seconds * SECOND).strftime("%Y-%m-%d %H:%M:%S")
+
+
+def whose(order: OrderState) -> str:
+    if order.type == "dealer":
+        return order.member
+    if order.type == "quote":
+        side = "bid" if order.side == "buy" else "offer"
+        return f"{order.member}'s {format_price(order.price)} {side}"
+    return f"{order.member}'s order {order.name}"

@@ -1,0 +1,95 @@
+"""`aemi export`."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
+from datetime import date as calendar_date
+from functools import partial
+from pathlib import Path
+from typing import Annotated, BinaryIO, Literal
+
+import typer
+
+from exchange.model.events import Event
+from exchange.model.spelling import nearest
+from exchange.reports import event_table, order_table, position_table, trade_table
+from exchange.reports.tables import Row, Selection
+from gateways.cli.common import Config, fail
+from gateways.cli.reading import DATA_DIR_HELP, Reading, reading
+from gateways.cli.sheets import write_csv, write_json_lines
+
+Format = Literal["csv", "jsonl"]
+_Rows = Callable[[Iterable[Event], Selection], Iterator[Row]]
+
+
+def _write_table(
+    columns: tuple[str, ...],
+    rows: _Rows,
+    journal: Reading,
+    selection: Selection,
+    form: Format,
+    output: BinaryIO,
+) -> None:
+    found = rows(journal.events(), selection)
+    if form == "csv":
+        write_csv(columns, found, output)
+    else:
+        write_json_lines((dict(zip(columns, row)) for row in found), output)
+
+
+def _write_events(journal: Reading, selection: Selection, form: Format, output: BinaryIO) -> None:
+    if form == "csv":
+        write_csv(event_table.COLUMNS, event_table.rows(journal.events(), selection), output)
+    else:
+        write_json_lines(event_table.objects(journal.events(), selection), output)
+
+
+KINDS: dict[str, Callable[[Reading, Selection, Format, BinaryIO], None]] = {
+    "trades": partial(_write_table, trade_table.COLUMNS, trade_table.rows),
+    "orders": partial(_write_table, order_table.COLUMNS, order_table.rows),
+    "positions": partial(_write_table, position_table.COLUMNS, position_table.rows),
+    "events": _write_events,
+}
+_WORDS = typer.Argument(
+    metavar="[DATA_DIR] KIND", help=f"{DATA_DIR_HELP} Then one of: {', '.join(KINDS)}."
+)
+_FORMAT = typer.Option("--format", help="By default csv, or jsonl if --output ends in that.")
+_OUTPUT = typer.Option("--output", "-o", metavar="FILE", help="Instead of standard output.")
+
+
+def export(
+    words: Annotated[list[str], _WORDS],
+    form: Annotated[Format | None, _FORMAT] = None,
+    output: Annotated[Path | None, _OUTPUT] = None,
+    symbol: Annotated[str, typer.Option(help="Only this symbol.")] = "",
+    member: Annotated[str, typer.Option(help="Only this member's.")] = "",
+    date: Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="Only this New York day.")] = "",
+    config: Config = None,
+) -> None:
+    """Write a journal's trades, orders, positions or events as CSV or JSON Lines."""
+    *folders, kind = words
+    if len(folders) > 1 or (kind not in KINDS and Path(kind).is_dir()):
+        fail(f"give the data folder, and then one of: {', '.join(KINDS)}")
+    if kind not in KINDS:
+        fail(f"cannot export {kind!r}; {nearest(kind, KINDS)}")
+    if output is not None and output.suffix == ".aemi":
+        fail(f"{output} is named as the journal's own files are; choose another name")
+    form = form or ("jsonl" if output and output.suffix in (".jsonl", ".ndjson") else "csv")
+    selection = Selection(symbol.upper(), member, _checked_date(date))
+    # A progress bar would tear rows that go to the same terminal.
+    shows_progress = output is not None or not sys.stdout.isatty()
+    folder = Path(folders[0]) if folders else None
+    with (
+        reading(folder, config, shows_progress=shows_progress) as journal,
+        nullcontext(sys.stdout.buffer) if output is None else output.open("wb") as file,
+    ):
+        KINDS[kind](journal, selection, form, file)
+        file.flush()
+    journal.warn_if_partial()
+
+
+def _checked_date(text: str) -> str:
+    try:
+        return text and calendar_date.fromisoformat(text).isoformat()
+    except ValueError:
+        fail(f"--date {text} is not a date such as 2026-03-11")

@@ -1,0 +1,70 @@
+"""Writes a journal of plain orders over a book of a given depth, and times the verbs that read it.
+
+python tests/benchmarks/audit_speed.py [COMMANDS] [RESTING_ORDERS]
+"""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+from random import Random
+from tempfile import TemporaryDirectory
+
+from exchange import Venue
+from exchange.model.commands import Cancel, NewOrder, Restate
+from exchange.model.spelling import read_line
+from gateways.journal.files import Journal
+from gateways.marketdata.tape import write_tape
+from gateways.wire.mold import Channel
+from gateways.wire.records import Mark, Record
+
+BATCH = 50
+
+
+def commands(count, resting):
+    random = Random(1)
+    yield from (Restate(), read_line("symbol XYZ specialist=none tolerances=false last=500"))
+    for n in range(resting):
+        yield NewOrder(f"R{n}", "DEEP", "buy", 100, 4_990_000 - n % 20_000 * 100)
+    for n in range(count // 2):
+        side, price = random.choice(["buy", "sell"]), 5_000_000 + random.randint(-5, 5) * 100
+        yield NewOrder(f"O{n}", f"M{n % 5}", side, random.randint(1, 5) * 100, price)
+        yield Cancel(f"O{n - 20}", f"M{n % 5}")
+
+
+def write(folder, count, resting):
+    venue, channel, entries, events = Venue(), Channel("T", 1), [], 0
+    with closing(Journal(folder)) as journal:
+        journal.take_over()
+        for command in commands(count, resting):
+            caused = venue.apply(command, venue.now_ns + 1_000)
+            write_tape(channel, caused)
+            entries.append((venue.now_ns, command, caused))
+            if len(entries) == BATCH:
+                first = channel.first_untaken
+                mark = Mark("tape", "T", 0, first, channel.next, 0, channel.take())
+                journal.append(Record(entries, [mark]))
+                events += sum(len(entry[2]) for entry in entries)
+                entries = []
+    return events
+
+
+def main(count=400_000, resting=1_000):
+    with TemporaryDirectory() as folder:
+        events = write(Path(folder), count, resting)
+        print(f"{events:,} events")
+        exports = [f"export {kind}" for kind in ("trades", "orders", "positions", "events")]
+        for verb in ["audit", "explain O1000", *exports]:
+            name, *rest = verb.split()
+            started = time.perf_counter()
+            line = [Path(sys.executable).with_name("aemi"), name, folder, *rest]
+            child = subprocess.Popen(line, stdout=subprocess.DEVNULL)
+            _, status, used = os.wait4(child.pid, 0)
+            seconds, busy = time.perf_counter() - started, used.ru_utime + used.ru_stime
+            print(f"{verb:18} exit {status}  {seconds:5.1f} s  {events / busy:9,.0f} a CPU second")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

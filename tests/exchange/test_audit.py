@@ -1,0 +1,78 @@
+"""The audit raises no false alarm, and forgets what is over."""
+
+import tracemalloc
+from pathlib import Path
+
+import pytest
+
+from audited import (
+    KINDS,
+    SPECIALISTS,
+    STYLES,
+    fault,
+    random_entries,
+    restated,
+    scenario_entries,
+    violations,
+    violations_from_any_start,
+)
+from exchange import Venue
+from exchange.audit.auditing import Audit
+from exchange.model.events import Cancelled, TooLate
+from random_flow import play
+
+SCENARIOS = sorted((Path(__file__).parents[2] / "config" / "scenarios").rglob("*.scenario"))
+
+
+def test_every_scenario_is_clean():
+    found = {path.name: violations(scenario_entries(path.read_text())) for path in SCENARIOS}
+    assert len(found) > 200
+    assert {name: each for name, each in found.items() if each} == {}
+
+
+@pytest.mark.parametrize("specialist", SPECIALISTS)
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("seed", [2, 4])
+def test_a_random_session_is_clean_wherever_its_record_begins(seed, style, kind, specialist):
+    assert violations_from_any_start(random_entries(seed, style, kind, specialist)) == []
+
+
+def test_an_order_that_a_bust_left_over_stays_over_after_a_fault():
+    venue = Venue()
+    lines = ["member SP role=specialist", "symbol XYZ specialist=SP", "quote by=SP bid=100@25.00"]
+    lines += ["order S by=C side=sell qty=100", "bust 1"]
+    entries = [(venue.now_ns, *played) for line in lines for played in play(venue, line)]
+    fault(venue, entries)
+    for line in ("resume", "quote by=SP bid=100@25.00"):
+        entries += [(venue.now_ns, *played) for played in play(venue, line)]
+    assert (venue.posts["XYZ"].apq.bid, venue.posts["XYZ"].apq.bid_size) == (250_000, 100)
+    assert violations(entries) == []
+
+
+def test_a_fault_in_a_pause_leaves_no_order_waiting_for_its_change():
+    venue = Venue()
+    lines = ["member SP role=specialist", "symbol XYZ kind=etf rules=autoex2004 specialist=SP"]
+    lines += [f"order {name} by=C side=buy qty=100 price=24.00" for name in "AB"]
+    lines += ["pause", "cancel A", "replace B qty=200"]
+    entries = [(venue.now_ns, *played) for line in lines for played in play(venue, line)]
+    fault(venue, entries)
+    answers = [(type(e), e.order.name) for e in entries[-1][2] if hasattr(e, "order")]
+    assert answers == [(Cancelled, "A"), (TooLate, "B")]
+    assert violations(entries) == []
+
+
+def test_memory_follows_the_open_orders():
+    venue, audit = Venue(), Audit()
+    audit.see(restated(venue)[2] + venue.submit("symbol XYZ specialist=none"))
+    commands = [
+        venue.submit(line)
+        for n in range(1_000)
+        for line in (f"order A{n} by=C side=buy qty=100 price={n + 1}", f"cancel A{n}")
+    ]
+    tracemalloc.start()
+    try:
+        assert not any(audit.see(caused) for caused in commands)
+        assert tracemalloc.get_traced_memory()[0] < 10_000
+    finally:
+        tracemalloc.stop()

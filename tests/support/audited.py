@@ -1,0 +1,100 @@
+"""Sessions as the audit hears them: each command with its events, as a journal would hold them.
+
+`python tests/support/audited.py FIRST LAST` audits the random sessions of those seeds.
+"""
+
+import sys
+from datetime import date, time
+from itertools import product
+from random import Random
+
+from exchange import Venue
+from exchange.audit.auditing import Audit
+from exchange.model.commands import Command, Fault, Restate
+from exchange.model.times import SECOND, new_york_ns
+from exchange.scenarios.script import read_script
+from exchange.snapshots.recorded import RecordedSymbol
+from flow_of_2004 import FlowOf2004
+from random_flow import SYMBOL, RandomFlow, play
+
+KINDS = ["listed", "utp", "etf"]
+SPECIALISTS = ["auto", "none", "SP"]
+STYLES = ["always_open", "day", "autoex2004"]
+
+
+def restated(venue):
+    return venue.now_ns, Restate(), venue.apply(Restate(), venue.now_ns)
+
+
+def scenario_entries(text):
+    script = read_script(text, None)
+    venue = Venue(calendar="exchange", start_ns=script.start_ns)
+    yield restated(venue)
+    for line in script.declarations + script.lines:
+        if isinstance(line.action, Command):
+            yield venue.now_ns, line.action, venue.apply(line.action, venue.now_ns)
+        until_ns = line.action if isinstance(line.action, int) else venue.now_ns
+        while (command := venue.take_due(until_ns)) is not None:
+            yield venue.now_ns, command, venue.apply(command, venue.now_ns)
+        venue.advance(until_ns)
+
+
+def random_entries(seed, style, kind, specialist):
+    """Now and then the terms are restated, as at the start of a segment, or a fault halts it."""
+    calendar = "always_open" if style == "always_open" else "exchange"
+    venue = Venue(calendar=calendar, start_ns=new_york_ns(date(2026, 3, 11), time(9, 20)))
+    if style == "autoex2004":
+        lines = FlowOf2004(venue, seed, kind, specialist).day()
+    else:
+        close = "16:15" if kind == "etf" and seed % 2 else None
+        flow = RandomFlow(venue, seed, kind, specialist, close=close)
+        lines = flow.lines(300) if style == "always_open" else _day(flow)
+    entries = [restated(venue)]
+    random = Random(f"{seed} {style} {kind} {specialist}")
+    for line in lines:
+        entries += [(venue.now_ns, command, caused) for command, caused in play(venue, line)]
+        if random.random() < 0.01:
+            entries.append(restated(venue))
+        if random.random() < 0.002 and venue.posts:
+            fault(venue, entries)
+    return entries
+
+
+def fault(venue, entries):
+    """As the sequencer mends one."""
+    command, recorded = Fault(SYMBOL, "planted"), RecordedSymbol(SYMBOL, None)
+    venue.contains_faults = True
+    entries.append((venue.now_ns, command, venue.apply(command, venue.now_ns)))
+    venue.contains_faults = False
+    for _, command, caused in entries:
+        recorded.follow(command, caused)
+    command = recorded.restoration(venue.ledger.counts())
+    entries.append((venue.now_ns, command, venue.apply(command, venue.now_ns)))
+
+
+def _day(flow):
+    yield from flow.lines(40)
+    for seconds, length in [(0, 150), (22_000, 40), (23_390, 40), (24_290, 20), (86_000, 20)]:
+        wait_ns = new_york_ns(date(2026, 3, 11), time(9, 30)) + seconds * SECOND - flow.venue.now_ns
+        yield from (f"wait {max(1, wait_ns // SECOND)}", "pair_off")
+        yield from (flow.line() for _ in range(length))
+
+
+def violations(entries, **options):
+    audit = Audit(**options)
+    return [found for _, _, caused in entries for found in audit.see(caused)]
+
+
+def violations_from_any_start(entries):
+    """Of the whole, and of what retention could leave of it."""
+    starts = [place for place, entry in enumerate(entries) if type(entry[1]) is Restate]
+    return [found for at in starts for found in violations(entries[at:], is_partial=at > 0)]
+
+
+if __name__ == "__main__":
+    status = 0
+    for case in product(range(int(sys.argv[1]), int(sys.argv[2]) + 1), STYLES, KINDS, SPECIALISTS):
+        for found in violations_from_any_start(random_entries(*case))[:1]:
+            print(case, found.kind, found.ids, found.sentence(), flush=True)
+            status = 1
+    sys.exit(status)

@@ -1,0 +1,50 @@
+"""Real journal folders made from scenarios, and the verbs that read them, run in this process."""
+
+from contextlib import closing
+
+from typer.testing import CliRunner
+
+from audited import scenario_entries
+from gateways.cli.main import app
+from gateways.journal.files import Journal
+from gateways.marketdata.tape import write_tape
+from gateways.wire.mold import Channel
+from gateways.wire.records import Mark, Record
+
+
+def records_of(entries):
+    """One for each command, with its tape."""
+    channel = Channel("T1", 1)
+    records = []
+    for entry in entries:
+        first = channel.next
+        write_tape(channel, entry[2])
+        records.append(
+            Record([entry], [Mark("tape", "T1", 0, first, channel.next, 0, channel.take())])
+        )
+    return records
+
+
+def write_journal(folder, *segments):
+    with closing(Journal(folder)) as journal:
+        journal.take_over()
+        for place, records in enumerate(segments):
+            if place:
+                journal.begin_segment()
+            for record in records:
+                journal.append(record)
+    return folder
+
+
+def journal_of(folder, scenario):
+    return write_journal(folder, records_of(scenario_entries(scenario)))
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def complaint(result, status=2):
+    assert result.exit_code == status, result.output
+    [line] = result.stderr.splitlines()
+    return line
