@@ -4,7 +4,7 @@ from exchange.autoex2004 import auto_ex
 from exchange.autoex2004.desk import Desk, QuotedSide, best_elsewhere, best_limit
 from exchange.book.parity import Share, total
 from exchange.day.imbalances import at_the_close
-from exchange.floor.claims import claims
+from exchange.floor.claims import claims, eligible
 from exchange.floor.exposure import trade_with_exposure
 from exchange.floor.pair_off import pair_off_book
 from exchange.floor.pricing import default_price
@@ -62,11 +62,21 @@ def execute(post: Post, desk: Desk, order: Order, command: Execute) -> None:
         raise Refusal(
             "not_permitted", "A held order on the other side could trade; pair them off (Rule 155)"
         )
+    if order.specialist and _could_a_customer(post, is_buy, price):
+        raise Refusal(
+            "not_permitted", "A customer's order could trade in place of your own (Rule 155)"
+        )
     makers = claims(post, not is_buy, price, qty, electing=qty)
     if post.specialist is not None or order.type == "all_or_none" or (qty := total(makers)):
         trade_with_exposure(post, price, [Share(order, qty, "aggressor")], makers, "regular", [])
     if order.is_live() and not order.round_lots() and not order.routed:
         book(post, order)
+
+
+def _could_a_customer(post: Post, is_buy: bool, price: int) -> bool:
+    waiting = [o for o in held(post) if o.is_buy == is_buy and o.type != "all_or_none"]
+    orders = eligible(post, is_buy, price) + [o for o in waiting if o.reaches(price)]
+    return any(order.customer and order.round_lots() for order in orders)
 
 
 def book(post: Post, order: Order) -> None:

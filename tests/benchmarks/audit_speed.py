@@ -16,7 +16,7 @@ from exchange import Venue
 from exchange.model.commands import Cancel, NewOrder, Restate
 from exchange.model.spelling import read_line
 from gateways.journal.files import Journal
-from gateways.marketdata.tape import write_tape
+from gateways.marketdata.tape import Tape
 from gateways.wire.mold import Channel
 from gateways.wire.records import Mark, Record
 
@@ -36,11 +36,12 @@ def commands(count, resting):
 
 def write(folder, count, resting):
     venue, channel, entries, events = Venue(), Channel("T", 1), [], 0
+    tape = Tape(venue, channel)
     with closing(Journal(folder)) as journal:
         journal.take_over()
         for command in commands(count, resting):
             caused = venue.apply(command, venue.now_ns + 1_000)
-            write_tape(channel, caused)
+            tape.hear(caused)
             entries.append((venue.now_ns, command, caused))
             if len(entries) == BATCH:
                 first = channel.first_untaken

@@ -5,9 +5,10 @@ from contextlib import closing
 from typer.testing import CliRunner
 
 from audited import scenario_entries
+from exchange import Venue
 from gateways.cli.main import app
 from gateways.journal.files import Journal
-from gateways.marketdata.tape import write_tape
+from gateways.marketdata.tape import Tape
 from gateways.wire.mold import Channel
 from gateways.wire.records import Mark, Record
 
@@ -15,10 +16,10 @@ from gateways.wire.records import Mark, Record
 def records_of(entries):
     """One for each command, with its tape."""
     channel = Channel("T1", 1)
-    records = []
+    tape, records = Tape(Venue(), channel), []
     for entry in entries:
         first = channel.next
-        write_tape(channel, entry[2])
+        tape.hear(entry[2])
         records.append(
             Record([entry], [Mark("tape", "T1", 0, first, channel.next, 0, channel.take())])
         )
