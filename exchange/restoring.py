@@ -45,6 +45,8 @@ def restore(old: Post, command: Restore) -> Core:
             _place(post, order)
     halt(post, "fault")
     schedule.set_timers(post)
+    for timer in command.spent:
+        ledger.timers.clear(timer)
     return RULE_SETS[post.settings.rules](post)
 
 
@@ -71,12 +73,21 @@ def _bring_back(post: Post, order: Order) -> None:
     member = order.member
     if order.type == "quote":
         post.quotes.setdefault(member.name, []).append(order)
-    elif order.type != "dealer" and (order.is_live() or member.names.get(order.name) is None):
+    elif order.type != "dealer" and (order.is_live() or _has_name(order)):
         post.ledger.name(member, order.name, order)
         if member.limits is not None and member.limits.open_orders_max:
             member.counted.append(order)
         if member.role == "trader" and order.type != "ppi":
             roles.note_traders_order(post, order)
+
+
+def _has_name(ended: Order) -> bool:
+    """Unless a new day or a sequence reset has freed it, or another order has taken it since."""
+    names = ended.member.names
+    holder = names.get(ended.name)
+    if holder is None:
+        return ended.name in names
+    return holder.symbol == ended.symbol and not holder.is_live()
 
 
 def _place(post: Post, order: Order) -> None:

@@ -45,6 +45,7 @@ class Assembly:
     def start(self, doubted: dict[str, str]) -> None:
         sequencer = self.sequencer
         mend_doubts(sequencer, self.journal, doubted)
+        self.upkeep.start()
         put_in_force(self.settings, sequencer)
         # Every connection went down with the last process.
         sequencer.begin()

@@ -43,7 +43,10 @@ class Driver:
         self._worker.shutdown(cancel_futures=True)
         self._disk.shutdown()
         if self._sequencer.failure is None:
-            self._flush()
+            try:
+                self._flush()
+            except OSError as error:
+                self._sequencer.failure = error
             self._sequencer.flushed(self._sequencer.store.count)
 
     def _tick(self) -> None:

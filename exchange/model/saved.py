@@ -208,7 +208,10 @@ class SavedVenue(Struct):
 
 
 class Restore(OwnCommand, frozen=True, tag="restore"):
-    """The symbol begins again, halted, from what its recorded events say."""
+    """The symbol begins again, halted, from what its recorded events say.
+
+    The `spent` timers have raised an error, and are not set again.
+    """
 
     symbol: str
     counts: Counts
@@ -218,3 +221,4 @@ class Restore(OwnCommand, frozen=True, tag="restore"):
     last: int
     plus_tick: bool
     position: int
+    spent: tuple[commands.Timer, ...] = ()

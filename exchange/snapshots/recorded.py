@@ -5,7 +5,7 @@ from itertools import count
 from msgspec import structs
 
 from exchange.model import events
-from exchange.model.commands import Cancel, Command, Replace
+from exchange.model.commands import Cancel, Command, Replace, StartDay, Timer
 from exchange.model.events import Event, OrderEvent
 from exchange.model.saved import (
     Counts,
@@ -53,11 +53,15 @@ class RecordedSymbol:
     def follow(self, command: Command, caused: list[Event]) -> None:
         if isinstance(command, Restore) and command.symbol == self._symbol:
             self._begin(command)
+        elif isinstance(command, StartDay):
+            self._spent = [timer for timer in self._spent if timer.number]
         for event in caused:
             if event.symbol != self._symbol:
                 continue
             if isinstance(event, OrderEvent):
                 self._follow_order(command, event)
+            elif isinstance(event, events.Faulted) and isinstance(command, Timer):
+                self._spent.append(command)
             else:
                 self._follow_market(event)
 
@@ -75,6 +79,7 @@ class RecordedSymbol:
             self._last,
             self._plus_tick,
             self._position,
+            tuple(self._spent),
         )
 
     def _begin_at_snapshot(self, saved: SavedVenue) -> None:
@@ -86,6 +91,10 @@ class RecordedSymbol:
             orders = [order for order in saved.orders if order.symbol == symbol]
             sale = post.last, post.plus_tick, post.position
             self._begin(Restore(symbol, saved.counts, orders, post.isos, post.exposures, *sale))
+            due = [Timer("iso", symbol, iso.id) for iso in post.isos if not iso.timed_out]
+            due += [Timer("allocation", symbol, each.trade_id) for each in post.exposures]
+            pending = {timer for _, timer in saved.timers}
+            self._spent = [timer for timer in due if timer not in pending]
 
     def _begin(self, start: Restore) -> None:
         self._orders = {
@@ -96,6 +105,7 @@ class RecordedSymbol:
         self._exposures = {exposure.trade_id: exposure for exposure in start.exposures}
         self._last, self._plus_tick = start.last, start.plus_tick
         self._position = start.position
+        self._spent = list(start.spent)
 
     def _follow_order(self, command: Command, event: OrderEvent) -> None:
         state = event.order

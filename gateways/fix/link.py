@@ -45,7 +45,8 @@ class Acceptor:
     admission: Admission
     strict: bool
     scheduler: Scheduler
-    links: set["Link"] = field(default_factory=set)
+    # Oldest first, so that a simulation replays.
+    links: dict["Link", None] = field(default_factory=dict)
 
     def tick(self) -> None:
         for link in list(self.links):
@@ -90,7 +91,7 @@ class Link(asyncio.Protocol):
         self._outbound = Outbound(self._transport, self._connection.session, self._sent)
         self._peer = ":".join(map(str, (transport.get_extra_info("peername") or ())[:2]))
         if self._acceptor.has_room():
-            self._acceptor.links.add(self)
+            self._acceptor.links[self] = None
             _keep_alive(transport.get_extra_info("socket"))
         else:
             self.evict()
@@ -102,7 +103,7 @@ class Link(asyncio.Protocol):
     def evict(self) -> None:
         log.warning("Refused a connection", peer=self._peer, connections_max=CONNECTIONS_MAX)
         self._has_ended = True
-        self._acceptor.links.discard(self)
+        self._acceptor.links.pop(self, None)
         self._transport.abort()
 
     def data_received(self, data: bytes) -> None:
@@ -113,7 +114,7 @@ class Link(asyncio.Protocol):
             self._sequencer.commit()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._acceptor.links.discard(self)
+        self._acceptor.links.pop(self, None)
         if not self._has_ended:
             self._sequencer.begin()
             self._connection.close("The member closed the connection")

@@ -26,6 +26,8 @@ class Outbound:
         self._sent = sent
         self._backlog: deque[Stored] = deque()
         self._stored: Iterator[Mark] | None = None
+        # How far the first of the backlog has been read, which may be past what has been sent.
+        self._read_to = 0
         self._written = 0
         transport.set_write_buffer_limits(UNSENT_SIZE_MAX)
 
@@ -53,7 +55,7 @@ class Outbound:
             elif parcel.first == 1:
                 # The numbers have begun again, so the older ones can no longer be looked up.
                 self._backlog.clear()
-                self._stored = None
+                self._stored, self._read_to = None, 0
                 self._write(parcel.data)
             elif not self.is_behind():
                 self._write(parcel.data)
@@ -83,12 +85,13 @@ class Outbound:
     def _read_back(self, wanted: Stored) -> int:
         mark = next(self._stored, None) if self._stored else None
         if mark is None:
-            self._stored = self._sent(wanted.first)
+            self._stored = self._sent(max(wanted.first, self._read_to))
             mark = next(self._stored, None) or Mark("", "")
         self._write(read_back(self.session, wanted, mark.first_out, mark.data))
+        self._read_to = mark.next_out
         if wanted.first >= wanted.next:
             self._backlog.popleft()
-            self._stored = None
+            self._stored, self._read_to = None, 0
         return len(mark.data) + 1
 
     def _last_unsent(self) -> Stored | None:

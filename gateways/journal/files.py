@@ -1,10 +1,13 @@
 """The journal in a folder: numbered segments of records, and snapshots that stand for them."""
 
+import errno
 import fcntl
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
+from threading import Lock
 
 import structlog
 from msgspec import structs
@@ -12,7 +15,13 @@ from msgspec import structs
 from exchange.model.saved import SavedVenue
 from gateways.journal import segments
 from gateways.journal.index import Index
-from gateways.journal.segments import JournalError, TornTail, read_payloads, segment_path
+from gateways.journal.segments import (
+    JournalError,
+    TornTail,
+    explained,
+    read_payloads,
+    segment_path,
+)
 from gateways.wire import records
 from gateways.wire.records import Entry, Mark, Record, Snapshot
 
@@ -29,11 +38,17 @@ class Journal:
         # Where the next record goes.
         self.segment = 1
         self.offset = records.FILE_HEADER.size
+        # For each snapshot whose place is known, by its count: the segment that it stands in.
+        self.snapshot_segments: dict[int, int] = {}
+        self.wants_snapshot = False
         self._index = Index()
+        self._flushing = Lock()
+        self._flush_failure: OSError | None = None
         self._torn: TornTail | None = None
         self._file = -1
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        self._lock = os.open(folder, os.O_RDONLY)
+        with explained(folder):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._lock = os.open(folder, os.O_RDONLY)
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
@@ -43,9 +58,11 @@ class Journal:
             ) from None
 
     def begin_at_snapshot(self) -> SavedVenue | None:
+        self._check_segments()
         snapshot = self._latest_snapshot()
         if snapshot is None:
             return None
+        self.snapshot_segments[snapshot.count] = snapshot.segment
         self.count, self.segment, self.offset = snapshot.count, snapshot.segment, snapshot.offset
         self.marks = {mark.stream: mark for mark in snapshot.marks}
         self._index.places = snapshot.places
@@ -68,23 +85,37 @@ class Journal:
             self._torn = tail
 
     def take_over(self) -> None:
-        if self._torn is not None:
-            _cut(self._torn)
-        for unfinished in self.folder.glob("*.unfinished"):
-            unfinished.unlink()
-        self.segment = max([self.segment, *segments.segment_numbers(self.folder)])
-        self._file = self._open_segment(self.segment)
-        self.offset = os.fstat(self._file).st_size
-        self.flush()
+        with explained(self.folder):
+            for unfinished in self.folder.glob("*.unfinished"):
+                unfinished.unlink(missing_ok=True)
+            if self._torn is not None:
+                _cut(self._torn)
+            self.segment = max([self.segment, *segments.segment_numbers(self.folder)])
+            self._file = self._open_segment(self.segment)
+            self.offset = os.fstat(self._file).st_size
+            # The last process may have died with records, or a segment's name, not yet on disk.
+            self.flush()
+            _flush_folder(self.folder)
 
     def append(self, record: Record) -> None:
-        data = records.encode(record)
+        try:
+            data = records.encode(record)
+        except (OverflowError, TypeError, ValueError) as error:
+            raise OSError(errno.EINVAL, f"A record cannot be encoded ({error})") from error
         self._write(data)
         self._note(record, self.offset)
         self.offset += len(data)
 
     def flush(self) -> None:
-        getattr(os, "fdatasync", os.fsync)(self._file)
+        """A failure lasts: the kernel reports one once, and may then drop what it had to write."""
+        with self._flushing:
+            if self._flush_failure is not None:
+                raise self._flush_failure
+            try:
+                getattr(os, "fdatasync", os.fsync)(self._file)
+            except OSError as error:
+                self._flush_failure = error
+                raise
 
     def begin_segment(self) -> None:
         """The new file takes the old one's descriptor, which another thread may be flushing."""
@@ -112,12 +143,22 @@ class Journal:
         return None if snapshot is None else snapshot.venue, entries
 
     def sent(self, stream: str, number: int) -> Iterator[Mark]:
+        """What has been removed, or damaged since the start, is left out."""
         for place in self._index.places_from(stream, number):
-            with suppress(FileNotFoundError):
-                for offset, payload in read_payloads(self._path(place.segment), place.offset):
+            path = self._path(place.segment)
+            try:
+                for offset, payload in read_payloads(path, place.offset):
                     yield from _marks_in(payload, stream, number)
                     if offset >= place.last_offset:
                         break
+            except JournalError as error:
+                if path.exists():
+                    log.error("Messages cannot be resent", stream=stream, cause=str(error))
+
+    def remove(self, path: Path) -> None:
+        """Each removal reaches the disk before the next, so a crash leaves no hole."""
+        path.unlink(missing_ok=True)
+        _flush_folder(self.folder)
 
     def close(self) -> None:
         if self._file >= 0:
@@ -130,6 +171,15 @@ class Journal:
     def _latest_snapshot(self) -> Snapshot | None:
         paths = segments.snapshot_paths(self.folder)
         return segments.read_snapshot(paths[-1]) if paths else None
+
+    def _check_segments(self) -> None:
+        """Retention takes only the oldest, so those that are left have no hole between them."""
+        numbers = segments.segment_numbers(self.folder)
+        for number, following in pairwise(numbers):
+            if following != number + 1:
+                raise JournalError(f"{self._path(number + 1)} is missing; restore it from a copy")
+        for number in numbers:
+            segments.check_header(self._path(number))
 
     def _check_up_to_snapshot(self) -> None:
         """These records are not replayed, but resends and the audit read them."""
@@ -173,7 +223,8 @@ def _marks_in(payload: bytes, stream: str, number: int) -> list[Mark]:
 
 def write_whole(path: Path, data: bytes) -> None:
     """After a crash the file is all there, or not there. Only its owner can read it."""
-    unfinished = path.with_suffix(".unfinished")
+    # A snapshot's writer may outlive a killed exchange, and meet the next one's.
+    unfinished = path.with_name(f"{path.name}.{os.getpid()}.unfinished")
     try:
         with open(os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
             file.write(data)
@@ -182,7 +233,11 @@ def write_whole(path: Path, data: bytes) -> None:
         unfinished.replace(path)
     finally:
         unfinished.unlink(missing_ok=True)
-    folder = os.open(path.parent, os.O_RDONLY)
+    _flush_folder(path.parent)
+
+
+def _flush_folder(path: Path) -> None:
+    folder = os.open(path, os.O_RDONLY)
     try:
         os.fsync(folder)
     finally:

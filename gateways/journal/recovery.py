@@ -9,11 +9,13 @@ from exchange.model import events
 from exchange.model.commands import Command
 from exchange.model.events import Event, OrderEvent
 from exchange.model.saved import Restore
+from exchange.model.settings import SymbolSettings
 from exchange.model.terms import Calendar
 from exchange.snapshots.loading import load
 from exchange.snapshots.recorded import RecordedSymbol, counts_after
 from exchange.venue import Venue
 from gateways.journal.files import Journal
+from gateways.journal.segments import JournalError
 from gateways.sequencer import Sequencer
 
 log = structlog.get_logger()
@@ -37,22 +39,43 @@ class Replay:
     def _apply(self, command: Command, time_ns: int, recorded: list[Event]) -> None:
         venue = self.venue
         counts = venue.ledger.counts()
-        replayed = venue.apply(command, time_ns)
+        try:
+            replayed = venue.apply(command, time_ns)
+        except Exception as error:
+            raise self._cannot_replay(command, f"it raises {error!r}") from error
         if type(command) is Restore:
             self.doubted.pop(command.symbol, None)
         if replayed == recorded and not venue.faults:
             return
+        if type(command) is SymbolSettings and not self._is_in_force(command, recorded):
+            raise self._cannot_replay(command, f"it refuses the settings of {command.name}")
+        where = self._place_of(command)
+        for symbol, fault in venue.faults.items():
+            self.doubted.setdefault(symbol, f"this release raises {fault!r} on {where}")
+        venue.faults.clear()
         now, then = _facts(replayed), _facts(recorded)
-        where = f"the {command.__struct_config__.tag} in record {self._journal.count}"
-        for symbol in now.keys() | then.keys():
+        for symbol in now | then:
             if now.get(symbol) != then.get(symbol) and symbol in venue.posts:
                 self.doubted.setdefault(symbol, f"this release matches {where} differently")
-        for symbol, error in venue.faults.items():
-            self.doubted.setdefault(symbol, f"this release raises {error!r} on {where}")
-        venue.faults.clear()
         # The other symbols must go on to get the ids that they got.
         if type(command) is not Restore:
             venue.ledger.set_counts(counts_after(counts, recorded))
+
+    def _is_in_force(self, settings: SymbolSettings, recorded: list[Event]) -> bool:
+        """Or was refused at the time. A restoration takes a symbol's settings as they stand."""
+        post = self.venue.posts.get(settings.name)
+        was_refused = any(type(event) is events.Refused for event in recorded)
+        return was_refused or (post is not None and post.settings == settings)
+
+    def _place_of(self, command: Command) -> str:
+        return f"the {command.__struct_config__.tag} in record {self._journal.count}"
+
+    def _cannot_replay(self, command: Command, cause: str) -> JournalError:
+        return JournalError(
+            f"this release cannot replay {self._place_of(command)} of {self._journal.folder}: "
+            f"{cause}. Nothing was changed; start the release that wrote it, and stop that with "
+            "SIGTERM, which leaves nothing to replay"
+        )
 
 
 def _facts(caused: list[Event]) -> dict[str, list[object]]:
@@ -84,10 +107,13 @@ def restore_symbols(sequencer: Sequencer, journal: Journal, symbols: Iterable[st
     for _, command, caused in chain(entries, sequencer.entries):
         for symbol in recorded:
             symbol.follow(command, caused)
+    # After a snapshot, no start replays the fault, and the next fault has little to read.
+    journal.wants_snapshot = True
     for symbol in recorded:
         for event in sequencer.apply(symbol.restoration(sequencer.venue.ledger.counts())):
             if isinstance(event, events.Faulted):
                 log.error("A symbol cannot be restored", symbol=event.symbol, cause=event.cause)
+                journal.wants_snapshot = False
 
 
 def mend_faults(sequencer: Sequencer, journal: Journal) -> None:

@@ -2,6 +2,7 @@
 
 import mmap
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 from zlib import crc32
@@ -36,6 +37,14 @@ class TornTail(JournalError):
         self.offset = offset
 
 
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise JournalError(f"{error.filename or path} cannot be used: {error.strerror}") from None
+
+
 def segment_path(folder: Path, number: int) -> Path:
     return folder / f"journal-{number:08d}.aemi"
 
@@ -46,6 +55,10 @@ def segment_numbers(folder: Path) -> list[int]:
 
 def snapshot_path(folder: Path, count: int) -> Path:
     return folder / f"snapshot-{count:012d}.aemi"
+
+
+def snapshot_count(path: Path) -> int:
+    return int(path.stem[-12:])
 
 
 def snapshot_paths(folder: Path) -> list[Path]:
@@ -97,7 +110,7 @@ def _decoded(decode: Callable[[bytes], T], payload: bytes, path: Path, offset: i
 
 def read_payloads(path: Path, offset: int = 0) -> Iterator[tuple[int, bytes]]:
     """Each record's offset and payload, from the start or from a record's offset."""
-    with path.open("rb") as file:
+    with explained(path), path.open("rb") as file:
         _check_version(path, file.read(FILE_HEADER.size))
         offset = file.seek(max(offset, FILE_HEADER.size))
         while header := file.read(RECORD_HEADER.size):
@@ -109,6 +122,11 @@ def read_payloads(path: Path, offset: int = 0) -> Iterator[tuple[int, bytes]]:
                 raise _damage(path, offset, offset + 1 + length)
             yield offset, payload
             offset += RECORD_HEADER.size + length
+
+
+def check_header(path: Path) -> None:
+    with explained(path), path.open("rb") as file:
+        _check_version(path, file.read(FILE_HEADER.size))
 
 
 def _check_version(path: Path, header: bytes) -> None:

@@ -15,10 +15,13 @@ from gateways.journal import segments
 from gateways.journal.files import Journal
 from gateways.sequencer import Sequencer
 from gateways.settings import JournalSection
+from gateways.wire.records import FILE_HEADER
 
 SNAPSHOTS_KEPT = 2
 MEBIBYTE = 1024 * 1024
 DAY_S = 86_400
+# The exit status of a writer that raised something other than an OSError.
+_BROKEN = 255
 
 log = structlog.get_logger()
 
@@ -34,14 +37,20 @@ class Upkeep:
         self._journal = journal
         self._settings = settings
         self._writer = 0
-        # The segment in which each of the latest snapshots stands. A start may need any after it.
-        self._needed = [journal.segment]
+        self._is_segment_bare = journal.segment > 1 and journal.offset == FILE_HEADER.size
+
+    def start(self) -> None:
+        """A crash may have left a segment without the words that a reader needs to begin there."""
+        if self._is_segment_bare:
+            self._sequencer.record(Restate())
 
     def tick(self) -> None:
         if self._writer:
             self._look_at_writer()
         elif self._journal.offset >= self._settings.segment_mb * MEBIBYTE:
             self._snapshot(self._journal.begin_segment, self.forks)
+        elif self._journal.wants_snapshot:
+            self._snapshot(self._journal.flush, self.forks)
 
     def finish(self) -> None:
         """At a clean stop, so that the next start replays nothing."""
@@ -64,6 +73,8 @@ class Upkeep:
         except OSError as error:
             sequencer.failure = error
             return
+        self._journal.wants_snapshot = False
+        self._journal.snapshot_segments.setdefault(self._journal.count, self._journal.segment)
         try:
             if forks:
                 self._writer = _fork(self._write)
@@ -84,28 +95,49 @@ class Upkeep:
             return
         self._writer = 0
         if status:
-            number = os.waitstatus_to_exitcode(status)
-            log.warning("A snapshot cannot be written", cause=os.strerror(number))
+            log.warning("A snapshot cannot be written", cause=_cause_of(status))
         else:
             self._prune()
 
     def _prune(self) -> None:
+        try:
+            self._remove_segments(self._remove_snapshots())
+        except OSError as error:
+            log.warning("An old file cannot be removed", file=error.filename, cause=error.strerror)
+
+    def _remove_snapshots(self) -> int:
+        """Returns the first segment that a start needs, if the latest snapshot proves damaged."""
+        journal = self._journal
+        paths = segments.snapshot_paths(journal.folder)
+        for path in paths[:-SNAPSHOTS_KEPT]:
+            journal.remove(path)
+        if len(paths) < SNAPSHOTS_KEPT:
+            return 1
+        oldest = segments.snapshot_count(paths[-SNAPSHOTS_KEPT])
+        known = {count: n for count, n in journal.snapshot_segments.items() if count >= oldest}
+        journal.snapshot_segments = known
+        return known.get(oldest, 1)
+
+    def _remove_segments(self, first_needed: int) -> None:
         folder, settings = self._journal.folder, self._settings
-        for path in segments.snapshot_paths(folder)[:-SNAPSHOTS_KEPT]:
-            path.unlink()
-        self._needed = [*self._needed, self._journal.segment][-SNAPSHOTS_KEPT:]
         paths = {n: segments.segment_path(folder, n) for n in segments.segment_numbers(folder)}
         size = sum(path.stat().st_size for path in paths.values())
         for number, path in paths.items():
             age_s = self._sequencer.real_ns / SECOND - path.stat().st_mtime
             is_old = 0 < settings.retention_days * DAY_S < age_s
-            if number >= self._needed[0] or not (
-                is_old or 0 < settings.retention_mb * MEBIBYTE < size
-            ):
+            is_over = 0 < settings.retention_mb * MEBIBYTE < size
+            if number >= first_needed or not (is_old or is_over):
                 self.on_snapshot(number)
                 return
             size -= path.stat().st_size
-            path.unlink()
+            self._journal.remove(path)
+
+
+def _cause_of(status: int) -> str:
+    number = os.waitstatus_to_exitcode(status)
+    if number < 0:
+        return f"Its writer was ended by signal {-number}"
+    return "Its writer raised an error" if number == _BROKEN else os.strerror(number)
 
 
 def _fork(work: Callable[[], None]) -> int:
@@ -114,7 +146,7 @@ def _fork(work: Callable[[], None]) -> int:
         child = os.fork()
     if child:
         return child
-    status = 1
+    status = _BROKEN
     try:
         gc.disable()
         signal.set_wakeup_fd(-1)
@@ -123,6 +155,8 @@ def _fork(work: Callable[[], None]) -> int:
         work()
         status = 0
     except OSError as error:
-        status = error.errno or 1
+        status = error.errno or _BROKEN
+    except Exception:
+        log.exception("A snapshot cannot be made")
     finally:
         os._exit(status)

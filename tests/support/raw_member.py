@@ -68,7 +68,7 @@ class RawMember(FixMember):
             self.socket.shutdown(socket.SHUT_WR)
 
     def receive(self):
-        message = self._read()
+        message = self.receive_unless_disconnected()
         assert message is not None, f"the exchange disconnected {self.name}"
         return message
 
@@ -79,10 +79,10 @@ class RawMember(FixMember):
 
     def expect_disconnect(self):
         """A Logout may come first."""
-        while (message := self._read()) is not None:
+        while (message := self.receive_unless_disconnected()) is not None:
             assert message[35] == "5", message
 
-    def _read(self):
+    def receive_unless_disconnected(self):
         while (message := self.parser.get_message()) is None:
             try:
                 data = self.socket.recv(65_536)

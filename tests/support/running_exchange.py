@@ -1,8 +1,9 @@
 """`aemi serve` in a process of its own, seen only from outside."""
 
 import json
+import signal
 import subprocess
-from contextlib import closing
+from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 
 from command_line import AEMI, PATIENCE_SECONDS, aemi, wait_until
@@ -80,6 +81,15 @@ class RunningExchange:
         """SIGTERM, which must end it in good order."""
         self.process.terminate()
         assert self.process.wait(PATIENCE_SECONDS) == 0, self.output()
+
+    @contextmanager
+    def frozen(self):
+        """What is sent to it meanwhile waits in its sockets."""
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
 
     def output(self):
         return self.log.read_text(errors="replace") if self.log.exists() else ""

@@ -1,0 +1,125 @@
+"""A snapshot is written field by field, so a new attribute must be saved, or be listed here."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+from exchange import Venue
+from exchange.model import saved
+
+SOURCE = Path(__file__).parents[2] / "exchange"
+# The modules whose classes hold a venue's state.
+MODULES = [
+    "venue.py",
+    "core.py",
+    "model/orders.py",
+    "model/names.py",
+    "model/timers.py",
+    "book/level.py",
+    "book/side.py",
+    "trading/ledger.py",
+    "trading/post.py",
+    "trading/holdings.py",
+    "trading/sales.py",
+    "trading/momentum.py",
+    "trading/away_quotes.py",
+    "autoex2004/core.py",
+    "autoex2004/desk.py",
+    "autoex2004/rotation.py",
+]
+# Each class's attributes that the snapshot has under the same name.
+SAVED_AS = {
+    "Order": saved.SavedOrder,
+    "Member": saved.SavedMember,
+    "RetiredNames": saved.SavedMember,
+    "Ledger": saved.SavedVenue,
+    "Venue": saved.SavedVenue,
+    "Post": saved.SavedPost,
+    "AutoEx2004": saved.SavedPost,
+    "Apq": saved.SavedApq,
+    "BookSide": saved.SavedSide,
+    "Sale": saved.SavedSale,
+    "TradingDay": saved.SavedDay,
+    "Exposure": saved.SavedExposure,
+    "AwayInterest": saved.SavedAwayInterest,
+    "Iso": saved.SavedIso,
+    "Desk": saved.SavedDesk,
+}
+# Those that it has in another shape.
+RESHAPED = {
+    "Order": "held_in",
+    "Member": "retired",
+    "Ledger": "order_count trade_count match_count iso_count display_count",
+    "Venue": "ledger cores",
+    "Core": "post",
+    "Timers": "_set",
+    "Post": "momentum stops queue",
+    "Level": "opener_stamp",
+    "BookSide": "_by_rank",
+    "Part": "order qty match_id",
+    "Momentum": "low high",
+    "Extreme": "trades",
+    "AwaySide": "by_market",
+    "Stops": "orders highest_sell lowest_buy",
+    "Conversions": "terms converted",
+    "AutoQuote": "terms reference",
+    "AuctionCross": "buy sell posts",
+    "PairOffQueue": "orders commands price",
+    "QuotedSide": "price size quantity",
+    "Rotation": "key lots_dealt",
+}
+# Those that loading works out again.
+DERIVED = {
+    "Order": "is_buy ahead behind",
+    "Venue": "_day_ends_ns contains_faults",
+    "Timers": "next_ns _heap _serial",
+    "Post": "ledger number symbol lot is_etf tolerances joining_time_ns specialist",
+    "Level": "price first last size reserve count dealers special",
+    "BookSide": "is_buy best _ranks",
+    "Extreme": "_sign",
+    "AwaySide": "is_buy quotes",
+    "Rotation": "_weights _cycle _owed",
+}
+# Those that mean nothing between one command and the next.
+FLEETING = {"Venue": "faults", "Ledger": "events", "Post": "waiting emergency_quotes"}
+
+
+def attributes():
+    """By class: whatever a method sets on `self`, and the fields of a dataclass."""
+    trees = [ast.parse((SOURCE / module).read_text()) for module in MODULES]
+    return {
+        kind.name: {each.target.id for each in kind.body if isinstance(each, ast.AnnAssign)}
+        | {each.attr for each in ast.walk(kind) if is_set_on_self(each)}
+        for tree in trees
+        for kind in tree.body
+        if isinstance(kind, ast.ClassDef)
+    }
+
+
+def is_set_on_self(node):
+    is_set = isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
+    return is_set and isinstance(node.value, ast.Name) and node.value.id == "self"
+
+
+def holdings():
+    venue = Venue()
+    venue.submit("symbol XYZ")
+    return set(venue.posts["XYZ"].holdings())
+
+
+ATTRIBUTES = attributes()
+
+
+@pytest.mark.parametrize("name", ATTRIBUTES)
+def test_every_attribute_is_saved_or_listed(name):
+    tables = RESHAPED, DERIVED, FLEETING
+    listed = {word for table in tables for word in table.get(name, "").split()}
+    fields = set(SAVED_AS[name].__struct_fields__) if name in SAVED_AS else set()
+    fields |= holdings() if name == "Post" else set()
+    assert ATTRIBUTES[name] - fields - listed == set(), "save it in exchange/snapshots"
+    assert listed - ATTRIBUTES[name] == set(), "it is listed here, but is gone"
+
+
+def test_every_listed_class_is_found():
+    assert {*SAVED_AS, *RESHAPED, *DERIVED, *FLEETING} <= ATTRIBUTES.keys()

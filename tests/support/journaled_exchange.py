@@ -1,0 +1,84 @@
+"""All the gateways and a real journal, with no socket or thread, on a clock that the test moves."""
+
+from itertools import count
+
+from exchange.model.spelling import read_line
+from gateways.assembly import Assembly
+from gateways.clock import Clock
+from gateways.journal.files import Journal
+from gateways.journal.history import History
+from gateways.journal.recovery import Replay
+from gateways.sequencer import Sequencer
+from gateways.settings import Settings
+from memory_exchange import SECOND, START_NS, TICK_NS, XYZ, MemoryExchange
+
+
+def assemble(settings, journal, clock, scheduler, sender, waits_for_flush):
+    """As the server does. Returns the parts, not yet started, and the symbols in doubt."""
+    replay = Replay(journal, settings.calendar, clock.now_ns())
+    replay.catch_up()
+    journal.take_over()
+    sequencer = Sequencer(replay.venue, journal, clock, waits_for_flush)
+    parts = Assembly(settings, sequencer, journal, scheduler, sender)
+    parts.upkeep.forks = False
+    return parts, replay.doubted
+
+
+class JournaledExchange(MemoryExchange):
+    """Keywords are the configuration's keys. They may be changed in `keys` while it is down."""
+
+    def __init__(self, folder, now_ns=START_NS, **keys):
+        self.folder = folder
+        self.keys = {"symbols": [XYZ], **keys}
+        self.now_ns = now_ns
+        self.journal = None
+        self._order = count()
+
+    def start(self):
+        settings = Settings.model_validate(self.keys)
+        self._calls = []
+        self.journal = Journal(self.folder)
+        clock = Clock(lambda: self.now_ns)
+        self.parts, self.doubted = assemble(settings, self.journal, clock, self, self, False)
+        self.sequencer, self.acceptor = self.parts.sequencer, self.parts.acceptor
+        self.venue = self.sequencer.venue
+        self.parts.start(self.doubted)
+        return self
+
+    def kill(self):
+        if self.journal is not None:
+            self.journal.close()
+            self.journal = None
+
+    def terminate(self):
+        self.parts.log_everyone_out()
+        self.parts.upkeep.finish()
+        self.kill()
+
+    def restart(self, down_s=0):
+        self.kill()
+        self.now_ns += down_s * SECOND
+        return self.start()
+
+    def command(self, *lines):
+        """The events of the last."""
+        self.sequencer.begin()
+        events = [self.sequencer.submit(read_line(line)) for line in lines]
+        self.sequencer.commit()
+        return events[-1]
+
+    def wait(self, seconds):
+        for _ in range(round(seconds * SECOND / TICK_NS)):
+            self.now_ns += TICK_NS
+            self.sequencer.begin()
+            self.parts.tick()
+            self.sequencer.commit()
+            self.settle()
+
+    def recorded(self, kind):
+        """The events of this kind that the journal holds."""
+        entries = [entry for record in History(self.folder).records() for entry in record.entries]
+        return [event for *_, caused in entries for event in caused if isinstance(event, kind)]
+
+    def sendto(self, packet, address):
+        """Nobody reads the feed."""
