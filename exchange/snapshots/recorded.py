@@ -46,6 +46,7 @@ class RecordedSymbol:
         self._symbol = symbol
         self._stamps = count(1 if saved is None else saved.stamp_count + 1)
         self._lot, self._specialist = 1, ""
+        self._spent: list[Timer] = []
         self._begin(Restore(symbol, (0, 0, 0, 0, 0), [], [], [], 0, True, 0))
         if saved is not None:
             self._begin_at_snapshot(saved)

@@ -3,6 +3,7 @@
 import asyncio
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from hmac import compare_digest
 
 from fastapi import FastAPI, HTTPException, Request
@@ -18,6 +19,8 @@ from gateways.sequencer import Sequencer
 from gateways.wire.drills import Drill, read_request
 
 BODY_SIZE_MAX = 64 * 1024
+# How often a command that waits for the journal looks whether that has failed.
+LOOK_S = 0.1
 
 
 Perform = Callable[[Drill], list[Event]]
@@ -84,5 +87,11 @@ async def _submit(sequencer: Sequencer, perform: Perform, command: Command | Dri
     except Refusal as refusal:
         events = [Refused(sequencer.now_ns, "", refusal.code, refusal.text)]
     sequencer.commit(then=is_safe.set)
-    await is_safe.wait()
+    while not is_safe.is_set():
+        if sequencer.failure is not None:
+            raise HTTPException(
+                503, "The journal has failed, so the command may not have been kept"
+            )
+        with suppress(TimeoutError):
+            await asyncio.wait_for(is_safe.wait(), LOOK_S)
     return events

@@ -127,7 +127,9 @@ class Link(asyncio.Protocol):
         self._transport.abort()
 
     def data_received(self, data: bytes) -> None:
-        if not self._has_ended:
+        if self._sequencer.failure is not None:
+            self._transport.abort()
+        elif not self._has_ended:
             self._sequencer.begin()
             self._connection.receive(data, self._sequencer.real_ns)
             self._serve()

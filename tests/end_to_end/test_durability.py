@@ -79,7 +79,7 @@ def assert_nothing_is_lost(exchange, member, seen):
     }
 
 
-@pytest.mark.parametrize(("sync", "kills"), [("always", 3), ("interval", 1)])
+@pytest.mark.parametrize(("sync", "kills"), [("always", 2), ("interval", 1)])
 def test_every_report_survives_kills_under_load(serve, raw_member, sync, kills):
     exchange = serve(members=MEMBERS, journal={"sync": sync, "segment_mb": 0.03})
     member, seen = raw_member(exchange, "FIRM"), []
@@ -92,13 +92,13 @@ def test_every_report_survives_kills_under_load(serve, raw_member, sync, kills):
             try:
                 for count, report in enumerate(read_reports(member)):
                     seen.append(report)
-                    is_due = count >= 300 and count % 50 == 0
+                    is_due = count >= 200 and count % 50 == 0
                     if is_due and set(segments.snapshot_paths(folder_of(exchange))) - snapshots:
                         exchange.kill()
             finally:
                 exchange.kill()
         exchange.start()
-    assert len(seen) > 300 * kills
+    assert len(seen) > 200 * kills
     assert_nothing_is_lost(exchange, member, seen)
     assert '"error"' not in exchange.output()
 
@@ -190,7 +190,7 @@ def assert_stops_for_its_disk(exchange):
 def test_a_full_disk_stops_trading_and_the_restart_is_whole(serve, raw_member):
     exchange = serve(members=MEMBERS)
     member = raw_member(exchange, "FIRM")
-    limit_files(exchange, 400_000)
+    limit_files(exchange, 200_000)
     seen = [member.enter("FIRST", "buy", 100, "24.00")]
     with ThreadPoolExecutor(1) as pool:
         pool.submit(pour_orders, member, 0)

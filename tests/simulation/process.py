@@ -95,6 +95,7 @@ class Process:
         self.later(1, lambda: self.is_serving and self.connect(self._world.market))
 
     def _finish(self):
+        self.parts.drop_everyone()
         self.parts.upkeep.finish()
         if self.sequencer.failure is None:
             self._flush(self._journal.count)

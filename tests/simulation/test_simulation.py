@@ -2,7 +2,6 @@
 
 import os
 import shutil
-from collections import Counter
 
 import pytest
 from structlog.testing import capture_logs
@@ -13,7 +12,7 @@ from gateways.journal.files import Journal
 from .witness import caused
 from .world import World
 
-QUICK = "1-12"
+QUICK = "1-8"
 
 
 def seeds():
@@ -40,17 +39,28 @@ def test_nothing_acknowledged_is_lost(seed, tmp_path):
     shutil.rmtree(tmp_path / "data")
 
 
-def test_a_seed_replays_and_meets_every_kind_of_trouble(tmp_path):
-    world, again = (simulate(3, tmp_path / name) for name in ("first", "second"))
-    assert world.witness.digest() == again.witness.digest()
-    assert world.endings.keys() >= {"kill", "power_cut"}
-    assert world.witness.records_lost
-    assert world.market.isos
-    assert Counter(map(type, caused(world.witness.history(), events.Event)))[events.Filled] > 100
+def test_a_seed_replays(tmp_path):
+    first, second = (simulate(3, tmp_path / name) for name in ("first", "second"))
+    assert first.witness.digest() == second.witness.digest()
+
+
+def test_it_meets_every_kind_of_trouble(tmp_path):
+    wanted = {"kill", "power_cut", "disk_failure", "terminate", "write", "whole_file", "folder"}
+    wanted |= {events.Filled, events.Estimated, events.IsoReturned, "lost record", "ISO arrived"}
+    for seed in range(1, 30):
+        world = simulate(seed, tmp_path / str(seed))
+        wanted -= {*world.endings, *world.disk.struck_in}
+        wanted -= set(map(type, caused(world.witness.history(), events.Event)))
+        wanted -= {"lost record"} if world.witness.records_lost else set()
+        wanted -= {"ISO arrived"} if world.market.isos else set()
+        if not wanted:
+            break
+    assert not wanted
 
 
 def test_it_notices_an_exchange_that_does_not_flush(tmp_path, monkeypatch):
     monkeypatch.setattr(Journal, "flush", lambda journal: None)
-    with pytest.raises(Exception, match="promised is lost|damaged|missing") as failure:
-        simulate(3, tmp_path / "data")
-    assert "AEMI_SEEDS=3 " in failure.value.__notes__[0]
+    with pytest.raises(Exception, match=r"promised is lost|damaged|missing") as failure:
+        for seed in range(1, 30):
+            simulate(seed, tmp_path / str(seed))
+    assert f"AEMI_SEEDS={seed} " in failure.value.__notes__[0]

@@ -1,4 +1,4 @@
-"""One seed's market: a rough spell of trading and accidents, then a calm in which all is checked."""
+"""One seed's market: a rough spell of trading and accidents, then a calm, then the checks."""
 
 from collections import Counter
 from datetime import datetime

@@ -52,6 +52,7 @@ class JournaledExchange(MemoryExchange):
 
     def terminate(self):
         self.parts.log_everyone_out()
+        self.parts.drop_everyone()
         self.parts.upkeep.finish()
         self.kill()
 

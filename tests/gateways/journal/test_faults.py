@@ -185,6 +185,18 @@ def test_a_restoration_keeps_todays_names_used_and_yesterdays_free(exchange):
     assert type(exchange.command(f"order BAD3 {again}")[0]) is events.Accepted
 
 
+def test_a_symbol_that_cannot_be_restored_waits_for_a_release_that_can(exchange, log):
+    with (
+        bug(core._RULES, commands.Unusual),
+        mock.patch.object(schedule, "set_timers", side_effect=ZeroDivisionError),
+    ):
+        in_a_command(exchange)
+        exchange.wait(1)
+    assert errors(log)[-1]["event"] == "A symbol cannot be restored"
+    assert exchange.command("order N by=C symbol=BAD side=buy qty=100")[0].code == "unknown_symbol"
+    assert_only_bad_is_halted(exchange.restart())
+
+
 def ignoring(kind):
     """A release in which this command does nothing in BAD."""
     rule = core._RULES[kind]
