@@ -212,6 +212,13 @@ class MarketSection(Section):
     version: Literal["FIX.4.2", "FIX.4.4", "FIXT.1.1"] = "FIX.4.4"
     password: SecretStr | None = None
     tls_ca: File | None = None
+    follow: bool = False
+
+    @model_validator(mode="after")
+    def _only_a_stub_follows(self) -> Self:
+        if self.follow and self.connect:
+            raise ValueError("a market with `connect` sends its own quotes, so remove `follow`")
+        return self
 
     @property
     def name(self) -> str:

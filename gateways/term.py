@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import structlog
 
 from exchange.model.times import SECOND, in_new_york
+from exchange.simulation.flow import Flow
 from gateways.assembly import Assembly
 from gateways.away.dialling import keep_connected
 from gateways.clock import Clock
@@ -19,6 +20,7 @@ from gateways.control.token import ensure_token
 from gateways.control.web import WebServer
 from gateways.driver import TICK_S, Driver
 from gateways.fix.link import CONNECTIONS_MAX, Link
+from gateways.flowing import keep_flowing
 from gateways.journal.files import Journal
 from gateways.journal.recovery import Replay
 from gateways.marketdata.recovery import Rerequests, Snapshots
@@ -105,6 +107,9 @@ class Term:
         self.parts = Assembly(settings, sequencer, journal, self._driver, sender)
         self._driver.tickers.append(self.parts.tick)
         self.parts.start(self._replay.doubted)
+        if following := [market.name for market in settings.markets if market.follow]:
+            flow = Flow(0, venue.posts, following, with_members=False)
+            self.start(keep_flowing(sequencer, flow.due))
 
     async def _serve_feed(self, requests: socket.socket, snapshots: socket.socket) -> None:
         feed, publishers = self._settings.feed, self.parts.publishers

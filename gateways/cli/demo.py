@@ -1,0 +1,50 @@
+"""`aemi demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateways.cli.common import Config, fail, settings_from
+from gateways.cli.replay import read_lines
+from gateways.cli.serve import _welcome
+
+
+def demo(
+    seed: Annotated[int, typer.Option(metavar="N", help="Each seed is another market.")] = 1,
+    lobster: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take the flow from a LOBSTER message file.")
+    ] = None,
+    config: Config = None,
+    speed: Annotated[
+        float | None, typer.Option(metavar="X", help="Run the clock so many times as fast.")
+    ] = None,
+) -> None:
+    """Run the exchange with simulated members and away markets trading. Each run starts afresh."""
+    import uvloop
+
+    from exchange.scenarios.lobster import LobsterError
+    from gateways import demonstration, server
+    from gateways.journal.segments import JournalError
+    from gateways.logs import start_logging
+    from gateways.settings import SettingsError
+    from gateways.term import Term
+
+    def on_ready(term: Term) -> None:
+        start_flow(term)
+        typer.echo(_welcome(settings, term.listening, config))
+
+    settings = settings_from(config, {} if speed is None else {"clock": {"speed": speed}})
+    start_logging()
+    try:
+        if lobster is None:
+            settings, start_flow = demonstration.simulated(settings, seed)
+        else:
+            settings = settings if config else settings.model_copy(update={"symbols": []})
+            settings, start_flow = demonstration.recorded(settings, lobster, read_lines(lobster))
+        settings = demonstration.in_its_own_folder(settings)
+        uvloop.run(server.serve(settings, on_ready))
+    except LobsterError as error:
+        fail(f"{lobster}: {error}")
+    except (SettingsError, JournalError) as error:
+        fail(error)
