@@ -2,8 +2,9 @@
 
 from exchange.model import events
 from exchange.model.commands import Cancel, NewOrder, Replace
+from exchange.notebook import Venue
+from exchange.scenarios.account import Events
 from exchange.scenarios.player import play
 from exchange.scenarios.script import ScenarioError
-from exchange.venue import Venue
 
-__all__ = ["Cancel", "NewOrder", "Replace", "ScenarioError", "Venue", "events", "play"]
+__all__ = ["Cancel", "Events", "NewOrder", "Replace", "ScenarioError", "Venue", "events", "play"]

@@ -54,10 +54,7 @@ _NAMING: Final = (NewOrder, Cancel, Replace, commands.Cross, commands.Reject)
 
 @final
 class Venue:
-    """The exchange in virtual time: commands in, events out.
-
-    `submit`, `advance` and `now_ns` are its public face. The rest serves the sequencer.
-    """
+    """The exchange in virtual time: commands in, events out. `notebook` is its public face."""
 
     def __init__(self, *, calendar: Calendar = "always_open", start_ns: int = START_NS) -> None:
         self.ledger: Final = Ledger(start_ns, day_at(calendar, start_ns))

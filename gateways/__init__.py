@@ -6,11 +6,17 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from gateways.clients.feed import FeedSubscriber
     from gateways.clients.fix import FixClient
+    from gateways.kit.private import CommandRefused, PrivateExchange
 
-__all__ = ["FeedSubscriber", "FixClient"]
+__all__ = ["CommandRefused", "FeedSubscriber", "FixClient", "PrivateExchange"]
 
-# They load when first asked for, so that the command line starts quickly.
-_MODULES = {"FeedSubscriber": "gateways.clients.feed", "FixClient": "gateways.clients.fix"}
+# They load when first asked for, so that the command line and pytest start quickly.
+_MODULES = {
+    "CommandRefused": "gateways.kit.private",
+    "FeedSubscriber": "gateways.clients.feed",
+    "FixClient": "gateways.clients.fix",
+    "PrivateExchange": "gateways.kit.private",
+}
 
 
 def __getattr__(name: str) -> object:

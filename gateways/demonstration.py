@@ -108,7 +108,7 @@ class _Recording:
 
 
 def in_its_own_folder(settings: Settings) -> Settings:
-    """An empty one within `data_dir`. It shares only the token, so that `aemi ctl` works as ever."""
+    """An empty one within `data_dir`. It shares only the token, so `aemi ctl` works as ever."""
     folder = settings.data_dir / FOLDER
     journal = settings.journal
     defaults = {key: value for key, value in JOURNAL.items() if key not in journal.model_fields_set}

@@ -1,10 +1,12 @@
 """Carrying out the operator's drills."""
 
-from datetime import datetime
-
+from exchange.amending import amended, in_force
+from exchange.model.commands import Restate
 from exchange.model.events import Event
 from exchange.model.refusal import Refusal, some_of
-from exchange.model.times import NEW_YORK, SECOND, in_new_york, new_york_ns
+from exchange.model.spelling import SpellingError
+from exchange.model.times import SECOND, in_new_york
+from exchange.scenarios.moments import read_moment
 from gateways.fix.link import Acceptor, Link
 from gateways.marketdata.publisher import Publisher
 from gateways.sequencer import Sequencer
@@ -20,8 +22,18 @@ class Drilling:
         self._feed = feed
 
     def perform(self, drill: drills.Drill) -> list[Event]:
-        """Within a batch. Returns what a move of the clock has caused, or raises `Refusal`."""
+        """Within a batch. Returns the events that it has caused, or raises `Refusal`."""
+        try:
+            return self._perform(drill)
+        except SpellingError as error:
+            raise Refusal("invalid", str(error)) from None
+
+    def _perform(self, drill: drills.Drill) -> list[Event]:
+        sequencer = self._sequencer
         match drill:
+            case drills.Declare():
+                old = in_force(sequencer.venue, drill.declaration)
+                return sequencer.submit(amended(old, drill.declaration, drill.keys))
             case drills.DropSession():
                 self._link_of(drill.name).drop()
             case drills.SkipNumbers():
@@ -35,7 +47,7 @@ class Drilling:
             case drills.Wait():
                 return self._leap(drill.name)
             case drills.At() | drills.Date():
-                return self._leap(self._time_named(drill.name) - self._sequencer.now_ns)
+                return self._leap(read_moment(drill.name, sequencer.now_ns) - sequencer.now_ns)
         return []
 
     def _link_of(self, member: str) -> Link:
@@ -45,23 +57,18 @@ class Drilling:
             raise Refusal("invalid", f"{member} is not logged on; these are: {logged_on}")
         return links[member]
 
-    def _time_named(self, text: str) -> int:
-        today = in_new_york(self._sequencer.now_ns).date()
-        is_clock = ":" in text[:3]
-        clock = text.zfill(len(text) + (text[1:2] == ":"))
-        try:
-            moment = datetime.fromisoformat(f"{today}T{clock}" if is_clock else text)
-            moment = moment.astimezone(NEW_YORK) if moment.tzinfo else moment
-            return new_york_ns(moment.date(), moment.time())
-        except (ValueError, OverflowError):
-            raise Refusal("invalid", f"Write {text} as 15:40:00, or as 2026-03-20") from None
-
     def _leap(self, span_ns: int) -> list[Event]:
         sequencer = self._sequencer
         if not 0 <= span_ns <= LEAP_MAX_NS:
             now = in_new_york(sequencer.now_ns).isoformat(" ", "seconds")
-            raise Refusal("wrong_time", f"It is {now}, and the clock moves on by a year at most")
+            raise Refusal(
+                "wrong_time", f"It is {now}; the clock moves only forward, a year at most"
+            )
         before = len(sequencer.entries)
         sequencer.clock.leap(span_ns)
         sequencer.begin()
-        return [event for _, _, caused in sequencer.entries[before:] for event in caused]
+        events = [event for _, _, caused in sequencer.entries[before:] for event in caused]
+        # The journal learns the time only from an entry, and a restart goes on from there.
+        sequencer.venue.advance(sequencer.now_ns)
+        sequencer.record(Restate())
+        return events

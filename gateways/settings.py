@@ -3,12 +3,14 @@
 import re
 import tomllib
 from collections import Counter
+from collections.abc import Callable
 from datetime import datetime, timedelta
+from functools import partial
 from importlib.resources import files
 from ipaddress import IPv4Address, ip_address
 from itertools import count
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeVar
 
 from msgspec import structs
 from pydantic import (
@@ -31,11 +33,15 @@ from exchange.model.commands import Command
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.spelling import keys_of, nearest, read_struct, read_value
 from exchange.model.times import NEW_YORK, new_york_ns
-from exchange.scenarios.script import YEARS
+from exchange.scenarios.moments import YEARS
 from exchange.scenarios.text import decode_text
+from gateways import lists
+from gateways.lenient_toml import read_toml
 from gateways.wire import passwords
 
 CONFIGURATION_SIZE_MAX = 16 * 1024 * 1024
+
+T = TypeVar("T")
 
 
 class SettingsError(ValueError):
@@ -108,6 +114,7 @@ File = Annotated[Path, AfterValidator(_beside_the_file)]
 HostAndPort = Annotated[Address, PlainValidator(_address)]
 Name = Annotated[str, _spelled(terms.Name)]
 Sync = Literal["always", "interval"]
+Version = Literal["FIX.4.2", "FIX.4.4", "FIXT.1.1"]
 
 
 class Section(BaseModel):
@@ -209,7 +216,7 @@ class MarketSection(Section):
     connect: HostAndPort | None = None
     sender: Name | None = None
     target: Name | None = None
-    version: Literal["FIX.4.2", "FIX.4.4", "FIXT.1.1"] = "FIX.4.4"
+    version: Annotated[Version, _spelled(Version)] = "FIX.4.4"
     password: SecretStr | None = None
     tls_ca: File | None = None
     follow: bool = False
@@ -239,6 +246,9 @@ class Settings(Section):
     symbols: list[Annotated[Any, _declared(SymbolSettings)]] = []
     members: list[MemberSection] = []
     markets: list[MarketSection] = []
+    # CSV files, whose rows `load_settings` adds to the lists.
+    symbols_file: File | None = None
+    members_file: File | None = None
 
     def feeds(self) -> list[FeedSection]:
         return [self.feed]
@@ -282,18 +292,22 @@ class Settings(Section):
 
 def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Settings:
     """Without a file, or from one that lists no symbols: the built-in market. Flags win."""
-    keys = {} if path is None else _read_toml(path)
+    keys = {} if path is None else _in_lower_case(_read(path, read_toml))
+    origins = {} if path is None else _add_lists(path, keys)
     for key, value in (flags or {}).items():
         is_table = isinstance(value, dict) and isinstance(keys.get(key), dict)
-        keys[key] = keys[key] | value if is_table else value
+        keys[key] = _in_lower_case(keys[key]) | value if is_table else value
     try:
         settings = Settings.model_validate(keys, context=path.parent if path else None)
     except ValidationError as error:
         fault = error.errors()[0]
-        parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+        origin = origins.get(fault["loc"][:2])
+        within = fault["loc"][2:] if origin else fault["loc"]
+        parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in within)
         place = "".join(parts).lstrip(".")
         words = fault["msg"].removeprefix("Value error, ")
-        raise SettingsError(": ".join(filter(None, [str(path or ""), place, words]))) from None
+        file = origin or str(path or "")
+        raise SettingsError(": ".join(filter(None, [file, place, words]))) from None
     if settings.symbols:
         return settings
     text = files("gateways").joinpath("built_in.toml").read_text("utf-8")
@@ -302,13 +316,36 @@ def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Set
     return settings.model_copy(update={"symbols": built_in.symbols, "markets": markets})
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def _in_lower_case(table: dict[str, Any]) -> dict[str, Any]:
+    """Two keys that differ only in case are left for validation to refuse."""
+    lowered = {key.lower(): value for key, value in table.items()}
+    return lowered if len(lowered) == len(table) else table
+
+
+def _add_lists(path: Path, keys: dict[str, Any]) -> dict[tuple[int | str, ...], str]:
+    """Returns the file and line of each entry that has come from a CSV file."""
+    origins: dict[tuple[int | str, ...], str] = {}
+    for key, columns in (
+        ("symbols", lists.columns_of(SymbolSettings, {})),
+        ("members", lists.columns_of(MemberSettings, MemberSection.__annotations__)),
+    ):
+        names = [keys.pop(key)] if isinstance(keys.get(key), str) else []
+        for name in (*names, keys.get(f"{key}_file")):
+            if isinstance(name, str) and isinstance(keys.setdefault(key, []), list):
+                file = path.parent / Path(name).expanduser()
+                for line, cells in _read(file, partial(lists.read_list, columns=columns)):
+                    origins[key, len(keys[key])] = f"{file}: line {line}"
+                    keys[key].append(cells)
+    return origins
+
+
+def _read(path: Path, parse: Callable[[str], T]) -> T:
     try:
         with path.open("rb") as file:
             data = file.read(CONFIGURATION_SIZE_MAX + 1)
         if len(data) > CONFIGURATION_SIZE_MAX:
             raise ValueError("a configuration is at most 16 MiB")
-        return tomllib.loads(decode_text(data))
+        return parse(decode_text(data))
     except OSError as error:
         raise SettingsError(f"{path}: {error.strerror}") from None
     except ValueError as error:

@@ -30,7 +30,7 @@ def correct(post: Post, command: Correct) -> None:
 
 
 def _find(post: Post, name: str) -> tuple[int, Sale]:
-    trade_id = post.last_trade_id if name == "last" else trade_id_of(name)
+    trade_id = post.last_trade_id if name.lower() == "last" else trade_id_of(name)
     sale = post.ledger.sales.get(trade_id)
     if sale is None or sale.symbol != post.symbol or not sale.qty:
         raise Refusal(

@@ -82,6 +82,8 @@ class SymbolSettings(Command, frozen=True, tag="symbol"):
     pause_time_ns: Duration = 30 * SECOND
 
     def __post_init__(self) -> None:
+        if self.specialist.lower() in ("auto", "none"):
+            structs.force_setattr(self, "specialist", self.specialist.lower())
         if not re.fullmatch(r"[A-Z0-9][A-Z0-9./-]{0,7}", self.name):
             raise ValueError(f"symbol {self.name!r} must be 1 to 8 capitals, digits or . / -")
         if not 0 < self.last <= PRICE_MAX or self.last % tick_at(self.last):

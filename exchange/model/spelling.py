@@ -107,6 +107,11 @@ def keys_of(kind: type[Struct]) -> dict[str, str]:
     return {name.removesuffix("_ns"): name for name in spelled}
 
 
+def tag_of(kind: type[Struct], field: str) -> object:
+    """How the field is spelled: a word such as "price", or else its type."""
+    return _tag(_hints(kind)[field])
+
+
 def spell(event: Event) -> dict[str, object]:
     """An event for JSON, with prices as decimal text."""
     return {"event": event.__struct_config__.tag, **_spell_fields(event)}
@@ -115,7 +120,7 @@ def spell(event: Event) -> dict[str, object]:
 def _spell_fields(struct: Struct) -> dict[str, object]:
     spelled: dict[str, object] = {}
     for name in keys_of(type(struct)).values():
-        value, tag = getattr(struct, name), _tag(_hints(type(struct))[name])
+        value, tag = getattr(struct, name), tag_of(type(struct), name)
         if isinstance(value, Struct):
             value = _spell_fields(value)
         elif tag in ("price", "amount"):

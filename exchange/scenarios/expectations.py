@@ -87,7 +87,8 @@ def read_expectation(words: list[str]) -> Expectation:
     if subject in _LISTS:
         wanted[subject] = _read_list(subject, items)
     elif subject in ("conditions", "held"):
-        wanted[subject] = " ".join(items)
+        names = " ".join(items)
+        wanted[subject] = names if subject == "held" and names.lower() != "none" else names.lower()
     elif subject == "imbalance" and [item.lower() for item in items] == ["none"]:
         wanted["side"] = "none"
     elif items:

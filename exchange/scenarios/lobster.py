@@ -70,7 +70,14 @@ def _row(number: int, cells: list[str]) -> Row:
         raise LobsterError(f"line {number}: a row is time,type,order id,shares,price,side")
     if not _NUMBER.fullmatch(cells[0]) or not 0 <= Decimal(cells[0]) < 86_400:
         raise LobsterError(f"line {number}: {cells[0][:40]!r} is not seconds after midnight")
+    if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", cells[3]):
+        raise LobsterError(
+            f"line {number}: the shares could be {cells[3][:-4]} or {cells[3].replace('.', '')}; "
+            "write them with no separator"
+        )
     kind, order, qty, price, side = (_whole(number, cell) for cell in cells[1:6])
+    if "e" in cells[2].lower() and order and int(Decimal(cells[2]).as_tuple().exponent) > 0:
+        raise LobsterError(f"line {number}: the order id {cells[2]} has lost its last digits")
     if not 1 <= kind <= 7 or side not in (1, -1):
         raise LobsterError(f"line {number}: the type must be 1 to 7, and the side 1 or -1")
     if kind <= EXECUTION and (qty <= 0 or price <= 0):

@@ -6,6 +6,7 @@ from exchange.model.commands import Command
 from exchange.model.events import Accepted, Event, Refused
 from exchange.model.spelling import SpellingError, nearest
 from exchange.model.terms import Rules
+from exchange.scenarios.account import Events
 from exchange.scenarios.expectations import Expectation, Observer
 from exchange.scenarios.script import Line, ScenarioError, read_script
 from exchange.venue import Venue
@@ -26,8 +27,8 @@ class Outcome:
     lines: list[PlayedLine]
 
     @property
-    def events(self) -> list[Event]:
-        return [event for line in self.lines for event in line.events]
+    def events(self) -> Events:
+        return Events(event for line in self.lines for event in line.events)
 
     @property
     def failures(self) -> list[str]:

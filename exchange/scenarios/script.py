@@ -1,11 +1,13 @@
 """Reading a scenario. A fault anywhere in the file is found before anything is played."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import date, time
 from typing import cast
 
 from msgspec import structs
 
+from exchange.amending import Declaration, amended
 from exchange.model.commands import AwayQuote, AwayReport, AwayStatus, Command
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.spelling import (
@@ -20,9 +22,10 @@ from exchange.model.spelling import (
 from exchange.model.terms import Duration, Rules
 from exchange.model.times import in_new_york, new_york_ns
 from exchange.scenarios.expectations import Expectation, read_expectation
+from exchange.scenarios.moments import YEARS
 from exchange.venue import START_NS
 
-YEARS = range(1971, 2100)
+_SIDE_OF_A_CROSS = re.compile(r"\.(buy|sell)(?!\S)", re.IGNORECASE)
 
 
 class ScenarioError(ValueError):
@@ -48,7 +51,7 @@ class Script:
 def read_script(text: str, rules: Rules | None) -> Script:
     reader = _Reader()
     for number, line in enumerate(text.removeprefix("\ufeff").split("\n"), 1):
-        if words := words_of(line):
+        if words := words_of(_SIDE_OF_A_CROSS.sub(lambda side: side[0].lower(), line)):
             try:
                 reader.read(number, words)
             except SpellingError as error:
@@ -62,8 +65,10 @@ class _Reader:
         self._clock_ns = START_NS
         self._members: list[Line] = []
         self._markets: dict[str, Line] = {}
-        # Each with whether it names its own specialist.
-        self._symbols: list[tuple[Line, bool]] = []
+        self._symbols: list[Line] = []
+        # The symbols that name their own specialists.
+        self._name_specialists: set[str] = set()
+        self._declared: dict[tuple[str, str], Declaration] = {}
 
     def read(self, number: int, words: list[str]) -> None:
         verb, text = words[0].lower(), " ".join(words)
@@ -85,12 +90,12 @@ class _Reader:
             m.name for m in members if isinstance(m, MemberSettings) and m.role == "specialist"
         ]
         declarations = self._members + list(self._markets.values())
-        for line, names_specialist in self._symbols:
+        for line in self._symbols:
             settings = cast(SymbolSettings, line.action)
             settings = structs.replace(
                 settings, state=settings.state or "open", rules=rules or settings.rules
             )
-            if not names_specialist:
+            if settings.name not in self._name_specialists:
                 settings = structs.replace(settings, specialist=[*specialists, "none"][0])
             declarations.append(Line(line.number, line.text, settings))
         self._script.declarations = declarations
@@ -98,9 +103,14 @@ class _Reader:
 
     def _command(self, number: int, text: str, keys: dict[str, str], verb: str) -> None:
         command = read_command(verb, keys)
+        if isinstance(command, Declaration):
+            command = amended(self._declared.get((verb, command.name)), command, keys)
+            self._declared[verb, command.name] = command
         line = Line(number, text, command)
         if isinstance(command, SymbolSettings):
-            self._symbols.append((line, "specialist" in keys))
+            self._symbols.append(line)
+            if "specialist" in keys:
+                self._name_specialists.add(command.name)
         elif isinstance(command, MemberSettings):
             self._members.append(line)
         elif isinstance(command, MarketSettings) and command.name not in self._markets:
@@ -109,6 +119,7 @@ class _Reader:
             if isinstance(command, AwayQuote | AwayReport | AwayStatus):
                 manual = MarketSettings(command.name, "manual")
                 self._markets.setdefault(command.name, Line(number, text, manual))
+                self._declared.setdefault(("market", command.name), manual)
             self._script.lines.append(line)
 
     def _move_clock(self, number: int, text: str, verb: str, words: list[str]) -> None:

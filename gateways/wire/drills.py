@@ -8,6 +8,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from exchange.amending import Declaration
 from exchange.model.commands import Command
 from exchange.model.spelling import VERBS, SpellingError, nearest, read_struct
 from exchange.model.terms import Duration, Name
@@ -70,8 +71,15 @@ class Date(Drill, frozen=True, tag="date"):
     name: Name
 
 
+class Declare(Drill, frozen=True, tag="declare"):
+    """A `symbol`, `member` or `market` line, and the keys that it gave. The others stay."""
+
+    declaration: Declaration
+    keys: tuple[str, ...]
+
+
 DRILLS: dict[str, type[Drill]] = {
-    str(kind.__struct_config__.tag): kind for kind in Drill.__subclasses__()
+    str(kind.__struct_config__.tag): kind for kind in Drill.__subclasses__() if kind is not Declare
 }
 
 
@@ -79,4 +87,5 @@ def read_request(verb: str, keys: Mapping[str, object]) -> Command | Drill:
     kinds: dict[str, type[Command | Drill]] = {**VERBS, **DRILLS}
     if verb not in kinds:
         raise SpellingError(f"unknown command {verb!r}; {nearest(verb, kinds)}")
-    return read_struct(kinds[verb], keys)
+    request = read_struct(kinds[verb], keys)
+    return Declare(request, tuple(keys)) if isinstance(request, Declaration) else request

@@ -26,6 +26,8 @@ def test_a_row_however_it_was_saved(text):
         ("34200.1,1,16113575,18,585.33,-1", "line 1: '585.33' is not a whole number"),
         ("34200.1,1,16113575,18,5853300,0", "line 1: .* the side 1 or -1"),
         ("34200.1,1,16113575", "line 1: a row is"),
+        ("34200,1;1;16113575;1.000;5853300;1", "line 1: the shares could be 1 or 1000"),
+        ("34200.1,1,1.61E+07,18,5853300,1", "line 1: the order id .* has lost its last digits"),
         ("nothing but words", "no row is"),
     ],
 )

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 from msgspec import msgpack
 
-from exchange import NewOrder, Venue
+from exchange import NewOrder
 from exchange.model import events
 from exchange.model.saved import SavedVenue
 from exchange.model.spelling import read_line
@@ -13,6 +13,7 @@ from exchange.snapshots.loading import load
 from exchange.snapshots.recorded import RecordedSymbol
 from exchange.snapshots.saving import save
 from exchange.trading.ledger import RECENT_NAMES_MAX
+from exchange.venue import Venue
 from random_flow import SYMBOL, RandomFlow, play
 
 MARKETS = [

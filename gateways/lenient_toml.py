@@ -1,0 +1,38 @@
+"""TOML as people type it."""
+
+import re
+import tomllib
+from typing import Any
+
+# Strings and comments are matched only so that they are passed over.
+_SLIPS = re.compile(
+    r'"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#[^\n]*'
+    r"|(?P<boolean>\b(?:true|false)\b)|(?P<space>[\u00a0\u202f])",
+    re.IGNORECASE | re.DOTALL,
+)
+_CAUSES = {
+    "[\u201c\u201d\u2018\u2019]": 'write straight quotes (") instead of curly ones',
+    r'"[^"]*\\': "within double quotes, write a backslash twice, or / instead",
+    r"^\s*[\w.]+\s*=\s*[0-9]+,[0-9]": "write a number with a decimal point, and no comma",
+    r"^\s*[\w.]+\s*=\s*(?!true|false)([A-Za-z]|[0-9.]+:)": "put quotes around text",
+    r"^\s*[^\s#\[=][^=]*$": "a line that is not `key = value` or a [table] begins with #",
+}
+
+
+def read_toml(text: str) -> dict[str, Any]:
+    """`True` is true, and a no-break space is a space. Raises `ValueError` with line and cause."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        text = _SLIPS.sub(_mended, text)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        found = re.search(r"at line ([0-9]+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1 if found else -1][:1_000]
+        causes = [cause for pattern, cause in _CAUSES.items() if re.search(pattern, line)]
+        raise ValueError("; ".join([str(error), *causes[:1]])) from None
+
+
+def _mended(found: re.Match[str]) -> str:
+    return " " if found["space"] else found[0].lower() if found["boolean"] else found[0]

@@ -1,0 +1,116 @@
+"""The demo's order flow, in virtual time."""
+
+from collections import Counter
+from random import Random
+
+import pytest
+
+from exchange import events
+from exchange.model.prices import tick_at
+from exchange.model.spelling import read_line
+from exchange.model.times import SECOND
+from exchange.simulation.crowd import ORDERS_MAX
+from exchange.simulation.flow import STEP_NS, Flow
+from exchange.simulation.walk import Walk
+from exchange.venue import START_NS, Venue
+from gateways.settings import load_settings
+
+MARKETS = ["NYSE", "ARCA", "INET"]
+
+
+def market(*symbols, **options):
+    venue, settings = Venue(**options), load_settings(None)
+    declarations = [stub.declared for stub in settings.markets]
+    for declaration in declarations + (list(map(read_line, symbols)) or settings.symbols):
+        venue.submit(declaration)
+    return venue
+
+
+def run(venue, flow, seconds, step_ns=STEP_NS):
+    for _ in range(seconds * SECOND // step_ns):
+        yield from venue.advance(venue.now_ns + step_ns)
+        for command in flow.due(venue.now_ns):
+            yield from venue.submit(command)
+
+
+def sight(event):
+    match event:
+        case events.Filled():
+            return event.step
+        case events.StateChanged():
+            return "resumption" if event.auto_ex else "breach"
+        case events.Accepted():
+            return event.role
+    return event.__struct_config__.tag
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_first_two_minutes_show_what_makes_this_market_different(seed):
+    venue = market()
+    seen = Counter(map(sight, run(venue, Flow(seed, venue.posts, MARKETS, True), 120)))
+    wanted = "parity customer_parity reserve away elected breach resumption broker trader"
+    assert [sight for sight in wanted.split() if not seen[sight]] == []
+    assert seen["refused"] <= 2
+    assert seen["breach"] <= 12
+
+
+def test_a_seed_gives_the_same_events_again_and_another_does_not():
+    def events_of(seed):
+        venue = market()
+        return list(run(venue, Flow(seed, venue.posts, MARKETS, True), 5))
+
+    assert events_of(7) == events_of(7) != events_of(8)
+
+
+def test_for_an_hour_the_book_is_bounded_and_the_price_is_sane():
+    venue = market("symbol CURB last=4.20")
+    flow, post = Flow(1, venue.posts, MARKETS, True), venue.posts["CURB"]
+    for _ in range(12):
+        prints = [e.price for e in run(venue, flow, 300, 2 * SECOND) if type(e) is events.Printed]
+        assert len(prints) > 100
+        assert 36_000 < min(prints) <= max(prints) < 48_000
+        assert len(post.live_orders()) < 1.5 * ORDERS_MAX
+
+
+@pytest.mark.parametrize("price", [3, 8_500, 42_000, 5_853_300])
+def test_a_price_stays_in_its_range_for_a_week_and_follows_a_split(price):
+    walk = Walk(Random(1), price)
+    for _ in range(7 * 1_440):
+        walk.step(60, walk.price)
+        assert abs(walk.price - price) <= price / 10 + tick_at(price)
+    walk.step(1, 100 * price)
+    assert walk.price > 90 * price
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "last=0.0003",
+        "last=1.00 specialist=none",
+        "last=200000 round_lot=7",
+        "rules=autoex2004 kind=etf",
+    ],
+)
+def test_any_symbol_trades_through_an_opening(terms):
+    venue = market(f"symbol XYZ {terms}", calendar="exchange", start_ns=START_NS - 1_830 * SECOND)
+    seen = Counter(map(sight, run(venue, Flow(1, venue.posts, MARKETS, True), 200, SECOND)))
+    assert seen["printed"] > 10
+
+
+def test_markets_alone_only_quote_and_never_cross():
+    venue = market("symbol XYZ")
+    flow, post = Flow(1, venue.posts, MARKETS, False), venue.posts["XYZ"]
+    bids = set()
+    for _ in range(120):
+        assert "printed" not in map(sight, run(venue, flow, 1))
+        bids.add(post.away_bids.best_price())
+        assert 0 < post.away_bids.best_price() < post.away_asks.best_price()
+    assert len(bids) > 3
+
+
+def test_what_a_leap_of_the_clock_passes_over_never_happens():
+    venue = market()
+    flow = Flow(1, venue.posts, MARKETS, True)
+    list(run(venue, flow, 1))
+    seen = Counter(map(sight, run(venue, flow, 86_400, 86_400 * SECOND)))
+    assert 0 < seen["off_floor"] < 100
