@@ -3,14 +3,16 @@
 import re
 import tomllib
 from collections import Counter
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from fnmatch import fnmatchcase
+from functools import partial
 from importlib.resources import files
 from importlib.util import find_spec
 from ipaddress import IPv4Address, ip_address
 from itertools import count
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeVar
 from zlib import crc32
 
 from msgspec import structs
@@ -34,11 +36,15 @@ from exchange.model.commands import Command
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.spelling import keys_of, nearest, read_struct, read_value
 from exchange.model.times import NEW_YORK, new_york_ns
-from exchange.scenarios.script import YEARS
+from exchange.scenarios.moments import YEARS
 from exchange.scenarios.text import decode_text
+from gateways import lists
+from gateways.lenient_toml import read_toml
 from gateways.wire import passwords
 
 CONFIGURATION_SIZE_MAX = 16 * 1024 * 1024
+
+T = TypeVar("T")
 
 
 class SettingsError(ValueError):
@@ -125,6 +131,7 @@ HostAndPort = Annotated[Address, PlainValidator(_address)]
 Name = Annotated[str, _spelled(terms.Name)]
 PartitionName = Annotated[str, PlainValidator(_partition_name)]
 Sync = Literal["always", "interval"]
+Version = Literal["FIX.4.2", "FIX.4.4", "FIXT.1.1"]
 
 
 class Section(BaseModel):
@@ -234,9 +241,16 @@ class MarketSection(Section):
     connect: HostAndPort | None = None
     sender: Name | None = None
     target: Name | None = None
-    version: Literal["FIX.4.2", "FIX.4.4", "FIXT.1.1"] = "FIX.4.4"
+    version: Annotated[Version, _spelled(Version)] = "FIX.4.4"
     password: SecretStr | None = None
     tls_ca: File | None = None
+    follow: bool = False
+
+    @model_validator(mode="after")
+    def _only_a_stub_follows(self) -> Self:
+        if self.follow and self.connect:
+            raise ValueError("a market with `connect` sends its own quotes, so remove `follow`")
+        return self
 
     @property
     def name(self) -> str:
@@ -274,6 +288,9 @@ class Settings(Section):
     markets: list[MarketSection] = []
     partitions: list[PartitionSection] = Field(default=[], max_length=256)
     _elsewhere: dict[str, str] = {}
+    # CSV files, whose rows `load_settings` adds to the lists.
+    symbols_file: File | None = None
+    members_file: File | None = None
 
     def feeds(self) -> list[FeedSection]:
         return [partition.feed for partition in self.each_partition()]
@@ -377,18 +394,22 @@ class Settings(Section):
 
 def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Settings:
     """Without a file, or from one that lists no symbols: the built-in market. Flags win."""
-    keys = {} if path is None else _read_toml(path)
+    keys = {} if path is None else _in_lower_case(_read(path, read_toml))
+    origins = {} if path is None else _add_lists(path, keys)
     for key, value in (flags or {}).items():
         is_table = isinstance(value, dict) and isinstance(keys.get(key), dict)
-        keys[key] = keys[key] | value if is_table else value
+        keys[key] = _in_lower_case(keys[key]) | value if is_table else value
     try:
         settings = Settings.model_validate(keys, context=path.parent if path else None)
     except ValidationError as error:
         fault = error.errors()[0]
-        parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+        origin = origins.get(fault["loc"][:2])
+        within = fault["loc"][2:] if origin else fault["loc"]
+        parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in within)
         place = "".join(parts).lstrip(".")
         words = fault["msg"].removeprefix("Value error, ")
-        raise SettingsError(": ".join(filter(None, [str(path or ""), place, words]))) from None
+        file = origin or str(path or "")
+        raise SettingsError(": ".join(filter(None, [file, place, words]))) from None
     if settings.symbols:
         return settings
     text = files("gateways").joinpath("built_in.toml").read_text("utf-8")
@@ -397,13 +418,36 @@ def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Set
     return settings.model_copy(update={"symbols": built_in.symbols, "markets": markets})
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def _in_lower_case(table: dict[str, Any]) -> dict[str, Any]:
+    """Two keys that differ only in case are left for validation to refuse."""
+    lowered = {key.lower(): value for key, value in table.items()}
+    return lowered if len(lowered) == len(table) else table
+
+
+def _add_lists(path: Path, keys: dict[str, Any]) -> dict[tuple[int | str, ...], str]:
+    """Returns the file and line of each entry that has come from a CSV file."""
+    origins: dict[tuple[int | str, ...], str] = {}
+    for key, columns in (
+        ("symbols", lists.columns_of(SymbolSettings, {})),
+        ("members", lists.columns_of(MemberSettings, MemberSection.__annotations__)),
+    ):
+        names = [keys.pop(key)] if isinstance(keys.get(key), str) else []
+        for name in (*names, keys.get(f"{key}_file")):
+            if isinstance(name, str) and isinstance(keys.setdefault(key, []), list):
+                file = path.parent / Path(name).expanduser()
+                for line, cells in _read(file, partial(lists.read_list, columns=columns)):
+                    origins[key, len(keys[key])] = f"{file}: line {line}"
+                    keys[key].append(cells)
+    return origins
+
+
+def _read(path: Path, parse: Callable[[str], T]) -> T:
     try:
         with path.open("rb") as file:
             data = file.read(CONFIGURATION_SIZE_MAX + 1)
         if len(data) > CONFIGURATION_SIZE_MAX:
             raise ValueError("a configuration is at most 16 MiB")
-        return tomllib.loads(decode_text(data))
+        return parse(decode_text(data))
     except OSError as error:
         raise SettingsError(f"{path}: {error.strerror}") from None
     except ValueError as error:
