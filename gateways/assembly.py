@@ -44,11 +44,13 @@ class Assembly:
         self.drilling = Drilling(sequencer, self.acceptor, self.publishers)
         self.upkeep = Upkeep(sequencer, journal, settings.journal)
         sequencer.outlets.extend([self.gateway, *self.publishers, *self.connectors])
+        sequencer.venue.elsewhere = settings.elsewhere()
         sequencer.on_fault = partial(mend_faults, sequencer, journal)
 
     def start(self, doubted: dict[str, str]) -> None:
         sequencer = self.sequencer
         mend_doubts(sequencer, self.journal, doubted)
+        self.upkeep.start()
         put_in_force(self.settings, sequencer)
         # Every connection went down with the last process.
         sequencer.begin()

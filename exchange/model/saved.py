@@ -78,19 +78,20 @@ class SavedMember(Struct):
 
 
 class SavedSale(Struct, array_like=True, gc=False):
-    """A part is an order, its shares, the match and the step."""
+    """A part is an order, its shares and the match. `steps` has the step of each."""
 
     symbol: str
     qty: int
     price: int
-    parts: list[tuple[int, int, int, Step]]
+    parts: list[tuple[int, int, int]]
     first_match_id: int
     last_match_id: int
     previous_id: int
     previous_price: int
     previous_plus_tick: bool
-    time_ns: int
-    condition: SaleCondition
+    time_ns: int = 0
+    condition: SaleCondition = "regular"
+    steps: list[Step | None] = []
 
 
 class SavedSide(Struct):
@@ -220,7 +221,10 @@ class SavedVenue(Struct):
 
 
 class Restore(OwnCommand, frozen=True, tag="restore"):
-    """The symbol begins again, halted, from what its recorded events say."""
+    """The symbol begins again, halted, from what its recorded events say.
+
+    The `spent` timers have raised an error, and are not set again.
+    """
 
     symbol: str
     counts: Counts
@@ -230,3 +234,4 @@ class Restore(OwnCommand, frozen=True, tag="restore"):
     last: int
     plus_tick: bool
     position: int
+    spent: tuple[commands.Timer, ...] = ()

@@ -36,10 +36,10 @@ def load(saved: SavedVenue) -> Venue:
     ledger.recent_names.extend((members[place], name) for place, name in saved.recent_names)
     for number, saved_sale in saved.sales.items():
         sale = ledger.sales[number] = Sale(saved_sale.symbol, saved_sale.qty, saved_sale.price)
-        sale.parts.extend(
-            Part(orders[order], qty, m, step) for order, qty, m, step in saved_sale.parts
-        )
-        fill_in(sale, saved_sale, "first_match_id")
+        steps = saved_sale.steps or [None] * len(saved_sale.parts)
+        for (order, qty, match), step in zip(saved_sale.parts, steps):
+            sale.parts.append(Part(orders[order], qty, match, step))
+        fill_in(sale, saved_sale, "first_match_id", "condition")
     for number, saved_post in enumerate(saved.posts, 1):
         post = Post(ledger, saved_post.settings, number)
         _load_market(post, saved_post, orders)

@@ -14,13 +14,13 @@ SALES_MAX: Final = 20_000
 @final
 @mypyc_attr(acyclic=True)
 class Part:
-    """One order's side of one match."""
+    """One order's side of one match. It has no step if an older snapshot did not keep it."""
 
-    def __init__(self, order: Order, qty: int, match_id: int, step: Step) -> None:
+    def __init__(self, order: Order, qty: int, match_id: int, step: Step | None) -> None:
         self.order: Final = order
         self.qty = qty
         self.match_id: Final = match_id
-        self.step: Step = step
+        self.step: Step | None = step
 
 
 @final

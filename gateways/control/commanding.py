@@ -5,7 +5,7 @@ import json
 from fastapi import HTTPException
 
 from exchange.model.commands import Command
-from exchange.model.events import Event, Refused
+from exchange.model.events import Corrected, Event, Refused
 from exchange.model.refusal import Refusal
 from exchange.model.spelling import SpellingError, read_value
 from exchange.model.terms import Name
@@ -63,7 +63,10 @@ def _apply(office: Office, holder: str, request: Command | Drill) -> list[Event]
     if isinstance(request, Drill):
         return office.perform(request)
     command = request if holder == OPERATOR else rights.confined(holder, request, office.venue)
-    return office.sequencer.submit(command)
+    events = office.sequencer.submit(command)
+    if any(isinstance(event, Corrected) for event in events):
+        office.tapes.forget()
+    return events
 
 
 def _declare_member(

@@ -18,7 +18,7 @@ from gateways.wire.fix.transcript import Transcripts
 from gateways.wire.records import Mark
 
 # How often one that waits for the journal looks to see whether it has failed.
-PATIENCE_S = 0.25
+PATIENCE_S = 0.1
 
 
 class Office:
@@ -56,7 +56,9 @@ class Office:
         self.sequencer.commit(mark, is_safe.set)
         while not is_safe.is_set():
             if self.sequencer.failure is not None:
-                raise HTTPException(503, "Trading has stopped, because the journal has failed")
+                raise HTTPException(
+                    503, "The journal has failed, so a command may not have been kept"
+                )
             with suppress(TimeoutError):
                 async with asyncio.timeout(PATIENCE_S):
                     await is_safe.wait()

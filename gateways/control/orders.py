@@ -51,7 +51,14 @@ def orders(office: Office, holder: str, query: queries.Orders) -> OrderList:
     if holder != OPERATOR and query.member not in ("", holder):
         raise HTTPException(403, f"This token sees only the orders of {holder} (Rule 174-AEMI)")
     posts = [office.post(query.symbol)] if query.symbol else office.venue.posts.values()
-    if member := holder or query.member:
+    member = holder or query.member
+    found: Iterable[model.Order]
+    if query.symbol and query.status == "open" and _has_fewer(office, query.symbol, member):
+        own = [
+            order for order in _at_post(office.post(query.symbol)) if order.member.name == member
+        ]
+        found = sorted(own, key=lambda order: -order.id)
+    elif member:
         found = orders_of(office, member, query.symbol, posts)
     elif query.status == "open":
         found = chain.from_iterable(map(_at_post, posts))
@@ -78,6 +85,15 @@ def orders_of(
     for order in islice(reversed(member.names.values()), NAMES_SEARCHED_MAX):
         if order is not None and (not symbol or order.symbol == symbol):
             yield order
+
+
+def _has_fewer(office: Office, symbol: str, name: str) -> bool:
+    """Whether the symbol's book is the shorter way to a member's open orders, and short enough."""
+    post, member = office.post(symbol), office.ledger.members.get(name)
+    if member is None:
+        return False
+    count = sum(level.count for side in (post.bids, post.asks) for level in side.levels())
+    return count < min(len(member.names), NAMES_SEARCHED_MAX)
 
 
 def _at_post(post: Post) -> Iterator[model.Order]:

@@ -256,12 +256,10 @@ def _pair_off(post: Post, price: str) -> PairOff:
 
 def _summary(office: Office, post: Post) -> Summary:
     apq = post.apq
-    sales = [sale for _, sale in office.tapes.latest(post.symbol) if sale.qty]
-    # A trade for cash or next day follows no last sale, and sets no price.
-    regular = [sale for sale in sales if sale.previous_price]
-    prices = [sale.price for sale in regular]
-    first = regular[-1].previous_price if regular else post.last
-    trend = [*prices[:: len(prices) // TREND_LENGTH + 1], first]
+    tape = office.tapes.of(post.symbol)
+    prices = [*filter(None, tape.prices)]
+    first = tape.price_before() or post.last
+    trend = [*prices[:: -(len(prices) // TREND_LENGTH + 1)], first]
     return Summary(
         post.symbol,
         post.settings.kind,
@@ -273,8 +271,8 @@ def _summary(office: Office, post: Post) -> Summary:
         format_price(post.last - first),
         price_text(max(prices, default=0)),
         price_text(min(prices, default=0)),
-        sum(sale.qty for sale in sales),
-        len(sales),
+        sum(tape.sizes),
+        len(tape.ids),
         [format_price(price) for price in reversed(trend)],
     )
 

@@ -38,7 +38,7 @@ class Share(Struct):
     type: str
     side: PlainSide
     qty: int
-    step: Step
+    step: Step | None
     why: str
 
 
@@ -84,7 +84,7 @@ def _facts(trade_id: int, sale: Sale) -> tuple[int, str, int, int, str, SaleCond
 
 
 def _shares(sale: Sale, holder: str) -> list[Share]:
-    shares: dict[tuple[int, Step], Share] = {}
+    shares: dict[tuple[int, Step | None], Share] = {}
     for part in sale.parts:
         order, member = part.order, part.order.member
         if not part.qty or holder not in (OPERATOR, member.name):
@@ -92,8 +92,9 @@ def _shares(sale: Sale, holder: str) -> list[Share]:
         if (order.id, part.step) not in shares:
             name = None if order.type in ("quote", "dealer") else order.name
             side: PlainSide = "buy" if order.is_buy else "sell"
+            why = STEPS[part.step] if part.step else "by a step that was not recorded"
             shares[order.id, part.step] = Share(
-                member.name, member.role, name, order.type, side, 0, part.step, STEPS[part.step]
+                member.name, member.role, name, order.type, side, 0, part.step, why
             )
         shares[order.id, part.step].qty += part.qty
     return list(shares.values())[: queries.LIST_LENGTH_MAX]

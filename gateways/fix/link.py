@@ -48,8 +48,9 @@ class Acceptor:
     admission: Admission
     strict: bool
     scheduler: Scheduler
+    # Oldest first, so that a simulation replays.
+    links: dict["Link", None] = field(default_factory=dict)
     transcripts: Transcripts = field(default_factory=Transcripts)
-    links: set["Link"] = field(default_factory=set)
 
     def tick(self) -> None:
         for link in list(self.links):
@@ -102,7 +103,7 @@ class Link(asyncio.Protocol):
             self._transport, self._connection.session, self._sent, self._transcript
         )
         if self._acceptor.has_room():
-            self._acceptor.links.add(self)
+            self._acceptor.links[self] = None
             _keep_alive(transport.get_extra_info("socket"))
         else:
             self.evict()
@@ -130,11 +131,13 @@ class Link(asyncio.Protocol):
         log.warning("Refused a connection", peer=self._peer, connections_max=CONNECTIONS_MAX)
         self._acceptor.transcripts.close(self._transcript, self._sequencer.real_ns)
         self._has_ended = True
-        self._acceptor.links.discard(self)
+        self._acceptor.links.pop(self, None)
         self._transport.abort()
 
     def data_received(self, data: bytes) -> None:
-        if not self._has_ended:
+        if self._sequencer.failure is not None:
+            self._transport.abort()
+        elif not self._has_ended:
             self._sequencer.begin()
             self._transcript.received.add(self._sequencer.real_ns, data)
             self._connection.receive(data, self._sequencer.real_ns)
@@ -142,7 +145,7 @@ class Link(asyncio.Protocol):
             self._sequencer.commit()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._acceptor.links.discard(self)
+        self._acceptor.links.pop(self, None)
         if not self._has_ended:
             self._sequencer.begin()
             self._connection.close("The member closed the connection")

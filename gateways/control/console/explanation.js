@@ -41,5 +41,7 @@ function owner({ member, role, order, type }) {
 }
 
 function note(trade) {
-  return trade.awaits_confirmation ? "The specialist has yet to confirm the allocation." : "";
+  if (trade.awaits_confirmation) return "The specialist has yet to confirm the allocation.";
+  const more = `Who stood at that price and got nothing: aemi explain --trade ${trade.trade_id}`;
+  return link.me.member ? "" : more;
 }

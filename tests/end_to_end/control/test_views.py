@@ -53,6 +53,7 @@ def test_a_trade_says_who_got_what_and_why_until_it_is_busted(operator, symbol, 
     assert operator.get(f"trades?symbol={symbol}&before={trade['trade_id']}")["trades"] == []
     operator.send(f"bust {trade['trade_id']}")
     assert pick(operator.get(f"trades/{trade['trade_id']}"), "qty shares") == (0, [])
+    assert pick(operator.get(f"symbols/{symbol}"), "volume high") == (0, None)
 
 
 def test_the_desk_foretells_the_pair_off(operator, symbol, order):

@@ -132,6 +132,8 @@ def test_a_symbols_tape_keeps_only_the_latest_trades(monkeypatch):
             for side in ("buy", "sell"):
                 venue.submit(f"order {side}{number} by=A side={side} qty=100 price=25.00")
         assert [number for number, _ in kept.latest("XYZ")] == list(range(count, 0, -1))[:3]
+    venue.advance(venue.ledger.day.ends_ns)
+    assert (list(kept.latest("XYZ")), sum(kept.of("XYZ").sizes)) == ([], 0)
 
 
 @pytest.mark.parametrize("delimiter", ["\x01", "|", "^A", " "])
