@@ -44,7 +44,7 @@ def confined(member: str, command: Command, venue: Venue) -> Command:
     if command.__struct_config__.tag not in SPECIALISTS_VERBS:
         return command
     symbol = getattr(command, "symbol", "")
-    post = venue.posts.get(symbol) or venue.posts[only_symbol(venue.posts, symbol)]
+    post = venue.posts.get(symbol) or venue.posts[only_symbol(venue.posts, symbol, venue.elsewhere)]
     if not runs_the_post(member, post):
         raise HTTPException(403, f"{member} is not the specialist in {post.symbol} (Rule 170-AEMI)")
     if not isinstance(command, commands.Convert | commands.Execute | commands.Book):

@@ -14,6 +14,7 @@ from fastapi import HTTPException, WebSocket, WebSocketDisconnect
 from msgspec import DecodeError, Raw, json
 from pydantic import ValidationError
 
+from exchange.model.commands import Restate
 from exchange.model.events import Event
 from exchange.model.spelling import nearest
 from gateways.control import queries
@@ -198,6 +199,8 @@ class Watcher:
         symbols, only, without = ("", query.symbol), query.only, query.without
         events: list[Event] = []
         for _, command, caused in self.entries:
+            if type(command) is Restate:  # It is no news, and is for the journal's readers alone.
+                continue
             wanted = [event for event in caused if not query.symbol or event.symbol in symbols]
             for event in self._sight.seen(command, wanted) if wanted else ():
                 kind = event.__struct_config__.tag

@@ -101,13 +101,15 @@ def test_the_stream_sends_a_view_when_it_changes_and_events_as_they_come(operato
     with operator.connect() as stream:
         about = {"symbol": symbol}
         first = watch(
-            stream, {"book": about, "markets": {}, "events": about | {"only": ["accepted"]}}
+            stream,
+            {"book": about, "markets": {}, "events": about | {"only": ["accepted", "state"]}},
         )
         assert first["book"]["bids"] == [] and first["markets"]["total"] == 1
+        operator.send("wait 1")
         order("ANN", "buy", 100, "25.00")
         samples = read_until(stream, lambda sample: "book" in sample)
         assert samples[-1]["book"]["bids"][0]["size"] == 100
-        assert [event["event"] for event in samples[-1]["events"]] == ["accepted"]
+        assert [e["event"] for sample in samples for e in sample.get("events", [])] == ["accepted"]
         assert not any("markets" in sample for sample in samples)
 
 
