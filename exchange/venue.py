@@ -28,6 +28,7 @@ from exchange.restoring import restore
 from exchange.simulation import markets, specialist
 from exchange.trading.ledger import NAME_LENGTH_MAX, Ledger
 from exchange.trading.post import Post
+from exchange.trading.protection import restate_away_quotes
 
 # Wednesday 2026-03-11, 10:00 in New York.
 START_NS: Final = 1_773_237_600_000_000_000
@@ -60,6 +61,8 @@ class Venue:
         self.ledger: Final = Ledger(start_ns, day_at(calendar, start_ns))
         self.cores: Final[dict[str, Core]] = {}
         self.posts: Final[dict[str, Post]] = {}
+        # Where each symbol of another partition trades.
+        self.elsewhere: dict[str, str] = {}
         # Where errors are contained: the symbols that have raised one, and await a `Restore`.
         self.contains_faults = False
         self.faults: Final[dict[str, Exception]] = {}
@@ -205,7 +208,7 @@ class Venue:
         core = self.cores.get(symbol)
         if core is not None and core.post.listed:
             return core
-        return self.cores[only_symbol(self.posts, symbol)]
+        return self.cores[only_symbol(self.posts, symbol, self.elsewhere)]
 
     def _apply_to_venue(self, command: Command) -> None:
         ledger = self.ledger
@@ -253,6 +256,8 @@ class Venue:
     def _list(self, settings: SymbolSettings) -> None:
         if len(self.cores) >= SYMBOLS_MAX and settings.name not in self.cores:
             raise Refusal("limit", f"The exchange has its limit of {SYMBOLS_MAX} symbols")
+        if settings.name in self.elsewhere:
+            raise Refusal("invalid", f"{settings.name} trades in {self.elsewhere[settings.name]}")
         number = len(self.cores) + 1
         core = list_symbol(self.ledger, self.cores.get(settings.name), settings, number)
         self.add(core)
@@ -296,6 +301,7 @@ class Venue:
         for post in self.posts.values():
             post.announce_listing()
             post.announce_state()
+            restate_away_quotes(post)
 
     def _set_away_status(self, command: commands.AwayStatus) -> None:
         ledger = self.ledger
