@@ -5,7 +5,7 @@ from typing import get_args
 
 from exchange import venue
 from exchange.amending import Declaration, amended, in_force
-from exchange.model.commands import Command, NewOrder, Replace
+from exchange.model.commands import Command
 from exchange.model.spelling import (
     VERBS,
     SpellingError,
@@ -60,15 +60,8 @@ class Venue:
         """
         if isinstance(command, str):
             return self._submit_lines(command, keys)
-        if keys or not isinstance(command, Command):
-            raise TypeError("submit a command, or a line of text with any further keys")
-        if isinstance(command, NewOrder | Replace) and any(
-            isinstance(number, float | str) for number in (command.qty, command.price, command.stop)
-        ):
-            raise TypeError(
-                "a command's numbers are whole, and its prices ten-thousandths of a dollar; "
-                'to write dollars, submit a line such as "order B1 ... price=25.01"'
-            )
+        if keys:
+            raise TypeError("further keys go with a line of text, not with a command")
         return Events(self._venue.submit(command))
 
     def wait(self, seconds: float) -> Events:

@@ -72,10 +72,10 @@ class Venue:
     def now_ns(self) -> int:
         return self.ledger.now_ns
 
-    def submit(self, command: Command | str) -> list[Event]:
+    def submit(self, command: object) -> list[Event]:
         """Apply a command, or a line that spells one, and whatever it makes due at once."""
         now_ns = self.ledger.now_ns
-        events = self.apply(read_line(command) if isinstance(command, str) else command, now_ns)
+        events = self.apply(_as_command(command), now_ns)
         if self.next_due_ns() <= now_ns:
             events.extend(self.advance(now_ns))
         return events
@@ -319,6 +319,26 @@ class Venue:
         name = getattr(command, field) if isinstance(command, _NAMING) else ""
         if member is not None and 0 < len(name) <= NAME_LENGTH_MAX:
             self.ledger.reserve(member, name)
+
+
+def _as_command(given: Any) -> Command:
+    """Nothing checks a command's fields as it is made, so the likely mistakes are caught here."""
+    kind = type(given)
+    if kind is NewOrder or kind is Replace:
+        if not (_is_whole(given.qty) and _is_whole(given.price) and _is_whole(given.stop)):
+            raise TypeError(
+                "a command's numbers are whole, and its prices ten-thousandths of a dollar; "
+                'to write dollars, submit a line such as "order B1 ... price=25.01"'
+            )
+    elif isinstance(given, str):
+        return read_line(given)
+    elif kind is not Cancel and not isinstance(given, Command):
+        raise TypeError("submit a command, or a line of text")
+    return cast(Command, given)
+
+
+def _is_whole(number: object) -> bool:
+    return number is None or isinstance(number, int)
 
 
 def _command_of(core: Core, timer: Timer) -> Command | None:

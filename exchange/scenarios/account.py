@@ -19,6 +19,8 @@ LINES_SHOWN = 30
 class Events(list[Event]):
     """It prints as a line for each event. Slices and sums of it are `Events` too."""
 
+    __slots__ = ()
+
     def of(self, *kinds: type[Event]) -> "Events":
         """Those of these classes, such as `events.Filled`."""
         return Events(event for event in self if isinstance(event, kinds))

@@ -28,6 +28,8 @@ from gateways.wire.fix.session import Frames, Stored
 from gateways.wire.records import Mark
 
 CONNECTIONS_MAX = 1_000
+# So much of a connection's input is taken at a time. Then the others, and the timers, have a turn.
+TURN_SIZE = 32 * 1024
 STALL_TIMEOUT_NS = 10 * SECOND
 # After our last message the peer has this long to read it and close.
 LINGER_NS = 2 * SECOND
@@ -78,6 +80,7 @@ class Link(asyncio.Protocol):
         self._account: Account | None = None
         self._member: MemberSection | None = None
         self._is_reading = True
+        self._unread = b""
         self._is_draining = False
         self._has_ended = False
         # Output that waits for the journal's flush.
@@ -130,10 +133,19 @@ class Link(asyncio.Protocol):
         if self._sequencer.failure is not None:
             self._transport.abort()
         elif not self._has_ended:
+            if len(data) > TURN_SIZE:
+                data, self._unread = data[:TURN_SIZE], data[TURN_SIZE:]
+                self._set_reading(False)
+                self._acceptor.scheduler.later(0, self._take_next_turn)
             self._sequencer.begin()
             self._connection.receive(data, self._sequencer.real_ns)
             self._serve()
             self._sequencer.commit()
+
+    def _take_next_turn(self) -> None:
+        data, self._unread = self._unread, b""
+        self.data_received(data)
+        self._drain()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._acceptor.links.pop(self, None)
@@ -329,7 +341,7 @@ class Link(asyncio.Protocol):
             self._acceptor.scheduler.later(0, self._drain_more)
         is_behind = self._outbound.is_behind()
         is_waiting = self._held_size >= UNSENT_SIZE_MAX or self._connection.state == "admitting"
-        self._set_reading(not is_behind and not is_waiting)
+        self._set_reading(not (is_behind or is_waiting or self._unread))
         if self._hangs_up and not is_behind and not self._hung_up_ns:
             # Closing on unread input would reset the connection, and lose the Logout.
             self._hung_up_ns = self._sequencer.real_ns
