@@ -112,9 +112,9 @@ def in_its_own_folder(settings: Settings) -> Settings:
     folder = settings.data_dir / FOLDER
     journal = settings.journal
     defaults = {key: value for key, value in JOURNAL.items() if key not in journal.model_fields_set}
-    demo = settings.model_copy(
-        update={"data_dir": folder, "journal": journal.model_copy(update=defaults)}
-    )
+    # A replicated journal is the real exchange's, so a demo is always one process with a local one.
+    journal = journal.model_copy(update=defaults | {"nats": []})
+    demo = settings.model_copy(update={"data_dir": folder, "journal": journal, "partitions": []})
     settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
     with closing(Journal(folder)):
         files = list(folder.iterdir())

@@ -3,16 +3,14 @@
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Callable
 from datetime import datetime, timedelta
 from fnmatch import fnmatchcase
-from functools import partial
 from importlib.resources import files
 from importlib.util import find_spec
 from ipaddress import IPv4Address, ip_address
 from itertools import count
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 from zlib import crc32
 
 from msgspec import structs
@@ -37,14 +35,8 @@ from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettin
 from exchange.model.spelling import keys_of, nearest, read_struct, read_value
 from exchange.model.times import NEW_YORK, new_york_ns
 from exchange.scenarios.moments import YEARS
-from exchange.scenarios.text import decode_text
-from gateways import lists
-from gateways.lenient_toml import read_toml
+from gateways.settings_file import in_lower_case, read_keys
 from gateways.wire import passwords
-
-CONFIGURATION_SIZE_MAX = 16 * 1024 * 1024
-
-T = TypeVar("T")
 
 
 class SettingsError(ValueError):
@@ -288,11 +280,11 @@ class Settings(Section):
     symbols: list[Annotated[Any, _declared(SymbolSettings)]] = []
     members: list[MemberSection] = []
     markets: list[MarketSection] = []
-    partitions: list[PartitionSection] = Field(default=[], max_length=256)
-    _elsewhere: dict[str, str] = {}
     # CSV files, whose rows `load_settings` adds to the lists.
     symbols_file: File | None = None
     members_file: File | None = None
+    partitions: list[PartitionSection] = Field(default=[], max_length=256)
+    _elsewhere: dict[str, str] = {}
 
     def feeds(self) -> list[FeedSection]:
         return [partition.feed for partition in self.each_partition()]
@@ -399,11 +391,13 @@ class Settings(Section):
 
 def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Settings:
     """Without a file, or from one that lists no symbols: the built-in market. Flags win."""
-    keys = {} if path is None else _in_lower_case(_read(path, read_toml))
-    origins = {} if path is None else _add_lists(path, keys)
+    try:
+        keys, origins = read_keys(path, MemberSection.__annotations__) if path else ({}, {})
+    except ValueError as error:
+        raise SettingsError(error) from None
     for key, value in (flags or {}).items():
         is_table = isinstance(value, dict) and isinstance(keys.get(key), dict)
-        keys[key] = _in_lower_case(keys[key]) | value if is_table else value
+        keys[key] = in_lower_case(keys[key]) | value if is_table else value
     try:
         settings = Settings.model_validate(keys, context=path.parent if path else None)
     except ValidationError as error:
@@ -421,39 +415,3 @@ def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Set
     built_in = Settings.model_validate(tomllib.loads(text))
     markets = settings.markets or built_in.markets
     return settings.model_copy(update={"symbols": built_in.symbols, "markets": markets})
-
-
-def _in_lower_case(table: dict[str, Any]) -> dict[str, Any]:
-    """Two keys that differ only in case are left for validation to refuse."""
-    lowered = {key.lower(): value for key, value in table.items()}
-    return lowered if len(lowered) == len(table) else table
-
-
-def _add_lists(path: Path, keys: dict[str, Any]) -> dict[tuple[int | str, ...], str]:
-    """Returns the file and line of each entry that has come from a CSV file."""
-    origins: dict[tuple[int | str, ...], str] = {}
-    for key, columns in (
-        ("symbols", lists.columns_of(SymbolSettings, {})),
-        ("members", lists.columns_of(MemberSettings, MemberSection.__annotations__)),
-    ):
-        names = [keys.pop(key)] if isinstance(keys.get(key), str) else []
-        for name in (*names, keys.get(f"{key}_file")):
-            if isinstance(name, str) and isinstance(keys.setdefault(key, []), list):
-                file = path.parent / Path(name).expanduser()
-                for line, cells in _read(file, partial(lists.read_list, columns=columns)):
-                    origins[key, len(keys[key])] = f"{file}: line {line}"
-                    keys[key].append(cells)
-    return origins
-
-
-def _read(path: Path, parse: Callable[[str], T]) -> T:
-    try:
-        with path.open("rb") as file:
-            data = file.read(CONFIGURATION_SIZE_MAX + 1)
-        if len(data) > CONFIGURATION_SIZE_MAX:
-            raise ValueError("a configuration is at most 16 MiB")
-        return parse(decode_text(data))
-    except OSError as error:
-        raise SettingsError(f"{path}: {error.strerror}") from None
-    except ValueError as error:
-        raise SettingsError(f"{path}: {error}") from None

@@ -188,7 +188,8 @@ class PrivateExchange:
             "fix": {"listen": str(self.fix)},
             "control": {"listen": str(self.control), "token": self.token},
             "feed": self._feed() | {"interface": LOOPBACK, "ttl": 0},
-            "journal": {"sync": "interval"},
+            "journal": {"sync": "interval", "nats": []},
+            "partitions": [],
             "clock": {
                 "start": in_new_york(clock.start or START_NS).isoformat(),
                 "speed": clock.speed if "speed" in clock.model_fields_set else 0,

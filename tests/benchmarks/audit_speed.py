@@ -12,9 +12,9 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
-from exchange import Venue
 from exchange.model.commands import Cancel, NewOrder, Restate
 from exchange.model.spelling import read_line
+from exchange.venue import Venue
 from gateways.journal.files import Journal
 from gateways.marketdata.tape import Tape
 from gateways.wire.mold import Channel

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from command_line import AEMI, PATIENCE_SECONDS, aemi, cause, wait_until
 from gateways.settings import load_settings
+from ports import free_port
 
 LOBSTER = """34200.0,1,11,300,5853300,1
 34200.1,1,12,200,5853500,-1
@@ -35,7 +36,9 @@ def send(exchange, **body):
 
 
 def test_a_demo_trades_in_a_folder_of_its_own_and_the_next_starts_afresh(configure, tmp_path):
-    exchange = configure(control={"token": None})
+    exchange = configure(control={"token": None}, partitions=[{"name": "A"}])
+    exchange.settings["journal"] = {"nats": [f"nats://127.0.0.1:{free_port()}"]}
+    exchange.write_config()
     with demo(exchange, "--seed", "5", "--speed", "20"):
         wait_until(lambda: send(exchange, command="bust", name="last"), "a trade")
     assert {path.name for path in (exchange.config.parent / "data").iterdir()} == {"demo", "token"}

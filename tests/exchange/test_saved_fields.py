@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from exchange import Venue
 from exchange.model import saved
+from exchange.venue import Venue
 
 SOURCE = Path(__file__).parents[2] / "exchange"
 # The modules whose classes hold a venue's state.

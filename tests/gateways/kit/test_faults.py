@@ -12,6 +12,7 @@ from gateways.wire import mold
 from raw_member import RawMember
 
 CONFIG = """
+partitions = [{ name = "A" }, { name = "B" }]
 markets = [{ name = "NYSE", latency = 0.25 }]
 members = [{ name = "FIRM1", password = "sesame" }]
 """
