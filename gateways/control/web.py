@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import socket
 from collections.abc import AsyncIterator, Iterator
+from itertools import count
 
 import uvicorn
 from fastapi import FastAPI
@@ -14,17 +15,19 @@ MESSAGE_SIZE_MAX = 8 * 1024
 # The kernel gives up on a peer that has taken nothing for this long, where it can.
 STALL_TIMEOUT_MS = 20_000
 
+_numbers = count()
+
 
 class _Connection(H11Protocol):
     """At the limit, whoever has been connected longest with no request gives up its place."""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        self.opened_s = self.loop.time()
+        self.number = next(_numbers)
         super().connection_made(transport)
         if len(self.connections) > CONNECTIONS_MAX:
             idle = [each for each in self.connections if isinstance(each, _Connection)]
             idle = [each for each in idle if each.cycle is None or each.cycle.response_complete]
-            oldest = min(idle, key=lambda each: each.opened_s)
+            oldest = min(idle, key=lambda each: each.number)
             self.connections.discard(oldest)
             oldest.transport.abort()
 

@@ -2,9 +2,10 @@
 
 import pytest
 
-from exchange import Venue, events
+from exchange import events
 from exchange.day.outlook import deadline, outlook
 from exchange.model.times import MINUTE, SECOND
+from exchange.venue import Venue
 
 
 @pytest.mark.parametrize(
