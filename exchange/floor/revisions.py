@@ -53,8 +53,9 @@ def _revise(post: Post, trade_id: int, sale: Sale, qty: int, price: int) -> None
             _revise_fill(post, trade_id, part, sale.price, kept, price)
     sale.qty, sale.price = qty, price
     match_ids = tuple(range(sale.first_match_id, sale.last_match_id + 1))
-    sale.last_match_id = sale.first_match_id
-    post.emit(Corrected(post.ledger.now_ns, post.symbol, trade_id, qty, price, match_ids))
+    post.ledger.match_count += 1
+    match_id = sale.first_match_id = sale.last_match_id = post.ledger.match_count
+    post.emit(Corrected(post.ledger.now_ns, post.symbol, trade_id, qty, price, match_ids, match_id))
     post.stirred = True
     if trade_id == post.last_trade_id:
         _retick(post)

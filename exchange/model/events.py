@@ -240,13 +240,14 @@ class Printed(Event, frozen=True, tag="printed"):
 class Corrected(Event, frozen=True, tag="corrected"):
     """A print's new size and price. It is busted if the size is 0.
 
-    `match_ids` are the matches that the print has stood for. From now on it stands for the first.
+    `match_ids` are the matches that the print has stood for. What is left of it is `match_id`.
     """
 
     trade_id: int
     qty: int
     price: Price
     match_ids: tuple[int, ...] = ()
+    match_id: int = 0
 
 
 class Reticked(Event, frozen=True, tag="reticked"):

@@ -30,8 +30,8 @@ def counts_after(counts: Counts, caused: list[Event]) -> Counts:
         match event:
             case events.Printed():
                 trades = event.trade_id
-            case events.Filled():
-                matches = event.match_id
+            case events.Filled() | events.Corrected():
+                matches = max(matches, event.match_id)
             case events.IsoSent():
                 isos = event.iso
             case events.Filed():
