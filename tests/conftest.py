@@ -6,6 +6,8 @@ import pytest
 pytest.register_assert_rewrite(
     "command_line",
     "fix_member",
+    "itch_reader",
+    "memory_feed",
     "mold_receiver",
     "quickfix_member",
     "raw_member",

@@ -27,7 +27,7 @@ def watch(
             if as_json or not sys.stdout.isatty():
                 asyncio.run(_write_lines(config, wanted, as_json, depth, replay))
             else:
-                asyncio.run(_show(config, wanted, replay))
+                asyncio.run(_show(config, wanted, replay, str(feeds[0].tape)))
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -48,9 +48,9 @@ async def _write_lines(
                 typer.echo(json.dumps(message) if as_json else printable(words_of(message)))
 
 
-async def _show(config: Path | None, symbols: list[str], replay: bool) -> None:
+async def _show(config: Path | None, symbols: list[str], replay: bool, address: str) -> None:
     from gateways.cli.screen import Screen
     from gateways.clients.feed import FeedSubscriber
 
     async with FeedSubscriber(config, replay=replay) as feed:
-        await Screen(feed, symbols).run()
+        await Screen(feed, symbols, address).run()

@@ -49,8 +49,7 @@ class FeedSubscriber:
     async def __aenter__(self) -> Self:
         try:
             for line in self._lines:
-                line.open()
-            await self._join()
+                await line.open()
         except BaseException:
             await self.__aexit__()
             raise
@@ -72,11 +71,10 @@ class FeedSubscriber:
                 self._lines.rotate(-1)
                 if (message := self._lines[-1].pop()) is not None:
                     return message
-            if not await self._join():
-                self._has_news.clear()
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(None if self.is_caught_up else RETRY_NS / 1e9):
-                        await self._has_news.wait()
+            self._has_news.clear()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(None if self.is_caught_up else RETRY_NS / 1e9):
+                    await self._has_news.wait()
 
     @property
     def is_caught_up(self) -> bool:
@@ -94,9 +92,3 @@ class FeedSubscriber:
             if symbol in line.books.symbols.values():
                 return line.books.book(symbol, levels)
         return Book([], [])
-
-    async def _join(self) -> bool:
-        joining = [line for line in self._lines if line.needs_snapshot]
-        for line in joining:
-            await line.join()
-        return bool(joining)

@@ -17,6 +17,7 @@ from gateways.wire.ordering import Ordering
 RECEIVE_BUFFER_SIZE = 8 * 1024 * 1024
 SNAPSHOT_SIZE_MAX = 1024 * 1024 * 1024
 SNAPSHOT_TIMEOUT_S = 30
+REJOIN_AFTER_S = 0.1
 # Packets are read so many at a time, so that other work gets a turn.
 BURST_MAX = 256
 
@@ -27,46 +28,44 @@ class Line:
     ) -> None:
         self.channel = channel
         self.books = Books()
-        self.needs_snapshot = not replays
         self.has_ended = False
-        self._replays = replays
+        # Until it has a snapshot, it keeps what it hears and gives none of it.
+        self._needs_snapshot = not replays
+        self._joining: asyncio.Task[None] | None = None
         self._feed = feed
         self._on_news = on_news
         self._ordering: Ordering | None = None
         self._snapshot: deque[bytes] = deque()
+        # The number of the last message that was given.
+        self._given = 0
         self._stranger = ""
         self._sockets: list[socket.socket] = []
 
-    def open(self) -> None:
+    async def open(self) -> None:
+        """If no exchange gives a snapshot now, one is asked for when an exchange is heard."""
         group = self._feed.tape if self.channel == "tape" else self._feed.depth
-        for on_packet in (self._hear, self._hear_answer):
-            receiver = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        family = socket.AF_INET6 if ":" in self._feed.recovery.host else socket.AF_INET
+        for kind, on_packet in ((socket.AF_INET, self._hear), (family, self._hear_answer)):
+            receiver = socket.socket(kind, socket.SOCK_DGRAM)
             self._sockets.append(receiver)
             receiver.setblocking(False)
             asyncio.get_running_loop().add_reader(receiver, self._read, receiver, on_packet)
         _listen(self._sockets[0], group, self._feed.interface.packed)
+        if self._needs_snapshot:
+            self._joining = asyncio.create_task(self._join(0))
+            await self._joining
 
     def close(self) -> None:
+        if self._joining is not None:
+            self._joining.cancel()
         while self._sockets:
             asyncio.get_running_loop().remove_reader(self._sockets[-1])
             self._sockets.pop().close()
 
     def is_caught_up(self) -> bool:
         ordering = self._ordering
-        return ordering is not None and not self._snapshot and ordering.next >= ordering.known
-
-    async def join(self) -> None:
-        """If no exchange answers, it is tried again when one is heard."""
-        self.needs_snapshot = False
-        with suppress(OSError, ValueError):
-            async with asyncio.timeout(SNAPSHOT_TIMEOUT_S):
-                data = await _fetch(self._feed.recovery.to_reach(), self.channel)
-            start = mold.read_packet(data[: mold.HEADER.size])
-            *messages, end = mold.split_blocks(data[mold.HEADER.size :])
-            if not end:
-                self._ordering = self._ordering or Ordering(start.session, start.first)
-                self._ordering.skip_to(start.first)
-                self._snapshot = deque(messages)
+        is_joining = self._needs_snapshot or bool(self._snapshot)
+        return ordering is not None and not is_joining and ordering.next >= ordering.known
 
     def pop(self) -> dict[str, Any] | None:
         """The next message, if it is here. If it is missing, it is asked for."""
@@ -75,18 +74,44 @@ class Line:
             return self._decoded(0, self._snapshot.popleft())
         if ordering is None:
             return None
-        if (message := ordering.pop()) is not None:
-            return self._decoded(ordering.next - 1, message)
+        if not self._needs_snapshot and (message := ordering.pop()) is not None:
+            self._given = ordering.next - 1
+            return self._decoded(self._given, message)
         if self._stranger:
             raise ConnectionError(
                 f"The {self.channel} channel has changed from session {ordering.session} to "
                 f"{self._stranger}: another exchange, or a new journal. Subscribe again"
             )
-        if request := ordering.request(time.monotonic_ns()):
+        if self._needs_snapshot:
+            if self._joining is None or self._joining.done():
+                self._joining = asyncio.create_task(self._join(REJOIN_AFTER_S))
+        elif request := ordering.request(time.monotonic_ns()):
             with suppress(OSError):
                 self._sockets[1].connect(self._feed.recovery.to_reach())
                 self._sockets[1].send(request)
         return None
+
+    async def _join(self, rest_s: float) -> None:
+        """It rests if it fails, because it is then begun again."""
+        with suppress(OSError, ValueError):
+            async with asyncio.timeout(SNAPSHOT_TIMEOUT_S):
+                data = await _fetch(self._feed.recovery.to_reach(), self.channel)
+            self._take_snapshot(data)
+        await asyncio.sleep(rest_s if self._needs_snapshot else 0)
+        self._on_news()
+
+    def _take_snapshot(self, data: bytes) -> None:
+        start = mold.read_packet(data[: mold.HEADER.size])
+        *messages, end = mold.split_blocks(data[mold.HEADER.size :])
+        if end or not self._needs_snapshot:
+            return
+        ordering = self._ordering = self._ordering or Ordering(start.session, start.first)
+        if start.session != ordering.session:
+            self._stranger = start.session
+        elif start.first > self._given:
+            ordering.skip_to(start.first)
+            self._snapshot = deque(messages)
+            self._needs_snapshot = False
 
     def _decoded(self, number: int, message: bytes) -> dict[str, Any]:
         """A kind of message that a later release has added is passed on as Unknown."""
@@ -110,21 +135,21 @@ class Line:
         # Both channels may have been sent to one address.
         if not packet.session.startswith(self.channel[0].upper()):
             return
-        if self._ordering is None and (self._replays or packet.first == 1):
-            self._ordering = Ordering(packet.session, 1)
         if self._ordering is None:
-            self.needs_snapshot = True
-        elif packet.session != self._ordering.session:
+            self._needs_snapshot = self._needs_snapshot and packet.first > 1
+            self._ordering = Ordering(packet.session, packet.first if self._needs_snapshot else 1)
+        if packet.session != self._ordering.session:
             self._stranger = packet.session
-        else:
-            self._ordering.take(packet)
+            return
+        if packet.first >= self._ordering.known:
             self.has_ended = packet.ends_session
+        self._ordering.take(packet)
 
     def _hear_answer(self, packet: mold.Packet) -> None:
         ordering = self._ordering
         if ordering is not None and packet.session == ordering.session:
             # An answer begins later than was asked only where the exchange keeps no more.
-            self.needs_snapshot = self.needs_snapshot or packet.first > ordering.next
+            self._needs_snapshot = self._needs_snapshot or packet.first > ordering.next
             ordering.take(packet)
 
 

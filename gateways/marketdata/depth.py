@@ -14,7 +14,6 @@ from gateways.wire import itch
 from gateways.wire.mold import Channel
 
 _STATES: Final[dict[Phase, bytes]] = {"preopen": b"Q", "open": b"T", "halted": b"H", "closed": b"H"}
-_IMBALANCE_CROSSES: Final[dict[Phase, bytes]] = {"preopen": b"O", "halted": b"H"}
 _DIRECTIONS: Final = {"buy": b"B", "sell": b"S", "none": b"N"}
 # The market category, the issue's class and its subtype.
 _ISSUES: Final[dict[Kind, tuple[bytes, bytes, bytes]]] = {
@@ -39,16 +38,28 @@ class Depth:
         self._out: Final = itch.Writer(channel)
         self._displays: Final = Displays(self._out)
         self._stocks: Final[dict[str, itch.Stock]] = {}
-        self._phases: Final = {symbol: post.state.phase for symbol, post in venue.posts.items()}
-        self._midnight_ns = midnight_before(venue.ledger.day.ends_ns - 1)
+        # Each symbol's latest trading action.
+        self._actions: Final[dict[str, bytes]] = {}
+        self._note_actions()
+        day = venue.ledger.day
+        self._midnight_ns = midnight_before(day.ends_ns - 1)
+        self._is_in_hours = day.opens_ns <= venue.now_ns < day.closes_ns
+        # A day that has begun, and the symbols that must be restored before it can be shown.
+        self._new_day: events.DayStarted | None = None
+        self._faulted: Final[set[str]] = set()
 
     def hear(self, heard: list[Event]) -> None:
         if not heard:
             return
         first = heard[0]
-        is_new_day = type(first) is events.DayStarted
-        if not is_new_day:
+        if type(first) is events.DayStarted:
+            self._new_day = first
+        new_day = self._new_day
+        if new_day is None:
             self._out.time_ns = first.time_ns - self._midnight_ns
+        else:
+            # What the change of day does to the book is the old day's last news.
+            self._out.time_ns = self._last_moment_ns(new_day)
         just_filed = 0
         for event in heard:
             kind = type(event)
@@ -60,18 +71,18 @@ class Depth:
             if kind is Filled:
                 filled = cast(Filled, event)
                 self._displays.fill(filled, filled.order.id == just_filed)
-            elif kind in _OTHERS and not (is_new_day and _is_restated(event)):
+            elif kind in _OTHERS and (new_day is None or not _is_restated(event)):
                 self._write(event)
             just_filed = 0
         self._displays.settle()
-        if is_new_day:
-            self._turn_the_day(cast(events.DayStarted, first))
+        if new_day is not None:
+            self._turn_when_whole(new_day, first)
 
     def write_snapshot(self, channel: Channel) -> None:
         """All that a subscriber needs who begins with an empty book."""
         out = itch.Writer(channel)
         out.time_ns = self._venue.now_ns - self._midnight_ns
-        _announce(out, "OS")
+        _announce(out, "OSQ" if self._is_in_hours else "OS")
         self._spin(out)
 
     def _stock(self, symbol: str) -> itch.Stock:
@@ -83,6 +94,7 @@ class Depth:
     def _write(self, event: Event) -> None:
         out = self._out
         if isinstance(event, events.Bell):
+            self._is_in_hours = event.opens
             _announce(out, "Q" if event.opens else "M")
             return
         post = self._venue.posts[event.symbol]
@@ -93,42 +105,65 @@ class Depth:
             for match in event.match_ids:
                 out.write(itch.BROKEN_TRADE, match)
             if event.qty:
-                write_hidden_trade(out, event.qty, event.price, event.match_ids[0])
+                write_hidden_trade(out, event.qty, event.price, event.match_id)
         elif isinstance(event, events.Listed):
             _write_directory(out, post)
-        elif isinstance(event, events.StateChanged) and event.phase != self._phases.get(
-            post.symbol
-        ):
-            self._phases[post.symbol] = event.phase
-            _write_action(out, event.phase, event.reason)
+            self._change_action(post, _action(post, post.state.phase, post.reason))
+        elif isinstance(event, events.StateChanged):
+            if event.reason == "fault":
+                # After a doubtful replay, what subscribers were last told is not known.
+                self._actions.pop(post.symbol, None)
+            self._change_action(post, _action(post, event.phase, event.reason))
         elif isinstance(event, events.ImbalancePublished):
-            cross_type = _IMBALANCE_CROSSES.get(post.state.phase, b"C")
+            cross_type = b"O" if event.kind == "expiration" else b"C"
             size = event.paired, event.qty, _DIRECTIONS[event.side]
             out.write(itch.IMBALANCE, *size, out.stock.name, 0, 0, event.price, cross_type, b" ")
+
+    def _change_action(self, post: Post, action: bytes) -> None:
+        if action != self._actions.get(post.symbol):
+            self._actions[post.symbol] = action
+            _write_action(self._out, action)
+
+    def _note_actions(self) -> None:
+        for post in self._venue.posts.values():
+            self._actions[post.symbol] = _action(post, post.state.phase, post.reason)
+
+    def _last_moment_ns(self, day: events.DayStarted) -> int:
+        """A change of calendar begins a day at any hour."""
+        is_midnight = day.time_ns == midnight_before(day.time_ns) > self._midnight_ns
+        return day.time_ns - self._midnight_ns - (1 if is_midnight else 0)
+
+    def _turn_when_whole(self, day: events.DayStarted, first: Event) -> None:
+        """A faulted symbol's book cannot be read. It is restored by the very next commands."""
+        if first is day:
+            self._faulted.update(self._venue.faults)
+        self._faulted.discard(first.symbol)
+        if not self._faulted:
+            self._new_day = None
+            self._turn_the_day(day)
 
     def _turn_the_day(self, day: events.DayStarted) -> None:
         """A day's messages stand alone: its book ends empty, and the next day's is added anew."""
         out = self._out
-        is_always_open = day.closes_ns > 0 and not day.opens_ns
         if out.channel.next > 1:
             for post in self._venue.posts.values():
                 out.stock = self._stock(post.symbol)
                 for order in _displayed(post):
                     out.delete(order.display_id)
-            _announce(out, "MEC" if is_always_open else "EC")
+            _announce(out, "MEC" if self._is_in_hours else "EC")
         self._midnight_ns = midnight_before(day.time_ns)
         out.time_ns = day.time_ns - self._midnight_ns
-        _announce(out, "OSQ" if is_always_open else "OS")
+        # A market that is always open has no bell.
+        self._is_in_hours = day.closes_ns > 0 and not day.opens_ns
+        _announce(out, "OSQ" if self._is_in_hours else "OS")
         self._spin(out)
-        self._phases.update(
-            {symbol: post.state.phase for symbol, post in self._venue.posts.items()}
-        )
+        self._note_actions()
 
     def _spin(self, out: itch.Writer) -> None:
         for post in self._venue.posts.values():
             out.stock = self._stock(post.symbol)
             _write_directory(out, post)
-            _write_action(out, post.state.phase, post.reason)
+            _write_action(out, _action(post, post.state.phase, post.reason))
             for order in _displayed(post):
                 out.add(order.display_id, order.is_buy, order.shown(), order.filed)
 
@@ -155,6 +190,11 @@ def _write_directory(out: itch.Writer, post: Post) -> None:
     out.write(itch.DIRECTORY, out.stock.name, *issue, *flags, 1 if post.is_etf else 0, b"N")
 
 
-def _write_action(out: itch.Writer, phase: Phase, reason: str) -> None:
-    code = b"T1  " if reason == "regulatory" else b"    "
-    out.write(itch.TRADING_ACTION, out.stock.name, _STATES[phase], b" ", code)
+def _action(post: Post, phase: Phase, reason: str) -> bytes:
+    """The trading state, and then the reason."""
+    state = _STATES[phase] if post.listed else b"H"
+    return state + (b"T1  " if reason == "regulatory" else b"    ")
+
+
+def _write_action(out: itch.Writer, action: bytes) -> None:
+    out.write(itch.TRADING_ACTION, out.stock.name, action[:1], b" ", action[1:])

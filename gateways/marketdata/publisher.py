@@ -1,5 +1,6 @@
 """One MoldUDP64 channel, as an outlet of the sequencer."""
 
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Final, Protocol, final
@@ -15,6 +16,8 @@ from gateways.wire import mold
 from gateways.wire.records import Mark
 
 HEARTBEAT_NS: Final = SECOND
+# So many batches stay in memory, so that filling a fresh gap does not read the journal.
+RECENT_MAX: Final = 1_024
 
 log = structlog.get_logger()
 
@@ -38,6 +41,8 @@ class Publisher:
         self.address = address
         # The number of the next message to go out.
         self.released = mark.next_out
+        self.recent: Final[deque[Mark]] = deque(maxlen=RECENT_MAX)
+        self.has_ended = False
         # So many packets are to be lost, at the operator's word.
         self.packets_to_drop = 0
         venue = sequencer.venue
@@ -62,10 +67,11 @@ class Publisher:
         return partial(self._release, mark)
 
     def tick(self) -> None:
-        if self._sequencer.real_ns - self._sent_ns >= HEARTBEAT_NS:
+        if not 0 <= self._sequencer.real_ns - self._sent_ns < HEARTBEAT_NS:
             self._send(mold.header(self.channel.session, self.released, 0))
 
     def end_session(self) -> None:
+        self.has_ended = True
         self._send(mold.header(self.channel.session, self.released, mold.END_OF_SESSION))
 
     def take_snapshot(self, then: Callable[[bytes], None]) -> None:
@@ -79,6 +85,7 @@ class Publisher:
 
     def _release(self, mark: Mark) -> None:
         self.released = mark.next_out
+        self.recent.append(mark)
         for packet in mold.packets(mark.label, mark.first_out, mark.data):
             if self.packets_to_drop:
                 self.packets_to_drop -= 1

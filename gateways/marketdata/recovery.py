@@ -1,7 +1,9 @@
 """The recovery address: re-requests by UDP, and snapshots by TCP, for both channels."""
 
 import asyncio
+import time
 from collections import deque
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, cast
 
@@ -9,10 +11,13 @@ from exchange.model.times import SECOND
 from gateways.marketdata.publisher import Publisher
 from gateways.sequencer import Sequencer
 from gateways.wire import mold
+from gateways.wire.records import Mark
 
-# For all subscribers together. A request that must read the journal counts as several.
+# For all subscribers together, and in one burst.
 REQUESTS_A_SECOND = 5_000
-READING_COST = 25
+BURST_NS = SECOND // 10
+# Gathering messages counts for so many times as long as it took, so that trading has the rest.
+GATHERING_COST = 5
 # So many stretches of messages are kept from the journal, each of about this size.
 STRETCHES_MAX = 16
 STRETCH_SIZE = 128 * 1024
@@ -25,8 +30,14 @@ SNAPSHOT_REUSE = 20
 class Rerequests(asyncio.DatagramProtocol):
     """A request gets one packet. One that is malformed, or over the rate, gets nothing."""
 
-    def __init__(self, sequencer: Sequencer, publishers: list[Publisher]) -> None:
+    def __init__(
+        self,
+        sequencer: Sequencer,
+        publishers: list[Publisher],
+        steady_ns: Callable[[], int] = time.monotonic_ns,
+    ) -> None:
         self._sequencer = sequencer
+        self._steady_ns = steady_ns
         self._publishers = {each.channel.session.encode(): each for each in publishers}
         self._stretches: deque[tuple[str, int, list[bytes]]] = deque(maxlen=STRETCHES_MAX)
         self._busy_until_ns = 0
@@ -47,8 +58,8 @@ class Rerequests(asyncio.DatagramProtocol):
 
     def answer(self, request: bytes) -> bytes:
         """Where retention has removed what is wanted, the packet begins later than was asked."""
-        now_ns = self._sequencer.clock.real_ns()
-        if len(request) != mold.HEADER.size or self._busy_until_ns > now_ns + SECOND // 10:
+        now_ns = self._steady_ns()
+        if len(request) != mold.HEADER.size or self._busy_until_ns >= now_ns + BURST_NS:
             return b""
         session, first, count = mold.HEADER.unpack(request)
         publisher = self._publishers.get(session)
@@ -58,22 +69,31 @@ class Rerequests(asyncio.DatagramProtocol):
         start, messages = self._stretch(publisher, first)
         first = max(first, start)
         count = min(count, publisher.released - first, mold.MESSAGES_MAX)
-        return mold.packet(publisher.channel.session, first, messages[first - start :][:count])
+        return mold.packet(
+            publisher.channel.session, first, messages[first - start : first - start + count]
+        )
 
     def _stretch(self, publisher: Publisher, first: int) -> tuple[int, list[bytes]]:
         for stream, start, messages in self._stretches:
             if stream == publisher.stream and start <= first < start + len(messages):
                 return start, messages
-        self._busy_until_ns += READING_COST * SECOND // REQUESTS_A_SECOND
-        start, blocks = publisher.released, bytearray()
-        for mark in self._sequencer.store.sent(publisher.stream, first):
-            start = min(start, mark.first_out)
-            blocks += mark.data
-            if len(blocks) >= STRETCH_SIZE:
+        began_ns = self._steady_ns()
+        start, following, blocks = publisher.released, 0, bytearray()
+        for mark in self._marks_from(publisher, first):
+            # A segment may have been taken out of the middle of the journal.
+            if len(blocks) >= STRETCH_SIZE or following not in (0, mark.first_out):
                 break
+            start, following = min(start, mark.first_out), mark.next_out
+            blocks += mark.data
         messages = mold.split_blocks(bytes(blocks))
         self._stretches.appendleft((publisher.stream, start, messages))
+        self._busy_until_ns += (self._steady_ns() - began_ns) * GATHERING_COST
         return start, messages
+
+    def _marks_from(self, publisher: Publisher, first: int) -> Iterable[Mark]:
+        if publisher.recent and publisher.recent[0].first_out <= first:
+            return [mark for mark in publisher.recent if mark.next_out > first]
+        return self._sequencer.store.sent(publisher.stream, first)
 
 
 class Snapshots:
@@ -89,7 +109,8 @@ class Snapshots:
         with suppress(OSError, asyncio.CancelledError):
             async with asyncio.timeout(SNAPSHOT_TIMEOUT_S):
                 is_let_in = self._connections <= SNAPSHOT_CONNECTIONS_MAX
-                if is_let_in and (publisher := self._publishers.get((await reader.read(16))[:1])):
+                publisher = self._publishers.get((await reader.read(16))[:1]) if is_let_in else None
+                if publisher is not None and not publisher.has_ended:
                     writer.write(await asyncio.shield(self._snapshot(publisher)))
                     writer.close()
                     await writer.wait_closed()

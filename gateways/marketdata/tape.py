@@ -37,12 +37,15 @@ class Tape:
                 self._channel.add(_message(event))
 
     def write_snapshot(self, channel: Channel) -> None:
-        """Each symbol's status and quote."""
+        """Each listed symbol's status, quote and last sale."""
         for post in self._venue.posts.values():
+            if not post.listed:
+                continue
             at, state, apq = (self._venue.now_ns, post.symbol), post.state, post.apq
             channel.add(_message(events.StateChanged(*at, state.phase, state.auto_ex, post.reason)))
             sides = apq.bid, apq.bid_size, apq.ask, apq.ask_size
             channel.add(_quote(Published(*at, *sides, apq.condition)))
+            channel.add(sbe.LAST_SALE.encode(Event(*at), post.last))
 
 
 def _quote(event: Published) -> bytes:

@@ -12,6 +12,16 @@ HEADER = struct.Struct(">10sQH")
 END_OF_SESSION = 0xFFFF
 
 
+def messages_in(packet):
+    messages, start = [], HEADER.size
+    while start < len(packet):
+        end = start + 2 + int.from_bytes(packet[start : start + 2], "big")
+        assert end <= len(packet), "a message runs past the end of its packet"
+        messages.append(packet[start + 2 : end])
+        start = end
+    return messages
+
+
 class MoldReceiver:
     """Open it before the exchange starts: it requires every message, numbered from 1."""
 
@@ -26,6 +36,8 @@ class MoldReceiver:
             self.socket.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
         self.session = None
         self.next_number = 1
+        self.has_ended = False
+        self.packets = []
 
     def __enter__(self):
         return self
@@ -39,13 +51,10 @@ class MoldReceiver:
         session, number, count = HEADER.unpack_from(packet)
         self.session = self.session or session
         assert (session, number) == (self.session, self.next_number)
-        messages, rest = [], packet[HEADER.size :]
-        for _ in range(0 if count == END_OF_SESSION else count):
-            end = 2 + int.from_bytes(rest[:2], "big")
-            assert end <= len(rest), "a message runs past the end of its packet"
-            messages.append(rest[2:end])
-            rest = rest[end:]
-        assert not rest
+        messages = messages_in(packet)
+        self.has_ended = count == END_OF_SESSION
+        assert len(messages) == (0 if self.has_ended else count)
+        self.packets.append(packet)
         self.next_number += len(messages)
         return messages
 
