@@ -11,6 +11,7 @@ from typing import Annotated, BinaryIO, Literal
 import typer
 
 from exchange.model.events import Event
+from exchange.model.refusal import some_of
 from exchange.model.spelling import nearest
 from exchange.reports import event_table, order_table, position_table, trade_table
 from exchange.reports.tables import Row, Selection
@@ -44,11 +45,24 @@ def _write_events(journal: Reading, selection: Selection, form: Format, output: 
         write_json_lines(event_table.objects(journal.events(), selection), output)
 
 
+def _write_itch(journal: Reading, selection: Selection, _: Format, output: BinaryIO) -> None:
+    from gateways.cli.itch_file import blocks_of_day, dates_in, only_symbol
+
+    dates = dates_in(journal.records())
+    numbers = [number for number, date in enumerate(dates) if selection.date in ("", date)]
+    if not numbers:
+        kept = some_of(sorted(set(dates), reverse=True))
+        fail(f"{journal.source} has no start of {selection.date or 'a day'}; it has: {kept}")
+    blocks = blocks_of_day(journal.records(), numbers[-1])
+    output.writelines(only_symbol(blocks, selection.symbol) if selection.symbol else blocks)
+
+
 KINDS: dict[str, Callable[[Reading, Selection, Format, BinaryIO], None]] = {
     "trades": partial(_write_table, trade_table.COLUMNS, trade_table.rows),
     "orders": partial(_write_table, order_table.COLUMNS, order_table.rows),
     "positions": partial(_write_table, position_table.COLUMNS, position_table.rows),
     "events": _write_events,
+    "itch": _write_itch,
 }
 _WORDS = typer.Argument(
     metavar="[DATA_DIR] KIND", help=f"{DATA_DIR_HELP} Then one of: {', '.join(KINDS)}."
@@ -66,7 +80,7 @@ def export(
     date: Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="Only this New York day.")] = "",
     config: Config = None,
 ) -> None:
-    """Write a journal's trades, orders, positions or events as CSV or JSON Lines."""
+    """Write a journal's trades, orders, positions or events as CSV or JSON Lines, or ITCH."""
     *folders, kind = words
     if len(folders) > 1 or (kind not in KINDS and Path(kind).is_dir()):
         fail(f"give the data folder, and then one of: {', '.join(KINDS)}")
@@ -74,6 +88,10 @@ def export(
         fail(f"cannot export {kind!r}; {nearest(kind, KINDS)}")
     if output is not None and output.suffix == ".aemi":
         fail(f"{output} is named as the journal's own files are; choose another name")
+    if kind == "itch" and (form or member):
+        fail("an ITCH file has one format and names no member; leave out --format and --member")
+    if kind == "itch" and output is None and sys.stdout.isatty():
+        fail("an ITCH file is binary; give --output FILE")
     form = form or ("jsonl" if output and output.suffix in (".jsonl", ".ndjson") else "csv")
     selection = Selection(symbol.upper(), member, _checked_date(date))
     # A progress bar would tear rows that go to the same terminal.

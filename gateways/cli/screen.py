@@ -38,7 +38,7 @@ class _Symbol:
         for trade in self.trades:
             if trade.get("revision") != "busted" and trade["condition"] not in _NOT_LAST_SALES:
                 return int(trade["price"])
-        return int(self.latest.get("LastSale", {}).get("price", 0))
+        return int(self.latest.get("LastSale", {}).get("lastPrice", 0))
 
 
 class Screen:
@@ -126,7 +126,7 @@ class Screen:
     def _tape(self, rows: int) -> Table:
         table = _table("Trades", "Time", "Symbol", "Shares", "Price", "")
         for trade in islice(self._trades, rows):
-            note = trade.get("revision", trade["condition"]).replace("_", " ")
+            note = str(trade.get("revision", trade["condition"])).replace("_", " ")
             table.add_row(
                 format_clock(trade["timestamp"])[:8],
                 Text(printable(trade["symbol"])),
@@ -144,7 +144,8 @@ def _table(title: str, *columns: str) -> Table:
     table.pad_edge, table.collapse_padding = False, True
     for column in columns:
         is_words = column in ("Time", "Symbol", "State", "")
-        table.add_column(column, justify="left" if is_words else "right", no_wrap=True)
+        # On a narrow terminal it is the state that is cut short, and never a price.
+        table.add_column(column, justify="left" if is_words else "right", no_wrap=column != "State")
     return table
 
 
@@ -159,7 +160,7 @@ def _state(status: Message) -> Text:
         return Text("firm")
     reason = "" if status["reason"] == "none" else f": {status['reason'].replace('_', ' ')}"
     phase = "NOT FIRM" if status["phase"] == "open" else status["phase"]
-    return Text(printable(phase + reason), "bold yellow")
+    return Text(printable(phase + reason), "bold yellow", no_wrap=True, overflow="ellipsis")
 
 
 def words_of(message: Message) -> str:

@@ -95,7 +95,7 @@ INDICATION: Final = Template(5, "Indication", lowPrice="Price", highPrice="Price
 # A size of 0 busts the trade.
 CORRECTION: Final = Template(6, "Correction", tradeId="TradeId", price="Price", size="Size")
 # Only in a snapshot, where a Trade would be counted twice.
-LAST_SALE: Final = Template(7, "LastSale", price="Price")
+LAST_SALE: Final = Template(7, "LastSale", lastPrice="Price")
 TEMPLATES: Final = {
     template.number: template
     for template in (QUOTE, TRADE, STATUS, IMBALANCE, INDICATION, CORRECTION, LAST_SALE)

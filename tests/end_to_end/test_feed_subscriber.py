@@ -12,6 +12,7 @@ from random import Random
 import pytest
 
 from command_line import PATIENCE_SECONDS, REPOSITORY
+from exchange.model.prices import parse_price
 from gateways import FeedSubscriber
 from lossy_relay import FATES, LossyRelay
 from ports import LOOPBACK, free_port
@@ -42,7 +43,7 @@ class Follower:
                 await asyncio.sleep(0.01)
 
     async def check(self, trader, trades):
-        """A last trade shows when the tape is whole, and its match number when the depth is."""
+        """The last trade shows when each channel is whole."""
         await self.until(lambda: self.trades()[-1:] == trades[-1:])
         await self.until(lambda: trades[-1][0] in [m.get("shares") for m in self._executions()])
         assert self.trades() == trades
@@ -84,12 +85,14 @@ class Trader:
 
     def _look(self):
         [shown] = self.exchange.command("show_book")["events"]
-        self.book = tuple([(price, qty) for qty, price in shown[side]] for side in ("bid", "ask"))
+        sides = ([level.split("@") for level in shown[side]] for side in ("bid", "ask"))
+        self.book = tuple([(parse_price(price), int(qty)) for qty, price in s] for s in sides)
 
     def _order(self, side, qty, price):
         keys = {"by": side.upper(), "side": side, "qty": qty, "price": price}
         caused = self.exchange.command("order", f"O{next(_names)}", **keys)["events"]
-        self.trades += [(e["qty"], e["price"]) for e in caused if e["event"] == "printed"]
+        prints = [event for event in caused if event["event"] == "printed"]
+        self.trades += [(event["qty"], parse_price(event["price"])) for event in prints]
 
 
 @pytest.fixture

@@ -10,6 +10,11 @@ from ports import LOOPBACK, free_port
 FATES = {"dropped": 1, "duplicated": 1, "delayed": 1, "passed": 7}
 
 
+class _Carrier(asyncio.DatagramProtocol):
+    def __init__(self, carry):
+        self.datagram_received = carry
+
+
 class LossyRelay:
     """Datagrams meet their fates in both directions. Snapshots pass whole."""
 
@@ -53,10 +58,8 @@ class LossyRelay:
         transport = await self._listen(self._exchange.address("feed", channel), carry)
 
     async def _listen(self, address, carry):
-        protocol = asyncio.DatagramProtocol()
-        protocol.datagram_received = carry
         loop = asyncio.get_running_loop()
-        transport, _ = await loop.create_datagram_endpoint(lambda: protocol, address)
+        transport, _ = await loop.create_datagram_endpoint(lambda: _Carrier(carry), address)
         self._closing.append(transport)
         return transport
 

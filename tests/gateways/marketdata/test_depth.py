@@ -9,6 +9,7 @@ from command_line import AAPL_FILE
 from exchange.day import schedule
 from exchange.day.calendar import day_at
 from exchange.model.commands import Delist, Fault
+from exchange.model.events import Faulted
 from exchange.model.times import MINUTE, SECOND, new_york_ns
 from exchange.scenarios.lobster import as_commands, plain_symbol, read_rows
 from itch_reader import ItchReader
@@ -60,6 +61,8 @@ def run_days(seed, specialist, calendar, first_day, days, burst=45):
             feed.play("wait 3", *(f"pair_off symbol={flow.symbol}" for flow in flows))
             check_snapshot(feed)
     feed.wait_until(feed.now_ns + HOUR)
+    caused = [event for *_, events in feed.since_snapshot()[1] for event in events]
+    assert all("a test" in event.cause for event in caused if type(event) is Faulted)
     return feed
 
 
@@ -137,8 +140,8 @@ def test_nothing_shows_a_reserve_a_ppi_order_a_stop_or_a_member(feed):
     assert said(feed, "replace R qty=6600") == []
     assert said(feed, "order B by=CUSTOMER side=buy qty=800 price=25.05") == [
         ("P", 0, 100, 250_400, 1),
-        ("E", 3, 200, 2),
-        ("E", 2, 100, 3),
+        ("E", 2, 100, 2),
+        ("E", 3, 200, 3),
         ("P", 0, 400, 250_500, 4),
         ("A", 4, 200, 250_500),
     ]
