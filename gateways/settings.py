@@ -34,11 +34,9 @@ from exchange.model.commands import Command
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.spelling import keys_of, nearest, read_struct, read_value
 from exchange.model.times import NEW_YORK, new_york_ns
-from exchange.scenarios.script import YEARS
-from exchange.scenarios.text import decode_text
+from exchange.scenarios.moments import YEARS
+from gateways.settings_file import in_lower_case, read_keys
 from gateways.wire import passwords
-
-CONFIGURATION_SIZE_MAX = 16 * 1024 * 1024
 
 
 class SettingsError(ValueError):
@@ -125,6 +123,7 @@ HostAndPort = Annotated[Address, PlainValidator(_address)]
 Name = Annotated[str, _spelled(terms.Name)]
 PartitionName = Annotated[str, PlainValidator(_partition_name)]
 Sync = Literal["always", "interval"]
+Version = Literal["FIX.4.2", "FIX.4.4", "FIXT.1.1"]
 
 
 class Section(BaseModel):
@@ -234,9 +233,16 @@ class MarketSection(Section):
     connect: HostAndPort | None = None
     sender: Name | None = None
     target: Name | None = None
-    version: Literal["FIX.4.2", "FIX.4.4", "FIXT.1.1"] = "FIX.4.4"
+    version: Annotated[Version, _spelled(Version)] = "FIX.4.4"
     password: SecretStr | None = None
     tls_ca: File | None = None
+    follow: bool = False
+
+    @model_validator(mode="after")
+    def _only_a_stub_follows(self) -> Self:
+        if self.follow and self.connect:
+            raise ValueError("a market with `connect` sends its own quotes, so remove `follow`")
+        return self
 
     @property
     def name(self) -> str:
@@ -272,6 +278,9 @@ class Settings(Section):
     symbols: list[Annotated[Any, _declared(SymbolSettings)]] = []
     members: list[MemberSection] = []
     markets: list[MarketSection] = []
+    # CSV files, whose rows `load_settings` adds to the lists.
+    symbols_file: File | None = None
+    members_file: File | None = None
     partitions: list[PartitionSection] = Field(default=[], max_length=256)
     _elsewhere: dict[str, str] = {}
 
@@ -377,34 +386,27 @@ class Settings(Section):
 
 def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Settings:
     """Without a file, or from one that lists no symbols: the built-in market. Flags win."""
-    keys = {} if path is None else _read_toml(path)
+    try:
+        keys, origins = read_keys(path, MemberSection.__annotations__) if path else ({}, {})
+    except ValueError as error:
+        raise SettingsError(error) from None
     for key, value in (flags or {}).items():
         is_table = isinstance(value, dict) and isinstance(keys.get(key), dict)
-        keys[key] = keys[key] | value if is_table else value
+        keys[key] = in_lower_case(keys[key]) | value if is_table else value
     try:
         settings = Settings.model_validate(keys, context=path.parent if path else None)
     except ValidationError as error:
         fault = error.errors()[0]
-        parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+        origin = origins.get(fault["loc"][:2])
+        within = fault["loc"][2:] if origin else fault["loc"]
+        parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in within)
         place = "".join(parts).lstrip(".")
         words = fault["msg"].removeprefix("Value error, ")
-        raise SettingsError(": ".join(filter(None, [str(path or ""), place, words]))) from None
+        file = origin or str(path or "")
+        raise SettingsError(": ".join(filter(None, [file, place, words]))) from None
     if settings.symbols:
         return settings
     text = files("gateways").joinpath("built_in.toml").read_text("utf-8")
     built_in = Settings.model_validate(tomllib.loads(text))
     markets = settings.markets or built_in.markets
     return settings.model_copy(update={"symbols": built_in.symbols, "markets": markets})
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            data = file.read(CONFIGURATION_SIZE_MAX + 1)
-        if len(data) > CONFIGURATION_SIZE_MAX:
-            raise ValueError("a configuration is at most 16 MiB")
-        return tomllib.loads(decode_text(data))
-    except OSError as error:
-        raise SettingsError(f"{path}: {error.strerror}") from None
-    except ValueError as error:
-        raise SettingsError(f"{path}: {error}") from None
