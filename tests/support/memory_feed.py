@@ -6,12 +6,11 @@ from functools import cache, partial
 
 import sbe
 
-from exchange import Venue
 from exchange.day.calendar import day_at
 from exchange.model.events import DayStarted
 from exchange.model.spelling import read_line
 from exchange.trading.views import book_seen_by
-from exchange.venue import START_NS
+from exchange.venue import START_NS, Venue
 from gateways.clients.book import Books
 from gateways.clock import Clock
 from gateways.journal.recovery import mend_faults
