@@ -12,8 +12,8 @@ from exchange.venue import Venue
     ("keys", "tif", "minutes", "due"),
     [
         ("state=preopen", "day", 0, "opening"),
-        ("kind=listed", "close", 360, "close"),
-        ("kind=etf close=16:15", "cash_close", 360, "cash_close"),
+        ("state=open", "close", 360, "close"),
+        ("state=open kind=etf close=16:15", "cash_close", 360, "cash_close"),
     ],
 )
 def test_an_opening_and_the_closes(keys, tif, minutes, due):
