@@ -3,13 +3,13 @@
 from typing import Final, cast, final
 
 from exchange.model import events
-from exchange.model.events import Event, Filed, Filled
+from exchange.model.events import DayStarted, Event, Filed, Filled
 from exchange.model.orders import Order
 from exchange.model.terms import Kind, Phase
 from exchange.model.times import midnight_before
 from exchange.trading.post import Post
 from exchange.venue import Venue
-from gateways.marketdata.displays import Displays, write_hidden_trade
+from gateways.marketdata.displays import Displays, Stocks, write_hidden_trade
 from gateways.wire import itch
 from gateways.wire.mold import Channel
 
@@ -36,8 +36,8 @@ class Depth:
     def __init__(self, venue: Venue, channel: Channel) -> None:
         self._venue: Final = venue
         self._out: Final = itch.Writer(channel)
-        self._displays: Final = Displays(self._out)
-        self._stocks: Final[dict[str, itch.Stock]] = {}
+        self._stocks: Final = Stocks(venue.posts)
+        self._displays: Final = Displays(self._out, self._stocks)
         # Each symbol's latest trading action.
         self._actions: Final[dict[str, bytes]] = {}
         self._note_actions()
@@ -45,14 +45,14 @@ class Depth:
         self._midnight_ns = midnight_before(day.ends_ns - 1)
         self._is_in_hours = day.opens_ns <= venue.now_ns < day.closes_ns
         # A day that has begun, and the symbols that must be restored before it can be shown.
-        self._new_day: events.DayStarted | None = None
+        self._new_day: DayStarted | None = None
         self._faulted: Final[set[str]] = set()
 
     def hear(self, heard: list[Event]) -> None:
         if not heard:
             return
         first = heard[0]
-        if type(first) is events.DayStarted:
+        if type(first) is DayStarted:
             self._new_day = first
         new_day = self._new_day
         if new_day is None:
@@ -60,20 +60,18 @@ class Depth:
         else:
             # What the change of day does to the book is the old day's last news.
             self._out.time_ns = self._last_moment_ns(new_day)
-        just_filed = 0
+        follows_filing = False
         for event in heard:
             kind = type(event)
             if kind is Filed:
-                filed = cast(Filed, event)
-                self._displays.file(self._stock(filed.symbol), filed)
-                just_filed = filed.order_id
+                self._displays.file(cast(Filed, event))
+                follows_filing = True
                 continue
             if kind is Filled:
-                filled = cast(Filled, event)
-                self._displays.fill(filled, filled.order.id == just_filed)
+                self._displays.fill(cast(Filled, event), follows_filing)
             elif kind in _OTHERS and (new_day is None or not _is_restated(event)):
                 self._write(event)
-            just_filed = 0
+            follows_filing = False
         self._displays.settle()
         if new_day is not None:
             self._turn_when_whole(new_day, first)
@@ -85,12 +83,6 @@ class Depth:
         _announce(out, "OSQ" if self._is_in_hours else "OS")
         self._spin(out)
 
-    def _stock(self, symbol: str) -> itch.Stock:
-        stock = self._stocks.get(symbol)
-        if stock is None:
-            stock = self._stocks[symbol] = itch.Stock(self._venue.posts[symbol].number, symbol)
-        return stock
-
     def _write(self, event: Event) -> None:
         out = self._out
         if isinstance(event, events.Bell):
@@ -98,7 +90,7 @@ class Depth:
             _announce(out, "Q" if event.opens else "M")
             return
         post = self._venue.posts[event.symbol]
-        out.stock = self._stock(event.symbol)
+        out.stock = self._stocks.named(event.symbol)
         if isinstance(event, events.Printed):
             self._displays.print_trade(event)
         elif isinstance(event, events.Corrected):
@@ -128,12 +120,12 @@ class Depth:
         for post in self._venue.posts.values():
             self._actions[post.symbol] = _action(post, post.state.phase, post.reason)
 
-    def _last_moment_ns(self, day: events.DayStarted) -> int:
+    def _last_moment_ns(self, day: DayStarted) -> int:
         """A change of calendar begins a day at any hour."""
         is_midnight = day.time_ns == midnight_before(day.time_ns) > self._midnight_ns
         return day.time_ns - self._midnight_ns - (1 if is_midnight else 0)
 
-    def _turn_when_whole(self, day: events.DayStarted, first: Event) -> None:
+    def _turn_when_whole(self, day: DayStarted, first: Event) -> None:
         """A faulted symbol's book cannot be read. It is restored by the very next commands."""
         if first is day:
             self._faulted.update(self._venue.faults)
@@ -142,12 +134,12 @@ class Depth:
             self._new_day = None
             self._turn_the_day(day)
 
-    def _turn_the_day(self, day: events.DayStarted) -> None:
+    def _turn_the_day(self, day: DayStarted) -> None:
         """A day's messages stand alone: its book ends empty, and the next day's is added anew."""
         out = self._out
         if out.channel.next > 1:
             for post in self._venue.posts.values():
-                out.stock = self._stock(post.symbol)
+                out.stock = self._stocks.named(post.symbol)
                 for order in _displayed(post):
                     out.delete(order.display_id)
             _announce(out, "MEC" if self._is_in_hours else "EC")
@@ -161,7 +153,7 @@ class Depth:
 
     def _spin(self, out: itch.Writer) -> None:
         for post in self._venue.posts.values():
-            out.stock = self._stock(post.symbol)
+            out.stock = self._stocks.named(post.symbol)
             _write_directory(out, post)
             _write_action(out, _action(post, post.state.phase, post.reason))
             for order in _displayed(post):

@@ -4,10 +4,15 @@ The book may pass through many states within a command. The channel shows its ex
 only where each order has come to rest, so that it never shows a reserve on its way to a trade.
 """
 
-from typing import Final, final
+from collections.abc import Callable
+from typing import Final, cast, final
+
+from msgspec.structs import astuple
+from mypy_extensions import mypyc_attr
 
 from exchange.model.events import Filed, Filled, Printed
 from exchange.model.terms import SaleCondition
+from exchange.trading.post import Post
 from gateways.wire import itch
 
 _CROSS_TYPES: Final[dict[SaleCondition, bytes]] = {
@@ -17,39 +22,74 @@ _CROSS_TYPES: Final[dict[SaleCondition, bytes]] = {
     "stopped_stock": b"C",
     "cash_close": b"I",
 }
+# One call reads an event's fields faster than the compiler reads them one by one.
+_fields: Final = cast(
+    Callable[[Filed], tuple[int, str, int, bool, int, int, int, int, int, int]], astuple
+)
 _HIDDEN_STEPS: Final = {"aggressor", "reserve", "customer_reserve", "dealer_reserve"}
 
 
 @final
-class Display:
-    """What subscribers have of an order, and what the book has."""
+class Stocks:
+    def __init__(self, posts: dict[str, Post]) -> None:
+        self._posts: Final = posts
+        self._by_symbol: Final[dict[str, itch.Stock]] = {}
 
-    def __init__(self, stock: itch.Stock, filed: Filed) -> None:
+    def named(self, symbol: str) -> itch.Stock:
+        stock = self._by_symbol.get(symbol)
+        if stock is None:
+            stock = self._by_symbol[symbol] = itch.Stock(self._posts[symbol].number, symbol)
+        return stock
+
+
+@final
+@mypyc_attr(acyclic=True, free_list_len=1)
+class Display:
+    """What subscribers have of an order, and what the book now has."""
+
+    def __init__(
+        self, stock: itch.Stock, order_id: int, reference: int, shares: int, price: int
+    ) -> None:
         self.stock: Final = stock
-        self.reference: Final = filed.was_display_id
-        self.shares = filed.was_shown if self.reference else 0
-        self.price: Final = filed.price
-        self.filed = filed
+        self.order_id: Final = order_id
+        self.reference: Final = reference
+        self.shares = shares if reference else 0
+        self.price: Final = price
+        self.is_buy = False
+        self.new_reference = 0
+        self.new_shares = 0
+        self.new_price = 0
 
 
 @final
 class Displays:
-    def __init__(self, out: itch.Writer) -> None:
+    def __init__(self, out: itch.Writer, stocks: Stocks) -> None:
         self._out: Final = out
-        self._by_order: Final[dict[int, Display]] = {}
+        self._stocks: Final = stocks
+        # Most commands move one order. Those before the latest are kept by their ids.
+        self._latest: Display | None = None
+        self._earlier: Final[dict[int, Display]] = {}
         # The fills of the print to come, each with the display that it came off, if any.
         self._fills: Final[list[tuple[Filled, Display | None]]] = []
 
-    def file(self, stock: itch.Stock, filed: Filed) -> None:
-        display = self._by_order.get(filed.order_id)
+    def file(self, filed: Filed) -> None:
+        _, symbol, order_id, is_buy, price, _, shown, display_id, was_shown, was_id = _fields(filed)
+        display = self._latest
+        if display is not None and display.order_id != order_id:
+            self._earlier[display.order_id] = display
+            display = self._earlier.pop(order_id, None)
         if display is None:
-            self._by_order[filed.order_id] = Display(stock, filed)
-        else:
-            display.filed = filed
+            display = Display(self._stocks.named(symbol), order_id, was_id, was_shown, price)
+        display.is_buy = is_buy
+        display.new_reference = display_id
+        display.new_shares = shown
+        display.new_price = price
+        self._latest = display
 
-    def fill(self, filled: Filled, came_off_the_book: bool) -> None:
-        is_shown = came_off_the_book and filled.step not in _HIDDEN_STEPS
-        self._fills.append((filled, self._by_order[filled.order.id] if is_shown else None))
+    def fill(self, filled: Filled, follows_filing: bool) -> None:
+        display = self._latest if follows_filing and filled.step not in _HIDDEN_STEPS else None
+        is_its_own = display is not None and display.order_id == filled.order.id
+        self._fills.append((filled, display if is_its_own else None))
 
     def print_trade(self, printed: Printed) -> None:
         """Each match counts once: in a cross trade, else on a displayed side, else as hidden."""
@@ -81,28 +121,27 @@ class Displays:
         """What has left the book goes first, and what is new comes in its order of priority."""
         if self._fills:
             self._fills.clear()
-        if not self._by_order:
-            return
-        displays = list(self._by_order.values())
-        self._by_order.clear()
-        if len(displays) > 1:
-            displays.sort(key=_display_id_of)
-        for display in displays:
-            self._settle(display)
+        latest, self._latest = self._latest, None
+        if latest is not None and self._earlier:
+            for display in sorted([*self._earlier.values(), latest], key=_new_reference_of):
+                self._settle(display)
+            self._earlier.clear()
+        elif latest is not None:
+            self._settle(latest)
 
     def _settle(self, display: Display) -> None:
-        out, filed = self._out, display.filed
+        out = self._out
         out.stock = display.stock
-        reference = filed.display_id
+        reference, shares = display.new_reference, display.new_shares
         if not display.shares:
             if reference:
-                out.add(reference, filed.is_buy, filed.shown, filed.price)
+                out.add(reference, display.is_buy, shares, display.new_price)
         elif not reference:
             out.delete(display.reference)
         elif reference != display.reference:
-            out.write(itch.REPLACE, display.reference, reference, filed.shown, filed.price)
-        elif filed.shown < display.shares:
-            out.write(itch.CANCEL, reference, display.shares - filed.shown)
+            out.write(itch.REPLACE, display.reference, reference, shares, display.new_price)
+        elif shares < display.shares:
+            out.write(itch.CANCEL, reference, display.shares - shares)
 
 
 def write_hidden_trade(out: itch.Writer, qty: int, price: int, match: int) -> None:
@@ -110,5 +149,5 @@ def write_hidden_trade(out: itch.Writer, qty: int, price: int, match: int) -> No
     out.write(itch.HIDDEN_TRADE, 0, b"B", qty, out.stock.name, price, match)
 
 
-def _display_id_of(display: Display) -> int:
-    return display.filed.display_id
+def _new_reference_of(display: Display) -> int:
+    return display.new_reference

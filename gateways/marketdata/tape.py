@@ -2,6 +2,8 @@
 
 from typing import Final, cast, final
 
+from msgspec.structs import astuple
+
 from exchange.model import events
 from exchange.model.events import Event, Printed, Published
 from exchange.venue import Venue
@@ -49,15 +51,9 @@ class Tape:
 
 
 def _quote(event: Published) -> bytes:
-    return _QUOTE_HEADER + _pack_quote(
-        event.time_ns,
-        event.symbol.encode(),
-        event.bid,
-        event.bid_size,
-        event.ask,
-        event.ask_size,
-        _QUOTE_CONDITIONS[event.condition],
-    )
+    time_ns, symbol, bid, bid_size, ask, ask_size, condition = astuple(event)
+    code = _QUOTE_CONDITIONS[condition]
+    return _QUOTE_HEADER + _pack_quote(time_ns, symbol.encode(), bid, bid_size, ask, ask_size, code)
 
 
 def _message(event: Event) -> bytes:
