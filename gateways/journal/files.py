@@ -44,7 +44,7 @@ class Journal:
         self._index = Index()
         self._flushing = Lock()
         self._flush_failure: OSError | None = None
-        self._torn: TornTail | None = None
+        self.torn: TornTail | None = None
         self._file = -1
         with explained(folder):
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -71,7 +71,7 @@ class Journal:
 
     def read_on(self) -> Iterator[Record]:
         """The whole records that have not been read yet."""
-        self._torn = None
+        self.torn = None
         if not self.count and not segments.segment_numbers(self.folder):
             return
         try:
@@ -82,14 +82,14 @@ class Journal:
                 self._note(record, start)
                 yield record
         except TornTail as tail:
-            self._torn = tail
+            self.torn = tail
 
     def take_over(self) -> None:
         with explained(self.folder):
             for unfinished in self.folder.glob("*.unfinished"):
                 unfinished.unlink(missing_ok=True)
-            if self._torn is not None:
-                _cut(self._torn)
+            if self.torn is not None:
+                _cut(self.torn)
             self.segment = max([self.segment, *segments.segment_numbers(self.folder)])
             self._file = self._open_segment(self.segment)
             self.offset = os.fstat(self._file).st_size
