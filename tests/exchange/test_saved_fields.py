@@ -69,10 +69,10 @@ RESHAPED = {
     "QuotedSide": "price size quantity",
     "Rotation": "key lots_dealt",
 }
-# Those that loading works out again.
+# Those that a start works out again.
 DERIVED = {
     "Order": "is_buy ahead behind",
-    "Venue": "_day_ends_ns contains_faults",
+    "Venue": "_day_ends_ns contains_faults elsewhere",
     "Timers": "next_ns _heap _serial",
     "Post": "ledger number symbol lot is_etf tolerances joining_time_ns specialist",
     "Level": "price first last size reserve count dealers special",

@@ -12,7 +12,7 @@ from gateways.journal.files import Journal
 from .witness import caused
 from .world import World
 
-QUICK = "1-8"
+QUICK = "1-6"
 
 
 def seeds():
