@@ -30,7 +30,7 @@ def correct(post: Post, command: Correct) -> None:
 
 
 def _find(post: Post, name: str) -> tuple[int, Sale]:
-    trade_id = post.last_trade_id if name == "last" else trade_id_of(name)
+    trade_id = post.last_trade_id if name.lower() == "last" else trade_id_of(name)
     sale = post.ledger.sales.get(trade_id)
     if sale is None or sale.symbol != post.symbol or not sale.qty:
         raise Refusal(
@@ -53,8 +53,9 @@ def _revise(post: Post, trade_id: int, sale: Sale, qty: int, price: int) -> None
             _revise_fill(post, trade_id, part, sale.price, kept, price)
     sale.qty, sale.price = qty, price
     match_ids = tuple(range(sale.first_match_id, sale.last_match_id + 1))
-    sale.last_match_id = sale.first_match_id
-    post.emit(Corrected(post.ledger.now_ns, post.symbol, trade_id, qty, price, match_ids))
+    post.ledger.match_count += 1
+    match_id = sale.first_match_id = sale.last_match_id = post.ledger.match_count
+    post.emit(Corrected(post.ledger.now_ns, post.symbol, trade_id, qty, price, match_ids, match_id))
     post.stirred = True
     if trade_id == post.last_trade_id:
         _retick(post)

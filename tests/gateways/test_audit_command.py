@@ -7,9 +7,9 @@ from msgspec.structs import replace
 
 from audited import restated, scenario_entries
 from command_line import aemi
-from exchange import Venue
 from exchange.model import events
 from exchange.model.spelling import read_line
+from exchange.venue import Venue
 from gateways.journal.segments import segment_path
 from journals import complaint, journal_of, records_of, run, write_journal
 

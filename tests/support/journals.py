@@ -5,7 +5,7 @@ from contextlib import closing
 from typer.testing import CliRunner
 
 from audited import scenario_entries
-from exchange import Venue
+from exchange.venue import Venue
 from gateways.cli.main import app
 from gateways.journal.files import Journal
 from gateways.marketdata.tape import Tape
