@@ -69,7 +69,7 @@ RESHAPED = {
     "QuotedSide": "price size quantity",
     "Rotation": "key lots_dealt",
 }
-# Those that loading works out again.
+# Those that a start works out again.
 DERIVED = {
     "Order": "is_buy ahead behind",
     "Venue": "_day_ends_ns contains_faults elsewhere",
