@@ -22,8 +22,9 @@ lint: .venv/installed .venv/tools
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
 
-bench: .venv/installed .venv/tools
-	$(BIN)/python tests/benchmarks/fix_throughput.py $(ARGS)
+# ARGS names the rows to measure; ARGS=--help lists them.
+bench: .venv/installed .venv/bench
+	$(BIN)/python tests/benchmarks/run.py $(ARGS)
 
 clean:
 	rm -rf .venv build *.egg-info $(JSPUREFIX)/node_modules
@@ -44,5 +45,11 @@ $(BIN)/pip:
 .venv/tools: pyproject.toml | $(BIN)/pip
 	@$(BIN)/python -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
 	print(*project['optional-dependencies']['test'], sep='\n')" > $@.txt
+	$(PIP) --requirement $@.txt
+	@touch $@
+
+.venv/bench: pyproject.toml | $(BIN)/pip
+	@$(BIN)/python -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+	print(*project['optional-dependencies']['bench'], sep='\n')" > $@.txt
 	$(PIP) --requirement $@.txt
 	@touch $@

@@ -51,6 +51,8 @@ HOT = {
         "gateways/fix/reported.py",
         "gateways/fix/reports.py",
         "gateways/fix/requests.py",
+        "gateways/load/blotter.py",
+        "gateways/load/timing.py",
         "gateways/marketdata/depth.py",
         "gateways/marketdata/displays.py",
         "gateways/marketdata/publisher.py",

@@ -8,6 +8,7 @@ import typer
 
 from gateways.cli.common import complain, version
 from gateways.cli.ctl import ctl
+from gateways.cli.load import load
 from gateways.cli.password import password
 from gateways.cli.replay import replay
 from gateways.cli.run import run
@@ -16,7 +17,7 @@ from gateways.cli.serve import serve
 from gateways.cli.watch import watch
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for verb in (serve, run, ctl, watch, replay, schema, password):
+for verb in (serve, run, ctl, watch, load, replay, schema, password):
     app.command()(verb)
 
 

@@ -1,62 +1,45 @@
-"""A LOBSTER file as FIX 4.2 messages that both venues take.
+"""The flows that several rows share."""
 
-ordermatch has only Day limit orders and cancels. So an execution's incoming order goes as a Day
-order instead of an IOC, and partial cancels are left out.
-"""
+from functools import cache
 
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from venues import AAPL, MEMBER, XYZ, checked_run
 
-from exchange.model.commands import Cancel, NewOrder
-from exchange.model.prices import format_price
-from exchange.scenarios.lobster import as_commands, read_rows
+from exchange import NewOrder
+from exchange.model.prices import add_ticks
+from gateways.cli.replay import read_lines
+from gateways.load import flows
 
-MEMBER, VENUE, SYMBOL = "BENCH", "VENUE", "AAPL"
-
-# A bid too low to trade ends the flow. Its acknowledgement is the last thing that a venue sends.
-LAST_ORDER = NewOrder("LAST", MEMBER, "buy", 1, 10_000, SYMBOL)
+# Where orders rest out of the way of every flow: a thousand prices on each side.
+DISTANT_TICKS = range(40, 1_040)
 
 
-@dataclass(frozen=True)
-class OrderFlow:
-    """`orders` and `cancels` hold the names of the orders that are entered, and cancelled."""
-
-    logon: bytes
-    requests: bytes
-    orders: set[str]
-    cancels: set[str]
-
-    @property
-    def messages(self):
-        return len(self.orders) + len(self.cancels)
+@cache
+def aapl(file):
+    """ordermatch has only Day orders, so an execution's incoming order goes as one, not as IOC."""
+    return flows.recorded(read_lines(file), AAPL, [MEMBER], tif="day")
 
 
-def read_commands(file):
-    with file.open() as lines:
-        commands = [command for _, command in as_commands(read_rows(lines), SYMBOL)]
-    return [c for c in commands if isinstance(c, NewOrder | Cancel)] + [LAST_ORDER]
+def plain(bench, senders=(MEMBER,)):
+    """The harness's balanced mix, in one stock."""
+    return flows.synthetic(flows.MIXES["balanced"], [XYZ], senders, size=lap_size(bench))
 
 
-def encode(commands):
-    """Stamped with the present time, so a venue takes them for the next two minutes."""
-    now = datetime.now(UTC).strftime("%Y%m%d-%H:%M:%S.%f")[:-3]
-    orders, requests = {}, []
-    for number, command in enumerate(commands, 2):
-        if isinstance(command, NewOrder):
-            order = orders[command.name] = command
-            kind, fields = "D", f"11={order.name}|21=1|40=2|44={format_price(order.price)}|59=0"
-        else:
-            order = orders[command.name]
-            kind, fields = "F", f"11=C{number}|41={order.name}"
-        side = 1 if order.side == "buy" else 2
-        fields += f"|55={SYMBOL}|54={side}|38={order.qty}|60={now}"
-        requests.append(_frame(kind, number, now, fields))
-    cancels = {command.name for command in commands if isinstance(command, Cancel)}
-    logon = _frame("A", 1, now, "98=0|108=600")
-    return OrderFlow(logon, b"".join(requests), set(orders), cancels)
+def lap_size(bench):
+    return max(500, min(flows.LAP_SIZE, bench.scaled(flows.LAP_SIZE)))
 
 
-def _frame(kind, number, now, fields):
-    body = f"35={kind}|34={number}|49={MEMBER}|52={now}|56={VENUE}|{fields}|"
-    message = f"8=FIX.4.2|9={len(body)}|{body}".replace("|", "\x01").encode()
-    return message + b"10=%03d\x01" % (sum(message) % 256)
+def rest(exchange, orders):
+    checked_run(exchange.load(orders), messages=len(orders), leaves_orders=True)
+
+
+def fill_book(exchange, count):
+    """So many orders in XYZ that never trade, a lap from each of several members."""
+    for first in range(0, count, flows.LAP_SIZE):
+        numbers = range(first, min(count, first + flows.LAP_SIZE))
+        rest(exchange, [_distant(number, f"RESTS{first}") for number in numbers])
+
+
+def _distant(number, member):
+    ticks = DISTANT_TICKS[number // 2 % len(DISTANT_TICKS)]
+    side, ticks = ("buy", -ticks) if number % 2 else ("sell", ticks)
+    return NewOrder(str(number), member, side, XYZ.lot, add_ticks(XYZ.price, ticks), XYZ.symbol)

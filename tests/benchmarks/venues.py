@@ -1,18 +1,41 @@
-"""The venues under test. Each starts afresh in a folder and gives its FIX address."""
+"""The venues under test. Each starts afresh, in a folder of its own under TMPDIR."""
 
 import gzip
 import os
+import re
 import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from order_flow import MEMBER, SYMBOL, VENUE
+from figures import WrongAnswers
 
 from command_line import wait_until
+from gateways.load.encoding import encode
+from gateways.load.run import Load, Plan, run
+from gateways.load.targets import Instrument, Sender, Target, target_of
+from gateways.settings import Address, load_settings
 from ports import LOOPBACK, accepts, free_port
 from running_exchange import RunningExchange
+
+MEMBER, VENUE, VERSION = "BENCH", "VENUE", "FIX.4.2"
+# A stock with every default but the built-in specialist, and one that trades as Nasdaq's do.
+XYZ = Instrument("XYZ", 1_000_000, 100)
+AAPL = Instrument("AAPL", 0, 1)
+XYZ_SETTINGS = {"name": "XYZ", "last": "100.00", "specialist": "none"}
+AAPL_SETTINGS = {
+    "name": "AAPL",
+    "kind": "utp",
+    "last": "585.00",
+    "round_lot": 1,
+    "specialist": "none",
+    "tolerances": False,
+}
+PATIENCE_S = 60
+HOUR_S = 3_600
 
 ORDERMATCH = Path("/usr/share/doc/libquickfix-doc/examples/ordermatch/.libs/ordermatch.gz")
 
@@ -25,6 +48,7 @@ FileStorePath=store
 StartTime=00:00:00
 EndTime=00:00:00
 UseDataDictionary=N
+SocketNodelay={nodelay}
 ScreenLogShowIncoming=N
 ScreenLogShowOutgoing=N
 ScreenLogShowEvents=N
@@ -35,33 +59,75 @@ TargetCompID={member}
 """
 
 
-@contextmanager
-def aemi_serve(folder, sync):
-    symbol = {"name": SYMBOL, "kind": "utp", "last": "585.00"}
-    with RunningExchange(
-        folder,
-        fix={"comp_id": VENUE},
-        journal={"sync": sync},
-        members=[{"name": MEMBER}],
-        symbols=[symbol | {"round_lot": 1, "specialist": "none", "tolerances": False}],
-    ) as exchange:
-        yield exchange.address("fix")
+class Served(RunningExchange):
+    """`aemi serve`, with validation, the journal and both feed channels on, as they always are."""
+
+    def target(self, senders=(MEMBER,)):
+        target = target_of(load_settings(self.config), [Sender(name) for name in senders])
+        return replace(target, version=VERSION)
+
+    def load(self, lap):
+        """A session for each member that the lap names."""
+        senders = sorted({command.by for command in lap})
+        return Load(self.target(senders), encode(lap, senders))
+
+    def cpu_seconds(self):
+        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    def resident_bytes(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return 1_024 * int(re.search(r"VmRSS:\s*(\d+)", status)[1])
 
 
 @contextmanager
-def ordermatch(folder):
+def aemi_serve(symbols=(XYZ_SETTINGS,), *, journal=None, **settings):
+    """Keywords are the configuration's keys. The journal's `sync` is "interval" unless given."""
+    journal = {"sync": "interval"} | (journal or {})
+    with (
+        TemporaryDirectory() as folder,
+        Served(
+            Path(folder), fix={"comp_id": VENUE}, symbols=list(symbols), journal=journal, **settings
+        ) as exchange,
+    ):
+        yield exchange
+        if "Traceback" in exchange.output():
+            raise WrongAnswers(f"the exchange logged an error:\n{exchange.output()}")
+
+
+def checked_run(load, watcher=lambda *_: True, *, seconds=HOUR_S, **plan):
+    """A run of the harness, in which nothing may fail or be refused."""
+    result = run([load], Plan(seconds, timeout_s=PATIENCE_S, **plan), watcher)
+    if result.failures or result.refused:
+        raise WrongAnswers("; ".join(result.failures + result.warnings))
+    return result
+
+
+@contextmanager
+def ordermatch(*, nodelay=False):
+    """Gives its target. Nagle's algorithm helps its throughput, and stalls its round trip."""
+    if not ORDERMATCH.is_file():
+        raise OSError("ordermatch is not installed: apt-get install libquickfix-doc libquickfix17")
     if not _has_only_loopback():
         raise RuntimeError("ordermatch listens on every interface; call isolate_network first")
     port = free_port()
-    program, settings = folder / "ordermatch", folder / "ordermatch.cfg"
-    program.write_bytes(gzip.decompress(ORDERMATCH.read_bytes()))
-    program.chmod(0o700)
-    settings.write_text(ORDERMATCH_SETTINGS.format(port=port, venue=VENUE, member=MEMBER))
-    # It spins if its standard input closes.
-    with subprocess.Popen([program, settings], cwd=folder, stdin=subprocess.PIPE) as process:
+    keys = {"port": port, "venue": VENUE, "member": MEMBER, "nodelay": "Y" if nodelay else "N"}
+    with TemporaryDirectory() as folder:
+        program, settings = Path(folder, "ordermatch"), Path(folder, "ordermatch.cfg")
+        program.write_bytes(gzip.decompress(ORDERMATCH.read_bytes()))
+        program.chmod(0o700)
+        settings.write_text(ORDERMATCH_SETTINGS.format(**keys))
+        with listening([program, settings], port, folder) as address:
+            yield Target(address, VENUE, [Sender(MEMBER)], [AAPL], VERSION)
+
+
+@contextmanager
+def listening(command, port, folder=None):
+    # ordermatch spins if its standard input closes.
+    with subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE) as process:
         try:
-            wait_until(lambda: process.poll() is not None or accepts(port), "ordermatch")
-            yield LOOPBACK, port
+            wait_until(lambda: process.poll() is not None or accepts(port), command[0])
+            yield Address(LOOPBACK, port)
         finally:
             process.kill()
 

@@ -1,0 +1,1 @@
+"""The load-test harness, for this or any FIX venue."""

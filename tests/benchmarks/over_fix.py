@@ -1,0 +1,96 @@
+"""Throughput and round trip over FIX, against QuickFIX's ordermatch, on real order flow."""
+
+import selectors
+import socket
+import sys
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+from figures import Figure, WrongAnswers
+from firehose import drive, flow_of
+from order_flow import aapl
+from venues import AAPL_SETTINGS, MEMBER, PATIENCE_S, aemi_serve, checked_run, listening, ordermatch
+
+from gateways.load.encoding import encode
+from gateways.load.results import latency_of
+from gateways.load.run import Load
+from gateways.load.timing import Samples
+from ports import free_port
+
+PEER = "QuickFIX `ordermatch`"
+MESSAGES = 200_000
+ROUND_TRIPS = 10_000
+ORDER_SIZE = 170
+
+
+def throughput(bench):
+    """FIX messages a second, against ordermatch, and with sync = "always"."""
+    lap = aapl(bench.file)
+    laps = max(1, round(bench.scaled(MESSAGES) / len(lap)))
+    flow = expected = None
+
+    def theirs():
+        nonlocal flow, expected
+        flow = flow_of(lap, laps)
+        with ordermatch() as target:
+            run = drive(target.address, flow)
+        expected = run.reports
+        return run.messages_per_second
+
+    def ours(**journal):
+        with aemi_serve([AAPL_SETTINGS], journal=journal) as exchange:
+            run = drive(exchange.address("fix"), flow)
+        if run.reports != expected:
+            raise WrongAnswers("AEMI did not report the same fills and cancels as ordermatch")
+        return run.messages_per_second
+
+    peer, interval, always = bench.medians(theirs, ours, partial(ours, sync="always"))
+    return [
+        Figure("FIX messages, AAPL flow, `interval`", interval, "/s", PEER, peer, at_least=6),
+        Figure("The same with `always`", always, "/s", "`interval`", interval, at_least=0.7),
+    ]
+
+
+def round_trip(bench):
+    """One order at a time, against ordermatch and a bare echo."""
+    requests, count = encode(aapl(bench.file), [MEMBER]), bench.scaled(ROUND_TRIPS)
+
+    def one_at_a_time(target):
+        load = Load(replace(target, feed=None), requests)
+        return checked_run(load, messages=count, window=1, alone=True).order_to_report
+
+    port = free_port()
+    with (
+        aemi_serve([AAPL_SETTINGS]) as exchange,
+        ordermatch(nodelay=True) as peer,
+        listening([sys.executable, Path(__file__).with_name("echo.py"), str(port)], port) as echo,
+    ):
+        sides = bench.take_turns(
+            partial(one_at_a_time, exchange.target()),
+            partial(one_at_a_time, peer),
+            partial(_echoes, echo, count),
+        )
+    figures, floors = [], []
+    for name, percentile, bound in (("median", 50, 1), ("99%", 99, 1), ("99.9%", 99.9, None)):
+        ours, theirs, floor = (median(run.at(percentile) for run in side) for side in sides)
+        figures.append(Figure(f"Round trip, {name}", ours, "µs", PEER, theirs, at_most=bound))
+        floors.append(Figure(f"Round trip, {name}", ours, "µs", "a bare uvloop echo", floor))
+    return figures + floors
+
+
+def _echoes(address, count):
+    """It waits as the harness does, in a selector."""
+    samples, order = Samples(), bytes(ORDER_SIZE)
+    with socket.create_connection(address) as connection, selectors.DefaultSelector() as selector:
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        selector.register(connection, selectors.EVENT_READ)
+        for _ in range(count):
+            sent_ns = time.perf_counter_ns()
+            connection.send(order)
+            if not selector.select(PATIENCE_S) or connection.recv(ORDER_SIZE) != order:
+                raise WrongAnswers("the echo did not answer")
+            samples.add(time.perf_counter_ns() - sent_ns)
+    return latency_of([samples])

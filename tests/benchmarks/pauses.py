@@ -1,0 +1,119 @@
+"""Latency in an open loop, and what one member's flood does to the others."""
+
+import json
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from pathlib import Path
+from statistics import median
+
+from figures import Figure, WrongAnswers
+from order_flow import fill_book, plain
+from venues import PATIENCE_S, XYZ_SETTINGS, aemi_serve, checked_run
+
+from command_line import AEMI, wait_until
+from gateways.journal.segments import segment_numbers
+from gateways.load.line import Line
+from gateways.load.run import WINDOW_MAX
+
+RATES = (5_000, 20_000, 50_000)
+SECONDS = 15
+RESTING = 50_000
+# An eighth of the default, so that even the slowest rate meets a snapshot.
+SEGMENT_MB = 16
+
+QUIET_RATE = 200
+QUIET_SECONDS = 3
+HEARTBEAT_S = 1
+
+
+def latency(bench):
+    """Percentiles at set rates, with snapshots and garbage collection in them."""
+    figures = []
+    with aemi_serve(journal={"segment_mb": SEGMENT_MB}) as exchange:
+        fill_book(exchange, bench.scaled(RESTING))
+        load = exchange.load(plain(bench))
+        for rate in map(bench.scaled, RATES):
+            before = _segment(exchange)
+            result = checked_run(load, rate=rate, seconds=max(1, SECONDS * bench.scale), alone=True)
+            at = f"At {rate:,}/s" + " (not kept up)" * (result.unsent > result.messages / 100)
+            for name, taken in (("report", result.order_to_report), ("feed", result.order_to_feed)):
+                if taken is None:
+                    raise WrongAnswers(f"no order was timed to its {name}")
+                figures += [
+                    Figure(f"{at}, order to {name}, {percentile}%", taken.at(percentile), "µs")
+                    for percentile in (50, 99, 99.9)
+                ]
+            longest = f"{at}, longest wait, over {_segment(exchange) - before} snapshots"
+            figures.append(Figure(longest, result.order_to_report.at("max"), "µs"))
+    return figures
+
+
+def _segment(exchange):
+    return max(segment_numbers(Path(exchange.settings["data_dir"])))
+
+
+def flood(bench):
+    """A quiet member's round trip, and an idle one's heartbeats, while another floods."""
+    with aemi_serve([XYZ_SETTINGS, XYZ_SETTINGS | {"name": "FLOOD"}]) as exchange:
+        load = exchange.load(plain(bench))
+        seconds = max(1.5, QUIET_SECONDS * bench.scale)
+
+        def quiet():
+            with ThreadPoolExecutor(1) as idle:
+                silence = idle.submit(_longest_silence, exchange.target(["IDLE"]), seconds)
+                taken = checked_run(load, rate=QUIET_RATE, seconds=seconds).order_to_report
+            return taken.at(50), taken.at(99), silence.result()
+
+        def flooded():
+            return _while_flooding(exchange, bench.scaled(WINDOW_MAX), quiet)
+
+        loud, calm = ([*map(median, zip(*side))] for side in bench.take_turns(flooded, quiet))
+    during = "while another floods"
+    return [
+        Figure(f"A quiet member's median round trip, {during}", loud[0], "µs", "no flood", calm[0]),
+        Figure(f"Its 99%, {during}", loud[1], "µs", "no flood", calm[1]),
+        # A FIX engine sends a TestRequest after a fifth more than the interval.
+        Figure(
+            f"Longest gap in heartbeats, {during}",
+            loud[2],
+            "s",
+            "HeartBtInt",
+            HEARTBEAT_S,
+            at_most=1.2,
+        ),
+    ]
+
+
+def _while_flooding(exchange, window, measure):
+    options = f"--sender FLOODER --symbol FLOOD --feed none --window {window} --seconds 600 --json"
+    command = [AEMI, "load", "--config", exchange.config, "--timeout", str(PATIENCE_S)]
+    logons = exchange.output().count("FLOODER")
+    with subprocess.Popen(
+        [*command, *options.split()], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as flooder:
+        try:
+            wait_until(
+                lambda: exchange.output().count("FLOODER") > logons or flooder.poll() is not None,
+                "the flood",
+            )
+            found = measure()
+        finally:
+            flooder.terminate()
+            output, errors = flooder.communicate()
+    if not output or not json.loads(output)["passed"]:
+        raise WrongAnswers(f"the flood failed: {errors}")
+    return found
+
+
+def _longest_silence(target, seconds):
+    line = Line(target, target.senders[0], HEARTBEAT_S)
+    line.log_on(PATIENCE_S)
+    heard = [time.monotonic()]
+    while heard[-1] + HEARTBEAT_S < heard[0] + seconds + 0.5:
+        line.answer(line.wait_for_message(PATIENCE_S, "silence"))
+        heard.append(time.monotonic())
+        line.keep_alive()
+    line.log_out(PATIENCE_S)
+    return max(later - earlier for earlier, later in pairwise(heard))

@@ -1,0 +1,101 @@
+"""Measures AEMI's speed and size, each figure against a peer in the same run.
+
+Journals are written under TMPDIR, so the figure for sync = "always" means something only if that
+is on a disk. To add a row, write a function from a `Bench` to `Figure`s, and list it here.
+"""
+
+import argparse
+import os
+import platform
+import re
+import sys
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "support"))
+
+from core_alone import core
+from endurance import restart, soak
+from figures import Bench, WrongAnswers, markdown
+from over_fix import round_trip, throughput
+from pauses import flood, latency
+from scaling import crowded_level, deep_book, etf, sessions, symbols
+from venues import isolate_network
+
+from command_line import AAPL_FILE, SHARED
+from exchange.scenarios.lobster import LobsterError
+from gateways.cli.common import version
+from gateways.load.targets import LoadError
+
+USUAL = [
+    throughput,
+    round_trip,
+    core,
+    etf,
+    deep_book,
+    crowded_level,
+    symbols,
+    sessions,
+    latency,
+    flood,
+]
+ONLY_WHEN_NAMED = [soak, restart]
+WITH_ORDERMATCH = {throughput, round_trip}
+ROWS = {row.__name__: row for row in USUAL + ONLY_WHEN_NAMED}
+
+
+def main():
+    arguments = read_arguments()
+    rows = [ROWS[name] for name in arguments.rows] or USUAL
+    if WITH_ORDERMATCH.intersection(rows):
+        isolate_network()
+    bench = Bench(arguments.file, arguments.rounds, arguments.scale, arguments.minutes)
+    figures, failures = [], []
+    for row in rows:
+        print(f"{row.__name__} ...", end=" ", file=sys.stderr, flush=True)
+        started = time.monotonic()
+        try:
+            figures += row(bench)
+        except (WrongAnswers, LoadError, LobsterError, OSError, ImportError) as error:
+            failures.append(f"{row.__name__} was not measured: {error}")
+        print(f"{time.monotonic() - started:.0f} s", file=sys.stderr)
+    scale = "" if bench.scale == 1 else f", at {bench.scale:g} of the full size"
+    print(f"\n{markdown(figures)}\n\n{machine()} Medians of {bench.rounds} rounds{scale}.")
+    sys.exit("\n".join(failures) or None)
+
+
+def read_arguments():
+    listed = [
+        f"  {name:15}{row.__doc__}{' Only when named.' * (row in ONLY_WHEN_NAMED)}"
+        for name, row in ROWS.items()
+    ]
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog="\n".join(["rows:", *listed]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("rows", nargs="*", metavar="ROW")
+    parser.add_argument("--file", type=Path, default=SHARED / AAPL_FILE, help="a LOBSTER file")
+    parser.add_argument("--rounds", type=int, default=3, help="of each side (default: 3)")
+    parser.add_argument("--scale", type=float, default=1, help="of sizes and rates (default: 1)")
+    parser.add_argument("--minutes", type=float, default=10, help="of the soak (default: 10)")
+    arguments = parser.parse_intermixed_args()
+    if unknown := [name for name in arguments.rows if name not in ROWS]:
+        parser.error(f"there is no row {unknown[0]!r}; choose from {', '.join(ROWS)}")
+    if not (arguments.rounds >= 1 and arguments.scale > 0 and arguments.minutes >= 0.01):
+        parser.error("--rounds must be 1 or more, --scale above 0, and --minutes 0.01 or more")
+    return arguments
+
+
+def machine():
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    return (
+        f"AEMI {version()}, Python {platform.python_version()}, Linux {platform.release()}; "
+        f"{len(os.sched_getaffinity(0))} cores of {model[1] if model else platform.machine()}, "
+        f"{memory:.0f} GiB."
+    )
+
+
+if __name__ == "__main__":
+    main()
