@@ -28,6 +28,7 @@ from exchange.restoring import restore
 from exchange.simulation import markets, specialist
 from exchange.trading.ledger import NAME_LENGTH_MAX, Ledger
 from exchange.trading.post import Post
+from exchange.trading.protection import restate_away_quotes
 
 # Wednesday 2026-03-11, 10:00 in New York.
 START_NS: Final = 1_773_237_600_000_000_000
@@ -54,15 +55,14 @@ _NAMING: Final = (NewOrder, Cancel, Replace, commands.Cross, commands.Reject)
 
 @final
 class Venue:
-    """The exchange in virtual time: commands in, events out.
-
-    `submit`, `advance` and `now_ns` are its public face. The rest serves the sequencer.
-    """
+    """The exchange in virtual time: commands in, events out. `notebook` is its public face."""
 
     def __init__(self, *, calendar: Calendar = "always_open", start_ns: int = START_NS) -> None:
         self.ledger: Final = Ledger(start_ns, day_at(calendar, start_ns))
         self.cores: Final[dict[str, Core]] = {}
         self.posts: Final[dict[str, Post]] = {}
+        # Where each symbol of another partition trades.
+        self.elsewhere: dict[str, str] = {}
         # Where errors are contained: the symbols that have raised one, and await a `Restore`.
         self.contains_faults = False
         self.faults: Final[dict[str, Exception]] = {}
@@ -72,10 +72,10 @@ class Venue:
     def now_ns(self) -> int:
         return self.ledger.now_ns
 
-    def submit(self, command: Command | str) -> list[Event]:
+    def submit(self, command: object) -> list[Event]:
         """Apply a command, or a line that spells one, and whatever it makes due at once."""
         now_ns = self.ledger.now_ns
-        events = self.apply(read_line(command) if isinstance(command, str) else command, now_ns)
+        events = self.apply(_as_command(command), now_ns)
         if self.next_due_ns() <= now_ns:
             events.extend(self.advance(now_ns))
         return events
@@ -208,7 +208,7 @@ class Venue:
         core = self.cores.get(symbol)
         if core is not None and core.post.listed:
             return core
-        return self.cores[only_symbol(self.posts, symbol)]
+        return self.cores[only_symbol(self.posts, symbol, self.elsewhere)]
 
     def _apply_to_venue(self, command: Command) -> None:
         ledger = self.ledger
@@ -256,6 +256,8 @@ class Venue:
     def _list(self, settings: SymbolSettings) -> None:
         if len(self.cores) >= SYMBOLS_MAX and settings.name not in self.cores:
             raise Refusal("limit", f"The exchange has its limit of {SYMBOLS_MAX} symbols")
+        if settings.name in self.elsewhere:
+            raise Refusal("invalid", f"{settings.name} trades in {self.elsewhere[settings.name]}")
         number = len(self.cores) + 1
         core = list_symbol(self.ledger, self.cores.get(settings.name), settings, number)
         self.add(core)
@@ -299,6 +301,7 @@ class Venue:
         for post in self.posts.values():
             post.announce_listing()
             post.announce_state()
+            restate_away_quotes(post)
 
     def _set_away_status(self, command: commands.AwayStatus) -> None:
         ledger = self.ledger
@@ -316,6 +319,26 @@ class Venue:
         name = getattr(command, field) if isinstance(command, _NAMING) else ""
         if member is not None and 0 < len(name) <= NAME_LENGTH_MAX:
             self.ledger.reserve(member, name)
+
+
+def _as_command(given: Any) -> Command:
+    """Nothing checks a command's fields as it is made, so the likely mistakes are caught here."""
+    kind = type(given)
+    if kind is NewOrder or kind is Replace:
+        if not (_is_whole(given.qty) and _is_whole(given.price) and _is_whole(given.stop)):
+            raise TypeError(
+                "a command's numbers are whole, and its prices ten-thousandths of a dollar; "
+                'to write dollars, submit a line such as "order B1 ... price=25.01"'
+            )
+    elif isinstance(given, str):
+        return read_line(given)
+    elif kind is not Cancel and not isinstance(given, Command):
+        raise TypeError("submit a command, or a line of text")
+    return cast(Command, given)
+
+
+def _is_whole(number: object) -> bool:
+    return number is None or isinstance(number, int)
 
 
 def _command_of(core: Core, timer: Timer) -> Command | None:

@@ -4,11 +4,14 @@ import re
 import tomllib
 from collections import Counter
 from datetime import datetime, timedelta
+from fnmatch import fnmatchcase
 from importlib.resources import files
+from importlib.util import find_spec
 from ipaddress import IPv4Address, ip_address
 from itertools import count
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from zlib import crc32
 
 from msgspec import structs
 from pydantic import (
@@ -31,11 +34,9 @@ from exchange.model.commands import Command
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.spelling import keys_of, nearest, read_struct, read_value
 from exchange.model.times import NEW_YORK, new_york_ns
-from exchange.scenarios.script import YEARS
-from exchange.scenarios.text import decode_text
+from exchange.scenarios.moments import YEARS
+from gateways.settings_file import in_lower_case, read_keys
 from gateways.wire import passwords
-
-CONFIGURATION_SIZE_MAX = 16 * 1024 * 1024
 
 
 class SettingsError(ValueError):
@@ -87,6 +88,19 @@ def _moment(given: object) -> int:
     return new_york_ns(moment.date(), moment.time())
 
 
+def _nats_addresses(given: object) -> list[str]:
+    addresses = [str(each).strip() for each in (given if isinstance(given, list) else [given])]
+    if not all(re.fullmatch(r"(nats|tls)://\S*[^\s/]", address) for address in addresses):
+        raise ValueError('each address should be such as "nats://127.0.0.1:4222"')
+    return addresses
+
+
+def _partition_name(given: object) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_-]{1,32}", str(given)):
+        raise ValueError("a partition's name is 1 to 32 letters, digits, - or _")
+    return str(given).upper()
+
+
 def _spelled(hint: object) -> BeforeValidator:
     return BeforeValidator(lambda value: read_value("value", value, hint))
 
@@ -107,7 +121,9 @@ def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
 File = Annotated[Path, AfterValidator(_beside_the_file)]
 HostAndPort = Annotated[Address, PlainValidator(_address)]
 Name = Annotated[str, _spelled(terms.Name)]
+PartitionName = Annotated[str, PlainValidator(_partition_name)]
 Sync = Literal["always", "interval"]
+Version = Literal["FIX.4.2", "FIX.4.4", "FIXT.1.1"]
 
 
 class Section(BaseModel):
@@ -169,6 +185,14 @@ class JournalSection(Section):
     segment_mb: float = Field(default=128, ge=0.001, le=4_096)
     retention_days: float = Field(default=0, ge=0)
     retention_mb: float = Field(default=0, ge=0)
+    # An address may hold a password.
+    nats: Annotated[list[SecretStr], BeforeValidator(_nats_addresses)] = []
+    partition: PartitionName = "A"
+    replicas: int | None = Field(default=None, ge=1, le=5)
+
+    def check_nats_is_installed(self) -> None:
+        if find_spec("nats") is None:
+            raise SettingsError("journal.nats needs the extra: pip install 'aemi[nats]'")
 
 
 class ClockSection(Section):
@@ -209,9 +233,16 @@ class MarketSection(Section):
     connect: HostAndPort | None = None
     sender: Name | None = None
     target: Name | None = None
-    version: Literal["FIX.4.2", "FIX.4.4", "FIXT.1.1"] = "FIX.4.4"
+    version: Annotated[Version, _spelled(Version)] = "FIX.4.4"
     password: SecretStr | None = None
     tls_ca: File | None = None
+    follow: bool = False
+
+    @model_validator(mode="after")
+    def _only_a_stub_follows(self) -> Self:
+        if self.follow and self.connect:
+            raise ValueError("a market with `connect` sends its own quotes, so remove `follow`")
+        return self
 
     @property
     def name(self) -> str:
@@ -219,6 +250,21 @@ class MarketSection(Section):
 
     def declaration(self) -> MarketSettings:
         return structs.replace(self.declared, respond="manual") if self.connect else self.declared
+
+
+class PartitionSection(Section):
+    """An address that is left out is the usual one, ten ports on for each partition before it."""
+
+    name: PartitionName
+    symbols: Annotated[tuple[str, ...], _spelled(terms.Names)] = ()
+    fix: HostAndPort | None = None
+    control: HostAndPort | None = None
+    tape: HostAndPort | None = None
+    depth: HostAndPort | None = None
+    recovery: HostAndPort | None = None
+
+    def claims(self, symbol: str) -> bool:
+        return any(fnmatchcase(symbol, pattern.upper()) for pattern in self.symbols)
 
 
 class Settings(Section):
@@ -232,9 +278,74 @@ class Settings(Section):
     symbols: list[Annotated[Any, _declared(SymbolSettings)]] = []
     members: list[MemberSection] = []
     markets: list[MarketSection] = []
+    # CSV files, whose rows `load_settings` adds to the lists.
+    symbols_file: File | None = None
+    members_file: File | None = None
+    partitions: list[PartitionSection] = Field(default=[], max_length=256)
+    _elsewhere: dict[str, str] = {}
 
     def feeds(self) -> list[FeedSection]:
-        return [self.feed]
+        return [partition.feed for partition in self.each_partition()]
+
+    def each_partition(self) -> list["Settings"]:
+        """The settings of each process. Without partitions there is one."""
+        return [self._partition(place) for place in range(len(self.partitions))] or [self]
+
+    def partition(self, name: str | None) -> "Settings":
+        """The one named here, or else by `journal.partition`."""
+        if not self.partitions and name is None:
+            return self
+        each = {partition.journal.partition: partition for partition in self.each_partition()}
+        if name is None and "partition" not in self.journal.model_fields_set:
+            raise SettingsError(f"name a partition with --partition: {', '.join(each)}")
+        name = (name or self.journal.partition).upper()
+        if name not in each:
+            raise SettingsError(f"there is no partition {name!r}; {nearest(name, each)}")
+        if not each[name].symbols:
+            raise SettingsError(f"partition {name} has no symbol; name some in its symbols")
+        return each[name]
+
+    def home_of(self, symbol: str) -> PartitionSection:
+        """The first that claims it. The rest are spread, by name, over those that claim none."""
+        claiming = [partition for partition in self.partitions if partition.claims(symbol)]
+        unchoosy = [partition for partition in self.partitions if not partition.symbols]
+        if not claiming and not unchoosy:
+            raise SettingsError(f"partitions: none takes {symbol}; add it to one's symbols")
+        return claiming[0] if claiming else unchoosy[crc32(symbol.encode()) % len(unchoosy)]
+
+    def elsewhere(self) -> dict[str, str]:
+        """For one partition: where each of the others' symbols trades."""
+        return self._elsewhere
+
+    def _address(self, partition: PartitionSection, key: str, usual: Address) -> Address:
+        given: Address | None = getattr(partition, key)
+        return given or Address(usual.host, usual.port + 10 * self.partitions.index(partition))
+
+    def _partition(self, place: int) -> "Settings":
+        own = self.partitions[place]
+        homes = {symbol.name: self.home_of(symbol.name) for symbol in self.symbols}
+
+        def moved(section: Section, **keys: str) -> Section:
+            update = {f: self._address(own, key, getattr(section, f)) for f, key in keys.items()}
+            return section.model_copy(update=update)
+
+        settings = self.model_copy(
+            update={
+                "data_dir": self.data_dir / own.name,
+                "fix": moved(self.fix, listen="fix"),
+                "control": moved(self.control, listen="control"),
+                "feed": moved(self.feed, tape="tape", depth="depth", recovery="recovery"),
+                "journal": self.journal.model_copy(update={"partition": own.name}),
+                "symbols": [symbol for symbol in self.symbols if homes[symbol.name] is own],
+                "partitions": [],
+            }
+        )
+        settings._elsewhere = {
+            symbol: f"partition {home.name}, at {self._address(home, 'fix', self.fix.listen)}"
+            for symbol, home in homes.items()
+            if home is not own
+        }
+        return settings
 
     def declarations(self) -> list[Command]:
         """Members first, because a symbol may name one."""
@@ -243,7 +354,7 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for key in ("symbols", "members", "markets"):
+        for key in ("symbols", "members", "markets", "partitions"):
             for name, times in Counter(item.name for item in getattr(self, key)).items():
                 if times > 1:
                     raise ValueError(f"{key}: {name} is listed {times} times")
@@ -258,7 +369,7 @@ class Settings(Section):
                 )
         if self.fix.tls_client_ca is None and any(member.certificate for member in self.members):
             raise ValueError("members: a member's certificate needs fix.tls_client_ca")
-        if not self.fix.listen.is_loopback():
+        if not all(each.fix.listen.is_loopback() for each in self.each_partition()):
             self._check_credentials()
         return self
 
@@ -275,34 +386,27 @@ class Settings(Section):
 
 def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Settings:
     """Without a file, or from one that lists no symbols: the built-in market. Flags win."""
-    keys = {} if path is None else _read_toml(path)
+    try:
+        keys, origins = read_keys(path, MemberSection.__annotations__) if path else ({}, {})
+    except ValueError as error:
+        raise SettingsError(error) from None
     for key, value in (flags or {}).items():
         is_table = isinstance(value, dict) and isinstance(keys.get(key), dict)
-        keys[key] = keys[key] | value if is_table else value
+        keys[key] = in_lower_case(keys[key]) | value if is_table else value
     try:
         settings = Settings.model_validate(keys, context=path.parent if path else None)
     except ValidationError as error:
         fault = error.errors()[0]
-        parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+        origin = origins.get(fault["loc"][:2])
+        within = fault["loc"][2:] if origin else fault["loc"]
+        parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in within)
         place = "".join(parts).lstrip(".")
         words = fault["msg"].removeprefix("Value error, ")
-        raise SettingsError(": ".join(filter(None, [str(path or ""), place, words]))) from None
+        file = origin or str(path or "")
+        raise SettingsError(": ".join(filter(None, [file, place, words]))) from None
     if settings.symbols:
         return settings
     text = files("gateways").joinpath("built_in.toml").read_text("utf-8")
     built_in = Settings.model_validate(tomllib.loads(text))
     markets = settings.markets or built_in.markets
     return settings.model_copy(update={"symbols": built_in.symbols, "markets": markets})
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            data = file.read(CONFIGURATION_SIZE_MAX + 1)
-        if len(data) > CONFIGURATION_SIZE_MAX:
-            raise ValueError("a configuration is at most 16 MiB")
-        return tomllib.loads(decode_text(data))
-    except OSError as error:
-        raise SettingsError(f"{path}: {error.strerror}") from None
-    except ValueError as error:
-        raise SettingsError(f"{path}: {error}") from None

@@ -5,7 +5,7 @@ from itertools import count
 from msgspec import structs
 
 from exchange.model import events
-from exchange.model.commands import Cancel, Command, Replace
+from exchange.model.commands import Cancel, Command, Replace, StartDay, Timer
 from exchange.model.events import Event, OrderEvent
 from exchange.model.saved import (
     Counts,
@@ -30,8 +30,8 @@ def counts_after(counts: Counts, caused: list[Event]) -> Counts:
         match event:
             case events.Printed():
                 trades = event.trade_id
-            case events.Filled():
-                matches = event.match_id
+            case events.Filled() | events.Corrected():
+                matches = max(matches, event.match_id)
             case events.IsoSent():
                 isos = event.iso
             case events.Filed():
@@ -46,6 +46,7 @@ class RecordedSymbol:
         self._symbol = symbol
         self._stamps = count(1 if saved is None else saved.stamp_count + 1)
         self._lot, self._specialist = 1, ""
+        self._spent: list[Timer] = []
         self._begin(Restore(symbol, (0, 0, 0, 0, 0), [], [], [], 0, True, 0))
         if saved is not None:
             self._begin_at_snapshot(saved)
@@ -53,11 +54,15 @@ class RecordedSymbol:
     def follow(self, command: Command, caused: list[Event]) -> None:
         if isinstance(command, Restore) and command.symbol == self._symbol:
             self._begin(command)
+        elif isinstance(command, StartDay):
+            self._spent = [timer for timer in self._spent if timer.number]
         for event in caused:
             if event.symbol != self._symbol:
                 continue
             if isinstance(event, OrderEvent):
                 self._follow_order(command, event)
+            elif isinstance(event, events.Faulted) and isinstance(command, Timer):
+                self._spent.append(command)
             else:
                 self._follow_market(event)
 
@@ -75,6 +80,7 @@ class RecordedSymbol:
             self._last,
             self._plus_tick,
             self._position,
+            tuple(self._spent),
         )
 
     def _begin_at_snapshot(self, saved: SavedVenue) -> None:
@@ -86,6 +92,10 @@ class RecordedSymbol:
             orders = [order for order in saved.orders if order.symbol == symbol]
             sale = post.last, post.plus_tick, post.position
             self._begin(Restore(symbol, saved.counts, orders, post.isos, post.exposures, *sale))
+            due = [Timer("iso", symbol, iso.id) for iso in post.isos if not iso.timed_out]
+            due += [Timer("allocation", symbol, each.trade_id) for each in post.exposures]
+            pending = {timer for _, timer in saved.timers}
+            self._spent = [timer for timer in due if timer not in pending]
 
     def _begin(self, start: Restore) -> None:
         self._orders = {
@@ -96,6 +106,7 @@ class RecordedSymbol:
         self._exposures = {exposure.trade_id: exposure for exposure in start.exposures}
         self._last, self._plus_tick = start.last, start.plus_tick
         self._position = start.position
+        self._spent = list(start.spent)
 
     def _follow_order(self, command: Command, event: OrderEvent) -> None:
         state = event.order
@@ -132,7 +143,11 @@ class RecordedSymbol:
             case events.Filled():
                 self._exposures.pop(event.trade_id, None)
                 self._add_to_position(order, event.qty)
+            case events.TooLate() if event.change == "cancel" and state.leaves:
+                order.ending = None
             case events.Revised():
+                if order.ended and order.ending is None:
+                    order.ending = "operator"
                 self._add_to_position(order, event.qty - event.old_qty)
 
     def _follow_market(self, event: Event) -> None:

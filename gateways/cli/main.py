@@ -6,8 +6,13 @@ from typing import Annotated
 
 import typer
 
+from gateways.cli.audit import audit
 from gateways.cli.common import complain, version
 from gateways.cli.ctl import ctl
+from gateways.cli.demo import demo
+from gateways.cli.explain import explain
+from gateways.cli.export import export
+from gateways.cli.init import init
 from gateways.cli.load import load
 from gateways.cli.password import password
 from gateways.cli.replay import replay
@@ -17,7 +22,21 @@ from gateways.cli.serve import serve
 from gateways.cli.watch import watch
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for verb in (serve, run, ctl, watch, load, replay, schema, password):
+for verb in (
+    serve,
+    demo,
+    init,
+    run,
+    ctl,
+    watch,
+    load,
+    replay,
+    audit,
+    explain,
+    export,
+    schema,
+    password,
+):
     app.command()(verb)
 
 

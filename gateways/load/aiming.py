@@ -38,7 +38,7 @@ def targets_of(settings: Settings, is_configured: bool, aim: Aim) -> list[Target
     if settings.fix.tls_certificate and aim.port is None:
         raise ValueError("aemi load does not speak TLS; give the --port of a tunnel")
     senders = _senders(settings, aim)
-    targets = [target_of(partition, senders) for partition in [settings]]
+    targets = [target_of(each, senders) for each in settings.each_partition() if each.symbols]
     if aim.symbols:
         targets = _with_symbols(targets, aim.symbols)
     if len(targets) > 1 and (aim.port or aim.feed not in (None, "none")):

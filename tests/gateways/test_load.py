@@ -10,6 +10,7 @@ from hdrh.histogram import HdrHistogram
 from exchange import Cancel, NewOrder
 from faulty_venue import HangUp, faulty_venue, obliging, report
 from gateways.load import flows
+from gateways.load.aiming import Aim, targets_of
 from gateways.load.encoding import encode
 from gateways.load.page import page
 from gateways.load.results import Result, latency_of
@@ -17,6 +18,7 @@ from gateways.load.run import Load, Plan, run
 from gateways.load.sweep import highest_sustained, sweep
 from gateways.load.targets import Instrument, LoadError, Sender, Target
 from gateways.load.timing import Samples, Sightings, feed_terms
+from gateways.settings import load_settings
 from gateways.wire import itch, mold
 
 XYZ = Instrument("XYZ", 250_000, 100)
@@ -123,6 +125,16 @@ def test_an_open_loop_counts_from_when_a_request_was_due():
     # All but the first are held back by the window, and then answered at once.
     result = loaded(answer, rate=1_000, window=1)
     assert result.order_to_report.at(50) > 200_000
+
+
+def test_each_partition_is_a_target_with_its_own_symbols_and_feed():
+    partitions = [{"name": "A", "symbols": "GOLD"}, {"name": "B"}]
+    aim = Aim(None, None, None, [], None, "", "FIX.4.4", ["TECH", "GOLD:60"], None)
+    targets = targets_of(load_settings(None, {"partitions": partitions}), True, aim)
+    assert [(it.address.port, it.feed.port, *it.instruments) for it in targets] == [
+        (9878, 30002, ("GOLD", 600_000, 100)),
+        (9888, 30012, ("TECH", 1_125_000, 100)),
+    ]
 
 
 def test_targets_share_the_messages():
