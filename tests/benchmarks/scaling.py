@@ -10,10 +10,12 @@ from figures import Figure, WrongAnswers
 from order_flow import fill_book, lap_size, plain, rest
 from venues import MEMBER, XYZ, XYZ_SETTINGS, aemi_serve, checked_run
 
-from exchange import Cancel, NewOrder
+from exchange import Cancel, NewOrder, Venue, events
 from exchange.model.commands import Quote
 from exchange.model.prices import add_ticks, format_price, format_size
+from exchange.model.times import MILLISECOND
 from gateways.load import flows
+from gateways.settings import load_settings
 
 LAPS = 2
 COST_RATIO_MAX = 1.5
@@ -128,10 +130,15 @@ def etf(bench):
     ):
         bid, ask = (format_size(VAST, add_ticks(XYZ.price, ticks)) for ticks in (-2, 2))
         floor.command("away_quote", "ARCA", bid=bid, ask=ask)
+        setting = [
+            *load_settings(floor.config).declarations(),
+            f"away_quote ARCA {bid=!s} {ask=!s}",
+        ]
+        lap = _without_vain_cancels(etf_lap(lap_size(bench)), setting)
         # The plain flow has as many sessions, so that only the rules differ.
         plain_lap = plain(bench, [*roles, MEMBER])
         costs = bench.medians(
-            partial(cost_us, floor, floor.load(etf_lap(lap_size(bench))), window=ETF_WINDOW),
+            partial(cost_us, floor, floor.load(lap), window=ETF_WINDOW),
             partial(cost_us, simple, simple.load(plain_lap), window=ETF_WINDOW),
         )
         _check_routes(floor)
@@ -142,8 +149,8 @@ def etf(bench):
 def etf_lap(size):
     """Three dealers quote, and brokers and the public join them, all at the same two prices.
 
-    Of a hundred requests, about thirty are quotes and ten trade in parity. One takes all that is
-    at its price, and routes the rest.
+    For every thirty quotes, ten orders trade in parity, and one takes all that is at its price and
+    routes the rest.
     """
     random, lap, resting = Random(1), [], []
 
@@ -167,6 +174,20 @@ def etf_lap(size):
         else:
             lap.append(resting.pop(random.randrange(len(resting))))
     return lap + resting
+
+
+def _without_vain_cancels(lap, setting):
+    """The cancel of a filled order costs little, and would flatter the figure."""
+    venue = Venue()
+    for command in setting:
+        venue.submit(command)
+
+    def is_vain(command):
+        answer = venue.submit(command)
+        venue.advance(venue.now_ns + MILLISECOND)
+        return isinstance(command, Cancel) and isinstance(answer[0], events.Refused)
+
+    return [command for command in lap if not is_vain(command)]
 
 
 def _check_routes(exchange):
