@@ -19,11 +19,14 @@ FIELD: Final = 3
 class Message:
     """A lookup gives a tag's first value. An absent tag reads as empty, 0 or NOT_READ."""
 
-    def __init__(self, raw: bytes, fields: vec[i64], tag_bits: i64, message_type: str) -> None:
+    def __init__(
+        self, raw: bytes, fields: vec[i64], low: i64, high: i64, message_type: str
+    ) -> None:
         self.raw: Final = raw
         self.fields: Final = fields
-        # One bit for each tag modulo 64, which answers most lookups of an absent tag at once.
-        self._tag_bits: Final = tag_bits
+        # A bit for each tag below 64, and for the others modulo 64: most absent tags show at once.
+        self._low_tags: Final = low
+        self._high_tags: Final = high
         self.type: Final = message_type
 
     def entries(self, first_tag: i64) -> list[Message]:
@@ -33,12 +36,16 @@ class Message:
         last_end: int = len(fields)
         ends = [*starts[1:], last_end]
         return [
-            Message(self.raw, fields[start:end], -1, self.type) for start, end in zip(starts, ends)
+            Message(self.raw, fields[start:end], -1, -1, self.type)
+            for start, end in zip(starts, ends)
         ]
 
     def find(self, tag: i64) -> i64:
         """The field's place, or -1."""
-        if (self._tag_bits >> (tag & 63)) & 1:
+        bits = self._high_tags
+        if tag < 64:
+            bits = self._low_tags
+        if (bits >> (tag & 63)) & 1:
             fields = self.fields
             place: i64 = 0
             while place < len(fields):

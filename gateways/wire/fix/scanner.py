@@ -134,7 +134,8 @@ def read_fields(raw: bytes) -> Message:
     """`raw` is one whole message, so it ends with SOH."""
     size: i64 = len(raw)
     fields = vec[i64](capacity=24 * FIELD)
-    tag_bits: i64 = 0
+    low_tags: i64 = 0
+    high_tags: i64 = 0
     one: i64 = 1
     place: i64 = 0
     while place < size:
@@ -159,12 +160,15 @@ def read_fields(raw: bytes) -> Message:
         while raw[place] != SOH:
             place += 1
         fields = append(append(append(fields, sign * tag), start), place)
-        tag_bits |= one << (tag & 63)
+        if tag < 64:
+            low_tags |= one << tag
+        else:
+            high_tags |= one << (tag & 63)
         place += 1
     if len(fields) < 4 * FIELD or fields[2 * FIELD] != 35:
         raise Garbled("MsgType (35) is not the third field")
     message_type = raw[fields[2 * FIELD + 1] : fields[2 * FIELD + 2]].decode("latin-1")
-    return Message(raw, fields, tag_bits, message_type)
+    return Message(raw, fields, low_tags, high_tags, message_type)
 
 
 def _data_length(raw: bytes, fields: vec[i64], tag: i64, start: i64) -> i64:
