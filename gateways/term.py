@@ -3,7 +3,7 @@
 import asyncio
 import gc
 import socket
-from collections.abc import Callable, Coroutine
+from collections.abc import Coroutine
 from contextlib import AsyncExitStack
 from functools import partial
 from typing import Any, NamedTuple
@@ -29,7 +29,7 @@ from gateways.marketdata.recovery import Rerequests, Snapshots
 from gateways.marketdata.sockets import keep_resolved, open_sender
 from gateways.sequencer import Sequencer
 from gateways.settings import Address, ClockSection, Settings, SettingsError
-from gateways.tls import Greeter, accepting_context, dialling_context
+from gateways.tls import accepting_context, dialling_context, keep_accepting
 
 # How long members have to answer the Logout when the exchange stops.
 FAREWELL_S = 2.5
@@ -101,11 +101,14 @@ class Term:
         self._assemble(sender)
         await self._serve_feed(requests, snapshots)
         stack.push_async_callback(self._stop_trading)
-        link: Callable[[], asyncio.Protocol] = partial(Link, self.parts.acceptor)
-        listener = await self._loop.create_server(
-            link if tls is None else Greeter(tls, link), sock=fix, backlog=CONNECTIONS_MAX
-        )
-        stack.callback(listener.close)
+        link = partial(Link, self.parts.acceptor)
+        if tls is None:
+            listener = await self._loop.create_server(link, sock=fix, backlog=CONNECTIONS_MAX)
+            stack.callback(listener.close)
+        else:
+            fix.setblocking(False)
+            fix.listen(CONNECTIONS_MAX)
+            self.start(keep_accepting(fix, tls, link))
         for connector in self.parts.connectors:
             if (address := connector.market.connect) is not None:
                 self.start(keep_connected(connector, address, dialling_context(connector.market)))

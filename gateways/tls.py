@@ -1,10 +1,9 @@
 """TLS for the FIX port, and for away markets."""
 
 import asyncio
+import socket
 import ssl
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import cast
 
 import structlog
 
@@ -12,6 +11,7 @@ from gateways.settings import FixSection, MarketSection, SettingsError
 
 HANDSHAKES_MAX = 1_000
 HANDSHAKE_S = 10
+ACCEPT_RETRY_S = 0.1
 _NOT_PEM = "they must be PEM, and the key must be the certificate's own, with no passphrase"
 
 log = structlog.get_logger()
@@ -45,52 +45,40 @@ def dialling_context(market: MarketSection) -> ssl.SSLContext | None:
         raise SettingsError(f"markets: {market.tls_ca} cannot be used: {error.strerror}") from None
 
 
-class Handshake(asyncio.Protocol):
-    """Holds a connection until TLS is agreed. Beyond the limit, the oldest gives way."""
-
-    def __init__(self, greeter: "Greeter") -> None:
-        self._greeter = greeter
-        self._early = b""
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        plain = cast(asyncio.Transport, transport)
-        plain.pause_reading()
-        under_way = self._greeter.under_way
-        if len(under_way) >= HANDSHAKES_MAX:
-            under_way.pop(next(iter(under_way))).cancel()
-        under_way[self] = asyncio.create_task(self._agree(plain))
-
-    def data_received(self, data: bytes) -> None:
-        self._early += data
-
-    async def _agree(self, plain: asyncio.Transport) -> None:
-        greeter, peer, secure = self._greeter, plain.get_extra_info("peername"), None
-        try:
-            secure = await asyncio.get_running_loop().start_tls(
-                plain, self, greeter.context, server_side=True, ssl_handshake_timeout=HANDSHAKE_S
-            )
-        except OSError as error:
-            if cause := str(error):
-                log.warning("Refused a connection: TLS failed", peer=str(peer), cause=cause)
-        finally:
-            greeter.under_way.pop(self, None)
-            if secure is None:
-                plain.abort()
-        if secure is not None and not secure.is_closing():
-            successor = greeter.successor()
-            secure.set_protocol(successor)
-            successor.connection_made(secure)
-            if self._early:
-                successor.data_received(self._early)
+async def keep_accepting(
+    listener: socket.socket, context: ssl.SSLContext, protocol: Callable[[], asyncio.Protocol]
+) -> None:
+    """A connection gets its protocol once TLS is agreed. At the limit, the oldest gives way."""
+    under_way: dict[asyncio.Task[None], None] = {}
+    try:
+        while True:
+            try:
+                plain, _ = await asyncio.get_running_loop().sock_accept(listener)
+            except OSError:
+                await asyncio.sleep(ACCEPT_RETRY_S)
+                continue
+            if len(under_way) >= HANDSHAKES_MAX:
+                next(iter(under_way)).cancel()
+            handshake = asyncio.create_task(_agree(plain, context, protocol))
+            under_way[handshake] = None
+            handshake.add_done_callback(under_way.pop)
+            await asyncio.sleep(0)
+    finally:
+        for handshake in under_way:
+            handshake.cancel()
 
 
-@dataclass
-class Greeter:
-    """Makes the protocol for each connection to a TLS port."""
-
-    context: ssl.SSLContext
-    successor: Callable[[], asyncio.Protocol]
-    under_way: dict[Handshake, asyncio.Task[None]] = field(default_factory=dict)
-
-    def __call__(self) -> Handshake:
-        return Handshake(self)
+async def _agree(
+    plain: socket.socket, context: ssl.SSLContext, protocol: Callable[[], asyncio.Protocol]
+) -> None:
+    peer = ""
+    try:
+        peer = ":".join(map(str, plain.getpeername()[:2]))
+        plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        await asyncio.get_running_loop().connect_accepted_socket(
+            protocol, plain, ssl=context, ssl_handshake_timeout=HANDSHAKE_S
+        )
+    except OSError as error:
+        plain.close()
+        if isinstance(error, ssl.SSLError | ConnectionAbortedError):
+            log.warning("Refused a connection: TLS failed", peer=peer, cause=str(error))
