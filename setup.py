@@ -30,6 +30,7 @@ FIX_CODEC = [
 # Each group becomes one library, and the groups compile side by side.
 HOT = {
     "exchange.compiled": [
+        "exchange/model/kinds.py",
         "exchange/model/names.py",
         "exchange/model/orders.py",
         "exchange/model/prices.py",

@@ -10,15 +10,14 @@ from exchange.floor import exposure, halts, queueing, revisions, routing, splitt
 from exchange.model import commands
 from exchange.model.commands import (
     AskStatus,
-    Cancel,
     Command,
     Convert,
-    NewOrder,
     Replace,
     Split,
     Timer,
 )
 from exchange.model.events import StatusGiven
+from exchange.model.kinds import CANCEL, NEW_ORDER
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import TimerKind
@@ -54,7 +53,7 @@ class Core:
     def apply(self, command: Command) -> None:
         post = self.post
         check_state(post, command)
-        if type(command) is NewOrder:
+        if type(command) is NEW_ORDER:
             enter_order(post, command)
         else:
             _RULES[type(command)](post, command)
@@ -63,7 +62,7 @@ class Core:
     def apply_to_order(self, order: Order, command: Command) -> None:
         post = self.post
         check_state(post, command)
-        if type(command) is Cancel:
+        if type(command) is CANCEL:
             changes.cancel(post, order, command)
         elif type(command) is Replace:
             changes.replace(post, order, command)

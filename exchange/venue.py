@@ -18,6 +18,7 @@ from exchange.model.events import (
     IsoSent,
     Refused,
 )
+from exchange.model.kinds import CANCEL, NEW_ORDER, REPLACE
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.model.saved import Restore
@@ -67,6 +68,12 @@ class Venue:
         self.contains_faults = False
         self.faults: Final[dict[str, Exception]] = {}
         self._day_ends_ns = self.ledger.day.ends_ns
+
+    def __del__(self) -> None:
+        for post in self.posts.values():
+            post.untie()
+        for member in self.ledger.members.values():
+            member.names, member.counted = {}, []
 
     @property
     def now_ns(self) -> int:
@@ -147,12 +154,12 @@ class Venue:
     def _dispatch(self, command: Command) -> None:
         kind = type(command)
         order: Order | None = None
-        if kind is NewOrder:
+        if kind is NEW_ORDER:
             core = self._listed(cast(NewOrder, command).symbol)
-        elif kind is Cancel or kind is Replace or kind is AskStatus or kind is commands.Split:
+        elif kind is CANCEL or kind is REPLACE or kind is AskStatus or kind is commands.Split:
             about = cast(Cancel, command)
             order = find_order(self.ledger, about.name, about.by, about.symbol)
-            core = self._listed(order.symbol) if kind is Replace else self.cores[order.symbol]
+            core = self._listed(order.symbol) if kind is REPLACE else self.cores[order.symbol]
         elif kind is commands.Convert or kind is commands.Execute or kind is commands.Book:
             by_hand = cast(commands.Convert, command)
             order = find_order(self.ledger, by_hand.name, by_hand.owner, by_hand.symbol)
@@ -271,6 +278,7 @@ class Venue:
             core = restore(old, command)
             core.settle()
             self.add(core)
+            old.untie()
         except Exception as error:
             self._contain(old.symbol, 0, error)
             self.ledger.timers.clear_symbol(old.symbol)
@@ -324,7 +332,7 @@ class Venue:
 def _as_command(given: Any) -> Command:
     """Nothing checks a command's fields as it is made, so the likely mistakes are caught here."""
     kind = type(given)
-    if kind is NewOrder or kind is Replace:
+    if kind is NEW_ORDER or kind is REPLACE:
         if not (_is_whole(given.qty) and _is_whole(given.price) and _is_whole(given.stop)):
             raise TypeError(
                 "a command's numbers are whole, and its prices ten-thousandths of a dollar; "
@@ -332,7 +340,7 @@ def _as_command(given: Any) -> Command:
             )
     elif isinstance(given, str):
         return read_line(given)
-    elif kind is not Cancel and not isinstance(given, Command):
+    elif kind is not CANCEL and not isinstance(given, Command):
         raise TypeError("submit a command, or a line of text")
     return cast(Command, given)
 

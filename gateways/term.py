@@ -135,6 +135,7 @@ class Term:
     async def _serve_feed(self, requests: socket.socket, snapshots: socket.socket) -> None:
         feed, publishers = self._settings.feed, self.parts.publishers
         for publisher, address in zip(publishers, (feed.tape, feed.depth)):
+            publisher.defer = self._loop.call_soon
             if publisher.address is None:
                 self.start(keep_resolved(publisher, address))
         answerer = partial(Rerequests, self.parts.sequencer, publishers)

@@ -2,10 +2,13 @@
 
 from typing import Final, final
 
+from mypy_extensions import mypyc_attr
+
 from exchange.model.orders import Order
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Level:
     """A list in time order, linked through the orders so that any of them leaves in one step."""
 

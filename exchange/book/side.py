@@ -1,6 +1,5 @@
 """The bids, or the offers, of one symbol."""
 
-from bisect import bisect_left
 from typing import Final, final
 
 from exchange.book.level import Level
@@ -15,9 +14,8 @@ class BookSide:
         # When the latest parity joining window ends, and whom each price's wheel served last.
         self.window_ends_ns = 0
         self.wheels: Final[dict[int, int]] = {}
-        self._by_rank: dict[int, Level] = {}
-        # Ascending, so that the busy end of the book is the cheap end of the list.
-        self._ranks: list[int] = []
+        # Worst first, so that the busy end of the book is the cheap end of the list.
+        self._levels: Final[list[Level]] = []
 
     def rank(self, price: int) -> int:
         """Higher for a better price."""
@@ -25,28 +23,31 @@ class BookSide:
 
     def levels(self) -> list[Level]:
         """Best first."""
-        return [self._by_rank[rank] for rank in reversed(self._ranks)]
+        return self._levels[::-1]
 
     def level_at(self, price: int) -> Level | None:
-        return self._by_rank.get(self.rank(price))
+        place = self._place_of(price)
+        is_there = place < len(self._levels) and self._levels[place].price == price
+        return self._levels[place] if is_there else None
 
     def level_behind(self, level: Level) -> Level | None:
-        place = bisect_left(self._ranks, self.rank(level.price))
-        return self._by_rank[self._ranks[place - 1]] if place else None
+        place = self._place_of(level.price)
+        return self._levels[place - 1] if place else None
 
     def orders(self) -> list[Order]:
         return [order for level in self.levels() for order in level.orders()]
 
     def resize(self, order: Order, resting: int) -> None:
         """Put an order on the book at its limit, change its size in place, or take it off."""
-        if order.resting:
-            level = self._by_rank[self.rank(order.filed)]
-        elif resting:
+        if not order.resting:
             order.filed = order.limit
-            level = self._level_for(order)
+        levels = self._levels
+        place = self._place_of(order.filed)
+        if place == len(levels) or levels[place].price != order.filed:
+            levels.insert(place, Level(order.filed, order.stamp))
+        level = levels[place]
+        if not order.resting:
             level.link(order)
-        else:
-            return
         change = resting - order.resting
         shown = order.shown()
         order.resting = resting
@@ -56,7 +57,8 @@ class BookSide:
         if not resting:
             level.unlink(order)
             if level.first is None:
-                self._drop(level)
+                levels.pop(place)
+        self.best = levels[-1] if levels else None
 
     def put_back(self, order: Order) -> None:
         """Rest a saved order as it says that it rested."""
@@ -69,28 +71,23 @@ class BookSide:
         """Move a resting order to the back of its level. The wheel remembers it there."""
         if self.wheels.get(order.filed) == order.stamp:
             self.wheels[order.filed] = stamp
-        level = self._by_rank[self.rank(order.filed)]
+        level = self._levels[self._place_of(order.filed)]
         level.unlink(order)
         order.stamp = stamp
         level.link(order)
 
-    def _level_for(self, order: Order) -> Level:
-        rank = self.rank(order.filed)
-        level = self._by_rank.get(rank)
-        if level is None:
-            level = self._by_rank[rank] = Level(order.filed, order.stamp)
-            if self.best is None or rank > self.rank(self.best.price):
-                self._ranks.append(rank)
-                self.best = level
+    def _place_of(self, price: int) -> int:
+        """How many levels are worse. The search widens from the best, where most orders go."""
+        levels, rank = self._levels, self.rank(price)
+        high, reach = len(levels), 1
+        while reach <= high and self.rank(levels[high - reach].price) >= rank:
+            high -= reach
+            reach *= 4
+        low = max(0, high - reach + 1)
+        while low < high:
+            middle = (low + high) >> 1
+            if self.rank(levels[middle].price) < rank:
+                low = middle + 1
             else:
-                self._ranks.insert(bisect_left(self._ranks, rank), rank)
-        return level
-
-    def _drop(self, level: Level) -> None:
-        rank = self.rank(level.price)
-        del self._by_rank[rank]
-        if level is self.best:
-            self._ranks.pop()
-            self.best = self._by_rank[self._ranks[-1]] if self._ranks else None
-        else:
-            self._ranks.pop(bisect_left(self._ranks, rank))
+                high = middle
+        return low

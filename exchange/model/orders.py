@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from typing import Final, final
 
+from mypy_extensions import mypyc_attr
+
 from exchange.model.commands import Cancel, Replace
 from exchange.model.events import OrderState
+from exchange.model.kinds import ORDER_STATE
 from exchange.model.names import RetiredNames
 from exchange.model.prices import PRICE_MAX
 from exchange.model.settings import MemberSettings
@@ -49,10 +52,12 @@ class Member:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Order:
     """An order, one level of a quote, or a member's part in a trade for which it had no order.
 
-    Each of its `qty` shares is filled, routed to an away market, dropped, or here.
+    Each of its `qty` shares is filled, routed to an away market, dropped, or here. The garbage
+    collector does not follow orders, however many rest: their venue unties them as it goes.
     """
 
     def __init__(
@@ -163,7 +168,7 @@ class Order:
         return "partial" if self.filled else "new"
 
     def state(self) -> OrderState:
-        return OrderState(
+        return ORDER_STATE(
             self.id,
             self.member.name,
             self.name,

@@ -33,7 +33,8 @@ def load(saved: SavedVenue) -> Venue:
     orders = {order.id: order_from(order, ledger) for order in saved.orders}
     for member, saved_member in zip(members, saved.members):
         _load_member(member, saved_member, orders)
-    ledger.recent_names.extend((members[place], name) for place, name in saved.recent_names)
+    for place, name in saved.recent_names:
+        ledger.recent_names.append(members[place], name)
     for number, saved_sale in saved.sales.items():
         sale = ledger.sales[number] = Sale(saved_sale.symbol, saved_sale.qty, saved_sale.price)
         steps = saved_sale.steps or [None] * len(saved_sale.parts)

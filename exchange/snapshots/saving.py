@@ -33,7 +33,7 @@ def save(venue: Venue) -> saved.SavedVenue:
         markets=list(ledger.markets.values()),
         failed_markets=sorted(ledger.failed_markets),
         members=[saver.member(member) for member in ledger.members.values()],
-        recent_names=[(places[member.name], name) for member, name in ledger.recent_names],
+        recent_names=[(places[member.name], name) for member, name in ledger.recent_names.pairs()],
         sales={
             number: _copy(
                 saved.SavedSale,

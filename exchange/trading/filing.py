@@ -1,7 +1,8 @@
 """How an order gets on the book or is held off it, and how it leaves without trading."""
 
 from exchange.model.commands import Cancel
-from exchange.model.events import Accepted, Cancelled, Replaced
+from exchange.model.events import Replaced
+from exchange.model.kinds import ACCEPTED, CANCELLED
 from exchange.model.orders import Order
 from exchange.model.terms import Ending
 from exchange.trading.post import Post
@@ -9,7 +10,7 @@ from exchange.trading.post import Post
 
 def accept(post: Post, order: Order) -> None:
     post.emit(
-        Accepted(
+        ACCEPTED(
             post.ledger.now_ns,
             post.symbol,
             order.state(),
@@ -96,9 +97,9 @@ def end(post: Post, order: Order, reason: Ending, request: str = "") -> None:
 def report_ending(post: Post, order: Order, request: str) -> None:
     reason: Ending = order.ending or "requested"
     order.ended = True
-    if type(order.pending) is Cancel:
+    if order.pending is not None and type(order.pending) is Cancel:
         request = order.pending.request
         order.pending = None
     if order.tick_sensitive:
         post.tick_sensitive.pop(order.id, None)
-    post.emit(Cancelled(post.ledger.now_ns, post.symbol, order.state(), reason, request))
+    post.emit(CANCELLED(post.ledger.now_ns, post.symbol, order.state(), reason, request))

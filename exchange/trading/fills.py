@@ -1,6 +1,6 @@
 """One order's side of a match."""
 
-from exchange.model.events import Filled
+from exchange.model.kinds import FILLED
 from exchange.model.orders import Order
 from exchange.model.terms import Step
 from exchange.trading.filing import unhold
@@ -29,7 +29,7 @@ def fill(
         post.today.unsplit[order.id] = (unsplit + qty, since_ns)
     state = order.state()
     post.emit(
-        Filled(
+        FILLED(
             ledger.now_ns,
             post.symbol,
             state,

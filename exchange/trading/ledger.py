@@ -1,6 +1,5 @@
 """What all symbols share: the time, the members and markets, the counters and the events."""
 
-from collections import deque
 from typing import Final, final
 
 from exchange.model.commands import StartDay
@@ -15,12 +14,11 @@ from exchange.model.settings import (
     MarketSettings,
 )
 from exchange.model.timers import Timers
+from exchange.trading.recent_names import RecentNames
 from exchange.trading.sales import SALES_MAX, Sale
 
 MEMBERS_MAX: Final = 10_000
 NAME_LENGTH_MAX: Final = 64
-# Of the whole exchange. Beyond these, an order that is over is forgotten, and only its name kept.
-RECENT_NAMES_MAX: Final = 50_000
 
 
 @final
@@ -39,7 +37,7 @@ class Ledger:
             ERROR_ACCOUNT: Member(ERROR_ACCOUNT, "off_floor"),
         }
         self.sales: Final[dict[int, Sale]] = {}
-        self.recent_names: Final[deque[tuple[Member, str]]] = deque()
+        self.recent_names: Final = RecentNames()
         self.order_count = 0
         self.trade_count = 0
         self.match_count = 0
@@ -66,30 +64,14 @@ class Ledger:
         return self.stamp_count
 
     def name(self, member: Member, name: str, order: Order | None) -> None:
-        """Two old names are looked at for each new one, so that the live ones cannot pile up."""
         member.names[name] = order
-        self.recent_names.append((member, name))
-        if len(self.recent_names) > RECENT_NAMES_MAX and not self._retire_oldest():
-            self._retire_oldest()
+        self.recent_names.append(member, name)
+        self.recent_names.trim()
 
     def reserve(self, member: Member, name: str) -> None:
         """The name counts as used, though no order has it."""
         if not member.has_used(name):
             self.name(member, name, None)
-
-    def _retire_oldest(self) -> bool:
-        """An order that has lived long is spared once more, for a cancel that races its fill."""
-        member, name = self.recent_names.popleft()
-        order = member.names.get(name)
-        if order is not None:
-            is_in_use = order.is_live() and (name == order.name or order.pending is not None)
-            if is_in_use or (order.was_spared and name == order.name):
-                order.was_spared = is_in_use
-                self.recent_names.append((member, name))
-                return False
-        if order is not None or name in member.names:
-            member.retire(name)
-        return True
 
     def add_sale(self, sale: Sale) -> None:
         """Its trade id is then `trade_count`."""

@@ -8,7 +8,8 @@ from exchange.book.level import Level
 from exchange.book.parity import Allocation, Among, Share
 from exchange.book.side import BookSide
 from exchange.model.commands import Emergency, Timer
-from exchange.model.events import Event, Filed, Listed, StateChanged
+from exchange.model.events import Event, Listed, StateChanged
+from exchange.model.kinds import FILED
 from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.settings import BUILT_IN_SPECIALIST, HOUSE_ACCOUNT, SymbolSettings
 from exchange.model.terms import QuoteCondition, Reason, Side, TimerKind
@@ -243,7 +244,7 @@ class Post:
             ledger.display_count += 1
             order.display_id = ledger.display_count
         self.emit(
-            Filed(
+            FILED(
                 ledger.now_ns,
                 self.symbol,
                 order.id,
@@ -294,6 +295,13 @@ class Post:
             "odd_lots": self.odd_lots,
             "tick_sensitive": self.tick_sensitive,
         }
+
+    def untie(self) -> None:
+        """Free its orders of one another, when the post will not be used again."""
+        for order in self.bids.orders() + self.asks.orders():
+            order.ahead = order.behind = None
+        for held in self.holdings().values():
+            held.clear()
 
     def live_orders(self) -> list[Order]:
         """Oldest first, with the levels of quotes."""

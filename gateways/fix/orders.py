@@ -4,6 +4,7 @@ from typing import Final, final
 
 from exchange.model.commands import AskStatus, CancelAll, Command, Reject
 from exchange.model.events import Cancelled, Refused, StatusGiven
+from exchange.model.kinds import REFUSED
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import PlainSide
@@ -54,7 +55,7 @@ class OrderDesk:
         except Refusal as refusal:
             command = Reject(name, session.member, refusal.code, refusal.text)
         answer = self._sequencer.submit(command)[0]
-        if type(answer) is Refused:
+        if type(answer) is REFUSED:
             if is_new:
                 self._reports.reject_order(session, message, answer)
             else:

@@ -11,6 +11,7 @@ from exchange.model.events import (
     Refused,
     Revised,
 )
+from exchange.model.kinds import ACCEPTED, CANCELLED, FILLED, REVISED
 from exchange.model.prices import format_price
 from exchange.scenarios.narration import ENDINGS, ODD_LOT
 from gateways.fix.account import Account
@@ -53,19 +54,19 @@ class Reports:
         """Of a quote, only its fills are reported."""
         kind = type(event)
         session = account.session
-        if kind is Filled:
+        if kind is FILLED:
             self._filled(account, cast(Filled, event), order)
-        elif kind is Revised:
+        elif kind is REVISED:
             self._revised(session, cast(Revised, event), order)
         elif order.type == "quote":
             return
-        elif kind is Accepted:
+        elif kind is ACCEPTED:
             out = self._begin(session, event, order, b"0", "", order.name)
             self._identify(session, out, b"0")
             if cast(Accepted, event).is_odd_lot:
                 out.text(58, ODD_LOT)
             session.send()
-        elif kind is Cancelled:
+        elif kind is CANCELLED:
             self._cancelled(session, cast(Cancelled, event), order)
         else:
             self._changed(session, event, order)

@@ -5,6 +5,7 @@ from typing import Final, Literal, cast
 from msgspec import structs
 
 from exchange.model.commands import Cancel, Cross, NewOrder, Replace
+from exchange.model.kinds import CANCEL, NEW_ORDER
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import CrossKind
@@ -32,7 +33,7 @@ def is_cross(message: Message) -> bool:
 
 
 def new_order(message: Message, session: Session) -> NewOrder:
-    command = NewOrder(
+    command = NEW_ORDER(
         message.text(11),
         session.member,
         terms.side(message),
@@ -95,7 +96,7 @@ def cross(message: Message, session: Session) -> Cross:
 def cancel(message: Message, session: Session, name: str, order: Order | None) -> Cancel:
     _check_names(message, order)
     is_error = message.flag(extensions.ERROR)
-    return Cancel(name, session.member, message.text(55), message.text(11), is_error)
+    return CANCEL(name, session.member, message.text(55), message.text(11), is_error)
 
 
 def replace(message: Message, session: Session, name: str, order: Order | None) -> Replace:

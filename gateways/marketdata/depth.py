@@ -4,6 +4,7 @@ from typing import Final, cast, final
 
 from exchange.model import events
 from exchange.model.events import DayStarted, Event, Filed, Filled
+from exchange.model.kinds import DAY_STARTED, FILED, FILLED
 from exchange.model.orders import Order
 from exchange.model.terms import Kind, Phase
 from exchange.model.times import midnight_before
@@ -52,7 +53,7 @@ class Depth:
         if not heard:
             return
         first = heard[0]
-        if type(first) is DayStarted:
+        if type(first) is DAY_STARTED:
             self._new_day = first
         new_day = self._new_day
         if new_day is None:
@@ -63,11 +64,11 @@ class Depth:
         follows_filing = False
         for event in heard:
             kind = type(event)
-            if kind is Filed:
+            if kind is FILED:
                 self._displays.file(cast(Filed, event))
                 follows_filing = True
                 continue
-            if kind is Filled:
+            if kind is FILLED:
                 self._displays.fill(cast(Filled, event), follows_filing)
             elif kind in _OTHERS and (new_day is None or not _is_restated(event)):
                 self._write(event)

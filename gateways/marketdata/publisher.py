@@ -45,6 +45,8 @@ class Publisher:
         self.has_ended = False
         # So many packets are to be lost, at the operator's word.
         self.packets_to_drop = 0
+        # An event loop sends a member's reports after the present call. The packets follow those.
+        self.defer: Callable[[Release], object] = lambda release: release()
         venue = sequencer.venue
         self._format: Final = (
             Tape(venue, self.channel) if stream == "tape" else Depth(venue, self.channel)
@@ -64,7 +66,7 @@ class Publisher:
             return None
         mark = Mark(self.stream, channel.session, 0, first, channel.next, 0, channel.take())
         marks.append(mark)
-        return partial(self._release, mark)
+        return partial(self._release_soon, mark)
 
     def tick(self) -> None:
         if not 0 <= self._sequencer.real_ns - self._sent_ns < HEARTBEAT_NS:
@@ -82,6 +84,9 @@ class Publisher:
         spin.add(b"")
         snapshot = mold.header(self.channel.session, self.channel.next, 0) + spin.take()
         self._sequencer.commit(None, partial(then, snapshot))
+
+    def _release_soon(self, mark: Mark) -> None:
+        self.defer(partial(self._release, mark))
 
     def _release(self, mark: Mark) -> None:
         self.released = mark.next_out

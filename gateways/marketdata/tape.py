@@ -6,6 +6,7 @@ from msgspec.structs import astuple
 
 from exchange.model import events
 from exchange.model.events import Event, Printed, Published
+from exchange.model.kinds import PUBLISHED
 from exchange.venue import Venue
 from gateways.wire import sbe
 from gateways.wire.mold import Channel
@@ -33,7 +34,7 @@ class Tape:
     def hear(self, heard: list[Event]) -> None:
         for event in heard:
             kind = type(event)
-            if kind is Published:
+            if kind is PUBLISHED:
                 self._channel.add(_quote(cast(Published, event)))
             elif kind in _OTHERS:
                 self._channel.add(_message(event))

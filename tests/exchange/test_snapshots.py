@@ -12,7 +12,7 @@ from exchange.model.spelling import read_line
 from exchange.snapshots.loading import load
 from exchange.snapshots.recorded import RecordedSymbol
 from exchange.snapshots.saving import save
-from exchange.trading.ledger import RECENT_NAMES_MAX
+from exchange.trading.recent_names import RECENT_NAMES_MAX
 from exchange.venue import Venue
 from random_flow import SYMBOL, RandomFlow, play
 
