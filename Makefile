@@ -5,10 +5,13 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 SOURCES := pyproject.toml setup.py $(shell find exchange gateways -type f -not -name '*.pyc')
 JSPUREFIX := tests/support/jspurefix
 
-.PHONY: run test peers lint bench clean
+.PHONY: run demo test peers lint bench clean
 
 run: .venv/installed
 	@exec $(BIN)/aemi serve $(ARGS)
+
+demo: .venv/installed
+	@exec $(BIN)/aemi demo $(ARGS)
 
 test: .venv/installed .venv/tools
 	$(BIN)/pytest --numprocesses 3 $(ARGS)
@@ -37,7 +40,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: $(SOURCES) | $(BIN)/pip
-	@echo "Compiling AEMI. This takes a minute or two, once."
+	@echo "Compiling AEMI. This takes about two minutes, once."
 	@rm -rf build *.egg-info
 	@$(PIP) .
 	@touch $@
