@@ -3,20 +3,25 @@
 import asyncio
 from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack, closing, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import structlog
 
 from gateways.control.standing_by import standby_api
 from gateways.control.web import WebServer
-from gateways.journal.segments import JournalError, segment_numbers
+from gateways.journal.segments import MIRROR, JournalError, explained, segment_numbers
 from gateways.replication.leader import Leader, MirroredJournal
 from gateways.replication.mirror import Outrun
-from gateways.replication.standby import Standby, patiently
-from gateways.replication.stream import Overtaken, Stream, connected
+from gateways.replication.standby import Standby
+from gateways.replication.stream import Stream, connected
+from gateways.replication.waiting import Overtaken, patiently
 from gateways.settings import Settings, SettingsError
 from gateways.term import Term, bind
 
+# How long a clean stop may take to leave its snapshot for the next start.
+LAST_SNAPSHOT_S = 10
+
+T = TypeVar("T")
 log = structlog.get_logger()
 
 
@@ -28,13 +33,14 @@ async def serve_in_turn(
             f"{settings.data_dir} holds a file journal, which journal.nats would leave behind; "
             "set another data_dir"
         )
-    settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with explained(settings.data_dir):
+        settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
     async with AsyncExitStack() as stack:
         opening = stack.enter_async_context(connected(settings.journal, waits=True))
         stream = await _unless(stopping, opening)
-        while not stopping.is_set():
+        while stream is not None and not stopping.is_set():
             with (
-                closing(MirroredJournal(settings.data_dir / "mirror")) as journal,
+                closing(MirroredJournal(settings.data_dir / MIRROR)) as journal,
                 suppress(Outrun),
             ):
                 standby = await _unless(stopping, _stand_by(settings, stream, journal))
@@ -55,8 +61,7 @@ async def _stand_by(settings: Settings, stream: Stream, journal: MirroredJournal
                 control = stack.enter_context(bind("control.listen", settings.control.listen))
                 await stack.enter_async_context(WebServer(standby_api()).serving(control))
             await standby.wait_for_the_lease()
-    taking_over = asyncio.create_task(standby.take_over())
-    return standby if await _first_of(taking_over, standby.lease.keep()) else None
+    return standby if await _first_of(standby.take_over(), standby.lease.keep()) else None
 
 
 async def _lead(
@@ -69,47 +74,54 @@ async def _lead(
 ) -> None:
     leader, ending = Leader(stream, standby.mirror, journal), asyncio.Event()
     term = Term(settings, journal, standby.replay, leader, ending)
-    keeping = asyncio.create_task(standby.lease.keep())
-    try:
+
+    async def keep_the_lease() -> None:
+        await standby.lease.keep()
+        sequencer = term.parts.sequencer
+        sequencer.failure = sequencer.failure or Overtaken(0, "another process has the lease")
+        ending.set()
+
+    async with AsyncExitStack() as stack:
+        stack.push_async_callback(standby.lease.release)
         async with term:
+            # It is kept while members are logged out, too.
+            stack.push_async_callback(_cancel, asyncio.create_task(keep_the_lease()))
             log.info("Leading", partition=settings.journal.partition)
             on_ready(term)
             term.start(leader.keep_shelving())
-            if await _first_of(keeping, _either(stopping, ending), keeps=True):
-                term.parts.sequencer.failure = Overtaken(0, "another process has the lease")
-    finally:
-        keeping.cancel()
-        await standby.lease.release()
+            await _first_of(ending.wait(), stopping.wait())
     failure = term.parts.sequencer.failure
     if failure is None:
-        await _first_of(asyncio.create_task(leader.shelve()), asyncio.sleep(10))
+        await _first_of(leader.shelve(), asyncio.sleep(LAST_SNAPSHOT_S))
     elif isinstance(failure, Overtaken | TimeoutError):
         log.warning("Stepped down; nothing that was acknowledged is lost", cause=failure.strerror)
     else:
         raise term.journal_error(failure)
 
 
-async def _either(one: asyncio.Event, other: asyncio.Event) -> None:
-    await _first_of(asyncio.create_task(one.wait()), other.wait())
-
-
-async def _unless(stopping: asyncio.Event, work: Coroutine[Any, Any, Any]) -> Any:
+async def _unless(stopping: asyncio.Event, work: Coroutine[Any, Any, T]) -> T | None:
     """The work's result, or None if the process is told to stop first."""
-    task = asyncio.create_task(work)
-    return task.result() if await _first_of(task, stopping.wait()) else None
+    task = await _first_of(work, stopping.wait())
+    return None if task is None else task.result()
 
 
 async def _first_of(
-    task: asyncio.Task[Any], rival: Coroutine[Any, Any, Any], keeps: bool = False
-) -> bool:
-    """Whether the task ends before its rival. The loser is cancelled, unless the task is kept."""
-    losers = [asyncio.create_task(rival), *([] if keeps else [task])]
+    work: Coroutine[Any, Any, T], rival: Coroutine[Any, Any, object]
+) -> asyncio.Task[T] | None:
+    """The work's task, if it ends before its rival. The loser is cancelled."""
+    task, other = asyncio.create_task(work), asyncio.create_task(rival)
     try:
-        await asyncio.wait([task, losers[0]], return_when=asyncio.FIRST_COMPLETED)
-        if has_won := task.done():
-            task.result()
-        return has_won
+        await asyncio.wait([task, other], return_when=asyncio.FIRST_COMPLETED)
+        if not task.done():
+            return None
+        task.result()
+        return task
     finally:
-        for loser in losers:
-            loser.cancel()
-        await asyncio.wait(losers)
+        await _cancel(task)
+        await _cancel(other)
+
+
+async def _cancel(task: asyncio.Task[Any]) -> None:
+    """Again if need be, since nats-py may swallow it."""
+    while task.cancel():
+        await asyncio.wait([task], timeout=2)

@@ -21,6 +21,9 @@ from gateways.wire.records import (
     read_header,
 )
 
+# Within `data_dir`: the copy of a journal that is kept in JetStream.
+MIRROR = "mirror"
+
 T = TypeVar("T")
 
 

@@ -1,27 +1,27 @@
 """Writing the journal to the stream. A record is safe when JetStream has acknowledged it."""
 
 import asyncio
+import os
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-import structlog
-
+from exchange.model.saved import SavedVenue
+from gateways.driver import DiskFlusher
 from gateways.journal import segments
 from gateways.journal.files import Journal
 from gateways.replication import shelf
-from gateways.replication.mirror import Mirror
+from gateways.replication.mirror import UNFLUSHED_SIZE_MAX, Mirror
 from gateways.replication.pieces import HEADER, Piece
-from gateways.replication.standby import SNAPSHOT_TIMEOUT_S, patiently
-from gateways.replication.stream import TROUBLE, Stream
+from gateways.replication.stream import Stream
+from gateways.replication.waiting import TROUBLE, heed_cancellation, patiently
 
 # With no acknowledgement for this long, or this much waiting for one, the leader steps down.
 SILENCE_MAX_S = 15
 UNPUBLISHED_SIZE_MAX = 256 * 1024 * 1024
-
-log = structlog.get_logger()
+SHELVING_S = 0.5
 
 
 class MirroredJournal(Journal):
@@ -31,6 +31,12 @@ class MirroredJournal(Journal):
         super().__init__(folder)
         self.unpublished: deque[Piece] = deque()
         self.unpublished_size = 0
+        self._process = os.getpid()
+
+    def write_snapshot(self, venue: SavedVenue) -> None:
+        """A writer that has outlived its exchange may hold records that the stream never took."""
+        if self._process in (os.getpid(), os.getppid()):
+            super().write_snapshot(venue)
 
     def _write(self, data: bytes) -> None:
         if self.unpublished_size > UNPUBLISHED_SIZE_MAX:
@@ -60,6 +66,8 @@ class Leader:
         self._mirror = mirror
         self._journal = journal
         self._publishing: asyncio.Task[None] | None = None
+        self._disk = DiskFlusher(journal.flush)
+        self._unflushed_size = 0
         self._published_count = journal.count
         self._shelved_count = _latest_snapshot(journal.folder)
 
@@ -69,21 +77,22 @@ class Leader:
     def close(self) -> None:
         if self._publishing is not None:
             self._publishing.cancel()
+        self._disk.close()
 
     async def keep_shelving(self) -> None:
         while True:
-            await asyncio.sleep(1)
+            heed_cancellation()
+            await asyncio.sleep(SHELVING_S)
             await self.shelve()
 
     async def shelve(self) -> None:
-        """Offer the latest snapshot to standbys, once the stream has the records before it."""
+        """Offer the latest snapshot to standbys, once the stream has a record after it."""
         folder = self._journal.folder
         count = _latest_snapshot(folder)
-        if self._shelved_count < count <= self._published_count:
+        if self._shelved_count < count < self._published_count:
             label = shelf.Label(count, self._mirror.sequence, segments.segment_numbers(folder)[0])
             with suppress(*TROUBLE):
-                async with asyncio.timeout(SNAPSHOT_TIMEOUT_S):
-                    await shelf.put(self._stream, self._mirror, label)
+                await shelf.put(self._stream, self._mirror, label)
                 self._shelved_count = count
 
     async def _publish(self, then: Callable[[OSError | None], None]) -> None:
@@ -94,7 +103,9 @@ class Leader:
                 piece = journal.take_piece(self._stream.piece_size_max() - HEADER.size)
                 async with asyncio.timeout(SILENCE_MAX_S):
                     await patiently(partial(self._stream.publish, piece, mirror.sequence))
+                heed_cancellation()
                 mirror.count(piece)
+                self._flush_mirror(len(piece.data))
         except TimeoutError:
             then(TimeoutError(0, f"JetStream has not answered for {SILENCE_MAX_S} seconds"))
         except OSError as error:
@@ -103,6 +114,13 @@ class Leader:
             self._published_count = count
             then(None)
 
+    def _flush_mirror(self, size: int) -> None:
+        """Nothing waits for it. A failure lasts, and stops trading at the next segment."""
+        self._unflushed_size += size
+        if self._unflushed_size >= UNFLUSHED_SIZE_MAX:
+            self._unflushed_size = 0
+            self._disk.start(lambda failure: None)
+
 
 def _latest_snapshot(folder: Path) -> int:
-    return max((int(path.stem[-12:]) for path in segments.snapshot_paths(folder)), default=0)
+    return max(map(segments.snapshot_count, segments.snapshot_paths(folder)), default=0)

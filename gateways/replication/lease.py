@@ -1,13 +1,12 @@
 """Who should lead. No clocks are compared: a lease has run out when it has been seen unchanged."""
 
 import asyncio
-import secrets
 from contextlib import suppress
 
 from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError
-from nats.js.kv import KeyValue
 
-from gateways.replication.stream import TROUBLE
+from gateways.replication.stream import Stream
+from gateways.replication.waiting import TROUBLE, heed_cancellation
 
 LEASE_S = 2.0
 RENEWAL_S = 0.25
@@ -15,17 +14,18 @@ _KEY = "leader"
 
 
 class Lease:
-    def __init__(self, bucket: KeyValue) -> None:
-        self._bucket = bucket
-        self._name = secrets.token_hex(8).encode()
+    def __init__(self, stream: Stream) -> None:
+        self._bucket = stream.leases
+        self._name = stream.process_name
         self._revision = -1
         self._seen_since = 0.0
 
     async def try_to_take(self) -> bool:
         """Time in which NATS has not answered does not count against the holder."""
-        now = asyncio.get_running_loop().time()
+        heed_cancellation()
         try:
             holder, revision = await self._read()
+            now = asyncio.get_running_loop().time()
             if revision != self._revision:
                 self._revision, self._seen_since = revision, now
             if holder in (b"", self._name) or now - self._seen_since >= LEASE_S:
@@ -38,6 +38,7 @@ class Lease:
     async def keep(self) -> None:
         """Returns when another process has taken it."""
         while True:
+            heed_cancellation()
             await asyncio.sleep(RENEWAL_S)
             with suppress(*TROUBLE):
                 try:

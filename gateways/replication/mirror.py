@@ -1,21 +1,30 @@
 """The stream, copied into a folder as the journal's files."""
 
+import asyncio
 import os
 from itertools import groupby
 from pathlib import Path
 
+import structlog
 from msgspec import MsgspecError, Struct, json
+from nats.js.api import StreamInfo
 
 from gateways.journal import segments
 from gateways.journal.files import write_whole
-from gateways.journal.segments import JournalError
+from gateways.journal.segments import JournalError, explained
 from gateways.replication.pieces import Piece
 from gateways.replication.stream import Stream
+from gateways.replication.waiting import RETRY_S
 from gateways.wire import records
+
+# A mirror is flushed after so many bytes, so that a new segment or a takeover finds little to do.
+UNFLUSHED_SIZE_MAX = 1024 * 1024
+
+log = structlog.get_logger()
 
 
 class Outrun(Exception):
-    """Retention has removed what the mirror needs next, so it must begin again."""
+    """The stream no longer has what the mirror needs next, so that must begin again."""
 
 
 class _Contents(Struct):
@@ -34,21 +43,24 @@ class Mirror:
         self.offset = records.FILE_HEADER.size
         self._stream = stream
         self._contents = _Contents()
+        self._unflushed_size = 0
 
-    async def open(self) -> None:
+    def open(self, info: StreamInfo) -> None:
         """A process that has led may have written more than the stream took. That goes."""
-        info = await self._stream.info()
         try:
             contents = json.decode(self._contents_path().read_bytes(), type=_Contents)
         except (FileNotFoundError, MsgspecError):
             contents = _Contents()
+        if contents.starts and contents.stream != info.config.description:
+            raise JournalError(
+                f"{self.folder} is a copy of an earlier {self._stream.name}, which this NATS does "
+                "not have. Nothing was changed; check journal.nats, or move the folder away"
+            )
         self.segment = max(contents.starts, default=1)
         whole = [number for number in contents.starts if number < self.segment]
-        is_sound = (
-            contents.stream == info.config.description
-            and info.state.first_seq <= contents.starts.get(self.segment, 0) <= info.state.last_seq
-            and set(whole) <= set(segments.segment_numbers(self.folder))
-        )
+        start = contents.starts.get(self.segment, 0)
+        is_sound = 0 < start and info.state.first_seq <= start <= info.state.last_seq
+        is_sound = is_sound and set(whole) <= set(segments.segment_numbers(self.folder))
         if is_sound:
             self._contents, self.sequence = contents, contents.starts[self.segment] - 1
         else:
@@ -63,12 +75,16 @@ class Mirror:
         state = (await self._stream.info()).state
         if state.first_seq > self.sequence + 1:
             raise Outrun
-        if state.last_seq <= self.sequence:
-            return True
-        found = await self._stream.read(self.sequence)
-        if not found:
-            await self._stream.stop_reading()
-        self.add(found)
+        if state.last_seq < self.sequence:
+            log.error("The stream has lost messages", had=self.sequence, has=state.last_seq)
+            raise Outrun
+        if state.last_seq > self.sequence:
+            found = await self._stream.read(self.sequence)
+            # A fault of our own disk must not pass for NATS's, and be waited for.
+            with explained(self.folder):
+                self.add(found[: state.last_seq - self.sequence])
+            if not found:
+                await asyncio.sleep(RETRY_S)
         return self.sequence >= state.last_seq
 
     def add(self, found: list[Piece]) -> None:
@@ -79,13 +95,16 @@ class Mirror:
                 write_whole(path, records.file_header())
             with path.open("ab") as file:
                 for piece in run:
-                    if piece.offset > file.tell():
+                    if piece.offset > file.tell() or (piece.data and piece.offset < file.tell()):
                         raise JournalError(f"{self._stream.name} has a gap at {self.sequence}")
                     if piece.offset < file.tell():
                         file.truncate(piece.offset)
                         file.seek(piece.offset)
                     file.write(piece.data)
+                    self._unflushed_size += len(piece.data)
                     self.count(piece)
+        if self._unflushed_size >= UNFLUSHED_SIZE_MAX:
+            self._flush()
 
     def count(self, piece: Piece) -> None:
         """The stream has taken it, and the files have it."""
@@ -107,6 +126,7 @@ class Mirror:
                 segments.segment_path(self.folder, number).unlink()
 
     def _flush(self) -> None:
+        self._unflushed_size = 0
         path = segments.segment_path(self.folder, self.segment)
         if path.exists():
             with path.open("rb") as file:

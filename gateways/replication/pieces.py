@@ -10,7 +10,7 @@ HEADER = Struct("<HIQ")
 
 
 class Piece(NamedTuple):
-    """Whatever the segment held from this offset on is replaced: so a torn tail is cut."""
+    """One with no data cuts the segment at its offset, and so removes a torn tail."""
 
     segment: int
     offset: int

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from gateways.journal.segments import JournalError
 from gateways.replication.mirror import Mirror, Outrun
-from gateways.replication.standby import patiently
-from gateways.replication.stream import TROUBLE, connected
+from gateways.replication.stream import connected
+from gateways.replication.waiting import TROUBLE, patiently
 from gateways.settings import JournalSection
 
 SILENCE_MAX_S = 15
@@ -18,10 +18,9 @@ async def copy_stream(settings: JournalSection, folder: Path) -> None:
         mirror = Mirror(stream, folder)
         try:
             async with asyncio.timeout(SILENCE_MAX_S):
-                await patiently(stream.find)
-                await patiently(mirror.open)
-                last = (await patiently(stream.info)).state.last_seq
-            while mirror.sequence < last:
+                info = await patiently(stream.find)
+            mirror.open(info)
+            while mirror.sequence < info.state.last_seq:
                 async with asyncio.timeout(SILENCE_MAX_S):
                     await patiently(mirror.pull)
         except Outrun:

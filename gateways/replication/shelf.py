@@ -1,5 +1,6 @@
 """The latest snapshot, in NATS's object store."""
 
+import asyncio
 from contextlib import suppress
 from io import BytesIO
 
@@ -9,9 +10,11 @@ from nats.js.errors import NotFoundError
 
 from gateways.journal import segments
 from gateways.journal.files import write_whole
+from gateways.journal.segments import explained
 from gateways.replication.mirror import Mirror
 from gateways.replication.stream import Stream
 
+TIMEOUT_S = 30
 _NAME = "snapshot"
 
 
@@ -31,9 +34,14 @@ async def label_of(stream: Stream) -> Label | None:
 
 async def put(stream: Stream, mirror: Mirror, label: Label) -> None:
     """Only then does the stream lose what retention has removed."""
-    meta = api.ObjectMeta(_NAME, json.encode(label).decode())
+    shelved = await label_of(stream)
+    if shelved is not None and shelved.count > label.count:
+        return
+    chunks = api.ObjectMetaOptions(max_chunk_size=stream.piece_size_max())
+    meta = api.ObjectMeta(_NAME, json.encode(label).decode(), options=chunks)
     with segments.snapshot_path(mirror.folder, label.count).open("rb") as file:
-        await stream.snapshots.put(_NAME, file, meta)
+        async with asyncio.timeout(TIMEOUT_S):
+            await stream.snapshots.put(_NAME, file, meta)
     if (first_kept := mirror.start_of(label.first_segment)) > 1:
         await stream.purge(first_kept)
         mirror.forget_before(label.first_segment)
@@ -41,14 +49,16 @@ async def put(stream: Stream, mirror: Mirror, label: Label) -> None:
 
 async def get(stream: Stream) -> tuple[Label, bytes]:
     snapshot = BytesIO()
-    found = await stream.snapshots.get(_NAME, snapshot)
+    async with asyncio.timeout(TIMEOUT_S):
+        found = await stream.snapshots.get(_NAME, snapshot)
     return json.decode(found.info.description or "", type=Label), snapshot.getvalue()
 
 
 def install(mirror: Mirror, label: Label, snapshot: bytes) -> None:
     """Once the mirror has reached the label's sequence number."""
     path = segments.snapshot_path(mirror.folder, label.count)
-    write_whole(path, snapshot)
-    for other in set(segments.snapshot_paths(mirror.folder)) - {path}:
-        other.unlink()
-    mirror.forget_before(label.first_segment)
+    with explained(path):
+        write_whole(path, snapshot)
+        for other in set(segments.snapshot_paths(mirror.folder)) - {path}:
+            other.unlink()
+        mirror.forget_before(label.first_segment)

@@ -2,48 +2,33 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import TypeVar
 
 import structlog
 
 from gateways.journal.files import Journal
 from gateways.journal.recovery import Replay
 from gateways.replication import shelf
-from gateways.replication.lease import RENEWAL_S, Lease
+from gateways.replication.lease import Lease
 from gateways.replication.mirror import Mirror
 from gateways.replication.pieces import Piece
-from gateways.replication.stream import RETRY_S, TROUBLE, Overtaken, Stream
+from gateways.replication.stream import Stream
+from gateways.replication.waiting import Overtaken, patiently
 from gateways.settings import Settings
 
-SNAPSHOT_TIMEOUT_S = 30
 SNAPSHOT_CHECK_S = 10
 POLL_S = 0.05
+LEASE_POLL_S = 0.1
 
-T = TypeVar("T")
 log = structlog.get_logger()
-
-
-async def patiently(attempt: Callable[[], Awaitable[T]]) -> T:
-    """Try until NATS answers. A fault of our own disk is not waited for."""
-    said = ""
-    while True:
-        try:
-            return await attempt()
-        except TROUBLE as error:
-            if isinstance(error, Overtaken) or getattr(error, "filename", None):
-                raise
-            if said != (said := str(error) or type(error).__name__):
-                log.warning("Waiting for JetStream", cause=said)
-        await asyncio.sleep(RETRY_S)
 
 
 class Standby:
     def __init__(self, settings: Settings, stream: Stream, journal: Journal) -> None:
         self.mirror = Mirror(stream, journal.folder)
-        self.lease = Lease(stream.leases)
+        self.lease = Lease(stream)
         self._settings = settings
         self._stream = stream
         self._journal = journal
@@ -51,8 +36,8 @@ class Standby:
 
     async def catch_up(self) -> None:
         """The history is only copied. What is replayed is the snapshot, and the records since."""
-        await patiently(self.mirror.open)
-        await patiently(self._fetch_snapshot)
+        self.mirror.open(await patiently(self._stream.info))
+        await self._fetch_snapshot(lambda: None)
         start_ns = self._settings.clock.start or time.time_ns()
         self.replay = Replay(self._journal, self._settings.calendar, start_ns)
         await self._follow_to_the_end()
@@ -62,7 +47,7 @@ class Standby:
         following = asyncio.create_task(self._keep_following())
         try:
             while not (following.done() or await self.lease.try_to_take()):
-                await asyncio.wait([following], timeout=RENEWAL_S)
+                await asyncio.wait([following], timeout=LEASE_POLL_S)
         finally:
             following.cancel()
             await asyncio.wait([following])
@@ -79,7 +64,6 @@ class Standby:
             with suppress(Overtaken):
                 await patiently(partial(self._stream.publish, fence, mirror.sequence))
                 break
-        await self._stream.stop_reading()
         self.mirror.add([fence])
         self.replay.catch_up()
         self._journal.take_over()
@@ -90,7 +74,7 @@ class Standby:
             while time.monotonic() < check_at:
                 await self._follow_to_the_end()
                 await asyncio.sleep(POLL_S)
-            await patiently(self._fetch_snapshot)
+            await self._fetch_snapshot(self.replay.catch_up)
 
     async def _follow_to_the_end(self) -> None:
         is_done = False
@@ -98,15 +82,14 @@ class Standby:
             is_done = await patiently(self.mirror.pull)
             self.replay.catch_up()
 
-    async def _fetch_snapshot(self) -> None:
-        label = await shelf.label_of(self._stream)
+    async def _fetch_snapshot(self, before_removing: Callable[[], None]) -> None:
+        """With it go the segments that the leader's retention has removed."""
+        label = await patiently(partial(shelf.label_of, self._stream))
         if label is None or label.count <= self._snapshot_count:
             return
-        async with asyncio.timeout(SNAPSHOT_TIMEOUT_S):
-            label, snapshot = await shelf.get(self._stream)
+        label, snapshot = await patiently(partial(shelf.get, self._stream))
         while self.mirror.sequence < label.sequence:
             await patiently(self.mirror.pull)
-        if self._journal.count:
-            self.replay.catch_up()
+        before_removing()
         shelf.install(self.mirror, label, snapshot)
         self._snapshot_count = label.count

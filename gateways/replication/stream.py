@@ -7,22 +7,24 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 import structlog
+from msgspec import json
 from nats.aio.client import Client
-from nats.errors import Error
-from nats.js import JetStreamContext, api
+from nats.js import api
 from nats.js.errors import APIError, BadRequestError, NotFoundError, ServerError
 
 from gateways.journal.segments import JournalError
 from gateways.replication import pieces
 from gateways.replication.pieces import Piece
+from gateways.replication.waiting import RETRY_S, TROUBLE, Overtaken
 from gateways.settings import JournalSection
 
-# What may pass if it is tried again.
-TROUBLE = (Error, OSError)
-RETRY_S = 0.2
 TIMEOUT_S = 1.0
 PIECE_SIZE_MAX = 256 * 1024
-FETCH_MAX = 256
+# One read is replayed without a pause, and the lease must be looked at between two.
+READ_COUNT_MAX = 256
+READ_SIZE_MAX = 1024 * 1024
+# The first that reads a batch with no consumer.
+SERVER_VERSION_MIN = (2, 11)
 _HEADERS_SIZE_MAX = 512
 _WRONG_LAST_SEQUENCE = 10071
 _NAME_IN_USE = 10058
@@ -31,20 +33,15 @@ _NOT_CLUSTERED = 10074
 log = structlog.get_logger()
 
 
-class Overtaken(OSError):
-    """Another process has written to the stream."""
-
-
 class Stream:
     def __init__(self, client: Client, settings: JournalSection) -> None:
         self.name = f"AEMI_{settings.partition}"
         self._subject = f"aemi.{settings.partition}.journal"
         self._replicas = settings.replicas or (3 if len(settings.nats) >= 3 else 1)
+        self.process_name = secrets.token_hex(8).encode()
         self._client = client
         self._js = client.jetstream(timeout=TIMEOUT_S)
         self._writer = secrets.token_hex(8)
-        self._consumer: JetStreamContext.PullSubscription | None = None
-        self._consumed = 0
 
     async def create(self) -> None:
         """Whatever is not there yet. The description tells this stream from a namesake."""
@@ -63,6 +60,7 @@ class Stream:
                 subjects=[self._subject],
                 description=f"AEMI journal {secrets.token_hex(8)}",
                 num_replicas=self._replicas,
+                allow_direct=True,
                 discard=api.DiscardPolicy.NEW,
                 storage=api.StorageType.FILE,
             )
@@ -72,10 +70,10 @@ class Stream:
             if error.err_code != _NAME_IN_USE:
                 raise
 
-    async def find(self) -> None:
+    async def find(self) -> api.StreamInfo:
         """For a reader, which makes nothing."""
         try:
-            await self.info()
+            return await self.info()
         except NotFoundError:
             raise JournalError(f"NATS has no stream {self.name}; check the partition") from None
 
@@ -102,31 +100,24 @@ class Stream:
             raise
 
     async def read(self, after: int) -> list[Piece]:
-        """Some of the pieces that follow this one. They may be none, if they are slow to come."""
-        if self._consumer is None or self._consumed != after:
-            await self.stop_reading()
-            config = api.ConsumerConfig(
-                deliver_policy=api.DeliverPolicy.BY_START_SEQUENCE,
-                opt_start_seq=after + 1,
-                ack_policy=api.AckPolicy.NONE,
-                inactive_threshold=30,
-                num_replicas=1,
-                mem_storage=True,
-            )
-            self._consumer = await self._js.pull_subscribe(self._subject, None, self.name, config)
-        found: list[Piece] = []
-        with suppress(TimeoutError):
-            for message in await self._consumer.fetch(FETCH_MAX, RETRY_S):
-                if message.metadata.sequence.stream == after + len(found) + 1:
-                    found.append(pieces.decode(message.data))
-        self._consumed = after + len(found)
-        return found
+        """Some of the pieces that follow this one. Any replica answers, so they may be none.
 
-    async def stop_reading(self) -> None:
-        consumer, self._consumer = self._consumer, None
-        if consumer is not None:
-            with suppress(*TROUBLE):
-                await consumer.unsubscribe()
+        It needs no consumer, which could die with its server and not be made again in an election.
+        """
+        request = {"seq": after + 1, "next_by_subj": self._subject}
+        request |= {"batch": READ_COUNT_MAX, "max_bytes": READ_SIZE_MAX}
+        found: list[Piece] = []
+        inbox = await self._client.subscribe(self._client.new_inbox())
+        try:
+            asked = f"$JS.API.DIRECT.GET.{self.name}"
+            await self._client.publish(asked, json.encode(request), inbox.subject)
+            while True:
+                message = await inbox.next_msg(TIMEOUT_S)
+                if (message.headers or {}).get("Nats-Sequence") != str(after + len(found) + 1):
+                    return found
+                found.append(pieces.decode(message.data))
+        finally:
+            await inbox.unsubscribe()
 
     async def purge(self, first_kept: int) -> None:
         await self._js.purge_stream(self.name, first_kept)
@@ -153,7 +144,7 @@ async def connected(settings: JournalSection, waits: bool) -> AsyncIterator[Stre
                 reconnected_cb=recover,
                 name=f"aemi {settings.partition}",
                 connect_timeout=1,
-                reconnect_time_wait=RETRY_S,  # type: ignore[arg-type]
+                reconnect_time_wait=2 * RETRY_S,  # type: ignore[arg-type]
                 max_reconnect_attempts=-1,
                 ping_interval=1,
                 max_outstanding_pings=3,
@@ -161,6 +152,9 @@ async def connected(settings: JournalSection, waits: bool) -> AsyncIterator[Stre
     except TROUBLE as error:
         raise JournalError(f"journal.nats cannot be reached: {str(error) or 'no answer'}") from None
     try:
+        version = client.connected_server_version
+        if (version.major, version.minor) < SERVER_VERSION_MIN:
+            raise JournalError("journal.nats needs nats-server 2.11 or later")
         yield Stream(client, settings)
     finally:
         with suppress(*TROUBLE):
