@@ -120,6 +120,9 @@ def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
 
 File = Annotated[Path, AfterValidator(_beside_the_file)]
 HostAndPort = Annotated[Address, PlainValidator(_address)]
+Addresses = Annotated[
+    list[HostAndPort], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+]
 Name = Annotated[str, _spelled(terms.Name)]
 PartitionName = Annotated[str, PlainValidator(_partition_name)]
 Sync = Literal["always", "interval"]
@@ -173,6 +176,7 @@ class FeedSection(Section):
     tape: HostAndPort = Address("239.255.0.1", 30001)
     depth: HostAndPort = Address("239.255.0.2", 30002)
     recovery: HostAndPort = Address("127.0.0.1", 30003)
+    standby_recovery: Addresses = []
 
 
 class ControlSection(Section):
@@ -262,6 +266,7 @@ class PartitionSection(Section):
     tape: HostAndPort | None = None
     depth: HostAndPort | None = None
     recovery: HostAndPort | None = None
+    standby_recovery: Addresses = []
 
     def claims(self, symbol: str) -> bool:
         return any(fnmatchcase(symbol, pattern.upper()) for pattern in self.symbols)
@@ -329,12 +334,13 @@ class Settings(Section):
             update = {f: self._address(own, key, getattr(section, f)) for f, key in keys.items()}
             return section.model_copy(update=update)
 
+        feed = moved(self.feed, tape="tape", depth="depth", recovery="recovery")
         settings = self.model_copy(
             update={
                 "data_dir": self.data_dir / own.name,
                 "fix": moved(self.fix, listen="fix"),
                 "control": moved(self.control, listen="control"),
-                "feed": moved(self.feed, tape="tape", depth="depth", recovery="recovery"),
+                "feed": feed.model_copy(update={"standby_recovery": own.standby_recovery}),
                 "journal": self.journal.model_copy(update={"partition": own.name}),
                 "symbols": [symbol for symbol in self.symbols if homes[symbol.name] is own],
                 "partitions": [],
@@ -367,6 +373,8 @@ class Settings(Section):
                     f"symbols: {symbol.name} has the specialist {symbol.specialist!r}, which is no "
                     f"member with that role; {nearest(symbol.specialist, choices)}"
                 )
+        if self.partitions and self.feed.standby_recovery:
+            raise ValueError("feed.standby_recovery: give it in each of [[partitions]] instead")
         if self.fix.tls_client_ca is None and any(member.certificate for member in self.members):
             raise ValueError("members: a member's certificate needs fix.tls_client_ca")
         if not all(each.fix.listen.is_loopback() for each in self.each_partition()):

@@ -39,11 +39,12 @@ async def serve_in_turn(
         opening = stack.enter_async_context(connected(settings.journal, waits=True))
         stream = await _unless(stopping, opening)
         while stream is not None and not stopping.is_set():
-            with (
-                closing(MirroredJournal(settings.data_dir / MIRROR)) as journal,
-                suppress(Outrun),
-            ):
-                standby = await _unless(stopping, _stand_by(settings, stream, journal))
+            with closing(MirroredJournal(settings.data_dir / MIRROR)) as journal:
+                try:
+                    standby = await _unless(stopping, _stand_by(settings, stream, journal))
+                except Outrun as error:
+                    log.warning("Copying the stream again", cause=str(error))
+                    continue
                 if standby is not None:
                     await _lead(settings, stream, journal, standby, on_ready, stopping)
 

@@ -11,6 +11,9 @@ if TYPE_CHECKING:
 Config = Annotated[
     Path | None, typer.Option("--config", "-c", metavar="FILE", help="A TOML configuration.")
 ]
+Partition = Annotated[
+    str | None, typer.Option(metavar="NAME", help="One of the configuration's partitions.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Write JSON instead of words.")]
 
 REFUSED = 1
@@ -36,6 +39,18 @@ def settings_from(path: Path | None, flags: dict[str, Any] | None = None) -> "Se
 
     try:
         return load_settings(path, flags)
+    except SettingsError as error:
+        fail(error)
+
+
+def partition_of(settings: "Settings", name: str | None, symbol: str = "") -> "Settings":
+    """The one that is named, or else the symbol's."""
+    from gateways.settings import SettingsError
+
+    try:
+        if name is None and symbol and settings.partitions:
+            name = settings.home_of(symbol.upper()).name
+        return settings.partition(name)
     except SettingsError as error:
         fail(error)
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gateways.cli.common import Config, fail, settings_from
+from gateways.cli.common import Config, Partition, fail, partition_of, settings_from
 from gateways.cli.replay import read_lines
 from gateways.cli.serve import _welcome
 
@@ -16,6 +16,7 @@ def demo(
         Path | None, typer.Option(metavar="FILE", help="Take the flow from a LOBSTER message file.")
     ] = None,
     config: Config = None,
+    partition: Partition = None,
     speed: Annotated[
         float | None, typer.Option(metavar="X", help="Run the clock so many times as fast.")
     ] = None,
@@ -35,6 +36,7 @@ def demo(
         typer.echo(_welcome(settings, term.listening, config))
 
     settings = settings_from(config, {} if speed is None else {"clock": {"speed": speed}})
+    settings = partition_of(settings, partition)
     start_logging()
     try:
         if lobster is None:

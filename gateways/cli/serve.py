@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from exchange.model.prices import format_price
-from gateways.cli.common import Config, fail, settings_from, version
+from gateways.cli.common import Config, Partition, fail, partition_of, settings_from, version
 
 if TYPE_CHECKING:
     from gateways.settings import Settings
@@ -20,6 +20,7 @@ SYMBOLS_SHOWN = 12
 
 def serve(
     config: Config = None,
+    partition: Partition = None,
     start: Annotated[
         str | None,
         typer.Option(metavar="TIME", help="Keep New York's hours, from such a time as 15:55."),
@@ -38,6 +39,7 @@ def serve(
 
     clock = {key: value for key, value in (("start", start), ("speed", speed)) if value is not None}
     settings = settings_from(config, {"clock": clock} | ({"calendar": "exchange"} if start else {}))
+    settings = partition_of(settings, partition)
     start_logging()
     try:
         uvloop.run(

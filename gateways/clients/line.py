@@ -10,13 +10,12 @@ from ipaddress import ip_address
 from typing import Any
 
 from gateways.clients.book import Books
+from gateways.clients.recovery import Recovery
 from gateways.settings import Address, FeedSection
 from gateways.wire import itch, mold, sbe
 from gateways.wire.ordering import Ordering
 
 RECEIVE_BUFFER_SIZE = 8 * 1024 * 1024
-SNAPSHOT_SIZE_MAX = 1024 * 1024 * 1024
-SNAPSHOT_TIMEOUT_S = 30
 # Packets are read so many at a time, so that other work gets a turn.
 BURST_MAX = 256
 
@@ -31,6 +30,7 @@ class Line:
         self.has_ended = False
         self._replays = replays
         self._feed = feed
+        self._recovery = Recovery(feed)
         self._on_news = on_news
         self._ordering: Ordering | None = None
         self._snapshot: deque[bytes] = deque()
@@ -58,9 +58,8 @@ class Line:
     async def join(self) -> None:
         """If no exchange answers, it is tried again when one is heard."""
         self.needs_snapshot = False
-        with suppress(OSError, ValueError):
-            async with asyncio.timeout(SNAPSHOT_TIMEOUT_S):
-                data = await _fetch(self._feed.recovery.to_reach(), self.channel)
+        with suppress(ValueError):
+            data = await self._recovery.snapshot(self.channel)
             start = mold.read_packet(data[: mold.HEADER.size])
             *messages, end = mold.split_blocks(data[mold.HEADER.size :])
             if not end:
@@ -84,7 +83,7 @@ class Line:
             )
         if request := ordering.request(time.monotonic_ns()):
             with suppress(OSError):
-                self._sockets[1].connect(self._feed.recovery.to_reach())
+                self._sockets[1].connect(self._recovery.to_ask(time.monotonic_ns()))
                 self._sockets[1].send(request)
         return None
 
@@ -123,6 +122,7 @@ class Line:
     def _hear_answer(self, packet: mold.Packet) -> None:
         ordering = self._ordering
         if ordering is not None and packet.session == ordering.session:
+            self._recovery.has_answered()
             # An answer begins later than was asked only where the exchange keeps no more.
             self.needs_snapshot = self.needs_snapshot or packet.first > ordering.next
             ordering.take(packet)
@@ -135,15 +135,3 @@ def _listen(receiver: socket.socket, address: Address, interface: bytes) -> None
         receiver.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         receiver.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group.packed + interface)
     receiver.bind((str(group), address.port))
-
-
-async def _fetch(address: Address, channel: str) -> bytes:
-    reader, writer = await asyncio.open_connection(*address)
-    try:
-        writer.write(channel[0].upper().encode())
-        data = bytearray()
-        while len(data) < SNAPSHOT_SIZE_MAX and (more := await reader.read(1 << 20)):
-            data += more
-        return bytes(data)
-    finally:
-        writer.close()

@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import suppress
 
+import structlog
 from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError
 
 from gateways.replication.stream import Stream
@@ -11,6 +12,8 @@ from gateways.replication.waiting import TROUBLE, heed_cancellation
 LEASE_S = 2.0
 RENEWAL_S = 0.25
 _KEY = "leader"
+
+log = structlog.get_logger()
 
 
 class Lease:
@@ -30,6 +33,8 @@ class Lease:
                 self._revision, self._seen_since = revision, now
             if holder in (b"", self._name) or now - self._seen_since >= LEASE_S:
                 await self._write(self._name)
+                how = {b"": "released", self._name: "kept"}.get(holder, "expired")
+                log.info("Took the lease", how=how)
                 return True
         except TROUBLE:
             self._revision = -1

@@ -5,7 +5,6 @@ import os
 from itertools import groupby
 from pathlib import Path
 
-import structlog
 from msgspec import MsgspecError, Struct, json
 from nats.js.api import StreamInfo
 
@@ -19,8 +18,6 @@ from gateways.wire import records
 
 # A mirror is flushed after so many bytes, so that a new segment or a takeover finds little to do.
 UNFLUSHED_SIZE_MAX = 1024 * 1024
-
-log = structlog.get_logger()
 
 
 class Outrun(Exception):
@@ -59,7 +56,7 @@ class Mirror:
         self.segment = max(contents.starts, default=1)
         whole = [number for number in contents.starts if number < self.segment]
         start = contents.starts.get(self.segment, 0)
-        is_sound = 0 < start and info.state.first_seq <= start <= info.state.last_seq
+        is_sound = start > 0 and info.state.first_seq <= start <= info.state.last_seq
         is_sound = is_sound and set(whole) <= set(segments.segment_numbers(self.folder))
         if is_sound:
             self._contents, self.sequence = contents, contents.starts[self.segment] - 1
@@ -74,10 +71,9 @@ class Mirror:
         """Copy some more, and say whether it had all that the stream held when it was asked."""
         state = (await self._stream.info()).state
         if state.first_seq > self.sequence + 1:
-            raise Outrun
+            raise Outrun("retention has overtaken this copy")
         if state.last_seq < self.sequence:
-            log.error("The stream has lost messages", had=self.sequence, has=state.last_seq)
-            raise Outrun
+            raise Outrun(f"the stream ends at {state.last_seq}, and it had {self.sequence}")
         if state.last_seq > self.sequence:
             found = await self._stream.read(self.sequence)
             # A fault of our own disk must not pass for NATS's, and be waited for.

@@ -18,13 +18,13 @@ async def copy_stream(settings: JournalSection, folder: Path) -> None:
         mirror = Mirror(stream, folder)
         try:
             async with asyncio.timeout(SILENCE_MAX_S):
-                info = await patiently(stream.find)
+                info = await patiently(stream.find, is_logged=False)
             mirror.open(info)
             while mirror.sequence < info.state.last_seq:
                 async with asyncio.timeout(SILENCE_MAX_S):
-                    await patiently(mirror.pull)
-        except Outrun:
-            raise JournalError("retention has overtaken the reading; try again") from None
+                    await patiently(mirror.pull, is_logged=False)
+        except Outrun as error:
+            raise JournalError(f"{stream.name} cannot be read: {error}; try again") from None
         except TROUBLE as error:
             raise JournalError(
                 f"{stream.name} cannot be read: {str(error) or 'no answer'}"

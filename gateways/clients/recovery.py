@@ -1,0 +1,55 @@
+"""Whom a subscriber asks for what it has missed. Only the process that leads will answer."""
+
+import asyncio
+from collections import deque
+from contextlib import suppress
+
+from gateways.settings import Address, FeedSection
+
+SNAPSHOT_SIZE_MAX = 1024 * 1024 * 1024
+SNAPSHOT_TIMEOUT_S = 30
+# How long one of several addresses may be silent, before the next is tried.
+REQUEST_SILENCE_NS = 250_000_000
+SNAPSHOT_SILENCE_S = 3
+
+
+class Recovery:
+    def __init__(self, feed: FeedSection) -> None:
+        self._addresses = deque(each.to_reach() for each in (feed.recovery, *feed.standby_recovery))
+        self._silent_since_ns = 0
+
+    def to_ask(self, now_ns: int) -> Address:
+        """For a re-request that is sent now."""
+        self._silent_since_ns = self._silent_since_ns or now_ns
+        if now_ns - self._silent_since_ns >= REQUEST_SILENCE_NS:
+            self._addresses.rotate(-1)
+            self._silent_since_ns = now_ns
+        return self._addresses[0]
+
+    def has_answered(self) -> None:
+        self._silent_since_ns = 0
+
+    async def snapshot(self, channel: str) -> bytes:
+        """Empty if nobody gives one."""
+        silence_s = SNAPSHOT_SILENCE_S if len(self._addresses) > 1 else SNAPSHOT_TIMEOUT_S
+        for _ in range(len(self._addresses)):
+            with suppress(OSError):
+                if data := await _fetch(self._addresses[0], channel, silence_s):
+                    return data
+            self._addresses.rotate(-1)
+        return b""
+
+
+async def _fetch(address: Address, channel: str, silence_s: float) -> bytes:
+    async with asyncio.timeout(silence_s) as patience:
+        deadline = asyncio.get_running_loop().time() + SNAPSHOT_TIMEOUT_S
+        reader, writer = await asyncio.open_connection(*address)
+        try:
+            writer.write(channel[0].upper().encode())
+            data = bytearray()
+            while len(data) < SNAPSHOT_SIZE_MAX and (more := await reader.read(1 << 20)):
+                data += more
+                patience.reschedule(deadline)
+            return bytes(data)
+        finally:
+            writer.close()
