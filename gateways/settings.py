@@ -298,8 +298,8 @@ class Settings(Section):
 
     def partition(self, name: str | None) -> "Settings":
         """The one named here, or else by `journal.partition`."""
-        if not self.partitions and name is None:
-            return self
+        if len(self.partitions) <= 1 and name is None:
+            return self.each_partition()[0]
         each = {partition.journal.partition: partition for partition in self.each_partition()}
         if name is None and "partition" not in self.journal.model_fields_set:
             raise SettingsError(f"name a partition with --partition: {', '.join(each)}")

@@ -11,7 +11,7 @@ from exchange.audit.auditing import Audit
 from exchange.audit.violations import CHECKS, Violation
 from exchange.model import events
 from exchange.reports.story import format_time
-from gateways.cli.common import REFUSED, AsJson, Config, printable
+from gateways.cli.common import REFUSED, AsJson, Config, Partition, printable
 from gateways.cli.reading import DataDir, Reading, reading
 
 if TYPE_CHECKING:
@@ -51,14 +51,16 @@ class _Findings:
 def audit(
     data_dir: DataDir = None,
     config: Config = None,
+    partition: Partition = None,
     as_json: AsJson = False,
     limit: Annotated[int, typer.Option(min=0, help="List at most so many violations.")] = 100,
 ) -> None:
     """Check a journal against the rules. Exit 1 with the violations, 2 if it cannot be read."""
-    with reading(data_dir, config) as journal:
-        findings = _examine(journal, limit)
-    (_write_json if as_json else _tell)(journal, findings)
-    raise typer.Exit(REFUSED if findings.kinds else 0)
+    with reading(data_dir, config, partition) as journals:
+        examined = {journal: _examine(journal, limit) for journal in journals}
+    for journal, findings in examined.items():
+        (_write_json if as_json else _tell)(journal, findings)
+    raise typer.Exit(REFUSED if any(findings.kinds for findings in examined.values()) else 0)
 
 
 def _examine(journal: Reading, limit: int) -> _Findings:
@@ -90,6 +92,7 @@ def _write_json(journal: Reading, findings: _Findings) -> None:
         for found in findings.listed
     ]
     result = {
+        "source": journal.source,
         "clean": not findings.kinds,
         "partial": journal.is_partial,
         "torn_tail": journal.torn() or None,

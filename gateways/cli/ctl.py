@@ -7,7 +7,16 @@ from typing import Annotated
 import typer
 
 from exchange.model.spelling import SpellingError, split_words, words_of
-from gateways.cli.common import REFUSED, AsJson, Config, fail, printable, settings_from
+from gateways.cli.common import (
+    REFUSED,
+    AsJson,
+    Config,
+    Partition,
+    fail,
+    partition_of,
+    printable,
+    settings_from,
+)
 from gateways.wire.drills import read_request
 
 TIMEOUT_S = 30
@@ -15,7 +24,10 @@ _WORDS = typer.Argument(metavar="VERB [NAME] KEY=VALUE...", help="A line, as in 
 
 
 def ctl(
-    words: Annotated[list[str], _WORDS], config: Config = None, as_json: AsJson = False
+    words: Annotated[list[str], _WORDS],
+    config: Config = None,
+    partition: Partition = None,
+    as_json: AsJson = False,
 ) -> None:
     """Send one command to a running exchange. Exit 1 if it is refused."""
     from gateways.control.token import read_token, token_path
@@ -24,6 +36,8 @@ def ctl(
     try:
         verb, keys = split_words(words_of(words[0]) if len(words) == 1 else words)
         read_request(verb, keys)
+        symbol = keys.get("name" if verb == "symbol" else "symbol", "")
+        settings = partition_of(settings, partition, str(symbol))
         headers = {"Authorization": f"Bearer {read_token(settings)}"}
     except SpellingError as error:
         fail(error)

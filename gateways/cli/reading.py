@@ -2,17 +2,19 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateways.cli.common import complain, fail, settings_from
+from gateways.cli.common import complain, fail, partition_of, settings_from
 
 if TYPE_CHECKING:
     from exchange.model.events import Event
     from gateways.journal.history import History
+    from gateways.settings import Settings
     from gateways.wire.records import Entry, Record
 
 DATA_DIR_HELP = "The exchange's data_dir. By default that of --config, or ./aemi-data."
@@ -24,10 +26,10 @@ PROGRESS_STEP = 256 * 1024
 
 
 class Reading:
-    """Each of its methods reads from the beginning."""
+    """Of one partition's journal. Each of its methods reads from the beginning."""
 
-    def __init__(self, history: "History", on_read: Callable[[int], None]) -> None:
-        self.source = str(history.folder)
+    def __init__(self, source: str, history: "History", on_read: Callable[[int], None]) -> None:
+        self.source = source
         self.is_partial = history.is_partial
         self._history = history
         self._on_read = on_read
@@ -53,7 +55,9 @@ class Reading:
     def torn(self) -> str:
         """Where the last reading met a record that is not whole, if it did."""
         tail = self._history.torn
-        return "" if tail is None else f"{tail.path} at offset {tail.offset}"
+        return (
+            "" if tail is None else f"{Path(self.source, tail.path.name)} at offset {tail.offset}"
+        )
 
     def warn_if_partial(self) -> None:
         if self.is_partial:
@@ -62,25 +66,82 @@ class Reading:
 
 @contextmanager
 def reading(
-    data_dir: Path | None, config: Path | None, *, shows_progress: bool = True
-) -> Iterator[Reading]:
-    """Exits with 2 if there is no journal, or if it turns out to be damaged."""
+    data_dir: Path | None,
+    config: Path | None,
+    partition: str | None,
+    *,
+    shows_progress: bool = True,
+) -> Iterator[list[Reading]]:
+    """Each partition's, or that of the one named. Exits with 2 if one is missing or damaged."""
     from gateways.journal.history import History
     from gateways.journal.segments import JournalError
 
     if data_dir is not None and config is not None:
         fail("give a data folder or --config, not both")
-    folder = data_dir or (DEFAULT_DATA_DIR if config is None else settings_from(config).data_dir)
+    try:
+        with ExitStack() as stack:
+            if config is None:
+                folders = _journals_in(data_dir or DEFAULT_DATA_DIR, partition)
+                sources = {str(folder): folder for folder in folders}
+            else:
+                sources = _configured(config, partition, stack)
+            histories = {source: History(folder) for source, folder in sources.items()}
+            size = max(history.size for history in histories.values())
+            is_long = size >= PROGRESS_SIZE_MIN and shows_progress and sys.stderr.isatty()
+            on_read = stack.enter_context(_progress(size, is_long))
+            yield [Reading(source, history, on_read) for source, history in histories.items()]
+    except JournalError as error:
+        fail(error)
+
+
+def _configured(config: Path, name: str | None, stack: ExitStack) -> dict[str, Path]:
+    """A partition that has no symbol cannot have been started."""
+    from gateways.settings import SettingsError
+
+    settings = settings_from(config)
+    try:
+        chosen = settings.each_partition() if name is None else [partition_of(settings, name)]
+        return dict(_fetch(each, stack) for each in chosen if each.symbols)
+    except SettingsError as error:
+        fail(error)
+
+
+def _fetch(settings: "Settings", stack: ExitStack) -> tuple[str, Path]:
+    """What to call a journal, and the folder that holds it. A stream is copied into one."""
+    if not settings.journal.nats:
+        return str(settings.data_dir), _existing(settings.data_dir)
+    settings.journal.check_nats_is_installed()
+    import asyncio
+
+    from gateways.replication.reading import copy_stream
+
+    folder = Path(stack.enter_context(TemporaryDirectory(prefix="aemi-")))
+    return asyncio.run(copy_stream(settings.journal, folder)), folder
+
+
+def _journals_in(data_dir: Path, partition: str | None) -> list[Path]:
+    """Its own journal or mirror, or else those of the partitions within it."""
+    from gateways.journal.segments import MIRROR, segment_numbers
+
+    folder = _existing(data_dir if partition is None else data_dir / partition.upper())
+    partitions = sorted(each for each in folder.glob("*/") if each.name == each.name.upper())
+    for homes in ([folder], partitions):
+        found = [each for home in homes for each in (home, home / MIRROR) if segment_numbers(each)]
+        for mirror in (each for each in found if each.name == MIRROR):
+            complain(
+                f"{mirror} is one process's copy: its end may lag the stream, or never have "
+                "reached it. --config reads the stream itself"
+            )
+        if found:
+            return found
+    return [folder]
+
+
+def _existing(folder: Path) -> Path:
     if not folder.is_dir():
         what = "is not a folder" if folder.exists() else "does not exist"
         fail(f"{folder} {what}; give the exchange's data_dir, or its --config")
-    try:
-        history = History(folder)
-        is_long = history.size >= PROGRESS_SIZE_MIN and shows_progress and sys.stderr.isatty()
-        with _progress(history.size, is_long) as on_read:
-            yield Reading(history, on_read)
-    except JournalError as error:
-        fail(error)
+    return folder
 
 
 @contextmanager

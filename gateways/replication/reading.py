@@ -12,8 +12,8 @@ from gateways.settings import JournalSection
 SILENCE_MAX_S = 15
 
 
-async def copy_stream(settings: JournalSection, folder: Path) -> None:
-    """At least as far as it reached when this began."""
+async def copy_stream(settings: JournalSection, folder: Path) -> str:
+    """At least as far as it reached when this began. Returns the stream's name."""
     async with connected(settings, waits=False) as stream:
         mirror = Mirror(stream, folder)
         try:
@@ -29,3 +29,4 @@ async def copy_stream(settings: JournalSection, folder: Path) -> None:
             raise JournalError(
                 f"{stream.name} cannot be read: {str(error) or 'no answer'}"
             ) from None
+        return stream.name

@@ -36,7 +36,7 @@ def send(exchange, **body):
 
 
 def test_a_demo_trades_in_a_folder_of_its_own_and_the_next_starts_afresh(configure, tmp_path):
-    exchange = configure(control={"token": None}, partitions=[{"name": "A"}])
+    exchange = configure(control={"token": None})
     exchange.settings["journal"] = {"nats": [f"nats://127.0.0.1:{free_port()}"]}
     exchange.write_config()
     with demo(exchange, "--seed", "5", "--speed", "20"):

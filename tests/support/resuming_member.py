@@ -27,6 +27,7 @@ class ResumingMember(RawMember):
         self.fill_times = []
         self._sent_at, self._connections_ended = {}, 0
         self._received, self._next_in, self._highest = set(), 1, 0
+        self._began = timestamp()
         self._random = Random(1)
 
     @contextmanager
@@ -133,9 +134,8 @@ class ResumingMember(RawMember):
 
     def _order(self):
         random, name = self._random, f"N{self.next_number}"
-        terms = (
-            f"54={random.randint(1, 2)} 38={random.randint(1, 5)}00 44=25.0{random.randint(0, 4)}"
-        )
+        side, lots, cents = random.randint(1, 2), random.randint(1, 5), random.randint(0, 4)
+        terms = f"54={side} 38={lots}00 44=25.0{cents}"
         fields = f"35=D 11={name} 21=1 55={self.symbol} 40=2 {terms} 60={timestamp()}"
         self.orders[self.next_number], self._sent_at[name] = fields, time.monotonic()
         self.send(fields)
@@ -149,9 +149,8 @@ class ResumingMember(RawMember):
     def _resend(self, first):
         for number in range(first, self.next_number):
             fields = self.orders.get(number, f"35=4 123=Y 36={number + 1}")
-            self.socket.sendall(
-                self.encode(f"122={timestamp()} {fields} 34={number} 43=Y 52={timestamp()}")
-            )
+            again = f"34={number} 43=Y 122={self._began}"
+            self.socket.sendall(self.encode(f"{fields} {again}"))
 
 
 def essence(report):
