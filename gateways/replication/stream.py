@@ -26,6 +26,7 @@ READ_SIZE_MAX = 1024 * 1024
 # The first that reads a batch with no consumer.
 SERVER_VERSION_MIN = (2, 11)
 _HEADERS_SIZE_MAX = 512
+_WRITER = "Aemi-Writer"
 _WRONG_LAST_SEQUENCE = 10071
 _NAME_IN_USE = 10058
 _NOT_CLUSTERED = 10074
@@ -84,20 +85,28 @@ class Stream:
         return min(PIECE_SIZE_MAX, self._client.max_payload - _HEADERS_SIZE_MAX)
 
     def begin_writing(self) -> None:
-        """A publish that is tried again is stored once, as it has the same id."""
+        """Under a new name, so that nothing from an earlier term passes for its own."""
         self._writer = secrets.token_hex(8)
 
     async def publish(self, piece: Piece, after: int) -> None:
-        headers = {
-            api.Header.EXPECTED_LAST_SEQUENCE.value: str(after),
-            api.Header.MSG_ID.value: f"{self._writer}.{after}",
-        }
+        """It may be tried again: a copy is refused, and the first is then found in its place."""
+        headers = {api.Header.EXPECTED_LAST_SEQUENCE.value: str(after), _WRITER: self._writer}
         try:
             await self._js.publish(self._subject, piece.encode(), TIMEOUT_S / 2, None, headers)
         except APIError as error:
-            if error.err_code == _WRONG_LAST_SEQUENCE:
+            if error.err_code != _WRONG_LAST_SEQUENCE:
+                raise
+            if await self._writer_of(after + 1) != self._writer:
                 raise Overtaken(0, "another process has written to the stream") from None
-            raise
+
+    async def _writer_of(self, sequence: int) -> str | None:
+        """Raises while that message may still be on its way to the replicas."""
+        try:
+            return ((await self._js.get_msg(self.name, sequence)).headers or {}).get(_WRITER)
+        except NotFoundError:
+            if (await self.info()).state.last_seq in (sequence - 1, sequence):
+                raise
+            return None
 
     async def read(self, after: int) -> list[Piece]:
         """Some of the pieces that follow this one. Any replica answers, so they may be none.

@@ -73,9 +73,9 @@ def test_an_order_for_another_partition_is_refused_with_its_address(config, raw_
 
 def test_a_command_with_no_symbol_needs_a_partition(config):
     line = "member NEW"
-    assert "--partition: A, B" in complaint("ctl", "--config", config, line)
-    assert "--partition: A, B" in complaint("serve", "--config", config)
-    assert "no partition 'C'" in complaint("serve", "--config", config, "--partition", "C")
+    assert "--partition: A, B" in complaint(run("ctl", "--config", config, line))
+    assert "--partition: A, B" in complaint(run("serve", "--config", config))
+    assert "no partition 'C'" in complaint(run("serve", "--config", config, "--partition", "C"))
     assert run("ctl", "--config", config, "--partition", "B", line).exit_code == 0
 
 

@@ -60,7 +60,7 @@ class Market:
         filled = dict.fromkeys(member.acknowledged, 0)
         for report in reports.values():
             filled[report[11]] += int(report.get(32, 0))
-        assert sorted((o["name"], int(o["filled"])) for o in orders) == sorted(filled.items())
+        assert sorted((o["order"], int(o["filled"])) for o in orders) == sorted(filled.items())
 
         audit = json.loads(self.read("audit", "--json"))
         assert audit["clean"] and not audit["partial"]
@@ -124,7 +124,7 @@ def test_a_clean_stop_hands_over_to_a_new_standby_which_resends_old_reports(mark
         shutil.rmtree(standby.settings["data_dir"])
         shelf = f"OBJ_{market.pair.stream}_snapshot"
         keeper = market.nats.leader_of(shelf)
-        wait_until(lambda: keeper.stream(shelf)["state"]["last_seq"] > 20, "snapshots")
+        wait_until(lambda: keeper.stream(shelf)["state"].get("num_subjects", 0) > 1, "a snapshot")
         wait_until(standby.launch().stands_by, "the new standby")
         assert standby.logged("Caught up")[-1]["from_snapshot"] > 0
         leader.terminate()

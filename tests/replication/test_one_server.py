@@ -171,7 +171,7 @@ def test_a_mirror_is_not_given_up_for_a_new_stream(make_pair, nats):
     nats.kill()
     shutil.rmtree(nats.servers[0].folder / "jetstream")
     nats.start()
-    assert "NATS has no stream" in complaint("audit", "--config", pair.config)
+    assert "NATS has no stream" in complaint(run("audit", "--config", pair.config))
     assert sole.launch().process.wait(PATIENCE_SECONDS) == 2
     assert "is a copy of an earlier" in sole.output()
     assert segments.segment_path(sole.mirror(), 1).read_bytes() == kept
