@@ -3,7 +3,7 @@
 import asyncio
 import gc
 import socket
-from collections.abc import Callable, Coroutine
+from collections.abc import Coroutine
 from contextlib import AsyncExitStack
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from gateways.assembly import Assembly
 from gateways.away.dialling import keep_connected
 from gateways.clock import Clock
 from gateways.control.api import control_api
+from gateways.control.office import Office
 from gateways.control.token import ensure_token
 from gateways.control.web import WebServer
 from gateways.driver import TICK_S, Driver, Flusher
@@ -28,7 +29,7 @@ from gateways.marketdata.recovery import Rerequests, Snapshots
 from gateways.marketdata.sockets import keep_resolved, open_sender
 from gateways.sequencer import Sequencer
 from gateways.settings import Address, ClockSection, Settings, SettingsError
-from gateways.tls import Greeter, accepting_context, dialling_context
+from gateways.tls import accepting_context, dialling_context, keep_accepting
 
 # How long members have to answer the Logout when the exchange stops.
 FAREWELL_S = 2.5
@@ -43,6 +44,8 @@ log = structlog.get_logger()
 class Listening(NamedTuple):
     fix: Address
     control: Address
+    # The address that signs the operator in, for as long as this term lasts.
+    console: str
 
 
 class Term:
@@ -98,17 +101,18 @@ class Term:
         self._assemble(sender)
         await self._serve_feed(requests, snapshots)
         stack.push_async_callback(self._stop_trading)
-        link: Callable[[], asyncio.Protocol] = partial(Link, self.parts.acceptor)
-        listener = await self._loop.create_server(
-            link if tls is None else Greeter(tls, link), sock=fix, backlog=CONNECTIONS_MAX
-        )
-        stack.callback(listener.close)
+        link = partial(Link, self.parts.acceptor)
+        if tls is None:
+            listener = await self._loop.create_server(link, sock=fix, backlog=CONNECTIONS_MAX)
+            stack.callback(listener.close)
+        else:
+            fix.setblocking(False)
+            fix.listen(CONNECTIONS_MAX)
+            self.start(keep_accepting(fix, tls, link))
         for connector in self.parts.connectors:
             if (address := connector.market.connect) is not None:
                 self.start(keep_connected(connector, address, dialling_context(connector.market)))
-        api = control_api(self.parts.sequencer, self.parts.drilling.perform, ensure_token(settings))
-        await stack.enter_async_context(WebServer(api).serving(control))
-        self.listening = Listening(*(Address(*each.getsockname()[:2]) for each in (fix, control)))
+        await self._serve_control(control, Address(*fix.getsockname()[:2]))
         # All that exists by now lasts, so the collector need never look at it again.
         gc.freeze()
         stack.callback(gc.unfreeze)
@@ -138,6 +142,19 @@ class Term:
         self._stack.callback(transport.close)
         server = await asyncio.start_server(Snapshots(publishers).serve, sock=snapshots)
         self._stack.callback(server.close)
+
+    async def _serve_control(self, bound: socket.socket, fix: Address) -> None:
+        settings, parts = self._settings, self.parts
+        office = Office(
+            settings,
+            parts.sequencer,
+            parts.drilling.perform,
+            parts.acceptor.transcripts,
+            ensure_token(settings),
+        )
+        await self._stack.enter_async_context(WebServer(control_api(office)).serving(bound))
+        at = Address(*bound.getsockname()[:2])
+        self.listening = Listening(fix, at, f"http://{at.to_reach()}/#token={office.keys.code}")
 
     async def _stop_trading(self) -> None:
         parts = self.parts

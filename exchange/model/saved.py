@@ -9,7 +9,17 @@ from msgspec import Struct, field
 from exchange.model import commands
 from exchange.model.commands import Cancel, OwnCommand, Replace
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
-from exchange.model.terms import Ending, OrderType, QuoteCondition, Reason, Role, Side, TimeInForce
+from exchange.model.terms import (
+    Ending,
+    OrderType,
+    QuoteCondition,
+    Reason,
+    Role,
+    SaleCondition,
+    Side,
+    Step,
+    TimeInForce,
+)
 
 # The ids given so far: of orders, trades, matches, ISOs and displays.
 Counts = tuple[int, int, int, int, int]
@@ -68,7 +78,7 @@ class SavedMember(Struct):
 
 
 class SavedSale(Struct, array_like=True, gc=False):
-    """A part is an order, its shares and the match."""
+    """A part is an order, its shares and the match. `steps` has the step of each."""
 
     symbol: str
     qty: int
@@ -79,6 +89,9 @@ class SavedSale(Struct, array_like=True, gc=False):
     previous_id: int
     previous_price: int
     previous_plus_tick: bool
+    time_ns: int = 0
+    condition: SaleCondition = "regular"
+    steps: list[Step | None] = []
 
 
 class SavedSide(Struct):

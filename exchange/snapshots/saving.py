@@ -39,6 +39,7 @@ def save(venue: Venue) -> saved.SavedVenue:
                 saved.SavedSale,
                 sale,
                 parts=[(saver.id_of(part.order), part.qty, part.match_id) for part in sale.parts],
+                steps=[part.step for part in sale.parts],
             )
             for number, sale in ledger.sales.items()
         },

@@ -1,10 +1,11 @@
-"""The day's latest trades, kept so that they can be busted or corrected."""
+"""The day's latest trades, kept so that they can be looked at, busted or corrected."""
 
 from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
 from exchange.model.orders import Order
+from exchange.model.terms import SaleCondition, Step
 
 # For the whole exchange. An older trade can no longer be revised.
 SALES_MAX: Final = 20_000
@@ -13,12 +14,13 @@ SALES_MAX: Final = 20_000
 @final
 @mypyc_attr(acyclic=True)
 class Part:
-    """One order's side of one match."""
+    """One order's side of one match. It has no step if an older snapshot did not keep it."""
 
-    def __init__(self, order: Order, qty: int, match_id: int) -> None:
+    def __init__(self, order: Order, qty: int, match_id: int, step: Step | None) -> None:
         self.order: Final = order
         self.qty = qty
         self.match_id: Final = match_id
+        self.step: Step | None = step
 
 
 @final
@@ -35,3 +37,5 @@ class Sale:
         self.previous_id = 0
         self.previous_price = 0
         self.previous_plus_tick = True
+        self.time_ns = 0
+        self.condition: SaleCondition = "regular"

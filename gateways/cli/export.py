@@ -53,9 +53,12 @@ def _write_events(
         write_json_lines(_across(journals, event_table.objects, selection), output)
 
 
-def _write_itch(journal: Reading, selection: Selection, _: Format, output: BinaryIO) -> None:
+def _write_itch(journals: list[Reading], selection: Selection, _: Format, output: BinaryIO) -> None:
     from gateways.cli.itch_file import blocks_of_day, dates_in, only_symbol
 
+    journal, *others = journals
+    if others:
+        fail("an ITCH file holds one partition's feed; name it with --partition")
     dates = dates_in(journal.records())
     numbers = [number for number, date in enumerate(dates) if selection.date in ("", date)]
     if not numbers:

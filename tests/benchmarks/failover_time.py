@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import ExitStack, redirect_stdout
 from io import StringIO
+from itertools import pairwise
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -50,8 +51,7 @@ def measure(nats, pair, member, name):
         time.sleep(1)
         # A few fills may be on their way when the harm is done, so the longest pause counts.
         times = [began, *(filled for _, filled in member.fill_times[known:])]
-        _, resumed = max((later - earlier, later) for earlier, later in zip(times, times[1:]))
-        pause_s = max(later - earlier for earlier, later in zip(times, times[1:]))
+        pause_s, resumed = max((later - earlier, later) for earlier, later in pairwise(times))
     return (resumed - began if pause_s > 0.5 else pause_s), elected_s
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import csv
 import json
+import re
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -10,7 +11,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from command_line import AEMI, PATIENCE_SECONDS, wait_until
+from command_line import AEMI, PATIENCE_SECONDS, REPOSITORY, wait_until
 from gateways import FeedSubscriber
 from gateways.settings import SettingsError, load_settings
 from journals import complaint, run
@@ -106,6 +107,33 @@ def test_reading_covers_each_partition_or_the_one_named(config, by_folder):
     assert [(audit["source"][-1], audit["clean"]) for audit in audits] == [("A", True), ("B", True)]
     told = run("explain", *source, "--trade", "1").stdout
     assert "ABC" in told and "XYZ" in told
+
+
+def test_an_itch_file_is_of_one_partition(config):
+    assert "--partition" in complaint(run("export", "--config", config, "itch"))
+    assert run("export", "--config", config, "itch", "--partition", "A").stdout_bytes
+
+
+def test_the_commands_in_the_docs_run_and_a_refused_listing_is_not_replayed(
+    tmp_path, cleanup, monkeypatch
+):
+    config, servers = write_config(tmp_path), {}
+    monkeypatch.chdir(tmp_path)
+    page = (REPOSITORY / "docs" / "scaling.md").read_text()
+    for line in re.findall(r"^aemi (.*)", page, re.M):
+        if line.startswith("serve"):
+            servers[line[-1]] = start(cleanup, *line.split())
+            wait_for(config, line[-1])
+        else:
+            assert run(*line.split()).exit_code == 0, line
+
+    in_a = ["ctl", "--config", config, "--partition", "A"]
+    assert "partition B" in complaint(run(*in_a, "symbol XYZ last=25"), 1)
+    servers["A"].kill()
+    servers["A"].wait()
+    start(cleanup, "serve", "--config", config, "--partition", "A")
+    wait_for(config, "A")
+    assert "partition B" in complaint(run(*in_a, "halt symbol=XYZ"), 1)
 
 
 def test_a_demo_runs_the_partition_that_the_file_chooses(tmp_path, cleanup):

@@ -57,7 +57,7 @@ RESHAPED = {
     "Post": "momentum stops queue",
     "Level": "opener_stamp",
     "BookSide": "_by_rank",
-    "Part": "order qty match_id",
+    "Part": "order qty match_id step",
     "Momentum": "low high",
     "Extreme": "trades",
     "AwaySide": "by_market",
@@ -69,7 +69,7 @@ RESHAPED = {
     "QuotedSide": "price size quantity",
     "Rotation": "key lots_dealt",
 }
-# Those that loading works out again.
+# Those that a start works out again.
 DERIVED = {
     "Order": "is_buy ahead behind",
     "Venue": "_day_ends_ns contains_faults elsewhere",

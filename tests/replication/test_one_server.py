@@ -2,17 +2,19 @@
 
 import asyncio
 import json
+import re
 import shutil
+import subprocess
 from contextlib import closing
 from itertools import count
 
 import pytest
 
-from command_line import PATIENCE_SECONDS, wait_until
+from command_line import PATIENCE_SECONDS, REPOSITORY, wait_until
 from gateways.journal import segments
 from gateways.settings import load_settings
 from journals import complaint, run
-from nats_cluster import NatsCluster
+from nats_cluster import NATS_SERVER, NatsCluster
 from replicas import Pair
 from resuming_member import ResumingMember
 
@@ -161,6 +163,13 @@ async def test_the_mirror_is_flushed_long_before_its_segment_ends(make_pair, tmp
                 flusher.start(published.set_result)
                 assert await asyncio.wait_for(published, PATIENCE_SECONDS) is None
     assert len(flushes) == 2
+
+
+def test_the_server_configuration_in_the_docs_loads(tmp_path):
+    page = (REPOSITORY / "docs" / "scaling.md").read_text()
+    [text] = re.findall(r"^```nats\n(.*?)^```", page, re.M | re.S)
+    (tmp_path / "nats.conf").write_text(text)
+    subprocess.run([NATS_SERVER, "-t", "--config", "nats.conf"], cwd=tmp_path, check=True)
 
 
 def test_a_mirror_is_not_given_up_for_a_new_stream(make_pair, nats):

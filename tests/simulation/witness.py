@@ -3,8 +3,10 @@
 from collections import Counter, defaultdict
 from hashlib import sha256
 
+from exchange.audit.auditing import Audit
 from exchange.model import events
 from gateways.journal.history import History
+from gateways.marketdata.reconciling import reconcile
 from gateways.wire import mold, records
 
 from .peers import ADMIN, essence, split_messages
@@ -137,6 +139,14 @@ def check_feeds(history, feeds):
             assert mark.first_out == len(journaled) + 1, "the feed's numbers do not carry on"
             journaled += mold.split_blocks(mark.data)
         assert set(heard) <= set(enumerate(journaled, 1)), "the feed differs from the journal"
+
+
+def check_audit(history):
+    audit = Audit()
+    entries = (entry for record in history for entry in record.entries)
+    violations = [violation for *_, heard in entries for violation in audit.see(heard)]
+    violations += [violation for record in history for violation in reconcile(record)]
+    assert not violations, violations
 
 
 def _check_distinct(what, values):

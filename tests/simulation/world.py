@@ -149,6 +149,7 @@ class World:
             witness.check_member(member, history, not self.settings.journal.retention_mb)
         witness.check_nothing_twice(history, self.members, self.market)
         witness.check_feeds(history, self.witness.feeds)
+        witness.check_audit(history)
 
     def _start(self):
         if self._is_rough and self.random.random() < 0.1:
