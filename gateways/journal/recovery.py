@@ -38,9 +38,9 @@ class Replay:
 
     def _apply(self, command: Command, time_ns: int, recorded: list[Event]) -> None:
         venue = self.venue
-        if type(command) is SymbolSettings and _was_refused(recorded):
+        if type(command) is SymbolSettings:
             # It may have been another partition's, which only that day's configuration could tell.
-            return
+            venue.elsewhere = {command.name: "another partition"} if _was_refused(recorded) else {}
         counts = venue.ledger.counts()
         try:
             replayed = venue.apply(command, time_ns)
@@ -50,7 +50,7 @@ class Replay:
             self.doubted.pop(command.symbol, None)
         if replayed == recorded and not venue.faults:
             return
-        if type(command) is SymbolSettings and not self._is_in_force(command):
+        if type(command) is SymbolSettings and not self._is_in_force(command, recorded):
             raise self._cannot_replay(command, f"it refuses the settings of {command.name}")
         where = self._place_of(command)
         for symbol, fault in venue.faults.items():
@@ -64,10 +64,10 @@ class Replay:
         if type(command) is not Restore:
             venue.ledger.set_counts(counts_after(counts, recorded))
 
-    def _is_in_force(self, settings: SymbolSettings) -> bool:
-        """A restoration takes a symbol's settings as they stand."""
+    def _is_in_force(self, settings: SymbolSettings, recorded: list[Event]) -> bool:
+        """Or was refused at the time. A restoration takes a symbol's settings as they stand."""
         post = self.venue.posts.get(settings.name)
-        return post is not None and post.settings == settings
+        return _was_refused(recorded) or (post is not None and post.settings == settings)
 
     def _place_of(self, command: Command) -> str:
         return f"the {command.__struct_config__.tag} in record {self._journal.count}"

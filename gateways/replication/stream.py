@@ -135,12 +135,14 @@ class Stream:
 @asynccontextmanager
 async def connected(settings: JournalSection, waits: bool) -> AsyncIterator[Stream]:
     """If it waits, it keeps trying until NATS answers. It reconnects for ever."""
-    client, causes = Client(), {""}
+    client = Client()
+    causes: dict[type, str] = {}
 
     async def complain(error: Exception) -> None:
-        if waits and (cause := type(error).__name__) not in causes:
-            causes.add(cause)
-            log.warning("NATS is out of reach", cause=str(error) or cause)
+        cause = str(error) or "no answer"
+        if waits and type(error) not in causes:
+            log.warning("NATS is out of reach", cause=cause)
+        causes[type(error)] = cause
 
     async def recover() -> None:
         causes.clear()
@@ -159,7 +161,8 @@ async def connected(settings: JournalSection, waits: bool) -> AsyncIterator[Stre
                 max_outstanding_pings=3,
             )
     except TROUBLE as error:
-        raise JournalError(f"journal.nats cannot be reached: {str(error) or 'no answer'}") from None
+        said = "; ".join(causes.values()) or str(error) or "no answer"
+        raise JournalError(f"journal.nats cannot be reached: {said}") from None
     try:
         version = client.connected_server_version
         if (version.major, version.minor) < SERVER_VERSION_MIN:

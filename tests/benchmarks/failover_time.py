@@ -1,6 +1,8 @@
 """How long after each kind of failure a member trades again. docs/scaling.md has the method.
 
-python tests/benchmarks/failover_time.py [RUNS]
+python tests/benchmarks/failover_time.py [RUNS [WORD]]
+
+WORD chooses the failures that have it in their names.
 """
 
 import sys
@@ -14,7 +16,6 @@ from tempfile import TemporaryDirectory
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
 
-from command_line import wait_until
 from nats_cluster import NatsCluster
 from replicas import Pair
 from resuming_member import ResumingMember
@@ -31,12 +32,10 @@ HARMS = {
 
 def measure(nats, pair, member, name):
     """The seconds until the member trades; and until NATS has a leader, if it has lost one."""
-    nats.start()
+    nats.mend()
     leader, _ = pair.settle()
     chief = nats.leader_of(pair.stream)
     other = next(server for server in nats.servers if server is not chief)
-    replicas = lambda: chief.stream(pair.stream)["cluster"]["replicas"]  # noqa: E731
-    wait_until(lambda: all(replica["current"] for replica in replicas()), "NATS's replicas")
     member.silence_s = 30 if "NATS" in name else 1
     with ExitStack() as stack, member.trading():
         time.sleep(1)
@@ -55,13 +54,13 @@ def measure(nats, pair, member, name):
     return (resumed - began if pause_s > 0.5 else pause_s), elected_s
 
 
-def main(runs):
+def main(runs="5", word=""):
     with TemporaryDirectory() as folder, NatsCluster(Path(folder)) as nats:
-        for number, name in enumerate(HARMS):
+        for number, name in enumerate(name for name in HARMS if word in name):
             home = Path(folder, str(number))
             with redirect_stdout(StringIO()), Pair(home, nats, f"P{number}") as pair:
                 member = ResumingMember(pair.replicas, "FIRM")
-                found = [measure(nats, pair, member, name) for _ in range(runs)]
+                found = [measure(nats, pair, member, name) for _ in range(int(runs))]
             seconds = [total for total, _ in found]
             print(f"{name}: median {median(seconds):.1f} s;", *(f"{s:.2f}" for s in seconds))
             if any(elected for _, elected in found):
@@ -70,4 +69,4 @@ def main(runs):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 5)
+    main(*sys.argv[1:])

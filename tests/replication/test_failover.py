@@ -40,7 +40,9 @@ class Market:
 
     @contextmanager
     def under_load(self):
-        self.nats.start()
+        for replica in self.pair.replicas:
+            replica.launch()
+        self.nats.mend()
         self.pair.settle()
         with self.member.trading():
             yield self.pair.settle()

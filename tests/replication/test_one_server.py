@@ -165,6 +165,13 @@ async def test_the_mirror_is_flushed_long_before_its_segment_ends(make_pair, tmp
     assert len(flushes) == 2
 
 
+def test_a_reader_says_why_nats_cannot_be_reached(make_pair, nats, monkeypatch):
+    monkeypatch.setattr("gateways.replication.stream.TIMEOUT_S", 0.2)
+    config = make_pair().config
+    nats.kill()
+    assert "journal.nats cannot be reached" in complaint(run("audit", "--config", config))
+
+
 def test_the_server_configuration_in_the_docs_loads(tmp_path):
     page = (REPOSITORY / "docs" / "scaling.md").read_text()
     [text] = re.findall(r"^```nats\n(.*?)^```", page, re.M | re.S)

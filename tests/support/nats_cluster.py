@@ -52,14 +52,22 @@ class NatsServer:
 
     def stream(self, name):
         """As this server's monitoring port tells of it, or None."""
+        for account in self._monitor("/jsz?streams=true").get("account_details", []):
+            for stream in account.get("stream_detail", []):
+                if stream["name"] == name:
+                    return stream
+        return None
+
+    def is_healthy(self):
+        """Its copy of each stream is up to date."""
+        return self._monitor("/healthz").get("status") == "ok"
+
+    def _monitor(self, path):
         http = HTTPConnection(LOOPBACK, self.monitor_port, timeout=PATIENCE_SECONDS)
         with closing(http), suppress(OSError):
-            http.request("GET", "/jsz?streams=true")
-            for account in json.load(http.getresponse()).get("account_details", []):
-                for stream in account.get("stream_detail", []):
-                    if stream["name"] == name:
-                        return stream
-        return None
+            http.request("GET", path)
+            return json.load(http.getresponse())
+        return {}
 
 
 class NatsCluster:
@@ -90,8 +98,15 @@ class NatsCluster:
         for server in self.servers:
             server.kill()
 
+    def mend(self):
+        """Starts whichever is down, and waits until it has caught up."""
+        self.start()
+        wait_until(lambda: all(server.is_healthy() for server in self.servers), "NATS's health")
+
     def leader_of(self, stream):
         def leads(server):
-            return (server.stream(stream) or {}).get("cluster", {}).get("leader") == server.name
+            """One that has just started names itself too, but no replicas."""
+            cluster = (server.stream(stream) or {}).get("cluster", {})
+            return cluster.get("leader") == server.name and "replicas" in cluster
 
         return wait_until(lambda: next(filter(leads, self.servers), None), f"{stream}'s leader")
