@@ -24,10 +24,12 @@ class Market:
     def __init__(self, nats, pair):
         self.nats, self.pair = nats, pair
         self.member = ResumingMember(pair.replicas, "FIRM")
+        # Made here, and not in its thread, because each start writes the configuration again.
+        self.feed = FeedSubscriber(pair.config, channels=["tape"], replay=True)
         self.tape = []
 
     async def subscribe(self, is_over):
-        async with FeedSubscriber(self.pair.config, channels=["tape"], replay=True) as feed:
+        async with self.feed as feed:
 
             async def listen():
                 async for message in feed:
@@ -36,7 +38,8 @@ class Market:
             listening = asyncio.create_task(listen())
             while not (is_over() or listening.done()):
                 await asyncio.sleep(0.05)
-            listening.cancel()
+            if not listening.cancel():
+                listening.result()
 
     @contextmanager
     def under_load(self):
@@ -82,11 +85,12 @@ def market(tmp_path_factory):
         ThreadPoolExecutor(1) as pool,
     ):
         market = Market(nats, pair)
-        pool.submit(asyncio.run, market.subscribe(lambda: is_over))
+        subscribing = pool.submit(asyncio.run, market.subscribe(lambda: is_over))
         try:
             yield market
         finally:
             is_over.append(True)
+            subscribing.result()
 
 
 def test_the_leader_is_killed(market):
