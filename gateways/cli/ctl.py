@@ -8,7 +8,16 @@ from typing import Annotated
 import typer
 
 from exchange.model.spelling import SpellingError, split_words, words_of
-from gateways.cli.common import REFUSED, AsJson, Config, fail, printable, settings_from
+from gateways.cli.common import (
+    REFUSED,
+    AsJson,
+    Config,
+    Partition,
+    fail,
+    partition_of,
+    printable,
+    settings_from,
+)
 from gateways.wire.credentials import without_credentials
 from gateways.wire.drills import read_request
 
@@ -17,7 +26,10 @@ _WORDS = typer.Argument(metavar="VERB [NAME] KEY=VALUE...", help="A line, as in 
 
 
 def ctl(
-    words: Annotated[list[str], _WORDS], config: Config = None, as_json: AsJson = False
+    words: Annotated[list[str], _WORDS],
+    config: Config = None,
+    partition: Partition = None,
+    as_json: AsJson = False,
 ) -> None:
     """Send one command to a running exchange. Exit 1 if it is refused.
 
@@ -28,6 +40,8 @@ def ctl(
     settings = settings_from(config)
     try:
         verb, keys = split_words(words_of(words[0]) if len(words) == 1 else words)
+        symbol = keys.get("name" if verb == "symbol" else "symbol", "")
+        settings = partition_of(settings, partition, str(symbol))
         given = os.environ.get("AEMI_TOKEN", "").strip()
         if not given:
             # A member's command may leave out `by`, so only the exchange can read it.

@@ -9,7 +9,7 @@ import typer
 from exchange.reports.order_story import find_orders, tell_orders
 from exchange.reports.story import Story
 from exchange.reports.trade_story import tell_trade
-from gateways.cli.common import REFUSED, AsJson, Config, complain, fail, printable
+from gateways.cli.common import REFUSED, AsJson, Config, Partition, complain, fail, printable
 from gateways.cli.reading import DATA_DIR_HELP, Reading, reading
 
 STORIES_MAX = 10
@@ -28,6 +28,7 @@ def explain(
     order_id: Annotated[int | None, typer.Option(min=1, help="An order's id (OrderID).")] = None,
     trade: Annotated[int | None, typer.Option(min=1, help="A trade's id, as on the tape.")] = None,
     config: Config = None,
+    partition: Partition = None,
     as_json: AsJson = False,
 ) -> None:
     """Tell the story of an order or a trade, with the rules. Exit 1 if there is none."""
@@ -42,18 +43,21 @@ def explain(
         fail(_USAGE)
     if by and not order:
         fail("--by goes with an order's name")
-    with reading(Path(words[0]) if words else None, config) as journal:
-        stories = _named(journal, order, by) if order else []
-        if order_id:
-            stories += tell_orders(journal.events(), [order_id])
-        if trade and (story := tell_trade(journal.events(), trade)):
-            stories.append(story)
-    journal.warn_if_partial()
+    stories: list[Story] = []
+    with reading(Path(words[0]) if words else None, config, partition) as journals:
+        for journal in journals:
+            stories += _named(journal, order, by) if order else []
+            if order_id:
+                stories += tell_orders(journal.events(), [order_id])
+            if trade and (story := tell_trade(journal.events(), trade)):
+                stories.append(story)
+            journal.warn_if_partial()
     if not stories:
         sought = {f"order named {order}{f' by {by}' if by else ''}": order}
         missing = sought | {f"order with id {order_id}": order_id, f"trade {trade}": trade}
         what = ", and no ".join(text for text, is_sought in missing.items() if is_sought)
-        fail(f"{journal.source} has no {what}; `aemi export` lists orders and trades", REFUSED)
+        source = " or ".join(journal.source for journal in journals)
+        fail(f"{source} has no {what}; `aemi export` lists orders and trades", REFUSED)
     for place, story in enumerate(stories):
         if as_json:
             parts = [part._asdict() for part in story.parts]

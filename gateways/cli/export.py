@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from datetime import date as calendar_date
 from functools import partial
 from pathlib import Path
-from typing import Annotated, BinaryIO, Literal
+from typing import Annotated, BinaryIO, Literal, TypeVar
 
 import typer
 
@@ -15,39 +15,50 @@ from exchange.model.refusal import some_of
 from exchange.model.spelling import nearest
 from exchange.reports import event_table, order_table, position_table, trade_table
 from exchange.reports.tables import Row, Selection
-from gateways.cli.common import Config, fail
+from gateways.cli.common import Config, Partition, fail
 from gateways.cli.reading import DATA_DIR_HELP, Reading, reading
 from gateways.cli.sheets import write_csv, write_json_lines
 
 Format = Literal["csv", "jsonl"]
-_Rows = Callable[[Iterable[Event], Selection], Iterator[Row]]
+T = TypeVar("T")
+_Rows = Callable[[Iterable[Event], Selection], Iterator[T]]
+
+
+def _across(journals: list[Reading], rows: _Rows[T], selection: Selection) -> Iterator[T]:
+    """One partition after another, since each has its own ids."""
+    return (row for journal in journals for row in rows(journal.events(), selection))
 
 
 def _write_table(
     columns: tuple[str, ...],
-    rows: _Rows,
-    journal: Reading,
+    rows: _Rows[Row],
+    journals: list[Reading],
     selection: Selection,
     form: Format,
     output: BinaryIO,
 ) -> None:
-    found = rows(journal.events(), selection)
+    found = _across(journals, rows, selection)
     if form == "csv":
         write_csv(columns, found, output)
     else:
         write_json_lines((dict(zip(columns, row)) for row in found), output)
 
 
-def _write_events(journal: Reading, selection: Selection, form: Format, output: BinaryIO) -> None:
+def _write_events(
+    journals: list[Reading], selection: Selection, form: Format, output: BinaryIO
+) -> None:
     if form == "csv":
-        write_csv(event_table.COLUMNS, event_table.rows(journal.events(), selection), output)
+        write_csv(event_table.COLUMNS, _across(journals, event_table.rows, selection), output)
     else:
-        write_json_lines(event_table.objects(journal.events(), selection), output)
+        write_json_lines(_across(journals, event_table.objects, selection), output)
 
 
-def _write_itch(journal: Reading, selection: Selection, _: Format, output: BinaryIO) -> None:
+def _write_itch(journals: list[Reading], selection: Selection, _: Format, output: BinaryIO) -> None:
     from gateways.cli.itch_file import blocks_of_day, dates_in, only_symbol
 
+    journal, *others = journals
+    if others:
+        fail("an ITCH file holds one partition's feed; name it with --partition")
     dates = dates_in(journal.records())
     numbers = [number for number, date in enumerate(dates) if selection.date in ("", date)]
     if not numbers:
@@ -57,7 +68,7 @@ def _write_itch(journal: Reading, selection: Selection, _: Format, output: Binar
     output.writelines(only_symbol(blocks, selection.symbol) if selection.symbol else blocks)
 
 
-KINDS: dict[str, Callable[[Reading, Selection, Format, BinaryIO], None]] = {
+KINDS: dict[str, Callable[[list[Reading], Selection, Format, BinaryIO], None]] = {
     "trades": partial(_write_table, trade_table.COLUMNS, trade_table.rows),
     "orders": partial(_write_table, order_table.COLUMNS, order_table.rows),
     "positions": partial(_write_table, position_table.COLUMNS, position_table.rows),
@@ -79,6 +90,7 @@ def export(
     member: Annotated[str, typer.Option(help="Only this member's.")] = "",
     date: Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="Only this New York day.")] = "",
     config: Config = None,
+    partition: Partition = None,
 ) -> None:
     """Write a journal's trades, orders, positions or events as CSV or JSON Lines, or ITCH."""
     *folders, kind = words
@@ -98,12 +110,13 @@ def export(
     shows_progress = output is not None or not sys.stdout.isatty()
     folder = Path(folders[0]) if folders else None
     with (
-        reading(folder, config, shows_progress=shows_progress) as journal,
+        reading(folder, config, partition, shows_progress=shows_progress) as journals,
         nullcontext(sys.stdout.buffer) if output is None else output.open("wb") as file,
     ):
-        KINDS[kind](journal, selection, form, file)
+        KINDS[kind](journals, selection, form, file)
         file.flush()
-    journal.warn_if_partial()
+    for journal in journals:
+        journal.warn_if_partial()
 
 
 def _checked_date(text: str) -> str:

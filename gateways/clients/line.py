@@ -10,13 +10,12 @@ from ipaddress import ip_address
 from typing import Any
 
 from gateways.clients.book import Books
+from gateways.clients.recovery import Recovery
 from gateways.settings import Address, FeedSection
 from gateways.wire import itch, mold, sbe
 from gateways.wire.ordering import Ordering
 
 RECEIVE_BUFFER_SIZE = 8 * 1024 * 1024
-SNAPSHOT_SIZE_MAX = 1024 * 1024 * 1024
-SNAPSHOT_TIMEOUT_S = 30
 REJOIN_AFTER_S = 0.1
 # Packets are read so many at a time, so that other work gets a turn.
 BURST_MAX = 256
@@ -33,6 +32,7 @@ class Line:
         self._needs_snapshot = not replays
         self._joining: asyncio.Task[None] | None = None
         self._feed = feed
+        self._recovery = Recovery(feed)
         self._on_news = on_news
         self._ordering: Ordering | None = None
         self._snapshot: deque[bytes] = deque()
@@ -87,16 +87,14 @@ class Line:
                 self._joining = asyncio.create_task(self._join(REJOIN_AFTER_S))
         elif request := ordering.request(time.monotonic_ns()):
             with suppress(OSError):
-                self._sockets[1].connect(self._feed.recovery.to_reach())
+                self._sockets[1].connect(self._recovery.to_ask(time.monotonic_ns()))
                 self._sockets[1].send(request)
         return None
 
     async def _join(self, rest_s: float) -> None:
         """It rests if it fails, because it is then begun again."""
-        with suppress(OSError, ValueError):
-            async with asyncio.timeout(SNAPSHOT_TIMEOUT_S):
-                data = await _fetch(self._feed.recovery.to_reach(), self.channel)
-            self._take_snapshot(data)
+        with suppress(ValueError):
+            self._take_snapshot(await self._recovery.snapshot(self.channel))
         await asyncio.sleep(rest_s if self._needs_snapshot else 0)
         self._on_news()
 
@@ -148,6 +146,7 @@ class Line:
     def _hear_answer(self, packet: mold.Packet) -> None:
         ordering = self._ordering
         if ordering is not None and packet.session == ordering.session:
+            self._recovery.has_answered()
             # An answer begins later than was asked only where the exchange keeps no more.
             self._needs_snapshot = self._needs_snapshot or packet.first > ordering.next
             ordering.take(packet)
@@ -160,15 +159,3 @@ def _listen(receiver: socket.socket, address: Address, interface: bytes) -> None
         receiver.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         receiver.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group.packed + interface)
     receiver.bind((str(group), address.port))
-
-
-async def _fetch(address: Address, channel: str) -> bytes:
-    reader, writer = await asyncio.open_connection(*address)
-    try:
-        writer.write(channel[0].upper().encode())
-        data = bytearray()
-        while len(data) < SNAPSHOT_SIZE_MAX and (more := await reader.read(1 << 20)):
-            data += more
-        return bytes(data)
-    finally:
-        writer.close()

@@ -38,6 +38,9 @@ class Replay:
 
     def _apply(self, command: Command, time_ns: int, recorded: list[Event]) -> None:
         venue = self.venue
+        if type(command) is SymbolSettings:
+            # It may have been another partition's, which only that day's configuration could tell.
+            venue.elsewhere = {command.name: "another partition"} if _was_refused(recorded) else {}
         counts = venue.ledger.counts()
         try:
             replayed = venue.apply(command, time_ns)
@@ -64,8 +67,7 @@ class Replay:
     def _is_in_force(self, settings: SymbolSettings, recorded: list[Event]) -> bool:
         """Or was refused at the time. A restoration takes a symbol's settings as they stand."""
         post = self.venue.posts.get(settings.name)
-        was_refused = any(type(event) is events.Refused for event in recorded)
-        return was_refused or (post is not None and post.settings == settings)
+        return _was_refused(recorded) or (post is not None and post.settings == settings)
 
     def _place_of(self, command: Command) -> str:
         return f"the {command.__struct_config__.tag} in record {self._journal.count}"
@@ -76,6 +78,10 @@ class Replay:
             f"{cause}. Nothing was changed; start the release that wrote it, and stop that with "
             "SIGTERM, which leaves nothing to replay"
         )
+
+
+def _was_refused(caused: list[Event]) -> bool:
+    return any(type(event) is events.Refused for event in caused)
 
 
 def _facts(caused: list[Event]) -> dict[str, list[object]]:

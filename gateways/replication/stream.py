@@ -7,23 +7,26 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 import structlog
+from msgspec import json
 from nats.aio.client import Client
-from nats.errors import Error
-from nats.js import JetStreamContext, api
+from nats.js import api
 from nats.js.errors import APIError, BadRequestError, NotFoundError, ServerError
 
 from gateways.journal.segments import JournalError
 from gateways.replication import pieces
 from gateways.replication.pieces import Piece
+from gateways.replication.waiting import RETRY_S, TROUBLE, Overtaken
 from gateways.settings import JournalSection
 
-# What may pass if it is tried again.
-TROUBLE = (Error, OSError)
-RETRY_S = 0.2
 TIMEOUT_S = 1.0
 PIECE_SIZE_MAX = 256 * 1024
-FETCH_MAX = 256
+# One read is replayed without a pause, and the lease must be looked at between two.
+READ_COUNT_MAX = 256
+READ_SIZE_MAX = 1024 * 1024
+# The first that reads a batch with no consumer.
+SERVER_VERSION_MIN = (2, 11)
 _HEADERS_SIZE_MAX = 512
+_WRITER = "Aemi-Writer"
 _WRONG_LAST_SEQUENCE = 10071
 _NAME_IN_USE = 10058
 _NOT_CLUSTERED = 10074
@@ -31,20 +34,15 @@ _NOT_CLUSTERED = 10074
 log = structlog.get_logger()
 
 
-class Overtaken(OSError):
-    """Another process has written to the stream."""
-
-
 class Stream:
     def __init__(self, client: Client, settings: JournalSection) -> None:
         self.name = f"AEMI_{settings.partition}"
         self._subject = f"aemi.{settings.partition}.journal"
         self._replicas = settings.replicas or (3 if len(settings.nats) >= 3 else 1)
+        self.process_name = secrets.token_hex(8).encode()
         self._client = client
         self._js = client.jetstream(timeout=TIMEOUT_S)
         self._writer = secrets.token_hex(8)
-        self._consumer: JetStreamContext.PullSubscription | None = None
-        self._consumed = 0
 
     async def create(self) -> None:
         """Whatever is not there yet. The description tells this stream from a namesake."""
@@ -63,6 +61,7 @@ class Stream:
                 subjects=[self._subject],
                 description=f"AEMI journal {secrets.token_hex(8)}",
                 num_replicas=self._replicas,
+                allow_direct=True,
                 discard=api.DiscardPolicy.NEW,
                 storage=api.StorageType.FILE,
             )
@@ -72,10 +71,10 @@ class Stream:
             if error.err_code != _NAME_IN_USE:
                 raise
 
-    async def find(self) -> None:
+    async def find(self) -> api.StreamInfo:
         """For a reader, which makes nothing."""
         try:
-            await self.info()
+            return await self.info()
         except NotFoundError:
             raise JournalError(f"NATS has no stream {self.name}; check the partition") from None
 
@@ -86,47 +85,48 @@ class Stream:
         return min(PIECE_SIZE_MAX, self._client.max_payload - _HEADERS_SIZE_MAX)
 
     def begin_writing(self) -> None:
-        """A publish that is tried again is stored once, as it has the same id."""
+        """Under a new name, so that nothing from an earlier term passes for its own."""
         self._writer = secrets.token_hex(8)
 
     async def publish(self, piece: Piece, after: int) -> None:
-        headers = {
-            api.Header.EXPECTED_LAST_SEQUENCE.value: str(after),
-            api.Header.MSG_ID.value: f"{self._writer}.{after}",
-        }
+        """It may be tried again: a copy is refused, and the first is then found in its place."""
+        headers = {api.Header.EXPECTED_LAST_SEQUENCE.value: str(after), _WRITER: self._writer}
         try:
             await self._js.publish(self._subject, piece.encode(), TIMEOUT_S / 2, None, headers)
         except APIError as error:
-            if error.err_code == _WRONG_LAST_SEQUENCE:
+            if error.err_code != _WRONG_LAST_SEQUENCE:
+                raise
+            if await self._writer_of(after + 1) != self._writer:
                 raise Overtaken(0, "another process has written to the stream") from None
-            raise
+
+    async def _writer_of(self, sequence: int) -> str | None:
+        """Raises while that message may still be on its way to the replicas."""
+        try:
+            return ((await self._js.get_msg(self.name, sequence)).headers or {}).get(_WRITER)
+        except NotFoundError:
+            if (await self.info()).state.last_seq in (sequence - 1, sequence):
+                raise
+            return None
 
     async def read(self, after: int) -> list[Piece]:
-        """Some of the pieces that follow this one. They may be none, if they are slow to come."""
-        if self._consumer is None or self._consumed != after:
-            await self.stop_reading()
-            config = api.ConsumerConfig(
-                deliver_policy=api.DeliverPolicy.BY_START_SEQUENCE,
-                opt_start_seq=after + 1,
-                ack_policy=api.AckPolicy.NONE,
-                inactive_threshold=30,
-                num_replicas=1,
-                mem_storage=True,
-            )
-            self._consumer = await self._js.pull_subscribe(self._subject, None, self.name, config)
-        found: list[Piece] = []
-        with suppress(TimeoutError):
-            for message in await self._consumer.fetch(FETCH_MAX, RETRY_S):
-                if message.metadata.sequence.stream == after + len(found) + 1:
-                    found.append(pieces.decode(message.data))
-        self._consumed = after + len(found)
-        return found
+        """Some of the pieces that follow this one. Any replica answers, so they may be none.
 
-    async def stop_reading(self) -> None:
-        consumer, self._consumer = self._consumer, None
-        if consumer is not None:
-            with suppress(*TROUBLE):
-                await consumer.unsubscribe()
+        It needs no consumer, which could die with its server and not be made again in an election.
+        """
+        request = {"seq": after + 1, "next_by_subj": self._subject}
+        request |= {"batch": READ_COUNT_MAX, "max_bytes": READ_SIZE_MAX}
+        found: list[Piece] = []
+        inbox = await self._client.subscribe(self._client.new_inbox())
+        try:
+            asked = f"$JS.API.DIRECT.GET.{self.name}"
+            await self._client.publish(asked, json.encode(request), inbox.subject)
+            while True:
+                message = await inbox.next_msg(TIMEOUT_S)
+                if (message.headers or {}).get("Nats-Sequence") != str(after + len(found) + 1):
+                    return found
+                found.append(pieces.decode(message.data))
+        finally:
+            await inbox.unsubscribe()
 
     async def purge(self, first_kept: int) -> None:
         await self._js.purge_stream(self.name, first_kept)
@@ -135,12 +135,14 @@ class Stream:
 @asynccontextmanager
 async def connected(settings: JournalSection, waits: bool) -> AsyncIterator[Stream]:
     """If it waits, it keeps trying until NATS answers. It reconnects for ever."""
-    client, causes = Client(), {""}
+    client = Client()
+    causes: dict[type, str] = {}
 
     async def complain(error: Exception) -> None:
-        if waits and (cause := type(error).__name__) not in causes:
-            causes.add(cause)
-            log.warning("NATS is out of reach", cause=str(error) or cause)
+        cause = str(error) or "no answer"
+        if waits and type(error) not in causes:
+            log.warning("NATS is out of reach", cause=cause)
+        causes[type(error)] = cause
 
     async def recover() -> None:
         causes.clear()
@@ -153,14 +155,18 @@ async def connected(settings: JournalSection, waits: bool) -> AsyncIterator[Stre
                 reconnected_cb=recover,
                 name=f"aemi {settings.partition}",
                 connect_timeout=1,
-                reconnect_time_wait=RETRY_S,  # type: ignore[arg-type]
+                reconnect_time_wait=2 * RETRY_S,  # type: ignore[arg-type]
                 max_reconnect_attempts=-1,
                 ping_interval=1,
                 max_outstanding_pings=3,
             )
     except TROUBLE as error:
-        raise JournalError(f"journal.nats cannot be reached: {str(error) or 'no answer'}") from None
+        said = "; ".join(causes.values()) or str(error) or "no answer"
+        raise JournalError(f"journal.nats cannot be reached: {said}") from None
     try:
+        version = client.connected_server_version
+        if (version.major, version.minor) < SERVER_VERSION_MIN:
+            raise JournalError("journal.nats needs nats-server 2.11 or later")
         yield Stream(client, settings)
     finally:
         with suppress(*TROUBLE):
