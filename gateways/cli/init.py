@@ -24,7 +24,7 @@ def init(
     try:
         # Only its owner can read it, because passwords may be added to it.
         with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
-            file.write(files("gateways").joinpath("starter.toml").read_bytes())
+            file.write(files("gateways.settings").joinpath("starter.toml").read_bytes())
     except FileExistsError:
         fail(f"{path} exists, and is left as it is; name another folder")
     typer.echo(printable(f"Wrote {path}. Edit it, or serve it as it is:"))

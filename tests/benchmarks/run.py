@@ -20,6 +20,7 @@ from figures import Bench, WrongAnswers, markdown
 from over_fix import round_trip, throughput
 from pauses import flood, latency
 from scaling import crowded_level, deep_book, etf, sessions, symbols
+from scaling_out import jetstream, partitions
 from venues import isolate_network
 
 from command_line import AAPL_FILE, SHARED
@@ -38,6 +39,8 @@ USUAL = [
     sessions,
     latency,
     flood,
+    jetstream,
+    partitions,
 ]
 ONLY_WHEN_NAMED = [soak, restart]
 WITH_ORDERMATCH = {throughput, round_trip}

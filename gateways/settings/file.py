@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 from exchange.model.settings import MemberSettings, SymbolSettings
 from exchange.scenarios.text import decode_text
-from gateways.lenient_toml import read_toml
-from gateways.lists import columns_of, read_list
+from gateways.settings.lenient_toml import read_toml
+from gateways.settings.lists import columns_of, read_list
 
 CONFIGURATION_SIZE_MAX = 16 * 1024 * 1024
 

@@ -1,0 +1,28 @@
+"""The configuration."""
+
+from gateways.settings.loading import load_settings
+from gateways.settings.sections import (
+    ClockSection,
+    ControlSection,
+    FeedSection,
+    FixSection,
+    JournalSection,
+    MarketSection,
+    MemberSection,
+)
+from gateways.settings.values import Address, SettingsError
+from gateways.settings.whole import Settings
+
+__all__ = [
+    "Address",
+    "ClockSection",
+    "ControlSection",
+    "FeedSection",
+    "FixSection",
+    "JournalSection",
+    "MarketSection",
+    "MemberSection",
+    "Settings",
+    "SettingsError",
+    "load_settings",
+]

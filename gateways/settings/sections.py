@@ -1,0 +1,183 @@
+"""The tables of the file."""
+
+from fnmatch import fnmatchcase
+from importlib.util import find_spec
+from ipaddress import IPv4Address
+from typing import Annotated, Any, ClassVar, Self
+
+from msgspec import structs
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    InstanceOf,
+    PlainValidator,
+    SecretStr,
+    model_validator,
+)
+
+from exchange.model import terms
+from exchange.model.commands import Command
+from exchange.model.settings import MarketSettings, MemberSettings
+from exchange.model.spelling import keys_of, nearest, read_struct
+from gateways.settings.values import (
+    Address,
+    Addresses,
+    File,
+    HostAndPort,
+    Name,
+    PartitionName,
+    SettingsError,
+    Sync,
+    Version,
+    moment_in_new_york,
+    nats_addresses,
+    spelled,
+)
+from gateways.wire import passwords
+
+
+class Section(BaseModel):
+    """A table of the file. Where it `declares` a command, that takes the keys that are its own."""
+
+    model_config = ConfigDict(frozen=True, hide_input_in_errors=True)
+    declares: ClassVar[type[Command] | None] = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        keys = {key.lower(): value for key, value in given.items()}
+        if len(keys) < len(given):
+            raise ValueError("a key is given twice, in different letter case")
+        declared = [] if cls.declares is None else list(keys_of(cls.declares))
+        known = [*declared, *(name for name in cls.model_fields if name != "declared")]
+        for key in keys:
+            if key not in known:
+                raise ValueError(f"unknown key {key!r}; {nearest(key, known)}")
+        if cls.declares is not None:
+            own = {key: keys.pop(key) for key in declared if key in keys}
+            keys["declared"] = read_struct(cls.declares, own)
+        return keys
+
+
+class FixSection(Section):
+    listen: HostAndPort = Address("127.0.0.1", 9878)
+    comp_id: Name = "AEMI"
+    guests: bool = True
+    strict: bool = False
+    tls_certificate: File | None = None
+    tls_key: File | None = None
+    tls_client_ca: File | None = None
+
+    @model_validator(mode="after")
+    def _has_certificate(self) -> Self:
+        if self.tls_certificate is None and (self.tls_key or self.tls_client_ca):
+            raise ValueError("TLS needs tls_certificate")
+        return self
+
+
+class FeedSection(Section):
+    interface: IPv4Address = IPv4Address("127.0.0.1")
+    ttl: int = Field(default=0, ge=0, le=255)
+    tape: HostAndPort = Address("239.255.0.1", 30001)
+    depth: HostAndPort = Address("239.255.0.2", 30002)
+    recovery: HostAndPort = Address("127.0.0.1", 30003)
+    standby_recovery: Addresses = []
+
+
+class ControlSection(Section):
+    listen: HostAndPort = Address("127.0.0.1", 8080)
+    token: SecretStr | None = Field(default=None, min_length=1)
+    hosts: Annotated[tuple[str, ...], spelled(terms.Names)] = ()
+
+
+class JournalSection(Section):
+    sync: Annotated[Sync, spelled(Sync)] = "always"
+    segment_mb: float = Field(default=128, ge=0.001, le=4_096)
+    retention_days: float = Field(default=0, ge=0)
+    retention_mb: float = Field(default=0, ge=0)
+    # An address may hold a password.
+    nats: Annotated[list[SecretStr], BeforeValidator(nats_addresses)] = []
+    partition: PartitionName = "A"
+    replicas: int | None = Field(default=None, ge=1, le=5)
+
+    def check_nats_is_installed(self) -> None:
+        if find_spec("nats") is None:
+            raise SettingsError("journal.nats needs the extra: pip install 'aemi[nats]'")
+
+
+class ClockSection(Section):
+    start: Annotated[int, PlainValidator(moment_in_new_york)] | None = None
+    speed: float = Field(default=1, ge=0, le=10_000)
+
+
+class MemberSection(Section):
+    declares = MemberSettings
+    declared: InstanceOf[MemberSettings]
+    password: SecretStr | None = Field(default=None, min_length=1)
+    password_hash: str = ""
+    certificate: str = ""
+    token: SecretStr | None = Field(default=None, min_length=1)
+    reset_on_logon: bool = False
+    cancel_on_disconnect: bool = False
+    drop_copy: Annotated[tuple[str, ...], spelled(terms.Names)] = ()
+    report_steps: bool = False
+    messages_per_second: int = Field(default=0, ge=0, le=1_000_000)
+
+    @property
+    def name(self) -> str:
+        return self.declared.name
+
+    @model_validator(mode="after")
+    def _one_password(self) -> Self:
+        if self.password_hash and (
+            self.password or not passwords.HASH.fullmatch(self.password_hash)
+        ):
+            raise ValueError("give either a password, or the password_hash from `aemi password`")
+        return self
+
+
+class MarketSection(Section):
+    """With `connect`, a real market that is reached over FIX, and no stub."""
+
+    declares = MarketSettings
+    declared: InstanceOf[MarketSettings]
+    connect: HostAndPort | None = None
+    sender: Name | None = None
+    target: Name | None = None
+    version: Annotated[Version, spelled(Version)] = "FIX.4.4"
+    password: SecretStr | None = None
+    tls_ca: File | None = None
+    follow: bool = False
+
+    @model_validator(mode="after")
+    def _only_a_stub_follows(self) -> Self:
+        if self.follow and self.connect:
+            raise ValueError("a market with `connect` sends its own quotes, so remove `follow`")
+        return self
+
+    @property
+    def name(self) -> str:
+        return self.declared.name
+
+    def declaration(self) -> MarketSettings:
+        return structs.replace(self.declared, respond="manual") if self.connect else self.declared
+
+
+class PartitionSection(Section):
+    """An address that is left out is the usual one, ten ports on for each partition before it."""
+
+    name: PartitionName
+    symbols: Annotated[tuple[str, ...], spelled(terms.Names)] = ()
+    fix: HostAndPort | None = None
+    control: HostAndPort | None = None
+    tape: HostAndPort | None = None
+    depth: HostAndPort | None = None
+    recovery: HostAndPort | None = None
+    standby_recovery: Addresses = []
+
+    def claims(self, symbol: str) -> bool:
+        return any(fnmatchcase(symbol, pattern.upper()) for pattern in self.symbols)
