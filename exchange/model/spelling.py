@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 from msgspec import Struct, structs
 
-from exchange.model import commands, settings
+from exchange.model import commands, settings  # noqa: F401  Its commands are verbs too.
 from exchange.model.commands import Command
 from exchange.model.events import Event
 from exchange.model.prices import CENT, format_price, format_size, parse_price
@@ -27,7 +27,6 @@ VERBS: dict[str, type[Command]] = {
     for kind in Command.__subclasses__()
     if kind is not commands.OwnCommand
 }
-DECLARATIONS = (settings.SymbolSettings, settings.MemberSettings, settings.MarketSettings)
 
 _SYNONYMS = {"aon": "all_or_none", "cross_only": "only"}
 

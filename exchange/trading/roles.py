@@ -2,7 +2,6 @@
 
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
-from exchange.trading.checks import check_specialist
 from exchange.trading.post import Post
 
 
@@ -17,7 +16,6 @@ def quoter(post: Post, by: str, is_quoting: bool) -> Member:
                 "not_permitted",
                 f"Only {post.symbol}'s specialist and Registered Traders quote (Rule 123-AEMI)",
             )
-        check_specialist(post, by)
     elif is_quoting:
         check_trader(post)
         check_in_crowd(post, member)

@@ -31,8 +31,6 @@ class Upkeep:
 
     def __init__(self, sequencer: Sequencer, journal: Journal, settings: JournalSection) -> None:
         self.forks = True
-        # Called with the first segment that is still kept.
-        self.on_snapshot: Callable[[int], None] = lambda first_segment: None
         self._sequencer = sequencer
         self._journal = journal
         self._settings = settings
@@ -127,7 +125,6 @@ class Upkeep:
             is_old = 0 < settings.retention_days * DAY_S < age_s
             is_over = 0 < settings.retention_mb * MEBIBYTE < size
             if number >= first_needed or not (is_old or is_over):
-                self.on_snapshot(number)
                 return
             size -= path.stat().st_size
             self._journal.remove(path)

@@ -8,7 +8,6 @@ from typing import Final
 from mypy_extensions import i64
 
 NOT_READ: Final = -1
-DIGITS_MAX: Final = 18
 
 ZERO: Final = 48
 NINE: Final = 57
