@@ -6,6 +6,7 @@ from typing import get_args
 from exchange import venue
 from exchange.amending import Declaration, amended, in_force
 from exchange.model.commands import Command
+from exchange.model.moments import read_moment
 from exchange.model.spelling import (
     VERBS,
     SpellingError,
@@ -18,7 +19,6 @@ from exchange.model.spelling import (
 from exchange.model.terms import Calendar, Duration
 from exchange.model.times import in_new_york
 from exchange.scenarios.account import Events
-from exchange.scenarios.moments import read_moment
 
 _CLOCK_VERBS = ("wait", "at", "date")
 

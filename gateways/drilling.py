@@ -3,10 +3,10 @@
 from exchange.amending import amended, in_force
 from exchange.model.commands import Restate
 from exchange.model.events import Event
+from exchange.model.moments import read_moment
 from exchange.model.refusal import Refusal, some_of
 from exchange.model.spelling import SpellingError
 from exchange.model.times import SECOND, in_new_york
-from exchange.scenarios.moments import read_moment
 from gateways.fix.link import Acceptor, Link
 from gateways.marketdata.publisher import Publisher
 from gateways.sequencer import Sequencer

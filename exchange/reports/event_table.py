@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 
 from exchange.model.events import Event, OrderEvent
+from exchange.model.narration import narrate
 from exchange.model.spelling import spell
 from exchange.reports.story import format_time
 from exchange.reports.tables import Row, Selection, price_cell
-from exchange.scenarios.narration import narrate
 
 COLUMNS = (
     *("time", "time_ns", "symbol", "event", "member", "order", "order_id", "trade_id"),

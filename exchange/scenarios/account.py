@@ -7,10 +7,10 @@ from typing import Any, SupportsIndex, overload
 from msgspec import Struct
 
 from exchange.model.events import Event
+from exchange.model.narration import narrate, worth_telling
 from exchange.model.prices import DOLLAR, format_size
 from exchange.model.spelling import keys_of, tag_of
 from exchange.model.times import format_clock, in_new_york
-from exchange.scenarios.narration import narrate, worth_telling
 
 # A notebook shows so many lines from each end of a long account.
 LINES_SHOWN = 30

@@ -9,6 +9,7 @@ from msgspec import structs
 
 from exchange.amending import Declaration, amended
 from exchange.model.commands import AwayQuote, AwayReport, AwayStatus, Command
+from exchange.model.moments import YEARS
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.spelling import (
     VERBS,
@@ -22,7 +23,6 @@ from exchange.model.spelling import (
 from exchange.model.terms import Duration, Rules
 from exchange.model.times import in_new_york, new_york_ns
 from exchange.scenarios.expectations import Expectation, read_expectation
-from exchange.scenarios.moments import YEARS
 from exchange.venue import START_NS
 
 _SIDE_OF_A_CROSS = re.compile(r"\.(buy|sell)(?!\S)", re.IGNORECASE)

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
+from exchange.model.narration import narrate, worth_telling
 from exchange.model.spelling import spell
 from exchange.model.terms import Rules
 from exchange.model.times import format_clock
-from exchange.scenarios.narration import narrate, worth_telling
 from exchange.scenarios.player import Outcome, play
 from exchange.scenarios.script import ScenarioError
 from exchange.scenarios.text import decode_text

@@ -7,8 +7,8 @@ from msgspec import structs
 from exchange.model import events
 from exchange.model.commands import Command
 from exchange.model.events import Event
+from exchange.model.narration import narrate, worth_telling
 from exchange.model.spelling import spell
-from exchange.scenarios.narration import narrate, worth_telling
 from exchange.venue import Venue
 from gateways.control.keys import OPERATOR
 from gateways.control.rights import runs_the_post

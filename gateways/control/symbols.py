@@ -4,11 +4,11 @@ from fastapi import HTTPException
 from msgspec import Struct
 
 from exchange.day.outlook import deadline, outlook
+from exchange.model.narration import REASONS
 from exchange.model.prices import format_price, parse_price
 from exchange.model.refusal import Refusal
 from exchange.model.spelling import VERBS
 from exchange.model.terms import Kind, Phase, PlainSide, QuoteCondition, Reason, Rules, TimerKind
-from exchange.scenarios.narration import REASONS
 from exchange.trading.checks import check_price
 from exchange.trading.post import Post
 from exchange.trading.states import Due

@@ -5,9 +5,9 @@ from itertools import islice
 from fastapi import HTTPException
 from msgspec import Struct
 
+from exchange.model.narration import CONDITIONS, STEPS
 from exchange.model.prices import format_price
 from exchange.model.terms import PlainSide, Role, SaleCondition, Step
-from exchange.scenarios.narration import CONDITIONS, STEPS
 from exchange.trading.sales import SALES_MAX, Sale
 from gateways.control import queries
 from gateways.control.keys import OPERATOR

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from exchange.model import events
 from exchange.model.events import Event
+from exchange.model.narration import REASONS
 from exchange.model.refusal import some_of
-from exchange.scenarios.narration import REASONS
 from exchange.trading.post import Post
 from exchange.trading.states import AUTO_EX
 from exchange.trading.views import LEVELS_SHOWN_MAX, book_seen_by

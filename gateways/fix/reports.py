@@ -12,8 +12,8 @@ from exchange.model.events import (
     Revised,
 )
 from exchange.model.kinds import ACCEPTED, CANCELLED, FILLED, REVISED
+from exchange.model.narration import ENDINGS, ODD_LOT
 from exchange.model.prices import format_price
-from exchange.scenarios.narration import ENDINGS, ODD_LOT
 from gateways.fix.account import Account
 from gateways.fix.memos import as_sent, as_sent_before, copy_memo, write_memo
 from gateways.fix.rejects import ID_SIZE_MAX, reject_too_late

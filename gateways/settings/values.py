@@ -17,9 +17,9 @@ from pydantic import (
 from exchange.day.calendar import is_trading_day
 from exchange.model import terms
 from exchange.model.commands import Command
+from exchange.model.moments import YEARS
 from exchange.model.spelling import read_struct, read_value
 from exchange.model.times import NEW_YORK, new_york_ns
-from exchange.scenarios.moments import YEARS
 
 
 class SettingsError(ValueError):
