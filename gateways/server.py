@@ -12,8 +12,8 @@ import structlog
 from gateways.driver import DiskFlusher
 from gateways.journal.files import Journal
 from gateways.journal.recovery import Replay
+from gateways.serving.term import Term
 from gateways.settings import Settings
-from gateways.term import Term
 
 # Enough for every connection that the limits allow, and the journal's files.
 OPEN_FILES = 8_192
@@ -43,7 +43,7 @@ async def _serve_alone(settings: Settings, on_ready: Callable[[Term], None]) -> 
 
 async def _serve_in_turn(settings: Settings, on_ready: Callable[[Term], None]) -> None:
     settings.journal.check_nats_is_installed()
-    from gateways.succession import serve_in_turn
+    from gateways.serving.succession import serve_in_turn
 
     await serve_in_turn(settings, on_ready, _stop_signal())
 

@@ -25,11 +25,12 @@ def demo(
     import uvloop
 
     from exchange.scenarios.lobster import LobsterError
-    from gateways import demonstration, server
+    from gateways import server
     from gateways.journal.segments import JournalError
-    from gateways.logs import start_logging
+    from gateways.serving import demonstration
+    from gateways.serving.logs import start_logging
+    from gateways.serving.term import Term
     from gateways.settings import SettingsError
-    from gateways.term import Term
 
     def on_ready(term: Term) -> None:
         start_flow(term)

@@ -12,8 +12,8 @@ from exchange.model.prices import format_price
 from gateways.cli.common import Config, Partition, fail, partition_of, settings_from, version
 
 if TYPE_CHECKING:
+    from gateways.serving.term import Listening
     from gateways.settings import Settings
-    from gateways.term import Listening
 
 SYMBOLS_SHOWN = 12
 
@@ -34,7 +34,7 @@ def serve(
 
     from gateways import server
     from gateways.journal.segments import JournalError
-    from gateways.logs import start_logging
+    from gateways.serving.logs import start_logging
     from gateways.settings import SettingsError
 
     clock = {key: value for key, value in (("start", start), ("speed", speed)) if value is not None}

@@ -19,7 +19,7 @@ def main() -> None:
 
     from gateways import server
     from gateways.journal.segments import JournalError
-    from gateways.logs import start_logging
+    from gateways.serving.logs import start_logging
     from gateways.settings import SettingsError, load_settings
 
     path, flags = json.loads(sys.stdin.readline())

@@ -11,11 +11,11 @@ import simplefix
 from exchange.venue import Venue
 from fix_member import FIX42, FixMember, logon_fields, pairs
 from gateways.clock import Clock
-from gateways.configuring import put_in_force
 from gateways.fix.admission import Admission
 from gateways.fix.gateway import FixGateway
 from gateways.fix.link import Acceptor, Link
 from gateways.sequencer import Sequencer
+from gateways.serving.configuring import put_in_force
 from gateways.settings import Settings
 
 SECOND = 1_000_000_000

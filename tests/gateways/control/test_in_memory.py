@@ -12,8 +12,8 @@ from gateways.control.commanding import obey
 from gateways.control.fix_words import fields_of, split_messages
 from gateways.control.keys import OPERATOR, Keys
 from gateways.control.office import Office
-from gateways.drilling import Drilling
 from gateways.sequencer import Sequencer
+from gateways.serving.drilling import Drilling
 from gateways.settings import Settings
 from gateways.wire.fix.dictionary import dictionary_of
 from gateways.wire.fix.transcript import TAIL_SIZE_MAX, Tail

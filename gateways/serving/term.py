@@ -12,7 +12,6 @@ import structlog
 
 from exchange.model.times import SECOND, in_new_york
 from exchange.simulation.flow import Flow
-from gateways.assembly import Assembly
 from gateways.away.dialling import keep_connected
 from gateways.clock import Clock
 from gateways.control.api import control_api
@@ -21,15 +20,16 @@ from gateways.control.token import ensure_token
 from gateways.control.web import WebServer
 from gateways.driver import TICK_S, Driver, Flusher
 from gateways.fix.link import CONNECTIONS_MAX, Link
-from gateways.flowing import keep_flowing
 from gateways.journal.files import Journal
 from gateways.journal.recovery import Replay
 from gateways.journal.segments import JournalError
 from gateways.marketdata.recovery import Rerequests, Snapshots
 from gateways.marketdata.sockets import keep_resolved, open_sender
 from gateways.sequencer import Sequencer
+from gateways.serving.assembly import Assembly
+from gateways.serving.flowing import keep_flowing
+from gateways.serving.tls import accepting_context, dialling_context, keep_accepting
 from gateways.settings import Address, ClockSection, Settings, SettingsError
-from gateways.tls import accepting_context, dialling_context, keep_accepting
 
 # How long members have to answer the Logout when the exchange stops.
 FAREWELL_S = 2.5

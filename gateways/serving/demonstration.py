@@ -15,11 +15,11 @@ from exchange.model.prices import on_tick
 from exchange.scenarios import lobster
 from exchange.simulation.flow import Flow
 from gateways.control.token import ensure_token, token_path
-from gateways.flowing import keep_flowing
 from gateways.journal.files import Journal
 from gateways.journal.segments import JournalError
+from gateways.serving.flowing import keep_flowing
+from gateways.serving.term import Term
 from gateways.settings import Settings, load_settings
-from gateways.term import Term
 
 FOLDER = "demo"
 # Only a folder that holds this file is ever emptied.

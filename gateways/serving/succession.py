@@ -15,8 +15,8 @@ from gateways.replication.mirror import Outrun
 from gateways.replication.standby import Standby
 from gateways.replication.stream import Stream, connected
 from gateways.replication.waiting import Overtaken, patiently
+from gateways.serving.term import Term, bind
 from gateways.settings import Settings, SettingsError
-from gateways.term import Term, bind
 
 # How long a clean stop may take to leave its snapshot for the next start.
 LAST_SNAPSHOT_S = 10

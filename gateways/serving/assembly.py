@@ -4,8 +4,6 @@ from functools import partial
 
 from exchange.model.commands import CancelAll
 from gateways.away.connector import Connector
-from gateways.configuring import put_in_force
-from gateways.drilling import Drilling
 from gateways.fix.admission import Admission, Scheduler
 from gateways.fix.gateway import FixGateway
 from gateways.fix.link import Acceptor
@@ -14,6 +12,8 @@ from gateways.journal.recovery import mend_doubts, mend_faults
 from gateways.journal.upkeep import Upkeep
 from gateways.marketdata.publisher import Publisher, Sender
 from gateways.sequencer import Sequencer
+from gateways.serving.configuring import put_in_force
+from gateways.serving.drilling import Drilling
 from gateways.settings import Settings
 
 
