@@ -1,9 +1,12 @@
 """What the verbs share."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
+
+from exchange.scenarios.text import encoding_of
 
 if TYPE_CHECKING:
     from gateways.settings import Settings
@@ -19,6 +22,8 @@ AsJson = Annotated[bool, typer.Option("--json", help="Write JSON instead of word
 REFUSED = 1
 BAD_INPUT = 2
 
+LINE_LENGTH_MAX = 4_096
+
 
 def complain(text: object) -> None:
     typer.echo(f"aemi: {printable(str(text))}", err=True)
@@ -32,6 +37,13 @@ def fail(text: object, status: int = BAD_INPUT) -> NoReturn:
 def printable(text: str) -> str:
     """Nobody's text can steer a terminal."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    with path.open("rb") as file:
+        encoding = encoding_of(file.read(4))
+    with path.open(encoding=encoding, errors="replace") as text:
+        yield from iter(lambda: text.readline(LINE_LENGTH_MAX), "")
 
 
 def settings_from(path: Path | None, flags: dict[str, Any] | None = None) -> "Settings":

@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from gateways.cli.common import Config, Partition, fail, partition_of, settings_from
-from gateways.cli.replay import read_lines
-from gateways.cli.serve import _welcome
+from gateways.cli.common import Config, Partition, fail, partition_of, read_lines, settings_from
+from gateways.cli.welcome import welcome
 
 
 def demo(
@@ -34,7 +33,7 @@ def demo(
 
     def on_ready(term: Term) -> None:
         start_flow(term)
-        typer.echo(_welcome(settings, term.listening, config))
+        typer.echo(welcome(settings, term.listening, config))
 
     settings = settings_from(config, {} if speed is None else {"clock": {"speed": speed}})
     settings = partition_of(settings, partition)

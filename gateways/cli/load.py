@@ -12,8 +12,16 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from gateways.cli.common import REFUSED, AsJson, Config, fail, printable, settings_from, version
-from gateways.cli.replay import read_lines
+from gateways.cli.common import (
+    REFUSED,
+    AsJson,
+    Config,
+    fail,
+    printable,
+    read_lines,
+    settings_from,
+    version,
+)
 
 if TYPE_CHECKING:
     from gateways.load.results import Result

@@ -1,7 +1,6 @@
 """`aemi replay`."""
 
 import json
-from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -9,10 +8,7 @@ from typing import Annotated
 import typer
 
 from exchange.scenarios import lobster
-from exchange.scenarios.text import encoding_of
-from gateways.cli.common import AsJson, fail
-
-LINE_LENGTH_MAX = 4_096
+from gateways.cli.common import AsJson, fail, read_lines
 
 
 def replay(
@@ -32,10 +28,3 @@ def replay(
             f"Of {result.executions:,} executions, {result.matched:,} matched: each filled just "
             "the order that Nasdaq filled, for the same size."
         )
-
-
-def read_lines(path: Path) -> Iterator[str]:
-    with path.open("rb") as file:
-        encoding = encoding_of(file.read(4))
-    with path.open(encoding=encoding, errors="replace") as text:
-        yield from iter(lambda: text.readline(LINE_LENGTH_MAX), "")

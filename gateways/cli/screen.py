@@ -12,9 +12,9 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from exchange.model.prices import format_price, format_size
+from exchange.model.prices import format_price
 from exchange.model.refusal import some_of
-from exchange.model.times import SECOND, format_clock
+from exchange.model.times import format_clock
 from gateways.cli.common import printable
 from gateways.clients.feed import FeedSubscriber
 
@@ -161,27 +161,3 @@ def _state(status: Message) -> Text:
     reason = "" if status["reason"] == "none" else f": {status['reason'].replace('_', ' ')}"
     phase = "NOT FIRM" if status["phase"] == "open" else status["phase"]
     return Text(printable(phase + reason), "bold yellow", no_wrap=True, overflow="ellipsis")
-
-
-def words_of(message: Message) -> str:
-    time_ns, kind = message.get("timestamp", 0), message["message"]
-    clock = format_clock(time_ns) if message["channel"] == "tape" else _after_midnight(time_ns)
-    start = f"{clock}  {message['symbol']:<8} {kind:<13}"
-    if kind == "Quote":
-        bid = format_size(message["bidSize"], message["bidPrice"])
-        ask = format_size(message["askSize"], message["askPrice"])
-        firmness = "" if message["condition"] == "R" else f"  not firm ({message['condition']})"
-        return f"{start} {bid} / {ask}{firmness}"
-    if kind == "Trade":
-        return f"{start} {message['size']}@{format_price(message['price'])}  {message['condition']}"
-    said = ("channel", "sequence", "message", "timestamp", "symbol", "locate")
-    return f"{start} " + " ".join(
-        f"{key}={format_price(value) if 'price' in key.lower() else value}"
-        for key, value in message.items()
-        if key not in said and value != ""
-    )
-
-
-def _after_midnight(time_ns: int) -> str:
-    minutes, rest_ns = divmod(time_ns, 60 * SECOND)
-    return f"{minutes // 60:02d}:{minutes % 60:02d}:{rest_ns // 1_000_000 / 1_000:06.3f}"

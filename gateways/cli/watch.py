@@ -37,7 +37,7 @@ def watch(
 async def _write_lines(
     config: Path | None, symbols: list[str], as_json: bool, with_depth: bool, replay: bool
 ) -> None:
-    from gateways.cli.screen import words_of
+    from gateways.cli.feed_words import words_of
     from gateways.clients.feed import FeedSubscriber
 
     channels: Any = ["tape", "depth"] if with_depth else ["tape"]

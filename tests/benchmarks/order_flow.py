@@ -6,7 +6,7 @@ from venues import AAPL, MEMBER, XYZ, checked_run
 
 from exchange import NewOrder
 from exchange.model.prices import add_ticks
-from gateways.cli.replay import read_lines
+from gateways.cli.common import read_lines
 from gateways.load import flows
 
 # Where orders rest out of the way of every flow: a thousand prices on each side.
