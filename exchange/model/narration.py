@@ -123,7 +123,7 @@ def worth_telling(caused: list[Event]) -> list[Event]:
 
 def narrate(event: Event) -> str:
     if isinstance(event, OrderEvent):
-        return f"{_who(event.order)} {_order_event(event)}"
+        return f"{whose(event.order)} {_order_event(event)}"
     match event:
         case events.Refused():
             return f"Refused: {event.text}"
@@ -147,10 +147,7 @@ def narrate(event: Event) -> str:
         case events.QuoteDropped():
             return f"A queued quote is dropped: {event.text}"
         case events.Corrected():
-            change = (
-                f"corrected to {format_size(event.qty, event.price)}" if event.qty else "busted"
-            )
-            return f"Trade {event.trade_id} is {change} (Rule 135-AEMI)"
+            return f"Trade {event.trade_id} is {_revision(event)} (Rule 135-AEMI)"
         case events.Reticked():
             tick = "plus" if event.plus_tick else "minus"
             return f"The last sale is now {format_price(event.last)}, on a {tick} tick"
@@ -199,13 +196,17 @@ def narrate(event: Event) -> str:
     raise TypeError(f"no words for {event!r}")
 
 
-def _who(order: OrderState) -> str:
+def whose(order: OrderState) -> str:
     if order.type == "dealer":
         return order.member
     if order.type == "quote":
         side = "bid" if order.side == "buy" else "offer"
         return f"{order.member}'s {format_price(order.price)} {side}"
     return f"{order.member}'s order {order.name}"
+
+
+def _revision(event: events.Corrected | events.Revised) -> str:
+    return f"corrected to {format_size(event.qty, event.price)}" if event.qty else "busted"
 
 
 def _allotted(shares: dict[str, int]) -> str:
@@ -234,10 +235,9 @@ def _order_event(event: OrderEvent) -> str:
         case events.Accepted():
             return f"is accepted: {_terms(order)}, {_special_terms(event)}"
         case events.Revised():
-            change = (
-                f"corrected to {format_size(event.qty, event.price)}" if event.qty else "busted"
+            return (
+                f"has its fill of {format_size(event.old_qty, event.old_price)} {_revision(event)}"
             )
-            return f"has its fill of {format_size(event.old_qty, event.old_price)} {change}"
         case events.Adjusted():
             stop = f", stop {format_price(event.stop)}" if event.stop else ""
             return f"is adjusted to {_terms(order)}{stop} (Rule 132-AEMI)"

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from exchange.model import events
 from exchange.model.commands import Command, Cross, NewOrder, Reject
 from exchange.model.events import Event, Filed, OrderEvent, OrderState
-from exchange.model.narration import narrate
+from exchange.model.narration import narrate, whose
 from exchange.model.orders import MARKET_BUY, MARKET_SELL
 from exchange.model.prices import format_price
-from exchange.reports.story import Part, Story, format_time, whose
+from exchange.reports.story import Part, Story, format_time
 
 
 class Namesakes(NamedTuple):

@@ -3,8 +3,6 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from exchange.model.events import OrderState
-from exchange.model.prices import format_price
 from exchange.model.times import SECOND, in_new_york
 
 
@@ -30,12 +28,3 @@ def date_of(time_ns: int) -> str:
 @lru_cache(maxsize=4096)
 def _format_second(seconds: int) -> str:
     return in_new_york(seconds * SECOND).strftime("%Y-%m-%d %H:%M:%S")
-
-
-def whose(order: OrderState) -> str:
-    if order.type == "dealer":
-        return order.member
-    if order.type == "quote":
-        side = "bid" if order.side == "buy" else "offer"
-        return f"{order.member}'s {format_price(order.price)} {side}"
-    return f"{order.member}'s order {order.name}"

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from exchange.model import events
 from exchange.model.events import Accepted, Event, Filed, Filled, OrderEvent, OrderState, Printed
-from exchange.model.narration import CONDITIONS, narrate
+from exchange.model.narration import CONDITIONS, narrate, whose
 from exchange.model.prices import format_price, format_size
-from exchange.reports.story import Part, Story, format_time, whose
+from exchange.reports.story import Part, Story, format_time
 
 PASSED_OVER_MAX = 50
 

@@ -9,7 +9,7 @@ from msgspec import structs
 
 from exchange.amending import Declaration, amended
 from exchange.model.commands import AwayQuote, AwayReport, AwayStatus, Command
-from exchange.model.moments import YEARS
+from exchange.model.moments import check_year, with_whole_hour
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.spelling import (
     VERBS,
@@ -144,7 +144,7 @@ class _Reader:
 
 def _clock(text: str) -> time:
     try:
-        clock = time.fromisoformat(text if text[1:2] != ":" else "0" + text)
+        clock = time.fromisoformat(with_whole_hour(text))
     except ValueError:
         clock = None
     if clock is None or clock.tzinfo or ":" not in text:
@@ -157,6 +157,5 @@ def _date(text: str) -> date:
         day = date.fromisoformat(text)
     except ValueError:
         raise SpellingError(f"{text!r} is not a date, such as 2026-03-20") from None
-    if day.year not in YEARS:
-        raise SpellingError(f"the year must be from {YEARS[0]} to {YEARS[-1]}")
+    check_year(day.year)
     return day

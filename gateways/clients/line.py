@@ -6,16 +6,15 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from ipaddress import ip_address
 from typing import Any
 
 from gateways.clients.book import Books
 from gateways.clients.recovery import Recovery
-from gateways.settings import Address, FeedSection
+from gateways.multicast import listen
+from gateways.settings import FeedSection
 from gateways.wire import itch, mold, sbe
 from gateways.wire.ordering import Ordering
 
-RECEIVE_BUFFER_SIZE = 8 * 1024 * 1024
 REJOIN_AFTER_S = 0.1
 # Packets are read so many at a time, so that other work gets a turn.
 BURST_MAX = 256
@@ -50,7 +49,7 @@ class Line:
             self._sockets.append(receiver)
             receiver.setblocking(False)
             asyncio.get_running_loop().add_reader(receiver, self._read, receiver, on_packet)
-        _listen(self._sockets[0], group, self._feed.interface.packed)
+        listen(self._sockets[0], group, str(self._feed.interface))
         if self._needs_snapshot:
             self._joining = asyncio.create_task(self._join(0))
             await self._joining
@@ -150,12 +149,3 @@ class Line:
             # An answer begins later than was asked only where the exchange keeps no more.
             self._needs_snapshot = self._needs_snapshot or packet.first > ordering.next
             ordering.take(packet)
-
-
-def _listen(receiver: socket.socket, address: Address, interface: bytes) -> None:
-    receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_SIZE)
-    group = ip_address(socket.gethostbyname(address.host))
-    if group.is_multicast:
-        receiver.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        receiver.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group.packed + interface)
-    receiver.bind((str(group), address.port))

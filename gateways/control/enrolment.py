@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 from exchange.model.refusal import Refusal
 from exchange.model.spelling import SpellingError
-from gateways.control.keys import new_token
 from gateways.control.office import Office
 from gateways.wire import passwords
-from gateways.wire.credentials import Credentials, credentials_of, hash_token, mark_of
+from gateways.wire.credentials import Credentials, credentials_of, hash_token, mark_of, new_token
 from gateways.wire.records import Mark
 
 PASSWORD_LENGTH_MAX = 256

@@ -4,15 +4,11 @@ import secrets
 from collections.abc import Mapping
 
 from gateways.settings import Settings
-from gateways.wire.credentials import STREAM_PREFIX, credentials_of, hash_token
+from gateways.wire.credentials import STREAM_PREFIX, credentials_of, hash_token, new_token
 from gateways.wire.records import Mark
 
 # A holder is a member's name, or this. The rules too take a command with no name as the operator's.
 OPERATOR = ""
-
-
-def new_token() -> str:
-    return secrets.token_urlsafe(24)
 
 
 class Keys:

@@ -1,10 +1,10 @@
 """The operator's token."""
 
 import os
-import secrets
 from pathlib import Path
 
 from gateways.settings import Settings
+from gateways.wire.credentials import new_token
 
 
 def token_path(settings: Settings) -> Path:
@@ -22,5 +22,5 @@ def ensure_token(settings: Settings) -> str:
     path = token_path(settings)
     if settings.control.token is None and not (path.exists() and read_token(settings)):
         with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as file:
-            file.write(secrets.token_urlsafe(24) + "\n")
+            file.write(new_token() + "\n")
     return read_token(settings)

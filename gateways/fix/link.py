@@ -13,6 +13,7 @@ from typing import cast
 import structlog
 
 from exchange.model.commands import CancelAll, ForgetNames
+from exchange.model.times import SECOND
 from gateways.fix.account import Account
 from gateways.fix.admission import Admission, Scheduler, Verdict
 from gateways.fix.gateway import FixGateway
@@ -20,7 +21,7 @@ from gateways.fix.outbound import UNSENT_SIZE_MAX, Outbound
 from gateways.sequencer import Release
 from gateways.settings import MemberSection
 from gateways.wire.fix.admin import send_heartbeat
-from gateways.wire.fix.connection import SECOND, Connection
+from gateways.wire.fix.connection import Connection
 from gateways.wire.fix.logon import Logon, LogonRefused
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.resending import send_anew, split_frames

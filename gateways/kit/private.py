@@ -1,7 +1,6 @@
 """An exchange for one test, in a process of its own."""
 
 import json
-import secrets
 import selectors
 import subprocess
 import sys
@@ -21,6 +20,7 @@ from gateways.clients.fix import FixClient
 from gateways.kit import process
 from gateways.kit.ports import LOOPBACK, Ports, claim_ports
 from gateways.settings import Address, Settings, SettingsError, load_settings
+from gateways.wire.credentials import new_token
 
 # Only an exchange that is stuck, or a machine that is swamped, takes this long.
 PATIENCE_S = 120
@@ -53,7 +53,7 @@ class PrivateExchange:
     def __init__(
         self, config: str | PathLike[str] = "", folder: str | PathLike[str] | None = None
     ) -> None:
-        self.token = secrets.token_urlsafe(24)
+        self.token = new_token()
         self._stack = ExitStack()
         folder = folder or self._stack.enter_context(tempfile.TemporaryDirectory(prefix="aemi-"))
         self._folder = Path(folder).absolute()
@@ -178,11 +178,7 @@ class PrivateExchange:
         self.tape = Address(_private_host(settings.feed.tape), ports.tape)
         self.depth = Address(_private_host(settings.feed.depth), ports.depth)
         self.recovery = Address(LOOPBACK, ports.recovery)
-        self._passwords = {
-            member.name: member.password.get_secret_value()
-            for member in settings.members
-            if member.password is not None
-        }
+        self._passwords = settings.passwords()
         return {
             "data_dir": str(self.data_dir),
             "fix": {"listen": str(self.fix)},

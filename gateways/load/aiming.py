@@ -57,11 +57,7 @@ def targets_of(settings: Settings, is_configured: bool, aim: Aim) -> list[Target
 
 
 def _senders(settings: Settings, aim: Aim) -> list[Sender]:
-    passwords = {
-        member.name: member.password.get_secret_value()
-        for member in settings.members
-        if member.password is not None
-    }
+    passwords = settings.passwords()
     names = list(dict.fromkeys(aim.senders))
     if len(names) == 1 and (aim.sessions or 1) > 1:
         names = [sender.name for sender in numbered(names[0], aim.sessions or 1)]

@@ -4,17 +4,15 @@ import socket
 import time
 from contextlib import ExitStack
 from functools import partial
-from ipaddress import ip_address
 from selectors import EVENT_READ, BaseSelector
 
 from gateways.load.blotter import RUN_DIGITS, Blotter, Request
 from gateways.load.line import Line
 from gateways.load.targets import Target
 from gateways.load.timing import Sightings
-from gateways.settings import Address
+from gateways.multicast import listen
 from gateways.wire.fix.scanner import Garbled, Oversized
 
-FEED_BUFFER_SIZE = 8 * 1024 * 1024
 PACKETS_AT_ONCE = 64
 LOGOUT_TIMEOUT_S = 2
 
@@ -46,8 +44,9 @@ class Desk:
             selector.register(line.socket, EVENT_READ, partial(self._read, line))
         if self.target.feed is not None:
             feed = stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+            feed.setblocking(False)
             try:
-                _join(feed, self.target.feed, self.target.interface)
+                listen(feed, self.target.feed, self.target.interface)
             except (OSError, UnicodeError) as error:
                 self.feed_trouble = f"The feed at {self.target.feed} cannot be joined: {error}"
             else:
@@ -89,14 +88,3 @@ def _log_out(lines: list[Line]) -> None:
     deadline = time.monotonic() + LOGOUT_TIMEOUT_S
     for line in lines:
         line.log_out(max(0.01, deadline - time.monotonic()))
-
-
-def _join(receiver: socket.socket, address: Address, interface: str) -> None:
-    receiver.setblocking(False)
-    receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, FEED_BUFFER_SIZE)
-    group = ip_address(socket.gethostbyname(address.host))
-    if group.is_multicast:
-        receiver.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        membership = group.packed + socket.inet_aton(interface)
-        receiver.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
-    receiver.bind((str(group), address.port))

@@ -2,6 +2,7 @@
 
 from msgspec import json
 
+from exchange.amending import Declaration
 from exchange.day.calendar import day_at
 from exchange.model.commands import Command, Delist
 from exchange.model.events import Refused
@@ -11,13 +12,12 @@ from gateways.settings import Settings, SettingsError
 from gateways.wire.records import Mark
 
 _STREAM = "configuration"
-_Declaration = SymbolSettings | MemberSettings | MarketSettings
 
 
 def put_in_force(settings: Settings, sequencer: Sequencer) -> None:
     """Only what differs from the last start's is applied. If any is refused, none is journaled."""
     mark = sequencer.store.marks.get(_STREAM)
-    before = [] if mark is None else json.decode(mark.label, type=list[_Declaration])
+    before = [] if mark is None else json.decode(mark.label, type=list[Declaration])
     now = settings.declarations()
     sequencer.begin()
     changes: list[Command] = []
@@ -34,7 +34,7 @@ def put_in_force(settings: Settings, sequencer: Sequencer) -> None:
     sequencer.commit(Mark(_STREAM, json.encode(now).decode()) if changes else None)
 
 
-def _undo(declaration: _Declaration) -> Command:
+def _undo(declaration: Declaration) -> Command:
     if isinstance(declaration, SymbolSettings):
         return Delist(declaration.name)
     if isinstance(declaration, MemberSettings):

@@ -17,9 +17,9 @@ from pydantic import (
 from exchange.day.calendar import is_trading_day
 from exchange.model import terms
 from exchange.model.commands import Command
-from exchange.model.moments import YEARS
+from exchange.model.moments import moment_ns, with_whole_hour
 from exchange.model.spelling import read_struct, read_value
-from exchange.model.times import NEW_YORK, new_york_ns
+from exchange.model.times import NEW_YORK
 
 
 class SettingsError(ValueError):
@@ -57,7 +57,7 @@ def _address(text: object) -> Address:
 
 def moment_in_new_york(given: object) -> int:
     """A time in New York. Without a date it is on the first trading day from today."""
-    text = re.sub(r"^(?=[0-9]:)", "0", str(given).strip())
+    text = with_whole_hour(str(given).strip())
     try:
         if text[2:3] == ":":
             days = (datetime.now(NEW_YORK).date() + timedelta(days) for days in count())
@@ -65,10 +65,7 @@ def moment_in_new_york(given: object) -> int:
         moment = datetime.fromisoformat(text)
     except ValueError:
         raise ValueError(f'{given!r} should be such as "15:55" or "2026-03-20 09:25"') from None
-    if moment.year not in YEARS:
-        raise ValueError(f"the year must be from {YEARS[0]} to {YEARS[-1]}")
-    moment = moment.astimezone(NEW_YORK) if moment.tzinfo else moment
-    return new_york_ns(moment.date(), moment.time())
+    return moment_ns(moment)
 
 
 def nats_addresses(given: object) -> list[str]:

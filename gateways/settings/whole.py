@@ -110,6 +110,14 @@ class Settings(Section):
         }
         return settings
 
+    def passwords(self) -> dict[str, str]:
+        """For a client: those of the members that the file gives unhashed."""
+        return {
+            member.name: member.password.get_secret_value()
+            for member in self.members
+            if member.password is not None
+        }
+
     def declarations(self) -> list[Command]:
         """Members first, because a symbol may name one."""
         markets = [market.declaration() for market in self.markets]

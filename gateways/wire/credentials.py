@@ -4,6 +4,7 @@ They are keys of the `member` command that no rule sees. Only their hashes are j
 in the command's own record, so they last exactly as the member does.
 """
 
+import secrets
 from collections.abc import Mapping
 from hashlib import sha256
 
@@ -34,6 +35,10 @@ def credentials_of(marks: Mapping[str, Mark], member: str) -> Credentials | None
 
 def mark_of(member: str, credentials: Credentials) -> Mark:
     return Mark(STREAM_PREFIX + member, json.encode(credentials).decode())
+
+
+def new_token() -> str:
+    return secrets.token_urlsafe(24)
 
 
 def hash_token(token: bytes) -> str:
