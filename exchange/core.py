@@ -99,7 +99,7 @@ def check_state(post: Post, command: Command) -> None:
 def _cancel_all(post: Post, command: commands.CancelAll) -> None:
     if post.state.is_pairing:
         post.queue.commands.pop(f"quote {command.by}", None)
-        post.queue.commands[f"cancel_all {command.by}"] = command
+        post.queue.commands[f"cancel_all {command.by} {command.side or 'both'}"] = command
     orders = list(post.queue.orders.values()) if post.state.is_pairing else post.live_orders()
     changes.cancel_all(post, command, orders)
 

@@ -38,6 +38,8 @@ def admit(post: Post) -> bool:
     """File the queue without trading, and say whether it held anything."""
     queue = post.queue
     commands, orders = list(queue.commands.values()), list(queue.orders.values())
+    # A mass cancel took the queued orders as it came, so those that are left came after it.
+    later = set(queue.orders)
     queue.commands.clear()
     queue.price = 0
     for order in orders:
@@ -49,7 +51,7 @@ def admit(post: Post) -> bool:
             if isinstance(command, Quote):
                 quote_now(post, command)
             elif isinstance(command, CancelAll):
-                cancel_all(post, command, post.live_orders())
+                cancel_all(post, command, [o for o in post.live_orders() if o.id not in later])
         except Refusal as refusal:
             post.emit(QuoteDropped(post.ledger.now_ns, post.symbol, refusal.text))
         _file_waiting(post)
