@@ -9,6 +9,7 @@ from exchange.trading.percentage import check_percentage
 from exchange.trading.placing import place
 from exchange.trading.post import Post
 from exchange.trading.quotes import withdraw
+from exchange.trading.risk import check_not_killed, count_open
 from exchange.trading.roles import check_in_crowd
 
 
@@ -56,6 +57,7 @@ def _heir(post: Post, member: Member, name: str) -> Member:
     if heir is None or heir is member or heir.role != "broker":
         raise Refusal("invalid", "Crowd orders are passed to= another Floor Broker")
     check_in_crowd(post, heir)
+    check_not_killed(heir)
     return heir
 
 
@@ -67,9 +69,11 @@ def _pass(post: Post, order: Order, heir: Member) -> None:
     passed.display = order.display
     passed.customer = order.customer
     passed.tick_sensitive = order.tick_sensitive
+    passed.do_not_reduce = order.do_not_reduce
     passed.crowd = True
     end(post, order, "left_crowd")
     post.ledger.name(heir, passed.name, passed)
+    count_open(passed)
     accept(post, passed)
     place(post, passed)
 

@@ -9,8 +9,7 @@ from exchange.trading.post import Post
 
 def check_risk(post: Post, member: Member, is_buy: bool, qty: int, price: int) -> None:
     """A market order is valued at the last sale."""
-    if member.is_killed:
-        raise Refusal("not_permitted", f"The kill switch is on for {member.name}; ask the operator")
+    check_not_killed(member)
     limits = member.limits
     if limits is None:
         return
@@ -26,6 +25,11 @@ def check_risk(post: Post, member: Member, is_buy: bool, qty: int, price: int) -
             f"{format_price(price)} is more than your collar of {limits.price_collar / 100:g}% "
             f"through the last sale, {format_price(post.last)}",
         )
+
+
+def check_not_killed(member: Member) -> None:
+    if member.is_killed:
+        raise Refusal("not_permitted", f"The kill switch is on for {member.name}; ask the operator")
 
 
 def check_open_orders(member: Member) -> None:
