@@ -17,11 +17,10 @@ from exchange.simulation.flow import Flow
 from gateways.control.token import ensure_token, token_path
 from gateways.flowing import keep_flowing
 from gateways.journal.files import Journal
-from gateways.journal.segments import JournalError
+from gateways.journal.segments import DEMO, JournalError
 from gateways.settings import Settings, load_settings
 from gateways.term import Term
 
-FOLDER = "demo"
 # Only a folder that holds this file is ever emptied.
 NOTICE = "README.txt"
 NOTICE_TEXT = "The journal of the latest `aemi demo`. The next one empties this folder.\n"
@@ -109,7 +108,7 @@ class _Recording:
 
 def in_its_own_folder(settings: Settings) -> Settings:
     """An empty one within `data_dir`. It shares only the token, so `aemi ctl` works as ever."""
-    folder = settings.data_dir / FOLDER
+    folder = settings.data_dir / DEMO
     journal = settings.journal
     defaults = {key: value for key, value in JOURNAL.items() if key not in journal.model_fields_set}
     # A replicated journal is the real exchange's, so a demo always has a local one.

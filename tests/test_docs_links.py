@@ -1,4 +1,4 @@
-"""Every relative link in the README and under docs/ leads to a file or a folder."""
+"""Every relative link in the README and under docs/ leads to a file, a folder or a heading."""
 
 import re
 from pathlib import Path
@@ -28,3 +28,15 @@ def test_only_relative_links_are_checked():
 def test_relative_links_resolve(page):
     paths = relative_paths(page.read_text(encoding="utf-8"))
     assert [path for path in paths if not (page.parent / path).exists()] == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_anchors_resolve(page):
+    for url in map(urlsplit, TARGET.findall(CODE.sub("", page.read_text(encoding="utf-8")))):
+        if url.fragment and not url.netloc:
+            assert url.fragment in anchors(page.parent / url.path if url.path else page)

@@ -15,7 +15,7 @@ from exchange.model.refusal import some_of
 from exchange.model.spelling import nearest
 from exchange.reports import event_table, order_table, position_table, trade_table
 from exchange.reports.tables import Row, Selection
-from gateways.cli.common import Config, Partition, fail
+from gateways.cli.common import Config, Partition, complain, fail
 from gateways.cli.reading import DATA_DIR_HELP, Reading, reading
 from gateways.cli.sheets import write_csv, write_json_lines
 
@@ -26,7 +26,14 @@ _Rows = Callable[[Iterable[Event], Selection], Iterator[T]]
 
 def _across(journals: list[Reading], rows: _Rows[T], selection: Selection) -> Iterator[T]:
     """One partition after another, since each has its own ids."""
-    return (row for journal in journals for row in rows(journal.events(), selection))
+    is_empty = True
+    for journal in journals:
+        for row in rows(journal.events(), selection):
+            is_empty = False
+            yield row
+    sought = " and ".join(filter(None, (selection.symbol, selection.member, selection.date)))
+    if is_empty and sought:
+        complain(f"no row matches {sought}")
 
 
 def _write_table(

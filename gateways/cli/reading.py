@@ -109,7 +109,8 @@ def _configured(config: Path, name: str | None, stack: ExitStack) -> dict[str, P
 def _fetch(settings: "Settings", stack: ExitStack) -> tuple[str, Path]:
     """What to call a journal, and the folder that holds it. A stream is copied into one."""
     if not settings.journal.nats:
-        return str(settings.data_dir), _existing(settings.data_dir)
+        folder = _or_demo(_existing(settings.data_dir))
+        return str(folder), folder
     settings.journal.check_nats_is_installed()
     import asyncio
 
@@ -123,7 +124,7 @@ def _journals_in(data_dir: Path, partition: str | None) -> list[Path]:
     """Its own journal or mirror, or else those of the partitions within it."""
     from gateways.journal.segments import MIRROR, segment_numbers
 
-    folder = _existing(data_dir if partition is None else data_dir / partition.upper())
+    folder = _or_demo(_existing(data_dir if partition is None else data_dir / partition.upper()))
     partitions = sorted(each for each in folder.glob("*/") if each.name == each.name.upper())
     for homes in ([folder], partitions):
         found = [each for home in homes for each in (home, home / MIRROR) if segment_numbers(each)]
@@ -135,6 +136,26 @@ def _journals_in(data_dir: Path, partition: str | None) -> list[Path]:
         if found:
             return found
     return [folder]
+
+
+def _or_demo(folder: Path) -> Path:
+    """The demo's, if it holds the only journal there. One that is merely later is pointed out."""
+    from gateways.journal.segments import DEMO
+
+    demo = folder / DEMO
+    written = {path: path.stat().st_mtime for path in _newest_segments(folder)}
+    if not written or max(written, key=written.__getitem__).parent != demo:
+        return folder
+    if len(written) == 1:
+        return demo
+    complain(f"this is not the demo's journal, which is later; for that, give {demo}")
+    return folder
+
+
+def _newest_segments(folder: Path) -> list[Path]:
+    """One of each journal in the folder, or just within it."""
+    homes = (folder, *folder.glob("*/"))
+    return [max(found) for home in homes if (found := list(home.glob("journal-*.aemi")))]
 
 
 def _existing(folder: Path) -> Path:

@@ -75,5 +75,7 @@ def _welcome(settings: "Settings", listening: "Listening", config: Path | None) 
         "Symbols": symbols,
         "Try": [f"{aemi} watch{option}", f"{aemi} ctl{option} {order}"],
     }
+    if config is None and Path("aemi.toml").is_file():
+        rows["Note"] = ["aemi.toml is not in use; to serve it, add --config aemi.toml"]
     lines = [f"  {title:<9}" + f"\n{'':11}".join(row) for title, row in rows.items()]
     return "\n".join([f"AEMI {version()} is serving", *lines])

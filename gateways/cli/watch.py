@@ -9,7 +9,11 @@ from typing import Annotated, Any
 
 import typer
 
-from gateways.cli.common import AsJson, Config, fail, printable, settings_from
+from exchange.model.refusal import some_of
+from gateways.cli.common import AsJson, Config, complain, fail, printable, settings_from
+
+# Long enough for a snapshot, which names every symbol.
+PATIENCE_S = 2
 
 
 def watch(
@@ -43,9 +47,19 @@ async def _write_lines(
     channels: Any = ["tape", "depth"] if with_depth else ["tape"]
     async with FeedSubscriber(config, channels=channels, replay=replay) as feed:
         typer.echo("Watching the feed", err=True)
+        heard: set[str] = set()
+        asyncio.get_running_loop().call_later(PATIENCE_S, _explain_silence, symbols, heard)
         async for message in feed:
+            heard.add(message["symbol"])
             if not symbols or message["symbol"] in symbols:
                 typer.echo(json.dumps(message) if as_json else printable(words_of(message)))
+
+
+def _explain_silence(wanted: list[str], heard: set[str]) -> None:
+    if not heard:
+        complain("no exchange is heard yet; start `aemi serve`, or give its --config")
+    elif missing := [symbol for symbol in wanted if symbol not in heard]:
+        complain(f"no symbol is {' or '.join(missing)} yet; try {some_of(sorted(heard - {''}))}")
 
 
 async def _show(config: Path | None, symbols: list[str], replay: bool, address: str) -> None:

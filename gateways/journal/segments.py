@@ -23,6 +23,8 @@ from gateways.wire.records import (
 
 # Within `data_dir`: the copy of a journal that is kept in JetStream.
 MIRROR = "mirror"
+# Within `data_dir`: the journal of `aemi demo`.
+DEMO = "demo"
 
 T = TypeVar("T")
 

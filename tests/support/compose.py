@@ -11,7 +11,7 @@ import sys
 
 import yaml
 
-from command_line import AEMI, REPOSITORY, wait_until
+from command_line import AEMI, REPOSITORY, aemi, wait_until
 from ports import free_port
 
 SERVICES = yaml.safe_load((REPOSITORY / "docker-compose.yml").read_text())["services"]
@@ -76,6 +76,11 @@ class Compose:
             return subprocess.run(command, capture_output=True).returncode == 0
 
         wait_until(is_healthy, f"{name} to be healthy")
+
+    def execute(self, name, *words):
+        """`docker compose exec NAME aemi ...`"""
+        data = self._folder / name / "data"
+        return aemi(*(data if word == "/data" else self._within(name, word) for word in words))
 
     def _word(self, name, word):
         is_host = word in self.hosts and word not in ("load", name)
