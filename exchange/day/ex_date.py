@@ -3,7 +3,7 @@
 from exchange.model.commands import ExDate
 from exchange.model.events import Adjusted, Reticked
 from exchange.model.orders import Order
-from exchange.model.prices import PRICE_MAX, QTY_MAX, on_tick, round_down
+from exchange.model.prices import PRICE_MAX, QTY_MAX, after_split, on_tick, round_down
 from exchange.model.refusal import Refusal
 from exchange.trading import ticks
 from exchange.trading.filing import end, lift
@@ -25,7 +25,7 @@ def go_ex(post: Post, command: ExDate) -> None:
     if any(order.routed for order in orders):
         raise Refusal("pending", "Shares are away at another market; wait for them")
     post.last = post.consolidated_last = on_tick(_adjusted(post.last, command))
-    post.position = post.position * new // old
+    post.position = after_split(post.position, command.split)
     post.last_trade_id = 0
     post.emit(Reticked(post.ledger.now_ns, post.symbol, post.last, post.plus_tick, command.split))
     post.momentum.restart(0, 0)

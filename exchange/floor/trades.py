@@ -17,7 +17,7 @@ from exchange.trading.execution import trade
 from exchange.trading.filing import accept, end, file
 from exchange.trading.post import Post
 from exchange.trading.protection import route_better, route_for_customers
-from exchange.trading.risk import check_risk
+from exchange.trading.risk import check_risk, count_open
 
 
 def negotiate(post: Post, command: Negotiated) -> None:
@@ -67,6 +67,7 @@ def auction(post: Post, command: Auction) -> None:
         raise Refusal("invalid", f"{format_price(price)} is on the wrong tick (Rule 131-AEMI)")
     order = post.new_order(broker, command.name, command.side, command.qty, price)
     post.ledger.name(broker, order.name, order)
+    count_open(order)
     order.crowd, order.tick_sensitive = True, is_tick_sensitive
     accept(post, order)
     ticks.watch(post, order)

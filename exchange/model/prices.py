@@ -25,6 +25,12 @@ def round_up(number: int, unit: int) -> int:
     return round_down(number + unit - 1, unit)
 
 
+def after_split(position: int, split: tuple[int, int]) -> int:
+    """So many new shares for so many old. A fraction is dropped, long or short."""
+    shares = abs(position) * split[0] // split[1]
+    return shares if position > 0 else -shares
+
+
 def on_tick(price: int) -> int:
     """The nearest valid price at or below this one."""
     price = max(1, min(price, PRICE_MAX))

@@ -85,7 +85,8 @@ def read_struct(kind: type[S], keys: Mapping[str, object]) -> S:
         values[fields[key]] = read_value(key, value, _hints(kind)[fields[key]])
     missing = [f.name for f in structs.fields(kind) if f.required and f.name not in values]
     if missing:
-        raise SpellingError(f"{verb} needs {' and '.join(missing)}")
+        listed = " and ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
+        raise SpellingError(f"{verb} needs {listed}")
     try:
         return kind(**values)
     except ValueError as error:

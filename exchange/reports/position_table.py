@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from exchange.model import events
 from exchange.model.events import Event
+from exchange.model.prices import after_split
 from exchange.reports.story import date_of
 from exchange.reports.tables import Row, Selection, dollars
 
@@ -33,7 +34,7 @@ class _Holding:
     def split(self, new: int, old: int) -> None:
         """A fraction of a share is dropped, long or short."""
         position = self.position()
-        self.from_splits += abs(position) * new // old * (1 if position > 0 else -1) - position
+        self.from_splits += after_split(position, (new, old)) - position
 
 
 def rows(heard: Iterable[Event], selection: Selection) -> Iterator[Row]:

@@ -7,6 +7,7 @@ from msgspec import structs
 from exchange.model import events
 from exchange.model.commands import Cancel, Command, Replace, StartDay, Timer
 from exchange.model.events import Event, OrderEvent
+from exchange.model.prices import after_split
 from exchange.model.saved import (
     Counts,
     Restore,
@@ -166,7 +167,7 @@ class RecordedSymbol:
                     self._last, self._plus_tick = event.price, event.price > self._last
             case events.Reticked():
                 self._last, self._plus_tick = event.last, event.plus_tick
-                self._position = self._position * event.split[0] // event.split[1]
+                self._position = after_split(self._position, event.split)
             case events.Estimated():
                 crowd = [name for name in event.members if name != self._specialist]
                 terms = event.side == "buy", sum(event.members.values()), event.price, crowd

@@ -1,1 +1,11 @@
 """The `aemi` command. Each verb imports what it needs only when it runs, so all start quickly."""
+
+
+def launch() -> None:
+    """Ctrl-C is no error even while the verbs are still being imported."""
+    try:
+        from gateways.cli.main import main
+
+        main()
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None

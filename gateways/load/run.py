@@ -26,6 +26,7 @@ BURST_A_SESSION = 20
 # An open loop sends no more often than this, with all that has fallen due.
 GRAIN_NS = 100_000
 TICK_NS = 250 * MILLISECOND
+FEED_WAIT_NS = 500 * MILLISECOND
 
 
 class Load(NamedTuple):
@@ -99,8 +100,7 @@ class _Loop:
         cpu_share = (time.process_time() - cpu_started_s) / seconds
         messages = sum(blotter.sent for blotter in self._blotters)
         unanswered = self._waiting()
-        # The feed's last packet may be just behind the last report.
-        self._poll(MILLISECOND)
+        self._wait_for_the_feed()
         return Result(
             self._plan.rate,
             seconds,
@@ -188,6 +188,14 @@ class _Loop:
     def _wait_for_answers(self) -> None:
         while self._waiting() and not self._is_stalled():
             self._poll(TICK_NS)
+
+    def _wait_for_the_feed(self) -> None:
+        """Its last packets follow the last reports. An order that has traded is never seen."""
+        ends_ns = time.perf_counter_ns() + FEED_WAIT_NS
+        while any(desk.sightings.is_waiting() for desk in self._desks if desk.target.feed):
+            if (wait_ns := ends_ns - time.perf_counter_ns()) <= 0:
+                return
+            self._poll(wait_ns)
 
     def _is_stalled(self) -> bool:
         return self._ticked_ns - self._moved_ns > self._plan.timeout_s * SECOND

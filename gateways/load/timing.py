@@ -55,6 +55,9 @@ class Sightings:
         self.awaited += 1
         self._due_ns[terms] = due_ns
 
+    def is_waiting(self) -> bool:
+        return bool(self._due_ns)
+
     def hear(self, packet: bytes, now_ns: int) -> None:
         size: i64 = len(packet)
         start: i64 = _MOLD_HEADER_SIZE

@@ -33,7 +33,7 @@ def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Set
         parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in within)
         place = "".join(parts).lstrip(".")
         words = fault["msg"].removeprefix("Value error, ")
-        file = origin or str(path or "")
+        file = "" if _is_flag(fault["loc"], flags or {}) else origin or str(path or "")
         raise SettingsError(": ".join(filter(None, [file, place, words]))) from None
     if settings.symbols:
         return settings
@@ -41,3 +41,8 @@ def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Set
     built_in = Settings.model_validate(tomllib.loads(text))
     markets = settings.markets or built_in.markets
     return settings.model_copy(update={"symbols": built_in.symbols, "markets": markets})
+
+
+def _is_flag(place: tuple[int | str, ...], flags: dict[str, Any]) -> bool:
+    table = flags.get(str(place[0])) if len(place) > 1 else None
+    return isinstance(table, dict) and place[1] in table
