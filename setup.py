@@ -23,6 +23,7 @@ FIX_CODEC = [
     "resending",
     "scanner",
     "session",
+    "transcript",
     "validation",
     "values",
     "writer",
@@ -45,6 +46,8 @@ HOT = {
         *(f"gateways/wire/fix/{name}.py" for name in FIX_CODEC),
         "gateways/wire/mold.py",
         "gateways/fix/account.py",
+        "gateways/fix/link.py",
+        "gateways/fix/outbound.py",
         "gateways/fix/memos.py",
         "gateways/fix/terms.py",
         "gateways/fix/gateway.py",
@@ -60,6 +63,8 @@ HOT = {
         "gateways/marketdata/tape.py",
         "gateways/wire/itch.py",
         "gateways/sequencer.py",
+        "gateways/clock.py",
+        "gateways/journal/index.py",
     ],
 }
 

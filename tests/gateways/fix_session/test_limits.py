@@ -9,6 +9,8 @@ import pytest
 
 from command_line import wait_until
 from gateways.fix.outbound import Outbound
+from gateways.wire.fix.connection import Connection
+from gateways.wire.fix.transcript import Transcript
 from memory_exchange import MemoryMember
 from ports import LOOPBACK
 
@@ -134,7 +136,8 @@ def test_bytes_taken_from_the_kernels_buffer_count_as_taken(cleanup):
         while True:
             ours.send(bytes(65_536))
     transport = Mock(get_extra_info=lambda name: ours, get_write_buffer_size=lambda: 0)
-    outbound = Outbound(transport, None, None, None)
+    connection = Connection("AEMI", False, 0)
+    outbound = Outbound(transport, connection.session, None, Transcript(1, connection, "", 0))
     before = outbound.taken()
     peer.recv(256 * 1024, socket.MSG_WAITALL)
     wait_until(lambda: outbound.taken() > before, "the count to move")
