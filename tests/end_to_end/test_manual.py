@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 from command_line import AEMI, PATIENCE_SECONDS, REPOSITORY, wait_until
 from gateways.cli.main import app
-from gateways.cli.serve import _welcome
+from gateways.cli.welcome import welcome
 from gateways.settings import load_settings
 from running_exchange import RunningExchange
 
@@ -162,5 +162,5 @@ def test_a_silent_watch_says_why(market, configure, cleanup, tmp_path):
 def test_serve_says_when_it_passes_over_aemi_toml(config, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run("init")
-    welcome = _welcome(load_settings(config), SimpleNamespace(fix="", console=""), config)
+    welcome = welcome(load_settings(config), SimpleNamespace(fix="", console=""), config)
     assert ("aemi.toml is not in use" in welcome) == (config is None)
