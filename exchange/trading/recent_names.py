@@ -25,11 +25,12 @@ class RecentNames:
         self._names.append(name)
 
     def trim(self) -> None:
-        """Two old names are looked at for each new one, so that the live ones cannot pile up."""
-        if len(self._names) - self._first > RECENT_NAMES_MAX and not self._retire_oldest():
-            self._retire_oldest()
+        """Up to two for each new name, which wins back what a run of live orders has added."""
+        for _ in range(2):
+            if len(self._names) - self._first > RECENT_NAMES_MAX:
+                self._retire_oldest()
 
-    def _retire_oldest(self) -> bool:
+    def _retire_oldest(self) -> None:
         """An order that has lived long is spared once more, for a cancel that races its fill."""
         member, name = self._members[self._first], self._names[self._first]
         self._names[self._first] = ""
@@ -43,7 +44,6 @@ class RecentNames:
             if is_in_use or (order.was_spared and name == order.name):
                 order.was_spared = is_in_use
                 self.append(member, name)
-                return False
+                return
         if order is not None or name in member.names:
             member.retire(name)
-        return True

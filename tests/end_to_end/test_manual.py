@@ -162,5 +162,5 @@ def test_a_silent_watch_says_why(market, configure, cleanup, tmp_path):
 def test_serve_says_when_it_passes_over_aemi_toml(config, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run("init")
-    welcome = welcome(load_settings(config), SimpleNamespace(fix="", console=""), config)
-    assert ("aemi.toml is not in use" in welcome) == (config is None)
+    words = welcome(load_settings(config), SimpleNamespace(fix="", console=""), config)
+    assert ("aemi.toml is not in use" in words) == (config is None)

@@ -83,13 +83,15 @@ def test_a_restored_symbol_has_its_orders_and_trades_on(seed, kind, specialist, 
 def test_an_old_order_is_forgotten_but_its_name_stays_used():
     venue = Venue()
     venue.submit("symbol XYZ specialist=none")
-    venue.submit("order resting by=A side=buy qty=100 price=24.00")
+    for name in ["resting", *(f"R{number}" for number in range(500))]:
+        venue.submit(f"order {name} by=A side=buy qty=100 price=24.00")
     for name in ["plain", *(f"N{number}" for number in range(RECENT_NAMES_MAX + 2_000))]:
         venue.submit(NewOrder(name, "A", "buy", 100, 200_000, tif="ioc"))
+    # The run of live orders has been passed over, and has left the queue no longer.
     assert len(venue.ledger.members["A"].names) <= RECENT_NAMES_MAX
 
     for each in (venue, load(saved(venue))):
-        for name in ("plain", "N7", "N1007"):
+        for name in ("plain", "N7", "N1007", "R7"):
             assert each.submit(f"order {name} by=A side=buy qty=100")[0].code == "duplicate"
         assert each.submit("cancel N1007 by=A")[0].code == "too_late"
         assert type(each.submit("order N0007 by=A side=buy qty=100")[0]) is events.Accepted
