@@ -62,7 +62,9 @@ class Venue:
             return self._submit_lines(command, keys)
         if keys:
             raise TypeError("further keys go with a line of text, not with a command")
-        return Events(self._venue.submit(command))
+        caused = Events()
+        self._venue.submit_into(caused, command)
+        return caused
 
     def wait(self, seconds: float) -> Events:
         """Move the clock on, firing everything that is due on the way."""

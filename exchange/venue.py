@@ -81,11 +81,16 @@ class Venue:
 
     def submit(self, command: object) -> list[Event]:
         """Apply a command, or a line that spells one, and whatever it makes due at once."""
+        events: list[Event] = []
+        self.submit_into(events, command)
+        return events
+
+    def submit_into(self, events: list[Event], command: object) -> None:
+        """The same, for a caller who brings an empty list of its own kind."""
         now_ns = self.ledger.now_ns
-        events = self.apply(_as_command(command), now_ns)
+        self._apply_into(events, _as_command(command), now_ns)
         if self.next_due_ns() <= now_ns:
             events.extend(self.advance(now_ns))
-        return events
 
     def advance(self, time_ns: int) -> list[Event]:
         """Move the clock, firing everything that is due up to and at that time."""
@@ -126,9 +131,21 @@ class Venue:
 
     def apply(self, command: Command, time_ns: int) -> list[Event]:
         """Apply exactly one command. The same commands at the same times give the same events."""
+        events: list[Event] = []
+        self._apply_into(events, command, time_ns)
+        return events
+
+    def add(self, core: Core) -> None:
+        self.cores[core.post.symbol] = core
+        self.posts[core.post.symbol] = core.post
+
+    def set_day(self, day: commands.StartDay) -> None:
+        self.ledger.day = day
+        self._day_ends_ns = day.ends_ns
+
+    def _apply_into(self, events: list[Event], command: Command, time_ns: int) -> None:
         ledger = self.ledger
         ledger.now_ns = time_ns
-        events: list[Event] = []
         ledger.events = events
         iso_count = ledger.iso_count
         try:
@@ -141,15 +158,6 @@ class Venue:
             for event in events:
                 if type(event) is IsoSent:
                     markets.hear_iso(self.posts[event.symbol], event)
-        return events
-
-    def add(self, core: Core) -> None:
-        self.cores[core.post.symbol] = core
-        self.posts[core.post.symbol] = core.post
-
-    def set_day(self, day: commands.StartDay) -> None:
-        self.ledger.day = day
-        self._day_ends_ns = day.ends_ns
 
     def _dispatch(self, command: Command) -> None:
         kind = type(command)

@@ -2,6 +2,8 @@
 
 from typing import Final, final
 
+from mypy_extensions import i64
+
 _DIGITS: Final = 3
 _BITMAP_SIZE: Final = 125
 
@@ -23,7 +25,7 @@ class RetiredNames:
         bits = self.numbered.get(stem)
         if bits is None:
             bits = self.numbered[stem] = bytearray(_BITMAP_SIZE)
-        bits[number >> 3] |= 1 << (number & 7)
+        bits[number >> 3] = bits[number >> 3] | 1 << (number & 7)
 
     def holds(self, name: str) -> bool:
         number = _last_digits(name)
@@ -33,13 +35,14 @@ class RetiredNames:
         return bits is not None and bits[number >> 3] & (1 << (number & 7)) != 0
 
 
-def _last_digits(name: str) -> int:
+def _last_digits(name: str) -> i64:
     """Their number, or -1."""
     if len(name) < _DIGITS:
         return -1
-    number = 0
-    for place in range(len(name) - _DIGITS, len(name)):
-        digit = ord(name[place]) - 48
+    number: i64 = 0
+    size: i64 = len(name)
+    for place in range(size - _DIGITS, size):
+        digit = i64(ord(name[place])) - 48
         if not 0 <= digit <= 9:
             return -1
         number = number * 10 + digit

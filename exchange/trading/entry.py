@@ -2,10 +2,12 @@
 
 from typing import Final, get_args
 
+from msgspec.structs import astuple
+
 from exchange.model.commands import NewOrder
 from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.refusal import Refusal
-from exchange.model.terms import OrderType, Side, TimeInForce
+from exchange.model.terms import Capacity, OrderType, Side, TimeInForce
 from exchange.trading import deadlines, risk, roles
 from exchange.trading.checks import check_price, check_qty, check_round_lots, check_unused
 from exchange.trading.conversion import check_terms
@@ -26,24 +28,31 @@ _IMMEDIATE_TYPES: Final = {"iso", "its", "hit_take"}
 _TYPES: Final = {"regular", "ppi", "percentage", *_IMMEDIATE_TYPES}
 # Orders that the Exchange still takes, though not into AEMI.
 _RULE_154_TYPES: Final = {"not_held", "buy_back", "stabilizing", "rule_144", "prospectus"}
+_fields_of: Final = astuple
 
 
 def enter_order(post: Post, command: NewOrder) -> None:
-    member = post.ledger.member(command.by)
-    side, tif = command.side, command.tif
+    """A plain order takes the short way. One call reads all its fields faster than many would."""
+    fields = _fields_of(command)
+    name, by, qty, price = fields[0], fields[1], fields[3], fields[4]
+    side: Side = fields[2]
+    tif: TimeInForce = fields[6]
+    order_type: OrderType = fields[7]
+    capacity, memo = fields[8], fields[9]
+    stop, display, crowd = fields[10], fields[11], fields[12]
+    member = post.ledger.member(by)
     is_plain = (
         post.state.auto_ex
         and member.role == "off_floor"
         and (side == "buy" or side == "sell")
         and (tif == "day" or tif == "ioc")
-        and command.type == "regular"
-        and not (command.stop or command.display or command.crowd)
+        and order_type == "regular"
+        and not (stop or display or crowd)
     )
     if is_plain:
-        name, qty, price = command.name, command.qty, command.price
         _check_basics(post, member, name, side, qty, price)
         order = post.new_order(member, name, side, qty, price)
-        _take_in(post, order, tif, command)
+        _take_in(post, order, tif, capacity, memo)
         accept(post, order)
         aggress(post, order)
     else:
@@ -57,7 +66,7 @@ def admit(post: Post, command: NewOrder, order_type: OrderType) -> Order:
     _check_basics(post, member, name, side, qty, price)
     is_approved = _check_special(post, member, command)
     order = post.new_order(member, name, side, qty, price)
-    _take_in(post, order, command.tif, command)
+    _take_in(post, order, command.tif, command.capacity, command.memo)
     order.approved = is_approved
     order.type = order_type
     _set_special_terms(post, order, command)
@@ -75,10 +84,12 @@ def _check_basics(post: Post, member: Member, name: str, side: Side, qty: int, p
         risk.check_open_orders(member)
 
 
-def _take_in(post: Post, order: Order, tif: TimeInForce, command: NewOrder) -> None:
+def _take_in(
+    post: Post, order: Order, tif: TimeInForce, capacity: Capacity | None, memo: bytes
+) -> None:
     order.tif = tif
-    order.memo = command.memo
-    if command.capacity == "broker_dealer":
+    order.memo = memo
+    if capacity == "broker_dealer":
         order.customer = False
     post.ledger.name(order.member, order.name, order)
     risk.count_open(order)
