@@ -5,13 +5,15 @@ from __future__ import annotations
 from typing import Final, final
 
 from librt.vecs import vec
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64, mypyc_attr, u8
 
 from gateways.wire.fix.values import NOT_READ, read_digits, read_fixed
 
 YES: Final = 89
 # A field takes three numbers in `Message.fields`: its tag, and its value's start and end.
 FIELD: Final = 3
+# Tags share a slot modulo this, which is a power of two.
+SLOTS: Final = 256
 
 
 @final
@@ -20,13 +22,13 @@ class Message:
     """A lookup gives a tag's first value. An absent tag reads as empty, 0 or NOT_READ."""
 
     def __init__(
-        self, raw: bytes, fields: vec[i64], low: i64, high: i64, message_type: str
+        self, raw: bytes, text: str, fields: vec[i64], slots: vec[u8], message_type: str
     ) -> None:
         self.raw: Final = raw
         self.fields: Final = fields
-        # A bit for each tag below 64, and for the others modulo 64: most absent tags show at once.
-        self._low_tags: Final = low
-        self._high_tags: Final = high
+        self._text: Final = text
+        # For each slot, the field at which a search begins, counted from 1; or 0 if it has no tag.
+        self._slots: Final = slots
         self.type: Final = message_type
 
     def entries(self, first_tag: i64) -> list[Message]:
@@ -35,21 +37,19 @@ class Message:
         starts = [place for place in range(0, len(fields), FIELD) if fields[place] == first_tag]
         last_end: int = len(fields)
         ends = [*starts[1:], last_end]
+        from_first = vec[u8]([1] * SLOTS)
         return [
-            Message(self.raw, fields[start:end], -1, -1, self.type)
+            Message(self.raw, self._text, fields[start:end], from_first, self.type)
             for start, end in zip(starts, ends)
         ]
 
     def find(self, tag: i64) -> i64:
         """The field's place, or -1."""
-        bits = self._high_tags
-        if tag < 64:
-            bits = self._low_tags
-        if (bits >> (tag & 63)) & 1:
-            fields = self.fields
-            place: i64 = 0
-            while place < len(fields):
-                if fields[place] == tag:
+        first = i64(self._slots[tag & (SLOTS - 1)])
+        if first:
+            place = (first - 1) * FIELD
+            while place < len(self.fields):
+                if self.fields[place] == tag:
                     return place
                 place += FIELD
         return -1
@@ -61,7 +61,7 @@ class Message:
         return self.raw[self.fields[place + 1] : self.fields[place + 2]]
 
     def text_at(self, place: i64) -> str:
-        return self.value_at(place).decode("latin-1")
+        return self._text[self.fields[place + 1] : self.fields[place + 2]]
 
     def value(self, tag: i64) -> bytes:
         place = self.find(tag)

@@ -8,9 +8,9 @@ from typing import Final, final
 
 from librt.strings import read_i64_le
 from librt.vecs import append, vec
-from mypy_extensions import i64
+from mypy_extensions import i64, u8
 
-from gateways.wire.fix.message import FIELD, Message
+from gateways.wire.fix.message import FIELD, SLOTS, Message
 from gateways.wire.fix.values import MINUS, NINE, ZERO, read_digits
 
 BODY_SIZE_MAX: Final = 65_536
@@ -22,6 +22,8 @@ _OPENING_SIZE_MAX: Final = 40
 _TRAILER_SIZE: Final = 7
 _TAG_DIGITS_MAX: Final = 9
 _LANES: Final = 0x00FF_00FF_00FF_00FF
+_NO_SLOTS: Final = bytes(SLOTS)
+_SLOT_VALUE_MAX: Final = 255
 
 # A data field may hold any byte, so the field before it gives its length.
 _DATA_TAGS: Final = (89, 91, 96, 213, 349, 351, 353, 355, 357, 359, 361, 363, 365, 446, 619, 622)
@@ -134,9 +136,8 @@ def read_fields(raw: bytes) -> Message:
     """`raw` is one whole message, so it ends with SOH."""
     size: i64 = len(raw)
     fields = vec[i64](capacity=24 * FIELD)
-    low_tags: i64 = 0
-    high_tags: i64 = 0
-    one: i64 = 1
+    slots = vec[u8](_NO_SLOTS)
+    count: i64 = 0
     place: i64 = 0
     while place < size:
         # A negative tag is no tag, but it is rejected rather than ignored.
@@ -160,15 +161,15 @@ def read_fields(raw: bytes) -> Message:
         while raw[place] != SOH:
             place += 1
         fields = append(append(append(fields, sign * tag), start), place)
-        if tag < 64:
-            low_tags |= one << tag
-        else:
-            high_tags |= one << (tag & 63)
+        if count < _SLOT_VALUE_MAX:
+            count += 1
+        if not slots[tag & (SLOTS - 1)]:
+            slots[tag & (SLOTS - 1)] = u8(count)
         place += 1
     if len(fields) < 4 * FIELD or fields[2 * FIELD] != 35:
         raise Garbled("MsgType (35) is not the third field")
-    message_type = raw[fields[2 * FIELD + 1] : fields[2 * FIELD + 2]].decode("latin-1")
-    return Message(raw, fields, low_tags, high_tags, message_type)
+    text = raw.decode("latin-1")
+    return Message(raw, text, fields, slots, text[fields[2 * FIELD + 1] : fields[2 * FIELD + 2]])
 
 
 def _data_length(raw: bytes, fields: vec[i64], tag: i64, start: i64) -> i64:

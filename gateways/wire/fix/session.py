@@ -45,6 +45,9 @@ class Session:
         self.last_sent_ns = 0
         self._timestamps: Final = Timestamps()
         self._body: Final = Writer()
+        self._body.value(49, self.own_id)
+        self._body.value(56, self.member_id)
+        self._comp_ids: Final = self._body.take()
         self._frames: Final = Writer()
         self._first_framed: i64 = 1
         self._outbox: list[Frames | Stored] = []
@@ -71,8 +74,7 @@ class Session:
     def begin_numbered(self, message_type: bytes, number: i64) -> Writer:
         body = self._body
         body.value(35, message_type)
-        body.value(49, self.own_id)
-        body.value(56, self.member_id)
+        body.verbatim(self._comp_ids)
         body.number(34, number)
         body.value(52, self.sending_time())
         return body

@@ -1,20 +1,21 @@
 """The last bytes of each connection, kept raw. They are parsed only when somebody asks."""
 
 from collections import deque
-from typing import Literal
+from typing import Final, Literal, final
 
 from gateways.wire.fix.connection import Connection
 
 # For each direction of each connection.
-TAIL_SIZE_MAX = 16 * 1024
+TAIL_SIZE_MAX: Final = 16 * 1024
 # What a piece costs beyond its bytes, so that a trickle is bounded too.
-PIECE_SIZE = 100
+PIECE_SIZE: Final = 100
 # Of sessions that have ended, and as many again of refused Logons.
-ENDED_MAX = 50
+ENDED_MAX: Final = 50
 
 Status = Literal["connecting", "logged_on", "refused", "ended"]
 
 
+@final
 class Tail:
     """Each piece is one read or write, with its real time. `size` counts all there have been."""
 
@@ -25,13 +26,15 @@ class Tail:
 
     def add(self, real_ns: int, data: bytes) -> None:
         self.size += len(data)
-        data = data[-TAIL_SIZE_MAX:]
+        if len(data) > TAIL_SIZE_MAX:
+            data = data[-TAIL_SIZE_MAX:]
         while self._cost + len(data) > TAIL_SIZE_MAX:
             self._cost -= len(self.pieces.popleft()[1]) + PIECE_SIZE
         self.pieces.append((real_ns, data))
         self._cost += len(data) + PIECE_SIZE
 
 
+@final
 class Transcript:
     def __init__(self, number: int, connection: Connection, peer: str, opened_ns: int) -> None:
         self.number = number

@@ -3,8 +3,9 @@
 `i64` wraps silently, so each reader bounds its digits. A value that cannot be read is NOT_READ.
 """
 
-from typing import Final
+from typing import Final, final
 
+from librt.strings import read_i64_le
 from mypy_extensions import i64
 
 NOT_READ: Final = -1
@@ -94,13 +95,36 @@ def _days_in(year: i64, month: i64) -> i64:
 _DAYS_BEFORE_1970: Final = 719_468
 
 
+@final
+class _Seconds:
+    """Neighbouring time stamps share their second, which is read once."""
+
+    def __init__(self) -> None:
+        # The eight bytes of a date, those of a time of day, and what they come to.
+        self._latest: tuple[i64, i64, i64] = (0, 0, NOT_READ)
+
+    def read(self, raw: bytes, start: i64) -> i64:
+        date, time, seconds = self._latest
+        if read_i64_le(raw, start) != date or read_i64_le(raw, start + 9) != time:
+            seconds = _read_seconds(raw, start)
+            self._latest = read_i64_le(raw, start), read_i64_le(raw, start + 9), seconds
+        return seconds
+
+
+_seconds: Final = _Seconds()
+
+
 def read_timestamp_s(raw: bytes, start: i64, end: i64) -> i64:
     """A UTCTimestamp to any precision, in whole seconds since 1970. An earlier time reads as 0."""
     if end - start < 17 or raw[start + 8] != MINUS:
         return NOT_READ
-    if raw[start + 11] != COLON or raw[start + 14] != COLON:
-        return NOT_READ
     if end - start > 17 and (raw[start + 17] != POINT or read_digits(raw, start + 18, end) < 0):
+        return NOT_READ
+    return _seconds.read(raw, start)
+
+
+def _read_seconds(raw: bytes, start: i64) -> i64:
+    if raw[start + 11] != COLON or raw[start + 14] != COLON:
         return NOT_READ
     days = read_date(raw, start)
     hour = read_digits(raw, start + 9, start + 11)

@@ -10,8 +10,6 @@ from gateways.wire.fix.message import Message
 from gateways.wire.fix.scanner import EQUALS, SOH, checksum
 from gateways.wire.fix.values import POINT, ZERO
 
-_QUESTION_MARK: Final = 63
-
 
 @final
 class Writer:
@@ -48,15 +46,8 @@ class Writer:
 
     def text(self, tag: i64, text: str) -> None:
         """Whatever the text holds, it stays within its one field."""
-        out = self._tag(tag)
-        place: i64 = 0
-        while place < len(text):
-            code: i64 = ord(text[place])
-            if code == SOH or code > 255:
-                code = _QUESTION_MARK
-            out.append(u8(code))
-            place += 1
-        out.append(SOH)
+        spelled = text.encode() if text.isascii() else text.encode("latin-1", "replace")
+        self.value(tag, spelled.replace(b"\x01", b"?") if SOH in spelled else spelled)
 
     def number(self, tag: i64, number: i64) -> None:
         out = self._tag(tag)

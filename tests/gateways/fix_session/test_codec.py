@@ -126,3 +126,41 @@ def test_times_are_what_datetime_makes_them(codec):
         raw = f"{datetime.fromtimestamp(second, UTC):%Y%m%d-%H:%M:%S}.{nanos:09}".encode()
         assert codec.values.read_timestamp_s(raw, 0, len(raw)) == second
         assert timestamps.spell(second * 10**9 + nanos) == raw[:-6]
+
+
+def test_a_time_is_not_mistaken_for_the_one_before(codec):
+    """Each differs from its neighbour in one byte."""
+    first = b"20260311-14:30:05"
+    for place in range(len(first)):
+        for byte in b"0129:-\x00":
+            raw = first[:place] + bytes([byte]) + first[place + 1 :]
+            for spelled in (first, raw, raw):
+                assert codec.values.read_timestamp_s(spelled, 0, 17) == seconds_by_datetime(spelled)
+
+
+def seconds_by_datetime(raw):
+    try:
+        moment = datetime.strptime(raw.decode(), "%Y%m%d-%H:%M:%S").replace(tzinfo=UTC)
+    except ValueError:
+        return -1
+    return max(0, int(moment.timestamp()))
+
+
+def test_a_tag_is_found_among_hundreds_of_fields(codec):
+    """Many of the tags share a slot, and some first come after the 255th field."""
+    tags = [*range(5_000, 5_600), 11, 5_300, 11 + 256 * 40]
+    fields = [(tag, b"%d" % place) for place, tag in enumerate(tags)]
+    read = codec.scanner.read_fields(by_simplefix(b"FIX.4.4", [(35, b"D"), *fields]))
+    for tag in [*tags, 12, 5_600, 11 + 256]:
+        assert read.text(tag) == (str(tags.index(tag)) if tag in tags else "")
+
+
+@pytest.mark.parametrize(
+    ("text", "spelled"),
+    [("B1", b"B1"), ("a\x0158=b", b"a?58=b"), ("é\x01€\ud800", b"\xe9???")],
+    ids=["plain", "delimiter", "beyond_ascii"],
+)
+def test_text_stays_within_its_field(codec, text, spelled):
+    out = codec.writer.Writer()
+    out.text(58, text)
+    assert out.take() == b"58=%b\x01" % spelled
