@@ -26,7 +26,10 @@ class Clock:
         self._origin_ns += span_ns
 
     def exchange_ns(self, real_ns: int) -> int:
-        return self._origin_ns + (real_ns - self._real_origin_ns) * self._thousandths // 1_000
+        passed_ns = real_ns - self._real_origin_ns
+        if self._thousandths != 1_000:
+            passed_ns = passed_ns * self._thousandths // 1_000
+        return self._origin_ns + passed_ns
 
     def now_ns(self) -> int:
         return self.exchange_ns(self.real_ns())

@@ -8,6 +8,8 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Final, Protocol, final
 
+from mypy_extensions import mypyc_attr
+
 from exchange.model.commands import Command
 from exchange.model.events import Event
 from exchange.venue import Venue
@@ -30,11 +32,16 @@ class Store(Protocol):
         """The stream's messages that are still kept, from the mark that holds this number on."""
 
 
-class Outlet(Protocol):
-    def hear(self, events: list[Event]) -> None: ...
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Outlet:
+    """A base class, since compiled code calls a protocol's methods by name."""
+
+    def hear(self, events: list[Event]) -> None:
+        """Those of one command."""
 
     def seal(self, marks: list[Mark]) -> Release | None:
         """Add the batch's output to its record, and return what will send it."""
+        raise NotImplementedError
 
 
 @final

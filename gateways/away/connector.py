@@ -14,7 +14,7 @@ from exchange.model.events import Event, IsoReturned, IsoSent, Refused
 from exchange.model.prices import format_price
 from exchange.model.times import SECOND
 from gateways.away.reading import AwayBook, fill_in, is_final, is_revision, number, text
-from gateways.sequencer import Release, Sequencer
+from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.settings import MarketSection
 from gateways.wire.fix.codes import SIDES
 from gateways.wire.fix.initiator import Initiator
@@ -39,7 +39,7 @@ class _Filling:
     fills: dict[str, tuple[int, int]] = field(default_factory=dict)
 
 
-class Connector(asyncio.Protocol):
+class Connector(Outlet, asyncio.Protocol):
     """While it is not logged on, the market has no quote, and so is not protected.
 
     Its sequence numbers are journaled. Reports that have not yet ended their ISO are left

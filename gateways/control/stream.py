@@ -23,7 +23,7 @@ from gateways.control.office import Office
 from gateways.control.orders import orders_of
 from gateways.control.sight import ORDER_IDS_MAX, Sight, told
 from gateways.control.views import VIEWS, fault_in
-from gateways.sequencer import Release, Sequencer
+from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.wire.records import Entry, Mark
 
 WATCHERS_MAX = 32
@@ -40,7 +40,7 @@ SEND_TIMEOUT_S = 10
 UNAUTHORIZED, UNAVAILABLE = 4401, 1011
 
 
-class Listener:
+class Listener(Outlet):
     """An outlet, but only while somebody wants events. It takes a batch whole, unread."""
 
     def __init__(self, sequencer: Sequencer) -> None:
@@ -55,9 +55,6 @@ class Listener:
             self._sequencer.outlets.append(self)
         elif was_wanted and not self._watchers:
             self._sequencer.outlets.remove(self)
-
-    def hear(self, events: list[Event]) -> None:
-        pass
 
     def seal(self, marks: list[Mark]) -> Release | None:
         entries = self._sequencer.entries

@@ -9,7 +9,7 @@ from gateways.fix.orders import OrderDesk
 from gateways.fix.quotes import QuoteDesk
 from gateways.fix.reported import Reported
 from gateways.fix.reports import Reports
-from gateways.sequencer import Release, Sequencer
+from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.settings import Settings
 from gateways.wire.fix import admin
 from gateways.wire.fix.dictionary import Dictionary, dictionary_of
@@ -22,7 +22,7 @@ _TRADING: Final = {"D", "F", "G", "H", "q", "s", "S", "i", "Z"}
 
 
 @final
-class FixGateway:
+class FixGateway(Outlet):
     def __init__(self, sequencer: Sequencer, settings: Settings) -> None:
         self.sequencer: Final = sequencer
         self.comp_id: Final = settings.fix.comp_id
@@ -75,9 +75,9 @@ class FixGateway:
             text = f"AEMI takes no message of type {kind}"
             admin.send_business_reject(session, message, admin.UNSUPPORTED_TYPE, text)
 
-    def hear(self, heard: list[Event]) -> None:
+    def hear(self, events: list[Event]) -> None:
         real_ns = self.sequencer.real_ns
-        for event in heard:
+        for event in events:
             if type(event) in _ORDER_EVENTS:
                 about = cast(OrderEvent, event)
                 order = Reported(about.order)
@@ -90,8 +90,8 @@ class FixGateway:
                     if copy is not account and (order.member in copy.copies or "*" in copy.copies):
                         copy.touch(real_ns)
                         self._reports.tell(copy, about, order)
-        if heard and self._market_data.is_wanted:
-            self._market_data.hear(heard)
+        if events and self._market_data.is_wanted:
+            self._market_data.hear(events)
 
     def connect(self, account: Account, post: Post | None) -> None:
         """What the session has sent so far goes the old way, and the rest this way."""

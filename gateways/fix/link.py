@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
-from typing import cast
+from typing import Final, cast
 
 import structlog
 
@@ -29,16 +29,16 @@ from gateways.wire.fix.session import Frames, Stored
 from gateways.wire.fix.transcript import Transcripts
 from gateways.wire.records import Mark
 
-CONNECTIONS_MAX = 1_000
+CONNECTIONS_MAX: Final = 1_000
 # So much of a connection's input is taken at a time. Then the others, and the timers, have a turn.
-TURN_SIZE = 32 * 1024
-STALL_TIMEOUT_NS = 10 * SECOND
+TURN_SIZE: Final = 32 * 1024
+STALL_TIMEOUT_NS: Final = 10 * SECOND
 # After our last message the peer has this long to read it and close.
-LINGER_NS = 2 * SECOND
+LINGER_NS: Final = 2 * SECOND
 # Of the reports that a member has missed, so many are sent anew after a sequence reset.
-CARRIED_OVER_MAX = 100_000
+CARRIED_OVER_MAX: Final = 100_000
 # TCP notices within a minute that a silent peer has vanished, even where HeartBtInt is 0.
-KEEP_ALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
+KEEP_ALIVE: Final = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
 
 log = structlog.get_logger()
 
@@ -205,14 +205,13 @@ class Link(asyncio.Protocol):
         connection = self._connection
         if self._account is not None:
             self._account.touch(self._sequencer.real_ns)
-        take = self._gateway.take
         while (request := connection.next_request()) is not None:
             if connection.was_reset:
                 self._forget_names()
             if isinstance(request, Logon):
                 self._identify(request)
             elif self._account is not None:
-                take(self._account, request)
+                self._gateway.take(self._account, request)
         self._look_at_connection()
 
     def _identify(self, logon: Logon) -> None:
@@ -326,7 +325,10 @@ class Link(asyncio.Protocol):
         self._held_size += size
         if self._held_size >= UNSENT_SIZE_MAX:
             self._set_reading(False)
-        deliver = partial(self._deliver, parcels, size)
+
+        def deliver() -> None:
+            self._deliver(parcels, size)
+
         return partial(self._delay, deliver) if self.delay_ns or self._delayed else deliver
 
     def _delay(self, deliver: Release) -> None:

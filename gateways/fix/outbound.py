@@ -6,6 +6,7 @@ import termios
 from asyncio import WriteTransport
 from collections import deque
 from collections.abc import Callable, Iterator
+from typing import Final, final
 
 from gateways.wire.fix.resending import read_back
 from gateways.wire.fix.session import Frames, Session, Stored
@@ -13,11 +14,12 @@ from gateways.wire.fix.transcript import Transcript
 from gateways.wire.records import Mark
 
 # Beyond this, output stays in the journal alone, and the session is not read.
-UNSENT_SIZE_MAX = 4 * 1024 * 1024
+UNSENT_SIZE_MAX: Final = 4 * 1024 * 1024
 # How much is read back from the journal before other work gets a turn.
-READ_BACK_SIZE_MAX = 64 * 1024
+READ_BACK_SIZE_MAX: Final = 64 * 1024
 
 
+@final
 class Outbound:
     def __init__(
         self,

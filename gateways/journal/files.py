@@ -10,7 +10,6 @@ from pathlib import Path
 from threading import Lock
 
 import structlog
-from msgspec import structs
 
 from exchange.model.saved import SavedVenue
 from gateways.journal import segments
@@ -34,14 +33,14 @@ class Journal:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.count = 0
-        self.marks: dict[str, Mark] = {}
+        self._index = Index()
+        self.marks = self._index.marks
         # Where the next record goes.
         self.segment = 1
         self.offset = records.FILE_HEADER.size
         # For each snapshot whose place is known, by its count: the segment that it stands in.
         self.snapshot_segments: dict[int, int] = {}
         self.wants_snapshot = False
-        self._index = Index()
         self._flushing = Lock()
         self._flush_failure: OSError | None = None
         self.torn: TornTail | None = None
@@ -64,7 +63,7 @@ class Journal:
             return None
         self.snapshot_segments[snapshot.count] = snapshot.segment
         self.count, self.segment, self.offset = snapshot.count, snapshot.segment, snapshot.offset
-        self.marks = {mark.stream: mark for mark in snapshot.marks}
+        self.marks.update({mark.stream: mark for mark in snapshot.marks})
         self._index.places = snapshot.places
         self._check_up_to_snapshot()
         return snapshot.venue
@@ -209,9 +208,7 @@ class Journal:
 
     def _note(self, record: Record, offset: int) -> None:
         self.count += 1
-        for mark in record.marks:
-            self._index.add(mark, self.segment, offset)
-            self.marks[mark.stream] = structs.replace(mark, data=b"")
+        self._index.add(record.marks, self.segment, offset)
 
 
 def _marks_in(payload: bytes, stream: str, number: int) -> list[Mark]:

@@ -1,29 +1,36 @@
-"""Where in the journal each stream's messages are."""
+"""Where each stream stands, and where in the journal its messages are."""
 
 from bisect import bisect_right
+from typing import Final, final
+
+from msgspec.structs import astuple
 
 from gateways.wire.records import Mark, Place
 
 # A stream gets a new place only when it has moved this far, so the index is small.
-SPAN = 256 * 1024
+SPAN: Final = 256 * 1024
 # Beyond so many, a stream's older places are joined, and take longer to search.
-PLACES_MAX = 512
+PLACES_MAX: Final = 512
+
+_fields_of: Final = astuple
 
 
+@final
 class Index:
     def __init__(self) -> None:
+        # The latest of each stream, without its messages.
+        self.marks: Final[dict[str, Mark]] = {}
         self.places: dict[str, list[Place]] = {}
 
-    def add(self, mark: Mark, segment: int, offset: int) -> None:
-        if mark.first_out == 1:
-            self.places[mark.stream] = []
-        if not mark.data:
-            return
-        places = self.places.setdefault(mark.stream, [])
-        if places and places[-1].segment == segment and offset - places[-1].offset < SPAN:
-            places[-1].last_offset = offset
-        else:
-            places.append(Place(mark.first_out, segment, offset, offset))
+    def add(self, marks: list[Mark], segment: int, offset: int) -> None:
+        """Those of the record at this place."""
+        for mark in marks:
+            stream, label, next_in, first, next_out, delivered, data = _fields_of(mark)
+            self.marks[stream] = Mark(stream, label, next_in, first, next_out, delivered)
+            if first == 1:
+                self.places[stream] = []
+            if data:
+                self._extend(stream, first, segment, offset)
 
     def places_from(self, stream: str, number: int) -> list[Place]:
         places = self.places.get(stream, [])
@@ -39,6 +46,14 @@ class Index:
                 elif place.segment >= first_segment:
                     kept.append(place)
             self.places[stream] = kept
+
+    def _extend(self, stream: str, first: int, segment: int, offset: int) -> None:
+        places = self.places.setdefault(stream, [])
+        last = places[-1] if places else None
+        if last is not None and last.segment == segment and offset - last.offset < SPAN:
+            last.last_offset = offset
+        else:
+            places.append(Place(first, segment, offset, offset))
 
 
 def _are_near(earlier: Place, later: Place) -> bool:

@@ -11,7 +11,7 @@ from exchange.model.events import Event
 from exchange.model.times import SECOND
 from gateways.marketdata.depth import Depth
 from gateways.marketdata.tape import Tape
-from gateways.sequencer import Release, Sequencer
+from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.wire import mold
 from gateways.wire.records import Mark
 
@@ -27,7 +27,7 @@ class Sender(Protocol):
 
 
 @final
-class Publisher:
+class Publisher(Outlet):
     """Its session name and its numbers last as long as the journal does."""
 
     def __init__(
@@ -66,7 +66,7 @@ class Publisher:
             return None
         mark = Mark(self.stream, channel.session, 0, first, channel.next, 0, channel.take())
         marks.append(mark)
-        return partial(self._release_soon, mark)
+        return self._release_of(mark)
 
     def tick(self) -> None:
         if not 0 <= self._sequencer.real_ns - self._sent_ns < HEARTBEAT_NS:
@@ -85,13 +85,16 @@ class Publisher:
         snapshot = mold.header(self.channel.session, self.channel.next, 0) + spin.take()
         self._sequencer.commit(None, partial(then, snapshot))
 
-    def _release_soon(self, mark: Mark) -> None:
-        self.defer(partial(self._release, mark))
+    def _release_of(self, mark: Mark) -> Release:
+        def release() -> None:
+            self.defer(lambda: self._release(mark))
+
+        return release
 
     def _release(self, mark: Mark) -> None:
         self.released = mark.next_out
         self.recent.append(mark)
-        for packet in mold.packets(mark.label, mark.first_out, mark.data):
+        for packet in mold.packets(self.channel.session, mark.first_out, mark.data):
             if self.packets_to_drop:
                 self.packets_to_drop -= 1
             else:
