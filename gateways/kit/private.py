@@ -146,6 +146,9 @@ class PrivateExchange:
                     running.wait(PATIENCE_S)
             finally:
                 running.kill()
+                # A snapshot's writer may still be at work in the folder. It holds the pipe open.
+                with suppress(subprocess.TimeoutExpired):
+                    running.communicate(timeout=PATIENCE_S)
 
     def restart(self, *, kill: bool = False) -> None:
         self.stop(kill=kill)

@@ -2,6 +2,8 @@
 
 import asyncio
 import socket
+import subprocess
+import sys
 from itertools import count
 
 import pytest
@@ -230,3 +232,16 @@ async def test_a_crash_keeps_the_addresses_the_book_and_the_time(kit, symbol, cl
     sell(kit, symbol)
     fill = await expect(client, {11: "B1", 150: "F"})
     assert fill.get(60).startswith(b"20260311-15:30:00")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reaches the exchange's pipe through /proc")
+def test_a_kill_waits_for_a_snapshots_writer_to_leave_the_folder():
+    """The stand-in holds the exchange's standard output, as a forked writer does."""
+    with PrivateExchange() as killed:
+        late = killed.data_dir / "late.unfinished"
+        with open(f"/proc/{killed._process.pid}/fd/1", "wb") as output:
+            writer = subprocess.Popen(["sh", "-c", 'sleep 0.3; : > "$0"', late], stdout=output)
+        with writer:
+            killed.stop(kill=True)
+            assert late.exists()
+    assert not killed.data_dir.exists()
