@@ -27,6 +27,7 @@ class Clock:
 
     def exchange_ns(self, real_ns: int) -> int:
         passed_ns = real_ns - self._real_origin_ns
+        # The product outgrows a machine word, and is slow: real time does without it.
         if self._thousandths != 1_000:
             passed_ns = passed_ns * self._thousandths // 1_000
         return self._origin_ns + passed_ns

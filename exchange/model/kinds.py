@@ -1,9 +1,11 @@
-"""The commands and events that every order meets, as constants for the hot path.
+"""The commands and events that every order meets, and their reader, as constants for the hot path.
 
 Compiled code looks an imported class up in a dictionary each time, and a constant never.
 """
 
 from typing import Final
+
+from msgspec.structs import astuple
 
 from exchange.model import commands, events
 
@@ -20,3 +22,6 @@ FILLED: Final = events.Filled
 PUBLISHED: Final = events.Published
 REFUSED: Final = events.Refused
 REVISED: Final = events.Revised
+
+# One call reads a struct's fields faster than compiled code reads them one by one.
+fields_of: Final = astuple

@@ -25,7 +25,7 @@ class RetiredNames:
         bits = self.numbered.get(stem)
         if bits is None:
             bits = self.numbered[stem] = bytearray(_BITMAP_SIZE)
-        bits[number >> 3] = bits[number >> 3] | 1 << (number & 7)
+        bits[number >> 3] |= 1 << (number & 7)
 
     def holds(self, name: str) -> bool:
         number = _last_digits(name)

@@ -2,9 +2,8 @@
 
 from typing import Final, get_args
 
-from msgspec.structs import astuple
-
 from exchange.model.commands import NewOrder
+from exchange.model.kinds import fields_of
 from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Capacity, OrderType, Side, TimeInForce
@@ -28,12 +27,11 @@ _IMMEDIATE_TYPES: Final = {"iso", "its", "hit_take"}
 _TYPES: Final = {"regular", "ppi", "percentage", *_IMMEDIATE_TYPES}
 # Orders that the Exchange still takes, though not into AEMI.
 _RULE_154_TYPES: Final = {"not_held", "buy_back", "stabilizing", "rule_144", "prospectus"}
-_fields_of: Final = astuple
 
 
 def enter_order(post: Post, command: NewOrder) -> None:
-    """A plain order takes the short way. One call reads all its fields faster than many would."""
-    fields = _fields_of(command)
+    """A plain order takes the short way."""
+    fields = fields_of(command)
     name, by, qty, price = fields[0], fields[1], fields[3], fields[4]
     side: Side = fields[2]
     tif: TimeInForce = fields[6]

@@ -2,13 +2,11 @@
 
 from typing import Final, final
 
-from msgspec.structs import astuple
 from mypy_extensions import i64, mypyc_attr
 
 from exchange.model.events import OrderState
+from exchange.model.kinds import fields_of
 from exchange.model.terms import OrderStatus, OrderType, Side
-
-_fields_of: Final = astuple
 
 
 @final
@@ -17,7 +15,7 @@ class Reported:
     """Compiled code reads these attributes ten times as fast as those of an `OrderState`."""
 
     def __init__(self, state: OrderState) -> None:
-        fields = _fields_of(state)
+        fields = fields_of(state)
         self.id: Final[i64] = fields[0]
         self.member: Final[str] = fields[1]
         self.name: Final[str] = fields[2]

@@ -3,16 +3,13 @@
 from bisect import bisect_right
 from typing import Final, final
 
-from msgspec.structs import astuple
-
+from exchange.model.kinds import fields_of
 from gateways.wire.records import Mark, Place
 
 # A stream gets a new place only when it has moved this far, so the index is small.
 SPAN: Final = 256 * 1024
 # Beyond so many, a stream's older places are joined, and take longer to search.
 PLACES_MAX: Final = 512
-
-_fields_of: Final = astuple
 
 
 @final
@@ -25,7 +22,7 @@ class Index:
     def add(self, marks: list[Mark], segment: int, offset: int) -> None:
         """Those of the record at this place."""
         for mark in marks:
-            stream, label, next_in, first, next_out, delivered, data = _fields_of(mark)
+            stream, label, next_in, first, next_out, delivered, data = fields_of(mark)
             self.marks[stream] = Mark(stream, label, next_in, first, next_out, delivered)
             if first == 1:
                 self.places[stream] = []

@@ -7,10 +7,10 @@ only where each order has come to rest, so that it never shows a reserve on its 
 from collections.abc import Callable
 from typing import Final, cast, final
 
-from msgspec.structs import astuple
 from mypy_extensions import mypyc_attr
 
 from exchange.model.events import Filed, Filled, Printed
+from exchange.model.kinds import fields_of
 from exchange.model.terms import SaleCondition
 from exchange.trading.post import Post
 from gateways.wire import itch
@@ -22,9 +22,8 @@ _CROSS_TYPES: Final[dict[SaleCondition, bytes]] = {
     "stopped_stock": b"C",
     "cash_close": b"I",
 }
-# One call reads an event's fields faster than the compiler reads them one by one.
 _fields: Final = cast(
-    Callable[[Filed], tuple[int, str, int, bool, int, int, int, int, int, int]], astuple
+    Callable[[Filed], tuple[int, str, int, bool, int, int, int, int, int, int]], fields_of
 )
 _HIDDEN_STEPS: Final = {"aggressor", "reserve", "customer_reserve", "dealer_reserve"}
 

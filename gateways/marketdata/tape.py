@@ -2,11 +2,9 @@
 
 from typing import Final, cast, final
 
-from msgspec.structs import astuple
-
 from exchange.model import events
 from exchange.model.events import Event, Printed, Published
-from exchange.model.kinds import PUBLISHED
+from exchange.model.kinds import PUBLISHED, fields_of
 from exchange.venue import Venue
 from gateways.wire import sbe
 from gateways.wire.mold import Channel
@@ -52,7 +50,7 @@ class Tape:
 
 
 def _quote(event: Published) -> bytes:
-    time_ns, symbol, bid, bid_size, ask, ask_size, condition = astuple(event)
+    time_ns, symbol, bid, bid_size, ask, ask_size, condition = fields_of(event)
     code = _QUOTE_CONDITIONS[condition]
     return _QUOTE_HEADER + _pack_quote(time_ns, symbol.encode(), bid, bid_size, ask, ask_size, code)
 

@@ -7,7 +7,6 @@ from librt.strings import BytesWriter, read_u16_be, write_u16_be
 from mypy_extensions import i64, u16
 
 HEADER: Final = Struct(">10sQH")
-_pack_header: Final = HEADER.pack
 END_OF_SESSION: Final = 0xFFFF
 # What a 1,500-byte Ethernet frame carries after the IP and UDP headers.
 PACKET_SIZE_MAX: Final = 1_472
@@ -52,11 +51,7 @@ class Channel:
 
 
 def header(session: str, first: int, count: int) -> bytes:
-    return _pack_header(_padded(session).encode(), first, count)
-
-
-def _padded(session: str) -> str:
-    return session if len(session) == 10 else session.ljust(10)
+    return HEADER.pack(session.ljust(10).encode(), first, count)
 
 
 def packet(session: str, first: int, messages: list[bytes]) -> bytes:

@@ -137,7 +137,6 @@ def read_fields(raw: bytes) -> Message:
     size: i64 = len(raw)
     fields = vec[i64](capacity=24 * FIELD)
     slots = vec[u8](_NO_SLOTS)
-    count: i64 = 0
     place: i64 = 0
     while place < size:
         # A negative tag is no tag, but it is rejected rather than ignored.
@@ -161,10 +160,8 @@ def read_fields(raw: bytes) -> Message:
         while raw[place] != SOH:
             place += 1
         fields = append(append(append(fields, sign * tag), start), place)
-        if count < _SLOT_VALUE_MAX:
-            count += 1
         if not slots[tag & (SLOTS - 1)]:
-            slots[tag & (SLOTS - 1)] = u8(count)
+            slots[tag & (SLOTS - 1)] = u8(min(len(fields) // FIELD, _SLOT_VALUE_MAX))
         place += 1
     if len(fields) < 4 * FIELD or fields[2 * FIELD] != 35:
         raise Garbled("MsgType (35) is not the third field")

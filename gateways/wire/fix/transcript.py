@@ -26,8 +26,7 @@ class Tail:
 
     def add(self, real_ns: int, data: bytes) -> None:
         self.size += len(data)
-        if len(data) > TAIL_SIZE_MAX:
-            data = data[-TAIL_SIZE_MAX:]
+        data = data[-TAIL_SIZE_MAX:]
         while self._cost + len(data) > TAIL_SIZE_MAX:
             self._cost -= len(self.pieces.popleft()[1]) + PIECE_SIZE
         self.pieces.append((real_ns, data))
