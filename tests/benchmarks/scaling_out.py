@@ -18,7 +18,7 @@ from gateways.load.targets import Sender, target_of
 from gateways.settings import load_settings
 from nats_cluster import IS_INSTALLED, NatsCluster
 from ports import LOOPBACK, accepts, free_port
-from running_exchange import as_toml
+from running_exchange import as_toml, kill_with_writer
 
 LAPS = 4
 # Enough in flight that a slow acknowledgement does not set the pace.
@@ -78,7 +78,7 @@ def _serve_partitions(stack, bench, count):
         command = [AEMI, "serve", "--config", config, "--partition", name]
         quiet = subprocess.DEVNULL
         process = stack.enter_context(subprocess.Popen(command, stdout=quiet, stderr=quiet))
-        stack.callback(process.kill)
+        stack.callback(kill_with_writer, process)
         wait_until(partial(accepts, settings.fix.listen.port), f"partition {name}")
         instruments = [XYZ._replace(symbol=name)]
         lap = flows.synthetic(flows.MIXES["balanced"], instruments, [MEMBER], size=lap_size(bench))

@@ -4,7 +4,6 @@ import gzip
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -62,15 +61,6 @@ TargetCompID={member}
 
 class Served(RunningExchange):
     """`aemi serve`, with validation, the journal and both feed channels on, as they always are."""
-
-    def __exit__(self, *_):
-        """A snapshot's writer goes too, or it would write in the folder as that is removed."""
-        if self.process.poll() is None:
-            self.process.send_signal(signal.SIGSTOP)
-            for children in Path(f"/proc/{self.process.pid}/task").glob("*/children"):
-                for child in children.read_text().split():
-                    os.kill(int(child), signal.SIGKILL)
-        self.kill()
 
     def target(self, senders=(MEMBER,)):
         target = target_of(load_settings(self.config), [Sender(name) for name in senders])

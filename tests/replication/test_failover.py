@@ -126,7 +126,7 @@ def test_the_leader_is_paused_past_its_lease_and_acknowledges_nothing_more(marke
 
 def test_a_clean_stop_hands_over_to_a_new_standby_which_resends_old_reports(market):
     with market.under_load() as (leader, standby):
-        standby.kill()
+        standby.vacate()
         shutil.rmtree(standby.settings["data_dir"])
         shelf = f"OBJ_{market.pair.stream}_snapshot"
         keeper = market.nats.leader_of(shelf)

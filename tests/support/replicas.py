@@ -78,7 +78,7 @@ class Pair:
 
     def __exit__(self, *_):
         for replica in self.replicas:
-            replica.kill()
+            replica.vacate()
             print(replica.output())
         assert not any("Traceback" in replica.output() for replica in self.replicas)
 

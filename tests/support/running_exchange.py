@@ -1,16 +1,29 @@
 """`aemi serve` in a process of its own, seen only from outside."""
 
 import json
+import os
 import signal
 import subprocess
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
+from pathlib import Path
 
 from command_line import AEMI, PATIENCE_SECONDS, aemi, wait_until
 from ports import LOOPBACK, accepts, free_port
 
 TOKEN = "the-operators-token-in-tests"
 XYZ = {"name": "XYZ", "last": "25.00", "specialist": "none"}
+
+
+def kill_with_writer(process):
+    """A snapshot's writer would outlive the exchange, and go on writing in its folder."""
+    process.send_signal(signal.SIGSTOP)
+    if process.returncode is None:
+        for children in Path(f"/proc/{process.pid}/task").glob("*/children"):
+            for child in children.read_text().split():
+                os.kill(int(child), signal.SIGKILL)
+    process.kill()
+    process.wait()
 
 
 class RunningExchange:
@@ -45,7 +58,7 @@ class RunningExchange:
         return self.start()
 
     def __exit__(self, *_):
-        self.kill()
+        self.vacate()
 
     def address(self, table, key="listen"):
         host, _, port = self.settings[table][key].rpartition(":")
@@ -76,6 +89,11 @@ class RunningExchange:
         if self.process is not None:
             self.process.kill()
             self.process.wait()
+
+    def vacate(self):
+        """kill -9, before its folder is removed."""
+        if self.process is not None:
+            kill_with_writer(self.process)
 
     def terminate(self):
         """SIGTERM, which must end it in good order."""
