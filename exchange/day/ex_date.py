@@ -3,7 +3,7 @@
 from exchange.model.commands import ExDate
 from exchange.model.events import Adjusted, Reticked
 from exchange.model.orders import Order
-from exchange.model.prices import PRICE_MAX, QTY_MAX, after_split, on_tick, round_down
+from exchange.model.prices import POSITION_MAX, PRICE_MAX, QTY_MAX, after_split, on_tick, round_down
 from exchange.model.refusal import Refusal
 from exchange.trading import ticks
 from exchange.trading.filing import end, lift
@@ -20,6 +20,10 @@ def go_ex(post: Post, command: ExDate) -> None:
     if not 0 < _adjusted(post.last, command) <= PRICE_MAX or (new == old and not command.dividend):
         raise Refusal(
             "invalid", "Give a split, or a dividend less than the last sale (Rule 132-AEMI)"
+        )
+    if new > old and abs(after_split(post.position, command.split)) > POSITION_MAX:
+        raise Refusal(
+            "limit", f"The split would take the specialist's position beyond {POSITION_MAX} shares"
         )
     orders = post.live_orders()
     if any(order.routed for order in orders):

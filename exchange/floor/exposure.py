@@ -5,6 +5,7 @@ from exchange.book.splits import go_round, public_share, specialist_share
 from exchange.model.commands import Confirm
 from exchange.model.events import Estimated
 from exchange.model.orders import Member, Order, stamp_of
+from exchange.model.prices import VALUE_MAX, round_down
 from exchange.model.refusal import Refusal, some_of
 from exchange.model.terms import PlainSide, SaleCondition
 from exchange.trading.checks import check_specialist
@@ -35,8 +36,8 @@ def trade_with_exposure(
     is_buy = not takers[0].order.is_buy
     trade_id = post.ledger.trade_count + 1
     if qty and not crowd:
-        dealer = _stand_in(post, post.dealer(), trade_id, is_buy, qty)
-        makers = [*makers, Share(dealer, qty, "exposure")]
+        own = _stand_ins(post, post.dealer(), trade_id, is_buy, qty, price)
+        makers = [*makers, *(Share(order, order.qty, "exposure") for order in own)]
     trade(post, price, takers, makers, condition)
     if qty and crowd:
         exposure = post.exposures[trade_id] = Exposure(trade_id, is_buy, qty, price, crowd)
@@ -68,9 +69,10 @@ def allocate(post: Post, trade_id: int, declined: tuple[str, ...] = ()) -> None:
     post.stirred = True
     crowd = [name for name in exposure.crowd if name not in declined]
     for name, qty in _allocation(post, exposure, crowd).items():
-        order = _stand_in(post, post.ledger.members[name], trade_id, exposure.is_buy, qty)
-        post.ledger.match_count += 1
-        fill(post, order, qty, exposure.price, "exposure", trade_id, "")
+        member = post.ledger.members[name]
+        for order in _stand_ins(post, member, trade_id, exposure.is_buy, qty, exposure.price):
+            post.ledger.match_count += 1
+            fill(post, order, order.qty, exposure.price, "exposure", trade_id, "")
 
 
 def _allocation(post: Post, exposure: Exposure, crowd: list[str]) -> dict[str, int]:
@@ -81,8 +83,23 @@ def _allocation(post: Post, exposure: Exposure, crowd: list[str]) -> dict[str, i
     return {name: qty for name, qty in shares.items() if qty}
 
 
-def _stand_in(post: Post, member: Member, trade_id: int, is_buy: bool, qty: int) -> Order:
-    order = post.dealer_order(member, f"auction-{trade_id}", is_buy, qty)
+def _stand_ins(
+    post: Post, member: Member, trade_id: int, is_buy: bool, qty: int, price: int
+) -> list[Order]:
+    """Make the order that takes a member's share of an exposure.
+
+    A share worth more than `VALUE_MAX` gets several: `auction-7`, `auction-7.2` and so on.
+    """
+    qty_max = round_down(VALUE_MAX // price, post.lot)
+    orders = []
+    for number, start in enumerate(range(0, qty, qty_max), 1):
+        name = f"auction-{trade_id}" if number == 1 else f"auction-{trade_id}.{number}"
+        orders.append(_stand_in(post, member, name, is_buy, min(qty_max, qty - start)))
+    return orders
+
+
+def _stand_in(post: Post, member: Member, name: str, is_buy: bool, qty: int) -> Order:
+    order = post.dealer_order(member, name, is_buy, qty)
     if member.role == "broker":
         # The broker names it, to split it among customers.
         order.crowd = True

@@ -3,6 +3,7 @@
 from exchange.floor import exposure
 from exchange.model.commands import Bust, Correct
 from exchange.model.events import Corrected, Reticked, Revised
+from exchange.model.prices import QTY_MAX
 from exchange.model.refusal import Refusal
 from exchange.trading import ticks
 from exchange.trading.checks import check_price, check_round_lots
@@ -22,6 +23,11 @@ def bust(post: Post, command: Bust) -> None:
 def correct(post: Post, command: Correct) -> None:
     trade_id, sale = _find(post, command.name)
     qty, price = command.qty or sale.qty, command.price or sale.price
+    if QTY_MAX < qty <= sale.qty:
+        raise Refusal(
+            "quantity",
+            f"A corrected trade has at most {QTY_MAX} shares; give a smaller qty, or bust it",
+        )
     check_round_lots(post, "A trade", qty)
     check_price(price)
     if qty > sale.qty or (qty, price) == (sale.qty, sale.price):

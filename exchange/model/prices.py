@@ -8,6 +8,11 @@ CENT: Final = 100
 # The largest price and size that ITCH's 32-bit fields carry, rounded down.
 PRICE_MAX: Final = 200_000 * DOLLAR
 QTY_MAX: Final = 999_999_999
+# The largest value of one order's fills that the journal stores. No member's order comes near it.
+VALUE_MAX: Final = 2**64 - 1
+# The specialist's position, long or short, from which no order may add to it. With all that
+# open orders can still add, it stays below 2**53, which every reader of JSON holds exactly.
+POSITION_MAX: Final = 10**15
 
 _DECIMAL: Final = re.compile(r"\$?([0-9]{0,12})(?:\.([0-9]{0,4})0*)?")
 

@@ -77,7 +77,7 @@ def _check_basics(post: Post, member: Member, name: str, side: Side, qty: int, p
     check_qty(qty)
     if price:
         check_price(price)
-    if member.limits is not None or member.is_killed:
+    if risk.has_limits(post, member):
         risk.check_risk(post, member, side.startswith("buy"), qty, price)
         risk.check_open_orders(member)
 

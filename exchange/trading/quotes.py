@@ -12,7 +12,7 @@ from exchange.trading.filing import end, report_replaced
 from exchange.trading.ledger import check_name
 from exchange.trading.post import Post
 from exchange.trading.quote_levels import add_level, best_of_others, quoted
-from exchange.trading.risk import check_risk
+from exchange.trading.risk import check_risk, has_limits
 from exchange.trading.roles import quoter
 
 QUOTE_LEVELS_MAX: Final = 5
@@ -50,7 +50,7 @@ def _checked(post: Post, command: Quote) -> tuple[Member, dict[int, int], dict[i
         asks = _over_the_best(post, member, False, asks)
     if member.role == "trader" and bool(bids) != bool(asks):
         raise Refusal("invalid", "A Registered Trader's quote must be two-sided (Rule 110-AEMI)")
-    if member.limits is not None or member.is_killed:
+    if has_limits(post, member):
         for is_buy, sizes in ((True, bids), (False, asks)):
             for price, qty in sizes.items():
                 check_risk(post, member, is_buy, qty, price)

@@ -1,15 +1,22 @@
-"""A member's risk limits and self-trade prevention. All are off unless it has set them."""
+"""Risk limits and self-trade prevention. A member's own are off unless it has set them."""
 
 from exchange.model.orders import Member, Order
-from exchange.model.prices import format_price
+from exchange.model.prices import POSITION_MAX, format_price
 from exchange.model.refusal import Refusal
+from exchange.model.settings import BUILT_IN_SPECIALIST
 from exchange.trading.filing import end
 from exchange.trading.post import Post
 
 
+def has_limits(post: Post, member: Member) -> bool:
+    """Whether `check_risk` could refuse any order of this member's in this symbol."""
+    return member.limits is not None or member.is_killed or abs(post.position) >= POSITION_MAX
+
+
 def check_risk(post: Post, member: Member, is_buy: bool, qty: int, price: int) -> None:
-    """A market order is valued at the last sale."""
+    """Refuse an order that breaks a limit. A market order is valued at the last sale."""
     check_not_killed(member)
+    _check_position(post, member, is_buy)
     limits = member.limits
     if limits is None:
         return
@@ -24,6 +31,22 @@ def check_risk(post: Post, member: Member, is_buy: bool, qty: int, price: int) -
             "limit",
             f"{format_price(price)} is more than your collar of {limits.price_collar / 100:g}% "
             f"through the last sale, {format_price(post.last)}",
+        )
+
+
+def _check_position(post: Post, member: Member, is_buy: bool) -> None:
+    """Refuse what could add to the specialist's position once that is at `POSITION_MAX`.
+
+    The built-in specialist's quote never aggresses, so only another's order could add to it.
+    """
+    if abs(post.position) < POSITION_MAX or member.name == BUILT_IN_SPECIALIST:
+        return
+    specialist_would_buy = is_buy == (member is post.specialist)
+    if specialist_would_buy == (post.position > 0):
+        raise Refusal(
+            "limit",
+            f"The specialist's position in {post.symbol} is at its limit of {POSITION_MAX} "
+            f"shares; until it falls, you may only {'sell' if is_buy else 'buy'}",
         )
 
 

@@ -26,5 +26,6 @@ class Reported:
         self.price: Final[i64] = fields[7]
         self.filled: Final[i64] = fields[8]
         self.leaves: Final[i64] = fields[9]
-        self.value: Final[i64] = fields[10]
+        # The value of a specialist's exposure may need all 64 bits, with no sign.
+        self.value: Final[int] = fields[10]
         self.memo: Final[bytes] = fields[11]

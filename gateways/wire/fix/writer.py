@@ -68,8 +68,8 @@ class Writer:
         _write_digits(out, price // 10_000)
         _write_decimals(out, price % 10_000 * 10_000)
 
-    def average_price(self, tag: i64, value: i64, qty: i64) -> None:
-        """To eight decimals."""
+    def average_price(self, tag: i64, value: int, qty: int) -> None:
+        """Write `value / qty` to eight decimals. The arithmetic may outgrow a machine word."""
         average: i64 = 0
         if qty:
             average = value // qty * 10_000 + (value % qty * 10_000 + qty // 2) // qty
