@@ -19,6 +19,8 @@ class Bench:
     rounds: int
     scale: float
     minutes: float
+    # Of `growth`, only the lines with this text in their titles.
+    only: str = ""
 
     def scaled(self, count):
         return max(1, round(count * self.scale))
@@ -44,16 +46,24 @@ class Figure:
     at_least: float | None = None
     at_most: float | None = None
 
+    def judged(self):
+        return self.value if self.peer_value is None else self.value / self.peer_value
+
+    def is_missed(self):
+        if self.at_least is not None:
+            return self.judged() < self.at_least
+        return self.at_most is not None and self.judged() > self.at_most
+
     def cells(self):
         if self.peer_value is None:
-            judged, against = self.value, ["", "", ""]
+            against = ["", "", ""]
         else:
-            judged = self.value / self.peer_value
-            against = [self.peer, self._spelled(self.peer_value), f"{judged:.2f}"]
+            against = [self.peer, self._spelled(self.peer_value), f"{self.judged():.2f}"]
+        result = "**missed**" if self.is_missed() else "met"
         if self.at_least is not None:
-            target = [f"≥ {self.at_least:g}", "met" if judged >= self.at_least else "**missed**"]
+            target = [f"≥ {self.at_least:g}", result]
         elif self.at_most is not None:
-            target = [f"≤ {self.at_most:g}", "met" if judged <= self.at_most else "**missed**"]
+            target = [f"≤ {self.at_most:g}", result]
         else:
             target = ["", ""]
         return [self.measure, self._spelled(self.value), *against, *target]

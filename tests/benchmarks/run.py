@@ -17,6 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "support"))
 from core_alone import core
 from endurance import restart, soak
 from figures import Bench, WrongAnswers, markdown
+from growth import growth
 from over_fix import round_trip, throughput
 from pauses import flood, latency
 from scaling import crowded_level, deep_book, etf, sessions, symbols
@@ -42,7 +43,7 @@ USUAL = [
     jetstream,
     partitions,
 ]
-ONLY_WHEN_NAMED = [soak, restart]
+ONLY_WHEN_NAMED = [growth, soak, restart]
 WITH_ORDERMATCH = {throughput, round_trip}
 ROWS = {row.__name__: row for row in USUAL + ONLY_WHEN_NAMED}
 
@@ -52,15 +53,25 @@ def main():
     rows = [ROWS[name] for name in arguments.rows] or USUAL
     if WITH_ORDERMATCH.intersection(rows):
         isolate_network()
-    bench = Bench(arguments.file, arguments.rounds, arguments.scale, arguments.minutes)
+    bench = Bench(
+        arguments.file, arguments.rounds, arguments.scale, arguments.minutes, arguments.only
+    )
     figures, failures = [], []
     for row in rows:
         print(f"{row.__name__} ...", end=" ", file=sys.stderr, flush=True)
         started = time.monotonic()
         try:
-            figures += row(bench)
+            measured = row(bench)
         except (WrongAnswers, LoadError, LobsterError, OSError, ImportError) as error:
             failures.append(f"{row.__name__} was not measured: {error}")
+        else:
+            figures += measured
+            if row is growth:
+                failures += [
+                    f"{figure.measure} grows faster than its job: {figure.judged():.1f} times"
+                    for figure in measured
+                    if figure.is_missed()
+                ]
         print(f"{time.monotonic() - started:.0f} s", file=sys.stderr)
     scale = "" if bench.scale == 1 else f", at {bench.scale:g} of the full size"
     print(f"\n{markdown(figures)}\n\n{machine()} Medians of {bench.rounds} rounds{scale}.")
@@ -82,6 +93,7 @@ def read_arguments():
     parser.add_argument("--rounds", type=int, default=3, help="of each side (default: 3)")
     parser.add_argument("--scale", type=float, default=1, help="of sizes and rates (default: 1)")
     parser.add_argument("--minutes", type=float, default=10, help="of the soak (default: 10)")
+    parser.add_argument("--only", default="", metavar="TEXT", help="of growth: lines with TEXT")
     arguments = parser.parse_intermixed_args()
     if unknown := [name for name in arguments.rows if name not in ROWS]:
         parser.error(f"there is no row {unknown[0]!r}; choose from {', '.join(ROWS)}")
