@@ -35,9 +35,9 @@ def demo(
         start_flow(term)
         typer.echo(welcome(settings, term.listening, config))
 
+    start_logging()
     settings = settings_from(config, {} if speed is None else {"clock": {"speed": speed}})
     settings = partition_of(settings, partition)
-    start_logging()
     try:
         if lobster is None:
             settings, start_flow = demonstration.simulated(settings, seed)

@@ -27,10 +27,10 @@ def serve(
     from gateways.serving.logs import start_logging
     from gateways.settings import SettingsError
 
+    start_logging()
     clock = {key: value for key, value in (("start", start), ("speed", speed)) if value is not None}
     settings = settings_from(config, {"clock": clock} | ({"calendar": "exchange"} if start else {}))
     settings = partition_of(settings, partition)
-    start_logging()
     try:
         uvloop.run(
             server.serve(
