@@ -20,6 +20,8 @@ from exchange.venue import START_NS, Venue
 
 ADD, PARTIAL_CANCEL, DELETE, EXECUTION = 1, 2, 3, 4
 MEMBER = "LOBSTER"
+# So many lines running may be blank, or titles. It ends a stream that holds nothing else.
+SKIPPED_LINES_MAX = 100_000
 _MIDNIGHT_NS = START_NS - 10 * 3600 * SECOND
 _NUMBER = re.compile(r"[-+]?[0-9]{1,18}(\.[0-9]*)?([eE][-+]?0?[0-9])?")
 
@@ -52,17 +54,29 @@ class Replay:
 def read_rows(lines: Iterable[str]) -> Iterator[Row]:
     """Blank rows are skipped, and so are rows of words above the first row of numbers."""
     started = False
+    last_row = 0
     for number, line in enumerate(lines, 1):
-        delimiter = next((mark for mark in ";\t" if mark in line), ",")
-        [cells] = csv.reader([normalize("NFKC", line).strip()], delimiter=delimiter)
-        cells = [cell.strip().replace("\N{MINUS SIGN}", "-") for cell in cells]
-        if delimiter != ",":
-            cells = [cell.replace(",", ".") for cell in cells]
+        cells = _cells(number, line)
         started = started or sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= 3
         if started and any(cells):
+            last_row = number
             yield _row(number, cells)
+        elif number - last_row > SKIPPED_LINES_MAX:
+            raise LobsterError(
+                f"lines {last_row + 1} to {number}: no row is time,type,order id,shares,price,side"
+            )
     if not started:
         raise LobsterError("no row is time,type,order id,shares,price,side")
+
+
+def _cells(number: int, line: str) -> list[str]:
+    delimiter = next((mark for mark in ";\t" if mark in line), ",")
+    try:
+        [cells] = csv.reader([normalize("NFKC", line).strip()], delimiter=delimiter)
+    except csv.Error as error:
+        raise LobsterError(f"line {number}: {error}") from None
+    cells = [cell.strip().replace("\N{MINUS SIGN}", "-") for cell in cells]
+    return cells if delimiter == "," else [cell.replace(",", ".") for cell in cells]
 
 
 def _row(number: int, cells: list[str]) -> Row:
@@ -77,11 +91,13 @@ def _row(number: int, cells: list[str]) -> Row:
         )
     kind, order, qty, price, side = (_whole(number, cell) for cell in cells[1:6])
     if "e" in cells[2].lower() and order and int(Decimal(cells[2]).as_tuple().exponent) > 0:
-        raise LobsterError(f"line {number}: the order id {cells[2]} has lost its last digits")
+        raise LobsterError(f"line {number}: the order id {cells[2][:40]} has lost its last digits")
     if not 1 <= kind <= 7 or side not in (1, -1):
         raise LobsterError(f"line {number}: the type must be 1 to 7, and the side 1 or -1")
     if kind <= EXECUTION and (qty <= 0 or price <= 0):
         raise LobsterError(f"line {number}: the shares and the price must be above zero")
+    if max(qty, price) >= 10**18:
+        raise LobsterError(f"line {number}: the shares and the price have at most 18 digits")
     return Row(int(Decimal(cells[0]) * SECOND), kind, str(order), qty, price, side == 1)
 
 

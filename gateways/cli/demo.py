@@ -5,8 +5,12 @@ from typing import Annotated
 
 import typer
 
-from gateways.cli.common import Config, Partition, fail, partition_of, read_lines, settings_from
+from gateways.bounded_files import MIB, read_lines_ahead
+from gateways.cli.common import Config, Partition, fail, partition_of, settings_from
 from gateways.cli.welcome import welcome
+
+# A pipe is read before the exchange starts, so that a slow writer cannot stall trading.
+PIPED_SIZE_MAX = 64 * MIB
 
 
 def demo(
@@ -43,7 +47,8 @@ def demo(
             settings, start_flow = demonstration.simulated(settings, seed)
         else:
             settings = settings if config else settings.model_copy(update={"symbols": []})
-            settings, start_flow = demonstration.recorded(settings, lobster, read_lines(lobster))
+            lines = read_lines_ahead(lobster, PIPED_SIZE_MAX)
+            settings, start_flow = demonstration.recorded(settings, lobster, lines)
         settings = demonstration.in_its_own_folder(settings)
         uvloop.run(server.serve(settings, on_ready))
     except LobsterError as error:

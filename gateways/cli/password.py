@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from gateways.bounded_files import lines_in
 from gateways.cli.common import fail
 from gateways.wire.passwords import hash_password
 
@@ -15,7 +16,7 @@ def password() -> None:
             "Password", hide_input=True, confirmation_prompt=True, err=True
         ).encode()
     else:
-        secret = sys.stdin.buffer.readline().rstrip(b"\r\n")
+        secret = next(lines_in(sys.stdin.buffer, "standard input"), b"").rstrip(b"\r\n")
     if not secret:
         fail("the password is empty")
     typer.echo(f'password_hash = "{hash_password(secret)}"')

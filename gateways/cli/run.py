@@ -12,10 +12,10 @@ from exchange.model.terms import Rules
 from exchange.model.times import format_clock
 from exchange.scenarios.player import Outcome, play
 from exchange.scenarios.script import ScenarioError
-from exchange.scenarios.text import decode_text
+from gateways.bounded_files import MIB, read_text
 from gateways.cli.common import BAD_INPUT, REFUSED, AsJson, complain, printable
 
-SCENARIO_SIZE_MAX = 64 * 1024 * 1024
+SCENARIO_SIZE_MAX = 64 * MIB
 
 
 def run(
@@ -27,7 +27,7 @@ def run(
     status = 0
     for path in (found for file in files for found in sorted(file.rglob("*.scenario")) or [file]):
         try:
-            outcome = play(_read(path), rules=rules)
+            outcome = play(read_text(path, SCENARIO_SIZE_MAX), rules=rules)
         except (ScenarioError, OSError) as error:
             complain(f"{path}: {getattr(error, 'strerror', error)}")
             status = BAD_INPUT
@@ -37,14 +37,6 @@ def run(
             complain(f"{path}: {failure}")
             status = max(status, REFUSED)
     raise typer.Exit(status)
-
-
-def _read(path: Path) -> str:
-    with path.open("rb") as file:
-        data = file.read(SCENARIO_SIZE_MAX + 1)
-    if len(data) > SCENARIO_SIZE_MAX:
-        raise ScenarioError("a scenario is at most 64 MiB")
-    return decode_text(data)
 
 
 def _write_json(path: Path, outcome: Outcome) -> None:

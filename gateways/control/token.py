@@ -1,10 +1,15 @@
 """The operator's token."""
 
+import errno
 import os
 from pathlib import Path
 
+from gateways.bounded_files import MIB, read_plain_file
 from gateways.settings import Settings
 from gateways.wire.credentials import new_token
+
+# It must fit in a request's headers.
+TOKEN_LENGTH_MAX = 16_384
 
 
 def token_path(settings: Settings) -> Path:
@@ -14,7 +19,12 @@ def token_path(settings: Settings) -> Path:
 def read_token(settings: Settings) -> str:
     if settings.control.token is not None:
         return settings.control.token.get_secret_value()
-    return token_path(settings).read_text().strip()
+    path = token_path(settings)
+    token = read_plain_file(path, MIB).decode(errors="replace").strip()
+    if len(token) > TOKEN_LENGTH_MAX or not token.isprintable() or "\ufffd" in token:
+        text = f"a token is one line of text, of at most {TOKEN_LENGTH_MAX:,} characters"
+        raise OSError(errno.EINVAL, text, str(path))
+    return token
 
 
 def ensure_token(settings: Settings) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 from msgspec import MsgspecError, Struct, json
 from nats.js.api import StreamInfo
 
+from gateways.bounded_files import MIB, read_plain_file
 from gateways.journal import segments
 from gateways.journal.files import write_whole
 from gateways.journal.segments import JournalError, explained
@@ -18,6 +19,7 @@ from gateways.wire import records
 
 # A mirror is flushed after so many bytes, so that a new segment or a takeover finds little to do.
 UNFLUSHED_SIZE_MAX = 1024 * 1024
+CONTENTS_SIZE_MAX = 64 * MIB
 
 
 class Outrun(Exception):
@@ -45,7 +47,8 @@ class Mirror:
     def open(self, info: StreamInfo) -> None:
         """A process that has led may have written more than the stream took. That goes."""
         try:
-            contents = json.decode(self._contents_path().read_bytes(), type=_Contents)
+            data = read_plain_file(self._contents_path(), CONTENTS_SIZE_MAX)
+            contents = json.decode(data, type=_Contents)
         except (FileNotFoundError, MsgspecError):
             contents = _Contents()
         if contents.starts and contents.stream != info.config.description:

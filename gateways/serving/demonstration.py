@@ -14,6 +14,7 @@ from exchange.model.commands import Command
 from exchange.model.prices import on_tick
 from exchange.scenarios import lobster
 from exchange.simulation.flow import Flow
+from gateways.bounded_files import MIB, read_plain_file
 from gateways.control.token import ensure_token, token_path
 from gateways.journal.files import Journal
 from gateways.journal.segments import DEMO, JournalError
@@ -118,7 +119,7 @@ def in_its_own_folder(settings: Settings) -> Settings:
     with closing(Journal(folder)):
         files = list(folder.iterdir())
         notice = folder / NOTICE
-        if files and not (notice in files and notice.read_bytes() == NOTICE_TEXT.encode()):
+        if files and not (notice in files and read_plain_file(notice, MIB) == NOTICE_TEXT.encode()):
             raise JournalError(f"{folder} holds files that no demo wrote; move them elsewhere")
         for path in files:
             if path != notice and not path.is_dir():

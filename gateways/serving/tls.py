@@ -7,11 +7,13 @@ from collections.abc import Callable
 
 import structlog
 
+from gateways.bounded_files import MIB, check_plain_file
 from gateways.settings import FixSection, MarketSection, SettingsError
 
 HANDSHAKES_MAX = 1_000
 HANDSHAKE_S = 10
 ACCEPT_RETRY_S = 0.1
+PEM_SIZE_MAX = 16 * MIB
 _NOT_PEM = "they must be PEM, and the key must be the certificate's own, with no passphrase"
 
 log = structlog.get_logger()
@@ -21,6 +23,8 @@ def accepting_context(fix: FixSection) -> ssl.SSLContext | None:
     if fix.tls_certificate is None:
         return None
     try:
+        for path in filter(None, (fix.tls_certificate, fix.tls_key, fix.tls_client_ca)):
+            check_plain_file(path, PEM_SIZE_MAX)
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         context.minimum_version = ssl.TLSVersion.TLSv1_2
         context.load_cert_chain(fix.tls_certificate, fix.tls_key, password="")
@@ -40,6 +44,7 @@ def dialling_context(market: MarketSection) -> ssl.SSLContext | None:
     if market.tls_ca is None:
         return None
     try:
+        check_plain_file(market.tls_ca, PEM_SIZE_MAX)
         return ssl.create_default_context(cafile=market.tls_ca)
     except OSError as error:
         raise SettingsError(f"markets: {market.tls_ca} cannot be used: {error.strerror}") from None

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from exchange.model.settings import MemberSettings, SymbolSettings
-from exchange.scenarios.text import decode_text
+from gateways.bounded_files import MIB, read_text
 from gateways.settings.lenient_toml import read_toml
 from gateways.settings.lists import columns_of, read_list
 
-CONFIGURATION_SIZE_MAX = 16 * 1024 * 1024
+CONFIGURATION_SIZE_MAX = 16 * MIB
 
 # The file and line of each entry that has come from a list, by its key and its place.
 Origins = dict[tuple[int | str, ...], str]
@@ -43,11 +43,7 @@ def in_lower_case(table: dict[str, Any]) -> dict[str, Any]:
 
 def _read(path: Path, parse: Callable[[str], T]) -> T:
     try:
-        with path.open("rb") as file:
-            data = file.read(CONFIGURATION_SIZE_MAX + 1)
-        if len(data) > CONFIGURATION_SIZE_MAX:
-            raise ValueError("a configuration is at most 16 MiB")
-        return parse(decode_text(data))
+        return parse(read_text(path, CONFIGURATION_SIZE_MAX))
     except OSError as error:
         raise ValueError(f"{path}: {error.strerror}") from None
     except ValueError as error:

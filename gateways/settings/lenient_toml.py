@@ -6,9 +6,14 @@ from typing import Any
 
 # Strings and comments are matched only so that they are passed over.
 _SLIPS = re.compile(
-    r'"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#[^\n]*'
+    r'"""(?:\\.|[^\\"]|"(?!""))*+(?:""")?|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*+"?|\'[^\'\n]*\'|#[^\n]*'
     r"|(?P<boolean>\b(?:true|false)\b)|(?P<space>[\u00a0\u202f])",
     re.IGNORECASE | re.DOTALL,
+)
+# tomllib's time and memory grow with the square of the parts of a dotted key.
+_LONG_KEY = re.compile(
+    r"""(?:^|[{,])[ \t\[]*+(?:(?:[\w-]++|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){100}""",
+    re.MULTILINE,
 )
 _CAUSES = {
     "[\u201c\u201d\u2018\u2019]": 'write straight quotes (") instead of curly ones',
@@ -21,6 +26,16 @@ _CAUSES = {
 
 def read_toml(text: str) -> dict[str, Any]:
     """`True` is true, and a no-break space is a space. Raises `ValueError` with line and cause."""
+    if found := _LONG_KEY.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise ValueError(f"line {line}: a key has too many dots")
+    try:
+        return _read_leniently(text)
+    except RecursionError:
+        raise ValueError("its arrays or tables are nested too deeply") from None
+
+
+def _read_leniently(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
