@@ -16,6 +16,7 @@ from exchange.model.terms import (
     Memo,
     Name,
     Names,
+    OrderName,
     OrderType,
     PlainSide,
     Price,
@@ -47,7 +48,7 @@ class NewOrder(Command, frozen=True, tag="order"):
     A percentage order converts by itself only if it gives `convert_spread` and `convert_qty`.
     """
 
-    name: Name
+    name: OrderName
     by: Name
     side: Side
     qty: int
@@ -71,20 +72,20 @@ class NewOrder(Command, frozen=True, tag="order"):
 class Cancel(Command, frozen=True, tag="cancel"):
     """`request` names the request itself, as a FIX ClOrdID does."""
 
-    name: Name
+    name: OrderName
     by: Name = ""
     symbol: Symbol = ""
-    request: Name = ""
+    request: OrderName = ""
     error: bool = False
 
 
 class Replace(Command, frozen=True, tag="replace"):
     """`qty` is the new total. What is left out stays as it is; `request` renames the order."""
 
-    name: Name
+    name: OrderName
     by: Name = ""
     symbol: Symbol = ""
-    request: Name = ""
+    request: OrderName = ""
     qty: int | None = None
     price: Price | None = None
     memo: Memo | None = None
@@ -94,7 +95,7 @@ class Replace(Command, frozen=True, tag="replace"):
 
 
 class AskStatus(Command, frozen=True, tag="status"):
-    name: Name
+    name: OrderName
     by: Name = ""
     symbol: Symbol = ""
 
@@ -157,7 +158,7 @@ class Emergency(Command, frozen=True, tag="emergency"):
 class Cross(Command, frozen=True, tag="cross"):
     """Its sides are the orders `name.buy` and `name.sell`. `post` is Cross and Post."""
 
-    name: Name
+    name: OrderName
     by: Name
     qty: int
     price: Price = 0
@@ -168,8 +169,8 @@ class Cross(Command, frozen=True, tag="cross"):
     short: bool = False
     capacity: Capacity | None = None
     memo: Memo = b""
-    buy_name: Name = ""
-    sell_name: Name = ""
+    buy_name: OrderName = ""
+    sell_name: OrderName = ""
     settlement: Settlement = "regular"
     benchmark: bool = False
 
@@ -177,7 +178,7 @@ class Cross(Command, frozen=True, tag="cross"):
 class Convert(Command, frozen=True, tag="convert"):
     """The specialist converts shares of `owner`'s percentage order, by default at the APQ."""
 
-    name: Name
+    name: OrderName
     qty: int
     by: Name = ""
     symbol: Symbol = ""
@@ -229,7 +230,7 @@ class AskDisablements(Command, frozen=True, tag="disablements"):
 class Negotiated(Command, frozen=True, tag="negotiated"):
     """A trade between two members of the crowd. Its sides are named as those of a cross."""
 
-    name: Name
+    name: OrderName
     buyer: Name
     seller: Name
     qty: int
@@ -244,7 +245,7 @@ class Negotiated(Command, frozen=True, tag="negotiated"):
 class Auction(Command, frozen=True, tag="auction"):
     """A trade between the broker `by` and the crowd, while auto-ex is on."""
 
-    name: Name
+    name: OrderName
     by: Name
     side: Side
     qty: int
@@ -264,7 +265,7 @@ class Confirm(Command, frozen=True, tag="confirm"):
 class Split(Command, frozen=True, tag="split"):
     """A broker divides a crowd order's latest fills among its customers, listed oldest first."""
 
-    name: Name
+    name: OrderName
     customers: Allotments
     by: Name = ""
     symbol: Symbol = ""
@@ -289,7 +290,7 @@ class Commitment(Command, frozen=True, tag="commitment"):
     qty: int
     by: Name = ""
     symbol: Symbol = ""
-    order: Name = ""
+    order: OrderName = ""
 
 
 class Halt(Command, frozen=True, tag="halt"):
@@ -362,7 +363,7 @@ class Resume(Command, frozen=True, tag="resume"):
 class Execute(Command, frozen=True, tag="execute"):
     """Auto-Ex 2004: the specialist executes a held order, by default whole and at the APQ."""
 
-    name: Name
+    name: OrderName
     by: Name = ""
     symbol: Symbol = ""
     owner: Name = ""
@@ -373,7 +374,7 @@ class Execute(Command, frozen=True, tag="execute"):
 class Book(Command, frozen=True, tag="book"):
     """Auto-Ex 2004: the specialist puts a held order on the book."""
 
-    name: Name
+    name: OrderName
     by: Name = ""
     symbol: Symbol = ""
     owner: Name = ""

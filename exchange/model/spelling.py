@@ -1,10 +1,15 @@
 """One vocabulary: a command is spelled alike in a scenario, `aemi ctl`, the API and a TOML file.
 
 A command's keys are its fields, less any `_ns`. The field's type says how its value is read.
+
+In a line, `key=value` is bare text, in which a quotation mark is a character like any other.
+`key:="value"` is a JSON string, and so can hold spaces, `#` and control characters.
 """
 
+import json
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from difflib import get_close_matches
 from functools import cache
@@ -30,6 +35,11 @@ VERBS: dict[str, type[Command]] = {
 
 _SYNONYMS = {"aon": "all_or_none", "cross_only": "only"}
 
+QUOTED = r'\w++:="(?:[^"\\]|\\.)*+"'
+_WORD = re.compile(rf"\s*+(?:({QUOTED})(?![^\s#])|((?:[^\s=,#]|\s*+[=,]\s*+)++))")
+_ORDER_NAME = re.compile(rf"[\x00\x02-\xff]{{1,{NAME_LENGTH_MAX}}}")
+_HOW_TO_QUOTE = 'an order\'s name that holds a space, = or # is written name:="my order"'
+
 S = TypeVar("S", bound=Struct)
 
 
@@ -49,7 +59,30 @@ def read_line(line: str) -> Command:
 
 
 def words_of(line: str) -> list[str]:
-    return re.sub(r"\s*([=,])\s*", r"\1", line.partition("#")[0]).split()
+    """The words before any comment. Spaces around a bare `=` or `,` are dropped."""
+    words = []
+    place = 0
+    while found := _WORD.match(line, place):
+        words.append(found[1] or "".join(found[2].split()))
+        place = found.end()
+    return words
+
+
+def split_word(word: str) -> tuple[str, str]:
+    """The key and the value of `key=value` or `key:="value"`."""
+    key, _, value = word.partition("=")
+    if not key.endswith(":"):
+        return key, value
+    if value.startswith('"'):
+        with suppress(ValueError):
+            return key[:-1], json.loads(value, strict=False)
+    raise SpellingError(f'{key[:80]}= takes a JSON string, such as "my order" or "a\\tb"')
+
+
+def spell_name(name: str) -> str:
+    """An order's name as one word of a line."""
+    is_bare = name.isprintable() and re.fullmatch(r"[^ =#]+", name)
+    return name if is_bare else f"name:={json.dumps(name)}"
 
 
 def split_words(words: list[str]) -> tuple[str, dict[str, str]]:
@@ -58,20 +91,23 @@ def split_words(words: list[str]) -> tuple[str, dict[str, str]]:
         raise SpellingError("a command is `verb [name] key=value ...`")
     keys: dict[str, str] = {}
     for place, word in enumerate(words[1:]):
-        key, equals, value = word.partition("=")
-        if not equals:
-            if place:
-                raise SpellingError(f"{word!r} should be key=value")
-            key, value = "name", word
+        if place and "=" not in word:
+            raise not_a_key(word)
+        key, value = split_word(word) if "=" in word else ("name", word)
         if key.lower() in keys:
-            raise SpellingError(f"{key} is given twice")
+            raise SpellingError(f"{key[:80]} is given twice")
         keys[key.lower()] = value
     return words[0].lower(), keys
 
 
+def not_a_key(word: str) -> SpellingError:
+    advice = f"; {_HOW_TO_QUOTE}" if word.endswith(("'", '"')) else ""
+    return SpellingError(f"{word[:80]!r} should be key=value{advice}")
+
+
 def read_command(verb: str, keys: Mapping[str, object]) -> Command:
     if verb not in VERBS:
-        raise SpellingError(f"unknown command {verb!r}; {nearest(verb, VERBS)}")
+        raise SpellingError(f"unknown command {verb[:80]!r}; {nearest(verb, VERBS)}")
     return read_struct(VERBS[verb], keys)
 
 
@@ -81,9 +117,11 @@ def read_struct(kind: type[S], keys: Mapping[str, object]) -> S:
     values = {}
     for key, value in keys.items():
         if key not in fields:
-            raise SpellingError(f"{verb} has no key {key!r}; {nearest(key, fields)}")
+            lacks_name = "name" not in keys and _tag(_hints(kind).get("name")) == "order_name"
+            advice = nearest(key, fields) + f" ({_HOW_TO_QUOTE})" * lacks_name
+            raise SpellingError(f"{verb} has no key {key[:80]!r}; {advice}")
         values[fields[key]] = read_value(key, value, _hints(kind)[fields[key]])
-    missing = [f.name for f in structs.fields(kind) if f.required and f.name not in values]
+    missing = [name for name in _required(kind) if name not in values]
     if missing:
         listed = " and ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
         raise SpellingError(f"{verb} needs {listed}")
@@ -94,8 +132,10 @@ def read_struct(kind: type[S], keys: Mapping[str, object]) -> S:
 
 
 def read_value(key: str, value: object, hint: object) -> Any:
+    """Spaces around a value are dropped, unless it is an order's name."""
     try:
-        return _reader(hint)(_as_text(value))
+        is_exact = isinstance(value, str) and _tag(hint) == "order_name"
+        return _reader(hint)(str(value) if is_exact else _as_text(value))
     except ValueError as error:
         raise SpellingError(f"{key}={str(value)[:80]!r}: {error}") from None
 
@@ -129,6 +169,11 @@ def _spell_fields(struct: Struct) -> dict[str, object]:
             value = [format_size(qty, price) for qty, price in value]
         spelled[name] = value
     return spelled
+
+
+@cache
+def _required(kind: type[Struct]) -> list[str]:
+    return [field.name for field in structs.fields(kind) if field.required]
 
 
 @cache
@@ -199,6 +244,13 @@ def _name(text: str) -> str:
     return text
 
 
+def _order_name(text: str) -> str:
+    """Whatever FIX can carry as a ClOrdID."""
+    if not _ORDER_NAME.fullmatch(text):
+        raise ValueError(f"an order's name is 1 to {NAME_LENGTH_MAX} Latin-1 characters but SOH")
+    return text
+
+
 def _items(text: str) -> list[str]:
     return [] if text.lower() in ("", "none") else [item.strip() for item in text.split(",")]
 
@@ -240,6 +292,7 @@ _READERS: dict[object, Callable[[str], object]] = {
     "percent": lambda text: parse_price(text) // CENT,
     "duration": _duration,
     "name": _name,
+    "order_name": _order_name,
     "names": lambda text: tuple(map(_name, _items(text))),
     "symbol": lambda text: _name(text).upper(),
     "sizes": _sizes,

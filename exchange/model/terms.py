@@ -10,6 +10,7 @@ Amount = Annotated[int, "amount"]  # in ten-thousandths like a price, but zero i
 Duration = Annotated[int, "duration"]  # nanoseconds, spelled in seconds
 BasisPoints = Annotated[int, "percent"]
 Name = Annotated[str, "name"]
+OrderName = Annotated[str, "order_name"]  # a ClOrdID
 Names = Annotated[tuple[str, ...], "names"]
 Symbol = Annotated[str, "symbol"]
 Sizes = Annotated[tuple[tuple[int, int], ...], "sizes"]  # (qty, price) pairs

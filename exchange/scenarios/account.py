@@ -11,6 +11,7 @@ from exchange.model.narration import narrate, worth_telling
 from exchange.model.prices import DOLLAR, format_size
 from exchange.model.spelling import keys_of, tag_of
 from exchange.model.times import format_clock, in_new_york
+from exchange.scenarios.text import printable
 
 # A notebook shows so many lines from each end of a long account.
 LINES_SHOWN = 30
@@ -76,7 +77,7 @@ class Events(list[Event]):
 
 
 def _line(event: Event) -> tuple[str, str, str]:
-    return format_clock(event.time_ns), event.symbol, narrate(event)
+    return format_clock(event.time_ns), printable(event.symbol), printable(narrate(event))
 
 
 def _as_text(lines: list[tuple[str, str, str]]) -> str:

@@ -19,11 +19,19 @@ from exchange.model.events import (
 )
 from exchange.model.orders import Order, stamp_of
 from exchange.model.prices import format_size
-from exchange.model.spelling import SpellingError, nearest, read_value
+from exchange.model.spelling import (
+    SpellingError,
+    nearest,
+    not_a_key,
+    read_value,
+    spell_name,
+    split_word,
+)
 from exchange.model.terms import (
     Allotments,
     Cause,
     Name,
+    OrderName,
     Phase,
     QuoteCondition,
     Reason,
@@ -71,13 +79,13 @@ def read_expectation(words: list[str]) -> Expectation:
     subject = words[0].lower() if words else ""
     if subject not in _KEYS:
         raise SpellingError(f"cannot expect {subject!r}; {nearest(subject, _KEYS)}")
-    items = [word for word in words[1:] if "=" not in word]
+    items = [word for word in words[1:] if _is_item(word)]
     if subject in _NAMED and not items:
         raise SpellingError(f"expect {subject} needs a name")
-    name = read_value("name", items.pop(0), Name) if subject in _NAMED else ""
+    name = read_value("name", _name_in(items.pop(0)), OrderName) if subject in _NAMED else ""
     hints = {**_KEYS[subject], "symbol": Symbol}
     wanted = {}
-    for key, _, text in (word.partition("=") for word in words[1:] if "=" in word):
+    for key, text in (split_word(word) for word in words[1:] if not _is_item(word)):
         if key.lower() not in hints:
             raise SpellingError(f"expect {subject} has no key {key!r}; {nearest(key, hints)}")
         value = read_value(key, text, hints[key.lower()])
@@ -86,18 +94,27 @@ def read_expectation(words: list[str]) -> Expectation:
     name = wanted.pop("by", name)
     if subject in _LISTS:
         wanted[subject] = _read_list(subject, items)
-    elif subject in ("conditions", "held"):
-        names = " ".join(items)
-        wanted[subject] = names if subject == "held" and names.lower() != "none" else names.lower()
+    elif subject == "conditions" or (subject == "held" and " ".join(items).lower() == "none"):
+        wanted[subject] = " ".join(items).lower()
+    elif subject == "held":
+        wanted[subject] = " ".join(spell_name(_name_in(item)) for item in items)
     elif subject == "imbalance" and [item.lower() for item in items] == ["none"]:
         wanted["side"] = "none"
     elif items:
-        raise SpellingError(f"{items[0]!r} should be key=value")
+        raise not_a_key(items[0])
     elif subject == "refused":
         wanted["refused"] = "true"
     elif not wanted:
         raise SpellingError(f"expect {subject} needs one of: {', '.join(_KEYS[subject])}")
     return Expectation(subject, name, symbol, wanted)
+
+
+def _is_item(word: str) -> bool:
+    return "=" not in word or word.lower().startswith("name:=")
+
+
+def _name_in(item: str) -> str:
+    return split_word(item)[1] if "=" in item else item
 
 
 def _read_list(subject: str, items: list[str]) -> str:
@@ -181,7 +198,7 @@ class Observer:
                 return {"conditions": " ".join(seen) or "none"}
             case "held":
                 held = sorted((o for post in posts for o in post.handed.values()), key=stamp_of)
-                return {"held": " ".join(order.name for order in held) or "none"}
+                return {"held": " ".join(spell_name(order.name) for order in held) or "none"}
             case "handed":
                 return {"cause": self._causes.get(expectation.name, "none")}
             case "split":

@@ -59,6 +59,7 @@ class _Player:
         self._venue = venue
         self._observer = Observer()
         self._last_command = PlayedLine(0, "", [])
+        self._last_name = ""
 
     def play(self, line: Line) -> PlayedLine:
         played = PlayedLine(line.number, line.text, [])
@@ -74,13 +75,13 @@ class _Player:
 
     def _submit(self, command: Command, played: PlayedLine) -> None:
         played.events = self._venue.submit(command)
-        self._last_command = played
+        self._last_command, self._last_name = played, getattr(command, "name", "")
         first = played.events[0] if played.events else None
         self._observer.refused = isinstance(first, Refused)
         if isinstance(first, Refused):
             # A failure, unless a line goes on to expect it.
             played.failure = f"refused: {first.text}"
-            if name := getattr(command, "name", ""):
+            if name := self._last_name:
                 for order_name in (name, f"{name}.buy", f"{name}.sell"):
                     self._observer.orders.setdefault(order_name, None)
         for event in played.events:
@@ -111,5 +112,5 @@ class _Player:
     def _expects_the_refusal(self, expectation: Expectation) -> bool:
         if expectation.wanted.get("status") == "rejected":
             names = (expectation.name, expectation.name.removesuffix(".buy").removesuffix(".sell"))
-            return any(self._last_command.text.split()[1:2] == [name] for name in names)
+            return self._last_name in names
         return expectation.subject == "refused"

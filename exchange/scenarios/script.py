@@ -12,6 +12,7 @@ from exchange.model.commands import AwayQuote, AwayReport, AwayStatus, Command
 from exchange.model.moments import check_year, with_whole_hour
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.spelling import (
+    QUOTED,
     VERBS,
     SpellingError,
     nearest,
@@ -25,7 +26,8 @@ from exchange.model.times import in_new_york, new_york_ns
 from exchange.scenarios.expectations import Expectation, read_expectation
 from exchange.venue import START_NS
 
-_SIDE_OF_A_CROSS = re.compile(r"\.(buy|sell)(?!\S)", re.IGNORECASE)
+# A quoted value is matched only so that it is left as it is.
+_SIDE_OF_A_CROSS = re.compile(rf"((?<!\S){QUOTED})|\.(?:buy|sell)(?!\S)", re.IGNORECASE)
 
 
 class ScenarioError(ValueError):
@@ -51,7 +53,9 @@ class Script:
 def read_script(text: str, rules: Rules | None) -> Script:
     reader = _Reader()
     for number, line in enumerate(text.removeprefix("\ufeff").split("\n"), 1):
-        if words := words_of(_SIDE_OF_A_CROSS.sub(lambda side: side[0].lower(), line)):
+        if words := words_of(
+            _SIDE_OF_A_CROSS.sub(lambda found: found[1] or found[0].lower(), line)
+        ):
             try:
                 reader.read(number, words)
             except SpellingError as error:

@@ -1,12 +1,12 @@
 """What the verbs share."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
-from exchange.scenarios.text import encoding_of
+from exchange.scenarios.text import printable as printable
+from gateways.bounded_files import read_lines as read_lines
 
 if TYPE_CHECKING:
     from gateways.settings import Settings
@@ -21,12 +21,11 @@ AsJson = Annotated[bool, typer.Option("--json", help="Write JSON instead of word
 
 REFUSED = 1
 BAD_INPUT = 2
-
-LINE_LENGTH_MAX = 4_096
+COMPLAINT_LENGTH_MAX = 4_096
 
 
 def complain(text: object) -> None:
-    typer.echo(f"aemi: {printable(str(text))}", err=True)
+    typer.echo(f"aemi: {printable(str(text)[:COMPLAINT_LENGTH_MAX])}", err=True)
 
 
 def fail(text: object, status: int = BAD_INPUT) -> NoReturn:
@@ -34,16 +33,9 @@ def fail(text: object, status: int = BAD_INPUT) -> NoReturn:
     raise typer.Exit(status)
 
 
-def printable(text: str) -> str:
-    """Nobody's text can steer a terminal."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
-
-
-def read_lines(path: Path) -> Iterator[str]:
-    with path.open("rb") as file:
-        encoding = encoding_of(file.read(4))
-    with path.open(encoding=encoding, errors="replace") as text:
-        yield from iter(lambda: text.readline(LINE_LENGTH_MAX), "")
+def from_argument(text: str) -> str:
+    """A command-line argument, with bytes that are not UTF-8 read as Latin-1, as FIX reads them."""
+    return text.translate({0xDC00 + byte: byte for byte in range(0x80, 0x100)})
 
 
 def settings_from(path: Path | None, flags: dict[str, Any] | None = None) -> "Settings":

@@ -14,6 +14,7 @@ from gateways.cli.common import (
     Config,
     Partition,
     fail,
+    from_argument,
     partition_of,
     printable,
     settings_from,
@@ -38,6 +39,7 @@ def ctl(
     from gateways.control.token import read_token, token_path
 
     settings = settings_from(config)
+    words = [from_argument(word) for word in words]
     try:
         verb, keys = split_words(words_of(words[0]) if len(words) == 1 else words)
         symbol = keys.get("name" if verb == "symbol" else "symbol", "")

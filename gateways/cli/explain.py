@@ -1,6 +1,7 @@
 """`aemi explain`."""
 
 import json
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +10,16 @@ import typer
 from exchange.reports.order_story import find_orders, tell_orders
 from exchange.reports.story import Story
 from exchange.reports.trade_story import tell_trade
-from gateways.cli.common import REFUSED, AsJson, Config, Partition, complain, fail, printable
+from gateways.cli.common import (
+    REFUSED,
+    AsJson,
+    Config,
+    Partition,
+    complain,
+    fail,
+    from_argument,
+    printable,
+)
 from gateways.cli.reading import DATA_DIR_HELP, Reading, reading
 
 STORIES_MAX = 10
@@ -18,6 +28,7 @@ _WORDS = typer.Argument(
     help=f"{DATA_DIR_HELP} Then an order's name or a trade's id.",
     show_default=False,
 )
+_ESCAPE = re.compile(r"\\(?:x[0-9a-f]{2}|[nrt])")
 _USAGE = "name one order or trade: NAME_OR_TRADE_ID, --order NAME, --order-id N or --trade N"
 
 
@@ -46,7 +57,8 @@ def explain(
     stories: list[Story] = []
     with reading(Path(words[0]) if words else None, config, partition) as journals:
         for journal in journals:
-            stories += _named(journal, order, by) if order else []
+            for name in _meanings(from_argument(order)) if order else ():
+                stories += _named(journal, name, by)
             if order_id:
                 stories += tell_orders(journal.events(), [order_id])
             if trade and (story := tell_trade(journal.events(), trade)):
@@ -64,6 +76,12 @@ def explain(
             typer.echo(json.dumps({"title": story.title, "parts": parts}))
         else:
             _tell(story, is_first=not place)
+
+
+def _meanings(name: str) -> list[str]:
+    """The name as it is, and any name with control characters that is printed so."""
+    meant = _ESCAPE.sub(lambda escape: escape[0].encode().decode("unicode_escape"), name)
+    return [name, meant] if meant != name and printable(meant) == name else [name]
 
 
 def _named(journal: Reading, name: str, member: str) -> list[Story]:

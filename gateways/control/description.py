@@ -29,6 +29,7 @@ _SPELLINGS: dict[object, tuple[object, str]] = {
     "percent": (_DECIMAL, "A percentage, such as 1.5"),
     "duration": (_DECIMAL, "Seconds, such as 2.5"),
     "name": (_TEXT, "1 to 64 printable ASCII characters, with no space"),
+    "order_name": (_TEXT, "A ClOrdID: 1 to 64 Latin-1 characters but SOH. Every space counts."),
     "symbol": (_TEXT, "A symbol"),
     "names": (_LIST, "Names, such as ANN,BOB"),
     "sizes": (_LIST, "Sizes at prices, such as 500@3.11,200@3.10"),

@@ -1,5 +1,7 @@
 """The symbols, as each holder may see them. A price is decimal text, or null if there is none."""
 
+from itertools import chain, islice
+
 from fastapi import HTTPException
 from msgspec import Struct
 
@@ -141,13 +143,17 @@ class Exposure(Struct):
 
 
 class Held(Struct):
-    """An order that is the specialist's to work: a percentage order, or one of Auto-Ex 2004."""
+    """An order that is the specialist's to work: a percentage order, or one of Auto-Ex 2004.
+
+    Only the operator is told its `owner`.
+    """
 
     name: str
     type: str
     side: str
     leaves: int
     price: str | None
+    owner: str | None = None
 
 
 class Desk(Struct):
@@ -226,11 +232,18 @@ def desk(office: Office, holder: str, query: queries.AtPrice) -> Desk:
             list(each.crowd),
             each.since_ns + post.settings.allocation_time_ns,
         )
-        for each in list(post.exposures.values())[:LIST_LENGTH_MAX]
+        for each in islice(post.exposures.values(), LIST_LENGTH_MAX)
     ]
     held = [
-        Held(order.name, order.type, order.side, order.here(), price_text(order.price))
-        for order in [*post.handed.values(), *post.percentages.values()][:LIST_LENGTH_MAX]
+        Held(
+            order.name,
+            order.type,
+            order.side,
+            order.here(),
+            price_text(order.price),
+            order.member.name if holder == OPERATOR else None,
+        )
+        for order in islice(chain(post.handed.values(), post.percentages.values()), LIST_LENGTH_MAX)
     ]
     pair_off = None if post.state.due == "none" else _pair_off(post, query.price)
     return Desk(post.symbol, post.state.due, takes, post.position, pair_off, exposures, held)
@@ -313,7 +326,8 @@ def _away_quotes(post: Post) -> list[AwayQuote]:
 
 
 def _isos(post: Post, holder: str) -> list[Iso]:
-    isos = [iso for iso in post.isos.values() if holder in (OPERATOR, iso.order.member.name)]
+    isos = reversed(post.isos.values())
+    own = (iso for iso in isos if holder in (OPERATOR, iso.order.member.name))
     return [
         Iso(
             iso.id,
@@ -325,5 +339,5 @@ def _isos(post: Post, holder: str) -> list[Iso]:
             format_price(iso.quote.price),
             iso.timed_out,
         )
-        for iso in reversed(isos[-LIST_LENGTH_MAX:])
+        for iso in islice(own, LIST_LENGTH_MAX)
     ]

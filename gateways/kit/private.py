@@ -80,8 +80,11 @@ class PrivateExchange:
         path = self._folder / "aemi.log"
         return path.read_text("utf-8", "replace") if path.exists() else ""
 
-    def command(self, line: str) -> list[dict[str, Any]]:
-        """Send a line as the operator. Returns its events, or raises `CommandRefused`."""
+    def command(self, line: str, **more: object) -> list[dict[str, Any]]:
+        """Send a line as the operator. Returns its events, or raises `CommandRefused`.
+
+        Keywords are further keys of the line, which need no quoting.
+        """
         __tracebackhide__ = True
         try:
             verb, keys = split_words(words_of(line))
@@ -91,7 +94,8 @@ class PrivateExchange:
             raise ConnectionError(f"`{line}` cannot be sent: the exchange is not running")
         headers = {"Authorization": f"Bearer {self.token}", "Content-Type": "application/json"}
         with closing(HTTPConnection(*self.control, PATIENCE_S)) as http:
-            http.request("POST", "/api/commands", json.dumps(keys | {"command": verb}), headers)
+            request = json.dumps({**keys, **more, "command": verb}, default=str)
+            http.request("POST", "/api/commands", request, headers)
             response = http.getresponse()
             body = response.read().decode()
         if response.status >= 500:

@@ -17,9 +17,9 @@ const held = new Table(byId("held"), {
     { text: `${sentence(spoken(order.side))} ${count(order.leaves)} ${price(order.price) || "market"}`, className: sideClass(order.side) },
     { buttons: order.type === "percentage" ? ["Convert"] : ["Execute", "Book"] },
   ],
-  onButton({ name, leaves }, button) {
+  onButton({ name, owner, leaves }, button) {
     const terms = { Convert: { qty: leaves, ...keysIn(byId("pair-off")) }, Execute: keysIn(byId("pair-off")) };
-    send(button.toLowerCase(), { name, ...terms[button] });
+    send(button.toLowerCase(), { name, owner, ...terms[button] });
   },
 });
 

@@ -1,7 +1,7 @@
 // Who got what in a trade, and why.
 
 import { byId, element, setText } from "./dom.js";
-import { count, instant, sentence, spoken } from "./format.js";
+import { count, instant, sentence, spoken, visible } from "./format.js";
 import { link, request } from "./link.js";
 
 const ROLES = { off_floor: "off-floor", broker: "Floor Broker", trader: "Registered Trader" };
@@ -35,7 +35,7 @@ function side(trade, name) {
 }
 
 function owner({ member, role, order, type }) {
-  const what = order === null ? (type === "quote" ? "quote" : "own account") : `order ${order}`;
+  const what = order === null ? (type === "quote" ? "quote" : "own account") : `order ${visible(order)}`;
   const about = element("span", "dim", ` ${ROLES[role] ?? spoken(role)}, ${what}`);
   return element("span", "", element("span", "strong", member), about);
 }

@@ -4,6 +4,7 @@ const NEW_YORK = { timeZone: "America/New_York" };
 const CLOCK = new Intl.DateTimeFormat("en-GB", { ...NEW_YORK, timeStyle: "medium" });
 const DAY = new Intl.DateTimeFormat("en-CA", NEW_YORK);
 const COUNT = new Intl.NumberFormat("en-US");
+const ESCAPES = { "\t": "\\t", "\n": "\\n", "\r": "\\r" };
 
 export const count = (number) => COUNT.format(number);
 export const size = (qty) => (qty ? count(qty) : "");
@@ -12,6 +13,9 @@ export const day = (ns) => DAY.format(ns / 1e6);
 export const instant = (ns) => `${clock(ns)}.${String(Math.floor(ns / 1e6) % 1000).padStart(3, "0")}`;
 export const spoken = (term) => term.replaceAll("_", " ");
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+/** A name, with what cannot be seen in it escaped as `aemi explain` escapes it. */
+export const visible = (name) =>
+  name.replace(/[\0-\x1f\x7f-\xa0\xad]/g, (char) => ESCAPES[char] ?? `\\x${char.charCodeAt(0).toString(16).padStart(2, "0")}`);
 export const sideClass = (side) => (side.startsWith("buy") ? "buy" : "sell");
 export const signClass = (number) => (number > 0 ? "buy" : number < 0 ? "sell" : "dim");
 

@@ -1,7 +1,7 @@
 // The user's orders in the symbol.
 
 import { byId, setText } from "./dom.js";
-import { count, price, sentence, sideClass, size, spoken } from "./format.js";
+import { count, price, sentence, sideClass, size, spoken, visible } from "./format.js";
 import { command } from "./link.js";
 import { Table } from "./table.js";
 import { ticket } from "./ticket.js";
@@ -13,7 +13,7 @@ const table = new Table(byId("orders"), {
   columns: [["ID", "name"], "Side", ...["Shares", "Price", "Filled"].map((title) => [title, "number"]), ["Status", "wide"], ""],
   key: (order) => order.id,
   cells: (order) => [
-    order.type === "quote" ? "Quote" : order.name,
+    order.type === "quote" ? "Quote" : visible(order.name),
     { text: sentence(spoken(order.side)), className: sideClass(order.side) },
     count(order.qty),
     price(order.price) || "Market",
