@@ -18,7 +18,7 @@ from exchange.model.commands import (
 )
 from exchange.model.events import StatusGiven
 from exchange.model.kinds import CANCEL, NEW_ORDER
-from exchange.model.orders import Order
+from exchange.model.orders import Order, stamp_of
 from exchange.model.refusal import Refusal
 from exchange.model.terms import TimerKind
 from exchange.simulation import specialist
@@ -38,6 +38,7 @@ from exchange.trading import (
     views,
 )
 from exchange.trading.entry import enter_order
+from exchange.trading.open_orders import orders_of
 from exchange.trading.post import Post
 from exchange.trading.protection import rank_away_quotes, take_away_quote
 from exchange.trading.states import CLOSED, CLOSING
@@ -97,10 +98,14 @@ def check_state(post: Post, command: Command) -> None:
 
 
 def _cancel_all(post: Post, command: commands.CancelAll) -> None:
+    """During a pair-off it takes the queued orders at once, and queues for those on the book."""
+    member = post.ledger.members.get(command.by)
+    orders = [] if member is None else orders_of(post, member, command.side)
     if post.state.is_pairing:
         post.queue.commands.pop(f"quote {command.by}", None)
         post.queue.commands[f"cancel_all {command.by} {command.side or 'both'}"] = command
-    orders = list(post.queue.orders.values()) if post.state.is_pairing else post.live_orders()
+        orders = sorted([o for o in orders if o.held_in is post.queue.orders], key=stamp_of)
+    post.mark_unsettled(post.takes_queued_cancels())
     changes.cancel_all(post, command, orders)
 
 

@@ -11,6 +11,7 @@ from exchange.model.saved import Restore
 from exchange.trading import roles, ticks
 from exchange.trading.filing import end
 from exchange.trading.holdings import Conversions
+from exchange.trading.open_orders import forget_symbol, note_open
 from exchange.trading.placing import place_now
 from exchange.trading.post import Post
 from exchange.trading.protection import rank_away_quotes, restate_away_quotes
@@ -34,6 +35,9 @@ def restore(old: Post, command: Restore) -> Core:
     orders = {saved.id: order_from(saved, ledger) for saved in command.orders}
     for order in orders.values():
         _bring_back(post, order)
+    for number in sorted(orders):
+        if orders[number].is_live():
+            note_open(post, orders[number])
     for iso in command.isos:
         add_iso(post, iso, orders[iso.order])
         if not iso.timed_out:
@@ -49,7 +53,18 @@ def restore(old: Post, command: Restore) -> Core:
     schedule.set_timers(post)
     for timer in command.spent:
         ledger.timers.clear(timer)
+    post.mark_unsettled(True)
     return RULE_SETS[post.settings.rules](post)
+
+
+def abandon(post: Post) -> None:
+    """Delist a symbol that could not be restored. A mass cancel still finds its orders."""
+    post.ledger.timers.clear_symbol(post.symbol)
+    post.listed = False
+    forget_symbol(post)
+    post.open_count = 0
+    for order in post.live_orders():
+        note_open(post, order)
 
 
 def _forget(post: Post) -> None:
@@ -58,8 +73,8 @@ def _forget(post: Post) -> None:
     for number in [n for n, sale in ledger.sales.items() if sale.symbol == post.symbol]:
         del ledger.sales[number]
     ledger.timers.clear_symbol(post.symbol)
+    forget_symbol(post)
     for member in ledger.members.values():
-        member.counted = [order for order in member.counted if order.symbol != post.symbol]
         for name, order in member.names.items():
             if order is not None and order.symbol == post.symbol:
                 member.names[name] = None
@@ -75,11 +90,10 @@ def _bring_back(post: Post, order: Order) -> None:
     member = order.member
     if order.type == "quote":
         post.quotes.setdefault(member.name, []).append(order)
+        member.quoted_in.add(post.symbol)
     elif order.type != "dealer" and (order.is_live() or _has_name(order)):
         post.ledger.name(member, order.name, order)
-        if member.limits is not None and member.limits.open_orders_max:
-            member.counted.append(order)
-        if member.role == "trader" and order.type != "ppi":
+        if member.role == "trader" and order.type != "ppi" and order.is_live():
             roles.note_traders_order(post, order)
 
 

@@ -25,9 +25,10 @@ from exchange.model.saved import Restore
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.spelling import read_line
 from exchange.model.terms import Calendar
-from exchange.restoring import restore
+from exchange.restoring import abandon, restore
 from exchange.simulation import markets, specialist
 from exchange.trading.ledger import NAME_LENGTH_MAX, Ledger
+from exchange.trading.open_orders import symbols_quoted, symbols_with_orders
 from exchange.trading.post import Post
 from exchange.trading.protection import restate_away_quotes
 
@@ -73,7 +74,7 @@ class Venue:
         for post in self.posts.values():
             post.untie()
         for member in self.ledger.members.values():
-            member.names, member.counted = {}, []
+            member.untie()
 
     @property
     def now_ns(self) -> int:
@@ -238,7 +239,7 @@ class Venue:
                 raise Refusal("invalid", f"No member is named {command.name}; declare it first")
             ledger.member(command.name).is_killed = not command.off
             if not command.off:
-                self._apply_to_all(commands.CancelAll(command.name))
+                self._cancel_everywhere(commands.CancelAll(command.name))
         elif type(command) is MarketSettings:
             ledger.markets[command.name] = command
         elif type(command) is commands.AwayStatus:
@@ -251,7 +252,7 @@ class Venue:
         elif type(command) is commands.CancelAll and command.symbol:
             self._apply_to_core(self._listed(command.symbol), command)
         elif type(command) is commands.CancelAll:
-            self._apply_to_all(command)
+            self._cancel_everywhere(command)
         elif type(command) is commands.ForgetNames:
             _forget_names(ledger.member(command.by))
         elif type(command) is commands.RingBell:
@@ -267,6 +268,16 @@ class Venue:
     def _apply_to_all(self, command: Command) -> None:
         for core in self.cores.values():
             self._apply_to_core(core, command)
+
+    def _cancel_everywhere(self, command: commands.CancelAll) -> None:
+        """Apply a mass cancel to the symbols in which it can have an effect, in listing order."""
+        symbols = set(self.ledger.unsettled)
+        member = self.ledger.members.get(command.by)
+        if member is not None:
+            symbols.update(symbols_with_orders(member, command.side))
+            symbols.update(symbols_quoted(self.posts, member))
+        for _, symbol in sorted([(self.posts[symbol].number, symbol) for symbol in symbols]):
+            self._apply_to_core(self.cores[symbol], command)
 
     def _list(self, settings: SymbolSettings) -> None:
         if len(self.cores) >= SYMBOLS_MAX and settings.name not in self.cores:
@@ -289,8 +300,7 @@ class Venue:
             old.untie()
         except Exception as error:
             self._contain(old.symbol, 0, error)
-            self.ledger.timers.clear_symbol(old.symbol)
-            old.listed = False
+            abandon(old)
         self.faults.pop(old.symbol, None)
 
     def _start_day(self, day: commands.StartDay) -> None:
@@ -374,7 +384,10 @@ def _tell_specialist(post: Post) -> None:
 
 
 def _forget_names(member: Member) -> None:
+    """Free every name but those of the member's live orders."""
     member.retired = None
+    if len(member.names) == member.open_count:
+        return
     member.names = {
         name: order
         for name, order in member.names.items()

@@ -17,7 +17,7 @@ from exchange.trading.execution import trade
 from exchange.trading.filing import accept, end, file
 from exchange.trading.post import Post
 from exchange.trading.protection import route_better, route_for_customers
-from exchange.trading.risk import check_risk, count_open
+from exchange.trading.risk import check_risk, check_room
 
 
 def negotiate(post: Post, command: Negotiated) -> None:
@@ -61,13 +61,13 @@ def auction(post: Post, command: Auction) -> None:
     _check_within_apq(post, price)
     is_buy = command.side in ("buy", "buy_minus")
     check_risk(post, broker, is_buy, command.qty, price)
+    check_room(post)
     bound = ticks.tick_bound(post, is_buy)
     is_tick_sensitive = ticks.is_tick_sensitive(post, command.side)
     if is_tick_sensitive and (price > bound if is_buy else price < bound):
         raise Refusal("invalid", f"{format_price(price)} is on the wrong tick (Rule 131-AEMI)")
     order = post.new_order(broker, command.name, command.side, command.qty, price)
     post.ledger.name(broker, order.name, order)
-    count_open(order)
     order.crowd, order.tick_sensitive = True, is_tick_sensitive
     accept(post, order)
     ticks.watch(post, order)

@@ -27,16 +27,33 @@ class Member:
         # Every name that it has used today is in one of these. A refused request's has no order.
         self.names: dict[str, Order | None] = {}
         self.retired: RetiredNames | None = None
-        # Its settings, if they set any limit; and the orders that may count against one.
+        # Its settings, if they set any limit.
         self.limits: MemberSettings | None = None
-        self.counted: list[Order] = []
         self.is_killed = False
+        # By symbol, its newest open order on each side; and how many it has, less quote levels.
+        self.newest_buy: Final[dict[str, Order]] = {}
+        self.newest_sell: Final[dict[str, Order]] = {}
+        self.open_count = 0
+        # Every symbol in which it has a quote, a peg or a queued quote, and some in which it had.
+        self.quoted_in: set[str] = set()
 
     def configure(self, settings: MemberSettings) -> None:
         self.role = settings.role
         self.limits = None if settings == MemberSettings(self.name, self.role) else settings
-        orders = self.names.values() if settings.open_orders_max else []
-        self.counted = list({o.id: o for o in orders if o is not None and o.is_live()}.values())
+
+    def newest(self, is_buy: bool) -> dict[str, Order]:
+        return self.newest_buy if is_buy else self.newest_sell
+
+    def untie(self) -> None:
+        """Free its orders of one another and of it, when the venue will not be used again."""
+        self.names = {}
+        for newest in (self.newest_buy, self.newest_sell):
+            while newest:
+                order: Order | None = newest.popitem()[1]
+                while order is not None:
+                    older = order.older
+                    order.older = order.newer = None
+                    order = older
 
     def has_used(self, name: str) -> bool:
         return name in self.names or self.has_retired(name)
@@ -95,6 +112,10 @@ class Order:
         self.do_not_reduce = False
         # It was live when its name last came up for retirement.
         self.was_spared = False
+        # Its place among its member's open orders on this side of the symbol.
+        self.is_listed_open = False
+        self.older: Order | None = None
+        self.newer: Order | None = None
 
         self.filled = 0
         self.value = 0
@@ -186,3 +207,7 @@ class Order:
 
 def stamp_of(order: Order) -> int:
     return order.stamp
+
+
+def id_of(order: Order) -> int:
+    return order.id

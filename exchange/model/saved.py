@@ -65,7 +65,7 @@ class SavedOrder(Struct, array_like=True, gc=False):
 
 
 class SavedMember(Struct):
-    """A name with no order has the id 0."""
+    """A name with no order has the id 0. `counted` is written empty, and is not read."""
 
     name: str
     role: Role

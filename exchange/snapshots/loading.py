@@ -9,6 +9,7 @@ from exchange.model.names import RetiredNames
 from exchange.model.orders import Member, Order
 from exchange.model.saved import SavedDesk, SavedMember, SavedPost, SavedSide, SavedVenue
 from exchange.trading.holdings import AuctionCross, AutoQuote, Conversions
+from exchange.trading.indexing import index_loaded
 from exchange.trading.post import Post
 from exchange.trading.sales import Part, Sale
 from exchange.trading.saved_parts import add_exposure, add_iso, fill_in, order_from, quote_from
@@ -45,6 +46,7 @@ def load(saved: SavedVenue) -> Venue:
         post = Post(ledger, saved_post.settings, number)
         _load_market(post, saved_post, orders)
         _load_holdings(post, saved_post, orders)
+        index_loaded(post)
         core = RULE_SETS[post.settings.rules](post)
         if isinstance(core, AutoEx2004) and saved_post.desk is not None:
             _load_desk(core.desk, saved_post.desk, orders)
@@ -55,7 +57,6 @@ def load(saved: SavedVenue) -> Venue:
 def _load_member(member: Member, saved: SavedMember, orders: Orders) -> None:
     fill_in(member, saved, "role", "is_killed")
     member.names = {name: orders.get(number) for name, number in saved.names.items()}
-    member.counted = [orders[number] for number in saved.counted]
     if saved.numbered or saved.others:
         member.retired = RetiredNames()
         member.retired.numbered.update(saved.numbered)
@@ -101,8 +102,10 @@ def _load_holdings(post: Post, saved: SavedPost, orders: Orders) -> None:
     post.stops.highest_sell, post.stops.lowest_buy = saved.stop_bounds
     post.queue.commands.update(saved.queued)
     post.queue.price = saved.queue_price
-    for lists, ids in ((post.traders_orders, saved.traders_orders), (post.quotes, saved.quotes)):
-        lists.update({name: [orders[number] for number in own] for name, own in ids.items()})
+    for name, own in saved.traders_orders.items():
+        post.traders_orders[name] = {n: orders[n] for n in own if orders[n].is_live()}
+    for name, own in saved.quotes.items():
+        post.quotes[name] = [orders[number] for number in own]
     for number, (terms, converted) in saved.conversions.items():
         post.conversions[number] = Conversions(terms)
         post.conversions[number].converted = converted

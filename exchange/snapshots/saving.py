@@ -74,7 +74,7 @@ class _Saver:
             saved.SavedMember,
             member,
             names={name: self.id_of(order) for name, order in member.names.items()},
-            counted=self.ids_of(member.counted),
+            counted=[],
             numbered={} if member.retired is None else member.retired.numbered,
             others=[] if member.retired is None else sorted(member.retired.others),
         )
@@ -110,7 +110,9 @@ class _Saver:
             stop_bounds=(post.stops.highest_sell, post.stops.lowest_buy),
             queued=post.queue.commands,
             queue_price=post.queue.price,
-            traders_orders={name: self.ids_of(own) for name, own in post.traders_orders.items()},
+            traders_orders={
+                name: self.ids_of(list(own.values())) for name, own in post.traders_orders.items()
+            },
             quotes={name: self.ids_of(levels) for name, levels in post.quotes.items()},
             conversions={n: (each.terms, each.converted) for n, each in post.conversions.items()},
             auction_crosses=[

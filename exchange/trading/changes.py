@@ -8,6 +8,7 @@ from exchange.trading import deadlines
 from exchange.trading.checks import check_price, check_qty, check_round_lots, check_unused
 from exchange.trading.entry import check_destabilizing, check_display
 from exchange.trading.filing import end, lift, report_ending, report_replaced
+from exchange.trading.open_orders import note_closed
 from exchange.trading.placing import place
 from exchange.trading.post import Post
 from exchange.trading.ppi import check_ppi
@@ -151,6 +152,8 @@ def _amend(post: Post, order: Order, command: Replace) -> None:
     previous_name = order.name
     order.name = command.request or previous_name
     order.qty = qty
+    if not order.is_live():
+        note_closed(post, order)
     if command.memo is not None:
         order.memo = command.memo
     if keeps_place and order.is_live():

@@ -16,7 +16,7 @@ from exchange.trading.filing import accept, end, hold, lift
 from exchange.trading.holdings import AuctionCross
 from exchange.trading.post import Post
 from exchange.trading.protection import protects, route_better
-from exchange.trading.risk import check_open_orders, check_risk, count_open
+from exchange.trading.risk import check_open_orders, check_risk, check_room
 from exchange.trading.tolerances import breach_at, disable_auto_ex
 
 Where = Literal["between", "at", "outside"]
@@ -94,6 +94,7 @@ def open_sides(
     check_risk(post, seller, False, command.qty, price)
     if command.post or command.kind == "auction":
         check_open_orders(buyer)
+        check_room(post)
     post.ledger.reserve(buyer, command.name)
     buy = _open_side(post, command, buyer, buy_name, "buy", price)
     return buy, _open_side(
@@ -189,7 +190,6 @@ def _open_side(
     order.customer = order.customer and command.capacity != "broker_dealer"
     order.tick_sensitive = ticks.is_tick_sensitive(post, side)
     post.ledger.name(member, name, order)
-    count_open(order)
     if member.role == "trader":
         roles.note_traders_order(post, order)
     accept(post, order)

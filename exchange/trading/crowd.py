@@ -5,11 +5,12 @@ from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.trading.checks import check_unused
 from exchange.trading.filing import accept, end, lift, report_replaced
+from exchange.trading.open_orders import orders_of
 from exchange.trading.percentage import check_percentage
 from exchange.trading.placing import place
 from exchange.trading.post import Post
 from exchange.trading.quotes import withdraw
-from exchange.trading.risk import check_not_killed, count_open
+from exchange.trading.risk import check_not_killed
 from exchange.trading.roles import check_in_crowd
 
 
@@ -20,8 +21,7 @@ def enter(post: Post, command: Enter) -> None:
 def leave(post: Post, command: Leave) -> None:
     member = _floor_member(post, command.by)
     check_in_crowd(post, member)
-    orders = [order for order in post.live_orders() if order.member is member and order.crowd]
-    orders = [order for order in orders if order.type != "quote"]
+    orders = [order for order in orders_of(post, member) if order.crowd and order.type != "quote"]
     how = "pass" if command.to else command.orders
     heir = _heir(post, member, command.to) if how == "pass" else member
     for order in orders if how != "cancel" else []:
@@ -73,7 +73,6 @@ def _pass(post: Post, order: Order, heir: Member) -> None:
     passed.crowd = True
     end(post, order, "left_crowd")
     post.ledger.name(heir, passed.name, passed)
-    count_open(passed)
     accept(post, passed)
     place(post, passed)
 

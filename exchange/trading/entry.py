@@ -49,6 +49,8 @@ def enter_order(post: Post, command: NewOrder) -> None:
     )
     if is_plain:
         _check_basics(post, member, name, side, qty, price)
+        if tif == "day":
+            risk.check_room(post)
         order = post.new_order(member, name, side, qty, price)
         _take_in(post, order, tif, capacity, memo)
         accept(post, order)
@@ -62,6 +64,8 @@ def admit(post: Post, command: NewOrder, order_type: OrderType) -> Order:
     member = post.ledger.member(command.by)
     name, side, qty, price = command.name, command.side, command.qty, command.price
     _check_basics(post, member, name, side, qty, price)
+    if not _is_immediate(command):
+        risk.check_room(post)
     is_approved = _check_special(post, member, command)
     order = post.new_order(member, name, side, qty, price)
     _take_in(post, order, command.tif, command.capacity, command.memo)
@@ -90,7 +94,6 @@ def _take_in(
     if capacity == "broker_dealer":
         order.customer = False
     post.ledger.name(order.member, order.name, order)
-    risk.count_open(order)
 
 
 def _check_special(post: Post, member: Member, command: NewOrder) -> bool:
@@ -101,7 +104,7 @@ def _check_special(post: Post, member: Member, command: NewOrder) -> bool:
         rule = "154-AEMI(b)" if command.type in _RULE_154_TYPES else "131-AEMI"
         raise Refusal("unsupported", f"AEMI takes no order of type {command.type} (Rule {rule})")
     is_buy = command.side == "buy" or command.side == "buy_minus"
-    is_immediate = command.tif == "ioc" or command.tif == "fok" or command.type in _IMMEDIATE_TYPES
+    is_immediate = _is_immediate(command)
     if command.tif in deadlines.TIMED:
         deadlines.check_entry(post, command, is_buy)
     if _is_crowd(member, command):
@@ -177,6 +180,10 @@ def check_destabilizing(post: Post, is_buy: bool, qty: int, price: int) -> bool:
         return False
     use_approval(post)
     return True
+
+
+def _is_immediate(command: NewOrder) -> bool:
+    return command.tif == "ioc" or command.tif == "fok" or command.type in _IMMEDIATE_TYPES
 
 
 def _is_crowd(member: Member, command: NewOrder) -> bool:

@@ -5,10 +5,12 @@ from exchange.model.events import Replaced
 from exchange.model.kinds import ACCEPTED, CANCELLED
 from exchange.model.orders import Order
 from exchange.model.terms import Ending
+from exchange.trading.open_orders import note_closed, note_open
 from exchange.trading.post import Post
 
 
 def accept(post: Post, order: Order) -> None:
+    note_open(post, order)
     post.emit(
         ACCEPTED(
             post.ledger.now_ns,
@@ -97,6 +99,7 @@ def end(post: Post, order: Order, reason: Ending, request: str = "") -> None:
 def report_ending(post: Post, order: Order, request: str) -> None:
     reason: Ending = order.ending or "requested"
     order.ended = True
+    note_closed(post, order)
     if order.pending is not None and type(order.pending) is Cancel:
         request = order.pending.request
         order.pending = None

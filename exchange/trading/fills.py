@@ -4,6 +4,7 @@ from exchange.model.kinds import FILLED
 from exchange.model.orders import Order
 from exchange.model.terms import Step
 from exchange.trading.filing import unhold
+from exchange.trading.open_orders import note_closed
 from exchange.trading.post import Post
 from exchange.trading.sales import Part
 
@@ -16,8 +17,9 @@ def fill(
     order.value += qty * price
     if order.unfiled() < 0:
         post.rest(order, order.round_lots())
-    if order.held_in is not None and order.filled == order.qty:
+    if order.filled == order.qty:
         unhold(order)
+        note_closed(post, order)
     if order.specialist:
         post.position += qty if order.is_buy else -qty
     ledger = post.ledger

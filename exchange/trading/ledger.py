@@ -38,6 +38,8 @@ class Ledger:
         }
         self.sales: Final[dict[int, Sale]] = {}
         self.recent_names: Final = RecentNames()
+        # The symbols in which even a mass cancel that finds no order may have an effect.
+        self.unsettled: Final[set[str]] = set()
         self.order_count = 0
         self.trade_count = 0
         self.match_count = 0

@@ -29,6 +29,7 @@ def set_peg(post: Post, command: Peg) -> None:
         raise Refusal("invalid", f"Give ticks within {TICKS_MAX}, and spread from 1 to that")
     check_risk(post, member, True, command.qty, 0)
     post.pegs[member.name] = AutoQuote(command)
+    member.quoted_in.add(post.symbol)
 
 
 def set_indicative_value(post: Post, command: IndicativeValue) -> None:

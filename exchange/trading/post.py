@@ -26,7 +26,7 @@ from exchange.trading.holdings import (
 )
 from exchange.trading.ledger import Ledger
 from exchange.trading.momentum import Momentum
-from exchange.trading.states import AUTO_EX, NEXT, State, Trigger
+from exchange.trading.states import AUTO_EX, CLOSING, NEXT, State, Trigger
 
 
 @final
@@ -67,6 +67,8 @@ class Post:
 
         self.bids: Final = BookSide(True)
         self.asks: Final = BookSide(False)
+        # The open orders and quote levels, on the book and off it.
+        self.open_count = 0
         self.apq: Final = Apq()
         self.away_bids: Final = AwaySide(True)
         self.away_asks: Final = AwaySide(False)
@@ -99,7 +101,7 @@ class Post:
         # Orders that are watched, wherever they are. Those that have ended are dropped in time.
         self.odd_lots: Final[dict[int, Order]] = {}
         self.tick_sensitive: Final[dict[int, Order]] = {}
-        self.traders_orders: Final[dict[str, list[Order]]] = {}
+        self.traders_orders: Final[dict[str, dict[int, Order]]] = {}
         self.conversions: Final[dict[int, Conversions]] = {}
         self.converts_after_ns = 0
         self.auction_crosses: Final[dict[int, AuctionCross]] = {}
@@ -161,7 +163,19 @@ class Post:
         self.reason = reason
         self.state_since_ns = self.ledger.now_ns
         self.stirred = True
+        self.mark_unsettled(self.takes_queued_cancels())
         self.announce_state()
+
+    def takes_queued_cancels(self) -> bool:
+        """Whether a pair-off is under way whose queue will then meet the book."""
+        return self.state.is_pairing and self.state is not CLOSING
+
+    def mark_unsettled(self, is_unsettled: bool) -> None:
+        """Say whether every mass cancel must visit the symbol, as it may have work left over."""
+        if is_unsettled:
+            self.ledger.unsettled.add(self.symbol)
+        else:
+            self.ledger.unsettled.discard(self.symbol)
 
     def closes_ns(self) -> int:
         """Today's closing time."""

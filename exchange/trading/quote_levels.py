@@ -17,6 +17,7 @@ def add_level(post: Post, member: Member, name: str, is_buy: bool, qty: int, pri
     order.type = "quote"
     order.crowd = not order.specialist
     post.quotes[member.name].append(order)
+    member.quoted_in.add(post.symbol)
     accept(post, order)
     return order
 

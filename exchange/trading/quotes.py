@@ -22,6 +22,7 @@ def enter_quote(post: Post, command: Quote) -> None:
     if post.state.is_pairing:
         member = _checked(post, command)[0]
         post.queue.commands[f"quote {member.name}"] = command
+        member.quoted_in.add(post.symbol)
     else:
         quote_now(post, command)
 

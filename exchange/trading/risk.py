@@ -1,11 +1,16 @@
 """Risk limits and self-trade prevention. A member's own are off unless it has set them."""
 
+from typing import Final
+
 from exchange.model.orders import Member, Order
 from exchange.model.prices import POSITION_MAX, format_price
 from exchange.model.refusal import Refusal
 from exchange.model.settings import BUILT_IN_SPECIALIST
 from exchange.trading.filing import end
 from exchange.trading.post import Post
+
+# In one symbol. At QTY_MAX shares each, any sum of their sizes is below 2**53, which JSON can hold.
+OPEN_ORDERS_MAX: Final = 5_000_000
 
 
 def has_limits(post: Post, member: Member) -> bool:
@@ -57,16 +62,18 @@ def check_not_killed(member: Member) -> None:
 
 def check_open_orders(member: Member) -> None:
     most = 0 if member.limits is None else member.limits.open_orders_max
-    if 0 < most <= len(member.counted):
-        member.counted = [order for order in member.counted if order.is_live()]
-        if most <= len(member.counted):
-            raise Refusal("limit", f"You have your limit of {most} open orders; cancel some")
+    if 0 < most <= member.open_count:
+        raise Refusal("limit", f"You have your limit of {most} open orders; cancel some")
 
 
-def count_open(order: Order) -> None:
-    limits = order.member.limits
-    if limits is not None and limits.open_orders_max:
-        order.member.counted.append(order)
+def check_room(post: Post) -> None:
+    """Refuse an order that may rest, once the symbol has `OPEN_ORDERS_MAX`."""
+    if post.open_count >= OPEN_ORDERS_MAX:
+        raise Refusal(
+            "limit",
+            f"{post.symbol} has its limit of {OPEN_ORDERS_MAX} open orders; until some are filled "
+            "or cancelled, only quotes, IOC and fill-or-kill orders are taken",
+        )
 
 
 def prevent_self_trade(post: Post, aggressor: Order, resting: list[Order]) -> bool:

@@ -19,7 +19,7 @@ def quoter(post: Post, by: str, is_quoting: bool) -> Member:
     elif is_quoting:
         check_trader(post)
         check_in_crowd(post, member)
-        if any(order.is_live() for order in post.traders_orders.get(by, [])):
+        if post.traders_orders.get(by):
             raise Refusal(
                 "not_permitted",
                 "A Registered Trader with an order on the book may not quote; cancel the order "
@@ -44,10 +44,8 @@ def check_not_quoting(post: Post, trader: Member) -> None:
 
 
 def note_traders_order(post: Post, order: Order) -> None:
-    orders = post.traders_orders.setdefault(order.member.name, [])
-    while orders and not orders[-1].is_live():
-        orders.pop()
-    orders.append(order)
+    """Remember a live order that keeps its Registered Trader from quoting."""
+    post.traders_orders.setdefault(order.member.name, {})[order.id] = order
 
 
 def check_broker(member: Member, what: str, rule: str) -> None:

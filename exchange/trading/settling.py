@@ -15,14 +15,18 @@ PEG_ROUNDS_MAX: Final = 3
 
 def settle(post: Post) -> None:
     peg_rounds = 0
+    pegs_may_move = False
     while True:
         _take_turns(post)
         if not post.state.auto_ex:
             has_changed = False
         else:
-            if post.pegs and peg_rounds < PEG_ROUNDS_MAX and _follow_pegs(post):
-                peg_rounds += 1
-                continue
+            if post.pegs:
+                heard = len(post.ledger.events)
+                if peg_rounds < PEG_ROUNDS_MAX and _follow_pegs(post):
+                    peg_rounds += 1
+                    continue
+                pegs_may_move = peg_rounds == PEG_ROUNDS_MAX or len(post.ledger.events) > heard
             has_changed = publish_book(post, "R")
         if post.is_etf and post.stops.orders:
             stops.elect_by_quote(post)
@@ -31,6 +35,8 @@ def settle(post: Post) -> None:
         if not (has_changed and post.conversions and conversion.convert_automatically(post)):
             break
     post.emergency_quotes = 0
+    if post.pegs and post.state.auto_ex:
+        post.mark_unsettled(pegs_may_move)
 
 
 def _take_turns(post: Post) -> None:

@@ -4,6 +4,7 @@ from exchange.model.commands import Quote
 from exchange.model.events import Refused
 from exchange.model.refusal import Refusal
 from exchange.model.terms import RefusalCode
+from exchange.trading.open_orders import symbols_quoted
 from gateways.fix import terms
 from gateways.fix.account import Account
 from gateways.fix.orders import over_rate
@@ -72,14 +73,9 @@ class QuoteDesk:
             return [entry.text(55) for entry in message.entries(55)] or ["[N/A]"]
         if message.number(298) != _FOR_ALL:
             raise Refusal("unsupported", "QuoteCancelType (298) must be 1 or 4")
-        posts = self._sequencer.venue.posts.values()
-        return [
-            post.symbol
-            for post in posts
-            if any(level.is_live() for level in post.quotes.get(by, []))
-            or by in post.pegs
-            or f"quote {by}" in post.queue.commands
-        ]
+        venue = self._sequencer.venue
+        member = venue.ledger.members.get(by)
+        return [] if member is None else symbols_quoted(venue.posts, member)
 
 
 def _levels(

@@ -71,10 +71,12 @@ RESHAPED = {
 }
 # Those that a start works out again.
 DERIVED = {
-    "Order": "is_buy ahead behind",
+    "Order": "is_buy ahead behind is_listed_open older newer",
+    "Member": "newest_buy newest_sell open_count quoted_in",
+    "Ledger": "unsettled",
     "Venue": "_day_ends_ns contains_faults elsewhere",
     "Timers": "next_ns _heap _serial",
-    "Post": "ledger number symbol lot is_etf tolerances joining_time_ns specialist",
+    "Post": "ledger number symbol lot is_etf tolerances joining_time_ns specialist open_count",
     "Level": "price first last size reserve count dealers special",
     "BookSide": "is_buy best",
     "Extreme": "_sign",

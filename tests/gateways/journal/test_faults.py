@@ -82,6 +82,7 @@ def in_a_timer(exchange):
 
 
 def in_every_symbol(exchange):
+    exchange.command("order W by=D symbol=BAD side=buy qty=100 price=24.00")
     exchange.command("order X by=D symbol=GOOD side=buy qty=100 price=24.00")
     caused = exchange.command("cancel_all by=D")
     assert [event.order.name for event in caused if type(event) is events.Cancelled] == ["X"]

@@ -1,0 +1,94 @@
+"""Each member's open orders, so that a request about them never walks the book or all symbols.
+
+An order is open from its acceptance until it is filled or cancelled. A member's open orders on one
+side of one symbol are a list, linked through the orders, whose newest is in `Member.newest`. None
+of this is saved: a snapshot's loader and a restoration make it again with `note_open`.
+"""
+
+from exchange.model.orders import Member, Order, id_of
+from exchange.model.terms import PlainSide
+from exchange.trading.post import Post
+
+
+def note_open(post: Post, order: Order) -> None:
+    """Add an order that is newer than all its member's others in the symbol."""
+    member = order.member
+    newest = member.newest(order.is_buy)
+    older = newest.get(post.symbol)
+    if older is not None:
+        older.newer = order
+        order.older = older
+    newest[post.symbol] = order
+    order.is_listed_open = True
+    post.open_count += 1
+    if _counts_for_member(order):
+        member.open_count += 1
+
+
+def note_closed(post: Post, order: Order) -> None:
+    """Drop an order that is now filled or cancelled from every list that waits on it."""
+    if not order.is_listed_open:
+        return
+    member, older, newer = order.member, order.older, order.newer
+    if older is not None:
+        older.newer = newer
+    if newer is not None:
+        newer.older = older
+    elif older is not None:
+        member.newest(order.is_buy)[post.symbol] = older
+    else:
+        del member.newest(order.is_buy)[post.symbol]
+    order.older = None
+    order.newer = None
+    order.is_listed_open = False
+    post.open_count -= 1
+    if _counts_for_member(order):
+        member.open_count -= 1
+    if post.traders_orders and member.name in post.traders_orders:
+        post.traders_orders[member.name].pop(order.id, None)
+
+
+def _counts_for_member(order: Order) -> bool:
+    """Whether the order counts against its member's `open_orders_max`."""
+    return order.type != "quote" and order.type != "dealer"
+
+
+def orders_of(post: Post, member: Member, side: PlainSide | None = None) -> list[Order]:
+    """The member's live orders and quote levels in the symbol, oldest first."""
+    orders: list[Order] = []
+    for is_buy in _sides(side):
+        order = member.newest(is_buy).get(post.symbol)
+        while order is not None:
+            orders.append(order)
+            order = order.older
+    orders.sort(key=id_of)
+    return orders
+
+
+def symbols_with_orders(member: Member, side: PlainSide | None = None) -> set[str]:
+    return {symbol for is_buy in _sides(side) for symbol in member.newest(is_buy)}
+
+
+def symbols_quoted(posts: dict[str, Post], member: Member) -> list[str]:
+    """Where the member has a quote, a peg or a queued quote, in the order of listing."""
+    name = member.name
+    quoted = [
+        (post.number, post.symbol)
+        for post in [posts[symbol] for symbol in member.quoted_in]
+        if name in post.pegs
+        or f"quote {name}" in post.queue.commands
+        or any(level.is_live() for level in post.quotes.get(name, []))
+    ]
+    member.quoted_in = {symbol for _, symbol in quoted}
+    return [symbol for _, symbol in sorted(quoted)]
+
+
+def forget_symbol(post: Post) -> None:
+    """Drop every member's list for the symbol, without trusting the symbol's own state."""
+    for member in post.ledger.members.values():
+        for order in orders_of(post, member):
+            note_closed(post, order)
+
+
+def _sides(side: PlainSide | None) -> list[bool]:
+    return [True, False] if side is None else [side == "buy"]
