@@ -34,6 +34,7 @@ from exchange.trading import (
     quotes,
     release,
     settling,
+    ticks,
     tolerances,
     views,
 )
@@ -119,6 +120,8 @@ def _cross(post: Post, command: commands.Cross) -> None:
 def _fire(post: Post, timer: Timer) -> None:
     if timer.kind in schedule.MOMENTS:
         schedule.MOMENTS[timer.kind](post)
+        if ticks.is_close_due(post):
+            ticks.catch_up_for_the_close(post)
     else:
         _TIMERS[timer.kind](post, timer.number)
 

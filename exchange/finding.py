@@ -1,9 +1,12 @@
 """Which symbol or order a command is about."""
 
+from itertools import islice
+
 from exchange.model.orders import Order
-from exchange.model.refusal import Refusal, some_of
+from exchange.model.refusal import SHOWN_MAX, Refusal, some_of
 from exchange.trading.ledger import NAME_LENGTH_MAX, Ledger
 from exchange.trading.post import Post
+from exchange.trading.release import find_iso
 
 
 def find_order(ledger: Ledger, name: str, by: str, symbol: str) -> Order:
@@ -33,21 +36,21 @@ def only_symbol(posts: dict[str, Post], symbol: str, elsewhere: dict[str, str]) 
     """For a command whose symbol is not listed. It may name none, where there is only one."""
     if symbol in elsewhere:
         raise Refusal("unknown_symbol", f"{symbol} trades in {elsewhere[symbol]}; send it there")
-    listed = [post.symbol for post in posts.values() if post.listed]
+    listed = list(islice((post.symbol for post in posts.values() if post.listed), SHOWN_MAX + 1))
     if not symbol and len(listed) == 1:
         return listed[0]
     problem = f"Unknown symbol {symbol[:NAME_LENGTH_MAX]}" if symbol else "Name a symbol"
     raise Refusal("unknown_symbol", f"{problem}; this exchange lists {some_of(listed)}")
 
 
-def symbol_awaiting(posts: dict[str, Post], market: str, number: int) -> str:
+def symbol_awaiting(posts: dict[str, Post], ledger: Ledger, market: str, number: int) -> str:
     """The symbol of that ISO, or of the market's oldest unanswered one."""
-    isos = [
-        (iso.id, post.symbol)
-        for post in posts.values()
-        for iso in post.isos.values()
-        if iso.quote.market == market and number in (0, iso.id)
-    ]
-    if not isos:
+    ledger.routing = {symbol for symbol in ledger.routing if posts[symbol].isos}
+    found: list[tuple[int, str]] = []
+    for symbol in ledger.routing:
+        iso = find_iso(posts[symbol], market, number)
+        if iso is not None:
+            found.append((iso.id, symbol))
+    if not found:
         raise Refusal("unknown_order", f"{market} has no ISO to answer")
-    return min(isos)[1]
+    return min(found)[1]

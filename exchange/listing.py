@@ -40,15 +40,15 @@ def list_symbol(ledger: Ledger, core: Core | None, settings: SymbolSettings, num
 
 def _reconfigure(post: Post, new: SymbolSettings) -> None:
     old = post.settings
-    orders = post.live_orders()
     reshaped = (old.kind, old.round_lot, old.rules) != (new.kind, new.round_lot, new.rules)
+    succeeded = old.specialist != new.specialist
+    orders = post.live_orders() if reshaped or succeeded else []
     if reshaped and any(order.type != "quote" for order in orders):
         raise Refusal(
             "wrong_time",
             f"{post.symbol} has open orders, so its kind, round_lot and rules cannot change; "
             "cancel them first",
         )
-    succeeded = old.specialist != new.specialist
     for order in orders:
         if reshaped or (succeeded and (order.specialist or order.member.name == new.specialist)):
             end(post, order, "operator")

@@ -27,6 +27,7 @@ from exchange.model.spelling import read_line
 from exchange.model.terms import Calendar
 from exchange.restoring import abandon, restore
 from exchange.simulation import markets, specialist
+from exchange.trading import odd_lots, risk, tolerances
 from exchange.trading.ledger import NAME_LENGTH_MAX, Ledger
 from exchange.trading.open_orders import symbols_quoted, symbols_with_orders
 from exchange.trading.post import Post
@@ -189,7 +190,7 @@ class Venue:
                 core.apply(command)
             else:
                 core.apply_to_order(order, command)
-            _tell_specialist(core.post)
+            _wake_the_waiting(core.post)
         except Refusal:
             raise
         except Exception as error:
@@ -213,7 +214,7 @@ class Venue:
             return self.cores[symbol]
         if type(command) is commands.AwayReport:
             market = self.ledger.market(command.name).name
-            symbol = symbol or symbol_awaiting(self.posts, market, command.iso)
+            symbol = symbol or symbol_awaiting(self.posts, self.ledger, market, command.iso)
             return self.cores.get(symbol) or self._listed(symbol)
         if (type(command) is commands.Bust or type(command) is commands.Correct) and not symbol:
             sale = self.ledger.sales.get(trade_id_of(command.name))
@@ -233,7 +234,7 @@ class Venue:
         if type(command) is SymbolSettings:
             self._list(command)
         elif type(command) is MemberSettings:
-            ledger.member(command.name).configure(command)
+            self._configure_member(command)
         elif type(command) is commands.Kill:
             if command.name not in ledger.members:
                 raise Refusal("invalid", f"No member is named {command.name}; declare it first")
@@ -279,6 +280,14 @@ class Venue:
         for _, symbol in sorted([(self.posts[symbol].number, symbol) for symbol in symbols]):
             self._apply_to_core(self.cores[symbol], command)
 
+    def _configure_member(self, settings: MemberSettings) -> None:
+        member = self.ledger.member(settings.name)
+        prevented = member.prevents_self_trade
+        member.configure(settings)
+        if member.prevents_self_trade and not prevented:
+            for symbol in symbols_with_orders(member):
+                risk.guard_resting(self.posts[symbol], member)
+
     def _list(self, settings: SymbolSettings) -> None:
         if len(self.cores) >= SYMBOLS_MAX and settings.name not in self.cores:
             raise Refusal("limit", f"The exchange has its limit of {SYMBOLS_MAX} symbols")
@@ -288,7 +297,7 @@ class Venue:
         core = list_symbol(self.ledger, self.cores.get(settings.name), settings, number)
         self.add(core)
         core.settle()
-        _tell_specialist(core.post)
+        _wake_the_waiting(core.post)
 
     def _restore(self, command: Restore) -> None:
         """A symbol that cannot even be restored is left alone until it is listed again."""
@@ -376,7 +385,12 @@ def _command_of(core: Core, timer: Timer) -> Command | None:
     return markets.answer_iso(post, timer.number) if timer.kind == "stub" else timer
 
 
-def _tell_specialist(post: Post) -> None:
+def _wake_the_waiting(post: Post) -> None:
+    """After a command, set the timers of whatever has been waiting for the symbol to change."""
+    if post.odd_lots_idle_since_ns:
+        odd_lots.wake_idle(post)
+    if post.recheck_idle_since_ns:
+        tolerances.wake_recheck(post)
     if post.stirred:
         post.stirred = False
         if post.has_built_in_specialist():

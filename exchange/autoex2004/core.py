@@ -103,8 +103,7 @@ class AutoEx2004(Core):
             elif post.refiled:
                 order = post.refiled.pop(next(iter(post.refiled)))
             else:
-                order = post.elected[next(iter(post.elected))]
-                stops.enter(post, order)
+                order = stops.enter_next(post)
             if order.is_live() and order.held_in is None:
                 receive(post, desk, order, "ineligible_order")
         if post.state is AUTO_EX or post.state is CUTOFF:

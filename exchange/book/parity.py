@@ -8,9 +8,16 @@ from typing import Final, Literal, final
 
 from mypy_extensions import mypyc_attr
 
+from exchange.book.contenders import Contenders
+from exchange.book.lanes import Lanes
 from exchange.book.level import Level
-from exchange.book.splits import go_round, public_share, specialist_share
-from exchange.model.orders import Order, stamp_of
+from exchange.book.splits import (
+    go_round_after,
+    public_share,
+    refresh_and_go_round,
+    specialist_share,
+)
+from exchange.model.orders import Order
 from exchange.model.terms import Step
 
 # Whose orders take part: everyone's; or without the specialist, all others or one rank of them.
@@ -44,17 +51,14 @@ class Allocation:
         self.left = qty
         self.lot: Final = lot
         self.turn = turn
+        # How many crowd members take part in the step in hand.
+        self.crowd_members = 0
         self.shares: Final[list[Share]] = []
 
     def give(self, order: Order, qty: int, step: Step) -> None:
         if qty:
             self.shares.append(Share(order, qty, step, True))
             self.left -= qty
-
-
-def is_plain(level: Level, is_etf: bool) -> bool:
-    """Whether the level holds only public orders of one rank, among which priority is time."""
-    return not level.special and (not is_etf or level.dealers == 0 or level.dealers == level.count)
 
 
 def allocate_by_time(level: Level, qty: int) -> list[Share]:
@@ -71,11 +75,15 @@ def allocate_by_time(level: Level, qty: int) -> list[Share]:
 def allocate(
     allocation: Allocation, level: Level, is_etf: bool, window_ends_ns: int, among: Among
 ) -> None:
+    """Give out the allocation's shares among the level's orders, step by step."""
+    lanes = level.lanes
+    if lanes is not None and lanes.are_regular and (is_etf or among in ("all", "others")):
+        _allocate_by_lanes(allocation, lanes, level.opener_stamp, is_etf, window_ends_ns, among)
+        return
     in_parity: list[Order] = []
     others: list[Order] = []
     reserves: list[Order] = []
-    is_by_rank = among == "customers" or among == "dealers"
-    for order in level.orders() if is_by_rank else _contenders(level, allocation.left, is_etf):
+    for order in level.orders():
         if among == "all" or _is_among(order, among):
             has_joined = order.arrived_ns < window_ends_ns or order.stamp <= level.opener_stamp
             (in_parity if has_joined else others).append(order)
@@ -88,30 +96,36 @@ def allocate(
         if orders and whose != "anyone's":
             orders = [order for order in orders if order.customer == (whose == "customers'")]
         if orders and allocation.left:
+            allocation.crowd_members = _crowd_members(orders) if which == "in_parity" else 0
             rule(allocation, orders, step)
 
 
-def _contenders(level: Level, qty: int, is_etf: bool) -> list[Order]:
-    """In time order, all but the public orders that stand too far back to matter.
-
-    The last public order matters too, for the specialist yields to it.
-    """
-    orders: list[Order] = []
-    order = level.first
-    while order is not None and qty > 0:
-        orders.append(order)
-        if _is_public(order) and (order.customer or not is_etf):
-            qty -= order.shown()
-        order = order.behind
-    if order is None:
-        return orders
-    behind = [other for other in (level.special or {}).values() if other.stamp >= order.stamp]
-    last = level.last
-    while last is not None and not _is_public(last):
-        last = last.ahead
-    if last is not None and last.stamp >= order.stamp:
-        behind.append(last)
-    return orders + sorted(behind, key=stamp_of)
+def _allocate_by_lanes(
+    allocation: Allocation,
+    lanes: Lanes,
+    opener_stamp: int,
+    is_etf: bool,
+    window_ends_ns: int,
+    among: Among,
+) -> None:
+    """The same steps for a deep level, each given only the orders that it may fill."""
+    for step, whose, which, rule in _ETF_STEPS if is_etf else _STOCK_STEPS:
+        is_dealers = whose == "broker-dealers'"
+        if not allocation.left or among == ("customers" if is_dealers else "dealers"):
+            continue
+        rank = lanes.dealers if is_dealers else lanes.customers
+        contenders = Contenders(rank, opener_stamp, window_ends_ns, among == "all")
+        if not is_etf:
+            contenders.yield_to_the_public()
+        if which == "in_parity":
+            allocation.crowd_members = contenders.crowd_members()
+            orders = contenders.in_parity(allocation.left, allocation.lot, allocation.turn)
+        elif which == "others":
+            orders = contenders.out_of_parity(allocation.left)
+        else:
+            orders = contenders.reserves()
+        if orders:
+            rule(allocation, orders, step)
 
 
 def _is_public(order: Order) -> bool:
@@ -146,18 +160,19 @@ def _by_equal_split(allocation: Allocation, orders: list[Order], step: Step) -> 
     public = [order for order in orders if _is_public(order)]
     public += [order for order in orders if order.specialist]
     qty = allocation.left
-    share = public_share(qty, _members(crowd), allocation.lot)
+    share = public_share(qty, allocation.crowd_members, allocation.lot)
     _in_turn(allocation, public, max(share, qty - _shown(crowd)), step)
     sizes = [order.shown() for order in crowd]
-    for order, given in zip(crowd, _by_wheel(allocation, crowd, sizes, allocation.left)):
-        allocation.give(order, given, step)
+    turn = _place_served_last(allocation, crowd)
+    given, turn = go_round_after(sizes, allocation.left, allocation.lot, turn)
+    _give_by_wheel(allocation, crowd, given, turn, step)
 
 
 def _by_the_table(allocation: Allocation, orders: list[Order], step: Step) -> None:
     """The specialist takes its percentage, and the rest goes by equal split."""
     others = [order for order in orders if not order.specialist]
-    crowd = [order for order in others if order.crowd]
-    participants = _members(crowd) + (1 if len(crowd) < len(others) else 0)
+    has_public = any(not order.crowd for order in others)
+    participants = allocation.crowd_members + (1 if has_public else 0)
     qty = allocation.left
     share = max(specialist_share(qty, participants, allocation.lot), qty - _shown(others))
     _in_turn(allocation, [order for order in orders if order.specialist], share, "specialist_share")
@@ -167,17 +182,10 @@ def _by_the_table(allocation: Allocation, orders: list[Order], step: Step) -> No
 def _by_refreshing(allocation: Allocation, orders: list[Order], step: Step) -> None:
     """All refresh together and go round the wheel, round after round."""
     hidden = [order.resting - order.shown() for order in orders]
-    qty = allocation.left
-    while qty and any(hidden):
-        sizes = [min(order.display, size) for order, size in zip(orders, hidden)]
-        # A whole round leaves the wheel where the next one does, so like rounds are made at once.
-        lasting = min([size // shown for size, shown in zip(hidden, sizes) if shown])
-        rounds = max(1, min(lasting, qty // sum(sizes)))
-        for place, given in enumerate(_by_wheel(allocation, orders, sizes, qty)):
-            hidden[place] -= given * rounds
-            qty -= given * rounds
-    for order, size in zip(orders, hidden):
-        allocation.give(order, order.resting - order.shown() - size, step)
+    displays = [order.display for order in orders]
+    turn = _place_served_last(allocation, orders)
+    given, turn = refresh_and_go_round(displays, hidden, allocation.left, allocation.lot, turn)
+    _give_by_wheel(allocation, orders, given, turn, step)
 
 
 def _in_turn(allocation: Allocation, orders: list[Order], qty: int, step: Step) -> None:
@@ -187,17 +195,22 @@ def _in_turn(allocation: Allocation, orders: list[Order], qty: int, step: Step) 
         qty -= given
 
 
-def _by_wheel(allocation: Allocation, orders: list[Order], sizes: list[int], qty: int) -> list[int]:
-    """It resumes with the order after the one that it served last."""
-    start = len([order for order in orders if order.stamp <= allocation.turn])
-    given, last = go_round(sizes[start:] + sizes[:start], qty, allocation.lot)
-    if last >= 0:
-        allocation.turn = orders[(start + last) % len(orders)].stamp
-    return given[len(orders) - start :] + given[: len(orders) - start]
+def _place_served_last(allocation: Allocation, orders: list[Order]) -> int:
+    """The place after which the wheel resumes among these orders, or -1."""
+    return len([order for order in orders if order.stamp <= allocation.turn]) - 1
 
 
-def _members(orders: list[Order]) -> int:
-    return len({order.member.name for order in orders})
+def _give_by_wheel(
+    allocation: Allocation, orders: list[Order], given: list[int], last: int, step: Step
+) -> None:
+    if any(given):
+        allocation.turn = orders[last].stamp
+    for order, qty in zip(orders, given):
+        allocation.give(order, qty, step)
+
+
+def _crowd_members(orders: list[Order]) -> int:
+    return len({order.member.name for order in orders if order.crowd})
 
 
 def _shown(orders: list[Order]) -> int:

@@ -15,6 +15,7 @@ from exchange.trading.deadlines import (
     is_within,
 )
 from exchange.trading.post import Post
+from exchange.trading.ticks import filing_price
 
 
 class Imbalance(NamedTuple):
@@ -77,13 +78,19 @@ def at_the_close(post: Post) -> Imbalance:
         if order.tif == "close" and (order.wanted > last if order.is_buy else order.wanted < last)
     ]
     firm = [order for order in marketable if not order.tick_sensitive]
-    offsets = [o for o in marketable if o.tick_sensitive and (not is_utp or o.reaches(post.last))]
+    offsets = [o for o in marketable if o.tick_sensitive and (not is_utp or _allows_last(post, o))]
     buys, sells = _shares(firm, True), _shares(firm, False)
     if buys > sells:
         sells = min(buys, sells + _shares(offsets, False))
     else:
         buys = min(sells, buys + _shares(offsets, True))
     return Imbalance(buys - sells, min(buys, sells), last)
+
+
+def _allows_last(post: Post, order: Order) -> bool:
+    """Whether the tick and its limit let an on-close order trade at the last sale."""
+    limit = filing_price(post, order)
+    return post.last <= limit if order.is_buy else post.last >= limit
 
 
 def _shares(orders: list[Order], is_buy: bool) -> int:

@@ -47,6 +47,8 @@ def deadline(post: Post) -> tuple[TimerKind, int] | None:
     for kind in [_AWAITED[post.state]] if post.state in _AWAITED else kinds:
         if (due_ns := post.ledger.timers.due_ns(Timer(kind, post.symbol))) != NEVER:
             return kind, due_ns
+    if post.recheck_idle_since_ns:
+        return "recheck", post.next_repeat_ns(post.recheck_idle_since_ns, post.settings.recheck_ns)
     return None
 
 

@@ -29,6 +29,7 @@ class Member:
         self.retired: RetiredNames | None = None
         # Its settings, if they set any limit.
         self.limits: MemberSettings | None = None
+        self.prevents_self_trade = False
         self.is_killed = False
         # By symbol, its newest open order on each side; and how many it has, less quote levels.
         self.newest_buy: Final[dict[str, Order]] = {}
@@ -40,6 +41,7 @@ class Member:
     def configure(self, settings: MemberSettings) -> None:
         self.role = settings.role
         self.limits = None if settings == MemberSettings(self.name, self.role) else settings
+        self.prevents_self_trade = settings.self_trade != "allow"
 
     def newest(self, is_buy: bool) -> dict[str, Order]:
         return self.newest_buy if is_buy else self.newest_sell

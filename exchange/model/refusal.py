@@ -1,4 +1,9 @@
+from typing import Final
+
 from exchange.model.terms import RefusalCode
+
+# The names that a refusal's text lists.
+SHOWN_MAX: Final = 8
 
 
 class Refusal(Exception):
@@ -12,4 +17,4 @@ class Refusal(Exception):
 
 def some_of(names: list[str]) -> str:
     """A short list for a refusal's text."""
-    return ", ".join(names[:8]) + (", ..." if len(names) > 8 else "") or "none"
+    return ", ".join(names[:SHOWN_MAX]) + (", ..." if len(names) > SHOWN_MAX else "") or "none"

@@ -161,7 +161,10 @@ class SavedDesk(Struct):
 
 
 class SavedPost(Struct):
-    """In a holding, each order says whether it is held there, or only watched."""
+    """In a holding, each order says whether it is held there, or only watched.
+
+    `stop_bounds` is written so as to rule out no price, and is not read.
+    """
 
     settings: SymbolSettings
     state: str
@@ -201,6 +204,8 @@ class SavedPost(Struct):
     emergency: commands.Emergency | None
     position: int
     has_approval: bool
+    odd_lots_idle_since_ns: dict[int, int] = {}
+    recheck_idle_since_ns: int = 0
 
 
 class SavedVenue(Struct):

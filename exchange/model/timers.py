@@ -1,10 +1,14 @@
 """Timers are data: nothing here waits, and whoever owns the clock asks what is due."""
 
-from heapq import heappop, heappush
-from typing import final
+from heapq import heapify, heappop, heappush
+from typing import Final, final
 
 from exchange.model.commands import Timer
 from exchange.model.times import NEVER
+
+# The heap keeps the entries of timers that were cleared or set again: one for each timer that
+# still counts, and so many more.
+_STALE_SPARE: Final = 64
 
 
 @final
@@ -52,6 +56,9 @@ class Timers:
         return self._heap[0][2]
 
     def _drop_stale(self) -> None:
+        if len(self._heap) > 2 * len(self._set) + _STALE_SPARE:
+            self._heap = [(due_ns, serial, timer) for timer, (due_ns, serial) in self._set.items()]
+            heapify(self._heap)
         while self._heap:
             due_ns, serial, timer = self._heap[0]
             if self._set.get(timer, (NEVER, 0))[1] == serial:

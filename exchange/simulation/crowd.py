@@ -124,7 +124,7 @@ class Crowd:
     def _block(self, is_buy: bool) -> Commands:
         """A market order for more than there is, which breaches a tolerance."""
         post = self._post
-        there = sum(order.resting for order in post.side(not is_buy).orders())
+        there = sum(level.size + level.reserve for level in post.side(not is_buy).levels())
         there += sum(quote.size for quote in post.away(not is_buy).quotes)
         qty = round_up(min(there, 500 * self._size(1)), post.lot) + 10 * self._size(3)
         yield from self._enter(structs.replace(self._order(CUSTOMERS, is_buy, 1, 0), qty=qty))

@@ -56,6 +56,7 @@ def load(saved: SavedVenue) -> Venue:
 
 def _load_member(member: Member, saved: SavedMember, orders: Orders) -> None:
     fill_in(member, saved, "role", "is_killed")
+    member.prevents_self_trade = saved.limits is not None and saved.limits.self_trade != "allow"
     member.names = {name: orders.get(number) for name, number in saved.names.items()}
     if saved.numbered or saved.others:
         member.retired = RetiredNames()
@@ -65,6 +66,7 @@ def _load_member(member: Member, saved: SavedMember, orders: Orders) -> None:
 
 def _load_market(post: Post, saved: SavedPost, orders: Orders) -> None:
     fill_in(post, saved, "listed")
+    post.odd_lots_idle_since_ns = dict(saved.odd_lots_idle_since_ns)
     post.state = _STATES[saved.state]
     post.disablements.update(saved.disablements)
     _load_side(post.bids, saved.bids, orders)
@@ -77,7 +79,8 @@ def _load_market(post: Post, saved: SavedPost, orders: Orders) -> None:
         add_iso(post, iso, orders[iso.order])
     fill_in(post.today, saved.today, "has_opened", "offsetting_side")
     post.today.unsplit.update(saved.today.unsplit)
-    post.momentum.low.trades, post.momentum.high.trades = saved.lows, saved.highs
+    post.momentum.low.restart(saved.lows)
+    post.momentum.high.restart(saved.highs)
     post.absent.update(saved.absent)
     for exposure in saved.exposures:
         add_exposure(post, exposure)
@@ -99,7 +102,6 @@ def _load_holdings(post: Post, saved: SavedPost, orders: Orders) -> None:
             holding[number] = orders[number]
             if is_held:
                 orders[number].held_in = holding
-    post.stops.highest_sell, post.stops.lowest_buy = saved.stop_bounds
     post.queue.commands.update(saved.queued)
     post.queue.price = saved.queue_price
     for name, own in saved.traders_orders.items():

@@ -10,7 +10,7 @@ from exchange.autoex2004.desk import Desk
 from exchange.book.side import BookSide
 from exchange.core import Core
 from exchange.model import saved
-from exchange.model.orders import Member, Order
+from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.saved import SavedAwayInterest, SavedOrder
 from exchange.trading.away_quotes import AwaySide
 from exchange.venue import Venue
@@ -100,14 +100,14 @@ class _Saver:
                 for iso in post.isos.values()
             ],
             today=_copy(saved.SavedDay, post.today),
-            lows=post.momentum.low.trades,
-            highs=post.momentum.high.trades,
+            lows=post.momentum.low.trades(),
+            highs=post.momentum.high.trades(),
             holdings={
                 name: [(self.id_of(order), order.held_in is held) for order in held.values()]
                 for name, held in post.holdings().items()
                 if held
             },
-            stop_bounds=(post.stops.highest_sell, post.stops.lowest_buy),
+            stop_bounds=(MARKET_BUY, MARKET_SELL),
             queued=post.queue.commands,
             queue_price=post.queue.price,
             traders_orders={

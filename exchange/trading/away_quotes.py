@@ -1,11 +1,14 @@
 """What the other markets display, and the ISOs that have gone to take it."""
 
+from bisect import bisect_right
+from operator import itemgetter
 from typing import Final, final
 
 from exchange.model.orders import Order
 from exchange.model.times import SECOND
 
 FLICKER_NS: Final = SECOND
+_WENT_NS: Final = itemgetter(1)
 
 
 @final
@@ -20,7 +23,8 @@ class AwayInterest:
         # What no ISO has gone to take since the market last quoted, and how often it has.
         self.open = size
         self.times_quoted = 1
-        # The market's worse prices of the second before, each with the time at which it went.
+        # The market's prices of the second before and some older, each with the time at which it
+        # went. Each is older and worse than the next.
         self.flickers: list[tuple[int, int]] = []
 
 
@@ -41,9 +45,8 @@ class AwaySide:
         elif size:
             quote = self.by_market[market] = AwayInterest(number, market, price, size)
             if before is not None:
-                recent = [gone for gone in before.flickers if now_ns - gone[1] < FLICKER_NS]
-                worse = [gone for gone in recent if self.is_worse(gone[0], before.price)]
-                quote.flickers = [*worse, (before.price, now_ns)]
+                quote.flickers, before.flickers = before.flickers, []
+                self._add_flicker(quote.flickers, before.price, now_ns)
         elif before is not None:
             del self.by_market[market]
 
@@ -61,10 +64,21 @@ class AwaySide:
 
     def has_flickered(self, quote: AwayInterest, price: int, now_ns: int) -> bool:
         """Whether its market has shown this price, or a worse one, within the last second."""
-        for shown, until_ns in quote.flickers:
-            if now_ns - until_ns < FLICKER_NS and not self.is_worse(price, shown):
-                return True
-        return False
+        worst = _first_recent(quote.flickers, now_ns)
+        return worst < len(quote.flickers) and not self.is_worse(price, quote.flickers[worst][0])
+
+    def _add_flicker(self, flickers: list[tuple[int, int]], price: int, now_ns: int) -> None:
+        while flickers and not self.is_worse(flickers[-1][0], price):
+            flickers.pop()
+        flickers.append((price, now_ns))
+        stale = _first_recent(flickers, now_ns)
+        if 2 * stale >= len(flickers):
+            del flickers[:stale]
+
+
+def _first_recent(flickers: list[tuple[int, int]], now_ns: int) -> int:
+    """The place of the first price that went within the last second."""
+    return bisect_right(flickers, now_ns - FLICKER_NS, key=_WENT_NS)
 
 
 @final

@@ -4,11 +4,12 @@ from exchange.model.commands import Cancel, CancelAll, Change, Replace
 from exchange.model.events import Pending, TooLate
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
-from exchange.trading import deadlines
+from exchange.trading import deadlines, ticks
 from exchange.trading.checks import check_price, check_qty, check_round_lots, check_unused
 from exchange.trading.entry import check_destabilizing, check_display
 from exchange.trading.filing import end, lift, report_ending, report_replaced
-from exchange.trading.open_orders import note_closed
+from exchange.trading.odd_lots import note_resized
+from exchange.trading.open_orders import auction_number, note_closed
 from exchange.trading.placing import place
 from exchange.trading.post import Post
 from exchange.trading.ppi import check_ppi
@@ -88,9 +89,7 @@ def check_changeable(order: Order, name: str, request: str) -> None:
 
 
 def _check_special_terms(post: Post, order: Order, command: Replace, qty: int, price: int) -> None:
-    if order.type == "cross" and any(
-        order is cross.buy or order is cross.sell for cross in post.auction_crosses.values()
-    ):
+    if order.type == "cross" and auction_number(post, order):
         raise Refusal("unsupported", "An auction cross can be cancelled, but not replaced")
     if order.type == "ppi" or order.type == "percentage" or order.specialist:
         check_round_lots(post, "This order", qty)
@@ -158,10 +157,12 @@ def _amend(post: Post, order: Order, command: Replace) -> None:
         order.memo = command.memo
     if keeps_place and order.is_live():
         post.rest(order, min(order.resting, order.round_lots()))
+        note_resized(post, order)
     else:
         lift(post, order)
         order.set_price(price)
         order.stop = stop
+        ticks.follow(post, order)
         order.display = display
         order.passed_over = None
         post.restamp(order)

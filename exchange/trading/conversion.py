@@ -12,7 +12,7 @@ from exchange.trading.checks import check_price, check_round_lots, check_special
 from exchange.trading.holdings import Conversions
 from exchange.trading.post import Post
 from exchange.trading.sweep import sweep
-from exchange.trading.ticks import filing_price, tick_bound
+from exchange.trading.ticks import catch_up, follow, tick_bound
 from exchange.trading.tolerances import disable_auto_ex
 
 
@@ -55,20 +55,41 @@ def convert_automatically(post: Post) -> bool:
     apq = post.apq
     if post.ledger.now_ns < post.converts_after_ns or not apq.bid or not apq.ask:
         return False
-    for number, conversions in list(post.conversions.items()):
-        order = post.percentages.get(number)
-        if order is None:
-            del post.conversions[number]
-            continue
-        price = apq.ask if order.is_buy else apq.bid
-        qty = _automatic_size(post, order, conversions)
-        if qty > 0 and _may_convert(post, order, price):
-            post.converts_after_ns = post.ledger.now_ns + post.settings.conversion_interval_ns
-            filled = order.filled
-            _aggress(post, order, qty, price, "automatic")
-            conversions.converted += order.filled - filled
-            return True
-    return False
+    buy, sell = _oldest_to_convert(post, True, apq.ask), _oldest_to_convert(post, False, apq.bid)
+    order = sell if buy is None or (sell is not None and sell.id < buy.id) else buy
+    if order is None:
+        return False
+    conversions, filled = post.conversions[order.id], order.filled
+    post.converts_after_ns = post.ledger.now_ns + post.settings.conversion_interval_ns
+    price = apq.ask if order.is_buy else apq.bid
+    _aggress(post, order, _automatic_size(post, order, conversions), price, "automatic")
+    conversions.converted += order.filled - filled
+    if _still_allowed(conversions) < post.lot:
+        post.watches.converting_orders.pop(order.id, None)
+    return True
+
+
+def watch_terms(post: Post, order: Order, conversions: Conversions) -> None:
+    """Keep a percentage order's instructions. It must be newer than the others that have some."""
+    post.conversions[order.id] = conversions
+    if conversions.terms.convert_qty and _still_allowed(conversions) >= post.lot:
+        post.watches.converting_orders[order.id] = order
+        post.watches.converting.add(order, order.limit)
+
+
+def _oldest_to_convert(post: Post, is_buy: bool, price: int) -> Order | None:
+    for order in post.watches.converting.reached(is_buy, price):
+        if (
+            order.held_in is post.percentages
+            and _automatic_size(post, order, post.conversions[order.id]) > 0
+            and _may_convert(post, order, price)
+        ):
+            return order
+    return None
+
+
+def _still_allowed(conversions: Conversions) -> int:
+    return (conversions.terms.convert_total or QTY_MAX) - conversions.converted
 
 
 def _automatic_size(post: Post, order: Order, conversions: Conversions) -> int:
@@ -77,7 +98,7 @@ def _automatic_size(post: Post, order: Order, conversions: Conversions) -> int:
     own, contra = (apq.bid_size, apq.ask_size) if order.is_buy else (apq.ask_size, apq.bid_size)
     if apq.ask - apq.bid > terms.convert_spread or own * DOLLAR < contra * terms.convert_ratio:
         return 0
-    allowed = (terms.convert_total or QTY_MAX) - conversions.converted
+    allowed = _still_allowed(conversions)
     return round_down(min(terms.convert_qty, allowed, order.unfiled()), post.lot)
 
 
@@ -103,7 +124,7 @@ def _rest(post: Post, order: Order, qty: int, price: int) -> None:
     post.restamp(order)
     order.limit = price
     post.rest(order, resting)
-    order.limit = filing_price(post, order)
+    catch_up(post, order)
 
 
 def _aggress(
@@ -113,8 +134,9 @@ def _aggress(
     post.emit(Converted(post.ledger.now_ns, post.symbol, order.state(), qty, price, how))
     wanted = order.wanted
     order.wanted = order.limit = price
+    follow(post, order)
     breach = sweep(post, order, order.unfiled() - qty)
     order.wanted = wanted
-    order.limit = filing_price(post, order)
+    catch_up(post, order)
     if breach != "none":
         disable_auto_ex(post, None, order.is_buy, breach)

@@ -1,5 +1,6 @@
 """Electronic crosses (Rule 131-AEMI(r), as set out in SR-Amex-2007-08)."""
 
+from heapq import heappop
 from typing import Final, Literal
 
 from exchange.book.parity import Share, total
@@ -133,7 +134,7 @@ def end_auction(post: Post, number: int) -> None:
     for order in (buy, sell):
         lift(post, order)
         order.set_price(order.price)
-        order.limit = ticks.filing_price(post, order)
+        ticks.catch_up(post, order)
     price = buy.price
     if buy.ending is not None or sell.ending is not None:
         _cancel(post, buy, sell)
@@ -149,8 +150,9 @@ def end_auction(post: Post, number: int) -> None:
 
 def end_broken_auction(post: Post) -> bool:
     """End an auction cross with a side that is filled or cancelled, and say if there was one."""
-    for number, auction in post.auction_crosses.items():
-        if not auction.buy.is_live() or not auction.sell.is_live():
+    while post.broken_auctions:
+        number = heappop(post.broken_auctions)
+        if number in post.auction_crosses:
             end_auction(post, number)
             return True
     return False

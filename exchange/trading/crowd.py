@@ -12,6 +12,7 @@ from exchange.trading.post import Post
 from exchange.trading.quotes import withdraw
 from exchange.trading.risk import check_not_killed
 from exchange.trading.roles import check_in_crowd
+from exchange.trading.ticks import catch_up
 
 
 def enter(post: Post, command: Enter) -> None:
@@ -79,6 +80,7 @@ def _pass(post: Post, order: Order, heir: Member) -> None:
 
 def _leave_with_specialist(post: Post, order: Order, as_percentage: bool) -> None:
     lift(post, order)
+    catch_up(post, order)
     order.crowd = False
     order.display = 0
     if as_percentage:

@@ -7,7 +7,7 @@ order, need no approval. Electing a stop order needs it on any tick (Rule 154-AE
 from exchange.model.commands import Approve
 from exchange.model.refusal import Refusal
 from exchange.trading.post import Post
-from exchange.trading.stops import is_reached
+from exchange.trading.stops import any_reached
 
 
 def approve(post: Post, command: Approve) -> None:
@@ -18,7 +18,7 @@ def is_destabilizing(post: Post, is_buy: bool, qty: int, price: int) -> bool:
     """Whether the specialist's taking so many shares from the book at this price would be."""
     if post.settings.kind != "listed":
         return False
-    if any(is_reached(order.is_buy, order.stop, price) for order in post.stops.orders.values()):
+    if any_reached(post, price):
         return True
     if price != post.last:
         return (price > post.last) == is_buy
@@ -26,7 +26,12 @@ def is_destabilizing(post: Post, is_buy: bool, qty: int, price: int) -> bool:
     is_adding = post.position >= 0 if is_buy else post.position <= 0
     if post.plus_tick != is_buy or not is_adding or post.away(not is_buy).quotes:
         return False
-    return qty >= sum([level.size for level in post.side(not is_buy).levels()])
+    book = post.side(not is_buy)
+    level = book.best
+    while level is not None and qty >= level.size:
+        qty -= level.size
+        level = book.level_behind(level)
+    return level is None
 
 
 def needs_approval(post: Post, is_buy: bool, qty: int, limit: int) -> bool:

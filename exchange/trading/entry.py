@@ -9,7 +9,7 @@ from exchange.model.refusal import Refusal
 from exchange.model.terms import Capacity, OrderType, Side, TimeInForce
 from exchange.trading import deadlines, risk, roles
 from exchange.trading.checks import check_price, check_qty, check_round_lots, check_unused
-from exchange.trading.conversion import check_terms
+from exchange.trading.conversion import check_terms, watch_terms
 from exchange.trading.destabilizing import needs_approval, use_approval
 from exchange.trading.filing import accept
 from exchange.trading.holdings import Conversions
@@ -201,6 +201,6 @@ def _set_special_terms(post: Post, order: Order, command: NewOrder) -> None:
     if order.type in _IMMEDIATE_TYPES and order.tif == "day":
         order.tif = "ioc"
     if order.type == "percentage":
-        post.conversions[order.id] = Conversions(command)
+        watch_terms(post, order, Conversions(command))
     if order.member.role == "trader" and not order.is_immediate() and order.type != "ppi":
         roles.note_traders_order(post, order)

@@ -60,8 +60,17 @@ def watch_odd_lot(post: Post, order: Order) -> None:
     """The odd part of a mixed lot waits for its first round lot instead (Rule 205-AEMI)."""
     if order.id not in post.odd_lots and (order.filled or order.qty < order.lot):
         post.odd_lots[order.id] = order
+        post.watches.odd_lots.add(order, order.limit)
         if not order.price:
             post.set_timer("odd_lot", post.settings.odd_lot_wait_ns, order.id)
+
+
+def forget_odd_lot(post: Post, order: Order) -> None:
+    if post.odd_lots.pop(order.id, None) is not None:
+        post.clear_timer("odd_lot", order.id)
+        post.odd_lots_idle_since_ns.pop(order.id, None)
+        post.watches.idle_odd_lot_orders.pop(order.id, None)
+        post.watches.resized_odd_lots.pop(order.id, None)
 
 
 def hold(order: Order, holding: dict[int, Order]) -> None:
@@ -81,8 +90,8 @@ def lift(post: Post, order: Order) -> None:
     unhold(order)
     if post.unswept:
         post.unswept.pop(order.id, None)
-    if post.odd_lots and post.odd_lots.pop(order.id, None) is not None:
-        post.clear_timer("odd_lot", order.id)
+    if post.odd_lots:
+        forget_odd_lot(post, order)
 
 
 def end(post: Post, order: Order, reason: Ending, request: str = "") -> None:
@@ -103,6 +112,4 @@ def report_ending(post: Post, order: Order, request: str) -> None:
     if order.pending is not None and type(order.pending) is Cancel:
         request = order.pending.request
         order.pending = None
-    if order.tick_sensitive:
-        post.tick_sensitive.pop(order.id, None)
     post.emit(CANCELLED(post.ledger.now_ns, post.symbol, order.state(), reason, request))

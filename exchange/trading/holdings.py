@@ -3,16 +3,13 @@
 from typing import Final, final
 
 from exchange.model.commands import Command, NewOrder, Peg
-from exchange.model.orders import MARKET_BUY, MARKET_SELL, Order
+from exchange.model.orders import Order
 
 
 @final
 class Stops:
     def __init__(self) -> None:
         self.orders: Final[dict[int, Order]] = {}
-        # No price strictly between these elects anything.
-        self.highest_sell = MARKET_SELL
-        self.lowest_buy = MARKET_BUY
 
 
 @final

@@ -40,6 +40,8 @@ class Ledger:
         self.recent_names: Final = RecentNames()
         # The symbols in which even a mass cancel that finds no order may have an effect.
         self.unsettled: Final[set[str]] = set()
+        # Every symbol that has an unanswered ISO, and some that had.
+        self.routing: set[str] = set()
         self.order_count = 0
         self.trade_count = 0
         self.match_count = 0

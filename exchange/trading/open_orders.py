@@ -5,6 +5,8 @@ side of one symbol are a list, linked through the orders, whose newest is in `Me
 of this is saved: a snapshot's loader and a restoration make it again with `note_open`.
 """
 
+from heapq import heappush
+
 from exchange.model.orders import Member, Order, id_of
 from exchange.model.terms import PlainSide
 from exchange.trading.post import Post
@@ -46,6 +48,21 @@ def note_closed(post: Post, order: Order) -> None:
         member.open_count -= 1
     if post.traders_orders and member.name in post.traders_orders:
         post.traders_orders[member.name].pop(order.id, None)
+    if order.tick_sensitive:
+        post.tick_sensitive.pop(order.id, None)
+    if post.conversions and post.conversions.pop(order.id, None) is not None:
+        post.watches.converting_orders.pop(order.id, None)
+    if post.auction_crosses and (number := auction_number(post, order)):
+        heappush(post.broken_auctions, number)
+
+
+def auction_number(post: Post, order: Order) -> int:
+    """The number of the running auction cross of which the order is a side, or 0.
+
+    That is the id of its buy side. The sell side has the next.
+    """
+    number = order.id if order.is_buy else order.id - 1
+    return number if number in post.auction_crosses else 0
 
 
 def _counts_for_member(order: Order) -> bool:

@@ -26,10 +26,15 @@ def check_percentage(post: Post, qty: int, price: int, is_plain: bool, is_custom
 
 def elected(post: Post, is_buy: bool, price: int, traded: int, left: int) -> list[Share]:
     """A trade elects as many shares of each as traded. They fill what is left, in time order."""
-    shares = []
-    for order in post.percentages.values():
+    shares: list[Share] = []
+    watch = post.watches.percentages
+    if not traded or not left or not watch.may_reach(is_buy, price):
+        return shares
+    for order in watch.reached(is_buy, price):
         qty = min(traded, left, order.unfiled())
-        if qty and order.is_buy == is_buy and order.reaches(price):
+        if qty:
             shares.append(Share(order, qty, "percentage"))
             left -= qty
+        if not left:
+            break
     return shares

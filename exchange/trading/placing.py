@@ -23,6 +23,7 @@ def place_now(post: Post, order: Order) -> None:
         hold_ppi(post, order)
     elif order.type == "percentage":
         hold(order, post.percentages)
+        post.watches.percentages.add(order, order.limit)
     elif order.tif == "close" or order.tif == "cash_close":
         hold(order, post.on_close)
     else:

@@ -1,6 +1,6 @@
 """All that the exchange knows about one symbol. The rules are functions over it."""
 
-from collections import deque
+from collections import OrderedDict, deque
 from typing import Final, final
 
 from exchange.book import parity
@@ -27,6 +27,7 @@ from exchange.trading.holdings import (
 from exchange.trading.ledger import Ledger
 from exchange.trading.momentum import Momentum
 from exchange.trading.states import AUTO_EX, CLOSING, NEXT, State, Trigger
+from exchange.trading.watches import Watches
 
 
 @final
@@ -62,6 +63,8 @@ class Post:
         self.reason: Reason = "none"
         self.state_since_ns = ledger.now_ns
         self.disablements: Final[dict[str, int]] = {}
+        # When a recheck found the book still locked or crossed, if no other has been set since.
+        self.recheck_idle_since_ns = 0
         # Set by whatever a specialist would look up for: a trade, a new state, an away quote.
         self.stirred = True
 
@@ -72,7 +75,8 @@ class Post:
         self.apq: Final = Apq()
         self.away_bids: Final = AwaySide(True)
         self.away_asks: Final = AwaySide(False)
-        self.isos: Final[dict[int, Iso]] = {}
+        # Unlike a dictionary, an ordered one finds its first entry at once after many have left.
+        self.isos: Final[OrderedDict[int, Iso]] = OrderedDict()
 
         self.last = settings.last
         self.plus_tick = True
@@ -84,7 +88,7 @@ class Post:
 
         # Orders that take their turn once the one in hand has finished, in this order.
         self.waiting: Final[deque[Order]] = deque()
-        self.refiled: Final[dict[int, Order]] = {}
+        self.refiled: Final[OrderedDict[int, Order]] = OrderedDict()
         self.elected: Final[dict[int, Order]] = {}
         # Orders that were filed while auto-ex was off, and have not met the market.
         self.unswept: Final[dict[int, Order]] = {}
@@ -100,11 +104,18 @@ class Post:
         self.all_or_none: Final[dict[int, Order]] = {}
         # Orders that are watched, wherever they are. Those that have ended are dropped in time.
         self.odd_lots: Final[dict[int, Order]] = {}
+        # For each market odd lot that has no timer, when its last one found no price.
+        self.odd_lots_idle_since_ns: dict[int, int] = {}
         self.tick_sensitive: Final[dict[int, Order]] = {}
         self.traders_orders: Final[dict[str, dict[int, Order]]] = {}
         self.conversions: Final[dict[int, Conversions]] = {}
         self.converts_after_ns = 0
         self.auction_crosses: Final[dict[int, AuctionCross]] = {}
+        # A heap of the numbers of those of which a side has just been filled or cancelled.
+        self.broken_auctions: Final[list[int]] = []
+        self.watches: Final = Watches(
+            self.stops.orders, self.percentages, self.odd_lots, self.tick_sensitive
+        )
 
         # The crowd and the specialist.
         self.absent: Final[set[str]] = set()
@@ -115,14 +126,14 @@ class Post:
         self.emergency_quotes = 0
         self.position = 0
         self.has_approval = False
-        self.exposures: Final[dict[int, Exposure]] = {}
+        self.exposures: Final[OrderedDict[int, Exposure]] = OrderedDict()
         self.configure(settings)
 
     def configure(self, settings: SymbolSettings) -> None:
         """Copy out what each order needs: the compiler reads an attribute here much faster."""
         self.settings = settings
         self.lot = settings.round_lot
-        self.is_etf = settings.kind == "etf"
+        self.is_etf = self.bids.is_etf = self.asks.is_etf = settings.kind == "etf"
         self.tolerances = settings.tolerances
         self.joining_time_ns = settings.joining_time_ns
         name = BUILT_IN_SPECIALIST if settings.specialist == "auto" else settings.specialist
@@ -147,6 +158,17 @@ class Post:
     def set_timer(self, kind: TimerKind, delay_ns: int, number: int = 0) -> None:
         self.ledger.timers.set(Timer(kind, self.symbol, number), self.ledger.now_ns + delay_ns)
 
+    def next_repeat_ns(self, since_ns: int, interval_ns: int) -> int:
+        """When a timer would next fire, had it repeated ever since that time."""
+        now_ns = self.ledger.now_ns
+        return now_ns + interval_ns - (now_ns - since_ns) % interval_ns
+
+    def resume_timer(
+        self, kind: TimerKind, since_ns: int, interval_ns: int, number: int = 0
+    ) -> None:
+        due_ns = self.next_repeat_ns(since_ns, interval_ns)
+        self.ledger.timers.set(Timer(kind, self.symbol, number), due_ns)
+
     def clear_timer(self, kind: TimerKind, number: int = 0) -> None:
         self.ledger.timers.clear(Timer(kind, self.symbol, number))
 
@@ -155,6 +177,7 @@ class Post:
         was_on = self.state.auto_ex
         if trigger != "start" and trigger != "lapse":
             self.clear_timer("recheck")
+            self.recheck_idle_since_ns = 0
             self.clear_timer("gap")
         self.clear_timer("lapse")
         self.state = NEXT[self.state][trigger]
@@ -278,7 +301,7 @@ class Post:
 
     def allocate(self, side: BookSide, level: Level, qty: int, among: Among = "all") -> list[Share]:
         """Who gets what of a trade that is about to be made. The level's wheel turns."""
-        if (among == "all" or among == "others") and parity.is_plain(level, self.is_etf):
+        if (among == "all" or among == "others") and level.is_plain():
             return parity.allocate_by_time(level, qty)
         allocation = Allocation(qty, self.lot, side.wheels.get(level.price, 0))
         parity.allocate(allocation, level, self.is_etf, side.window_ends_ns, among)

@@ -66,6 +66,14 @@ def protects(post: Post) -> bool:
     )
 
 
+def best_open_quote(post: Post, is_bid: bool) -> AwayInterest | None:
+    """The best protected away quote with size that no ISO has gone to take."""
+    for quote in post.away(is_bid).quotes:
+        if quote.open:
+            return quote if protects(post) else None
+    return None
+
+
 def protected_quote(post: Post, order: Order) -> AwayInterest | None:
     """The best away quote within the order's limit that still binds it."""
     for quote in post.away(not order.is_buy).quotes:
@@ -111,7 +119,15 @@ def route_better(post: Post, order: Order, price: int) -> None:
 
 def route_for_customers(post: Post, is_buy: bool, price: int) -> None:
     """The specialist takes no away quote that a resting customer could (SR-Amex-2007-105)."""
-    route_resting(post, [order for order in post.side(is_buy).orders() if order.customer], price)
+    side, away = post.side(is_buy), post.away(not is_buy)
+    for order in side.walk():
+        quote = best_open_quote(post, not is_buy)
+        if quote is None or not away.is_worse(price, quote.price):
+            return
+        if side.rank(order.filed) < side.rank(quote.price):
+            return
+        if order.customer:
+            route_resting(post, [order], price)
 
 
 def route_resting(post: Post, orders: list[Order], price: int) -> None:
@@ -128,6 +144,7 @@ def route(post: Post, order: Order, quote: AwayInterest, qty: int) -> None:
     ledger.iso_count += 1
     iso = Iso(ledger.iso_count, order, quote, min(qty, quote.open))
     post.isos[iso.id] = iso
+    ledger.routing.add(post.symbol)
     quote.open -= iso.qty
     order.routed += iso.qty
     if order.unfiled() < 0:

@@ -10,6 +10,7 @@ from exchange.trading.checks import check_price, check_round_lots
 from exchange.trading.destabilizing import is_destabilizing, use_approval
 from exchange.trading.filing import end, report_replaced
 from exchange.trading.ledger import check_name
+from exchange.trading.odd_lots import note_resized
 from exchange.trading.post import Post
 from exchange.trading.quote_levels import add_level, best_of_others, quoted
 from exchange.trading.risk import check_risk, has_limits
@@ -145,4 +146,5 @@ def _reduce(post: Post, order: Order, qty: int) -> None:
     if qty < order.here():
         order.qty -= order.here() - qty
         post.rest(order, min(order.resting, order.round_lots()))
+        note_resized(post, order)
         report_replaced(post, order, order.name, True)

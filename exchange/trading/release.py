@@ -4,6 +4,7 @@ from typing import Final, Literal
 
 from exchange.model.commands import AwayReport
 from exchange.model.events import IsoReturned
+from exchange.model.orders import Order
 from exchange.model.prices import PRICE_MAX
 from exchange.model.refusal import Refusal
 from exchange.model.settings import ERROR_ACCOUNT
@@ -11,7 +12,7 @@ from exchange.trading.away_quotes import Iso
 from exchange.trading.changes import conclude_change
 from exchange.trading.filing import watch_odd_lot
 from exchange.trading.fills import fill
-from exchange.trading.odd_lots import complete_mixed_lot
+from exchange.trading.odd_lots import complete_mixed_lot, note_resized
 from exchange.trading.post import Post
 
 # For each symbol. Beyond it the oldest ISO that timed out is forgotten, and cannot fill late.
@@ -50,17 +51,23 @@ def time_out(post: Post, number: int) -> None:
         del post.isos[oldest.id]
 
 
-def _unanswered(post: Post, market: str, number: int) -> Iso:
-    post.ledger.market(market)
+def find_iso(post: Post, market: str, number: int) -> Iso | None:
+    """The market's unanswered ISO of that number, or its oldest if the number is 0."""
     if number:
         named = post.isos.get(number)
-        if named is not None and named.quote.market == market:
-            return named
-    else:
-        for iso in post.isos.values():
-            if iso.quote.market == market:
-                return iso
-    raise Refusal("unknown_order", f"{market} has no such ISO to answer in {post.symbol}")
+        return named if named is not None and named.quote.market == market else None
+    for iso in post.isos.values():
+        if iso.quote.market == market:
+            return iso
+    return None
+
+
+def _unanswered(post: Post, market: str, number: int) -> Iso:
+    post.ledger.market(market)
+    iso = find_iso(post, market, number)
+    if iso is None:
+        raise Refusal("unknown_order", f"{market} has no such ISO to answer in {post.symbol}")
+    return iso
 
 
 def _release(post: Post, iso: Iso, fills: list[tuple[int, int]]) -> None:
@@ -77,12 +84,19 @@ def _release(post: Post, iso: Iso, fills: list[tuple[int, int]]) -> None:
     if filled >= order.lot:
         complete_mixed_lot(post, order, fills[0][1])
     if released:
-        order.passed_over = [*(order.passed_over or []), quote.number]
+        _pass_over(post, order, quote.number)
         if iso.times_quoted == quote.times_quoted:
             quote.open += released
     if not order.routed:
         conclude_change(post, order)
+    note_resized(post, order)
     post.waiting.append(order)
+
+
+def _pass_over(post: Post, order: Order, number: int) -> None:
+    """Keep the order from routing to that quote again, and forget the quotes that have gone."""
+    standing = [quote.number for quote in post.away(not order.is_buy).by_market.values()]
+    order.passed_over = [n for n in standing if n == number or n in (order.passed_over or [])]
 
 
 def _fill_late(post: Post, iso: Iso, filled: int, price: int) -> None:
@@ -95,6 +109,7 @@ def _fill_late(post: Post, iso: Iso, filled: int, price: int) -> None:
     if wanted:
         post.ledger.match_count += 1
         fill(post, order, wanted, price, "late", 0, quote.market)
+        note_resized(post, order)
         if order.held_in is None and order.here() % order.lot:
             watch_odd_lot(post, order)
     if filled > wanted:

@@ -7,6 +7,7 @@ from exchange.model.prices import POSITION_MAX, format_price
 from exchange.model.refusal import Refusal
 from exchange.model.settings import BUILT_IN_SPECIALIST
 from exchange.trading.filing import end
+from exchange.trading.open_orders import orders_of
 from exchange.trading.post import Post
 
 # In one symbol. At QTY_MAX shares each, any sum of their sizes is below 2**53, which JSON can hold.
@@ -76,6 +77,13 @@ def check_room(post: Post) -> None:
         )
 
 
+def guard_resting(post: Post, member: Member) -> None:
+    """Let self-trade prevention find the orders that rested before their member asked for it."""
+    for order in orders_of(post, member):
+        if order.resting:
+            post.side(order.is_buy).level_of(order).guard(order)
+
+
 def prevent_self_trade(post: Post, aggressor: Order, resting: list[Order]) -> bool:
     """Cancel the newer or the older, if the member's own are among these. Returns whether so."""
     limits = aggressor.member.limits
@@ -87,3 +95,14 @@ def prevent_self_trade(post: Post, aggressor: Order, resting: list[Order]) -> bo
     if limits.self_trade != "cancel_oldest":
         end(post, aggressor, "self_trade")
     return True
+
+
+def prevent_self_trade_at_best(post: Post, aggressor: Order) -> bool:
+    """The same, for all the orders at the best price, without reading those that stay."""
+    member, level = aggressor.member, post.side(not aggressor.is_buy).best
+    if level is None or member.limits is None or not level.has_guarded_order(member):
+        return False
+    if member.limits.self_trade == "cancel_newest":
+        end(post, aggressor, "self_trade")
+        return True
+    return prevent_self_trade(post, aggressor, level.guarded_orders(member))

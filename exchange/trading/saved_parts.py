@@ -41,6 +41,7 @@ def add_iso(post: Post, saved: SavedIso, order: Order) -> None:
         quote = quote_from(saved.quote)
     iso = post.isos[saved.id] = Iso(saved.id, order, quote, saved.qty)
     fill_in(iso, saved, "times_quoted")
+    post.ledger.routing.add(post.symbol)
 
 
 def add_exposure(post: Post, saved: SavedExposure) -> None:

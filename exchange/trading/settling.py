@@ -46,17 +46,15 @@ def _take_turns(post: Post) -> None:
             if order.is_live() and order.held_in is None:
                 aggress(post, order)
         elif post.refiled:
-            order = post.refiled.pop(next(iter(post.refiled)))
+            order = post.refiled.popitem(last=False)[1]
             if not post.state.auto_ex and order.resting:
                 post.unswept[order.id] = order
             elif is_marketable(post, order):
                 lift(post, order)
                 aggress(post, order)
         elif post.elected:
-            order = post.elected[next(iter(post.elected))]
-            stops.enter(post, order)
-            aggress(post, order)
-        elif not (post.auction_crosses and crosses.end_broken_auction(post)):
+            aggress(post, stops.enter_next(post))
+        elif not (post.broken_auctions and crosses.end_broken_auction(post)):
             return
 
 

@@ -1,12 +1,15 @@
 """Stop and stop limit orders (Rules 131 and 154-AEMI)."""
 
+from heapq import heappop, heappush
+
 from exchange.model.events import Elected
-from exchange.model.orders import MARKET_BUY, MARKET_SELL, Order, stamp_of
+from exchange.model.orders import MARKET_BUY, Order
 from exchange.model.prices import format_price
 from exchange.model.refusal import Refusal
 from exchange.trading.checks import check_price
 from exchange.trading.filing import hold, unhold
 from exchange.trading.post import Post
+from exchange.trading.ticks import catch_up
 
 
 def check_stop(post: Post, is_buy: bool, stop: int) -> None:
@@ -25,25 +28,31 @@ def is_reached(is_buy: bool, stop: int, price: int) -> bool:
 
 def hold_stop(post: Post, order: Order) -> None:
     hold(order, post.stops.orders)
-    _bound(post, order)
+    post.watches.stops.add(order, order.stop)
+
+
+def any_reached(post: Post, price: int) -> bool:
+    """Whether a trade at this price would elect a stop order."""
+    watch = post.watches.stops
+    for is_buy in (True, False):
+        if watch.may_reach(is_buy, price) and next(watch.reached(is_buy, price), None) is not None:
+            return True
+    return False
 
 
 def elect(post: Post, buy_price: int, sell_price: int) -> None:
     """Elect the buy stops that the one price reaches, and the sell stops that the other does."""
-    stops = post.stops
-    if buy_price < stops.lowest_buy and sell_price > stops.highest_sell:
-        return
-    stops.lowest_buy, stops.highest_sell = MARKET_BUY, MARKET_SELL
-    for order in list(stops.orders.values()):
-        if is_reached(order.is_buy, order.stop, buy_price if order.is_buy else sell_price):
+    _elect_side(post, True, buy_price)
+    _elect_side(post, False, sell_price)
+
+
+def _elect_side(post: Post, is_buy: bool, price: int) -> None:
+    watches = post.watches
+    if watches.stops.may_reach(is_buy, price):
+        for order in watches.stops.reached(is_buy, price):
             unhold(order)
             hold(order, post.elected)
-        else:
-            _bound(post, order)
-    # Those that one aggressing order elects enter oldest first, whichever price elected them.
-    elected = sorted(post.elected.values(), key=stamp_of)
-    post.elected.clear()
-    post.elected.update({order.id: order for order in elected})
+            heappush(watches.elected, (order.stamp, order.id))
 
 
 def elect_by_quote(post: Post) -> None:
@@ -51,18 +60,17 @@ def elect_by_quote(post: Post) -> None:
     elect(post, post.apq.bid, post.apq.ask or MARKET_BUY)
 
 
-def enter(post: Post, order: Order) -> None:
-    """An elected order is a market or limit order from now on."""
+def enter_next(post: Post) -> Order:
+    """Make the oldest elected order a market or limit order, whichever price elected it."""
+    while True:
+        stamp, number = heappop(post.watches.elected)
+        order = post.elected.get(number)
+        if order is not None and order.stamp == stamp:
+            break
     unhold(order)
     order.stop = 0
     order.was_stop = True
+    catch_up(post, order)
     post.restamp(order)
     post.emit(Elected(post.ledger.now_ns, post.symbol, order.state()))
-
-
-def _bound(post: Post, order: Order) -> None:
-    stops = post.stops
-    if order.is_buy:
-        stops.lowest_buy = min(stops.lowest_buy, order.stop)
-    else:
-        stops.highest_sell = max(stops.highest_sell, order.stop)
+    return order

@@ -10,8 +10,8 @@ from exchange.trading.destabilizing import is_destabilizing
 from exchange.trading.execution import trade
 from exchange.trading.filing import end, file, lift
 from exchange.trading.post import Post
-from exchange.trading.protection import better_quote, protected_quote, route
-from exchange.trading.risk import prevent_self_trade
+from exchange.trading.protection import best_open_quote, better_quote, protected_quote, route
+from exchange.trading.risk import prevent_self_trade_at_best
 from exchange.trading.tolerances import breach_at, disable_auto_ex, spread_tolerance
 
 _NO_SHARES: Final[list[Share]] = []
@@ -61,7 +61,11 @@ def sweep(post: Post, order: Order, spared: int) -> Reason:
             post, order, price, improving
         ):
             break
-        if order.member.limits is not None and not improving and _meets_its_own(post, order):
+        if (
+            order.member.prevents_self_trade
+            and not improving
+            and prevent_self_trade_at_best(post, order)
+        ):
             continue
         breach = _take(post, order, order.unfiled() - spared, price, improving)
         if not first_price:
@@ -90,13 +94,6 @@ def _best_price(post: Post, order: Order, improving: list[Share]) -> int:
     level = post.side(not order.is_buy).best
     price = improving[0].order.price if improving else 0 if level is None else level.price
     return price if price and order.reaches(price) else 0
-
-
-def _meets_its_own(post: Post, order: Order) -> bool:
-    level, limits = post.side(not order.is_buy).best, order.member.limits
-    if level is None or limits is None or limits.self_trade == "allow":
-        return False
-    return prevent_self_trade(post, order, level.orders())
 
 
 def _routes(order: Order) -> bool:
@@ -140,9 +137,24 @@ def _let_customers_route_first(post: Post, specialists: Order) -> None:
     quote = protected_quote(post, specialists) if _routes(specialists) else None
     if quote is None or side.best is None or side.rank(side.best.price) < side.rank(quote.price):
         return
-    for order in side.orders():
+    # Unless the book is crossed nothing trades here, so only the order in hand changes.
+    may_trade_here = post.is_locked_or_crossed()
+    for order in iter(side.orders()) if may_trade_here else side.walk():
+        if not may_trade_here and not _could_both_route(post, order, specialists):
+            break
         if order.customer and order.resting and order.held_in is None and post.state.auto_ex:
             quote = protected_quote(post, order)
             if quote is not None and specialists.reaches(quote.price):
                 lift(post, order)
                 aggress(post, order)
+
+
+def _could_both_route(post: Post, resting: Order, specialists: Order) -> bool:
+    """Whether the best open away quote is within the resting order's price and the specialist's."""
+    quote = best_open_quote(post, not resting.is_buy)
+    rank = post.side(resting.is_buy).rank
+    return (
+        quote is not None
+        and specialists.reaches(quote.price)
+        and rank(resting.filed) >= rank(quote.price)
+    )

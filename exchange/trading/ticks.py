@@ -29,23 +29,62 @@ def filing_price(post: Post, order: Order) -> int:
 
 
 def watch(post: Post, order: Order) -> None:
-    """For an order that is not on the book."""
+    """Give an order that is not on the book its limit, and keep that in step with the tick."""
     if order.tick_sensitive:
         post.tick_sensitive[order.id] = order
     _set_limit(post, order, filing_price(post, order))
 
 
+def follow(post: Post, order: Order) -> None:
+    """Tell the symbol's watches that the order's `limit` or `wanted` has changed."""
+    watches = post.watches
+    watches.follow_limit(order)
+    if order.id not in post.tick_sensitive:
+        return
+    for each in (watches.tick_sensitive, watches.held_back):
+        if not each.has(order):
+            each.add(order, order.limit)
+    if _is_dormant(post, order):
+        watches.tick_sensitive.mute(order)
+        watches.held_back.mute(order)
+        return
+    watches.tick_sensitive.move(order, order.limit)
+    if order.limit == order.wanted:
+        watches.held_back.mute(order)
+    else:
+        watches.held_back.move(order, order.limit)
+
+
+def _is_dormant(post: Post, order: Order) -> bool:
+    """A stop or an on-close order is not refiled as the tick turns, until a close is due.
+
+    Its limit is stale meanwhile. `catch_up` sets it for whoever needs it sooner.
+    """
+    is_waiting = order.stop != 0 or order.tif == "close" or order.tif == "cash_close"
+    return is_waiting and not is_close_due(post)
+
+
+def is_close_due(post: Post) -> bool:
+    return post.state.due == "close" or post.state.due == "cash_close"
+
+
+def catch_up(post: Post, order: Order) -> None:
+    """Give an order that is off the book the limit that the tick now allows. No event says so."""
+    order.limit = filing_price(post, order)
+    follow(post, order)
+
+
+def catch_up_for_the_close(post: Post) -> None:
+    for order in [*post.on_close.values(), *post.stops.orders.values()]:
+        if order.tick_sensitive:
+            catch_up(post, order)
+
+
 def refile(post: Post) -> None:
     """A new filing price takes a new time stamp, and may aggress once its turn comes."""
-    moving: list[Order] = []
-    for order in list(post.tick_sensitive.values()):
-        if not order.is_live():
-            del post.tick_sensitive[order.id]
-        elif filing_price(post, order) != order.limit:
-            moving.append(order)
-    for order in sorted(moving, key=stamp_of):
+    for order in sorted(_moving(post, True) + _moving(post, False), key=stamp_of):
         if order.held_in is not None:
-            order.limit = filing_price(post, order)
+            catch_up(post, order)
             if order.resting and not order.reaches(order.filed):
                 post.rest(order, 0)
             continue
@@ -58,7 +97,18 @@ def refile(post: Post) -> None:
             post.refiled[order.id] = order
 
 
+def _moving(post: Post, is_buy: bool) -> list[Order]:
+    """One side's orders whose limit is beyond the tick's bound, or is held short of it."""
+    bound, forward = tick_bound(post, is_buy), 1 if is_buy else -1
+    watches = post.watches
+    return [
+        *watches.tick_sensitive.reached(is_buy, bound + forward),
+        *watches.held_back.reached(is_buy, bound - forward),
+    ]
+
+
 def _set_limit(post: Post, order: Order, limit: int) -> None:
     if limit != order.limit:
         order.limit = limit
         post.emit(Refiled(post.ledger.now_ns, post.symbol, order.state(), limit))
+    follow(post, order)

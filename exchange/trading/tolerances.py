@@ -72,10 +72,22 @@ def declare_unusual(post: Post, command: Unusual) -> None:
 
 
 def recheck(post: Post) -> None:
-    if post.is_locked_or_crossed() or post.state.is_pairing:
-        post.set_timer("recheck", post.settings.recheck_ns)
+    """Enable auto-ex if the book allows. If not, `wake_recheck` sets a check once it does."""
+    if _is_blocked(post):
+        post.recheck_idle_since_ns = post.ledger.now_ns
     else:
         enable_auto_ex(post)
+
+
+def wake_recheck(post: Post) -> None:
+    """Set the next of the checks that fall every `recheck` seconds, if it could now succeed."""
+    if not _is_blocked(post):
+        post.resume_timer("recheck", post.recheck_idle_since_ns, post.settings.recheck_ns)
+        post.recheck_idle_since_ns = 0
+
+
+def _is_blocked(post: Post) -> bool:
+    return post.is_locked_or_crossed() or post.state.is_pairing
 
 
 def resume(post: Post) -> None:

@@ -56,12 +56,12 @@ RESHAPED = {
     "Timers": "_set",
     "Post": "momentum stops queue",
     "Level": "opener_stamp",
-    "BookSide": "_levels",
+    "BookSide": "_runs",
     "Part": "order qty match_id step",
     "Momentum": "low high",
-    "Extreme": "trades",
+    "Extreme": "_trades _expired",
     "AwaySide": "by_market",
-    "Stops": "orders highest_sell lowest_buy",
+    "Stops": "orders",
     "Conversions": "terms converted",
     "AutoQuote": "terms reference",
     "AuctionCross": "buy sell posts",
@@ -72,19 +72,24 @@ RESHAPED = {
 # Those that a start works out again.
 DERIVED = {
     "Order": "is_buy ahead behind is_listed_open older newer",
-    "Member": "newest_buy newest_sell open_count quoted_in",
-    "Ledger": "unsettled",
+    "Member": "newest_buy newest_sell open_count quoted_in prevents_self_trade",
+    "Ledger": "unsettled routing",
     "Venue": "_day_ends_ns contains_faults elsewhere",
     "Timers": "next_ns _heap _serial",
-    "Post": "ledger number symbol lot is_etf tolerances joining_time_ns specialist open_count",
-    "Level": "price first last size reserve count dealers special",
-    "BookSide": "is_buy best",
+    "Post": "ledger number symbol lot is_etf tolerances joining_time_ns specialist "
+    "open_count watches",
+    "Level": "price first last size reserve count dealers special is_etf lanes guarded",
+    "BookSide": "is_buy is_etf best",
     "Extreme": "_sign",
     "AwaySide": "is_buy quotes",
     "Rotation": "_weights _cycle _owed",
 }
 # Those that mean nothing between one command and the next.
-FLEETING = {"Venue": "faults", "Ledger": "events", "Post": "waiting emergency_quotes"}
+FLEETING = {
+    "Venue": "faults",
+    "Ledger": "events",
+    "Post": "waiting emergency_quotes broken_auctions",
+}
 
 
 def attributes():
