@@ -54,6 +54,8 @@ class Acceptor:
     # Oldest first, so that a simulation replays.
     links: dict["Link", None] = field(default_factory=dict)
     transcripts: Transcripts = field(default_factory=Transcripts)
+    # Fewer under a low limit on open files.
+    connections_max: int = CONNECTIONS_MAX
 
     def tick(self) -> None:
         for link in list(self.links):
@@ -61,7 +63,7 @@ class Acceptor:
 
     def has_room(self) -> bool:
         """At the limit, whoever has gone longest without a Logon gives up its place."""
-        if len(self.links) >= CONNECTIONS_MAX:
+        if len(self.links) >= self.connections_max:
             strangers = [link for link in self.links if link.is_stranger()]
             if not strangers:
                 return False
@@ -132,7 +134,8 @@ class Link(asyncio.Protocol):
         return self._member is None and self._connection.state != "admitting"
 
     def evict(self) -> None:
-        log.warning("Refused a connection", peer=self._peer, connections_max=CONNECTIONS_MAX)
+        most = self._acceptor.connections_max
+        log.warning("Refused a connection", peer=self._peer, connections_max=most)
         self._acceptor.transcripts.close(self._transcript, self._sequencer.real_ns)
         self._has_ended = True
         self._acceptor.links.pop(self, None)

@@ -24,6 +24,9 @@ from gateways.journal.segments import (
 from gateways.wire import records
 from gateways.wire.records import Entry, Mark, Record, Snapshot
 
+# A resend reads about so much of a segment each time that it opens the file.
+READ_AHEAD_SIZE = 32 * 1024
+
 log = structlog.get_logger()
 
 
@@ -146,10 +149,8 @@ class Journal:
         for place in self._index.places_from(stream, number):
             path = self._path(place.segment)
             try:
-                for offset, payload in read_payloads(path, place.offset):
+                for payload in _payloads_between(path, place.offset, place.last_offset):
                     yield from _marks_in(payload, stream, number)
-                    if offset >= place.last_offset:
-                        break
             except JournalError as error:
                 if path.exists():
                     log.error("Messages cannot be resent", stream=stream, cause=str(error))
@@ -209,6 +210,25 @@ class Journal:
     def _note(self, record: Record, offset: int) -> None:
         self.count += 1
         self._index.add(record.marks, self.segment, offset)
+
+
+def _payloads_between(path: Path, offset: int, last_offset: int) -> Iterator[bytes]:
+    """The file is closed before each is given, so a resend that waits holds no descriptor."""
+    while offset <= last_offset:
+        found, stop = [], min(last_offset, offset + READ_AHEAD_SIZE)
+        try:
+            for start, payload in read_payloads(path, offset):
+                found.append(payload)
+                offset = start + records.RECORD_HEADER.size + len(payload)
+                if offset > stop:
+                    break
+        except JournalError:
+            # What lies before the damage is given first. The next read meets the damage again.
+            if not found:
+                raise
+        if not found:
+            return
+        yield from found
 
 
 def _marks_in(payload: bytes, stream: str, number: int) -> list[Mark]:

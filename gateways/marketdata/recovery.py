@@ -99,22 +99,40 @@ class Rerequests(asyncio.DatagramProtocol):
 class Snapshots:
     """A subscriber sends T for the tape or D for depth, and reads to the end."""
 
-    def __init__(self, publishers: list[Publisher]) -> None:
+    def __init__(
+        self, publishers: list[Publisher], connections_max: int = SNAPSHOT_CONNECTIONS_MAX
+    ) -> None:
         self._publishers = {each.stream[:1].upper().encode(): each for each in publishers}
         self._latest: dict[str, tuple[float, asyncio.Future[bytes]]] = {}
-        self._connections = 0
+        self._connections_max = connections_max
+        # Oldest first, each with whether it has asked for a snapshot yet.
+        self._connections: dict[asyncio.StreamWriter, bool] = {}
+
+    def protocol(self) -> asyncio.Protocol:
+        return asyncio.StreamReaderProtocol(asyncio.StreamReader(), self.serve)
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        self._connections += 1
-        with suppress(OSError, asyncio.CancelledError):
-            async with asyncio.timeout(SNAPSHOT_TIMEOUT_S):
-                is_let_in = self._connections <= SNAPSHOT_CONNECTIONS_MAX
-                publisher = self._publishers.get((await reader.read(16))[:1]) if is_let_in else None
-                if publisher is not None and not publisher.has_ended:
-                    writer.write(await asyncio.shield(self._snapshot(publisher)))
-                    writer.close()
-                    await writer.wait_closed()
-        self._connections -= 1
+        self._admit(writer)
+        try:
+            with suppress(OSError, asyncio.CancelledError):
+                async with asyncio.timeout(SNAPSHOT_TIMEOUT_S):
+                    publisher = self._publishers.get((await reader.read(16))[:1])
+                    if publisher and not publisher.has_ended and writer in self._connections:
+                        self._connections[writer] = True
+                        writer.write(await asyncio.shield(self._snapshot(publisher)))
+                        writer.close()
+                        await writer.wait_closed()
+        finally:
+            self._drop(writer)
+
+    def _admit(self, writer: asyncio.StreamWriter) -> None:
+        """At the limit, the oldest connection that has not asked gives way: perhaps this one."""
+        self._connections[writer] = False
+        if len(self._connections) > self._connections_max:
+            self._drop(next(each for each, has_asked in self._connections.items() if not has_asked))
+
+    def _drop(self, writer: asyncio.StreamWriter) -> None:
+        self._connections.pop(writer, None)
         writer.transport.abort()
 
     def _snapshot(self, publisher: Publisher) -> asyncio.Future[bytes]:

@@ -15,6 +15,7 @@ from gateways.replication.mirror import Outrun
 from gateways.replication.standby import Standby
 from gateways.replication.stream import Stream, connected
 from gateways.replication.waiting import Overtaken, patiently
+from gateways.serving.open_files import ConnectionLimits
 from gateways.serving.term import Term, bind
 from gateways.settings import Settings, SettingsError
 
@@ -26,7 +27,10 @@ log = structlog.get_logger()
 
 
 async def serve_in_turn(
-    settings: Settings, on_ready: Callable[[Term], None], stopping: asyncio.Event
+    settings: Settings,
+    limits: ConnectionLimits,
+    on_ready: Callable[[Term], None],
+    stopping: asyncio.Event,
 ) -> None:
     if segment_numbers(settings.data_dir):
         raise JournalError(
@@ -41,15 +45,17 @@ async def serve_in_turn(
         while stream is not None and not stopping.is_set():
             with closing(MirroredJournal(settings.data_dir / MIRROR)) as journal:
                 try:
-                    standby = await _unless(stopping, _stand_by(settings, stream, journal))
+                    standby = await _unless(stopping, _stand_by(settings, limits, stream, journal))
                 except Outrun as error:
                     log.warning("Copying the stream again", cause=str(error))
                     continue
                 if standby is not None:
-                    await _lead(settings, stream, journal, standby, on_ready, stopping)
+                    await _lead(settings, limits, stream, journal, standby, on_ready, stopping)
 
 
-async def _stand_by(settings: Settings, stream: Stream, journal: MirroredJournal) -> Standby | None:
+async def _stand_by(
+    settings: Settings, limits: ConnectionLimits, stream: Stream, journal: MirroredJournal
+) -> Standby | None:
     """Returns it once it has taken over, or None if the lease was lost again on the way."""
     await patiently(stream.create)
     standby = Standby(settings, stream, journal)
@@ -60,13 +66,15 @@ async def _stand_by(settings: Settings, stream: Stream, journal: MirroredJournal
             # On one machine, the leader may have the port.
             with suppress(SettingsError):
                 control = stack.enter_context(bind("control.listen", settings.control.listen))
-                await stack.enter_async_context(WebServer(standby_api()).serving(control))
+                server = WebServer(standby_api(), limits.control)
+                await stack.enter_async_context(server.serving(control))
             await standby.wait_for_the_lease()
     return standby if await _first_of(standby.take_over(), standby.lease.keep()) else None
 
 
 async def _lead(
     settings: Settings,
+    limits: ConnectionLimits,
     stream: Stream,
     journal: MirroredJournal,
     standby: Standby,
@@ -74,7 +82,7 @@ async def _lead(
     stopping: asyncio.Event,
 ) -> None:
     leader, ending = Leader(stream, standby.mirror, journal), asyncio.Event()
-    term = Term(settings, journal, standby.replay, leader, ending)
+    term = Term(settings, journal, standby.replay, leader, ending, limits)
 
     async def keep_the_lease() -> None:
         await standby.lease.keep()

@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import socket
+import ssl
 from collections.abc import Coroutine
 from contextlib import AsyncExitStack
 from functools import partial
@@ -19,16 +20,18 @@ from gateways.control.office import Office
 from gateways.control.token import ensure_token
 from gateways.control.web import WebServer
 from gateways.driver import TICK_S, Driver, Flusher
-from gateways.fix.link import CONNECTIONS_MAX, Link
+from gateways.fix.link import Link
 from gateways.journal.files import Journal
 from gateways.journal.recovery import Replay
 from gateways.journal.segments import JournalError
+from gateways.listening import Listener, adopter_for
 from gateways.marketdata.recovery import Rerequests, Snapshots
 from gateways.marketdata.sockets import keep_resolved, open_sender
 from gateways.sequencer import Sequencer
 from gateways.serving.assembly import Assembly
 from gateways.serving.flowing import keep_flowing
-from gateways.serving.tls import accepting_context, dialling_context, keep_accepting
+from gateways.serving.open_files import ConnectionLimits
+from gateways.serving.tls import Handshakes, accepting_context, dialling_context
 from gateways.settings import Address, ClockSection, Settings, SettingsError
 
 # How long members have to answer the Logout when the exchange stops.
@@ -58,7 +61,9 @@ class Term:
         replay: Replay,
         flusher: Flusher,
         ending: asyncio.Event,
+        limits: ConnectionLimits,
     ) -> None:
+        self._limits = limits
         self._flusher = flusher
         self._settings = settings
         self._journal = journal
@@ -101,14 +106,7 @@ class Term:
         self._assemble(sender)
         await self._serve_feed(requests, snapshots)
         stack.push_async_callback(self._stop_trading)
-        link = partial(Link, self.parts.acceptor)
-        if tls is None:
-            listener = await self._loop.create_server(link, sock=fix, backlog=CONNECTIONS_MAX)
-            stack.callback(listener.close)
-        else:
-            fix.setblocking(False)
-            fix.listen(CONNECTIONS_MAX)
-            self.start(keep_accepting(fix, tls, link))
+        self._serve_fix(fix, tls)
         for connector in self.parts.connectors:
             if (address := connector.market.connect) is not None:
                 self.start(keep_connected(connector, address, dialling_context(connector.market)))
@@ -141,8 +139,15 @@ class Term:
         answerer = partial(Rerequests, self.parts.sequencer, publishers)
         transport, _ = await self._loop.create_datagram_endpoint(answerer, sock=requests)
         self._stack.callback(transport.close)
-        server = await asyncio.start_server(Snapshots(publishers).serve, sock=snapshots)
-        self._stack.callback(server.close)
+        most = self._limits.snapshots
+        adopt = adopter_for(Snapshots(publishers, most).protocol)
+        self._stack.callback(Listener(snapshots, most, adopt).close)
+
+    def _serve_fix(self, bound: socket.socket, tls: ssl.SSLContext | None) -> None:
+        limits, link = self._limits, partial(Link, self.parts.acceptor)
+        self.parts.acceptor.connections_max = limits.fix
+        adopt = adopter_for(link) if tls is None else Handshakes(tls, link, limits.handshakes).adopt
+        self._stack.callback(Listener(bound, limits.fix + limits.handshakes, adopt).close)
 
     async def _serve_control(self, bound: socket.socket, fix: Address) -> None:
         settings, parts = self._settings, self.parts
@@ -153,7 +158,8 @@ class Term:
             parts.acceptor.transcripts,
             ensure_token(settings),
         )
-        await self._stack.enter_async_context(WebServer(control_api(office)).serving(bound))
+        server = WebServer(control_api(office), self._limits.control)
+        await self._stack.enter_async_context(server.serving(bound))
         at = Address(*bound.getsockname()[:2])
         self.listening = Listening(fix, at, f"http://{at.to_reach()}/#token={office.keys.code}")
 

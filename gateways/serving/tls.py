@@ -4,6 +4,7 @@ import asyncio
 import socket
 import ssl
 from collections.abc import Callable
+from contextlib import suppress
 
 import structlog
 
@@ -12,7 +13,6 @@ from gateways.settings import FixSection, MarketSection, SettingsError
 
 HANDSHAKES_MAX = 1_000
 HANDSHAKE_S = 10
-ACCEPT_RETRY_S = 0.1
 PEM_SIZE_MAX = 16 * MIB
 _NOT_PEM = "they must be PEM, and the key must be the certificate's own, with no passphrase"
 
@@ -50,40 +50,54 @@ def dialling_context(market: MarketSection) -> ssl.SSLContext | None:
         raise SettingsError(f"markets: {market.tls_ca} cannot be used: {error.strerror}") from None
 
 
-async def keep_accepting(
-    listener: socket.socket, context: ssl.SSLContext, protocol: Callable[[], asyncio.Protocol]
-) -> None:
-    """A connection gets its protocol once TLS is agreed. At the limit, the oldest gives way."""
-    under_way: dict[asyncio.Task[None], None] = {}
-    try:
-        while True:
-            try:
-                plain, _ = await asyncio.get_running_loop().sock_accept(listener)
-            except OSError:
-                await asyncio.sleep(ACCEPT_RETRY_S)
-                continue
-            if len(under_way) >= HANDSHAKES_MAX:
-                next(iter(under_way)).cancel()
-            handshake = asyncio.create_task(_agree(plain, context, protocol))
-            under_way[handshake] = None
-            handshake.add_done_callback(under_way.pop)
-            await asyncio.sleep(0)
-    finally:
-        for handshake in under_way:
-            handshake.cancel()
+class Handshakes:
+    """Connections that have yet to agree on TLS. Each gets its protocol once it has."""
 
+    def __init__(
+        self, context: ssl.SSLContext, protocol: Callable[[], asyncio.Protocol], count_max: int
+    ) -> None:
+        self._context = context
+        self._protocol = protocol
+        self._count_max = count_max
+        # Oldest first: those that have sent nothing, and those whose handshake has begun.
+        self._silent: dict[socket.socket, None] = {}
+        self._begun: dict[socket.socket, None] = {}
 
-async def _agree(
-    plain: socket.socket, context: ssl.SSLContext, protocol: Callable[[], asyncio.Protocol]
-) -> None:
-    peer = ""
-    try:
+    async def adopt(self, plain: socket.socket) -> None:
+        """Raises `OSError` if the handshake fails, or gives way to a newer one."""
         peer = ":".join(map(str, plain.getpeername()[:2]))
-        plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        await asyncio.get_running_loop().connect_accepted_socket(
-            protocol, plain, ssl=context, ssl_handshake_timeout=HANDSHAKE_S
-        )
-    except OSError as error:
-        plain.close()
-        if isinstance(error, ssl.SSLError | ConnectionAbortedError):
-            log.warning("Refused a connection: TLS failed", peer=peer, cause=str(error))
+        self._make_room()
+        try:
+            await self._await_first_bytes(plain)
+            self._begun[plain] = None
+            await asyncio.get_running_loop().connect_accepted_socket(
+                self._protocol, plain, ssl=self._context, ssl_handshake_timeout=HANDSHAKE_S
+            )
+        except (ssl.SSLError, ConnectionAbortedError, TimeoutError) as error:
+            cause = str(error) or f"Nothing came for {HANDSHAKE_S} seconds"
+            log.warning("Refused a connection: TLS failed", peer=peer, cause=cause)
+            raise
+        finally:
+            self._begun.pop(plain, None)
+
+    def _make_room(self) -> None:
+        """At the limit the oldest silent connection gives way, or else the oldest."""
+        if len(self._silent) + len(self._begun) >= self._count_max:
+            waiting = self._silent or self._begun
+            oldest = next(iter(waiting))
+            del waiting[oldest]
+            with suppress(OSError):
+                oldest.shutdown(socket.SHUT_RDWR)
+
+    async def _await_first_bytes(self, plain: socket.socket) -> None:
+        loop, is_readable = asyncio.get_running_loop(), asyncio.Event()
+        self._silent[plain] = None
+        loop.add_reader(plain.fileno(), is_readable.set)
+        try:
+            async with asyncio.timeout(HANDSHAKE_S):
+                await is_readable.wait()
+            if plain not in self._silent:
+                raise ConnectionResetError
+        finally:
+            loop.remove_reader(plain.fileno())
+            self._silent.pop(plain, None)
