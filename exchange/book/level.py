@@ -25,9 +25,14 @@ class Level:
         # Visible size, and reserve size.
         self.size = 0
         self.reserve = 0
-        # How many orders there are: in all, and of broker-dealers.
+        # How much of both is the specialist's.
+        self.specialists_size = 0
+        # How many orders there are: in all, of broker-dealers, and of the crowd.
         self.count = 0
         self.dealers = 0
+        self.crowd = 0
+        # The "G" orders of the 2004 rules, if there have been any.
+        self.yielding: dict[int, Order] | None = None
         # Those that are not plain public ones, if there have been any.
         self.special: dict[int, Order] | None = None
         self.lanes: Lanes | None = None
@@ -123,7 +128,16 @@ class Level:
         self.count += change
         if not order.customer:
             self.dealers += change
+            if order.type == "g":
+                if self.yielding is None:
+                    self.yielding = {}
+                if change > 0:
+                    self.yielding[order.id] = order
+                else:
+                    del self.yielding[order.id]
         if order.crowd or order.specialist:
+            if order.crowd:
+                self.crowd += change
             if self.special is None:
                 self.special = {}
             if change > 0:

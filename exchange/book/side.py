@@ -1,5 +1,6 @@
 """The bids, or the offers, of one symbol."""
 
+from bisect import bisect_left, insort
 from collections.abc import Iterator
 from typing import Final, final
 
@@ -23,6 +24,8 @@ class BookSide:
         # Worst first, so that the busy end of the book is the cheap end of the lists. Only a run
         # that is alone can be empty.
         self._runs: Final[list[list[Level]]] = [[]]
+        # The ranks of the levels that hold a crowd order or a trader's quote, worst first.
+        self.crowd_ranks: Final[list[int]] = []
 
     def rank(self, price: int) -> int:
         """Higher for a better price."""
@@ -72,14 +75,20 @@ class BookSide:
         level = levels[place]
         if not order.resting:
             level.link(order)
+            if order.crowd and level.crowd == 1:
+                insort(self.crowd_ranks, self.rank(level.price))
         change = resting - order.resting
         shown = order.shown()
         order.resting = resting
         shown_change = order.shown() - shown
         level.size += shown_change
         level.reserve += change - shown_change
+        if order.specialist:
+            level.specialists_size += change
         if not resting:
             level.unlink(order)
+            if order.crowd and not level.crowd:
+                self.crowd_ranks.pop(bisect_left(self.crowd_ranks, self.rank(level.price)))
             if level.first is None:
                 levels.pop(place)
         if len(levels) > _RUN_MAX:

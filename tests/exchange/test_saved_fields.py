@@ -78,8 +78,9 @@ DERIVED = {
     "Timers": "next_ns _heap _serial",
     "Post": "ledger number symbol lot is_etf tolerances joining_time_ns specialist "
     "open_count watches",
-    "Level": "price first last size reserve count dealers special is_etf lanes guarded",
-    "BookSide": "is_buy is_etf best",
+    "Level": "price first last size reserve count dealers special is_etf lanes guarded "
+    "specialists_size crowd yielding",
+    "BookSide": "is_buy is_etf best crowd_ranks",
     "Extreme": "_sign",
     "AwaySide": "is_buy quotes",
     "Rotation": "_weights _cycle _owed",
