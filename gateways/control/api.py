@@ -15,7 +15,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, HTTPConnection
 
 from gateways.control import description, parties
-from gateways.control.commanding import obey
+from gateways.control.commanding import as_json, obey
 from gateways.control.guard import Guard
 from gateways.control.keys import OPERATOR
 from gateways.control.metrics import registry_of
@@ -69,24 +69,25 @@ def _add_commands(api: FastAPI, office: Office) -> None:
         """Apply one command. The answer comes once it is journaled."""
         _holder(office, request)
         body = await _body_of(request)
-        status, answer = await obey(office, _holder(office, request), body)
-        return Response(json.dumps(answer, separators=(",", ":")), status, media_type=_JSON)
+        status, answer = await obey(office, _admitted(office, request), body)
+        return Response(await as_json(answer), status, media_type=_JSON)
 
 
 def _add_views(api: FastAPI, office: Office, streams: Streams) -> None:
-    async def shown(view: msgspec.Struct) -> Response:
-        body = msgspec.json.encode(view)
+    async def shown(holder: str, make: Callable[[], msgspec.Struct]) -> Response:
+        async with office.turn(holder):
+            body = msgspec.json.encode(make())
         await office.journaled()
         return Response(body, media_type=_JSON)
 
     def endpoint(view: View) -> Callable[[Request], Awaitable[Response]]:
         async def get(request: Request) -> Response:
-            holder = _holder(office, request)
+            holder = _admitted(office, request)
             try:
                 query = view.query.model_validate({**request.query_params, **request.path_params})
             except ValidationError as error:
                 raise HTTPException(400, fault_in(error)) from None
-            return await shown(view.make(office, holder, query))
+            return await shown(holder, lambda: view.make(office, holder, query))
 
         return get
 
@@ -102,10 +103,11 @@ def _add_views(api: FastAPI, office: Office, streams: Streams) -> None:
     @api.get("/api/me", operation_id="me", openapi_extra=description.responses(parties.Me))
     async def me(request: Request) -> Response:
         """Whose token this is, and the exchange's day and time."""
-        found = parties.me(office, _holder(office, request))
+        holder = _admitted(office, request)
+        found = parties.me(office, holder)
         if office.keys.is_code(_token_in(request)):
             found.token = office.keys.token
-        return await shown(found)
+        return await shown(holder, lambda: found)
 
     @api.websocket("/api/stream")
     async def stream(socket: WebSocket) -> None:
@@ -130,9 +132,10 @@ def _add_monitoring(api: FastAPI, office: Office, streams: Streams) -> None:
     )
     async def metrics(request: Request) -> Response:
         """In Prometheus's text format, for the operator's token."""
-        if _holder(office, request) != OPERATOR:
+        if _admitted(office, request) != OPERATOR:
             raise HTTPException(403, "Only the operator may read the metrics")
-        text = generate_latest(registry)
+        async with office.turn(OPERATOR):
+            text = generate_latest(registry)
         await office.journaled()
         return Response(text, media_type="text/plain; version=0.0.4")
 
@@ -187,8 +190,15 @@ def _holder(office: Office, connection: HTTPConnection) -> str:
     return holder
 
 
+def _admitted(office: Office, request: Request) -> str:
+    """The holder of a request's token, if there is room for the request."""
+    holder = _holder(office, request)
+    office.admit(holder)
+    return holder
+
+
 async def _body_of(request: Request) -> bytes:
-    body = b""
+    body = bytearray()
     try:
         async with asyncio.timeout(BODY_TIMEOUT_S):
             async for chunk in request.stream():
@@ -197,4 +207,4 @@ async def _body_of(request: Request) -> bytes:
                     raise HTTPException(413, f"A body is at most {BODY_SIZE_MAX} bytes")
     except (ClientDisconnect, TimeoutError):
         raise HTTPException(400, "The body is not whole") from None
-    return body
+    return bytes(body)

@@ -1,6 +1,8 @@
 """One command, from its JSON to its answer."""
 
+import asyncio
 import json
+from contextlib import nullcontext
 
 from fastapi import HTTPException
 
@@ -17,36 +19,101 @@ from gateways.wire.credentials import without_credentials
 from gateways.wire.drills import Drill, read_request
 from gateways.wire.records import Mark
 
+# An answer has a command's first so many events.
+ANSWER_EVENTS_MAX = 200_000
+# So many events are put in words at a time. Then trading has a turn.
+EVENTS_A_TURN = 200
+
 
 async def obey(office: Office, holder: str, body: bytes) -> tuple[int, dict[str, object]]:
-    """The status and the answer, once the command is journaled."""
+    """Apply a command, and return the status and the answer once it is journaled."""
+    if holder == OPERATOR:
+        verb, keys, request = _read(office, holder, body)
+        wanted = await _read_credentials(keys)
+        name = read_value("name", keys["name"], Name) if verb == "member" else ""
+        events, is_safe = _apply_and_commit(office, holder, request, name, wanted)
+    else:
+        async with office.turn(holder):
+            request, wanted = _read(office, holder, body)[2], enrolment.Wanted(None, None)
+            events, is_safe = _apply_and_commit(office, holder, request, "", wanted)
+    await office.journaled(is_safe)
+    if events and isinstance(events[0], Refused):
+        return 422, {"error": events[0].text, "code": events[0].code}
+    answer = await _answer(office, holder, None if isinstance(request, Drill) else request, events)
+    return 200, answer | {"token": wanted.token} if wanted.token else answer
+
+
+async def as_json(answer: dict[str, object]) -> str:
+    """Encode an answer. A long one is done in parts, and trading has a turn after each."""
+    events = answer.get("events")
+    if not isinstance(events, list) or len(events) <= EVENTS_A_TURN:
+        return _encode(answer)
+    parts = []
+    for start in range(0, len(events), EVENTS_A_TURN):
+        parts.append(_encode(events[start : start + EVENTS_A_TURN])[1:-1])
+        await asyncio.sleep(0)
+    return _encode(answer | {"events": []}).replace("[]", f"[{','.join(parts)}]", 1)
+
+
+def _encode(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"))
+
+
+def _read(
+    office: Office, holder: str, body: bytes
+) -> tuple[str, dict[str, object], Command | Drill]:
     verb, keys = _words_in(body)
     if holder != OPERATOR:
         if holder in office.configured and office.configured[holder].drop_copy:
             raise HTTPException(403, "A drop copy cannot trade")
         keys = rights.signed(holder, verb, keys)
     try:
-        request = read_request(verb, without_credentials(verb, keys))
-        wanted = await enrolment.read_wanted(keys)
+        return verb, keys, read_request(verb, without_credentials(verb, keys))
     except SpellingError as error:
         raise HTTPException(400, str(error)) from None
+    except RecursionError:
+        raise HTTPException(400, "A value's lists are nested too deeply") from None
+
+
+async def _read_credentials(keys: dict[str, object]) -> enrolment.Wanted:
+    try:
+        return await enrolment.read_wanted(keys)
+    except SpellingError as error:
+        raise HTTPException(400, str(error)) from None
+
+
+def _apply_and_commit(
+    office: Office, holder: str, request: Command | Drill, declared: str, wanted: enrolment.Wanted
+) -> tuple[list[Event], asyncio.Event]:
+    """`declared` names the member, if the request declares one."""
     office.sequencer.begin()
     mark = None
     try:
-        if holder == OPERATOR and verb == "member":
-            name = read_value("name", keys["name"], Name)
-            events, mark = _declare_member(office, name, request, wanted)
+        if declared:
+            events, mark = _declare_member(office, declared, request, wanted)
         else:
             events = _apply(office, holder, request)
     except Refusal as refusal:
         events = [Refused(office.sequencer.now_ns, "", refusal.code, refusal.text)]
     finally:
-        await office.journaled(mark)
-    if events and isinstance(events[0], Refused):
-        return 422, {"error": events[0].text, "code": events[0].code}
-    seen = Sight(holder, office.venue).seen(None if isinstance(request, Drill) else request, events)
-    answer: dict[str, object] = {"events": [told(event) for event in seen]}
-    return 200, answer | {"token": wanted.token} if wanted.token else answer
+        is_safe = office.commit(mark)
+    return events, is_safe
+
+
+async def _answer(
+    office: Office, holder: str, command: Command | None, events: list[Event]
+) -> dict[str, object]:
+    """The events that the holder may see, each with its words."""
+    sight = Sight(holder, office.venue)
+    shown: list[dict[str, object]] = []
+    for start in range(0, len(events), EVENTS_A_TURN):
+        if start:
+            await asyncio.sleep(0)
+        async with nullcontext() if holder == OPERATOR else office.turn(holder):
+            shown += map(told, sight.seen(command, events[start : start + EVENTS_A_TURN]))
+        if len(shown) > ANSWER_EVENTS_MAX:
+            return {"events": shown[:ANSWER_EVENTS_MAX], "skipped": True}
+    return {"events": shown}
 
 
 def _words_in(body: bytes) -> tuple[str, dict[str, object]]:

@@ -44,6 +44,7 @@ _FAULTS = {
     404: "There is no such thing",
     413: "The body is over 64 KiB",
     422: "The exchange refused it, and `code` says why",
+    429: "Too many of this token's requests are waiting",
 }
 
 
@@ -53,10 +54,14 @@ class Error(Struct):
 
 
 class Answer(Struct):
-    """Each event has `event`, `time_ns`, `symbol`, `words`, and the fields of its kind."""
+    """Each event has `event`, `time_ns`, `symbol`, `words`, and the fields of its kind.
+
+    `skipped` says that there were more events than an answer holds.
+    """
 
     events: list[dict[str, Any]]
     token: str = ""
+    skipped: bool = False
 
 
 def schemas() -> Schema:
@@ -67,7 +72,7 @@ def schemas() -> Schema:
 
 def responses(shape: type, *faults: int) -> Schema:
     described = {"200": {"description": "Done", "content": _content(shape)}}
-    for status in sorted({401, 403, *faults}):
+    for status in sorted({401, 403, 429, *faults}):
         described[str(status)] = {"description": _FAULTS[status], "content": _content(Error)}
     return {"responses": described, "security": [{"token": []}]}
 

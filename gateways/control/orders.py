@@ -1,6 +1,7 @@
 """Orders. A member sees its own, and the specialist does not know whose the others are."""
 
 from collections.abc import Iterable, Iterator
+from heapq import merge
 from itertools import chain, islice
 
 from fastapi import HTTPException
@@ -14,7 +15,7 @@ from gateways.control.keys import OPERATOR
 from gateways.control.office import Office
 from gateways.control.symbols import price_text
 
-# So many of a member's latest names are looked through.
+# For orders that are over, so many of a member's latest names are looked through.
 NAMES_SEARCHED_MAX = 100_000
 
 
@@ -50,18 +51,14 @@ def orders(office: Office, holder: str, query: queries.Orders) -> OrderList:
     """A member's, newest first. With no member named, the operator gets the books, best first."""
     if holder != OPERATOR and query.member not in ("", holder):
         raise HTTPException(403, f"This token sees only the orders of {holder} (Rule 174-AEMI)")
-    posts = [office.post(query.symbol)] if query.symbol else office.venue.posts.values()
+    symbol = query.symbol and office.post(query.symbol).symbol
     member = holder or query.member
     found: Iterable[model.Order]
-    if query.symbol and query.status == "open" and _has_fewer(office, query.symbol, member):
-        own = [
-            order for order in _at_post(office.post(query.symbol)) if order.member.name == member
-        ]
-        found = sorted(own, key=lambda order: -order.id)
-    elif member:
-        found = orders_of(office, member, query.symbol, posts)
+    if member:
+        found = (open_orders_of if query.status == "open" else _orders_of)(office, member, symbol)
     elif query.status == "open":
-        found = chain.from_iterable(map(_at_post, posts))
+        posts = [office.post(symbol)] if symbol else office.venue.posts.values()
+        found = chain.from_iterable(_at_post(post) for post in posts if post.open_count)
     else:
         raise HTTPException(400, "status=all needs a member")
     wanted: dict[int, model.Order] = {}
@@ -74,26 +71,31 @@ def orders(office: Office, holder: str, query: queries.Orders) -> OrderList:
     return OrderList(shown, len(wanted) > query.limit)
 
 
-def orders_of(
-    office: Office, name: str, symbol: str, posts: Iterable[Post]
-) -> Iterator[model.Order]:
-    """One that has been replaced comes once for each of its names."""
+def open_orders_of(office: Office, name: str, symbol: str = "") -> Iterator[model.Order]:
+    """A member's open orders and levels of quotes, newest first, in one symbol or in all."""
+    if (member := office.ledger.members.get(name)) is None:
+        return iter(())
+    sides = (member.newest_buy, member.newest_sell)
+    newest = [side[key] for side in sides for key in (side.keys() & {symbol} if symbol else side)]
+    return merge(*map(_and_older, newest), key=model.id_of, reverse=True)
+
+
+def _and_older(order: model.Order | None) -> Iterator[model.Order]:
+    while order is not None:
+        yield order
+        order = order.older
+
+
+def _orders_of(office: Office, name: str, symbol: str) -> Iterator[model.Order]:
+    """A member's quotes, then its latest orders. A replaced one comes once for each name."""
     if (member := office.ledger.members.get(name)) is None:
         return
-    for post in posts:
-        yield from post.quotes.get(name, ())
+    posts = office.venue.posts
+    for quoted in [symbol] if symbol else sorted(member.quoted_in, key=lambda s: posts[s].number):
+        yield from posts[quoted].quotes.get(name, ())
     for order in islice(reversed(member.names.values()), NAMES_SEARCHED_MAX):
         if order is not None and (not symbol or order.symbol == symbol):
             yield order
-
-
-def _has_fewer(office: Office, symbol: str, name: str) -> bool:
-    """Whether the symbol's book is the shorter way to a member's open orders, and short enough."""
-    post, member = office.post(symbol), office.ledger.members.get(name)
-    if member is None:
-        return False
-    count = sum(level.count for side in (post.bids, post.asks) for level in side.levels())
-    return count < min(len(member.names), NAMES_SEARCHED_MAX)
 
 
 def _at_post(post: Post) -> Iterator[model.Order]:

@@ -62,11 +62,11 @@ def me(office: Office, holder: str) -> Me:
 
 def members(office: Office, holder: str, query: queries.Page) -> MemberList:
     """In the order in which they came. A member sees only itself."""
-    match = query.match.lower()
+    match, known = query.match.lower(), office.ledger.members
     found = [
-        member
-        for name, member in office.ledger.members.items()
-        if holder in (OPERATOR, name) and name not in OWN_ACCOUNTS and match in name.lower()
+        known[name]
+        for name in (known if holder == OPERATOR else known.keys() & {holder})
+        if name not in OWN_ACCOUNTS and match in name.lower()
     ]
     connected = {t.member for t in office.transcripts.latest() if t.status() == "logged_on"}
     page = [

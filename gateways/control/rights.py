@@ -1,11 +1,14 @@
 """What a member's token may do. A command that is not listed here is the operator's alone."""
 
+from collections.abc import Iterable
+
 from fastapi import HTTPException
 from msgspec import structs
 
 from exchange.finding import only_symbol
 from exchange.model import commands
 from exchange.model.commands import Command
+from exchange.model.orders import Order, stamp_of
 from exchange.model.refusal import Refusal
 from exchange.model.spelling import VERBS
 from exchange.trading.post import Post
@@ -50,7 +53,20 @@ def confined(member: str, command: Command, venue: Venue) -> Command:
     if not isinstance(command, commands.Convert | commands.Execute | commands.Book):
         return structs.replace(command, symbol=post.symbol)
     held = post.percentages if isinstance(command, commands.Convert) else post.handed
-    for order in held.values():
-        if order.name == command.name and command.owner in ("", order.member.name):
+    for order in _candidates(venue, held, command.name, command.owner):
+        if order is not None and order.id in held and order.name == command.name:
             return structs.replace(command, symbol=post.symbol, owner=order.member.name)
     raise Refusal("unknown_order", f"The specialist holds no such order {command.name}")
+
+
+def _candidates(
+    venue: Venue, held: dict[int, Order], name: str, owner: str
+) -> Iterable[Order | None]:
+    """The orders to look among for a held one, by way of the members if they are fewer."""
+    members = venue.ledger.members
+    if owner:
+        return [members[owner].names.get(name)] if owner in members else []
+    if len(held) <= len(members):
+        return held.values()
+    named = (member.names.get(name) for member in members.values())
+    return sorted(filter(None, named), key=stamp_of)

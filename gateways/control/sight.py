@@ -1,5 +1,6 @@
 """Which events a token's holder may see (Rule 174-AEMI). What is not named here is hidden."""
 
+from collections import OrderedDict
 from collections.abc import Iterable
 
 from msgspec import structs
@@ -30,7 +31,7 @@ class Sight:
     def __init__(self, holder: str, venue: Venue, order_ids: Iterable[int] = ()) -> None:
         self._holder = holder
         self._venue = venue
-        self._order_ids = dict.fromkeys(order_ids)
+        self._order_ids = OrderedDict.fromkeys(order_ids)
 
     def seen(self, command: Command | None, caused: list[Event]) -> list[Event]:
         if self._holder == OPERATOR:
@@ -44,7 +45,7 @@ class Sight:
             case events.OrderEvent() if event.order.member == holder:
                 self._order_ids[event.order.id] = None
                 if len(self._order_ids) > ORDER_IDS_MAX:
-                    del self._order_ids[next(iter(self._order_ids))]
+                    self._order_ids.popitem(last=False)
                 return event
             case events.IsoSent() | events.IsoReturned():
                 return event if event.order_id in self._order_ids else None

@@ -6,9 +6,10 @@ beyond a bound are skipped, and a client that does not read is dropped.
 
 import asyncio
 import time
-from collections import deque
+from collections import Counter, deque
 from contextlib import suppress
 from functools import partial
+from itertools import islice
 
 from fastapi import HTTPException, WebSocket, WebSocketDisconnect
 from msgspec import DecodeError, Raw, json
@@ -20,20 +21,22 @@ from exchange.model.spelling import nearest
 from gateways.control import queries
 from gateways.control.keys import OPERATOR
 from gateways.control.office import Office
-from gateways.control.orders import orders_of
+from gateways.control.orders import open_orders_of
 from gateways.control.sight import ORDER_IDS_MAX, Sight, told
 from gateways.control.views import VIEWS, fault_in
 from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.wire.records import Entry, Mark
 
+# The operator may have so many streams, and so may all the members together.
 WATCHERS_MAX = 32
 PERIOD_S = 0.25
 # A client that asks for something else is answered sooner, but not at once.
 PERIOD_MIN_S = 0.02
 # What all the watchers together may take of the event loop's time.
 LOOP_SHARE = 0.05
-# Between two messages to one client: the commands that are looked at, and the events sent.
+# Between two messages to one client: the commands and events looked at, and the events sent.
 COMMANDS_MAX = 2_000
+EVENTS_LOOKED_AT_MAX = 20_000
 EVENTS_MAX = 1_000
 SEND_TIMEOUT_S = 10
 # The codes with which a stream is closed.
@@ -41,11 +44,13 @@ UNAUTHORIZED, UNAVAILABLE = 4401, 1011
 
 
 class Listener(Outlet):
-    """An outlet, but only while somebody wants events. It takes a batch whole, unread."""
+    """Keeps the latest journaled commands, once for all watchers, while any wants events."""
 
     def __init__(self, sequencer: Sequencer) -> None:
         self._sequencer = sequencer
         self._watchers: set[Watcher] = set()
+        self._latest: deque[Entry] = deque(maxlen=COMMANDS_MAX)
+        self.heard = 0
 
     def set_listening(self, watcher: "Watcher", is_listening: bool) -> None:
         """Between batches."""
@@ -55,41 +60,58 @@ class Listener(Outlet):
             self._sequencer.outlets.append(self)
         elif was_wanted and not self._watchers:
             self._sequencer.outlets.remove(self)
+            self._latest.clear()
+
+    def since(self, heard: int) -> tuple[list[Entry], bool]:
+        """The entries after the first so many, oldest first, and whether any were left out."""
+        entries: list[Entry] = []
+        room = EVENTS_LOOKED_AT_MAX
+        for time_ns, command, caused in islice(reversed(self._latest), self.heard - heard):
+            if type(command) is Restate:  # It is no news, and is for the journal's readers alone.
+                continue
+            entries.append((time_ns, command, caused[max(0, len(caused) - room) :]))
+            room -= len(caused)
+            if room < 0:
+                break
+        return entries[::-1], room < 0 or self.heard - heard > len(self._latest)
 
     def seal(self, marks: list[Mark]) -> Release | None:
         entries = self._sequencer.entries
-        return partial(self._hand_out, entries) if entries else None
+        return partial(self._keep, entries) if entries else None
 
-    def _hand_out(self, entries: list[Entry]) -> None:
-        for watcher in self._watchers:
-            watcher.heard += len(entries)
-            watcher.entries.extend(entries)
+    def _keep(self, entries: list[Entry]) -> None:
+        self.heard += len(entries)
+        self._latest.extend(entries)
 
 
 class Streams:
     def __init__(self, office: Office) -> None:
         self.office = office
         self.listener = Listener(office.sequencer)
-        self.count = 0
+        # By whether they are the operator's.
+        self._counts: Counter[bool] = Counter()
+
+    @property
+    def count(self) -> int:
+        return self._counts.total()
 
     async def serve(self, socket: WebSocket, holder: str, token: bytes) -> None:
-        if self.count >= WATCHERS_MAX:
+        if self._counts[holder == OPERATOR] >= WATCHERS_MAX:
             raise HTTPException(503, f"There are {WATCHERS_MAX} streams already; close one")
-        self.count += 1
+        self._counts[holder == OPERATOR] += 1
         watcher = Watcher(self, socket, holder, token)
         try:
             with suppress(WebSocketDisconnect, TimeoutError):
                 await socket.accept("aemi" if "aemi" in socket.scope["subprotocols"] else None)
                 await watcher.run()
         finally:
-            self.count -= 1
+            self._counts[holder == OPERATOR] -= 1
             self.listener.set_listening(watcher, False)
 
 
 class Watcher:
     def __init__(self, streams: Streams, socket: WebSocket, holder: str, token: bytes) -> None:
-        self.entries: deque[Entry] = deque(maxlen=COMMANDS_MAX)
-        self.heard = 0
+        self._heard = 0
         self._streams = streams
         self._office = streams.office
         self._socket = socket
@@ -105,7 +127,8 @@ class Watcher:
         self._is_woken = asyncio.Event()
 
     async def run(self) -> None:
-        self._watch({"events": {}})
+        async with self._office.turn(self._holder):
+            self._watch({"events": {}})
         reading = asyncio.create_task(self._read())
         try:
             while not reading.done():
@@ -128,9 +151,10 @@ class Watcher:
 
     async def _send_sample(self) -> None:
         self._is_woken.clear()
-        started_s = time.thread_time()
-        text = json.encode(self._sample()).decode()
-        rest_s = (time.thread_time() - started_s) * self._streams.count / LOOP_SHARE
+        async with self._office.turn(self._holder):
+            started_s = time.thread_time()
+            text = json.encode(self._sample()).decode()
+            rest_s = (time.thread_time() - started_s) * self._streams.count / LOOP_SHARE
         await self._office.journaled()
         async with asyncio.timeout(SEND_TIMEOUT_S):
             await self._socket.send_text(text)
@@ -161,7 +185,7 @@ class Watcher:
                 view = json.encode({"error": error.detail, "status": error.status_code})
             if view != self._sent.get(name):
                 self._sent[name], sample[name] = view, Raw(view)
-        if self._events is not None and self.heard:
+        if self._events is not None:
             sample |= self._take_events(self._events)
         return sample
 
@@ -184,27 +208,24 @@ class Watcher:
         self._streams.listener.set_listening(self, events is not None)
 
     def _begin_events(self) -> None:
-        self.entries.clear()
-        self.heard = 0
+        self._heard = self._streams.listener.heard
         if self._holder != OPERATOR:
-            own = orders_of(self._office, self._holder, "", self._office.venue.posts.values())
-            ids = [order.id for order in own if order.is_live()][:ORDER_IDS_MAX]
+            own = open_orders_of(self._office, self._holder)
+            ids = [order.id for order in islice(own, ORDER_IDS_MAX)]
             self._sight = Sight(self._holder, self._office.venue, reversed(ids))
 
     def _take_events(self, query: queries.Events) -> dict[str, object]:
         """The latest, if there are too many."""
         symbols, only, without = ("", query.symbol), query.only, query.without
         events: list[Event] = []
-        for _, command, caused in self.entries:
-            if type(command) is Restate:  # It is no news, and is for the journal's readers alone.
-                continue
+        entries, has_skipped = self._streams.listener.since(self._heard)
+        self._heard = self._streams.listener.heard
+        for _, command, caused in entries:
             wanted = [event for event in caused if not query.symbol or event.symbol in symbols]
             for event in self._sight.seen(command, wanted) if wanted else ():
                 kind = event.__struct_config__.tag
                 if kind not in without and (kind in only or not only):
                     events.append(event)
-        has_skipped = self.heard > len(self.entries) or len(events) > EVENTS_MAX
-        self.entries.clear()
-        self.heard = 0
+        has_skipped = has_skipped or len(events) > EVENTS_MAX
         taken: dict[str, object] = {"skipped": True} if has_skipped else {}
         return taken | {"events": list(map(told, events[-EVENTS_MAX:]))} if events else taken

@@ -23,6 +23,12 @@ let stamp = { ns: 0, at: 0 };
 export const hasToken = () => token !== "";
 export const now = () => stamp.ns + (socket ? (performance.now() - stamp.at) * 1e6 * link.speed : 0);
 
+/** A day's volume can be beyond what a number holds exactly, so it is then read as a BigInt. */
+const parse = (text) =>
+  JSON.parse(text, (key, value, raw) =>
+    key === "volume" && !Number.isSafeInteger(value) && raw?.source ? BigInt(raw.source) : value,
+  );
+
 const tokenBytes = () => [...new TextEncoder().encode(token)];
 
 /** The answer's body, with its `status`. A failure has an `error`, and never throws. */
@@ -32,7 +38,7 @@ export async function request(path, body) {
   try {
     const signal = AbortSignal.timeout(PATIENCE_MS);
     const response = await fetch(`api/${path}`, { headers, signal, ...post });
-    return { ...(await response.json()), status: response.status };
+    return { ...(parse(await response.text())), status: response.status };
   } catch {
     const doubt = body ? ", so the command may or may not have taken effect" : "";
     return { error: `The exchange did not answer${doubt}`, status: 0 };
@@ -83,7 +89,7 @@ async function connect() {
   asked = 0;
   timer = setTimeout(retry, SILENCE_MS);
   socket.onclose = retry;
-  socket.onmessage = ({ data }) => hear(JSON.parse(data));
+  socket.onmessage = ({ data }) => hear(parse(data));
   socket.onopen = () => {
     failures = 0;
     link.onConnection(true);

@@ -1,62 +1,22 @@
 """The API with no socket, where a test holds back the journal, or a client's reading."""
 
 import asyncio
-import json
 
 import pytest
 from fastapi import HTTPException
 
 from fix_member import FIX44
 from gateways.control import stream, tapes
-from gateways.control.commanding import obey
 from gateways.control.fix_words import fields_of, split_messages
-from gateways.control.keys import OPERATOR, Keys
-from gateways.control.office import Office
+from gateways.control.keys import Keys
 from gateways.sequencer import Sequencer
-from gateways.serving.drilling import Drilling
 from gateways.settings import Settings
 from gateways.wire.fix.dictionary import dictionary_of
 from gateways.wire.fix.transcript import TAIL_SIZE_MAX, Tail
-from memory_exchange import XYZ, MemoryExchange, MemoryMember
+from memory_api import Client, office_of, send
+from memory_exchange import MemoryExchange, MemoryMember
 
 BID = {"command": "order", "by": "ANN", "side": "buy", "qty": 100, "price": "25.00"}
-
-
-def office_of(exchange, sequencer=None, **keys):
-    sequencer = sequencer or exchange.sequencer
-    perform = Drilling(sequencer, exchange.acceptor, []).perform
-    settings = Settings.model_validate({"symbols": [XYZ], **keys})
-    return Office(settings, sequencer, perform, exchange.acceptor.transcripts, "token")
-
-
-def send(office, **keys):
-    return obey(office, OPERATOR, json.dumps(keys).encode())
-
-
-class Client:
-    """A WebSocket. It takes a message only when the test does."""
-
-    def __init__(self, office):
-        self.scope = {"subprotocols": []}
-        self.asking, self.sent = asyncio.Queue(), asyncio.Queue()
-        self.receive = self.asking.get
-        self.serving = asyncio.create_task(stream.Streams(office).serve(self, OPERATOR, b"token"))
-
-    async def accept(self, subprotocol):
-        pass
-
-    async def send_text(self, text):
-        self.sent.put_nowait(json.loads(text))
-        await self.sent.join()
-
-    async def take(self):
-        sample = await self.sent.get()
-        self.sent.task_done()
-        return sample
-
-    async def leave(self):
-        self.asking.put_nowait({"type": "websocket.disconnect"})
-        await self.serving
 
 
 async def test_nothing_is_shown_before_it_is_flushed_or_once_the_journal_has_failed():

@@ -1,0 +1,50 @@
+"""The control API with no socket."""
+
+import asyncio
+import json
+
+from gateways.control import stream
+from gateways.control.commanding import obey
+from gateways.control.keys import OPERATOR
+from gateways.control.office import Office
+from gateways.serving.drilling import Drilling
+from gateways.settings import Settings
+from memory_exchange import XYZ
+
+
+def office_of(exchange, sequencer=None, **keys):
+    sequencer = sequencer or exchange.sequencer
+    perform = Drilling(sequencer, exchange.acceptor, []).perform
+    settings = Settings.model_validate({"symbols": [XYZ], **keys})
+    return Office(settings, sequencer, perform, exchange.acceptor.transcripts, "token")
+
+
+def send(office, **keys):
+    return obey(office, OPERATOR, json.dumps(keys).encode())
+
+
+class Client:
+    """A WebSocket. It takes a message only when the test does."""
+
+    def __init__(self, office, streams=None, holder=OPERATOR, token=b"token"):
+        self.scope = {"subprotocols": []}
+        self.asking, self.sent = asyncio.Queue(), asyncio.Queue()
+        self.receive = self.asking.get
+        streams = streams or stream.Streams(office)
+        self.serving = asyncio.create_task(streams.serve(self, holder, token))
+
+    async def accept(self, subprotocol):
+        pass
+
+    async def send_text(self, text):
+        self.sent.put_nowait(json.loads(text))
+        await self.sent.join()
+
+    async def take(self):
+        sample = await self.sent.get()
+        self.sent.task_done()
+        return sample
+
+    async def leave(self):
+        self.asking.put_nowait({"type": "websocket.disconnect"})
+        await self.serving
