@@ -18,7 +18,7 @@ log = structlog.get_logger()
 
 class Lease:
     def __init__(self, stream: Stream) -> None:
-        self._bucket = stream.leases
+        self._stream = stream
         self._name = stream.process_name
         self._revision = -1
         self._seen_since = 0.0
@@ -61,11 +61,13 @@ class Lease:
                 await self._write(b"")
 
     async def _read(self) -> tuple[bytes, int]:
+        bucket = await self._stream.leases()
         try:
-            entry = await self._bucket.get(_KEY)
+            entry = await bucket.get(_KEY)
         except KeyNotFoundError as error:
             return b"", 0 if error.entry is None else error.entry.revision or 0
         return entry.value or b"", entry.revision or 0
 
     async def _write(self, holder: bytes) -> None:
-        self._revision = await self._bucket.update(_KEY, holder, self._revision)
+        bucket = await self._stream.leases()
+        self._revision = await bucket.update(_KEY, holder, self._revision)

@@ -28,7 +28,8 @@ class Label(Struct):
 
 async def label_of(stream: Stream) -> Label | None:
     with suppress(NotFoundError):
-        return json.decode((await stream.snapshots.get_info(_NAME)).description or "", type=Label)
+        store = await stream.snapshots()
+        return json.decode((await store.get_info(_NAME)).description or "", type=Label)
     return None
 
 
@@ -41,7 +42,7 @@ async def put(stream: Stream, mirror: Mirror, label: Label) -> None:
     meta = api.ObjectMeta(_NAME, json.encode(label).decode(), options=chunks)
     with segments.snapshot_path(mirror.folder, label.count).open("rb") as file:
         async with asyncio.timeout(TIMEOUT_S):
-            await stream.snapshots.put(_NAME, file, meta)
+            await (await stream.snapshots()).put(_NAME, file, meta)
     if (first_kept := mirror.start_of(label.first_segment)) > 1:
         await stream.purge(first_kept)
         mirror.forget_before(label.first_segment)
@@ -50,7 +51,10 @@ async def put(stream: Stream, mirror: Mirror, label: Label) -> None:
 async def get(stream: Stream) -> tuple[Label, bytes]:
     snapshot = BytesIO()
     async with asyncio.timeout(TIMEOUT_S):
-        found = await stream.snapshots.get(_NAME, snapshot)
+        found = await (await stream.snapshots()).get(_NAME, snapshot)
+    # nats-py returns what it has so far if its client closes meanwhile.
+    if snapshot.tell() != found.info.size:
+        raise ConnectionError("the snapshot was cut short")
     return json.decode(found.info.description or "", type=Label), snapshot.getvalue()
 
 

@@ -6,16 +6,17 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
-import structlog
 from msgspec import json
-from nats.aio.client import Client
-from nats.js import api
+from nats.js import JetStreamContext, api
 from nats.js.errors import APIError, BadRequestError, NotFoundError, ServerError
+from nats.js.kv import KeyValue
+from nats.js.object_store import ObjectStore
 
 from gateways.journal.segments import JournalError
 from gateways.replication import pieces
+from gateways.replication.connection import Connection
 from gateways.replication.pieces import Piece
-from gateways.replication.waiting import RETRY_S, TROUBLE, Overtaken
+from gateways.replication.waiting import TROUBLE, Overtaken
 from gateways.settings import JournalSection
 
 TIMEOUT_S = 1.0
@@ -31,31 +32,45 @@ _WRONG_LAST_SEQUENCE = 10071
 _NAME_IN_USE = 10058
 _NOT_CLUSTERED = 10074
 
-log = structlog.get_logger()
-
 
 class Stream:
-    def __init__(self, client: Client, settings: JournalSection) -> None:
+    def __init__(self, connection: Connection, settings: JournalSection) -> None:
         self.name = f"AEMI_{settings.partition}"
         self._subject = f"aemi.{settings.partition}.journal"
         self._replicas = settings.replicas or (3 if len(settings.nats) >= 3 else 1)
         self.process_name = secrets.token_hex(8).encode()
-        self._client = client
-        self._js = client.jetstream(timeout=TIMEOUT_S)
+        self._connection = connection
+        # The lease's bucket, after the client through which it was opened.
+        self._leases: tuple[object, KeyValue] | None = None
         self._writer = secrets.token_hex(8)
+
+    @property
+    def _js(self) -> JetStreamContext:
+        return self._connection.client.jetstream(timeout=TIMEOUT_S)
+
+    async def leases(self) -> KeyValue:
+        """The lease's bucket. It is tied to the present client, so ask again for each use."""
+        client = self._connection.client
+        if self._leases is None or self._leases[0] is not client:
+            self._leases = client, await self._js.key_value(f"{self.name}_lease")
+        return self._leases[1]
+
+    async def snapshots(self) -> ObjectStore:
+        """The snapshot's store. It is tied to the present client, so ask again for each use."""
+        return await self._js.object_store(f"{self.name}_snapshot")
 
     async def create(self) -> None:
         """Whatever is not there yet. The description tells this stream from a namesake."""
         js = self._js
         with suppress(NotFoundError):
-            self.leases = await js.key_value(f"{self.name}_lease")
-            self.snapshots = await js.object_store(f"{self.name}_snapshot")
+            await self.leases()
+            await self.snapshots()
             await self.info()
             return
         config: dict[str, Any] = {"replicas": self._replicas, "storage": api.StorageType.FILE}
         try:
-            self.leases = await js.create_key_value(bucket=f"{self.name}_lease", **config)
-            self.snapshots = await js.create_object_store(f"{self.name}_snapshot", **config)
+            await js.create_key_value(bucket=f"{self.name}_lease", **config)
+            await js.create_object_store(f"{self.name}_snapshot", **config)
             await js.add_stream(
                 name=self.name,
                 subjects=[self._subject],
@@ -82,7 +97,7 @@ class Stream:
         return await self._js.stream_info(self.name)
 
     def piece_size_max(self) -> int:
-        return min(PIECE_SIZE_MAX, self._client.max_payload - _HEADERS_SIZE_MAX)
+        return min(PIECE_SIZE_MAX, self._connection.client.max_payload - _HEADERS_SIZE_MAX)
 
     def begin_writing(self) -> None:
         """Under a new name, so that nothing from an earlier term passes for its own."""
@@ -116,10 +131,11 @@ class Stream:
         request = {"seq": after + 1, "next_by_subj": self._subject}
         request |= {"batch": READ_COUNT_MAX, "max_bytes": READ_SIZE_MAX}
         found: list[Piece] = []
-        inbox = await self._client.subscribe(self._client.new_inbox())
+        client = self._connection.client
+        inbox = await client.subscribe(client.new_inbox())
         try:
             asked = f"$JS.API.DIRECT.GET.{self.name}"
-            await self._client.publish(asked, json.encode(request), inbox.subject)
+            await client.publish(asked, json.encode(request), inbox.subject)
             while True:
                 message = await inbox.next_msg(TIMEOUT_S)
                 if (message.headers or {}).get("Nats-Sequence") != str(after + len(found) + 1):
@@ -135,40 +151,17 @@ class Stream:
 @asynccontextmanager
 async def connected(settings: JournalSection, waits: bool) -> AsyncIterator[Stream]:
     """If it waits, it keeps trying until NATS answers. It reconnects for ever."""
-    client = Client()
-    causes: dict[type, str] = {}
-
-    async def complain(error: Exception) -> None:
-        cause = str(error) or "no answer"
-        if waits and type(error) not in causes:
-            log.warning("NATS is out of reach", cause=cause)
-        causes[type(error)] = cause
-
-    async def recover() -> None:
-        causes.clear()
-
+    connection = Connection(settings, is_logged=waits)
     try:
         async with asyncio.timeout(None if waits else 5 * TIMEOUT_S):
-            await client.connect(
-                [url.get_secret_value() for url in settings.nats],
-                error_cb=complain,
-                reconnected_cb=recover,
-                name=f"aemi {settings.partition}",
-                connect_timeout=1,
-                reconnect_time_wait=2 * RETRY_S,  # type: ignore[arg-type]
-                max_reconnect_attempts=-1,
-                ping_interval=1,
-                max_outstanding_pings=3,
-            )
+            await connection.open()
     except TROUBLE as error:
-        said = "; ".join(causes.values()) or str(error) or "no answer"
+        said = "; ".join(connection.causes.values()) or str(error) or "no answer"
         raise JournalError(f"journal.nats cannot be reached: {said}") from None
     try:
-        version = client.connected_server_version
+        version = connection.client.connected_server_version
         if (version.major, version.minor) < SERVER_VERSION_MIN:
             raise JournalError("journal.nats needs nats-server 2.11 or later")
-        yield Stream(client, settings)
+        yield Stream(connection, settings)
     finally:
-        with suppress(*TROUBLE):
-            async with asyncio.timeout(TIMEOUT_S):
-                await client.close()
+        await connection.close()

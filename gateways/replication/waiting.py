@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import structlog
 from nats.errors import Error
@@ -39,3 +39,9 @@ def heed_cancellation() -> None:
     """nats-py swallows one that comes with an answer, so every loop around it asks again."""
     if (task := asyncio.current_task()) is not None and task.cancelling():
         raise asyncio.CancelledError
+
+
+async def cancel(task: asyncio.Task[Any]) -> None:
+    """Cancel the task until it ends, since nats-py may swallow a cancellation."""
+    while task.cancel():
+        await asyncio.wait([task], timeout=2)

@@ -14,7 +14,7 @@ from gateways.replication.leader import Leader, MirroredJournal
 from gateways.replication.mirror import Outrun
 from gateways.replication.standby import Standby
 from gateways.replication.stream import Stream, connected
-from gateways.replication.waiting import Overtaken, patiently
+from gateways.replication.waiting import Overtaken, cancel, patiently
 from gateways.serving.open_files import ConnectionLimits
 from gateways.serving.term import Term, bind
 from gateways.settings import Settings, SettingsError
@@ -94,7 +94,7 @@ async def _lead(
         stack.push_async_callback(standby.lease.release)
         async with term:
             # It is kept while members are logged out, too.
-            stack.push_async_callback(_cancel, asyncio.create_task(keep_the_lease()))
+            stack.push_async_callback(cancel, asyncio.create_task(keep_the_lease()))
             log.info("Leading", partition=settings.journal.partition)
             on_ready(term)
             term.start(leader.keep_shelving())
@@ -126,11 +126,5 @@ async def _first_of(
         task.result()
         return task
     finally:
-        await _cancel(task)
-        await _cancel(other)
-
-
-async def _cancel(task: asyncio.Task[Any]) -> None:
-    """Again if need be, since nats-py may swallow it."""
-    while task.cancel():
-        await asyncio.wait([task], timeout=2)
+        await cancel(task)
+        await cancel(other)

@@ -72,6 +72,9 @@ def nats_addresses(given: object) -> list[str]:
     addresses = [str(each).strip() for each in (given if isinstance(given, list) else [given])]
     if not all(re.fullmatch(r"(nats|tls)://\S*[^\s/]", address) for address in addresses):
         raise ValueError('each address should be such as "nats://127.0.0.1:4222"')
+    # Otherwise part of a password would be taken for the host, looked up, and perhaps logged.
+    if any(re.search(r"[/?#].*@", address.partition("://")[2]) for address in addresses):
+        raise ValueError("in a user, password or token, write / as %2F, ? as %3F and # as %23")
     return addresses
 
 
