@@ -261,6 +261,8 @@ class Venue:
             ledger.events.append(Bell(ledger.now_ns, "", command.opens))
         elif type(command) is commands.Restate:
             self._restate()
+        elif type(command) is commands.Fault and not command.symbol:
+            ledger.events.append(Faulted(ledger.now_ns, "", command.cause))
         elif type(command) is commands.Fault:
             self._contain(command.symbol, 0, RuntimeError(command.cause))
         elif type(command) is Restore:

@@ -2,21 +2,39 @@
 
 It works in batches. Whoever has input calls `begin`, `submit` as often as it likes, and `commit`.
 Outlets hear each event at once and prepare their output, but they send it only when told.
+
+No batch is unbounded. Whoever has more input stops at `is_batch_full`, and `begin` fires only a
+batch's worth of overdue timers. The exchange's time then lags until later batches have caught up.
+
+No outlet can stop trading. Its error is logged and journaled, and it recovers what it can. The
+command stands, so a restart replays it and no outlet hears of it again.
 """
 
 from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Final, Protocol, final
 
+import structlog
 from mypy_extensions import mypyc_attr
 
-from exchange.model.commands import Command
+from exchange.model.commands import Command, Fault
 from exchange.model.events import Event
+from exchange.model.times import SECOND
 from exchange.venue import Venue
 from gateways.clock import Clock
 from gateways.wire.records import Entry, Mark, Record
 
 Release = Callable[[], None]
+
+# A batch is full with so much work: a unit for each command, event and entry of market data.
+WORK_MAX: Final = 4_000
+# Or after so long, for the work that leaves no event behind.
+BATCH_TIME_MAX_NS: Final = SECOND // 50
+# The clock is read again each time that a batch has done so much more.
+_WORK_BETWEEN_LOOKS: Final = 16
+_CAUSE_LENGTH_MAX: Final = 1_000
+
+log = structlog.get_logger()
 
 
 class Store(Protocol):
@@ -36,8 +54,18 @@ class Store(Protocol):
 class Outlet:
     """A base class, since compiled code calls a protocol's methods by name."""
 
+    def name(self) -> str:
+        """What the log and the journal call this outlet."""
+        return type(self).__name__.lower()
+
     def hear(self, events: list[Event]) -> None:
-        """Those of one command."""
+        """Prepare the output for the events of one command."""
+
+    def recover(self, events: list[Event]) -> None:
+        """Drop what an error in `hear` left half written, and make up for it if possible.
+
+        If this raises too, it is called once more, with no events.
+        """
 
     def seal(self, marks: list[Mark]) -> Release | None:
         """Add the batch's output to its record, and return what will send it."""
@@ -58,38 +86,66 @@ class Sequencer:
         self.on_fault: Callable[[], None] = lambda: None
         # Once the journal has failed, nothing more is let out.
         self.failure: OSError | None = None
-        # The batch in hand: its number in the journal, and its times.
+        # How many errors each outlet has raised in this process.
+        self.outlet_faults: Final[dict[str, int]] = {}
+        # Whether timers are overdue, so that the exchange's time lags behind its clock.
+        self.is_behind = False
+        # The batch in hand: its number in the journal, its times, and the work done so far.
         self.batch = store.count + 1
         self.real_ns = clock.real_ns()
+        self.steady_ns = clock.steady_ns()
         self.now_ns = venue.now_ns
         self.entries: list[Entry] = []
-        self._held: Final[deque[tuple[int, Release]]] = deque()
+        self.work = 0
+        self._next_look = _WORK_BETWEEN_LOOKS
+        # Output that waits for a flush: its record's number, when it was sealed, and its sender.
+        self._held: Final[deque[tuple[int, int, Release]]] = deque()
+        self._unrecorded_faults: Final[dict[str, str]] = {}
+        self._fault_logged_ns: Final[dict[str, int]] = {}
 
     def begin(self) -> None:
-        self.real_ns = self.clock.real_ns()
-        self.now_ns = max(self.now_ns, self.clock.exchange_ns(self.real_ns))
-        self._catch_up()
+        """Read the clocks, and fire the timers that are due, up to a batch's worth."""
+        clock, venue = self.clock, self.venue
+        self.real_ns = clock.real_ns()
+        self.steady_ns = clock.steady_ns()
+        until_ns = max(self.now_ns, clock.exchange_ns(self.steady_ns))
+        # Timers of one instant stay together, so that no order comes between two closes.
+        while venue.next_due_ns() <= until_ns and self.work < WORK_MAX:
+            self.now_ns = max(self.now_ns, venue.next_due_ns())
+            self._fire_due_timers()
+        self.is_behind = venue.next_due_ns() <= until_ns
+        if not self.is_behind:
+            self.now_ns = until_ns
 
     def submit(self, command: Command) -> list[Event]:
-        """The events of this command alone."""
+        """Apply a command, and whatever it makes due at once. Returns its own events alone."""
         events = self._apply(command, self.now_ns)
-        self._catch_up()
+        self._fire_due_timers()
         return events
 
     def apply(self, command: Command) -> list[Event]:
-        """At the venue's own time, and with no timer let in."""
+        """Apply a command at the venue's own time, with no timer let in."""
         return self._apply(command, self.venue.now_ns)
 
     def record(self, command: Command) -> None:
-        """For the journal's readers alone: no outlet hears of it."""
+        """Apply a command for the journal's readers alone: no outlet hears of it."""
         time_ns = self.venue.now_ns
         self.entries.append((time_ns, command, self.venue.apply(command, time_ns)))
 
+    def is_batch_full(self) -> bool:
+        """Whether a caller with more input should commit, and let others have a turn."""
+        if self.work < self._next_look:
+            return False
+        self._next_look = min(WORK_MAX, self.work + _WORK_BETWEEN_LOOKS)
+        return self.work >= WORK_MAX or self.clock.steady_ns() - self.steady_ns >= BATCH_TIME_MAX_NS
+
     def commit(self, own_mark: Mark | None = None, then: Release | None = None) -> None:
-        """`then` is called when all up to here is as safe as the journal's `sync` makes it."""
+        """Journal the batch. `then` is called once it is as safe as the journal's `sync` says."""
         marks = [] if own_mark is None else [own_mark]
-        releases = [outlet.seal(marks) for outlet in self.outlets]
+        releases = [self._seal(outlet, marks) for outlet in self.outlets]
         releases.append(then)
+        if self._unrecorded_faults:
+            self._record_faults()
         if (self.entries or marks) and self.failure is None:
             try:
                 self.store.append(Record(self.entries, marks))
@@ -97,20 +153,41 @@ class Sequencer:
             except OSError as error:
                 self.failure = error
         self.entries = []
+        self.work, self._next_look = 0, _WORK_BETWEEN_LOOKS
         for release in releases:
             if release is not None and self.failure is None:
-                self._held.append((self.batch - 1, release))
+                self._held.append((self.batch - 1, self.steady_ns, release))
         if not self.waits_for_flush:
             self.flushed(self.batch - 1)
         self.on_commit()
 
     def flushed(self, count: int) -> None:
-        """So many records are safe."""
+        """Send the output held for the first `count` records, which are now safe."""
         held = self._held
         while held and held[0][0] <= count and self.failure is None:
-            held.popleft()[1]()
+            self.attempt("output", held.popleft()[2])
 
-    def _catch_up(self) -> None:
+    def held_for_ns(self) -> int:
+        """How long the oldest output has waited for its flush, or 0 if none waits."""
+        return self.clock.steady_ns() - self._held[0][1] if self._held else 0
+
+    def attempt(self, outlet: str, work: Callable[[], None]) -> None:
+        """Do some of an outlet's work, and contain any error that it raises."""
+        try:
+            work()
+        except Exception as error:
+            self.contain(outlet, error)
+
+    def contain(self, outlet: str, error: Exception) -> None:
+        """Count an outlet's error, journal it once a batch, and log it once a second."""
+        self.outlet_faults[outlet] = count = self.outlet_faults.get(outlet, 0) + 1
+        self._unrecorded_faults.setdefault(outlet, repr(error)[:_CAUSE_LENGTH_MAX])
+        if count == 1 or self.steady_ns - self._fault_logged_ns[outlet] >= SECOND:
+            self._fault_logged_ns[outlet] = self.steady_ns
+            text = "A fault has cost an outlet some output; trading goes on"
+            log.error(text, outlet=outlet, faults=count, exc_info=error)
+
+    def _fire_due_timers(self) -> None:
         venue = self.venue
         while venue.next_due_ns() <= self.now_ns:
             command = venue.take_due(self.now_ns)
@@ -120,8 +197,33 @@ class Sequencer:
     def _apply(self, command: Command, time_ns: int) -> list[Event]:
         events = self.venue.apply(command, time_ns)
         self.entries.append((time_ns, command, events))
+        self.work += 1 + len(events)
         for outlet in self.outlets:
-            outlet.hear(events)
+            try:
+                outlet.hear(events)
+            except Exception as error:
+                self.contain(outlet.name(), error)
+                self._recover(outlet, events)
         if self.venue.faults:
             self.on_fault()
         return events
+
+    def _recover(self, outlet: Outlet, events: list[Event]) -> None:
+        try:
+            outlet.recover(events)
+        except Exception as error:
+            self.contain(outlet.name(), error)
+            if events:
+                self._recover(outlet, [])
+
+    def _seal(self, outlet: Outlet, marks: list[Mark]) -> Release | None:
+        try:
+            return outlet.seal(marks)
+        except Exception as error:
+            self.contain(outlet.name(), error)
+            return None
+
+    def _record_faults(self) -> None:
+        for outlet, cause in self._unrecorded_faults.items():
+            self.record(Fault("", f"{outlet}: {cause}"))
+        self._unrecorded_faults.clear()

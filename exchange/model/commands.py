@@ -466,7 +466,7 @@ class Restate(OwnCommand, frozen=True, tag="restate"):
 
 
 class Fault(OwnCommand, frozen=True, tag="fault"):
-    """A simulated participant in the symbol has raised an error."""
+    """A simulated participant in the symbol has raised an error; with no symbol, an outlet has."""
 
     symbol: Symbol
     cause: str

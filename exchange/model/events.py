@@ -214,7 +214,10 @@ class Bell(Event, frozen=True, tag="bell"):
 
 
 class Faulted(Event, frozen=True, tag="faulted"):
-    """The rules raised an error in this symbol, and the command did nothing there."""
+    """The rules raised an error in this symbol, and the command did nothing there.
+
+    With no symbol, an outlet raised it: the command stands, and some of its output may be missing.
+    """
 
     cause: str
 

@@ -139,6 +139,8 @@ def narrate(event: Event) -> str:
             return f"The day is {event.date}"
         case events.Bell():
             return f"The {'opening' if event.opens else 'closing'} bell rings"
+        case events.Faulted(symbol=""):
+            return f"An outlet has raised an error, and lost some output: {event.cause}"
         case events.Faulted():
             return f"The rules have raised an error in {event.symbol}: {event.cause}"
         case events.Printed():

@@ -14,6 +14,7 @@ from exchange.model.events import Event, IsoReturned, IsoSent, Refused
 from exchange.model.prices import format_price
 from exchange.model.times import SECOND
 from gateways.away.reading import AwayBook, fill_in, is_final, is_revision, number, text
+from gateways.kernel_buffers import unread_size
 from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.settings import MarketSection
 from gateways.wire.fix.codes import SIDES
@@ -71,14 +72,16 @@ class Connector(Outlet, asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self._sequencer.begin()
-        self._initiator.log_on(self._sequencer.real_ns, self._must_reset, HEARTBEAT_S)
+        now = self._sequencer.steady_ns, self._sequencer.real_ns
+        self._initiator.log_on(*now, self._must_reset, HEARTBEAT_S)
         if self._must_reset:
             self._forget_session()
         self._sequencer.commit()
 
     def data_received(self, data: bytes) -> None:
         self._sequencer.begin()
-        for message in self._initiator.receive(data, self._sequencer.real_ns):
+        self._initiator.connection.set_time(self._sequencer.steady_ns, self._sequencer.real_ns)
+        for message in self._initiator.receive(data):
             self._notice_reset()
             self._take(message)
         self._notice_reset()
@@ -98,7 +101,11 @@ class Connector(Outlet, asyncio.Protocol):
         self.on_lost()
 
     def tick(self) -> None:
-        self._initiator.connection.tick(self._sequencer.real_ns)
+        connection = self._initiator.connection
+        connection.set_time(self._sequencer.steady_ns, self._sequencer.real_ns)
+        if connection.is_silent() and self._transport and unread_size(self._transport):
+            connection.hear()
+        connection.tick()
         self._follow_session()
         self._follow_up()
         while self._undeliverable:
@@ -118,6 +125,13 @@ class Connector(Outlet, asyncio.Protocol):
         for post in self._sequencer.venue.posts.values():
             if name in post.away_bids.by_market or name in post.away_asks.by_market:
                 self._sequencer.submit(AwayQuote(name, post.symbol))
+
+    def name(self) -> str:
+        return self._stream
+
+    def recover(self, events: list[Event]) -> None:
+        """Drop a half-written message. An ISO that was not sent times out."""
+        self._initiator.session.abandon()
 
     def hear(self, events: list[Event]) -> None:
         for event in events:
@@ -152,10 +166,10 @@ class Connector(Outlet, asyncio.Protocol):
             self._books[symbol] = AwayBook()
             self._unanswered.add(symbol)
             self._ask_for_quotes(symbol)
-        self._asked_ns = self._sequencer.real_ns
+        self._asked_ns = self._sequencer.steady_ns
 
     def _follow_up(self) -> None:
-        now_ns = self._sequencer.real_ns
+        now_ns = self._sequencer.steady_ns
         if self._initiator.connection.state != "active":
             return
         while self._unanswered and now_ns - self._asked_ns >= ASK_AGAIN_NS:
@@ -210,7 +224,7 @@ class Connector(Outlet, asyncio.Protocol):
             filling = self._filling.setdefault(iso, _Filling(number(report, 34)))
             filling.fills[text(report, 17) or text(report, 34)] = fill
             if text(report, 55) in self._books:
-                self._taken_ns[text(report, 55)] = self._sequencer.real_ns
+                self._taken_ns[text(report, 55)] = self._sequencer.steady_ns
         if is_final(report):
             self._end_iso(iso)
         elif is_revision(report):

@@ -59,7 +59,7 @@ class FixClient:
     async def connect(self) -> None:
         await self.drop()
         reader, self._writer = await asyncio.open_connection(*self._address, ssl=self._ssl)
-        self._initiator.log_on(time.time_ns(), reset=not self._has_logged_on)
+        self._initiator.log_on(time.monotonic_ns(), time.time_ns(), reset=not self._has_logged_on)
         self._flush()
         while self._initiator.connection.state == "initiating":
             await self._read(reader)
@@ -159,7 +159,8 @@ class FixClient:
                 await self._read(reader)
             else:
                 await asyncio.sleep(_TICK_S)
-                self._initiator.connection.hear(time.time_ns())
+                self._set_time()
+                self._initiator.connection.leave_unread()
                 self._keep_time()
         if self._writer is not None:
             self._writer.close()
@@ -174,11 +175,16 @@ class FixClient:
                     data = b""
             if not data:
                 connection.close("The exchange closed the connection")
-            self._inbox.extend(self._initiator.receive(data, time.time_ns()))
+            self._set_time()
+            self._inbox.extend(self._initiator.receive(data))
         self._keep_time()
 
+    def _set_time(self) -> None:
+        self._initiator.connection.set_time(time.monotonic_ns(), time.time_ns())
+
     def _keep_time(self) -> None:
-        self._initiator.connection.tick(time.time_ns())
+        self._set_time()
+        self._initiator.connection.tick()
         self._flush()
         self._has_news.set()
 

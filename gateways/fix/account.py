@@ -37,11 +37,10 @@ class Account:
             self._touched.append(self)
         return self.session
 
-    def is_over_rate(self) -> bool:
-        """Count a message. A second's worth may come at once."""
+    def is_over_rate(self, now_ns: int) -> bool:
+        """Count a request at this steady time. A second's worth may come at once."""
         if not self.messages_per_second:
             return False
-        now_ns = self.session.now_ns
         next_ns = max(self._allowed_at_ns, now_ns) + 1_000_000_000 // self.messages_per_second
         if next_ns - now_ns > 1_000_000_000:
             return True

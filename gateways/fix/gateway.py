@@ -1,5 +1,6 @@
 """Every member's session, connected or not. It hears the events and seals what each has sent."""
 
+from functools import partial
 from typing import Final, cast, final
 
 from exchange.model.events import Event, OrderEvent
@@ -7,6 +8,7 @@ from gateways.fix.account import STREAM_PREFIX, Account, Post
 from gateways.fix.market_data import MarketData
 from gateways.fix.orders import OrderDesk
 from gateways.fix.quotes import QuoteDesk
+from gateways.fix.rejects import over_rate
 from gateways.fix.reported import Reported
 from gateways.fix.reports import Reports
 from gateways.sequencer import Outlet, Release, Sequencer
@@ -54,44 +56,37 @@ class FixGateway(Outlet):
                 self._drop_copies.append(account)
         return self.accounts[name]
 
+    def name(self) -> str:
+        return "fix"
+
     def take(self, account: Account, message: Message) -> None:
-        kind, session = message.type, account.session
-        if account.copies and kind in _TRADING:
-            text = "A drop-copy session cannot trade"
+        """Answer an application message. A fault in doing so is contained, and the member told."""
+        self.sequencer.work += 1
+        try:
+            self._answer(account, message)
+        except Exception as error:
+            self.sequencer.contain(self.name(), error)
+            self.recover([])
+            text = "A fault in the exchange cut this request short; ask for the order's status"
             admin.send_business_reject(
-                session, message, admin.NOT_AUTHORIZED, text, message.text(11)
+                account.session, message, admin.OTHER, text, message.text(11)
             )
-        elif kind == "D" or kind == "F" or kind == "G" or kind == "s":
-            self._orders.take(account, message)
-        elif kind == "H":
-            self._orders.give_status(session, message)
-        elif kind == "q":
-            self._orders.cancel_all(session, message)
-        elif kind == "S" or kind == "i" or kind == "Z":
-            self._quotes.take(account, message)
-        elif kind == "V" or kind == "e":
-            self._market_data.take(account, message)
-        elif kind != "j" and kind != "3":
-            text = f"AEMI takes no message of type {kind}"
-            admin.send_business_reject(session, message, admin.UNSUPPORTED_TYPE, text)
 
     def hear(self, events: list[Event]) -> None:
-        real_ns = self.sequencer.real_ns
+        """Write the reports. A fault in one of them costs no other."""
         for event in events:
             if type(event) in _ORDER_EVENTS:
-                about = cast(OrderEvent, event)
-                order = Reported(about.order)
-                self._reports.next_id()
-                account = self.accounts.get(order.member)
-                if account is not None:
-                    account.touch(real_ns)
-                    self._reports.tell(account, about, order)
-                for copy in self._drop_copies:
-                    if copy is not account and (order.member in copy.copies or "*" in copy.copies):
-                        copy.touch(real_ns)
-                        self._reports.tell(copy, about, order)
+                try:
+                    self._report(cast(OrderEvent, event))
+                except Exception as error:
+                    self.sequencer.contain(self.name(), error)
+                    self.recover([])
         if events and self._market_data.is_wanted:
             self._market_data.hear(events)
+
+    def recover(self, events: list[Event]) -> None:
+        for account in self._touched:
+            account.session.abandon()
 
     def connect(self, account: Account, post: Post | None) -> None:
         """What the session has sent so far goes the old way, and the rest this way."""
@@ -105,9 +100,13 @@ class FixGateway(Outlet):
         self._releases.append(release)
 
     def seal(self, marks: list[Mark]) -> Release | None:
+        self._market_data.publish()
         for account in self._touched:
             account.is_touched = False
-            self._collect(account)
+            try:
+                self._collect(account)
+            except Exception as error:
+                self.sequencer.contain(self.name(), error)
         self._touched.clear()
         marks.extend(self._marks)
         self._marks = []
@@ -115,7 +114,47 @@ class FixGateway(Outlet):
         if not releases:
             return None
         self._releases = []
-        return releases[0] if len(releases) == 1 else _in_turn(releases)
+        return releases[0] if len(releases) == 1 else partial(self._release_each, releases)
+
+    def _answer(self, account: Account, message: Message) -> None:
+        kind, session = message.type, account.session
+        is_over_rate = kind != "3" and account.is_over_rate(self.sequencer.steady_ns)
+        if account.copies and kind in _TRADING:
+            text = "A drop-copy session cannot trade"
+            admin.send_business_reject(
+                session, message, admin.NOT_AUTHORIZED, text, message.text(11)
+            )
+        elif kind == "D" or kind == "F" or kind == "G" or kind == "s":
+            self._orders.take(account, message, is_over_rate)
+        elif kind == "H" and is_over_rate:
+            # A refusal in an ExecutionReport would say that the order itself was rejected.
+            text = over_rate(account).text
+            admin.send_business_reject(session, message, admin.OTHER, text, message.text(11))
+        elif kind == "H":
+            self._orders.give_status(session, message)
+        elif kind == "q":
+            self._orders.cancel_all(account, message, is_over_rate)
+        elif kind == "S" or kind == "i" or kind == "Z":
+            self._quotes.take(account, message, is_over_rate)
+        elif kind == "V" or kind == "e":
+            self._market_data.take(account, message, is_over_rate)
+        elif kind != "j" and kind != "3":
+            text = f"AEMI takes no message of type {kind}"
+            admin.send_business_reject(session, message, admin.UNSUPPORTED_TYPE, text)
+
+    def _report(self, event: OrderEvent) -> None:
+        """Send an event's report to the order's member, and to each drop copy of theirs."""
+        real_ns = self.sequencer.real_ns
+        order = Reported(event.order)
+        self._reports.next_id()
+        account = self.accounts.get(order.member)
+        if account is not None:
+            account.touch(real_ns)
+            self._reports.tell(account, event, order)
+        for copy in self._drop_copies:
+            if copy is not account and (order.member in copy.copies or "*" in copy.copies):
+                copy.touch(real_ns)
+                self._reports.tell(copy, event, order)
 
     def _collect(self, account: Account) -> None:
         session = account.session
@@ -135,14 +174,10 @@ class FixGateway(Outlet):
                     frames.first,
                     frames.next,
                     account.delivered,
-                    frames.data,
+                    b"" if frames.is_transient else frames.data,
                 )
             )
 
-
-def _in_turn(releases: list[Release]) -> Release:
-    def release_all() -> None:
+    def _release_each(self, releases: list[Release]) -> None:
         for release in releases:
-            release()
-
-    return release_all
+            self.sequencer.attempt(self.name(), release)

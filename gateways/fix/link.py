@@ -18,6 +18,7 @@ from gateways.fix.account import Account
 from gateways.fix.admission import Admission, Scheduler, Verdict
 from gateways.fix.gateway import FixGateway
 from gateways.fix.outbound import UNSENT_SIZE_MAX, Outbound
+from gateways.kernel_buffers import unread_size
 from gateways.sequencer import Release
 from gateways.settings import MemberSection
 from gateways.wire.fix.admin import send_heartbeat
@@ -30,7 +31,8 @@ from gateways.wire.fix.transcript import Transcripts
 from gateways.wire.records import Mark
 
 CONNECTIONS_MAX: Final = 1_000
-# So much of a connection's input is taken at a time. Then the others, and the timers, have a turn.
+# A turn takes so much of a connection's input, or less if that fills the sequencer's batch. Then
+# the other connections, and the timers, have theirs.
 TURN_SIZE: Final = 32 * 1024
 STALL_TIMEOUT_NS: Final = 10 * SECOND
 # After our last message the peer has this long to read it and close.
@@ -59,7 +61,7 @@ class Acceptor:
 
     def tick(self) -> None:
         for link in list(self.links):
-            link.tick()
+            self.gateway.sequencer.attempt(self.gateway.name(), link.tick)
 
     def has_room(self) -> bool:
         """At the limit, whoever has gone longest without a Logon gives up its place."""
@@ -80,19 +82,23 @@ class Link(asyncio.Protocol):
         self._acceptor = acceptor
         self._gateway = acceptor.gateway
         self._sequencer = acceptor.gateway.sequencer
-        self.opened_ns = now_ns = self._sequencer.clock.real_ns()
-        self._connection = Connection(self._gateway.comp_id, acceptor.strict, now_ns)
+        self.opened_ns = now_ns = self._sequencer.clock.steady_ns()
+        real_ns = self._sequencer.clock.real_ns()
+        self._connection = Connection(self._gateway.comp_id, acceptor.strict, now_ns, real_ns)
         self._account: Account | None = None
         self._member: MemberSection | None = None
         self._is_reading = True
+        # Input that waits for a later turn: bytes, and requests that the connection still holds.
         self._unread = b""
+        self._has_more_requests = False
+        self._is_turn_due = False
         self._is_draining = False
         self._has_ended = False
         # Output that waits for the journal's flush.
         self._held_size = 0
         self._taken = 0
         self._taken_ns = now_ns
-        self._warned_ns = 0
+        self._warned_ns = now_ns - SECOND
         self._hung_up_ns = 0
         self._hangs_up = False
         # At the operator's word, output waits this long more. It still counts as held.
@@ -103,7 +109,7 @@ class Link(asyncio.Protocol):
         self._transport = cast(asyncio.Transport, transport)
         self._peer = ":".join(map(str, (transport.get_extra_info("peername") or ())[:2]))
         self._transcript = self._acceptor.transcripts.open(
-            self._connection, self._peer, self.opened_ns
+            self._connection, self._peer, self._sequencer.clock.real_ns()
         )
         self._outbound = Outbound(
             self._transport, self._connection.session, self._sent, self._transcript
@@ -142,23 +148,49 @@ class Link(asyncio.Protocol):
         self._transport.abort()
 
     def data_received(self, data: bytes) -> None:
-        if self._sequencer.failure is not None:
+        self._unread = self._unread + data if self._unread else data
+        if not self._is_turn_due:
+            self._take_turn()
+
+    def _take_turn(self) -> None:
+        """Serve one batch of the input. What is left waits, and the socket is not read."""
+        sequencer, connection = self._sequencer, self._connection
+        if sequencer.failure is not None:
             self._transport.abort()
-        elif not self._has_ended:
+        if sequencer.failure is not None or self._has_ended:
+            self._unread, self._has_more_requests = b"", False
+            return
+        sequencer.begin()
+        connection.set_time(sequencer.steady_ns, sequencer.real_ns)
+        if not self._has_more_requests:
+            data, self._unread = self._unread, b""
             if len(data) > TURN_SIZE:
                 data, self._unread = data[:TURN_SIZE], data[TURN_SIZE:]
-                self._set_reading(False)
-                self._acceptor.scheduler.later(0, self._take_next_turn)
-            self._sequencer.begin()
-            self._transcript.received.add(self._sequencer.real_ns, data)
-            self._connection.receive(data, self._sequencer.real_ns)
-            self._serve()
-            self._sequencer.commit()
+            self._transcript.received.add(sequencer.real_ns, data)
+            connection.receive(data)
+        self._serve()
+        sequencer.commit()
+        if self._has_input():
+            self._pace_input()
 
     def _take_next_turn(self) -> None:
-        data, self._unread = self._unread, b""
-        self.data_received(data)
+        self._is_turn_due = False
+        self._take_turn()
         self._drain()
+
+    def _has_input(self) -> bool:
+        return self._has_more_requests or bool(self._unread)
+
+    def _pace_input(self) -> None:
+        """Read, or ask for another turn, unless the member's output has to catch up first."""
+        is_waiting = self._is_backed_up() or self._connection.state == "admitting"
+        self._set_reading(not is_waiting and not self._has_input())
+        if not is_waiting and self._has_input() and not self._is_turn_due:
+            self._is_turn_due = True
+            self._acceptor.scheduler.later(0, self._take_next_turn)
+
+    def _is_backed_up(self) -> bool:
+        return self._held_size >= UNSENT_SIZE_MAX or self._outbound.is_behind()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._acceptor.links.pop(self, None)
@@ -172,7 +204,8 @@ class Link(asyncio.Protocol):
         self._drain()
 
     def tick(self) -> None:
-        now_ns = self._sequencer.real_ns
+        now_ns, connection = self._sequencer.steady_ns, self._connection
+        connection.set_time(now_ns, self._sequencer.real_ns)
         while self._delayed and self._delayed[0][0] + self.delay_ns <= now_ns:
             self._delayed.popleft()[1]()
         if self._is_stalled(now_ns):
@@ -181,13 +214,15 @@ class Link(asyncio.Protocol):
         elif self._hung_up_ns and now_ns - self._hung_up_ns >= LINGER_NS:
             self._transport.close()
         if not self._is_reading:
-            self._connection.leave_unread(now_ns)
+            connection.leave_unread()
             self._drain()
-        session = self._connection.session
+        elif connection.is_silent() and unread_size(self._transport):
+            connection.hear()
+        session = connection.session
         next_out = session.next_out
-        self._connection.tick(now_ns)
+        connection.tick()
         if self._account is not None and session.next_out != next_out:
-            self._account.touch(now_ns)
+            self._account.touch(self._sequencer.real_ns)
         self._look_at_connection()
 
     def log_out(self, text: str) -> None:
@@ -208,6 +243,7 @@ class Link(asyncio.Protocol):
         connection = self._connection
         if self._account is not None:
             self._account.touch(self._sequencer.real_ns)
+        self._has_more_requests = False
         while (request := connection.next_request()) is not None:
             if connection.was_reset:
                 self._forget_names()
@@ -215,6 +251,9 @@ class Link(asyncio.Protocol):
                 self._identify(request)
             elif self._account is not None:
                 self._gateway.take(self._account, request)
+                if self._sequencer.is_batch_full():
+                    self._has_more_requests = True
+                    break
         self._look_at_connection()
 
     def _identify(self, logon: Logon) -> None:
@@ -236,7 +275,8 @@ class Link(asyncio.Protocol):
         if self._has_ended:
             return
         self._sequencer.begin()
-        self._connection.hear(self._sequencer.real_ns)
+        self._connection.set_time(self._sequencer.steady_ns, self._sequencer.real_ns)
+        self._connection.hear()
         if verdict == "right":
             self._admit(logon, member)
         elif verdict == "untried":
@@ -246,6 +286,7 @@ class Link(asyncio.Protocol):
             self._connection.refuse(f"The password is wrong or missing; send it in {tag}")
         self._serve()
         self._sequencer.commit()
+        self._pace_input()
 
     def _admit(self, logon: Logon, member: MemberSection) -> None:
         connection, admission = self._connection, self._acceptor.admission
@@ -294,9 +335,9 @@ class Link(asyncio.Protocol):
         connection = self._connection
         if connection.was_reset:
             self._forget_names()
-        if connection.warning and self._sequencer.real_ns - self._warned_ns >= SECOND:
+        if connection.warning and self._sequencer.steady_ns - self._warned_ns >= SECOND:
             log.warning("FIX fault", member=connection.session.member, fault=connection.warning)
-            connection.warning, self._warned_ns = "", self._sequencer.real_ns
+            connection.warning, self._warned_ns = "", self._sequencer.steady_ns
         if connection.state == "closed" and not self._has_ended:
             self._end()
 
@@ -324,7 +365,13 @@ class Link(asyncio.Protocol):
         return self._sequencer.store.sent(stream, number)
 
     def _post(self, parcels: list[Frames | Stored]) -> Release:
-        size = sum(len(parcel.data) for parcel in parcels if isinstance(parcel, Frames))
+        size = 0
+        for parcel in parcels:
+            if isinstance(parcel, Frames):
+                size += len(parcel.data)
+                # Whatever has to wait for a slow reader waits in the journal, not in memory.
+                if parcel.is_transient and self._is_backed_up():
+                    parcel.is_transient = False
         self._held_size += size
         if self._held_size >= UNSENT_SIZE_MAX:
             self._set_reading(False)
@@ -335,7 +382,7 @@ class Link(asyncio.Protocol):
         return partial(self._delay, deliver) if self.delay_ns or self._delayed else deliver
 
     def _delay(self, deliver: Release) -> None:
-        self._delayed.append((self._sequencer.clock.real_ns(), deliver))
+        self._delayed.append((self._sequencer.clock.steady_ns(), deliver))
 
     def _deliver(self, parcels: list[Frames | Stored], size: int) -> None:
         self._held_size -= size
@@ -356,12 +403,10 @@ class Link(asyncio.Protocol):
         if self._outbound.drain():
             self._is_draining = True
             self._acceptor.scheduler.later(0, self._drain_more)
-        is_behind = self._outbound.is_behind()
-        is_waiting = self._held_size >= UNSENT_SIZE_MAX or self._connection.state == "admitting"
-        self._set_reading(not (is_behind or is_waiting or self._unread))
-        if self._hangs_up and not is_behind and not self._hung_up_ns:
+        self._pace_input()
+        if self._hangs_up and not self._outbound.is_behind() and not self._hung_up_ns:
             # Closing on unread input would reset the connection, and lose the Logout.
-            self._hung_up_ns = self._sequencer.real_ns
+            self._hung_up_ns = self._sequencer.steady_ns
             if self._transport.can_write_eof():
                 self._transport.write_eof()
             else:

@@ -9,6 +9,7 @@ from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import PlainSide
 from exchange.trading.checks import duplicate_name
+from exchange.trading.open_orders import symbols_quoted, symbols_with_orders
 from gateways.fix import rejects, requests, terms
 from gateways.fix.account import Account
 from gateways.fix.reports import Reports
@@ -29,7 +30,8 @@ class OrderDesk:
         self._sequencer: Final = sequencer
         self._reports: Final = reports
 
-    def take(self, account: Account, message: Message) -> None:
+    def take(self, account: Account, message: Message, is_over_rate: bool) -> None:
+        """Answer a new order, cross, cancel or replace. A cancel passes whatever the rate."""
         session = account.session
         member = self._sequencer.venue.ledger.member(session.member)
         name = message.text(11)
@@ -44,8 +46,8 @@ class OrderDesk:
                 raise duplicate_name(name)
             if message.type == "F":
                 command = requests.cancel(message, session, original, order)
-            elif account.is_over_rate():
-                raise over_rate(account)
+            elif is_over_rate:
+                raise rejects.over_rate(account)
             elif not is_new:
                 command = requests.replace(message, session, original, order)
             elif requests.is_cross(message):
@@ -69,15 +71,20 @@ class OrderDesk:
         elif isinstance(answer, Refused):
             self._reports.reject_order(session, message, answer)
 
-    def cancel_all(self, session: Session, message: Message) -> None:
-        """Each order's own report comes first, then the count."""
-        kind = message.text(530)
+    def cancel_all(self, account: Account, message: Message, is_over_rate: bool) -> None:
+        """Answer a mass cancel: each order's own report, then the count.
+
+        Over the rate, it passes only if there is something to cancel.
+        """
+        session, kind = account.session, message.text(530)
         command: Command
         try:
             if kind not in _MASS_CANCELS:
                 raise Refusal("unsupported", "MassCancelRequestType (530) must be 1 or 7")
             symbol = (message.text(55) or "[N/A]") if kind == "1" else ""
             command = CancelAll(session.member, symbol, _plain_side(message))
+            if is_over_rate and not self._would_cancel(command):
+                raise rejects.over_rate(account)
         except Refusal as refusal:
             command = Reject(message.text(11), session.member, refusal.code, refusal.text)
         events = self._sequencer.submit(command)
@@ -102,11 +109,12 @@ class OrderDesk:
             )
         session.send()
 
-
-def over_rate(account: Account) -> Refusal:
-    return Refusal(
-        "limit", f"You are over your limit of {account.messages_per_second} messages a second"
-    )
+    def _would_cancel(self, command: CancelAll) -> bool:
+        venue = self._sequencer.venue
+        member = venue.ledger.member(command.by)
+        symbols = symbols_with_orders(member, command.side)
+        symbols.update(symbols_quoted(venue.posts, member))
+        return command.symbol in symbols if command.symbol else bool(symbols)
 
 
 def _plain_side(message: Message) -> PlainSide | None:

@@ -1,13 +1,11 @@
 """A connection's unsent output. A slow reader costs bounded memory, and nobody's time."""
 
-import fcntl
-import sys
-import termios
 from asyncio import WriteTransport
 from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Final, final
 
+from gateways.kernel_buffers import unsent_size
 from gateways.wire.fix.resending import read_back
 from gateways.wire.fix.session import Frames, Session, Stored
 from gateways.wire.fix.transcript import Transcript
@@ -17,6 +15,8 @@ from gateways.wire.records import Mark
 UNSENT_SIZE_MAX: Final = 4 * 1024 * 1024
 # How much is read back from the journal before other work gets a turn.
 READ_BACK_SIZE_MAX: Final = 64 * 1024
+# A search of the journal passes over others' messages too, so it counts as at least this much.
+_SEARCH_SIZE: Final = 4 * 1024
 
 
 @final
@@ -32,7 +32,8 @@ class Outbound:
         self._transport = transport
         self._sent = sent
         self._transcript = transcript
-        self._backlog: deque[Stored] = deque()
+        # Transient messages are not in the journal, so they wait here whole.
+        self._backlog: deque[Stored | Frames] = deque()
         self._stored: Iterator[Mark] | None = None
         # How far the first of the backlog has been read, which may be past what has been sent.
         self._read_to = 0
@@ -54,7 +55,7 @@ class Outbound:
         The kernel asks for more only when a third of its buffer is free, which a slow reader may
         take minutes to bring about. So what the kernel holds is counted too, where it will say.
         """
-        return self._written - self.unsent() - self._held_by_kernel()
+        return self._written - self.unsent() - unsent_size(self._transport)
 
     def add(self, parcels: list[Frames | Stored]) -> None:
         for parcel in parcels:
@@ -67,6 +68,8 @@ class Outbound:
                 self._write(parcel.data)
             elif not self.is_behind():
                 self._write(parcel.data)
+            elif parcel.is_transient:
+                self._backlog.append(parcel)
             elif (last := self._last_unsent()) and last.next == parcel.first:
                 last.next = parcel.next
             else:
@@ -78,17 +81,14 @@ class Outbound:
         while self._backlog and not self.is_full() and not self._transport.is_closing():
             if allowance <= 0:
                 return True
-            allowance -= self._read_back(self._backlog[0])
+            parcel = self._backlog[0]
+            if isinstance(parcel, Stored):
+                allowance -= max(self._read_back(parcel), _SEARCH_SIZE)
+            else:
+                self._backlog.popleft()
+                self._write(parcel.data)
+                allowance -= len(parcel.data)
         return False
-
-    def _held_by_kernel(self) -> int:
-        connected = self._transport.get_extra_info("socket")
-        if connected is None:
-            return 0
-        try:
-            return int.from_bytes(fcntl.ioctl(connected, termios.TIOCOUTQ, bytes(4)), sys.byteorder)
-        except (OSError, ValueError):
-            return 0
 
     def _read_back(self, wanted: Stored) -> int:
         mark = next(self._stored, None) if self._stored else None
@@ -100,10 +100,11 @@ class Outbound:
         if wanted.first >= wanted.next:
             self._backlog.popleft()
             self._stored, self._read_to = None, 0
-        return len(mark.data) + 1
+        return len(mark.data)
 
     def _last_unsent(self) -> Stored | None:
-        return self._backlog[-1] if self._backlog and not self._backlog[-1].resend else None
+        last = self._backlog[-1] if self._backlog else None
+        return last if isinstance(last, Stored) and not last.resend else None
 
     def _write(self, data: bytes) -> None:
         if data and not self._transport.is_closing():

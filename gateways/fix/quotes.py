@@ -1,5 +1,7 @@
 """Quote, MassQuote and QuoteCancel."""
 
+from collections.abc import Iterable
+
 from exchange.model.commands import Quote
 from exchange.model.events import Refused
 from exchange.model.refusal import Refusal
@@ -7,8 +9,7 @@ from exchange.model.terms import RefusalCode
 from exchange.trading.open_orders import symbols_quoted
 from gateways.fix import terms
 from gateways.fix.account import Account
-from gateways.fix.orders import over_rate
-from gateways.fix.rejects import ID_SIZE_MAX
+from gateways.fix.rejects import ID_SIZE_MAX, over_rate
 from gateways.sequencer import Sequencer
 from gateways.wire.fix import extensions
 from gateways.wire.fix.admin import write_return_route
@@ -35,13 +36,15 @@ class QuoteDesk:
     def __init__(self, sequencer: Sequencer) -> None:
         self._sequencer = sequencer
 
-    def take(self, account: Account, message: Message) -> None:
+    def take(self, account: Account, message: Message, is_over_rate: bool) -> None:
+        """Answer a quote message. Over the rate, only a cancel of a quote that stands passes."""
         session = account.session
         refusals: list[Refusal] = []
         try:
-            if message.type != "Z" and account.is_over_rate():
+            by_symbol = self._entries_in(message, session.member)
+            if is_over_rate and not self._withdraws_a_quote(message, session.member, by_symbol):
                 raise over_rate(account)
-            for symbol, entries in self._entries_in(message, session.member).items():
+            for symbol, entries in by_symbol.items():
                 try:
                     self._quote(message, session.member, symbol, entries)
                 except Refusal as refusal:
@@ -61,6 +64,9 @@ class QuoteDesk:
             by_symbol.setdefault(entry.text(55) or "[N/A]", []).append(entry)
         return by_symbol
 
+    def _withdraws_a_quote(self, message: Message, by: str, symbols: Iterable[str]) -> bool:
+        return message.type == "Z" and not set(self._quoted_symbols(by)).isdisjoint(symbols)
+
     def _quote(self, message: Message, by: str, symbol: str, entries: list[Message]) -> None:
         bids, asks = _levels(message, entries, 132, 293), _levels(message, entries, 133, 294)
         is_solo = bool(entries) and message.flag(extensions.SOLO)
@@ -73,6 +79,9 @@ class QuoteDesk:
             return [entry.text(55) for entry in message.entries(55)] or ["[N/A]"]
         if message.number(298) != _FOR_ALL:
             raise Refusal("unsupported", "QuoteCancelType (298) must be 1 or 4")
+        return self._quoted_symbols(by)
+
+    def _quoted_symbols(self, by: str) -> list[str]:
         venue = self._sequencer.venue
         member = venue.ledger.members.get(by)
         return [] if member is None else symbols_quoted(venue.posts, member)

@@ -1,9 +1,11 @@
-"""OrderCancelRejects."""
+"""OrderCancelRejects, and the refusal of a request that is over the rate."""
 
 from typing import Final
 
 from exchange.model.events import Refused, TooLate
 from exchange.model.orders import Order
+from exchange.model.refusal import Refusal
+from gateways.fix.account import Account
 from gateways.fix.memos import as_sent
 from gateways.fix.reported import Reported
 from gateways.wire.fix.admin import write_return_route
@@ -13,6 +15,12 @@ from gateways.wire.fix.session import Session
 
 # Of a value that is said back from a refused message.
 ID_SIZE_MAX: Final = 256
+
+
+def over_rate(account: Account) -> Refusal:
+    return Refusal(
+        "limit", f"You are over your limit of {account.messages_per_second} messages a second"
+    )
 
 
 def reject_change(

@@ -27,6 +27,7 @@ class Line:
         self._target = target
         self._sender = sender
         self._heartbeat_s = heartbeat_s
+        self._looked_ns, self._looked_next_out = 0, 0
 
     def log_on(self, timeout_s: float) -> None:
         try:
@@ -116,8 +117,12 @@ class Line:
             self.first_reject = self.first_reject or message.text(58) or "no reason was given"
 
     def keep_alive(self) -> None:
-        if time.time_ns() - self.session.last_sent_ns >= self._heartbeat_s * SECOND // 2:
+        """Send a Heartbeat before the session has been idle for half its interval."""
+        if time.monotonic_ns() - self._looked_ns < self._heartbeat_s * SECOND // 4:
+            return
+        if self.session.next_out == self._looked_next_out:
             self._send_heartbeat(b"")
+        self._looked_ns, self._looked_next_out = time.monotonic_ns(), self.session.next_out
 
     def fail(self, cause: str) -> NoReturn:
         raise LoadError(f"{self._sender.name} at {self._target.address}: {cause}") from None

@@ -77,6 +77,15 @@ class Depth:
         if new_day is not None:
             self._turn_when_whole(new_day, first)
 
+    def recover(self, heard: list[Event]) -> None:
+        """After an error in `hear`, bring subscribers' books up to date, without the executions."""
+        self._displays.forget()
+        self._actions.clear()
+        if self._new_day is not None or (heard and type(heard[0]) is DAY_STARTED):
+            self._new_day = None
+            self._midnight_ns = midnight_before(self._venue.ledger.day.ends_ns - 1)
+        self.hear([event for event in heard if isinstance(event, Filed | events.StateChanged)])
+
     def write_snapshot(self, channel: Channel) -> None:
         """All that a subscriber needs who begins with an empty book."""
         out = itch.Writer(channel)

@@ -116,6 +116,12 @@ class Displays:
             terms_of_cross = out.stock.name, printed.price, fills[0][0].match_id, cross_type
             out.write(itch.CROSS_TRADE, printed.qty, *terms_of_cross)
 
+    def forget(self) -> None:
+        """Drop what has been noted of the command in hand."""
+        self._latest = None
+        self._earlier.clear()
+        self._fills.clear()
+
     def settle(self) -> None:
         """What has left the book goes first, and what is new comes in its order of priority."""
         if self._fills:

@@ -16,8 +16,9 @@ from gateways.wire import mold
 from gateways.wire.records import Mark
 
 HEARTBEAT_NS: Final = SECOND
-# So many batches stay in memory, so that filling a fresh gap does not read the journal.
+# Up to so many batches and bytes stay in memory, so that a fresh gap is filled without the journal.
 RECENT_MAX: Final = 1_024
+RECENT_SIZE_MAX: Final = 4 * 1024 * 1024
 
 log = structlog.get_logger()
 
@@ -41,7 +42,7 @@ class Publisher(Outlet):
         self.address = address
         # The number of the next message to go out.
         self.released = mark.next_out
-        self.recent: Final[deque[Mark]] = deque(maxlen=RECENT_MAX)
+        self.recent: Final[deque[Mark]] = deque()
         self.has_ended = False
         # So many packets are to be lost, at the operator's word.
         self.packets_to_drop = 0
@@ -53,11 +54,20 @@ class Publisher(Outlet):
         )
         self._sequencer: Final = sequencer
         self._sender: Final = sender
-        self._sent_ns = 0
+        self._sent_ns = -HEARTBEAT_NS
+        self._recent_size = 0
         self._is_failing = False
 
+    def name(self) -> str:
+        return self.stream
+
     def hear(self, events: list[Event]) -> None:
+        self.channel.save_place()
         self._format.hear(events)
+
+    def recover(self, events: list[Event]) -> None:
+        self.channel.undo()
+        self._format.recover(events)
 
     def seal(self, marks: list[Mark]) -> Release | None:
         channel = self.channel
@@ -69,7 +79,7 @@ class Publisher(Outlet):
         return self._release_of(mark)
 
     def tick(self) -> None:
-        if not 0 <= self._sequencer.real_ns - self._sent_ns < HEARTBEAT_NS:
+        if self._sequencer.steady_ns - self._sent_ns >= HEARTBEAT_NS:
             self._send(mold.header(self.channel.session, self.released, 0))
 
     def end_session(self) -> None:
@@ -93,16 +103,25 @@ class Publisher(Outlet):
 
     def _release(self, mark: Mark) -> None:
         self.released = mark.next_out
+        self._remember(mark)
+        try:
+            for packet in mold.packets(self.channel.session, mark.first_out, mark.data):
+                if self.packets_to_drop:
+                    self.packets_to_drop -= 1
+                else:
+                    self._send(packet)
+        except Exception as error:
+            self._sequencer.contain(self.stream, error)
+
+    def _remember(self, mark: Mark) -> None:
         self.recent.append(mark)
-        for packet in mold.packets(self.channel.session, mark.first_out, mark.data):
-            if self.packets_to_drop:
-                self.packets_to_drop -= 1
-            else:
-                self._send(packet)
+        self._recent_size += len(mark.data)
+        while len(self.recent) > RECENT_MAX or self._recent_size > RECENT_SIZE_MAX:
+            self._recent_size -= len(self.recent.popleft().data)
 
     def _send(self, packet: bytes) -> None:
         """A feed that cannot be sent never stops trading."""
-        self._sent_ns = self._sequencer.real_ns
+        self._sent_ns = self._sequencer.steady_ns
         if self.address is None:
             return
         try:

@@ -1,5 +1,6 @@
 """Events as the tape's messages."""
 
+from contextlib import suppress
 from typing import Final, cast, final
 
 from exchange.model import events
@@ -36,6 +37,12 @@ class Tape:
                 self._channel.add(_quote(cast(Published, event)))
             elif kind in _OTHERS:
                 self._channel.add(_message(event))
+
+    def recover(self, heard: list[Event]) -> None:
+        """After an error in `hear`, write each of the messages that can be written."""
+        for event in heard:
+            with suppress(Exception):
+                self.hear([event])
 
     def write_snapshot(self, channel: Channel) -> None:
         """Each listed symbol's status, quote and last sale."""

@@ -47,10 +47,14 @@ class Assembly:
         sequencer.venue.elsewhere = settings.elsewhere()
         sequencer.on_fault = partial(mend_faults, sequencer, journal)
 
-    def start(self, doubted: dict[str, str]) -> None:
-        sequencer = self.sequencer
-        mend_doubts(sequencer, self.journal, doubted)
+    def recover(self, doubted: dict[str, str]) -> None:
+        """Mend what the last process left. Then let the sequencer catch up, and call `start`."""
+        mend_doubts(self.sequencer, self.journal, doubted)
         self.upkeep.start()
+
+    def start(self) -> None:
+        """Put the configuration in force, and act on the connections that were lost."""
+        sequencer = self.sequencer
         put_in_force(self.settings, sequencer)
         # Every connection went down with the last process.
         sequencer.begin()
@@ -62,13 +66,14 @@ class Assembly:
         sequencer.commit()
 
     def tick(self) -> None:
-        """Within a batch, about ten times a second."""
+        """Let each part look at the time. Call it within a batch, about ten times a second."""
+        attempt = self.sequencer.attempt
         self.acceptor.tick()
         for publisher in self.publishers:
-            publisher.tick()
+            attempt(publisher.name(), publisher.tick)
         for connector in self.connectors:
-            connector.tick()
-        self.upkeep.tick()
+            attempt(connector.name(), connector.tick)
+        attempt("snapshots", self.upkeep.tick)
 
     def log_everyone_out(self) -> None:
         self.sequencer.begin()

@@ -7,12 +7,14 @@ from exchange.model.moments import read_moment
 from exchange.model.refusal import Refusal, some_of
 from exchange.model.spelling import SpellingError
 from exchange.model.times import SECOND, in_new_york
+from gateways.clock import LAST_NS
 from gateways.fix.link import Acceptor, Link
 from gateways.marketdata.publisher import Publisher
 from gateways.sequencer import Sequencer
 from gateways.wire import drills
 
 LEAP_MAX_NS = 366 * 86_400 * SECOND
+LEAP_EVENTS_MAX = 100_000
 
 
 class Drilling:
@@ -47,7 +49,7 @@ class Drilling:
             case drills.Wait():
                 return self._leap(drill.name)
             case drills.At() | drills.Date():
-                return self._leap(read_moment(drill.name, sequencer.now_ns) - sequencer.now_ns)
+                return self._leap(self._span_to(drill.name))
         return []
 
     def _link_of(self, member: str) -> Link:
@@ -57,17 +59,33 @@ class Drilling:
             raise Refusal("invalid", f"{member} is not logged on; these are: {logged_on}")
         return links[member]
 
-    def _leap(self, span_ns: int) -> list[Event]:
+    def _span_to(self, moment: str) -> int:
+        """The time until a moment, from the clock's time, which the exchange's may lag behind."""
         sequencer = self._sequencer
-        if not 0 <= span_ns <= LEAP_MAX_NS:
+        now_ns = sequencer.clock.exchange_ns(sequencer.steady_ns)
+        return read_moment(moment, now_ns) - now_ns
+
+    def _leap(self, span_ns: int) -> list[Event]:
+        """Move the clock on, and return what falls due, up to about `LEAP_EVENTS_MAX` events.
+
+        Beyond that the sequencer is left behind its clock, and catches up in later batches.
+        """
+        sequencer = self._sequencer
+        if not 0 <= span_ns <= LEAP_MAX_NS or sequencer.clock.now_ns() + span_ns > LAST_NS:
             now = in_new_york(sequencer.now_ns).isoformat(" ", "seconds")
             raise Refusal(
-                "wrong_time", f"It is {now}; the clock moves only forward, a year at most"
+                "wrong_time",
+                f"It is {now}; the clock moves only forward, a year at most, and not past "
+                f"{in_new_york(LAST_NS).year}",
             )
-        before = len(sequencer.entries)
         sequencer.clock.leap(span_ns)
-        sequencer.begin()
-        events = [event for _, _, caused in sequencer.entries[before:] for event in caused]
+        events: list[Event] = []
+        while len(events) < LEAP_EVENTS_MAX:
+            sequencer.commit()
+            sequencer.begin()
+            events += [event for _, _, caused in sequencer.entries for event in caused]
+            if not sequencer.is_behind:
+                break
         # The journal learns the time only from an entry, and a restart goes on from there.
         sequencer.venue.advance(sequencer.now_ns)
         sequencer.record(Restate())

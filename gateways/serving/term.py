@@ -14,7 +14,7 @@ import structlog
 from exchange.model.times import SECOND, in_new_york
 from exchange.simulation.flow import Flow
 from gateways.away.dialling import keep_connected
-from gateways.clock import Clock
+from gateways.clock import Clock, machine_clock
 from gateways.control.api import control_api
 from gateways.control.office import Office
 from gateways.control.token import ensure_token
@@ -103,7 +103,7 @@ class Term:
             sender = stack.enter_context(open_sender(settings.feed))
         except OSError as error:
             raise SettingsError(f"feed.interface: {error.strerror}") from None
-        self._assemble(sender)
+        await self._assemble(sender)
         await self._serve_feed(requests, snapshots)
         stack.push_async_callback(self._stop_trading)
         self._serve_fix(fix, tls)
@@ -116,7 +116,7 @@ class Term:
         stack.callback(gc.unfreeze)
         gc.set_threshold(*GC_THRESHOLDS)
 
-    def _assemble(self, sender: socket.socket) -> None:
+    async def _assemble(self, sender: socket.socket) -> None:
         settings, journal, venue = self._settings, self._journal, self._replay.venue
         clock = _clock(settings.clock, venue.now_ns)
         waits_for_flush = settings.journal.sync == "always" or bool(settings.journal.nats)
@@ -125,7 +125,10 @@ class Term:
         self._stack.callback(self._driver.close)
         self.parts = Assembly(settings, sequencer, journal, self._driver, sender)
         self._driver.tickers.append(self.parts.tick)
-        self.parts.start(self._replay.doubted)
+        self._stack.callback(self.parts.upkeep.abandon)
+        self.parts.recover(self._replay.doubted)
+        await self._driver.catch_up(self._ending)
+        self.parts.start()
         if following := [market.name for market in settings.markets if market.follow]:
             flow = Flow(0, venue.posts, following, with_members=False)
             self.start(keep_flowing(sequencer, flow.due))
@@ -182,7 +185,7 @@ class Term:
 
 def _clock(wanted: ClockSection, reached_ns: int) -> Clock:
     """The exchange's time never goes back from where its journal has reached."""
-    clock = Clock()
+    clock = machine_clock()
     start_ns = wanted.start or clock.real_ns()
     if reached_ns > start_ns + SECOND:
         log.warning(

@@ -33,6 +33,8 @@ class Channel:
         self.next = next_number
         self.first_untaken = next_number
         self._blocks: Final = BytesWriter()
+        self._saved_size: i64 = 0
+        self._saved_next = next_number
 
     def add(self, message: bytes) -> None:
         self.begin(len(message)).write(message)
@@ -42,6 +44,15 @@ class Channel:
         write_u16_be(self._blocks, u16(size))
         self.next += 1
         return self._blocks
+
+    def save_place(self) -> None:
+        """Remember how much has been added, for `undo`."""
+        self._saved_size, self._saved_next = len(self._blocks), self.next
+
+    def undo(self) -> None:
+        """Drop all that was added since `save_place`, a half-written message too."""
+        self._blocks.truncate(self._saved_size)
+        self.next = self._saved_next
 
     def take(self) -> bytes:
         blocks = self._blocks.getvalue()

@@ -43,7 +43,11 @@ class Process:
         self._flushed = self._journal.count
         self.sequencer.on_commit = self._after_commit
         self.is_serving = True
-        self.parts.start(doubted)
+        self.parts.recover(doubted)
+        self._ring()
+        while self.sequencer.is_behind and self.sequencer.failure is None:
+            self._ring()
+        self.parts.start()
         self.later(TICK_S, self._tick)
 
     def run(self, call, *arguments):

@@ -3,7 +3,6 @@
 from itertools import count
 
 from exchange.model.spelling import read_line
-from gateways.clock import Clock
 from gateways.journal.files import Journal
 from gateways.journal.history import History
 from gateways.journal.recovery import Replay
@@ -38,12 +37,20 @@ class JournaledExchange(MemoryExchange):
         settings = Settings.model_validate(self.keys)
         self._calls = []
         self.journal = Journal(self.folder)
-        clock = Clock(lambda: self.now_ns)
+        clock = self.clock()
         self.parts, self.doubted = assemble(settings, self.journal, clock, self, self, False)
         self.sequencer, self.acceptor = self.parts.sequencer, self.parts.acceptor
         self.venue = self.sequencer.venue
-        self.parts.start(self.doubted)
+        self.parts.recover(self.doubted)
+        self.catch_up()
+        self.parts.start()
         return self
+
+    def catch_up(self):
+        """Does the driver's work, for as long as timers are overdue."""
+        self.command()
+        while self.sequencer.is_behind:
+            self.wait(0.1)
 
     def kill(self):
         if self.journal is not None:
@@ -66,7 +73,7 @@ class JournaledExchange(MemoryExchange):
         self.sequencer.begin()
         events = [self.sequencer.submit(read_line(line)) for line in lines]
         self.sequencer.commit()
-        return events[-1]
+        return events[-1] if events else []
 
     def wait(self, seconds):
         for _ in range(round(seconds * SECOND / TICK_NS)):

@@ -28,6 +28,11 @@ XYZ = {"name": "XYZ", "last": "25.00", "specialist": "none"}
 class MemoryExchange:
     """Keywords are the configuration's keys. It is also its own scheduler."""
 
+    # How far the machine's clock has stepped from `now_ns`, which is steady.
+    step_ns = 0
+    # Otherwise an error in an outlet, which the sequencer contains, fails the test.
+    has_broken_outlet = False
+
     def __init__(self, **keys):
         settings = Settings.model_validate({"symbols": [XYZ], **keys})
         self.now_ns = START_NS
@@ -36,11 +41,14 @@ class MemoryExchange:
         self._calls = []
         self._order = count()
         venue = Venue(calendar=settings.calendar, start_ns=START_NS)
-        self.sequencer = Sequencer(venue, self.store, Clock(lambda: self.now_ns), False)
+        self.sequencer = Sequencer(venue, self.store, self.clock(), False)
         gateway = FixGateway(self.sequencer, settings)
         self.sequencer.outlets.append(gateway)
         self.acceptor = Acceptor(gateway, Admission(settings, gateway, self), False, self)
         put_in_force(settings, self.sequencer)
+
+    def clock(self):
+        return Clock(lambda: self.now_ns + self.step_ns, lambda: self.now_ns)
 
     def member(self, name, version=FIX42, more="", **options):
         """One that has logged on."""
@@ -64,6 +72,7 @@ class MemoryExchange:
         """Does what the event loop would do at once."""
         while self._calls and self._calls[0][0] <= self.now_ns:
             heappop(self._calls)[2]()
+        assert self.has_broken_outlet or not self.sequencer.outlet_faults
 
     def later(self, delay_s, call):
         heappush(self._calls, (self.now_ns + round(delay_s * SECOND), next(self._order), call))

@@ -92,6 +92,7 @@ class MemoryFeed:
 
     def check(self):
         reader = self.reader
+        assert not self.sequencer.outlet_faults
         assert reader.orders == self.displayed()
         assert (reader.volume, reader.value) == (self.tape_volume, self.tape_value)
         for symbol, post in self.venue.posts.items():

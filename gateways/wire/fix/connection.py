@@ -1,9 +1,11 @@
 """The FIX session protocol on one connection.
 
-Bytes go to `receive`, and the time to `tick`. `next_request` answers the session-level messages
-itself and returns the others, valid, in sequence and once each. All that is sent goes to the
-session's outbox. An acceptor's first request is the Logon, and nothing more is read until it has
-called `accept` or `refuse`. An initiator begins with `initiate`.
+The time goes to `set_time`, and then bytes to `receive`; `tick` does what has fallen due.
+`next_request` answers the session-level messages itself and returns the others, valid, in sequence
+and once each. All that is sent goes to the session's outbox.
+
+An acceptor's first request is the Logon, and nothing more is read until it has called `accept` or
+`refuse`. An initiator begins with `initiate`.
 
 A connection is in one state. Whatever happens to it is named, and `NEXT` says which state follows.
 """
@@ -12,11 +14,12 @@ from typing import Final, Literal, final
 
 from gateways.wire.fix import admin, validation
 from gateways.wire.fix.dictionary import BEGIN_STRINGS, dictionary_of
-from gateways.wire.fix.logon import UNTIMELY, Logon, LogonRefused, is_timely, read_logon, seconds_of
+from gateways.wire.fix.logon import UNTIMELY, Logon, LogonRefused, read_logon, seconds_of
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.resending import Early
 from gateways.wire.fix.scanner import Garbled, Oversized, Scanner
 from gateways.wire.fix.session import Session
+from gateways.wire.fix.session_time import SessionTime
 from gateways.wire.fix.validation import Invalid, validate
 
 State = Literal["awaiting_logon", "admitting", "initiating", "active", "logging_out", "closed"]
@@ -48,7 +51,7 @@ _REMEDY: Final = "To start again from 1, log on with 141=Y, or set reset_on_logo
 
 @final
 class Connection:
-    def __init__(self, comp_id: str, strict: bool, now_ns: int) -> None:
+    def __init__(self, comp_id: str, strict: bool, steady_ns: int, real_ns: int) -> None:
         self.state: State = "awaiting_logon"
         # Until a Logon is accepted, a stand-in that can carry a refusal.
         self.session = Session(comp_id, "UNKNOWN", dictionary_of(BEGIN_STRINGS[0]))
@@ -60,37 +63,51 @@ class Connection:
         self._comp_id: Final = comp_id
         self._strict: Final = strict
         self._scanner: Final = Scanner()
-        self._now_ns = now_ns
-        self._state_since_ns = now_ns
-        self._heard_ns = now_ns
+        self._time: Final = SessionTime(steady_ns, real_ns)
+        # These, and the time at which a gap last moved, are in `SessionTime.awake_ns`.
+        self._state_since_ns = 0
+        self._heard_ns = 0
         self._heartbeat_ns = 0
         self._testing = False
-        # When we stopped reading, until we have caught up again. Otherwise 0.
-        self._unread_since_ns = 0
+        # The session's next number when the time was last set, and the steady time when it changed.
+        self._next_out = 0
+        self._sent_ns = steady_ns
         self._early = Early()
         self._gap_ends = 0
         self._gap_moved_ns = 0
 
-    def receive(self, data: bytes, now_ns: int) -> None:
+    def set_time(self, steady_ns: int, real_ns: int) -> None:
+        """Give the time on the steady clock and the machine's, at least four times a second."""
+        session = self.session
+        if session.next_out != self._next_out:
+            self._next_out, self._sent_ns = session.next_out, self._time.steady_ns
+        self._time.advance(steady_ns, real_ns)
+        session.now_ns = real_ns
+
+    def receive(self, data: bytes) -> None:
         if self.state != "closed":
             self.has_spoken = True
             self._scanner.feed(data)
-            self.hear(now_ns)
+            self.hear()
 
-    def hear(self, now_ns: int) -> None:
-        """The peer counts as alive."""
-        self._now_ns = self.session.now_ns = self._heard_ns = now_ns
+    def hear(self) -> None:
+        """Count the peer as alive now."""
+        self._heard_ns = self._time.awake_ns
         self._testing = False
 
-    def leave_unread(self, now_ns: int) -> None:
-        """We are not reading, so the peer is not to blame for silence, or for what grows old."""
-        self._unread_since_ns = self._unread_since_ns or now_ns
-        self._gap_moved_ns = now_ns
-        self.hear(now_ns)
+    def leave_unread(self) -> None:
+        """Note that we are not reading, so the peer is not to blame for silence or old messages."""
+        self._time.leave_unread()
+        self._gap_moved_ns = self._time.awake_ns
+        self.hear()
+
+    def is_silent(self) -> bool:
+        """Whether the peer has been silent long enough for a TestRequest, or a Logout."""
+        return 0 < self._patience_ns() <= self._time.awake_ns - self._heard_ns
 
     def initiate(self, session: Session, heartbeat_s: int, reset: bool, password: bytes) -> None:
         self.session = session
-        session.now_ns = self._now_ns
+        session.now_ns = self._time.real_ns
         if reset:
             session.reset(session.dictionary)
         self._heartbeat_ns = heartbeat_s * SECOND
@@ -122,7 +139,7 @@ class Connection:
         return self.state == "admitting"
 
     def accept(self, logon: Logon, session: Session, reset: bool) -> None:
-        session.now_ns = self._now_ns
+        session.now_ns = self._time.real_ns
         if reset:
             session.reset(logon.dictionary)
             self.was_reset = True
@@ -145,9 +162,9 @@ class Connection:
         self.cause = self.cause or cause
         self._move("close")
 
-    def tick(self, now_ns: int) -> None:
-        session = self.session
-        self._now_ns = session.now_ns = now_ns
+    def tick(self) -> None:
+        """Send the heartbeats and requests that are due, and give up on a silent peer."""
+        session, now_ns = self.session, self._time.awake_ns
         waited_ns = now_ns - self._state_since_ns
         has_gap = self.state == "active" and self._gap_ends >= session.next_in
         if has_gap and now_ns - self._gap_moved_ns >= RESEND_TIMEOUT_NS:
@@ -157,21 +174,23 @@ class Connection:
         elif self.state == "logging_out" and waited_ns >= LOGOUT_TIMEOUT_NS:
             self._move("close")
         elif self.state == "active" and self._heartbeat_ns:
-            # A fifth more than the interval allows for time on the wire.
-            patience_ns = self._heartbeat_ns * 6 // 5
-            if now_ns - self._heard_ns >= 2 * patience_ns:
+            if now_ns - self._heard_ns >= 2 * self._patience_ns():
                 self.refuse("No answer came to a TestRequest; send Heartbeats at HeartBtInt (108)")
             elif self._testing:
                 return
-            elif now_ns - self._heard_ns >= patience_ns:
+            elif self.is_silent():
                 self._testing = True
                 admin.send_test_request(session)
-            elif now_ns - session.last_sent_ns >= self._heartbeat_ns:
+            elif self._time.steady_ns - self._sent_ns >= self._heartbeat_ns:
                 admin.send_heartbeat(session, b"")
+
+    def _patience_ns(self) -> int:
+        """The heartbeat interval, and a fifth more for time on the wire."""
+        return self._heartbeat_ns * 6 // 5
 
     def _move(self, trigger: Trigger) -> None:
         self.state = NEXT[self.state][trigger]
-        self._state_since_ns = self._now_ns
+        self._state_since_ns = self._time.awake_ns
 
     def _scan(self) -> Message | None:
         while True:
@@ -190,9 +209,9 @@ class Connection:
         version = message.text(8) if message.text(8) in BEGIN_STRINGS else BEGIN_STRINGS[0]
         member = message.text(49)[: admin.ROUTING_SIZE_MAX] or "UNKNOWN"
         self.session = Session(self._comp_id, member, dictionary_of(version))
-        self.session.now_ns = self._now_ns
+        self.session.now_ns = self._time.real_ns
         try:
-            logon = read_logon(message, self._comp_id, self._strict, self._now_ns)
+            logon = read_logon(message, self._comp_id, self._strict, self._time.real_ns)
         except LogonRefused as refusal:
             self.refuse(str(refusal))
             return None
@@ -265,11 +284,8 @@ class Connection:
             text = f"CompID problem: this session is from {session.member} to {self._comp_id}"
             return Invalid(validation.WRONG_COMP_ID, None, text)
         # One that has waited for a gap to fill was timely when it came.
-        if not has_waited:
-            if is_timely(message, self._now_ns, self._now_ns):
-                self._unread_since_ns = 0
-            elif not is_timely(message, self._unread_since_ns or self._now_ns, self._now_ns):
-                return Invalid(validation.WRONG_TIME, 52, UNTIMELY)
+        if not has_waited and not self._time.accepts(message):
+            return Invalid(validation.WRONG_TIME, 52, UNTIMELY)
         if message.flag(43) and message.type != "4":
             if not message.has(122):
                 return Invalid(validation.TAG_MISSING, 122, "43=Y needs OrigSendingTime (122)")
@@ -328,11 +344,13 @@ class Connection:
         else:
             self._early.drop(session.next_in, message.number(36))
             session.next_in = message.number(36)
-            self._gap_moved_ns = self._now_ns
+            self._gap_moved_ns = self._time.awake_ns
 
     def _reset(self, message: Message) -> None:
+        # Its SendingTime has been judged already, as that of any message in the session.
+        sent_ns = seconds_of(message, 52) * SECOND
         try:
-            logon = read_logon(message, self._comp_id, self._strict, self._now_ns)
+            logon = read_logon(message, self._comp_id, self._strict, sent_ns)
         except LogonRefused as refusal:
             self.refuse(str(refusal))
             return
@@ -354,7 +372,7 @@ class Connection:
     def _count_if_next(self, number: int) -> None:
         if number == self.session.next_in:
             self.session.next_in += 1
-            self._gap_moved_ns = self._now_ns
+            self._gap_moved_ns = self._time.awake_ns
 
     def _keep_early(self, number: int, message: Message | None) -> None:
         self._early.keep(number, message)
@@ -363,7 +381,7 @@ class Connection:
         self._gap_ends = max(self._gap_ends, number)
 
     def _ask_for_resend(self) -> None:
-        self._gap_moved_ns = self._now_ns
+        self._gap_moved_ns = self._time.awake_ns
         admin.send_resend_request(self.session)
 
     def _next_early(self) -> Message | None:

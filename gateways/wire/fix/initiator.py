@@ -20,19 +20,21 @@ class Initiator:
         if version not in BEGIN_STRINGS:
             raise ValueError(f"the version must be one of {', '.join(BEGIN_STRINGS)}")
         self.session = Session(sender, target, dictionary_of(version))
-        self.connection = Connection(sender, False, 0)
+        self.connection = Connection(sender, False, 0, 0)
         self.connection.close("")
         self._sender = sender
         self._password = password.encode()
 
-    def log_on(self, now_ns: int, reset: bool, heartbeat_s: int = HEARTBEAT_S) -> None:
+    def log_on(
+        self, steady_ns: int, real_ns: int, reset: bool, heartbeat_s: int = HEARTBEAT_S
+    ) -> None:
         self.session.take_outbox()
-        self.connection = Connection(self._sender, False, now_ns)
+        self.connection = Connection(self._sender, False, steady_ns, real_ns)
         self.connection.initiate(self.session, heartbeat_s, reset, self._password)
 
-    def receive(self, data: bytes, now_ns: int) -> Iterator[FixMessage]:
-        """The application's messages, and Rejects."""
-        self.connection.receive(data, now_ns)
+    def receive(self, data: bytes) -> Iterator[FixMessage]:
+        """Yield the application's messages, and Rejects. Give `connection` the time first."""
+        self.connection.receive(data)
         while isinstance(message := self.connection.next_request(), Message):
             parsed = FixMessage()
             for place in range(0, len(message.fields), FIELD):

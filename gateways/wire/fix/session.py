@@ -10,12 +10,18 @@ from gateways.wire.fix.writer import Timestamps, Writer
 
 @final
 class Frames:
-    """Whole messages, numbered from `first` up to but not including `next`."""
+    """Whole messages, numbered from `first` up to but not including `next`.
 
-    def __init__(self, first: int, next_number: int, data: bytes) -> None:
+    Those that are `is_transient` would be gap-filled on a resend, so the store need not keep them.
+    """
+
+    def __init__(
+        self, first: int, next_number: int, data: bytes, is_transient: bool = False
+    ) -> None:
         self.first: Final = first
         self.next: Final = next_number
         self.data: Final = data
+        self.is_transient = is_transient
 
 
 @final
@@ -42,7 +48,6 @@ class Session:
         self.next_out: i64 = 1
         # The real time, for SendingTime.
         self.now_ns = 0
-        self.last_sent_ns = 0
         self._timestamps: Final = Timestamps()
         self._body: Final = Writer()
         self._body.value(49, self.own_id)
@@ -50,6 +55,7 @@ class Session:
         self._comp_ids: Final = self._body.take()
         self._frames: Final = Writer()
         self._first_framed: i64 = 1
+        self.is_transient = False
         self._outbox: list[Frames | Stored] = []
 
     def restore(self, next_in: int, next_out: int) -> None:
@@ -85,7 +91,15 @@ class Session:
     def send(self) -> None:
         self._frames.frame(self.begin_string, self._body.take())
         self.next_out += 1
-        self.last_sent_ns = self.now_ns
+
+    def abandon(self) -> None:
+        """Drop a message that was begun and not sent."""
+        self._body.take()
+
+    def set_transient(self, is_transient: bool) -> None:
+        """Say whether the messages sent from now on are ones that a resend would gap-fill."""
+        self._bundle()
+        self.is_transient = is_transient
 
     def resend(self, first: int, next_number: int) -> None:
         self._bundle()
@@ -100,5 +114,6 @@ class Session:
 
     def _bundle(self) -> None:
         if self.next_out != self._first_framed:
-            self._outbox.append(Frames(self._first_framed, self.next_out, self._frames.take()))
+            data = self._frames.take()
+            self._outbox.append(Frames(self._first_framed, self.next_out, data, self.is_transient))
             self._first_framed = self.next_out

@@ -136,7 +136,7 @@ def test_bytes_taken_from_the_kernels_buffer_count_as_taken(cleanup):
         while True:
             ours.send(bytes(65_536))
     transport = Mock(get_extra_info=lambda name: ours, get_write_buffer_size=lambda: 0)
-    connection = Connection("AEMI", False, 0)
+    connection = Connection("AEMI", False, 0, 0)
     outbound = Outbound(transport, connection.session, None, Transcript(1, connection, "", 0))
     before = outbound.taken()
     peer.recv(256 * 1024, socket.MSG_WAITALL)

@@ -118,7 +118,7 @@ def test_a_silent_member_is_tested_and_then_dropped(exchange):
 )
 def test_our_initiator_checks_who_answers(exchange, fault, state):
     initiator = Initiator("AEMI", "AWAY", FIX42)
-    initiator.log_on(exchange.now_ns, reset=True)
+    initiator.log_on(exchange.now_ns, exchange.now_ns, reset=True)
     away = MemoryMember(exchange, "AWAY")
-    assert not list(initiator.receive(away.encode(away.logon(fault)), exchange.now_ns))
+    assert not list(initiator.receive(away.encode(away.logon(fault))))
     assert initiator.connection.state == state

@@ -1,0 +1,54 @@
+"""The time on one FIX connection, such that our own mishaps never count against the peer."""
+
+from typing import Final, final
+
+from exchange.model.times import SECOND
+from gateways.wire.fix.logon import is_timely
+from gateways.wire.fix.message import Message
+
+# If the time is not given for longer than this, our own process was paused.
+PAUSE_NS: Final = SECOND // 2
+
+
+@final
+class SessionTime:
+    """The steady time, the machine's, and `awake_ns`: how long we have been able to hear the peer.
+
+    The peer's silence is measured in `awake_ns`, to which a pause adds no more than `PAUSE_NS`.
+    """
+
+    def __init__(self, steady_ns: int, real_ns: int) -> None:
+        self.steady_ns = steady_ns
+        self.real_ns = real_ns
+        self.awake_ns = 0
+        # The machine's time less steady time, when the peer's clock last agreed with ours.
+        self._agreed_offset_ns = real_ns - steady_ns
+        # The steady time at which we stopped reading, until we have caught up again. Otherwise 0.
+        self._unread_since_ns = 0
+
+    def advance(self, steady_ns: int, real_ns: int) -> None:
+        passed_ns = steady_ns - self.steady_ns
+        if passed_ns > PAUSE_NS:
+            self.leave_unread()
+        self.awake_ns += min(passed_ns, PAUSE_NS)
+        self.steady_ns, self.real_ns = steady_ns, real_ns
+
+    def leave_unread(self) -> None:
+        """Note that what the peer sends from now on may grow old before we read it."""
+        self._unread_since_ns = self._unread_since_ns or self.steady_ns
+
+    def accepts(self, message: Message) -> bool:
+        """Whether a message's SendingTime fits the time at which it may have arrived.
+
+        After a step of the machine's clock, the peer's may have stepped with it or not, so a time
+        by either the new setting or the old will do.
+        """
+        offset_ns = self.real_ns - self.steady_ns
+        if is_timely(message, self.real_ns, self.real_ns):
+            self._agreed_offset_ns, self._unread_since_ns = offset_ns, 0
+            return True
+        return self._fits(message, offset_ns) or self._fits(message, self._agreed_offset_ns)
+
+    def _fits(self, message: Message, offset_ns: int) -> bool:
+        earliest_ns = self._unread_since_ns or self.steady_ns
+        return is_timely(message, earliest_ns + offset_ns, self.steady_ns + offset_ns)
