@@ -285,6 +285,8 @@ class Venue:
     def _configure_member(self, settings: MemberSettings) -> None:
         member = self.ledger.member(settings.name)
         prevented = member.prevents_self_trade
+        if member.role != settings.role:
+            self.ledger.role_changes += 1
         member.configure(settings)
         if member.prevents_self_trade and not prevented:
             for symbol in symbols_with_orders(member):

@@ -2,10 +2,10 @@
 
 from exchange.autoex2004.availability import cause_against, cause_against_legs
 from exchange.autoex2004.desk import Desk, best_elsewhere
-from exchange.autoex2004.planning import Leg, plan
+from exchange.autoex2004.planning import Leg, own_orders_in_the_way, plan
 from exchange.book.parity import Share
 from exchange.model.events import Handed
-from exchange.model.orders import Order
+from exchange.model.orders import Order, stamp_of
 from exchange.model.terms import Cause
 from exchange.trading.execution import trade
 from exchange.trading.filing import end, file, hold, lift
@@ -16,14 +16,15 @@ from exchange.trading.risk import prevent_self_trade
 def receive(post: Post, desk: Desk, order: Order, cause: Cause | None = None) -> None:
     """With a cause, the order is not for Auto-Ex even if it is marketable."""
     if not _is_marketable(post, desk, order):
-        book(post, order)
+        book(post, desk, order)
         return
     cause = cause or cause_against(post, desk, order)
     if cause is None:
+        prevent_self_trade(post, order, own_orders_in_the_way(post, desk, order))
         legs, cause = plan(post, desk, order)
         while prevent_self_trade(post, order, [share.order for leg in legs for share in leg.book]):
             legs, cause = plan(post, desk, order)
-        if against := cause_against_legs(post, order, legs):
+        if against := cause_against_legs(post, desk, order, legs):
             legs, cause = [], against
         for leg in legs:
             # Each trade moves the limit of a tick-sensitive order.
@@ -35,23 +36,25 @@ def receive(post: Post, desk: Desk, order: Order, cause: Cause | None = None) ->
     elif _is_marketable(post, desk, order):
         lift(post, order)
         hold(order, post.handed)
+        desk.held.note(order)
         post.stirred = True
         post.emit(Handed(post.ledger.now_ns, post.symbol, order.state(), cause))
     else:
-        book(post, order)
+        book(post, desk, order)
 
 
-def book(post: Post, order: Order) -> None:
+def book(post: Post, desk: Desk, order: Order) -> None:
     """An all-or-none order has no standing. A "G" order yields to every other at its price."""
     if order.type == "all_or_none" and order.is_live() and not order.is_immediate():
         hold(order, post.all_or_none)
+        desk.held.note(order)
         return
     file(post, order)
     post.stirred = True
     side = post.side(order.is_buy)
     level = side.level_at(order.filed) if order.resting and order.type != "g" else None
-    if level is not None and level.dealers:
-        for yielding in [other for other in level.orders() if other.type == "g"]:
+    if level is not None and level.yielding:
+        for yielding in sorted(level.yielding.values(), key=stamp_of):
             post.requeue(yielding)
 
 

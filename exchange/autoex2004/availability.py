@@ -5,8 +5,8 @@ from exchange.autoex2004.planning import Leg, available_book
 from exchange.model.orders import Order
 from exchange.model.terms import Cause
 from exchange.model.times import MINUTE
+from exchange.trading import stops
 from exchange.trading.post import Post
-from exchange.trading.stops import is_reached
 
 
 def hours_off(post: Post) -> list[tuple[int, int]]:
@@ -31,7 +31,11 @@ def cause_against(post: Post, desk: Desk, order: Order) -> Cause | None:
     settings, is_buy = post.settings, not order.is_buy
     bid, ask = desk.bid.price, desk.ask.price
     has_traded = desk.awaits_trade_after is None or post.last_trade_id > desk.awaits_trade_after
-    is_bookless = not available_book(post, desk, is_buy)
+    is_at_threshold = 0 < settings.trade_threshold <= desk.trades
+    is_crowd_spent = desk.side(is_buy).quantity < post.lot
+    is_bookless = (is_at_threshold or is_crowd_spent) and next(
+        available_book(post, desk, is_buy), None
+    ) is None
     causes: dict[Cause, bool] = {
         "ineligible_security": settings.kind == "listed" and not settings.designated,
         "ineligible_order": order.crowd or order.specialist,
@@ -40,18 +44,18 @@ def cause_against(post: Post, desk: Desk, order: Order) -> Cause | None:
         "specialist_executing": desk.is_executing,
         "crossed_bbo": not settings.de_minimis_ticks
         and (0 < best_elsewhere(post, False) < bid or 0 < ask < best_elsewhere(post, True)),
-        "its_commitment": any(i.order.customer and not i.timed_out for i in post.isos.values()),
+        "its_commitment": desk.has_customers_commitment(post),
         "crowd_bid_or_offer": _has_crowd_interest(post, is_buy, desk.side(is_buy).price),
         "small_quote": desk.side(is_buy).size < settings.quote_size_min,
         "locked_book": 0 < best_limit(post, False) <= bid or 0 < ask <= best_limit(post, True),
         "wide_spread": 0 < settings.maximum_spread < ask - bid,
-        "trade_threshold": is_bookless and 0 < settings.trade_threshold <= desk.trades,
-        "crowd_quantity": is_bookless and desk.side(is_buy).quantity < post.lot,
+        "trade_threshold": is_bookless and is_at_threshold,
+        "crowd_quantity": is_bookless and is_crowd_spent,
     }
     return next((cause for cause, holds in causes.items() if holds), None)
 
 
-def cause_against_legs(post: Post, order: Order, legs: list[Leg]) -> Cause | None:
+def cause_against_legs(post: Post, desk: Desk, order: Order, legs: list[Leg]) -> Cause | None:
     """What keeps Auto-Ex from making these trades."""
     is_whole = len(legs) == 1 and legs[0].qty() == order.unfiled()
     if (
@@ -61,11 +65,9 @@ def cause_against_legs(post: Post, order: Order, legs: list[Leg]) -> Cause | Non
     ):
         return "not_in_full"
     for price in (leg.price for leg in legs):
-        if any(is_reached(stop.is_buy, stop.stop, price) for stop in post.stops.orders.values()):
+        if stops.any_reached(post, price):
             return "elects_stop"
-        if any(
-            whole.reaches(price) and whole.limit != price for whole in post.all_or_none.values()
-        ):
+        if desk.held.all_or_none_is_through(price):
             return "through_all_or_none"
     return None
 
@@ -73,10 +75,9 @@ def cause_against_legs(post: Post, order: Order, legs: list[Leg]) -> Cause | Non
 def _has_crowd_interest(post: Post, is_buy: bool, quoted: int) -> bool:
     """Anyone's bid within the APQ, or a broker's on parity with it."""
     side = post.side(is_buy)
-    level = side.best
-    while level is not None and side.rank(level.price) >= side.rank(quoted):
-        crowd = [order for order in level.orders() if order.crowd] if level.special else []
-        if any(level.price != quoted or order.member.role == "broker" for order in crowd):
-            return True
-        level = side.level_behind(level)
-    return False
+    if not side.crowd_ranks or side.crowd_ranks[-1] < side.rank(quoted):
+        return False
+    level = side.level_at(quoted)
+    if level is None or side.crowd_ranks[-1] > side.rank(quoted):
+        return True
+    return any(o.crowd and o.member.role == "broker" for o in (level.special or {}).values())

@@ -1,9 +1,8 @@
 """The built-in specialist, under these rules."""
 
-from exchange.autoex2004.by_hand import held, market_price
+from exchange.autoex2004.by_hand import market_price
 from exchange.autoex2004.desk import Desk, best_elsewhere, best_limit
 from exchange.model.commands import Book, Command, Execute, PairOff, Quote
-from exchange.model.orders import Order
 from exchange.model.prices import add_ticks
 from exchange.model.settings import BUILT_IN_SPECIALIST
 from exchange.simulation import specialist
@@ -20,20 +19,19 @@ def next_command(post: Post, desk: Desk) -> Command | None:
         return None
     if quote := _quote(post, desk):
         return quote
-    orders = held(post)
-    if orders and specialist.is_time(post, orders[0].arrived_ns + specialist.DELIBERATION_NS):
-        return _work(post, desk, orders)
+    oldest = desk.held.oldest()
+    if oldest and specialist.is_time(post, oldest.arrived_ns + specialist.DELIBERATION_NS):
+        return _work(post, desk)
     return None
 
 
-def _work(post: Post, desk: Desk, orders: list[Order]) -> Command | None:
+def _work(post: Post, desk: Desk) -> Command | None:
     """It pairs off orders on both sides, and executes a lone side at the best price anywhere."""
-    divisible = [order for order in orders if order.type != "all_or_none"]
-    order = next((order for order in orders if order.round_lots()), None)
+    order = desk.held.oldest_workable()
     if order is None:
         return None
     is_buy = order.is_buy
-    is_two_sided = any(other.is_buy != is_buy for other in divisible)
+    is_two_sided = desk.held.has_divisible(not is_buy)
     # No command can name a level of a trader's quote.
     if is_two_sided or post.is_locked_or_crossed() or order.type == "quote":
         return PairOff(BUILT_IN_SPECIALIST, post.symbol)

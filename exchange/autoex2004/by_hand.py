@@ -4,10 +4,11 @@ from exchange.autoex2004 import auto_ex
 from exchange.autoex2004.desk import Desk, QuotedSide, best_elsewhere, best_limit
 from exchange.book.parity import Share, total
 from exchange.day.imbalances import at_the_close
-from exchange.floor.claims import claims, eligible
+from exchange.floor.claims import claims
 from exchange.floor.exposure import trade_with_exposure
 from exchange.floor.pair_off import pair_off_book
 from exchange.floor.pricing import default_price
+from exchange.floor.reach import orders_reaching
 from exchange.model.commands import Execute, Quote
 from exchange.model.orders import Order, stamp_of
 from exchange.model.prices import format_price
@@ -32,11 +33,6 @@ def quote(post: Post, desk: Desk, command: Quote) -> None:
     desk.trades = 0
 
 
-def held(post: Post) -> list[Order]:
-    """Oldest first."""
-    return sorted(post.handed.values(), key=stamp_of)
-
-
 def market_price(post: Post, desk: Desk, is_buy: bool) -> int:
     """The best of the APQ, the BBO and the book on one side."""
     outside = better_price(is_buy, best_elsewhere(post, is_buy), best_limit(post, is_buy))
@@ -58,11 +54,11 @@ def execute(post: Post, desk: Desk, order: Order, command: Execute) -> None:
         raise Refusal(
             "invalid", f"{format_price(price)} is beyond the order's limit, or through the book"
         )
-    if any(o.is_buy != is_buy and o.type != "all_or_none" and o.reaches(price) for o in held(post)):
+    if desk.held.divisible_reaches(not is_buy, price):
         raise Refusal(
             "not_permitted", "A held order on the other side could trade; pair them off (Rule 155)"
         )
-    if order.specialist and _could_a_customer(post, is_buy, price):
+    if order.specialist and _could_a_customer(post, desk, is_buy, price):
         raise Refusal(
             "not_permitted", "A customer's order could trade in place of your own (Rule 155)"
         )
@@ -70,32 +66,34 @@ def execute(post: Post, desk: Desk, order: Order, command: Execute) -> None:
     if post.specialist is not None or order.type == "all_or_none" or (qty := total(makers)):
         trade_with_exposure(post, price, [Share(order, qty, "aggressor")], makers, "regular", [])
     if order.is_live() and not order.round_lots() and not order.routed:
-        book(post, order)
+        book(post, desk, order)
 
 
-def _could_a_customer(post: Post, is_buy: bool, price: int) -> bool:
-    waiting = [o for o in held(post) if o.is_buy == is_buy and o.type != "all_or_none"]
-    orders = eligible(post, is_buy, price) + [o for o in waiting if o.reaches(price)]
-    return any(order.customer and order.round_lots() for order in orders)
+def _could_a_customer(post: Post, desk: Desk, is_buy: bool, price: int) -> bool:
+    return desk.held.customer_reaches(is_buy, price) or any(
+        order.customer and order.round_lots() for order in orders_reaching(post.side(is_buy), price)
+    )
 
 
-def book(post: Post, order: Order) -> None:
+def book(post: Post, desk: Desk, order: Order) -> None:
     if order.held_in is not post.handed:
         raise Refusal("invalid", f"{order.name} is not held by the specialist (Rule 128A(j))")
     unhold(order)
-    auto_ex.book(post, order)
+    auto_ex.book(post, desk, order)
 
 
-def book_all(post: Post) -> None:
-    for order in held(post):
-        book(post, order)
+def book_all(post: Post, desk: Desk) -> None:
+    for order in sorted(post.handed.values(), key=stamp_of):
+        book(post, desk, order)
+    # An emptied dict is as slow to walk as it was when full, until it is cleared.
+    post.handed.clear()
 
 
 def pair_off(post: Post, desk: Desk, price: int) -> None:
     """The held orders join the book, and all trade at one price, by default within the APQ."""
-    book_all(post)
+    book_all(post, desk)
     near = min(max(post.last, desk.bid.price), desk.ask.price or post.last)
-    price = price or default_price(post.bids.orders() + post.asks.orders(), near)
+    price = price or default_price(post, near)
     pair_off_book(post, price, "regular")
 
 
@@ -104,7 +102,7 @@ def prepare_close(post: Post, desk: Desk) -> int:
 
     Where they are equal it is the last sale; in a Nasdaq stock, the consolidated one.
     """
-    book_all(post)
+    book_all(post, desk)
     for order in post.bids.orders() + post.asks.orders():
         if order.type == "g":
             lift(post, order)
@@ -115,8 +113,8 @@ def prepare_close(post: Post, desk: Desk) -> int:
     return prevailing if imbalance.excess and prevailing else imbalance.price
 
 
-def restore_after_close(post: Post) -> None:
+def restore_after_close(post: Post, desk: Desk) -> None:
     """Good-till-cancelled "G" orders go back on the book."""
     for order in list(post.on_close.values()):
         unhold(order)
-        auto_ex.book(post, order)
+        auto_ex.book(post, desk, order)

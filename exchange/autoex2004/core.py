@@ -5,6 +5,7 @@ from exchange.autoex2004.auto_ex import receive
 from exchange.autoex2004.availability import hours_off, is_after_hours
 from exchange.autoex2004.desk import Desk, QuotedSide
 from exchange.autoex2004.entry import admit_order
+from exchange.autoex2004.held import HeldOrders
 from exchange.core import Core, check_state
 from exchange.day import pair_offs
 from exchange.floor.routing import commit_for
@@ -34,7 +35,7 @@ _AEMI_ONLY = (
 class AutoEx2004(Core):
     def __init__(self, post: Post) -> None:
         super().__init__(post)
-        self.desk = Desk()
+        self.desk = Desk(HeldOrders(post), list(post.isos.values()))
 
     def apply(self, command: Command) -> None:
         post, desk = self.post, self.desk
@@ -58,7 +59,9 @@ class AutoEx2004(Core):
                 pausing.end_pause(post, desk)
             case commands.Commitment():
                 self._check_at_work(command.by)
-                commit_for(post, command, by_hand.held(post))
+                orders = desk.held.for_commitment(command.side == "buy", command.order)
+                commit_for(post, command, orders)
+                desk.note_commitment(post, post.isos[post.ledger.iso_count])
             case commands.PairOff() if post.state.phase == "open":
                 self._pair_off(command)
             case commands.StartPairOff() if post.state.due not in ("opening", "close"):
@@ -73,6 +76,8 @@ class AutoEx2004(Core):
                 if isinstance(command, commands.Halt) or _is_the_close(command):
                     check_specialist(post, getattr(command, "by", ""))
                     pausing.end_pause(post, desk)
+                elif _moves_a_trader(post, command):
+                    desk.traders_listed_at = None
                 super().apply(command)
                 return
         self.settle()
@@ -85,7 +90,7 @@ class AutoEx2004(Core):
             if isinstance(command, commands.Execute):
                 by_hand.execute(post, desk, order, command)
             else:
-                by_hand.book(post, order)
+                by_hand.book(post, desk, order)
             desk.is_executing = False
             self.settle()
         elif desk.is_paused and isinstance(command, Cancel | Replace):
@@ -94,6 +99,22 @@ class AutoEx2004(Core):
             super().apply_to_order(order, command)
 
     def settle(self) -> None:
+        """Where nobody is the specialist, pair-offs run until no order is left held."""
+        post = self.post
+        self._take_turns()
+        while post.specialist is None and (
+            self._has_orders_to_work() or pair_offs.is_routine(post)
+        ):
+            if post.state.phase == "open":
+                self._pair_off(commands.PairOff())
+            else:
+                pair_offs.pair_off(post, commands.PairOff())
+            self._take_turns()
+
+    def specialists_command(self) -> Command | None:
+        return built_in.next_command(self.post, self.desk)
+
+    def _take_turns(self) -> None:
         """Nothing but a new order is for Auto-Ex: not an update, and not an elected stop."""
         post, desk = self.post, self.desk
         self._keep_hours()
@@ -101,27 +122,26 @@ class AutoEx2004(Core):
             if post.waiting:
                 order = post.waiting.popleft()
             elif post.refiled:
-                order = post.refiled.pop(next(iter(post.refiled)))
+                order = post.refiled.popitem(last=False)[1]
             else:
                 order = stops.enter_next(post)
             if order.is_live() and order.held_in is None:
                 receive(post, desk, order, "ineligible_order")
+            else:
+                desk.held.note(order)
         if post.state is AUTO_EX or post.state is CUTOFF:
             publish(post, desk.bid.price, desk.bid.size, desk.ask.price, desk.ask.size, "R")
         elif post.state.phase != "open":
-            by_hand.book_all(post)
+            by_hand.book_all(post, desk)
             desk.awaits_trade_after = post.ledger.trade_count
             desk.is_executing = False
         if post.state.phase == "closed":
             desk.bid, desk.ask = QuotedSide(), QuotedSide()
-        is_waiting = post.handed and post.state.due == "none" and not desk.is_paused
-        if is_waiting:
+        if self._has_orders_to_work():
             post.stirred = True
-        if post.specialist is None and (is_waiting or pair_offs.is_routine(post)):
-            self.apply(commands.PairOff())
 
-    def specialists_command(self) -> Command | None:
-        return built_in.next_command(self.post, self.desk)
+    def _has_orders_to_work(self) -> bool:
+        return bool(self.post.handed) and self.post.state.due == "none" and not self.desk.is_paused
 
     def _enter(self, command: commands.NewOrder) -> None:
         post, desk = self.post, self.desk
@@ -145,7 +165,7 @@ class AutoEx2004(Core):
         if post.state.due == "close":
             prevailing = by_hand.prepare_close(post, desk)
             pair_offs.pair_off(post, commands.PairOff(price=command.price or prevailing))
-            by_hand.restore_after_close(post)
+            by_hand.restore_after_close(post, desk)
         else:
             by_hand.pair_off(post, desk, command.price)
             if post.state.due != "none":
@@ -178,3 +198,10 @@ def _check_known(command: Command) -> None:
 
 def _is_the_close(command: Command) -> bool:
     return isinstance(command, commands.Timer) and command.kind == "close"
+
+
+def _moves_a_trader(post: Post, command: Command) -> bool:
+    if not isinstance(command, commands.Enter | commands.Leave):
+        return False
+    member = post.ledger.members.get(command.by)
+    return member is not None and member.role == "trader"

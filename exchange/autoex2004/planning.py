@@ -1,11 +1,13 @@
 """The prices, sizes and contra parties of an automatic execution (Rule 128A(f), (h) and (i))."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from exchange.autoex2004.desk import Desk, best_elsewhere, best_limit
 from exchange.book.parity import Share, total
 from exchange.floor.claims import first
-from exchange.model.orders import Order
+from exchange.floor.reach import levels_reaching, market_price_of, orders_at, specialists_orders_at
+from exchange.model.orders import Member, Order
 from exchange.model.prices import QTY_MAX, add_ticks, midpoint, round_down
 from exchange.model.terms import Cause, Step
 from exchange.trading.apq import better_price
@@ -28,7 +30,9 @@ def plan(post: Post, desk: Desk, order: Order) -> tuple[list[Leg], Cause]:
     """What would trade, best price first, and why any more would not."""
     is_buy = not order.is_buy
     quoted = desk.side(is_buy)
-    book = available_book(post, desk, is_buy)
+    book: dict[int, list[Share]] = {}
+    for price, share in _within_reach(post, desk, order):
+        book.setdefault(price, []).append(share)
     legs: list[Leg] = []
     left = order.unfiled()
     for price, shares in book.items():
@@ -49,23 +53,76 @@ def plan(post: Post, desk: Desk, order: Order) -> tuple[list[Leg], Cause]:
     return legs, "auto_ex_size"
 
 
-def available_book(post: Post, desk: Desk, is_buy: bool) -> dict[int, list[Share]]:
-    """The Available Book Quantity, by the price at which it trades, in price and time priority."""
-    side, quoted = post.side(is_buy), desk.side(is_buy)
+def own_orders_in_the_way(post: Post, desk: Desk, order: Order) -> list[Order]:
+    """The resting orders that `self_trade=cancel_oldest` cancels before the order can trade.
+
+    This spares planning again after each of them. It finds none while a market order rests, since
+    each cancel may then move the midpoint.
+    """
+    limits, side = order.member.limits, post.side(not order.is_buy)
+    if limits is None or limits.self_trade != "cancel_oldest":
+        return []
+    if side.level_at(market_price_of(side)) is not None:
+        return []
+    shares = _within_reach(post, desk, order, passing=order.member)
+    return [share.order for _, share in shares if share.order.member is order.member]
+
+
+def available_book(
+    post: Post, desk: Desk, is_buy: bool, passing: Member | None = None
+) -> Iterator[tuple[int, Share]]:
+    """The Available Book Quantity in price and time priority, each share with its trade's price.
+
+    The orders of the member `passing` come with no shares, and use up none of the quantity.
+    """
+    quoted = desk.side(is_buy)
     left = post.settings.book_quantity or QTY_MAX
-    by_price: dict[int, list[Share]] = {}
-    level = side.best
-    while level is not None and side.rank(level.price) >= side.rank(quoted.price):
-        # The specialist's own orders yield to those entrusted to it (Rule 155).
-        for order in sorted(level.orders(), key=lambda order: order.specialist):
-            qty = round_down(min(left, order.resting), post.lot)
-            if qty and not order.crowd:
-                left -= qty
-                price = _resident_price(post, desk, is_buy) if order.is_market() else level.price
-                step: Step = "midpoint" if order.is_market() and price != quoted.price else "time"
-                by_price.setdefault(price, []).append(Share(order, qty, step, True))
-        level = side.level_behind(level)
-    return by_price
+    for order in _orders_within_the_quote(post, desk, is_buy):
+        if left < post.lot:
+            return
+        qty = 0 if order.member is passing else round_down(min(left, order.resting), post.lot)
+        left -= qty
+        price = _resident_price(post, desk, is_buy) if order.is_market() else order.filed
+        step: Step = "midpoint" if order.is_market() and price != quoted.price else "time"
+        yield price, Share(order, qty, step, True)
+
+
+def _orders_within_the_quote(post: Post, desk: Desk, is_buy: bool) -> Iterator[Order]:
+    """The specialist's own orders yield to those entrusted to it (Rule 155)."""
+    for level in levels_reaching(post.side(is_buy), desk.side(is_buy).price):
+        yield from (order for order in orders_at(level) if not order.crowd and not order.specialist)
+        yield from (order for order in specialists_orders_at(level) if not order.crowd)
+
+
+def _within_reach(
+    post: Post, desk: Desk, order: Order, passing: Member | None = None
+) -> Iterator[tuple[int, Share]]:
+    """The available book, as far as the order's limit and size, and the APQ's size, can matter."""
+    is_buy = not order.is_buy
+    available = available_book(post, desk, is_buy, passing)
+    if not _is_in_price_order(post, desk, is_buy):
+        yield from available
+        return
+    quoted = desk.side(is_buy)
+    left = order.unfiled()
+    left_at_quote = quoted.size if _crowd_price(post, quoted.price, order) == quoted.price else 0
+    for price, share in available:
+        if price == quoted.price:
+            left = min(left, left_at_quote)
+            left_at_quote -= share.qty
+        if left <= 0 or not order.reaches(price):
+            return
+        left -= share.qty
+        yield price, share
+
+
+def _is_in_price_order(post: Post, desk: Desk, is_buy: bool) -> bool:
+    """Resting market orders come first, though in a crossed book their price is not the best."""
+    side = post.side(is_buy)
+    if side.level_at(market_price_of(side)) is None:
+        return True
+    best = better_price(is_buy, desk.side(is_buy).price, best_limit(post, is_buy))
+    return side.rank(_resident_price(post, desk, is_buy)) >= side.rank(best)
 
 
 def _resident_price(post: Post, desk: Desk, is_buy: bool) -> int:

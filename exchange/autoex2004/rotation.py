@@ -1,6 +1,7 @@
 """The specialist and the signed-on traders take 100-share lots in rotation (Rule 128A(i))."""
 
 from hashlib import sha256
+from math import gcd
 
 from exchange.book.splits import specialist_share
 
@@ -8,9 +9,10 @@ LOT = 100
 
 
 class Rotation:
-    """Each lot goes to whoever is furthest behind its target ratio.
+    """Each lot goes to whoever is furthest behind its target ratio; in a tie, by a seeded draw.
 
-    The seed decides the sequence, and where in its cycle the day begins.
+    The traders' ratios are equal, so they come up in the order of the draw, and each lot is between
+    the specialist and the next of them. The seed also decides where in its cycle the day begins.
     """
 
     def __init__(self, seed: str, specialist: str, traders: list[str]) -> None:
@@ -21,16 +23,20 @@ class Rotation:
         )
         self._weights = dict(sorted(weights.items(), key=lambda item: _draw(f"{seed} {item[0]}")))
         self._cycle = sum(weights.values())
-        self._owed = dict.fromkeys(self._weights, 0)
+        self._traders = [name for name in self._weights if name != specialist]
+        # So many traders win a tie with the specialist.
+        self._specialists_place = list(self._weights).index(specialist)
+        # How many lots the rotation has come through, and how many of them went to traders.
+        self._turns = self._traders_turns = 0
         self.lots_dealt = 0
-        for _ in range(_draw(seed) % self._cycle):
+        for _ in range(_draw(seed) % (self._cycle // gcd(*weights.values()))):
             self._next()
 
     def deal(self, qty: int) -> dict[str, int]:
         """Whole cycles are dealt at once."""
         self.lots_dealt += -(-qty // LOT)
         cycles, qty = divmod(qty, self._cycle * LOT)
-        shares = {name: cycles * weight * LOT for name, weight in self._weights.items() if cycles}
+        shares = {name: cycles * n * LOT for name, n in self._weights.items()} if cycles else {}
         while qty > 0:
             name = self._next()
             shares[name] = shares.get(name, 0) + min(qty, LOT)
@@ -38,11 +44,21 @@ class Rotation:
         return shares
 
     def _next(self) -> str:
-        for name, weight in self._weights.items():
-            self._owed[name] += weight
-        name = max(self._owed, key=self._owed.__getitem__)
-        self._owed[name] -= self._cycle
-        return name
+        specialist = self.key[1]
+        if not self._traders:
+            return specialist
+        rounds, place = divmod(self._traders_turns, len(self._traders))
+        trader = self._traders[place]
+        specialists_turns = self._turns - self._traders_turns
+        self._turns += 1
+        owed_to_specialist = (
+            self._turns * self._weights[specialist] - specialists_turns * self._cycle
+        )
+        owed_to_trader = self._turns * self._weights[trader] - rounds * self._cycle
+        if (owed_to_specialist, place >= self._specialists_place) > (owed_to_trader, False):
+            return specialist
+        self._traders_turns += 1
+        return trader
 
 
 def _draw(text: str) -> int:

@@ -8,6 +8,7 @@ from exchange.floor.exposure import active_crowd, trade_with_exposure
 from exchange.floor.halts import withdraw_apq
 from exchange.floor.pair_off import finish, pair_off_book
 from exchange.floor.pricing import default_price
+from exchange.floor.reach import levels_of, market_orders, orders_at
 from exchange.model.events import OfficialClose
 from exchange.model.orders import Order
 from exchange.model.prices import QTY_MAX
@@ -15,6 +16,7 @@ from exchange.model.terms import Reason, SaleCondition
 from exchange.trading import odd_lots
 from exchange.trading.filing import end, file, unhold, watch_odd_lot
 from exchange.trading.post import Post
+from exchange.trading.ticks import tick_bound
 
 
 def on_close(post: Post, tif: str) -> list[Order]:
@@ -23,7 +25,7 @@ def on_close(post: Post, tif: str) -> list[Order]:
 
 def closing_price(post: Post) -> int:
     last = post.consolidated_last if post.settings.kind == "utp" else post.last
-    return default_price(post.bids.orders() + post.asks.orders() + on_close(post, "close"), last)
+    return default_price(post, last, held=on_close(post, "close"))
 
 
 def closing_exposure(post: Post, price: int) -> int:
@@ -75,12 +77,18 @@ def cash_close(post: Post, price: int) -> None:
 
 
 def prevailing_price(post: Post) -> int:
-    orders = post.bids.orders() + post.asks.orders() + on_close(post, "cash_close")
+    orders = on_close(post, "cash_close")
+    for side in (post.bids, post.asks):
+        # A market order that follows the tick rests at the tick's bound.
+        at_bound = side.level_at(tick_bound(post, side.is_buy))
+        orders += market_orders(side) + (at_bound.orders() if at_bound else [])
     excess = sum(
         (o.resting or o.round_lots()) * (1 if o.is_buy else -1) for o in orders if not o.price
     )
-    contra = [order.filed for order in post.side(excess < 0).orders() if order.price]
-    return contra[0] if excess and contra else post.last
+    contra = (order for level in levels_of(post.side(excess < 0)) for order in orders_at(level))
+    return (
+        next((order.filed for order in contra if order.price), post.last) if excess else post.last
+    )
 
 
 def closing_sides(post: Post, price: int) -> tuple[ClosingSide, ClosingSide]:

@@ -1,7 +1,8 @@
 """The order of execution on the close (Rules 118 and 131A-AEMI, and SR-Amex-2003-21)."""
 
 from exchange.book.parity import Share, total
-from exchange.floor.claims import eligible, first, specialists_claims
+from exchange.floor.claims import first, specialists_claims
+from exchange.floor.reach import orders_reaching
 from exchange.model.orders import Order, stamp_of
 from exchange.model.terms import Step
 from exchange.trading import percentage
@@ -36,7 +37,7 @@ class ClosingSide:
         held = [order for order in post.on_close.values() if order.tif != "cash_close"]
         if with_stops:
             held += [o for o in post.stops.orders.values() if is_reached(o.is_buy, o.stop, price)]
-        on_book = eligible(post, is_buy, price)
+        on_book = list(orders_reaching(post.side(is_buy), price))
         ranked = [
             Share(order, order.round_lots(), _category(order, order.limit, price))
             for order in held

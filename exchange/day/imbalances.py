@@ -2,6 +2,7 @@
 
 from typing import Literal, NamedTuple
 
+from exchange.floor.reach import market_orders
 from exchange.model.commands import PublishImbalance
 from exchange.model.events import ImbalancePublished
 from exchange.model.orders import Order
@@ -63,7 +64,7 @@ def publish_on_reopening(post: Post, was_regulatory: bool) -> None:
 
 
 def _at_the_opening(post: Post) -> Imbalance:
-    orders = [order for order in post.bids.orders() + post.asks.orders() if order.is_market()]
+    orders = market_orders(post.bids) + market_orders(post.asks)
     buys, sells = _shares(orders, True), _shares(orders, False)
     return Imbalance(buys - sells, min(buys, sells), post.last)
 

@@ -27,11 +27,12 @@ def check_may_open(post: Post) -> None:
 
 def needs_indication(post: Post, price: int) -> bool:
     has_moved = abs(price - post.last) * 10_000 >= post.last * post.settings.indication_percent
+    if not has_moved or post.today.is_indicated:
+        return False
     sides = (True, False)
-    trades = all(may_trade(post, b, price) for b in sides) or any(
+    return all(may_trade(post, b, price) for b in sides) or any(
         must_trade(post, b, price) for b in sides
     )
-    return has_moved and trades and not post.today.is_indicated
 
 
 def open_symbol(post: Post, price: int) -> None:
@@ -53,7 +54,8 @@ def open_symbol(post: Post, price: int) -> None:
         odd_lots.elect(post, price, QTY_MAX)
     post.open_window(post.bids)
     post.open_window(post.asks)
-    for order in post.live_orders():
+    # Opening orders are taken only until the day's first opening.
+    for order in [] if is_reopening else post.live_orders():
         if order.tif == "open":
             end(post, order, "missed_auction")
     finish(post, price)

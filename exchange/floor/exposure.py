@@ -1,10 +1,13 @@
 """What the book cannot offset, and its post-trade allocation (Rule 128B-AEMI)."""
 
+from collections.abc import Container
+
 from exchange.book.parity import Share, total
 from exchange.book.splits import go_round, public_share, specialist_share
+from exchange.floor.reach import crowd_orders
 from exchange.model.commands import Confirm
 from exchange.model.events import Estimated
-from exchange.model.orders import Member, Order, stamp_of
+from exchange.model.orders import Member, Order
 from exchange.model.prices import VALUE_MAX, round_down
 from exchange.model.refusal import Refusal, some_of
 from exchange.model.terms import PlainSide, SaleCondition
@@ -17,8 +20,8 @@ from exchange.trading.post import Post
 
 def active_crowd(post: Post, is_buy: bool, without: Member | None = None) -> list[str]:
     """Those with a quote or crowd order on that side, in the time order of that interest."""
-    orders = sorted(post.side(is_buy).orders(), key=stamp_of)
-    return [*dict.fromkeys(o.member.name for o in orders if o.crowd and o.member is not without)]
+    orders = crowd_orders(post.side(is_buy))
+    return [*dict.fromkeys(order.member.name for order in orders if order.member is not without)]
 
 
 def trade_with_exposure(
@@ -50,19 +53,22 @@ def trade_with_exposure(
 
 def confirm(post: Post, command: Confirm) -> None:
     check_specialist(post, command.by)
-    waiting = [e for e in post.exposures.values() if command.trade in (0, e.trade_id)]
+    trade_ids = [command.trade] if command.trade else post.exposures
+    waiting = [post.exposures[number] for number in trade_ids if number in post.exposures]
     if not waiting:
         raise Refusal("wrong_time", "No such trade waits for its allocation (Rule 128B-AEMI)")
-    active = [*dict.fromkeys(name for exposure in waiting for name in exposure.crowd)]
+    active = dict.fromkeys(name for exposure in waiting for name in exposure.crowd)
     for name in command.decline:
         if name not in active:
-            text = f"{name} has no share to decline; these do: {some_of(active)} (Rule 128B-AEMI)"
+            others = some_of(list(active))
+            text = f"{name} has no share to decline; these do: {others} (Rule 128B-AEMI)"
             raise Refusal("invalid", text)
+    declined = set(command.decline)
     for exposure in waiting:
-        allocate(post, exposure.trade_id, command.decline)
+        allocate(post, exposure.trade_id, declined)
 
 
-def allocate(post: Post, trade_id: int, declined: tuple[str, ...] = ()) -> None:
+def allocate(post: Post, trade_id: int, declined: Container[str] = ()) -> None:
     """These fills are the members' own, and leave their resting orders as they are."""
     exposure = post.exposures.pop(trade_id)
     post.clear_timer("allocation", trade_id)

@@ -10,6 +10,7 @@ from exchange.trading.apq import mark_not_firm
 from exchange.trading.changes import cancel_all
 from exchange.trading.execution import trade
 from exchange.trading.filing import file, unhold
+from exchange.trading.open_orders import orders_of
 from exchange.trading.placing import place_now
 from exchange.trading.post import Post
 from exchange.trading.protection import protects
@@ -51,7 +52,9 @@ def admit(post: Post) -> bool:
             if isinstance(command, Quote):
                 quote_now(post, command)
             elif isinstance(command, CancelAll):
-                cancel_all(post, command, [o for o in post.live_orders() if o.id not in later])
+                member = post.ledger.members.get(command.by)
+                own = [] if member is None else orders_of(post, member, command.side)
+                cancel_all(post, command, [order for order in own if order.id not in later])
         except Refusal as refusal:
             post.emit(QuoteDropped(post.ledger.now_ns, post.symbol, refusal.text))
         _file_waiting(post)
@@ -67,7 +70,7 @@ def pair_off_queue(post: Post, price: int) -> None:
     if protects(post):
         low, high = post.away_bids.best_price() or low, post.away_asks.best_price() or high
     if not low <= price <= high:
-        price = default_price(post.bids.orders() + post.asks.orders(), price, low, high)
+        price = default_price(post, price, low, high)
     qty = min(may_trade(post, True, price), may_trade(post, False, price))
     if qty:
         # The queue is not in parity with the orders that were resting.

@@ -92,11 +92,17 @@ def _retick(post: Post) -> None:
     Rule 135-AEMI.
     """
     sales: list[tuple[int, Sale]] = []
+    prices: set[int] = set()
     trade_id = post.last_trade_id
     while (earlier := post.ledger.sales.get(trade_id)) is not None:
         sales.append((trade_id, earlier))
         post.last, post.plus_tick = earlier.previous_price, earlier.previous_plus_tick
         trade_id = earlier.previous_id
+        if earlier.qty:
+            prices.add(earlier.price)
+        # The latest change of price decides the tick, so nothing before it matters.
+        if len(prices) == 2:
+            break
     post.last_trade_id = 0
     for trade_id, sale in reversed(sales):
         if sale.qty:

@@ -1,10 +1,13 @@
 """What the floor sends to other markets."""
 
-from exchange.floor.claims import eligible
+from collections.abc import Iterable
+
+from exchange.floor.reach import orders_reaching, specialists_orders_reaching
 from exchange.model.commands import Commitment
-from exchange.model.orders import Order
+from exchange.model.orders import Order, id_of
 from exchange.model.prices import QTY_MAX
 from exchange.model.refusal import Refusal
+from exchange.trading.away_quotes import AwayInterest
 from exchange.trading.checks import check_round_lots, check_specialist
 from exchange.trading.filing import accept, end
 from exchange.trading.post import Post
@@ -20,25 +23,47 @@ from exchange.trading.protection import (
 def route_for_the_book(post: Post, price: int) -> None:
     """Before a pair-off, the orders that can trade take the better away quotes, in their order."""
     for is_buy in (True, False):
-        orders = eligible(post, is_buy, price)
-        route_resting(post, [order for order in orders if not order.specialist], price)
+        side = post.side(is_buy)
+        others = (order for order in orders_reaching(side, price) if not order.specialist)
+        _route_in_turn(post, is_buy, others, price)
         route_for_customers(post, is_buy, price)
-        route_resting(post, [order for order in orders if order.specialist], price)
+        _route_in_turn(post, is_buy, specialists_orders_reaching(side, price), price)
+
+
+def _route_in_turn(post: Post, is_buy: bool, orders: Iterable[Order], price: int) -> None:
+    """No more of the orders are read once the better quotes have all been taken."""
+    for order in orders if _better_quotes(post, is_buy, price) else ():
+        route_resting(post, [order], price)
+        if not _better_quotes(post, is_buy, price):
+            return
+
+
+def _better_quotes(post: Post, is_buy: bool, price: int) -> list[AwayInterest]:
+    """The protected quotes that a purchase, or a sale, here at this price would trade through."""
+    away = post.away(not is_buy)
+    return [
+        quote
+        for quote in (away.quotes if protects(post) else [])
+        if quote.open
+        and away.is_worse(price, quote.price)
+        and not has_flickered(post, not is_buy, quote, price)
+    ]
 
 
 def route_for_the_crowd(post: Post, is_buy: bool, price: int) -> None:
     """A better quote that no order is left to take is swept for the specialist's account."""
-    away = post.away(not is_buy)
-    for quote in away.quotes:
-        is_better = quote.open and away.is_worse(price, quote.price) and protects(post)
-        if is_better and not has_flickered(post, not is_buy, quote, price):
-            order = _own_order(post, is_buy, quote.open)
-            route(post, order, quote, QTY_MAX)
-            end(post, order, "not_immediate")
+    for quote in _better_quotes(post, is_buy, price):
+        order = _own_order(post, is_buy, quote.open)
+        route(post, order, quote, QTY_MAX)
+        end(post, order, "not_immediate")
 
 
 def commit(post: Post, command: Commitment) -> None:
-    commit_for(post, command, [o for o in post.live_orders() if o.resting and o.held_in is None])
+    is_buy = command.side == "buy"
+    quote = post.away(not is_buy).by_market.get(command.name)
+    orders = () if quote is None else orders_reaching(post.side(is_buy), quote.price)
+    unheld = [order for order in orders if order.held_in is None]
+    commit_for(post, command, sorted(unheld, key=id_of))
 
 
 def commit_for(post: Post, command: Commitment, orders: list[Order]) -> None:

@@ -32,8 +32,7 @@ def _divide(method: str, sizes: list[int], qty: int, lot: int) -> list[int]:
     """Pro rata rounds down to round lots, and the lots left over go round from the oldest."""
     if method == "oldest":
         return go_round(sizes, qty, qty)[0]
-    firm = [
-        round_down(qty * size // sum(sizes), lot) if method == "pro_rata" else 0 for size in sizes
-    ]
+    wanted = sum(sizes)
+    firm = [round_down(qty * size // wanted, lot) if method == "pro_rata" else 0 for size in sizes]
     rest, _ = go_round([size - got for size, got in zip(sizes, firm)], qty - sum(firm), lot)
     return [got + more for got, more in zip(firm, rest)]

@@ -3,6 +3,7 @@
 from exchange.book.parity import Share, total
 from exchange.floor.claims import claims, first
 from exchange.floor.exposure import active_crowd, trade_with_exposure
+from exchange.floor.reach import orders_at
 from exchange.floor.routing import route_for_the_crowd
 from exchange.model.commands import Auction, Cross, Negotiated
 from exchange.model.orders import Member
@@ -75,8 +76,8 @@ def auction(post: Post, command: Auction) -> None:
     qty = order.unfiled()
     if qty:
         route_for_customers(post, not is_buy, price)
-    crowd = active_crowd(post, not is_buy, without=broker)
     makers = claims(post, not is_buy, price, qty, electing=qty)
+    crowd = active_crowd(post, not is_buy, without=broker) if total(makers) < qty else []
     if post.specialist is None and not crowd:
         qty = total(makers)
     # Orders that were already bidding this price on the broker's side come before it.
@@ -133,12 +134,17 @@ def _has_precedence(post: Post, command: Cross) -> bool:
     its price. Any other takes precedence by size only if it is larger than every order there.
     """
     settings, qty, price = post.settings, command.qty, command.price
+    if qty < settings.cross_size or qty * price < settings.cross_value:
+        return False
     level = post.bids.level_at(price) or post.asks.level_at(price)
-    orders = [] if level is None else level.orders()
-    if command.capacity != "broker_dealer":
-        orders = [order for order in orders if order.customer and not order.crowd]
-    is_large = qty >= settings.cross_size and qty * price >= settings.cross_value
-    return is_large and all(qty > order.shown() for order in orders)
+    if level is None or qty > level.size:
+        return True
+    is_clean = command.capacity != "broker_dealer"
+    return all(
+        qty > order.shown()
+        for order in orders_at(level)
+        if not is_clean or (order.customer and not order.crowd)
+    )
 
 
 def _in_crowd(post: Post, name: str) -> Member:

@@ -48,6 +48,8 @@ class Ledger:
         self.iso_count = 0
         self.display_count = 0
         self.stamp_count = 0
+        # It grows whenever a member's role changes, so that a list made from roles can be kept.
+        self.role_changes = 0
 
     def counts(self) -> Counts:
         return (

@@ -73,7 +73,7 @@ RESHAPED = {
 DERIVED = {
     "Order": "is_buy ahead behind is_listed_open older newer",
     "Member": "newest_buy newest_sell open_count quoted_in prevents_self_trade",
-    "Ledger": "unsettled routing",
+    "Ledger": "role_changes unsettled routing",
     "Venue": "_day_ends_ns contains_faults elsewhere",
     "Timers": "next_ns _heap _serial",
     "Post": "ledger number symbol lot is_etf tolerances joining_time_ns specialist "
@@ -83,7 +83,8 @@ DERIVED = {
     "BookSide": "is_buy is_etf best crowd_ranks",
     "Extreme": "_sign",
     "AwaySide": "is_buy quotes",
-    "Rotation": "_weights _cycle _owed",
+    "Rotation": "_weights _cycle _traders _specialists_place _turns _traders_turns",
+    "Desk": "held commitments traders traders_listed_at",
 }
 # Those that mean nothing between one command and the next.
 FLEETING = {
