@@ -36,6 +36,7 @@ def demo(
     from gateways.settings import SettingsError
 
     def on_ready(term: Term) -> None:
+        term.is_last = True
         start_flow(term)
         typer.echo(welcome(settings, term.listening, config))
 

@@ -10,9 +10,10 @@ from typing import Any
 
 from gateways.clients.book import Books
 from gateways.clients.recovery import Recovery
+from gateways.clients.stop_watcher import StopWatcher
 from gateways.multicast import listen
 from gateways.settings import FeedSection
-from gateways.wire import itch, mold, sbe
+from gateways.wire import feed_status, itch, mold, sbe
 from gateways.wire.ordering import Ordering
 
 REJOIN_AFTER_S = 0.1
@@ -26,7 +27,7 @@ class Line:
     ) -> None:
         self.channel = channel
         self.books = Books()
-        self.has_ended = False
+        self._stop_watcher: StopWatcher | None = None
         # Until it has a snapshot, it keeps what it hears and gives none of it.
         self._needs_snapshot = not replays
         self._joining: asyncio.Task[None] | None = None
@@ -40,21 +41,34 @@ class Line:
         self._stranger = ""
         self._sockets: list[socket.socket] = []
 
+    @property
+    def has_ended(self) -> bool:
+        return self._stop_watcher is not None and self._stop_watcher.has_ended
+
     async def open(self) -> None:
         """If no exchange gives a snapshot now, one is asked for when an exchange is heard."""
         group = self._feed.tape if self.channel == "tape" else self._feed.depth
         family = socket.AF_INET6 if ":" in self._feed.recovery.host else socket.AF_INET
-        for kind, on_packet in ((socket.AF_INET, self._hear), (family, self._hear_answer)):
+        readers = (
+            (socket.AF_INET, self._hear),
+            (family, self._hear_answer),
+            (family, self._hear_status),
+        )
+        for kind, on_data in readers:
             receiver = socket.socket(kind, socket.SOCK_DGRAM)
             self._sockets.append(receiver)
             receiver.setblocking(False)
-            asyncio.get_running_loop().add_reader(receiver, self._read, receiver, on_packet)
+            asyncio.get_running_loop().add_reader(receiver, self._read, receiver, on_data)
         listen(self._sockets[0], group, str(self._feed.interface))
+        self._stop_watcher = StopWatcher(self._feed, self.channel, self._sockets[2])
+        await self._stop_watcher.open()
         if self._needs_snapshot:
             self._joining = asyncio.create_task(self._join(0))
             await self._joining
 
     def close(self) -> None:
+        if self._stop_watcher is not None:
+            self._stop_watcher.close()
         if self._joining is not None:
             self._joining.cancel()
         while self._sockets:
@@ -121,31 +135,51 @@ class Line:
             self.books.apply(decoded)
         return decoded
 
-    def _read(self, receiver: socket.socket, on_packet: Callable[[mold.Packet], None]) -> None:
+    def _read(self, receiver: socket.socket, on_data: Callable[[bytes], None]) -> None:
         with suppress(OSError):
             for _ in range(BURST_MAX):
                 with suppress(ValueError):
-                    on_packet(mold.read_packet(receiver.recv(65_536)))
+                    on_data(receiver.recv(65_536))
         self._on_news()
 
-    def _hear(self, packet: mold.Packet) -> None:
+    def _hear(self, data: bytes) -> None:
+        packet = mold.read_packet(data)
         # Both channels may have been sent to one address.
         if not packet.session.startswith(self.channel[0].upper()):
             return
-        if self._ordering is None:
-            self._needs_snapshot = self._needs_snapshot and packet.first > 1
-            self._ordering = Ordering(packet.session, packet.first if self._needs_snapshot else 1)
-        if packet.session != self._ordering.session:
+        ordering = self._ordering_from(packet.session, packet.first)
+        if packet.session != ordering.session:
             self._stranger = packet.session
             return
-        if packet.first >= self._ordering.known:
-            self.has_ended = packet.ends_session
-        self._ordering.take(packet)
+        if self._stop_watcher is not None:
+            self._stop_watcher.hear_packet(packet, ordering.known)
+        ordering.take(packet)
 
-    def _hear_answer(self, packet: mold.Packet) -> None:
-        ordering = self._ordering
-        if ordering is not None and packet.session == ordering.session:
-            self._recovery.has_answered()
-            # An answer begins later than was asked only where the exchange keeps no more.
-            self._needs_snapshot = self._needs_snapshot or packet.first > ordering.next
+    def _hear_status(self, data: bytes) -> None:
+        status = feed_status.decode(self.channel, data)
+        if self._stop_watcher is None or (self._ordering is None and not status.is_stopping):
+            return
+        ordering = self._ordering_from(status.session, status.next_number)
+        if status.session == ordering.session:
+            self._stop_watcher.hear_status(status, ordering.known)
+            if status.is_stopping:
+                ordering.take(mold.Packet(status.session, status.next_number, [], False))
+
+    def _hear_answer(self, data: bytes) -> None:
+        packet, ordering = mold.read_packet(data), self._ordering
+        if ordering is None or packet.session != ordering.session:
+            return
+        self._recovery.has_answered()
+        # Where the exchange keeps no more, an answer has empty messages, or begins late.
+        if b"" in packet.messages:
+            self._needs_snapshot |= packet.first + len(packet.messages) > ordering.next
+        else:
+            self._needs_snapshot |= packet.first > ordering.next
             ordering.take(packet)
+
+    def _ordering_from(self, session: str, number: int) -> Ordering:
+        """The channel's ordering. The first word from an exchange begins it."""
+        if self._ordering is None:
+            self._needs_snapshot = self._needs_snapshot and number > 1
+            self._ordering = Ordering(session, number if self._needs_snapshot else 1)
+        return self._ordering

@@ -82,7 +82,13 @@ class Publisher(Outlet):
         if self._sequencer.steady_ns - self._sent_ns >= HEARTBEAT_NS:
             self._send(mold.header(self.channel.session, self.released, 0))
 
+    def suspend_session(self) -> None:
+        """At a stop that a restart or a standby may follow: a heartbeat gives the last number."""
+        self.has_ended = True
+        self._send(mold.header(self.channel.session, self.released, 0))
+
     def end_session(self) -> None:
+        """Only for a session that nothing can continue, since receivers quit at its end."""
         self.has_ended = True
         self._send(mold.header(self.channel.session, self.released, mold.END_OF_SESSION))
 

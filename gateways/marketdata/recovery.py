@@ -1,14 +1,15 @@
-"""The recovery address: re-requests by UDP, and snapshots by TCP, for both channels."""
+"""The recovery address: re-requests and statuses by UDP, and snapshots by TCP."""
 
 import asyncio
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from exchange.model.times import SECOND
 from gateways.marketdata.publisher import Publisher
+from gateways.marketdata.statuses import Statuses
 from gateways.sequencer import Sequencer
 from gateways.wire import mold
 from gateways.wire.records import Mark
@@ -27,8 +28,17 @@ SNAPSHOT_TIMEOUT_S = 30
 SNAPSHOT_REUSE = 20
 
 
+class _Stretch(NamedTuple):
+    """Messages from `start` on. The journal no longer has those from `asked` up to there."""
+
+    stream: str
+    asked: int
+    start: int
+    messages: list[bytes]
+
+
 class Rerequests(asyncio.DatagramProtocol):
-    """A request gets one packet. One that is malformed, or over the rate, gets nothing."""
+    """Answers re-requests and status queries, unless they are malformed or over the rate."""
 
     def __init__(
         self,
@@ -39,7 +49,8 @@ class Rerequests(asyncio.DatagramProtocol):
         self._sequencer = sequencer
         self._steady_ns = steady_ns
         self._publishers = {each.channel.session.encode(): each for each in publishers}
-        self._stretches: deque[tuple[str, int, list[bytes]]] = deque(maxlen=STRETCHES_MAX)
+        self._statuses = Statuses(publishers)
+        self._stretches: deque[_Stretch] = deque(maxlen=STRETCHES_MAX)
         self._busy_until_ns = 0
         self._is_paused = False
 
@@ -47,8 +58,18 @@ class Rerequests(asyncio.DatagramProtocol):
         self._transport = cast(asyncio.DatagramTransport, transport)
 
     def datagram_received(self, data: bytes, addr: tuple[str | Any, int]) -> None:
-        if not self._is_paused and (packet := self.answer(data)):
-            self._transport.sendto(packet, addr)
+        if self._statuses.is_query(data):
+            self._statuses.register(data, addr, self._steady_ns())
+            if not self._is_paused and self._take_turn():
+                self._transport.sendto(self._statuses.answer(data), addr)
+        elif not self._is_paused:
+            for packet in self._answers(data):
+                self._transport.sendto(packet, addr)
+
+    def send_statuses(self) -> None:
+        """Send each channel's status to all who have lately asked for it."""
+        for status, address in self._statuses.for_everyone(self._steady_ns()):
+            self._transport.sendto(status, address)
 
     def pause_writing(self) -> None:
         self._is_paused = True
@@ -57,26 +78,45 @@ class Rerequests(asyncio.DatagramProtocol):
         self._is_paused = False
 
     def answer(self, request: bytes) -> bytes:
-        """Where retention has removed what is wanted, the packet begins later than was asked."""
-        now_ns = self._steady_ns()
-        if len(request) != mold.HEADER.size or self._busy_until_ns >= now_ns + BURST_NS:
-            return b""
-        session, first, count = mold.HEADER.unpack(request)
-        publisher = self._publishers.get(session)
-        if publisher is None or not count or not 0 < first < publisher.released:
-            return b""
-        self._busy_until_ns = max(self._busy_until_ns, now_ns) + SECOND // REQUESTS_A_SECOND
-        start, messages = self._stretch(publisher, first)
-        first = max(first, start)
-        count = min(count, publisher.released - first, mold.MESSAGES_MAX)
-        return mold.packet(
-            publisher.channel.session, first, messages[first - start : first - start + count]
-        )
+        """The packet that begins at the number that is asked for, or nothing."""
+        return b"".join(self._answers(request)[-1:])
 
-    def _stretch(self, publisher: Publisher, first: int) -> tuple[int, list[bytes]]:
-        for stream, start, messages in self._stretches:
-            if stream == publisher.stream and start <= first < start + len(messages):
-                return start, messages
+    def _answers(self, request: bytes) -> list[bytes]:
+        """Empty messages stand for removed ones, since a stock receiver cannot skip a number."""
+        if len(request) != mold.HEADER.size:
+            return []
+        name, first, count = mold.HEADER.unpack(request)
+        publisher = self._publishers.get(name)
+        if publisher is None or not count or not 0 < first < publisher.released:
+            return []
+        if not self._take_turn():
+            return []
+        session, stretch = publisher.channel.session, self._stretch(publisher, first)
+        kept = max(first, stretch.start)
+        skipped = kept - stretch.start
+        taken = min(count, publisher.released - kept, mold.MESSAGES_MAX)
+        messages = stretch.messages[skipped : skipped + taken]
+        if first == kept:
+            return [mold.packet(session, first, messages)]
+        empty = mold.placeholders(session, first, min(count, kept - first))
+        if count == mold.MESSAGES_MAX:
+            # FeedSubscriber's count. That of 0.1.0 takes a snapshot only if an answer begins late.
+            return [mold.packet(session, kept, messages), empty]
+        return [empty]
+
+    def _take_turn(self) -> bool:
+        """Count one request against the rate, unless that is used up."""
+        now_ns = self._steady_ns()
+        if self._busy_until_ns >= now_ns + BURST_NS:
+            return False
+        self._busy_until_ns = max(self._busy_until_ns, now_ns) + SECOND // REQUESTS_A_SECOND
+        return True
+
+    def _stretch(self, publisher: Publisher, first: int) -> _Stretch:
+        for each in self._stretches:
+            low, high = min(each.asked, each.start), each.start + len(each.messages)
+            if each.stream == publisher.stream and low <= first < high:
+                return each
         began_ns = self._steady_ns()
         start, following, blocks = publisher.released, 0, bytearray()
         for mark in self._marks_from(publisher, first):
@@ -85,10 +125,10 @@ class Rerequests(asyncio.DatagramProtocol):
                 break
             start, following = min(start, mark.first_out), mark.next_out
             blocks += mark.data
-        messages = mold.split_blocks(bytes(blocks))
-        self._stretches.appendleft((publisher.stream, start, messages))
+        stretch = _Stretch(publisher.stream, first, start, mold.split_blocks(bytes(blocks)))
+        self._stretches.appendleft(stretch)
         self._busy_until_ns += (self._steady_ns() - began_ns) * GATHERING_COST
-        return start, messages
+        return stretch
 
     def _marks_from(self, publisher: Publisher, first: int) -> Iterable[Mark]:
         if publisher.recent and publisher.recent[0].first_out <= first:

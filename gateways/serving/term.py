@@ -36,8 +36,8 @@ from gateways.settings import Address, ClockSection, Settings, SettingsError
 
 # How long members have to answer the Logout when the exchange stops.
 FAREWELL_S = 2.5
-# MoldUDP64's end of session is sent so many times, a tick apart.
-ENDS_OF_SESSION = 3
+# Subscribers are told of a stop so many times, a tick apart.
+STOP_NOTICES = 3
 # Orders leave no cycles behind them, so a full collection, which pauses for all, can be rare.
 GC_THRESHOLDS = (2_000, 5, 500)
 
@@ -63,6 +63,8 @@ class Term:
         ending: asyncio.Event,
         limits: ConnectionLimits,
     ) -> None:
+        # Whether nothing will go on from this journal, so that the feed's sessions end with it.
+        self.is_last = False
         self._limits = limits
         self._flusher = flusher
         self._settings = settings
@@ -140,7 +142,8 @@ class Term:
             if publisher.address is None:
                 self.start(keep_resolved(publisher, address))
         answerer = partial(Rerequests, self.parts.sequencer, publishers)
-        transport, _ = await self._loop.create_datagram_endpoint(answerer, sock=requests)
+        endpoint = await self._loop.create_datagram_endpoint(answerer, sock=requests)
+        transport, self._rerequests = endpoint
         self._stack.callback(transport.close)
         most = self._limits.snapshots
         adopt = adopter_for(Snapshots(publishers, most).protocol)
@@ -177,9 +180,10 @@ class Term:
         self._driver.stop_the_clock()
         parts.upkeep.finish()
         await self._driver.finish()
-        for _ in range(ENDS_OF_SESSION if parts.sequencer.failure is None else 0):
+        for _ in range(STOP_NOTICES if parts.sequencer.failure is None else 0):
             for publisher in parts.publishers:
-                publisher.end_session()
+                (publisher.end_session if self.is_last else publisher.suspend_session)()
+            self._rerequests.send_statuses()
             await asyncio.sleep(TICK_S)
 
 

@@ -73,6 +73,12 @@ def packet(session: str, first: int, messages: list[bytes]) -> bytes:
     return (packets(session, first, channel.take()) or [header(session, first, 0)])[0]
 
 
+def placeholders(session: str, first: int, count: int) -> bytes:
+    """A packet of empty messages: so many, or as many as fit."""
+    count = min(count, _BLOCKS_SIZE_MAX // 2)
+    return header(session, first, count) + bytes(2 * count)
+
+
 def packets(session: str, first: int, blocks: bytes) -> list[bytes]:
     """Each packet is filled as far as whole messages go."""
     filled: list[bytes] = []

@@ -38,8 +38,7 @@ def test_numbers_and_messages_outlast_a_restart(configure, cleanup):
     exchange.start()
     bid(exchange, "A", "24.99")
     exchange.terminate()
-    read_until(lambda: receiver.has_ended)
-    assert len(reader.orders) == 1
+    read_until(lambda: len(reader.orders) == 1)
     exchange.start()
     bid(exchange, "B", "24.98")
     read_until(lambda: len(reader.orders) == 2)

@@ -1,0 +1,42 @@
+"""How a subscriber learns that the exchange is stopping.
+
+MoldUDP64's end of session is final, and a restart or a standby continues the session. So a stop is
+said beside the channel: a subscriber sends a query to the recovery address and gets a status, and
+whoever has lately asked gets another when the exchange stops.
+"""
+
+from struct import Struct
+from typing import NamedTuple
+
+# The channel's label, the session, the next number, the run and the state.
+_STATUS = Struct(">10s10sQQc")
+_LABELS = {"tape": b"T-STATUS  ", "depth": b"D-STATUS  "}
+_RUNNING, _STOPPING = b"R", b"S"
+
+
+class Status(NamedTuple):
+    session: str
+    next_number: int
+    # Another after each restart or takeover.
+    run: int
+    is_stopping: bool
+
+
+def query(channel: str) -> bytes:
+    """The channel's label, padded with zeros so that the answer is no longer than the query."""
+    return _LABELS[channel].ljust(_STATUS.size, b"\0")
+
+
+def encode(channel: str, status: Status) -> bytes:
+    session = status.session.ljust(10).encode()
+    state = _STOPPING if status.is_stopping else _RUNNING
+    return _STATUS.pack(_LABELS[channel], session, status.next_number, status.run, state)
+
+
+def decode(channel: str, data: bytes) -> Status:
+    """Raises `ValueError` unless the data is a status of this channel."""
+    if len(data) == _STATUS.size:
+        label, session, next_number, run, state = _STATUS.unpack(data)
+        if label == _LABELS[channel] and state in (_RUNNING, _STOPPING):
+            return Status(session.decode("latin-1").rstrip(), next_number, run, state == _STOPPING)
+    raise ValueError(f"the datagram is not a status of the {channel} channel")
