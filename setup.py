@@ -45,6 +45,7 @@ HOT = {
     ],
     "gateways.compiled": [
         *(f"gateways/wire/fix/{name}.py" for name in FIX_CODEC),
+        "gateways/wire/allowance.py",
         "gateways/wire/mold.py",
         "gateways/fix/account.py",
         "gateways/fix/link.py",

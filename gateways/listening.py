@@ -37,6 +37,8 @@ class Listener:
         self._accepted: list[socket.socket] = []
         self._adoptions: set[asyncio.Task[None]] = set()
         self._pause: asyncio.TimerHandle | None = None
+        # Why the latest attempt to accept has failed, if it has.
+        self.failure = ""
         bound.setblocking(False)
         bound.listen(BACKLOG)
         self._loop.add_reader(bound.fileno(), self._accept)
@@ -57,9 +59,11 @@ class Listener:
             connected, _ = self._bound.accept()
         except (BlockingIOError, ConnectionError):
             return
-        except OSError:
+        except OSError as error:
+            self.failure = error.strerror or str(error)
             self._pause_for(FAILURE_PAUSE_S)
             return
+        self.failure = ""
         self._accepted.append(connected)
         adoption = self._loop.create_task(self._hand_over(connected))
         self._adoptions.add(adoption)

@@ -7,6 +7,7 @@ of this is saved: a snapshot's loader and a restoration make it again with `note
 
 from heapq import heappush
 
+from exchange.model.commands import CancelAll
 from exchange.model.orders import Member, Order, id_of
 from exchange.model.terms import PlainSide
 from exchange.trading.post import Post
@@ -98,6 +99,13 @@ def symbols_quoted(posts: dict[str, Post], member: Member) -> list[str]:
     ]
     member.quoted_in = {symbol for _, symbol in quoted}
     return [symbol for _, symbol in sorted(quoted)]
+
+
+def would_cancel(posts: dict[str, Post], member: Member, command: CancelAll) -> bool:
+    """Whether the member's mass cancel would find an order or a quote."""
+    symbols = symbols_with_orders(member, command.side)
+    symbols.update(symbols_quoted(posts, member))
+    return command.symbol in symbols if command.symbol else bool(symbols)
 
 
 def forget_symbol(post: Post) -> None:

@@ -136,7 +136,7 @@ def _summary(journal: Reading, findings: _Findings) -> list[str]:
     if journal.torn():
         lines.append(f"A torn tail, which nobody was told of, is left out: {journal.torn()}")
     if checked["faults"]:
-        lines.append(f"The journal records {_some(checked['faults'], 'fault')} in the rules' code")
+        lines.append(f"The journal records {_some(checked['faults'], 'fault')} in AEMI's code")
     return lines
 
 

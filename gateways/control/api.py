@@ -17,6 +17,7 @@ from starlette.requests import ClientDisconnect, HTTPConnection
 from gateways.control import description, parties
 from gateways.control.commanding import as_json, obey
 from gateways.control.guard import Guard
+from gateways.control.health import Health
 from gateways.control.keys import OPERATOR
 from gateways.control.metrics import registry_of
 from gateways.control.office import Office
@@ -38,7 +39,8 @@ _ABOUT = (
 )
 
 
-def control_api(office: Office) -> FastAPI:
+def control_api(office: Office, server_trouble: Callable[[], str] = str) -> FastAPI:
+    """`server_trouble` tells `/healthz` why no FIX session can begin, or returns ""."""
     api = FastAPI(
         title="AEMI",
         version=metadata.version("aemi"),
@@ -57,7 +59,8 @@ def control_api(office: Office) -> FastAPI:
     streams = Streams(office)
     _add_commands(api, office)
     _add_views(api, office, streams)
-    _add_monitoring(api, office, streams)
+    _add_health(api, Health(office.sequencer, server_trouble))
+    _add_metrics(api, office, streams)
     _add_console(api)
     _complete_document(api)
     return api
@@ -114,15 +117,16 @@ def _add_views(api: FastAPI, office: Office, streams: Streams) -> None:
         await streams.serve(socket, _holder(office, socket), _token_in(socket))
 
 
-def _add_monitoring(api: FastAPI, office: Office, streams: Streams) -> None:
-    registry = registry_of(streams)
+def _add_health(api: FastAPI, health: Health) -> None:
+    @api.get("/healthz", name="health", operation_id="health")
+    async def healthz() -> Response:
+        """200 while the exchange can trade, and otherwise 503 with the cause. No token."""
+        status, answer = health.answer()
+        return Response(await as_json(answer), status, media_type=_JSON)
 
-    @api.get("/healthz", operation_id="health")
-    async def health() -> Response:
-        """200 while the exchange can trade, and 503 once its journal has failed. No token."""
-        if office.sequencer.failure is not None:
-            raise HTTPException(503, "The journal has failed")
-        return Response('{"status":"ok"}', media_type=_JSON)
+
+def _add_metrics(api: FastAPI, office: Office, streams: Streams) -> None:
+    registry = registry_of(streams)
 
     @api.get(
         "/metrics",

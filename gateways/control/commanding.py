@@ -129,6 +129,13 @@ def _words_in(body: bytes) -> tuple[str, dict[str, object]]:
 def _apply(office: Office, holder: str, request: Command | Drill) -> list[Event]:
     if isinstance(request, Drill):
         return office.perform(request)
+    allowance = office.allowances.get(holder)
+    if (
+        allowance is not None
+        and allowance.is_over_rate(office.sequencer.steady_ns)
+        and not rights.withdraws(holder, request, office.venue)
+    ):
+        raise allowance.refusal()
     command = request if holder == OPERATOR else rights.confined(holder, request, office.venue)
     events = office.sequencer.submit(command)
     if any(isinstance(event, Corrected) for event in events):

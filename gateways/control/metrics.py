@@ -57,10 +57,15 @@ class _Exchange(Collector):
         for reason, count in sorted(reasons.items()):
             stops.add_metric([reason], count)
         yield stops
+        faults = CounterMetricFamily("aemi_outlet_faults", "Errors contained", labels=["outlet"])
+        for outlet, count in sorted(office.sequencer.outlet_faults.items()):
+            faults.add_metric([outlet], count)
+        yield faults
 
     def _gauges(self) -> Iterator[Metric]:
         office = self._office
         ledger, posts = office.ledger, office.venue.posts.values()
+        held_ns = office.sequencer.held_for_ns()
         sessions = sum(each.status() == "logged_on" for each in office.transcripts.latest())
         for name, words, value in (
             ("members", "Members, with guests", len(ledger.members) - len(OWN_ACCOUNTS)),
@@ -68,6 +73,7 @@ class _Exchange(Collector):
             ("isos_unanswered", "ISOs not yet answered", sum(len(post.isos) for post in posts)),
             ("markets_failed", "Away markets declared failed", len(ledger.failed_markets)),
             ("streams", "WebSocket streams that are open", self._streams.count),
+            ("output_held_seconds", "The longest wait for a flush", held_ns / SECOND),
             ("clock_seconds", "The exchange's time", office.now_ns() / SECOND),
         ):
             yield GaugeMetricFamily(f"aemi_{name}", words, value)

@@ -1,7 +1,7 @@
 """All that the API may reach."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractAsyncContextManager, suppress
 from itertools import islice
 
@@ -15,6 +15,7 @@ from gateways.control.pacing import Pacer
 from gateways.control.tapes import Tapes
 from gateways.sequencer import Sequencer
 from gateways.settings import Settings
+from gateways.wire.allowance import Allowance
 from gateways.wire.drills import Drill
 from gateways.wire.fix.transcript import Transcripts
 from gateways.wire.records import Mark
@@ -33,6 +34,7 @@ class Office:
         perform: Callable[[Drill], list[Event]],
         transcripts: Transcripts,
         token: str,
+        allowances: Mapping[str, Allowance] | None = None,
     ) -> None:
         self.settings = settings
         self.sequencer = sequencer
@@ -43,6 +45,7 @@ class Office:
         self.keys = Keys(settings, sequencer.store.marks, token)
         self.tapes = Tapes(self.ledger)
         self.configured = {member.name: member for member in settings.members}
+        self.allowances = allowances or {}
         self._operators_pacer = Pacer()
         self._members_pacer = Pacer()
         self._unanswered = 0

@@ -11,6 +11,7 @@ from exchange.model.commands import Command
 from exchange.model.orders import Order, stamp_of
 from exchange.model.refusal import Refusal
 from exchange.model.spelling import VERBS
+from exchange.trading.open_orders import symbols_quoted, would_cancel
 from exchange.trading.post import Post
 from exchange.venue import Venue
 from gateways.control.keys import OPERATOR
@@ -40,6 +41,21 @@ def signed(member: str, verb: str, keys: dict[str, object]) -> dict[str, object]
     if keys.get("by", member) != member:
         raise HTTPException(403, f"This token acts only as {member}; leave out `by`")
     return keys | {"by": member}
+
+
+def withdraws(name: str, command: Command, venue: Venue) -> bool:
+    """Whether a member's command takes back an order or a quote, which no rate may refuse."""
+    member = venue.ledger.member(name)
+    match command:
+        case commands.Cancel():
+            order = member.names.get(command.name)
+            return order is not None and order.is_live()
+        case commands.CancelAll():
+            return would_cancel(venue.posts, member, command)
+        case commands.Quote(bid=(), ask=()) | commands.Peg(to="none"):
+            quoted = symbols_quoted(venue.posts, member)
+            return command.symbol in quoted if command.symbol else bool(quoted)
+    return False
 
 
 def confined(member: str, command: Command, venue: Venue) -> Command:

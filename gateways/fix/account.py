@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Final, final
 
 from gateways.sequencer import Release
+from gateways.wire.allowance import Allowance
 from gateways.wire.fix.session import Frames, Session, Stored
 
 STREAM_PREFIX: Final = "fix:"
@@ -26,8 +27,7 @@ class Account:
         # For a drop copy, whose reports it gets. "*" stands for everyone.
         self.copies: set[str] = set()
         self.is_told_steps = False
-        self.messages_per_second = 0
-        self._allowed_at_ns = 0
+        self.allowance = Allowance(0)
 
     def touch(self, real_ns: int) -> Session:
         """Its session may send, or count a message, in this batch."""
@@ -36,13 +36,3 @@ class Account:
             self.session.now_ns = real_ns
             self._touched.append(self)
         return self.session
-
-    def is_over_rate(self, now_ns: int) -> bool:
-        """Count a request at this steady time. A second's worth may come at once."""
-        if not self.messages_per_second:
-            return False
-        next_ns = max(self._allowed_at_ns, now_ns) + 1_000_000_000 // self.messages_per_second
-        if next_ns - now_ns > 1_000_000_000:
-            return True
-        self._allowed_at_ns = next_ns
-        return False

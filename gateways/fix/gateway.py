@@ -13,6 +13,7 @@ from gateways.fix.reported import Reported
 from gateways.fix.reports import Reports
 from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.settings import Settings
+from gateways.wire.allowance import Allowance
 from gateways.wire.fix import admin
 from gateways.wire.fix.dictionary import Dictionary, dictionary_of
 from gateways.wire.fix.message import Message
@@ -30,6 +31,9 @@ class FixGateway(Outlet):
         self.comp_id: Final = settings.fix.comp_id
         self.accounts: Final[dict[str, Account]] = {}
         self._members: Final = {member.name: member for member in settings.members}
+        self.allowances: Final = {
+            m.name: Allowance(m.messages_per_second) for m in settings.members
+        }
         self._drop_copies: Final[list[Account]] = []
         self._reports: Final = Reports(sequencer)
         self._orders: Final = OrderDesk(sequencer, self._reports)
@@ -51,7 +55,7 @@ class FixGateway(Outlet):
             if member := self._members.get(name):
                 account.copies = set(member.drop_copy)
                 account.is_told_steps = member.report_steps
-                account.messages_per_second = member.messages_per_second
+                account.allowance = self.allowances[name]
             if account.copies:
                 self._drop_copies.append(account)
         return self.accounts[name]
@@ -118,7 +122,7 @@ class FixGateway(Outlet):
 
     def _answer(self, account: Account, message: Message) -> None:
         kind, session = message.type, account.session
-        is_over_rate = kind != "3" and account.is_over_rate(self.sequencer.steady_ns)
+        is_over_rate = kind != "3" and account.allowance.is_over_rate(self.sequencer.steady_ns)
         if account.copies and kind in _TRADING:
             text = "A drop-copy session cannot trade"
             admin.send_business_reject(

@@ -9,7 +9,7 @@ from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import PlainSide
 from exchange.trading.checks import duplicate_name
-from exchange.trading.open_orders import symbols_quoted, symbols_with_orders
+from exchange.trading.open_orders import would_cancel
 from gateways.fix import rejects, requests, terms
 from gateways.fix.account import Account
 from gateways.fix.reports import Reports
@@ -76,14 +76,15 @@ class OrderDesk:
 
         Over the rate, it passes only if there is something to cancel.
         """
-        session, kind = account.session, message.text(530)
+        session, kind, venue = account.session, message.text(530), self._sequencer.venue
+        member = venue.ledger.member(session.member)
         command: Command
         try:
             if kind not in _MASS_CANCELS:
                 raise Refusal("unsupported", "MassCancelRequestType (530) must be 1 or 7")
             symbol = (message.text(55) or "[N/A]") if kind == "1" else ""
             command = CancelAll(session.member, symbol, _plain_side(message))
-            if is_over_rate and not self._would_cancel(command):
+            if is_over_rate and not would_cancel(venue.posts, member, command):
                 raise rejects.over_rate(account)
         except Refusal as refusal:
             command = Reject(message.text(11), session.member, refusal.code, refusal.text)
@@ -108,13 +109,6 @@ class OrderDesk:
                 533, len([o for o in ended if o.member == session.member and o.type != "quote"])
             )
         session.send()
-
-    def _would_cancel(self, command: CancelAll) -> bool:
-        venue = self._sequencer.venue
-        member = venue.ledger.member(command.by)
-        symbols = symbols_with_orders(member, command.side)
-        symbols.update(symbols_quoted(venue.posts, member))
-        return command.symbol in symbols if command.symbol else bool(symbols)
 
 
 def _plain_side(message: Message) -> PlainSide | None:

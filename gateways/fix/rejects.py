@@ -18,9 +18,7 @@ ID_SIZE_MAX: Final = 256
 
 
 def over_rate(account: Account) -> Refusal:
-    return Refusal(
-        "limit", f"You are over your limit of {account.messages_per_second} messages a second"
-    )
+    return account.allowance.refusal()
 
 
 def reject_change(

@@ -73,6 +73,7 @@ class Term:
         self._ending = ending
         self._loop = asyncio.get_running_loop()
         self._stack = AsyncExitStack()
+        self._is_stopping = False
 
     async def __aenter__(self) -> "Term":
         async with AsyncExitStack() as self._stack:
@@ -81,6 +82,7 @@ class Term:
         return self
 
     async def __aexit__(self, *_: object) -> None:
+        self._is_stopping = True
         await self._stack.aclose()
 
     def start(self, work: Coroutine[Any, Any, None]) -> None:
@@ -153,7 +155,20 @@ class Term:
         limits, link = self._limits, partial(Link, self.parts.acceptor)
         self.parts.acceptor.connections_max = limits.fix
         adopt = adopter_for(link) if tls is None else Handshakes(tls, link, limits.handshakes).adopt
-        self._stack.callback(Listener(bound, limits.fix + limits.handshakes, adopt).close)
+        self._fix_listener = Listener(bound, limits.fix + limits.handshakes, adopt)
+        self._stack.callback(self._fix_listener.close)
+
+    def _trouble(self) -> str:
+        """Why no FIX session can begin, or "" if one can."""
+        acceptor = self.parts.acceptor
+        if self._is_stopping:
+            return "The exchange is stopping"
+        if self._fix_listener.failure:
+            return f"The FIX port cannot accept connections: {self._fix_listener.failure}"
+        is_at_limit = len(acceptor.links) >= acceptor.connections_max
+        if is_at_limit and not any(link.is_stranger() for link in acceptor.links):
+            return f"The FIX port is full, with {len(acceptor.links)} sessions"
+        return ""
 
     async def _serve_control(self, bound: socket.socket, fix: Address) -> None:
         settings, parts = self._settings, self.parts
@@ -163,8 +178,9 @@ class Term:
             parts.drilling.perform,
             parts.acceptor.transcripts,
             ensure_token(settings),
+            parts.gateway.allowances,
         )
-        server = WebServer(control_api(office), self._limits.control)
+        server = WebServer(control_api(office, self._trouble), self._limits.control)
         await self._stack.enter_async_context(server.serving(bound))
         at = Address(*bound.getsockname()[:2])
         self.listening = Listening(fix, at, f"http://{at.to_reach()}/#token={office.keys.code}")

@@ -14,9 +14,12 @@ from memory_exchange import XYZ
 
 def office_of(exchange, sequencer=None, **keys):
     sequencer = sequencer or exchange.sequencer
-    perform = Drilling(sequencer, exchange.acceptor, []).perform
+    acceptor = exchange.acceptor
+    perform = Drilling(sequencer, acceptor, []).perform
     settings = Settings.model_validate({"symbols": [XYZ], **keys})
-    return Office(settings, sequencer, perform, exchange.acceptor.transcripts, "token")
+    return Office(
+        settings, sequencer, perform, acceptor.transcripts, "token", acceptor.gateway.allowances
+    )
 
 
 def send(office, **keys):

@@ -167,3 +167,27 @@ def test_the_printed_address_many_symbols_and_a_restart(page, serve):
     Api(exchange).send("halt symbol=N4999")
     expect(page.locator("#symbols tr[tabindex]")).to_contain_text("N4999")
     expect(page.locator("#lost")).to_be_hidden()
+
+
+def test_an_order_of_any_name_is_shown_as_text_and_cancelled(page, floor, symbol):
+    name = " a = #1\t<b>"
+    floor.command("order", name, by="ME", symbol=symbol, side="buy", qty=100, price="24.00")
+    open_symbol(page, floor, symbol)
+    cell = page.locator("#orders td.name")
+    expect(cell).to_have_attribute("title", " a = #1\\t<b>")
+    page.locator("#orders").get_by_role("button", name="Cancel").click()
+    expect(page.locator("#orders")).to_contain_text("No open order")
+    assert floor.command("status", name, by="ME")["events"][0]["order"]["status"] == "cancelled"
+
+
+def test_a_volume_beyond_what_a_double_holds_is_read_exactly(page, floor):
+    page.goto(address_of(floor))
+    page.route("**/api/vast", lambda route: route.fulfill(body=f'{{"volume": {2**64 + 1}}}'))
+    shown = page.evaluate(
+        """async () => {
+            const { request } = await import("./console/link.js");
+            const { count } = await import("./console/format.js");
+            return count((await request("vast")).volume);
+        }"""
+    )
+    assert shown == f"{2**64 + 1:,}"

@@ -148,3 +148,28 @@ async def test_the_specialist_finds_a_held_order_among_many_and_no_other():
 
     assert [await book(name=20), await book(name=20)] == [200, 422]
     assert [await book(name=19, owner=owner) for owner in ("BOB", "SPEC", "ANN")] == [422, 422, 200]
+
+
+async def test_a_members_commands_and_fix_requests_share_its_rate():
+    keys = {"members": [{"name": "ANN", "role": "specialist", "messages_per_second": 4}]}
+    keys["symbols"] = [XYZ | {"specialist": "ANN"}]
+    exchange = MemoryExchange(**keys)
+    office, over_fix = office_of(exchange, **keys), exchange.member("ANN")
+
+    async def codes(*commands):
+        answers = [await obey(office, "ANN", json.dumps(each).encode()) for each in commands]
+        return [answer.get("code") for _, answer in answers]
+
+    over_fix.enter("A", "buy", 100, "24.00")
+    over_fix.enter("B", "buy", 100, "24.00")
+    look, quote = {"command": "show_book"}, {"command": "quote", "bid": "100@24", "ask": "100@26"}
+    assert await codes(quote, look, look, quote) == [None, None, "limit", "limit"]
+    over_fix.receive_all()
+    over_fix.order("C", "buy", 100, "24.00")
+    assert "4 messages a second" in over_fix.expect("35=8 150=8")[58]
+    cancel = {"command": "cancel", "name": "A"}
+    for withdrawal in (cancel, {"command": "quote"}, {"command": "cancel_all"}):
+        assert await codes(withdrawal, withdrawal) == [None, "limit"]
+    assert (await send(office, command="show_book", by="ANN"))[0] == 200
+    exchange.wait(0.25)
+    assert await codes(look, look) == [None, "limit"]
