@@ -101,11 +101,19 @@ def check_state(post: Post, command: Command) -> None:
 def _cancel_all(post: Post, command: commands.CancelAll) -> None:
     """During a pair-off it takes the queued orders at once, and queues for those on the book."""
     member = post.ledger.members.get(command.by)
-    orders = [] if member is None else orders_of(post, member, command.side)
+    queued = post.queue.orders
     if post.state.is_pairing:
         post.queue.commands.pop(f"quote {command.by}", None)
         post.queue.commands[f"cancel_all {command.by} {command.side or 'both'}"] = command
-        orders = sorted([o for o in orders if o.held_in is post.queue.orders], key=stamp_of)
+    if member is None:
+        orders = []
+    elif not post.state.is_pairing:
+        orders = orders_of(post, member, command.side)
+    elif len(queued) <= member.open_count:
+        orders = list(queued.values())
+    else:
+        own = orders_of(post, member, command.side)
+        orders = sorted([order for order in own if order.held_in is queued], key=stamp_of)
     post.mark_unsettled(post.takes_queued_cancels())
     changes.cancel_all(post, command, orders)
 

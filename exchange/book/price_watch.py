@@ -57,15 +57,22 @@ class PriceWatch:
 
     def reached(self, is_buy: bool, price: int) -> Iterator[Order]:
         """One side's orders that the price reaches, by place. Add none until this has ended."""
-        tree, least = self._tree(is_buy), self._key(is_buy, price)
-        place = tree.find(least, 0)
+        place = self.next_place(is_buy, price, 0)
         while place >= 0:
-            order = self._orders.get(self._ids[place])
-            if order is None:
-                tree.set_key(place, NO_KEY)
-            else:
-                yield order
+            yield self.order_at(place)
+            place = self.next_place(is_buy, price, place + 1)
+
+    def next_place(self, is_buy: bool, price: int, start: int) -> int:
+        """The first place from `start` on whose order the price reaches, or -1."""
+        tree, least = self._tree(is_buy), self._key(is_buy, price)
+        place = tree.find(least, start)
+        while place >= 0 and self._ids[place] not in self._orders:
+            tree.set_key(place, NO_KEY)
             place = tree.find(least, place + 1)
+        return place
+
+    def order_at(self, place: int) -> Order:
+        return self._orders[self._ids[place]]
 
     def may_reach(self, is_buy: bool, price: int) -> bool:
         """False only if `reached` would find nothing. It costs one comparison."""
@@ -75,7 +82,7 @@ class PriceWatch:
         return self._buys if is_buy else self._sells
 
     def _key(self, is_buy: bool, price: int) -> int:
-        return -price if is_buy == self._like_stops else price
+        return max(NO_KEY + 1, -price if is_buy == self._like_stops else price)
 
     def _set_key(self, order: Order, key: int) -> None:
         place = self._places.get(order.id, -1)

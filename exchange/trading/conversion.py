@@ -65,7 +65,7 @@ def convert_automatically(post: Post) -> bool:
     _aggress(post, order, _automatic_size(post, order, conversions), price, "automatic")
     conversions.converted += order.filled - filled
     if _still_allowed(conversions) < post.lot:
-        post.watches.converting_orders.pop(order.id, None)
+        post.watches.converting.orders.pop(order.id, None)
     return True
 
 
@@ -73,17 +73,21 @@ def watch_terms(post: Post, order: Order, conversions: Conversions) -> None:
     """Keep a percentage order's instructions. It must be newer than the others that have some."""
     post.conversions[order.id] = conversions
     if conversions.terms.convert_qty and _still_allowed(conversions) >= post.lot:
-        post.watches.converting_orders[order.id] = order
-        post.watches.converting.add(order, order.limit)
+        post.watches.converting.add(order, conversions.terms)
 
 
 def _oldest_to_convert(post: Post, is_buy: bool, price: int) -> Order | None:
-    for order in post.watches.converting.reached(is_buy, price):
-        if (
-            order.held_in is post.percentages
-            and _automatic_size(post, order, post.conversions[order.id]) > 0
-            and _may_convert(post, order, price)
-        ):
+    """The spread must be narrow enough for it, and its own side outweigh the other enough."""
+    if not post.watches.converting.by_limit.may_reach(is_buy, price):
+        return None
+    is_destabilizing = _is_destabilizing(post, is_buy, price)
+    if is_destabilizing and not _is_near(post, price):
+        return None
+    apq = post.apq
+    own, contra = (apq.bid_size, apq.ask_size) if is_buy else (apq.ask_size, apq.bid_size)
+    spread, ratio = apq.ask - apq.bid, own * DOLLAR // contra
+    for order in post.watches.converting.met(is_buy, price, spread, ratio, is_destabilizing):
+        if order.held_in is post.percentages and order.unfiled():
             return order
     return None
 
@@ -93,24 +97,26 @@ def _still_allowed(conversions: Conversions) -> int:
 
 
 def _automatic_size(post: Post, order: Order, conversions: Conversions) -> int:
-    """Nothing, unless the spread is narrow enough and its own side outweighs the other enough."""
-    apq, terms = post.apq, conversions.terms
-    own, contra = (apq.bid_size, apq.ask_size) if order.is_buy else (apq.ask_size, apq.bid_size)
-    if apq.ask - apq.bid > terms.convert_spread or own * DOLLAR < contra * terms.convert_ratio:
-        return 0
     allowed = _still_allowed(conversions)
-    return round_down(min(terms.convert_qty, allowed, order.unfiled()), post.lot)
+    return round_down(min(conversions.terms.convert_qty, allowed, order.unfiled()), post.lot)
 
 
 def _may_convert(post: Post, order: Order, price: int) -> bool:
     if not order.reaches(price):
         return False
-    bound = tick_bound(post, order.is_buy)
-    if price <= bound if order.is_buy else price >= bound:
+    if not _is_destabilizing(post, order.is_buy, price):
         return True
     conversions = post.conversions.get(order.id)
-    is_near = abs(price - post.last) <= post.settings.conversion_distance
-    return conversions is not None and conversions.terms.destabilizing and is_near
+    return conversions is not None and conversions.terms.destabilizing and _is_near(post, price)
+
+
+def _is_destabilizing(post: Post, is_buy: bool, price: int) -> bool:
+    bound = tick_bound(post, is_buy)
+    return price > bound if is_buy else price < bound
+
+
+def _is_near(post: Post, price: int) -> bool:
+    return abs(price - post.last) <= post.settings.conversion_distance
 
 
 def _rest(post: Post, order: Order, qty: int, price: int) -> None:

@@ -1,7 +1,7 @@
 """Making again what only speeds up a symbol's look-ups, and so is in no snapshot."""
 
 from exchange.model.commands import Quote
-from exchange.trading import conversion, odd_lots, ticks
+from exchange.trading import conversion, odd_lots, ppi, ticks
 from exchange.trading.open_orders import note_open
 from exchange.trading.post import Post
 
@@ -22,6 +22,8 @@ def _watch_prices(post: Post) -> None:
     watches = post.watches
     for order in post.stops.orders.values():
         watches.stops.add(order, order.stop)
+    for order in post.ppis.values():
+        ppi.watch_ppi(post, order)
     for order in post.percentages.values():
         watches.percentages.add(order, order.limit)
     for number, conversions in list(post.conversions.items()):

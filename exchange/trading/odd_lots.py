@@ -57,9 +57,12 @@ def note_resized(post: Post, order: Order) -> None:
 
 def _forget_whole_lots(post: Post, only_market: bool) -> None:
     resized = post.watches.resized_odd_lots
-    for order in list(resized.values()):
-        if not (only_market and order.price):
-            del resized[order.id]
+    orders = list(resized.values())
+    resized.clear()
+    for order in orders:
+        if only_market and order.price:
+            resized[order.id] = order
+        else:
             _odd_part(post, order)
 
 

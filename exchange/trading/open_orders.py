@@ -52,7 +52,7 @@ def note_closed(post: Post, order: Order) -> None:
     if order.tick_sensitive:
         post.tick_sensitive.pop(order.id, None)
     if post.conversions and post.conversions.pop(order.id, None) is not None:
-        post.watches.converting_orders.pop(order.id, None)
+        post.watches.converting.orders.pop(order.id, None)
     if post.auction_crosses and (number := auction_number(post, order)):
         heappush(post.broken_auctions, number)
 
@@ -84,7 +84,9 @@ def orders_of(post: Post, member: Member, side: PlainSide | None = None) -> list
 
 
 def symbols_with_orders(member: Member, side: PlainSide | None = None) -> set[str]:
-    return {symbol for is_buy in _sides(side) for symbol in member.newest(is_buy)}
+    # A dictionary that has been emptied is as slow to walk as when it was full.
+    in_use = [member.newest(is_buy) for is_buy in _sides(side) if member.newest(is_buy)]
+    return {symbol for newest in in_use for symbol in newest}
 
 
 def symbols_quoted(posts: dict[str, Post], member: Member) -> list[str]:

@@ -29,6 +29,7 @@ def set_peg(post: Post, command: Peg) -> None:
         raise Refusal("invalid", f"Give ticks within {TICKS_MAX}, and spread from 1 to that")
     check_risk(post, member, True, command.qty, 0)
     post.pegs[member.name] = AutoQuote(command)
+    post.pegged_to = []
     member.quoted_in.add(post.symbol)
 
 
@@ -37,6 +38,21 @@ def set_indicative_value(post: Post, command: IndicativeValue) -> None:
     if not 0 < command.price <= PRICE_MAX:
         raise Refusal("invalid", "The indicative value must be a price")
     post.indicative_value = command.price
+
+
+def followed_prices(post: Post) -> list[int | str]:
+    """All that any peg's price is made from. While this stays the same, none needs a look.
+
+    A member that is alone at the best price follows the best of the others.
+    """
+    prices: list[int | str] = [post.indicative_value]
+    for is_buy in (True, False):
+        level = post.side(is_buy).best
+        prices += [post.away(is_buy).best_price(), 0 if level is None else level.price]
+        alone = level.first if level is not None and level.count == 1 else None
+        if alone is not None and alone.type == "quote":
+            prices += [alone.member.name, best_of_others(post, alone.member, is_buy)]
+    return prices
 
 
 def follow(post: Post, name: str) -> None:

@@ -114,13 +114,15 @@ class Post:
         # A heap of the numbers of those of which a side has just been filled or cancelled.
         self.broken_auctions: Final[list[int]] = []
         self.watches: Final = Watches(
-            self.stops.orders, self.percentages, self.odd_lots, self.tick_sensitive
+            self.stops.orders, self.percentages, self.ppis, self.odd_lots, self.tick_sensitive
         )
 
         # The crowd and the specialist.
         self.absent: Final[set[str]] = set()
         self.quotes: Final[dict[str, list[Order]]] = {}
         self.pegs: Final[dict[str, AutoQuote]] = {}
+        # The prices that pegs follow, as they were when all were last found to be in step.
+        self.pegged_to: list[int | str] = []
         self.indicative_value = 0
         self.emergency: Emergency | None = None
         self.emergency_quotes = 0

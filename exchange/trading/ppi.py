@@ -37,6 +37,12 @@ def hold_ppi(post: Post, order: Order) -> None:
     for older in _orders_of(post, order.member, order.is_buy):
         end(post, older, "superseded")
     hold(order, post.ppis)
+    watch_ppi(post, order)
+
+
+def watch_ppi(post: Post, order: Order) -> None:
+    post.watches.ppis.add(order, order.price)
+    post.watches.latest_ppis[order.member.name, order.is_buy] = order
 
 
 def cancel_unquoted(post: Post, member: Member) -> None:
@@ -49,12 +55,12 @@ def cancel_unquoted(post: Post, member: Member) -> None:
 def eligible(post: Post, aggressor: Order) -> list[Share]:
     """What each may trade with this order: by price, then the specialist's, then by time."""
     is_buy = not aggressor.is_buy
+    if not post.watches.ppis.may_reach(is_buy, aggressor.limit):
+        return []
     shares = [
         Share(order, min(order.round_lots(), _allowance(post, order)), "ppi")
-        for order in post.ppis.values()
-        if order.is_buy == is_buy
-        and order.member is not aggressor.member
-        and _is_inside(post, is_buy, order.price)
+        for order in post.watches.ppis.reached(is_buy, _worst_inside(post, aggressor))
+        if order.member is not aggressor.member and _is_inside(post, is_buy, order.price)
     ]
     rank = post.side(is_buy).rank
     return sorted(
@@ -63,15 +69,29 @@ def eligible(post: Post, aggressor: Order) -> list[Share]:
     )
 
 
+def _worst_inside(post: Post, aggressor: Order) -> int:
+    """The worst price for the aggressor that is within its limit and improves on the book."""
+    best = post.side(not aggressor.is_buy).best
+    if best is None:
+        return aggressor.limit
+    if aggressor.is_buy:
+        return min(aggressor.limit, best.price - 1)
+    return max(aggressor.limit, best.price + 1)
+
+
 def take_best(improving: list[Share], qty: int) -> list[Share]:
     """Up to so many shares at the best price, which then leaves the list."""
     price = improving[0].order.price
     shares = []
-    while improving and improving[0].order.price == price:
-        share = improving.pop(0)
+    at_best = 0
+    for share in improving:
+        if share.order.price != price:
+            break
+        at_best += 1
         if qty:
             shares.append(Share(share.order, min(qty, share.qty), "ppi"))
             qty -= shares[-1].qty
+    del improving[:at_best]
     return shares
 
 
@@ -97,4 +117,6 @@ def _is_inside(post: Post, is_buy: bool, price: int) -> bool:
 
 
 def _orders_of(post: Post, member: Member, is_buy: bool) -> list[Order]:
-    return [o for o in post.ppis.values() if o.member is member and o.is_buy == is_buy]
+    """The member's one PPI order on that side, or none."""
+    order = post.watches.latest_ppis.get((member.name, is_buy))
+    return [order] if order is not None and order.held_in is post.ppis else []

@@ -60,9 +60,13 @@ def _take_turns(post: Post) -> None:
 
 def _follow_pegs(post: Post) -> bool:
     """Returns whether any quoted afresh."""
-    orders = post.ledger.order_count
+    prices = pegs.followed_prices(post)
+    if prices == post.pegged_to:
+        return False
+    orders, heard = post.ledger.order_count, len(post.ledger.events)
     for name in list(post.pegs):
         if post.state.auto_ex:
             pegs.follow(post, name)
             _take_turns(post)
+    post.pegged_to = prices if len(post.ledger.events) == heard else []
     return post.ledger.order_count != orders

@@ -4,6 +4,7 @@ from typing import Final, final
 
 from exchange.book.price_watch import PriceWatch
 from exchange.model.orders import Order
+from exchange.trading.conversion_watch import ConversionWatch
 
 
 @final
@@ -14,6 +15,7 @@ class Watches:
         self,
         stops: dict[int, Order],
         percentages: dict[int, Order],
+        ppis: dict[int, Order],
         odd_lots: dict[int, Order],
         tick_sensitive: dict[int, Order],
     ) -> None:
@@ -24,8 +26,11 @@ class Watches:
         # The rest are by limit.
         self.percentages: Final = PriceWatch(percentages)
         # The percentage orders that may yet convert by themselves.
-        self.converting_orders: Final[dict[int, Order]] = {}
-        self.converting: Final = PriceWatch(self.converting_orders)
+        self.converting: Final = ConversionWatch()
+
+        self.ppis: Final = PriceWatch(ppis)
+        # By member and whether it buys, its latest PPI order, which may have gone.
+        self.latest_ppis: Final[dict[tuple[str, bool], Order]] = {}
 
         self.odd_lots: Final = PriceWatch(odd_lots)
         # Those whose size has changed since the last trade, so that no odd part may be left.
@@ -41,6 +46,6 @@ class Watches:
     def follow_limit(self, order: Order) -> None:
         """Move an odd lot or a percentage order whose limit has changed."""
         self.percentages.move(order, order.limit)
-        self.converting.move(order, order.limit)
+        self.converting.by_limit.move(order, order.limit)
         self.odd_lots.move(order, order.limit)
         self.idle_odd_lots.move(order, order.limit)

@@ -7,6 +7,7 @@ from random import Random
 
 import pytest
 
+from exchange.book.level import WALK_MAX
 from exchange.model.events import Filled, Published, Refused
 from exchange.model.prices import format_price, format_size
 from exchange.venue import Venue
@@ -148,3 +149,28 @@ def test_the_venue_agrees_with_the_slow_allocator(seed, kind):
     for _ in range(200):
         twins.step()
     assert twins.fills
+
+
+@pytest.mark.parametrize("kind", ["listed", "etf"])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_deep_level_is_allocated_as_the_slow_allocator_does(seed, kind):
+    twins = Twins(seed, kind)
+    twins.depth = 1
+    for _ in range(3):
+        for _ in range(3 * WALK_MAX):
+            twins.slow.now_ns = twins.venue.now_ns
+            twins.rest()
+            if twins.random.random() < 0.03:
+                twins.wait()
+        post = twins.venue.posts["XYZ"]
+        assert post.bids.best.lanes or post.asks.best.lanes
+        for _ in range(60):
+            twins.step()
+        is_buy, lots = twins.random.random() < 0.5, post.bids.best.size // LOT + 20
+        twins.slow.now_ns = twins.venue.now_ns
+        twins.enter(
+            Interest(next(twins.names), "A", is_buy, twins.price(not is_buy), lots),
+            "tif=ioc",
+            False,
+        )
+        twins.step()

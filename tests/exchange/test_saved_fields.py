@@ -77,7 +77,7 @@ DERIVED = {
     "Venue": "_day_ends_ns contains_faults elsewhere",
     "Timers": "next_ns _heap _serial",
     "Post": "ledger number symbol lot is_etf tolerances joining_time_ns specialist "
-    "open_count watches",
+    "open_count watches pegged_to",
     "Level": "price first last size reserve count dealers special is_etf lanes guarded "
     "specialists_size crowd yielding",
     "BookSide": "is_buy is_etf best crowd_ranks",

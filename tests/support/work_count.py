@@ -17,15 +17,16 @@ SUPPORT = Path(__file__).resolve().parent
 PATIENCE_SECONDS = 300
 
 
-def lines_run(prepare, *counts):
-    """For each count, the lines run by the function that `prepare(count)` returns.
+def lines_run(prepare, *counts, **terms):
+    """For each count, the lines run by the function that `prepare(count, **terms)` returns.
 
-    `prepare` must be defined at the top level of its file. Its own work is not counted.
+    `prepare` must be defined at the top level of its file, and the terms must fit in JSON. Its own
+    work is not counted.
     """
     source = Path(inspect.getfile(prepare))
     path = os.pathsep.join(map(str, [SUPPORT.parents[1], SUPPORT, source.parent]))
     child = subprocess.run(
-        [sys.executable, __file__, source, prepare.__name__, *map(str, counts)],
+        [sys.executable, __file__, source, prepare.__name__, json.dumps([counts, terms])],
         env=os.environ | {"PYTHONPATH": path},
         capture_output=True,
         text=True,
@@ -35,12 +36,12 @@ def lines_run(prepare, *counts):
     return json.loads(child.stdout.splitlines()[-1])
 
 
-def growth(prepare, count):
+def growth(prepare, count, **terms):
     """How many times as much work there is at ten times the count.
 
     It is about 1 for constant work, 10 for linear work and 100 for quadratic work.
     """
-    few, many = lines_run(prepare, count, 10 * count)
+    few, many = lines_run(prepare, count, 10 * count, **terms)
     return many / few
 
 
@@ -61,7 +62,8 @@ def _count_lines(work):
 
 
 if __name__ == "__main__":
-    file, name, *sizes = sys.argv[1:]
+    file, name, arguments = sys.argv[1:]
+    sizes, keys = json.loads(arguments)
     function = runpy.run_path(file)[name]
     assert sys.modules["exchange.venue"].__file__.endswith(".py"), "the rules are compiled"
-    print(json.dumps([_count_lines(function(int(size))) for size in sizes]))
+    print(json.dumps([_count_lines(function(size, **keys)) for size in sizes]))

@@ -1,0 +1,55 @@
+"""Finding the percentage orders whose terms of automatic conversion a quote meets."""
+
+from collections.abc import Iterator
+from typing import Final, final
+
+from exchange.book.price_watch import PriceWatch
+from exchange.model.commands import NewOrder
+from exchange.model.orders import Order
+
+
+@final
+class ConversionWatch:
+    """Each order is in four watches, at the same place: one for each test that it must pass.
+
+    A search leaps from watch to watch, each time to the next order that passes that test, so a run
+    of orders that fail the same test costs one step.
+    """
+
+    def __init__(self) -> None:
+        self.orders: Final[dict[int, Order]] = {}
+        self.by_limit: Final = PriceWatch(self.orders)
+        # In these a larger key passes more often.
+        self._by_spread: Final = PriceWatch(self.orders)
+        self._by_ratio: Final = PriceWatch(self.orders)
+        self._by_tick: Final = PriceWatch(self.orders)
+
+    def add(self, order: Order, terms: NewOrder) -> None:
+        self.orders[order.id] = order
+        sign = 1 if order.is_buy else -1
+        self.by_limit.add(order, order.limit)
+        self._by_spread.add(order, sign * terms.convert_spread)
+        self._by_ratio.add(order, sign * -terms.convert_ratio)
+        self._by_tick.add(order, sign * int(terms.destabilizing))
+
+    def met(
+        self, is_buy: bool, price: int, spread: int, ratio: int, is_destabilizing: bool
+    ) -> Iterator[Order]:
+        """One side's orders that accept this price, spread, ratio and tick, oldest first."""
+        sign = 1 if is_buy else -1
+        tests = [
+            (self.by_limit, price),
+            (self._by_spread, sign * spread),
+            (self._by_ratio, sign * -ratio),
+            (self._by_tick, sign * int(is_destabilizing)),
+        ]
+        place = 0
+        while True:
+            start = place
+            for watch, key in tests:
+                place = watch.next_place(is_buy, key, place)
+                if place < 0:
+                    return
+            if place == start:
+                yield self.by_limit.order_at(place)
+                place += 1
