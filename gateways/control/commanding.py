@@ -13,10 +13,10 @@ from exchange.model.spelling import SpellingError, read_value
 from exchange.model.terms import Name
 from gateways.control import enrolment, rights
 from gateways.control.keys import OPERATOR
-from gateways.control.office import Office
+from gateways.control.office import PATIENCE_S, Office
 from gateways.control.sight import Sight, told
 from gateways.wire.credentials import without_credentials
-from gateways.wire.drills import Drill, read_request
+from gateways.wire.drills import At, Date, Drill, Wait, read_request
 from gateways.wire.records import Mark
 
 # An answer has a command's first so many events.
@@ -39,6 +39,8 @@ async def obey(office: Office, holder: str, body: bytes) -> tuple[int, dict[str,
     await office.journaled(is_safe)
     if events and isinstance(events[0], Refused):
         return 422, {"error": events[0].text, "code": events[0].code}
+    if isinstance(request, Wait | At | Date) and office.sequencer.is_behind:
+        await _finish_leap(office)
     answer = await _answer(office, holder, None if isinstance(request, Drill) else request, events)
     return 200, answer | {"token": wanted.token} if wanted.token else answer
 
@@ -98,6 +100,16 @@ def _apply_and_commit(
     finally:
         is_safe = office.commit(mark)
     return events, is_safe
+
+
+async def _finish_leap(office: Office) -> None:
+    """Wait for the exchange to catch up with a long leap of its clock, and journal the new time."""
+    until_ns = office.sequencer.clock.now_ns()
+    while office.sequencer.is_behind and office.sequencer.now_ns < until_ns:
+        await asyncio.sleep(PATIENCE_S)
+        await office.journaled(office.commit())
+    wanted = enrolment.Wanted(None, None)
+    await office.journaled(_apply_and_commit(office, OPERATOR, Wait(0), "", wanted)[1])
 
 
 async def _answer(

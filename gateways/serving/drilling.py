@@ -14,7 +14,7 @@ from gateways.sequencer import Sequencer
 from gateways.wire import drills
 
 LEAP_MAX_NS = 366 * 86_400 * SECOND
-LEAP_EVENTS_MAX = 100_000
+LEAP_EVENTS_MAX = 200_000
 
 
 class Drilling:

@@ -90,15 +90,20 @@ async def _lead(
         sequencer.failure = sequencer.failure or Overtaken(0, "another process has the lease")
         ending.set()
 
+    async def end_when_stopping() -> None:
+        await stopping.wait()
+        ending.set()
+
     async with AsyncExitStack() as stack:
         stack.push_async_callback(standby.lease.release)
+        # The lease is kept while the exchange catches up, and while members are logged out, too.
+        stack.push_async_callback(cancel, asyncio.create_task(keep_the_lease()))
+        stack.push_async_callback(cancel, asyncio.create_task(end_when_stopping()))
         async with term:
-            # It is kept while members are logged out, too.
-            stack.push_async_callback(cancel, asyncio.create_task(keep_the_lease()))
             log.info("Leading", partition=settings.journal.partition)
             on_ready(term)
             term.start(leader.keep_shelving())
-            await _first_of(ending.wait(), stopping.wait())
+            await ending.wait()
     failure = term.parts.sequencer.failure
     if failure is None:
         await _first_of(leader.shelve(), asyncio.sleep(LAST_SNAPSHOT_S))

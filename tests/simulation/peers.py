@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from itertools import count
 
 ADMIN = {"0", "1", "2", "4", "5", "A"}
+MARKET_DATA = {"W", "X", "f"}
 # What a resend changes.
 ENVELOPE = {9, 10, 43, 52, 122}
 
@@ -84,7 +85,7 @@ class Engine:
             self.on_logon(message)
         elif kind == "2":
             self._resend(int(message[7]))
-        elif kind not in ADMIN:
+        elif kind not in ADMIN | MARKET_DATA:
             self.seen.append(pairs)
         if kind == "4" and number <= self.next_in:
             self.next_in = max(self.next_in, int(message[36]))
@@ -145,14 +146,14 @@ class Member(Engine):
             if message[151] == "0":
                 del self._open[message[11]]
 
-    def trade(self, symbol, price):
+    def trade(self, symbol, price, qty):
         if self.resets and not self.is_logged_on:
             return
         pick = self._random.choice
         name = f"{self.name}-{next(self._names)}"
         self.requests.append(name)
         kind = pick("DDDDFG") if self._open else "D"
-        terms = f"21=1 38={pick([100, 200, 500, 1_500, 30, 250])}"
+        terms = f"21=1 38={qty}"
         if kind == "D":
             limit = f"40=2 44={price}"
             how = pick([limit] * 6 + ["40=1", f"40=3 99={price}", f"{limit} 59=3", f"{limit} 59=1"])
@@ -162,6 +163,34 @@ class Member(Engine):
             fields = f"41={old[11]} 55={old[55]} 54={old[54]}"
             fields += f" {terms} 40=2 44={old.get(44, price)}" * (kind == "G")
         self.send(kind, f"11={name} {fields} 60={self.timestamp()}")
+
+
+class Watcher(Member):
+    """A drop copy of everybody's reports, which also subscribes to each symbol at every Logon."""
+
+    def __init__(self, name, version, symbols, timeline, random):
+        super().__init__(name, version, False, timeline, random)
+        self.market_data_count = 0
+        self._symbols = symbols
+
+    def on_logon(self, message):
+        super().on_logon(message)
+        for symbol in self._symbols:
+            name, update_type = next(self._names), self._random.choice("01")
+            wanted = f"264=0 265={update_type} 267=3 269=0 269=1 269=2 146=1 55={symbol}"
+            self.send("V", f"262={name} 263=1 {wanted}")
+            self.send("e", f"324={name} 263=1 55={symbol}")
+
+    def on_message(self, message):
+        if message[35] in MARKET_DATA:
+            self.market_data_count += 1
+        else:
+            self.in_turn.append(message)
+
+    def _resend(self, first):
+        """A request of an earlier connection is stale, so it fills the gap."""
+        self._sent[first - 1 :] = [("0", "", sent_at) for *_, sent_at in self._sent[first - 1 :]]
+        super()._resend(first)
 
 
 class Market(Engine):
@@ -195,9 +224,9 @@ class Market(Engine):
             delay_s += self._random.choice([0.002, 0.3, 1.5])
             self._timeline.later(delay_s, lambda answer=answer: self._report(message, *answer))
 
-    def quote(self, symbol, bid, ask):
+    def quote(self, symbol, bid, ask, qty):
         if self.is_logged_on:
-            sides = f"269=0 270={bid} 271=300 269=1 270={ask} 271=300"
+            sides = f"269=0 270={bid} 271={qty} 269=1 270={ask} 271={qty}"
             self.send("W", f"262={symbol} 55={symbol} 268=2 {sides}")
 
     def _report(self, iso, kind, status, qty):

@@ -58,6 +58,7 @@ class Process:
             call(*arguments)
         except Crash as crash:
             self.end(str(crash))
+        assert self.sequencer is None or not self.sequencer.outlet_faults
         if self.is_alive and self.sequencer is not None and self.sequencer.failure is not None:
             self.end("disk_failure")
 

@@ -1,6 +1,5 @@
-"""AEMI_SEEDS chooses the seeds, as one or as a range: AEMI_SEEDS=1-1000."""
+"""Seeded markets lose nothing through crashes. AEMI_SEEDS chooses the seeds."""
 
-import os
 import shutil
 
 import pytest
@@ -8,16 +7,10 @@ from structlog.testing import capture_logs
 
 from exchange.model import events
 from gateways.journal.files import Journal
+from seeds import seeds
 
 from .witness import caused
 from .world import World
-
-QUICK = "1-6"
-
-
-def seeds():
-    first, _, last = os.environ.get("AEMI_SEEDS", QUICK).partition("-")
-    return range(int(first), int(last or first) + 1)
 
 
 def simulate(seed, folder):
@@ -32,7 +25,7 @@ def simulate(seed, folder):
             raise
 
 
-@pytest.mark.parametrize("seed", seeds())
+@pytest.mark.parametrize("seed", seeds("1-8"))
 def test_nothing_acknowledged_is_lost(seed, tmp_path):
     world = simulate(seed, tmp_path / "data")
     assert all(member.in_turn for member in world.members)
@@ -47,12 +40,17 @@ def test_a_seed_replays(tmp_path):
 def test_it_meets_every_kind_of_trouble(tmp_path):
     wanted = {"kill", "power_cut", "disk_failure", "terminate", "write", "whole_file", "folder"}
     wanted |= {events.Filled, events.Estimated, events.IsoReturned, "lost record", "ISO arrived"}
-    for seed in range(1, 30):
+    wanted |= {"idle days", "vast trade", "market data"}
+    for seed in range(1, 60):
         world = simulate(seed, tmp_path / str(seed))
         wanted -= {*world.endings, *world.disk.struck_in}
         wanted -= set(map(type, caused(world.witness.history(), events.Event)))
         wanted -= {"lost record"} if world.witness.records_lost else set()
         wanted -= {"ISO arrived"} if world.market.isos else set()
+        wanted -= {"idle days"} if world.idle_days else set()
+        wanted -= {"market data"} if world.watcher.market_data_count else set()
+        prints = caused(world.witness.history(), events.Printed)
+        wanted -= {"vast trade" for sale in prints if sale.qty * sale.price > 2**64}
         if not wanted:
             break
     assert not wanted

@@ -10,6 +10,7 @@ SECOND = 1_000_000_000
 class Timeline:
     def __init__(self, now_ns):
         self.now_ns = now_ns
+        self._end_ns = now_ns
         self._calls = []
         self._order = count()
 
@@ -17,11 +18,18 @@ class Timeline:
         heappush(self._calls, (self.now_ns + round(delay_s * SECOND), next(self._order), call))
 
     def run(self, seconds):
-        end_ns = self.now_ns + round(seconds * SECOND)
-        while self._calls and self._calls[0][0] <= end_ns:
+        self._end_ns = self.now_ns + round(seconds * SECOND)
+        while self._calls and self._calls[0][0] <= self._end_ns:
             self.now_ns, _, call = heappop(self._calls)
             call()
-        self.now_ns = end_ns
+        self.now_ns = self._end_ns
+
+    def skip(self, seconds):
+        """Lets time pass in which nothing happens. All that was to come is as much later."""
+        span_ns = round(seconds * SECOND)
+        self._calls = [(due_ns + span_ns, *rest) for due_ns, *rest in self._calls]
+        self.now_ns += span_ns
+        self._end_ns += span_ns
 
 
 class Pipe:

@@ -9,7 +9,7 @@ from gateways.journal.history import History
 from gateways.marketdata.reconciling import reconcile
 from gateways.wire import mold, records
 
-from .peers import ADMIN, essence, split_messages
+from .peers import ADMIN, MARKET_DATA, essence, split_messages
 
 
 class Witness:
@@ -96,7 +96,9 @@ def marks_of(history, stream):
 
 def reports_to(member, history):
     sent = b"".join(mark.data for mark in marks_of(history, f"fix:{member.name}"))
-    return [pairs for pairs in split_messages(sent)[0] if dict(pairs)[35] not in ADMIN]
+    return [
+        pairs for pairs in split_messages(sent)[0] if dict(pairs)[35] not in ADMIN | MARKET_DATA
+    ]
 
 
 def check_member(member, history, is_all_kept):
@@ -139,6 +141,11 @@ def check_feeds(history, feeds):
             assert mark.first_out == len(journaled) + 1, "the feed's numbers do not carry on"
             journaled += mold.split_blocks(mark.data)
         assert set(heard) <= set(enumerate(journaled, 1)), "the feed differs from the journal"
+
+
+def check_no_fault_but_those_planted(history):
+    causes = {event.cause for event in caused(history, events.Faulted)}
+    assert causes <= {repr(ZeroDivisionError())}, causes
 
 
 def check_audit(history):

@@ -1,4 +1,7 @@
-"""One seed's market: a rough spell of trading and accidents, then a calm, then the checks."""
+"""One seed's market: a rough spell of trading and accidents, then a calm, then the checks.
+
+Half the seeds are extreme: they draw the largest sizes and prices, and stay down for days.
+"""
 
 from collections import Counter
 from datetime import datetime
@@ -9,13 +12,14 @@ from exchange import core
 from exchange.model import commands
 from exchange.model.spelling import read_line
 from exchange.model.times import new_york_ns
+from extreme_flow import DAY_S, EXTREME_PRICES, ExtremeFlow
 from gateways.journal import files
 from gateways.settings import Settings
 from random_flow import BROKERS, OFF_FLOOR, STUBS, TRADERS, RandomFlow
 
 from . import witness
 from .disk import Disk
-from .peers import Market, Member
+from .peers import Market, Member, Watcher
 from .process import Process
 from .timeline import Timeline
 
@@ -35,6 +39,8 @@ VERSIONS = ["FIX.4.2", "FIX.4.4", "FIXT.1.1"]
 class World:
     def __init__(self, seed, folder):
         self.random = random = Random(seed)
+        self.is_extreme = seed % 2 == 0
+        self.idle_days = 0
         calendar, start = random.choice(STARTS)
         moment = datetime.fromisoformat(start)
         self.timeline = Timeline(new_york_ns(moment.date(), moment.time()))
@@ -47,8 +53,12 @@ class World:
             Member(name, random.choice(VERSIONS), name == "C2", self.timeline, random)
             for name in [*OFF_FLOOR, *BROKERS[:2], "GUEST"]
         ]
+        symbols = [symbol.name for symbol in self.settings.symbols]
+        self.watcher = Watcher("WATCH", random.choice(VERSIONS), symbols, self.timeline, random)
+        self._traders, self.members = self.members, [*self.members, self.watcher]
+        flow_type = ExtremeFlow if self.is_extreme else RandomFlow
         self._flows = [
-            RandomFlow(None, seed, symbol.kind, symbol.specialist, symbol.name)
+            flow_type(None, seed, symbol.kind, symbol.specialist, symbol.name)
             for symbol in self.settings.symbols
         ]
         self._has_bug = random.random() < 0.3
@@ -87,9 +97,11 @@ class World:
             for role, names in roles.items()
             for name in names
         ]
+        members.append({"name": "WATCH", "drop_copy": ["*"]})
         symbols = [
             {
                 "name": name,
+                "last": pick(["25.00", *EXTREME_PRICES]) if self.is_extreme else "25.00",
                 "kind": pick(["listed", "utp", "etf"]),
                 "specialist": pick(["auto", "SP"]),
                 "rules": pick(["aemi"] * 7 + ["autoex2004"]),
@@ -149,9 +161,14 @@ class World:
             witness.check_member(member, history, not self.settings.journal.retention_mb)
         witness.check_nothing_twice(history, self.members, self.market)
         witness.check_feeds(history, self.witness.feeds)
+        witness.check_no_fault_but_those_planted(history)
         witness.check_audit(history)
 
     def _start(self):
+        if self._is_rough and self.is_extreme and self._process and self.random.random() < 0.15:
+            days = self.random.choice([1, 3, 45])
+            self.idle_days += days
+            self.timeline.skip(days * DAY_S)
         if self._is_rough and self.random.random() < 0.1:
             self.disk.plan(self.random.choice(self._accidents()), self.random.randint(0, 3), False)
         process = self._process = Process(self)
@@ -181,7 +198,7 @@ class World:
 
     def _trade(self):
         flow = self._flow()
-        self.random.choice(self.members).trade(flow.symbol, flow.price())
+        self.random.choice(self._traders).trade(flow.symbol, flow.price(), flow.qty())
 
     def _speak_on_the_floor(self):
         line = self._flow().line()
@@ -193,7 +210,7 @@ class World:
     def _quote_away(self):
         flow = self._flow()
         middle = flow.ticks()
-        self.market.quote(flow.symbol, flow.price(middle - 2), flow.price(middle + 2))
+        self.market.quote(flow.symbol, flow.price(middle - 2), flow.price(middle + 2), flow.qty())
 
     def _disconnect(self):
         connection = self.random.choice([*self.members, self.market]).connection

@@ -100,7 +100,8 @@ def _after_header(message: Message) -> bytes:
 def _duplicate(session: Session, out: Writer, message: Message, number: int) -> None:
     body = session.begin_numbered(message.type.encode(), number)
     body.value(43, b"Y")
-    body.value(122, message.value(52))
+    # After a step back of the machine's clock, a later OrigSendingTime would end the session.
+    body.value(122, min(message.value(52), session.sending_time()))
     body.verbatim(_after_header(message))
     out.frame(session.begin_string, body.take())
 

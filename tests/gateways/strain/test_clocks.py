@@ -41,6 +41,15 @@ def test_a_message_that_was_on_its_way_at_the_step_is_taken(journaled):
     member.expect("35=3 373=10")
 
 
+def test_a_resend_after_a_step_back_was_not_first_sent_in_the_future(journaled):
+    exchange = journaled()
+    member = brisk(exchange)
+    member.enter("B", "buy", 100, "24.00")
+    exchange.step_ns = -60 * SECOND
+    member.send("35=2 7=2 16=0")
+    member.expect(f"35=8 43=Y 52={exchange.timestamp(-60)} 122={exchange.timestamp(-60)}")
+
+
 @pytest.mark.parametrize("step_s", STEPS_S)
 def test_timers_and_the_feed_keep_their_pace_through_a_step(journaled, step_s):
     exchange = journaled(markets=[{"name": "NYSE", "latency": 0.5}])
