@@ -7,6 +7,7 @@ opened once and read forwards, so a pipe will do wherever a person names the fil
 import errno
 import os
 import stat
+import sys
 from collections.abc import Iterator
 from io import StringIO, TextIOWrapper
 from pathlib import Path
@@ -63,6 +64,12 @@ def read_plain_file(path: Path, size_max: int) -> bytes:
     """For a file that the exchange keeps itself. A pipe in its place is refused, not waited for."""
     check_plain_file(path, size_max)
     return read_bytes(path, size_max)
+
+
+def open_plain_file(path: Path) -> IO[bytes]:
+    """For a file of any size, whose reader sets its own limits."""
+    check_plain_file(path, sys.maxsize)
+    return path.open("rb")
 
 
 def check_plain_file(path: Path, size_max: int) -> None:

@@ -70,6 +70,8 @@ def ctl(
         fail(answer.get("error", response.reason), REFUSED)
     if not as_json:
         lines = [printable(event["words"]) for event in answer["events"]] or ["Accepted"]
+        if answer.get("skipped"):
+            lines.append("There were more events; `aemi export events` lists them all")
         if "token" in answer:
             lines.append(f"Its token, which is shown only now: {answer['token']}")
         typer.echo("\n".join(lines))

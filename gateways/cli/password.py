@@ -11,6 +11,8 @@ from gateways.wire.passwords import hash_password
 
 def password() -> None:
     """Read a password, and print the line that puts its hash in a configuration."""
+    if sys.stdin is None:
+        fail("standard input is closed; send the password there")
     if sys.stdin.isatty():
         secret = typer.prompt(
             "Password", hide_input=True, confirmation_prompt=True, err=True

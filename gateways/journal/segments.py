@@ -9,6 +9,7 @@ from zlib import crc32
 
 from msgspec import MsgspecError
 
+from gateways.bounded_files import open_plain_file
 from gateways.wire import records
 from gateways.wire.records import (
     FILE_HEADER,
@@ -115,7 +116,7 @@ def _decoded(decode: Callable[[bytes], T], payload: bytes, path: Path, offset: i
 
 def read_payloads(path: Path, offset: int = 0) -> Iterator[tuple[int, bytes]]:
     """Each record's offset and payload, from the start or from a record's offset."""
-    with explained(path), path.open("rb") as file:
+    with explained(path), open_plain_file(path) as file:
         _check_version(path, file.read(FILE_HEADER.size))
         offset = file.seek(max(offset, FILE_HEADER.size))
         while header := file.read(RECORD_HEADER.size):
@@ -131,7 +132,7 @@ def read_payloads(path: Path, offset: int = 0) -> Iterator[tuple[int, bytes]]:
 
 
 def check_header(path: Path) -> None:
-    with explained(path), path.open("rb") as file:
+    with explained(path), open_plain_file(path) as file:
         _check_version(path, file.read(FILE_HEADER.size))
 
 

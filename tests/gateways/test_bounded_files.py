@@ -149,3 +149,10 @@ def test_a_token_is_a_line_of_text(tmp_path, content):
     (tmp_path / "token").write_bytes(content)
     with pytest.raises(OSError, match="one line of text"):
         ensure_token(Settings.model_validate({"data_dir": tmp_path}))
+
+
+def test_a_pipe_in_the_place_of_a_journal_is_not_waited_for(tmp_path):
+    os.mkfifo(tmp_path / "journal-00000001.aemi")
+    finished = aemi("audit", tmp_path)
+    assert finished.returncode == 2
+    assert cause(finished).endswith("cannot be used: it is not an ordinary file")
