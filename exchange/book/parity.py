@@ -17,7 +17,7 @@ from exchange.book.splits import (
     refresh_and_go_round,
     specialist_share,
 )
-from exchange.model.orders import Order
+from exchange.model.orders import Order, stamp_of
 from exchange.model.terms import Step
 
 # Whose orders take part: everyone's; or without the specialist, all others or one rank of them.
@@ -83,7 +83,8 @@ def allocate(
     in_parity: list[Order] = []
     others: list[Order] = []
     reserves: list[Order] = []
-    for order in level.orders():
+    is_by_rank = among == "customers" or among == "dealers"
+    for order in level.orders() if is_by_rank else _near_enough(level, allocation.left, is_etf):
         if among == "all" or _is_among(order, among):
             has_joined = order.arrived_ns < window_ends_ns or order.stamp <= level.opener_stamp
             (in_parity if has_joined else others).append(order)
@@ -126,6 +127,29 @@ def _allocate_by_lanes(
             orders = contenders.reserves()
         if orders:
             rule(allocation, orders, step)
+
+
+def _near_enough(level: Level, qty: int, is_etf: bool) -> list[Order]:
+    """In time order, all but the public orders that stand too far back to matter.
+
+    The last public order matters too, for the specialist yields to it.
+    """
+    orders: list[Order] = []
+    order = level.first
+    while order is not None and qty > 0:
+        orders.append(order)
+        if _is_public(order) and (order.customer or not is_etf):
+            qty -= order.shown()
+        order = order.behind
+    if order is None:
+        return orders
+    behind = [other for other in (level.special or {}).values() if other.stamp >= order.stamp]
+    last = level.last
+    while last is not None and not _is_public(last):
+        last = last.ahead
+    if last is not None and last.stamp >= order.stamp:
+        behind.append(last)
+    return orders + sorted(behind, key=stamp_of)
 
 
 def _is_public(order: Order) -> bool:
