@@ -23,24 +23,30 @@ class Rotation:
         )
         self._weights = dict(sorted(weights.items(), key=lambda item: _draw(f"{seed} {item[0]}")))
         self._cycle = sum(weights.values())
+        # The sequence repeats after so many lots, which divide the cycle.
+        self._period = self._cycle // gcd(*weights.values())
         self._traders = [name for name in self._weights if name != specialist]
         # So many traders win a tie with the specialist.
         self._specialists_place = list(self._weights).index(specialist)
         # How many lots the rotation has come through, and how many of them went to traders.
         self._turns = self._traders_turns = 0
         self.lots_dealt = 0
-        for _ in range(_draw(seed) % (self._cycle // gcd(*weights.values()))):
+        for _ in range(_draw(seed) % self._period):
             self._next()
 
     def deal(self, qty: int) -> dict[str, int]:
-        """Whole cycles are dealt at once."""
+        """Each member's shares, in the order of its first lot; from a whole cycle up, as drawn."""
         self.lots_dealt += -(-qty // LOT)
-        cycles, qty = divmod(qty, self._cycle * LOT)
-        shares = {name: cycles * n * LOT for name, n in self._weights.items()} if cycles else {}
+        shares = dict.fromkeys(self._weights, 0) if qty >= self._cycle * LOT else {}
+        # All whole periods but one are dealt at once.
+        lots_at_once = max(0, qty // LOT // self._period - 1) * self._period
+        qty -= lots_at_once * LOT
         while qty > 0:
             name = self._next()
             shares[name] = shares.get(name, 0) + min(qty, LOT)
             qty -= LOT
+        for name in shares:
+            shares[name] += lots_at_once * self._weights[name] // self._cycle * LOT
         return shares
 
     def _next(self) -> str:

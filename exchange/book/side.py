@@ -4,6 +4,7 @@ from bisect import bisect_left, insort
 from collections.abc import Iterator
 from typing import Final, final
 
+from exchange.book.lanes import Lane
 from exchange.book.level import Level
 from exchange.model.orders import Order
 
@@ -26,6 +27,8 @@ class BookSide:
         self._runs: Final[list[list[Level]]] = [[]]
         # The ranks of the levels that hold a crowd order or a trader's quote, worst first.
         self.crowd_ranks: Final[list[int]] = []
+        # Those orders and quotes, at whatever price, by member.
+        self.crowd_lanes: Final[dict[str, Lane]] = {}
 
     def rank(self, price: int) -> int:
         """Higher for a better price."""
@@ -75,8 +78,8 @@ class BookSide:
         level = levels[place]
         if not order.resting:
             level.link(order)
-            if order.crowd and level.crowd == 1:
-                insort(self.crowd_ranks, self.rank(level.price))
+            if order.crowd:
+                self._join_crowd(order, level)
         change = resting - order.resting
         shown = order.shown()
         order.resting = resting
@@ -87,8 +90,8 @@ class BookSide:
             level.specialists_size += change
         if not resting:
             level.unlink(order)
-            if order.crowd and not level.crowd:
-                self.crowd_ranks.pop(bisect_left(self.crowd_ranks, self.rank(level.price)))
+            if order.crowd:
+                self._leave_crowd(order, level)
             if level.first is None:
                 levels.pop(place)
         if len(levels) > _RUN_MAX:
@@ -111,13 +114,33 @@ class BookSide:
             self.wheels[order.filed] = stamp
         level = self.level_of(order)
         level.unlink(order)
+        if order.crowd:
+            self._leave_crowd(order, level)
         order.stamp = stamp
         level.link(order)
+        if order.crowd:
+            self._join_crowd(order, level)
 
     def level_of(self, order: Order) -> Level:
         """The level of a resting order."""
         levels = self._runs[self._run_of(order.filed)]
         return levels[self._place_of(levels, order.filed)]
+
+    def _join_crowd(self, order: Order, level: Level) -> None:
+        if level.crowd == 1:
+            insort(self.crowd_ranks, self.rank(level.price))
+        lane = self.crowd_lanes.get(order.member.name)
+        if lane is None:
+            lane = self.crowd_lanes[order.member.name] = Lane()
+        lane.add(order)
+
+    def _leave_crowd(self, order: Order, level: Level) -> None:
+        if not level.crowd:
+            self.crowd_ranks.pop(bisect_left(self.crowd_ranks, self.rank(level.price)))
+        lane = self.crowd_lanes[order.member.name]
+        lane.remove(order)
+        if lane.first() is None:
+            del self.crowd_lanes[order.member.name]
 
     def _run_of(self, price: int) -> int:
         """The number of the run in which a level at this price is, or would go."""

@@ -4,10 +4,9 @@ from collections.abc import Container
 
 from exchange.book.parity import Share, total
 from exchange.book.splits import go_round, public_share, specialist_share
-from exchange.floor.reach import crowd_orders
 from exchange.model.commands import Confirm
 from exchange.model.events import Estimated
-from exchange.model.orders import Member, Order
+from exchange.model.orders import Member, Order, stamp_of
 from exchange.model.prices import VALUE_MAX, round_down
 from exchange.model.refusal import Refusal, some_of
 from exchange.model.terms import PlainSide, SaleCondition
@@ -20,8 +19,9 @@ from exchange.trading.post import Post
 
 def active_crowd(post: Post, is_buy: bool, without: Member | None = None) -> list[str]:
     """Those with a quote or crowd order on that side, in the time order of that interest."""
-    orders = crowd_orders(post.side(is_buy))
-    return [*dict.fromkeys(order.member.name for order in orders if order.member is not without)]
+    firsts = [lane.first() for lane in post.side(is_buy).crowd_lanes.values()]
+    oldest = sorted([order for order in firsts if order is not None], key=stamp_of)
+    return [order.member.name for order in oldest if order.member is not without]
 
 
 def trade_with_exposure(

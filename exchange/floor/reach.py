@@ -63,10 +63,3 @@ def market_price_of(side: BookSide) -> int:
 
 def market_orders(side: BookSide) -> list[Order]:
     return list(orders_reaching(side, market_price_of(side)))
-
-
-def crowd_orders(side: BookSide) -> list[Order]:
-    """The crowd orders and traders' quotes at every price, in time order."""
-    levels = [side.level_at(side.rank(rank)) for rank in side.crowd_ranks]
-    special = [order for level in levels if level for order in (level.special or {}).values()]
-    return sorted([order for order in special if order.crowd], key=stamp_of)

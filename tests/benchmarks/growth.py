@@ -55,21 +55,28 @@ def title_of(row, rules):
     return f"{RULES[rules]}: {row.title} ({row.job})"
 
 
-def measure(row, venue, size, repeats):
-    """Play the row on the venue, and return the median cost of its timed request."""
+def set_up(row, venue, size):
     play(venue, row.first)
     play_each(venue, row.each, size)
     play(venue, row.last)
+
+
+def measure(row, venue, size, repeats):
+    """Play the row on the venue, and return the median cost of its timed request."""
+    set_up(row, venue, size)
     costs = []
     for n in range(repeats):
         play(venue, row.before, n=n)
-        costs.append(_time(row, venue, n))
+        costs.append(time_step(row, venue, timed_step(row, venue, n)))
         play(venue, row.after, n=n)
     return costs[-1]._replace(microseconds=median(cost.microseconds for cost in costs))
 
 
-def _time(row, venue, n):
-    [step] = steps_of(row.timed, venue, n=n) if isinstance(row.timed, str) else [row.timed(venue)]
+def timed_step(row, venue, n):
+    return next(steps_of(row.timed, venue, n=n)) if isinstance(row.timed, str) else row.timed(venue)
+
+
+def time_step(row, venue, step):
     commands, events = [], []
     started = time.thread_time_ns()
     if isinstance(step, int):

@@ -21,7 +21,7 @@ WIDE_AWAY = "away_quote NYSE bid=500@99.00 ask=500@101.00"
 # Under the rules of 2004, a broker's marketable order is held by the specialist.
 HELD = "order O{n} by=FB side=buy qty=100 price=100.10"
 MANY_HELD = "order H{n} by=FB side=buy qty=100"
-TRADES = "order TB{n} by=A side=buy qty=100 price=100; order TS{n} by=B side=sell qty=100 price=100"
+TRADES = "order TB{n} by=A side=buy qty=100; order TS{n} by=B side=sell qty=100"
 
 aemi = partial(Row, rules=AEMI)
 of_2004 = partial(Row, rules=OF_2004)
@@ -109,12 +109,22 @@ ORDERS = [
         "quote by=SPEC bid=500@99.95 ask=500@100.05",
         settings=ETF,
     ),
+    of_2004(
+        "an order trades inside a wide quote",
+        TRADE,
+        "printed",
+        first="quote bid=500@1.00 ask=500@900.00; order O by=B side=sell qty=9000 price=100.00",
+        each="order D{n} by=B side=sell qty=100 price={above}",
+        has_book=False,
+    ),
     of_2004("an order is handed to the specialist", HELD, "handed", each=MANY_HELD),
 ]
 
 COMMANDS = [
     Row("`cancel`", "cancel O{n} by=A", "cancelled", RESTING),
-    Row("`cancel`, by the operator", "cancel O{n}", "cancelled", RESTING),
+    linear(
+        "`cancel`, with a name to look for among all members", "cancel O{n}", "cancelled", RESTING
+    ),
     Row("`replace`", "replace O{n} by=A price=99.89", "replaced", RESTING),
     Row("`status`", "status O{n} by=A", "order_status", RESTING),
     Row("`cancel_all` of one order", "cancel_all by=A", "cancelled", RESTING),
@@ -148,6 +158,12 @@ COMMANDS = [
         settings=ETF,
     ),
     aemi("`cross`, on the floor", "cross X{n} by=FB qty=500 price=100.10 kind=floor", "printed"),
+    linear(
+        "`cross`, on the floor, larger than every order at its price",
+        "cross X{n} by=FB qty=20000 price=100.10 kind=floor",
+        "printed",
+        rules=AEMI,
+    ),
     aemi(
         "`convert`",
         "convert O{n} owner=FB qty=100 price=99.90 passive=true",
@@ -162,6 +178,13 @@ COMMANDS = [
     Row("`disablements`", "disablements", "disablements_counted"),
     aemi("`negotiated`", "negotiated X{n} buyer=FB seller=FB2 qty=500 price=100.00", "printed"),
     aemi("`auction`, against the book", AUCTION.replace("100.00", "100.10"), "printed"),
+    aemi(
+        "`auction`, shared with a broker of many orders",
+        AUCTION,
+        "estimated",
+        each="order C{n} by=FB2 side=sell qty=100 price={above}",
+        has_book=False,
+    ),
     linear("`auction`, shared among all the crowd", AUCTION, "estimated", rules=AEMI),
     linear("`confirm`, for all the crowd", "confirm", "filled", AUCTION, rules=AEMI),
     linear(
@@ -229,6 +252,14 @@ COMMANDS = [
     Row("`pair_off` reopens", "pair_off", "printed", f"halt; {LOCKED}"),
     Row("`resume`", "resume", "state", "unusual"),
     of_2004("`execute`", "execute O{n} owner=FB", "printed", HELD, each=MANY_HELD),
+    of_2004(
+        "`execute`, against a deep price of every standing",
+        "execute O{n} owner=FB price=100.10",
+        "printed",
+        HELD,
+        first="order G by=B side=sell qty=100 price=100.10 type=g; wait 1;"
+        "order C by=FB2 side=sell qty=100 price=100.10",
+    ),
     of_2004("`book`", "book O{n} owner=FB", "filed", HELD, "cancel O{n} by=FB", each=MANY_HELD),
     of_2004("`work`", "work", after="resume"),
     of_2004("`pause`", "pause", after="resume"),
@@ -283,7 +314,7 @@ OWN_COMMANDS = [
     linear("timer: `cash_cutoff`, of all on-close orders", timer("cash_cutoff"), settings=ETF),
     linear("timer: `cash_close`, of all on-close orders", timer("cash_close"), settings=ETF),
     linear("timer: `cutoff`, of all on-close orders", timer("cutoff"), "state"),
-    Row("timer: `close`", timer("close"), "state"),
+    linear("timer: `close`, of all on-close and stop orders", timer("close"), "state"),
     aemi(
         "timer: `specialist`",
         "wait 0.2",
@@ -325,9 +356,10 @@ BIG_JOBS = [
     ),
     big_aemi(
         "a round lot goes round a crowd",
-        "order BIG by=B side=buy qty=100",
+        "order X{n} by=B side=buy qty=100",
         "printed",
-        each=f"{CROWD_OFFER} price=100.01",
+        each="order O{n} by=FB side=sell qty=10000 price=100.01",
+        job="constant",
     ),
     big(
         "a sweep cancels its member's own orders",
@@ -364,6 +396,14 @@ BIG_JOBS = [
         "elected",
         first="order FIRST by=A side=sell qty=100 price=100.01",
         each=f"{OFFER} price={{next_above}}; order S{{n}} by=B side=buy qty=100 stop={{above}}",
+    ),
+    big_aemi(
+        "a chain of stops through breaches, with no specialist",
+        "order BIG by=B side=buy qty=100 price=100.01",
+        "state",
+        first="order FIRST by=A side=sell qty=100 price=100.01",
+        each=f"{OFFER} price={{next_above}}; order S{{n}} by=B side=buy qty=100 stop={{above}}",
+        settings="specialist=none momentum_tolerance=0.02 momentum_percent=0.01",
     ),
     big(
         "one trade elects many stops",
@@ -449,6 +489,38 @@ BIG_JOBS = [
         "printed",
         each=f"{BUY} type=all_or_none; {SELL} type=all_or_none",
         settings="specialist=auto designated=false",
+    ),
+    big_2004(
+        "a chain of stops, with no specialist",
+        "order BIG by=B side=buy qty=100 price=100.01",
+        "elected",
+        first="order FIRST by=A side=sell qty=100 price=100.01",
+        each=f"{OFFER} price={{next_above}}; order S{{n}} by=B side=buy qty=100 stop={{above}}",
+        settings="specialist=none",
+    ),
+    big_2004(
+        "a chain of stops is worked",
+        "wait 20000",
+        "elected",
+        first="order FIRST by=A side=sell qty=100 price=100.01",
+        each=f"{OFFER} price={{next_above}}; order S{{n}} by=B side=buy qty=100 stop={{above}}",
+        last="order BIG by=B side=buy qty=100 price=100.01",
+        settings="specialist=auto",
+    ),
+    big_2004(
+        "a sweep ends among its member's own orders",
+        "order BIG by=B side=buy qty=999999900 price=100.02 tif=ioc",
+        "cancelled",
+        first=f"{QUOTE}; member B self_trade=cancel_oldest",
+        each=f"{OFFER} price=100.01; order P{{n}} by=B side=sell qty=999999900 price=100.02",
+    ),
+    big_2004(
+        "a trade is dealt to many traders",
+        "order BIG by=B side=buy qty=999999900",
+        "printed",
+        first="quote by=SPEC bid=500@99.00 ask=999999900@100.01",
+        each="member N{n} role=trader",
+        settings=ETF,
     ),
     big_2004(
         "a pause ends",

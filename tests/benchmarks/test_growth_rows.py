@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import get_args
 
@@ -12,7 +12,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 import growth
 from figures import Bench, WrongAnswers
-from growth_market import BOTH, Row, build
+from growth_market import BOTH, Row, build, play
 from growth_rows import ROWS
 
 from exchange.model import commands
@@ -20,12 +20,41 @@ from exchange.model.events import Refused
 from exchange.model.saved import Restore
 from exchange.model.spelling import VERBS
 from exchange.model.terms import OrderType, Side, TimeInForce, TimerKind
+from work_count import lines_run
 
 SIZE = 0.02
 NOT_UNDER = {
     "aemi": {"execute", "book", "work", "pause"},
     "autoex2004": {"peg", "emergency", "cross", "convert", "negotiated", "auction", "gap"},
 }
+
+# The small market has fewer than the 50 levels that `show_book` gives.
+LINES = [(row, rules) for row in ROWS for rules in row.rules if row.timed != "show_book"]
+WORK_GROWTH_MAX = {"constant": 1.3, "linear": 15}
+
+
+def prepare_line(number):
+    """Each line has two numbers: an even one for a small market, and the next for a large one."""
+    (row, rules), size = LINES[number // 2], 0.4 if number % 2 else 0.04
+    venue = build(rules, row.settings, row.has_book, size)
+    growth.set_up(row, venue, size)
+    # A constant job's first round may make an index, which the benchmark's median leaves out too.
+    for n in (0, 1) if row.job == "constant" else (0,):
+        if n:
+            growth.time_step(row, venue, growth.timed_step(row, venue, 0))
+            play(venue, row.after, n=0)
+        play(venue, row.before, n=n)
+    return partial(growth.time_step, row, venue, growth.timed_step(row, venue, n))
+
+
+def test_no_lines_work_grows_faster_than_its_job():
+    counts = lines_run(prepare_line, *range(2 * len(LINES)))
+    too_fast = {
+        growth.title_of(row, rules): round(many / few, 1)
+        for (row, rules), few, many in zip(LINES, counts[::2], counts[1::2])
+        if many / few > WORK_GROWTH_MAX[row.job]
+    }
+    assert too_fast == {}
 
 
 @cache

@@ -1,5 +1,6 @@
 """The floor's rules and those of 2004 read only the orders that matter, and lose nothing by it."""
 
+from collections import Counter
 from hashlib import sha256
 from random import Random
 
@@ -85,6 +86,16 @@ def test_the_rotation_serves_whoever_is_furthest_behind(seed, count, first):
     rotation = Rotation(seed, "SPEC", traders)
     for name in furthest_behind(seed, traders):
         assert rotation.deal(LOT) == {name: LOT}
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 16])
+@pytest.mark.parametrize("lots", [4, 23, 99, 100, 170, 1_234])
+def test_a_large_trade_is_dealt_as_its_lots_would_be_one_by_one(count, lots):
+    traders = [f"T{n}" for n in range(count)]
+    at_once, by_lot = Rotation("a", "SPEC", traders), Rotation("a", "SPEC", traders)
+    expected = sum((Counter(by_lot.deal(qty)) for qty in [LOT] * lots + [7]), Counter())
+    assert at_once.deal(lots * LOT + 7) == expected
+    assert [at_once.deal(LOT) for _ in range(9)] == [by_lot.deal(LOT) for _ in range(9)]
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -80,10 +80,10 @@ DERIVED = {
     "open_count watches pegged_to",
     "Level": "price first last size reserve count dealers special is_etf lanes guarded "
     "specialists_size crowd yielding",
-    "BookSide": "is_buy is_etf best crowd_ranks",
+    "BookSide": "is_buy is_etf best crowd_ranks crowd_lanes",
     "Extreme": "_sign",
     "AwaySide": "is_buy quotes",
-    "Rotation": "_weights _cycle _traders _specialists_place _turns _traders_turns",
+    "Rotation": "_weights _cycle _period _traders _specialists_place _turns _traders_turns",
     "Desk": "held commitments traders traders_listed_at",
 }
 # Those that mean nothing between one command and the next.
