@@ -7,15 +7,22 @@ from collections.abc import Callable
 from contextlib import closing
 
 import structlog
+import uvloop
 
 from gateways.driver import DiskFlusher
 from gateways.journal.files import Journal
 from gateways.journal.recovery import Replay
-from gateways.serving.open_files import ConnectionLimits, budget_open_files
+from gateways.serving.open_files import ConnectionLimits, budget_open_files, check_before_event_loop
 from gateways.serving.term import Term
 from gateways.settings import Settings
 
 log = structlog.get_logger()
+
+
+def run(settings: Settings, on_ready: Callable[[Term], None]) -> None:
+    """`serve`, on an event loop of its own."""
+    check_before_event_loop(settings)
+    uvloop.run(serve(settings, on_ready))
 
 
 async def serve(settings: Settings, on_ready: Callable[[Term], None]) -> None:

@@ -25,8 +25,6 @@ def demo(
     ] = None,
 ) -> None:
     """Run the exchange with simulated members and away markets trading. Each run starts afresh."""
-    import uvloop
-
     from exchange.scenarios.lobster import LobsterError
     from gateways import server
     from gateways.journal.segments import JournalError
@@ -51,7 +49,7 @@ def demo(
             lines = read_lines_ahead(lobster, PIPED_SIZE_MAX)
             settings, start_flow = demonstration.recorded(settings, lobster, lines)
         settings = demonstration.in_its_own_folder(settings)
-        uvloop.run(server.serve(settings, on_ready))
+        server.run(settings, on_ready)
     except LobsterError as error:
         fail(f"{lobster}: {error}")
     except (SettingsError, JournalError) as error:

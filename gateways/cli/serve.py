@@ -20,8 +20,6 @@ def serve(
     ] = None,
 ) -> None:
     """Run the exchange. Without a file: the built-in market, open at any hour, on loopback."""
-    import uvloop
-
     from gateways import server
     from gateways.journal.segments import JournalError
     from gateways.serving.logs import start_logging
@@ -32,10 +30,6 @@ def serve(
     settings = settings_from(config, {"clock": clock} | ({"calendar": "exchange"} if start else {}))
     settings = partition_of(settings, partition)
     try:
-        uvloop.run(
-            server.serve(
-                settings, lambda term: typer.echo(welcome(settings, term.listening, config))
-            )
-        )
+        server.run(settings, lambda term: typer.echo(welcome(settings, term.listening, config)))
     except (SettingsError, JournalError) as error:
         fail(error)

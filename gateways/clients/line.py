@@ -99,10 +99,17 @@ class Line:
             if self._joining is None or self._joining.done():
                 self._joining = asyncio.create_task(self._join(REJOIN_AFTER_S))
         elif request := ordering.request(time.monotonic_ns()):
-            with suppress(OSError):
-                self._sockets[1].connect(self._recovery.to_ask(time.monotonic_ns()))
-                self._sockets[1].send(request)
+            self._ask_again(request)
         return None
+
+    def _ask_again(self, request: bytes) -> None:
+        asking, loop = self._sockets[1], asyncio.get_running_loop()
+        # uvloop stops watching a socket after an error, such as an exchange's closed port.
+        loop.remove_reader(asking)
+        loop.add_reader(asking, self._read, asking, self._hear_answer)
+        with suppress(OSError):
+            asking.connect(self._recovery.to_ask(time.monotonic_ns()))
+            asking.send(request)
 
     async def _join(self, rest_s: float) -> None:
         """It rests if it fails, because it is then begun again."""

@@ -15,8 +15,6 @@ READY = "ready"
 
 
 def main() -> None:
-    import uvloop
-
     from gateways import server
     from gateways.journal.segments import JournalError
     from gateways.serving.logs import start_logging
@@ -27,7 +25,7 @@ def main() -> None:
     start_logging()
     try:
         settings = load_settings(Path(path), flags)
-        uvloop.run(server.serve(settings, lambda _: print(READY, flush=True)))
+        server.run(settings, lambda _: print(READY, flush=True))
     except (SettingsError, JournalError, OSError) as error:
         print(error, flush=True)
         sys.exit(str(error))

@@ -20,6 +20,8 @@ OPEN_FILES = 8_192
 RESERVED = 28
 # For an away market's connection, and the lookup of its name.
 RESERVED_FOR_A_MARKET = 2
+# What uvloop opens for itself.
+EVENT_LOOP_FILES = 9
 # No port is of use with fewer connections.
 CONNECTIONS_MIN = 4
 
@@ -33,25 +35,38 @@ class ConnectionLimits(NamedTuple):
     snapshots: int = SNAPSHOT_CONNECTIONS_MAX
 
 
+def check_before_event_loop(settings: Settings) -> None:
+    """Refuse a limit that is too low, even one under which no event loop could be made."""
+    _count_spare(settings, _raise_limit(), EVENT_LOOP_FILES)
+
+
 def budget_open_files(settings: Settings) -> ConnectionLimits:
     """Raise the process's limit if it may, and say how many connections each port can hold."""
-    limit = _raise_limit()
-    has_tls = settings.fix.tls_certificate is not None
-    dialled = sum(market.connect is not None for market in settings.markets)
-    reserved = _count_open(limit) + RESERVED + RESERVED_FOR_A_MARKET * dialled
-    full = ConnectionLimits(handshakes=HANDSHAKES_MAX if has_tls else 0)
-    needed = reserved + CONNECTIONS_MIN * sum(map(bool, full))
-    if limit < needed:
-        raise SettingsError(
-            f"the limit on open files is {limit}, and the exchange needs at least {needed}; "
-            f"raise it, as with `ulimit -n {OPEN_FILES}`"
-        )
-    limits = _share(limit - reserved, full)
+    limit, full = _raise_limit(), _full_limits(settings)
+    limits = _share(_count_spare(settings, limit, 0), full)
     if limits != full:
         log.warning(
             "The limit on open files allows fewer connections", limit=limit, **limits._asdict()
         )
     return limits
+
+
+def _full_limits(settings: Settings) -> ConnectionLimits:
+    has_tls = settings.fix.tls_certificate is not None
+    return ConnectionLimits(handshakes=HANDSHAKES_MAX if has_tls else 0)
+
+
+def _count_spare(settings: Settings, limit: int, yet_to_open: int) -> int:
+    """The descriptors that are left for connections. Raises if they are too few."""
+    dialled = sum(market.connect is not None for market in settings.markets)
+    reserved = _count_open(limit) + yet_to_open + RESERVED + RESERVED_FOR_A_MARKET * dialled
+    needed = reserved + CONNECTIONS_MIN * sum(map(bool, _full_limits(settings)))
+    if limit < needed:
+        raise SettingsError(
+            f"the limit on open files is {limit}, and the exchange needs at least {needed}; "
+            f"raise it, as with `ulimit -n {OPEN_FILES}`"
+        )
+    return limit - reserved
 
 
 def _share(spare: int, full: ConnectionLimits) -> ConnectionLimits:

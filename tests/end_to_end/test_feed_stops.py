@@ -6,6 +6,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import uvloop
 
 from command_line import AEMI, PATIENCE_SECONDS, wait_until
 from gateways import FeedSubscriber
@@ -103,3 +104,20 @@ async def test_a_replay_after_retention_takes_a_snapshot(serve):
         while feed.book("XYZ").bids != [(240_000, 100 * count)]:
             message = await anext(feed)
             assert message["sequence"] == 0 and message["message"] != "Unknown"
+
+
+def test_a_gap_is_filled_under_uvloop_after_asking_an_exchange_that_was_down(exchange):
+    async def follow():
+        async with FeedSubscriber(exchange.config, channels=["depth"]) as feed:
+            while not feed.is_caught_up:
+                await anext(feed)
+            exchange.command("drop_packets", count=1, channel="depth")
+            bid(exchange, "A")
+            bid(exchange, "B")
+            await until(lambda: not feed.is_caught_up)
+            exchange.kill()
+            missed = asyncio.ensure_future(anext(feed))
+            await asyncio.to_thread(exchange.start)
+            return await asyncio.wait_for(missed, PATIENCE_SECONDS)
+
+    assert uvloop.run(follow())["message"] == "Add"

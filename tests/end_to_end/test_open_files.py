@@ -104,7 +104,7 @@ def test_members_and_streams_get_their_shares_and_no_more(serve_cramped, raw_mem
     members[0].enter("B1", "buy", 100, "24.00")
 
 
-@pytest.mark.parametrize("limit", [16, 40])
+@pytest.mark.parametrize("limit", [10, 40])
 def test_a_limit_too_low_to_run_is_named(configure, limit):
     finished = subprocess.run(
         under(limit, configure()), capture_output=True, text=True, timeout=PATIENCE_SECONDS
