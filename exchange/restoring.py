@@ -78,6 +78,7 @@ def _forget(post: Post) -> None:
         for name, order in member.names.items():
             if order is not None and order.symbol == post.symbol:
                 member.names[name] = None
+                member.note_changed(name)
 
 
 def _bring_back(post: Post, order: Order) -> None:

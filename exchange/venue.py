@@ -19,7 +19,7 @@ from exchange.model.events import (
     Refused,
 )
 from exchange.model.kinds import CANCEL, NEW_ORDER, REPLACE
-from exchange.model.orders import Member, Order
+from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.model.saved import Restore
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
@@ -255,7 +255,7 @@ class Venue:
         elif type(command) is commands.CancelAll:
             self._cancel_everywhere(command)
         elif type(command) is commands.ForgetNames:
-            _forget_names(ledger.member(command.by))
+            ledger.member(command.by).forget_names()
         elif type(command) is commands.RingBell:
             ledger.timers.clear(Timer("bell", "", int(command.opens)))
             ledger.events.append(Bell(ledger.now_ns, "", command.opens))
@@ -326,7 +326,7 @@ class Venue:
         self._apply_to_all(day)
         self.ledger.sales.clear()
         for member in self.ledger.members.values():
-            _forget_names(member)
+            member.forget_names()
 
     def _announce_day(self) -> None:
         ledger, day = self.ledger, self.ledger.day
@@ -399,15 +399,3 @@ def _wake_the_waiting(post: Post) -> None:
         post.stirred = False
         if post.has_built_in_specialist():
             specialist.notice(post)
-
-
-def _forget_names(member: Member) -> None:
-    """Free every name but those of the member's live orders."""
-    member.retired = None
-    if len(member.names) == member.open_count:
-        return
-    member.names = {
-        name: order
-        for name, order in member.names.items()
-        if order is not None and order.is_live() and (name == order.name or order.pending)
-    }

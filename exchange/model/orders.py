@@ -27,6 +27,9 @@ class Member:
         # Every name that it has used today is in one of these. A refused request's has no order.
         self.names: dict[str, Order | None] = {}
         self.retired: RetiredNames | None = None
+        # The names that have been given, or may have fallen out of use, since `forget_names`. It is
+        # None once they are as many as all the names, which are then as quick to read.
+        self.changed_names: list[str] | None = None
         # Its settings, if they set any limit.
         self.limits: MemberSettings | None = None
         self.prevents_self_trade = False
@@ -62,6 +65,29 @@ class Member:
 
     def has_retired(self, name: str) -> bool:
         return self.retired is not None and self.retired.holds(name)
+
+    def note_changed(self, name: str) -> None:
+        """Have `forget_names` look at this name."""
+        changed = self.changed_names
+        if changed is not None:
+            changed.append(name)
+            if len(changed) >= len(self.names):
+                self.changed_names = None
+
+    def forget_names(self) -> None:
+        """Free every name but those of live orders. One with a change pending keeps all it has."""
+        names, changed = self.names, self.changed_names
+        self.retired = None
+        self.changed_names = []
+        for name in list(names) if changed is None else changed:
+            order = names.get(name)
+            if order is None or not order.is_live() or (name != order.name and not order.pending):
+                names.pop(name, None)
+            elif name != order.name:
+                self.note_changed(name)
+        if changed is None:
+            # A dictionary gives back no memory as it empties.
+            self.names = dict(names)
 
     def retire(self, name: str) -> None:
         del self.names[name]

@@ -150,6 +150,7 @@ def _amend(post: Post, order: Order, command: Replace) -> None:
     )
     previous_name = order.name
     order.name = command.request or previous_name
+    order.member.note_changed(previous_name)
     order.qty = qty
     if not order.is_live():
         note_closed(post, order)

@@ -71,6 +71,7 @@ class Ledger:
 
     def name(self, member: Member, name: str, order: Order | None) -> None:
         member.names[name] = order
+        member.note_changed(name)
         self.recent_names.append(member, name)
         self.recent_names.trim()
 

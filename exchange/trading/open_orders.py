@@ -47,6 +47,7 @@ def note_closed(post: Post, order: Order) -> None:
     post.open_count -= 1
     if _counts_for_member(order):
         member.open_count -= 1
+        member.note_changed(order.name)
     if post.traders_orders and member.name in post.traders_orders:
         post.traders_orders[member.name].pop(order.id, None)
     if order.tick_sensitive:

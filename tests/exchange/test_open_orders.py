@@ -70,8 +70,10 @@ def new_limit_for_a_member(count):
     return lambda: venue.submit("member A open_orders_max=5")
 
 
-def reset_with_every_order_live(count):
+def reset_after_one_cancel(count):
     venue = with_bids(count)
+    venue.submit(ForgetNames("A"))
+    venue.submit("cancel A7 by=A")
     return lambda: venue.submit(ForgetNames("A"))
 
 
@@ -86,7 +88,7 @@ def reset_with_every_order_live(count):
         leave,
         order_over_the_members_limit,
         new_limit_for_a_member,
-        reset_with_every_order_live,
+        reset_after_one_cancel,
     ],
 )
 def test_a_request_ignores_what_it_does_not_touch(prepare):
@@ -104,6 +106,16 @@ def test_a_members_orders_are_those_that_a_walk_of_the_symbol_finds(seed, kind):
             assert post.open_count == len(live)
             for member in venue.ledger.members.values():
                 assert orders_of(post, member) == [o for o in live if o.member is member]
+
+
+def test_each_reset_frees_the_names_that_have_fallen_out_of_use_since_the_last():
+    venue = with_bids(20)
+    venue.submit(ForgetNames("A"))
+    venue.submit("cancel A0 by=A request=C0")
+    venue.submit("replace A1 by=A request=R1 qty=200")
+    venue.submit("order refused by=A side=buy qty=0 symbol=XYZ")
+    venue.submit(ForgetNames("A"))
+    assert set(venue.ledger.members["A"].names) == {"R1", *(f"A{n}" for n in range(2, 20))}
 
 
 def test_a_mass_cancel_goes_through_the_symbols_in_the_order_of_listing():

@@ -72,7 +72,7 @@ RESHAPED = {
 # Those that a start works out again.
 DERIVED = {
     "Order": "is_buy ahead behind is_listed_open older newer",
-    "Member": "newest_buy newest_sell open_count quoted_in prevents_self_trade",
+    "Member": "newest_buy newest_sell open_count quoted_in prevents_self_trade changed_names",
     "Ledger": "role_changes unsettled routing",
     "Venue": "_day_ends_ns contains_faults elsewhere",
     "Timers": "next_ns _heap _serial",
