@@ -36,12 +36,14 @@ async def obey(office: Office, holder: str, body: bytes) -> tuple[int, dict[str,
         async with office.turn(holder):
             request, wanted = _read(office, holder, body)[2], enrolment.Wanted(None, None)
             events, is_safe = _apply_and_commit(office, holder, request, "", wanted)
+    is_unfinished_leap = isinstance(request, Wait | At | Date) and office.sequencer.is_behind
     await office.journaled(is_safe)
     if events and isinstance(events[0], Refused):
         return 422, {"error": events[0].text, "code": events[0].code}
-    if isinstance(request, Wait | At | Date) and office.sequencer.is_behind:
-        await _finish_leap(office)
     answer = await _answer(office, holder, None if isinstance(request, Drill) else request, events)
+    if is_unfinished_leap:
+        await _finish_leap(office)
+        answer["skipped"] = True
     return 200, answer | {"token": wanted.token} if wanted.token else answer
 
 

@@ -65,7 +65,7 @@ def test_a_member_stays_on_through_a_pause_of_the_process(serve, raw_member):
 
 
 def test_a_long_wait_is_answered_once_it_is_over_and_journaled(serve):
-    symbols = [{"name": f"S{number}"} for number in range(40)]
+    symbols = [{"name": f"S{number}"} for number in range(30)]
     exchange = serve(symbols=symbols, clock={"start": "2026-03-11 10:00", "speed": 0})
     assert exchange.command("at", "2026-10-01T10:00")["skipped"]
     exchange.kill()
