@@ -159,7 +159,9 @@ class Snapshots:
                     publisher = self._publishers.get((await reader.read(16))[:1])
                     if publisher and not publisher.has_ended and writer in self._connections:
                         self._connections[writer] = True
-                        writer.write(await asyncio.shield(self._snapshot(publisher)))
+                        snapshot = await asyncio.shield(self._snapshot(publisher))
+                        if not writer.is_closing():
+                            writer.write(snapshot)
                         writer.close()
                         await writer.wait_closed()
         finally:
