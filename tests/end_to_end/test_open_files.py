@@ -90,10 +90,6 @@ def test_a_burst_of_idle_connections_on_every_port_stops_nothing(
 def test_members_and_streams_get_their_shares_and_no_more(serve_cramped, raw_member, cleanup):
     exchange = serve_cramped()
     shares = json.loads(exchange.output().splitlines()[0])
-    members = [raw_member(exchange, f"M{number}") for number in range(shares["fix"])]
-    with socket.create_connection(exchange.address("fix"), PATIENCE_SECONDS) as extra:
-        assert extra.recv(1) == b""
-
     address = f"ws://{exchange.settings['control']['listen']}/api/stream"
     options = {"additional_headers": {"Authorization": f"Bearer {TOKEN}"}, "proxy": None}
     for _ in range(shares["control"] // 2):
@@ -101,6 +97,10 @@ def test_members_and_streams_get_their_shares_and_no_more(serve_cramped, raw_mem
     with pytest.raises(InvalidStatus, match="503"), connect(address, **options):
         pass
     assert health(exchange) == 200
+
+    members = [raw_member(exchange, f"M{number}") for number in range(shares["fix"])]
+    with socket.create_connection(exchange.address("fix"), PATIENCE_SECONDS) as extra:
+        assert extra.recv(1) == b""
     members[0].enter("B1", "buy", 100, "24.00")
 
 
