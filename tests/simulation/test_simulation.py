@@ -28,7 +28,7 @@ def simulate(seed, folder):
 @pytest.mark.parametrize("seed", seeds("1-8"))
 def test_nothing_acknowledged_is_lost(seed, tmp_path):
     world = simulate(seed, tmp_path / "data")
-    assert all(member.in_turn for member in world.members)
+    assert all(member.in_turn for member in world.traders)
     shutil.rmtree(tmp_path / "data")
 
 

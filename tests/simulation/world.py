@@ -55,7 +55,7 @@ class World:
         ]
         symbols = [symbol.name for symbol in self.settings.symbols]
         self.watcher = Watcher("WATCH", random.choice(VERSIONS), symbols, self.timeline, random)
-        self._traders, self.members = self.members, [*self.members, self.watcher]
+        self.traders, self.members = self.members, [*self.members, self.watcher]
         flow_type = ExtremeFlow if self.is_extreme else RandomFlow
         self._flows = [
             flow_type(None, seed, symbol.kind, symbol.specialist, symbol.name)
@@ -166,7 +166,7 @@ class World:
 
     def _start(self):
         if self._is_rough and self.is_extreme and self._process and self.random.random() < 0.15:
-            days = self.random.choice([1, 3, 45])
+            days = self.random.choice([1, 7, 42])
             self.idle_days += days
             self.timeline.skip(days * DAY_S)
         if self._is_rough and self.random.random() < 0.1:
@@ -198,7 +198,7 @@ class World:
 
     def _trade(self):
         flow = self._flow()
-        self.random.choice(self._traders).trade(flow.symbol, flow.price(), flow.qty())
+        self.random.choice(self.traders).trade(flow.symbol, flow.price(), flow.qty())
 
     def _speak_on_the_floor(self):
         line = self._flow().line()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from exchange.model import events
 from exchange.model.commands import AskBook, ExDate, StartDay
+from exchange.model.prices import PRICE_MAX
 from exchange.model.settings import BUILT_IN_SPECIALIST, SymbolSettings
 
 BUYS = ("buy", "buy_minus")
@@ -343,13 +344,14 @@ class SymbolInvariants:
             assert not apq.ask or apq.bid < apq.ask, "the firm APQ is locked or crossed"
 
     def _check_tick(self, order, price):
+        """At either end of the range of prices there is no further tick to wait for."""
         settings = self.post.settings
         tick_test = settings.kind == "listed" if settings.tick_test is None else settings.tick_test
         is_plus = self.plus_tick if price == self.last else price > self.last
         if order.side == "sell_plus" or (order.side == "short" and tick_test):
-            assert is_plus, "sold on a minus tick"
+            assert is_plus or price == PRICE_MAX, "sold on a minus tick"
         elif order.side == "buy_minus":
-            assert not is_plus, "bought on a plus tick"
+            assert not is_plus or price == 1, "bought on a plus tick"
 
     def _check_protection(self, fill):
         """Rule 126A-AEMI, for an order that takes. One that rests never routes."""

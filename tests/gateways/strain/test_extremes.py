@@ -4,6 +4,7 @@ AEMI_SEEDS chooses other seeds, as for the simulation.
 """
 
 import json
+import traceback
 from collections import Counter
 from fractions import Fraction
 from itertools import count
@@ -56,7 +57,11 @@ class KeepsInvariants(Outlet):
         self.sequencer, self.invariants = sequencer, Invariants(sequencer.venue)
 
     def hear(self, caused):
-        self.invariants.check(self.sequencer.entries[-1][1], caused)
+        try:
+            self.invariants.check(self.sequencer.entries[-1][1], caused)
+        except AssertionError:
+            # The sequencer would contain an ordinary exception.
+            pytest.fail(traceback.format_exc())
 
     def seal(self, marks):
         return None
@@ -83,7 +88,7 @@ def play_session(seed):
         for _ in range(LENGTH):
             lines.append(flow.line())
             exchange.play(lines[-1])
-    except Exception as error:
+    except BaseException as error:
         error.add_note("\n".join(lines))
         raise
     return exchange
