@@ -21,6 +21,8 @@ from exchange.model.settings import BUILT_IN_SPECIALIST
 
 # Of the orders that are over, so many come back, and can still be asked about.
 ENDED_ORDERS_MAX = 10_000
+# Only a journal from before `POSITION_MAX` can record splits that take a position beyond this.
+_POSITION_STORED_MAX = 2**53 - 1
 
 
 def counts_after(counts: Counts, caused: list[Event]) -> Counts:
@@ -80,7 +82,7 @@ class RecordedSymbol:
             list(self._exposures.values()),
             self._last,
             self._plus_tick,
-            self._position,
+            max(-_POSITION_STORED_MAX, min(self._position, _POSITION_STORED_MAX)),
             tuple(self._spent),
         )
 

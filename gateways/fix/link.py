@@ -19,7 +19,7 @@ from gateways.fix.admission import Admission, Scheduler, Verdict
 from gateways.fix.gateway import FixGateway
 from gateways.fix.outbound import UNSENT_SIZE_MAX, Outbound
 from gateways.kernel_buffers import unread_size
-from gateways.sequencer import Release
+from gateways.sequencer import BATCH_TIME_MAX_NS, Release
 from gateways.settings import MemberSection
 from gateways.wire.fix.admin import send_heartbeat
 from gateways.wire.fix.connection import Connection
@@ -39,6 +39,8 @@ STALL_TIMEOUT_NS: Final = 10 * SECOND
 LINGER_NS: Final = 2 * SECOND
 # Of the reports that a member has missed, so many are sent anew after a sequence reset.
 CARRIED_OVER_MAX: Final = 100_000
+# After a slow read from the journal, the connection waits for so many times as long.
+READ_BACK_REST: Final = 4
 # TCP notices within a minute that a silent peer has vanished, even where HeartBtInt is 0.
 KEEP_ALIVE: Final = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
 
@@ -323,9 +325,7 @@ class Link(asyncio.Protocol):
         """The reports that have waited for the member: those journaled, then this batch's."""
         self._sequencer.commit()
         for mark in self._sequencer.store.sent(account.stream, account.delivered):
-            yield from islice(
-                split_frames(mark.data), max(0, account.delivered - mark.first_out), None
-            )
+            yield from split_frames(mark.data, account.delivered - mark.first_out)
 
     def _forget_names(self) -> None:
         self._connection.was_reset = False
@@ -399,10 +399,16 @@ class Link(asyncio.Protocol):
     def _drain(self) -> None:
         if self._transport.is_closing() or self._is_draining:
             return
-        self._outbound.session.now_ns = self._sequencer.clock.real_ns()
-        if self._outbound.drain():
+        clock = self._sequencer.clock
+        self._outbound.session.now_ns = clock.real_ns()
+        began_ns = clock.steady_ns()
+        has_more = self._outbound.drain(lambda: clock.steady_ns() - began_ns >= BATCH_TIME_MAX_NS)
+        spent_ns = clock.steady_ns() - began_ns
+        # One message may lie in a vast record. Reading that is made up for by a rest.
+        rest_s = spent_ns * READ_BACK_REST / SECOND if spent_ns >= BATCH_TIME_MAX_NS else 0
+        if has_more or rest_s:
             self._is_draining = True
-            self._acceptor.scheduler.later(0, self._drain_more)
+            self._acceptor.scheduler.later(rest_s, self._drain_more)
         self._pace_input()
         if self._hangs_up and not self._outbound.is_behind() and not self._hung_up_ns:
             # Closing on unread input would reset the connection, and lose the Logout.

@@ -75,11 +75,11 @@ class Outbound:
             else:
                 self._backlog.append(Stored(parcel.first, parcel.next, False))
 
-    def drain(self) -> bool:
+    def drain(self, is_time_up: Callable[[], bool]) -> bool:
         """Send some of the backlog, and say whether more could be sent at once."""
         allowance = READ_BACK_SIZE_MAX
         while self._backlog and not self.is_full() and not self._transport.is_closing():
-            if allowance <= 0:
+            if allowance <= 0 or is_time_up():
                 return True
             parcel = self._backlog[0]
             if isinstance(parcel, Stored):

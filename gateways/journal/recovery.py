@@ -98,6 +98,8 @@ def _facts(caused: list[Event]) -> dict[str, list[object]]:
                 fact = event.trade_id, event.qty, event.price
             case events.IsoSent():
                 fact = event.iso, event.market, event.order_id, event.qty, event.price
+            case events.Reticked():
+                fact = event.last, event.plus_tick
             case events.StateChanged():
                 fact = event.phase, event.auto_ex
             case _:

@@ -96,3 +96,14 @@ def test_an_old_order_is_forgotten_but_its_name_stays_used():
         assert each.submit("cancel N1007 by=A")[0].code == "too_late"
         assert type(each.submit("order N0007 by=A side=buy qty=100")[0]) is events.Accepted
         assert events.Cancelled in map(type, each.submit("cancel resting by=A"))
+
+
+def test_a_position_that_recorded_splits_took_beyond_64_bits_can_be_restored():
+    venue, recorded = Venue(), RecordedSymbol(SYMBOL, None)
+    for line in ("symbol XYZ", "wait 1", "order S by=A side=sell qty=100"):
+        for command, caused in play(venue, line):
+            recorded.follow(command, caused)
+    split = events.Reticked(venue.now_ns, SYMBOL, 1, True, (9_999, 1))
+    recorded.follow(read_line("ex_date split=9999:1"), [split] * 5)
+    restoration = recorded.restoration(venue.ledger.counts())
+    assert msgpack.decode(msgpack.encode(restoration), type=type(restoration)).position == 2**53 - 1

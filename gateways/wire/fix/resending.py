@@ -49,14 +49,17 @@ def _size_of(message: Message | None) -> int:
     return 64 if message is None else len(message.raw)
 
 
-def split_frames(data: bytes) -> Iterator[Message]:
-    """The messages that a session wrote."""
+def split_frames(data: bytes, skipped: int = 0) -> Iterator[Message]:
+    """The messages that a session wrote, less the first so many, which are not parsed."""
     start = 0
     while start < len(data):
         length_at = data.index(b"\x019=", start) + 3
         body = data.index(b"\x01", length_at) + 1
         end = body + int(data[length_at : body - 1]) + _TRAILER_SIZE
-        yield read_fields(data[start:end])
+        if skipped > 0:
+            skipped -= 1
+        else:
+            yield read_fields(data[start:end])
         start = end
 
 
@@ -66,9 +69,11 @@ def read_back(session: Session, wanted: Stored, first: int, data: bytes) -> byte
     With no frames, all that is still wanted is filled as a gap.
     """
     out = Writer()
-    reached = first if data else wanted.next
-    for message in split_frames(data):
-        if wanted.first <= reached < wanted.next and not _is_skipped(message, wanted):
+    reached = max(first, wanted.first) if data else wanted.next
+    for message in split_frames(data, reached - first):
+        if reached >= wanted.next:
+            break
+        if not _is_skipped(message, wanted):
             _fill_gap(session, out, wanted.first, reached)
             if wanted.resend:
                 _duplicate(session, out, message, reached)

@@ -4,7 +4,7 @@ import pytest
 
 from fix_member import FIX44, timestamp
 from gateways.sequencer import BATCH_TIME_MAX_NS, WORK_MAX, Outlet
-from memory_exchange import MemoryExchange
+from memory_exchange import SECOND, MemoryExchange
 
 NOW = f"60={timestamp()}"
 REQUESTS = {
@@ -91,3 +91,23 @@ def test_a_turn_ends_when_its_time_is_up():
     assert 0 < answered <= 16
     exchange.settle()
     assert answered + len(member.receive_all()) == 100
+
+
+def test_a_flood_of_slow_resends_has_a_fifth_of_the_time():
+    exchange = MemoryExchange()
+    member = exchange.member("FIRM")
+    member.enter("A", "buy", 100, "24.00")
+    sent = exchange.store.sent
+
+    def slowly(stream, number):
+        exchange.now_ns += SECOND // 10
+        return sent(stream, number)
+
+    exchange.store.sent = slowly
+    member.send_bytes(b"".join(member.encode("35=2 7=2 16=2") for _ in range(20)))
+    assert len(member.receive_all()) == 1
+    exchange.wait(5)
+    assert 8 <= len(member.receive_all()) <= 10
+    exchange.wait(6)
+    member.receive_all()
+    member.expect_nothing_more()
