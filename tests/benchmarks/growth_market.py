@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from msgspec import structs
+
 from exchange.model.commands import Command, NewOrder
 from exchange.model.events import Refused
 from exchange.model.moments import read_moment
@@ -65,7 +67,7 @@ def steps_of(script, venue, **fields):
         else:
             command = read_line(line)
             is_unsaid = getattr(command, "symbol", None) == "" and verb != "cancel_all"
-            yield read_line(f"{line} symbol={SYMBOL}") if is_unsaid else command
+            yield structs.replace(command, symbol=SYMBOL) if is_unsaid else command
 
 
 def play(venue, script, **fields):
