@@ -22,6 +22,7 @@ from over_fix import round_trip, throughput
 from pauses import flood, latency
 from scaling import crowded_level, deep_book, etf, sessions, symbols
 from scaling_out import jetstream, partitions
+from subscribed import subscriber
 from venues import isolate_network
 
 from command_line import AAPL_FILE, SHARED
@@ -38,6 +39,7 @@ USUAL = [
     crowded_level,
     symbols,
     sessions,
+    subscriber,
     latency,
     flood,
     jetstream,
