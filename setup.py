@@ -47,6 +47,7 @@ HOT = {
         *(f"gateways/wire/fix/{name}.py" for name in FIX_CODEC),
         "gateways/wire/allowance.py",
         "gateways/wire/mold.py",
+        "gateways/fix/acceptor.py",
         "gateways/fix/account.py",
         "gateways/fix/link.py",
         "gateways/fix/outbound.py",

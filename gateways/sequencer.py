@@ -88,6 +88,8 @@ class Sequencer:
         self.failure: OSError | None = None
         # How many errors each outlet has raised in this process.
         self.outlet_faults: Final[dict[str, int]] = {}
+        # The symbols that a fault has closed, because they could not even be restored.
+        self.unrestored: Final[set[str]] = set()
         # Whether timers are overdue, so that the exchange's time lags behind its clock.
         self.is_behind = False
         # The batch in hand: its number in the journal, its times, and the work done so far.

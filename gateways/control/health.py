@@ -46,7 +46,11 @@ class Health:
     def _halted_by_faults(self) -> list[str]:
         steady_ns = self._sequencer.clock.steady_ns
         if (started_ns := steady_ns()) >= self._next_look_ns:
-            posts = self._sequencer.venue.posts.values()
-            self._halted = [post.symbol for post in posts if post.reason == "fault"]
+            unrestored = self._sequencer.unrestored
+            self._halted = [
+                post.symbol
+                for post in self._sequencer.venue.posts.values()
+                if post.reason == "fault" or (not post.listed and post.symbol in unrestored)
+            ]
             self._next_look_ns = started_ns + min(SECOND, LOOK_SHARE * (steady_ns() - started_ns))
         return self._halted

@@ -1,11 +1,8 @@
 """One member's TCP connection."""
 
 import asyncio
-import socket
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from typing import Final, cast
@@ -14,9 +11,9 @@ import structlog
 
 from exchange.model.commands import CancelAll, ForgetNames
 from exchange.model.times import SECOND
+from gateways.fix.acceptor import Acceptor
 from gateways.fix.account import Account
-from gateways.fix.admission import Admission, Scheduler, Verdict
-from gateways.fix.gateway import FixGateway
+from gateways.fix.admission import Verdict
 from gateways.fix.outbound import UNSENT_SIZE_MAX, Outbound
 from gateways.kernel_buffers import unread_size
 from gateways.sequencer import BATCH_TIME_MAX_NS, Release
@@ -27,10 +24,8 @@ from gateways.wire.fix.logon import Logon, LogonRefused
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.resending import send_anew, split_frames
 from gateways.wire.fix.session import Frames, Stored
-from gateways.wire.fix.transcript import Transcripts
 from gateways.wire.records import Mark
 
-CONNECTIONS_MAX: Final = 1_000
 # A turn takes so much of a connection's input, or less if that fills the sequencer's batch. Then
 # the other connections, and the timers, have theirs.
 TURN_SIZE: Final = 32 * 1024
@@ -41,42 +36,8 @@ LINGER_NS: Final = 2 * SECOND
 CARRIED_OVER_MAX: Final = 100_000
 # After a slow read from the journal, the connection waits for so many times as long.
 READ_BACK_REST: Final = 4
-# TCP notices within a minute that a silent peer has vanished, even where HeartBtInt is 0.
-KEEP_ALIVE: Final = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
 
 log = structlog.get_logger()
-
-
-@dataclass
-class Acceptor:
-    """What all connections share."""
-
-    gateway: FixGateway
-    admission: Admission
-    strict: bool
-    scheduler: Scheduler
-    # Oldest first, so that a simulation replays.
-    links: dict["Link", None] = field(default_factory=dict)
-    transcripts: Transcripts = field(default_factory=Transcripts)
-    # Fewer under a low limit on open files.
-    connections_max: int = CONNECTIONS_MAX
-
-    def tick(self) -> None:
-        for link in list(self.links):
-            self.gateway.sequencer.attempt(self.gateway.name(), link.tick)
-
-    def has_room(self) -> bool:
-        """At the limit, whoever has gone longest without a Logon gives up its place."""
-        if len(self.links) >= self.connections_max:
-            strangers = [link for link in self.links if link.is_stranger()]
-            if not strangers:
-                return False
-            min(strangers, key=lambda link: link.opened_ns).evict()
-        return True
-
-    def log_everyone_out(self, text: str) -> None:
-        for link in list(self.links):
-            link.log_out(text)
 
 
 class Link(asyncio.Protocol):
@@ -116,11 +77,7 @@ class Link(asyncio.Protocol):
         self._outbound = Outbound(
             self._transport, self._connection.session, self._sent, self._transcript
         )
-        if self._acceptor.has_room():
-            self._acceptor.links[self] = None
-            _keep_alive(transport.get_extra_info("socket"))
-        else:
-            self.evict()
+        self._acceptor.add(self, transport.get_extra_info("socket"))
 
     def member_name(self) -> str:
         """Empty unless it is logged on."""
@@ -426,13 +383,3 @@ class Link(asyncio.Protocol):
         if is_reading != self._is_reading and not self._transport.is_closing():
             self._is_reading = is_reading
             (self._transport.resume_reading if is_reading else self._transport.pause_reading)()
-
-
-def _keep_alive(connected: socket.socket | None) -> None:
-    """Otherwise a member whose machine went down could never log on again."""
-    if connected is not None:
-        with suppress(OSError):
-            connected.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-            for option, value in KEEP_ALIVE.items():
-                if hasattr(socket, option):
-                    connected.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)

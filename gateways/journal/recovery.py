@@ -121,6 +121,7 @@ def restore_symbols(sequencer: Sequencer, journal: Journal, symbols: Iterable[st
         for event in sequencer.apply(symbol.restoration(sequencer.venue.ledger.counts())):
             if isinstance(event, events.Faulted):
                 log.error("A symbol cannot be restored", symbol=event.symbol, cause=event.cause)
+                sequencer.unrestored.add(event.symbol)
                 journal.wants_snapshot = False
 
 

@@ -4,9 +4,9 @@ from functools import partial
 
 from exchange.model.commands import CancelAll
 from gateways.away.connector import Connector
+from gateways.fix.acceptor import Acceptor
 from gateways.fix.admission import Admission, Scheduler
 from gateways.fix.gateway import FixGateway
-from gateways.fix.link import Acceptor
 from gateways.journal.files import Journal
 from gateways.journal.recovery import mend_doubts, mend_faults
 from gateways.journal.upkeep import Upkeep

@@ -8,7 +8,8 @@ from exchange.model.refusal import Refusal, some_of
 from exchange.model.spelling import SpellingError
 from exchange.model.times import SECOND, in_new_york
 from gateways.clock import LAST_NS
-from gateways.fix.link import Acceptor, Link
+from gateways.fix.acceptor import Acceptor
+from gateways.fix.link import Link
 from gateways.marketdata.publisher import Publisher
 from gateways.sequencer import Sequencer
 from gateways.wire import drills

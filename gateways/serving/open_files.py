@@ -8,7 +8,7 @@ from typing import NamedTuple
 import structlog
 
 from gateways.control import web
-from gateways.fix import link
+from gateways.fix import acceptor
 from gateways.marketdata.recovery import SNAPSHOT_CONNECTIONS_MAX
 from gateways.serving.tls import HANDSHAKES_MAX
 from gateways.settings import Settings, SettingsError
@@ -29,7 +29,7 @@ log = structlog.get_logger()
 
 
 class ConnectionLimits(NamedTuple):
-    fix: int = link.CONNECTIONS_MAX
+    fix: int = acceptor.CONNECTIONS_MAX
     handshakes: int = HANDSHAKES_MAX
     control: int = web.CONNECTIONS_MAX
     snapshots: int = SNAPSHOT_CONNECTIONS_MAX

@@ -11,9 +11,10 @@ import simplefix
 from exchange.venue import Venue
 from fix_member import FIX42, FixMember, logon_fields, pairs
 from gateways.clock import Clock
+from gateways.fix.acceptor import Acceptor
 from gateways.fix.admission import Admission
 from gateways.fix.gateway import FixGateway
-from gateways.fix.link import Acceptor, Link
+from gateways.fix.link import Link
 from gateways.sequencer import Sequencer
 from gateways.serving.configuring import put_in_force
 from gateways.settings import Settings

@@ -8,6 +8,7 @@ from exchange import core
 from exchange.day import schedule
 from exchange.model import commands, events
 from exchange.model.saved import Restore
+from gateways.control.health import Health
 from gateways.journal.history import History
 from gateways.journal.segments import JournalError
 from memory_exchange import SECOND, START_NS
@@ -195,6 +196,7 @@ def test_a_symbol_that_cannot_be_restored_waits_for_a_release_that_can(exchange,
         exchange.wait(1)
     assert errors(log)[-1]["event"] == "A symbol cannot be restored"
     assert exchange.command("order N by=C symbol=BAD side=buy qty=100")[0].code == "unknown_symbol"
+    assert Health(exchange.sequencer, str).answer()[1]["halted_by_fault"] == ["BAD"]
     assert_only_bad_is_halted(exchange.restart())
 
 

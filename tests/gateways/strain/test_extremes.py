@@ -21,9 +21,9 @@ from exchange.snapshots.saving import save
 from extreme_flow import ExtremeFlow, ExtremeFlowOf2004
 from fix_member import FIX42, FIX44, FIXT11
 from gateways.control.sight import told
+from gateways.fix.acceptor import Acceptor
 from gateways.fix.admission import Admission
 from gateways.fix.gateway import FixGateway
-from gateways.fix.link import Acceptor
 from gateways.marketdata.reconciling import reconcile
 from gateways.sequencer import Outlet
 from gateways.settings import Settings
