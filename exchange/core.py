@@ -77,7 +77,13 @@ class Core:
         self.settle()
 
     def settle(self) -> None:
-        """Where nobody is the specialist, a pair-off that is due runs at once."""
+        """Do all that the command has set off."""
+        self.follow_up()
+        while self.post.refilings and ticks.finish_refiling(self.post):
+            self.follow_up()
+
+    def follow_up(self) -> None:
+        """Let waiting orders take their turns. With no specialist, a pair-off that is due runs."""
         post = self.post
         settling.settle(post)
         while not post.state.auto_ex and post.specialist is None and pair_offs.is_routine(post):

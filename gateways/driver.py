@@ -10,8 +10,6 @@ from gateways.sequencer import Sequencer
 
 # How often sessions and feeds are asked to look at the time, and `sync = "interval"` flushes.
 TICK_S = 0.1
-# While it catches up with overdue timers, so many records may wait for a flush.
-CATCH_UP_RECORDS_MAX = 4
 
 
 class Flusher(Protocol):
@@ -109,18 +107,13 @@ class Driver:
             self._on_failure()
             return
         due_ns = sequencer.venue.next_due_ns()
-        if due_ns != self._alarm_ns and not self._must_wait_for_flush():
+        if due_ns != self._alarm_ns and not sequencer.must_wait_for_flush():
             if self._alarm is not None:
                 self._alarm.cancel()
             wait_s = max(0.001, min(60, sequencer.clock.seconds_until(due_ns)))
             self._alarm, self._alarm_ns = self._loop.call_later(wait_s, self._ring), due_ns
-        if sequencer.waits_for_flush or sequencer.is_behind:
+        if sequencer.waits_for_flush:
             self._start_flush()
-
-    def _must_wait_for_flush(self) -> bool:
-        """Whether overdue timers should wait, so that their output does not pile up in memory."""
-        sequencer = self._sequencer
-        return sequencer.is_behind and sequencer.store.count - self._flushed >= CATCH_UP_RECORDS_MAX
 
     def _start_flush(self) -> None:
         """Batches that are written while one flush runs share the next."""

@@ -30,6 +30,9 @@ Release = Callable[[], None]
 WORK_MAX: Final = 4_000
 # Or after so long, for the work that leaves no event behind.
 BATCH_TIME_MAX_NS: Final = SECOND // 50
+# With no batch for this long, the process was paused. For a while after, requests may be old.
+_PAUSE_NS: Final = SECOND // 2
+_AFTER_PAUSE_NS: Final = 5 * SECOND
 # The clock is read again each time that a batch has done so much more.
 _WORK_BETWEEN_LOOKS: Final = 16
 _CAUSE_LENGTH_MAX: Final = 1_000
@@ -100,17 +103,37 @@ class Sequencer:
         self.entries: list[Entry] = []
         self.work = 0
         self._next_look = _WORK_BETWEEN_LOOKS
+        # How many records are safe, and the latest that overdue timers have filled.
+        self._flushed = self._catch_up_batch = store.count
+        self._pause_began_ns = self._pause_ended_ns = self.steady_ns - _AFTER_PAUSE_NS
         # Output that waits for a flush: its record's number, when it was sealed, and its sender.
         self._held: Final[deque[tuple[int, int, Release]]] = deque()
         self._unrecorded_faults: Final[dict[str, str]] = {}
         self._fault_logged_ns: Final[dict[str, int]] = {}
 
     def begin(self) -> None:
-        """Read the clocks, and fire the timers that are due, up to a batch's worth."""
-        clock, venue = self.clock, self.venue
-        self.real_ns = clock.real_ns()
-        self.steady_ns = clock.steady_ns()
-        until_ns = max(self.now_ns, clock.exchange_ns(self.steady_ns))
+        """Read the clocks, and fire the timers that are due."""
+        before_ns = self.steady_ns
+        self.real_ns = self.clock.real_ns()
+        self.steady_ns = self.clock.steady_ns()
+        if self.steady_ns - before_ns > _PAUSE_NS:
+            self._pause_began_ns, self._pause_ended_ns = before_ns, self.steady_ns
+        if not self.must_wait_for_flush():
+            self.catch_up()
+
+    def must_wait_for_flush(self) -> bool:
+        """Whether overdue timers wait for the last batch of them, so that no output piles up."""
+        return self.is_behind and self._flushed < self._catch_up_batch
+
+    def backlog_ns(self) -> int:
+        """How long a request that is read now may have waited, through a pause of the process."""
+        is_recent = self.steady_ns - self._pause_ended_ns < _AFTER_PAUSE_NS
+        return self.steady_ns - self._pause_began_ns if is_recent else 0
+
+    def catch_up(self) -> None:
+        """Fire the timers that are due, up to a batch's worth, and move the batch's time on."""
+        venue = self.venue
+        until_ns = max(self.now_ns, self.clock.exchange_ns(self.steady_ns))
         # Timers of one instant stay together, so that no order comes between two closes.
         while venue.next_due_ns() <= until_ns and self.work < WORK_MAX:
             self.now_ns = max(self.now_ns, venue.next_due_ns())
@@ -118,6 +141,8 @@ class Sequencer:
         self.is_behind = venue.next_due_ns() <= until_ns
         if not self.is_behind:
             self.now_ns = until_ns
+        elif self.entries:
+            self._catch_up_batch = self.batch
 
     def submit(self, command: Command) -> list[Event]:
         """Apply a command, and whatever it makes due at once. Returns its own events alone."""
@@ -165,6 +190,7 @@ class Sequencer:
 
     def flushed(self, count: int) -> None:
         """Send the output held for the first `count` records, which are now safe."""
+        self._flushed = max(self._flushed, count)
         held = self._held
         while held and held[0][0] <= count and self.failure is None:
             self.attempt("output", held.popleft()[2])

@@ -3,14 +3,18 @@
 from exchange.autoex2004.availability import cause_against, cause_against_legs
 from exchange.autoex2004.desk import Desk, best_elsewhere
 from exchange.autoex2004.planning import Leg, own_orders_in_the_way, plan
+from exchange.book.level import Level
 from exchange.book.parity import Share
 from exchange.model.events import Handed
-from exchange.model.orders import Order, stamp_of
+from exchange.model.orders import BEHIND_ALL_STAMP, Order, stamp_of
 from exchange.model.terms import Cause
 from exchange.trading.execution import trade
 from exchange.trading.filing import end, file, hold, lift
 from exchange.trading.post import Post
 from exchange.trading.risk import prevent_self_trade
+
+# Each newcomer to a price moves up to so many "G" orders behind it.
+PASSED_MAX = 32
 
 
 def receive(post: Post, desk: Desk, order: Order, cause: Cause | None = None) -> None:
@@ -51,11 +55,21 @@ def book(post: Post, desk: Desk, order: Order) -> None:
         return
     file(post, order)
     post.stirred = True
-    side = post.side(order.is_buy)
-    level = side.level_at(order.filed) if order.resting and order.type != "g" else None
+    level = post.side(order.is_buy).level_at(order.filed) if order.resting else None
     if level is not None and level.yielding:
-        for yielding in sorted(level.yielding.values(), key=stamp_of):
-            post.requeue(yielding)
+        _yield_to(post, order, level, level.yielding)
+
+
+def _yield_to(post: Post, newcomer: Order, level: Level, yielding: dict[int, Order]) -> None:
+    """Move a level's "G" orders behind a newcomer.
+
+    Many are moved for good, and so is each that joins them, so that later newcomers pay nothing.
+    """
+    has_some_for_good = level.last is not None and level.last.stamp >= BEHIND_ALL_STAMP
+    if has_some_for_good or newcomer.type != "g":
+        for_good = has_some_for_good or len(yielding) > PASSED_MAX
+        for order in sorted(yielding.values(), key=stamp_of):
+            post.requeue(order, for_good)
 
 
 def _is_marketable(post: Post, desk: Desk, order: Order) -> bool:

@@ -98,7 +98,7 @@ class AutoEx2004(Core):
         else:
             super().apply_to_order(order, command)
 
-    def settle(self) -> None:
+    def follow_up(self) -> None:
         """Where nobody is the specialist, pair-offs run until no order is left held."""
         post = self.post
         self._take_turns()

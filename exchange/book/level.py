@@ -5,7 +5,7 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 from exchange.book.lanes import Lanes
-from exchange.model.orders import Member, Order, stamp_of
+from exchange.model.orders import BEHIND_ALL_STAMP, Member, Order, stamp_of
 
 # So many orders are walked. A level gets lanes when a trade or a link would have to walk more.
 WALK_MAX: Final = 32
@@ -31,7 +31,7 @@ class Level:
         self.count = 0
         self.dealers = 0
         self.crowd = 0
-        # The "G" orders of the 2004 rules, if there have been any.
+        # The "G" orders of the 2004 rules that a newcomer must pass, if there have been any.
         self.yielding: dict[int, Order] | None = None
         # Those that are not plain public ones, if there have been any.
         self.special: dict[int, Order] | None = None
@@ -128,7 +128,7 @@ class Level:
         self.count += change
         if not order.customer:
             self.dealers += change
-            if order.type == "g":
+            if order.type == "g" and order.stamp < BEHIND_ALL_STAMP:
                 if self.yielding is None:
                     self.yielding = {}
                 if change > 0:

@@ -17,6 +17,8 @@ from exchange.model.terms import Ending, OrderStatus, OrderType, Role, Side, Tim
 # The limits of market orders: beyond every real price, so that they rank first.
 MARKET_BUY: Final = PRICE_MAX + 1
 MARKET_SELL: Final = 0
+# A time stamp from here on stands behind every order that is yet to come.
+BEHIND_ALL_STAMP: Final = 2**60
 
 
 @final

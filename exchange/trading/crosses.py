@@ -15,6 +15,7 @@ from exchange.trading.checks import check_price, check_round_lots, check_unused
 from exchange.trading.execution import trade
 from exchange.trading.filing import accept, end, hold, lift
 from exchange.trading.holdings import AuctionCross
+from exchange.trading.ledger import NAME_LENGTH_MAX
 from exchange.trading.post import Post
 from exchange.trading.protection import protects, route_better
 from exchange.trading.risk import check_open_orders, check_risk, check_room
@@ -87,6 +88,9 @@ def open_sides(
     buy_name = command.buy_name or f"{command.name}.buy"
     sell_name = command.sell_name or f"{command.name}.sell"
     check_round_lots(post, "A cross", command.qty)
+    if not command.sell_name and len(command.name) <= NAME_LENGTH_MAX < len(sell_name):
+        most = NAME_LENGTH_MAX - len(".sell")
+        raise Refusal("invalid", f"A name (ClOrdID) for both sides has at most {most} characters")
     check_unused(buyer, buy_name)
     check_unused(seller, sell_name)
     if buy_name == sell_name:

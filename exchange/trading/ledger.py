@@ -17,7 +17,7 @@ from exchange.model.timers import Timers
 from exchange.trading.recent_names import RecentNames
 from exchange.trading.sales import SALES_MAX, Sale
 
-MEMBERS_MAX: Final = 10_000
+MEMBERS_MAX: Final = 20_000
 NAME_LENGTH_MAX: Final = 64
 
 

@@ -10,7 +10,7 @@ from exchange.book.side import BookSide
 from exchange.model.commands import Emergency, Timer
 from exchange.model.events import Event, Listed, StateChanged
 from exchange.model.kinds import FILED
-from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
+from exchange.model.orders import BEHIND_ALL_STAMP, MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.settings import BUILT_IN_SPECIALIST, HOUSE_ACCOUNT, SymbolSettings
 from exchange.model.terms import QuoteCondition, Reason, Side, TimerKind
 from exchange.model.times import MINUTE
@@ -107,6 +107,8 @@ class Post:
         # For each market odd lot that has no timer, when its last one found no price.
         self.odd_lots_idle_since_ns: dict[int, int] = {}
         self.tick_sensitive: Final[dict[int, Order]] = {}
+        # How many of them the command in hand has refiled.
+        self.refilings = 0
         self.traders_orders: Final[dict[str, dict[int, Order]]] = {}
         self.conversions: Final[dict[int, Conversions]] = {}
         self.converts_after_ns = 0
@@ -269,9 +271,10 @@ class Post:
             self.open_window(side)
         self._announce_filing(order, was_shown, order.shown() > was_shown)
 
-    def requeue(self, order: Order) -> None:
-        """Move a resting order to the back of its level."""
-        self.side(order.is_buy).requeue(order, self.ledger.next_stamp())
+    def requeue(self, order: Order, for_good: bool = False) -> None:
+        """Move a resting order to the back of its level; `for_good`, behind later arrivals too."""
+        stamp = self.ledger.next_stamp() + (BEHIND_ALL_STAMP if for_good else 0)
+        self.side(order.is_buy).requeue(order, stamp)
         self._announce_filing(order, order.shown(), True)
 
     def _announce_filing(self, order: Order, was_shown: int, is_shown_anew: bool) -> None:

@@ -1,10 +1,20 @@
-"""Buy minus, sell plus and short sales: orders whose limit follows the tick (Rule 131-AEMI)."""
+"""Buy minus, sell plus and short sales: orders whose limit follows the tick (Rule 131-AEMI).
+
+Each trade may push such orders back, or let them forward again. One command may trade at thousands
+of prices, so once it has refiled `REFILINGS_MAX` orders, the rest of it lets none forward, and
+`finish_refiling` does so at its end. An order is always pushed back at once, so none ever trades on
+the wrong tick.
+"""
+
+from typing import Final
 
 from exchange.model.events import Refiled
 from exchange.model.orders import Order, stamp_of
-from exchange.model.prices import add_ticks
+from exchange.model.prices import PRICE_MAX, add_ticks
 from exchange.model.terms import Side
 from exchange.trading.post import Post
+
+REFILINGS_MAX: Final = 1_000
 
 
 def is_tick_sensitive(post: Post, side: Side) -> bool:
@@ -81,8 +91,42 @@ def catch_up_for_the_close(post: Post) -> None:
 
 
 def refile(post: Post) -> None:
+    """Move the orders whose limits the last sale has changed, as far as the command still may."""
+    moving = _pushed_back(post, True) + _pushed_back(post, False)
+    if post.refilings < REFILINGS_MAX:
+        moving += _let_forward(post, True) + _let_forward(post, False)
+    else:
+        moving = [order for order in moving if not _sit_out(post, order)]
+    post.refilings += len(moving)
+    _move(post, moving)
+
+
+def finish_refiling(post: Post) -> bool:
+    """At a command's end, let forward the orders that had to wait. Returns whether any did."""
+    is_over_limit = post.refilings >= REFILINGS_MAX
+    moving = _let_forward(post, True) + _let_forward(post, False) if is_over_limit else None
+    if not moving:
+        post.refilings = 0
+        return False
+    _move(post, moving)
+    return True
+
+
+def _sit_out(post: Post, order: Order) -> bool:
+    """Push an odd lot or an unconverted percentage order all the way back, and say if it was one.
+
+    A sweep passes these without filling them all, so it would otherwise push them at every price.
+    """
+    if order.resting or (order.round_lots() and order.held_in is not post.percentages):
+        return False
+    order.limit = 1 if order.is_buy else PRICE_MAX
+    follow(post, order)
+    return True
+
+
+def _move(post: Post, orders: list[Order]) -> None:
     """A new filing price takes a new time stamp, and may aggress once its turn comes."""
-    for order in sorted(_moving(post, True) + _moving(post, False), key=stamp_of):
+    for order in sorted(orders, key=stamp_of):
         if order.held_in is not None:
             catch_up(post, order)
             if order.resting and not order.reaches(order.filed):
@@ -97,14 +141,16 @@ def refile(post: Post) -> None:
             post.refiled[order.id] = order
 
 
-def _moving(post: Post, is_buy: bool) -> list[Order]:
-    """One side's orders whose limit is beyond the tick's bound, or is held short of it."""
-    bound, forward = tick_bound(post, is_buy), 1 if is_buy else -1
-    watches = post.watches
-    return [
-        *watches.tick_sensitive.reached(is_buy, bound + forward),
-        *watches.held_back.reached(is_buy, bound - forward),
-    ]
+def _pushed_back(post: Post, is_buy: bool) -> list[Order]:
+    """One side's orders whose limit is beyond the tick's bound."""
+    beyond = tick_bound(post, is_buy) + (1 if is_buy else -1)
+    return list(post.watches.tick_sensitive.reached(is_buy, beyond))
+
+
+def _let_forward(post: Post, is_buy: bool) -> list[Order]:
+    """One side's orders that the tick has held back, and whose limit is now short of its bound."""
+    short = tick_bound(post, is_buy) - (1 if is_buy else -1)
+    return list(post.watches.held_back.reached(is_buy, short))
 
 
 def _set_limit(post: Post, order: Order, limit: int) -> None:

@@ -1,6 +1,5 @@
 """The routes."""
 
-import asyncio
 import json
 from collections.abc import Awaitable, Callable
 from importlib import metadata
@@ -14,6 +13,7 @@ from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, HTTPConnection
 
+from gateways.awake_timeout import awake_timeout
 from gateways.control import description, parties
 from gateways.control.commanding import as_json, obey
 from gateways.control.guard import Guard
@@ -204,7 +204,7 @@ def _admitted(office: Office, request: Request) -> str:
 async def _body_of(request: Request) -> bytes:
     body = bytearray()
     try:
-        async with asyncio.timeout(BODY_TIMEOUT_S):
+        async with awake_timeout(BODY_TIMEOUT_S):
             async for chunk in request.stream():
                 body += chunk
                 if len(body) > BODY_SIZE_MAX:

@@ -146,7 +146,7 @@ def _apply(office: Office, holder: str, request: Command | Drill) -> list[Event]
     allowance = office.allowances.get(holder)
     if (
         allowance is not None
-        and allowance.is_over_rate(office.sequencer.steady_ns)
+        and allowance.is_over_rate(office.sequencer.steady_ns, office.sequencer.backlog_ns())
         and not rights.withdraws(holder, request, office.venue)
     ):
         raise allowance.refusal()

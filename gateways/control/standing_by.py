@@ -1,15 +1,20 @@
 """What a standby answers on its control port."""
 
+from collections.abc import Callable
+
 from fastapi import FastAPI
 from fastapi.responses import JSONResponse
 
 
-def standby_api() -> FastAPI:
+def standby_api(trouble: Callable[[], str]) -> FastAPI:
+    """`trouble` says why the standby could not take over, or returns ""."""
     api = FastAPI(openapi_url=None)
 
     @api.get("/healthz")
-    async def health() -> dict[str, str]:
-        return {"status": "standby"}
+    async def health() -> JSONResponse:
+        if cause := trouble():
+            return JSONResponse({"status": "unavailable", "error": cause}, 503)
+        return JSONResponse({"status": "standby"})
 
     @api.api_route("/{path:path}", methods=["GET", "POST"])
     async def elsewhere(path: str) -> JSONResponse:

@@ -18,6 +18,7 @@ from pydantic import ValidationError
 from exchange.model.commands import Restate
 from exchange.model.events import Event
 from exchange.model.spelling import nearest
+from gateways.awake_timeout import awake_timeout
 from gateways.control import queries
 from gateways.control.keys import OPERATOR
 from gateways.control.office import Office
@@ -156,7 +157,7 @@ class Watcher:
             text = json.encode(self._sample()).decode()
             rest_s = (time.thread_time() - started_s) * self._streams.count / LOOP_SHARE
         await self._office.journaled()
-        async with asyncio.timeout(SEND_TIMEOUT_S):
+        async with awake_timeout(SEND_TIMEOUT_S):
             await self._socket.send_text(text)
         await asyncio.sleep(max(PERIOD_MIN_S, rest_s))
         with suppress(TimeoutError):

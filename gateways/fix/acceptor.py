@@ -7,12 +7,16 @@ from typing import TYPE_CHECKING, Final
 
 from gateways.fix.admission import Admission, Scheduler
 from gateways.fix.gateway import FixGateway
+from gateways.fix.outbound import UNSENT_SIZE_MAX
 from gateways.wire.fix.transcript import Transcripts
 
 if TYPE_CHECKING:
     from gateways.fix.link import Link
 
 CONNECTIONS_MAX: Final = 1_000
+# The market data that may wait in memory for slow readers: for all of them, and for any one.
+MARKET_DATA_SIZE_MAX: Final = 256 * 1024 * 1024
+OWN_MARKET_DATA_SIZE_MAX: Final = 32 * 1024 * 1024
 # TCP notices within a minute that a silent peer has vanished, even where HeartBtInt is 0.
 KEEP_ALIVE: Final = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
 
@@ -51,6 +55,11 @@ class Acceptor:
                 return False
             min(strangers, key=lambda link: link.opened_ns).evict()
         return True
+
+    def market_data_size_max(self) -> int:
+        """How many bytes of market data may wait for one connection."""
+        share = MARKET_DATA_SIZE_MAX // max(1, len(self.links))
+        return max(UNSENT_SIZE_MAX, min(share, OWN_MARKET_DATA_SIZE_MAX))
 
     def log_everyone_out(self, text: str) -> None:
         for link in list(self.links):

@@ -10,7 +10,6 @@ from hmac import compare_digest
 from typing import Any, Literal, NamedTuple, Protocol
 
 from exchange.model.settings import OWN_ACCOUNTS, MemberSettings
-from exchange.trading.ledger import MEMBERS_MAX
 from gateways.fix.gateway import FixGateway
 from gateways.settings import MemberSection, Settings
 from gateways.wire import passwords
@@ -21,6 +20,8 @@ from gateways.wire.fix.logon import Logon, LogonRefused
 FAILURE_DELAY_S = 1
 # So many of its Logons may wait meanwhile. The rest are turned away untried.
 WAITING_MAX = 8
+# With so many members, no new guest is let in. The rest of the room is kept for the operator's.
+MEMBERS_FOR_GUESTS_MAX = 10_000
 
 Verdict = Literal["right", "wrong", "untried"]
 
@@ -119,8 +120,11 @@ class Admission:
                 "and not one of the exchange's own accounts"
             )
         members = self._gateway.sequencer.venue.ledger.members
-        if name not in members and len(members) >= MEMBERS_MAX:
-            raise LogonRefused(f"The exchange has its limit of {MEMBERS_MAX} members; reuse a name")
+        if name not in members and len(members) >= MEMBERS_FOR_GUESTS_MAX:
+            raise LogonRefused(
+                f"The exchange has its limit of {MEMBERS_FOR_GUESTS_MAX} members for guests; reuse "
+                "a name, or ask the operator to add this one"
+            )
         return MemberSection.model_construct(declared=MemberSettings(name))
 
 

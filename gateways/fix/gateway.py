@@ -100,6 +100,10 @@ class FixGateway(Outlet):
         if post is None:
             self._market_data.forget(account)
 
+    def end_subscriptions(self, account: Account) -> None:
+        """End the subscriptions of a session that reads too slowly, and tell it so."""
+        self._market_data.end_all(account, "You read market data too slowly; subscribe again")
+
     def after_output(self, release: Release) -> None:
         self._releases.append(release)
 
@@ -122,7 +126,8 @@ class FixGateway(Outlet):
 
     def _answer(self, account: Account, message: Message) -> None:
         kind, session = message.type, account.session
-        is_over_rate = kind != "3" and account.allowance.is_over_rate(self.sequencer.steady_ns)
+        now_ns, backlog_ns = self.sequencer.steady_ns, self.sequencer.backlog_ns()
+        is_over_rate = kind != "3" and account.allowance.is_over_rate(now_ns, backlog_ns)
         if account.copies and kind in _TRADING:
             text = "A drop-copy session cannot trade"
             admin.send_business_reject(

@@ -172,6 +172,8 @@ class Link(asyncio.Protocol):
             self._transport.abort()
         elif self._hung_up_ns and now_ns - self._hung_up_ns >= LINGER_NS:
             self._transport.close()
+        if self._account and self._outbound.transient_size > self._acceptor.market_data_size_max():
+            self._gateway.end_subscriptions(self._account)
         if not self._is_reading:
             connection.leave_unread()
             self._drain()
@@ -322,13 +324,7 @@ class Link(asyncio.Protocol):
         return self._sequencer.store.sent(stream, number)
 
     def _post(self, parcels: list[Frames | Stored]) -> Release:
-        size = 0
-        for parcel in parcels:
-            if isinstance(parcel, Frames):
-                size += len(parcel.data)
-                # Whatever has to wait for a slow reader waits in the journal, not in memory.
-                if parcel.is_transient and self._is_backed_up():
-                    parcel.is_transient = False
+        size = sum(len(parcel.data) for parcel in parcels if isinstance(parcel, Frames))
         self._held_size += size
         if self._held_size >= UNSENT_SIZE_MAX:
             self._set_reading(False)

@@ -85,6 +85,22 @@ class MarketData:
             for subscriptions in own.by_request.values():
                 self._end(own, subscriptions)
 
+    def end_all(self, account: Account, text: str) -> None:
+        """End all of a session's subscriptions, and send a reject for each of their requests."""
+        own = self._by_member.get(account.session.member)
+        for message_type, name in [] if own is None else list(own.by_request):
+            session = account.touch(self._sequencer.real_ns)
+            if message_type == "V":
+                _send_request_reject(session, name, _INSUFFICIENT_BANDWIDTH, text)
+            else:
+                out = session.begin(b"j")
+                out.text(372, message_type)
+                out.value(379, name)
+                out.number(380, admin.OTHER)
+                out.text(58, text)
+                session.send()
+        self.forget(account)
+
     def hear(self, heard: list[Event]) -> None:
         """Note what the events have changed, for `publish`."""
         for event in heard:
@@ -193,7 +209,11 @@ def _refuse(session: Session, request: Message, name: bytes, reason: int, text: 
     if request.type == "e":
         business_reason = admin.UNKNOWN_SECURITY if reason == _UNKNOWN_SYMBOL else admin.OTHER
         admin.send_business_reject(session, request, business_reason, text, name.decode("latin-1"))
-        return
+    else:
+        _send_request_reject(session, name, reason, text)
+
+
+def _send_request_reject(session: Session, name: bytes, reason: int, text: str) -> None:
     out = session.begin(b"Y")
     out.value(262, name)
     out.number(281, reason)

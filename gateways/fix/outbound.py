@@ -11,7 +11,7 @@ from gateways.wire.fix.session import Frames, Session, Stored
 from gateways.wire.fix.transcript import Transcript
 from gateways.wire.records import Mark
 
-# Beyond this, output stays in the journal alone, and the session is not read.
+# Beyond this, reports stay in the journal alone, and the session is not read.
 UNSENT_SIZE_MAX: Final = 4 * 1024 * 1024
 # How much is read back from the journal before other work gets a turn.
 READ_BACK_SIZE_MAX: Final = 64 * 1024
@@ -34,6 +34,7 @@ class Outbound:
         self._transcript = transcript
         # Transient messages are not in the journal, so they wait here whole.
         self._backlog: deque[Stored | Frames] = deque()
+        self.transient_size = 0
         self._stored: Iterator[Mark] | None = None
         # How far the first of the backlog has been read, which may be past what has been sent.
         self._read_to = 0
@@ -64,12 +65,14 @@ class Outbound:
             elif parcel.first == 1:
                 # The numbers have begun again, so the older ones can no longer be looked up.
                 self._backlog.clear()
+                self.transient_size = 0
                 self._stored, self._read_to = None, 0
                 self._write(parcel.data)
             elif not self.is_behind():
                 self._write(parcel.data)
             elif parcel.is_transient:
                 self._backlog.append(parcel)
+                self.transient_size += len(parcel.data)
             elif (last := self._last_unsent()) and last.next == parcel.first:
                 last.next = parcel.next
             else:
@@ -86,6 +89,7 @@ class Outbound:
                 allowance -= max(self._read_back(parcel), _SEARCH_SIZE)
             else:
                 self._backlog.popleft()
+                self.transient_size -= len(parcel.data)
                 self._write(parcel.data)
                 allowance -= len(parcel.data)
         return False

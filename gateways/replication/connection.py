@@ -1,7 +1,9 @@
 """A connection to NATS that lasts.
 
 nats-py reconnects by itself when a server goes away, but closes for good on most `-ERR` replies,
-such as the one that follows a change of password. `Connection` then makes a new client.
+such as the one that follows a change of password. After a violation of permissions it stays open,
+but may have lost the subscription on which answers come. In either case `Connection` makes a new
+client.
 """
 
 import asyncio
@@ -22,6 +24,8 @@ CLIENT_VERSION_MIN = (2, 17)
 CLOSE_TIMEOUT_S = 1
 # How often the client is looked at, and so the least time between two new ones.
 CHECK_S = 0.1
+# The least time between two that replace a client that was denied something.
+DENIED_PAUSE_S = 1
 
 log = structlog.get_logger()
 
@@ -53,6 +57,7 @@ class Connection:
         self.causes: dict[type, str] = {}
         self._settings = settings
         self._is_logged = is_logged
+        self._is_denied = False
         self._keeping: asyncio.Task[None] | None = None
 
     async def open(self) -> None:
@@ -69,6 +74,10 @@ class Connection:
         while True:
             heed_cancellation()
             await asyncio.sleep(CHECK_S)
+            if self._is_denied:
+                await asyncio.sleep(DENIED_PAUSE_S)
+                self._is_denied = False
+                await _close(self.client)
             if self.client.is_closed:
                 await self._complain(self.client.last_error or ConnectionError("closed"))
                 successor = _Client(self.client)
@@ -96,6 +105,8 @@ class Connection:
 
     async def _complain(self, error: Exception) -> None:
         cause = str(error) or "no answer"
+        if "permissions violation" in cause.lower() and not self.client.is_closed:
+            self._is_denied = True
         if self._is_logged and type(error) not in self.causes:
             log.warning("NATS is out of reach", cause=cause)
         self.causes[type(error)] = cause

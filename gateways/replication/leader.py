@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from exchange.model.saved import SavedVenue
+from gateways.awake_timeout import awake_timeout
 from gateways.driver import DiskFlusher
 from gateways.journal import segments
 from gateways.journal.files import Journal
@@ -101,7 +102,7 @@ class Leader:
         try:
             while journal.unpublished and (mirror.segment, mirror.offset) < end:
                 piece = journal.take_piece(self._stream.piece_size_max() - HEADER.size)
-                async with asyncio.timeout(SILENCE_MAX_S):
+                async with awake_timeout(SILENCE_MAX_S):
                     await patiently(partial(self._stream.publish, piece, mirror.sequence))
                 heed_cancellation()
                 mirror.count(piece)

@@ -11,6 +11,8 @@ from gateways.replication.waiting import TROUBLE, heed_cancellation
 
 LEASE_S = 2.0
 RENEWAL_S = 0.25
+# After failing for so long, NATS counts as out of reach.
+OUT_OF_REACH_S = 2
 _KEY = "leader"
 
 log = structlog.get_logger()
@@ -22,12 +24,22 @@ class Lease:
         self._name = stream.process_name
         self._revision = -1
         self._seen_since = 0.0
+        self._failing_since: float | None = None
+
+    def trouble(self) -> str:
+        """Why NATS counts as out of reach, or "" if it answers about the lease."""
+        since = self._failing_since
+        failing_s = 0 if since is None else asyncio.get_running_loop().time() - since
+        if failing_s < OUT_OF_REACH_S:
+            return ""
+        return f"NATS has not answered for {failing_s:.0f} seconds"
 
     async def try_to_take(self) -> bool:
         """Time in which NATS has not answered does not count against the holder."""
         heed_cancellation()
         try:
             holder, revision = await self._read()
+            self._failing_since = None
             now = asyncio.get_running_loop().time()
             if revision != self._revision:
                 self._revision, self._seen_since = revision, now
@@ -38,6 +50,7 @@ class Lease:
                 return True
         except TROUBLE:
             self._revision = -1
+            self._note_failure()
         return False
 
     async def keep(self) -> None:
@@ -45,20 +58,32 @@ class Lease:
         while True:
             heed_cancellation()
             await asyncio.sleep(RENEWAL_S)
-            with suppress(*TROUBLE):
-                try:
-                    await self._write(self._name)
-                except KeyWrongLastSequenceError:
-                    holder, revision = await self._read()
-                    if revision > self._revision and holder != self._name:
-                        return
-                    self._revision = max(self._revision, revision)
+            try:
+                if not await self._renew():
+                    return
+                self._failing_since = None
+            except TROUBLE:
+                self._note_failure()
 
     async def release(self) -> None:
         with suppress(*TROUBLE):
             holder, self._revision = await self._read()
             if holder == self._name:
                 await self._write(b"")
+
+    async def _renew(self) -> bool:
+        """Write the lease again, and return whether this process still holds it."""
+        try:
+            await self._write(self._name)
+        except KeyWrongLastSequenceError:
+            holder, revision = await self._read()
+            if revision > self._revision and holder != self._name:
+                return False
+            self._revision = max(self._revision, revision)
+        return True
+
+    def _note_failure(self) -> None:
+        self._failing_since = self._failing_since or asyncio.get_running_loop().time()
 
     async def _read(self) -> tuple[bytes, int]:
         bucket = await self._stream.leases()

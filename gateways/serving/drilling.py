@@ -83,7 +83,7 @@ class Drilling:
         events: list[Event] = []
         while len(events) < LEAP_EVENTS_MAX:
             sequencer.commit()
-            sequencer.begin()
+            sequencer.catch_up()
             events += [event for _, _, caused in sequencer.entries for event in caused]
             if not sequencer.is_behind:
                 break

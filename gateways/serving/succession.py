@@ -66,7 +66,7 @@ async def _stand_by(
             # On one machine, the leader may have the port.
             with suppress(SettingsError):
                 control = stack.enter_context(bind("control.listen", settings.control.listen))
-                server = WebServer(standby_api(), limits.control)
+                server = WebServer(standby_api(standby.lease.trouble), limits.control)
                 await stack.enter_async_context(server.serving(control))
             await standby.wait_for_the_lease()
     return standby if await _first_of(standby.take_over(), standby.lease.keep()) else None
@@ -83,6 +83,7 @@ async def _lead(
 ) -> None:
     leader, ending = Leader(stream, standby.mirror, journal), asyncio.Event()
     term = Term(settings, journal, standby.replay, leader, ending, limits)
+    term.journal_trouble = standby.lease.trouble
 
     async def keep_the_lease() -> None:
         await standby.lease.keep()

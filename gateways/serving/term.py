@@ -4,7 +4,7 @@ import asyncio
 import gc
 import socket
 import ssl
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack
 from functools import partial
 from typing import Any, NamedTuple
@@ -65,6 +65,8 @@ class Term:
     ) -> None:
         # Whether nothing will go on from this journal, so that the feed's sessions end with it.
         self.is_last = False
+        # Says why a replicated journal could not take a record now, or returns "".
+        self.journal_trouble: Callable[[], str] = lambda: ""
         self._limits = limits
         self._flusher = flusher
         self._settings = settings
@@ -163,6 +165,8 @@ class Term:
         acceptor = self.parts.acceptor
         if self._is_stopping:
             return "The exchange is stopping"
+        if trouble := self.journal_trouble():
+            return trouble
         if self._fix_listener.failure:
             return f"The FIX port cannot accept connections: {self._fix_listener.failure}"
         is_at_limit = len(acceptor.links) >= acceptor.connections_max

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import structlog
 
+from gateways.awake_timeout import awake_timeout
 from gateways.bounded_files import MIB, check_plain_file
 from gateways.settings import FixSection, MarketSection, SettingsError
 
@@ -94,7 +95,7 @@ class Handshakes:
         self._silent[plain] = None
         loop.add_reader(plain.fileno(), is_readable.set)
         try:
-            async with asyncio.timeout(HANDSHAKE_S):
+            async with awake_timeout(HANDSHAKE_S):
                 await is_readable.wait()
             if plain not in self._silent:
                 raise ConnectionResetError

@@ -14,11 +14,15 @@ class Allowance:
         self._messages_per_second: Final = messages_per_second
         self._used_until_ns = 0
 
-    def is_over_rate(self, steady_ns: int) -> bool:
-        """Count a request at this steady time, unless it is beyond the rate."""
+    def is_over_rate(self, steady_ns: int, backlog_ns: int) -> bool:
+        """Count a request at this steady time, unless it is beyond the rate.
+
+        It may have waited for up to `backlog_ns`, and that time's worth may come at once too.
+        """
         if not self._messages_per_second:
             return False
-        next_ns = max(self._used_until_ns, steady_ns) + SECOND // self._messages_per_second
+        earliest_ns = steady_ns - backlog_ns
+        next_ns = max(self._used_until_ns, earliest_ns) + SECOND // self._messages_per_second
         if next_ns - steady_ns > SECOND:
             return True
         self._used_until_ns = next_ns

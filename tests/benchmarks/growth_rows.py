@@ -97,6 +97,14 @@ ORDERS = [
         first="order G by=B side=buy qty=100 price=99.90 type=g",
     ),
     of_2004(
+        'an order joins many "G" orders that have yielded',
+        f"{BUY} price=98.00",
+        "filed",
+        each="order G{n} by=B side=buy qty=100 price=98.00 type=g",
+        last="order FIRST by=A side=buy qty=100 price=98.00",
+        has_book=False,
+    ),
+    of_2004(
         "an institutional order",
         "order O{n} by=A side=buy qty=200 price=100.10 type=institutional",
         "printed",
@@ -418,6 +426,13 @@ BIG_JOBS = [
         "refiled",
         first=f"{QUOTE}; order FIRST by=A side=buy qty=100 price=99.50",
         each="order O{n} by=A side=short qty=100 price=99.00",
+    ),
+    big_aemi(
+        "a sweep of many prices leads many short sales down",
+        "order BIG by=B side=sell qty=999999900 tif=ioc",
+        "refiled",
+        each="order O{n} by=A side=short qty=100 price=0.01; "
+        "order R{n} by=B side=buy qty=100 price={below}",
     ),
     big("a mass cancel", "cancel_all by=A", "cancelled", each=f"{OFFER} price={{above}}"),
     big(

@@ -90,7 +90,7 @@ DERIVED = {
 FLEETING = {
     "Venue": "faults",
     "Ledger": "events",
-    "Post": "waiting emergency_quotes broken_auctions",
+    "Post": "waiting emergency_quotes refilings broken_auctions",
 }
 
 

@@ -64,6 +64,35 @@ def test_a_leader_and_a_standby_recover_when_their_user_is_put_back(
     assert not any(word in r.output() for r in pair.replicas for word in ("p@ss", "p%40ss"))
 
 
+def test_a_leader_recovers_when_its_subscriptions_are_allowed_again(
+    start_nats, tmp_path, cleanup, raw_member
+):
+    nats = start_nats(users("one"))
+    [server] = nats.servers
+    nats.urls = [address(server, "aemi:one")]
+    leader = cleanup.enter_context(Pair(tmp_path, nats, "A")).replicas[0].start()
+    member = raw_member(leader, "FIRM")
+    denied = 'one", permissions: {subscribe: {deny: [">"]}}, "password": "one'
+    change_password(server, "one", denied)
+    wait_until(lambda: "permissions violation" in leader.output().lower(), "a denial")
+    change_password(server, denied, "one")
+    member.enter("B", "buy", 100, "24.00")
+
+
+def test_healthz_says_when_nats_is_out_of_reach(start_nats, tmp_path, cleanup):
+    nats = start_nats("")
+    leader, standby = cleanup.enter_context(Pair(tmp_path, nats, "A")).settle()
+    nats.kill()
+    for replica in (leader, standby):
+        wait_until(
+            lambda r=replica: "NATS has not answered" in r.health().get("error", ""), "a 503"
+        )
+    nats.start()
+    wait_until(
+        lambda: {leader.health()["status"], standby.health()["status"]} == {"ok", "standby"}, "both"
+    )
+
+
 async def test_a_reader_connects_anew(start_nats):
     from gateways.replication.waiting import TROUBLE, patiently
 

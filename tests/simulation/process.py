@@ -46,6 +46,7 @@ class Process:
         self.parts.recover(doubted)
         self._ring()
         while self.sequencer.is_behind and self.sequencer.failure is None:
+            self._flush(self._journal.count)
             self._ring()
         self.parts.start()
         self.later(TICK_S, self._tick)

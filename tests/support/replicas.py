@@ -40,12 +40,15 @@ class Replica(RunningExchange):
         return self._is_listening()
 
     def stands_by(self):
+        return self.health()["status"] == "standby"
+
+    def health(self):
         assert self.process.poll() is None, self.output()
         http = HTTPConnection(*self.address("control"), timeout=PATIENCE_SECONDS)
         with closing(http), suppress(OSError, HTTPException):
             http.request("GET", "/healthz")
-            return json.load(http.getresponse()).get("status") == "standby"
-        return False
+            return json.load(http.getresponse())
+        return {"status": "no answer"}
 
     def has_fix_port(self):
         return accepts(self.address("fix")[1])

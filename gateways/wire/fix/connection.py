@@ -211,7 +211,7 @@ class Connection:
         self.session = Session(self._comp_id, member, dictionary_of(version))
         self.session.now_ns = self._time.real_ns
         try:
-            logon = read_logon(message, self._comp_id, self._strict, self._time.real_ns)
+            logon = read_logon(message, self._comp_id, self._strict, self._time.accepts)
         except LogonRefused as refusal:
             self.refuse(str(refusal))
             return None
@@ -347,10 +347,8 @@ class Connection:
             self._gap_moved_ns = self._time.awake_ns
 
     def _reset(self, message: Message) -> None:
-        # Its SendingTime has been judged already, as that of any message in the session.
-        sent_ns = seconds_of(message, 52) * SECOND
         try:
-            logon = read_logon(message, self._comp_id, self._strict, sent_ns)
+            logon = read_logon(message, self._comp_id, self._strict, self._time.accepts)
         except LogonRefused as refusal:
             self.refuse(str(refusal))
             return

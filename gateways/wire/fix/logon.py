@@ -1,5 +1,6 @@
 """Reading a Logon. Nothing in a session changes until its Logon has passed all of this."""
 
+from collections.abc import Callable
 from typing import Final, final
 
 from gateways.wire.fix.admin import FIX_50_SP2
@@ -27,7 +28,10 @@ class Logon:
         self.password: Final = message.value(554) or message.value(96)
 
 
-def read_logon(message: Message, comp_id: str, strict: bool, now_ns: int) -> Logon:
+def read_logon(
+    message: Message, comp_id: str, strict: bool, accepts_time: Callable[[Message], bool]
+) -> Logon:
+    """Read a Logon, or raise `LogonRefused`. `accepts_time` judges a valid SendingTime."""
     if message.text(8) not in BEGIN_STRINGS:
         raise LogonRefused(f"BeginString (8) must be one of {', '.join(BEGIN_STRINGS)}")
     if message.type != "A":
@@ -41,7 +45,7 @@ def read_logon(message: Message, comp_id: str, strict: bool, now_ns: int) -> Log
         raise LogonRefused(problem.text) from None
     if message.text(56) != comp_id:
         raise LogonRefused(f"TargetCompID (56) must be {comp_id}")
-    if not is_timely(message, now_ns, now_ns):
+    if not accepts_time(message):
         raise LogonRefused(UNTIMELY)
     if message.number(34) < 1:
         raise LogonRefused("MsgSeqNum (34) must be 1 or more")

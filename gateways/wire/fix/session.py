@@ -21,7 +21,7 @@ class Frames:
         self.first: Final = first
         self.next: Final = next_number
         self.data: Final = data
-        self.is_transient = is_transient
+        self.is_transient: Final = is_transient
 
 
 @final

@@ -1,13 +1,20 @@
 """Time that has passed is caught up with in batches of bounded size."""
 
+from contextlib import closing
+from unittest.mock import Mock
+
 import pytest
 
 from exchange.model import events
+from gateways.clock import Clock
+from gateways.journal.files import Journal
 from gateways.journal.history import History
 from gateways.sequencer import WORK_MAX
 from gateways.serving.drilling import LEAP_EVENTS_MAX
+from gateways.settings import Settings
 from gateways.wire.drills import Wait
-from memory_exchange import SECOND
+from journaled_exchange import assemble
+from memory_exchange import SECOND, START_NS
 
 DAY_S = 86_400
 SYMBOLS = [{"name": f"S{number}"} for number in range(20)]
@@ -47,3 +54,19 @@ def test_a_long_wait_returns_a_bounded_list(journaled):
     caused = exchange.parts.drilling.perform(Wait(366 * DAY_S * SECOND))
     assert LEAP_EVENTS_MAX <= len(caused) <= LEAP_EVENTS_MAX + WORK_MAX + INSTANT_MAX
     assert exchange.sequencer.is_behind
+
+
+def test_overdue_timers_wait_for_the_flush_of_the_batch_before(tmp_path, cleanup):
+    journal = cleanup.enter_context(closing(Journal(tmp_path)))
+    now = [START_NS]
+    settings = Settings.model_validate({"symbols": SYMBOLS})
+    parts, _ = assemble(settings, journal, Clock(lambda: now[0]), None, Mock(), True)
+    parts.start()
+    sequencer, count = parts.sequencer, journal.count
+    now[0] += 42 * DAY_S * SECOND
+    for flushed in (0, 1, 2):
+        for _ in range(5):
+            sequencer.begin()
+            sequencer.commit()
+        assert journal.count == count + flushed + 1
+        sequencer.flushed(journal.count)

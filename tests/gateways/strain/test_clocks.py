@@ -1,11 +1,14 @@
 """A step of the machine's clock, or a pause of the exchange, logs nobody out and stops no timer."""
 
+import asyncio
 import socket
+import time
 
 import pytest
 
 from exchange.model import events
 from exchange.model.refusal import Refusal
+from gateways.awake_timeout import awake_timeout
 from gateways.wire.drills import Date, Wait
 from memory_exchange import SECOND, MemoryMember
 from ports import LOOPBACK
@@ -123,3 +126,33 @@ def test_the_clock_ends_with_2099(journaled):
     # 2099-12-31 23:59:59 in New York.
     assert accepted.time_ns == 4_102_462_799 * SECOND
     exchange.kill()
+
+
+def test_a_logon_that_waited_through_a_long_pause_is_taken(journaled):
+    exchange = journaled()
+    member = MemoryMember(exchange, "FIRM")
+    member.connect()
+    logon = member.encode(member.logon())
+    exchange.now_ns += 600 * SECOND
+    member.send_bytes(logon)
+    member.expect("35=A")
+
+
+def test_a_pause_does_not_put_a_member_over_its_rate(journaled):
+    exchange = journaled(members=[{"name": "FIRM", "messages_per_second": 5}])
+    member = exchange.member("FIRM")
+    exchange.wait(6)
+    exchange.now_ns += 10 * SECOND
+    for number in range(60):
+        member.order(f"B{number}", "buy", 100, "24.00")
+    # Ten seconds' worth, and the second's worth that may always come at once.
+    assert [report[39] for report in member.receive_all()] == ["0"] * 55 + ["8"] * 5
+
+
+async def test_a_time_out_counts_a_pause_as_one_step():
+    async with awake_timeout(3):
+        time.sleep(3.1)
+        await asyncio.sleep(0.05)
+    with pytest.raises(TimeoutError):
+        async with awake_timeout(0.01):
+            await asyncio.Event().wait()

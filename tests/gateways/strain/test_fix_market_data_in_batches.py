@@ -109,8 +109,7 @@ def test_a_batch_of_orders_makes_one_message_that_is_not_journaled(journaled):
     member.expect("35=X 34=3 268=4 271=5000")
     member.enter("S", "sell", 100, "26.00")
     member.expect("35=X 34=5 268=1")
-    marks = [mark for record in History(exchange.folder).records() for mark in record.marks]
-    assert not any(b"\x01262=" in mark.data for mark in marks)
+    assert b"\x01262=" not in journaled_for(exchange, member)
 
     exchange.restart()
     member.log_on()
@@ -146,22 +145,63 @@ def test_a_session_has_eight_subscriptions_to_a_symbol(journaled):
     member.expect("35=W 262=MORE")
 
 
-def test_a_slow_reader_loses_no_update(journaled):
+def stall(member):
+    member.wire.is_stalled = True
+    member.wire.unsent += bytes(UNSENT_SIZE_MAX)
+
+
+def recover(member):
+    del member.wire.unsent[:UNSENT_SIZE_MAX]
+    member.wire.recover()
+    member.exchange.wait(0.2)
+
+
+def journaled_for(exchange, member):
+    marks = [mark for record in History(exchange.folder).records() for mark in record.marks]
+    return b"".join(mark.data for mark in marks if mark.stream == f"fix:{member.name}")
+
+
+def test_a_slow_reader_loses_no_update_and_costs_the_journal_nothing(journaled):
     exchange = journaled()
     reader = Reader(exchange.member("READER"))
     subscribe(reader.member, "A")
-    wire = reader.member.wire
-    wire.is_stalled = True
-    # Ten updates are on their way, unjournaled, when its buffer fills. Ten more come after.
-    wire.link.delay_ns = 1
+    stall(reader.member)
     for number in range(20):
         exchange.command(f"order B{number} by=A side=buy qty=100 price=24.{number:02d}")
-        if number == 9:
-            wire.unsent += bytes(UNSENT_SIZE_MAX)
-    exchange.wait(0.1)
-    del wire.unsent[:UNSENT_SIZE_MAX]
-    wire.recover()
-    exchange.wait(0.2)
+    recover(reader.member)
     reader.read()
     assert reader.count == 21
     assert reader.books["A"] == shown(exchange.venue.posts["XYZ"], 0, "01")
+    assert b"\x01262=" not in journaled_for(exchange, reader.member)
+
+
+def test_a_reader_that_falls_too_far_behind_loses_its_subscriptions_and_keeps_its_reports(
+    journaled,
+):
+    exchange = journaled()
+    # With so many connections, each has the least share of the room.
+    idle = [exchange.member(f"IDLE{number}") for number in range(63)]
+    member = exchange.member("READER")
+    member.enter("S", "sell", 100, "26.00")
+    exchange.command(*(f"order B{n} by=A side=buy qty=100 price=24.{99 - n}" for n in range(50)))
+    for number in range(7):
+        subscribe(member, number, update_type=0)
+    member.send("35=e 324=STATUS 55=XYZ 263=1")
+    member.receive_all()
+    stall(member)
+    # Each makes seven refreshes of 51 entries, of over 1,000 bytes each.
+    for number in range(600):
+        exchange.command(f"order N{number} by=A side=buy qty=100 price=24.99")
+    exchange.wait(0.1)
+    exchange.command("order X by=A side=buy qty=100 price=26.00")
+    recover(member)
+
+    arrived = member.wire.arrived
+    assert arrived.count(b"\x0135=W\x01") == 7 * 600
+    del arrived[: arrived.rindex(b"8=FIX", 0, arrived.index(b"\x0135=Y\x01"))]
+    for number in range(7):
+        assert "too slowly" in member.expect(f"35=Y 262={number} 281=2")[58]
+    member.expect("35=j 372=e 379=STATUS")
+    member.expect_fill("S", 100, "26.00")
+    member.expect_nothing_more()
+    idle[0].expect_nothing_more()

@@ -4,7 +4,7 @@ import pytest
 
 from fix_member import FIX44, timestamp
 from gateways.sequencer import BATCH_TIME_MAX_NS, WORK_MAX, Outlet
-from memory_exchange import SECOND, MemoryExchange
+from memory_exchange import SECOND, MemoryExchange, MemoryMember
 
 NOW = f"60={timestamp()}"
 REQUESTS = {
@@ -111,3 +111,15 @@ def test_a_flood_of_slow_resends_has_a_fifth_of_the_time():
     exchange.wait(6)
     member.receive_all()
     member.expect_nothing_more()
+
+
+def test_guests_leave_room_for_the_operators_members(journaled):
+    exchange = journaled()
+    ledger = exchange.venue.ledger
+    for number in range(10_000 - len(ledger.members)):
+        ledger.member(f"GUEST{number}")
+    late = MemoryMember(exchange, "LATE")
+    late.send_logon()
+    late.expect_refusal("ask the operator")
+    exchange.command("member LATE")
+    exchange.member("LATE").enter("A", "buy", 100, "24.00")
