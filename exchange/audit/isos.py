@@ -58,7 +58,10 @@ def take_back(symbol: SeenSymbol, returned: IsoReturned) -> None:
         order.routed = max(0, order.routed - iso.qty)
         symbol.touched[order.id] = order
         if returned.released:
-            order.passed_over = {**(order.passed_over or {}), iso.market: iso.quote_number}
+            # An older quote's ISO may come back after a newer one's.
+            passed_over = order.passed_over or {}
+            latest = max(passed_over.get(iso.market, 0), iso.quote_number)
+            order.passed_over = {**passed_over, iso.market: latest}
 
 
 def see_fill(symbol: SeenSymbol, fill: Filled) -> None:

@@ -7,7 +7,7 @@ from functools import cache, partial
 import sbe
 
 from exchange.day.calendar import day_at
-from exchange.model.events import DayStarted
+from exchange.model.events import DayStarted, Printed
 from exchange.model.spelling import read_line
 from exchange.trading.views import book_seen_by
 from exchange.venue import START_NS, Venue
@@ -39,7 +39,7 @@ class MemoryFeed:
         self.tape, self.depth = [], []
         self.reader, self.books = ItchReader(), Books()
         self.tape_volume, self.tape_value, self._prints = Counter(), Counter(), {}
-        self._latest = {}
+        self._latest, self._old_days_trades = {}, set()
         self.venue = Venue(calendar=calendar, start_ns=start_ns)
         self.venue.contains_faults = True
         self.sequencer = Sequencer(self.venue, self, Clock(lambda: self.now_ns), False)
@@ -118,8 +118,11 @@ class MemoryFeed:
         self.count += 1
         self.records.append(record)
         self.marks |= {mark.stream: mark for mark in record.marks}
-        if any(type(e) is DayStarted for *_, caused in record.entries for e in caused[:1]):
-            self.tape_volume, self.tape_value = Counter(), Counter()
+        for *_, caused in record.entries:
+            if caused and type(caused[0]) is DayStarted:
+                self.tape_volume, self.tape_value = Counter(), Counter()
+                # On the depth channel, a trade that the change of day sets off is the old day's.
+                self._old_days_trades |= {e.trade_id for e in caused if type(e) is Printed}
 
     def sent(self, stream, number):
         marks = (mark for record in self.records for mark in record.marks)
@@ -144,6 +147,8 @@ class MemoryFeed:
         self.tape.append(message)
         symbol, kind = message["symbol"], message["message"]
         self._latest[symbol, kind] = message
+        if message.get("tradeId") in self._old_days_trades:
+            return
         if kind == "Correction" or (kind == "Trade" and message["size"]):
             assert (message["tradeId"] in self._prints) == (kind == "Correction")
             size, price = self._prints.get(message["tradeId"], (0, 0))
