@@ -3,6 +3,7 @@
 from exchange.floor import exposure
 from exchange.model.commands import Bust, Correct
 from exchange.model.events import Corrected, Reticked, Revised
+from exchange.model.orders import Order
 from exchange.model.prices import QTY_MAX
 from exchange.model.refusal import Refusal
 from exchange.trading import ticks
@@ -52,11 +53,15 @@ def _revise(post: Post, trade_id: int, sale: Sale, qty: int, price: int) -> None
     if trade_id in post.exposures:
         exposure.allocate(post, trade_id)
     left = {True: qty, False: qty}
+    revised: list[Order] = []
     for part in sale.parts:
         kept = min(part.qty, left[part.order.is_buy])
         left[part.order.is_buy] -= kept
         if part.qty and (kept, price) != (part.qty, sale.price):
             _revise_fill(post, trade_id, part, sale.price, kept, price)
+            revised.append(part.order)
+    # Shares go back to the orders on the book first, so that no other's aggress past them.
+    post.waiting.extend(sorted(revised, key=lambda order: not order.resting))
     sale.qty, sale.price = qty, price
     match_ids = tuple(range(sale.first_match_id, sale.last_match_id + 1))
     post.ledger.match_count += 1
@@ -81,7 +86,6 @@ def _revise_fill(
     if order.specialist:
         post.position -= (old_qty - qty) * (1 if order.is_buy else -1)
     post.today.unsplit.pop(order.id, None)
-    post.waiting.append(order)
     facts = qty, price, old_qty, old_price, part.match_id, trade_id
     post.emit(Revised(post.ledger.now_ns, post.symbol, order.state(), *facts))
 
