@@ -2,6 +2,7 @@
 FROM python:3.11-bookworm AS build
 WORKDIR /source
 COPY pyproject.toml setup.py README.md LICENSE ./
+COPY aemi aemi
 COPY exchange exchange
 COPY gateways gateways
 RUN python -m venv /opt/aemi \

@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
-SOURCES := pyproject.toml setup.py $(shell find exchange gateways -type f -not -name '*.pyc')
+SOURCES := pyproject.toml setup.py $(shell find aemi exchange gateways -type f -not -name '*.pyc')
 JSPUREFIX := tests/support/jspurefix
 
 .PHONY: run demo test peers lint bench clean

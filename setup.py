@@ -1,4 +1,4 @@
-"""Compiles the hot modules with mypyc.
+"""Compiles the hot modules, which pyproject.toml lists, with mypyc.
 
 An editable install, a machine with no C compiler, or AEMI_COMPILE=0 gets the same source,
 interpreted. Nothing is compiled in place: a stale library would hide the edited source.
@@ -9,70 +9,13 @@ import shlex
 import shutil
 import sys
 import sysconfig
+import tomllib
 from glob import glob
 
 from setuptools import setup
 
-FIX_CODEC = [
-    "admin",
-    "codes",
-    "connection",
-    "dictionary",
-    "logon",
-    "message",
-    "resending",
-    "scanner",
-    "session",
-    "session_time",
-    "transcript",
-    "validation",
-    "values",
-    "writer",
-]
-# Each group becomes one library, and the groups compile side by side.
-HOT = {
-    "exchange.compiled": [
-        "exchange/model/kinds.py",
-        "exchange/model/names.py",
-        "exchange/model/orders.py",
-        "exchange/model/prices.py",
-        "exchange/model/timers.py",
-        "exchange/book/[a-z]*.py",
-        "exchange/trading/[a-z]*.py",
-        "exchange/core.py",
-        "exchange/finding.py",
-        "exchange/venue.py",
-    ],
-    "gateways.compiled": [
-        *(f"gateways/wire/fix/{name}.py" for name in FIX_CODEC),
-        "gateways/wire/allowance.py",
-        "gateways/wire/mold.py",
-        "gateways/fix/acceptor.py",
-        "gateways/fix/account.py",
-        "gateways/fix/link.py",
-        "gateways/fix/outbound.py",
-        "gateways/fix/book_entries.py",
-        "gateways/fix/market_data.py",
-        "gateways/fix/memos.py",
-        "gateways/fix/subscribers.py",
-        "gateways/fix/terms.py",
-        "gateways/fix/gateway.py",
-        "gateways/fix/orders.py",
-        "gateways/fix/reported.py",
-        "gateways/fix/reports.py",
-        "gateways/fix/requests.py",
-        "gateways/load/blotter.py",
-        "gateways/load/timing.py",
-        "gateways/marketdata/depth.py",
-        "gateways/marketdata/displays.py",
-        "gateways/marketdata/publisher.py",
-        "gateways/marketdata/tape.py",
-        "gateways/wire/itch.py",
-        "gateways/sequencer.py",
-        "gateways/clock.py",
-        "gateways/journal/index.py",
-    ],
-}
+with open("pyproject.toml", "rb") as project:
+    HOT = tomllib.load(project)["tool"]["aemi"]["compiled"]
 
 
 def compiles() -> bool:
@@ -83,12 +26,23 @@ def compiles() -> bool:
     return shutil.which(compiler) is not None and os.path.exists(header)
 
 
+def files_matching(pattern: str) -> list[str]:
+    """The modules that a pattern names. None is an error: a moved module would run interpreted."""
+    paths = glob(pattern, recursive=True)
+    if not paths:
+        raise SystemExit(f"pyproject.toml: no module matches {pattern} in [tool.aemi.compiled]")
+    return paths
+
+
 def extensions() -> list:
     from mypyc.build import mypycify
 
     groups = [
-        (sorted(path for pattern in patterns for path in glob(pattern)), name)
-        for name, patterns in HOT.items()
+        (
+            sorted(path for pattern in patterns for path in files_matching(pattern)),
+            f"{package}.compiled",
+        )
+        for package, patterns in HOT.items()
     ]
     paths = [path for group, _ in groups for path in group]
     # The build has none of the libraries that only the cold modules use.

@@ -5,8 +5,16 @@ from typing import Any, Final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.day import ex_date, imbalances, opening, pair_offs, schedule
-from exchange.floor import exposure, halts, queueing, revisions, routing, splitting, trades
+from exchange.day import ex_date, imbalances, opening, pair_off_commands, schedule
+from exchange.floor import (
+    auction_trades,
+    busts_and_corrections,
+    crowd_order_split,
+    exposure,
+    halts,
+    message_queue,
+    routing,
+)
 from exchange.model import commands
 from exchange.model.commands import (
     AskStatus,
@@ -17,32 +25,20 @@ from exchange.model.commands import (
     Timer,
 )
 from exchange.model.events import StatusGiven
-from exchange.model.kinds import CANCEL, NEW_ORDER
+from exchange.model.hot_types import CANCEL, NEW_ORDER
 from exchange.model.orders import Order, stamp_of
 from exchange.model.refusal import Refusal
 from exchange.model.terms import TimerKind
 from exchange.simulation import specialist
-from exchange.trading import (
-    changes,
-    conversion,
-    crosses,
-    crowd,
-    destabilizing,
-    emergency,
-    odd_lots,
-    pegs,
-    quotes,
-    release,
-    settling,
-    ticks,
-    tolerances,
-    views,
-)
+from exchange.state.open_orders import orders_of
+from exchange.state.post import Post
+from exchange.state.states import CLOSED, CLOSING
+from exchange.trading import book_view, cancel_replace, crowd, destabilizing, follow_up, tolerances
 from exchange.trading.entry import enter_order
-from exchange.trading.open_orders import orders_of
-from exchange.trading.post import Post
-from exchange.trading.protection import rank_away_quotes, take_away_quote
-from exchange.trading.states import CLOSED, CLOSING
+from exchange.trading.order_types import conversion, crosses, odd_lots, tick_sensitive
+from exchange.trading.quotes import auto_quotes, emergency, member_quotes
+from exchange.trading.routing import release
+from exchange.trading.routing.protection import rank_away_quotes, take_away_quote
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -65,30 +61,34 @@ class Core:
         post = self.post
         check_state(post, command)
         if type(command) is CANCEL:
-            changes.cancel(post, order, command)
+            cancel_replace.cancel(post, order, command)
         elif type(command) is Replace:
-            changes.replace(post, order, command)
+            cancel_replace.replace(post, order, command)
         elif type(command) is AskStatus:
             post.emit(StatusGiven(post.ledger.now_ns, post.symbol, order.state()))
         elif type(command) is Convert:
             conversion.convert(post, order, command)
         elif type(command) is Split:
-            splitting.split(post, order, command)
+            crowd_order_split.split(post, order, command)
         self.settle()
 
     def settle(self) -> None:
         """Do all that the command has set off."""
         self.follow_up()
-        while self.post.refilings and ticks.finish_refiling(self.post):
+        while self.post.refilings and tick_sensitive.finish_refiling(self.post):
             self.follow_up()
 
     def follow_up(self) -> None:
         """Let waiting orders take their turns. With no specialist, a pair-off that is due runs."""
         post = self.post
-        settling.settle(post)
-        while not post.state.auto_ex and post.specialist is None and pair_offs.is_routine(post):
-            pair_offs.pair_off(post, commands.PairOff())
-            settling.settle(post)
+        follow_up.settle(post)
+        while (
+            not post.state.auto_ex
+            and post.specialist is None
+            and pair_off_commands.is_routine(post)
+        ):
+            pair_off_commands.pair_off(post, commands.PairOff())
+            follow_up.settle(post)
 
     def specialists_command(self) -> Command | None:
         """What the built-in specialist would do now."""
@@ -121,12 +121,12 @@ def _cancel_all(post: Post, command: commands.CancelAll) -> None:
         own = orders_of(post, member, command.side)
         orders = sorted([order for order in own if order.held_in is queued], key=stamp_of)
     post.mark_unsettled(post.takes_queued_cancels())
-    changes.cancel_all(post, command, orders)
+    cancel_replace.cancel_all(post, command, orders)
 
 
 def _cross(post: Post, command: commands.Cross) -> None:
     if command.kind == "floor":
-        trades.cross(post, command)
+        auction_trades.cross(post, command)
     else:
         crosses.enter_cross(post, command)
 
@@ -134,8 +134,8 @@ def _cross(post: Post, command: commands.Cross) -> None:
 def _fire(post: Post, timer: Timer) -> None:
     if timer.kind in schedule.MOMENTS:
         schedule.MOMENTS[timer.kind](post)
-        if ticks.is_close_due(post):
-            ticks.catch_up_for_the_close(post)
+        if tick_sensitive.is_close_due(post):
+            tick_sensitive.catch_up_for_the_close(post)
     else:
         _TIMERS[timer.kind](post, timer.number)
 
@@ -146,35 +146,35 @@ _TIMERS: Final[dict[TimerKind, Callable[[Post, int], None]]] = {
     "auction_cross": crosses.end_auction,
     "allocation": exposure.allocate,
     "recheck": lambda post, _: tolerances.recheck(post),
-    "lapse": lambda post, _: queueing.lapse(post),
+    "lapse": lambda post, _: message_queue.lapse(post),
     "gap": lambda post, _: halts.halt(post, "non_regulatory"),
 }
 _RULES: Final[dict[type, Callable[[Post, Any], None]]] = {
     commands.CancelAll: _cancel_all,
-    commands.Quote: quotes.enter_quote,
-    commands.Peg: pegs.set_peg,
-    commands.IndicativeValue: pegs.set_indicative_value,
+    commands.Quote: member_quotes.enter_quote,
+    commands.Peg: auto_quotes.set_peg,
+    commands.IndicativeValue: auto_quotes.set_indicative_value,
     commands.Emergency: emergency.set_emergency,
     commands.Cross: _cross,
     commands.Enter: crowd.enter,
     commands.Leave: crowd.leave,
     commands.Approve: destabilizing.approve,
     commands.Unusual: tolerances.declare_unusual,
-    commands.AskBook: views.show_book,
-    commands.AskDisablements: views.count_disablements,
+    commands.AskBook: book_view.show_book,
+    commands.AskDisablements: book_view.count_disablements,
     commands.AwayQuote: take_away_quote,
     commands.AwayReport: release.take_away_report,
-    commands.Negotiated: trades.negotiate,
-    commands.Auction: trades.auction,
+    commands.Negotiated: auction_trades.negotiate,
+    commands.Auction: auction_trades.auction,
     commands.Confirm: exposure.confirm,
     commands.Commitment: routing.commit,
     commands.Gap: halts.gap,
-    commands.Bust: revisions.bust,
-    commands.Correct: revisions.correct,
-    commands.StartPairOff: pair_offs.start,
-    commands.PairOff: pair_offs.pair_off,
-    commands.Resume: pair_offs.resume,
-    commands.Halt: pair_offs.halt,
+    commands.Bust: busts_and_corrections.bust,
+    commands.Correct: busts_and_corrections.correct,
+    commands.StartPairOff: pair_off_commands.start,
+    commands.PairOff: pair_off_commands.pair_off,
+    commands.Resume: pair_off_commands.resume,
+    commands.Halt: pair_off_commands.halt,
     commands.Delay: opening.delay,
     commands.Indicate: opening.indicate,
     commands.PublishImbalance: imbalances.publish_on_request,

@@ -6,10 +6,10 @@ from exchange.day import schedule
 from exchange.model.refusal import Refusal
 from exchange.model.settings import SymbolSettings
 from exchange.model.terms import Rules
-from exchange.trading import ticks
-from exchange.trading.filing import end
-from exchange.trading.ledger import Ledger
-from exchange.trading.post import Post
+from exchange.state.ledger import Ledger
+from exchange.state.post import Post
+from exchange.trading.order_lifecycle import end
+from exchange.trading.order_types import tick_sensitive
 
 RULE_SETS: dict[Rules, type[Core]] = {"aemi": Core, "autoex2004": AutoEx2004}
 
@@ -62,5 +62,5 @@ def _reconfigure(post: Post, new: SymbolSettings) -> None:
     post.configure(new)
     post.listed = True
     post.announce_listing()
-    ticks.refile(post)
+    tick_sensitive.refile(post)
     post.stirred = True

@@ -1,25 +1,23 @@
-"""Everything that touches the outside. Only the names in `__all__` are public."""
+"""The running exchange: all its I/O.
+
+Programs import from `aemi`. The names in `__all__` are the same objects, and stay importable here.
+"""
 
 from importlib import import_module
+from pkgutil import extend_path
 from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from gateways.clients.feed import FeedSubscriber
-    from gateways.clients.fix import FixClient
-    from gateways.kit.private import CommandRefused, PrivateExchange
 
 __all__ = ["CommandRefused", "FeedSubscriber", "FixClient", "PrivateExchange"]
 
-# They load when first asked for, so that the command line and pytest start quickly.
-_MODULES = {
-    "CommandRefused": "gateways.kit.private",
-    "FeedSubscriber": "gateways.clients.feed",
-    "FixClient": "gateways.clients.fix",
-    "PrivateExchange": "gateways.kit.private",
-}
+# Python prefers this package to a program's own `gateways` folder that has no `__init__.py`.
+# This keeps that folder's modules importable.
+__path__ = extend_path(__path__, __name__)
 
+if TYPE_CHECKING:
+    from aemi import CommandRefused, FeedSubscriber, FixClient, PrivateExchange
+else:
 
-def __getattr__(name: str) -> object:
-    if name not in _MODULES:
-        raise AttributeError(f"module 'gateways' has no attribute {name!r}")
-    return getattr(import_module(_MODULES[name]), name)
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'gateways' has no attribute {name!r}")
+        return getattr(import_module("aemi"), name)

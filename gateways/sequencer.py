@@ -17,12 +17,12 @@ from typing import Final, Protocol, final
 import structlog
 from mypy_extensions import mypyc_attr
 
+from exchange.engine import Venue
 from exchange.model.commands import Command, Fault
 from exchange.model.events import Event
 from exchange.model.times import SECOND
-from exchange.venue import Venue
-from gateways.clock import Clock
-from gateways.wire.records import Entry, Mark, Record
+from gateways.system.clock import Clock
+from gateways.wire.journal_records import Entry, Mark, Record
 
 Release = Callable[[], None]
 

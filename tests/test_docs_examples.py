@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-import exchange
+import aemi
 from gateways.settings import load_settings
 
 ROOT = Path(__file__).parents[1]
@@ -22,7 +22,7 @@ def examples(language):
 
 @pytest.mark.parametrize("text", examples("scenario"))
 def test_scenario(text):
-    assert exchange.play(text).failures == []
+    assert aemi.play(text).failures == []
 
 
 @pytest.mark.parametrize("text", examples("toml"))

@@ -1,6 +1,6 @@
 """Nothing executes automatically while auto-ex is off or the quote is not firm (Rule 128A-AEMI)."""
 
-from exchange.audit.seen import AUTOMATIC_2004, PAIR_OFFS, SeenSymbol, Trade
+from exchange.audit.observed import AUTOMATIC_2004, PAIR_OFFS, SeenSymbol, Trade
 from exchange.model.prices import format_size
 
 

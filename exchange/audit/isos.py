@@ -2,9 +2,9 @@
 
 from typing import Final
 
-from exchange.audit.away import SeenIso, SeenQuote
-from exchange.audit.ladder import SeenOrder
-from exchange.audit.seen import SeenSymbol
+from exchange.audit.away_quotes import SeenIso, SeenQuote
+from exchange.audit.book import SeenOrder
+from exchange.audit.observed import SeenSymbol
 from exchange.model.events import Filled, IsoReturned, IsoSent
 
 # For each symbol. The exchange takes no late answer to an ISO that is older than these.

@@ -1,7 +1,7 @@
 """Shares conserved: what one side buys the other sells, at once or by a later allocation."""
 
-from exchange.audit.ladder import BUYS, SeenOrder
-from exchange.audit.seen import PAIR_OFFS, SeenSymbol, Trade
+from exchange.audit.book import BUYS, SeenOrder
+from exchange.audit.observed import PAIR_OFFS, SeenSymbol, Trade
 from exchange.model.events import Corrected, Filled, Printed
 from exchange.model.prices import format_size
 

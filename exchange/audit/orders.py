@@ -2,8 +2,8 @@
 
 from typing import Final
 
-from exchange.audit.ladder import BUYS, SeenOrder
-from exchange.audit.seen import SeenSymbol
+from exchange.audit.book import BUYS, SeenOrder
+from exchange.audit.observed import SeenSymbol
 from exchange.model import events
 from exchange.model.events import Accepted, OrderEvent, OrderState
 

@@ -2,8 +2,8 @@
 
 from typing import Final
 
-from exchange.audit.ladder import SeenOrder, rank
-from exchange.audit.seen import PAIR_OFFS, SeenSymbol, Trade, has_book_had_its_quantity
+from exchange.audit.book import SeenOrder, rank
+from exchange.audit.observed import PAIR_OFFS, SeenSymbol, Trade, has_book_had_its_quantity
 from exchange.model.events import Filled
 from exchange.model.orders import MARKET_BUY, MARKET_SELL
 from exchange.model.prices import format_price, format_size

@@ -2,8 +2,8 @@
 
 from typing import Final
 
-from exchange.audit.ladder import BUYS, SeenOrder
-from exchange.audit.seen import SeenSymbol, Trade
+from exchange.audit.book import BUYS, SeenOrder
+from exchange.audit.observed import SeenSymbol, Trade
 from exchange.model.events import Corrected, Filled
 from exchange.model.prices import format_size
 

@@ -4,10 +4,10 @@ They are numbered here as the filing numbers them. The second, a trade that is n
 never comes this far.
 """
 
-from exchange.audit.away import FLICKER_NS, SeenQuote
+from exchange.audit.away_quotes import FLICKER_NS, SeenQuote
+from exchange.audit.book import SeenOrder, rank
 from exchange.audit.isos import has_passed_over
-from exchange.audit.ladder import SeenOrder, rank
-from exchange.audit.seen import SeenSymbol, Trade
+from exchange.audit.observed import SeenSymbol, Trade
 from exchange.model.events import AwayQuoted, Listed
 from exchange.model.prices import add_ticks, format_price, format_size
 from exchange.model.terms import SINGLE_PRICE

@@ -1,16 +1,16 @@
 """An order is executed automatically, booked, or handed to the specialist (Rule 128A)."""
 
 from exchange.autoex2004.availability import cause_against, cause_against_legs
-from exchange.autoex2004.desk import Desk, best_elsewhere
-from exchange.autoex2004.planning import Leg, own_orders_in_the_way, plan
+from exchange.autoex2004.execution_plan import Leg, own_orders_in_the_way, plan
+from exchange.autoex2004.state import Desk, best_elsewhere
 from exchange.book.level import Level
 from exchange.book.parity import Share
 from exchange.model.events import Handed
 from exchange.model.orders import BEHIND_ALL_STAMP, Order, stamp_of
 from exchange.model.terms import Cause
+from exchange.state.post import Post
 from exchange.trading.execution import trade
-from exchange.trading.filing import end, file, hold, lift
-from exchange.trading.post import Post
+from exchange.trading.order_lifecycle import end, file, hold, lift
 from exchange.trading.risk import prevent_self_trade
 
 # Each newcomer to a price moves up to so many "G" orders behind it.

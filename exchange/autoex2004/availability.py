@@ -1,12 +1,12 @@
 """When Auto-Ex is unavailable (Rule 128A(b), (c) and (j))."""
 
-from exchange.autoex2004.desk import Desk, best_elsewhere, best_limit
-from exchange.autoex2004.planning import Leg, available_book
+from exchange.autoex2004.execution_plan import Leg, available_book
+from exchange.autoex2004.state import Desk, best_elsewhere, best_limit
 from exchange.model.orders import Order
 from exchange.model.terms import Cause
 from exchange.model.times import MINUTE
-from exchange.trading import stops
-from exchange.trading.post import Post
+from exchange.state.post import Post
+from exchange.trading.order_types import stops
 
 
 def hours_off(post: Post) -> list[tuple[int, int]]:

@@ -1,24 +1,24 @@
 """One symbol under these rules. Whatever is not named here works as it does under AEMI."""
 
-from exchange.autoex2004 import built_in, by_hand, pausing
+from exchange.autoex2004 import book_pause, built_in_specialist, manual_execution
 from exchange.autoex2004.auto_ex import receive
 from exchange.autoex2004.availability import hours_off, is_after_hours
-from exchange.autoex2004.desk import Desk, QuotedSide
 from exchange.autoex2004.entry import admit_order
-from exchange.autoex2004.held import HeldOrders
+from exchange.autoex2004.held_orders import HeldOrders
+from exchange.autoex2004.state import Desk, QuotedSide
 from exchange.core import Core, check_state
-from exchange.day import pair_offs
+from exchange.day import pair_off_commands
 from exchange.floor.routing import commit_for
 from exchange.model import commands
 from exchange.model.commands import Cancel, Command, Replace
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
-from exchange.trading import stops
-from exchange.trading.apq import publish
+from exchange.state.post import Post
+from exchange.state.states import AUTO_EX, CUTOFF
 from exchange.trading.checks import check_price, check_specialist
+from exchange.trading.order_types import stops
 from exchange.trading.placing import place
-from exchange.trading.post import Post
-from exchange.trading.states import AUTO_EX, CUTOFF
+from exchange.trading.quotes.apq import publish
 from exchange.trading.tolerances import enable_auto_ex
 
 _AEMI_ONLY = (
@@ -45,18 +45,18 @@ class AutoEx2004(Core):
                 self._enter(command)
             case commands.Quote(by=by) if not by or post.ledger.members.get(by) is post.dealer():
                 check_state(post, command)
-                by_hand.quote(post, desk, command)
+                manual_execution.quote(post, desk, command)
                 post.stirred = True
             case commands.Work():
                 self._check_at_work(command.by)
                 desk.is_executing = True
             case commands.Pause():
                 check_specialist(post, command.by)
-                pausing.pause(post, desk)
+                book_pause.pause(post, desk)
             case commands.Resume() if desk.is_paused or desk.is_executing:
                 check_specialist(post, command.by)
                 desk.is_executing = False
-                pausing.end_pause(post, desk)
+                book_pause.end_pause(post, desk)
             case commands.Commitment():
                 self._check_at_work(command.by)
                 orders = desk.held.for_commitment(command.side == "buy", command.order)
@@ -69,13 +69,13 @@ class AutoEx2004(Core):
                     "unsupported", "Under Auto-Ex 2004, `pause` queues orders (Rule 128A(g))"
                 )
             case commands.Timer(kind="pause"):
-                pausing.end_pause(post, desk)
+                book_pause.end_pause(post, desk)
             case commands.Timer(kind="hours"):
                 pass
             case _:
                 if isinstance(command, commands.Halt) or _is_the_close(command):
                     check_specialist(post, getattr(command, "by", ""))
-                    pausing.end_pause(post, desk)
+                    book_pause.end_pause(post, desk)
                 elif _moves_a_trader(post, command):
                     desk.traders_listed_at = None
                 super().apply(command)
@@ -88,13 +88,13 @@ class AutoEx2004(Core):
         if isinstance(command, commands.Execute | commands.Book):
             self._check_at_work(command.by)
             if isinstance(command, commands.Execute):
-                by_hand.execute(post, desk, order, command)
+                manual_execution.execute(post, desk, order, command)
             else:
-                by_hand.book(post, desk, order)
+                manual_execution.book(post, desk, order)
             desk.is_executing = False
             self.settle()
         elif desk.is_paused and isinstance(command, Cancel | Replace):
-            pausing.queue_change(post, desk, order, command)
+            book_pause.queue_change(post, desk, order, command)
         else:
             super().apply_to_order(order, command)
 
@@ -103,16 +103,16 @@ class AutoEx2004(Core):
         post = self.post
         self._take_turns()
         while post.specialist is None and (
-            self._has_orders_to_work() or pair_offs.is_routine(post)
+            self._has_orders_to_work() or pair_off_commands.is_routine(post)
         ):
             if post.state.phase == "open":
                 self._pair_off(commands.PairOff())
             else:
-                pair_offs.pair_off(post, commands.PairOff())
+                pair_off_commands.pair_off(post, commands.PairOff())
             self._take_turns()
 
     def specialists_command(self) -> Command | None:
-        return built_in.next_command(self.post, self.desk)
+        return built_in_specialist.next_command(self.post, self.desk)
 
     def _take_turns(self) -> None:
         """Nothing but a new order is for Auto-Ex: not an update, and not an elected stop."""
@@ -132,7 +132,7 @@ class AutoEx2004(Core):
         if post.state is AUTO_EX or post.state is CUTOFF:
             publish(post, desk.bid.price, desk.bid.size, desk.ask.price, desk.ask.size, "R")
         elif post.state.phase != "open":
-            by_hand.book_all(post, desk)
+            manual_execution.book_all(post, desk)
             desk.awaits_trade_after = post.ledger.trade_count
             desk.is_executing = False
         if post.state.phase == "closed":
@@ -146,13 +146,13 @@ class AutoEx2004(Core):
     def _enter(self, command: commands.NewOrder) -> None:
         post, desk = self.post, self.desk
         check_state(post, command)
-        pausing.check_room(desk)
+        book_pause.check_room(desk)
         order = admit_order(post, command)
         place(post, order)
         if post.waiting and post.waiting[-1] is order:
             post.waiting.pop()
             if desk.is_paused:
-                pausing.queue_order(post, desk, order)
+                book_pause.queue_order(post, desk, order)
             else:
                 receive(post, desk, order)
 
@@ -163,11 +163,11 @@ class AutoEx2004(Core):
             check_price(command.price)
         desk.is_executing = False
         if post.state.due == "close":
-            prevailing = by_hand.prepare_close(post, desk)
-            pair_offs.pair_off(post, commands.PairOff(price=command.price or prevailing))
-            by_hand.restore_after_close(post, desk)
+            prevailing = manual_execution.prepare_close(post, desk)
+            pair_off_commands.pair_off(post, commands.PairOff(price=command.price or prevailing))
+            manual_execution.restore_after_close(post, desk)
         else:
-            by_hand.pair_off(post, desk, command.price)
+            manual_execution.pair_off(post, desk, command.price)
             if post.state.due != "none":
                 enable_auto_ex(post)
 

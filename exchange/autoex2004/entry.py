@@ -5,9 +5,9 @@ from msgspec import structs
 from exchange.model.commands import NewOrder
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
+from exchange.state.post import Post
 from exchange.trading.checks import check_round_lots
 from exchange.trading.entry import admit
-from exchange.trading.post import Post
 
 _OWN_TYPES = ("institutional", "all_or_none", "g")
 

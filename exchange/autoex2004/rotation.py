@@ -3,7 +3,7 @@
 from hashlib import sha256
 from math import gcd
 
-from exchange.book.splits import specialist_share
+from exchange.book.parity_arithmetic import specialist_share
 
 LOT = 100
 

@@ -11,7 +11,7 @@ from mypy_extensions import mypyc_attr
 from exchange.book.contenders import Contenders
 from exchange.book.lanes import Lanes
 from exchange.book.level import Level
-from exchange.book.splits import (
+from exchange.book.parity_arithmetic import (
     go_round_after,
     public_share,
     refresh_and_go_round,

@@ -1,22 +1,22 @@
 """The close, and an ETF's cash close (Rules 118, 131 and 131A-AEMI)."""
 
 from exchange.book.parity import Share, total
-from exchange.day.closing_order import ELECTED, ClosingSide
-from exchange.floor import queueing
-from exchange.floor.claims import cut
+from exchange.day.closing_priority import ELECTED, ClosingSide
+from exchange.floor import message_queue
+from exchange.floor.book_walks import levels_of, market_orders, orders_at
 from exchange.floor.exposure import active_crowd, trade_with_exposure
 from exchange.floor.halts import withdraw_apq
 from exchange.floor.pair_off import finish, pair_off_book
-from exchange.floor.pricing import default_price
-from exchange.floor.reach import levels_of, market_orders, orders_at
+from exchange.floor.pair_off_price import default_price
+from exchange.floor.priority import cut
 from exchange.model.events import OfficialClose
 from exchange.model.orders import Order
 from exchange.model.prices import QTY_MAX
 from exchange.model.terms import Reason, SaleCondition
-from exchange.trading import odd_lots
-from exchange.trading.filing import end, file, unhold, watch_odd_lot
-from exchange.trading.post import Post
-from exchange.trading.ticks import tick_bound
+from exchange.state.post import Post
+from exchange.trading.order_lifecycle import end, file, unhold, watch_odd_lot
+from exchange.trading.order_types import odd_lots
+from exchange.trading.order_types.tick_sensitive import tick_bound
 
 
 def on_close(post: Post, tif: str) -> list[Order]:
@@ -51,7 +51,7 @@ def close(post: Post, price: int) -> None:
 def shut(post: Post, reason: Reason) -> None:
     post.move("close", reason)
     withdraw_apq(post)
-    queueing.admit(post)
+    message_queue.admit(post)
     expire(post)
 
 

@@ -5,10 +5,10 @@ from exchange.model.events import Adjusted, Reticked
 from exchange.model.orders import Order
 from exchange.model.prices import POSITION_MAX, PRICE_MAX, QTY_MAX, after_split, on_tick, round_down
 from exchange.model.refusal import Refusal
-from exchange.trading import ticks
-from exchange.trading.filing import end, lift
+from exchange.state.post import Post
+from exchange.trading.order_lifecycle import end, lift
+from exchange.trading.order_types import tick_sensitive
 from exchange.trading.placing import place
-from exchange.trading.post import Post
 
 
 def go_ex(post: Post, command: ExDate) -> None:
@@ -39,7 +39,7 @@ def go_ex(post: Post, command: ExDate) -> None:
             end(post, order, "ex_date")
         elif bool(order.price and not order.stop) if order.is_buy else bool(order.stop):
             _adjust(post, order, command)
-    ticks.refile(post)
+    tick_sensitive.refile(post)
 
 
 def _adjusted(price: int, command: ExDate) -> int:

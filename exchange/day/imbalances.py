@@ -2,21 +2,21 @@
 
 from typing import Literal, NamedTuple
 
-from exchange.floor.reach import market_orders
+from exchange.floor.book_walks import market_orders
 from exchange.model.commands import PublishImbalance
 from exchange.model.events import ImbalancePublished
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import ImbalanceKind
-from exchange.trading.deadlines import (
+from exchange.state.post import Post
+from exchange.trading.order_types.on_close import (
     EXPIRATION_NS,
     FIRST_IMBALANCE_NS,
     INFORMATIONAL_NS,
     SECOND_IMBALANCE_NS,
     is_within,
 )
-from exchange.trading.post import Post
-from exchange.trading.ticks import filing_price
+from exchange.trading.order_types.tick_sensitive import filing_price
 
 
 class Imbalance(NamedTuple):

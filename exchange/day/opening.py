@@ -1,18 +1,18 @@
 """Openings, reopenings and indications (Rules 108 and 119-AEMI)."""
 
 from exchange.day import imbalances
-from exchange.floor.claims import may_trade, must_trade
 from exchange.floor.pair_off import book_price, finish, pair_off_book
+from exchange.floor.priority import may_trade, must_trade
 from exchange.model.commands import Delay, Indicate
 from exchange.model.events import Indicated
 from exchange.model.prices import QTY_MAX, format_price
 from exchange.model.refusal import Refusal
 from exchange.model.times import NEVER
-from exchange.trading import odd_lots
+from exchange.state.post import Post
 from exchange.trading.checks import check_price, check_specialist
-from exchange.trading.deadlines import LAST_HALT_NS, is_within
-from exchange.trading.filing import end
-from exchange.trading.post import Post
+from exchange.trading.order_lifecycle import end
+from exchange.trading.order_types import odd_lots
+from exchange.trading.order_types.on_close import LAST_HALT_NS, is_within
 
 
 def check_may_open(post: Post) -> None:

@@ -3,17 +3,21 @@
 from collections.abc import Callable
 
 from exchange.day import close, imbalances
-from exchange.floor import exposure, queueing
+from exchange.floor import exposure, message_queue
 from exchange.floor.halts import withdraw_apq
 from exchange.model.terms import TimerKind
 from exchange.model.times import SECOND
-from exchange.trading import ticks
-from exchange.trading.apq import mark_not_firm
-from exchange.trading.deadlines import EXPIRATION_NS, FIRST_IMBALANCE_NS, SECOND_IMBALANCE_NS
-from exchange.trading.filing import end
-from exchange.trading.holdings import TradingDay
-from exchange.trading.post import Post
-from exchange.trading.states import AUTO_EX, CLOSED, CLOSING, PREOPEN, State, Trigger
+from exchange.state.holdings import TradingDay
+from exchange.state.post import Post
+from exchange.state.states import AUTO_EX, CLOSED, CLOSING, PREOPEN, State, Trigger
+from exchange.trading.order_lifecycle import end
+from exchange.trading.order_types import tick_sensitive
+from exchange.trading.order_types.on_close import (
+    EXPIRATION_NS,
+    FIRST_IMBALANCE_NS,
+    SECOND_IMBALANCE_NS,
+)
+from exchange.trading.quotes.apq import mark_not_firm
 from exchange.trading.tolerances import enable_auto_ex
 
 
@@ -31,7 +35,7 @@ def start_day(post: Post) -> None:
     is_always_open = post.ledger.day.calendar == "always_open"
     post.plus_tick = True
     post.announce_listing()
-    queueing.lapse(post)
+    message_queue.lapse(post)
     close.expire(post)
     for trade_id in list(post.exposures):
         exposure.allocate(post, trade_id)
@@ -49,7 +53,7 @@ def start_day(post: Post) -> None:
     post.last_trade_id = 0
     post.traded_today = False
     post.stirred = True
-    ticks.refile(post)
+    tick_sensitive.refile(post)
     set_timers(post)
 
 
@@ -78,7 +82,7 @@ def _open(post: Post) -> None:
 
 
 def _stop_auto_ex(post: Post, trigger: Trigger) -> None:
-    queueing.lapse(post)
+    message_queue.lapse(post)
     post.move(trigger, "cash_close" if trigger.startswith("cash") else "close")
     mark_not_firm(post, "U")
 
@@ -89,7 +93,7 @@ def _cash_cutoff(post: Post) -> None:
 
 
 def _cash_close(post: Post) -> None:
-    queueing.lapse(post)
+    message_queue.lapse(post)
     orders = close.on_close(post, "cash_close")
     if post.state.phase != "open":
         for order in orders:
@@ -107,7 +111,7 @@ def _close(post: Post) -> None:
     if post.state.phase == "open":
         _stop_auto_ex(post, "closing")
     elif post.state is not CLOSED:
-        queueing.lapse(post)
+        message_queue.lapse(post)
         close.shut(post, post.reason)
 
 

@@ -3,18 +3,18 @@
 from collections.abc import Container
 
 from exchange.book.parity import Share, total
-from exchange.book.splits import go_round, public_share, specialist_share
+from exchange.book.parity_arithmetic import go_round, public_share, specialist_share
 from exchange.model.commands import Confirm
 from exchange.model.events import Estimated
 from exchange.model.orders import Member, Order, stamp_of
 from exchange.model.prices import VALUE_MAX, round_down
 from exchange.model.refusal import Refusal, some_of
 from exchange.model.terms import PlainSide, SaleCondition
+from exchange.state.holdings import Exposure
+from exchange.state.post import Post
 from exchange.trading.checks import check_specialist
 from exchange.trading.execution import trade
 from exchange.trading.fills import fill
-from exchange.trading.holdings import Exposure
-from exchange.trading.post import Post
 
 
 def active_crowd(post: Post, is_buy: bool, without: Member | None = None) -> list[str]:

@@ -1,15 +1,15 @@
 """Gapped quotes and halts (Rules 170-AEMI(f) and 128A-AEMI)."""
 
-from exchange.floor import queueing
+from exchange.floor import message_queue
 from exchange.model.commands import Gap
 from exchange.model.prices import format_price
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Reason
-from exchange.trading.apq import publish, publish_non_firm
+from exchange.state.post import Post
+from exchange.state.states import GAPPED, HALTED
 from exchange.trading.checks import check_price, check_round_lots, check_specialist
-from exchange.trading.filing import end
-from exchange.trading.post import Post
-from exchange.trading.states import GAPPED, HALTED
+from exchange.trading.order_lifecycle import end
+from exchange.trading.quotes.apq import publish, publish_non_firm
 
 
 def gap(post: Post, command: Gap) -> None:
@@ -32,7 +32,7 @@ def gap(post: Post, command: Gap) -> None:
 
 
 def halt(post: Post, reason: Reason) -> None:
-    queueing.lapse(post)
+    message_queue.lapse(post)
     if post.state is not HALTED:
         post.today.halted_ns = post.ledger.now_ns
         post.today.is_indicated = False

@@ -2,15 +2,15 @@
 
 from exchange.book.parity import total
 from exchange.book.side import BookSide
-from exchange.floor.claims import claims, may_trade, must_trade
+from exchange.floor.book_walks import market_orders, market_price_of, specialists_orders_reaching
 from exchange.floor.exposure import active_crowd, trade_with_exposure
-from exchange.floor.pricing import default_price
-from exchange.floor.queueing import pair_off_queue
-from exchange.floor.reach import market_orders, market_price_of, specialists_orders_reaching
+from exchange.floor.message_queue import pair_off_queue
+from exchange.floor.pair_off_price import default_price
+from exchange.floor.priority import claims, may_trade, must_trade
 from exchange.floor.routing import route_for_the_book, route_for_the_crowd
 from exchange.model.terms import SaleCondition
-from exchange.trading.filing import end
-from exchange.trading.post import Post
+from exchange.state.post import Post
+from exchange.trading.order_lifecycle import end
 from exchange.trading.tolerances import enable_auto_ex
 
 

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable
 
-from exchange.floor.reach import orders_reaching, specialists_orders_reaching
+from exchange.floor.book_walks import orders_reaching, specialists_orders_reaching
 from exchange.model.commands import Commitment
 from exchange.model.orders import Order, id_of
 from exchange.model.prices import QTY_MAX
 from exchange.model.refusal import Refusal
-from exchange.trading.away_quotes import AwayInterest
+from exchange.state.away_quotes import AwayInterest
+from exchange.state.post import Post
 from exchange.trading.checks import check_round_lots, check_specialist
-from exchange.trading.filing import accept, end
-from exchange.trading.post import Post
-from exchange.trading.protection import (
+from exchange.trading.order_lifecycle import accept, end
+from exchange.trading.routing.protection import (
     has_flickered,
     protects,
     route,

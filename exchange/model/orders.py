@@ -8,11 +8,11 @@ from mypy_extensions import mypyc_attr
 
 from exchange.model.commands import Cancel, Replace
 from exchange.model.events import OrderState
-from exchange.model.kinds import ORDER_STATE
-from exchange.model.names import RetiredNames
+from exchange.model.hot_types import ORDER_STATE
 from exchange.model.prices import PRICE_MAX
 from exchange.model.settings import MemberSettings
 from exchange.model.terms import Ending, OrderStatus, OrderType, Role, Side, TimeInForce
+from exchange.model.used_names import RetiredNames
 
 # The limits of market orders: beyond every real price, so that they rank first.
 MARKET_BUY: Final = PRICE_MAX + 1

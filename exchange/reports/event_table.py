@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
+from exchange.model.command_syntax import spell
 from exchange.model.events import Event, OrderEvent
 from exchange.model.narration import narrate
-from exchange.model.spelling import spell
 from exchange.reports.story import format_time
 from exchange.reports.tables import Row, Selection, price_cell
 

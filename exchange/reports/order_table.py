@@ -10,7 +10,7 @@ from exchange.model.events import Accepted, Event, OrderEvent, OrderState
 from exchange.reports.order_story import average_price
 from exchange.reports.story import format_time
 from exchange.reports.tables import Row, Selection, price_cell
-from exchange.trading.sales import SALES_MAX
+from exchange.state.recent_trades import SALES_MAX
 
 COLUMNS = (
     *("time", "time_ns", "symbol", "order_id", "member", "order", "side", "type", "tif"),

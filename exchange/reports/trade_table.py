@@ -8,7 +8,7 @@ from exchange.model import events
 from exchange.model.events import Event, Filled
 from exchange.reports.story import format_time
 from exchange.reports.tables import Cell, Row, Selection, dollars
-from exchange.trading.sales import SALES_MAX
+from exchange.state.recent_trades import SALES_MAX
 
 COLUMNS = (
     *("time", "time_ns", "symbol", "trade_id", "qty", "price", "condition", "market", "status"),

@@ -5,6 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from exchange.model.command_syntax import (
+    SpellingError,
+    nearest,
+    not_a_key,
+    read_value,
+    spell_name,
+    split_word,
+)
 from exchange.model.events import (
     Event,
     Filled,
@@ -19,14 +27,6 @@ from exchange.model.events import (
 )
 from exchange.model.orders import Order, stamp_of
 from exchange.model.prices import format_size
-from exchange.model.spelling import (
-    SpellingError,
-    nearest,
-    not_a_key,
-    read_value,
-    spell_name,
-    split_word,
-)
 from exchange.model.terms import (
     Allotments,
     Cause,
@@ -38,8 +38,8 @@ from exchange.model.terms import (
     Sizes,
     Symbol,
 )
-from exchange.trading.post import Post
-from exchange.trading.views import book_seen_by
+from exchange.state.post import Post
+from exchange.trading.book_view import book_seen_by
 
 _KEYS: dict[str, dict[str, object]] = {
     "fills": {},

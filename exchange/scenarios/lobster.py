@@ -12,11 +12,11 @@ from decimal import Decimal
 from typing import NamedTuple
 from unicodedata import normalize
 
+from exchange.engine import START_NS, Venue
 from exchange.model.commands import Cancel, NewOrder, Replace
 from exchange.model.events import Filled, Refused
 from exchange.model.settings import SymbolSettings
 from exchange.model.times import SECOND
-from exchange.venue import START_NS, Venue
 
 ADD, PARTIAL_CANCEL, DELETE, EXECUTION = 1, 2, 3, 4
 MEMBER = "LOBSTER"

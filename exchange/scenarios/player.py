@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
+from exchange.engine import Venue
+from exchange.model.command_syntax import SpellingError, nearest
 from exchange.model.commands import Command
 from exchange.model.events import Accepted, Event, Refused
-from exchange.model.spelling import SpellingError, nearest
 from exchange.model.terms import Rules
-from exchange.scenarios.account import Events
+from exchange.scenarios.event_list import Events
 from exchange.scenarios.expectations import Expectation, Observer
 from exchange.scenarios.script import Line, ScenarioError, read_script
-from exchange.venue import Venue
 
 
 @dataclass

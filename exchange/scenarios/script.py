@@ -7,11 +7,8 @@ from typing import cast
 
 from msgspec import structs
 
-from exchange.amending import Declaration, amended
-from exchange.model.commands import AwayQuote, AwayReport, AwayStatus, Command
-from exchange.model.moments import check_year, with_whole_hour
-from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
-from exchange.model.spelling import (
+from exchange.engine import START_NS
+from exchange.model.command_syntax import (
     QUOTED,
     VERBS,
     SpellingError,
@@ -21,10 +18,13 @@ from exchange.model.spelling import (
     split_words,
     words_of,
 )
+from exchange.model.commands import AwayQuote, AwayReport, AwayStatus, Command
+from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.terms import Duration, Rules
+from exchange.model.time_parsing import check_year, with_whole_hour
 from exchange.model.times import in_new_york, new_york_ns
+from exchange.redeclare import Declaration, amended
 from exchange.scenarios.expectations import Expectation, read_expectation
-from exchange.venue import START_NS
 
 # A quoted value is matched only so that it is left as it is.
 _SIDE_OF_A_CROSS = re.compile(rf"((?<!\S){QUOTED})|\.(?:buy|sell)(?!\S)", re.IGNORECASE)

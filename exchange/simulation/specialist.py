@@ -2,16 +2,16 @@
 
 from exchange.day.close import closing_exposure, closing_price
 from exchange.day.opening import needs_indication
-from exchange.day.pair_offs import is_routine
+from exchange.day.pair_off_commands import is_routine
 from exchange.floor.pair_off import book_price
 from exchange.model.commands import Command, Confirm, Halt, Indicate, PairOff, Quote, Resume, Timer
 from exchange.model.prices import add_ticks
 from exchange.model.settings import BUILT_IN_SPECIALIST
 from exchange.model.times import MILLISECOND, SECOND
-from exchange.trading.post import Post
-from exchange.trading.quote_levels import best_of_others, quoted
-from exchange.trading.quotes import QUOTE_LEVELS_MAX
-from exchange.trading.states import BREACHED, CLOSING, GAPPED, PREOPEN
+from exchange.state.post import Post
+from exchange.state.states import BREACHED, CLOSING, GAPPED, PREOPEN
+from exchange.trading.quotes.member_quotes import QUOTE_LEVELS_MAX
+from exchange.trading.quotes.quote_levels import best_of_others, quoted
 
 # It replenishes a quote that has traded after this long, and one that is gone at once.
 REACTION_NS = 100 * MILLISECOND

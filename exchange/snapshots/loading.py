@@ -1,20 +1,20 @@
 """A snapshot as a venue."""
 
 from exchange.autoex2004.core import AutoEx2004
-from exchange.autoex2004.desk import Desk, QuotedSide
 from exchange.autoex2004.rotation import LOT, Rotation
+from exchange.autoex2004.state import Desk, QuotedSide
 from exchange.book.side import BookSide
+from exchange.engine import Venue
 from exchange.listing import RULE_SETS
-from exchange.model.names import RetiredNames
 from exchange.model.orders import Member, Order
-from exchange.model.saved import SavedDesk, SavedMember, SavedPost, SavedSide, SavedVenue
-from exchange.trading.holdings import AuctionCross, AutoQuote, Conversions
-from exchange.trading.indexing import index_loaded
-from exchange.trading.post import Post
-from exchange.trading.sales import Part, Sale
-from exchange.trading.saved_parts import add_exposure, add_iso, fill_in, order_from, quote_from
-from exchange.trading.states import NEXT
-from exchange.venue import Venue
+from exchange.model.snapshot import SavedDesk, SavedMember, SavedPost, SavedSide, SavedVenue
+from exchange.model.used_names import RetiredNames
+from exchange.state.holdings import AuctionCross, AutoQuote, Conversions
+from exchange.state.post import Post
+from exchange.state.recent_trades import Part, Sale
+from exchange.state.saved_parts import add_exposure, add_iso, fill_in, order_from, quote_from
+from exchange.state.states import NEXT
+from exchange.trading.reindex import index_loaded
 
 Orders = dict[int, Order]
 _STATES = {state.name: state for state in NEXT}

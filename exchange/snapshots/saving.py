@@ -6,14 +6,14 @@ from typing import Any, TypeVar
 from msgspec import Struct
 
 from exchange.autoex2004.core import AutoEx2004
-from exchange.autoex2004.desk import Desk
+from exchange.autoex2004.state import Desk
 from exchange.book.side import BookSide
 from exchange.core import Core
-from exchange.model import saved
+from exchange.engine import Venue
+from exchange.model import snapshot
 from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
-from exchange.model.saved import SavedAwayInterest, SavedOrder
-from exchange.trading.away_quotes import AwaySide
-from exchange.venue import Venue
+from exchange.model.snapshot import SavedAwayInterest, SavedOrder
+from exchange.state.away_quotes import AwaySide
 
 S = TypeVar("S", bound=Struct)
 _order_fields = attrgetter(
@@ -21,12 +21,12 @@ _order_fields = attrgetter(
 )
 
 
-def save(venue: Venue) -> saved.SavedVenue:
+def save(venue: Venue) -> snapshot.SavedVenue:
     """Between commands. It shares lists with the venue, so encode it before the next."""
     ledger, saver = venue.ledger, _Saver()
     places = {name: place for place, name in enumerate(ledger.members)}
     return _copy(
-        saved.SavedVenue,
+        snapshot.SavedVenue,
         ledger,
         counts=ledger.counts(),
         timers=ledger.timers.pending(),
@@ -36,7 +36,7 @@ def save(venue: Venue) -> saved.SavedVenue:
         recent_names=[(places[member.name], name) for member, name in ledger.recent_names.pairs()],
         sales={
             number: _copy(
-                saved.SavedSale,
+                snapshot.SavedSale,
                 sale,
                 parts=[(saver.id_of(part.order), part.qty, part.match_id) for part in sale.parts],
                 steps=[part.step for part in sale.parts],
@@ -69,9 +69,9 @@ class _Saver:
     def ids_of(self, orders: list[Order]) -> list[int]:
         return [self.id_of(order) for order in orders]
 
-    def member(self, member: Member) -> saved.SavedMember:
+    def member(self, member: Member) -> snapshot.SavedMember:
         return _copy(
-            saved.SavedMember,
+            snapshot.SavedMember,
             member,
             names={name: self.id_of(order) for name, order in member.names.items()},
             counted=[],
@@ -79,27 +79,27 @@ class _Saver:
             others=[] if member.retired is None else sorted(member.retired.others),
         )
 
-    def post(self, core: Core) -> saved.SavedPost:
+    def post(self, core: Core) -> snapshot.SavedPost:
         post = core.post
         return _copy(
-            saved.SavedPost,
+            snapshot.SavedPost,
             post,
             state=post.state.name,
             bids=self._side(post.bids),
             asks=self._side(post.asks),
-            apq=_copy(saved.SavedApq, post.apq),
+            apq=_copy(snapshot.SavedApq, post.apq),
             away_bids=_away(post.away_bids),
             away_asks=_away(post.away_asks),
             isos=[
                 _copy(
-                    saved.SavedIso,
+                    snapshot.SavedIso,
                     iso,
                     order=self.id_of(iso.order),
                     quote=_copy(SavedAwayInterest, iso.quote),
                 )
                 for iso in post.isos.values()
             ],
-            today=_copy(saved.SavedDay, post.today),
+            today=_copy(snapshot.SavedDay, post.today),
             lows=post.momentum.low.trades(),
             highs=post.momentum.high.trades(),
             holdings={
@@ -120,19 +120,19 @@ class _Saver:
                 for cross in post.auction_crosses.values()
             ],
             pegs={name: (peg.terms, peg.reference) for name, peg in post.pegs.items()},
-            exposures=[_copy(saved.SavedExposure, each) for each in post.exposures.values()],
+            exposures=[_copy(snapshot.SavedExposure, each) for each in post.exposures.values()],
             absent=sorted(post.absent),
             desk=self._desk(core.desk) if isinstance(core, AutoEx2004) else None,
         )
 
-    def _side(self, side: BookSide) -> saved.SavedSide:
+    def _side(self, side: BookSide) -> snapshot.SavedSide:
         levels = [(level.opener_stamp, self.ids_of(level.orders())) for level in side.levels()]
-        return _copy(saved.SavedSide, side, levels=levels[::-1])
+        return _copy(snapshot.SavedSide, side, levels=levels[::-1])
 
-    def _desk(self, desk: Desk) -> saved.SavedDesk:
+    def _desk(self, desk: Desk) -> snapshot.SavedDesk:
         rotation = desk.rotation
         return _copy(
-            saved.SavedDesk,
+            snapshot.SavedDesk,
             desk,
             bid=(desk.bid.price, desk.bid.size, desk.bid.quantity),
             ask=(desk.ask.price, desk.ask.size, desk.ask.quantity),

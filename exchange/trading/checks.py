@@ -3,8 +3,8 @@
 from exchange.model.orders import Member
 from exchange.model.prices import PRICE_MAX, QTY_MAX, format_price, tick_at
 from exchange.model.refusal import Refusal
-from exchange.trading.ledger import check_name
-from exchange.trading.post import Post
+from exchange.state.ledger import check_name
+from exchange.state.post import Post
 
 
 def check_price(price: int) -> None:

@@ -3,16 +3,16 @@
 from exchange.model.commands import Enter, Leave
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
+from exchange.state.open_orders import orders_of
+from exchange.state.post import Post
 from exchange.trading.checks import check_unused
-from exchange.trading.filing import accept, end, lift, report_replaced
-from exchange.trading.open_orders import orders_of
-from exchange.trading.percentage import check_percentage
+from exchange.trading.order_lifecycle import accept, end, lift, report_replaced
+from exchange.trading.order_types.percentage import check_percentage
+from exchange.trading.order_types.tick_sensitive import catch_up
 from exchange.trading.placing import place
-from exchange.trading.post import Post
-from exchange.trading.quotes import withdraw
+from exchange.trading.quotes.member_quotes import withdraw
 from exchange.trading.risk import check_not_killed
 from exchange.trading.roles import check_in_crowd
-from exchange.trading.ticks import catch_up
 
 
 def enter(post: Post, command: Enter) -> None:

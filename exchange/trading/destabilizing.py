@@ -6,8 +6,8 @@ order, need no approval. Electing a stop order needs it on any tick (Rule 154-AE
 
 from exchange.model.commands import Approve
 from exchange.model.refusal import Refusal
-from exchange.trading.post import Post
-from exchange.trading.stops import any_reached
+from exchange.state.post import Post
+from exchange.trading.order_types.stops import any_reached
 
 
 def approve(post: Post, command: Approve) -> None:

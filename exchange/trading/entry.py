@@ -3,23 +3,24 @@
 from typing import Final, get_args
 
 from exchange.model.commands import NewOrder
-from exchange.model.kinds import fields_of
+from exchange.model.hot_types import fields_of
 from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Capacity, OrderType, Side, TimeInForce
-from exchange.trading import deadlines, risk, roles
+from exchange.state.holdings import Conversions
+from exchange.state.post import Post
+from exchange.trading import risk, roles
 from exchange.trading.checks import check_price, check_qty, check_round_lots, check_unused
-from exchange.trading.conversion import check_terms, watch_terms
 from exchange.trading.destabilizing import needs_approval, use_approval
-from exchange.trading.filing import accept
-from exchange.trading.holdings import Conversions
-from exchange.trading.percentage import check_percentage
+from exchange.trading.order_lifecycle import accept
+from exchange.trading.order_types import on_close
+from exchange.trading.order_types.conversion import check_terms, watch_terms
+from exchange.trading.order_types.percentage import check_percentage
+from exchange.trading.order_types.ppi import check_ppi
+from exchange.trading.order_types.stops import check_stop
+from exchange.trading.order_types.tick_sensitive import is_tick_sensitive
 from exchange.trading.placing import place
-from exchange.trading.post import Post
-from exchange.trading.ppi import check_ppi
-from exchange.trading.stops import check_stop
 from exchange.trading.sweep import aggress
-from exchange.trading.ticks import is_tick_sensitive
 
 _SIDES: Final[frozenset[str]] = frozenset(get_args(Side))
 _TIFS: Final[frozenset[str]] = frozenset(get_args(TimeInForce))
@@ -105,8 +106,8 @@ def _check_special(post: Post, member: Member, command: NewOrder) -> bool:
         raise Refusal("unsupported", f"AEMI takes no order of type {command.type} (Rule {rule})")
     is_buy = command.side == "buy" or command.side == "buy_minus"
     is_immediate = _is_immediate(command)
-    if command.tif in deadlines.TIMED:
-        deadlines.check_entry(post, command, is_buy)
+    if command.tif in on_close.TIMED:
+        on_close.check_entry(post, command, is_buy)
     if _is_crowd(member, command):
         roles.check_broker(member, "a crowd order", "123")
         roles.check_in_crowd(post, member)
@@ -127,7 +128,7 @@ def _check_special(post: Post, member: Member, command: NewOrder) -> bool:
     if member is not post.specialist or command.type == "ppi":
         return False
     check_round_lots(post, "The odd-lot dealer's own order", command.qty)
-    if command.stop or command.tif in deadlines.TIMED:
+    if command.stop or command.tif in on_close.TIMED:
         return False
     return check_destabilizing(post, is_buy, command.qty, command.price)
 

@@ -4,10 +4,11 @@ from exchange.book.parity import Share, total
 from exchange.model.events import Printed
 from exchange.model.orders import Order, stamp_of
 from exchange.model.terms import SINGLE_PRICE, SaleCondition
-from exchange.trading import emergency, odd_lots, stops, ticks
+from exchange.state.post import Post
+from exchange.state.recent_trades import Sale
 from exchange.trading.fills import fill
-from exchange.trading.post import Post
-from exchange.trading.sales import Sale
+from exchange.trading.order_types import odd_lots, stops, tick_sensitive
+from exchange.trading.quotes import emergency
 
 
 def trade(
@@ -87,7 +88,7 @@ def _record_sale(post: Post, sale: Sale) -> None:
         post.plus_tick = price > post.last
         post.last = price
         if post.tick_sensitive:
-            ticks.refile(post)
+            tick_sensitive.refile(post)
     if post.stops.orders:
         stops.elect(post, price, price)
 

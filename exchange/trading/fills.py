@@ -1,12 +1,12 @@
 """One order's side of a match."""
 
-from exchange.model.kinds import FILLED
+from exchange.model.hot_types import FILLED
 from exchange.model.orders import Order
 from exchange.model.terms import Step
-from exchange.trading.filing import unhold
-from exchange.trading.open_orders import note_closed
-from exchange.trading.post import Post
-from exchange.trading.sales import Part
+from exchange.state.open_orders import note_closed
+from exchange.state.post import Post
+from exchange.state.recent_trades import Part
+from exchange.trading.order_lifecycle import unhold
 
 
 def fill(

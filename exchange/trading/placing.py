@@ -1,11 +1,11 @@
 """Where an order goes when it is new, or has become a new order."""
 
 from exchange.model.orders import Order
-from exchange.trading import ticks
-from exchange.trading.filing import hold
-from exchange.trading.post import Post
-from exchange.trading.ppi import hold_ppi
-from exchange.trading.stops import hold_stop
+from exchange.state.post import Post
+from exchange.trading.order_lifecycle import hold
+from exchange.trading.order_types import tick_sensitive
+from exchange.trading.order_types.ppi import hold_ppi
+from exchange.trading.order_types.stops import hold_stop
 
 
 def place(post: Post, order: Order) -> None:
@@ -16,7 +16,7 @@ def place(post: Post, order: Order) -> None:
 
 
 def place_now(post: Post, order: Order) -> None:
-    ticks.watch(post, order)
+    tick_sensitive.watch(post, order)
     if order.stop:
         hold_stop(post, order)
     elif order.type == "ppi":

@@ -6,9 +6,9 @@ from exchange.model.orders import Member, Order
 from exchange.model.prices import POSITION_MAX, format_price
 from exchange.model.refusal import Refusal
 from exchange.model.settings import BUILT_IN_SPECIALIST
-from exchange.trading.filing import end
-from exchange.trading.open_orders import orders_of
-from exchange.trading.post import Post
+from exchange.state.open_orders import orders_of
+from exchange.state.post import Post
+from exchange.trading.order_lifecycle import end
 
 # In one symbol. At QTY_MAX shares each, any sum of their sizes is below 2**53, which JSON can hold.
 OPEN_ORDERS_MAX: Final = 5_000_000

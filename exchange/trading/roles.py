@@ -2,7 +2,7 @@
 
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
-from exchange.trading.post import Post
+from exchange.state.post import Post
 
 
 def quoter(post: Post, by: str, is_quoting: bool) -> Member:

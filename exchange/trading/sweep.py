@@ -5,13 +5,18 @@ from typing import Final
 from exchange.book.parity import Share, total
 from exchange.model.orders import Order
 from exchange.model.terms import Reason
-from exchange.trading import percentage, ppi
+from exchange.state.post import Post
 from exchange.trading.destabilizing import is_destabilizing
 from exchange.trading.execution import trade
-from exchange.trading.filing import end, file, lift
-from exchange.trading.post import Post
-from exchange.trading.protection import best_open_quote, better_quote, protected_quote, route
+from exchange.trading.order_lifecycle import end, file, lift
+from exchange.trading.order_types import percentage, ppi
 from exchange.trading.risk import prevent_self_trade_at_best
+from exchange.trading.routing.protection import (
+    best_open_quote,
+    better_quote,
+    protected_quote,
+    route,
+)
 from exchange.trading.tolerances import breach_at, disable_auto_ex, spread_tolerance
 
 _NO_SHARES: Final[list[Share]] = []

@@ -5,11 +5,11 @@ from exchange.model.orders import Order
 from exchange.model.prices import add_ticks
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Reason
-from exchange.trading.apq import mark_not_firm, publish_non_firm
+from exchange.state.post import Post
 from exchange.trading.checks import check_specialist
-from exchange.trading.filing import lift
-from exchange.trading.post import Post
-from exchange.trading.protection import protected_quote
+from exchange.trading.order_lifecycle import lift
+from exchange.trading.quotes.apq import mark_not_firm, publish_non_firm
+from exchange.trading.routing.protection import protected_quote
 
 
 def band(bands: tuple[tuple[int, int], ...], price: int) -> int:

@@ -13,13 +13,13 @@ from exchange.model.commands import AwayQuote, AwayReport
 from exchange.model.events import Event, IsoReturned, IsoSent, Refused
 from exchange.model.prices import format_price
 from exchange.model.times import SECOND
-from gateways.away.reading import AwayBook, fill_in, is_final, is_revision, number, text
-from gateways.kernel_buffers import unread_size
+from gateways.away.messages import AwayBook, fill_in, is_final, is_revision, number, text
 from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.settings import MarketSection
+from gateways.system.kernel_buffers import unread_size
 from gateways.wire.fix.codes import SIDES
 from gateways.wire.fix.initiator import Initiator
-from gateways.wire.records import Mark
+from gateways.wire.journal_records import Mark
 
 HEARTBEAT_S = 5
 # A market that has left this much unread is not answering, and is dropped.

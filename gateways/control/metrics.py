@@ -9,9 +9,9 @@ from prometheus_client.registry import Collector
 
 from exchange.model.settings import OWN_ACCOUNTS
 from exchange.model.times import SECOND
-from exchange.trading.states import NEXT
+from exchange.state.states import NEXT
 from gateways.control.stream import Streams
-from gateways.wire.records import Mark
+from gateways.wire.journal_records import Mark
 
 
 def registry_of(streams: Streams) -> CollectorRegistry:

@@ -9,11 +9,11 @@ from msgspec import Struct
 
 from exchange.model import orders as model
 from exchange.model.terms import OrderStatus, OrderType, Side, TimeInForce
-from exchange.trading.post import Post
+from exchange.state.post import Post
 from gateways.control import queries
-from gateways.control.keys import OPERATOR
-from gateways.control.office import Office
+from gateways.control.context import Office
 from gateways.control.symbols import price_text
+from gateways.control.tokens import OPERATOR
 
 # For orders that are over, so many of a member's latest names are looked through.
 NAMES_SEARCHED_MAX = 100_000

@@ -6,9 +6,9 @@ from fastapi import HTTPException
 from msgspec import Struct
 
 from gateways.control import queries
-from gateways.control.fix_words import Field, fields_of, gist, split_messages
-from gateways.control.keys import OPERATOR
-from gateways.control.office import Office
+from gateways.control.context import Office
+from gateways.control.fix_display import Field, fields_of, gist, split_messages
+from gateways.control.tokens import OPERATOR
 from gateways.wire.fix.dictionary import dictionary_of
 from gateways.wire.fix.transcript import Status, Transcript
 

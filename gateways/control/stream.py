@@ -15,18 +15,18 @@ from fastapi import HTTPException, WebSocket, WebSocketDisconnect
 from msgspec import DecodeError, Raw, json
 from pydantic import ValidationError
 
+from exchange.model.command_syntax import nearest
 from exchange.model.commands import Restate
 from exchange.model.events import Event
-from exchange.model.spelling import nearest
-from gateways.awake_timeout import awake_timeout
 from gateways.control import queries
-from gateways.control.keys import OPERATOR
-from gateways.control.office import Office
+from gateways.control.context import Office
 from gateways.control.orders import open_orders_of
-from gateways.control.sight import ORDER_IDS_MAX, Sight, told
+from gateways.control.tokens import OPERATOR
 from gateways.control.views import VIEWS, fault_in
+from gateways.control.visibility import ORDER_IDS_MAX, Sight, told
 from gateways.sequencer import Outlet, Release, Sequencer
-from gateways.wire.records import Entry, Mark
+from gateways.system.awake_timeout import awake_timeout
+from gateways.wire.journal_records import Entry, Mark
 
 # The operator may have so many streams, and so may all the members together.
 WATCHERS_MAX = 32

@@ -5,20 +5,20 @@ from itertools import chain, islice
 from fastapi import HTTPException
 from msgspec import Struct
 
-from exchange.day.outlook import deadline, outlook
+from exchange.day.pair_off_preview import deadline, outlook
+from exchange.model.command_syntax import VERBS
 from exchange.model.narration import REASONS
 from exchange.model.prices import format_price, parse_price
 from exchange.model.refusal import Refusal
-from exchange.model.spelling import VERBS
 from exchange.model.terms import Kind, Phase, PlainSide, QuoteCondition, Reason, Rules, TimerKind
+from exchange.state.post import Post
+from exchange.state.states import Due
+from exchange.trading.book_view import book_seen_by
 from exchange.trading.checks import check_price
-from exchange.trading.post import Post
-from exchange.trading.states import Due
-from exchange.trading.views import book_seen_by
 from gateways.control import queries
-from gateways.control.keys import OPERATOR
-from gateways.control.office import Office
-from gateways.control.rights import SPECIALISTS_VERBS, runs_the_post
+from gateways.control.context import Office
+from gateways.control.permissions import SPECIALISTS_VERBS, runs_the_post
+from gateways.control.tokens import OPERATOR
 
 LIST_LENGTH_MAX = 100
 TREND_LENGTH = 120

@@ -8,10 +8,10 @@ from msgspec import Struct
 from exchange.model.narration import CONDITIONS, STEPS
 from exchange.model.prices import format_price
 from exchange.model.terms import PlainSide, Role, SaleCondition, Step
-from exchange.trading.sales import SALES_MAX, Sale
+from exchange.state.recent_trades import SALES_MAX, Sale
 from gateways.control import queries
-from gateways.control.keys import OPERATOR
-from gateways.control.office import Office
+from gateways.control.context import Office
+from gateways.control.tokens import OPERATOR
 
 
 class Trade(Struct):

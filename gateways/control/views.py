@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from msgspec import Struct
 from pydantic import ValidationError
 
-from gateways.control import orders, parties, queries, sessions, symbols, trades
-from gateways.control.office import Office
+from gateways.control import orders, participants, queries, sessions, symbols, trades
+from gateways.control.context import Office
 
 
 class View(NamedTuple):
@@ -25,8 +25,8 @@ VIEWS = {
     "orders": View("/api/orders", queries.Orders, orders.orders),
     "trades": View("/api/trades", queries.Trades, trades.trades),
     "trade": View("/api/trades/{id}", queries.OneNumber, trades.trade),
-    "members": View("/api/members", queries.Page, parties.members),
-    "markets": View("/api/markets", queries.Page, parties.markets),
+    "members": View("/api/members", queries.Page, participants.members),
+    "markets": View("/api/markets", queries.Page, participants.markets),
     "sessions": View("/api/sessions", queries.Page, sessions.sessions),
     "session": View("/api/sessions/{id}", queries.OneNumber, sessions.session),
 }

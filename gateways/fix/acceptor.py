@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Final
 
 from gateways.fix.admission import Admission, Scheduler
 from gateways.fix.gateway import FixGateway
-from gateways.fix.outbound import UNSENT_SIZE_MAX
+from gateways.fix.output_buffer import UNSENT_SIZE_MAX
 from gateways.wire.fix.transcript import Transcripts
 
 if TYPE_CHECKING:
-    from gateways.fix.link import Link
+    from gateways.fix.member_connection import Link
 
 CONNECTIONS_MAX: Final = 1_000
 # The market data that may wait in memory for slow readers: for all of them, and for any one.

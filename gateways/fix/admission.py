@@ -10,10 +10,10 @@ from hmac import compare_digest
 from typing import Any, Literal, NamedTuple, Protocol
 
 from exchange.model.settings import OWN_ACCOUNTS, MemberSettings
+from gateways.access import passwords
+from gateways.access.credentials import credentials_of
 from gateways.fix.gateway import FixGateway
 from gateways.settings import MemberSection, Settings
-from gateways.wire import passwords
-from gateways.wire.credentials import credentials_of
 from gateways.wire.fix.logon import Logon, LogonRefused
 
 # A wrong password is answered this late, and the host's next one is not looked at until then.

@@ -3,9 +3,9 @@
 from typing import Final, final
 
 from exchange.model.orders import MARKET_BUY
-from exchange.trading.post import Post
-from exchange.trading.states import AUTO_EX
-from exchange.trading.views import LEVELS_SHOWN_MAX
+from exchange.state.post import Post
+from exchange.state.states import AUTO_EX
+from exchange.trading.book_view import LEVELS_SHOWN_MAX
 from gateways.wire.fix.writer import Writer
 
 # MDEntryType (269), and MDUpdateAction (279).

@@ -4,21 +4,21 @@ from functools import partial
 from typing import Final, cast, final
 
 from exchange.model.events import Event, OrderEvent
-from gateways.fix.account import STREAM_PREFIX, Account, Post
+from gateways.access.rate_limit import Allowance
+from gateways.fix.execution_reports import Reports
 from gateways.fix.market_data import MarketData
-from gateways.fix.orders import OrderDesk
+from gateways.fix.member_session import STREAM_PREFIX, Account, Post
+from gateways.fix.order_entry import OrderDesk
+from gateways.fix.order_state import Reported
 from gateways.fix.quotes import QuoteDesk
 from gateways.fix.rejects import over_rate
-from gateways.fix.reported import Reported
-from gateways.fix.reports import Reports
 from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.settings import Settings
-from gateways.wire.allowance import Allowance
 from gateways.wire.fix import admin
 from gateways.wire.fix.dictionary import Dictionary, dictionary_of
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.session import Frames, Session
-from gateways.wire.records import Mark
+from gateways.wire.journal_records import Mark
 
 _ORDER_EVENTS: Final[set[type]] = set(OrderEvent.__subclasses__())
 _TRADING: Final = {"D", "F", "G", "H", "q", "s", "S", "i", "Z"}

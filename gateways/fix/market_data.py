@@ -4,11 +4,11 @@ from itertools import islice
 from typing import Final, final
 
 from exchange.model.events import Event, Printed, StateChanged
-from exchange.model.kinds import FILED, PUBLISHED
+from exchange.model.hot_types import FILED, PUBLISHED
 from exchange.model.refusal import some_of
-from exchange.trading.views import LEVELS_SHOWN_MAX
-from gateways.fix.account import Account
+from exchange.trading.book_view import LEVELS_SHOWN_MAX
 from gateways.fix.book_entries import BID, OFFER, TRADE
+from gateways.fix.member_session import Account
 from gateways.fix.rejects import ID_SIZE_MAX, over_rate
 from gateways.fix.subscribers import Messages, Subscribers, Subscription
 from gateways.sequencer import Sequencer

@@ -6,9 +6,9 @@ from exchange.model.commands import Quote
 from exchange.model.events import Refused
 from exchange.model.refusal import Refusal
 from exchange.model.terms import RefusalCode
-from exchange.trading.open_orders import symbols_quoted
-from gateways.fix import terms
-from gateways.fix.account import Account
+from exchange.state.open_orders import symbols_quoted
+from gateways.fix import order_terms
+from gateways.fix.member_session import Account
 from gateways.fix.rejects import ID_SIZE_MAX, over_rate
 from gateways.sequencer import Sequencer
 from gateways.wire.fix import extensions
@@ -96,7 +96,9 @@ def _levels(
         is_default = not entry.has(price_tag + 2) and message.has(default_tag)
         sized, size_tag = (message, default_tag) if is_default else (entry, price_tag + 2)
         if entry.has(price_tag) and sized.fixed(size_tag, 0) != 0:
-            levels.append((terms.quantity(sized, size_tag), terms.price(entry, price_tag)))
+            levels.append(
+                (order_terms.quantity(sized, size_tag), order_terms.price(entry, price_tag))
+            )
     return tuple(levels)
 
 

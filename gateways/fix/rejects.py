@@ -5,9 +5,9 @@ from typing import Final
 from exchange.model.events import Refused, TooLate
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
-from gateways.fix.account import Account
-from gateways.fix.memos import as_sent
-from gateways.fix.reported import Reported
+from gateways.fix.echoed_fields import as_sent
+from gateways.fix.member_session import Account
+from gateways.fix.order_state import Reported
 from gateways.wire.fix.admin import write_return_route
 from gateways.wire.fix.codes import STATUSES, cancel_reject_reason
 from gateways.wire.fix.message import Message

@@ -9,9 +9,9 @@ from typing import Final, final
 
 from exchange.model.events import Event, Printed, StateChanged
 from exchange.model.narration import REASONS
-from exchange.trading.post import Post
-from gateways.fix.account import Account
+from exchange.state.post import Post
 from gateways.fix.book_entries import BID, NEW, OFFER, TRADE, BookEntries, Changes, Entry
+from gateways.fix.member_session import Account
 from gateways.sequencer import Sequencer
 from gateways.wire.fix.session import Session
 from gateways.wire.fix.writer import Timestamps, Writer

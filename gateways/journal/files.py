@@ -11,7 +11,7 @@ from threading import Lock
 
 import structlog
 
-from exchange.model.saved import SavedVenue
+from exchange.model.snapshot import SavedVenue
 from gateways.journal import segments
 from gateways.journal.index import Index
 from gateways.journal.segments import (
@@ -21,8 +21,8 @@ from gateways.journal.segments import (
     read_payloads,
     segment_path,
 )
-from gateways.wire import records
-from gateways.wire.records import Entry, Mark, Record, Snapshot
+from gateways.wire import journal_records
+from gateways.wire.journal_records import Entry, Mark, Record, Snapshot
 
 # A resend reads about so much of a segment each time that it opens the file.
 READ_AHEAD_SIZE = 32 * 1024
@@ -40,7 +40,7 @@ class Journal:
         self.marks = self._index.marks
         # Where the next record goes.
         self.segment = 1
-        self.offset = records.FILE_HEADER.size
+        self.offset = journal_records.FILE_HEADER.size
         # For each snapshot whose place is known, by its count: the segment that it stands in.
         self.snapshot_segments: dict[int, int] = {}
         self.wants_snapshot = False
@@ -101,7 +101,7 @@ class Journal:
 
     def append(self, record: Record) -> None:
         try:
-            data = records.encode(record)
+            data = journal_records.encode(record)
         except (OverflowError, TypeError, ValueError) as error:
             raise OSError(errno.EINVAL, f"A record cannot be encoded ({error})") from error
         self._write(data)
@@ -126,7 +126,7 @@ class Journal:
         os.dup2(following, self._file, inheritable=False)
         os.close(following)
         self.segment += 1
-        self.offset = records.FILE_HEADER.size
+        self.offset = journal_records.FILE_HEADER.size
         self._index.thin(segments.segment_numbers(self.folder)[0])
 
     def write_snapshot(self, venue: SavedVenue) -> None:
@@ -134,7 +134,7 @@ class Journal:
         where = self.count, self.segment, self.offset
         snapshot = Snapshot(*where, list(self.marks.values()), self._index.places, venue)
         path = segments.snapshot_path(self.folder, self.count)
-        write_whole(path, records.file_header() + records.encode(snapshot))
+        write_whole(path, journal_records.file_header() + journal_records.encode(snapshot))
 
     def since_snapshot(self) -> tuple[SavedVenue | None, Iterator[Entry]]:
         """The latest snapshot, and every entry after it."""
@@ -186,11 +186,11 @@ class Journal:
         path = self._path(self.segment)
         if not path.exists():
             raise JournalError(f"{path} is missing; restore it from a copy")
-        reached = records.FILE_HEADER.size
+        reached = journal_records.FILE_HEADER.size
         payloads = read_payloads(path)
         with suppress(TornTail, StopIteration):
             while reached < self.offset:
-                reached += records.RECORD_HEADER.size + len(next(payloads)[1])
+                reached += journal_records.RECORD_HEADER.size + len(next(payloads)[1])
         if reached != self.offset:
             raise JournalError(
                 f"{path} is damaged at offset {reached}: a snapshot shows that it had whole "
@@ -199,7 +199,7 @@ class Journal:
 
     def _open_segment(self, segment: int) -> int:
         if not self._path(segment).exists():
-            write_whole(self._path(segment), records.file_header())
+            write_whole(self._path(segment), journal_records.file_header())
         return os.open(self._path(segment), os.O_WRONLY | os.O_APPEND)
 
     def _write(self, data: bytes) -> None:
@@ -219,7 +219,7 @@ def _payloads_between(path: Path, offset: int, last_offset: int) -> Iterator[byt
         try:
             for start, payload in read_payloads(path, offset):
                 found.append(payload)
-                offset = start + records.RECORD_HEADER.size + len(payload)
+                offset = start + journal_records.RECORD_HEADER.size + len(payload)
                 if offset > stop:
                     break
         except JournalError:
@@ -232,7 +232,7 @@ def _payloads_between(path: Path, offset: int, last_offset: int) -> Iterator[byt
 
 
 def _marks_in(payload: bytes, stream: str, number: int) -> list[Mark]:
-    marks = [mark for mark in records.decode_marks(payload) if mark.stream == stream]
+    marks = [mark for mark in journal_records.decode_marks(payload) if mark.stream == stream]
     # A stream that began again within the record has left its older marks behind.
     start = max([0, *(place for place, mark in enumerate(marks) if mark.first_out == 1)])
     return [mark for mark in marks[start:] if mark.data and mark.next_out > number]

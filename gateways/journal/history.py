@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gateways.journal import segments
 from gateways.journal.segments import JournalError, TornTail
-from gateways.wire.records import Record
+from gateways.wire.journal_records import Record
 
 
 class History:

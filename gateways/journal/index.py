@@ -3,8 +3,8 @@
 from bisect import bisect_right
 from typing import Final, final
 
-from exchange.model.kinds import fields_of
-from gateways.wire.records import Mark, Place
+from exchange.model.hot_types import fields_of
+from gateways.wire.journal_records import Mark, Place
 
 # A stream gets a new place only when it has moved this far, so the index is small.
 SPAN: Final = 256 * 1024

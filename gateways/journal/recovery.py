@@ -5,15 +5,15 @@ from itertools import chain
 
 import structlog
 
+from exchange.engine import Venue
 from exchange.model import events
 from exchange.model.commands import Command
 from exchange.model.events import Event, OrderEvent
-from exchange.model.saved import Restore
 from exchange.model.settings import SymbolSettings
+from exchange.model.snapshot import Restore
 from exchange.model.terms import Calendar
+from exchange.snapshots.from_events import RecordedSymbol, counts_after
 from exchange.snapshots.loading import load
-from exchange.snapshots.recorded import RecordedSymbol, counts_after
-from exchange.venue import Venue
 from gateways.journal.files import Journal
 from gateways.journal.segments import JournalError
 from gateways.sequencer import Sequencer

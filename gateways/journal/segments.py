@@ -9,9 +9,9 @@ from zlib import crc32
 
 from msgspec import MsgspecError
 
-from gateways.bounded_files import open_plain_file
-from gateways.wire import records
-from gateways.wire.records import (
+from gateways.system.bounded_files import open_plain_file
+from gateways.wire import journal_records
+from gateways.wire.journal_records import (
     FILE_HEADER,
     MAGIC,
     RECORD_HEADER,
@@ -75,7 +75,7 @@ def snapshot_paths(folder: Path) -> list[Path]:
 def read_snapshot(path: Path) -> Snapshot:
     try:
         for offset, payload in read_payloads(path):
-            return _decoded(records.decode_snapshot, payload, path, offset)
+            return _decoded(journal_records.decode_snapshot, payload, path, offset)
     except TornTail:
         pass
     raise JournalError(
@@ -97,7 +97,7 @@ def read_records(folder: Path, segment: int, offset: int) -> Iterator[tuple[int,
         try:
             for start, payload in read_payloads(path, offset if number == segment else 0):
                 end = start + RECORD_HEADER.size + len(payload)
-                yield number, start, end, _decoded(records.decode, payload, path, start)
+                yield number, start, end, _decoded(journal_records.decode, payload, path, start)
         except TornTail as tail:
             if number == last:
                 raise

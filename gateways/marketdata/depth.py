@@ -2,15 +2,15 @@
 
 from typing import Final, cast, final
 
+from exchange.engine import Venue
 from exchange.model import events
 from exchange.model.events import DayStarted, Event, Filed, Filled
-from exchange.model.kinds import DAY_STARTED, FILED, FILLED
+from exchange.model.hot_types import DAY_STARTED, FILED, FILLED
 from exchange.model.orders import Order
 from exchange.model.terms import Kind, Phase
 from exchange.model.times import midnight_before
-from exchange.trading.post import Post
-from exchange.venue import Venue
-from gateways.marketdata.displays import Displays, Stocks, write_hidden_trade
+from exchange.state.post import Post
+from gateways.marketdata.depth_orders import Displays, Stocks, write_hidden_trade
 from gateways.wire import itch
 from gateways.wire.mold import Channel
 

@@ -13,7 +13,7 @@ from gateways.marketdata.depth import Depth
 from gateways.marketdata.tape import Tape
 from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.wire import mold
-from gateways.wire.records import Mark
+from gateways.wire.journal_records import Mark
 
 HEARTBEAT_NS: Final = SECOND
 # Up to so many batches and bytes stay in memory, so that a fresh gap is filled without the journal.

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, cast
 
 from exchange.model.times import SECOND
 from gateways.marketdata.publisher import Publisher
-from gateways.marketdata.statuses import Statuses
+from gateways.marketdata.status_requests import Statuses
 from gateways.sequencer import Sequencer
 from gateways.wire import mold
-from gateways.wire.records import Mark
+from gateways.wire.journal_records import Mark
 
 # For all subscribers together, and in one burst.
 REQUESTS_A_SECOND = 5_000

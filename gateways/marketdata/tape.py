@@ -3,10 +3,10 @@
 from contextlib import suppress
 from typing import Final, cast, final
 
+from exchange.engine import Venue
 from exchange.model import events
 from exchange.model.events import Event, Printed, Published
-from exchange.model.kinds import PUBLISHED, fields_of
-from exchange.venue import Venue
+from exchange.model.hot_types import PUBLISHED, fields_of
 from gateways.wire import sbe
 from gateways.wire.mold import Channel
 from gateways.wire.sbe import CODES

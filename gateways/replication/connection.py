@@ -16,7 +16,7 @@ import structlog
 from nats.aio import client as nats_py
 
 from gateways.journal.segments import JournalError
-from gateways.replication.waiting import RETRY_S, TROUBLE, cancel, heed_cancellation
+from gateways.replication.retry import RETRY_S, TROUBLE, cancel, heed_cancellation
 from gateways.settings import JournalSection
 
 # The first that refuses to speak plain text to a tls:// address.

@@ -8,16 +8,16 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from exchange.model.saved import SavedVenue
-from gateways.awake_timeout import awake_timeout
-from gateways.driver import DiskFlusher
+from exchange.model.snapshot import SavedVenue
 from gateways.journal import segments
 from gateways.journal.files import Journal
-from gateways.replication import shelf
+from gateways.journal.flusher import DiskFlusher
+from gateways.replication import snapshot_store
 from gateways.replication.mirror import UNFLUSHED_SIZE_MAX, Mirror
-from gateways.replication.pieces import HEADER, Piece
+from gateways.replication.retry import TROUBLE, heed_cancellation, patiently
 from gateways.replication.stream import Stream
-from gateways.replication.waiting import TROUBLE, heed_cancellation, patiently
+from gateways.replication.stream_message import HEADER, Piece
+from gateways.system.awake_timeout import awake_timeout
 
 # With no acknowledgement for this long, or this much waiting for one, the leader steps down.
 SILENCE_MAX_S = 15
@@ -91,9 +91,11 @@ class Leader:
         folder = self._journal.folder
         count = _latest_snapshot(folder)
         if self._shelved_count < count < self._published_count:
-            label = shelf.Label(count, self._mirror.sequence, segments.segment_numbers(folder)[0])
+            label = snapshot_store.Label(
+                count, self._mirror.sequence, segments.segment_numbers(folder)[0]
+            )
             with suppress(*TROUBLE):
-                await shelf.put(self._stream, self._mirror, label)
+                await snapshot_store.put(self._stream, self._mirror, label)
                 self._shelved_count = count
 
     async def _publish(self, then: Callable[[OSError | None], None]) -> None:

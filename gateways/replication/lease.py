@@ -6,8 +6,8 @@ from contextlib import suppress
 import structlog
 from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError
 
+from gateways.replication.retry import TROUBLE, heed_cancellation
 from gateways.replication.stream import Stream
-from gateways.replication.waiting import TROUBLE, heed_cancellation
 
 LEASE_S = 2.0
 RENEWAL_S = 0.25

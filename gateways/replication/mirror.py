@@ -8,14 +8,14 @@ from pathlib import Path
 from msgspec import MsgspecError, Struct, json
 from nats.js.api import StreamInfo
 
-from gateways.bounded_files import MIB, read_plain_file
 from gateways.journal import segments
 from gateways.journal.files import write_whole
 from gateways.journal.segments import JournalError, explained
-from gateways.replication.pieces import Piece
+from gateways.replication.retry import RETRY_S
 from gateways.replication.stream import Stream
-from gateways.replication.waiting import RETRY_S
-from gateways.wire import records
+from gateways.replication.stream_message import Piece
+from gateways.system.bounded_files import MIB, read_plain_file
+from gateways.wire import journal_records
 
 # A mirror is flushed after so many bytes, so that a new segment or a takeover finds little to do.
 UNFLUSHED_SIZE_MAX = 1024 * 1024
@@ -39,7 +39,7 @@ class Mirror:
         # The last piece that it has, and where that ends.
         self.sequence = 0
         self.segment = 1
-        self.offset = records.FILE_HEADER.size
+        self.offset = journal_records.FILE_HEADER.size
         self._stream = stream
         self._contents = _Contents()
         self._unflushed_size = 0
@@ -91,7 +91,7 @@ class Mirror:
             path = segments.segment_path(self.folder, segment)
             if not path.exists():
                 self._flush()
-                write_whole(path, records.file_header())
+                write_whole(path, journal_records.file_header())
             with path.open("ab") as file:
                 for piece in run:
                     if piece.offset > file.tell() or (piece.data and piece.offset < file.tell()):

@@ -10,12 +10,12 @@ import structlog
 
 from gateways.journal.files import Journal
 from gateways.journal.recovery import Replay
-from gateways.replication import shelf
+from gateways.replication import snapshot_store
 from gateways.replication.lease import Lease
 from gateways.replication.mirror import Mirror
-from gateways.replication.pieces import Piece
+from gateways.replication.retry import Overtaken, patiently
 from gateways.replication.stream import Stream
-from gateways.replication.waiting import Overtaken, patiently
+from gateways.replication.stream_message import Piece
 from gateways.settings import Settings
 
 SNAPSHOT_CHECK_S = 10
@@ -84,12 +84,12 @@ class Standby:
 
     async def _fetch_snapshot(self, before_removing: Callable[[], None]) -> None:
         """With it go the segments that the leader's retention has removed."""
-        label = await patiently(partial(shelf.label_of, self._stream))
+        label = await patiently(partial(snapshot_store.label_of, self._stream))
         if label is None or label.count <= self._snapshot_count:
             return
-        label, snapshot = await patiently(partial(shelf.get, self._stream))
+        label, snapshot = await patiently(partial(snapshot_store.get, self._stream))
         while self.mirror.sequence < label.sequence:
             await patiently(self.mirror.pull)
         before_removing()
-        shelf.install(self.mirror, label, snapshot)
+        snapshot_store.install(self.mirror, label, snapshot)
         self._snapshot_count = label.count

@@ -13,10 +13,10 @@ from nats.js.kv import KeyValue
 from nats.js.object_store import ObjectStore
 
 from gateways.journal.segments import JournalError
-from gateways.replication import pieces
+from gateways.replication import stream_message
 from gateways.replication.connection import Connection
-from gateways.replication.pieces import Piece
-from gateways.replication.waiting import TROUBLE, Overtaken
+from gateways.replication.retry import TROUBLE, Overtaken
+from gateways.replication.stream_message import Piece
 from gateways.settings import JournalSection
 
 TIMEOUT_S = 1.0
@@ -140,7 +140,7 @@ class Stream:
                 message = await inbox.next_msg(TIMEOUT_S)
                 if (message.headers or {}).get("Nats-Sequence") != str(after + len(found) + 1):
                     return found
-                found.append(pieces.decode(message.data))
+                found.append(stream_message.decode(message.data))
         finally:
             await inbox.unsubscribe()
 

@@ -1,6 +1,7 @@
 """The configuration."""
 
 from gateways.settings.loading import load_settings
+from gateways.settings.model import Settings
 from gateways.settings.sections import (
     ClockSection,
     ControlSection,
@@ -11,7 +12,6 @@ from gateways.settings.sections import (
     MemberSection,
 )
 from gateways.settings.values import Address, SettingsError
-from gateways.settings.whole import Settings
 
 __all__ = [
     "Address",

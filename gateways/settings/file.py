@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from exchange.model.settings import MemberSettings, SymbolSettings
-from gateways.bounded_files import MIB, read_text
+from gateways.settings.csv_lists import columns_of, read_list
 from gateways.settings.lenient_toml import read_toml
-from gateways.settings.lists import columns_of, read_list
+from gateways.system.bounded_files import MIB, read_text
 
 CONFIGURATION_SIZE_MAX = 16 * MIB
 

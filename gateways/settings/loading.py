@@ -10,9 +10,11 @@ from pydantic import (
 )
 
 from gateways.settings.file import in_lower_case, read_keys
+from gateways.settings.model import Settings
 from gateways.settings.sections import MemberSection
 from gateways.settings.values import SettingsError
-from gateways.settings.whole import Settings
+
+_BUILT_IN = files("gateways.settings") / "built_in.toml"
 
 
 def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Settings:
@@ -37,7 +39,7 @@ def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Set
         raise SettingsError(": ".join(filter(None, [file, place, words]))) from None
     if settings.symbols:
         return settings
-    text = files("gateways.settings").joinpath("built_in.toml").read_text("utf-8")
+    text = _BUILT_IN.read_text("utf-8")
     built_in = Settings.model_validate(tomllib.loads(text))
     markets = settings.markets or built_in.markets
     return settings.model_copy(update={"symbols": built_in.symbols, "markets": markets})

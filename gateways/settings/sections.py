@@ -18,9 +18,10 @@ from pydantic import (
 )
 
 from exchange.model import terms
+from exchange.model.command_syntax import keys_of, nearest, read_struct
 from exchange.model.commands import Command
 from exchange.model.settings import MarketSettings, MemberSettings
-from exchange.model.spelling import keys_of, nearest, read_struct
+from gateways.access import passwords
 from gateways.settings.values import (
     Address,
     Addresses,
@@ -35,7 +36,6 @@ from gateways.settings.values import (
     nats_addresses,
     spelled,
 )
-from gateways.wire import passwords
 
 
 class Section(BaseModel):

@@ -16,9 +16,9 @@ from pydantic import (
 
 from exchange.day.calendar import is_trading_day
 from exchange.model import terms
+from exchange.model.command_syntax import read_struct, read_value
 from exchange.model.commands import Command
-from exchange.model.moments import moment_ns, with_whole_hour
-from exchange.model.spelling import read_struct, read_value
+from exchange.model.time_parsing import moment_ns, with_whole_hour
 from exchange.model.times import NEW_YORK
 
 

@@ -12,13 +12,13 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
+from exchange.engine import Venue
+from exchange.model.command_syntax import read_line
 from exchange.model.commands import Cancel, NewOrder, Restate
-from exchange.model.spelling import read_line
-from exchange.venue import Venue
 from gateways.journal.files import Journal
 from gateways.marketdata.tape import Tape
+from gateways.wire.journal_records import Mark, Record
 from gateways.wire.mold import Channel
-from gateways.wire.records import Mark, Record
 
 BATCH = 50
 

@@ -10,7 +10,7 @@ from figures import Figure, WrongAnswers
 from order_flow import aapl
 from venues import AAPL
 
-from exchange import NewOrder, Venue, events
+from aemi import NewOrder, Venue, events
 from exchange.scenarios.lobster import plain_symbol
 
 # Each round is short, so there are more of them than of other rows.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-from gateways.load.results import format_us
+from aemi.load.results import format_us
 
 HEADINGS = ["Measure", "Figure", "Against", "Its figure", "Ratio", "Target", "Result"]
 

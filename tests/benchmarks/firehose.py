@@ -14,10 +14,10 @@ from dataclasses import dataclass
 from figures import WrongAnswers
 from venues import AAPL, MEMBER, PATIENCE_S, VENUE, VERSION
 
-from exchange import NewOrder
-from gateways.load.blotter import CANCEL, write_cancel, write_request
-from gateways.load.desk import new_run_number
-from gateways.load.encoding import encode
+from aemi import NewOrder
+from aemi.load.blotter import CANCEL, write_cancel, write_request
+from aemi.load.encoding import encode
+from aemi.load.target_sessions import new_run_number
 from gateways.wire.fix import admin
 from gateways.wire.fix.dictionary import dictionary_of
 from gateways.wire.fix.scanner import Scanner

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from msgspec import structs
 
+from exchange.engine import Venue
+from exchange.model.command_syntax import read_line
 from exchange.model.commands import Command, NewOrder
 from exchange.model.events import Refused
-from exchange.model.moments import read_moment
 from exchange.model.prices import CENT, DOLLAR, format_price
-from exchange.model.spelling import read_line
+from exchange.model.time_parsing import read_moment
 from exchange.model.times import SECOND
-from exchange.venue import Venue
 
 SYMBOL = "XYZ"
 LAST, BID, ASK = 100 * DOLLAR, 9_990 * CENT, 10_010 * CENT

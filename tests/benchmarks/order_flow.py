@@ -4,10 +4,10 @@ from functools import cache
 
 from venues import AAPL, MEMBER, XYZ, checked_run
 
-from exchange import NewOrder
+from aemi import NewOrder
+from aemi.cli.common import read_lines
+from aemi.load import flows
 from exchange.model.prices import add_ticks
-from gateways.cli.common import read_lines
-from gateways.load import flows
 
 # Where orders rest out of the way of every flow: a thousand prices on each side.
 DISTANT_TICKS = range(40, 1_040)

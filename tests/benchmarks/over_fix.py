@@ -14,10 +14,10 @@ from firehose import drive, flow_of
 from order_flow import aapl
 from venues import AAPL_SETTINGS, MEMBER, PATIENCE_S, aemi_serve, checked_run, listening, ordermatch
 
-from gateways.load.encoding import encode
-from gateways.load.results import latency_of
-from gateways.load.run import Load
-from gateways.load.timing import Samples
+from aemi.load.encoding import encode
+from aemi.load.results import latency_of
+from aemi.load.run import Load
+from aemi.load.timing import Samples
 from ports import free_port
 
 PEER = "QuickFIX `ordermatch`"

@@ -12,10 +12,10 @@ from figures import Figure, WrongAnswers
 from order_flow import fill_book, plain
 from venues import PATIENCE_S, XYZ_SETTINGS, aemi_serve, checked_run
 
+from aemi.load.fix_session import Line
+from aemi.load.run import WINDOW_MAX
 from command_line import AEMI, wait_until
 from gateways.journal.segments import segment_numbers
-from gateways.load.line import Line
-from gateways.load.run import WINDOW_MAX
 
 RATES = (5_000, 20_000, 50_000)
 SECONDS = 15

@@ -25,10 +25,10 @@ from scaling_out import jetstream, partitions
 from subscribed import subscriber
 from venues import isolate_network
 
+from aemi.cli.common import version
+from aemi.load.targets import LoadError
 from command_line import AAPL_FILE, SHARED
 from exchange.scenarios.lobster import LobsterError
-from gateways.cli.common import version
-from gateways.load.targets import LoadError
 
 USUAL = [
     throughput,

@@ -10,11 +10,11 @@ from figures import Figure, WrongAnswers
 from order_flow import fill_book, lap_size, plain, rest
 from venues import MEMBER, XYZ, XYZ_SETTINGS, aemi_serve, checked_run
 
-from exchange import Cancel, NewOrder, Venue, events
+from aemi import Cancel, NewOrder, Venue, events
+from aemi.load import flows
 from exchange.model.commands import Quote
 from exchange.model.prices import add_ticks, format_price, format_size
 from exchange.model.times import MILLISECOND
-from gateways.load import flows
 from gateways.settings import load_settings
 
 LAPS = 2

@@ -10,11 +10,11 @@ from figures import Figure, WrongAnswers
 from order_flow import lap_size, plain
 from venues import HOUR_S, MEMBER, XYZ, XYZ_SETTINGS, aemi_serve, checked_run
 
+from aemi.load import flows
+from aemi.load.encoding import encode
+from aemi.load.run import Load, Plan, run
+from aemi.load.targets import Sender, target_of
 from command_line import AEMI, wait_until
-from gateways.load import flows
-from gateways.load.encoding import encode
-from gateways.load.run import Load, Plan, run
-from gateways.load.targets import Sender, target_of
 from gateways.settings import load_settings
 from nats_cluster import IS_INSTALLED, NatsCluster
 from ports import LOOPBACK, accepts, free_port

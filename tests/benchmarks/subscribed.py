@@ -11,7 +11,7 @@ from order_flow import plain, rest
 from scaling import cost_us
 from venues import MEMBER, XYZ, aemi_serve
 
-from exchange import NewOrder
+from aemi import NewOrder
 from exchange.model.prices import add_ticks
 from gateways.fix.market_data import SYMBOL_SUBSCRIPTIONS_MAX
 from raw_member import RawMember

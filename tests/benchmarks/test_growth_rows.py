@@ -16,9 +16,9 @@ from growth_market import BOTH, Row, build, play
 from growth_rows import ROWS
 
 from exchange.model import commands
+from exchange.model.command_syntax import VERBS
 from exchange.model.events import Refused
-from exchange.model.saved import Restore
-from exchange.model.spelling import VERBS
+from exchange.model.snapshot import Restore
 from exchange.model.terms import OrderType, Side, TimeInForce, TimerKind
 from work_count import lines_run
 

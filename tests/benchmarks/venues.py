@@ -13,10 +13,10 @@ from tempfile import TemporaryDirectory
 
 from figures import WrongAnswers
 
+from aemi.load.encoding import encode
+from aemi.load.run import Load, Plan, run
+from aemi.load.targets import Instrument, Sender, Target, target_of
 from command_line import wait_until
-from gateways.load.encoding import encode
-from gateways.load.run import Load, Plan, run
-from gateways.load.targets import Instrument, Sender, Target, target_of
 from gateways.settings import Address, load_settings
 from ports import LOOPBACK, accepts, free_port
 from running_exchange import RunningExchange

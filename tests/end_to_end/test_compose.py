@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
+from aemi import FixClient
 from command_line import AEMI, PATIENCE_SECONDS, REPOSITORY, wait_until
 from compose import CONFIGURATIONS, DOCKERFILE, SERVICES, Compose
-from gateways import FixClient
 from gateways.settings import load_settings
 
 needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs all of 127.0.0.0/8")

@@ -12,7 +12,7 @@ import pytest
 from certificates import Authority
 from command_line import AEMI, PATIENCE_SECONDS, aemi, cause
 from fix_member import FIX42, FIX44
-from gateways.serving.tls import accepting_context
+from gateways.server.tls import accepting_context
 from gateways.settings import FixSection, SettingsError
 from ports import LOOPBACK
 from raw_member import RawMember

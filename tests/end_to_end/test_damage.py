@@ -7,7 +7,7 @@ import pytest
 
 from command_line import aemi, cause
 from gateways.journal import segments
-from gateways.wire.records import FILE_HEADER, MAGIC, VERSION
+from gateways.wire.journal_records import FILE_HEADER, MAGIC, VERSION
 from journaled_exchange import JournaledExchange
 
 ORDERS = 30

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 import uvloop
 
+from aemi import FeedSubscriber
+from aemi.clients.stop_watcher import SILENCE_S, StopWatcher
 from command_line import AEMI, PATIENCE_SECONDS, wait_until
-from gateways import FeedSubscriber
-from gateways.clients.stop_watcher import SILENCE_S, StopWatcher
 from gateways.settings import FeedSection
 from gateways.wire.feed_status import Status
 from gateways.wire.mold import Packet

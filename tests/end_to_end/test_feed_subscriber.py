@@ -11,9 +11,9 @@ from random import Random
 
 import pytest
 
+from aemi import FeedSubscriber
 from command_line import PATIENCE_SECONDS, REPOSITORY
 from exchange.model.prices import parse_price
-from gateways import FeedSubscriber
 from lossy_relay import FATES, LossyRelay
 from ports import LOOPBACK, free_port
 

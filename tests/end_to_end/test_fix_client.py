@@ -1,12 +1,12 @@
-"""gateways.FixClient."""
+"""aemi.FixClient."""
 
 import asyncio
 from decimal import Decimal
 
 import pytest
 
+from aemi import FixClient
 from command_line import PATIENCE_SECONDS
-from gateways import FixClient
 
 
 @pytest.fixture

@@ -14,9 +14,9 @@ from types import SimpleNamespace
 import pytest
 from typer.testing import CliRunner
 
+from aemi.cli.main import app
+from aemi.cli.start_banner import welcome
 from command_line import AEMI, PATIENCE_SECONDS, REPOSITORY, wait_until
-from gateways.cli.main import app
-from gateways.cli.welcome import welcome
 from gateways.settings import load_settings
 from running_exchange import RunningExchange
 

@@ -15,7 +15,7 @@ from websockets.sync.client import connect
 from certificates import Authority
 from command_line import AEMI, PATIENCE_SECONDS, cause, wait_until
 from gateways.journal.files import Journal
-from gateways.wire.records import Mark, Record
+from gateways.wire.journal_records import Mark, Record
 from ports import LOOPBACK, accepts
 from running_exchange import TOKEN
 

@@ -11,8 +11,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from aemi import FeedSubscriber
 from command_line import AEMI, PATIENCE_SECONDS, REPOSITORY, wait_until
-from gateways import FeedSubscriber
 from gateways.settings import SettingsError, load_settings
 from journals import complaint, run
 from ports import LOOPBACK, accepts, free_port
@@ -157,7 +157,7 @@ def test_each_partition_has_its_own_standbys(tmp_path):
 @pytest.mark.parametrize("verb", ["serve", "audit"])
 def test_a_missing_extra_is_named(tmp_path, verb):
     journal = {"nats": [f"nats://{LOOPBACK}:{free_port()}"], "partition": "A"}
-    code = "import sys; sys.modules['nats'] = None; from gateways.cli.main import main; main()"
+    code = "import sys; sys.modules['nats'] = None; from aemi.cli.main import main; main()"
     arguments = [sys.executable, "-c", code, verb, "-c", write_config(tmp_path, journal=journal)]
     finished = subprocess.run(arguments, capture_output=True, text=True, timeout=PATIENCE_SECONDS)
     assert finished.returncode == 2

@@ -9,14 +9,14 @@ from contextlib import suppress
 import pytest
 
 from command_line import AEMI, PATIENCE_SECONDS, wait_until
-from gateways.serving.output import QUEUE_SIZE_MAX
+from gateways.system.output import QUEUE_SIZE_MAX
 from ports import accepts
 
 pytestmark = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 
 PRELUDE = """
 import logging, os, resource, sys, structlog
-from gateways.serving.logs import start_logging
+from gateways.system.logs import start_logging
 start_logging()
 log = structlog.get_logger()
 """

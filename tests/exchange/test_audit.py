@@ -16,9 +16,9 @@ from audited import (
     violations,
     violations_from_any_start,
 )
-from exchange.audit.auditing import Audit
+from exchange.audit.auditor import Audit
+from exchange.engine import Venue
 from exchange.model.events import Cancelled, TooLate
-from exchange.venue import Venue
 from random_flow import play
 
 SCENARIOS = sorted((Path(__file__).parents[2] / "config" / "scenarios").rglob("*.scenario"))

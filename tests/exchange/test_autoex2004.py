@@ -7,10 +7,10 @@ from random import Random
 import pytest
 
 import exchange
+from exchange.engine import Venue
 from exchange.model.events import Filled, Handed, Printed
 from exchange.model.times import SECOND
 from exchange.scenarios.script import read_script
-from exchange.venue import Venue
 from flow_of_2004 import FlowOf2004
 from random_flow import play
 

@@ -6,11 +6,11 @@ from random import Random
 
 import pytest
 
-from exchange import NewOrder, Venue, events, venue
-from exchange.autoex2004.held import STALE_MAX
+from exchange import NewOrder, Venue, engine, events
+from exchange.autoex2004.held_orders import STALE_MAX
 from exchange.autoex2004.rotation import LOT, Rotation
-from exchange.book.splits import specialist_share
-from exchange.floor.pricing import default_price
+from exchange.book.parity_arithmetic import specialist_share
+from exchange.floor.pair_off_price import default_price
 from exchange.model.prices import CENT
 from flow_of_2004 import FlowOf2004
 from random_flow import play
@@ -43,7 +43,7 @@ def best_price_of_all(orders, last, low, high):
 
 @pytest.mark.parametrize("seed", range(200))
 def test_the_top_of_the_book_gives_the_price_that_all_of_it_would(seed):
-    random, halted = Random(seed), venue.Venue()
+    random, halted = Random(seed), engine.Venue()
     for line in ("member SPEC role=specialist", "symbol XYZ kind=utp specialist=SPEC", "halt"):
         halted.submit(line)
     overlap = random.choice([-5, 0, 2, 10, 30])
@@ -100,7 +100,7 @@ def test_a_large_trade_is_dealt_as_its_lots_would_be_one_by_one(count, lots):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_indexes_of_held_orders_agree_with_reading_them_all(seed):
-    played = venue.Venue()
+    played = engine.Venue()
     flow = FlowOf2004(played, seed, ["listed", "utp", "etf"][seed % 3], "SP")
     for line in flow.lines(400):
         list(play(played, line))
@@ -123,7 +123,7 @@ def test_the_indexes_of_held_orders_agree_with_reading_them_all(seed):
 
 
 def test_the_indexes_forget_orders_that_are_held_no_longer():
-    played = venue.Venue()
+    played = engine.Venue()
     played.submit("member SPEC role=specialist")
     played.submit("symbol XYZ rules=autoex2004 specialist=SPEC")
     for n in range(10 * STALE_MAX):

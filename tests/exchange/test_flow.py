@@ -5,14 +5,14 @@ from random import Random
 
 import pytest
 
-from exchange import events
+from aemi import events
+from exchange.engine import START_NS, Venue
+from exchange.model.command_syntax import read_line
 from exchange.model.prices import tick_at
-from exchange.model.spelling import read_line
 from exchange.model.times import SECOND
-from exchange.simulation.crowd import ORDERS_MAX
-from exchange.simulation.flow import STEP_NS, Flow
-from exchange.simulation.walk import Walk
-from exchange.venue import START_NS, Venue
+from exchange.simulation.members import ORDERS_MAX
+from exchange.simulation.order_flow import STEP_NS, Flow
+from exchange.simulation.price_walk import Walk
 from gateways.settings import load_settings
 
 MARKETS = ["NYSE", "ARCA", "INET"]

@@ -7,10 +7,10 @@ from itertools import count
 
 import pytest
 
+from exchange.engine import Venue
 from exchange.model.commands import NewOrder
 from exchange.model.events import Filled, Refused
 from exchange.model.times import SECOND
-from exchange.venue import Venue
 from work_count import growth
 
 LAST, CENT = 250_000, 100

@@ -3,15 +3,15 @@
 import pytest
 from msgspec import msgpack
 
-from exchange.day.outlook import deadline
+from exchange.day.pair_off_preview import deadline
+from exchange.engine import START_NS, Venue
 from exchange.model.commands import Timer
 from exchange.model.events import Filled, StateChanged
-from exchange.model.saved import SavedVenue
+from exchange.model.snapshot import SavedVenue
 from exchange.model.timers import Timers
 from exchange.model.times import SECOND
 from exchange.snapshots.loading import load
 from exchange.snapshots.saving import save
-from exchange.venue import START_NS, Venue
 from random_flow import play
 
 LISTING = ["member SP role=specialist", "symbol XYZ last=30.00 specialist=SP"]

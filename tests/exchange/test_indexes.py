@@ -4,9 +4,9 @@ from random import Random
 
 import pytest
 
+from exchange.book.parity_arithmetic import go_round_after, refresh_and_go_round
 from exchange.book.price_watch import PriceWatch
 from exchange.book.side import BookSide
-from exchange.book.splits import go_round_after, refresh_and_go_round
 from exchange.model.orders import Member, Order, stamp_of
 
 MEMBER = Member("A", "off_floor")

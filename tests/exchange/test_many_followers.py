@@ -5,9 +5,9 @@ These are tick-sensitive orders under a sweep of many prices, and the "G" orders
 
 import pytest
 
+from exchange.engine import Venue
 from exchange.model import events
 from exchange.model.prices import format_price
-from exchange.venue import Venue
 from invariants import Invariants
 from random_flow import play
 from work_count import growth

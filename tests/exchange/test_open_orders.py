@@ -2,14 +2,14 @@
 
 import pytest
 
+from exchange.engine import Venue
 from exchange.model.commands import CancelAll, ForgetNames, NewOrder
 from exchange.model.events import Accepted, Cancelled
 from exchange.model.prices import QTY_MAX
-from exchange.trading.ledger import MEMBERS_MAX
-from exchange.trading.open_orders import orders_of, symbols_quoted
-from exchange.trading.quotes import QUOTE_LEVELS_MAX
+from exchange.state.ledger import MEMBERS_MAX
+from exchange.state.open_orders import orders_of, symbols_quoted
+from exchange.trading.quotes.member_quotes import QUOTE_LEVELS_MAX
 from exchange.trading.risk import OPEN_ORDERS_MAX
-from exchange.venue import Venue
 from random_flow import SYMBOL, RandomFlow, play
 from work_count import growth
 

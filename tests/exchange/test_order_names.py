@@ -6,8 +6,8 @@ from random import Random
 
 import pytest
 
-from exchange import Venue, events, play
-from exchange.model.spelling import VERBS, SpellingError, read_command, read_line, words_of
+from aemi import Venue, events, play
+from exchange.model.command_syntax import VERBS, SpellingError, read_command, read_line, words_of
 from order_names import AWKWARD_NAMES
 
 BID = "by=A side=buy qty=100 price=24.00"

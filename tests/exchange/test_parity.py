@@ -8,9 +8,9 @@ from random import Random
 import pytest
 
 from exchange.book.level import WALK_MAX
+from exchange.engine import Venue
 from exchange.model.events import Filled, Published, Refused
 from exchange.model.prices import format_price, format_size
-from exchange.venue import Venue
 from slow_allocator import Interest, SlowBook, showing
 
 LOT = 100

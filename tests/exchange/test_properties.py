@@ -2,8 +2,8 @@
 
 import pytest
 
+from exchange.engine import Venue
 from exchange.model.events import Printed, Refused
-from exchange.venue import Venue
 from invariants import Invariants
 from random_flow import RandomFlow, play
 

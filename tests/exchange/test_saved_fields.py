@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from exchange.model import saved
-from exchange.venue import Venue
+from exchange.engine import Venue
+from exchange.model import snapshot
 
 SOURCE = Path(__file__).parents[2] / "exchange"
 # The modules whose classes hold a venue's state.
@@ -30,21 +30,21 @@ MODULES = [
 ]
 # Each class's attributes that the snapshot has under the same name.
 SAVED_AS = {
-    "Order": saved.SavedOrder,
-    "Member": saved.SavedMember,
-    "RetiredNames": saved.SavedMember,
-    "Ledger": saved.SavedVenue,
-    "Venue": saved.SavedVenue,
-    "Post": saved.SavedPost,
-    "AutoEx2004": saved.SavedPost,
-    "Apq": saved.SavedApq,
-    "BookSide": saved.SavedSide,
-    "Sale": saved.SavedSale,
-    "TradingDay": saved.SavedDay,
-    "Exposure": saved.SavedExposure,
-    "AwayInterest": saved.SavedAwayInterest,
-    "Iso": saved.SavedIso,
-    "Desk": saved.SavedDesk,
+    "Order": snapshot.SavedOrder,
+    "Member": snapshot.SavedMember,
+    "RetiredNames": snapshot.SavedMember,
+    "Ledger": snapshot.SavedVenue,
+    "Venue": snapshot.SavedVenue,
+    "Post": snapshot.SavedPost,
+    "AutoEx2004": snapshot.SavedPost,
+    "Apq": snapshot.SavedApq,
+    "BookSide": snapshot.SavedSide,
+    "Sale": snapshot.SavedSale,
+    "TradingDay": snapshot.SavedDay,
+    "Exposure": snapshot.SavedExposure,
+    "AwayInterest": snapshot.SavedAwayInterest,
+    "Iso": snapshot.SavedIso,
+    "Desk": snapshot.SavedDesk,
 }
 # Those that it has in another shape.
 RESHAPED = {

@@ -5,15 +5,15 @@ from random import Random
 import pytest
 from msgspec import msgpack
 
-from exchange import NewOrder
+from aemi import NewOrder
+from exchange.engine import Venue
 from exchange.model import events
-from exchange.model.saved import SavedVenue
-from exchange.model.spelling import read_line
+from exchange.model.command_syntax import read_line
+from exchange.model.snapshot import SavedVenue
+from exchange.snapshots.from_events import RecordedSymbol
 from exchange.snapshots.loading import load
-from exchange.snapshots.recorded import RecordedSymbol
 from exchange.snapshots.saving import save
-from exchange.trading.recent_names import RECENT_NAMES_MAX
-from exchange.venue import Venue
+from exchange.state.recent_names import RECENT_NAMES_MAX
 from random_flow import SYMBOL, RandomFlow, play
 
 MARKETS = [

@@ -7,9 +7,9 @@ from random import Random
 
 import pytest
 
+from exchange.engine import Venue
 from exchange.model import events
 from exchange.model.times import MINUTE, SECOND, in_new_york, new_york_ns
-from exchange.venue import Venue
 from invariants import Invariants
 from random_flow import RandomFlow, play
 

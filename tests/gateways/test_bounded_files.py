@@ -12,16 +12,16 @@ import pytest
 
 from command_line import AEMI, PATIENCE_SECONDS, aemi, cause
 from exchange.scenarios.lobster import LobsterError, read_rows
-from gateways.bounded_files import (
+from gateways.control.operator_token import ensure_token
+from gateways.server.tls import accepting_context
+from gateways.settings import Settings, SettingsError, load_settings
+from gateways.system.bounded_files import (
     LINE_LENGTH_MAX,
     MIB,
     read_lines,
     read_lines_ahead,
     read_text,
 )
-from gateways.control.token import ensure_token
-from gateways.serving.tls import accepting_context
-from gateways.settings import Settings, SettingsError, load_settings
 
 ROWS = "34200.1,1,7,100,250000,1\n34200.2,4,7,100,250000,1\n"
 ZEROS = Path("/dev/zero")

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
+from aemi import play
 from command_line import REPOSITORY
-from exchange import play
 from gateways.settings import SettingsError, load_settings
 
 PLAIN = "name,kind,last,imbalance_size,tolerances\nXYZ,etf,1234.50,25000,false\nABC,,0.85,,\n"

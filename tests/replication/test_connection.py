@@ -94,7 +94,7 @@ def test_healthz_says_when_nats_is_out_of_reach(start_nats, tmp_path, cleanup):
 
 
 async def test_a_reader_connects_anew(start_nats):
-    from gateways.replication.waiting import TROUBLE, patiently
+    from gateways.replication.retry import TROUBLE, patiently
 
     [server] = start_nats(users("one")).servers
     async with asyncio.timeout(PATIENCE_SECONDS), connected(address(server, "aemi:one")) as stream:

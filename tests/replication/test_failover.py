@@ -12,8 +12,8 @@ from contextlib import contextmanager
 
 import pytest
 
+from aemi import FeedSubscriber
 from command_line import PATIENCE_SECONDS, wait_until
-from gateways import FeedSubscriber
 from journals import run
 from nats_cluster import NatsCluster
 from replicas import Pair

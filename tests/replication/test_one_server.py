@@ -127,9 +127,9 @@ def test_retention_purges_the_stream_and_a_standby_starts_from_what_is_left(make
 
 
 async def test_a_publish_is_stored_once_and_only_after_the_message_that_it_names(make_pair):
-    from gateways.replication.pieces import Piece
+    from gateways.replication.retry import Overtaken
     from gateways.replication.stream import connected
-    from gateways.replication.waiting import Overtaken
+    from gateways.replication.stream_message import Piece
 
     settings, piece = load_settings(make_pair().config).journal, Piece(1, 16, b"first")
     async with connected(settings, True) as stream, connected(settings, True) as rival:
@@ -146,7 +146,7 @@ async def test_the_mirror_is_flushed_long_before_its_segment_ends(make_pair, tmp
     from gateways.replication import leader
     from gateways.replication.standby import Standby
     from gateways.replication.stream import connected
-    from gateways.wire.records import Mark, Record
+    from gateways.wire.journal_records import Mark, Record
 
     monkeypatch.setattr(leader, "UNFLUSHED_SIZE_MAX", 10_000)
     settings, flushes = load_settings(make_pair().config), []

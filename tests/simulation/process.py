@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from gateways.clock import Clock
-from gateways.driver import TICK_S
-from gateways.fix.link import Link
+from gateways.fix.member_connection import Link
 from gateways.journal.files import Journal
 from gateways.journal.segments import JournalError
+from gateways.server.driver import TICK_S
+from gateways.system.clock import Clock
 from journaled_exchange import assemble
 
 from .disk import Crash

@@ -3,11 +3,11 @@
 from collections import Counter, defaultdict
 from hashlib import sha256
 
-from exchange.audit.auditing import Audit
+from exchange.audit.auditor import Audit
 from exchange.model import events
 from gateways.journal.history import History
-from gateways.marketdata.reconciling import reconcile
-from gateways.wire import mold, records
+from gateways.marketdata.tape_check import reconcile
+from gateways.wire import journal_records, mold
 
 from .peers import ADMIN, MARKET_DATA, essence, split_messages
 
@@ -23,7 +23,7 @@ class Witness:
         self._sessions = {}
 
     def note(self, record, venue):
-        self.written.append(records.encode(record))
+        self.written.append(journal_records.encode(record))
         self.states.append(state_of(venue) if record.entries else self.states[-1])
 
     def promise(self, count):
@@ -54,11 +54,14 @@ class Witness:
         return sha256(b"".join(self.written)).hexdigest()
 
     def history(self):
-        return [records.decode(data[records.RECORD_HEADER.size :]) for data in self.written]
+        return [
+            journal_records.decode(data[journal_records.RECORD_HEADER.size :])
+            for data in self.written
+        ]
 
     def check_files(self, folder):
         history = History(folder)
-        kept = [records.encode(record) for record in history.records()]
+        kept = [journal_records.encode(record) for record in history.records()]
         assert history.torn is None
         assert kept == (self.written[-len(kept) :] if history.is_partial else self.written)
 

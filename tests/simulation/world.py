@@ -10,7 +10,7 @@ from unittest import mock
 
 from exchange import core
 from exchange.model import commands
-from exchange.model.spelling import read_line
+from exchange.model.command_syntax import read_line
 from exchange.model.times import new_york_ns
 from extreme_flow import DAY_S, EXTREME_PRICES, ExtremeFlow
 from gateways.journal import files

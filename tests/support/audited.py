@@ -8,12 +8,12 @@ from datetime import date, time
 from itertools import product
 from random import Random
 
-from exchange.audit.auditing import Audit
+from exchange.audit.auditor import Audit
+from exchange.engine import Venue
 from exchange.model.commands import Command, Fault, Restate
 from exchange.model.times import SECOND, new_york_ns
 from exchange.scenarios.script import read_script
-from exchange.snapshots.recorded import RecordedSymbol
-from exchange.venue import Venue
+from exchange.snapshots.from_events import RecordedSymbol
 from flow_of_2004 import FlowOf2004
 from random_flow import SYMBOL, RandomFlow, play
 

@@ -2,12 +2,12 @@
 
 from itertools import count
 
-from exchange.model.spelling import read_line
+from exchange.model.command_syntax import read_line
 from gateways.journal.files import Journal
 from gateways.journal.history import History
 from gateways.journal.recovery import Replay
 from gateways.sequencer import Sequencer
-from gateways.serving.assembly import Assembly
+from gateways.server.assembly import Assembly
 from gateways.settings import Settings
 from memory_exchange import SECOND, START_NS, TICK_NS, XYZ, MemoryExchange
 

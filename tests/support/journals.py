@@ -4,13 +4,13 @@ from contextlib import closing
 
 from typer.testing import CliRunner
 
+from aemi.cli.main import app
 from audited import scenario_entries
-from exchange.venue import Venue
-from gateways.cli.main import app
+from exchange.engine import Venue
 from gateways.journal.files import Journal
 from gateways.marketdata.tape import Tape
+from gateways.wire.journal_records import Mark, Record
 from gateways.wire.mold import Channel
-from gateways.wire.records import Mark, Record
 
 
 def records_of(entries):

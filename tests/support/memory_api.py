@@ -4,10 +4,10 @@ import asyncio
 import json
 
 from gateways.control import stream
-from gateways.control.commanding import obey
-from gateways.control.keys import OPERATOR
-from gateways.control.office import Office
-from gateways.serving.drilling import Drilling
+from gateways.control.commands import obey
+from gateways.control.context import Office
+from gateways.control.tokens import OPERATOR
+from gateways.server.drills import Drilling
 from gateways.settings import Settings
 from memory_exchange import XYZ
 

@@ -8,16 +8,16 @@ from itertools import count
 
 import simplefix
 
-from exchange.venue import Venue
+from exchange.engine import Venue
 from fix_member import FIX42, FixMember, logon_fields, pairs
-from gateways.clock import Clock
 from gateways.fix.acceptor import Acceptor
 from gateways.fix.admission import Admission
 from gateways.fix.gateway import FixGateway
-from gateways.fix.link import Link
+from gateways.fix.member_connection import Link
 from gateways.sequencer import Sequencer
-from gateways.serving.configuring import put_in_force
+from gateways.server.apply_settings import put_in_force
 from gateways.settings import Settings
+from gateways.system.clock import Clock
 
 SECOND = 1_000_000_000
 START_NS = int(datetime(2026, 3, 11, 15, tzinfo=UTC).timestamp()) * SECOND

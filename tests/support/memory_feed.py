@@ -6,16 +6,16 @@ from functools import cache, partial
 
 import sbe
 
+from aemi.clients.book import Books
 from exchange.day.calendar import day_at
+from exchange.engine import START_NS, Venue
+from exchange.model.command_syntax import read_line
 from exchange.model.events import DayStarted, Printed
-from exchange.model.spelling import read_line
-from exchange.trading.views import book_seen_by
-from exchange.venue import START_NS, Venue
-from gateways.clients.book import Books
-from gateways.clock import Clock
+from exchange.trading.book_view import book_seen_by
 from gateways.journal.recovery import mend_faults
 from gateways.marketdata.publisher import Publisher
 from gateways.sequencer import Sequencer
+from gateways.system.clock import Clock
 from gateways.wire import itch
 from gateways.wire.sbe import schema
 from itch_reader import ItchReader

@@ -7,8 +7,8 @@ from itertools import count
 from random import Random
 from typing import get_args
 
+from exchange.model.command_syntax import read_line
 from exchange.model.prices import add_ticks, format_price
-from exchange.model.spelling import read_line
 from exchange.model.terms import CrossKind, Side
 
 SYMBOL = "XYZ"

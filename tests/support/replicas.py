@@ -21,7 +21,7 @@ class Replica(RunningExchange):
         """Unless it is running. It does not wait."""
         if self.process is None or self.process.poll() is not None:
             self.write_config()
-            code = f"{self.prelude}\nfrom gateways.cli.main import main\nmain()"
+            code = f"{self.prelude}\nfrom aemi.cli.main import main\nmain()"
             with self.log.open("ab") as log:
                 self.process = subprocess.Popen(
                     [sys.executable, "-c", code, "serve", "--config", self.config],

@@ -65,5 +65,5 @@ if __name__ == "__main__":
     file, name, arguments = sys.argv[1:]
     sizes, keys = json.loads(arguments)
     function = runpy.run_path(file)[name]
-    assert sys.modules["exchange.venue"].__file__.endswith(".py"), "the rules are compiled"
+    assert sys.modules["exchange.engine"].__file__.endswith(".py"), "the rules are compiled"
     print(json.dumps([_count_lines(function(size, **keys)) for size in sizes]))

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from itertools import count
 
-from gateways import FixClient
+from aemi import FixClient
 
 TRADE, BUST, REJECTED = b"F", b"H", b"8"
 

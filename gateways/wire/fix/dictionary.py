@@ -28,6 +28,7 @@ WORDS: Final = 7
 _FORMATS: Final = ["string", "char", "int", "float", "boolean", "timestamp", "date", "words"]
 
 USER_TAGS_START: Final = 5_000
+_TABLES_FOLDER: Final = files("gateways.wire.fix") / "tables"
 _TABLES: Final = {"FIX.4.2": "fix42.txt", "FIX.4.4": "fix44.txt", "FIXT.1.1": "fix50sp2.txt"}
 BEGIN_STRINGS: Final = list(_TABLES)
 _EXEC_INST: Final = 18
@@ -115,5 +116,5 @@ class Dictionary:
 
 @cache
 def dictionary_of(begin_string: str) -> Dictionary:
-    table = files("gateways.wire.fix") / "tables" / _TABLES[begin_string]
+    table = _TABLES_FOLDER / _TABLES[begin_string]
     return Dictionary(begin_string, table.read_text("ascii"))

@@ -9,8 +9,8 @@ from datetime import UTC, datetime
 import pytest
 import simplefix
 
+from aemi import PrivateExchange
 from command_line import PATIENCE_SECONDS, aemi
-from gateways import PrivateExchange
 from order_names import AWKWARD_NAMES
 from running_exchange import RunningExchange
 

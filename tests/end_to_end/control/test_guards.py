@@ -10,10 +10,10 @@ from websockets.exceptions import ConnectionClosedError, InvalidStatus
 
 from api_client import Api, read_until
 from command_line import PATIENCE_SECONDS, wait_until
-from exchange.model.spelling import VERBS, keys_of
+from exchange.model.command_syntax import VERBS, keys_of
+from gateways.control.drill_commands import DRILLS
+from gateways.control.http_server import CONNECTIONS_MAX
 from gateways.control.stream import WATCHERS_MAX
-from gateways.control.web import CONNECTIONS_MAX
-from gateways.wire.drills import DRILLS
 from running_exchange import TOKEN
 
 

@@ -8,10 +8,10 @@ from websockets.exceptions import ConnectionClosedError
 
 from api_client import Api, read_until, watch
 from command_line import wait_until
-from exchange.model.spelling import VERBS
+from exchange.model.command_syntax import VERBS
 from fix_member import FIX44
-from gateways.control.rights import MEMBERS_VERBS, SPECIALISTS_VERBS
-from gateways.wire.drills import DRILLS
+from gateways.control.drill_commands import DRILLS
+from gateways.control.permissions import MEMBERS_VERBS, SPECIALISTS_VERBS
 from running_exchange import TOKEN
 
 

@@ -6,9 +6,9 @@ import pytest
 from fastapi import HTTPException
 
 from fix_member import FIX44
-from gateways.control import stream, tapes
-from gateways.control.fix_words import fields_of, split_messages
-from gateways.control.keys import Keys
+from gateways.control import recent_trades, stream
+from gateways.control.fix_display import fields_of, split_messages
+from gateways.control.tokens import Keys
 from gateways.sequencer import Sequencer
 from gateways.settings import Settings
 from gateways.wire.fix.dictionary import dictionary_of
@@ -84,9 +84,9 @@ def test_two_holders_cannot_share_a_token():
 
 
 def test_a_symbols_tape_keeps_only_the_latest_trades(monkeypatch):
-    monkeypatch.setattr(tapes, "SALES_MAX", 3)
+    monkeypatch.setattr(recent_trades, "SALES_MAX", 3)
     venue = MemoryExchange().sequencer.venue
-    kept = tapes.Tapes(venue.ledger)
+    kept = recent_trades.Tapes(venue.ledger)
     for count in (2, 4, 9, 10):
         while (number := venue.ledger.trade_count) < count:
             for side in ("buy", "sell"):

@@ -6,10 +6,11 @@ import json
 import pytest
 from fastapi import HTTPException
 
-from gateways.control import commanding, orders, pacing, queries, stream
-from gateways.control.commanding import as_json, obey
-from gateways.control.keys import OPERATOR
+from gateways.control import commands as commanding
+from gateways.control import orders, pacing, queries, stream
+from gateways.control.commands import as_json, obey
 from gateways.control.pacing import Pacer
+from gateways.control.tokens import OPERATOR
 from memory_api import Client, office_of, send
 from memory_exchange import XYZ, MemoryExchange
 

@@ -8,7 +8,7 @@ from unittest.mock import Mock
 import pytest
 
 from command_line import wait_until
-from gateways.fix.outbound import Outbound
+from gateways.fix.output_buffer import Outbound
 from gateways.wire.fix.connection import Connection
 from gateways.wire.fix.transcript import Transcript
 from memory_exchange import MemoryMember

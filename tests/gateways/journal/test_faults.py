@@ -7,7 +7,7 @@ import pytest
 from exchange import core
 from exchange.day import schedule
 from exchange.model import commands, events
-from exchange.model.saved import Restore
+from exchange.model.snapshot import Restore
 from gateways.control.health import Health
 from gateways.journal.history import History
 from gateways.journal.segments import JournalError

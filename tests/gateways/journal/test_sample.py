@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from exchange.snapshots.from_events import RecordedSymbol
 from exchange.snapshots.loading import load
-from exchange.snapshots.recorded import RecordedSymbol
 from fix_member import FIX44
 from gateways.journal import segments
 from gateways.journal.files import Journal

@@ -3,8 +3,8 @@
 import pytest
 from typer.testing import CliRunner
 
-from exchange.model.spelling import read_line
-from gateways.cli.main import app
+from aemi.cli.main import app
+from exchange.model.command_syntax import read_line
 from itch_reader import PARSER, ItchReader
 from journaled_exchange import JournaledExchange
 

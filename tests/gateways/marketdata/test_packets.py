@@ -9,7 +9,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from command_line import PATIENCE_SECONDS
-from exchange.model.spelling import read_line
+from exchange.model.command_syntax import read_line
 from exchange.model.times import SECOND
 from gateways.marketdata.recovery import Rerequests
 from memory_feed import MemoryFeed

@@ -6,7 +6,7 @@ import pytest
 
 from exchange.model.times import SECOND
 from gateways.marketdata.recovery import Rerequests
-from gateways.marketdata.statuses import ASKER_LIFE_NS, ASKERS_MAX
+from gateways.marketdata.status_requests import ASKER_LIFE_NS, ASKERS_MAX
 from memory_feed import MemoryFeed
 from mold_receiver import HEADER, messages_in
 

@@ -6,13 +6,13 @@ from unittest.mock import Mock
 import pytest
 
 from exchange.model import events
-from gateways.clock import Clock
+from gateways.control.drill_commands import Wait
 from gateways.journal.files import Journal
 from gateways.journal.history import History
 from gateways.sequencer import WORK_MAX
-from gateways.serving.drilling import LEAP_EVENTS_MAX
+from gateways.server.drills import LEAP_EVENTS_MAX
 from gateways.settings import Settings
-from gateways.wire.drills import Wait
+from gateways.system.clock import Clock
 from journaled_exchange import assemble
 from memory_exchange import SECOND, START_NS
 

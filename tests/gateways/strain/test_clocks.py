@@ -8,8 +8,8 @@ import pytest
 
 from exchange.model import events
 from exchange.model.refusal import Refusal
-from gateways.awake_timeout import awake_timeout
-from gateways.wire.drills import Date, Wait
+from gateways.control.drill_commands import Date, Wait
+from gateways.system.awake_timeout import awake_timeout
 from memory_exchange import SECOND, MemoryMember
 from ports import LOOPBACK
 

@@ -13,21 +13,21 @@ from random import Random
 import pytest
 from msgspec import msgpack
 
-from exchange.audit.auditing import Audit
+from exchange.audit.auditor import Audit
 from exchange.model import events
-from exchange.model.saved import SavedVenue
+from exchange.model.snapshot import SavedVenue
 from exchange.snapshots.loading import load
 from exchange.snapshots.saving import save
 from extreme_flow import ExtremeFlow, ExtremeFlowOf2004
 from fix_member import FIX42, FIX44, FIXT11
-from gateways.control.sight import told
+from gateways.control.visibility import told
 from gateways.fix.acceptor import Acceptor
 from gateways.fix.admission import Admission
 from gateways.fix.gateway import FixGateway
-from gateways.marketdata.reconciling import reconcile
+from gateways.marketdata.tape_check import reconcile
 from gateways.sequencer import Outlet
 from gateways.settings import Settings
-from gateways.wire import records
+from gateways.wire import journal_records
 from invariants import Invariants
 from memory_exchange import MemoryExchange
 from memory_feed import MemoryFeed
@@ -139,7 +139,12 @@ def test_an_extreme_session(seed, log):
 
     audit = Audit()
     for record in exchange.records:
-        assert records.decode(records.encode(record)[records.RECORD_HEADER.size :]) == record
+        assert (
+            journal_records.decode(
+                journal_records.encode(record)[journal_records.RECORD_HEADER.size :]
+            )
+            == record
+        )
         assert reconcile(record) == []
         assert [found for *_, heard in record.entries for found in audit.see(heard)] == []
     snapshot = msgpack.encode(save(exchange.venue))

@@ -7,9 +7,9 @@ import pytest
 
 from exchange.model import events
 from exchange.model.prices import parse_price
-from exchange.trading.views import book_seen_by
+from exchange.trading.book_view import book_seen_by
 from fix_member import FIX44, pairs
-from gateways.fix.outbound import UNSENT_SIZE_MAX
+from gateways.fix.output_buffer import UNSENT_SIZE_MAX
 from gateways.journal.history import History
 from random_flow import RandomFlow
 

@@ -1,0 +1,5 @@
+"""`python -m aemi` is the `aemi` command."""
+
+from aemi.cli import launch
+
+launch()

@@ -1,0 +1,14 @@
+"""The `aemi` command. Each verb imports what it needs only when it runs, so all start quickly."""
+
+
+def launch() -> None:
+    """Run the command. Ctrl-C is no error, even while the verbs are still being imported."""
+    try:
+        from aemi.shadowing import our_packages
+
+        with our_packages():
+            from aemi.cli.main import main
+
+            main()
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None

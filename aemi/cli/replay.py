@@ -1,0 +1,30 @@
+"""`aemi replay`."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from aemi.cli.common import AsJson, fail, read_lines
+from exchange.scenarios import lobster
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(help="A LOBSTER message file.")], as_json: AsJson = False
+) -> None:
+    """Replay real order flow through the core, and compare its executions with Nasdaq's."""
+    try:
+        result = lobster.replay(read_lines(file))
+    except lobster.LobsterError as error:
+        fail(f"{file}: {error}")
+    if as_json:
+        typer.echo(json.dumps(asdict(result)))
+    else:
+        typer.echo(
+            f"{result.rows:,} rows gave {result.commands:,} commands ({result.refused:,} refused); "
+            f"{result.passed_over:,} rows were passed over.\n"
+            f"Of {result.executions:,} executions, {result.matched:,} matched: each filled just "
+            "the order that Nasdaq filled, for the same size."
+        )

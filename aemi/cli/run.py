@@ -1,0 +1,57 @@
+"""`aemi run`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from aemi.cli.common import BAD_INPUT, REFUSED, AsJson, complain, printable
+from exchange.model.command_syntax import spell
+from exchange.model.narration import narrate, worth_telling
+from exchange.model.terms import Rules
+from exchange.model.times import format_clock
+from exchange.scenarios.player import Outcome, play
+from exchange.scenarios.script import ScenarioError
+from gateways.system.bounded_files import MIB, read_text
+
+SCENARIO_SIZE_MAX = 64 * MIB
+
+
+def run(
+    files: Annotated[list[Path], typer.Argument(help="Scenarios, or folders of them.")],
+    as_json: AsJson = False,
+    rules: Annotated[Rules | None, typer.Option(help="Put every symbol under these rules.")] = None,
+) -> None:
+    """Play scenarios in virtual time. Exit 1 if an expectation fails, 2 for a bad file."""
+    status = 0
+    for path in (found for file in files for found in sorted(file.rglob("*.scenario")) or [file]):
+        try:
+            outcome = play(read_text(path, SCENARIO_SIZE_MAX), rules=rules)
+        except (ScenarioError, OSError) as error:
+            complain(f"{path}: {getattr(error, 'strerror', error)}")
+            status = BAD_INPUT
+            continue
+        (_write_json if as_json else _tell)(path, outcome)
+        for failure in outcome.failures:
+            complain(f"{path}: {failure}")
+            status = max(status, REFUSED)
+    raise typer.Exit(status)
+
+
+def _write_json(path: Path, outcome: Outcome) -> None:
+    """One line for each file."""
+    events = [{"line": line.number, **spell(e)} for line in outcome.lines for e in line.events]
+    result = {"file": str(path), "passed": not outcome.failures, "failures": outcome.failures}
+    typer.echo(json.dumps(result | {"events": events}))
+
+
+def _tell(path: Path, outcome: Outcome) -> None:
+    for line in outcome.lines:
+        typer.secho(f"{line.number:>4}  {printable(line.text)}", bold=True)
+        for event in worth_telling(line.events):
+            typer.echo(f"      {format_clock(event.time_ns)}  {printable(narrate(event))}")
+        if line.failure:
+            typer.secho(f"      FAILED: {printable(line.failure)}", fg="red")
+    verdict, colour = ("FAILED", "red") if outcome.failures else ("passed", "green")
+    typer.secho(f"{printable(str(path))}: {verdict}\n", fg=colour)

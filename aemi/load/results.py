@@ -1,0 +1,73 @@
+"""What a run has found."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from hdrh.histogram import HdrHistogram
+
+from aemi.load.timing import LATENCY_MAX_NS, Samples
+
+PERCENTILES = (50, 90, 99, 99.9, 99.99)
+
+
+@dataclass(frozen=True)
+class Latency:
+    """`histogram` is in nanoseconds, in HdrHistogram's compressed Base64 form."""
+
+    count: int
+    percentiles_us: dict[str, float]
+    histogram: str
+
+    def at(self, percentile: float | str) -> float:
+        return self.percentiles_us[str(percentile)]
+
+
+@dataclass
+class Result:
+    """`messages` are the orders and cancels that were sent while the clock ran."""
+
+    offered_rate: float | None
+    seconds: float
+    messages: int
+    # Those that fell due, but could not be sent before the time was up.
+    unsent: int
+    cpu_share: float
+    order_to_report: Latency | None
+    order_to_feed: Latency | None
+    send_lag: Latency | None
+    rate: float = 0
+    orders: int = 0
+    refused: int = 0
+    fills: int = 0
+    shares_bought: int = 0
+    shares_sold: int = 0
+    unanswered: int = 0
+    left_open: int = 0
+    # Set in a sweep.
+    sustained: bool | None = None
+    failures: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def latency_of(parts: Iterable[Samples]) -> Latency | None:
+    histogram = HdrHistogram(1, LATENCY_MAX_NS, 3)
+    for samples in parts:
+        for latency_ns, count in samples.counted():
+            histogram.record_value(latency_ns, count)
+    if not histogram.get_total_count():
+        return None
+    values_ns = histogram.get_percentile_to_value_dict(PERCENTILES)
+    values_ns["max"] = histogram.get_max_value()
+    return Latency(
+        histogram.get_total_count(),
+        {str(key): round(value_ns / 1_000, 1) for key, value_ns in values_ns.items()},
+        histogram.encode().decode(),
+    )
+
+
+def format_us(microseconds: float) -> str:
+    if microseconds < 1_000:
+        return f"{microseconds:.0f} µs"
+    if microseconds < 1_000_000:
+        return f"{microseconds / 1_000:.{2 if microseconds < 10_000 else 1}f} ms"
+    return f"{microseconds / 1_000_000:.2f} s"

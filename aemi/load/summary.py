@@ -1,0 +1,73 @@
+"""Results as words and tables, for the terminal and the report alike."""
+
+from aemi.load.rate_search import highest_sustained
+from aemi.load.results import PERCENTILES, Latency, Result, format_us
+
+Table = list[list[str]]
+
+_COLUMNS = [*map(str, PERCENTILES), "max"]
+STEP_HEADINGS = ["Offered/s", "Answered/s", "50%", "99%", "99.9%", "Feed 99%", "CPU", "Sustained"]
+
+
+def summary(result: Result) -> list[str]:
+    others = abs(result.shares_bought - result.shares_sold)
+    rest = f"; the other {others:,} were traded with somebody else" if others else ""
+    return [
+        f"{result.messages:,} messages in {result.seconds:.1f} s: {result.rate:,.0f} a second. "
+        f"The harness used {result.cpu_share:.0%} of a core.",
+        f"{result.orders:,} orders, {result.refused:,} refused. {result.fills:,} fills: "
+        f"{result.shares_bought:,} shares bought and {result.shares_sold:,} sold{rest}.",
+    ]
+
+
+def verdict(results: list[Result]) -> str:
+    if any(result.failures for result in results):
+        return "The checks failed."
+    return "Every order was answered, the fills balance, and no order was left behind."
+
+
+def sweep_summary(results: list[Result]) -> str:
+    if (rate := highest_sustained(results)) is None:
+        return "No rate was sustained."
+    return f"Highest sustained rate: {rate:,.0f} messages a second."
+
+
+def latency_table(result: Result) -> Table:
+    latencies = {
+        "Order to report": result.order_to_report,
+        "Order to feed": result.order_to_feed,
+        "Send lag": result.send_lag,
+    }
+    return [
+        ["", "Count", *(f"{percentile}%" for percentile in PERCENTILES), "Max"],
+        *(
+            [name, f"{latency.count:,}", *(format_us(latency.at(key)) for key in _COLUMNS)]
+            for name, latency in latencies.items()
+            if latency is not None
+        ),
+    ]
+
+
+def step_row(result: Result) -> list[str]:
+    return [
+        f"{result.offered_rate or 0:,.0f}",
+        f"{result.rate:,.0f}",
+        *(_cell(result.order_to_report, percentile) for percentile in (50, 99, 99.9)),
+        _cell(result.order_to_feed, 99),
+        f"{result.cpu_share:.0%}",
+        "yes" if result.sustained else "no",
+    ]
+
+
+def remarks(results: list[Result]) -> list[str]:
+    """Each warning and failure; in a sweep, with its rate."""
+    return [
+        f"{kind}{'' if run.sustained is None else f' at {run.offered_rate:,.0f}/s'}: {text}"
+        for run in results
+        for kind, texts in (("Warning", run.warnings), ("Failed", run.failures))
+        for text in texts
+    ]
+
+
+def _cell(latency: Latency | None, percentile: float) -> str:
+    return "-" if latency is None else format_us(latency.at(percentile))

@@ -1,0 +1,1 @@
+"""Running the rules in virtual time, from a program or a notebook."""

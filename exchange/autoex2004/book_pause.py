@@ -1,0 +1,64 @@
+"""The order book pause (Rule 128A(g))."""
+
+from exchange.autoex2004.auto_ex import receive
+from exchange.autoex2004.state import Desk
+from exchange.model.commands import Cancel, Replace
+from exchange.model.events import Pending, TooLate
+from exchange.model.orders import Order
+from exchange.model.refusal import Refusal
+from exchange.state.post import Post
+from exchange.trading import cancel_replace
+from exchange.trading.order_lifecycle import hold, unhold
+
+QUEUED_MAX = 10_000
+
+
+def pause(post: Post, desk: Desk) -> None:
+    if desk.is_paused or post.state.phase != "open" or post.state.is_pairing:
+        raise Refusal("wrong_time", "Only an open book that is not paused can pause (Rule 128A(g))")
+    desk.is_paused = True
+    post.set_timer("pause", post.settings.pause_time_ns)
+
+
+def check_room(desk: Desk) -> None:
+    if len(desk.queued) >= QUEUED_MAX:
+        raise Refusal("limit", f"The book is paused, and its queue has {QUEUED_MAX} messages")
+
+
+def queue_order(post: Post, desk: Desk, order: Order) -> None:
+    hold(order, post.queue.orders)
+    desk.queued.append((order, None))
+
+
+def queue_change(post: Post, desk: Desk, order: Order, command: Cancel | Replace) -> None:
+    check_room(desk)
+    cancel_replace.check_changeable(order, command.name, command.request)
+    desk.queued.append((order, command))
+    change = cancel_replace.change_of(command)
+    state = order.state()
+    post.emit(Pending(post.ledger.now_ns, post.symbol, state, change, command.request))
+
+
+def end_pause(post: Post, desk: Desk) -> None:
+    """With orders on both sides, the marketable ones are left to the specialist to pair off."""
+    queued, desk.queued, desk.is_paused = desk.queued, [], False
+    post.clear_timer("pause")
+    post.stirred = True
+    is_two_sided = len({order.is_buy for order, command in queued if command is None}) > 1
+    for order, command in queued:
+        if command is not None:
+            _change(post, order, command)
+        elif order.held_in is post.queue.orders:
+            unhold(order)
+            receive(post, desk, order, "two_sided_pause" if is_two_sided else None)
+
+
+def _change(post: Post, order: Order, command: Cancel | Replace) -> None:
+    try:
+        if isinstance(command, Cancel):
+            cancel_replace.cancel(post, order, command)
+        else:
+            cancel_replace.replace(post, order, command)
+    except Refusal:
+        change = cancel_replace.change_of(command)
+        post.emit(TooLate(post.ledger.now_ns, post.symbol, order.state(), change, command.request))

@@ -1,0 +1,97 @@
+"""The order of execution on the close (Rules 118 and 131A-AEMI, and SR-Amex-2003-21)."""
+
+from exchange.book.parity import Share, total
+from exchange.floor.book_walks import orders_reaching
+from exchange.floor.priority import first, specialists_claims
+from exchange.model.orders import Order, stamp_of
+from exchange.model.terms import Step
+from exchange.state.post import Post
+from exchange.trading.order_types import percentage
+from exchange.trading.order_types.stops import is_reached
+
+# Treated as market-on-close orders; then elected stops that are not limited to the price.
+LIKE_MARKET: list[Step] = [
+    "close_market",
+    "close_tick_market",
+    "close_priced_through",
+    "close_limit",
+    "close_tick_limit",
+]
+MUST_TRADE: list[Step] = [*LIKE_MARKET, "close_stop"]
+# These follow the book's orders at the closing price, and come before percentage orders.
+AT_THE_PRICE: list[Step] = [
+    "close_limit_at_price",
+    "close_tick_market_at_price",
+    "close_tick_limit_at_price",
+    "close_g",
+    "close_stop_at_price",
+]
+ELECTED: list[Step] = ["close_stop", "close_stop_at_price", "percentage"]
+
+
+class ClosingSide:
+    """All that one side would trade at a closing price."""
+
+    def __init__(self, post: Post, is_buy: bool, price: int, with_stops: bool) -> None:
+        self._post, self._is_buy, self._price = post, is_buy, price
+        held = [order for order in post.on_close.values() if order.tif != "cash_close"]
+        if with_stops:
+            held += [o for o in post.stops.orders.values() if is_reached(o.is_buy, o.stop, price)]
+        on_book = list(orders_reaching(post.side(is_buy), price))
+        ranked = [
+            Share(order, order.round_lots(), _category(order, order.limit, price))
+            for order in held
+            if order.is_buy == is_buy and order.reaches(price) and order.round_lots()
+        ] + [
+            Share(order, order.resting, _category(order, order.filed, price), True)
+            for order in on_book
+            if order.filed != price and not order.specialist
+        ]
+        ranked.sort(key=lambda share: (self._place(share), stamp_of(share.order)))
+        # The specialist's own need not trade, and yield to every other order (Rule 155-AEMI).
+        self._own = [share for share in ranked if share.order.specialist]
+        others = [share for share in ranked if not share.order.specialist]
+        self._must = [share for share in others if share.step in MUST_TRADE]
+        self._may = [share for share in others if share.step in AT_THE_PRICE]
+        self.like_market = total([share for share in others if share.step in LIKE_MARKET])
+        self.must_trade = total(self._must)
+        standing = sum(o.resting for o in on_book if o.filed == price or o.specialist)
+        self.may_trade = total(ranked) + standing
+
+    def claims(self, qty: int) -> list[Share]:
+        post, side = self._post, self._post.side(self._is_buy)
+        shares = first(qty, self._must)
+        if level := side.level_at(self._price):
+            shares += post.allocate(side, level, qty - total(shares), "others")
+        shares += first(qty - total(shares), self._may)
+        shares += percentage.elected(post, self._is_buy, self._price, qty, qty - total(shares))
+        shares += first(qty - total(shares), self._own)
+        return shares + specialists_claims(post, self._is_buy, self._price, qty - total(shares))
+
+    def _place(self, share: Share) -> tuple[int, bool, int]:
+        """Within a category: in an ETF customers first, then the better limit."""
+        order = share.order
+        is_dealer = self._post.is_etf and not order.customer
+        rank = self._post.side(self._is_buy).rank(order.limit)
+        return (MUST_TRADE + AT_THE_PRICE).index(share.step), is_dealer, -rank
+
+
+def _category(order: Order, limit: int, price: int) -> Step:
+    is_through = limit != price
+    if order.stop:
+        return "close_stop" if is_through else "close_stop_at_price"
+    if order.type == "g" and (order.tif != "close" or not is_through or _is_short(order)):
+        return "close_g"
+    if order.tif != "close":
+        return "close_market" if order.is_market() else "close_priced_through"
+    if not order.tick_sensitive:
+        if not order.price:
+            return "close_market"
+        return "close_limit" if is_through else "close_limit_at_price"
+    if not order.price:
+        return "close_tick_market" if is_through else "close_tick_market_at_price"
+    return "close_tick_limit" if is_through else "close_tick_limit_at_price"
+
+
+def _is_short(order: Order) -> bool:
+    return order.side == "short" and order.tick_sensitive

@@ -1,0 +1,175 @@
+"""Trades by open outcry while auto-ex is on (Rule 128B-AEMI)."""
+
+from exchange.book.parity import Share, total
+from exchange.floor.book_walks import orders_at
+from exchange.floor.exposure import active_crowd, trade_with_exposure
+from exchange.floor.priority import claims, first
+from exchange.floor.routing import route_for_the_crowd
+from exchange.model.commands import Auction, Cross, Negotiated
+from exchange.model.orders import Member
+from exchange.model.prices import format_price
+from exchange.model.refusal import Refusal
+from exchange.model.terms import SaleCondition
+from exchange.state.post import Post
+from exchange.trading import roles
+from exchange.trading.checks import check_price, check_round_lots, check_specialist, check_unused
+from exchange.trading.destabilizing import check_approval, needs_approval, use_approval
+from exchange.trading.execution import trade
+from exchange.trading.order_lifecycle import accept, end, file
+from exchange.trading.order_types import tick_sensitive
+from exchange.trading.order_types.crosses import (
+    against_apq,
+    check_short_sale,
+    match_sides,
+    open_sides,
+)
+from exchange.trading.risk import check_risk, check_room
+from exchange.trading.routing.protection import route_better, route_for_customers
+
+
+def negotiate(post: Post, command: Negotiated) -> None:
+    check_specialist(post, command.by)
+    buyer, seller = _in_crowd(post, command.buyer), _in_crowd(post, command.seller)
+    if buyer is seller:
+        raise Refusal(
+            "invalid", "A member on both sides makes a cross of kind floor (Rule 151-AEMI)"
+        )
+    terms = Cross(
+        command.name,
+        command.buyer,
+        command.qty,
+        command.price,
+        short=command.short,
+        settlement=command.settlement,
+        benchmark=command.benchmark,
+    )
+    _trade_one_to_one(post, terms, buyer, seller, "regular", meets_book=True)
+
+
+def cross(post: Post, command: Cross) -> None:
+    broker = post.ledger.member(command.by)
+    roles.check_broker(broker, "a cross in the crowd", "128B")
+    roles.check_in_crowd(post, broker)
+    if command.post or command.improve:
+        raise Refusal(
+            "invalid", "Only an electronic cross posts or seeks improvement (Rule 131-AEMI)"
+        )
+    _trade_one_to_one(post, command, broker, broker, "cross", not _has_precedence(post, command))
+
+
+def auction(post: Post, command: Auction) -> None:
+    """The crowd supplies what the book cannot. Shares that come back from away aggress as usual."""
+    broker = post.ledger.member(command.by)
+    roles.check_broker(broker, "an auction trade", "128B")
+    roles.check_in_crowd(post, broker)
+    check_unused(broker, command.name)
+    check_round_lots(post, "An auction trade", command.qty)
+    price = command.price
+    _check_within_apq(post, price)
+    is_buy = command.side in ("buy", "buy_minus")
+    check_risk(post, broker, is_buy, command.qty, price)
+    check_room(post)
+    bound = tick_sensitive.tick_bound(post, is_buy)
+    is_tick_sensitive = tick_sensitive.is_tick_sensitive(post, command.side)
+    if is_tick_sensitive and (price > bound if is_buy else price < bound):
+        raise Refusal("invalid", f"{format_price(price)} is on the wrong tick (Rule 131-AEMI)")
+    order = post.new_order(broker, command.name, command.side, command.qty, price)
+    post.ledger.name(broker, order.name, order)
+    order.crowd, order.tick_sensitive = True, is_tick_sensitive
+    accept(post, order)
+    tick_sensitive.watch(post, order)
+    route_better(post, order, price)
+    qty = order.unfiled()
+    if qty:
+        route_for_customers(post, not is_buy, price)
+    makers = claims(post, not is_buy, price, qty, electing=qty)
+    crowd = active_crowd(post, not is_buy, without=broker) if total(makers) < qty else []
+    if post.specialist is None and not crowd:
+        qty = total(makers)
+    # Orders that were already bidding this price on the broker's side come before it.
+    takers = first(qty, [*claims(post, is_buy, price, qty), Share(order, qty, "aggressor")])
+    if takers:
+        route_for_the_crowd(post, not is_buy, price)
+    trade_with_exposure(post, price, takers, makers, "auction", crowd)
+    file(post, order)
+
+
+def _trade_one_to_one(
+    post: Post,
+    terms: Cross,
+    buyer: Member,
+    seller: Member,
+    condition: SaleCondition,
+    meets_book: bool,
+) -> None:
+    """A trade for cash or next day has nothing to do with the book, or with other markets."""
+    price = terms.price
+    is_regular_way = terms.settlement == "regular"
+    check_price(price)
+    if is_regular_way:
+        _check_within_apq(post, price)
+    check_short_sale(post, terms.short, price)
+    is_buy = buyer is post.specialist
+    is_specialists = is_regular_way and (is_buy or seller is post.specialist)
+    must_be_approved = is_specialists and needs_approval(post, is_buy, terms.qty, price)
+    if must_be_approved:
+        check_approval(post)
+    buy, sell = open_sides(post, terms, buyer, seller, price)
+    if must_be_approved:
+        use_approval(post)
+    buy.crowd, sell.crowd = not buy.specialist, not sell.specialist
+    if terms.settlement != "regular":
+        condition = terms.settlement
+    elif terms.benchmark:
+        condition = "benchmark"
+    else:
+        route_better(post, buy, price)
+        route_better(post, sell, price)
+    if is_regular_way and meets_book:
+        match_sides(post, buy, sell, condition)
+    elif qty := min(buy.unfiled(), sell.unfiled()):
+        trade(post, price, [Share(buy, qty, "cross")], [Share(sell, qty, "cross")], condition)
+    end(post, buy, "cross_remainder")
+    end(post, sell, "cross_remainder")
+
+
+def _has_precedence(post: Post, command: Cross) -> bool:
+    """Rule 126-AEMI, Commentaries .01 and .02.
+
+    A clean agency cross must be larger than each customer's order on the Specialist Order Book at
+    its price. Any other takes precedence by size only if it is larger than every order there.
+    """
+    settings, qty, price = post.settings, command.qty, command.price
+    if qty < settings.cross_size or qty * price < settings.cross_value:
+        return False
+    level = post.bids.level_at(price) or post.asks.level_at(price)
+    if level is None or qty > level.size:
+        return True
+    is_clean = command.capacity != "broker_dealer"
+    return all(
+        qty > order.shown()
+        for order in orders_at(level)
+        if not is_clean or (order.customer and not order.crowd)
+    )
+
+
+def _in_crowd(post: Post, name: str) -> Member:
+    member = post.ledger.members.get(name)
+    if member is None or (
+        member is not post.specialist and member.role not in ("broker", "trader")
+    ):
+        raise Refusal("not_permitted", f"{name} is not a member of the crowd (Rule 128B-AEMI)")
+    if member.role == "trader":
+        roles.check_trader(post)
+    roles.check_in_crowd(post, member)
+    return member
+
+
+def _check_within_apq(post: Post, price: int) -> None:
+    check_price(price)
+    if against_apq(post, price) == "outside":
+        raise Refusal(
+            "invalid",
+            f"{format_price(price)} is outside the APQ; with auto-ex on, a floor trade is at or "
+            "inside it (Rule 128B-AEMI)",
+        )

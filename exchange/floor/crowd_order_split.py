@@ -1,0 +1,38 @@
+"""A broker's split of one crowd order among its customers (Rule 128B-AEMI)."""
+
+from exchange.book.parity_arithmetic import go_round
+from exchange.model.commands import Split
+from exchange.model.events import FillsSplit
+from exchange.model.orders import Order
+from exchange.model.prices import round_down
+from exchange.model.refusal import Refusal
+from exchange.state.post import Post
+from exchange.trading.checks import check_qty
+
+
+def split(post: Post, order: Order, command: Split) -> None:
+    """A late split is marked, and still stands."""
+    if order.id not in post.today.unsplit:
+        text = f"{order.name} has no fill as a crowd order that is not split yet (Rule 128B-AEMI)"
+        raise Refusal("invalid", text)
+    qty, since_ns = post.today.unsplit[order.id]
+    wanted = dict(command.customers)
+    for size in wanted.values():
+        check_qty(size)
+    if sum(wanted.values()) < qty or len(wanted) < len(command.customers):
+        raise Refusal("quantity", f"List each customer once, with room for all {qty} shares")
+    del post.today.unsplit[order.id]
+    shares = dict(zip(wanted, _divide(command.method, list(wanted.values()), qty, post.lot)))
+    now_ns = post.ledger.now_ns
+    is_late = now_ns - since_ns > post.settings.split_time_ns
+    post.emit(FillsSplit(now_ns, post.symbol, order.state(), shares, is_late))
+
+
+def _divide(method: str, sizes: list[int], qty: int, lot: int) -> list[int]:
+    """Pro rata rounds down to round lots, and the lots left over go round from the oldest."""
+    if method == "oldest":
+        return go_round(sizes, qty, qty)[0]
+    wanted = sum(sizes)
+    firm = [round_down(qty * size // wanted, lot) if method == "pro_rata" else 0 for size in sizes]
+    rest, _ = go_round([size - got for size, got in zip(sizes, firm)], qty - sum(firm), lot)
+    return [got + more for got, more in zip(firm, rest)]

@@ -1,0 +1,56 @@
+"""Which symbol or order a command is about."""
+
+from itertools import islice
+
+from exchange.model.orders import Order
+from exchange.model.refusal import SHOWN_MAX, Refusal, some_of
+from exchange.state.ledger import NAME_LENGTH_MAX, Ledger
+from exchange.state.post import Post
+from exchange.trading.routing.release import find_iso
+
+
+def find_order(ledger: Ledger, name: str, by: str, symbol: str) -> Order:
+    """A member finds only its own orders. The operator, who gives no name, finds anyone's."""
+    order = ledger.member(by).names.get(name) if by else _anyones_order(ledger, name, symbol)
+    if order is None:
+        if by and ledger.member(by).has_retired(name):
+            raise Refusal("too_late", f"Order {name} is over, and too old to be looked up")
+        raise Refusal("unknown_order", f"No order is named {name[:NAME_LENGTH_MAX]} today")
+    if symbol and symbol != order.symbol:
+        raise Refusal("invalid", f"Order {name} is in {order.symbol}")
+    return order
+
+
+def _anyones_order(ledger: Ledger, name: str, symbol: str) -> Order | None:
+    named = [member.names.get(name) for member in ledger.members.values()]
+    found = [order for order in named if order is not None]
+    found = [order for order in found if order.symbol == symbol] or found
+    found = [order for order in found if order.is_live()] or found
+    if len(found) > 1:
+        owners = some_of([order.member.name for order in found])
+        raise Refusal("invalid", f"{owners} each have an order {name}; say whose with by=")
+    return found[0] if found else None
+
+
+def only_symbol(posts: dict[str, Post], symbol: str, elsewhere: dict[str, str]) -> str:
+    """For a command whose symbol is not listed. It may name none, where there is only one."""
+    if symbol in elsewhere:
+        raise Refusal("unknown_symbol", f"{symbol} trades in {elsewhere[symbol]}; send it there")
+    listed = list(islice((post.symbol for post in posts.values() if post.listed), SHOWN_MAX + 1))
+    if not symbol and len(listed) == 1:
+        return listed[0]
+    problem = f"Unknown symbol {symbol[:NAME_LENGTH_MAX]}" if symbol else "Name a symbol"
+    raise Refusal("unknown_symbol", f"{problem}; this exchange lists {some_of(listed)}")
+
+
+def symbol_awaiting(posts: dict[str, Post], ledger: Ledger, market: str, number: int) -> str:
+    """The symbol of that ISO, or of the market's oldest unanswered one."""
+    ledger.routing = {symbol for symbol in ledger.routing if posts[symbol].isos}
+    found: list[tuple[int, str]] = []
+    for symbol in ledger.routing:
+        iso = find_iso(posts[symbol], market, number)
+        if iso is not None:
+            found.append((iso.id, symbol))
+    if not found:
+        raise Refusal("unknown_order", f"{market} has no ISO to answer")
+    return min(found)[1]

@@ -1,0 +1,36 @@
+"""A time in New York, as people write one."""
+
+from datetime import datetime
+
+from exchange.model.command_syntax import SpellingError
+from exchange.model.times import NEW_YORK, in_new_york, new_york_ns
+
+YEARS = range(1971, 2100)
+
+
+def read_moment(text: str, now_ns: int) -> int:
+    """A time of the present day, the start of a day, or a day with a time."""
+    is_clock = ":" in text[:3]
+    today = in_new_york(now_ns).date()
+    try:
+        moment = datetime.fromisoformat(f"{today}T{with_whole_hour(text)}" if is_clock else text)
+    except ValueError:
+        raise SpellingError(f"Write {text[:40]} as 15:40:00, or as 2026-03-20") from None
+    return moment_ns(moment)
+
+
+def with_whole_hour(text: str) -> str:
+    """9:30 as 09:30."""
+    return f"0{text}" if text[1:2] == ":" else text
+
+
+def moment_ns(moment: datetime) -> int:
+    """One with no zone is in New York."""
+    check_year(moment.year)
+    moment = moment.astimezone(NEW_YORK) if moment.tzinfo else moment
+    return new_york_ns(moment.date(), moment.time())
+
+
+def check_year(year: int) -> None:
+    if year not in YEARS:
+        raise SpellingError(f"the year must be from {YEARS[0]} to {YEARS[-1]}")

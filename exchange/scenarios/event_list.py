@@ -1,0 +1,101 @@
+"""A list of events that reads as an account of what happened, and turns into rows."""
+
+from collections.abc import Iterable
+from html import escape
+from typing import Any, SupportsIndex, overload
+
+from msgspec import Struct
+
+from exchange.model.command_syntax import keys_of, tag_of
+from exchange.model.events import Event
+from exchange.model.narration import narrate, worth_telling
+from exchange.model.prices import DOLLAR, format_size
+from exchange.model.times import format_clock, in_new_york
+from exchange.scenarios.text import printable
+
+# A notebook shows so many lines from each end of a long account.
+LINES_SHOWN = 30
+
+
+class Events(list[Event]):
+    """It prints as a line for each event. Slices and sums of it are `Events` too."""
+
+    __slots__ = ()
+
+    def of(self, *kinds: type[Event]) -> "Events":
+        """Those of these classes, such as `events.Filled`."""
+        return Events(event for event in self if isinstance(event, kinds))
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One flat dictionary for each, as `pandas.DataFrame` takes them. Prices are dollars."""
+        return [
+            {
+                "time": in_new_york(event.time_ns),
+                "event": event.__struct_config__.tag,
+                **_columns(event, ""),
+                "words": narrate(event),
+            }
+            for event in self
+        ]
+
+    def __str__(self) -> str:
+        return _as_text([_line(event) for event in self._told()])
+
+    def __repr__(self) -> str:
+        return _as_text(self._shortened())
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(repr(self))
+
+    def _repr_html_(self) -> str | None:
+        cell = '<td style="text-align: left">{}</td>'.format
+        rows = ("".join(cell(escape(text)) for text in line) for line in self._shortened())
+        return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>" if self else None
+
+    def __add__(self, other: Iterable[Event]) -> "Events":  # type: ignore[override]
+        return Events([*self, *other])
+
+    @overload
+    def __getitem__(self, place: SupportsIndex) -> Event: ...
+    @overload
+    def __getitem__(self, place: slice) -> "Events": ...
+    def __getitem__(self, place: SupportsIndex | slice) -> "Event | Events":
+        if isinstance(place, slice):
+            return Events(super().__getitem__(place))
+        return super().__getitem__(place)
+
+    def _told(self) -> list[Event]:
+        return worth_telling(self) or list(self)
+
+    def _shortened(self) -> list[tuple[str, str, str]]:
+        told = self._told()
+        left_out = len(told) - 2 * LINES_SHOWN
+        if left_out <= 0:
+            return [_line(event) for event in told]
+        gap = ("...", "", f"{left_out:,} more; print() shows all")
+        return [*map(_line, told[:LINES_SHOWN]), gap, *map(_line, told[-LINES_SHOWN:])]
+
+
+def _line(event: Event) -> tuple[str, str, str]:
+    return format_clock(event.time_ns), printable(event.symbol), printable(narrate(event))
+
+
+def _as_text(lines: list[tuple[str, str, str]]) -> str:
+    width = max((len(symbol) for _, symbol, _ in lines), default=0)
+    text = "\n".join(f"{clock:<12}  {symbol:<{width}}  {words}" for clock, symbol, words in lines)
+    return text or "Nothing happened"
+
+
+def _columns(struct: Struct, prefix: str) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    for name in keys_of(type(struct)).values():
+        value, tag = getattr(struct, name), tag_of(type(struct), name)
+        if isinstance(value, Struct):
+            columns |= _columns(value, f"{name}_")
+        elif tag in ("price", "amount"):
+            columns[prefix + name] = value / DOLLAR if value or tag == "amount" else None
+        elif tag == "sizes":
+            columns[prefix + name] = ",".join(format_size(*level) for level in value)
+        else:
+            columns[prefix + name] = value
+    return columns

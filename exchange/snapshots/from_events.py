@@ -1,0 +1,192 @@
+"""What the recorded events say of a symbol. No rule is run: this is what members were told."""
+
+from itertools import count
+
+from msgspec import structs
+
+from exchange.model import events
+from exchange.model.commands import Cancel, Command, Replace, StartDay, Timer
+from exchange.model.events import Event, OrderEvent
+from exchange.model.prices import after_split
+from exchange.model.settings import BUILT_IN_SPECIALIST
+from exchange.model.snapshot import (
+    Counts,
+    Restore,
+    SavedAwayInterest,
+    SavedExposure,
+    SavedIso,
+    SavedOrder,
+    SavedVenue,
+)
+
+# Of the orders that are over, so many come back, and can still be asked about.
+ENDED_ORDERS_MAX = 10_000
+# Only a journal from before `POSITION_MAX` can record splits that take a position beyond this.
+_POSITION_STORED_MAX = 2**53 - 1
+
+
+def counts_after(counts: Counts, caused: list[Event]) -> Counts:
+    orders, trades, matches, isos, displays = counts
+    for event in caused:
+        if isinstance(event, OrderEvent):
+            orders = max(orders, event.order.id)
+        match event:
+            case events.Printed():
+                trades = event.trade_id
+            case events.Filled() | events.Corrected():
+                matches = max(matches, event.match_id)
+            case events.IsoSent():
+                isos = event.iso
+            case events.Filed():
+                displays = max(displays, event.display_id)
+    return orders, trades, matches, isos, displays
+
+
+class RecordedSymbol:
+    """Begin with the latest snapshot, if there is one, and `follow` every entry since."""
+
+    def __init__(self, symbol: str, saved: SavedVenue | None) -> None:
+        self._symbol = symbol
+        self._stamps = count(1 if saved is None else saved.stamp_count + 1)
+        self._lot, self._specialist = 1, ""
+        self._spent: list[Timer] = []
+        self._begin(Restore(symbol, (0, 0, 0, 0, 0), [], [], [], 0, True, 0))
+        if saved is not None:
+            self._begin_at_snapshot(saved)
+
+    def follow(self, command: Command, caused: list[Event]) -> None:
+        if isinstance(command, Restore) and command.symbol == self._symbol:
+            self._begin(command)
+        elif isinstance(command, StartDay):
+            self._spent = [timer for timer in self._spent if timer.number]
+        for event in caused:
+            if event.symbol != self._symbol:
+                continue
+            if isinstance(event, OrderEvent):
+                self._follow_order(command, event)
+            elif isinstance(event, events.Faulted) and isinstance(command, Timer):
+                self._spent.append(command)
+            else:
+                self._follow_market(event)
+
+    def restoration(self, counts: Counts) -> Restore:
+        routing = {iso.order for iso in self._isos.values()}
+        over = [n for n, o in self._orders.items() if o.ended or o.filled >= o.qty]
+        forgotten = set(over[:-ENDED_ORDERS_MAX]) - routing
+        orders = [order for number, order in self._orders.items() if number not in forgotten]
+        return Restore(
+            self._symbol,
+            counts,
+            sorted(orders, key=lambda order: order.stamp),
+            list(self._isos.values()),
+            list(self._exposures.values()),
+            self._last,
+            self._plus_tick,
+            max(-_POSITION_STORED_MAX, min(self._position, _POSITION_STORED_MAX)),
+            tuple(self._spent),
+        )
+
+    def _begin_at_snapshot(self, saved: SavedVenue) -> None:
+        symbol = self._symbol
+        for post in [post for post in saved.posts if post.settings.name == symbol]:
+            name = post.settings.specialist
+            self._lot = post.settings.round_lot
+            self._specialist = BUILT_IN_SPECIALIST if name == "auto" else name
+            orders = [order for order in saved.orders if order.symbol == symbol]
+            sale = post.last, post.plus_tick, post.position
+            self._begin(Restore(symbol, saved.counts, orders, post.isos, post.exposures, *sale))
+            due = [Timer("iso", symbol, iso.id) for iso in post.isos if not iso.timed_out]
+            due += [Timer("allocation", symbol, each.trade_id) for each in post.exposures]
+            pending = {timer for _, timer in saved.timers}
+            self._spent = [timer for timer in due if timer not in pending]
+
+    def _begin(self, start: Restore) -> None:
+        self._orders = {
+            order.id: structs.replace(order, stamp=next(self._stamps))
+            for order in sorted(start.orders, key=lambda order: order.stamp)
+        }
+        self._isos = {iso.id: structs.replace(iso) for iso in start.isos}
+        self._exposures = {exposure.trade_id: exposure for exposure in start.exposures}
+        self._last, self._plus_tick = start.last, start.plus_tick
+        self._position = start.position
+        self._spent = list(start.spent)
+
+    def _follow_order(self, command: Command, event: OrderEvent) -> None:
+        state = event.order
+        order = self._orders.get(state.id)
+        if order is None:
+            terms = state.name, self._symbol, state.side, state.qty, state.price, self._lot
+            order = self._orders[state.id] = SavedOrder(state.id, state.member, *terms)
+            order.stamp = next(self._stamps)
+            order.specialist = state.member == self._specialist
+            order.do_not_reduce = getattr(command, "do_not_reduce", False)
+        for name in ("name", "type", "qty", "price", "filled", "value", "memo"):
+            setattr(order, name, getattr(state, name))
+        order.ended = state.status == "cancelled"
+        if not state.status.startswith("pending"):
+            order.pending = None
+        match event:
+            case events.Accepted():
+                order.tif, order.customer = event.tif, event.capacity == "customer"
+                order.crowd, order.stop, order.display = event.crowd, event.stop, event.display
+            case events.Replaced():
+                order.crowd, order.stop, order.display = event.crowd, event.stop, event.display
+                order.stamp = order.stamp if event.kept_place else next(self._stamps)
+            case events.Elected():
+                order.stop, order.was_stop, order.stamp = 0, True, next(self._stamps)
+            case events.Refiled():
+                order.stamp = next(self._stamps)
+            case events.Adjusted():
+                order.stop = event.stop
+            case events.Cancelled():
+                order.ending = event.reason
+            case events.Pending() if isinstance(command, Cancel | Replace):
+                order.pending = command
+                order.ending = "requested" if isinstance(command, Cancel) else order.ending
+            case events.Filled():
+                self._exposures.pop(event.trade_id, None)
+                self._add_to_position(order, event.qty)
+            case events.TooLate() if event.change == "cancel" and state.leaves:
+                order.ending = None
+            case events.Revised():
+                if order.ended and order.ending is None:
+                    order.ending = "operator"
+                self._add_to_position(order, event.qty - event.old_qty)
+
+    def _follow_market(self, event: Event) -> None:
+        match event:
+            case events.Listed():
+                self._lot, self._specialist = event.round_lot, event.specialist
+                self._last, self._plus_tick = event.last, event.plus_tick
+            case events.Filed():
+                order = self._orders[event.order_id]
+                order.filed, order.resting = event.price, event.resting
+                order.display_id = event.display_id
+                if event.was_shown == event.shown and event.was_display_id != event.display_id:
+                    order.stamp = next(self._stamps)
+            case events.Printed() if event.condition not in ("cash", "next_day"):
+                if event.price != self._last:
+                    self._last, self._plus_tick = event.price, event.price > self._last
+            case events.Reticked():
+                self._last, self._plus_tick = event.last, event.plus_tick
+                self._position = after_split(self._position, event.split)
+            case events.Estimated():
+                crowd = [name for name in event.members if name != self._specialist]
+                terms = event.side == "buy", sum(event.members.values()), event.price, crowd
+                self._exposures[event.trade_id] = SavedExposure(
+                    event.trade_id, *terms, event.time_ns
+                )
+            case events.IsoSent():
+                quote = SavedAwayInterest(0, event.market, event.price, event.qty, 0)
+                self._isos[event.iso] = SavedIso(event.iso, event.order_id, quote, event.qty)
+                self._orders[event.order_id].routed += event.qty
+            case events.IsoReturned():
+                iso = self._isos.pop(event.iso)
+                if not iso.timed_out:
+                    self._orders[iso.order].routed -= iso.qty
+                if event.outcome == "timed_out":
+                    self._isos[iso.id] = structs.replace(iso, timed_out=True)
+
+    def _add_to_position(self, order: SavedOrder, qty: int) -> None:
+        if order.specialist:
+            self._position += qty if order.side.startswith("buy") else -qty

@@ -1,0 +1,122 @@
+"""Each member's open orders, so that a request about them never walks the book or all symbols.
+
+An order is open from its acceptance until it is filled or cancelled. A member's open orders on one
+side of one symbol are a list, linked through the orders, whose newest is in `Member.newest`. None
+of this is saved: a snapshot's loader and a restoration make it again with `note_open`.
+"""
+
+from heapq import heappush
+
+from exchange.model.commands import CancelAll
+from exchange.model.orders import Member, Order, id_of
+from exchange.model.terms import PlainSide
+from exchange.state.post import Post
+
+
+def note_open(post: Post, order: Order) -> None:
+    """Add an order that is newer than all its member's others in the symbol."""
+    member = order.member
+    newest = member.newest(order.is_buy)
+    older = newest.get(post.symbol)
+    if older is not None:
+        older.newer = order
+        order.older = older
+    newest[post.symbol] = order
+    order.is_listed_open = True
+    post.open_count += 1
+    if _counts_for_member(order):
+        member.open_count += 1
+
+
+def note_closed(post: Post, order: Order) -> None:
+    """Drop an order that is now filled or cancelled from every list that waits on it."""
+    if not order.is_listed_open:
+        return
+    member, older, newer = order.member, order.older, order.newer
+    if older is not None:
+        older.newer = newer
+    if newer is not None:
+        newer.older = older
+    elif older is not None:
+        member.newest(order.is_buy)[post.symbol] = older
+    else:
+        del member.newest(order.is_buy)[post.symbol]
+    order.older = None
+    order.newer = None
+    order.is_listed_open = False
+    post.open_count -= 1
+    if _counts_for_member(order):
+        member.open_count -= 1
+        member.note_changed(order.name)
+    if post.traders_orders and member.name in post.traders_orders:
+        post.traders_orders[member.name].pop(order.id, None)
+    if order.tick_sensitive:
+        post.tick_sensitive.pop(order.id, None)
+    if post.conversions and post.conversions.pop(order.id, None) is not None:
+        post.watches.converting.orders.pop(order.id, None)
+    if post.auction_crosses and (number := auction_number(post, order)):
+        heappush(post.broken_auctions, number)
+
+
+def auction_number(post: Post, order: Order) -> int:
+    """The number of the running auction cross of which the order is a side, or 0.
+
+    That is the id of its buy side. The sell side has the next.
+    """
+    number = order.id if order.is_buy else order.id - 1
+    return number if number in post.auction_crosses else 0
+
+
+def _counts_for_member(order: Order) -> bool:
+    """Whether the order counts against its member's `open_orders_max`."""
+    return order.type != "quote" and order.type != "dealer"
+
+
+def orders_of(post: Post, member: Member, side: PlainSide | None = None) -> list[Order]:
+    """The member's live orders and quote levels in the symbol, oldest first."""
+    orders: list[Order] = []
+    for is_buy in _sides(side):
+        order = member.newest(is_buy).get(post.symbol)
+        while order is not None:
+            orders.append(order)
+            order = order.older
+    orders.sort(key=id_of)
+    return orders
+
+
+def symbols_with_orders(member: Member, side: PlainSide | None = None) -> set[str]:
+    # A dictionary that has been emptied is as slow to walk as when it was full.
+    in_use = [member.newest(is_buy) for is_buy in _sides(side) if member.newest(is_buy)]
+    return {symbol for newest in in_use for symbol in newest}
+
+
+def symbols_quoted(posts: dict[str, Post], member: Member) -> list[str]:
+    """Where the member has a quote, a peg or a queued quote, in the order of listing."""
+    name = member.name
+    quoted = [
+        (post.number, post.symbol)
+        for post in [posts[symbol] for symbol in member.quoted_in]
+        if name in post.pegs
+        or f"quote {name}" in post.queue.commands
+        or any(level.is_live() for level in post.quotes.get(name, []))
+    ]
+    member.quoted_in = {symbol for _, symbol in quoted}
+    return [symbol for _, symbol in sorted(quoted)]
+
+
+def would_cancel(posts: dict[str, Post], member: Member, command: CancelAll) -> bool:
+    """Whether the member's mass cancel would find an order or a quote."""
+    symbols = symbols_with_orders(member, command.side)
+    symbols.update(symbols_quoted(posts, member))
+    return command.symbol in symbols if command.symbol else bool(symbols)
+
+
+def forget_symbol(post: Post) -> None:
+    """Drop every member's list for the symbol, without trusting the symbol's own state."""
+    for member in post.ledger.members.values():
+        for order in orders_of(post, member):
+            note_closed(post, order)
+
+
+def _sides(side: PlainSide | None) -> list[bool]:
+    return [True, False] if side is None else [side == "buy"]

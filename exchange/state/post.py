@@ -1,0 +1,354 @@
+"""All that the exchange knows about one symbol. The rules are functions over it."""
+
+from collections import OrderedDict, deque
+from typing import Final, final
+
+from exchange.book import parity
+from exchange.book.level import Level
+from exchange.book.parity import Allocation, Among, Share
+from exchange.book.side import BookSide
+from exchange.model.commands import Emergency, Timer
+from exchange.model.events import Event, Listed, StateChanged
+from exchange.model.hot_types import FILED
+from exchange.model.orders import BEHIND_ALL_STAMP, MARKET_BUY, MARKET_SELL, Member, Order
+from exchange.model.settings import BUILT_IN_SPECIALIST, HOUSE_ACCOUNT, SymbolSettings
+from exchange.model.terms import QuoteCondition, Reason, Side, TimerKind
+from exchange.model.times import MINUTE
+from exchange.state.away_quotes import AwaySide, Iso
+from exchange.state.holdings import (
+    AuctionCross,
+    AutoQuote,
+    Conversions,
+    Exposure,
+    PairOffQueue,
+    Stops,
+    TradingDay,
+)
+from exchange.state.ledger import Ledger
+from exchange.state.momentum import Momentum
+from exchange.state.price_indexes import Watches
+from exchange.state.states import AUTO_EX, CLOSING, NEXT, State, Trigger
+
+
+@final
+class Apq:
+    """The Amex Published Quote, as last published."""
+
+    def __init__(self) -> None:
+        self.bid = 0
+        self.bid_size = 0
+        self.ask = 0
+        self.ask_size = 0
+        self.condition: QuoteCondition = "R"
+
+
+@final
+class Post:
+    """Named for the place on the floor where a symbol trades."""
+
+    def __init__(self, ledger: Ledger, settings: SymbolSettings, number: int) -> None:
+        self.ledger: Final = ledger
+        # From 1, in the order of listing.
+        self.number: Final = number
+        self.symbol: Final = settings.name
+        self.settings = settings
+        self.lot = 0
+        self.is_etf = False
+        self.tolerances = False
+        self.joining_time_ns = 0
+        self.specialist: Member | None = None
+        self.listed = True
+
+        self.state: State = AUTO_EX
+        self.reason: Reason = "none"
+        self.state_since_ns = ledger.now_ns
+        self.disablements: Final[dict[str, int]] = {}
+        # When a recheck found the book still locked or crossed, if no other has been set since.
+        self.recheck_idle_since_ns = 0
+        # Set by whatever a specialist would look up for: a trade, a new state, an away quote.
+        self.stirred = True
+
+        self.bids: Final = BookSide(True)
+        self.asks: Final = BookSide(False)
+        # The open orders and quote levels, on the book and off it.
+        self.open_count = 0
+        self.apq: Final = Apq()
+        self.away_bids: Final = AwaySide(True)
+        self.away_asks: Final = AwaySide(False)
+        # Unlike a dictionary, an ordered one finds its first entry at once after many have left.
+        self.isos: Final[OrderedDict[int, Iso]] = OrderedDict()
+
+        self.last = settings.last
+        self.plus_tick = True
+        self.last_trade_id = 0
+        self.consolidated_last = settings.last
+        self.traded_today = False
+        self.today = TradingDay(True)
+        self.momentum: Final = Momentum()
+
+        # Orders that take their turn once the one in hand has finished, in this order.
+        self.waiting: Final[deque[Order]] = deque()
+        self.refiled: Final[OrderedDict[int, Order]] = OrderedDict()
+        self.elected: Final[dict[int, Order]] = {}
+        # Orders that were filed while auto-ex was off, and have not met the market.
+        self.unswept: Final[dict[int, Order]] = {}
+
+        # Orders that are held off the book.
+        self.stops: Final = Stops()
+        self.ppis: Final[dict[int, Order]] = {}
+        self.percentages: Final[dict[int, Order]] = {}
+        self.uncrossed: Final[dict[int, Order]] = {}
+        self.on_close: Final[dict[int, Order]] = {}
+        self.queue: Final = PairOffQueue()
+        self.handed: Final[dict[int, Order]] = {}
+        self.all_or_none: Final[dict[int, Order]] = {}
+        # Orders that are watched, wherever they are. Those that have ended are dropped in time.
+        self.odd_lots: Final[dict[int, Order]] = {}
+        # For each market odd lot that has no timer, when its last one found no price.
+        self.odd_lots_idle_since_ns: dict[int, int] = {}
+        self.tick_sensitive: Final[dict[int, Order]] = {}
+        # How many of them the command in hand has refiled.
+        self.refilings = 0
+        self.traders_orders: Final[dict[str, dict[int, Order]]] = {}
+        self.conversions: Final[dict[int, Conversions]] = {}
+        self.converts_after_ns = 0
+        self.auction_crosses: Final[dict[int, AuctionCross]] = {}
+        # A heap of the numbers of those of which a side has just been filled or cancelled.
+        self.broken_auctions: Final[list[int]] = []
+        self.watches: Final = Watches(
+            self.stops.orders, self.percentages, self.ppis, self.odd_lots, self.tick_sensitive
+        )
+
+        # The crowd and the specialist.
+        self.absent: Final[set[str]] = set()
+        self.quotes: Final[dict[str, list[Order]]] = {}
+        self.pegs: Final[dict[str, AutoQuote]] = {}
+        # The prices that pegs follow, as they were when all were last found to be in step.
+        self.pegged_to: list[int | str] = []
+        self.indicative_value = 0
+        self.emergency: Emergency | None = None
+        self.emergency_quotes = 0
+        self.position = 0
+        self.has_approval = False
+        self.exposures: Final[OrderedDict[int, Exposure]] = OrderedDict()
+        self.configure(settings)
+
+    def configure(self, settings: SymbolSettings) -> None:
+        """Copy out what each order needs: the compiler reads an attribute here much faster."""
+        self.settings = settings
+        self.lot = settings.round_lot
+        self.is_etf = self.bids.is_etf = self.asks.is_etf = settings.kind == "etf"
+        self.tolerances = settings.tolerances
+        self.joining_time_ns = settings.joining_time_ns
+        name = BUILT_IN_SPECIALIST if settings.specialist == "auto" else settings.specialist
+        self.specialist = None if name == "none" else self.ledger.member(name)
+
+    def side(self, is_buy: bool) -> BookSide:
+        return self.bids if is_buy else self.asks
+
+    def away(self, is_buy: bool) -> AwaySide:
+        return self.away_bids if is_buy else self.away_asks
+
+    def dealer(self) -> Member:
+        """Who takes what nobody else will."""
+        return self.specialist or self.ledger.members[HOUSE_ACCOUNT]
+
+    def has_built_in_specialist(self) -> bool:
+        return self.specialist is not None and self.specialist.name == BUILT_IN_SPECIALIST
+
+    def emit(self, event: Event) -> None:
+        self.ledger.events.append(event)
+
+    def set_timer(self, kind: TimerKind, delay_ns: int, number: int = 0) -> None:
+        self.ledger.timers.set(Timer(kind, self.symbol, number), self.ledger.now_ns + delay_ns)
+
+    def next_repeat_ns(self, since_ns: int, interval_ns: int) -> int:
+        """When a timer would next fire, had it repeated ever since that time."""
+        now_ns = self.ledger.now_ns
+        return now_ns + interval_ns - (now_ns - since_ns) % interval_ns
+
+    def resume_timer(
+        self, kind: TimerKind, since_ns: int, interval_ns: int, number: int = 0
+    ) -> None:
+        due_ns = self.next_repeat_ns(since_ns, interval_ns)
+        self.ledger.timers.set(Timer(kind, self.symbol, number), due_ns)
+
+    def clear_timer(self, kind: TimerKind, number: int = 0) -> None:
+        self.ledger.timers.clear(Timer(kind, self.symbol, number))
+
+    def move(self, trigger: Trigger, reason: Reason = "none") -> None:
+        """Whatever was due to end the old state is called off, unless a pair-off only pauses it."""
+        was_on = self.state.auto_ex
+        if trigger != "start" and trigger != "lapse":
+            self.clear_timer("recheck")
+            self.recheck_idle_since_ns = 0
+            self.clear_timer("gap")
+        self.clear_timer("lapse")
+        self.state = NEXT[self.state][trigger]
+        if was_on and not self.state.auto_ex:
+            self.disablements[reason] = self.disablements.get(reason, 0) + 1
+        self.reason = reason
+        self.state_since_ns = self.ledger.now_ns
+        self.stirred = True
+        self.mark_unsettled(self.takes_queued_cancels())
+        self.announce_state()
+
+    def takes_queued_cancels(self) -> bool:
+        """Whether a pair-off is under way whose queue will then meet the book."""
+        return self.state.is_pairing and self.state is not CLOSING
+
+    def mark_unsettled(self, is_unsettled: bool) -> None:
+        """Say whether every mass cancel must visit the symbol, as it may have work left over."""
+        if is_unsettled:
+            self.ledger.unsettled.add(self.symbol)
+        else:
+            self.ledger.unsettled.discard(self.symbol)
+
+    def closes_ns(self) -> int:
+        """Today's closing time."""
+        closes_ns = self.ledger.day.closes_ns
+        return (
+            closes_ns + 15 * MINUTE if closes_ns and self.settings.close == "16:15" else closes_ns
+        )
+
+    def announce_listing(self) -> None:
+        settings = self.settings
+        self.emit(
+            Listed(
+                self.ledger.now_ns,
+                self.symbol,
+                self.number,
+                settings.kind,
+                settings.rules,
+                self.lot,
+                "" if self.specialist is None else self.specialist.name,
+                settings.flicker_exception,
+                self.listed,
+                self.last,
+                self.plus_tick,
+                settings.de_minimis_ticks,
+                settings.quote_size_min,
+                settings.book_quantity,
+            )
+        )
+
+    def announce_state(self) -> None:
+        state = self.state
+        self.emit(
+            StateChanged(self.ledger.now_ns, self.symbol, state.phase, state.auto_ex, self.reason)
+        )
+
+    def new_order(self, member: Member, name: str, side: Side, qty: int, price: int) -> Order:
+        ledger = self.ledger
+        ledger.order_count += 1
+        order = Order(ledger.order_count, member, name, self.symbol, side, qty, price, self.lot)
+        order.specialist = member is self.specialist
+        order.customer = member.role == "off_floor" or member.role == "broker"
+        self.restamp(order)
+        return order
+
+    def dealer_order(self, member: Member, name: str, is_buy: bool, qty: int) -> Order:
+        """Stands for a member in a fill that no order of its own asked for."""
+        order = self.new_order(member, name, "buy" if is_buy else "sell", qty, 0)
+        order.type = "dealer"
+        order.customer = False
+        return order
+
+    def restamp(self, order: Order) -> None:
+        """For an order that is not on the book."""
+        order.stamp = self.ledger.next_stamp()
+        order.arrived_ns = self.ledger.now_ns
+
+    def rest(self, order: Order, qty: int) -> None:
+        """Have so many of the order's shares on the book. A new best price opens a window."""
+        if qty == order.resting:
+            return
+        side = self.side(order.is_buy)
+        best = side.best
+        was_shown = order.shown()
+        side.resize(order, qty)
+        if side.best is not best:
+            self.open_window(side)
+        self._announce_filing(order, was_shown, order.shown() > was_shown)
+
+    def requeue(self, order: Order, for_good: bool = False) -> None:
+        """Move a resting order to the back of its level; `for_good`, behind later arrivals too."""
+        stamp = self.ledger.next_stamp() + (BEHIND_ALL_STAMP if for_good else 0)
+        self.side(order.is_buy).requeue(order, stamp)
+        self._announce_filing(order, order.shown(), True)
+
+    def _announce_filing(self, order: Order, was_shown: int, is_shown_anew: bool) -> None:
+        ledger = self.ledger
+        was_display_id = order.display_id
+        if not order.resting:
+            order.display_id = 0
+        elif is_shown_anew and MARKET_SELL < order.filed < MARKET_BUY:
+            ledger.display_count += 1
+            order.display_id = ledger.display_count
+        self.emit(
+            FILED(
+                ledger.now_ns,
+                self.symbol,
+                order.id,
+                order.is_buy,
+                order.filed,
+                order.resting,
+                order.shown(),
+                order.display_id,
+                was_shown,
+                was_display_id,
+            )
+        )
+
+    def open_window(self, side: BookSide) -> None:
+        """The parity joining time (Rule 126-AEMI)."""
+        side.window_ends_ns = self.ledger.now_ns + self.joining_time_ns
+
+    def allocate(self, side: BookSide, level: Level, qty: int, among: Among = "all") -> list[Share]:
+        """Who gets what of a trade that is about to be made. The level's wheel turns."""
+        if (among == "all" or among == "others") and level.is_plain():
+            return parity.allocate_by_time(level, qty)
+        allocation = Allocation(qty, self.lot, side.wheels.get(level.price, 0))
+        parity.allocate(allocation, level, self.is_etf, side.window_ends_ns, among)
+        if allocation.turn:
+            side.wheels[level.price] = allocation.turn
+        return allocation.shares
+
+    def is_locked_or_crossed(self) -> bool:
+        """A resting market order counts, even with nothing on the other side."""
+        bid = self.bids.best.price if self.bids.best else MARKET_SELL
+        ask = self.asks.best.price if self.asks.best else MARKET_BUY
+        return bid >= ask
+
+    def holdings(self) -> dict[str, dict[int, Order]]:
+        """Every list of orders but the book, by name."""
+        return {
+            "refiled": self.refiled,
+            "elected": self.elected,
+            "unswept": self.unswept,
+            "stops": self.stops.orders,
+            "ppis": self.ppis,
+            "percentages": self.percentages,
+            "uncrossed": self.uncrossed,
+            "on_close": self.on_close,
+            "queue": self.queue.orders,
+            "handed": self.handed,
+            "all_or_none": self.all_or_none,
+            "odd_lots": self.odd_lots,
+            "tick_sensitive": self.tick_sensitive,
+        }
+
+    def untie(self) -> None:
+        """Free its orders of one another, when the post will not be used again."""
+        for order in self.bids.orders() + self.asks.orders():
+            order.ahead = order.behind = None
+        for held in self.holdings().values():
+            held.clear()
+
+    def live_orders(self) -> list[Order]:
+        """Oldest first, with the levels of quotes."""
+        by_id = {order.id: order for order in self.bids.orders() + self.asks.orders()}
+        by_id.update({iso.order.id: iso.order for iso in self.isos.values()})
+        for held in self.holdings().values():
+            by_id.update(held)
+        return [by_id[number] for number in sorted(by_id) if by_id[number].is_live()]

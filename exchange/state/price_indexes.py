@@ -1,0 +1,51 @@
+"""A symbol's indexes by price, so that a trade or a quote looks only at the orders it reaches."""
+
+from typing import Final, final
+
+from exchange.book.price_watch import PriceWatch
+from exchange.model.orders import Order
+from exchange.state.conversion_index import ConversionWatch
+
+
+@final
+class Watches:
+    """None of this is saved: `indexing` makes it again from the orders."""
+
+    def __init__(
+        self,
+        stops: dict[int, Order],
+        percentages: dict[int, Order],
+        ppis: dict[int, Order],
+        odd_lots: dict[int, Order],
+        tick_sensitive: dict[int, Order],
+    ) -> None:
+        self.stops: Final = PriceWatch(stops, like_stops=True)
+        # A heap of the elected stops' time stamps and ids.
+        self.elected: Final[list[tuple[int, int]]] = []
+
+        # The rest are by limit.
+        self.percentages: Final = PriceWatch(percentages)
+        # The percentage orders that may yet convert by themselves.
+        self.converting: Final = ConversionWatch()
+
+        self.ppis: Final = PriceWatch(ppis)
+        # By member and whether it buys, its latest PPI order, which may have gone.
+        self.latest_ppis: Final[dict[tuple[str, bool], Order]] = {}
+
+        self.odd_lots: Final = PriceWatch(odd_lots)
+        # Those whose size has changed since the last trade, so that no odd part may be left.
+        self.resized_odd_lots: Final[dict[int, Order]] = {}
+        # The market odd lots whose wait ended with no price to take, and which have no timer.
+        self.idle_odd_lot_orders: Final[dict[int, Order]] = {}
+        self.idle_odd_lots: Final = PriceWatch(self.idle_odd_lot_orders)
+
+        # Those that the tick may push back; and those that it has, and may let forward again.
+        self.tick_sensitive: Final = PriceWatch(tick_sensitive)
+        self.held_back: Final = PriceWatch(tick_sensitive, like_stops=True)
+
+    def follow_limit(self, order: Order) -> None:
+        """Move an odd lot or a percentage order whose limit has changed."""
+        self.percentages.move(order, order.limit)
+        self.converting.by_limit.move(order, order.limit)
+        self.odd_lots.move(order, order.limit)
+        self.idle_odd_lots.move(order, order.limit)

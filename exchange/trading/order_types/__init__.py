@@ -1,0 +1,1 @@
+"""The order types, one module for each."""

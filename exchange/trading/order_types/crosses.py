@@ -1,0 +1,255 @@
+"""Electronic crosses (Rule 131-AEMI(r), as set out in SR-Amex-2007-08)."""
+
+from heapq import heappop
+from typing import Final, Literal
+
+from exchange.book.parity import Share, total
+from exchange.model.commands import Cross
+from exchange.model.orders import Member, Order
+from exchange.model.prices import add_ticks, format_price, midpoint
+from exchange.model.refusal import Refusal
+from exchange.model.terms import CrossKind, Reason, SaleCondition, Side
+from exchange.state.holdings import AuctionCross
+from exchange.state.ledger import NAME_LENGTH_MAX
+from exchange.state.post import Post
+from exchange.trading import roles
+from exchange.trading.checks import check_price, check_round_lots, check_unused
+from exchange.trading.execution import trade
+from exchange.trading.order_lifecycle import accept, end, hold, lift
+from exchange.trading.order_types import percentage, ppi, tick_sensitive
+from exchange.trading.quotes.apq import national_best
+from exchange.trading.risk import check_open_orders, check_risk, check_room
+from exchange.trading.routing.protection import protects, route_better
+from exchange.trading.tolerances import breach_at, disable_auto_ex
+
+Where = Literal["between", "at", "outside"]
+
+# Where each kind may be priced: against the APQ, and whether outside the NBBO.
+_TAKEN: Final[dict[CrossKind, list[tuple[Where, bool]]]] = {
+    "cross": [("between", False), ("at", False), ("between", True), ("at", True)],
+    "only": [("between", False)],
+    "ioc": [("between", False), ("at", False)],
+    "pnp": [("between", False), ("at", False)],
+    "auction": [("between", False)],
+}
+
+
+def enter_cross(post: Post, command: Cross) -> None:
+    member = post.ledger.member(command.by)
+    kind = command.kind
+    if post.settings.kind == "listed":
+        raise Refusal(
+            "unsupported", "Electronic crosses are for ETFs and UTP stocks (Rule 131-AEMI(r))"
+        )
+    if command.settlement != "regular" or command.benchmark:
+        raise Refusal("unsupported", "An electronic cross is regular way (Rule 128A-AEMI)")
+    if member.role == "trader":
+        roles.check_trader(post)
+        if command.post or kind == "auction":
+            roles.check_not_quoting(post, member)
+    if (kind == "auction") != (command.improve is not None):
+        raise Refusal("invalid", "An auction cross, and no other, names a side to improve")
+    price = _midpoint(post) if kind == "midpoint" else _checked_price(post, kind, command.price)
+    if kind != "auction":
+        check_short_sale(post, command.short, price)
+    buy, sell = open_sides(post, command, member, member, price)
+    if kind == "auction":
+        _start_auction(post, command, buy, sell)
+    elif kind == "midpoint" and against_apq(post, price) != "between":
+        _cancel(post, buy, sell)
+    else:
+        if kind != "only" and kind != "midpoint" and post.ppis:
+            _improve(post, buy)
+            _improve(post, sell)
+        _finish(post, buy, sell, command.post and kind != "ioc")
+
+
+def against_apq(post: Post, price: int) -> Where:
+    bid, ask = post.bids.best, post.asks.best
+    if (bid is not None and price < bid.price) or (ask is not None and price > ask.price):
+        return "outside"
+    is_at = (bid is not None and price == bid.price) or (ask is not None and price == ask.price)
+    return "at" if is_at else "between"
+
+
+def check_short_sale(post: Post, is_short: bool, price: int) -> None:
+    if (
+        is_short
+        and tick_sensitive.is_tick_sensitive(post, "short")
+        and price < tick_sensitive.tick_bound(post, False)
+    ):
+        raise Refusal(
+            "invalid", f"A short sale at {format_price(price)} would not be on a plus tick (Rule 7)"
+        )
+
+
+def open_sides(
+    post: Post, command: Cross, buyer: Member, seller: Member, price: int
+) -> tuple[Order, Order]:
+    buy_name = command.buy_name or f"{command.name}.buy"
+    sell_name = command.sell_name or f"{command.name}.sell"
+    check_round_lots(post, "A cross", command.qty)
+    if not command.sell_name and len(command.name) <= NAME_LENGTH_MAX < len(sell_name):
+        most = NAME_LENGTH_MAX - len(".sell")
+        raise Refusal("invalid", f"A name (ClOrdID) for both sides has at most {most} characters")
+    check_unused(buyer, buy_name)
+    check_unused(seller, sell_name)
+    if buy_name == sell_name:
+        raise Refusal("duplicate", "The two sides of a cross need different names (ClOrdID)")
+    check_risk(post, buyer, True, command.qty, price)
+    check_risk(post, seller, False, command.qty, price)
+    if command.post or command.kind == "auction":
+        check_open_orders(buyer)
+        check_room(post)
+    post.ledger.reserve(buyer, command.name)
+    buy = _open_side(post, command, buyer, buy_name, "buy", price)
+    return buy, _open_side(
+        post, command, seller, sell_name, "short" if command.short else "sell", price
+    )
+
+
+def match_sides(post: Post, buy: Order, sell: Order, condition: SaleCondition) -> bool:
+    """The book at the price goes first, and then the sides meet, in one print.
+
+    Returns whether the buy side was the one to meet the book.
+    """
+    price = buy.price
+    taker, other = (sell, buy) if post.bids.level_at(price) is not None else (buy, sell)
+    book = post.side(other.is_buy)
+    level = book.level_at(price)
+    makers = [] if level is None else post.allocate(book, level, taker.unfiled())
+    crossed = min(taker.unfiled() - total(makers), other.unfiled())
+    if crossed:
+        makers.append(Share(other, crossed, "cross"))
+    electing = total([share for share in makers if share.order.type != "percentage"])
+    makers += percentage.elected(
+        post, book.is_buy, price, electing, taker.unfiled() - total(makers)
+    )
+    if makers:
+        taken = Share(taker, total(makers), "cross" if level is None else "aggressor")
+        trade(post, price, [taken], makers, condition)
+    return taker is buy
+
+
+def end_auction(post: Post, number: int) -> None:
+    """The Auction Cross Duration is over, or one side has gone."""
+    auction = post.auction_crosses.pop(number)
+    post.clear_timer("auction_cross", number)
+    buy, sell = auction.buy, auction.sell
+    for order in (buy, sell):
+        lift(post, order)
+        order.set_price(order.price)
+        tick_sensitive.catch_up(post, order)
+    price = buy.price
+    if buy.ending is not None or sell.ending is not None:
+        _cancel(post, buy, sell)
+    elif not buy.is_live() or not sell.is_live():
+        _dispose(post, buy, sell, auction.posts)
+    elif (
+        post.state.auto_ex and _place_of(post, price) == ("between", False) and sell.reaches(price)
+    ):
+        _finish(post, buy, sell, auction.posts)
+    else:
+        _cancel(post, buy, sell)
+
+
+def end_broken_auction(post: Post) -> bool:
+    """End an auction cross with a side that is filled or cancelled, and say if there was one."""
+    while post.broken_auctions:
+        number = heappop(post.broken_auctions)
+        if number in post.auction_crosses:
+            end_auction(post, number)
+            return True
+    return False
+
+
+def _place_of(post: Post, price: int) -> tuple[Where, bool]:
+    bid, ask = post.away_bids.best_price(), post.away_asks.best_price()
+    return against_apq(post, price), (price < bid or 0 < ask < price) and protects(post)
+
+
+def _checked_price(post: Post, kind: CrossKind, price: int) -> int:
+    check_price(price)
+    where, is_outside_nbbo = _place_of(post, price)
+    if (where, is_outside_nbbo) not in _TAKEN[kind]:
+        place = f"{where} the APQ" + (" and outside the NBBO" if is_outside_nbbo else "")
+        raise Refusal(
+            "invalid",
+            f"{format_price(price)} is {place}, where a cross of kind {kind} is rejected "
+            "(Rule 131-AEMI(r))",
+        )
+    return price
+
+
+def _midpoint(post: Post) -> int:
+    bid, ask = national_best(post, True), national_best(post, False)
+    if not bid or not ask:
+        raise Refusal("invalid", "A midpoint cross needs a two-sided NBBO (Rule 131-AEMI(r))")
+    return midpoint(bid, ask)
+
+
+def _open_side(
+    post: Post, command: Cross, member: Member, name: str, side: Side, price: int
+) -> Order:
+    order = post.new_order(member, name, side, command.qty, price)
+    order.type = "cross"
+    order.memo = command.memo
+    order.customer = order.customer and command.capacity != "broker_dealer"
+    order.tick_sensitive = tick_sensitive.is_tick_sensitive(post, side)
+    post.ledger.name(member, name, order)
+    if member.role == "trader":
+        roles.note_traders_order(post, order)
+    accept(post, order)
+    return order
+
+
+def _start_auction(post: Post, command: Cross, buy: Order, sell: Order) -> None:
+    """A side that seeks improvement is displayed a tick worse than the cross price."""
+    post.auction_crosses[buy.id] = AuctionCross(buy, sell, command.post)
+    post.set_timer("auction_cross", post.settings.auction_cross_duration_ns, buy.id)
+    for order in (buy, sell):
+        if command.improve == "both" or (command.improve == "buy") == order.is_buy:
+            order.wanted = add_ticks(order.price, -1 if order.is_buy else 1)
+            tick_sensitive.watch(post, order)
+            post.waiting.append(order)
+        else:
+            hold(order, post.uncrossed)
+
+
+def _improve(post: Post, order: Order) -> None:
+    improving = ppi.eligible(post, order)
+    while improving and order.reaches(price := improving[0].order.price) and post.state.auto_ex:
+        route_better(post, order, price)
+        shares = ppi.take_best(improving, order.unfiled())
+        if shares:
+            breach: Reason = breach_at(post, price) if post.tolerances else "none"
+            trade(post, price, [Share(order, total(shares), "aggressor")], shares, "regular")
+            if breach != "none":
+                disable_auto_ex(post, None, order.is_buy, breach)
+
+
+def _finish(post: Post, buy: Order, sell: Order, posts: bool) -> None:
+    # Trades with PPI orders may have breached a tolerance, or turned the tick.
+    if post.state.auto_ex and buy.price >= tick_sensitive.filing_price(post, sell):
+        breach: Reason = breach_at(post, buy.price) if post.tolerances else "none"
+        trades = post.ledger.trade_count
+        route_better(post, buy, buy.price)
+        route_better(post, sell, buy.price)
+        is_buy = match_sides(post, buy, sell, "cross")
+        if breach != "none" and post.ledger.trade_count != trades:
+            disable_auto_ex(post, None, is_buy, breach)
+    _dispose(post, buy, sell, posts)
+
+
+def _dispose(post: Post, buy: Order, sell: Order, posts: bool) -> None:
+    for order in (buy, sell):
+        if not posts:
+            end(post, order, "cross_remainder")
+        elif order.is_live():
+            tick_sensitive.watch(post, order)
+            post.waiting.append(order)
+
+
+def _cancel(post: Post, buy: Order, sell: Order) -> None:
+    end(post, buy, "cross_failed")
+    end(post, sell, "cross_failed")

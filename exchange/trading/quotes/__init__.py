@@ -1,0 +1,1 @@
+"""Members' quotes, and the quote that the exchange publishes (Rule 123-AEMI)."""

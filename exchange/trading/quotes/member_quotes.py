@@ -1,0 +1,150 @@
+"""Quotes of the specialist and of Registered Traders: up to five levels a side (Rule 123-AEMI)."""
+
+from typing import Final
+
+from exchange.model.commands import Quote
+from exchange.model.orders import Member, Order
+from exchange.model.refusal import Refusal
+from exchange.state.ledger import check_name
+from exchange.state.post import Post
+from exchange.trading.checks import check_price, check_round_lots
+from exchange.trading.destabilizing import is_destabilizing, use_approval
+from exchange.trading.order_lifecycle import end, report_replaced
+from exchange.trading.order_types import ppi
+from exchange.trading.order_types.odd_lots import note_resized
+from exchange.trading.quotes.quote_levels import add_level, best_of_others, quoted
+from exchange.trading.risk import check_risk, has_limits
+from exchange.trading.roles import quoter
+
+QUOTE_LEVELS_MAX: Final = 5
+
+
+def enter_quote(post: Post, command: Quote) -> None:
+    if post.state.is_pairing:
+        member = _checked(post, command)[0]
+        post.queue.commands[f"quote {member.name}"] = command
+        member.quoted_in.add(post.symbol)
+    else:
+        quote_now(post, command)
+
+
+def quote_now(post: Post, command: Quote) -> None:
+    member, bids, asks = _checked(post, command)
+    is_approved = member is post.specialist and _check_against_apq(post, member, bids, asks)
+    if not command.solo:
+        post.pegs.pop(member.name, None)
+    for order in requote(post, member, command.request or "quote", bids, asks):
+        order.approved = is_approved
+
+
+def _checked(post: Post, command: Quote) -> tuple[Member, dict[int, int], dict[int, int]]:
+    """Whose quote it is, and the sizes by price of its bids and its offers."""
+    member = quoter(post, command.by, bool(command.bid or command.ask))
+    check_name("A quote's name (QuoteID)", command.request or "quote")
+    bids = _by_price(post, command.bid)
+    asks = _by_price(post, command.ask)
+    if bids and asks and max(bids) >= min(asks):
+        raise Refusal("invalid", "A quote's bids must be below its own offers")
+    if command.solo:
+        if len(bids) != 1 or len(asks) != 1:
+            raise Refusal("invalid", "A solo quote is one bid and one offer (Rule 123-AEMI)")
+        bids = _over_the_best(post, member, True, bids)
+        asks = _over_the_best(post, member, False, asks)
+    if member.role == "trader" and bool(bids) != bool(asks):
+        raise Refusal("invalid", "A Registered Trader's quote must be two-sided (Rule 110-AEMI)")
+    if has_limits(post, member):
+        for is_buy, sizes in ((True, bids), (False, asks)):
+            for price, qty in sizes.items():
+                check_risk(post, member, is_buy, qty, price)
+    return member, bids, asks
+
+
+def _by_price(post: Post, sizes: tuple[tuple[int, int], ...]) -> dict[int, int]:
+    by_price: dict[int, int] = {}
+    for qty, price in sizes:
+        check_round_lots(post, "A quote", qty)
+        check_price(price)
+        by_price[price] = qty
+    if len(sizes) > QUOTE_LEVELS_MAX or len(by_price) < len(sizes):
+        raise Refusal(
+            "invalid",
+            f"A quote has up to {QUOTE_LEVELS_MAX} different prices a side (Rule 123-AEMI)",
+        )
+    return by_price
+
+
+def _over_the_best(
+    post: Post, member: Member, is_buy: bool, solo: dict[int, int]
+) -> dict[int, int]:
+    """The solo level, and the deeper levels that are still behind it."""
+    rank = post.side(is_buy).rank
+    deeper = quoted(post, member, is_buy)[1:]
+    return solo | {o.price: o.here() for o in deeper if rank(o.price) < rank(max(solo))}
+
+
+def _check_against_apq(
+    post: Post, member: Member, bids: dict[int, int], asks: dict[int, int]
+) -> bool:
+    """In a listed stock the specialist may lock the APQ, under Rule 170-AEMI, and never cross it.
+
+    Returns whether the quote has used a Floor Official's approval.
+    """
+    if post.settings.kind != "listed" or not post.state.auto_ex:
+        return False
+    needs_approval = False
+    for is_buy, sizes in ((True, bids), (False, asks)):
+        contra = best_of_others(post, member, not is_buy)
+        if not sizes or not contra:
+            continue
+        if max(sizes) > contra if is_buy else min(sizes) < contra:
+            raise Refusal(
+                "invalid", "In a listed stock a quote may not cross the APQ (Rule 128A-AEMI)"
+            )
+        if contra in sizes and is_destabilizing(post, is_buy, sizes[contra], contra):
+            needs_approval = True
+    if needs_approval:
+        use_approval(post)
+    return needs_approval
+
+
+def requote(
+    post: Post, member: Member, name: str, bids: dict[int, int], asks: dict[int, int]
+) -> list[Order]:
+    """A level sent again, no larger than what is left of it, keeps its place.
+
+    Returns the other levels, which are new and wait to aggress.
+    """
+    kept: list[Order] = []
+    for order in post.quotes.get(member.name, []):
+        qty = (bids if order.is_buy else asks).get(order.price, 0)
+        if 0 < qty <= order.here():
+            _reduce(post, order, qty)
+            order.name = name
+            kept.append(order)
+        else:
+            end(post, order, "requoted")
+    post.quotes[member.name] = kept
+    fresh: list[Order] = []
+    for is_buy, sizes in ((True, bids), (False, asks)):
+        standing = [order.price for order in kept if order.is_buy == is_buy]
+        for price in sorted(sizes, reverse=is_buy):
+            if price not in standing:
+                fresh.append(add_level(post, member, name, is_buy, sizes[price], price))
+    post.waiting.extend(fresh)
+    if post.ppis:
+        ppi.cancel_unquoted(post, member)
+    return fresh
+
+
+def withdraw(post: Post, member: Member) -> None:
+    post.pegs.pop(member.name, None)
+    if member.name in post.quotes:
+        requote(post, member, "", {}, {})
+
+
+def _reduce(post: Post, order: Order, qty: int) -> None:
+    if qty < order.here():
+        order.qty -= order.here() - qty
+        post.rest(order, min(order.resting, order.round_lots()))
+        note_resized(post, order)
+        report_replaced(post, order, order.name, True)

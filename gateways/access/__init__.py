@@ -1,0 +1,1 @@
+"""Members' passwords, tokens and rate limits, which the FIX port and the API share."""

@@ -1,0 +1,92 @@
+"""The gateways, joined around one sequencer. It opens no socket, so a simulation can run it."""
+
+from functools import partial
+
+from exchange.model.commands import CancelAll
+from gateways.away.connector import Connector
+from gateways.fix.acceptor import Acceptor
+from gateways.fix.admission import Admission, Scheduler
+from gateways.fix.gateway import FixGateway
+from gateways.journal.files import Journal
+from gateways.journal.maintenance import Upkeep
+from gateways.journal.recovery import mend_doubts, mend_faults
+from gateways.marketdata.publisher import Publisher, Sender
+from gateways.sequencer import Sequencer
+from gateways.server.apply_settings import put_in_force
+from gateways.server.drills import Drilling
+from gateways.settings import Settings
+
+
+class Assembly:
+    def __init__(
+        self,
+        settings: Settings,
+        sequencer: Sequencer,
+        journal: Journal,
+        scheduler: Scheduler,
+        sender: Sender,
+    ) -> None:
+        self.settings = settings
+        self.sequencer = sequencer
+        self.journal = journal
+        self.gateway = FixGateway(sequencer, settings)
+        admission = Admission(settings, self.gateway, scheduler)
+        self.acceptor = Acceptor(self.gateway, admission, settings.fix.strict, scheduler)
+        self.publishers = [
+            Publisher(sequencer, "tape", sender, settings.feed.tape.numeric()),
+            Publisher(sequencer, "depth", sender, settings.feed.depth.numeric()),
+        ]
+        self.connectors = [
+            Connector(sequencer, market, settings.fix.comp_id)
+            for market in settings.markets
+            if market.connect is not None
+        ]
+        self.drilling = Drilling(sequencer, self.acceptor, self.publishers)
+        self.upkeep = Upkeep(sequencer, journal, settings.journal)
+        sequencer.outlets.extend([self.gateway, *self.publishers, *self.connectors])
+        sequencer.venue.elsewhere = settings.elsewhere()
+        sequencer.on_fault = partial(mend_faults, sequencer, journal)
+
+    def recover(self, doubted: dict[str, str]) -> None:
+        """Mend what the last process left. Then let the sequencer catch up, and call `start`."""
+        mend_doubts(self.sequencer, self.journal, doubted)
+        self.upkeep.start()
+
+    def start(self) -> None:
+        """Put the configuration in force, and act on the connections that were lost."""
+        sequencer = self.sequencer
+        put_in_force(self.settings, sequencer)
+        # Every connection went down with the last process.
+        sequencer.begin()
+        for connector in self.connectors:
+            connector.withdraw_quotes()
+        for member in self.settings.members:
+            if member.cancel_on_disconnect and member.name in self.gateway.accounts:
+                sequencer.submit(CancelAll(member.name))
+        sequencer.commit()
+
+    def tick(self) -> None:
+        """Let each part look at the time. Call it within a batch, about ten times a second."""
+        attempt = self.sequencer.attempt
+        self.acceptor.tick()
+        for publisher in self.publishers:
+            attempt(publisher.name(), publisher.tick)
+        for connector in self.connectors:
+            attempt(connector.name(), connector.tick)
+        attempt("snapshots", self.upkeep.tick)
+
+    def log_everyone_out(self) -> None:
+        self.sequencer.begin()
+        self.acceptor.log_everyone_out("The exchange is stopping")
+        for connector in self.connectors:
+            connector.log_out()
+        self.sequencer.commit()
+
+    def drop_everyone(self) -> None:
+        """Whoever is still connected."""
+        self.sequencer.begin()
+        for link in list(self.acceptor.links):
+            link.drop()
+        for connector in self.connectors:
+            connector.drop()
+        self.sequencer.commit()

@@ -1,0 +1,131 @@
+"""What makes a configuration a demo: order flow, and a journal of its own."""
+
+import re
+import shutil
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from itertools import chain, islice
+from pathlib import Path
+
+import structlog
+from msgspec import structs
+
+from exchange.model.commands import Command
+from exchange.model.prices import on_tick
+from exchange.scenarios import lobster
+from exchange.simulation.order_flow import Flow
+from gateways.control.operator_token import ensure_token, token_path
+from gateways.journal.files import Journal
+from gateways.journal.segments import DEMO, JournalError
+from gateways.server.active import Term
+from gateways.server.flow_pump import keep_flowing
+from gateways.settings import Settings, load_settings
+from gateways.system.bounded_files import MIB, read_plain_file
+
+# Only a folder that holds this file is ever emptied.
+NOTICE = "README.txt"
+NOTICE_TEXT = "The journal of the latest `aemi demo`. The next one empties this folder.\n"
+# Unless the configuration says otherwise. A demo that is left running cannot fill the disk.
+JOURNAL = {"sync": "interval", "segment_mb": 32, "retention_mb": 512}
+# So many rows of a LOBSTER file are read before the exchange starts, and at most in a batch.
+ROWS_CHECKED = 5_000
+ROWS_A_BATCH = 200
+
+Demo = tuple[Settings, Callable[[Term], None]]
+
+log = structlog.get_logger()
+
+
+def simulated(settings: Settings, seed: int) -> Demo:
+    """Each stub follows the price, unless it is manual or is told not to."""
+    markets = settings.markets or load_settings(None).markets
+    following = [
+        market.name
+        for market in markets
+        if market.follow
+        or not ("follow" in market.model_fields_set or market.declaration().respond == "manual")
+    ]
+
+    def start(term: Term) -> None:
+        sequencer = term.parts.sequencer
+        flow = Flow(seed, sequencer.venue.posts, following, with_members=True)
+        term.start(keep_flowing(sequencer, flow.due))
+
+    # The demo's flow quotes for them, so the term must start none of its own.
+    markets = [market.model_copy(update={"follow": False}) for market in markets]
+    return settings.model_copy(update={"markets": markets}), start
+
+
+def recorded(settings: Settings, path: Path, lines: Iterable[str]) -> Demo:
+    """The symbol is the one that begins the file's name, as in AAPL_2012-06-21_message_10.csv."""
+    rows = lobster.read_rows(lines)
+    first = list(islice(rows, ROWS_CHECKED))
+    prices = [row.price for row in first if row.kind == lobster.ADD]
+    if not prices:
+        raise lobster.LobsterError("no row adds an order")
+    named = re.match(r"([A-Za-z][A-Za-z.]{0,7})_", path.name)
+    name = named[1].upper() if named else lobster.MEMBER
+    plain = structs.replace(lobster.plain_symbol(name), last=on_tick(prices[0]))
+    symbols = {name: plain} | {symbol.name: symbol for symbol in settings.symbols}
+    recording = _Recording(path, chain(first, rows), name)
+
+    def start(term: Term) -> None:
+        term.start(keep_flowing(term.parts.sequencer, recording.due))
+
+    return settings.model_copy(update={"symbols": list(symbols.values())}), start
+
+
+class _Recording:
+    """The first row is due at once, and the others as long after it as they were recorded."""
+
+    def __init__(self, path: Path, rows: Iterator[lobster.Row], symbol: str) -> None:
+        self._path = path
+        self._commands = lobster.as_commands(rows, symbol)
+        self._next = next(self._commands, None)
+        self._offset_ns: int | None = None
+
+    def due(self, now_ns: int) -> Iterator[Command]:
+        for _ in range(ROWS_A_BATCH):
+            if self._next is None:
+                return
+            row, command = self._next
+            if self._offset_ns is None:
+                self._offset_ns = now_ns - row.time_ns
+            if row.time_ns + self._offset_ns > now_ns:
+                return
+            if command is not None:
+                yield command
+            self._read_on()
+
+    def _read_on(self) -> None:
+        try:
+            self._next = next(self._commands, None)
+        except (lobster.LobsterError, OSError) as error:
+            self._next = None
+            log.error("The file cannot be read further", file=str(self._path), cause=str(error))
+        if self._next is None:
+            log.info("The recorded flow has ended; trading goes on", file=str(self._path))
+
+
+def in_its_own_folder(settings: Settings) -> Settings:
+    """An empty one within `data_dir`. It shares only the token, so `aemi ctl` works as ever."""
+    folder = settings.data_dir / DEMO
+    journal = settings.journal
+    defaults = {key: value for key, value in JOURNAL.items() if key not in journal.model_fields_set}
+    # A replicated journal is the real exchange's, so a demo always has a local one.
+    journal = journal.model_copy(update=defaults | {"nats": []})
+    demo = settings.model_copy(update={"data_dir": folder, "journal": journal})
+    settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with closing(Journal(folder)):
+        files = list(folder.iterdir())
+        notice = folder / NOTICE
+        if files and not (notice in files and read_plain_file(notice, MIB) == NOTICE_TEXT.encode()):
+            raise JournalError(f"{folder} holds files that no demo wrote; move them elsewhere")
+        for path in files:
+            if path != notice and not path.is_dir():
+                path.unlink()
+        notice.write_text(NOTICE_TEXT)
+        if settings.control.token is None:
+            ensure_token(settings)
+            shutil.copy(token_path(settings), token_path(demo))
+    return demo

@@ -1,0 +1,106 @@
+"""Keeps the sequencer going: fires its timers, and makes its journal safe off the event loop."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from gateways.journal.flusher import Flusher
+from gateways.sequencer import Sequencer
+
+# How often sessions and feeds are asked to look at the time, and `sync = "interval"` flushes.
+TICK_S = 0.1
+
+
+class Driver:
+    def __init__(
+        self, sequencer: Sequencer, flusher: Flusher, on_failure: Callable[[], None]
+    ) -> None:
+        self.tickers: list[Callable[[], None]] = []
+        self._sequencer = sequencer
+        self._flusher = flusher
+        self._on_failure = on_failure
+        self._loop = asyncio.get_running_loop()
+        self._worker = ThreadPoolExecutor(1, "work")
+        self._flushed = sequencer.store.count
+        self._flushing = False
+        self._tick_handle = self._loop.call_later(TICK_S, self._tick)
+        self._alarm: asyncio.TimerHandle | None = None
+        self._alarm_ns = 0
+        sequencer.on_commit = self._after_commit
+
+    def later(self, delay_s: float, call: Callable[[], None]) -> None:
+        self._loop.call_later(delay_s, call)
+
+    def off_loop(self, work: Callable[[], bool], then: Callable[[bool], None]) -> None:
+        self._worker.submit(lambda: self._loop.call_soon_threadsafe(then, work()))
+
+    async def catch_up(self, ending: asyncio.Event) -> None:
+        """Return once no timer is overdue, or `ending` is set. The driver fires them meanwhile."""
+        self._sequencer.begin()
+        self._sequencer.commit()
+        while self._sequencer.is_behind and not ending.is_set():
+            await asyncio.sleep(TICK_S / 10)
+
+    def stop_the_clock(self) -> None:
+        self._sequencer.on_commit = lambda: None
+        self._tick_handle.cancel()
+        if self._alarm is not None:
+            self._alarm.cancel()
+
+    async def finish(self) -> None:
+        """Flush what is left, and let its output go."""
+        sequencer = self._sequencer
+        while sequencer.failure is None and self._flushed < sequencer.store.count:
+            self._start_flush()
+            await asyncio.sleep(TICK_S / 20)
+
+    def close(self) -> None:
+        self.stop_the_clock()
+        self._worker.shutdown(cancel_futures=True)
+        self._flusher.close()
+
+    def _tick(self) -> None:
+        self._tick_handle = self._loop.call_later(TICK_S, self._tick)
+        self._sequencer.begin()
+        for ticker in self.tickers:
+            ticker()
+        self._sequencer.commit()
+        self._start_flush()
+
+    def _ring(self) -> None:
+        self._alarm, self._alarm_ns = None, 0
+        self._sequencer.begin()
+        self._sequencer.commit()
+
+    def _after_commit(self) -> None:
+        sequencer = self._sequencer
+        if sequencer.failure is not None:
+            self._on_failure()
+            return
+        due_ns = sequencer.venue.next_due_ns()
+        if due_ns != self._alarm_ns and not sequencer.must_wait_for_flush():
+            if self._alarm is not None:
+                self._alarm.cancel()
+            wait_s = max(0.001, min(60, sequencer.clock.seconds_until(due_ns)))
+            self._alarm, self._alarm_ns = self._loop.call_later(wait_s, self._ring), due_ns
+        if sequencer.waits_for_flush:
+            self._start_flush()
+
+    def _start_flush(self) -> None:
+        """Batches that are written while one flush runs share the next."""
+        count = self._sequencer.store.count
+        if count == self._flushed:
+            self._sequencer.flushed(count)
+        elif not self._flushing and self._sequencer.failure is None:
+            self._flushing = True
+            self._flusher.start(partial(self._finish_flush, count))
+
+    def _finish_flush(self, count: int, failure: OSError | None) -> None:
+        self._flushing = False
+        if failure is None:
+            self._flushed = count
+            self._sequencer.flushed(count)
+        else:
+            self._sequencer.failure = failure
+        self._sequencer.on_commit()

@@ -1,0 +1,104 @@
+"""TLS for the FIX port, and for away markets."""
+
+import asyncio
+import socket
+import ssl
+from collections.abc import Callable
+from contextlib import suppress
+
+import structlog
+
+from gateways.settings import FixSection, MarketSection, SettingsError
+from gateways.system.awake_timeout import awake_timeout
+from gateways.system.bounded_files import MIB, check_plain_file
+
+HANDSHAKES_MAX = 1_000
+HANDSHAKE_S = 10
+PEM_SIZE_MAX = 16 * MIB
+_NOT_PEM = "they must be PEM, and the key must be the certificate's own, with no passphrase"
+
+log = structlog.get_logger()
+
+
+def accepting_context(fix: FixSection) -> ssl.SSLContext | None:
+    if fix.tls_certificate is None:
+        return None
+    try:
+        for path in filter(None, (fix.tls_certificate, fix.tls_key, fix.tls_client_ca)):
+            check_plain_file(path, PEM_SIZE_MAX)
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.minimum_version = ssl.TLSVersion.TLSv1_2
+        context.load_cert_chain(fix.tls_certificate, fix.tls_key, password="")
+        if fix.tls_client_ca is not None:
+            context.load_verify_locations(fix.tls_client_ca)
+            context.verify_mode = ssl.CERT_REQUIRED
+    except OSError as error:
+        files = ", ".join(
+            map(str, filter(None, (fix.tls_certificate, fix.tls_key, fix.tls_client_ca)))
+        )
+        cause = _NOT_PEM if isinstance(error, ssl.SSLError) else error.strerror
+        raise SettingsError(f"fix: the TLS files cannot be used ({files}): {cause}") from None
+    return context
+
+
+def dialling_context(market: MarketSection) -> ssl.SSLContext | None:
+    if market.tls_ca is None:
+        return None
+    try:
+        check_plain_file(market.tls_ca, PEM_SIZE_MAX)
+        return ssl.create_default_context(cafile=market.tls_ca)
+    except OSError as error:
+        raise SettingsError(f"markets: {market.tls_ca} cannot be used: {error.strerror}") from None
+
+
+class Handshakes:
+    """Connections that have yet to agree on TLS. Each gets its protocol once it has."""
+
+    def __init__(
+        self, context: ssl.SSLContext, protocol: Callable[[], asyncio.Protocol], count_max: int
+    ) -> None:
+        self._context = context
+        self._protocol = protocol
+        self._count_max = count_max
+        # Oldest first: those that have sent nothing, and those whose handshake has begun.
+        self._silent: dict[socket.socket, None] = {}
+        self._begun: dict[socket.socket, None] = {}
+
+    async def adopt(self, plain: socket.socket) -> None:
+        """Raises `OSError` if the handshake fails, or gives way to a newer one."""
+        peer = ":".join(map(str, plain.getpeername()[:2]))
+        self._make_room()
+        try:
+            await self._await_first_bytes(plain)
+            self._begun[plain] = None
+            await asyncio.get_running_loop().connect_accepted_socket(
+                self._protocol, plain, ssl=self._context, ssl_handshake_timeout=HANDSHAKE_S
+            )
+        except (ssl.SSLError, ConnectionAbortedError, TimeoutError) as error:
+            cause = str(error) or f"Nothing came for {HANDSHAKE_S} seconds"
+            log.warning("Refused a connection: TLS failed", peer=peer, cause=cause)
+            raise
+        finally:
+            self._begun.pop(plain, None)
+
+    def _make_room(self) -> None:
+        """At the limit the oldest silent connection gives way, or else the oldest."""
+        if len(self._silent) + len(self._begun) >= self._count_max:
+            waiting = self._silent or self._begun
+            oldest = next(iter(waiting))
+            del waiting[oldest]
+            with suppress(OSError):
+                oldest.shutdown(socket.SHUT_RDWR)
+
+    async def _await_first_bytes(self, plain: socket.socket) -> None:
+        loop, is_readable = asyncio.get_running_loop(), asyncio.Event()
+        self._silent[plain] = None
+        loop.add_reader(plain.fileno(), is_readable.set)
+        try:
+            async with awake_timeout(HANDSHAKE_S):
+                await is_readable.wait()
+            if plain not in self._silent:
+                raise ConnectionResetError
+        finally:
+            loop.remove_reader(plain.fileno())
+            self._silent.pop(plain, None)

@@ -1,0 +1,1 @@
+"""What the gateways need of the operating system: clocks, sockets, files and logs."""
