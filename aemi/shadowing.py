@@ -26,7 +26,8 @@ def require_ours(package: str, needed_by: str) -> None:
     """Raise an ImportError that says what to rename, if the package is shadowed."""
     if shadow := _shadow_of(package):
         raise ImportError(
-            f"{needed_by} needs AEMI's `{package}` package, which {shadow} hides; rename that"
+            f"{needed_by} needs AEMI's `{package}` package, but {shadow} hides it: "
+            "give your module another name"
         )
 
 

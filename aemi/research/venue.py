@@ -1,4 +1,4 @@
-"""The public `Venue`: the exchange in virtual time, spoken to as in a scenario."""
+"""The public `Venue`: the exchange in virtual time, which takes a scenario's commands."""
 
 from datetime import datetime
 from typing import get_args
@@ -24,8 +24,9 @@ _CLOCK_VERBS = ("wait", "at", "date")
 
 
 class Venue:
-    """Commands in, events out. It begins with no symbol, and its clock moves only when told to.
+    """An exchange in this process, in virtual time: commands go in, and events come out.
 
+    It begins with no symbol, and its clock moves only when told to.
     `start` is a time in New York, by default Wednesday 2026-03-11 at 10:00.
     """
 
@@ -39,64 +40,65 @@ class Venue:
         if calendar not in get_args(Calendar):
             raise ValueError(f"calendar={calendar!r}: {nearest(calendar, get_args(Calendar))}")
         start_ns = start_ns if start is None else read_moment(str(start), start_ns)
-        self._venue = engine.Venue(calendar=calendar, start_ns=start_ns)
+        self._engine = engine.Venue(calendar=calendar, start_ns=start_ns)
 
     def __repr__(self) -> str:
-        symbols = ", ".join(self._venue.posts) or "no symbol"
+        symbols = ", ".join(self._engine.posts) or "no symbol"
         return f"<Venue at {self.now:%Y-%m-%d %H:%M:%S} in New York, listing {symbols}>"
 
     @property
     def now_ns(self) -> int:
-        return self._venue.now_ns
+        return self._engine.now_ns
 
     @property
     def now(self) -> datetime:
         return in_new_york(self.now_ns)
 
     def submit(self, command: Command | str, /, **keys: object) -> Events:
-        """Apply a command, or lines that spell some. Keywords are further keys of each line.
+        """Apply a command, or lines of commands as text, and return the events that result.
 
-        A refusal is a `Refused` event. A line that cannot be read raises `ValueError`.
+        Keywords are further keys of each line. A refusal is a `Refused` event. A line that cannot
+        be read raises `ValueError`.
         """
         if isinstance(command, str):
             return self._submit_lines(command, keys)
         if keys:
             raise TypeError("further keys go with a line of text, not with a command")
-        caused = Events()
-        self._venue.submit_into(caused, command)
-        return caused
+        events = Events()
+        self._engine.submit_into(events, command)
+        return events
 
     def wait(self, seconds: float) -> Events:
-        """Move the clock on, firing everything that is due on the way."""
+        """Move the clock forward, and return the events of all that falls due on the way."""
         span_ns = read_value("seconds", f"{seconds:.9f}", Duration)
         return self.advance(self.now_ns + span_ns)
 
     def advance(self, time_ns: int) -> Events:
-        """Move the clock to so many nanoseconds since 1970."""
+        """Move the clock to `time_ns` (since 1970), and return the events on the way."""
         if time_ns < self.now_ns:
             raise ValueError(f"the clock cannot go back from {self.now:%Y-%m-%d %H:%M:%S}")
-        return Events(self._venue.advance(time_ns))
+        return Events(self._engine.advance(time_ns))
 
     def _submit_lines(self, text: str, more: dict[str, object]) -> Events:
-        """All are read before any is applied."""
+        """Parse every line, then apply them in order, so that a mistake changes nothing."""
         given = {key: value for key, value in more.items() if value is not None}
         lines = [split_words(words) for line in text.splitlines() if (words := words_of(line))]
-        caused = Events()
+        events = Events()
         for action, keys in [
-            (self._read(verb, keys | given), keys | given) for verb, keys in lines
+            (self._parse_line(verb, keys | given), keys | given) for verb, keys in lines
         ]:
             if isinstance(action, Declaration):
-                action = amended(in_force(self._venue, action), action, keys)
+                action = amended(in_force(self._engine, action), action, keys)
             if isinstance(action, Command):
-                caused.extend(self._venue.submit(action))
+                events.extend(self._engine.submit(action))
             elif isinstance(action, str):
-                caused.extend(self.advance(read_moment(action, self.now_ns)))
+                events.extend(self.advance(read_moment(action, self.now_ns)))
             else:
-                caused.extend(self.advance(self.now_ns + action))
-        return caused
+                events.extend(self.advance(self.now_ns + action))
+        return events
 
-    def _read(self, verb: str, keys: dict[str, object]) -> Command | int | str:
-        """A command, a span to wait, or a time to move to."""
+    def _parse_line(self, verb: str, keys: dict[str, object]) -> Command | int | str:
+        """Parse one line as a command, nanoseconds to wait, or the text of a time to move to."""
         if verb in VERBS:
             return read_command(verb, keys)
         if verb not in _CLOCK_VERBS:

@@ -1,4 +1,8 @@
-"""The `aemi` fixture. pytest loads this in every run, so it imports nothing until it is used."""
+"""The pytest plugin that gives the `aemi` fixture.
+
+pytest loads this module in every project's test run, so it imports neither `exchange` nor
+`gateways` until the fixture is used: the project may have its own modules of those names.
+"""
 
 from collections.abc import Generator, Iterator
 from os import PathLike
@@ -56,6 +60,7 @@ def aemi(
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
+    """Add the end of the exchange's log to a failed test's report."""
     report = (yield).get_result()
     if report.failed and (exchange := item.stash.get(_EXCHANGE, None)) and (log := exchange.log):
         report.sections.append(("AEMI's log", "\n".join(log.splitlines()[-LOG_LINES_SHOWN:])))

@@ -23,7 +23,10 @@ class Ports(NamedTuple):
 
 
 def claim_ports() -> Ports:
-    """They are ours until `claim` is closed. The caller's seeded dice are left alone."""
+    """Reserve a block of free ports, until its `claim` socket is closed.
+
+    The state of the `random` module, which the caller may have seeded, is not touched.
+    """
     for first in random.SystemRandom().sample(BLOCKS, len(BLOCKS)):
         claim = socket.socket()
         ports = range(first + 1, first + BLOCKS.step)

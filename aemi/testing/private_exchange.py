@@ -23,7 +23,7 @@ from gateways.access.credentials import new_token
 from gateways.settings import Address, Settings, SettingsError, load_settings
 
 # Only an exchange that is stuck, or a machine that is swamped, takes this long.
-PATIENCE_S = 120
+TIMEOUT_S = 120
 
 
 class CommandRefused(Exception):
@@ -38,10 +38,11 @@ class CommandRefused(Exception):
 
 
 class PrivateExchange:
-    """Runs within a `with`, on free loopback ports, and with a clock that stands still.
+    """An exchange in a child process, on free loopback ports, with a clock that stands still.
 
-    `config` is TOML text, or a `Path`. Its addresses, token and `data_dir` are replaced.
-    `folder` is for the journal and the log; without one, they last until the `with` ends.
+    Use it in a `with` block. `config` is TOML text or a `Path`; its addresses, token and
+    `data_dir` are replaced. `folder` holds the journal and the log. Without one, they are deleted
+    when the block ends.
     """
 
     fix: Address
@@ -76,12 +77,12 @@ class PrivateExchange:
 
     @property
     def log(self) -> str:
-        """All that the exchange has logged, as JSON Lines."""
+        """The exchange's log so far, as JSON Lines."""
         path = self._folder / "aemi.log"
         return path.read_text("utf-8", "replace") if path.exists() else ""
 
     def command(self, line: str, **more: object) -> list[dict[str, Any]]:
-        """Send a line as the operator. Returns its events, or raises `CommandRefused`.
+        """Send a command as the operator, and return its events or raise `CommandRefused`.
 
         Keywords are further keys of the line, which need no quoting.
         """
@@ -93,7 +94,7 @@ class PrivateExchange:
         if self._process is None or self._process.poll() is not None:
             raise ConnectionError(f"`{line}` cannot be sent: the exchange is not running")
         headers = {"Authorization": f"Bearer {self.token}", "Content-Type": "application/json"}
-        with closing(HTTPConnection(*self.control, PATIENCE_S)) as http:
+        with closing(HTTPConnection(*self.control, TIMEOUT_S)) as http:
             request = json.dumps({**keys, **more, "command": verb}, default=str)
             http.request("POST", "/api/commands", request, headers)
             response = http.getresponse()
@@ -106,18 +107,24 @@ class PrivateExchange:
         return list(answer["events"])
 
     def client(self, sender: str = "CLIENT", **options: Any) -> FixClient:
-        """For an `async with`. It has the member's password, and takes `FixClient`'s keywords."""
+        """Return a `FixClient` for this exchange, to use in `async with`.
+
+        The client has the member's configured password. Keywords are passed to `FixClient`.
+        """
         known = {"target": self.comp_id, "password": self._passwords.get(sender, "")}
         options = known | options
         return FixClient(sender, self.fix.host, self.fix.port, **options)
 
     def subscriber(self, **options: Any) -> FeedSubscriber:
-        """For an `async with`. It takes `FeedSubscriber`'s keywords."""
-        options = self._feed() | options
+        """Return a `FeedSubscriber` with these keywords, to use in `async with`."""
+        options = self._feed_addresses() | options
         return FeedSubscriber(**options)
 
     def start(self) -> None:
-        """Returns when it is ready. After `stop` it has the same addresses, books and time."""
+        """Start the exchange, and wait until it is ready.
+
+        After `stop`, it comes back with the same addresses, books and time.
+        """
         if self._process is not None:
             raise RuntimeError("the exchange is running already")
         self._folder.mkdir(parents=True, exist_ok=True)
@@ -139,7 +146,7 @@ class PrivateExchange:
             raise
 
     def stop(self, *, kill: bool = False) -> None:
-        """In good order, with a Logout for each member; or with `kill`, as a crash would."""
+        """Stop the exchange, with a Logout for each member, or with `kill` as a crash would."""
         running, self._process = self._process, None
         if running is None:
             return
@@ -147,23 +154,23 @@ class PrivateExchange:
             try:
                 if not kill:
                     running.terminate()
-                    running.wait(PATIENCE_S)
+                    running.wait(TIMEOUT_S)
             finally:
                 running.kill()
                 # A snapshot's writer may still be at work in the folder. It holds the pipe open.
                 with suppress(subprocess.TimeoutExpired):
-                    running.communicate(timeout=PATIENCE_S)
+                    running.communicate(timeout=TIMEOUT_S)
 
     def restart(self, *, kill: bool = False) -> None:
         self.stop(kill=kill)
         self.start()
 
     def close(self) -> None:
-        """End it, and give up its ports."""
+        """Kill the exchange, release its ports, and delete its temporary folder if it has one."""
         self.stop(kill=True)
         self._stack.close()
 
-    def _feed(self) -> dict[str, str]:
+    def _feed_addresses(self) -> dict[str, str]:
         return {"tape": str(self.tape), "depth": str(self.depth), "recovery": str(self.recovery)}
 
     def _config_path(self) -> Path:
@@ -176,6 +183,7 @@ class PrivateExchange:
         return path
 
     def _overrides(self, settings: Settings) -> dict[str, object]:
+        """Claim ports, set the address attributes, and return the keys that the kit replaces."""
         if self._ports is None:
             self._ports = claim_ports()
             self._stack.callback(self._ports.claim.close)
@@ -190,7 +198,7 @@ class PrivateExchange:
             "data_dir": str(self.data_dir),
             "fix": {"listen": str(self.fix)},
             "control": {"listen": str(self.control), "token": self.token},
-            "feed": self._feed() | {"interface": LOOPBACK, "ttl": 0},
+            "feed": self._feed_addresses() | {"interface": LOOPBACK, "ttl": 0},
             "journal": {"sync": "interval", "nats": []},
             "partitions": [],
             "clock": {
@@ -201,21 +209,22 @@ class PrivateExchange:
 
 
 def _private_host(address: Address) -> str:
-    """A multicast group stays one. Any other address becomes loopback."""
+    """Return the address's host if it is a multicast group, and loopback otherwise."""
     with suppress(ValueError):
         if ip_address(address.host).is_multicast:
             return address.host
     return LOOPBACK
 
 
-def _await_readiness(running: "subprocess.Popen[str]", orders: str) -> None:
+def _await_readiness(running: "subprocess.Popen[str]", request: str) -> None:
+    """Send the child its configuration, and raise its reason if it does not become ready."""
     assert running.stdin is not None and running.stdout is not None
     with suppress(BrokenPipeError):
-        print(orders, file=running.stdin, flush=True)
+        print(request, file=running.stdin, flush=True)
     with selectors.DefaultSelector() as selector:
         selector.register(running.stdout, selectors.EVENT_READ)
-        if not selector.select(PATIENCE_S):
-            raise TimeoutError(f"the exchange has not started in {PATIENCE_S} seconds")
+        if not selector.select(TIMEOUT_S):
+            raise TimeoutError(f"the exchange has not started in {TIMEOUT_S} seconds")
     answer = running.stdout.readline().strip()
     if answer != child_process.READY:
         raise SettingsError(answer or "the exchange ended as it started; its log says why")
