@@ -1,1 +1,1 @@
-"""Prices, orders, commands, events and settings: the words that every other part speaks."""
+"""The data types that every other package shares: prices, orders, commands, events, settings."""

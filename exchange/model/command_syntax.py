@@ -1,9 +1,25 @@
-"""One vocabulary: a command is spelled alike in a scenario, `aemi ctl`, the API and a TOML file.
+"""The text form of commands, shared by scenarios, `aemi ctl`, the API and TOML files.
 
-A command's keys are its fields, less any `_ns`. The field's type says how its value is read.
+A line is `verb [name] key=value ...`, and `#` starts a comment. In `key=value` the value is bare
+text, in which a quotation mark is an ordinary character. In `key:="value"` it is a JSON string, and
+so can hold spaces, `#` and control characters.
 
-In a line, `key=value` is bare text, in which a quotation mark is a character like any other.
-`key:="value"` is a JSON string, and so can hold spaces, `#` and control characters.
+`parse_line` takes three steps. `split_line` cuts the line into words, `verb_and_keys` turns the
+words into a verb and a dictionary, and `parse_command` builds the command. JSON and TOML already
+have a dictionary and skip the first two steps; their values are turned back into text, so every
+source goes through the same value parsers.
+
+No command has a grammar of its own. Its verb is its class's tag, its keys are its field names
+without any `_ns` suffix, and each field's type (see `terms`) selects a parser from `_PARSERS`.
+`event_to_dict` uses the same types to format events.
+
+What must stay true:
+- Bad text raises `CommandSyntaxError`. Nothing here reads the exchange's state: the rules refuse a
+  command that is well formed but not allowed.
+- Every direct subclass of `Command` is a verb, except `OwnCommand`, so users cannot send the
+  exchange's own commands.
+- Every ClOrdID that FIX can carry can be written in a line, with its case and spaces intact.
+- The quantifiers in `_WORD` are possessive, so that a long line cannot make it backtrack.
 """
 
 import json
@@ -18,7 +34,7 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 from msgspec import Struct, structs
 
-from exchange.model import commands, settings  # noqa: F401  Its commands are verbs too.
+from exchange.model import commands, settings  # noqa: F401  `settings` defines three verbs.
 from exchange.model.commands import Command
 from exchange.model.events import Event
 from exchange.model.prices import CENT, format_price, format_size, parse_price
@@ -35,8 +51,10 @@ VERBS: dict[str, type[Command]] = {
 
 _SYNONYMS = {"aon": "all_or_none", "cross_only": "only"}
 
-QUOTED = r'\w++:="(?:[^"\\]|\\.)*+"'
-_WORD = re.compile(rf"\s*+(?:({QUOTED})(?![^\s#])|((?:[^\s=,#]|\s*+[=,]\s*+)++))")
+# A `key:="JSON string"` word.
+QUOTED_WORD = r'\w++:="(?:[^"\\]|\\.)*+"'
+# One word: group 1 if it is quoted, and group 2 if it is bare.
+_WORD = re.compile(rf"\s*+(?:({QUOTED_WORD})(?![^\s#])|((?:[^\s=,#]|\s*+[=,]\s*+)++))")
 _ORDER_NAME = re.compile(rf"[\x00\x02-\xff]{{1,{NAME_LENGTH_MAX}}}")
 _HOW_TO_QUOTE = 'an order\'s name that holds a space, = or # is written name:="my order"'
 
@@ -44,32 +62,34 @@ S = TypeVar("S", bound=Struct)
 
 
 class SpellingError(ValueError):
-    """Text that is not a command. The message names the word at fault."""
+    """Raised for text that is not a well-formed command. The message names the word at fault."""
 
 
 def nearest(word: str, known: Iterable[str]) -> str:
-    """The end of a sentence about an unknown word."""
+    """Return advice for an unknown word: the closest known word, or else the list of them all."""
     choices = list(known)
     close = get_close_matches(word, choices, n=1)
     return f"did you mean {close[0]!r}?" if close else f"use one of: {', '.join(choices)}"
 
 
 def read_line(line: str) -> Command:
+    """Parse a line of the form `verb [name] key=value ...` into a command."""
     return read_command(*split_words(words_of(line)))
 
 
 def words_of(line: str) -> list[str]:
-    """The words before any comment. Spaces around a bare `=` or `,` are dropped."""
+    """Split a line into words, dropping any comment and the spaces around a bare `=` or `,`."""
     words = []
-    place = 0
-    while found := _WORD.match(line, place):
-        words.append(found[1] or "".join(found[2].split()))
-        place = found.end()
+    index = 0
+    while match := _WORD.match(line, index):
+        quoted, bare = match.groups()
+        words.append(quoted or "".join(bare.split()))
+        index = match.end()
     return words
 
 
-def split_word(word: str) -> tuple[str, str]:
-    """The key and the value of `key=value` or `key:="value"`."""
+def split_key_value(word: str) -> tuple[str, str]:
+    """Return the key and the value of `key=value` or `key:="value"`."""
     key, _, value = word.partition("=")
     if not key.endswith(":"):
         return key, value
@@ -79,49 +99,54 @@ def split_word(word: str) -> tuple[str, str]:
     raise SpellingError(f'{key[:80]}= takes a JSON string, such as "my order" or "a\\tb"')
 
 
-def spell_name(name: str) -> str:
-    """An order's name as one word of a line."""
+def format_order_name(name: str) -> str:
+    """Format a ClOrdID as one word of a line: bare if possible, and otherwise as `name:="..."`."""
     is_bare = name.isprintable() and re.fullmatch(r"[^ =#]+", name)
     return name if is_bare else f"name:={json.dumps(name)}"
 
 
 def split_words(words: list[str]) -> tuple[str, dict[str, str]]:
-    """`verb [name] key=value ...` as the verb and its keys."""
+    """Return the verb and the keys of `verb [name] key=value ...`. Only values keep their case."""
     if not words:
         raise SpellingError("a command is `verb [name] key=value ...`")
     keys: dict[str, str] = {}
-    for place, word in enumerate(words[1:]):
-        if place and "=" not in word:
-            raise not_a_key(word)
-        key, value = split_word(word) if "=" in word else ("name", word)
+    for index, word in enumerate(words[1:]):
+        if index and "=" not in word:
+            raise bare_word_error(word)
+        key, value = split_key_value(word) if "=" in word else ("name", word)
         if key.lower() in keys:
             raise SpellingError(f"{key[:80]} is given twice")
         keys[key.lower()] = value
     return words[0].lower(), keys
 
 
-def not_a_key(word: str) -> SpellingError:
+def bare_word_error(word: str) -> SpellingError:
+    """Return the error to raise for a bare word that should have been `key=value`."""
     advice = f"; {_HOW_TO_QUOTE}" if word.endswith(("'", '"')) else ""
     return SpellingError(f"{word[:80]!r} should be key=value{advice}")
 
 
 def read_command(verb: str, keys: Mapping[str, object]) -> Command:
+    """Build the command for `verb` from its keys, whose values are text or JSON or TOML values."""
     if verb not in VERBS:
         raise SpellingError(f"unknown command {verb[:80]!r}; {nearest(verb, VERBS)}")
     return read_struct(VERBS[verb], keys)
 
 
 def read_struct(kind: type[S], keys: Mapping[str, object]) -> S:
+    """Build a `kind` from its keys. An unknown, missing or bad key raises `CommandSyntaxError`."""
     verb = kind.__struct_config__.tag
     fields = keys_of(kind)
     values = {}
     for key, value in keys.items():
         if key not in fields:
-            lacks_name = "name" not in keys and _tag(_hints(kind).get("name")) == "order_name"
+            lacks_name = (
+                "name" not in keys and _format_of(_field_types(kind).get("name")) == "order_name"
+            )
             advice = nearest(key, fields) + f" ({_HOW_TO_QUOTE})" * lacks_name
             raise SpellingError(f"{verb} has no key {key[:80]!r}; {advice}")
-        values[fields[key]] = read_value(key, value, _hints(kind)[fields[key]])
-    missing = [name for name in _required(kind) if name not in values]
+        values[fields[key]] = read_value(key, value, _field_types(kind)[fields[key]])
+    missing = [name for name in _required_fields(kind) if name not in values]
     if missing:
         listed = " and ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
         raise SpellingError(f"{verb} needs {listed}")
@@ -132,52 +157,56 @@ def read_struct(kind: type[S], keys: Mapping[str, object]) -> S:
 
 
 def read_value(key: str, value: object, hint: object) -> Any:
-    """Spaces around a value are dropped, unless it is an order's name."""
+    """Parse a value as the field type `hint`. `key` is used only in the error message.
+
+    Spaces around the value are dropped, unless it is a ClOrdID.
+    """
     try:
-        is_exact = isinstance(value, str) and _tag(hint) == "order_name"
-        return _reader(hint)(str(value) if is_exact else _as_text(value))
+        is_exact = isinstance(value, str) and _format_of(hint) == "order_name"
+        return _parser_for(hint)(str(value) if is_exact else _as_text(value))
     except ValueError as error:
         raise SpellingError(f"{key}={str(value)[:80]!r}: {error}") from None
 
 
 @cache
 def keys_of(kind: type[Struct]) -> dict[str, str]:
-    """The field that each key sets."""
-    spelled = [name for name, hint in _hints(kind).items() if _tag(hint) != "unspelled"]
-    return {name.removesuffix("_ns"): name for name in spelled}
+    """Return a map from each key of `kind` to the name of the field that the key sets."""
+    names = [name for name, hint in _field_types(kind).items() if _format_of(hint) != "opaque"]
+    return {name.removesuffix("_ns"): name for name in names}
 
 
 def tag_of(kind: type[Struct], field: str) -> object:
-    """How the field is spelled: a word such as "price", or else its type."""
-    return _tag(_hints(kind)[field])
+    """Return a field's text format: a name from `terms` such as "price", or else its type."""
+    return _format_of(_field_types(kind)[field])
 
 
 def spell(event: Event) -> dict[str, object]:
-    """An event for JSON, with prices as decimal text."""
-    return {"event": event.__struct_config__.tag, **_spell_fields(event)}
+    """Return an event as a dictionary for JSON, with prices as decimal strings."""
+    return {"event": event.__struct_config__.tag, **_format_fields(event)}
 
 
-def _spell_fields(struct: Struct) -> dict[str, object]:
-    spelled: dict[str, object] = {}
+def _format_fields(struct: Struct) -> dict[str, object]:
+    formatted: dict[str, object] = {}
     for name in keys_of(type(struct)).values():
-        value, tag = getattr(struct, name), tag_of(type(struct), name)
+        value, form = getattr(struct, name), tag_of(type(struct), name)
         if isinstance(value, Struct):
-            value = _spell_fields(value)
-        elif tag in ("price", "amount"):
-            value = format_price(value) if value or tag == "amount" else None
-        elif tag == "sizes":
+            value = _format_fields(value)
+        elif form in ("price", "amount"):
+            value = format_price(value) if value or form == "amount" else None
+        elif form == "sizes":
             value = [format_size(qty, price) for qty, price in value]
-        spelled[name] = value
-    return spelled
+        formatted[name] = value
+    return formatted
 
 
 @cache
-def _required(kind: type[Struct]) -> list[str]:
+def _required_fields(kind: type[Struct]) -> list[str]:
     return [field.name for field in structs.fields(kind) if field.required]
 
 
 @cache
-def _hints(kind: type[Struct]) -> dict[str, object]:
+def _field_types(kind: type[Struct]) -> dict[str, object]:
+    """Return the type of each field of `kind`, with `X | None` reduced to `X`."""
     hints = get_type_hints(kind, include_extras=True)
     return {name: _without_none(hints[name]) for name in kind.__struct_fields__}
 
@@ -188,12 +217,13 @@ def _without_none(hint: object) -> object:
     return hint
 
 
-def _tag(hint: object) -> object:
+def _format_of(hint: object) -> object:
+    """Return the format name of an `Annotated` type, and any other type unchanged."""
     return get_args(hint)[1] if get_origin(hint) is Annotated else hint
 
 
 def _as_text(value: object) -> str:
-    """JSON and TOML have types of their own; a bare 25.1 means what "25.1" does."""
+    """Convert a JSON or TOML value to text, so that the number 25.1 means what "25.1" does."""
     if isinstance(value, list):
         return ",".join(map(_as_text, value))
     if isinstance(value, float):
@@ -203,26 +233,29 @@ def _as_text(value: object) -> str:
     return str(value).strip()
 
 
-def _reader(hint: object) -> Callable[[str], object]:
+def _parser_for(hint: object) -> Callable[[str], object]:
     if get_origin(hint) is Literal:
-        return lambda text: _choice(text, get_args(hint))
-    return _READERS[_tag(hint)]
+        return lambda text: _parse_choice(text, get_args(hint))
+    return _PARSERS[_format_of(hint)]
 
 
-def _choice(text: str, choices: tuple[str, ...]) -> str:
+def _parse_choice(text: str, choices: tuple[str, ...]) -> str:
+    """Return the choice that `text` names in any letter case, or by a synonym."""
     for choice in choices:
         if choice.lower() in (text.lower(), _SYNONYMS.get(text.lower())):
             return choice
     raise ValueError(nearest(text.lower(), choices))
 
 
-def _whole_number(text: str) -> int:
+def _parse_int(text: str) -> int:
     if not re.fullmatch(r"-?[0-9]{1,18}(\.0*)?", text):
         raise ValueError("write a whole number, such as 500")
-    return int(text.partition(".")[0])
+    whole, _, _ = text.partition(".")
+    return int(whole)
 
 
-def _price(text: str) -> int:
+def _parse_price_or_none(text: str) -> int:
+    """Parse a price above zero, or "none" as 0."""
     if text.lower() == "none":
         return 0
     if price := parse_price(text):
@@ -230,7 +263,7 @@ def _price(text: str) -> int:
     raise ValueError("a price must be above zero")
 
 
-def _duration(text: str) -> int:
+def _parse_duration(text: str) -> int:
     if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]{0,9})?|\.[0-9]{1,9}", text):
         raise ValueError("write seconds, such as 2.5")
     if Decimal(text) > DURATION_SECONDS_MAX:
@@ -238,65 +271,70 @@ def _duration(text: str) -> int:
     return int(Decimal(text) * SECOND)
 
 
-def _name(text: str) -> str:
+def _parse_name(text: str) -> str:
     if not re.fullmatch(rf"[!-~]{{1,{NAME_LENGTH_MAX}}}", text):
         raise ValueError(f"a name is 1 to {NAME_LENGTH_MAX} printable ASCII characters, no spaces")
     return text
 
 
-def _order_name(text: str) -> str:
-    """Whatever FIX can carry as a ClOrdID."""
+def _parse_order_name(text: str) -> str:
+    """Check that `text` is a ClOrdID that FIX can carry, and return it."""
     if not _ORDER_NAME.fullmatch(text):
         raise ValueError(f"an order's name is 1 to {NAME_LENGTH_MAX} Latin-1 characters but SOH")
     return text
 
 
-def _items(text: str) -> list[str]:
+def _split_list(text: str) -> list[str]:
+    """Split a comma-separated list. "none" is the empty list."""
     return [] if text.lower() in ("", "none") else [item.strip() for item in text.split(",")]
 
 
-def _sizes(text: str) -> tuple[tuple[int, int], ...]:
-    pairs = [item.partition("@") for item in _items(text)]
+def _parse_sizes(text: str) -> tuple[tuple[int, int], ...]:
+    pairs = [item.partition("@") for item in _split_list(text)]
     if not all(at for _, at, _ in pairs):
         raise ValueError("write a size at a price, such as 500@3.11")
-    return tuple((_whole_number(qty), _price(price)) for qty, _, price in pairs)
+    return tuple((_parse_int(qty), _parse_price_or_none(price)) for qty, _, price in pairs)
 
 
-def _allotments(text: str) -> tuple[tuple[str, int], ...]:
-    pairs = [item.rpartition(":") for item in _items(text)]
+def _parse_allotments(text: str) -> tuple[tuple[str, int], ...]:
+    pairs = [item.rpartition(":") for item in _split_list(text)]
     if not all(name for name, _, _ in pairs):
         raise ValueError("write each name with its shares, such as ANN:500,BOB:300")
-    return tuple((_name(name), _whole_number(qty)) for name, _, qty in pairs)
+    return tuple((_parse_name(name), _parse_int(qty)) for name, _, qty in pairs)
 
 
-def _ratio(text: str) -> tuple[int, int]:
-    found = re.fullmatch(r"([1-9][0-9]{0,3}):([1-9][0-9]{0,3})", text)
-    if found is None:
+def _parse_ratio(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([1-9][0-9]{0,3}):([1-9][0-9]{0,3})", text)
+    if match is None:
         raise ValueError("write new shares for old, such as 3:2")
-    return int(found[1]), int(found[2])
+    return int(match[1]), int(match[2])
 
 
-def _bands(text: str) -> tuple[tuple[int, int], ...]:
-    pairs = [item.rpartition(":") for item in _items(text)]
-    bands = sorted((parse_price(start or "0"), _price(amount)) for start, _, amount in pairs)
-    if not bands or bands[0][0] or not all(amount for _, amount in bands):
+def _parse_bands(text: str) -> tuple[tuple[int, int], ...]:
+    """Parse a table by price, such as `0.05,5.00:0.15`. Its first band must start at zero."""
+    pairs = [item.rpartition(":") for item in _split_list(text)]
+    bands = sorted(
+        (parse_price(start or "0"), _parse_price_or_none(amount)) for start, _, amount in pairs
+    )
+    lowest_start = min((start for start, _ in bands), default=None)
+    if lowest_start != 0 or not all(amount for _, amount in bands):
         raise ValueError("write an amount, then any from-price:amount, such as 0.05,5.00:0.15")
     return tuple(bands)
 
 
-_READERS: dict[object, Callable[[str], object]] = {
-    int: _whole_number,
-    bool: lambda text: _choice(text, ("true", "false")) == "true",
-    "price": _price,
+_PARSERS: dict[object, Callable[[str], object]] = {
+    int: _parse_int,
+    bool: lambda text: _parse_choice(text, ("true", "false")) == "true",
+    "price": _parse_price_or_none,
     "amount": parse_price,
     "percent": lambda text: parse_price(text) // CENT,
-    "duration": _duration,
-    "name": _name,
-    "order_name": _order_name,
-    "names": lambda text: tuple(map(_name, _items(text))),
-    "symbol": lambda text: _name(text).upper(),
-    "sizes": _sizes,
-    "bands": _bands,
-    "allotments": _allotments,
-    "ratio": _ratio,
+    "duration": _parse_duration,
+    "name": _parse_name,
+    "order_name": _parse_order_name,
+    "names": lambda text: tuple(map(_parse_name, _split_list(text))),
+    "symbol": lambda text: _parse_name(text).upper(),
+    "sizes": _parse_sizes,
+    "bands": _parse_bands,
+    "allotments": _parse_allotments,
+    "ratio": _parse_ratio,
 }

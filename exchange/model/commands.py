@@ -1,6 +1,7 @@
-"""Everything that can be asked of the exchange. A class's tag is its verb.
+"""The commands that the exchange accepts. A class's tag is its verb in scenarios and the API.
 
-The journal stores these by position: add fields at the end, with a default.
+The docstring of each class that has a verb is also its description in the OpenAPI document. The
+journal stores commands by field position: add a field only at the end, with a default.
 """
 
 from typing import Literal
@@ -32,20 +33,35 @@ from exchange.model.terms import (
 
 
 class Command(Struct, frozen=True, array_like=True, gc=False, tag_field="command"):
-    """`symbol` may be left out where only one is listed, or where the named order implies it.
+    """The base class of all commands.
 
-    A floor command without `by` is the operator's.
+    `by` is the member for whom the command acts; a floor command without `by` is the operator's.
+    `symbol` may be left out where only one symbol is listed, or where the named order implies it.
+    In a command about an order, `name` is the order's ClOrdID.
     """
 
 
 class OwnCommand(Command, frozen=True):
-    """One of the exchange's own, which nobody can spell."""
+    """The base class of the commands that only the exchange issues. Users cannot send them."""
 
 
 class NewOrder(Command, frozen=True, tag="order"):
-    """Without a price, a market order. `memo` comes back untouched in the order's events.
+    """Enter an order, whose ClOrdID is `name`. Without a `price` it is a market order.
 
-    A percentage order converts by itself only if it gives `convert_spread` and `convert_qty`.
+    - `stop`: the price that elects a stop order.
+    - `display`: the shares that a reserve order shows.
+    - `capacity`, `crowd`: whether the order is a customer's, and whether it is a crowd order. The
+      defaults follow from the member's role.
+    - `do_not_reduce`: do not lower the order's prices for a cash dividend.
+    - `memo` (not in a line or the API): the sender's own bytes, echoed in the order's events.
+
+    A percentage order converts automatically only if it gives `convert_spread` and `convert_qty`:
+
+    - `convert_spread`: the widest APQ spread at which to convert.
+    - `convert_ratio`: the least ratio of the APQ's size on the order's side to that on the other.
+    - `convert_qty`, `convert_total`: the most shares to convert at a time, and in all (0: no
+      limit).
+    - `destabilizing`: allow conversions on a destabilizing tick, by the specialist or automatic.
     """
 
     name: OrderName
@@ -70,7 +86,11 @@ class NewOrder(Command, frozen=True, tag="order"):
 
 
 class Cancel(Command, frozen=True, tag="cancel"):
-    """`request` names the request itself, as a FIX ClOrdID does."""
+    """Cancel the order `name`.
+
+    `request` is the ClOrdID of the cancel request itself. `error` says that the cancel corrects an
+    error, which allows it for an on-close order between 15:40 and 15:50.
+    """
 
     name: OrderName
     by: Name = ""
@@ -80,7 +100,12 @@ class Cancel(Command, frozen=True, tag="cancel"):
 
 
 class Replace(Command, frozen=True, tag="replace"):
-    """`qty` is the new total. What is left out stays as it is; `request` renames the order."""
+    """Change the order `name`. A field that is left out keeps its value.
+
+    `qty` is the new total, including filled shares. `request` becomes the order's new ClOrdID.
+    `error` says that the change corrects an error, which allows it for an on-close order between
+    15:40 and 15:50.
+    """
 
     name: OrderName
     by: Name = ""
@@ -95,13 +120,15 @@ class Replace(Command, frozen=True, tag="replace"):
 
 
 class AskStatus(Command, frozen=True, tag="status"):
+    """Ask for the current state of the order `name`."""
+
     name: OrderName
     by: Name = ""
     symbol: Symbol = ""
 
 
 class CancelAll(Command, frozen=True, tag="cancel_all"):
-    """A member's orders and quotes, in every symbol and on both sides unless one is named."""
+    """Cancel all of a member's orders and quotes, or only those in `symbol` or on `side`."""
 
     by: Name
     symbol: Symbol = ""
@@ -109,14 +136,20 @@ class CancelAll(Command, frozen=True, tag="cancel_all"):
 
 
 class Kill(Command, frozen=True, tag="kill"):
-    """A member's kill switch: cancel all that it has, and take no more until it is `off`."""
+    """Turn on the kill switch of the member `name`, or with `off` turn it off.
+
+    The switch cancels the member's orders and quotes, and refuses new ones while it is on.
+    """
 
     name: Name
     off: bool = False
 
 
 class Quote(Command, frozen=True, tag="quote"):
-    """Replaces the member's whole quote; a solo quote, only its best level on each side."""
+    """Replace the whole quote of the specialist or a Registered Trader, up to five levels a side.
+
+    A `solo` quote replaces only the best level on each side. `request` is the QuoteID.
+    """
 
     by: Name = ""
     symbol: Symbol = ""
@@ -127,7 +160,11 @@ class Quote(Command, frozen=True, tag="quote"):
 
 
 class Peg(Command, frozen=True, tag="peg"):
-    """An auto-quote: `side` stands `ticks` above its reference, and the other `spread` away."""
+    """Start an auto-quote that follows the reference price `to`, or with `to=none` end it.
+
+    `side` is quoted `ticks` ticks above the reference, and the other side `spread` ticks away from
+    it. Each side is for `qty` shares. `to=value` follows an ETF's indicative value.
+    """
 
     to: Literal["nbbo", "apq", "value", "none"]
     by: Name = ""
@@ -139,14 +176,18 @@ class Peg(Command, frozen=True, tag="peg"):
 
 
 class IndicativeValue(Command, frozen=True, tag="indicative_value"):
-    """An ETF's Intra-day Optimized Portfolio Value."""
+    """Set an ETF's Intra-day Optimized Portfolio Value, which auto-quotes may follow."""
 
     price: Price
     symbol: Symbol = ""
 
 
 class Emergency(Command, frozen=True, tag="emergency"):
-    """The specialist's emergency quote. `qty=0` turns it off."""
+    """Set up the specialist's emergency quote, or with `qty=0` turn it off.
+
+    When a trade leaves the specialist's best level with `at_or_below` shares or fewer, that level
+    is replaced by one of `qty` shares, `ticks` ticks further from the market.
+    """
 
     qty: int
     at_or_below: int = 0
@@ -156,7 +197,14 @@ class Emergency(Command, frozen=True, tag="emergency"):
 
 
 class Cross(Command, frozen=True, tag="cross"):
-    """Its sides are the orders `name.buy` and `name.sell`. `post` is Cross and Post."""
+    """Enter a cross: a buy order and a sell order of one member, to trade with each other.
+
+    - `buy_name`, `sell_name`: the two orders' ClOrdIDs, by default `name.buy` and `name.sell`.
+    - `post`: Cross and Post. What is left of a side rests on the book instead of being cancelled.
+    - `improve`: the sides that an auction cross displays for price improvement.
+    - `short`: the sell side is a short sale.
+    - `settlement`, `benchmark`: for `kind=floor` only. A benchmark price is not based on the quote.
+    """
 
     name: OrderName
     by: Name
@@ -176,7 +224,10 @@ class Cross(Command, frozen=True, tag="cross"):
 
 
 class Convert(Command, frozen=True, tag="convert"):
-    """The specialist converts shares of `owner`'s percentage order, by default at the APQ."""
+    """Convert `qty` shares of `owner`'s percentage order `name`, at `price` or else at the APQ.
+
+    The shares become an IOC order or, if `passive`, a resting limit order.
+    """
 
     name: OrderName
     qty: int
@@ -188,14 +239,19 @@ class Convert(Command, frozen=True, tag="convert"):
 
 
 class Enter(Command, frozen=True, tag="enter"):
-    """A broker or trader comes back to the symbol's crowd."""
+    """Return a Floor Broker or Registered Trader to the symbol's crowd."""
 
     by: Name
     symbol: Symbol = ""
 
 
 class Leave(Command, frozen=True, tag="leave"):
-    """A broker's crowd orders are cancelled, left with the specialist, or passed `to` another."""
+    """Take a Floor Broker or Registered Trader out of the symbol's crowd, withdrawing any quote.
+
+    `orders` says what becomes of a broker's crowd orders: they are cancelled, left with the
+    specialist as limit or percentage orders, or passed to the broker `to`. Giving `to` implies
+    `orders=pass`.
+    """
 
     by: Name
     symbol: Symbol = ""
@@ -204,31 +260,37 @@ class Leave(Command, frozen=True, tag="leave"):
 
 
 class Approve(Command, frozen=True, tag="approve"):
-    """A Floor Official allows the specialist's next destabilizing order or quote."""
+    """Give a Floor Official's approval for the specialist's next destabilizing order or quote."""
 
     symbol: Symbol = ""
 
 
 class Unusual(Command, frozen=True, tag="unusual"):
-    """Unusual market conditions, until `resume` or a pair-off."""
+    """Declare unusual market conditions, which disable auto-ex until `resume` or a pair-off."""
 
     by: Name = ""
     symbol: Symbol = ""
 
 
 class AskBook(Command, frozen=True, tag="show_book"):
-    """The best levels, as that member may see them."""
+    """Ask for the book's best levels, as the member `by` may see them."""
 
     by: Name = ""
     symbol: Symbol = ""
 
 
 class AskDisablements(Command, frozen=True, tag="disablements"):
+    """Ask how many times auto-ex has been disabled in the symbol, for each reason."""
+
     symbol: Symbol = ""
 
 
 class Negotiated(Command, frozen=True, tag="negotiated"):
-    """A trade between two members of the crowd. Its sides are named as those of a cross."""
+    """Enter a trade that two members of the crowd have negotiated.
+
+    Its sides are the orders `name.buy` and `name.sell`. `short` marks the sell side as a short
+    sale, and `benchmark` marks a price that is not based on the quote.
+    """
 
     name: OrderName
     buyer: Name
@@ -243,7 +305,7 @@ class Negotiated(Command, frozen=True, tag="negotiated"):
 
 
 class Auction(Command, frozen=True, tag="auction"):
-    """A trade between the broker `by` and the crowd, while auto-ex is on."""
+    """Enter an auction trade between the broker `by` and the crowd, while auto-ex is on."""
 
     name: OrderName
     by: Name
@@ -254,7 +316,10 @@ class Auction(Command, frozen=True, tag="auction"):
 
 
 class Confirm(Command, frozen=True, tag="confirm"):
-    """The post-trade allocation of one trade, or of all that wait for it."""
+    """Make the post-trade allocation of `trade` final, or by default that of every waiting trade.
+
+    `decline` lists the crowd members who give up their shares.
+    """
 
     by: Name = ""
     symbol: Symbol = ""
@@ -263,7 +328,10 @@ class Confirm(Command, frozen=True, tag="confirm"):
 
 
 class Split(Command, frozen=True, tag="split"):
-    """A broker divides a crowd order's latest fills among its customers, listed oldest first."""
+    """Divide the fills of the crowd order `name`, since its last split, among a broker's customers.
+
+    `customers` lists each customer with the size of its order, oldest first.
+    """
 
     name: OrderName
     customers: Allotments
@@ -273,7 +341,10 @@ class Split(Command, frozen=True, tag="split"):
 
 
 class Gap(Command, frozen=True, tag="gap"):
-    """`price` is where the specialist judges that the imbalance would print."""
+    """Disable auto-ex and gap the quote, to show an imbalance of `qty` shares on `side`.
+
+    `price` is where the specialist judges that the imbalance would print.
+    """
 
     side: PlainSide
     qty: int
@@ -283,7 +354,11 @@ class Gap(Command, frozen=True, tag="gap"):
 
 
 class Commitment(Command, frozen=True, tag="commitment"):
-    """An ITS commitment to that market's quote, for an order on the book or for the specialist."""
+    """Send an ITS commitment to trade with the quote of the away market `name`.
+
+    `order` is the ClOrdID of the order on the book that the commitment is for. Without `order`, the
+    commitment is the specialist's own.
+    """
 
     name: Name
     side: PlainSide
@@ -294,19 +369,23 @@ class Commitment(Command, frozen=True, tag="commitment"):
 
 
 class Halt(Command, frozen=True, tag="halt"):
+    """Halt trading in the symbol, until `resume` or a pair-off reopens it."""
+
     by: Name = ""
     symbol: Symbol = ""
     regulatory: bool = False
 
 
 class Delay(Command, frozen=True, tag="delay"):
-    """The opening waits for a pair-off that somebody asks for."""
+    """Delay the symbol's opening until somebody asks for the pair-off."""
 
     by: Name = ""
     symbol: Symbol = ""
 
 
 class Indicate(Command, frozen=True, tag="indication"):
+    """Publish an indication: the range of prices in which the symbol is expected to open."""
+
     low: Price
     high: Price
     by: Name = ""
@@ -314,20 +393,20 @@ class Indicate(Command, frozen=True, tag="indication"):
 
 
 class PublishImbalance(Command, frozen=True, tag="imbalance"):
-    """Of any size, as a Floor Official may allow."""
+    """Publish the symbol's order imbalance whatever its size, as a Floor Official may allow."""
 
     symbol: Symbol = ""
 
 
 class Bust(Command, frozen=True, tag="bust"):
-    """`name` is the trade's id, or `last`."""
+    """Cancel a trade. `name` is the trade's id, or `last` for the symbol's last sale."""
 
     name: Name
     symbol: Symbol = ""
 
 
 class Correct(Command, frozen=True, tag="correct"):
-    """A trade's new price, or its smaller size."""
+    """Give a trade a new `price` or a smaller `qty`. `name` is the trade's id, or `last`."""
 
     name: Name
     symbol: Symbol = ""
@@ -336,7 +415,10 @@ class Correct(Command, frozen=True, tag="correct"):
 
 
 class ExDate(Command, frozen=True, tag="ex_date"):
-    """A cash dividend for each share, or a split of so many new shares for so many old."""
+    """Adjust the symbol's open orders and last sale for a cash dividend or a stock split.
+
+    `dividend` is the amount for each share. `split` is the ratio of new shares to old.
+    """
 
     symbol: Symbol = ""
     dividend: Amount = 0
@@ -344,24 +426,40 @@ class ExDate(Command, frozen=True, tag="ex_date"):
 
 
 class StartPairOff(Command, frozen=True, tag="pair_off_start"):
+    """Begin the pair-off that is due. New orders queue until `pair_off` ends it, or it lapses.
+
+    `price` is the price to use if `pair_off` gives none.
+    """
+
     by: Name = ""
     symbol: Symbol = ""
     price: Price = 0
 
 
 class PairOff(Command, frozen=True, tag="pair_off"):
+    """Run the pair-off that is due: an opening, reopening, imbalance, cash close or close.
+
+    Without a `price`, here or in `pair_off_start`, the exchange chooses the price.
+    """
+
     by: Name = ""
     symbol: Symbol = ""
     price: Price = 0
 
 
 class Resume(Command, frozen=True, tag="resume"):
+    """Turn auto-ex back on. A symbol that is halted or has not opened opens at the default price.
+
+    Before 9:30 the symbol goes back to waiting for its opening. Under Auto-Ex 2004 this command
+    also ends `work` or `pause`.
+    """
+
     by: Name = ""
     symbol: Symbol = ""
 
 
 class Execute(Command, frozen=True, tag="execute"):
-    """Auto-Ex 2004: the specialist executes a held order, by default whole and at the APQ."""
+    """Execute `owner`'s held order `name` (Auto-Ex 2004), by default whole and at the APQ."""
 
     name: OrderName
     by: Name = ""
@@ -372,7 +470,7 @@ class Execute(Command, frozen=True, tag="execute"):
 
 
 class Book(Command, frozen=True, tag="book"):
-    """Auto-Ex 2004: the specialist puts a held order on the book."""
+    """Put `owner`'s held order `name` on the book (Auto-Ex 2004)."""
 
     name: OrderName
     by: Name = ""
@@ -381,21 +479,24 @@ class Book(Command, frozen=True, tag="book"):
 
 
 class Work(Command, frozen=True, tag="work"):
-    """Auto-Ex 2004: the specialist begins to execute an order, and Auto-Ex waits."""
+    """Suspend Auto-Ex while the specialist executes an order by hand (Auto-Ex 2004)."""
 
     by: Name = ""
     symbol: Symbol = ""
 
 
 class Pause(Command, frozen=True, tag="pause"):
-    """Auto-Ex 2004: an order book pause, until `resume`."""
+    """Pause the order book (Auto-Ex 2004), until `resume` or for at most `pause_time`."""
 
     by: Name = ""
     symbol: Symbol = ""
 
 
 class AwayQuote(Command, frozen=True, tag="away_quote"):
-    """Replaces that market's whole quote. `last` reports a sale there."""
+    """Replace the whole quote of the away market `name`.
+
+    Only an `automated` quote is protected. `last` reports a sale on that market.
+    """
 
     name: Name
     symbol: Symbol = ""
@@ -406,9 +507,10 @@ class AwayQuote(Command, frozen=True, tag="away_quote"):
 
 
 class AwayReport(Command, frozen=True, tag="away_report"):
-    """Answers an ISO, by default that market's oldest unanswered one. The rest is cancelled.
+    """Report that the away market `name` filled `filled` shares of an ISO, and cancelled the rest.
 
-    The shares fill at the ISO's price, unless `fills` gives better ones.
+    `iso` is the ISO's id, by default that of the market's oldest unanswered ISO. The shares fill at
+    the ISO's price, unless `fills` gives better prices.
     """
 
     name: Name
@@ -419,20 +521,33 @@ class AwayReport(Command, frozen=True, tag="away_report"):
 
 
 class AwayStatus(Command, frozen=True, tag="away_status"):
-    """A market that has failed is not protected, in any symbol."""
+    """Mark the away market `name` as failed, or as working again.
+
+    A failed market's quotes are not protected, in any symbol.
+    """
 
     name: Name
     failed: bool
 
 
 class Timer(OwnCommand, frozen=True, tag="timer"):
+    """Fire a timer that has come due. The command is also the timer's key in `Timers`.
+
+    `number` tells apart the timers of one kind in a symbol: it is the id of an ISO, order or trade.
+    """
+
     kind: TimerKind
     symbol: Symbol
     number: int = 0
 
 
 class StartDay(OwnCommand, frozen=True, tag="start_day"):
-    """A day and its hours, which are 0 on a holiday. So a later calendar cannot change the past."""
+    """Start a calendar day, which lasts until `ends_ns`.
+
+    `opens_ns` and `closes_ns` are the regular session's hours, and are 0 on a holiday. The command
+    carries them so that a later change to the calendar cannot change how a journal replays.
+    `is_expiration` marks an expiration day, on which imbalances are published before the opening.
+    """
 
     calendar: Calendar
     date: str
@@ -443,11 +558,13 @@ class StartDay(OwnCommand, frozen=True, tag="start_day"):
 
 
 class RingBell(OwnCommand, frozen=True, tag="ring_bell"):
+    """Announce that the regular session opens or, if `opens` is false, closes."""
+
     opens: bool
 
 
 class Reject(OwnCommand, frozen=True, tag="reject"):
-    """A request that a gateway could not turn into a command. Its name counts as seen."""
+    """Refuse a request that a gateway could not turn into a command, and use up its ClOrdID."""
 
     name: Name
     by: Name
@@ -456,26 +573,30 @@ class Reject(OwnCommand, frozen=True, tag="reject"):
 
 
 class ForgetNames(OwnCommand, frozen=True, tag="forget_names"):
-    """Frees the member's order names, but for those of live orders."""
+    """Free a member's ClOrdIDs for reuse, except those of its live orders."""
 
     by: Name
 
 
 class Restate(OwnCommand, frozen=True, tag="restate"):
-    """Says again what a reader who begins here must know: the day, the symbols, their states."""
+    """Repeat the events that a reader needs in order to start from this point in the journal.
+
+    They give the day, the failed away markets, and each symbol's listing, state and away quotes.
+    """
 
 
 class Fault(OwnCommand, frozen=True, tag="fault"):
-    """A simulated participant in the symbol has raised an error; with no symbol, an outlet has."""
+    """Record an error raised by a simulated participant in `symbol` or, with none, by an outlet."""
 
     symbol: Symbol
     cause: str
 
 
 class Delist(OwnCommand, frozen=True, tag="delist"):
-    """The symbol keeps its book and takes nothing but cancels, until it is listed again."""
+    """Delist a symbol. It keeps its book, and takes only cancels until it is listed again."""
 
     symbol: Symbol
 
 
+# The two kinds of request that change an existing order.
 Change = Literal["cancel", "replace"]

@@ -1,6 +1,7 @@
-"""Everything that the exchange has to say.
+"""The events that the exchange emits in answer to commands.
 
-The journal stores these by position: add fields at the end, with a default.
+Prices and amounts are whole ten-thousandths of a dollar, and a price of 0 means none. The journal
+stores events by field position: add a field only at the end, with a default.
 """
 
 from typing import Literal
@@ -36,12 +37,19 @@ from exchange.model.terms import (
 
 
 class Event(Struct, frozen=True, array_like=True, gc=False, tag_field="event"):
+    """The base class of all events. `symbol` is empty in an event about the whole exchange."""
+
     time_ns: int
     symbol: str
 
 
 class OrderState(Struct, frozen=True, array_like=True, gc=False):
-    """An order just after an event. `value` is the dollar amount of its fills."""
+    """The state of an order just after an event.
+
+    `id` is the exchange's id for the order and `name` is its ClOrdID. `price` is the limit, or 0
+    for a market order. `leaves` counts the open shares, including those routed to away markets.
+    `value` is the total amount of the fills. `memo` echoes the bytes that the order was sent with.
+    """
 
     id: int
     member: str
@@ -58,12 +66,21 @@ class OrderState(Struct, frozen=True, array_like=True, gc=False):
 
 
 class OrderEvent(Event, frozen=True):
-    """Private to the order's member. Each level of a quote is an order of type "quote"."""
+    """The base class of events about one order, which are private to the order's member.
+
+    Each level of a quote is an order of type "quote".
+    """
 
     order: OrderState
 
 
 class Accepted(OrderEvent, frozen=True, tag="accepted"):
+    """An order was accepted.
+
+    `role` is its member's role, `stop` its stop price, and `display` the shares that a reserve
+    order shows. `crowd` marks a crowd order, as opposed to a public one.
+    """
+
     tif: TimeInForce
     capacity: Capacity
     role: Role
@@ -74,9 +91,10 @@ class Accepted(OrderEvent, frozen=True, tag="accepted"):
 
 
 class Filled(OrderEvent, frozen=True, tag="filled"):
-    """Both sides of a match share `match_id`; `trade_id` is that of its print, or 0.
+    """An order traded `qty` shares at `price`, under the priority step `step`.
 
-    `market` names the away market, if it happened there.
+    Both sides of a match have the same `match_id`. `trade_id` is the id of the print, or 0 if the
+    fill is not printed. `market` names the away market, if the fill happened on one.
     """
 
     qty: int
@@ -88,11 +106,19 @@ class Filled(OrderEvent, frozen=True, tag="filled"):
 
 
 class Cancelled(OrderEvent, frozen=True, tag="cancelled"):
+    """An order's open shares were cancelled. `request` is the cancel request's ClOrdID, if any."""
+
     reason: Ending
     request: str
 
 
 class Replaced(OrderEvent, frozen=True, tag="replaced"):
+    """An order's terms were changed.
+
+    `previous_name` is its ClOrdID before the change, and `kept_place` says whether it kept its time
+    priority. `crowd`, `stop` and `display` are the new values of those terms.
+    """
+
     previous_name: str
     kept_place: bool
     crowd: bool = False
@@ -101,17 +127,17 @@ class Replaced(OrderEvent, frozen=True, tag="replaced"):
 
 
 class Elected(OrderEvent, frozen=True, tag="elected"):
-    """A stop order enters the market."""
+    """A stop order was elected, and enters the market as a market or limit order."""
 
 
 class Refiled(OrderEvent, frozen=True, tag="refiled"):
-    """The tick has given a tick-sensitive order a new filing price."""
+    """A change of tick moved a tick-sensitive order to `price`, the limit that the tick allows."""
 
     price: Price
 
 
 class Converted(OrderEvent, frozen=True, tag="converted"):
-    """Shares of a percentage order become an IOC order, or passively a limit order."""
+    """`qty` shares of a percentage order became an IOC order or, if "passive", a limit order."""
 
     qty: int
     price: Price
@@ -119,7 +145,7 @@ class Converted(OrderEvent, frozen=True, tag="converted"):
 
 
 class Revised(OrderEvent, frozen=True, tag="revised"):
-    """A fill has been corrected to this size and price, or busted if the size is 0."""
+    """A fill was corrected to `qty` shares at `price`, or busted if `qty` is 0."""
 
     qty: int
     price: Price
@@ -130,45 +156,63 @@ class Revised(OrderEvent, frozen=True, tag="revised"):
 
 
 class Handed(OrderEvent, frozen=True, tag="handed"):
-    """Auto-Ex 2004 leaves the order, or the rest of it, to the specialist."""
+    """Auto-Ex 2004 handed an order, or the rest of it, to the specialist to execute by hand."""
 
     cause: Cause
 
 
 class Adjusted(OrderEvent, frozen=True, tag="adjusted"):
-    """For a dividend or a split. The order keeps its time stamp."""
+    """An order was adjusted for a dividend or a split, and keeps its time stamp.
+
+    `stop` is the new stop price, or 0.
+    """
 
     stop: Price
 
 
 class FillsSplit(OrderEvent, frozen=True, tag="fills_split"):
+    """A broker divided a crowd order's fills among its customers.
+
+    `customers` gives each customer's shares. `late` marks a split made after `split_time`.
+    """
+
     customers: dict[str, int]
     late: bool
 
 
 class Pending(OrderEvent, frozen=True, tag="pending"):
-    """A cancel or replace is waiting for the order's ISOs to come back."""
+    """A cancel or replace is waiting for the order's ISOs to return, or for a pause to end.
+
+    `request` is the ClOrdID of the waiting request.
+    """
 
     change: Change
     request: str
 
 
 class TooLate(OrderEvent, frozen=True, tag="too_late"):
-    """The order ended while a cancel or replace was pending."""
+    """A pending cancel or replace failed, usually because the order was filled or cancelled first.
+
+    `request` is the ClOrdID of the failed request.
+    """
 
     change: Change
     request: str
 
 
 class StatusGiven(OrderEvent, frozen=True, tag="order_status"):
-    """The answer to a status request."""
+    """The answer to a request for an order's status."""
 
 
 class Filed(Event, frozen=True, tag="filed"):
-    """The book now has `resting` shares of an order, and displays `shown`. For the record only.
+    """An order's size or place on the book changed. Not reported to the order's member.
 
-    Displayed size goes by a `display_id`, which is new whenever it grows or loses its place. A
-    market order has none.
+    The book now holds `resting` shares of the order at `price`, and displays `shown` of them. A
+    market order rests at `MARKET_BUY` or `MARKET_SELL`.
+
+    `display_id` identifies the displayed shares in market data. The id is new whenever they
+    increase or lose their place, and is 0 for a market order. `was_shown` and `was_display_id` are
+    the values before this event.
     """
 
     order_id: int
@@ -182,7 +226,12 @@ class Filed(Event, frozen=True, tag="filed"):
 
 
 class Listed(Event, frozen=True, tag="listed"):
-    """A symbol's terms: as it is listed, changed or delisted, and as each day begins."""
+    """A symbol's terms, sent when it is listed, changed or delisted, and at the start of each day.
+
+    `number` counts the symbols from 1, in the order of listing. `specialist` is empty if there is
+    none. `last` is the last sale, and `plus_tick` says whether that was on a plus or zero-plus
+    tick.
+    """
 
     number: int
     kind: Kind
@@ -193,14 +242,17 @@ class Listed(Event, frozen=True, tag="listed"):
     is_listed: bool
     last: Price
     plus_tick: bool
-    # The settings that give Auto-Ex 2004 its exemptions.
+    # Auto-Ex 2004's settings, which the audit needs in order to allow that rule set's exemptions.
     de_minimis_ticks: int = 0
     quote_size_min: int = 0
     book_quantity: int = 0
 
 
 class DayStarted(Event, frozen=True, tag="day_started"):
-    """Away quotes are protected from `opens_ns` until `closes_ns`. It has no symbol."""
+    """A new day began. Away quotes are protected from `opens_ns` until `closes_ns`.
+
+    The event has no symbol.
+    """
 
     date: str
     opens_ns: int
@@ -208,35 +260,36 @@ class DayStarted(Event, frozen=True, tag="day_started"):
 
 
 class Bell(Event, frozen=True, tag="bell"):
-    """The regular session opens, or closes. It has no symbol."""
+    """The regular session opened or, if `opens` is false, closed. The event has no symbol."""
 
     opens: bool
 
 
 class Faulted(Event, frozen=True, tag="faulted"):
-    """The rules raised an error in this symbol, and the command did nothing there.
+    """The rules raised an error in the symbol, and the command had no effect there.
 
-    With no symbol, an outlet raised it: the command stands, and some of its output may be missing.
+    If the event has no symbol, an outlet raised the error: the command took effect, but some of its
+    output may be missing. `cause` is the error's text.
     """
 
     cause: str
 
 
 class Refused(Event, frozen=True, tag="refused"):
-    """The command changed nothing."""
+    """A command was refused, and changed nothing. `text` says why."""
 
     code: RefusalCode
     text: str
 
 
 class QuoteDropped(Event, frozen=True, tag="quote_dropped"):
-    """A quote that waited for a pair-off is no longer allowed."""
+    """A quote that was queued during a pair-off was dropped, as it is no longer allowed."""
 
     text: str
 
 
 class Printed(Event, frozen=True, tag="printed"):
-    """A trade on the tape."""
+    """A trade was printed on the tape."""
 
     trade_id: int
     qty: int
@@ -245,9 +298,10 @@ class Printed(Event, frozen=True, tag="printed"):
 
 
 class Corrected(Event, frozen=True, tag="corrected"):
-    """A print's new size and price. It is busted if the size is 0.
+    """A print was corrected to `qty` shares at `price`, or busted if `qty` is 0.
 
-    `match_ids` are the matches that the print has stood for. What is left of it is `match_id`.
+    `match_ids` are the matches that made up the print before. `match_id` is the one new match that
+    stands for the corrected print.
     """
 
     trade_id: int
@@ -258,7 +312,10 @@ class Corrected(Event, frozen=True, tag="corrected"):
 
 
 class Reticked(Event, frozen=True, tag="reticked"):
-    """The last sale and its tick, after a revision or an ex-date. `split` is new shares for old."""
+    """A bust, a correction or an ex-date reset the last sale and its tick.
+
+    `split` is an ex-date's ratio of new shares to old.
+    """
 
     last: Price
     plus_tick: bool
@@ -266,7 +323,10 @@ class Reticked(Event, frozen=True, tag="reticked"):
 
 
 class Estimated(Event, frozen=True, tag="estimated"):
-    """A trade's exposure as it will be allocated, unless somebody declines."""
+    """The estimated post-trade allocation of a trade's exposure: the shares for each member.
+
+    The estimate becomes final unless a member declines. `side` is the side that the members take.
+    """
 
     trade_id: int
     side: PlainSide
@@ -275,7 +335,11 @@ class Estimated(Event, frozen=True, tag="estimated"):
 
 
 class ImbalancePublished(Event, frozen=True, tag="imbalance_published"):
-    """With no side it is a "no imbalance" notice. `price` is the sale that it was measured by."""
+    """An imbalance of `qty` shares on `side` was published. Side "none" is a "no imbalance" notice.
+
+    `paired` counts the shares that offset each other. `price` is the last sale against which the
+    imbalance was measured.
+    """
 
     kind: ImbalanceKind
     side: Literal["buy", "sell", "none"]
@@ -285,16 +349,20 @@ class ImbalancePublished(Event, frozen=True, tag="imbalance_published"):
 
 
 class Indicated(Event, frozen=True, tag="indicated"):
+    """An indication was published: the range of prices in which the symbol is expected to open."""
+
     low: Price
     high: Price
 
 
 class OfficialClose(Event, frozen=True, tag="official_close"):
+    """The symbol's official closing price was published."""
+
     price: Price
 
 
 class Published(Event, frozen=True, tag="published"):
-    """A new Amex Published Quote (APQ)."""
+    """A new Amex Published Quote (APQ) was published. It is firm only if `condition` is "R"."""
 
     bid: Price
     bid_size: int
@@ -304,13 +372,18 @@ class Published(Event, frozen=True, tag="published"):
 
 
 class StateChanged(Event, frozen=True, tag="state"):
+    """The symbol's trading phase and whether auto-ex is on, sent on a change or a restatement."""
+
     phase: Phase
     auto_ex: bool
     reason: Reason
 
 
 class BookShown(Event, frozen=True, tag="book_shown"):
-    """Private to whoever asked. Only the specialist is shown the reserves, summed by price."""
+    """The answer to `show_book`: the book's best levels, private to whoever asked.
+
+    Only the specialist and the operator are shown the reserve sizes, summed by price.
+    """
 
     bid: Sizes
     ask: Sizes
@@ -319,18 +392,24 @@ class BookShown(Event, frozen=True, tag="book_shown"):
 
 
 class DisablementsCounted(Event, frozen=True, tag="disablements_counted"):
-    """How often each cause has disabled auto-ex since the symbol was listed."""
+    """The answer to `disablements`: how often each reason has disabled auto-ex since listing."""
 
     counts: dict[str, int]
 
 
 class AwayStatusChanged(Event, frozen=True, tag="away_status_changed"):
+    """An away market was marked as failed, or as working again. The event has no symbol."""
+
     market: str
     failed: bool
 
 
 class AwayQuoted(Event, frozen=True, tag="away_quoted"):
-    """One that `is_restated` is not new: it stands from earlier, and ISOs may have gone for it."""
+    """An away market's best bid and offer.
+
+    If `is_restated`, the quote is not new: it stands from earlier, and ISOs may already have been
+    sent for some of its size.
+    """
 
     market: str
     bid: Price
@@ -342,7 +421,10 @@ class AwayQuoted(Event, frozen=True, tag="away_quoted"):
 
 
 class IsoSent(Event, frozen=True, tag="iso_sent"):
-    """An intermarket sweep order left, and so many shares of `order_id` are suspended."""
+    """An intermarket sweep order (ISO), whose id is `iso`, was sent to an away market.
+
+    `qty` shares of the order `order_id` are suspended until the ISO returns.
+    """
 
     iso: int
     market: str
@@ -353,7 +435,10 @@ class IsoSent(Event, frozen=True, tag="iso_sent"):
 
 
 class IsoReturned(Event, frozen=True, tag="iso_returned"):
-    """An ISO was answered, or its timer ran out. An answer after that is late."""
+    """An ISO was answered or timed out. An answer that comes after the time-out is "late".
+
+    `filled` shares traded on the away market, and `released` shares went back to the order.
+    """
 
     iso: int
     market: str

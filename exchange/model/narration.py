@@ -1,10 +1,11 @@
-"""Events in words, each with the rule behind it."""
+"""Plain-English descriptions of events, citing the rule behind each."""
 
 from exchange.model import events
 from exchange.model.events import Event, OrderEvent, OrderState
 from exchange.model.prices import format_price, format_size
 from exchange.model.terms import Cause, Ending, Reason, SaleCondition, Step
 
+# Each table gives the phrase that completes a sentence about an event, by the value of one field.
 STEPS: dict[Step, str] = {
     "aggressor": "as the aggressing order (Rule 128A-AEMI)",
     "time": "by time priority (Rule 126-AEMI)",
@@ -89,7 +90,7 @@ CONDITIONS: dict[SaleCondition, str] = {
     "next_day": ", for next-day settlement (Rule 124-AEMI)",
     "benchmark": ", at a benchmark price (Rule 126A-AEMI)",
 }
-CAUSES: dict[Cause, str] = {
+CAUSE_TEXT: dict[Cause, str] = {
     "crossed_bbo": "the APQ is crossed with the BBO (Rule 128A(j)(i))",
     "trade_threshold": "the trade threshold is exhausted (Rule 128A(j)(ii))",
     "crowd_quantity": "the crowd's quantity is exhausted (Rule 128A(j)(iii))",
@@ -116,14 +117,15 @@ ODD_LOT = (
 )
 
 
-def worth_telling(caused: list[Event]) -> list[Event]:
-    """Without the book's own record, which the other events explain."""
-    return [event for event in caused if type(event) is not events.Filed]
+def worth_telling(all_events: list[Event]) -> list[Event]:
+    """Return the events other than `Filed`, whose book updates follow from the rest."""
+    return [event for event in all_events if type(event) is not events.Filed]
 
 
 def narrate(event: Event) -> str:
+    """Return a description of an event, as one line of text."""
     if isinstance(event, OrderEvent):
-        return f"{whose(event.order)} {_order_event(event)}"
+        return f"{whose(event.order)} {_describe_order_event(event)}"
     match event:
         case events.Refused():
             return f"Refused: {event.text}"
@@ -149,14 +151,14 @@ def narrate(event: Event) -> str:
         case events.QuoteDropped():
             return f"A queued quote is dropped: {event.text}"
         case events.Corrected():
-            return f"Trade {event.trade_id} is {_revision(event)} (Rule 135-AEMI)"
+            return f"Trade {event.trade_id} is {_describe_revision(event)} (Rule 135-AEMI)"
         case events.Reticked():
             tick = "plus" if event.plus_tick else "minus"
             return f"The last sale is now {format_price(event.last)}, on a {tick} tick"
         case events.Estimated():
             return (
                 f"Trade {event.trade_id} waits for confirmation, with the exposure estimated as "
-                f"{_allotted(event.members)} (Rule 128B-AEMI)"
+                f"{_describe_shares(event.members)} (Rule 128B-AEMI)"
             )
         case events.ImbalancePublished():
             size = f"{event.qty} to {event.side}" if event.qty else "none"
@@ -168,7 +170,7 @@ def narrate(event: Event) -> str:
             return f"The official close is {format_price(event.price)} (Rule 118-AEMI)"
         case events.Published():
             firm = "firm" if event.condition == "R" else "not firm"
-            return f"APQ {_quote(event)}, {firm} ({event.condition}, Rule 123-AEMI)"
+            return f"APQ {_describe_quote(event)}, {firm} ({event.condition}, Rule 123-AEMI)"
         case events.StateChanged():
             auto_ex = "on" if event.auto_ex else "off"
             return f"{event.symbol} is {event.phase}, auto-ex {auto_ex}{REASONS[event.reason]}"
@@ -189,16 +191,17 @@ def narrate(event: Event) -> str:
             return f"{event.market} {status} (Rule 126A-AEMI)"
         case events.AwayQuoted():
             protected = "protected" if event.automated else "manual, so not protected"
-            return f"{event.market} quotes {_quote(event)}, {protected} (Rule 126A-AEMI)"
+            return f"{event.market} quotes {_describe_quote(event)}, {protected} (Rule 126A-AEMI)"
         case events.IsoSent():
             size = format_size(event.qty, event.price)
             return f"ISO {event.iso} goes to {event.market} to {event.side} {size} (Rule 126A-AEMI)"
         case events.IsoReturned():
-            return f"ISO {event.iso} {_iso_outcome(event)} (Rule 126A-AEMI)"
+            return f"ISO {event.iso} {_describe_iso_outcome(event)} (Rule 126A-AEMI)"
     raise TypeError(f"no words for {event!r}")
 
 
 def whose(order: OrderState) -> str:
+    """Return how a sentence refers to an order, such as "ANN's order B1" or "SPEC's 10.00 bid"."""
     if order.type == "dealer":
         return order.member
     if order.type == "quote":
@@ -207,20 +210,20 @@ def whose(order: OrderState) -> str:
     return f"{order.member}'s order {order.name}"
 
 
-def _revision(event: events.Corrected | events.Revised) -> str:
+def _describe_revision(event: events.Corrected | events.Revised) -> str:
     return f"corrected to {format_size(event.qty, event.price)}" if event.qty else "busted"
 
 
-def _allotted(shares: dict[str, int]) -> str:
+def _describe_shares(shares: dict[str, int]) -> str:
     return ", ".join(f"{name} {qty}" for name, qty in shares.items())
 
 
-def _terms(order: OrderState) -> str:
+def _describe_order(order: OrderState) -> str:
     size = format_size(order.qty, order.price) if order.price else f"{order.qty} at the market"
     return f"{order.side} {size}"
 
 
-def _special_terms(event: events.Accepted) -> str:
+def _describe_special_terms(event: events.Accepted) -> str:
     terms = [
         event.tif,
         "" if event.order.type in ("regular", "quote") else event.order.type,
@@ -231,22 +234,23 @@ def _special_terms(event: events.Accepted) -> str:
     return ", ".join(filter(None, terms)) + (f". {ODD_LOT}" if event.is_odd_lot else "")
 
 
-def _order_event(event: OrderEvent) -> str:
+def _describe_order_event(event: OrderEvent) -> str:
+    """Return the part of an order event's description that follows the order's label."""
     order = event.order
     match event:
         case events.Accepted():
-            return f"is accepted: {_terms(order)}, {_special_terms(event)}"
+            return f"is accepted: {_describe_order(order)}, {_describe_special_terms(event)}"
         case events.Revised():
-            return (
-                f"has its fill of {format_size(event.old_qty, event.old_price)} {_revision(event)}"
-            )
+            old_size = format_size(event.old_qty, event.old_price)
+            return f"has its fill of {old_size} {_describe_revision(event)}"
         case events.Adjusted():
             stop = f", stop {format_price(event.stop)}" if event.stop else ""
-            return f"is adjusted to {_terms(order)}{stop} (Rule 132-AEMI)"
+            return f"is adjusted to {_describe_order(order)}{stop} (Rule 132-AEMI)"
         case events.FillsSplit():
-            return f"is split{' late' * event.late}: {_allotted(event.customers)} (Rule 128B-AEMI)"
+            shares = _describe_shares(event.customers)
+            return f"is split{' late' * event.late}: {shares} (Rule 128B-AEMI)"
         case events.Handed():
-            return f"goes to the specialist: {CAUSES[event.cause]}"
+            return f"goes to the specialist: {CAUSE_TEXT[event.cause]}"
         case events.Elected():
             return "is elected (Rule 154-AEMI)"
         case events.Refiled():
@@ -262,20 +266,22 @@ def _order_event(event: OrderEvent) -> str:
             return f"is cancelled, {order.qty - order.filled} unfilled, {ENDINGS[event.reason]}"
         case events.Replaced():
             place = "keeps its place" if event.kept_place else "takes a new time stamp"
-            return f"is now {_terms(order)}, and {place} (Rule 126-AEMI)"
+            return f"is now {_describe_order(order)}, and {place} (Rule 126-AEMI)"
         case events.Pending():
             return f"has a {event.change} pending, for its ISOs (Rule 126A-AEMI) or a pause"
         case events.TooLate():
             return f"ended before its {event.change} could take effect"
-    return f"is {order.status}: {_terms(order)}, {order.filled} filled, {order.leaves} left"
+    return (
+        f"is {order.status}: {_describe_order(order)}, {order.filled} filled, {order.leaves} left"
+    )
 
 
-def _quote(event: events.Published | events.AwayQuoted) -> str:
+def _describe_quote(event: events.Published | events.AwayQuoted) -> str:
     bid, ask = format_size(event.bid_size, event.bid), format_size(event.ask_size, event.ask)
     return f"bid {bid}, ask {ask}"
 
 
-def _iso_outcome(event: events.IsoReturned) -> str:
+def _describe_iso_outcome(event: events.IsoReturned) -> str:
     if event.outcome == "timed_out":
         return f"has no answer from {event.market} in time; {event.released} shares are released"
     if event.outcome == "late":

@@ -1,4 +1,4 @@
-"""Prices are whole ten-thousandths of a dollar. Zero stands for "no price"."""
+"""Price arithmetic and formatting. A price is whole ten-thousandths of a dollar; 0 means none."""
 
 import re
 from typing import Final
@@ -8,17 +8,19 @@ CENT: Final = 100
 # The largest price and size that ITCH's 32-bit fields carry, rounded down.
 PRICE_MAX: Final = 200_000 * DOLLAR
 QTY_MAX: Final = 999_999_999
-# The largest value of one order's fills that the journal stores. No member's order comes near it.
+# The largest total value of one order's fills that the journal can store. No order that a member
+# can enter comes near it.
 VALUE_MAX: Final = 2**64 - 1
-# The specialist's position, long or short, from which no order may add to it. With all that
-# open orders can still add, it stays below 2**53, which every reader of JSON holds exactly.
+# Once the specialist is long or short this many shares, orders that could add to the position are
+# refused. Even if all open orders then fill, the position stays below 2**53, so every JSON reader
+# holds it exactly.
 POSITION_MAX: Final = 10**15
 
 _DECIMAL: Final = re.compile(r"\$?([0-9]{0,12})(?:\.([0-9]{0,4})0*)?")
 
 
 def tick_at(price: int) -> int:
-    """The minimum price variation (Rule 127-AEMI)."""
+    """Return the tick size, or minimum price variation, at a price (Rule 127-AEMI)."""
     return CENT if price >= DOLLAR else 1
 
 
@@ -31,31 +33,33 @@ def round_up(number: int, unit: int) -> int:
 
 
 def after_split(position: int, split: tuple[int, int]) -> int:
-    """So many new shares for so many old. A fraction is dropped, long or short."""
-    shares = abs(position) * split[0] // split[1]
+    """Return a position after a (new shares, old shares) split, rounded towards zero."""
+    new_shares, old_shares = split
+    shares = abs(position) * new_shares // old_shares
     return shares if position > 0 else -shares
 
 
 def on_tick(price: int) -> int:
-    """The nearest valid price at or below this one."""
+    """Round a price down to a valid tick, after clamping it to the range of valid prices."""
     price = max(1, min(price, PRICE_MAX))
     return round_down(price, tick_at(price))
 
 
 def add_ticks(price: int, ticks: int) -> int:
-    """The price so many ticks higher (lower if negative), stopping at the ends of the range."""
+    """Return the price `ticks` ticks higher (lower if negative), clamped to the valid range."""
     number = price if price < DOLLAR else DOLLAR + (price - DOLLAR) // CENT
     number += ticks
     return on_tick(number if number < DOLLAR else DOLLAR + (number - DOLLAR) * CENT)
 
 
 def midpoint(bid: int, ask: int) -> int:
-    """Rounded up to a valid price."""
+    """Return the midpoint of a bid and an offer, rounded up to a valid price."""
     below = on_tick((bid + ask) // 2)
     return below if 2 * below == bid + ask else add_ticks(below, 1)
 
 
 def parse_price(text: str) -> int:
+    """Parse dollars, such as "25.01" or "$25", into a price. Raise `ValueError` for other text."""
     found = _DECIMAL.fullmatch(text)
     if found is None or not text.strip("$."):
         raise ValueError("write dollars with at most four decimals, such as 25.01")
@@ -63,11 +67,12 @@ def parse_price(text: str) -> int:
 
 
 def format_price(price: int) -> str:
-    """Two decimals, or as many more as the price needs."""
+    """Format a price as dollars, with two decimals or as many more as it needs."""
     dollars, rest = divmod(abs(price), DOLLAR)
     decimals = f"{rest:04d}".rstrip("0").ljust(2, "0")
     return f"{'-' if price < 0 else ''}{dollars}.{decimals}"
 
 
 def format_size(qty: int, price: int) -> str:
+    """Format shares at a price as "500@3.11", or as "none" if there are no shares."""
     return f"{qty}@{format_price(price)}" if qty else "none"

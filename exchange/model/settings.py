@@ -1,4 +1,8 @@
-"""Symbols, members and away markets. Each is a command, so the journal knows what was in force."""
+"""The settings of symbols, members and away markets.
+
+Each is a command, so the journal records which settings were in force at any time.
+docs/configuration.md lists the keys, and docs/rulebook/ says what each does.
+"""
 
 import re
 from typing import Final, Literal
@@ -31,7 +35,11 @@ ROUND_LOT_MAX: Final = 10_000
 
 
 class SymbolSettings(Command, frozen=True, tag="symbol"):
-    """The numbers default to those of the filings."""
+    """List the symbol `name`, or change its settings. The defaults are the filings' numbers.
+
+    `last` is the previous close. `specialist` is a member's name, `auto` for the built-in
+    specialist, or `none`. `rules` selects the rule set.
+    """
 
     name: Symbol
     kind: Kind = "listed"
@@ -39,23 +47,30 @@ class SymbolSettings(Command, frozen=True, tag="symbol"):
     specialist: Name = "auto"
     rules: Rules = "aemi"
     round_lot: int = 100
+    # False turns off the spread, momentum and gap-trade tolerances.
     tolerances: bool = True
     spread_tolerance: Bands = ((0, 500), (50_000, 1_500), (150_001, 2_500))
+    # How long after a tolerance is breached the exchange tries to turn auto-ex back on.
     recheck_ns: Duration = 10 * SECOND
+    # Whether short sales must pass the tick test. None means in listed stocks only.
     tick_test: bool | None = None
+    # The parity joining time (Rule 126-AEMI).
     joining_time_ns: Duration = 2 * SECOND
     momentum_tolerance: Price = 1_500
     momentum_percent: BasisPoints = 100
     momentum_window_ns: Duration = 30 * SECOND
     gap_trade_tolerance: Bands = ((0, 5_000), (100_000, 10_000), (200_000, 20_000))
     gap_trade_percent: BasisPoints = 100
+    # Allow trading through an away market that quoted as poor a price within the last second.
     flicker_exception: bool = False
     odd_lot_wait_ns: Duration = 30 * SECOND
     auction_cross_duration_ns: Duration = 3 * SECOND
+    # The fewest shares that a reserve order may show, if that is more than a round lot.
     display_min: int = 0
     percentage_orders: bool = True
     conversion_interval_ns: Duration = 10 * SECOND
     conversion_distance: Price = 2_500
+    # "open" lists the symbol as already open, where it would otherwise wait for its opening.
     state: Literal["preopen", "open"] | None = None
     close: Literal["16:00", "16:15"] = "16:00"
     pair_off_time_ns: Duration = 3 * SECOND
@@ -63,12 +78,17 @@ class SymbolSettings(Command, frozen=True, tag="symbol"):
     allocation_time_ns: Duration = 3 * MINUTE
     split_time_ns: Duration = 20 * SECOND
     commitment_time_ns: Duration = 30 * SECOND
+    # The shares and the value from which an agency cross on the floor may bypass the book.
     cross_size: int = 5_000
     cross_value: Amount = 100_000 * DOLLAR
+    # An opening this far from the last sale needs an indication first.
     indication_percent: BasisPoints = 1_000
+    # The smallest imbalance that is published automatically.
     imbalance_size: int = 25_000
+    # The largest closing imbalance that the built-in specialist will meet.
     closing_exposure_max: int = 1_000_000
-    # Auto-Ex 2004. A zero sets no limit; the crowd's quantity is then the size of the quote.
+    # The rest apply under Auto-Ex 2004 only. A limit of 0 means none, and a `crowd_quantity` of 0
+    # means the size of the quote. `designated` makes a listed stock eligible for Auto-Ex.
     designated: bool = False
     crowd_quantity: int = 0
     book_quantity: int = 0
@@ -101,7 +121,11 @@ class SymbolSettings(Command, frozen=True, tag="symbol"):
 
 
 class MemberSettings(Command, frozen=True, tag="member"):
-    """A limit of 0 is none. The collar is a percentage through the last sale."""
+    """Declare the member `name`, or change its role and risk limits. A limit of 0 means none.
+
+    `price_collar` is how far a bid may be above the last sale, or an offer below it, in percent.
+    `self_trade` says which order to cancel when the member's incoming order meets its resting one.
+    """
 
     name: Name
     role: Role = "off_floor"
@@ -119,7 +143,11 @@ class MemberSettings(Command, frozen=True, tag="member"):
 
 
 class MarketSettings(Command, frozen=True, tag="market"):
-    """An away market, played by a stub that answers each ISO after `latency`."""
+    """Declare the away market `name`, or change its settings.
+
+    A stub plays the market, and answers each ISO after `latency` in the way that `respond` says. An
+    ISO that has no answer after `expiration_delay` times out.
+    """
 
     name: Name
     respond: Literal["fill", "partial", "reject", "silent", "late", "manual"] = "fill"

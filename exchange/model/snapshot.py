@@ -1,7 +1,8 @@
-"""The venue at rest, as a snapshot holds it. A field is named for the attribute that it saves.
+"""The stored form of the engine's state, which `exchange.snapshots` writes and reads.
 
-These are stored data: add fields only at the end, with a default. An order stands in the others
-as its id.
+Most fields have the name of the live attribute that they save, and are documented there. These
+structs are stored data: never rename a field, and add one only at the end, with a default. Each
+order is saved once, as a `SavedOrder`, and the other structs refer to it by id.
 """
 
 from msgspec import Struct, field
@@ -21,11 +22,13 @@ from exchange.model.terms import (
     TimeInForce,
 )
 
-# The ids given so far: of orders, trades, matches, ISOs and displays.
+# The last ids issued: for orders, trades, matches, ISOs and displayed size, in that order.
 Counts = tuple[int, int, int, int, int]
 
 
 class SavedOrder(Struct, array_like=True, gc=False):
+    """A saved `Order`. The fields before `tif` are the arguments of its constructor, in order."""
+
     id: int
     member: str
     name: str
@@ -65,7 +68,11 @@ class SavedOrder(Struct, array_like=True, gc=False):
 
 
 class SavedMember(Struct):
-    """A name with no order has the id 0. `counted` is written empty, and is not read."""
+    """A saved `Member`.
+
+    `names` maps each ClOrdID to its order's id, or to 0 if it has no order. `numbered` and `others`
+    are the member's `RetiredNames`. `counted` is obsolete: it is written empty, and never read.
+    """
 
     name: str
     role: Role
@@ -78,7 +85,10 @@ class SavedMember(Struct):
 
 
 class SavedSale(Struct, array_like=True, gc=False):
-    """A part is an order, its shares and the match. `steps` has the step of each."""
+    """A saved recent trade.
+
+    Each of `parts` is (order id, shares, match id), and `steps` has each part's priority step.
+    """
 
     symbol: str
     qty: int
@@ -95,7 +105,11 @@ class SavedSale(Struct, array_like=True, gc=False):
 
 
 class SavedSide(Struct):
-    """A level is its opener's stamp and its orders. The worst comes first."""
+    """A saved side of the book.
+
+    Each of `levels` is (time stamp of the order that opened the level, order ids), worst price
+    first.
+    """
 
     levels: list[tuple[int, list[int]]]
     window_ends_ns: int
@@ -103,6 +117,8 @@ class SavedSide(Struct):
 
 
 class SavedAwayInterest(Struct):
+    """A saved side of an away market's quote. Each of `flickers` is (earlier price, end time)."""
+
     number: int
     market: str
     price: int
@@ -113,6 +129,8 @@ class SavedAwayInterest(Struct):
 
 
 class SavedIso(Struct):
+    """A saved ISO that has not been answered, with the away quote that it was sent to take."""
+
     id: int
     order: int
     quote: SavedAwayInterest
@@ -122,6 +140,8 @@ class SavedIso(Struct):
 
 
 class SavedExposure(Struct):
+    """A saved exposure: the shares of a trade that await their post-trade allocation."""
+
     trade_id: int
     is_buy: bool
     qty: int
@@ -131,6 +151,8 @@ class SavedExposure(Struct):
 
 
 class SavedApq(Struct):
+    """A saved Amex Published Quote."""
+
     bid: int
     bid_size: int
     ask: int
@@ -139,6 +161,11 @@ class SavedApq(Struct):
 
 
 class SavedDay(Struct):
+    """A symbol's saved state for the current trading day.
+
+    `unsplit` maps a crowd order's id to (filled shares not yet split, time of the first such fill).
+    """
+
     has_opened: bool
     is_indicated: bool
     halted_ns: int
@@ -148,7 +175,11 @@ class SavedDay(Struct):
 
 
 class SavedDesk(Struct):
-    """Under Auto-Ex 2004. A side is its price, size and quantity; a rotation, its key and lots."""
+    """The saved state that a symbol has only under Auto-Ex 2004.
+
+    `bid` and `ask` are (price, size, crowd quantity). Each of `queued` is (order id, its cancel or
+    replace, or None for a new order). `rotation` is (seed, specialist, traders, lots dealt).
+    """
 
     bid: tuple[int, int, int]
     ask: tuple[int, int, int]
@@ -161,9 +192,16 @@ class SavedDesk(Struct):
 
 
 class SavedPost(Struct):
-    """In a holding, each order says whether it is held there, or only watched.
+    """A saved `Post`: the state of one symbol.
 
-    `stop_bounds` is written so as to rule out no price, and is not read.
+    - `lows`, `highs`: the (time, price) of the trades that the momentum tolerance looks back on.
+    - `holdings`: for each collection of orders other than the book, (order id, whether the order is
+      held there rather than only watched).
+    - `stop_bounds`: obsolete. It is written so as to rule out no price, and never read.
+    - `queued`, `queue_price`: the commands that wait for a pair-off, and the price it began with.
+    - `conversions`: by order id, (the order as entered, shares converted automatically).
+    - `auction_crosses`: (buy order id, sell order id, whether a remainder is posted).
+    - `pegs`: by member, (the peg, the reference price of its present quote).
     """
 
     settings: SymbolSettings
@@ -209,7 +247,11 @@ class SavedPost(Struct):
 
 
 class SavedVenue(Struct):
-    """A recent name is its member's place in `members`, and the name."""
+    """A saved engine: the root of a snapshot.
+
+    Each of `timers` is (due time, timer). Each of `recent_names` is (the member's index in
+    `members`, a ClOrdID). `sales` is keyed by trade id.
+    """
 
     now_ns: int
     day: commands.StartDay
@@ -226,9 +268,9 @@ class SavedVenue(Struct):
 
 
 class Restore(OwnCommand, frozen=True, tag="restore"):
-    """The symbol begins again, halted, from what its recorded events say.
+    """Restart a symbol after a fault, halted, from the state that its recorded events describe.
 
-    The `spent` timers have raised an error, and are not set again.
+    `spent` lists the timers that have raised an error, which are not set again.
     """
 
     symbol: str

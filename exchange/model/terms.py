@@ -1,14 +1,15 @@
-"""The types of the fields of commands and events.
+"""The types of the fields of commands, events and settings.
 
-The tag on an annotated type says how `spelling` reads and writes it as text.
+The string in an `Annotated` type names the format in which `command_syntax` reads and writes the
+field as text. The "opaque" format has no text form.
 """
 
 from typing import Annotated, Literal
 
-Price = Annotated[int, "price"]
-Amount = Annotated[int, "amount"]  # in ten-thousandths like a price, but zero is a value
-Duration = Annotated[int, "duration"]  # nanoseconds, spelled in seconds
-BasisPoints = Annotated[int, "percent"]
+Price = Annotated[int, "price"]  # ten-thousandths of a dollar; 0 means no price
+Amount = Annotated[int, "amount"]  # ten-thousandths like a price, but 0 is an ordinary value
+Duration = Annotated[int, "duration"]  # nanoseconds, written as seconds
+BasisPoints = Annotated[int, "percent"]  # written as a percentage
 Name = Annotated[str, "name"]
 OrderName = Annotated[str, "order_name"]  # a ClOrdID
 Names = Annotated[tuple[str, ...], "names"]
@@ -16,8 +17,8 @@ Symbol = Annotated[str, "symbol"]
 Sizes = Annotated[tuple[tuple[int, int], ...], "sizes"]  # (qty, price) pairs
 Bands = Annotated[tuple[tuple[int, int], ...], "bands"]  # (from this price up, amount) pairs
 Allotments = Annotated[tuple[tuple[str, int], ...], "allotments"]  # (name, qty) pairs
-Ratio = Annotated[tuple[int, int], "ratio"]
-Memo = Annotated[bytes, "unspelled"]
+Ratio = Annotated[tuple[int, int], "ratio"]  # (new shares, old shares)
+Memo = Annotated[bytes, "opaque"]  # the sender's own data, echoed in the order's events
 
 Side = Literal["buy", "sell", "short", "short_exempt", "buy_minus", "sell_plus"]
 PlainSide = Literal["buy", "sell"]
@@ -29,16 +30,16 @@ OrderType = Literal[
     "hit_take",
     "ppi",
     "percentage",
-    # What the exchange makes orders of: a level of a quote, a side of a cross, and a member's
+    # Orders that the exchange creates: a level of a quote, a side of a cross, and a member's
     # part in a trade for which it had no order.
     "quote",
     "cross",
     "dealer",
-    # Those of Auto-Ex 2004.
+    # Accepted only under Auto-Ex 2004.
     "institutional",
     "all_or_none",
     "g",
-    # What the exchange knows only in order to refuse it.
+    # Recognized only so that the refusal can cite the rule.
     "not_held",
     "either_or",
     "good_till_time",
@@ -54,12 +55,14 @@ CrossKind = Literal["cross", "only", "midpoint", "ioc", "pnp", "auction", "floor
 Settlement = Literal["regular", "cash", "next_day"]
 Capacity = Literal["customer", "broker_dealer"]
 Role = Literal["off_floor", "broker", "trader", "specialist"]
+# The kind of security: an Amex-listed stock, a Nasdaq stock traded under UTP, or an ETF.
 Kind = Literal["listed", "utp", "etf"]
 Calendar = Literal["always_open", "exchange"]
 Rules = Literal["aemi", "autoex2004"]
 
 OrderStatus = Literal["new", "partial", "filled", "cancelled", "pending_cancel", "pending_replace"]
 Phase = Literal["preopen", "open", "halted", "closed"]
+# R is a firm quote. N is non-firm for unusual market conditions, and U for any other reason.
 QuoteCondition = Literal["R", "U", "N"]
 SaleCondition = Literal[
     "regular",
@@ -75,10 +78,11 @@ SaleCondition = Literal[
     "next_day",
     "benchmark",
 ]
-# Those of an auction that opens or closes the market.
+# The sale conditions of the single-price auctions that open and close the market.
 SINGLE_PRICE: frozenset[SaleCondition] = frozenset(
     ["opening", "reopening", "cash_close", "closing", "stopped_stock"]
 )
+# Why a symbol is in its present state, such as halted or with auto-ex off.
 Reason = Literal[
     "none",
     "spread",
@@ -134,7 +138,7 @@ Step = Literal[
     "late",
 ]
 
-# Why the open shares of an order left the book.
+# Why an order's open shares were cancelled.
 Ending = Literal[
     "requested",
     "not_immediate",
@@ -205,7 +209,7 @@ TimerKind = Literal[
     "allocation",
     "pause",
     "hours",
-    # The moments of the day. The bell is the whole exchange's, and its number is 1 to open.
+    # Scheduled times of day. The bell has no symbol, and its number is 1 to open and 0 to close.
     "bell",
     "expiration",
     "open",
@@ -215,7 +219,7 @@ TimerKind = Literal[
     "cash_close",
     "cutoff",
     "close",
-    # The turns of simulated participants.
+    # When the built-in specialist next acts, and when a stub market answers an ISO.
     "specialist",
     "stub",
 ]

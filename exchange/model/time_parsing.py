@@ -1,4 +1,4 @@
-"""A time in New York, as people write one."""
+"""Parsing of the dates and times that users write, which are in New York time by default."""
 
 from datetime import datetime
 
@@ -9,7 +9,10 @@ YEARS = range(1971, 2100)
 
 
 def read_moment(text: str, now_ns: int) -> int:
-    """A time of the present day, the start of a day, or a day with a time."""
+    """Parse a time of day, a date, or a date with a time, into nanoseconds since 1970.
+
+    A time alone is on the day of `now_ns`. A date alone is the start of that day.
+    """
     is_clock = ":" in text[:3]
     today = in_new_york(now_ns).date()
     try:
@@ -20,12 +23,12 @@ def read_moment(text: str, now_ns: int) -> int:
 
 
 def with_whole_hour(text: str) -> str:
-    """9:30 as 09:30."""
+    """Pad a one-digit hour with a zero, so that "9:30" becomes "09:30"."""
     return f"0{text}" if text[1:2] == ":" else text
 
 
 def moment_ns(moment: datetime) -> int:
-    """One with no zone is in New York."""
+    """Convert a datetime to nanoseconds since 1970. A naive datetime is in New York time."""
     check_year(moment.year)
     moment = moment.astimezone(NEW_YORK) if moment.tzinfo else moment
     return new_york_ns(moment.date(), moment.time())

@@ -1,4 +1,4 @@
-"""Timers are data: nothing here waits, and whoever owns the clock asks what is due."""
+"""The engine's timers. They are only data: the owner of the clock asks which one is due."""
 
 from heapq import heapify, heappop, heappush
 from typing import Final, final
@@ -6,19 +6,23 @@ from typing import Final, final
 from exchange.model.commands import Timer
 from exchange.model.times import NEVER
 
-# The heap keeps the entries of timers that were cleared or set again: one for each timer that
-# still counts, and so many more.
+# Clearing or moving a timer leaves a stale entry in the heap. The heap is rebuilt when the stale
+# entries outnumber the live ones by more than this.
 _STALE_SPARE: Final = 64
 
 
 @final
 class Timers:
-    """Each timer is set at most once. Those due at the same time fire in the order set."""
+    """A priority queue of timers by due time. Timers due together fire in the order they were set.
+
+    A timer has at most one due time, so setting it again moves it. `next_ns` is the earliest due
+    time, or `NEVER`.
+    """
 
     def __init__(self) -> None:
         self.next_ns = NEVER
         self._heap: list[tuple[int, int, Timer]] = []
-        # The time and serial number of the heap's one entry for each timer that still counts.
+        # For each timer that is set, the due time and serial number of its live entry in the heap.
         self._set: dict[Timer, tuple[int, int]] = {}
         self._serial = 0
 
@@ -30,7 +34,8 @@ class Timers:
 
     def bring_forward(self, timer: Timer, due_ns: int) -> None:
         """Set the timer, unless it is already due sooner."""
-        if due_ns < self._set.get(timer, (NEVER, 0))[0]:
+        current_ns, _ = self._set.get(timer, (NEVER, 0))
+        if due_ns < current_ns:
             self.set(timer, due_ns)
 
     def clear(self, timer: Timer) -> None:
@@ -43,25 +48,31 @@ class Timers:
             self.clear(timer)
 
     def pending(self) -> list[tuple[int, Timer]]:
-        """Each with its time, in the order in which they will fire."""
+        """Return (due time, timer) for every timer that is set, in the order they will fire."""
         in_order = sorted(
             [(due_ns, serial, timer) for timer, (due_ns, serial) in self._set.items()]
         )
         return [(due_ns, timer) for due_ns, _, timer in in_order]
 
     def due_ns(self, timer: Timer) -> int:
-        return self._set.get(timer, (NEVER, 0))[0]
+        """Return when the timer is due, or `NEVER` if it is not set."""
+        due_ns, _ = self._set.get(timer, (NEVER, 0))
+        return due_ns
 
     def first(self) -> Timer:
-        return self._heap[0][2]
+        """Return the timer that fires next, without clearing it. At least one must be set."""
+        _, _, timer = self._heap[0]
+        return timer
 
     def _drop_stale(self) -> None:
+        """Make the top of the heap a live entry, and update `next_ns`."""
         if len(self._heap) > 2 * len(self._set) + _STALE_SPARE:
             self._heap = [(due_ns, serial, timer) for timer, (due_ns, serial) in self._set.items()]
             heapify(self._heap)
         while self._heap:
             due_ns, serial, timer = self._heap[0]
-            if self._set.get(timer, (NEVER, 0))[1] == serial:
+            _, live_serial = self._set.get(timer, (NEVER, 0))
+            if live_serial == serial:
                 self.next_ns = due_ns
                 return
             heappop(self._heap)

@@ -1,16 +1,21 @@
-"""The names that a member has used today, once their orders are forgotten."""
+"""A compact set of the ClOrdIDs that a member has used today, for orders no longer in memory."""
 
 from typing import Final, final
 
 from mypy_extensions import i64
 
 _DIGITS: Final = 3
-_BITMAP_SIZE: Final = 125
+_BITMAP_SIZE: Final = 125  # bytes: one bit for each of 000 to 999
+_ORD_ZERO: Final = 48
 
 
 @final
 class RetiredNames:
-    """Most members count up, so names that differ only in their last digits take a bit each."""
+    """A set of ClOrdIDs that needs one bit for each if they are numbered in sequence, as most are.
+
+    A ClOrdID that ends in three digits is a bit in `numbered`, which has a bitmap for each prefix.
+    Any other is kept whole in `others`.
+    """
 
     def __init__(self) -> None:
         self.numbered: Final[dict[str, bytearray]] = {}
@@ -36,13 +41,13 @@ class RetiredNames:
 
 
 def _last_digits(name: str) -> i64:
-    """Their number, or -1."""
+    """Return the number in the last three characters of `name`, or -1 unless all are digits."""
     if len(name) < _DIGITS:
         return -1
     number: i64 = 0
     size: i64 = len(name)
     for place in range(size - _DIGITS, size):
-        digit = i64(ord(name[place])) - 48
+        digit = i64(ord(name[place])) - _ORD_ZERO
         if not 0 <= digit <= 9:
             return -1
         number = number * 10 + digit

@@ -1,4 +1,4 @@
-"""A list of events that reads as an account of what happened, and turns into rows."""
+"""`Events`, a list of events that prints as readable text and converts to table rows."""
 
 from collections.abc import Iterable
 from html import escape
@@ -13,21 +13,25 @@ from exchange.model.prices import DOLLAR, format_size
 from exchange.model.times import format_clock, in_new_york
 from exchange.scenarios.text import printable
 
-# A notebook shows so many lines from each end of a long account.
+# How many lines `repr` and a notebook show from each end of a long list.
 LINES_SHOWN = 30
 
 
 class Events(list[Event]):
-    """It prints as a line for each event. Slices and sums of it are `Events` too."""
+    """A list of events that prints as one line for each. Its slices and sums are `Events` too.
+
+    `print` shows every line, while `repr` and a notebook shorten a long list. `Filed` events are
+    not shown, unless the list holds nothing else.
+    """
 
     __slots__ = ()
 
     def of(self, *kinds: type[Event]) -> "Events":
-        """Those of these classes, such as `events.Filled`."""
+        """Return the events that are instances of the given classes, such as `events.Filled`."""
         return Events(event for event in self if isinstance(event, kinds))
 
     def rows(self) -> list[dict[str, Any]]:
-        """One flat dictionary for each, as `pandas.DataFrame` takes them. Prices are dollars."""
+        """Return a flat dictionary for each event, for `pandas.DataFrame`. Prices are dollars."""
         return [
             {
                 "time": in_new_york(event.time_ns),
@@ -39,7 +43,7 @@ class Events(list[Event]):
         ]
 
     def __str__(self) -> str:
-        return _as_text([_line(event) for event in self._told()])
+        return _as_text([_line(event) for event in self._shown()])
 
     def __repr__(self) -> str:
         return _as_text(self._shortened())
@@ -56,27 +60,29 @@ class Events(list[Event]):
         return Events([*self, *other])
 
     @overload
-    def __getitem__(self, place: SupportsIndex) -> Event: ...
+    def __getitem__(self, index: SupportsIndex) -> Event: ...
     @overload
-    def __getitem__(self, place: slice) -> "Events": ...
-    def __getitem__(self, place: SupportsIndex | slice) -> "Event | Events":
-        if isinstance(place, slice):
-            return Events(super().__getitem__(place))
-        return super().__getitem__(place)
+    def __getitem__(self, index: slice) -> "Events": ...
+    def __getitem__(self, index: SupportsIndex | slice) -> "Event | Events":
+        if isinstance(index, slice):
+            return Events(super().__getitem__(index))
+        return super().__getitem__(index)
 
-    def _told(self) -> list[Event]:
+    def _shown(self) -> list[Event]:
         return worth_telling(self) or list(self)
 
     def _shortened(self) -> list[tuple[str, str, str]]:
-        told = self._told()
-        left_out = len(told) - 2 * LINES_SHOWN
+        """Return the lines to show, with the middle of a long list replaced by a count."""
+        shown = self._shown()
+        left_out = len(shown) - 2 * LINES_SHOWN
         if left_out <= 0:
-            return [_line(event) for event in told]
+            return [_line(event) for event in shown]
         gap = ("...", "", f"{left_out:,} more; print() shows all")
-        return [*map(_line, told[:LINES_SHOWN]), gap, *map(_line, told[-LINES_SHOWN:])]
+        return [*map(_line, shown[:LINES_SHOWN]), gap, *map(_line, shown[-LINES_SHOWN:])]
 
 
 def _line(event: Event) -> tuple[str, str, str]:
+    """Return an event's time of day, symbol and description."""
     return format_clock(event.time_ns), printable(event.symbol), printable(narrate(event))
 
 
@@ -87,14 +93,15 @@ def _as_text(lines: list[tuple[str, str, str]]) -> str:
 
 
 def _columns(struct: Struct, prefix: str) -> dict[str, Any]:
+    """Flatten a struct into columns. A nested struct's columns are prefixed with its field name."""
     columns: dict[str, Any] = {}
     for name in keys_of(type(struct)).values():
-        value, tag = getattr(struct, name), tag_of(type(struct), name)
+        value, form = getattr(struct, name), tag_of(type(struct), name)
         if isinstance(value, Struct):
             columns |= _columns(value, f"{name}_")
-        elif tag in ("price", "amount"):
-            columns[prefix + name] = value / DOLLAR if value or tag == "amount" else None
-        elif tag == "sizes":
+        elif form in ("price", "amount"):
+            columns[prefix + name] = value / DOLLAR if value or form == "amount" else None
+        elif form == "sizes":
             columns[prefix + name] = ",".join(format_size(*level) for level in value)
         else:
             columns[prefix + name] = value

@@ -1,4 +1,4 @@
-"""The `expect` lines of a scenario: how each is read, and what it is compared with."""
+"""The `expect` lines of a scenario: parsing them, and finding the actual values to compare."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -7,11 +7,11 @@ from typing import Literal, get_args
 
 from exchange.model.command_syntax import (
     SpellingError,
+    bare_word_error,
+    format_order_name,
     nearest,
-    not_a_key,
     read_value,
-    spell_name,
-    split_word,
+    split_key_value,
 )
 from exchange.model.events import (
     Event,
@@ -41,6 +41,7 @@ from exchange.model.terms import (
 from exchange.state.post import Post
 from exchange.trading.book_view import book_seen_by
 
+# For each subject of `expect`, its keys and the type of each key's value.
 _KEYS: dict[str, dict[str, object]] = {
     "fills": {},
     "prints": {},
@@ -61,13 +62,18 @@ _KEYS: dict[str, dict[str, object]] = {
     "handed": {"cause": Cause},
     "split": {"customers": Allotments, "late": bool},
 }
-_NAMED = ("fills", "order", "split", "handed")
-_LISTS = ("fills", "prints", "isos")
+# The subjects that take the name of an order or member, and those that take a list of sizes.
+_NAMED_SUBJECTS = ("fills", "order", "split", "handed")
+_LIST_SUBJECTS = ("fills", "prints", "isos")
 
 
 @dataclass(frozen=True)
 class Expectation:
-    """`wanted` holds text in one spelling, so that comparing and reporting are the same thing."""
+    """A parsed `expect` line.
+
+    `name` is the order or member that the line is about, if any. `wanted` holds each expected value
+    as text in a canonical form, so that the same text is both compared and shown in a failure.
+    """
 
     subject: str
     name: str
@@ -75,33 +81,36 @@ class Expectation:
     wanted: dict[str, str]
 
 
-def read_expectation(words: list[str]) -> Expectation:
+def parse_expectation(words: list[str]) -> Expectation:
+    """Parse the words that follow `expect`. Raise `CommandSyntaxError` if they are malformed."""
     subject = words[0].lower() if words else ""
     if subject not in _KEYS:
         raise SpellingError(f"cannot expect {subject!r}; {nearest(subject, _KEYS)}")
-    items = [word for word in words[1:] if _is_item(word)]
-    if subject in _NAMED and not items:
+    items = [word for word in words[1:] if _is_positional(word)]
+    if subject in _NAMED_SUBJECTS and not items:
         raise SpellingError(f"expect {subject} needs a name")
-    name = read_value("name", _name_in(items.pop(0)), OrderName) if subject in _NAMED else ""
+    name = (
+        read_value("name", _name_in(items.pop(0)), OrderName) if subject in _NAMED_SUBJECTS else ""
+    )
     hints = {**_KEYS[subject], "symbol": Symbol}
     wanted = {}
-    for key, text in (split_word(word) for word in words[1:] if not _is_item(word)):
+    for key, text in (split_key_value(word) for word in words[1:] if not _is_positional(word)):
         if key.lower() not in hints:
             raise SpellingError(f"expect {subject} has no key {key!r}; {nearest(key, hints)}")
         value = read_value(key, text, hints[key.lower()])
-        wanted[key.lower()] = _sizes(value) if hints[key.lower()] == Sizes else str(value)
+        wanted[key.lower()] = _format_sizes(value) if hints[key.lower()] == Sizes else str(value)
     symbol = wanted.pop("symbol", "")
     name = wanted.pop("by", name)
-    if subject in _LISTS:
-        wanted[subject] = _read_list(subject, items)
+    if subject in _LIST_SUBJECTS:
+        wanted[subject] = _parse_list(subject, items)
     elif subject == "conditions" or (subject == "held" and " ".join(items).lower() == "none"):
         wanted[subject] = " ".join(items).lower()
     elif subject == "held":
-        wanted[subject] = " ".join(spell_name(_name_in(item)) for item in items)
+        wanted[subject] = " ".join(format_order_name(_name_in(item)) for item in items)
     elif subject == "imbalance" and [item.lower() for item in items] == ["none"]:
         wanted["side"] = "none"
     elif items:
-        raise not_a_key(items[0])
+        raise bare_word_error(items[0])
     elif subject == "refused":
         wanted["refused"] = "true"
     elif not wanted:
@@ -109,44 +118,55 @@ def read_expectation(words: list[str]) -> Expectation:
     return Expectation(subject, name, symbol, wanted)
 
 
-def _is_item(word: str) -> bool:
+def _is_positional(word: str) -> bool:
+    """Whether a word is a name or a list item, as opposed to `key=value`."""
     return "=" not in word or word.lower().startswith("name:=")
 
 
 def _name_in(item: str) -> str:
-    return split_word(item)[1] if "=" in item else item
+    """Return the name in an item, which is either bare or written `name:="..."`."""
+    if "=" not in item:
+        return item
+    _, name = split_key_value(item)
+    return name
 
 
-def _read_list(subject: str, items: list[str]) -> str:
+def _parse_list(subject: str, items: list[str]) -> str:
+    """Parse the items of `expect fills`, `prints` or `isos` into their canonical text."""
     if not items:
         raise SpellingError(f"expect {subject} needs a list, or `none`")
     if subject == "isos" and items[0].lower() != "none":
         isos = [item.rpartition(":") for item in items]
         if not all(market for market, _, _ in isos):
             raise SpellingError("write an ISO as NYSE:500@5.79")
-        return " ".join(f"{m}:{_sizes(read_value('iso', size, Sizes))}" for m, _, size in isos)
+        return " ".join(
+            f"{m}:{_format_sizes(read_value('iso', size, Sizes))}" for m, _, size in isos
+        )
     sizes = read_value(subject, ",".join(items), Sizes)
-    return _summed(sizes) if subject == "fills" else _sizes(sizes)
+    return _format_summed(sizes) if subject == "fills" else _format_sizes(sizes)
 
 
-def _sizes(sizes: Iterable[tuple[int, int]]) -> str:
+def _format_sizes(sizes: Iterable[tuple[int, int]]) -> str:
     return " ".join(format_size(qty, price) for qty, price in sizes) or "none"
 
 
-def _summed(sizes: Iterable[tuple[int, int]]) -> str:
+def _format_summed(sizes: Iterable[tuple[int, int]]) -> str:
+    """Format sizes summed by price, lowest price first, leaving out any that sum to zero."""
     by_price: Counter[int] = Counter()
     for qty, price in sizes:
         by_price[price] += qty
-    return _sizes((qty, price) for price, qty in sorted(by_price.items()) if qty)
+    return _format_sizes((qty, price) for price, qty in sorted(by_price.items()) if qty)
 
 
 class Observer:
-    """Watches a scenario's events, and says what an expectation finds."""
+    """Records a scenario's events, and looks up the actual values for its expectations."""
 
     def __init__(self) -> None:
-        # None for an order that was refused.
+        # The player fills in these two: the orders by ClOrdID, with None for a refused order, and
+        # whether the latest command was refused.
         self.orders: dict[str, Order | None] = {}
         self.refused = False
+        # (event, qty, price). A revision adds the old fill with a negative qty, and the new fill.
         self._fills: list[tuple[OrderEvent, int, int]] = []
         self._prints: list[Printed] = []
         self._isos: list[IsoSent] = []
@@ -155,7 +175,7 @@ class Observer:
         self._splits: dict[str, FillsSplit] = {}
         self._causes: dict[str, str] = {}
 
-    def see(self, events: list[Event]) -> None:
+    def on_events(self, events: list[Event]) -> None:
         for event in events:
             match event:
                 case Filled():
@@ -177,8 +197,12 @@ class Observer:
                 case FillsSplit():
                     self._splits[event.order.name] = event
 
-    def find(self, expectation: Expectation, posts: list[Post]) -> dict[str, str]:
-        """`posts` are those that the expectation is about."""
+    def actual_values(self, expectation: Expectation, posts: list[Post]) -> dict[str, str]:
+        """Return the actual values for an expectation about `posts`, in the form of its `wanted`.
+
+        Looking up prints, ISOs or conditions consumes them, so the next such line sees only newer
+        ones.
+        """
         symbols = {post.symbol for post in posts}
         match expectation.subject:
             case "fills":
@@ -186,7 +210,7 @@ class Observer:
             case "prints":
                 prints = [event for event in self._prints if event.symbol in symbols]
                 self._prints = [event for event in self._prints if event.symbol not in symbols]
-                return {"prints": _sizes((event.qty, event.price) for event in prints)}
+                return {"prints": _format_sizes((event.qty, event.price) for event in prints)}
             case "isos":
                 isos = [event for event in self._isos if event.symbol in symbols]
                 self._isos = [event for event in self._isos if event.symbol not in symbols]
@@ -194,11 +218,15 @@ class Observer:
                 return {"isos": " ".join(sent) or "none"}
             case "conditions":
                 seen = [condition for symbol, condition in self._conditions if symbol in symbols]
-                self._conditions = [entry for entry in self._conditions if entry[0] not in symbols]
+                self._conditions = [
+                    (symbol, condition)
+                    for symbol, condition in self._conditions
+                    if symbol not in symbols
+                ]
                 return {"conditions": " ".join(seen) or "none"}
             case "held":
                 held = sorted((o for post in posts for o in post.handed.values()), key=stamp_of)
-                return {"held": " ".join(spell_name(order.name) for order in held) or "none"}
+                return {"held": " ".join(format_order_name(order.name) for order in held) or "none"}
             case "handed":
                 return {"cause": self._causes.get(expectation.name, "none")}
             case "split":
@@ -206,7 +234,7 @@ class Observer:
                 customers = str(tuple(split.customers.items())) if split else "none"
                 return {"customers": customers, "late": str(split and split.late)}
             case "order":
-                return self._order(expectation.name)
+                return self._order_values(expectation.name)
             case "refused":
                 return {"refused": str(self.refused).lower()}
         if len(posts) > 1:
@@ -216,21 +244,22 @@ class Observer:
             return {"side": last.side if last else "none", "qty": str(last.qty if last else 0)}
         if expectation.subject == "book":
             book = book_seen_by(posts[0], expectation.name)
-            return {key: _sizes(getattr(book, key)) for key in expectation.wanted}
+            return {key: _format_sizes(getattr(book, key)) for key in expectation.wanted}
         if expectation.subject == "disablements":
             return {key: str(posts[0].disablements.get(key, 0)) for key in expectation.wanted}
-        return _post(posts[0])
+        return _quote_and_state_values(posts[0])
 
     def _fills_of(self, name: str, symbols: set[str]) -> str:
+        """Format the fills of the order called `name` or, if there is none, of that member."""
         order = self.orders.get(name)
-        return _summed(
+        return _format_summed(
             (qty, price)
             for fill, qty, price in self._fills
             if fill.symbol in symbols
             and (fill.order.id == order.id if order else fill.order.member == name)
         )
 
-    def _order(self, name: str) -> dict[str, str]:
+    def _order_values(self, name: str) -> dict[str, str]:
         order = self.orders[name]
         if order is None:
             return {"status": "rejected", "leaves": "0", "routed": "0"}
@@ -239,7 +268,8 @@ class Observer:
         return {"status": status, "leaves": str(leaves), "routed": str(order.routed)}
 
 
-def _post(post: Post) -> dict[str, str]:
+def _quote_and_state_values(post: Post) -> dict[str, str]:
+    """Return the actual values for `expect apq` and `expect state`."""
     return {
         "bid": format_size(post.apq.bid_size, post.apq.bid),
         "ask": format_size(post.apq.ask_size, post.apq.ask),

@@ -1,7 +1,8 @@
-"""Real order flow: a LOBSTER message file, as commands.
+"""Reading a LOBSTER message file of real Nasdaq order flow, and replaying it as commands.
 
-The file holds Nasdaq's book, not its incoming orders, so an execution stands for an IOC order
-against that side. Rows about orders that were added before the file begins are passed over.
+The file records changes to Nasdaq's book, not its incoming orders, so each execution becomes an IOC
+order against the executed order's side. Rows about orders that were added before the file begins
+are skipped.
 """
 
 import csv
@@ -18,19 +19,26 @@ from exchange.model.events import Filled, Refused
 from exchange.model.settings import SymbolSettings
 from exchange.model.times import SECOND
 
+# LOBSTER's event types. Types 5 to 7 (hidden executions, crosses and halts) give no command.
 ADD, PARTIAL_CANCEL, DELETE, EXECUTION = 1, 2, 3, 4
 MEMBER = "LOBSTER"
-# So many lines running may be blank, or titles. It ends a stream that holds nothing else.
+# The most consecutive blank or title lines, so that an endless stream of them is refused.
 SKIPPED_LINES_MAX = 100_000
 _MIDNIGHT_NS = START_NS - 10 * 3600 * SECOND
 _NUMBER = re.compile(r"[-+]?[0-9]{1,18}(\.[0-9]*)?([eE][-+]?0?[0-9])?")
 
 
 class LobsterError(ValueError):
-    """The message names the line and the cause."""
+    """Raised for a malformed LOBSTER message file. The message names the line and the cause."""
 
 
 class Row(NamedTuple):
+    """One row of a LOBSTER file.
+
+    `time_ns` counts from midnight, `kind` is the event type, and `order` is Nasdaq's order id.
+    `is_buy` is the side of that resting order, even in an execution.
+    """
+
     time_ns: int
     kind: int
     order: str
@@ -40,8 +48,12 @@ class Row(NamedTuple):
 
 
 @dataclass
-class Replay:
-    """An execution is matched if its IOC fills just the order that Nasdaq filled, for as much."""
+class ReplayResult:
+    """The counts from a replay. The field names are the keys of `aemi replay --json`.
+
+    `passed_over` counts the rows that gave no command. An execution is `matched` if its IOC order
+    filled only the order that Nasdaq filled, and for the same size.
+    """
 
     rows: int = 0
     commands: int = 0
@@ -52,15 +64,15 @@ class Replay:
 
 
 def read_rows(lines: Iterable[str]) -> Iterator[Row]:
-    """Blank rows are skipped, and so are rows of words above the first row of numbers."""
+    """Yield the rows of a LOBSTER file, skipping blank lines and any titles above the first row."""
     started = False
     last_row = 0
     for number, line in enumerate(lines, 1):
-        cells = _cells(number, line)
+        cells = _split_cells(number, line)
         started = started or sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= 3
         if started and any(cells):
             last_row = number
-            yield _row(number, cells)
+            yield _parse_row(number, cells)
         elif number - last_row > SKIPPED_LINES_MAX:
             raise LobsterError(
                 f"lines {last_row + 1} to {number}: no row is time,type,order id,shares,price,side"
@@ -69,7 +81,8 @@ def read_rows(lines: Iterable[str]) -> Iterator[Row]:
         raise LobsterError("no row is time,type,order id,shares,price,side")
 
 
-def _cells(number: int, line: str) -> list[str]:
+def _split_cells(number: int, line: str) -> list[str]:
+    """Split a line at commas or, where a comma is the decimal mark, at semicolons or tabs."""
     delimiter = next((mark for mark in ";\t" if mark in line), ",")
     try:
         [cells] = csv.reader([normalize("NFKC", line).strip()], delimiter=delimiter)
@@ -79,29 +92,32 @@ def _cells(number: int, line: str) -> list[str]:
     return cells if delimiter == "," else [cell.replace(",", ".") for cell in cells]
 
 
-def _row(number: int, cells: list[str]) -> Row:
+def _parse_row(number: int, cells: list[str]) -> Row:
     if len(cells) < 6:
         raise LobsterError(f"line {number}: a row is time,type,order id,shares,price,side")
-    if not _NUMBER.fullmatch(cells[0]) or not 0 <= Decimal(cells[0]) < 86_400:
-        raise LobsterError(f"line {number}: {cells[0][:40]!r} is not seconds after midnight")
-    if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", cells[3]):
+    seconds, _, order_text, qty_text, *_ = cells
+    if not _NUMBER.fullmatch(seconds) or not 0 <= Decimal(seconds) < 86_400:
+        raise LobsterError(f"line {number}: {seconds[:40]!r} is not seconds after midnight")
+    if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", qty_text):
         raise LobsterError(
-            f"line {number}: the shares could be {cells[3][:-4]} or {cells[3].replace('.', '')}; "
+            f"line {number}: the shares could be {qty_text[:-4]} or {qty_text.replace('.', '')}; "
             "write them with no separator"
         )
-    kind, order, qty, price, side = (_whole(number, cell) for cell in cells[1:6])
-    if "e" in cells[2].lower() and order and int(Decimal(cells[2]).as_tuple().exponent) > 0:
-        raise LobsterError(f"line {number}: the order id {cells[2][:40]} has lost its last digits")
+    kind, order, qty, price, side = (_parse_int(number, cell) for cell in cells[1:6])
+    if "e" in order_text.lower() and order and int(Decimal(order_text).as_tuple().exponent) > 0:
+        raise LobsterError(
+            f"line {number}: the order id {order_text[:40]} has lost its last digits"
+        )
     if not 1 <= kind <= 7 or side not in (1, -1):
         raise LobsterError(f"line {number}: the type must be 1 to 7, and the side 1 or -1")
     if kind <= EXECUTION and (qty <= 0 or price <= 0):
         raise LobsterError(f"line {number}: the shares and the price must be above zero")
     if max(qty, price) >= 10**18:
         raise LobsterError(f"line {number}: the shares and the price have at most 18 digits")
-    return Row(int(Decimal(cells[0]) * SECOND), kind, str(order), qty, price, side == 1)
+    return Row(int(Decimal(seconds) * SECOND), kind, str(order), qty, price, side == 1)
 
 
-def _whole(number: int, cell: str) -> int:
+def _parse_int(number: int, cell: str) -> int:
     if not _NUMBER.fullmatch(cell) or int(Decimal(cell)) != Decimal(cell):
         raise LobsterError(f"line {number}: {cell[:40]!r} is not a whole number")
     return int(Decimal(cell))
@@ -110,6 +126,7 @@ def _whole(number: int, cell: str) -> int:
 def as_commands(
     rows: Iterable[Row], symbol: str
 ) -> Iterator[tuple[Row, NewOrder | Cancel | Replace | None]]:
+    """Yield each row with the command that reproduces it, or with None if the row is skipped."""
     totals: dict[str, int] = {}
     for number, row in enumerate(rows):
         command: NewOrder | Cancel | Replace | None = None
@@ -135,21 +152,25 @@ def as_commands(
 
 
 def plain_symbol(name: str) -> SymbolSettings:
-    """Nasdaq's market: a third of its orders are odd lots, and it has no specialist."""
+    """Return settings that make a symbol trade as on Nasdaq, with no specialist and no tolerances.
+
+    The round lot is one share, because a third of Nasdaq's orders are odd lots.
+    """
     return SymbolSettings(name, "utp", specialist="none", round_lot=1, tolerances=False)
 
 
-def replay(lines: Iterable[str]) -> Replay:
-    venue = Venue(start_ns=_MIDNIGHT_NS)
-    venue.submit(plain_symbol("REPLAY"))
-    result = Replay()
+def replay(lines: Iterable[str]) -> ReplayResult:
+    """Replay a LOBSTER file through a new engine, and count the executions that match Nasdaq's."""
+    engine = Venue(start_ns=_MIDNIGHT_NS)
+    engine.submit(plain_symbol("REPLAY"))
+    result = ReplayResult()
     for row, command in as_commands(read_rows(lines), "REPLAY"):
         result.rows += 1
         if command is None:
             result.passed_over += 1
             continue
-        venue.advance(max(venue.now_ns, _MIDNIGHT_NS + row.time_ns))
-        events = venue.submit(command)
+        engine.advance(max(engine.now_ns, _MIDNIGHT_NS + row.time_ns))
+        events = engine.submit(command)
         result.commands += 1
         result.refused += isinstance(events[0], Refused)
         if row.kind == EXECUTION:

@@ -1,4 +1,4 @@
-"""Playing a scenario."""
+"""Playing a scenario in virtual time, and checking its expectations."""
 
 from dataclasses import dataclass
 
@@ -9,12 +9,12 @@ from exchange.model.events import Accepted, Event, Refused
 from exchange.model.terms import Rules
 from exchange.scenarios.event_list import Events
 from exchange.scenarios.expectations import Expectation, Observer
-from exchange.scenarios.script import Line, ScenarioError, read_script
+from exchange.scenarios.script import ScenarioError, ScriptLine, read_script
 
 
 @dataclass
 class PlayedLine:
-    """A line of a scenario, with what it caused, and what was wrong if anything was."""
+    """A scenario line that has been played, with its events. `failure` is empty if it passed."""
 
     number: int
     text: str
@@ -24,21 +24,26 @@ class PlayedLine:
 
 @dataclass(frozen=True)
 class Outcome:
+    """The result of playing a scenario: each line played, declarations first."""
+
     lines: list[PlayedLine]
 
     @property
     def events(self) -> Events:
+        """All the scenario's events, in order."""
         return Events(event for line in self.lines for event in line.events)
 
     @property
     def failures(self) -> list[str]:
+        """A message for each failed expectation and each unexpected refusal."""
         return [f"line {line.number}: {line.failure}" for line in self.lines if line.failure]
 
 
 def play(text: str, *, rules: Rules | None = None) -> Outcome:
-    """Play a scenario in virtual time, with every symbol under these rules if they are given.
+    """Play a scenario in virtual time. If `rules` is given, every symbol uses that rule set.
 
-    Raises `ScenarioError` if the text is not a scenario.
+    Raises `ScenarioError` if the text is not a valid scenario. A failed expectation does not raise:
+    it is listed in the outcome's `failures`.
     """
     script = read_script(text, rules)
     player = _Player(Venue(calendar="exchange", start_ns=script.start_ns))
@@ -54,53 +59,58 @@ def play(text: str, *, rules: Rules | None = None) -> Outcome:
 
 
 class _Player:
-    def __init__(self, venue: Venue) -> None:
+    """Plays a scenario's lines on an engine, one at a time."""
+
+    def __init__(self, engine: Venue) -> None:
         self.played: list[PlayedLine] = []
-        self._venue = venue
+        self._engine = engine
         self._observer = Observer()
         self._last_command = PlayedLine(0, "", [])
         self._last_name = ""
 
-    def play(self, line: Line) -> PlayedLine:
+    def play(self, line: ScriptLine) -> PlayedLine:
         played = PlayedLine(line.number, line.text, [])
         if isinstance(line.action, Expectation):
             played.failure = self._check(line.action)
         elif isinstance(line.action, Command):
             self._submit(line.action, played)
         else:
-            played.events = self._venue.advance(line.action)
-        self._observer.see(played.events)
+            played.events = self._engine.advance(line.action)
+        self._observer.on_events(played.events)
         self.played.append(played)
         return played
 
     def _submit(self, command: Command, played: PlayedLine) -> None:
-        played.events = self._venue.submit(command)
+        played.events = self._engine.submit(command)
         self._last_command, self._last_name = played, getattr(command, "name", "")
         first = played.events[0] if played.events else None
         self._observer.refused = isinstance(first, Refused)
         if isinstance(first, Refused):
-            # A failure, unless a line goes on to expect it.
+            # A refusal is a failure, unless a later `expect` line clears it.
             played.failure = f"refused: {first.text}"
             if name := self._last_name:
                 for order_name in (name, f"{name}.buy", f"{name}.sell"):
                     self._observer.orders.setdefault(order_name, None)
         for event in played.events:
             if isinstance(event, Accepted) and event.order.type not in ("quote", "dealer"):
-                member = self._venue.ledger.members[event.order.member]
+                member = self._engine.ledger.members[event.order.member]
                 self._observer.orders[event.order.name] = member.names.get(event.order.name)
 
     def _check(self, expectation: Expectation) -> str:
-        posts = self._venue.posts
+        """Return how the actual values differ from an expectation, or "" if it is met."""
+        posts = self._engine.posts
         name, symbol = expectation.name, expectation.symbol
         if symbol and symbol not in posts:
             raise SpellingError(f"unknown symbol {symbol!r}; {nearest(symbol, posts)}")
-        is_member = expectation.subject != "order" and name in self._venue.ledger.members
+        is_member = expectation.subject != "order" and name in self._engine.ledger.members
         is_known = name in self._observer.orders or expectation.subject == "split"
         if name and not is_known and not is_member:
             return f"nothing is named {name}"
-        found = self._observer.find(expectation, [posts[symbol]] if symbol else [*posts.values()])
+        actual = self._observer.actual_values(
+            expectation, [posts[symbol]] if symbol else [*posts.values()]
+        )
         wrong = {
-            key: found[key] for key, value in expectation.wanted.items() if found[key] != value
+            key: actual[key] for key, value in expectation.wanted.items() if actual[key] != value
         }
         if not wrong and self._expects_the_refusal(expectation):
             self._last_command.failure = ""
@@ -110,6 +120,7 @@ class _Player:
         )
 
     def _expects_the_refusal(self, expectation: Expectation) -> bool:
+        """Whether the expectation says that the latest command was refused."""
         if expectation.wanted.get("status") == "rejected":
             names = (expectation.name, expectation.name.removesuffix(".buy").removesuffix(".sell"))
             return self._last_name in names

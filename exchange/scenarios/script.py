@@ -1,4 +1,4 @@
-"""Reading a scenario. A fault anywhere in the file is found before anything is played."""
+"""Parsing a scenario. The whole text is parsed before any of it is played."""
 
 import re
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from msgspec import structs
 
 from exchange.engine import START_NS
 from exchange.model.command_syntax import (
-    QUOTED,
+    QUOTED_WORD,
     VERBS,
     SpellingError,
     nearest,
@@ -24,19 +24,20 @@ from exchange.model.terms import Duration, Rules
 from exchange.model.time_parsing import check_year, with_whole_hour
 from exchange.model.times import in_new_york, new_york_ns
 from exchange.redeclare import Declaration, amended
-from exchange.scenarios.expectations import Expectation, read_expectation
+from exchange.scenarios.expectations import Expectation, parse_expectation
 
-# A quoted value is matched only so that it is left as it is.
-_SIDE_OF_A_CROSS = re.compile(rf"((?<!\S){QUOTED})|\.(?:buy|sell)(?!\S)", re.IGNORECASE)
+# The `.buy` or `.sell` that ends the name of a cross's side, in any letter case. Group 1 matches a
+# quoted word, so that a suffix inside quotes is left alone.
+_SIDE_OF_A_CROSS = re.compile(rf"((?<!\S){QUOTED_WORD})|\.(?:buy|sell)(?!\S)", re.IGNORECASE)
 
 
 class ScenarioError(ValueError):
-    """The text is not a scenario. The message names the line and the cause."""
+    """Raised for text that is not a valid scenario. The message names the line and the cause."""
 
 
 @dataclass(frozen=True)
-class Line:
-    """A command, an expectation, or a time to move the clock to."""
+class ScriptLine:
+    """A parsed scenario line. `action` is a command, an expectation, or a time to advance to."""
 
     number: int
     text: str
@@ -45,48 +46,61 @@ class Line:
 
 @dataclass
 class Script:
+    """A parsed scenario. Its `declarations` of members, markets and symbols are played first."""
+
     start_ns: int = START_NS
-    declarations: list[Line] = field(default_factory=list)
-    lines: list[Line] = field(default_factory=list)
+    declarations: list[ScriptLine] = field(default_factory=list)
+    lines: list[ScriptLine] = field(default_factory=list)
 
 
 def read_script(text: str, rules: Rules | None) -> Script:
-    reader = _Reader()
+    """Parse a scenario, or raise `ScenarioError`. `rules`, if given, overrides every symbol's."""
+    builder = _ScriptBuilder()
     for number, line in enumerate(text.removeprefix("\ufeff").split("\n"), 1):
-        if words := words_of(
-            _SIDE_OF_A_CROSS.sub(lambda found: found[1] or found[0].lower(), line)
-        ):
+        if words := words_of(_lower_cross_sides(line)):
             try:
-                reader.read(number, words)
+                builder.add_line(number, words)
             except SpellingError as error:
                 raise ScenarioError(f"line {number}: {error}") from None
-    return reader.finish(rules)
+    return builder.finish(rules)
 
 
-class _Reader:
+def _lower_cross_sides(line: str) -> str:
+    """Put each unquoted `.buy` or `.sell` suffix in lower case."""
+    return _SIDE_OF_A_CROSS.sub(lambda match: match[1] or match[0].lower(), line)
+
+
+class _ScriptBuilder:
+    """Builds a `Script` line by line, following the clock so that each time becomes absolute."""
+
     def __init__(self) -> None:
         self._script = Script()
         self._clock_ns = START_NS
-        self._members: list[Line] = []
-        self._markets: dict[str, Line] = {}
-        self._symbols: list[Line] = []
-        # The symbols that name their own specialists.
-        self._name_specialists: set[str] = set()
+        self._members: list[ScriptLine] = []
+        self._markets: dict[str, ScriptLine] = {}
+        self._symbols: list[ScriptLine] = []
+        # The symbols whose declarations have a `specialist` key.
+        self._symbols_with_specialist_key: set[str] = set()
         self._declared: dict[tuple[str, str], Declaration] = {}
 
-    def read(self, number: int, words: list[str]) -> None:
+    def add_line(self, number: int, words: list[str]) -> None:
         verb, text = words[0].lower(), " ".join(words)
         if verb in ("date", "at", "wait"):
             self._move_clock(number, text, verb, words[1:])
         elif verb == "expect":
-            self._script.lines.append(Line(number, text, read_expectation(words[1:])))
+            self._script.lines.append(ScriptLine(number, text, parse_expectation(words[1:])))
         elif verb in VERBS:
-            self._command(number, text, split_words(words)[1], verb)
+            _, keys = split_words(words)
+            self._add_command(number, text, keys, verb)
         else:
             known = [*VERBS, "date", "at", "wait", "expect"]
             raise SpellingError(f"unknown command {verb[:40]!r}; {nearest(verb, known)}")
 
     def finish(self, rules: Rules | None) -> Script:
+        """Return the script, with a scenario's defaults applied to its symbols.
+
+        A symbol starts open, and its specialist is the first specialist member, or else none.
+        """
         if not self._symbols:
             raise ScenarioError("a scenario needs a symbol, such as `symbol XYZ last=25.00`")
         members = [line.action for line in self._members]
@@ -99,22 +113,23 @@ class _Reader:
             settings = structs.replace(
                 settings, state=settings.state or "open", rules=rules or settings.rules
             )
-            if settings.name not in self._name_specialists:
+            if settings.name not in self._symbols_with_specialist_key:
                 settings = structs.replace(settings, specialist=[*specialists, "none"][0])
-            declarations.append(Line(line.number, line.text, settings))
+            declarations.append(ScriptLine(line.number, line.text, settings))
         self._script.declarations = declarations
         return self._script
 
-    def _command(self, number: int, text: str, keys: dict[str, str], verb: str) -> None:
+    def _add_command(self, number: int, text: str, keys: dict[str, str], verb: str) -> None:
+        """Add a command to the declarations or the lines. An undeclared away market is "manual"."""
         command = read_command(verb, keys)
         if isinstance(command, Declaration):
             command = amended(self._declared.get((verb, command.name)), command, keys)
             self._declared[verb, command.name] = command
-        line = Line(number, text, command)
+        line = ScriptLine(number, text, command)
         if isinstance(command, SymbolSettings):
             self._symbols.append(line)
             if "specialist" in keys:
-                self._name_specialists.add(command.name)
+                self._symbols_with_specialist_key.add(command.name)
         elif isinstance(command, MemberSettings):
             self._members.append(line)
         elif isinstance(command, MarketSettings) and command.name not in self._markets:
@@ -122,11 +137,15 @@ class _Reader:
         else:
             if isinstance(command, AwayQuote | AwayReport | AwayStatus):
                 manual = MarketSettings(command.name, "manual")
-                self._markets.setdefault(command.name, Line(number, text, manual))
+                self._markets.setdefault(command.name, ScriptLine(number, text, manual))
                 self._declared.setdefault(("market", command.name), manual)
             self._script.lines.append(line)
 
     def _move_clock(self, number: int, text: str, verb: str, words: list[str]) -> None:
+        """Add a `date`, `at` or `wait` line, or set the start time if nothing is yet to be played.
+
+        Declarations do not count, since they are played first wherever they stand.
+        """
         if len(words) != 1:
             raise SpellingError("write `date 2026-03-20`, `at 15:40:00` or `wait 2.5`")
         started = bool(self._script.lines)
@@ -134,19 +153,19 @@ class _Reader:
         if verb == "wait":
             time_ns = self._clock_ns + read_value("wait", words[0], Duration)
         elif verb == "at":
-            time_ns = new_york_ns(now.date(), _clock(words[0]))
+            time_ns = new_york_ns(now.date(), _parse_clock(words[0]))
         else:
-            time_ns = new_york_ns(_date(words[0]), time() if started else now.time())
+            time_ns = new_york_ns(_parse_date(words[0]), time() if started else now.time())
         if not started:
             self._script.start_ns = time_ns
         elif time_ns < self._clock_ns:
             raise SpellingError(f"the clock cannot go back from {now:%Y-%m-%d %H:%M:%S}")
         else:
-            self._script.lines.append(Line(number, text, time_ns))
+            self._script.lines.append(ScriptLine(number, text, time_ns))
         self._clock_ns = time_ns
 
 
-def _clock(text: str) -> time:
+def _parse_clock(text: str) -> time:
     try:
         clock = time.fromisoformat(with_whole_hour(text))
     except ValueError:
@@ -156,7 +175,7 @@ def _clock(text: str) -> time:
     return clock
 
 
-def _date(text: str) -> date:
+def _parse_date(text: str) -> date:
     try:
         day = date.fromisoformat(text)
     except ValueError:

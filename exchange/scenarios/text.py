@@ -1,8 +1,8 @@
-"""Text as people save it, and as it is safe to show."""
+"""Decoding text files in the encodings that people save them in, and escaping text for display."""
 
 import codecs
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -12,8 +12,12 @@ _MARKS = (
 
 
 def encoding_of(start: bytes) -> str:
-    """By the byte-order mark, or the zero bytes that UTF-16 gives plain letters. Else UTF-8."""
-    for mark, encoding in _MARKS:
+    """Guess a file's encoding from its first bytes.
+
+    A byte-order mark decides. Without one, a zero among the first two bytes means UTF-16, and
+    anything else is taken for UTF-8.
+    """
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     if 0 in start[:2]:
@@ -22,7 +26,10 @@ def encoding_of(start: bytes) -> str:
 
 
 def decode_text(data: bytes) -> str:
-    """With plain line ends. What is not UTF-8, and has no mark, is as Windows would save it."""
+    """Decode a file's bytes, and convert every line ending to a line feed.
+
+    Bytes that have no byte-order mark and are not valid UTF-8 are read as Windows-1252.
+    """
     encoding = encoding_of(data[:4])
     try:
         text = data.decode(encoding)
@@ -32,7 +39,7 @@ def decode_text(data: bytes) -> str:
 
 
 def printable(text: str) -> str:
-    """The text with its control characters escaped, so that it cannot steer a terminal."""
+    """Return the text with its control characters escaped, so that it cannot control a terminal."""
     if text.isprintable():
         return text
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
