@@ -1,1 +1,1 @@
-"""Checks a stream of events against the rules, with none of the matching code."""
+"""An independent check of recorded events against the rules. It uses none of the matching code."""

@@ -1,4 +1,21 @@
-"""Takes each event to the checks that it bears on."""
+"""The audit's entry point, which passes each event to the checks that it concerns.
+
+The audit builds its own picture of the exchange from events alone (`observed`): each order from its
+reports, the book from `Filed` events, and the away quotes and ISOs. `Audit.check` takes one
+command's events, and `_HANDLERS` gives the function that updates the picture for each type.
+
+Checks run at three points. An order's report is checked against the one before as it arrives. Fills
+are collected until their `Printed` event, and the trade is then checked against the book as the
+trade left it; the prints of a close are held back and checked together. At the end of the command,
+each affected symbol must balance: every fill matched and printed, every order resting as its
+reports imply.
+
+What must stay true:
+- The audit imports only `exchange.model`, so a bug in the matching code cannot hide itself.
+- `check` gets all the events of one command in one call, and the commands in order.
+- A broken rule is returned as a `Violation`, not raised, and the audit carries on.
+- In a partial record, an order, ISO or trade from before the first event is not a violation.
+"""
 
 from collections.abc import Callable
 from typing import Any, Final
@@ -14,157 +31,164 @@ from exchange.audit import (
     tape,
     trade_through,
 )
-from exchange.audit.observed import NOT_REGULAR_WAY, SeenExchange, SeenSymbol, Trade
+from exchange.audit.observed import NOT_REGULAR_WAY, SeenExchange, SeenSymbol, SeenTrade
 from exchange.audit.violations import Violation
 from exchange.model import events
 from exchange.model.events import Event
 
 
 class Audit:
-    """`is_partial` says that the events begin in the middle of the exchange's life."""
+    """Checks the events of successive commands against the rules.
+
+    Pass `is_partial` if earlier events are missing, as when retention has deleted old segments.
+    """
 
     def __init__(self, *, is_partial: bool = False) -> None:
         self._exchange = SeenExchange(is_partial)
         self._symbols: dict[str, SeenSymbol] = {}
 
-    def see(self, caused: list[Event]) -> list[Violation]:
-        """The events of one command, after those of every command before it."""
+    def see(self, command_events: list[Event]) -> list[Violation]:
+        """Check the events of the next command, and return the violations found."""
         exchange, symbols = self._exchange, self._symbols
         day = exchange.day
-        stirred: dict[str, SeenSymbol] = {}
-        for event in caused:
-            see = _SEEN.get(type(event))
-            if see is None:
+        affected: dict[str, SeenSymbol] = {}
+        for event in command_events:
+            handler = _HANDLERS.get(type(event))
+            if handler is None:
                 continue
             exchange.now_ns = event.time_ns
             symbol = symbols.get(event.symbol)
             if symbol is None:
                 symbol = symbols[event.symbol] = SeenSymbol(exchange, event.symbol)
-            stirred[event.symbol] = symbol
-            see(symbol, event)
-        for symbol in stirred.values():
-            _come_to_rest(symbol)
+            affected[event.symbol] = symbol
+            handler(symbol, event)
+        for symbol in affected.values():
+            _check_end_of_command(symbol)
         if day is not None and exchange.day is not None and exchange.day.date != day.date:
-            # A symbol that has raised an error did not begin the day.
-            for event in caused:
+            # Only symbols that emitted `Listed` began the new day: one that faulted did not.
+            for event in command_events:
                 if type(event) is events.Listed:
-                    matches.check_days_end(symbols[event.symbol])
-        found, exchange.found = exchange.found, []
-        return found
+                    matches.check_end_of_day(symbols[event.symbol])
+        violations, exchange.violations = exchange.violations, []
+        return violations
 
 
-def _come_to_rest(symbol: SeenSymbol) -> None:
-    if symbol.closing:
-        _judge_the_close(symbol)
+def _check_end_of_command(symbol: SeenSymbol) -> None:
+    """Run the checks that wait for a command's last event, and reset the per-command state."""
+    if symbol.closing_trades:
+        _check_closing_trades(symbol)
     if symbol.unmatched or symbol.allocated:
-        matches.check_at_rest(symbol)
+        matches.check_end_of_command(symbol)
     if symbol.unprinted or symbol.revised:
-        tape.check_at_rest(symbol)
-    if symbol.owed:
-        isos.check_at_rest(symbol)
-    resting_shares.check_at_rest(symbol)
+        tape.check_end_of_command(symbol)
+    if symbol.unassigned_away_shares:
+        isos.check_end_of_command(symbol)
+    resting_shares.check_end_of_command(symbol)
     symbol.lifted.clear()
     symbol.has_resumed = False
 
 
-def _filled(symbol: SeenSymbol, fill: events.Filled) -> None:
-    order = orders.follow(symbol, fill, fill.qty, fill.qty * fill.price)
+def _on_filled(symbol: SeenSymbol, fill: events.Filled) -> None:
+    order = orders.apply_report(symbol, fill, fill.qty, fill.qty * fill.price)
     price_priority.check_limit(symbol, fill, order)
     if fill.qty <= 0:
         symbol.report("shares", f"{order} has a fill of {fill.qty} shares", order=order.id)
     if fill.market:
-        isos.see_fill(symbol, fill)
+        isos.on_away_fill(symbol, fill)
     elif matches.is_allocation(symbol, fill):
-        matches.allocate(symbol, fill, order)
+        matches.on_allocation(symbol, fill, order)
     else:
-        matches.see_fill(symbol, fill, order)
+        matches.on_fill(symbol, fill, order)
         if fill.step == "odd_lot":
             tape.check_odd_lot(symbol, fill, order)
         else:
             symbol.unprinted.append((fill, order))
 
 
-def _printed(symbol: SeenSymbol, printed: events.Printed) -> None:
-    trade = matches.close_trade(symbol, printed)
+def _on_printed(symbol: SeenSymbol, printed: events.Printed) -> None:
+    trade = matches.assemble_trade(symbol, printed)
     tape.check_print(symbol, trade)
     firmness.check(symbol, trade)
     if printed.condition == "closing" or printed.condition == "stopped_stock":
-        symbol.closing.append(trade)
+        symbol.closing_trades.append(trade)
     elif printed.condition not in NOT_REGULAR_WAY:
-        _judge(symbol, trade)
+        _check_trade(symbol, trade)
 
 
-def _judge(symbol: SeenSymbol, trade: Trade) -> None:
-    if symbol.terms is not None:
+def _check_trade(symbol: SeenSymbol, trade: SeenTrade) -> None:
+    """Check that a trade kept to the specialist's yielding, price priority and order protection."""
+    if symbol.listing is not None:
         specialist_yielding.check(symbol, trade)
         price_priority.check(symbol, trade)
         trade_through.check(symbol, trade)
 
 
-def _judge_the_close(symbol: SeenSymbol) -> None:
-    for trade in symbol.closing:
-        _judge(symbol, trade)
-    symbol.closing.clear()
+def _check_closing_trades(symbol: SeenSymbol) -> None:
+    """Check the prints of the close that have been held back, now that all are in."""
+    for trade in symbol.closing_trades:
+        _check_trade(symbol, trade)
+    symbol.closing_trades.clear()
 
 
-def _revised(symbol: SeenSymbol, fill: events.Revised) -> None:
+def _on_revised(symbol: SeenSymbol, fill: events.Revised) -> None:
     value = fill.qty * fill.price - fill.old_qty * fill.old_price
-    orders.follow(symbol, fill, fill.qty - fill.old_qty, value)
+    orders.apply_report(symbol, fill, fill.qty - fill.old_qty, value)
     symbol.revised.append(fill)
 
 
-def _corrected(symbol: SeenSymbol, corrected: events.Corrected) -> None:
+def _on_corrected(symbol: SeenSymbol, corrected: events.Corrected) -> None:
     matches.check_revision(symbol, corrected)
     tape.check_correction(symbol, corrected)
 
 
-def _iso_sent(symbol: SeenSymbol, sent: events.IsoSent) -> None:
-    order = isos.send(symbol, sent)
+def _on_iso_sent(symbol: SeenSymbol, sent: events.IsoSent) -> None:
+    order = isos.on_iso_sent(symbol, sent)
     if order is not None and order.specialist:
         specialist_yielding.check_iso(symbol, sent, order)
 
 
-def _state_changed(symbol: SeenSymbol, state: events.StateChanged) -> None:
-    _judge_the_close(symbol)
+def _on_state_changed(symbol: SeenSymbol, state: events.StateChanged) -> None:
+    _check_closing_trades(symbol)
     before, symbol.state = symbol.state, state
     symbol.has_resumed = state.auto_ex and (before is None or not before.auto_ex)
     if state.reason == "fault" and (before is None or before.reason != "fault"):
-        # The failed command may have changed them unheard, so they are restated next.
+        # The failed command may have changed the away quotes without an event. Forget them: the
+        # exchange restates them next.
         for quotes in symbol.away:
             quotes.clear()
 
 
-def _published(symbol: SeenSymbol, apq: events.Published) -> None:
+def _on_published(symbol: SeenSymbol, apq: events.Published) -> None:
     symbol.is_firm = apq.condition == "R"
 
 
-def _listed(symbol: SeenSymbol, terms: events.Listed) -> None:
-    symbol.terms = terms
+def _on_listed(symbol: SeenSymbol, listing: events.Listed) -> None:
+    symbol.listing = listing
 
 
-def _day_started(symbol: SeenSymbol, day: events.DayStarted) -> None:
+def _on_day_started(symbol: SeenSymbol, day: events.DayStarted) -> None:
     symbol.exchange.day = day
 
 
-def _away_status_changed(symbol: SeenSymbol, status: events.AwayStatusChanged) -> None:
+def _on_away_status_changed(symbol: SeenSymbol, status: events.AwayStatusChanged) -> None:
     failed = symbol.exchange.failed_markets
     (failed.add if status.failed else failed.discard)(status.market)
 
 
-_SEEN: Final[dict[type, Callable[[SeenSymbol, Any], None]]] = {
-    **dict.fromkeys(events.OrderEvent.__subclasses__(), orders.change),
-    events.Accepted: orders.accept,
-    events.Filled: _filled,
-    events.Revised: _revised,
-    events.Filed: resting_shares.see,
-    events.Printed: _printed,
-    events.Corrected: _corrected,
-    events.Published: _published,
-    events.StateChanged: _state_changed,
-    events.Listed: _listed,
-    events.DayStarted: _day_started,
-    events.AwayStatusChanged: _away_status_changed,
-    events.AwayQuoted: trade_through.see_quote,
-    events.IsoSent: _iso_sent,
-    events.IsoReturned: isos.take_back,
+_HANDLERS: Final[dict[type, Callable[[SeenSymbol, Any], None]]] = {
+    **dict.fromkeys(events.OrderEvent.__subclasses__(), orders.on_other_report),
+    events.Accepted: orders.on_accepted,
+    events.Filled: _on_filled,
+    events.Revised: _on_revised,
+    events.Filed: resting_shares.on_filed,
+    events.Printed: _on_printed,
+    events.Corrected: _on_corrected,
+    events.Published: _on_published,
+    events.StateChanged: _on_state_changed,
+    events.Listed: _on_listed,
+    events.DayStarted: _on_day_started,
+    events.AwayStatusChanged: _on_away_status_changed,
+    events.AwayQuoted: trade_through.on_away_quoted,
+    events.IsoSent: _on_iso_sent,
+    events.IsoReturned: isos.on_iso_returned,
 }

@@ -1,16 +1,22 @@
-"""Other markets' quotes, as the events gave them."""
+"""The audit's record of away markets' quotes, and of the ISOs sent to them."""
 
 from collections import deque
-from typing import Final
+from typing import Final, NamedTuple
 
 from exchange.audit.book import rank
 from exchange.model.times import SECOND
 
+# How far back the flickering quote exception of Rule 126A-AEMI looks.
 FLICKER_NS: Final = SECOND
 
 
+class _PastPrice(NamedTuple):
+    price: int
+    until_ns: int
+
+
 class SeenQuote:
-    """One side of one market's automated quote. `number` is new when its price or size is."""
+    """One side of an away market's automated quote. `number` rises with each new price or size."""
 
     def __init__(self, market: str, is_bid: bool) -> None:
         self.market = market
@@ -18,46 +24,51 @@ class SeenQuote:
         self.price = 0
         self.size = 0
         self.number = 0
-        # What ISOs have gone to take since the market last quoted, and how often it has.
+        # The shares that ISOs have been sent for since the market last quoted.
         self.taken = 0
         self.times_quoted = 0
-        # The prices of the last second, each with the time at which it went.
-        self._gone: deque[tuple[int, int]] = deque()
-        # If it was first met as a restatement, its prices before then are unknown.
+        # The market's earlier prices of the last second, oldest first.
+        self._past_prices: deque[_PastPrice] = deque()
+        # The time of the restatement in which the quote was first seen, or 0. Prices before that
+        # time are unknown.
         self.restated_ns = 0
 
     def update(self, price: int, size: int, now_ns: int) -> None:
+        """Record that the market has quoted again, which makes its whole size available again."""
         self.taken = 0
         self.times_quoted += 1
         if self.number and (price, size) == (self.price, self.size):
             return
-        gone = self._gone
+        past = self._past_prices
         if self.size:
             # Only a price that is worse than all the later ones can matter.
-            while gone and rank(self.is_bid, gone[-1][0]) >= rank(self.is_bid, self.price):
-                gone.pop()
-            gone.append((self.price, now_ns))
-        while gone and now_ns - gone[0][1] >= FLICKER_NS:
-            gone.popleft()
+            while past and rank(self.is_bid, past[-1].price) >= rank(self.is_bid, self.price):
+                past.pop()
+            past.append(_PastPrice(self.price, now_ns))
+        while past and now_ns - past[0].until_ns >= FLICKER_NS:
+            past.popleft()
         self.price, self.size, self.number = price, size, self.number + 1
 
     def is_better_than(self, price: int) -> bool:
+        """Whether the quote has size at a better price than `price`."""
         return self.size > 0 and rank(self.is_bid, self.price) > rank(self.is_bid, price)
 
     def has_flickered(self, price: int, now_ns: int) -> bool:
-        """Whether the market has shown this price, or a worse one, within the last second."""
+        """Whether the market has quoted `price`, or a worse price, within the last second."""
         return any(
             now_ns - until_ns < FLICKER_NS and rank(self.is_bid, shown) <= rank(self.is_bid, price)
-            for shown, until_ns in self._gone
+            for shown, until_ns in self._past_prices
         )
 
 
 class SeenIso:
+    """An ISO that has been sent, with the version of the away quote that it was sent to take."""
+
     def __init__(self, order_id: int, market: str, qty: int, quote: SeenQuote | None) -> None:
         self.order_id = order_id
         self.market = market
         self.qty = qty
         self.quote = quote
-        # A quote from before the record may be the first that the record goes on to show.
+        # If the quote predates the record, assume that it is the first one the record will show.
         self.quote_number = 1 if quote is None else quote.number
         self.times_quoted = 0 if quote is None else quote.times_quoted

@@ -1,4 +1,4 @@
-"""Orders as their events describe them, and the book that they make."""
+"""The audit's own orders and book, built from events."""
 
 from bisect import bisect_left, insort
 from collections.abc import Iterator
@@ -11,14 +11,18 @@ BUYS: Final = ("buy", "buy_minus")
 
 
 def rank(is_buy: bool, price: int) -> int:
-    """Higher for the better bid, and for the better offer."""
+    """Return a sort key that is higher for the better price: a higher bid, or a lower offer."""
     return price if is_buy else -price
 
 
 class SeenOrder:
-    """One that is not `is_known` was accepted before the record begins, on terms unknown."""
+    """An order, as its events describe it.
 
-    # The defaults are the class's, so that a plain order costs little to make.
+    `is_known` is false if the order's `Accepted` event is not in the record, so that its time in
+    force, capacity and other terms are unknown. `state` is None until a report of it is seen.
+    """
+
+    # The defaults are class attributes, so that a plain order is cheap to create.
     state: OrderState | None = None
     is_known = True
     tif: TimeInForce = "day"
@@ -27,22 +31,24 @@ class SeenOrder:
     specialist = False
     stop = 0
     display = 0
+    # Shares that are out in ISOs.
     routed = 0
+    # The shares on the book, how many of them are displayed, and their price.
     resting = 0
     shown = 0
-    filed = 0
+    book_price = 0
     ladder: "Ladder | None" = None
-    # It may be in a pair-off's queue, or with the specialist, and not yet on the book.
+    # Whether the order may be off the book because it is queued, or held by the specialist.
     may_wait = False
-    # By market, the quote that failed its ISO.
+    # By away market, the number of the latest quote that did not fill this order's ISO in full.
     passed_over: dict[str, int] | None = None
 
-    def __init__(self, number: int, is_buy: bool) -> None:
-        self.id = number
+    def __init__(self, order_id: int, is_buy: bool) -> None:
+        self.id = order_id
         self.is_buy = is_buy
 
-    def here(self) -> int:
-        """Its open shares that are not away."""
+    def unrouted(self) -> int:
+        """Return the open shares that are not routed to an away market."""
         return 0 if self.state is None else self.state.leaves - self.routed
 
     def __str__(self) -> str:
@@ -55,52 +61,56 @@ class SeenOrder:
 
 
 class Ladder:
-    """Some of one side's resting orders, by the rank of their price."""
+    """One group of a side's resting orders, indexed by the `rank` of their prices."""
 
     def __init__(self) -> None:
         self._levels: dict[int, dict[int, SeenOrder]] = {}
-        # The best is last.
+        # In ascending order, so the best price is last.
         self.ranks: list[int] = []
 
     def add(self, order: SeenOrder) -> None:
-        place = rank(order.is_buy, order.filed)
-        level = self._levels.get(place)
+        price_rank = rank(order.is_buy, order.book_price)
+        level = self._levels.get(price_rank)
         if level is None:
-            level = self._levels[place] = {}
-            insort(self.ranks, place)
+            level = self._levels[price_rank] = {}
+            insort(self.ranks, price_rank)
         level[order.id] = order
         order.ladder = self
 
     def remove(self, order: SeenOrder) -> None:
-        place = rank(order.is_buy, order.filed)
-        level = self._levels[place]
+        price_rank = rank(order.is_buy, order.book_price)
+        level = self._levels[price_rank]
         del level[order.id]
         if not level:
-            del self._levels[place]
-            del self.ranks[bisect_left(self.ranks, place)]
+            del self._levels[price_rank]
+            del self.ranks[bisect_left(self.ranks, price_rank)]
         order.ladder = None
 
     def down_to(self, worst: int) -> Iterator[SeenOrder]:
-        """The orders of this rank or better, best first."""
-        for place in reversed(self.ranks):
-            if place < worst:
+        """Yield the orders whose rank is `worst` or better, best price first."""
+        for price_rank in reversed(self.ranks):
+            if price_rank < worst:
                 return
-            yield from self._levels[place].values()
+            yield from self._levels[price_rank].values()
 
 
 class SeenSide:
-    """Each resting order is on one ladder, so no check walks past orders that it exempts."""
+    """One side of the book, split into a ladder for each kind of participant.
+
+    Each resting order is on exactly one ladder, so a check never scans orders that it exempts.
+    """
 
     def __init__(self) -> None:
         self.public_customers = Ladder()
         self.crowd_customers = Ladder()
         self.specialists = Ladder()
         self.others = Ladder()
-        self.but_specialists = (self.public_customers, self.crowd_customers, self.others)
-        self.all = (*self.but_specialists, self.specialists)
+        self.all_but_specialists = (self.public_customers, self.crowd_customers, self.others)
+        self.all = (*self.all_but_specialists, self.specialists)
 
     def ladder_for(self, order: SeenOrder) -> Ladder:
         if order.customer:
             return self.crowd_customers if order.crowd else self.public_customers
-        # One of unknown terms may be the specialist's, which need not trade in a pair-off.
+        # An order whose member is unknown may be the specialist's, which need not trade in a
+        # pair-off, so it gets the same exemption.
         return self.specialists if order.specialist or order.state is None else self.others

@@ -1,17 +1,24 @@
-"""Nothing executes automatically while auto-ex is off or the quote is not firm (Rule 128A-AEMI)."""
+"""Checks that nothing executes automatically while auto-ex is off or the quote is not firm.
 
-from exchange.audit.observed import AUTOMATIC_2004, PAIR_OFFS, SeenSymbol, Trade
+The rule is 128A-AEMI.
+"""
+
+from exchange.audit.observed import AUTOMATIC_STEPS_2004, PAIR_OFFS, SeenSymbol, SeenTrade
 from exchange.model.prices import format_size
 
 
-def check(symbol: SeenSymbol, trade: Trade) -> None:
-    """Orders that waited for auto-ex meet the market just before the first firm quote shows."""
+def check(symbol: SeenSymbol, trade: SeenTrade) -> None:
+    """Report a trade that executed automatically when it should not have.
+
+    The command that turns auto-ex back on is exempt from the firm quote: the orders that were
+    waiting trade just before the first firm quote is published.
+    """
     state, printed = symbol.state, trade.printed
-    if state is None or symbol.terms is None:
+    if state is None or symbol.listing is None:
         return
     if state.auto_ex and (symbol.is_firm or symbol.has_resumed):
         return
-    if state.phase != "closed" and _is_by_hand(symbol, trade):
+    if state.phase != "closed" and _is_manual(symbol, trade):
         return
     if state.phase != "open":
         cause = f"{symbol.name} was {state.phase}"
@@ -22,9 +29,10 @@ def check(symbol: SeenSymbol, trade: Trade) -> None:
     symbol.report("non_firm", text, "Rule 128A" * symbol.is_2004(), trade=printed.trade_id)
 
 
-def _is_by_hand(symbol: SeenSymbol, trade: Trade) -> bool:
+def _is_manual(symbol: SeenSymbol, trade: SeenTrade) -> bool:
+    """Whether the trade is a pair-off, or the specialist's manual execution under Auto-Ex 2004."""
     steps = {fill.step for fill, _ in trade.fills}
     if trade.printed.condition in PAIR_OFFS:
         return "aggressor" not in steps
     is_open = symbol.state is not None and symbol.state.phase == "open"
-    return symbol.is_2004() and is_open and steps.isdisjoint(AUTOMATIC_2004)
+    return symbol.is_2004() and is_open and steps.isdisjoint(AUTOMATIC_STEPS_2004)

@@ -1,4 +1,4 @@
-"""Shares conserved: an ISO comes back whole, as fills and released shares (Rule 126A-AEMI)."""
+"""Checks that all of an ISO's shares come back, as fills or released shares (Rule 126A-AEMI)."""
 
 from typing import Final
 
@@ -7,12 +7,13 @@ from exchange.audit.book import SeenOrder
 from exchange.audit.observed import SeenSymbol
 from exchange.model.events import Filled, IsoReturned, IsoSent
 
-# For each symbol. The exchange takes no late answer to an ISO that is older than these.
+# How many timed-out ISOs are kept for each symbol. The exchange takes no late answer to older ones.
 TIMED_OUT_MAX: Final = 10_000
 _RULE: Final = "Rule 126A-AEMI"
 
 
-def send(symbol: SeenSymbol, sent: IsoSent) -> SeenOrder | None:
+def on_iso_sent(symbol: SeenSymbol, sent: IsoSent) -> SeenOrder | None:
+    """Record an ISO, and check that its order has the shares. Return the order, if it is open."""
     exchange = symbol.exchange
     exchange.first_iso_id = exchange.first_iso_id or sent.iso
     quote = symbol.away[sent.side == "sell"].get(sent.market)
@@ -20,10 +21,10 @@ def send(symbol: SeenSymbol, sent: IsoSent) -> SeenOrder | None:
         quote.taken += sent.qty
     symbol.isos[sent.iso] = SeenIso(sent.order_id, sent.market, sent.qty, quote)
     order = symbol.orders.get(sent.order_id)
-    if order is None and exchange.is_from_before(sent.order_id, exchange.first_order_id):
+    if order is None and exchange.predates_record(sent.order_id, exchange.first_order_id):
         order = symbol.orders[sent.order_id] = SeenOrder(sent.order_id, sent.side == "buy")
         order.is_known = False
-    if order is None or (order.state is not None and sent.qty > order.here()):
+    if order is None or (order.state is not None and sent.qty > order.unrouted()):
         text = f"ISO {sent.iso} takes {sent.qty} shares that order {sent.order_id} does not have"
         symbol.report("shares", text, _RULE, iso=sent.iso, order=sent.order_id)
     if order is not None:
@@ -32,25 +33,28 @@ def send(symbol: SeenSymbol, sent: IsoSent) -> SeenOrder | None:
     return order
 
 
-def take_back(symbol: SeenSymbol, returned: IsoReturned) -> None:
-    number, is_late = returned.iso, returned.outcome == "late"
-    symbol.owed[returned.market] = symbol.owed.get(returned.market, 0) + returned.filled
-    iso = (symbol.timed_out if is_late else symbol.isos).pop(number, None)
+def on_iso_returned(symbol: SeenSymbol, returned: IsoReturned) -> None:
+    """Check a returned ISO against the one that was sent, and update its order and away quote."""
+    iso_id, is_late = returned.iso, returned.outcome == "late"
+    symbol.unassigned_away_shares[returned.market] = (
+        symbol.unassigned_away_shares.get(returned.market, 0) + returned.filled
+    )
+    iso = (symbol.timed_out if is_late else symbol.isos).pop(iso_id, None)
     if iso is None:
-        _take_back_unknown(symbol, returned)
+        _check_unknown_iso(symbol, returned)
         return
-    back = returned.filled + returned.released
+    accounted_for = returned.filled + returned.released
     is_same = (iso.order_id, iso.market) == (returned.order_id, returned.market)
-    if not is_same or (back > iso.qty if is_late else back != iso.qty):
+    if not is_same or (accounted_for > iso.qty if is_late else accounted_for != iso.qty):
         text = (
-            f"ISO {number} took {iso.qty} shares of order {iso.order_id} to {iso.market}, and "
-            f"{back} of order {returned.order_id} came back from {returned.market}"
+            f"ISO {iso_id} took {iso.qty} shares of order {iso.order_id} to {iso.market}, and "
+            f"{accounted_for} of order {returned.order_id} came back from {returned.market}"
         )
-        symbol.report("shares", text, _RULE, iso=number, order=iso.order_id)
+        symbol.report("shares", text, _RULE, iso=iso_id, order=iso.order_id)
     if iso.quote is not None and iso.times_quoted == iso.quote.times_quoted:
         iso.quote.taken += returned.filled if is_late else -returned.released
     if returned.outcome == "timed_out":
-        symbol.timed_out[number] = iso
+        symbol.timed_out[iso_id] = iso
         if len(symbol.timed_out) > TIMED_OUT_MAX:
             del symbol.timed_out[next(iter(symbol.timed_out))]
     order = symbol.orders.get(iso.order_id)
@@ -64,28 +68,36 @@ def take_back(symbol: SeenSymbol, returned: IsoReturned) -> None:
             order.passed_over = {**passed_over, iso.market: latest}
 
 
-def see_fill(symbol: SeenSymbol, fill: Filled) -> None:
-    symbol.owed[fill.market] = symbol.owed.get(fill.market, 0) - fill.qty
+def on_away_fill(symbol: SeenSymbol, fill: Filled) -> None:
+    """Count an order's away fill against the shares that the market reported filled."""
+    symbol.unassigned_away_shares[fill.market] = (
+        symbol.unassigned_away_shares.get(fill.market, 0) - fill.qty
+    )
 
 
-def check_at_rest(symbol: SeenSymbol) -> None:
-    for market, qty in symbol.owed.items():
+def check_end_of_command(symbol: SeenSymbol) -> None:
+    """Report any away market whose filled shares differ from those that orders were given."""
+    for market, qty in symbol.unassigned_away_shares.items():
         if qty:
             more = "more" if qty < 0 else "fewer"
             text = f"Orders were given {abs(qty)} {more} shares than {market} reported filled"
             symbol.report("shares", text, _RULE)
-    symbol.owed.clear()
+    symbol.unassigned_away_shares.clear()
 
 
 def has_passed_over(order: SeenOrder, quote: SeenQuote) -> bool:
-    """Whether this quote has failed the order. The first seen may have, before the record began."""
+    """Whether the order may ignore this away quote, which failed to fill one of its ISOs.
+
+    An order that predates the record is assumed to have passed over the first quote that is seen.
+    """
     if order.passed_over is not None and order.passed_over.get(quote.market) == quote.number:
         return True
     return quote.number == 1 and not order.is_known
 
 
-def _take_back_unknown(symbol: SeenSymbol, returned: IsoReturned) -> None:
+def _check_unknown_iso(symbol: SeenSymbol, returned: IsoReturned) -> None:
+    """Report the return of an ISO that is not out, unless the ISO may predate the record."""
     exchange = symbol.exchange
-    if not exchange.is_from_before(returned.iso, exchange.first_iso_id):
+    if not exchange.predates_record(returned.iso, exchange.first_iso_id):
         text = f"ISO {returned.iso} comes back from {returned.market}, but is not out"
         symbol.report("shares", text, _RULE, iso=returned.iso, order=returned.order_id)

@@ -1,12 +1,13 @@
-"""Shares conserved: what one side buys the other sells, at once or by a later allocation."""
+"""Checks that every share bought is also sold, in the same match or by a later allocation."""
 
 from exchange.audit.book import BUYS, SeenOrder
-from exchange.audit.observed import PAIR_OFFS, SeenSymbol, Trade
+from exchange.audit.observed import PAIR_OFFS, SeenSymbol, SeenTrade
 from exchange.model.events import Corrected, Filled, Printed
 from exchange.model.prices import format_size
 
 
-def see_fill(symbol: SeenSymbol, fill: Filled, order: SeenOrder) -> None:
+def on_fill(symbol: SeenSymbol, fill: Filled, order: SeenOrder) -> None:
+    """Hold the first fill of a match, and check the second fill against it."""
     first = symbol.unmatched.pop(fill.match_id, None)
     if first is None:
         symbol.unmatched[fill.match_id] = fill, order
@@ -14,80 +15,91 @@ def see_fill(symbol: SeenSymbol, fill: Filled, order: SeenOrder) -> None:
     other, contra = first
     if other.qty != fill.qty or other.price != fill.price or contra.is_buy == order.is_buy:
         text = (
-            f"The sides of match {fill.match_id} differ: {_words(other, contra)}, "
-            f"and {_words(fill, order)}"
+            f"The sides of match {fill.match_id} differ: {_describe_fill(other, contra)}, "
+            f"and {_describe_fill(fill, order)}"
         )
         symbol.report("shares", text, trade=fill.trade_id, match=fill.match_id, order=order.id)
 
 
-def close_trade(symbol: SeenSymbol, printed: Printed) -> Trade:
-    """Only in a pair-off or an auction may a side be left open, as the exposure."""
+def assemble_trade(symbol: SeenSymbol, printed: Printed) -> SeenTrade:
+    """Return the trade made of a print and the fills since the previous print.
+
+    Unmatched fills become the trade's exposure. They are a violation unless all are on one side,
+    and the trade is a pair-off, an auction trade or under Auto-Ex 2004.
+    """
     fills, symbol.unprinted = symbol.unprinted, []
     if not symbol.unmatched:
-        return Trade(printed, fills, 0, False)
+        return SeenTrade(printed, fills, 0, False)
     sides = {order.is_buy for _, order in symbol.unmatched.values()}
     if len(sides) > 1 or not (printed.condition in PAIR_OFFS or symbol.is_2004()):
         _report_unmatched(symbol)
-        return Trade(printed, fills, 0, False)
+        return SeenTrade(printed, fills, 0, False)
     exposed, is_buy = sum(fill.qty for fill, _ in symbol.unmatched.values()), not sides.pop()
     symbol.unmatched.clear()
     symbol.exposures[printed.trade_id] = is_buy, exposed
-    return Trade(printed, fills, exposed, is_buy)
+    return SeenTrade(printed, fills, exposed, is_buy)
 
 
 def is_allocation(symbol: SeenSymbol, fill: Filled) -> bool:
-    """Whether the fill is of an exposure whose print has been made."""
+    """Whether the fill is a post-trade allocation: a share of an exposure already printed."""
     return fill.step == "exposure" and not symbol.unprinted
 
 
-def allocate(symbol: SeenSymbol, fill: Filled, order: SeenOrder) -> None:
-    number, exchange = fill.trade_id, symbol.exchange
-    is_buy, left = symbol.exposures.get(number, (order.is_buy, 0))
+def on_allocation(symbol: SeenSymbol, fill: Filled, order: SeenOrder) -> None:
+    """Deduct an allocation from its trade's exposure, and report one that does not fit."""
+    trade_id, exchange = fill.trade_id, symbol.exchange
+    is_buy, left = symbol.exposures.get(trade_id, (order.is_buy, 0))
     if is_buy == order.is_buy and fill.qty <= left:
-        symbol.exposures[number] = is_buy, left - fill.qty
-        symbol.allocated.add(number)
-    elif not exchange.is_from_before(number, exchange.first_trade_id):
-        text = f"{_words(fill, order)}, of an exposure that trade {number} does not have"
-        symbol.report("shares", text, trade=number, order=order.id)
+        symbol.exposures[trade_id] = is_buy, left - fill.qty
+        symbol.allocated.add(trade_id)
+    elif not exchange.predates_record(trade_id, exchange.first_trade_id):
+        text = f"{_describe_fill(fill, order)}, of an exposure that trade {trade_id} does not have"
+        symbol.report("shares", text, trade=trade_id, order=order.id)
 
 
 def check_revision(symbol: SeenSymbol, corrected: Corrected) -> None:
-    taken = [0, 0]
+    """Check that a bust or correction takes as many shares from the buyers as from the sellers."""
+    from_buyers = from_sellers = 0
     for revised in symbol.revised:
-        taken[revised.order.side in BUYS] += revised.old_qty - revised.qty
-    if taken[True] != taken[False]:
+        if revised.order.side in BUYS:
+            from_buyers += revised.old_qty - revised.qty
+        else:
+            from_sellers += revised.old_qty - revised.qty
+    if from_buyers != from_sellers:
         text = (
-            f"The revision of trade {corrected.trade_id} takes {taken[True]} shares from its "
-            f"buyers, and {taken[False]} from its sellers"
+            f"The revision of trade {corrected.trade_id} takes {from_buyers} shares from its "
+            f"buyers, and {from_sellers} from its sellers"
         )
         symbol.report("shares", text, trade=corrected.trade_id)
 
 
-def check_at_rest(symbol: SeenSymbol) -> None:
-    """An exposure is allocated all at once."""
+def check_end_of_command(symbol: SeenSymbol) -> None:
+    """Report unmatched fills, and exposures that the command allocated only in part."""
     _report_unmatched(symbol)
-    for number in symbol.allocated:
-        _close_exposure(symbol, number)
+    for trade_id in symbol.allocated:
+        _close_exposure(symbol, trade_id)
     symbol.allocated.clear()
 
 
-def check_days_end(symbol: SeenSymbol) -> None:
-    for number in list(symbol.exposures):
-        _close_exposure(symbol, number)
+def check_end_of_day(symbol: SeenSymbol) -> None:
+    """Report the exposures that are still unallocated when a new day begins."""
+    for trade_id in list(symbol.exposures):
+        _close_exposure(symbol, trade_id)
 
 
-def _close_exposure(symbol: SeenSymbol, number: int) -> None:
-    if left := symbol.exposures.pop(number)[1]:
-        text = f"{left} shares of the exposure of trade {number} went to nobody"
-        symbol.report("shares", text, trade=number)
+def _close_exposure(symbol: SeenSymbol, trade_id: int) -> None:
+    _, left = symbol.exposures.pop(trade_id)
+    if left:
+        text = f"{left} shares of the exposure of trade {trade_id} went to nobody"
+        symbol.report("shares", text, trade=trade_id)
 
 
 def _report_unmatched(symbol: SeenSymbol) -> None:
     for fill, order in symbol.unmatched.values():
-        text = f"{_words(fill, order)} in match {fill.match_id}, which has no other side"
+        text = f"{_describe_fill(fill, order)} in match {fill.match_id}, which has no other side"
         symbol.report("shares", text, trade=fill.trade_id, match=fill.match_id, order=order.id)
     symbol.unmatched.clear()
 
 
-def _words(fill: Filled, order: SeenOrder) -> str:
+def _describe_fill(fill: Filled, order: SeenOrder) -> str:
     return f"{order} {'buys' if order.is_buy else 'sells'} {format_size(fill.qty, fill.price)}"

@@ -1,25 +1,28 @@
-"""All that the events have said of the exchange, and of each symbol, that still matters."""
+"""The audit's picture of the exchange and of each symbol, as built from the events so far."""
 
 from typing import Final
 
 from exchange.audit.away_quotes import SeenIso, SeenQuote
 from exchange.audit.book import SeenOrder, SeenSide
-from exchange.audit.violations import CHECKS, Kind, Violation
+from exchange.audit.violations import CHECKS, Violation, ViolationKind
 from exchange.model.events import DayStarted, Filled, Listed, Printed, Revised, StateChanged
 from exchange.model.terms import SINGLE_PRICE
 
 NOT_REGULAR_WAY: Final = ("cash", "next_day")
 PAIR_OFFS: Final = SINGLE_PRICE | {"auction"}
-# Under Auto-Ex 2004 the specialist's own executions print as regular too. These steps are not its.
-AUTOMATIC_2004: Final = ("rotation", "step_up", "midpoint")
+# Under Auto-Ex 2004, manual and automatic executions both print as "regular". These priority steps
+# occur only in automatic ones.
+AUTOMATIC_STEPS_2004: Final = ("rotation", "step_up", "midpoint")
 
-Fill = tuple[Filled, SeenOrder]
+OrderFill = tuple[Filled, SeenOrder]
 
 
-class Trade:
-    """A print and its fills. `exposed` shares of one side are allocated later."""
+class SeenTrade:
+    """A print with its fills. `exposed` shares of one side have no fill until allocated."""
 
-    def __init__(self, printed: Printed, fills: list[Fill], exposed: int, is_buy: bool) -> None:
+    def __init__(
+        self, printed: Printed, fills: list[OrderFill], exposed: int, is_buy: bool
+    ) -> None:
         self.printed = printed
         self.fills = fills
         self.exposed = exposed
@@ -27,72 +30,86 @@ class Trade:
 
 
 class SeenExchange:
+    """The audit's state that all symbols share, including the violations not yet returned."""
+
     def __init__(self, is_partial: bool) -> None:
         self.is_partial = is_partial
         self.now_ns = 0
         self.day: DayStarted | None = None
         self.failed_markets: set[str] = set()
-        self.found: list[Violation] = []
-        # The first of each that the record has. A lower id is from before it begins.
+        self.violations: list[Violation] = []
+        # The first id of each kind in the record, or 0 until one is seen.
         self.first_order_id = 0
         self.first_iso_id = 0
         self.first_trade_id = 0
         self.last_trade_id = 0
         # The size of each print that can still be revised, by its trade id.
-        self.printed: dict[int, int] = {}
+        self.print_sizes: dict[int, int] = {}
 
-    def is_from_before(self, number: int, first: int) -> bool:
-        return self.is_partial and (not first or number < first)
+    def predates_record(self, number: int, first_id: int) -> bool:
+        """Whether an id may predate a partial record, whose first id of that kind is `first_id`."""
+        return self.is_partial and (not first_id or number < first_id)
 
 
 class SeenSymbol:
+    """The audit's state for one symbol: its open orders, book, away quotes and ISOs."""
+
     def __init__(self, exchange: SeenExchange, name: str) -> None:
         self.exchange = exchange
         self.name = name
-        self.terms: Listed | None = None
+        self.listing: Listed | None = None
         self.state: StateChanged | None = None
         self.is_firm = True
         self.orders: dict[int, SeenOrder] = {}
-        # These two are indexed by whether it is the bid.
+        # `sides` and `away` are indexed by `is_buy`: offers, then bids. Away quotes are by market.
         self.sides = (SeenSide(), SeenSide())
         self.away: tuple[dict[str, SeenQuote], dict[str, SeenQuote]] = ({}, {})
         self.isos: dict[int, SeenIso] = {}
         self.timed_out: dict[int, SeenIso] = {}
-        # By trade id: whether the shares that await their allocation are bought, and how many.
+        # By trade id, the (is_buy, qty) of the shares that await their allocation.
         self.exposures: dict[int, tuple[bool, int]] = {}
         # Orders that came while auto-ex was off, and are not on the book yet.
         self.waiting: dict[int, SeenOrder] = {}
 
-        # The rest is of the command in hand alone.
+        # The remaining attributes are about the current command only.
+        # Whether the command has turned auto-ex on.
         self.has_resumed = False
+        # Orders to compare with the book at the end of the command.
         self.touched: dict[int, SeenOrder] = {}
-        # Customers' orders that have left the book with shares open, to meet the market again.
+        # Customers' orders that have been taken off the book with shares open, to trade again.
         self.lifted: dict[int, SeenOrder] = {}
-        self.unprinted: list[Fill] = []
-        self.unmatched: dict[int, Fill] = {}
+        self.unprinted: list[OrderFill] = []
+        # By match id, the fills whose other side has not been seen.
+        self.unmatched: dict[int, OrderFill] = {}
+        # The ids of the trades whose exposures have had an allocation.
         self.allocated: set[int] = set()
         self.revised: list[Revised] = []
-        # By market: the shares that it has reported, and no fill has yet given to an order.
-        self.owed: dict[str, int] = {}
-        # A close makes up to three prints, and is judged as a whole.
-        self.closing: list[Trade] = []
+        # By away market, the shares reported filled that no order's fill has yet accounted for.
+        self.unassigned_away_shares: dict[str, int] = {}
+        # A close makes up to three prints, which are checked after the last.
+        self.closing_trades: list[SeenTrade] = []
 
     def is_2004(self) -> bool:
-        return self.terms is not None and self.terms.rules == "autoex2004"
+        """Whether the symbol trades under Auto-Ex 2004."""
+        return self.listing is not None and self.listing.rules == "autoex2004"
 
-    def report(self, kind: Kind, text: str, rule: str = "", **ids: int) -> None:
+    def report(self, kind: ViolationKind, text: str, rule: str = "", **ids: int) -> None:
+        """Record a violation. `rule` defaults to the rule of its kind; ids of 0 are left out."""
         exchange = self.exchange
         ids = {name: number for name, number in ids.items() if number}
-        exchange.found.append(
-            Violation(kind, self.name, exchange.now_ns, ids, rule or CHECKS[kind][1], text)
+        exchange.violations.append(
+            Violation(kind, self.name, exchange.now_ns, ids, rule or CHECKS[kind].rule, text)
         )
 
 
-def has_book_had_its_quantity(symbol: SeenSymbol, trade: Trade) -> bool:
-    """Under Auto-Ex 2004 the crowd follows a book quantity that may be limited (Rule 128A(e))."""
-    terms = symbol.terms
-    dealt = sum(fill.qty for fill, _ in trade.fills if fill.step in ("rotation", "step_up"))
-    if terms is None or not terms.book_quantity or not dealt:
+def is_book_quantity_used_up(symbol: SeenSymbol, trade: SeenTrade) -> bool:
+    """Whether the trade is with the crowd, and the aggressor has already had `book_quantity`.
+
+    Auto-Ex 2004 then lets the crowd trade ahead of what is left on the book (Rule 128A(e)).
+    """
+    listing = symbol.listing
+    from_crowd = sum(fill.qty for fill, _ in trade.fills if fill.step in ("rotation", "step_up"))
+    if listing is None or not listing.book_quantity or not from_crowd:
         return False
     filled = max(fill.order.filled * (fill.step == "aggressor") for fill, _ in trade.fills)
-    return filled - dealt > terms.book_quantity - terms.round_lot
+    return filled - from_crowd > listing.book_quantity - listing.round_lot

@@ -1,4 +1,4 @@
-"""Shares conserved: each report of an order follows from the one before it."""
+"""Tracks open orders, and checks that each report of an order follows from the one before."""
 
 from typing import Final
 
@@ -7,18 +7,20 @@ from exchange.audit.observed import SeenSymbol
 from exchange.model import events
 from exchange.model.events import Accepted, OrderEvent, OrderState
 
-# What may be said of an order that is over.
-_AFTERWORDS: Final = (events.StatusGiven, events.TooLate, events.Revised, events.FillsSplit)
-_NEW_TERMS: Final = (events.Replaced, events.Adjusted)
+# The events that may still report an order that is filled or cancelled.
+_ALLOWED_WHEN_DONE: Final = (events.StatusGiven, events.TooLate, events.Revised, events.FillsSplit)
+# The events that may change an order's size or limit.
+_CHANGES_OF_TERMS: Final = (events.Replaced, events.Adjusted)
 
 
-def accept(symbol: SeenSymbol, event: Accepted) -> None:
+def on_accepted(symbol: SeenSymbol, event: Accepted) -> None:
+    """Start tracking a new order, and check that all its shares are open."""
     state, exchange = event.order, symbol.exchange
     exchange.first_order_id = exchange.first_order_id or state.id
     if state.id in symbol.orders:
         symbol.report("shares", f"{symbol.orders[state.id]} is accepted twice", order=state.id)
         return
-    order = _begin(symbol, state)
+    order = _track(symbol, state)
     order.tif = event.tif
     order.customer = event.capacity == "customer"
     if event.crowd or event.stop or event.display:
@@ -29,12 +31,16 @@ def accept(symbol: SeenSymbol, event: Accepted) -> None:
         symbol.report("shares", f"{order} is accepted with shares already gone", order=state.id)
 
 
-def follow(symbol: SeenSymbol, event: OrderEvent, qty: int = 0, value: int = 0) -> SeenOrder:
-    """The event has added so many shares, and so much value, to the order's fills."""
+def apply_report(symbol: SeenSymbol, event: OrderEvent, qty: int = 0, value: int = 0) -> SeenOrder:
+    """Check an order's reported state, record it, and return the order.
+
+    `qty` and `value` are what the event adds to the order's fills; a revision can make them
+    negative.
+    """
     state = event.order
     order = symbol.orders.get(state.id)
     if order is None:
-        order = _meet(symbol, event)
+        order = _track_unexpected(symbol, event)
     elif order.state is None:
         order.specialist = _is_specialists(symbol, state)
     else:
@@ -51,18 +57,18 @@ def follow(symbol: SeenSymbol, event: OrderEvent, qty: int = 0, value: int = 0) 
     if state.leaves > 0:
         symbol.touched[state.id] = order
     else:
-        _end(symbol, order)
+        _untrack(symbol, order)
     return order
 
 
-def change(symbol: SeenSymbol, event: OrderEvent) -> None:
-    """Any report but an acceptance, a fill or a revision."""
-    order = follow(symbol, event)
+def on_other_report(symbol: SeenSymbol, event: OrderEvent) -> None:
+    """Apply an order event other than `Accepted`, `Filled` or `Revised`."""
+    order = apply_report(symbol, event)
     if type(event) is events.Cancelled:
         return
     if type(event) is events.Refiled:
         if order.ladder is None:
-            order.filed = event.price
+            order.book_price = event.price
         return
     symbol.lifted.pop(order.id, None)
     if type(event) is events.Replaced:
@@ -78,7 +84,7 @@ def change(symbol: SeenSymbol, event: OrderEvent) -> None:
         order.may_wait = True
 
 
-def _begin(symbol: SeenSymbol, state: OrderState) -> SeenOrder:
+def _track(symbol: SeenSymbol, state: OrderState) -> SeenOrder:
     order = symbol.orders[state.id] = SeenOrder(state.id, state.side in BUYS)
     order.state = state
     order.specialist = _is_specialists(symbol, state)
@@ -86,20 +92,24 @@ def _begin(symbol: SeenSymbol, state: OrderState) -> SeenOrder:
 
 
 def _is_specialists(symbol: SeenSymbol, state: OrderState) -> bool:
-    return symbol.terms is not None and state.member == symbol.terms.specialist
+    return symbol.listing is not None and state.member == symbol.listing.specialist
 
 
-def _meet(symbol: SeenSymbol, event: OrderEvent) -> SeenOrder:
-    """An order that is not open: it stands for a dealer, is from before the record, or is over."""
+def _track_unexpected(symbol: SeenSymbol, event: OrderEvent) -> SeenOrder:
+    """Start tracking an order that is reported but not open, and report it unless that is allowed.
+
+    It is allowed for a dealer's fill, for an order that predates the record, and for the events
+    that may follow an order's last fill or its cancellation.
+    """
     state, exchange = event.order, symbol.exchange
-    order = _begin(symbol, state)
+    order = _track(symbol, state)
     is_dealers = state.type == "dealer" and type(event) is events.Filled
     if is_dealers and state.filled == getattr(event, "qty", 0):
         order.tif = "ioc"
         return order
     order.is_known = False
-    is_afterword = type(event) in _AFTERWORDS and not state.leaves
-    if not is_afterword and not exchange.is_from_before(state.id, exchange.first_order_id):
+    is_allowed_when_done = type(event) in _ALLOWED_WHEN_DONE and not state.leaves
+    if not is_allowed_when_done and not exchange.predates_record(state.id, exchange.first_order_id):
         tag = event.__struct_config__.tag
         symbol.report("shares", f"{order} is reported {tag}, but is not open", order=state.id)
     return order
@@ -113,6 +123,7 @@ def _check_continuity(
     qty: int,
     value: int,
 ) -> None:
+    """Report an order whose new state is not its previous state plus this event."""
     state = event.order
     if state.filled != before.filled + qty:
         text = f"{order} reports {state.filled} filled, but its fills come to {before.filled + qty}"
@@ -120,7 +131,9 @@ def _check_continuity(
         text = f"{order} reports a value that is not that of its fills"
     elif state.member != before.member or state.side != before.side:
         text = f"{order} has changed its member or its side"
-    elif (state.qty != before.qty or state.price != before.price) and type(event) not in _NEW_TERMS:
+    elif (state.qty != before.qty or state.price != before.price) and type(
+        event
+    ) not in _CHANGES_OF_TERMS:
         text = f"{order} has changed its size or its limit without a replace"
     else:
         return
@@ -128,8 +141,11 @@ def _check_continuity(
 
 
 def _allow_waiting(symbol: SeenSymbol, order: SeenOrder) -> None:
-    """No event tells of a pair-off's queue, or of a pause under Auto-Ex 2004."""
-    if symbol.terms is None or symbol.terms.rules == "autoex2004":
+    """Let the order stay off the book if it may be queued, which no event reports.
+
+    Orders queue during a pair-off, and during a pause under Auto-Ex 2004.
+    """
+    if symbol.listing is None or symbol.listing.rules == "autoex2004":
         order.may_wait = True
     elif symbol.state is None or not symbol.state.auto_ex:
         order.may_wait = True
@@ -137,7 +153,8 @@ def _allow_waiting(symbol: SeenSymbol, order: SeenOrder) -> None:
             symbol.waiting[order.id] = order
 
 
-def _end(symbol: SeenSymbol, order: SeenOrder) -> None:
+def _untrack(symbol: SeenSymbol, order: SeenOrder) -> None:
+    """Stop tracking a filled or cancelled order, and report it if it is still on the book."""
     del symbol.orders[order.id]
     symbol.touched.pop(order.id, None)
     symbol.lifted.pop(order.id, None)

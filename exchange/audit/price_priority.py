@@ -1,15 +1,16 @@
-"""No order trades beyond its limit, or while a better price on its side waits (Rule 126-AEMI)."""
+"""Checks that no order trades beyond its limit or ahead of a better price (Rule 126-AEMI)."""
 
-from typing import Final
+from typing import Final, NamedTuple
 
 from exchange.audit.book import SeenOrder, rank
-from exchange.audit.observed import PAIR_OFFS, SeenSymbol, Trade, has_book_had_its_quantity
+from exchange.audit.observed import PAIR_OFFS, SeenSymbol, SeenTrade, is_book_quantity_used_up
 from exchange.model.events import Filled
 from exchange.model.orders import MARKET_BUY, MARKET_SELL
 from exchange.model.prices import format_price, format_size
 
-# Steps that pass no order over: the aggressor's, and those of the close that rank by category.
-_UNRANKED: Final = frozenset(
+# The steps exempt from price priority: the aggressor's, and those of the close, which rank orders
+# by category.
+_EXEMPT_STEPS: Final = frozenset(
     [
         "aggressor",
         "close_market",
@@ -22,7 +23,13 @@ _UNRANKED: Final = frozenset(
 )
 
 
+class _WorstFill(NamedTuple):
+    price_rank: int
+    order: SeenOrder | None  # None for an exposure
+
+
 def check_limit(symbol: SeenSymbol, fill: Filled, order: SeenOrder) -> None:
+    """Report a fill at a price beyond its order's limit."""
     limit = fill.order.price
     if limit and (fill.price > limit if order.is_buy else fill.price < limit):
         text = (
@@ -33,51 +40,57 @@ def check_limit(symbol: SeenSymbol, fill: Filled, order: SeenOrder) -> None:
         symbol.report("price_priority", text, "Rule 131-AEMI", **ids)
 
 
-def check(symbol: SeenSymbol, trade: Trade) -> None:
-    """Against the book as the trade has left it."""
+def check(symbol: SeenSymbol, trade: SeenTrade) -> None:
+    """Report a trade that gave shares to an order and left a better-priced one on the book."""
     printed = trade.printed
     price = printed.price
-    if symbol.is_2004() and has_book_had_its_quantity(symbol, trade):
+    if symbol.is_2004() and is_book_quantity_used_up(symbol, trade):
         return
     # Where the specialist sets the price, its own orders come last whatever their limits.
-    is_by_hand = printed.condition in PAIR_OFFS or symbol.is_2004()
-    # On each side, the worst price that got shares.
-    worst: dict[bool, tuple[int, SeenOrder | None]] = {}
+    is_manual = printed.condition in PAIR_OFFS or symbol.is_2004()
+    # By `is_buy`, the worst-priced order that got shares.
+    worst: dict[bool, _WorstFill] = {}
     for fill, order in trade.fills:
-        if fill.step in _UNRANKED:
+        if fill.step in _EXEMPT_STEPS:
             continue
-        place = rank(order.is_buy, price)
-        if is_by_hand and fill.step in ("must_trade", "midpoint", "time"):
-            if _is_by_capacity(symbol, fill):
+        price_rank = rank(order.is_buy, price)
+        if is_manual and fill.step in ("must_trade", "midpoint", "time"):
+            if _is_ranked_by_capacity(symbol, fill):
                 continue
-            place = max(place, rank(order.is_buy, order.filed))
-        if order.is_buy not in worst or place < worst[order.is_buy][0]:
-            worst[order.is_buy] = place, order
+            price_rank = max(price_rank, rank(order.is_buy, order.book_price))
+        if order.is_buy not in worst or price_rank < worst[order.is_buy].price_rank:
+            worst[order.is_buy] = _WorstFill(price_rank, order)
     if trade.exposed:
-        worst[trade.exposed_is_buy] = rank(trade.exposed_is_buy, price), None
-    for is_buy, (place, filled) in worst.items():
+        worst[trade.exposed_is_buy] = _WorstFill(rank(trade.exposed_is_buy, price), None)
+    for is_buy, (price_rank, filled) in worst.items():
         side = symbol.sides[is_buy]
-        for ladder in side.but_specialists if is_by_hand else side.all:
-            if ladder.ranks and ladder.ranks[-1] > place:
-                _report(symbol, trade, filled, next(ladder.down_to(place)))
+        for ladder in side.all_but_specialists if is_manual else side.all:
+            if ladder.ranks and ladder.ranks[-1] > price_rank:
+                _report(symbol, trade, filled, next(ladder.down_to(price_rank)))
                 break
 
 
-def _is_by_capacity(symbol: SeenSymbol, fill: Filled) -> bool:
-    """At an ETF's opening, customers priced through go before broker-dealers (Rule 108-AEMI)."""
+def _is_ranked_by_capacity(symbol: SeenSymbol, fill: Filled) -> bool:
+    """Whether the fill is a must-trade fill at an ETF's opening, which ranks by capacity.
+
+    Customers priced through the opening go before broker-dealers at any price (Rule 108-AEMI).
+    """
     is_opening = symbol.state is not None and symbol.state.phase != "open"
-    is_etf = symbol.terms is not None and symbol.terms.kind == "etf"
+    is_etf = symbol.listing is not None and symbol.listing.kind == "etf"
     return is_opening and is_etf and fill.step == "must_trade"
 
 
-def _report(symbol: SeenSymbol, trade: Trade, filled: SeenOrder | None, better: SeenOrder) -> None:
+def _report(
+    symbol: SeenSymbol, trade: SeenTrade, filled: SeenOrder | None, better: SeenOrder
+) -> None:
     printed = trade.printed
-    is_market = better.filed in (MARKET_BUY, MARKET_SELL)
-    left = f"{better.resting} at the market" if is_market else None
+    if better.book_price in (MARKET_BUY, MARKET_SELL):
+        left = f"{better.resting} at the market"
+    else:
+        left = format_size(better.resting, better.book_price)
     text = (
         f"Trade {printed.trade_id} gave shares at {format_price(printed.price)} to "
-        f"{filled or 'the crowd'}, and left {left or format_size(better.resting, better.filed)} "
-        f"of {better} on the book"
+        f"{filled or 'the crowd'}, and left {left} of {better} on the book"
     )
     ids = {
         "trade": printed.trade_id,

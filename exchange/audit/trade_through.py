@@ -1,20 +1,20 @@
-"""No trade is at a worse price than a protected quote, but for the exceptions of Rule 126A-AEMI.
+"""Checks that no trade is at a worse price than a protected away quote (Rule 126A-AEMI).
 
-They are numbered here as the filing numbers them. The second, a trade that is not regular way,
-never comes this far.
+The comments number the rule's exceptions as the filing does. The auditor applies exception (2), for
+a trade that is not regular way, by not calling `check`.
 """
 
 from exchange.audit.away_quotes import FLICKER_NS, SeenQuote
 from exchange.audit.book import SeenOrder, rank
 from exchange.audit.isos import has_passed_over
-from exchange.audit.observed import SeenSymbol, Trade
+from exchange.audit.observed import SeenSymbol, SeenTrade
 from exchange.model.events import AwayQuoted, Listed
 from exchange.model.prices import add_ticks, format_price, format_size
 from exchange.model.terms import SINGLE_PRICE
 
 
-def see_quote(symbol: SeenSymbol, event: AwayQuoted) -> None:
-    """A manual quote is not protected."""
+def on_away_quoted(symbol: SeenSymbol, event: AwayQuoted) -> None:
+    """Record an away market's quote. A manual quote is not protected, so it counts as no size."""
     sides = (True, event.bid, event.bid_size), (False, event.ask, event.ask_size)
     for is_bid, price, size in sides:
         quotes = symbol.away[is_bid]
@@ -25,14 +25,16 @@ def see_quote(symbol: SeenSymbol, event: AwayQuoted) -> None:
             continue
         quote.update(price, size if event.automated else 0, event.time_ns)
         if event.is_restated:
-            # Nothing says how much of it is left, so it binds only once its market quotes again.
+            # No event says how much of a restated quote is left, so treat all of it as taken until
+            # its market quotes again.
             quote.taken, quote.restated_ns = size, event.time_ns
 
 
-def check(symbol: SeenSymbol, trade: Trade) -> None:
-    printed, terms = trade.printed, symbol.terms
+def check(symbol: SeenSymbol, trade: SeenTrade) -> None:
+    """Report each protected quote that the trade went through without an exception."""
+    printed, listing = trade.printed, symbol.listing
     # (3) A single-priced opening, reopening or close; (7) a price that is not based on the quote.
-    if terms is None or printed.condition in SINGLE_PRICE or printed.condition == "benchmark":
+    if listing is None or printed.condition in SINGLE_PRICE or printed.condition == "benchmark":
         return
     for is_bid in (True, False):
         for quote in symbol.away[is_bid].values():
@@ -40,37 +42,44 @@ def check(symbol: SeenSymbol, trade: Trade) -> None:
             if quote.market in symbol.exchange.failed_markets:
                 continue
             if quote.is_better_than(printed.price):
-                find = _bound_in_2004 if terms.rules == "autoex2004" else _bound
-                if (order := find(symbol, terms, trade, quote)) is not None:
+                find = _find_violator_in_2004 if listing.rules == "autoex2004" else _find_violator
+                if (order := find(symbol, listing, trade, quote)) is not None:
                     _report(symbol, trade, order, quote)
 
 
-def _bound(symbol: SeenSymbol, terms: Listed, trade: Trade, quote: SeenQuote) -> SeenOrder | None:
-    """An order of the trade that should have taken the quote first."""
+def _find_violator(
+    symbol: SeenSymbol, listing: Listed, trade: SeenTrade, quote: SeenQuote
+) -> SeenOrder | None:
+    """Return an order in the trade that should have taken the quote first, or None."""
     printed, day = trade.printed, symbol.exchange.day
     if day is None or not day.opens_ns <= printed.time_ns < day.closes_ns:
         return None
     # (4) The market is crossed; (6) ISOs have gone for all the size; (8) the quote has flickered.
     if _is_crossed(symbol) or quote.taken >= quote.size:
         return None
-    if terms.flicker_exception and _may_have_flickered(trade, quote):
+    if listing.flicker_exception and _may_have_flickered(trade, quote):
         return None
     for fill, order in trade.fills:
-        # A quote that is through a resting order has crossed this market's own, which is (4) too.
+        # Only the taker is bound. An away quote that is through a resting order has crossed this
+        # market's quote, which is also (4).
         takes = fill.step in ("aggressor", "cross") or printed.condition == "auction"
-        # (5) The order is an ISO itself. A quote that has failed the order's own ISO is (1).
+        # (5) The order is an ISO itself. A quote that did not fill the order's own ISO is (1).
         is_excused = fill.order.type in ("iso", "its") or has_passed_over(order, quote)
         if takes and order.is_buy != quote.is_bid and not is_excused:
             return order
     return None
 
 
-def _bound_in_2004(
-    symbol: SeenSymbol, terms: Listed, trade: Trade, quote: SeenQuote
+def _find_violator_in_2004(
+    symbol: SeenSymbol, listing: Listed, trade: SeenTrade, quote: SeenQuote
 ) -> SeenOrder | None:
-    """Rule 128A(f) binds the crowd's automatic executions, by all but small quotes."""
-    allowed = add_ticks(trade.printed.price, terms.de_minimis_ticks * (1 if quote.is_bid else -1))
-    if quote.size < terms.quote_size_min or not quote.is_better_than(allowed):
+    """Return the aggressor if it traded through the quote under Auto-Ex 2004, or else None.
+
+    Rule 128A(f) applies only to automatic executions against the crowd. It ignores small quotes,
+    and allows a trade-through of up to `de_minimis_ticks`.
+    """
+    allowed = add_ticks(trade.printed.price, listing.de_minimis_ticks * (1 if quote.is_bid else -1))
+    if quote.size < listing.quote_size_min or not quote.is_better_than(allowed):
         return None
     if not any(fill.step in ("rotation", "step_up") for fill, _ in trade.fills):
         return None
@@ -79,6 +88,7 @@ def _bound_in_2004(
 
 
 def _is_crossed(symbol: SeenSymbol) -> bool:
+    """Whether the best away bid is above the best away offer, ignoring failed markets."""
     failed = symbol.exchange.failed_markets
     asks, bids = (
         [rank(q.is_bid, q.price) for q in quotes.values() if q.size and q.market not in failed]
@@ -87,13 +97,14 @@ def _is_crossed(symbol: SeenSymbol) -> bool:
     return bool(bids and asks) and max(bids) > -max(asks)
 
 
-def _may_have_flickered(trade: Trade, quote: SeenQuote) -> bool:
+def _may_have_flickered(trade: SeenTrade, quote: SeenQuote) -> bool:
+    """Whether the flickering quote exception applies, or the last second's prices are unknown."""
     now_ns = trade.printed.time_ns
     is_unknown = now_ns - quote.restated_ns < FLICKER_NS
     return is_unknown or quote.has_flickered(trade.printed.price, now_ns)
 
 
-def _report(symbol: SeenSymbol, trade: Trade, order: SeenOrder, quote: SeenQuote) -> None:
+def _report(symbol: SeenSymbol, trade: SeenTrade, order: SeenOrder, quote: SeenQuote) -> None:
     printed = trade.printed
     text = (
         f"Trade {printed.trade_id} filled {order} at {format_price(printed.price)}, through "

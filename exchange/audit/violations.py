@@ -1,29 +1,45 @@
-"""What the audit finds."""
+"""The kinds of violation that the audit checks for, and the record of one that it finds."""
 
-from typing import Final, Literal
+from typing import Final, Literal, NamedTuple
 
 from msgspec import Struct
 
-Kind = Literal["specialist_ahead", "price_priority", "trade_through", "non_firm", "shares", "tape"]
+ViolationKind = Literal[
+    "specialist_ahead", "price_priority", "trade_through", "non_firm", "shares", "tape"
+]
 
-# For each kind: what holds when it is not found, and the rule.
-CHECKS: Final[dict[Kind, tuple[str, str]]] = {
-    "specialist_ahead": (
+
+class AuditCheck(NamedTuple):
+    """What holds when a kind of violation is absent, and the rule that its violations cite."""
+
+    invariant: str
+    rule: str
+
+
+CHECKS: Final[dict[ViolationKind, AuditCheck]] = {
+    "specialist_ahead": AuditCheck(
         "The specialist is never ahead of a customer",
         "Rules 155-AEMI and 126-AEMI, Commentary .06",
     ),
-    "price_priority": ("The better price trades first", "Rule 126-AEMI"),
-    "trade_through": ("No trade-through is without its exception", "Rule 126A-AEMI"),
-    "non_firm": ("Nothing executes automatically while the quote is not firm", "Rule 128A-AEMI"),
-    "shares": ("Shares are conserved", "every share is filled, away, cancelled or open"),
-    "tape": ("The tape equals the fills", "every round lot is printed once, as it traded"),
+    "price_priority": AuditCheck("The better price trades first", "Rule 126-AEMI"),
+    "trade_through": AuditCheck("No trade-through is without its exception", "Rule 126A-AEMI"),
+    "non_firm": AuditCheck(
+        "Nothing executes automatically while the quote is not firm", "Rule 128A-AEMI"
+    ),
+    "shares": AuditCheck("Shares are conserved", "every share is filled, away, cancelled or open"),
+    "tape": AuditCheck(
+        "The tape equals the fills", "every round lot is printed once, as it traded"
+    ),
 }
 
 
 class Violation(Struct, frozen=True):
-    """`ids` has those that apply of "trade", "match", "iso", "order" and "harmed_order"."""
+    """A breach of a rule, found by the audit.
 
-    kind: Kind
+    `ids` has whichever apply of the keys "trade", "match", "iso", "order" and "harmed_order".
+    """
+
+    kind: ViolationKind
     symbol: str
     time_ns: int
     ids: dict[str, int]
@@ -31,4 +47,5 @@ class Violation(Struct, frozen=True):
     text: str
 
     def sentence(self) -> str:
+        """Return the violation's text, followed by its rule in parentheses."""
         return f"{self.text} ({self.rule})"
