@@ -1,1 +1,1 @@
-"""The write-ahead journal: the exchange's only store."""
+"""The write-ahead journal, which is the exchange's only persistent store."""

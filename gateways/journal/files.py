@@ -1,4 +1,24 @@
-"""The journal in a folder: numbered segments of records, and snapshots that stand for them."""
+"""The journal on disk: a folder of numbered segment files, and snapshot files.
+
+Records are appended to the newest segment. A snapshot holds the state after some number of records,
+and the position of the next one, so a start reads only the latest snapshot and the records after
+it. Older segments stay for resends and audits until retention removes them.
+
+To open a journal, construct it (which locks the folder), call `load_latest_snapshot`, iterate
+`read_new_records` to the end, and call `open_for_writing`. A standby repeats `read_new_records`
+while its mirror grows.
+
+What must stay true:
+
+- Only one `Journal` has a folder at a time, and it changes no file before `open_for_writing`.
+- A segment is only appended to. The one exception is a torn tail (an incomplete last record), which
+  `open_for_writing` copies to a side file and cuts off. Other damage raises `JournalError`.
+- A new segment or snapshot appears atomically, and only after the records before it are flushed.
+- Segment numbers have no gaps, even after a crash during removal.
+- After one flush fails, every later flush fails.
+- `flush` may run on another thread. Everything else runs on the event loop, or in the forked
+  snapshot writer.
+"""
 
 import errno
 import fcntl
@@ -13,53 +33,59 @@ import structlog
 
 from exchange.model.snapshot import SavedVenue
 from gateways.journal import segments
-from gateways.journal.index import Index
+from gateways.journal.index import StreamIndex
 from gateways.journal.segments import (
     JournalError,
     TornTail,
-    explained,
+    as_journal_error,
     read_payloads,
     segment_path,
 )
 from gateways.wire import journal_records
 from gateways.wire.journal_records import Entry, Mark, Record, Snapshot
 
-# A resend reads about so much of a segment each time that it opens the file.
+# A resend reads about this many bytes each time it opens a segment.
 READ_AHEAD_SIZE = 32 * 1024
 
 log = structlog.get_logger()
 
 
 class Journal:
-    """To open one: `begin_at_snapshot`, `read_on` to the end, then `take_over` to write."""
+    """A locked journal folder, for recovery and then for writing."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        # The number of records read or written so far, including those that a snapshot covers.
         self.count = 0
-        self._index = Index()
+        self._index = StreamIndex()
         self.marks = self._index.marks
         # Where the next record goes.
         self.segment = 1
         self.offset = journal_records.FILE_HEADER.size
-        # For each snapshot whose place is known, by its count: the segment that it stands in.
+        # For each snapshot loaded or taken by this process: its record count, and its segment.
         self.snapshot_segments: dict[int, int] = {}
+        # Set to ask `JournalMaintenance` for a snapshot at its next tick.
         self.wants_snapshot = False
-        self._flushing = Lock()
+        self._flush_lock = Lock()
         self._flush_failure: OSError | None = None
         self.torn: TornTail | None = None
         self._file = -1
-        with explained(folder):
+        with as_journal_error(folder):
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._lock = os.open(folder, os.O_RDONLY)
+            self._folder_lock = os.open(folder, os.O_RDONLY)
         try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(self._folder_lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            os.close(self._lock)
+            os.close(self._folder_lock)
             raise JournalError(
                 f"{folder} is in use by another exchange; stop it, or set another data_dir"
             ) from None
 
-    def begin_at_snapshot(self) -> SavedVenue | None:
+    def load_latest_snapshot(self) -> SavedVenue | None:
+        """Move to the latest snapshot's position, and return its engine state, or None if none.
+
+        Raises `JournalError` if a segment is missing, or the snapshot or its segment is damaged.
+        """
         self._check_segments()
         snapshot = self._latest_snapshot()
         if snapshot is None:
@@ -71,8 +97,11 @@ class Journal:
         self._check_up_to_snapshot()
         return snapshot.venue
 
-    def read_on(self) -> Iterator[Record]:
-        """The whole records that have not been read yet."""
+    def read_new_records(self) -> Iterator[Record]:
+        """Yield the complete records after the current position, advancing it and the index.
+
+        An incomplete last record ends the iteration, and is stored in `torn_tail`.
+        """
         self.torn = None
         if not self.count and not segments.segment_numbers(self.folder):
             return
@@ -81,17 +110,18 @@ class Journal:
                 self.folder, self.segment, self.offset
             ):
                 self.segment, self.offset = segment, end
-                self._note(record, start)
+                self._count_and_index(record, start)
                 yield record
         except TornTail as tail:
             self.torn = tail
 
     def take_over(self) -> None:
-        with explained(self.folder):
+        """Remove unfinished files, cut any torn tail, and open the last segment for appending."""
+        with as_journal_error(self.folder):
             for unfinished in self.folder.glob("*.unfinished"):
                 unfinished.unlink(missing_ok=True)
             if self.torn is not None:
-                _cut(self.torn)
+                _cut_torn_tail(self.torn)
             self.segment = max([self.segment, *segments.segment_numbers(self.folder)])
             self._file = self._open_segment(self.segment)
             self.offset = os.fstat(self._file).st_size
@@ -100,17 +130,25 @@ class Journal:
             _flush_folder(self.folder)
 
     def append(self, record: Record) -> None:
+        """Write a record without flushing it.
+
+        Raises `OSError` if it cannot be encoded or written.
+        """
         try:
             data = journal_records.encode(record)
         except (OverflowError, TypeError, ValueError) as error:
             raise OSError(errno.EINVAL, f"A record cannot be encoded ({error})") from error
         self._write(data)
-        self._note(record, self.offset)
+        self._count_and_index(record, self.offset)
         self.offset += len(data)
 
     def flush(self) -> None:
-        """A failure lasts: the kernel reports one once, and may then drop what it had to write."""
-        with self._flushing:
+        """Flush the current segment to disk.
+
+        A failure is permanent, because the kernel reports it only once and may then drop the
+        unwritten data.
+        """
+        with self._flush_lock:
             if self._flush_failure is not None:
                 raise self._flush_failure
             try:
@@ -120,24 +158,33 @@ class Journal:
                 raise
 
     def begin_segment(self) -> None:
-        """The new file takes the old one's descriptor, which another thread may be flushing."""
+        """Flush the current segment, and start the next one.
+
+        The new file reuses the old descriptor number, because another thread may be flushing it.
+        """
         self.flush()
-        following = self._open_segment(self.segment + 1)
-        os.dup2(following, self._file, inheritable=False)
-        os.close(following)
+        next_file = self._open_segment(self.segment + 1)
+        os.dup2(next_file, self._file, inheritable=False)
+        os.close(next_file)
         self.segment += 1
         self.offset = journal_records.FILE_HEADER.size
-        self._index.thin(segments.segment_numbers(self.folder)[0])
+        self._index.compact(segments.segment_numbers(self.folder)[0])
 
-    def write_snapshot(self, venue: SavedVenue) -> None:
-        """Of the venue as the records so far have left it. They must have been flushed."""
-        where = self.count, self.segment, self.offset
-        snapshot = Snapshot(*where, list(self.marks.values()), self._index.places, venue)
+    def write_snapshot(self, saved_engine: SavedVenue) -> None:
+        """Write a snapshot file of the state after all records so far, which must be flushed."""
+        snapshot = Snapshot(
+            count=self.count,
+            segment=self.segment,
+            offset=self.offset,
+            marks=list(self.marks.values()),
+            places=self._index.places,
+            venue=saved_engine,
+        )
         path = segments.snapshot_path(self.folder, self.count)
-        write_whole(path, journal_records.file_header() + journal_records.encode(snapshot))
+        write_atomically(path, journal_records.file_header() + journal_records.encode(snapshot))
 
     def since_snapshot(self) -> tuple[SavedVenue | None, Iterator[Entry]]:
-        """The latest snapshot, and every entry after it."""
+        """Return the latest snapshot's engine state, or None, and an iterator of later entries."""
         snapshot = self._latest_snapshot()
         start = (1, 0) if snapshot is None else (snapshot.segment, snapshot.offset)
         found = segments.read_records(self.folder, *start)
@@ -145,7 +192,10 @@ class Journal:
         return None if snapshot is None else snapshot.venue, entries
 
     def sent(self, stream: str, number: int) -> Iterator[Mark]:
-        """What has been removed, or damaged since the start, is left out."""
+        """Yield a stream's stored marks, starting with the one that holds message `number`.
+
+        Marks in removed segments are skipped. So are those in damaged records, with a logged error.
+        """
         for place in self._index.places_from(stream, number):
             path = self._path(place.segment)
             try:
@@ -156,14 +206,14 @@ class Journal:
                     log.error("Messages cannot be resent", stream=stream, cause=str(error))
 
     def remove(self, path: Path) -> None:
-        """Each removal reaches the disk before the next, so a crash leaves no hole."""
+        """Delete a file and flush the folder, so that a crash cannot reorder two deletions."""
         path.unlink(missing_ok=True)
         _flush_folder(self.folder)
 
     def close(self) -> None:
         if self._file >= 0:
             os.close(self._file)
-        os.close(self._lock)
+        os.close(self._folder_lock)
 
     def _path(self, segment: int) -> Path:
         return segment_path(self.folder, segment)
@@ -173,16 +223,22 @@ class Journal:
         return segments.read_snapshot(paths[-1]) if paths else None
 
     def _check_segments(self) -> None:
-        """Retention takes only the oldest, so those that are left have no hole between them."""
+        """Raise `JournalError` if segment numbers have a gap, or a file header is invalid.
+
+        Retention removes only the oldest segments, so it never leaves a gap.
+        """
         numbers = segments.segment_numbers(self.folder)
-        for number, following in pairwise(numbers):
-            if following != number + 1:
+        for number, next_number in pairwise(numbers):
+            if next_number != number + 1:
                 raise JournalError(f"{self._path(number + 1)} is missing; restore it from a copy")
         for number in numbers:
             segments.check_header(self._path(number))
 
     def _check_up_to_snapshot(self) -> None:
-        """These records are not replayed, but resends and the audit read them."""
+        """Verify the records that precede the snapshot's position in its segment.
+
+        They are not replayed, but resends and the audit read them.
+        """
         path = self._path(self.segment)
         if not path.exists():
             raise JournalError(f"{path} is missing; restore it from a copy")
@@ -190,7 +246,8 @@ class Journal:
         payloads = read_payloads(path)
         with suppress(TornTail, StopIteration):
             while reached < self.offset:
-                reached += journal_records.RECORD_HEADER.size + len(next(payloads)[1])
+                _, payload = next(payloads)
+                reached += journal_records.RECORD_HEADER.size + len(payload)
         if reached != self.offset:
             raise JournalError(
                 f"{path} is damaged at offset {reached}: a snapshot shows that it had whole "
@@ -199,7 +256,7 @@ class Journal:
 
     def _open_segment(self, segment: int) -> int:
         if not self._path(segment).exists():
-            write_whole(self._path(segment), journal_records.file_header())
+            write_atomically(self._path(segment), journal_records.file_header())
         return os.open(self._path(segment), os.O_WRONLY | os.O_APPEND)
 
     def _write(self, data: bytes) -> None:
@@ -207,13 +264,16 @@ class Journal:
         while written < len(data):
             written += os.write(self._file, data[written:])
 
-    def _note(self, record: Record, offset: int) -> None:
+    def _count_and_index(self, record: Record, offset: int) -> None:
         self.count += 1
         self._index.add(record.marks, self.segment, offset)
 
 
 def _payloads_between(path: Path, offset: int, last_offset: int) -> Iterator[bytes]:
-    """The file is closed before each is given, so a resend that waits holds no descriptor."""
+    """Yield the payloads of the records that start from `offset` to `last_offset` inclusive.
+
+    The file is closed before each yield, so a suspended resend holds no descriptor.
+    """
     while offset <= last_offset:
         found, stop = [], min(last_offset, offset + READ_AHEAD_SIZE)
         try:
@@ -223,7 +283,7 @@ def _payloads_between(path: Path, offset: int, last_offset: int) -> Iterator[byt
                 if offset > stop:
                     break
         except JournalError:
-            # What lies before the damage is given first. The next read meets the damage again.
+            # Yield the records before the damage first. The next read raises the error again.
             if not found:
                 raise
         if not found:
@@ -232,15 +292,16 @@ def _payloads_between(path: Path, offset: int, last_offset: int) -> Iterator[byt
 
 
 def _marks_in(payload: bytes, stream: str, number: int) -> list[Mark]:
+    """Return the marks in a record that hold the stream's messages from `number` on."""
     marks = [mark for mark in journal_records.decode_marks(payload) if mark.stream == stream]
-    # A stream that began again within the record has left its older marks behind.
-    start = max([0, *(place for place, mark in enumerate(marks) if mark.first_out == 1)])
+    # If the stream restarted its numbering within this record, skip the marks before the restart.
+    start = max([0, *(index for index, mark in enumerate(marks) if mark.first_out == 1)])
     return [mark for mark in marks[start:] if mark.data and mark.next_out > number]
 
 
-def write_whole(path: Path, data: bytes) -> None:
-    """After a crash the file is all there, or not there. Only its owner can read it."""
-    # A snapshot's writer may outlive a killed exchange, and meet the next one's.
+def write_atomically(path: Path, data: bytes) -> None:
+    """Write a file, readable only by its owner, so that a crash leaves all of it or none."""
+    # Named by pid: a killed exchange's snapshot writer may overlap with its successor's.
     unfinished = path.with_name(f"{path.name}.{os.getpid()}.unfinished")
     try:
         with open(os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
@@ -261,12 +322,13 @@ def _flush_folder(path: Path) -> None:
         os.close(folder)
 
 
-def _cut(tail: TornTail) -> None:
+def _cut_torn_tail(tail: TornTail) -> None:
+    """Copy a torn tail to a `.torn-OFFSET` file, and truncate the segment before it."""
     kept = tail.path.with_suffix(f".torn-{tail.offset}")
     with tail.path.open("r+b") as file:
         file.seek(tail.offset)
         torn = file.read()
-        write_whole(kept, torn)
+        write_atomically(kept, torn)
         file.truncate(tail.offset)
     log.warning(
         "Cut a torn tail from the journal",

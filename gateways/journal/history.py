@@ -1,4 +1,4 @@
-"""Reading all that a journal still holds, whether or not an exchange is writing it."""
+"""Read-only access to a journal's records, whether or not an exchange is writing it."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -9,21 +9,26 @@ from gateways.wire.journal_records import Record
 
 
 class History:
+    """All the records that a journal folder still holds. It takes no lock."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         numbers = segments.segment_numbers(folder)
         if not numbers:
             raise JournalError(f"{folder} holds no journal; give the exchange's data_dir")
-        self._first = numbers[0]
-        # Retention has removed the beginning, so some orders are first met in mid-life.
-        self.is_partial = self._first > 1
+        self._first_segment = numbers[0]
+        # Whether retention has removed the first segments, and with them some orders' entry.
+        self.is_partial = self._first_segment > 1
         self.size = sum(segments.segment_path(folder, number).stat().st_size for number in numbers)
         self.torn: TornTail | None = None
 
     def records(self, on_read: Callable[[int], None] = lambda size: None) -> Iterator[Record]:
-        """A torn tail ends them, and is left in `torn`. `on_read` gets each one's size in bytes."""
+        """Yield every record in order, calling `on_read` with the size of each in bytes.
+
+        An incomplete last record ends the iteration, and is stored in `torn_tail`.
+        """
         try:
-            for _, start, end, record in segments.read_records(self.folder, self._first, 0):
+            for _, start, end, record in segments.read_records(self.folder, self._first_segment, 0):
                 on_read(end - start)
                 yield record
         except TornTail as tail:

@@ -1,4 +1,4 @@
-"""Segments, snapshots and retention, so that a start follows the open orders, not the history."""
+"""Segment rotation, snapshots and retention, which keep start time independent of history."""
 
 import gc
 import os
@@ -21,53 +21,62 @@ SNAPSHOTS_KEPT = 2
 MEBIBYTE = 1024 * 1024
 DAY_S = 86_400
 # The exit status of a writer that raised something other than an OSError.
-_BROKEN = 255
+_UNEXPECTED_ERROR_STATUS = 255
 
 log = structlog.get_logger()
 
 
-class Upkeep:
-    """A snapshot is written by a forked copy of the process, so trading pauses only to fork."""
+class JournalMaintenance:
+    """Starts new segments, writes snapshots and removes old files.
+
+    A forked copy of the process writes each snapshot, so trading pauses only to flush and fork.
+    """
 
     def __init__(self, sequencer: Sequencer, journal: Journal, settings: JournalSection) -> None:
+        # If false, snapshots are written in this process, as the crash simulation needs.
         self.forks = True
         self._sequencer = sequencer
         self._journal = journal
         self._settings = settings
-        self._writer = 0
-        self._is_segment_bare = journal.segment > 1 and journal.offset == FILE_HEADER.size
+        self._writer_pid = 0
+        self._is_new_segment_empty = journal.segment > 1 and journal.offset == FILE_HEADER.size
 
     def start(self) -> None:
-        """A crash may have left a segment without the words that a reader needs to begin there."""
-        if self._is_segment_bare:
-            self._sequencer.record(Restate())
+        """Journal a `Restate` if a crash left a new segment empty.
+
+        A reader that starts at that segment needs the day, the symbols and their states.
+        """
+        if self._is_new_segment_empty:
+            self._sequencer.apply_without_outlets(Restate())
 
     def tick(self) -> None:
-        if self._writer:
-            self._look_at_writer()
+        """Poll the snapshot writer, or start a snapshot if the segment is full or one is wanted."""
+        if self._writer_pid:
+            self._poll_writer()
         elif self._journal.offset >= self._settings.segment_mb * MEBIBYTE:
-            self._snapshot(self._journal.begin_segment, self.forks)
+            self._take_snapshot(self._journal.begin_segment, self.forks)
         elif self._journal.wants_snapshot:
-            self._snapshot(self._journal.flush, self.forks)
+            self._take_snapshot(self._journal.flush, self.forks)
 
     def finish(self) -> None:
-        """At a clean stop, so that the next start replays nothing."""
-        self.abandon()
-        self._snapshot(self._journal.flush, False)
+        """Write a snapshot without forking, so that a start after a clean stop is quick."""
+        self.kill_snapshot_writer()
+        self._take_snapshot(self._journal.flush, False)
 
-    def abandon(self) -> None:
-        if self._writer:
-            os.kill(self._writer, signal.SIGKILL)
-            os.waitpid(self._writer, 0)
-            self._writer = 0
+    def kill_snapshot_writer(self) -> None:
+        if self._writer_pid:
+            os.kill(self._writer_pid, signal.SIGKILL)
+            os.waitpid(self._writer_pid, 0)
+            self._writer_pid = 0
 
-    def _snapshot(self, make_safe: Callable[[], None], forks: bool) -> None:
+    def _take_snapshot(self, make_durable: Callable[[], None], forks: bool) -> None:
+        """Commit, call `make_durable`, write or fork a snapshot, and journal a `Restate`."""
         sequencer = self._sequencer
         sequencer.commit()
         if sequencer.failure is not None:
             return
         try:
-            make_safe()
+            make_durable()
         except OSError as error:
             sequencer.failure = error
             return
@@ -75,25 +84,25 @@ class Upkeep:
         self._journal.snapshot_segments.setdefault(self._journal.count, self._journal.segment)
         try:
             if forks:
-                self._writer = _fork(self._write)
+                self._writer_pid = _fork(self._write_snapshot)
             else:
-                self._write()
+                self._write_snapshot()
                 self._prune()
         except OSError as error:
             log.warning("A snapshot cannot be written", cause=error.strerror)
-        sequencer.record(Restate())
+        sequencer.apply_without_outlets(Restate())
         sequencer.commit()
 
-    def _write(self) -> None:
+    def _write_snapshot(self) -> None:
         self._journal.write_snapshot(save(self._sequencer.venue))
 
-    def _look_at_writer(self) -> None:
-        ended, status = os.waitpid(self._writer, os.WNOHANG)
+    def _poll_writer(self) -> None:
+        ended, status = os.waitpid(self._writer_pid, os.WNOHANG)
         if not ended:
             return
-        self._writer = 0
+        self._writer_pid = 0
         if status:
-            log.warning("A snapshot cannot be written", cause=_cause_of(status))
+            log.warning("A snapshot cannot be written", cause=_describe_exit(status))
         else:
             self._prune()
 
@@ -104,7 +113,10 @@ class Upkeep:
             log.warning("An old file cannot be removed", file=error.filename, cause=error.strerror)
 
     def _remove_snapshots(self) -> int:
-        """Returns the first segment that a start needs, if the latest snapshot proves damaged."""
+        """Remove all but the newest snapshots, and return the first segment that must be kept.
+
+        That is the segment that a start needs if the latest snapshot turns out to be damaged.
+        """
         journal = self._journal
         paths = segments.snapshot_paths(journal.folder)
         for path in paths[:-SNAPSHOTS_KEPT]:
@@ -117,33 +129,38 @@ class Upkeep:
         return known.get(oldest, 1)
 
     def _remove_segments(self, first_needed: int) -> None:
+        """Remove the oldest segments before `first_needed` while a retention limit is exceeded."""
         folder, settings = self._journal.folder, self._settings
         paths = {n: segments.segment_path(folder, n) for n in segments.segment_numbers(folder)}
         size = sum(path.stat().st_size for path in paths.values())
         for number, path in paths.items():
             age_s = self._sequencer.real_ns / SECOND - path.stat().st_mtime
             is_old = 0 < settings.retention_days * DAY_S < age_s
-            is_over = 0 < settings.retention_mb * MEBIBYTE < size
-            if number >= first_needed or not (is_old or is_over):
+            is_over_size = 0 < settings.retention_mb * MEBIBYTE < size
+            if number >= first_needed or not (is_old or is_over_size):
                 return
             size -= path.stat().st_size
             self._journal.remove(path)
 
 
-def _cause_of(status: int) -> str:
-    number = os.waitstatus_to_exitcode(status)
-    if number < 0:
-        return f"Its writer was ended by signal {-number}"
-    return "Its writer raised an error" if number == _BROKEN else os.strerror(number)
+def _describe_exit(status: int) -> str:
+    code = os.waitstatus_to_exitcode(status)
+    if code < 0:
+        return f"Its writer was ended by signal {-code}"
+    return "Its writer raised an error" if code == _UNEXPECTED_ERROR_STATUS else os.strerror(code)
 
 
 def _fork(work: Callable[[], None]) -> int:
-    """The child holds no socket or lock of its parent's, and exits with an error number."""
+    """Run `work` in a forked child, and return the child's pid.
+
+    The child closes its parent's sockets and locks. It exits with 0, an errno, or
+    `_UNEXPECTED_ERROR_STATUS`.
+    """
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         child = os.fork()
     if child:
         return child
-    status = _BROKEN
+    status = _UNEXPECTED_ERROR_STATUS
     try:
         gc.disable()
         signal.set_wakeup_fd(-1)
@@ -152,7 +169,7 @@ def _fork(work: Callable[[], None]) -> int:
         work()
         status = 0
     except OSError as error:
-        status = error.errno or _BROKEN
+        status = error.errno or _UNEXPECTED_ERROR_STATUS
     except Exception:
         log.exception("A snapshot cannot be made")
     finally:

@@ -1,4 +1,23 @@
-"""Bringing a venue back from its journal. Where the rules now disagree, the record is the truth."""
+"""Recovery: rebuilding the engine from the journal, and restoring a symbol from recorded events.
+
+At a start, `JournalReplay` loads the latest snapshot, applies each later command at its recorded
+time, and compares the resulting events with the recorded ones. They can differ, for example after
+an upgrade that changes a rule. A symbol has diverged if its rules raise an error, or if its orders,
+prints, ISOs or states differ. Differences of wording do not count.
+
+`restore_symbols` discards a symbol's state and rebuilds it, halted, from the latest snapshot and
+the recorded events, without running its commands again. This is done for diverged symbols at a
+start, and for a symbol whose rules raise an error during trading.
+
+What must stay true:
+
+- Recorded events are authoritative, because members have already been sent them.
+- Replay calls no outlet and writes nothing.
+- After a divergence, the id counters follow the record, so other symbols keep their ids.
+- A restoration is itself a journaled `Restore` command, so later replays repeat it.
+- If a command fails outside any symbol's rules, or a symbol's recorded settings are now refused,
+  the start stops with `JournalError`.
+"""
 
 from collections.abc import Iterable
 from itertools import chain
@@ -22,72 +41,87 @@ log = structlog.get_logger()
 
 
 class Replay:
-    """`doubted` has each symbol that has not replayed as it was recorded, and the reason."""
+    """Rebuilds an engine from a journal's latest snapshot and the records after it.
+
+    `diverged_symbols` maps each symbol that did not replay as recorded to the reason.
+    """
 
     def __init__(self, journal: Journal, calendar: Calendar, start_ns: int) -> None:
-        saved = journal.begin_at_snapshot()
+        saved = journal.load_latest_snapshot()
         self.venue = Venue(calendar=calendar, start_ns=start_ns) if saved is None else load(saved)
         self.venue.contains_faults = True
         self.doubted: dict[str, str] = {}
         self._journal = journal
 
     def catch_up(self) -> None:
-        for record in self._journal.read_on():
+        """Apply every journal record that has not been read yet."""
+        for record in self._journal.read_new_records():
             for time_ns, command, recorded in record.entries:
                 self._apply(command, time_ns, recorded)
 
     def _apply(self, command: Command, time_ns: int, recorded: list[Event]) -> None:
-        venue = self.venue
+        """Apply one recorded command, and note the symbols whose events differ from `recorded`."""
+        engine = self.venue
         if type(command) is SymbolSettings:
-            # It may have been another partition's, which only that day's configuration could tell.
-            venue.elsewhere = {command.name: "another partition"} if _was_refused(recorded) else {}
-        counts = venue.ledger.counts()
+            # A listing may have been refused as another partition's symbol. The configuration that
+            # said so is not in the journal, so reproduce the refusal from the record.
+            engine.elsewhere = {command.name: "another partition"} if _was_refused(recorded) else {}
+        counts = engine.ledger.counts()
         try:
-            replayed = venue.apply(command, time_ns)
+            replayed = engine.apply(command, time_ns)
         except Exception as error:
             raise self._cannot_replay(command, f"it raises {error!r}") from error
         if type(command) is Restore:
             self.doubted.pop(command.symbol, None)
-        if replayed == recorded and not venue.faults:
+        if replayed == recorded and not engine.faults:
             return
-        if type(command) is SymbolSettings and not self._is_in_force(command, recorded):
+        if type(command) is SymbolSettings and not self._is_applied_or_was_refused(
+            command, recorded
+        ):
             raise self._cannot_replay(command, f"it refuses the settings of {command.name}")
-        where = self._place_of(command)
-        for symbol, fault in venue.faults.items():
+        where = self._describe_position(command)
+        for symbol, fault in engine.faults.items():
             self.doubted.setdefault(symbol, f"this release raises {fault!r} on {where}")
-        venue.faults.clear()
-        now, then = _facts(replayed), _facts(recorded)
-        for symbol in now | then:
-            if now.get(symbol) != then.get(symbol) and symbol in venue.posts:
+        engine.faults.clear()
+        replayed_facts, recorded_facts = _facts_by_symbol(replayed), _facts_by_symbol(recorded)
+        for symbol in replayed_facts | recorded_facts:
+            if replayed_facts.get(symbol) != recorded_facts.get(symbol) and symbol in engine.posts:
                 self.doubted.setdefault(symbol, f"this release matches {where} differently")
-        # The other symbols must go on to get the ids that they got.
+        # Realign the id counters with the record, so that other symbols get their original ids.
         if type(command) is not Restore:
-            venue.ledger.set_counts(counts_after(counts, recorded))
+            engine.ledger.set_counts(counts_after(counts, recorded))
 
-    def _is_in_force(self, settings: SymbolSettings, recorded: list[Event]) -> bool:
-        """Or was refused at the time. A restoration takes a symbol's settings as they stand."""
+    def _is_applied_or_was_refused(self, settings: SymbolSettings, recorded: list[Event]) -> bool:
+        """Whether the symbol now has these settings, or the record shows that they were refused.
+
+        A restoration keeps a symbol's current settings, so it cannot repair any other outcome.
+        """
         post = self.venue.posts.get(settings.name)
         return _was_refused(recorded) or (post is not None and post.settings == settings)
 
-    def _place_of(self, command: Command) -> str:
+    def _describe_position(self, command: Command) -> str:
         return f"the {command.__struct_config__.tag} in record {self._journal.count}"
 
     def _cannot_replay(self, command: Command, cause: str) -> JournalError:
+        where = self._describe_position(command)
         return JournalError(
-            f"this release cannot replay {self._place_of(command)} of {self._journal.folder}: "
+            f"this release cannot replay {where} of {self._journal.folder}: "
             f"{cause}. Nothing was changed; start the release that wrote it, and stop that with "
             "SIGTERM, which leaves nothing to replay"
         )
 
 
-def _was_refused(caused: list[Event]) -> bool:
-    return any(type(event) is events.Refused for event in caused)
+def _was_refused(command_events: list[Event]) -> bool:
+    return any(type(event) is events.Refused for event in command_events)
 
 
-def _facts(caused: list[Event]) -> dict[str, list[object]]:
-    """By symbol. Wording, and the fields that a later release adds to an event, are left out."""
+def _facts_by_symbol(command_events: list[Event]) -> dict[str, list[object]]:
+    """Return, for each symbol, the parts of the events that a replay must reproduce.
+
+    Wording, and fields that a later release may add to an event, are left out.
+    """
     facts: dict[str, list[object]] = {}
-    for event in caused:
+    for event in command_events:
         fact: object
         match event:
             case OrderEvent():
@@ -109,16 +143,17 @@ def _facts(caused: list[Event]) -> dict[str, list[object]]:
 
 
 def restore_symbols(sequencer: Sequencer, journal: Journal, symbols: Iterable[str]) -> None:
-    """Each begins again, halted, from its recorded events. Call it within a batch."""
+    """Rebuild each symbol, halted, from its recorded events. Call this within a batch."""
     saved, entries = journal.since_snapshot()
     recorded = [RecordedSymbol(symbol, saved) for symbol in symbols]
-    for _, command, caused in chain(entries, sequencer.entries):
+    for _, command, command_events in chain(entries, sequencer.entries):
         for symbol in recorded:
-            symbol.follow(command, caused)
-    # After a snapshot, no start replays the fault, and the next fault has little to read.
+            symbol.follow(command, command_events)
+    # A snapshot keeps later starts from replaying the fault, and shortens the next restoration.
     journal.wants_snapshot = True
     for symbol in recorded:
-        for event in sequencer.apply(symbol.restoration(sequencer.venue.ledger.counts())):
+        restore = symbol.restoration(sequencer.venue.ledger.counts())
+        for event in sequencer.apply_without_timers(restore):
             if isinstance(event, events.Faulted):
                 log.error("A symbol cannot be restored", symbol=event.symbol, cause=event.cause)
                 sequencer.unrestored.add(event.symbol)
@@ -126,6 +161,7 @@ def restore_symbols(sequencer: Sequencer, journal: Journal, symbols: Iterable[st
 
 
 def mend_faults(sequencer: Sequencer, journal: Journal) -> None:
+    """Log and restore the symbols whose rules have just raised an error."""
     faults = dict(sequencer.venue.faults)
     sequencer.venue.faults.clear()
     for symbol, error in faults.items():
@@ -133,13 +169,16 @@ def mend_faults(sequencer: Sequencer, journal: Journal) -> None:
     restore_symbols(sequencer, journal, faults)
 
 
-def mend_doubts(sequencer: Sequencer, journal: Journal, doubted: dict[str, str]) -> None:
-    for symbol, cause in doubted.items():
+def restore_diverged_symbols(
+    sequencer: Sequencer, journal: Journal, diverged: dict[str, str]
+) -> None:
+    """Log and restore the symbols that did not replay as recorded, and commit the batch."""
+    for symbol, cause in diverged.items():
         log.error(
             "A symbol returns halted, with its recorded orders and fills; `resume` reopens it",
             symbol=symbol,
             cause=cause,
         )
-    if doubted:
-        restore_symbols(sequencer, journal, doubted)
+    if diverged:
+        restore_symbols(sequencer, journal, diverged)
         sequencer.commit()

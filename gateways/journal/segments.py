@@ -1,4 +1,4 @@
-"""Reading the journal's files. Nothing here changes one."""
+"""Naming, listing and reading the journal's segment and snapshot files. Nothing here writes."""
 
 import mmap
 from collections.abc import Callable, Iterator
@@ -19,12 +19,12 @@ from gateways.wire.journal_records import (
     VERSION,
     Record,
     Snapshot,
-    read_header,
+    parse_record_header,
 )
 
-# Within `data_dir`: the copy of a journal that is kept in JetStream.
+# The folder in `data_dir` for the local copy of a JetStream journal.
 MIRROR = "mirror"
-# Within `data_dir`: the journal of `aemi demo`.
+# The folder in `data_dir` for the journal of `aemi demo`.
 DEMO = "demo"
 
 T = TypeVar("T")
@@ -35,7 +35,7 @@ class JournalError(Exception):
 
 
 class TornTail(JournalError):
-    """The file ends in a record that was never wholly written, so nobody was told of it."""
+    """The file ends in an incomplete or corrupt record, as a crash during a write leaves it."""
 
     def __init__(self, path: Path, offset: int) -> None:
         super().__init__(f"{path} is damaged at offset {offset}: its last record is not whole")
@@ -44,7 +44,8 @@ class TornTail(JournalError):
 
 
 @contextmanager
-def explained(path: Path) -> Iterator[None]:
+def as_journal_error(path: Path) -> Iterator[None]:
+    """Convert an `OSError` in the block to a `JournalError` that names the file, or else `path`."""
     try:
         yield
     except OSError as error:
@@ -64,18 +65,19 @@ def snapshot_path(folder: Path, count: int) -> Path:
 
 
 def snapshot_count(path: Path) -> int:
+    """Return the number of records that a snapshot covers, from its file name."""
     return int(path.stem[-12:])
 
 
 def snapshot_paths(folder: Path) -> list[Path]:
-    """Oldest first."""
+    """Return the folder's snapshot files, oldest first."""
     return sorted(folder.glob(f"snapshot-{'[0-9]' * 12}.aemi"))
 
 
 def read_snapshot(path: Path) -> Snapshot:
     try:
         for offset, payload in read_payloads(path):
-            return _decoded(journal_records.decode_snapshot, payload, path, offset)
+            return _decode_or_raise(journal_records.decode_snapshot, payload, path, offset)
     except TornTail:
         pass
     raise JournalError(
@@ -85,9 +87,9 @@ def read_snapshot(path: Path) -> Snapshot:
 
 
 def read_records(folder: Path, segment: int, offset: int) -> Iterator[tuple[int, int, int, Record]]:
-    """From here to the end: each record, after its segment and the offsets at its two ends.
+    """Yield (segment, start offset, end offset, record) from a position to the journal's end.
 
-    Only the last segment can raise `TornTail`.
+    Only the last segment can raise `TornTail`. In an earlier one, that damage is a `JournalError`.
     """
     last = max([segment, *segment_numbers(folder)])
     for number in range(segment, last + 1):
@@ -97,14 +99,19 @@ def read_records(folder: Path, segment: int, offset: int) -> Iterator[tuple[int,
         try:
             for start, payload in read_payloads(path, offset if number == segment else 0):
                 end = start + RECORD_HEADER.size + len(payload)
-                yield number, start, end, _decoded(journal_records.decode, payload, path, start)
+                yield (
+                    number,
+                    start,
+                    end,
+                    _decode_or_raise(journal_records.decode, payload, path, start),
+                )
         except TornTail as tail:
             if number == last:
                 raise
             raise JournalError(f"{tail}, and segments follow it. Nothing was changed") from None
 
 
-def _decoded(decode: Callable[[bytes], T], payload: bytes, path: Path, offset: int) -> T:
+def _decode_or_raise(decode: Callable[[bytes], T], payload: bytes, path: Path, offset: int) -> T:
     try:
         return decode(payload)
     except MsgspecError as error:
@@ -115,40 +122,45 @@ def _decoded(decode: Callable[[bytes], T], payload: bytes, path: Path, offset: i
 
 
 def read_payloads(path: Path, offset: int = 0) -> Iterator[tuple[int, bytes]]:
-    """Each record's offset and payload, from the start or from a record's offset."""
-    with explained(path), open_plain_file(path) as file:
+    """Yield (offset, payload) for each record of a file, from its start or a record's offset."""
+    with as_journal_error(path), open_plain_file(path) as file:
         _check_version(path, file.read(FILE_HEADER.size))
         offset = file.seek(max(offset, FILE_HEADER.size))
         while header := file.read(RECORD_HEADER.size):
-            length, checksum = read_header(header) or (0, None)
+            length, checksum = parse_record_header(header) or (0, None)
             payload = file.read(length)
-            # A short header is the end of the file, whatever a live exchange has added since.
+            # A short read counts as the end, even if a running exchange has since appended more.
             if len(header) < RECORD_HEADER.size or len(payload) < length:
                 raise TornTail(path, offset)
             if crc32(payload) != checksum:
-                raise _damage(path, offset, offset + 1 + length)
+                raise _classify_bad_checksum(path, offset, offset + 1 + length)
             yield offset, payload
             offset += RECORD_HEADER.size + length
 
 
 def check_header(path: Path) -> None:
-    with explained(path), open_plain_file(path) as file:
+    """Raise `JournalError` unless the file starts with a journal header of a readable version."""
+    with as_journal_error(path), open_plain_file(path) as file:
         _check_version(path, file.read(FILE_HEADER.size))
 
 
 def _check_version(path: Path, header: bytes) -> None:
     if len(header) < FILE_HEADER.size or not header.startswith(MAGIC):
         raise JournalError(f"{path} is damaged at offset 0: it does not begin as a journal does")
-    if (version := FILE_HEADER.unpack(header)[1]) > VERSION:
+    _magic, version = FILE_HEADER.unpack(header)
+    if version > VERSION:
         raise JournalError(f"{path} has format version {version}; upgrade AEMI to read it")
 
 
-def _damage(path: Path, offset: int, search_from: int) -> JournalError:
-    """A crash spoils only the end of a file. A record after the fault means some other cause."""
+def _classify_bad_checksum(path: Path, offset: int, search_from: int) -> JournalError:
+    """Return the error for a bad record: `TornTail` unless a valid record header follows it.
+
+    A crash damages only the end of a file, so a later record means some other cause.
+    """
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        place = search_from - 1
-        while (place := data.find(RECORD_MAGIC, place + 1)) >= 0:
-            if read_header(data[place : place + RECORD_HEADER.size]):
+        position = search_from - 1
+        while (position := data.find(RECORD_MAGIC, position + 1)) >= 0:
+            if parse_record_header(data[position : position + RECORD_HEADER.size]):
                 return JournalError(
                     f"{path} is damaged at offset {offset}: a checksum is wrong, and records "
                     "follow it. Nothing was changed; restore the file from a copy"

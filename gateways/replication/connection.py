@@ -1,9 +1,8 @@
-"""A connection to NATS that lasts.
+"""A connection to NATS that survives errors on which nats-py gives up.
 
-nats-py reconnects by itself when a server goes away, but closes for good on most `-ERR` replies,
-such as the one that follows a change of password. After a violation of permissions it stays open,
-but may have lost the subscription on which answers come. In either case `Connection` makes a new
-client.
+nats-py reconnects by itself when a server goes away, but closes permanently on most `-ERR` replies,
+such as the one after a password change. After a permissions violation it stays open, but may have
+lost the subscription that receives replies. In both cases `NatsConnection` creates a new client.
 """
 
 import asyncio
@@ -16,26 +15,29 @@ import structlog
 from nats.aio import client as nats_py
 
 from gateways.journal.segments import JournalError
-from gateways.replication.retry import RETRY_S, TROUBLE, cancel, heed_cancellation
+from gateways.replication.retry import RETRY_S, TROUBLE, cancel_and_wait, raise_if_cancelled
 from gateways.settings import JournalSection
 
-# The first that refuses to speak plain text to a tls:// address.
+# The first nats-py version that refuses to send plain text to a tls:// address.
 CLIENT_VERSION_MIN = (2, 17)
 CLOSE_TIMEOUT_S = 1
-# How often the client is looked at, and so the least time between two new ones.
+# How often the client is checked, which is also the minimum time between replacements.
 CHECK_S = 0.1
-# The least time between two that replace a client that was denied something.
+# The wait before replacing a client that got a permissions violation.
 DENIED_PAUSE_S = 1
 
 log = structlog.get_logger()
 
 
 class _Client(nats_py.Client):
-    """Decodes each address's user and password, or token, which nats-py would send escaped."""
+    """A nats-py client that percent-decodes the user, password or token in each server URL.
+
+    nats-py itself would send them still escaped.
+    """
 
     def __init__(self, previous: "_Client | None" = None) -> None:
         super().__init__()
-        # The servers that the cluster has told of may be the only ones that are still up.
+        # Keep the servers discovered from the cluster: they may be the only ones still up.
         self._inherited = [s for s in previous._server_pool if s.discovered] if previous else []
 
     def _setup_server_pool(self, connect_url: Any) -> None:
@@ -43,43 +45,49 @@ class _Client(nats_py.Client):
         for server in self._server_pool:
             user, password = server.uri.username, server.uri.password
             if user is not None:
-                server.url_credentials = _decoded(user), password and _decoded(password)
+                server.url_credentials = (
+                    _percent_decode(user),
+                    password and _percent_decode(password),
+                )
         self._server_pool += self._inherited
 
 
-class Connection:
-    """`client` is the present one. While that is closed, its calls raise one of `TROUBLE`."""
+class NatsConnection:
+    """Holds the current nats-py client in `client`, and replaces it when it closes.
 
-    def __init__(self, settings: JournalSection, is_logged: bool) -> None:
+    While the client is closed, its calls raise one of `RETRYABLE_ERRORS`.
+    """
+
+    def __init__(self, settings: JournalSection, log_errors: bool) -> None:
         _check_client_version()
         self.client = _Client()
-        # For each kind of error since NATS last answered, the latest one's words.
-        self.causes: dict[type, str] = {}
+        # The latest message of each type of error since the last successful connection.
+        self.recent_errors: dict[type, str] = {}
         self._settings = settings
-        self._is_logged = is_logged
+        self._log_errors = log_errors
         self._is_denied = False
-        self._keeping: asyncio.Task[None] | None = None
+        self._watchdog: asyncio.Task[None] | None = None
 
     async def open(self) -> None:
-        """Try until NATS answers, and from then on keep connected."""
+        """Connect, retrying until NATS answers, and start the task that keeps the connection up."""
         await self._connect(self.client)
-        self._keeping = asyncio.create_task(self._keep_connected())
+        self._watchdog = asyncio.create_task(self._keep_connected())
 
     async def close(self) -> None:
-        if self._keeping is not None:
-            await cancel(self._keeping)
+        if self._watchdog is not None:
+            await cancel_and_wait(self._watchdog)
         await _close(self.client)
 
     async def _keep_connected(self) -> None:
         while True:
-            heed_cancellation()
+            raise_if_cancelled()
             await asyncio.sleep(CHECK_S)
             if self._is_denied:
                 await asyncio.sleep(DENIED_PAUSE_S)
                 self._is_denied = False
                 await _close(self.client)
             if self.client.is_closed:
-                await self._complain(self.client.last_error or ConnectionError("closed"))
+                await self._on_error(self.client.last_error or ConnectionError("closed"))
                 successor = _Client(self.client)
                 with suppress(*TROUBLE):
                     await self._connect(successor)
@@ -89,8 +97,8 @@ class Connection:
         try:
             await client.connect(
                 [url.get_secret_value() for url in self._settings.nats],
-                error_cb=self._complain,
-                reconnected_cb=self._recover,
+                error_cb=self._on_error,
+                reconnected_cb=self._on_connected,
                 name=f"aemi {self._settings.partition}",
                 connect_timeout=1,
                 reconnect_time_wait=2 * RETRY_S,  # type: ignore[arg-type]
@@ -101,18 +109,18 @@ class Connection:
         except BaseException:
             await _close(client)
             raise
-        await self._recover()
+        await self._on_connected()
 
-    async def _complain(self, error: Exception) -> None:
+    async def _on_error(self, error: Exception) -> None:
         cause = str(error) or "no answer"
         if "permissions violation" in cause.lower() and not self.client.is_closed:
             self._is_denied = True
-        if self._is_logged and type(error) not in self.causes:
+        if self._log_errors and type(error) not in self.recent_errors:
             log.warning("NATS is out of reach", cause=cause)
-        self.causes[type(error)] = cause
+        self.recent_errors[type(error)] = cause
 
-    async def _recover(self) -> None:
-        self.causes.clear()
+    async def _on_connected(self) -> None:
+        self.recent_errors.clear()
 
 
 def _check_client_version() -> None:
@@ -124,8 +132,8 @@ def _check_client_version() -> None:
         )
 
 
-def _decoded(text: str) -> str:
-    """Text whose escapes do not spell UTF-8 was not escaped, and stays as it is."""
+def _percent_decode(text: str) -> str:
+    """Decode percent escapes. Text whose escapes are not valid UTF-8 is returned unchanged."""
     try:
         return unquote(text, errors="strict")
     except UnicodeDecodeError:

@@ -1,4 +1,20 @@
-"""Writing the journal to the stream. A record is safe when JetStream has acknowledged it."""
+"""The leader's side of replication: publishing the journal's bytes to the stream.
+
+`MirroredJournal` writes each record to the local mirror files and queues the same bytes. `Leader`
+takes the place of the disk flusher: it publishes the queue in pieces, and reports success once
+JetStream has acknowledged them all. The sequencer then releases the output of those records.
+`Leader` also uploads snapshots, from which standbys start.
+
+What must stay true:
+
+- A record is durable only when JetStream has acknowledged it. The mirror may hold more than the
+  stream, and `Mirror.open` discards that excess.
+- At most one publish is in flight, and it names the sequence number it must follow. After another
+  process has written to the stream, every publish fails with `LeadershipLost`.
+- The queue and the wait are bounded, by `UNPUBLISHED_SIZE_MAX` and `SILENCE_MAX_S`. Beyond either,
+  a `TimeoutError` makes the leader step down.
+- A snapshot is uploaded only after the stream holds every record that it covers, and one more.
+"""
 
 import asyncio
 import os
@@ -14,29 +30,32 @@ from gateways.journal.files import Journal
 from gateways.journal.flusher import DiskFlusher
 from gateways.replication import snapshot_store
 from gateways.replication.mirror import UNFLUSHED_SIZE_MAX, Mirror
-from gateways.replication.retry import TROUBLE, heed_cancellation, patiently
+from gateways.replication.retry import TROUBLE, patiently, raise_if_cancelled
 from gateways.replication.stream import Stream
 from gateways.replication.stream_message import HEADER, Piece
 from gateways.system.awake_timeout import awake_timeout
 
-# With no acknowledgement for this long, or this much waiting for one, the leader steps down.
+# The leader steps down after this long with no acknowledgement, or with this many bytes queued.
 SILENCE_MAX_S = 15
 UNPUBLISHED_SIZE_MAX = 256 * 1024 * 1024
-SHELVING_S = 0.5
+SNAPSHOT_UPLOAD_CHECK_S = 0.5
 
 
 class MirroredJournal(Journal):
-    """It keeps what it writes, until that is taken to be published."""
+    """A journal that also queues the bytes it writes, for `Leader` to publish."""
 
     def __init__(self, folder: Path) -> None:
         super().__init__(folder)
         self.unpublished: deque[Piece] = deque()
         self.unpublished_size = 0
-        self._process = os.getpid()
+        self._owner_pid = os.getpid()
 
     def write_snapshot(self, venue: SavedVenue) -> None:
-        """A writer that has outlived its exchange may hold records that the stream never took."""
-        if self._process in (os.getpid(), os.getppid()):
+        """Write a snapshot, unless this is a forked writer whose exchange has died.
+
+        Such a writer's state may include records that the stream never accepted.
+        """
+        if self._owner_pid in (os.getpid(), os.getppid()):
             super().write_snapshot(venue)
 
     def _write(self, data: bytes) -> None:
@@ -47,20 +66,22 @@ class MirroredJournal(Journal):
         self.unpublished_size += len(data)
 
     def take_piece(self, size_max: int) -> Piece:
-        """Records are joined, or split, to fill a message."""
+        """Dequeue up to `size_max` bytes of one segment, joining or splitting records to fit."""
         waiting, first = self.unpublished, self.unpublished[0]
         data = bytearray()
         while waiting and waiting[0].segment == first.segment and len(data) < size_max:
-            piece, room = waiting.popleft(), size_max - len(data)
-            data += piece.data[:room]
-            if len(piece.data) > room:
-                waiting.appendleft(Piece(piece.segment, piece.offset + room, piece.data[room:]))
+            piece, capacity = waiting.popleft(), size_max - len(data)
+            data += piece.data[:capacity]
+            if len(piece.data) > capacity:
+                waiting.appendleft(
+                    Piece(piece.segment, piece.offset + capacity, piece.data[capacity:])
+                )
         self.unpublished_size -= len(data)
         return Piece(first.segment, first.offset, bytes(data))
 
 
 class Leader:
-    """The driver's flusher. One publish is in flight, and all that is written meanwhile waits."""
+    """A `Flusher` that makes records durable by publishing them to JetStream."""
 
     def __init__(self, stream: Stream, mirror: Mirror, journal: MirroredJournal) -> None:
         self._stream = stream
@@ -70,35 +91,36 @@ class Leader:
         self._disk = DiskFlusher(journal.flush)
         self._unflushed_size = 0
         self._published_count = journal.count
-        self._shelved_count = _latest_snapshot(journal.folder)
+        self._uploaded_count = _latest_snapshot_count(journal.folder)
 
-    def start(self, then: Callable[[OSError | None], None]) -> None:
-        self._publishing = asyncio.create_task(self._publish(then))
+    def start(self, on_done: Callable[[OSError | None], None]) -> None:
+        self._publishing = asyncio.create_task(self._publish(on_done))
 
     def close(self) -> None:
         if self._publishing is not None:
             self._publishing.cancel()
         self._disk.close()
 
-    async def keep_shelving(self) -> None:
+    async def keep_uploading_snapshots(self) -> None:
         while True:
-            heed_cancellation()
-            await asyncio.sleep(SHELVING_S)
-            await self.shelve()
+            raise_if_cancelled()
+            await asyncio.sleep(SNAPSHOT_UPLOAD_CHECK_S)
+            await self.upload_snapshot()
 
-    async def shelve(self) -> None:
-        """Offer the latest snapshot to standbys, once the stream has a record after it."""
+    async def upload_snapshot(self) -> None:
+        """Upload the latest local snapshot, if it is new and the stream has a record after it."""
         folder = self._journal.folder
-        count = _latest_snapshot(folder)
-        if self._shelved_count < count < self._published_count:
-            label = snapshot_store.Label(
+        count = _latest_snapshot_count(folder)
+        if self._uploaded_count < count < self._published_count:
+            snapshot_info = snapshot_store.SnapshotInfo(
                 count, self._mirror.sequence, segments.segment_numbers(folder)[0]
             )
             with suppress(*TROUBLE):
-                await snapshot_store.put(self._stream, self._mirror, label)
-                self._shelved_count = count
+                await snapshot_store.upload(self._stream, self._mirror, snapshot_info)
+                self._uploaded_count = count
 
-    async def _publish(self, then: Callable[[OSError | None], None]) -> None:
+    async def _publish(self, on_done: Callable[[OSError | None], None]) -> None:
+        """Publish everything written so far, then call `on_done` with the error or None."""
         journal, mirror = self._journal, self._mirror
         count, end = journal.count, (journal.segment, journal.offset)
         try:
@@ -106,24 +128,29 @@ class Leader:
                 piece = journal.take_piece(self._stream.piece_size_max() - HEADER.size)
                 async with awake_timeout(SILENCE_MAX_S):
                     await patiently(partial(self._stream.publish, piece, mirror.sequence))
-                heed_cancellation()
-                mirror.count(piece)
+                raise_if_cancelled()
+                mirror.advance_past(piece)
                 self._flush_mirror(len(piece.data))
         except TimeoutError:
-            then(TimeoutError(0, f"JetStream has not answered for {SILENCE_MAX_S} seconds"))
+            on_done(TimeoutError(0, f"JetStream has not answered for {SILENCE_MAX_S} seconds"))
         except OSError as error:
-            then(error)
+            on_done(error)
         else:
             self._published_count = count
-            then(None)
+            on_done(None)
 
     def _flush_mirror(self, size: int) -> None:
-        """Nothing waits for it. A failure lasts, and stops trading at the next segment."""
+        """Count published bytes, and start a background disk flush when enough have built up.
+
+        Nothing waits for that flush. The journal remembers a failure, which stops trading at the
+        next segment.
+        """
         self._unflushed_size += size
         if self._unflushed_size >= UNFLUSHED_SIZE_MAX:
             self._unflushed_size = 0
             self._disk.start(lambda failure: None)
 
 
-def _latest_snapshot(folder: Path) -> int:
+def _latest_snapshot_count(folder: Path) -> int:
+    """Return the number of records that the folder's latest snapshot covers, or 0."""
     return max(map(segments.snapshot_count, segments.snapshot_paths(folder)), default=0)

@@ -1,4 +1,17 @@
-"""Who should lead. No clocks are compared: a lease has run out when it has been seen unchanged."""
+"""The lease that decides which process should try to lead a partition.
+
+The lease is one key in a NATS key-value bucket, and its value is the holder's name. The holder
+rewrites it every `RENEWAL_S`, which raises its revision. A standby takes it if it is empty, or if
+the standby has seen the same revision for `LEASE_S`.
+
+What must stay true:
+
+- Every write names the revision it replaces, so only one of two competing writes succeeds.
+- No two machines' clocks are compared. Each standby times the expiry on its own clock.
+- A NATS outage does not count towards expiry: any failed request restarts the timing.
+- Safety does not depend on the lease. A paused leader may believe that it still holds the lease,
+  but the stream rejects its publishes once a successor has written.
+"""
 
 import asyncio
 from contextlib import suppress
@@ -6,12 +19,12 @@ from contextlib import suppress
 import structlog
 from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError
 
-from gateways.replication.retry import TROUBLE, heed_cancellation
+from gateways.replication.retry import TROUBLE, raise_if_cancelled
 from gateways.replication.stream import Stream
 
 LEASE_S = 2.0
 RENEWAL_S = 0.25
-# After failing for so long, NATS counts as out of reach.
+# NATS counts as unreachable after lease requests have failed for this long.
 OUT_OF_REACH_S = 2
 _KEY = "leader"
 
@@ -19,6 +32,8 @@ log = structlog.get_logger()
 
 
 class Lease:
+    """One process's view of the partition's lease."""
+
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
         self._name = stream.process_name
@@ -26,17 +41,17 @@ class Lease:
         self._seen_since = 0.0
         self._failing_since: float | None = None
 
-    def trouble(self) -> str:
-        """Why NATS counts as out of reach, or "" if it answers about the lease."""
+    def outage_reason(self) -> str:
+        """Return why NATS counts as unreachable, or "" if it is answering lease requests."""
         since = self._failing_since
         failing_s = 0 if since is None else asyncio.get_running_loop().time() - since
         if failing_s < OUT_OF_REACH_S:
             return ""
         return f"NATS has not answered for {failing_s:.0f} seconds"
 
-    async def try_to_take(self) -> bool:
-        """Time in which NATS has not answered does not count against the holder."""
-        heed_cancellation()
+    async def try_acquire(self) -> bool:
+        """Take the lease if it is free, expired or already ours, and return whether we hold it."""
+        raise_if_cancelled()
         try:
             holder, revision = await self._read()
             self._failing_since = None
@@ -53,10 +68,10 @@ class Lease:
             self._note_failure()
         return False
 
-    async def keep(self) -> None:
-        """Returns when another process has taken it."""
+    async def keep_renewing(self) -> None:
+        """Renew the lease periodically, and return when another process has taken it."""
         while True:
-            heed_cancellation()
+            raise_if_cancelled()
             await asyncio.sleep(RENEWAL_S)
             try:
                 if not await self._renew():
@@ -66,6 +81,7 @@ class Lease:
                 self._note_failure()
 
     async def release(self) -> None:
+        """Clear the lease if this process holds it, so a standby need not wait for it to expire."""
         with suppress(*TROUBLE):
             holder, self._revision = await self._read()
             if holder == self._name:
@@ -86,7 +102,8 @@ class Lease:
         self._failing_since = self._failing_since or asyncio.get_running_loop().time()
 
     async def _read(self) -> tuple[bytes, int]:
-        bucket = await self._stream.leases()
+        """Return the holder's name, which is empty if there is none, and the key's revision."""
+        bucket = await self._stream.lease_bucket()
         try:
             entry = await bucket.get(_KEY)
         except KeyNotFoundError as error:
@@ -94,5 +111,5 @@ class Lease:
         return entry.value or b"", entry.revision or 0
 
     async def _write(self, holder: bytes) -> None:
-        bucket = await self._stream.leases()
+        bucket = await self._stream.lease_bucket()
         self._revision = await bucket.update(_KEY, holder, self._revision)

@@ -1,10 +1,10 @@
-"""The stream as a folder, for the commands that read a journal."""
+"""Copying the stream to a folder, for the commands that read a journal."""
 
 import asyncio
 from pathlib import Path
 
 from gateways.journal.segments import JournalError
-from gateways.replication.mirror import Mirror, Outrun
+from gateways.replication.mirror import Mirror, MirrorOutOfSync
 from gateways.replication.retry import TROUBLE, patiently
 from gateways.replication.stream import connected
 from gateways.settings import JournalSection
@@ -13,17 +13,17 @@ SILENCE_MAX_S = 15
 
 
 async def copy_stream(settings: JournalSection, folder: Path) -> str:
-    """At least as far as it reached when this began. Returns the stream's name."""
+    """Copy the stream into `folder`, at least up to its current end, and return its name."""
     async with connected(settings, waits=False) as stream:
         mirror = Mirror(stream, folder)
         try:
             async with asyncio.timeout(SILENCE_MAX_S):
-                info = await patiently(stream.find, is_logged=False)
+                info = await patiently(stream.find, log_errors=False)
             mirror.open(info)
             while mirror.sequence < info.state.last_seq:
                 async with asyncio.timeout(SILENCE_MAX_S):
-                    await patiently(mirror.pull, is_logged=False)
-        except Outrun as error:
+                    await patiently(mirror.pull, log_errors=False)
+        except MirrorOutOfSync as error:
             raise JournalError(f"{stream.name} cannot be read: {error}; try again") from None
         except TROUBLE as error:
             raise JournalError(

@@ -1,4 +1,4 @@
-"""The stream, copied into a folder as the journal's files."""
+"""The mirror: a local copy of the stream, stored as ordinary journal files."""
 
 import asyncio
 import os
@@ -9,34 +9,40 @@ from msgspec import MsgspecError, Struct, json
 from nats.js.api import StreamInfo
 
 from gateways.journal import segments
-from gateways.journal.files import write_whole
-from gateways.journal.segments import JournalError, explained
+from gateways.journal.files import write_atomically
+from gateways.journal.segments import JournalError, as_journal_error
 from gateways.replication.retry import RETRY_S
 from gateways.replication.stream import Stream
 from gateways.replication.stream_message import Piece
 from gateways.system.bounded_files import MIB, read_plain_file
 from gateways.wire import journal_records
 
-# A mirror is flushed after so many bytes, so that a new segment or a takeover finds little to do.
+# A mirror is flushed after this many bytes, so a new segment or a takeover has little to flush.
 UNFLUSHED_SIZE_MAX = 1024 * 1024
 CONTENTS_SIZE_MAX = 64 * MIB
 
 
-class Outrun(Exception):
-    """The stream no longer has what the mirror needs next, so that must begin again."""
+class MirrorOutOfSync(Exception):
+    """The stream no longer has the message that the mirror needs next, so copying must restart."""
 
 
 class _Contents(Struct):
-    """The sequence number at which each segment starts. All but the last are whole, and final."""
+    """The mirror's `contents.json`: which stream it copies, and where each segment starts.
+
+    `stream` is the stream's unique description. `starts` maps each segment to the sequence number
+    of its first piece. Every segment but the last is complete and will not change.
+    """
 
     stream: str = ""
     starts: dict[int, int] = {}
 
 
 class Mirror:
+    """Copies the stream's pieces into segment files, and tracks how far the copy has got."""
+
     def __init__(self, stream: Stream, folder: Path) -> None:
         self.folder = folder
-        # The last piece that it has, and where that ends.
+        # The stream sequence number of the mirror's last piece, and the position where it ends.
         self.sequence = 0
         self.segment = 1
         self.offset = journal_records.FILE_HEADER.size
@@ -45,7 +51,11 @@ class Mirror:
         self._unflushed_size = 0
 
     def open(self, info: StreamInfo) -> None:
-        """A process that has led may have written more than the stream took. That goes."""
+        """Keep the folder's complete segments, if usable, and delete its other journal files.
+
+        The last segment and the snapshots are always deleted, because a former leader may have
+        written more than the stream accepted.
+        """
         try:
             data = read_plain_file(self._contents_path(), CONTENTS_SIZE_MAX)
             contents = json.decode(data, type=_Contents)
@@ -57,41 +67,47 @@ class Mirror:
                 "not have. Nothing was changed; check journal.nats, or move the folder away"
             )
         self.segment = max(contents.starts, default=1)
-        whole = [number for number in contents.starts if number < self.segment]
+        complete = [number for number in contents.starts if number < self.segment]
         start = contents.starts.get(self.segment, 0)
-        is_sound = start > 0 and info.state.first_seq <= start <= info.state.last_seq
-        is_sound = is_sound and set(whole) <= set(segments.segment_numbers(self.folder))
-        if is_sound:
+        is_usable = start > 0 and info.state.first_seq <= start <= info.state.last_seq
+        is_usable = is_usable and set(complete) <= set(segments.segment_numbers(self.folder))
+        if is_usable:
             self._contents, self.sequence = contents, contents.starts[self.segment] - 1
         else:
             self._contents = _Contents(info.config.description or "")
-            self.segment, self.sequence, whole = 1, max(0, info.state.first_seq - 1), []
-        kept = [self._contents_path(), *(segments.segment_path(self.folder, n) for n in whole)]
+            self.segment, self.sequence, complete = 1, max(0, info.state.first_seq - 1), []
+        kept = [self._contents_path(), *(segments.segment_path(self.folder, n) for n in complete)]
         for path in set(self.folder.glob("*-*")) - set(kept):
             path.unlink()
 
     async def pull(self) -> bool:
-        """Copy some more, and say whether it had all that the stream held when it was asked."""
+        """Copy the next pieces, and return whether the mirror has reached the stream's end.
+
+        The end is the one reported at the start of this call.
+        """
         state = (await self._stream.info()).state
         if state.first_seq > self.sequence + 1:
-            raise Outrun("retention has overtaken this copy")
+            raise MirrorOutOfSync("retention has overtaken this copy")
         if state.last_seq < self.sequence:
-            raise Outrun(f"the stream ends at {state.last_seq}, and it had {self.sequence}")
+            raise MirrorOutOfSync(
+                f"the stream ends at {state.last_seq}, and it had {self.sequence}"
+            )
         if state.last_seq > self.sequence:
-            found = await self._stream.read(self.sequence)
-            # A fault of our own disk must not pass for NATS's, and be waited for.
-            with explained(self.folder):
-                self.add(found[: state.last_seq - self.sequence])
-            if not found:
+            pieces = await self._stream.read(self.sequence)
+            # Convert a local disk error, or the caller would retry it as a NATS error.
+            with as_journal_error(self.folder):
+                self.append(pieces[: state.last_seq - self.sequence])
+            if not pieces:
                 await asyncio.sleep(RETRY_S)
         return self.sequence >= state.last_seq
 
-    def add(self, found: list[Piece]) -> None:
-        for segment, run in groupby(found, key=lambda piece: piece.segment):
+    def append(self, pieces: list[Piece]) -> None:
+        """Write pieces to their segment files. An empty piece truncates the file at its offset."""
+        for segment, run in groupby(pieces, key=lambda piece: piece.segment):
             path = segments.segment_path(self.folder, segment)
             if not path.exists():
                 self._flush()
-                write_whole(path, journal_records.file_header())
+                write_atomically(path, journal_records.file_header())
             with path.open("ab") as file:
                 for piece in run:
                     if piece.offset > file.tell() or (piece.data and piece.offset < file.tell()):
@@ -101,22 +117,23 @@ class Mirror:
                         file.seek(piece.offset)
                     file.write(piece.data)
                     self._unflushed_size += len(piece.data)
-                    self.count(piece)
+                    self.advance_past(piece)
         if self._unflushed_size >= UNFLUSHED_SIZE_MAX:
             self._flush()
 
-    def count(self, piece: Piece) -> None:
-        """The stream has taken it, and the files have it."""
+    def advance_past(self, piece: Piece) -> None:
+        """Move the mirror's position past a piece that is in both the stream and the files."""
         self.sequence += 1
         self.segment, self.offset = piece.segment, piece.offset + len(piece.data)
         if piece.segment not in self._contents.starts:
             self._contents.starts[piece.segment] = self.sequence
             self._save_contents()
 
-    def start_of(self, segment: int) -> int:
+    def first_sequence_of(self, segment: int) -> int:
+        """Return the stream sequence number at which a segment starts, or 0 if it is unknown."""
         return self._contents.starts.get(segment, 0)
 
-    def forget_before(self, first_segment: int) -> None:
+    def remove_segments_before(self, first_segment: int) -> None:
         starts = self._contents.starts
         self._contents.starts = {n: start for n, start in starts.items() if n >= first_segment}
         self._save_contents()
@@ -135,4 +152,4 @@ class Mirror:
         return self.folder / "contents.json"
 
     def _save_contents(self) -> None:
-        write_whole(self._contents_path(), json.encode(self._contents))
+        write_atomically(self._contents_path(), json.encode(self._contents))

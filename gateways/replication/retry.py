@@ -1,4 +1,4 @@
-"""Waiting for NATS, which may be electing a leader, or out of reach."""
+"""Retrying and cancelling NATS requests, since NATS may be holding an election or unreachable."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import structlog
 from nats.errors import Error
 
-# What may pass if it is tried again.
+# Errors that may go away on a retry.
 TROUBLE = (Error, OSError)
 RETRY_S = 0.05
 
@@ -16,32 +16,39 @@ log = structlog.get_logger()
 
 
 class Overtaken(OSError):
-    """Another process has written to the stream."""
+    """Another process has written to the stream or taken the lease."""
 
 
-async def patiently(attempt: Callable[[], Awaitable[T]], is_logged: bool = True) -> T:
-    """Try until NATS answers."""
-    said: set[str] = set()
+async def patiently(attempt: Callable[[], Awaitable[T]], log_errors: bool = True) -> T:
+    """Call `attempt` until it succeeds, and return its result.
+
+    Only `RETRYABLE_ERRORS` are retried, except `LeadershipLost`. Each distinct cause is logged
+    once.
+    """
+    logged: set[str] = set()
     while True:
-        heed_cancellation()
+        raise_if_cancelled()
         try:
             return await attempt()
         except TROUBLE as error:
             if isinstance(error, Overtaken):
                 raise
-            if is_logged and (cause := str(error) or type(error).__name__) not in said:
-                said.add(cause)
+            if log_errors and (cause := str(error) or type(error).__name__) not in logged:
+                logged.add(cause)
                 log.warning("Waiting for JetStream", cause=cause)
         await asyncio.sleep(RETRY_S)
 
 
-def heed_cancellation() -> None:
-    """nats-py swallows one that comes with an answer, so every loop around it asks again."""
+def raise_if_cancelled() -> None:
+    """Raise `CancelledError` if the current task has been asked to cancel.
+
+    nats-py swallows a cancellation that arrives with a reply, so every loop around it calls this.
+    """
     if (task := asyncio.current_task()) is not None and task.cancelling():
         raise asyncio.CancelledError
 
 
-async def cancel(task: asyncio.Task[Any]) -> None:
+async def cancel_and_wait(task: asyncio.Task[Any]) -> None:
     """Cancel the task until it ends, since nats-py may swallow a cancellation."""
     while task.cancel():
         await asyncio.wait([task], timeout=2)

@@ -1,4 +1,4 @@
-"""The latest snapshot, in NATS's object store."""
+"""Uploading and downloading the latest snapshot, which is kept in NATS's object store."""
 
 import asyncio
 from contextlib import suppress
@@ -9,8 +9,8 @@ from nats.js import api
 from nats.js.errors import NotFoundError
 
 from gateways.journal import segments
-from gateways.journal.files import write_whole
-from gateways.journal.segments import explained
+from gateways.journal.files import write_atomically
+from gateways.journal.segments import as_journal_error
 from gateways.replication.mirror import Mirror
 from gateways.replication.stream import Stream
 
@@ -18,51 +18,64 @@ TIMEOUT_S = 30
 _NAME = "snapshot"
 
 
-class Label(Struct):
-    """It stands for `count` records, all within the stream's first `sequence` messages."""
+class SnapshotInfo(Struct):
+    """The description stored with a snapshot.
+
+    The snapshot covers `count` records, all within the stream's first `sequence` messages.
+    `first_segment` is the oldest segment that the leader's retention has kept.
+    """
 
     count: int
     sequence: int
     first_segment: int
 
 
-async def label_of(stream: Stream) -> Label | None:
+async def latest_info(stream: Stream) -> SnapshotInfo | None:
+    """Return the description of the stored snapshot, or None if there is none."""
     with suppress(NotFoundError):
-        store = await stream.snapshots()
-        return json.decode((await store.get_info(_NAME)).description or "", type=Label)
+        store = await stream.snapshot_bucket()
+        return json.decode((await store.get_info(_NAME)).description or "", type=SnapshotInfo)
     return None
 
 
-async def put(stream: Stream, mirror: Mirror, label: Label) -> None:
-    """Only then does the stream lose what retention has removed."""
-    shelved = await label_of(stream)
-    if shelved is not None and shelved.count > label.count:
+async def upload(stream: Stream, mirror: Mirror, snapshot_info: SnapshotInfo) -> None:
+    """Upload a snapshot, unless a later one is stored, and then purge the stream.
+
+    The purge removes the segments that retention has removed locally. It comes second so that a
+    standby can always start from the stored snapshot.
+    """
+    stored = await latest_info(stream)
+    if stored is not None and stored.count > snapshot_info.count:
         return
     chunks = api.ObjectMetaOptions(max_chunk_size=stream.piece_size_max())
-    meta = api.ObjectMeta(_NAME, json.encode(label).decode(), options=chunks)
-    with segments.snapshot_path(mirror.folder, label.count).open("rb") as file:
+    meta = api.ObjectMeta(_NAME, json.encode(snapshot_info).decode(), options=chunks)
+    with segments.snapshot_path(mirror.folder, snapshot_info.count).open("rb") as file:
         async with asyncio.timeout(TIMEOUT_S):
-            await (await stream.snapshots()).put(_NAME, file, meta)
-    if (first_kept := mirror.start_of(label.first_segment)) > 1:
+            await (await stream.snapshot_bucket()).put(_NAME, file, meta)
+    if (first_kept := mirror.first_sequence_of(snapshot_info.first_segment)) > 1:
         await stream.purge(first_kept)
-        mirror.forget_before(label.first_segment)
+        mirror.remove_segments_before(snapshot_info.first_segment)
 
 
-async def get(stream: Stream) -> tuple[Label, bytes]:
+async def download(stream: Stream) -> tuple[SnapshotInfo, bytes]:
+    """Return the stored snapshot's description and the bytes of its file."""
     snapshot = BytesIO()
     async with asyncio.timeout(TIMEOUT_S):
-        found = await (await stream.snapshots()).get(_NAME, snapshot)
+        found = await (await stream.snapshot_bucket()).get(_NAME, snapshot)
     # nats-py returns what it has so far if its client closes meanwhile.
     if snapshot.tell() != found.info.size:
         raise ConnectionError("the snapshot was cut short")
-    return json.decode(found.info.description or "", type=Label), snapshot.getvalue()
+    return json.decode(found.info.description or "", type=SnapshotInfo), snapshot.getvalue()
 
 
-def install(mirror: Mirror, label: Label, snapshot: bytes) -> None:
-    """Once the mirror has reached the label's sequence number."""
-    path = segments.snapshot_path(mirror.folder, label.count)
-    with explained(path):
-        write_whole(path, snapshot)
+def install(mirror: Mirror, snapshot_info: SnapshotInfo, snapshot: bytes) -> None:
+    """Write a downloaded snapshot into the mirror, and delete other snapshots and expired segments.
+
+    The mirror must already have reached `snapshot_info.sequence`.
+    """
+    path = segments.snapshot_path(mirror.folder, snapshot_info.count)
+    with as_journal_error(path):
+        write_atomically(path, snapshot)
         for other in set(segments.snapshot_paths(mirror.folder)) - {path}:
             other.unlink()
-        mirror.forget_before(label.first_segment)
+        mirror.remove_segments_before(snapshot_info.first_segment)

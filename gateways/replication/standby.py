@@ -1,4 +1,4 @@
-"""Following the stream, until this process's turn comes."""
+"""The standby's side of replication: following the stream, and taking over as leader."""
 
 import asyncio
 import time
@@ -26,6 +26,8 @@ log = structlog.get_logger()
 
 
 class Standby:
+    """Keeps a mirror and an engine up to date with the stream, ready to take over."""
+
     def __init__(self, settings: Settings, stream: Stream, journal: Journal) -> None:
         self.mirror = Mirror(stream, journal.folder)
         self.lease = Lease(stream)
@@ -35,7 +37,7 @@ class Standby:
         self._snapshot_count = 0
 
     async def catch_up(self) -> None:
-        """The history is only copied. What is replayed is the snapshot, and the records since."""
+        """Copy the whole stream, load the latest snapshot, and replay only the records after it."""
         self.mirror.open(await patiently(self._stream.info))
         await self._fetch_snapshot(lambda: None)
         start_ns = self._settings.clock.start or time.time_ns()
@@ -43,10 +45,11 @@ class Standby:
         await self._follow_to_the_end()
         log.info("Caught up", records=self._journal.count, from_snapshot=self._snapshot_count)
 
-    async def wait_for_the_lease(self) -> None:
+    async def wait_for_lease(self) -> None:
+        """Follow the stream until this process has acquired the lease."""
         following = asyncio.create_task(self._keep_following())
         try:
-            while not (following.done() or await self.lease.try_to_take()):
+            while not (following.done() or await self.lease.try_acquire()):
                 await asyncio.wait([following], timeout=LEASE_POLL_S)
         finally:
             following.cancel()
@@ -55,7 +58,12 @@ class Standby:
             following.result()
 
     async def take_over(self) -> None:
-        """Its first publish shuts out the last leader, and cuts what that one left half written."""
+        """Become the stream's writer, and open the local journal for writing.
+
+        This publishes an empty piece as a fence. It makes the previous leader's next publish fail,
+        and cuts off any record that leader left half published. If another publish gets in first,
+        the standby replays that one and tries again.
+        """
         while True:
             await self._follow_to_the_end()
             torn, mirror = self._journal.torn, self.mirror
@@ -64,7 +72,7 @@ class Standby:
             with suppress(Overtaken):
                 await patiently(partial(self._stream.publish, fence, mirror.sequence))
                 break
-        self.mirror.add([fence])
+        self.mirror.append([fence])
         self.replay.catch_up()
         self._journal.take_over()
 
@@ -83,13 +91,16 @@ class Standby:
             self.replay.catch_up()
 
     async def _fetch_snapshot(self, before_removing: Callable[[], None]) -> None:
-        """With it go the segments that the leader's retention has removed."""
-        label = await patiently(partial(snapshot_store.label_of, self._stream))
-        if label is None or label.count <= self._snapshot_count:
+        """Install the stored snapshot if it is newer, and drop segments the leader has removed.
+
+        `before_removing` is called first, so that the caller can replay those segments.
+        """
+        snapshot_info = await patiently(partial(snapshot_store.latest_info, self._stream))
+        if snapshot_info is None or snapshot_info.count <= self._snapshot_count:
             return
-        label, snapshot = await patiently(partial(snapshot_store.get, self._stream))
-        while self.mirror.sequence < label.sequence:
+        snapshot_info, snapshot = await patiently(partial(snapshot_store.download, self._stream))
+        while self.mirror.sequence < snapshot_info.sequence:
             await patiently(self.mirror.pull)
         before_removing()
-        snapshot_store.install(self.mirror, label, snapshot)
-        self._snapshot_count = label.count
+        snapshot_store.install(self.mirror, snapshot_info, snapshot)
+        self._snapshot_count = snapshot_info.count

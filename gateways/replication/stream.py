@@ -1,4 +1,4 @@
-"""A partition's stream, lease and snapshot, as NATS holds them."""
+"""Access to a partition's objects in NATS: its stream, lease bucket and snapshot store."""
 
 import asyncio
 import secrets
@@ -14,57 +14,69 @@ from nats.js.object_store import ObjectStore
 
 from gateways.journal.segments import JournalError
 from gateways.replication import stream_message
-from gateways.replication.connection import Connection
+from gateways.replication.connection import NatsConnection
 from gateways.replication.retry import TROUBLE, Overtaken
 from gateways.replication.stream_message import Piece
 from gateways.settings import JournalSection
 
 TIMEOUT_S = 1.0
 PIECE_SIZE_MAX = 256 * 1024
-# One read is replayed without a pause, and the lease must be looked at between two.
+# Reads are small because each is replayed without yielding, and the lease needs regular checks.
 READ_COUNT_MAX = 256
 READ_SIZE_MAX = 1024 * 1024
-# The first that reads a batch with no consumer.
+# The first nats-server version that can return a batch of messages without a consumer.
 SERVER_VERSION_MIN = (2, 11)
 _HEADERS_SIZE_MAX = 512
-_WRITER = "Aemi-Writer"
+_WRITER_HEADER = "Aemi-Writer"
+# JetStream API error codes.
 _WRONG_LAST_SEQUENCE = 10071
 _NAME_IN_USE = 10058
 _NOT_CLUSTERED = 10074
 
 
 class Stream:
-    def __init__(self, connection: Connection, settings: JournalSection) -> None:
+    """The JetStream stream that holds one partition's journal, with its two buckets."""
+
+    def __init__(self, connection: NatsConnection, settings: JournalSection) -> None:
         self.name = f"AEMI_{settings.partition}"
         self._subject = f"aemi.{settings.partition}.journal"
         self._replicas = settings.replicas or (3 if len(settings.nats) >= 3 else 1)
         self.process_name = secrets.token_hex(8).encode()
         self._connection = connection
-        # The lease's bucket, after the client through which it was opened.
-        self._leases: tuple[object, KeyValue] | None = None
-        self._writer = secrets.token_hex(8)
+        # The lease's bucket, and the client through which it was opened.
+        self._lease_bucket: KeyValue | None = None
+        self._lease_client: object = None
+        self._writer_id = secrets.token_hex(8)
 
     @property
     def _js(self) -> JetStreamContext:
         return self._connection.client.jetstream(timeout=TIMEOUT_S)
 
-    async def leases(self) -> KeyValue:
-        """The lease's bucket. It is tied to the present client, so ask again for each use."""
+    async def lease_bucket(self) -> KeyValue:
+        """Return the lease's bucket. It is tied to the current client, so do not keep it."""
         client = self._connection.client
-        if self._leases is None or self._leases[0] is not client:
-            self._leases = client, await self._js.key_value(f"{self.name}_lease")
-        return self._leases[1]
+        if self._lease_bucket is None or self._lease_client is not client:
+            self._lease_bucket = await self._js.key_value(f"{self.name}_lease")
+            self._lease_client = client
+        return self._lease_bucket
 
-    async def snapshots(self) -> ObjectStore:
-        """The snapshot's store. It is tied to the present client, so ask again for each use."""
+    async def snapshot_bucket(self) -> ObjectStore:
+        """Return the snapshot's object store.
+
+        It is tied to the current client, so do not keep it.
+        """
         return await self._js.object_store(f"{self.name}_snapshot")
 
     async def create(self) -> None:
-        """Whatever is not there yet. The description tells this stream from a namesake."""
+        """Create the stream and its two buckets, unless they exist.
+
+        The stream gets a random description, which distinguishes it from an earlier one of the same
+        name.
+        """
         js = self._js
         with suppress(NotFoundError):
-            await self.leases()
-            await self.snapshots()
+            await self.lease_bucket()
+            await self.snapshot_bucket()
             await self.info()
             return
         config: dict[str, Any] = {"replicas": self._replicas, "storage": api.StorageType.FILE}
@@ -87,7 +99,7 @@ class Stream:
                 raise
 
     async def find(self) -> api.StreamInfo:
-        """For a reader, which makes nothing."""
+        """Return the stream's info, or raise `JournalError` if the stream does not exist."""
         try:
             return await self.info()
         except NotFoundError:
@@ -100,64 +112,80 @@ class Stream:
         return min(PIECE_SIZE_MAX, self._connection.client.max_payload - _HEADERS_SIZE_MAX)
 
     def begin_writing(self) -> None:
-        """Under a new name, so that nothing from an earlier term passes for its own."""
-        self._writer = secrets.token_hex(8)
+        """Choose a new writer id, so that messages from an earlier leadership do not match it."""
+        self._writer_id = secrets.token_hex(8)
 
     async def publish(self, piece: Piece, after: int) -> None:
-        """It may be tried again: a copy is refused, and the first is then found in its place."""
-        headers = {api.Header.EXPECTED_LAST_SEQUENCE.value: str(after), _WRITER: self._writer}
+        """Publish a piece as message `after + 1`, or raise `LeadershipLost` if another writer did.
+
+        Retrying is safe: JetStream rejects the duplicate, and the writer id shows that the first
+        attempt succeeded.
+        """
+        headers = {
+            api.Header.EXPECTED_LAST_SEQUENCE.value: str(after),
+            _WRITER_HEADER: self._writer_id,
+        }
         try:
             await self._js.publish(self._subject, piece.encode(), TIMEOUT_S / 2, None, headers)
         except APIError as error:
             if error.err_code != _WRONG_LAST_SEQUENCE:
                 raise
-            if await self._writer_of(after + 1) != self._writer:
+            if await self._writer_of(after + 1) != self._writer_id:
                 raise Overtaken(0, "another process has written to the stream") from None
 
     async def _writer_of(self, sequence: int) -> str | None:
-        """Raises while that message may still be on its way to the replicas."""
+        """Return the writer id on a message, or None if it has none or is gone.
+
+        Raises `NotFoundError` while the message may still be on its way to the replicas.
+        """
         try:
-            return ((await self._js.get_msg(self.name, sequence)).headers or {}).get(_WRITER)
+            return ((await self._js.get_msg(self.name, sequence)).headers or {}).get(_WRITER_HEADER)
         except NotFoundError:
             if (await self.info()).state.last_seq in (sequence - 1, sequence):
                 raise
             return None
 
     async def read(self, after: int) -> list[Piece]:
-        """Some of the pieces that follow this one. Any replica answers, so they may be none.
+        """Return a batch of the consecutive pieces that follow sequence number `after`.
 
-        It needs no consumer, which could die with its server and not be made again in an election.
+        Any replica may answer, so the batch can be empty. This uses a direct get, because a
+        consumer could die with its server, and cannot be recreated during an election.
         """
         request = {"seq": after + 1, "next_by_subj": self._subject}
         request |= {"batch": READ_COUNT_MAX, "max_bytes": READ_SIZE_MAX}
-        found: list[Piece] = []
+        pieces: list[Piece] = []
         client = self._connection.client
         inbox = await client.subscribe(client.new_inbox())
         try:
-            asked = f"$JS.API.DIRECT.GET.{self.name}"
-            await client.publish(asked, json.encode(request), inbox.subject)
+            subject = f"$JS.API.DIRECT.GET.{self.name}"
+            await client.publish(subject, json.encode(request), inbox.subject)
             while True:
                 message = await inbox.next_msg(TIMEOUT_S)
-                if (message.headers or {}).get("Nats-Sequence") != str(after + len(found) + 1):
-                    return found
-                found.append(stream_message.decode(message.data))
+                if (message.headers or {}).get("Nats-Sequence") != str(after + len(pieces) + 1):
+                    return pieces
+                pieces.append(stream_message.decode(message.data))
         finally:
             await inbox.unsubscribe()
 
     async def purge(self, first_kept: int) -> None:
+        """Delete the messages before sequence number `first_kept`."""
         await self._js.purge_stream(self.name, first_kept)
 
 
 @asynccontextmanager
 async def connected(settings: JournalSection, waits: bool) -> AsyncIterator[Stream]:
-    """If it waits, it keeps trying until NATS answers. It reconnects for ever."""
-    connection = Connection(settings, is_logged=waits)
+    """Connect to NATS, and yield the partition's stream.
+
+    With `waits`, the first connection is retried until NATS answers. Otherwise `JournalError` is
+    raised after a few seconds. Once connected, it reconnects indefinitely.
+    """
+    connection = NatsConnection(settings, log_errors=waits)
     try:
         async with asyncio.timeout(None if waits else 5 * TIMEOUT_S):
             await connection.open()
     except TROUBLE as error:
-        said = "; ".join(connection.causes.values()) or str(error) or "no answer"
-        raise JournalError(f"journal.nats cannot be reached: {said}") from None
+        reason = "; ".join(connection.recent_errors.values()) or str(error) or "no answer"
+        raise JournalError(f"journal.nats cannot be reached: {reason}") from None
     try:
         version = connection.client.connected_server_version
         if (version.major, version.minor) < SERVER_VERSION_MIN:

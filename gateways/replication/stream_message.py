@@ -1,4 +1,4 @@
-"""One message of the stream: a u16 version, a u32 segment, a u64 offset, then the bytes there."""
+"""The format of a stream message: a u16 version, a u32 segment, a u64 offset, then the data."""
 
 from struct import Struct
 from typing import NamedTuple
@@ -10,7 +10,10 @@ HEADER = Struct("<HIQ")
 
 
 class Piece(NamedTuple):
-    """One with no data cuts the segment at its offset, and so removes a torn tail."""
+    """A run of journal bytes, and the position in a segment file where they belong.
+
+    A piece with no data truncates the segment at its offset, which removes a torn tail.
+    """
 
     segment: int
     offset: int
@@ -21,7 +24,8 @@ class Piece(NamedTuple):
 
 
 def decode(message: bytes) -> Piece:
-    if len(message) < HEADER.size or HEADER.unpack_from(message)[0] != VERSION:
-        raise JournalError("the stream has a message that this release cannot read; upgrade AEMI")
-    _, segment, offset = HEADER.unpack_from(message)
-    return Piece(segment, offset, message[HEADER.size :])
+    if len(message) >= HEADER.size:
+        version, segment, offset = HEADER.unpack_from(message)
+        if version == VERSION:
+            return Piece(segment, offset, message[HEADER.size :])
+    raise JournalError("the stream has a message that this release cannot read; upgrade AEMI")

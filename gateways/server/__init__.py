@@ -1,1 +1,1 @@
-"""What `server.py` runs: the gateways joined around one sequencer, and their sockets."""
+"""The exchange process: startup, the gateways around one sequencer, their sockets, and failover."""

@@ -1,4 +1,4 @@
-"""A term of office: from taking over the journal until trading stops. It holds the sockets."""
+"""The exchange while it is trading: its sockets and tasks, from journal takeover to stop."""
 
 import asyncio
 import gc
@@ -28,32 +28,38 @@ from gateways.marketdata.sockets import keep_resolved, open_sender
 from gateways.sequencer import Sequencer
 from gateways.server.assembly import Assembly
 from gateways.server.driver import TICK_S, Driver
-from gateways.server.flow_pump import keep_flowing
+from gateways.server.flow_pump import keep_submitting
 from gateways.server.open_files import ConnectionLimits
-from gateways.server.tls import Handshakes, accepting_context, dialling_context
+from gateways.server.tls import TlsHandshakes, accepting_context, client_tls_context
 from gateways.settings import Address, ClockSection, Settings, SettingsError
 from gateways.system.clock import Clock, machine_clock
 from gateways.system.listening import Listener, adopter_for
 
 # How long members have to answer the Logout when the exchange stops.
-FAREWELL_S = 2.5
-# Subscribers are told of a stop so many times, a tick apart.
+LOGOUT_WAIT_S = 2.5
+# How many times the feeds announce a stop, one tick apart.
 STOP_NOTICES = 3
-# Orders leave no cycles behind them, so a full collection, which pauses for all, can be rare.
+# Orders create no reference cycles, so full collections, which pause trading, can be rare.
 GC_THRESHOLDS = (2_000, 5, 500)
 
 log = structlog.get_logger()
 
 
 class Listening(NamedTuple):
+    """The addresses at which the exchange is listening."""
+
     fix: Address
     control: Address
-    # The address that signs the operator in, for as long as this term lasts.
+    # The URL that signs the operator in to the console. It is valid until trading stops.
     console: str
 
 
 class Term:
-    """An `async with` opens every port, and closes them. `ending` is set if the journal fails."""
+    """One period of trading. Entering it with `async with` opens every port, and leaving stops it.
+
+    It sets the `ending` event if the journal fails. A process with a replicated journal creates a
+    new instance each time it becomes the leader.
+    """
 
     def __init__(
         self,
@@ -64,10 +70,10 @@ class Term:
         ending: asyncio.Event,
         limits: ConnectionLimits,
     ) -> None:
-        # Whether nothing will go on from this journal, so that the feed's sessions end with it.
+        # Whether a stop ends the feed sessions, as in a demo, or only suspends them for a restart.
         self.is_last = False
-        # Says why a replicated journal could not take a record now, or returns "".
-        self.journal_trouble: Callable[[], str] = lambda: ""
+        # Returns why a replicated journal cannot accept a record now, or "" if it can.
+        self.journal_outage_reason: Callable[[], str] = lambda: ""
         self._limits = limits
         self._flusher = flusher
         self._settings = settings
@@ -88,24 +94,26 @@ class Term:
         self._is_stopping = True
         await self._stack.aclose()
 
-    def start(self, work: Coroutine[Any, Any, None]) -> None:
-        """It runs until the term ends."""
+    def start_task(self, work: Coroutine[Any, Any, None]) -> None:
+        """Run a coroutine in a task that is cancelled when trading stops."""
         self._stack.callback(asyncio.create_task(work).cancel)
 
     def journal_error(self, failure: OSError) -> JournalError:
+        """Return the error with which the process exits after a journal failure."""
         return JournalError(
             f"trading stopped, because {self._journal.folder} cannot be written: "
             f"{failure.strerror}. Nothing that was acknowledged is lost"
         )
 
     async def _open(self) -> None:
+        """Bind every port, bring the exchange up to date, and only then start serving."""
         settings, stack = self._settings, self._stack
         tls = accepting_context(settings.fix)
         fix = stack.enter_context(bind("fix.listen", settings.fix.listen))
         control = stack.enter_context(bind("control.listen", settings.control.listen))
         snapshots = stack.enter_context(bind("feed.recovery", settings.feed.recovery))
-        at = Address(*snapshots.getsockname()[:2])
-        requests = stack.enter_context(bind("feed.recovery", at, socket.SOCK_DGRAM))
+        bound_address = Address(*snapshots.getsockname()[:2])
+        requests = stack.enter_context(bind("feed.recovery", bound_address, socket.SOCK_DGRAM))
         try:
             sender = stack.enter_context(open_sender(settings.feed))
         except OSError as error:
@@ -116,58 +124,64 @@ class Term:
         self._serve_fix(fix, tls)
         for connector in self.parts.connectors:
             if (address := connector.market.connect) is not None:
-                self.start(keep_connected(connector, address, dialling_context(connector.market)))
+                self.start_task(
+                    keep_connected(connector, address, client_tls_context(connector.market))
+                )
         await self._serve_control(control, Address(*fix.getsockname()[:2]))
-        # All that exists by now lasts, so the collector need never look at it again.
+        # Everything allocated so far is long-lived, so exempt it from garbage collection.
         gc.freeze()
         stack.callback(gc.unfreeze)
         gc.set_threshold(*GC_THRESHOLDS)
 
     async def _assemble(self, sender: socket.socket) -> None:
-        settings, journal, venue = self._settings, self._journal, self._replay.venue
-        clock = _clock(settings.clock, venue.now_ns)
+        """Build the sequencer and gateways, fire overdue timers, and apply the configuration."""
+        settings, journal, engine = self._settings, self._journal, self._replay.venue
+        clock = _make_clock(settings.clock, engine.now_ns)
         waits_for_flush = settings.journal.sync == "always" or bool(settings.journal.nats)
-        sequencer = Sequencer(venue, journal, clock, waits_for_flush)
+        sequencer = Sequencer(engine, journal, clock, waits_for_flush)
         self._driver = Driver(sequencer, self._flusher, self._ending.set)
         self._stack.callback(self._driver.close)
         self.parts = Assembly(settings, sequencer, journal, self._driver, sender)
         self._driver.tickers.append(self.parts.tick)
-        self._stack.callback(self.parts.upkeep.abandon)
+        self._stack.callback(self.parts.upkeep.kill_snapshot_writer)
         self.parts.recover(self._replay.doubted)
         await self._driver.catch_up(self._ending)
         self.parts.start()
         if following := [market.name for market in settings.markets if market.follow]:
-            flow = Flow(0, venue.posts, following, with_members=False)
-            self.start(keep_flowing(sequencer, flow.due))
+            flow = Flow(0, engine.posts, following, with_members=False)
+            self.start_task(keep_submitting(sequencer, flow.due))
 
     async def _serve_feed(self, requests: socket.socket, snapshots: socket.socket) -> None:
         feed, publishers = self._settings.feed, self.parts.publishers
         for publisher, address in zip(publishers, (feed.tape, feed.depth)):
             publisher.defer = self._loop.call_soon
             if publisher.address is None:
-                self.start(keep_resolved(publisher, address))
-        answerer = partial(Rerequests, self.parts.sequencer, publishers)
-        endpoint = await self._loop.create_datagram_endpoint(answerer, sock=requests)
+                self.start_task(keep_resolved(publisher, address))
+        rerequest_protocol = partial(Rerequests, self.parts.sequencer, publishers)
+        endpoint = await self._loop.create_datagram_endpoint(rerequest_protocol, sock=requests)
         transport, self._rerequests = endpoint
         self._stack.callback(transport.close)
-        most = self._limits.snapshots
-        adopt = adopter_for(Snapshots(publishers, most).protocol)
-        self._stack.callback(Listener(snapshots, most, adopt).close)
+        connections_max = self._limits.snapshots
+        adopt = adopter_for(Snapshots(publishers, connections_max).protocol)
+        self._stack.callback(Listener(snapshots, connections_max, adopt).close)
 
     def _serve_fix(self, bound: socket.socket, tls: ssl.SSLContext | None) -> None:
-        limits, link = self._limits, partial(Link, self.parts.acceptor)
+        limits, new_connection = self._limits, partial(Link, self.parts.acceptor)
         self.parts.acceptor.connections_max = limits.fix
-        adopt = adopter_for(link) if tls is None else Handshakes(tls, link, limits.handshakes).adopt
+        if tls is None:
+            adopt = adopter_for(new_connection)
+        else:
+            adopt = TlsHandshakes(tls, new_connection, limits.handshakes).adopt
         self._fix_listener = Listener(bound, limits.fix + limits.handshakes, adopt)
         self._stack.callback(self._fix_listener.close)
 
-    def _trouble(self) -> str:
-        """Why no FIX session can begin, or "" if one can."""
+    def _unavailable_reason(self) -> str:
+        """Return why no FIX session can begin now, or "" if one can."""
         acceptor = self.parts.acceptor
         if self._is_stopping:
             return "The exchange is stopping"
-        if trouble := self.journal_trouble():
-            return trouble
+        if reason := self.journal_outage_reason():
+            return reason
         if self._fix_listener.failure:
             return f"The FIX port cannot accept connections: {self._fix_listener.failure}"
         is_at_limit = len(acceptor.links) >= acceptor.connections_max
@@ -176,54 +190,59 @@ class Term:
         return ""
 
     async def _serve_control(self, bound: socket.socket, fix: Address) -> None:
-        settings, parts = self._settings, self.parts
-        office = Office(
+        settings, components = self._settings, self.parts
+        context = Office(
             settings,
-            parts.sequencer,
-            parts.drilling.perform,
-            parts.acceptor.transcripts,
+            components.sequencer,
+            components.drilling.perform,
+            components.acceptor.transcripts,
             ensure_token(settings),
-            parts.gateway.allowances,
+            components.gateway.allowances,
         )
-        server = WebServer(control_api(office, self._trouble), self._limits.control)
+        server = WebServer(control_api(context, self._unavailable_reason), self._limits.control)
         await self._stack.enter_async_context(server.serving(bound))
-        at = Address(*bound.getsockname()[:2])
-        self.listening = Listening(fix, at, f"http://{at.to_reach()}/#token={office.keys.code}")
+        bound_address = Address(*bound.getsockname()[:2])
+        console = f"http://{bound_address.to_reach()}/#token={context.keys.code}"
+        self.listening = Listening(fix, bound_address, console)
 
     async def _stop_trading(self) -> None:
-        parts = self.parts
-        if parts.sequencer.failure is None:
-            parts.log_everyone_out()
-            deadline = self._loop.time() + FAREWELL_S
-            while parts.acceptor.links and self._loop.time() < deadline:
+        """Log everyone out, write a last snapshot, flush, and announce the stop on the feeds."""
+        components = self.parts
+        if components.sequencer.failure is None:
+            components.log_everyone_out()
+            deadline = self._loop.time() + LOGOUT_WAIT_S
+            while components.acceptor.links and self._loop.time() < deadline:
                 await asyncio.sleep(TICK_S / 10)
-        parts.drop_everyone()
-        self._driver.stop_the_clock()
-        parts.upkeep.finish()
+        components.drop_everyone()
+        self._driver.stop_timers()
+        components.upkeep.finish()
         await self._driver.finish()
-        for _ in range(STOP_NOTICES if parts.sequencer.failure is None else 0):
-            for publisher in parts.publishers:
+        for _ in range(STOP_NOTICES if components.sequencer.failure is None else 0):
+            for publisher in components.publishers:
                 (publisher.end_session if self.is_last else publisher.suspend_session)()
             self._rerequests.send_statuses()
             await asyncio.sleep(TICK_S)
 
 
-def _clock(wanted: ClockSection, reached_ns: int) -> Clock:
-    """The exchange's time never goes back from where its journal has reached."""
+def _make_clock(section: ClockSection, journal_time_ns: int) -> Clock:
+    """Return the configured clock, resuming from the journal's time if that is later."""
     clock = machine_clock()
-    start_ns = wanted.start or clock.real_ns()
-    if reached_ns > start_ns + SECOND:
+    start_ns = section.start or clock.real_ns()
+    if journal_time_ns > start_ns + SECOND:
         log.warning(
             "The clock goes on from the journal's time; to start earlier, use a new data_dir",
-            time=in_new_york(reached_ns).isoformat(" ", "seconds"),
+            time=in_new_york(journal_time_ns).isoformat(" ", "seconds"),
         )
-    if wanted.start or wanted.speed != 1 or reached_ns > start_ns + SECOND:
-        clock.start(max(start_ns, reached_ns), wanted.speed)
+    if section.start or section.speed != 1 or journal_time_ns > start_ns + SECOND:
+        clock.start(max(start_ns, journal_time_ns), section.speed)
     return clock
 
 
 def bind(key: str, address: Address, kind: int = socket.SOCK_STREAM) -> socket.socket:
-    """It listens only later, so a client that gets through finds the exchange ready."""
+    """Return a socket bound to `address`, or raise a `SettingsError` that names the setting `key`.
+
+    The socket is not listening yet, so no client can connect before the exchange is ready.
+    """
     bound = socket.socket(socket.AF_INET6 if ":" in address.host else socket.AF_INET, kind)
     try:
         bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM)

@@ -1,4 +1,4 @@
-"""Putting a configuration in force. It is journaled, so a change never rewrites the past."""
+"""Applying the configuration as journaled commands, so that a change never alters past replay."""
 
 from msgspec import json
 
@@ -15,26 +15,34 @@ _STREAM = "configuration"
 
 
 def put_in_force(settings: Settings, sequencer: Sequencer) -> None:
-    """Only what differs from the last start's is applied. If any is refused, none is journaled."""
+    """Submit the declarations that differ from the previous start's, and commit them.
+
+    If any is refused, this raises `SettingsError`, and none is journaled.
+    """
     mark = sequencer.store.marks.get(_STREAM)
-    before = [] if mark is None else json.decode(mark.label, type=list[Declaration])
-    now = settings.declarations()
+    previous = [] if mark is None else json.decode(mark.label, type=list[Declaration])
+    current = settings.declarations()
     sequencer.begin()
     changes: list[Command] = []
     if mark is None or sequencer.venue.ledger.day.calendar != settings.calendar:
         changes.append(day_at(settings.calendar, sequencer.now_ns))
-    unchanged = set(before)
-    changes += [declaration for declaration in now if declaration not in unchanged]
-    named = {(type(declaration), getattr(declaration, "name", "")) for declaration in now}
-    changes += [_undo(old) for old in before if (type(old), old.name) not in named]
+    unchanged = set(previous)
+    changes += [declaration for declaration in current if declaration not in unchanged]
+    current_names = {
+        (type(declaration), getattr(declaration, "name", "")) for declaration in current
+    }
+    changes += [
+        _removal_command(old) for old in previous if (type(old), old.name) not in current_names
+    ]
     for command in changes:
         for event in sequencer.submit(command):
             if isinstance(event, Refused):
                 raise SettingsError(f"the configuration cannot be put in force: {event.text}")
-    sequencer.commit(Mark(_STREAM, json.encode(now).decode()) if changes else None)
+    sequencer.commit(Mark(_STREAM, json.encode(current).decode()) if changes else None)
 
 
-def _undo(declaration: Declaration) -> Command:
+def _removal_command(declaration: Declaration) -> Command:
+    """Return the command to apply when a declaration has been removed from the configuration."""
     if isinstance(declaration, SymbolSettings):
         return Delist(declaration.name)
     if isinstance(declaration, MemberSettings):

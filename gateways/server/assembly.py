@@ -1,4 +1,4 @@
-"""The gateways, joined around one sequencer. It opens no socket, so a simulation can run it."""
+"""Builds the gateways around one sequencer. No socket is opened, so a simulation can use it."""
 
 from functools import partial
 
@@ -8,8 +8,8 @@ from gateways.fix.acceptor import Acceptor
 from gateways.fix.admission import Admission, Scheduler
 from gateways.fix.gateway import FixGateway
 from gateways.journal.files import Journal
-from gateways.journal.maintenance import Upkeep
-from gateways.journal.recovery import mend_doubts, mend_faults
+from gateways.journal.maintenance import JournalMaintenance
+from gateways.journal.recovery import mend_faults, restore_diverged_symbols
 from gateways.marketdata.publisher import Publisher, Sender
 from gateways.sequencer import Sequencer
 from gateways.server.apply_settings import put_in_force
@@ -18,6 +18,8 @@ from gateways.settings import Settings
 
 
 class Assembly:
+    """The FIX gateway, feed publishers, away connectors, drills and journal maintenance."""
+
     def __init__(
         self,
         settings: Settings,
@@ -42,21 +44,24 @@ class Assembly:
             if market.connect is not None
         ]
         self.drilling = Drilling(sequencer, self.acceptor, self.publishers)
-        self.upkeep = Upkeep(sequencer, journal, settings.journal)
+        self.upkeep = JournalMaintenance(sequencer, journal, settings.journal)
         sequencer.outlets.extend([self.gateway, *self.publishers, *self.connectors])
         sequencer.venue.elsewhere = settings.elsewhere()
         sequencer.on_fault = partial(mend_faults, sequencer, journal)
 
-    def recover(self, doubted: dict[str, str]) -> None:
-        """Mend what the last process left. Then let the sequencer catch up, and call `start`."""
-        mend_doubts(self.sequencer, self.journal, doubted)
+    def recover(self, diverged: dict[str, str]) -> None:
+        """Restore the symbols that diverged in replay, and start journal maintenance.
+
+        Next, the caller lets the sequencer catch up with overdue timers, and calls `start`.
+        """
+        restore_diverged_symbols(self.sequencer, self.journal, diverged)
         self.upkeep.start()
 
     def start(self) -> None:
-        """Put the configuration in force, and act on the connections that were lost."""
+        """Apply the configuration, withdraw away quotes, and apply cancel-on-disconnect."""
         sequencer = self.sequencer
         put_in_force(self.settings, sequencer)
-        # Every connection went down with the last process.
+        # A restart counts as a disconnect for every member and away market.
         sequencer.begin()
         for connector in self.connectors:
             connector.withdraw_quotes()
@@ -66,7 +71,10 @@ class Assembly:
         sequencer.commit()
 
     def tick(self) -> None:
-        """Let each part look at the time. Call it within a batch, about ten times a second."""
+        """Run each component's periodic work.
+
+        Call this within a batch, about ten times a second.
+        """
         attempt = self.sequencer.attempt
         self.acceptor.tick()
         for publisher in self.publishers:
@@ -83,7 +91,7 @@ class Assembly:
         self.sequencer.commit()
 
     def drop_everyone(self) -> None:
-        """Whoever is still connected."""
+        """Close the connection of every member and away market that is still connected."""
         self.sequencer.begin()
         for link in list(self.acceptor.links):
             link.drop()

@@ -1,4 +1,4 @@
-"""What makes a configuration a demo: order flow, and a journal of its own."""
+"""Turning a configuration into a demo: simulated or recorded order flow, and a separate journal."""
 
 import re
 import shutil
@@ -18,26 +18,31 @@ from gateways.control.operator_token import ensure_token, token_path
 from gateways.journal.files import Journal
 from gateways.journal.segments import DEMO, JournalError
 from gateways.server.active import Term
-from gateways.server.flow_pump import keep_flowing
+from gateways.server.flow_pump import keep_submitting
 from gateways.settings import Settings, load_settings
 from gateways.system.bounded_files import MIB, read_plain_file
 
 # Only a folder that holds this file is ever emptied.
 NOTICE = "README.txt"
 NOTICE_TEXT = "The journal of the latest `aemi demo`. The next one empties this folder.\n"
-# Unless the configuration says otherwise. A demo that is left running cannot fill the disk.
-JOURNAL = {"sync": "interval", "segment_mb": 32, "retention_mb": 512}
-# So many rows of a LOBSTER file are read before the exchange starts, and at most in a batch.
+# Used for keys that the configuration omits, so that a demo left running cannot fill the disk.
+JOURNAL_DEFAULTS = {"sync": "interval", "segment_mb": 32, "retention_mb": 512}
+# How many rows of a LOBSTER file are checked before the start, and the most submitted per batch.
 ROWS_CHECKED = 5_000
-ROWS_A_BATCH = 200
+ROWS_PER_BATCH = 200
 
+# The demo's settings, and the function that starts its order flow once the exchange is ready.
 Demo = tuple[Settings, Callable[[Term], None]]
 
 log = structlog.get_logger()
 
 
 def simulated(settings: Settings, seed: int) -> Demo:
-    """Each stub follows the price, unless it is manual or is told not to."""
+    """Return a demo with random order flow from `seed`.
+
+    Each stub market follows the price, unless it sets `follow = false`, or responds manually and
+    does not set `follow`.
+    """
     markets = settings.markets or load_settings(None).markets
     following = [
         market.name
@@ -46,18 +51,21 @@ def simulated(settings: Settings, seed: int) -> Demo:
         or not ("follow" in market.model_fields_set or market.declaration().respond == "manual")
     ]
 
-    def start(term: Term) -> None:
-        sequencer = term.parts.sequencer
+    def start(active: Term) -> None:
+        sequencer = active.parts.sequencer
         flow = Flow(seed, sequencer.venue.posts, following, with_members=True)
-        term.start(keep_flowing(sequencer, flow.due))
+        active.start_task(keep_submitting(sequencer, flow.due))
 
-    # The demo's flow quotes for them, so the term must start none of its own.
+    # The demo's flow quotes for these markets, so `ActiveExchange` must not start a second flow.
     markets = [market.model_copy(update={"follow": False}) for market in markets]
     return settings.model_copy(update={"markets": markets}), start
 
 
 def recorded(settings: Settings, path: Path, lines: Iterable[str]) -> Demo:
-    """The symbol is the one that begins the file's name, as in AAPL_2012-06-21_message_10.csv."""
+    """Return a demo that replays the lines of a LOBSTER message file.
+
+    The symbol is taken from the start of the file name, as in AAPL_2012-06-21_message_10.csv.
+    """
     rows = lobster.read_rows(lines)
     first = list(islice(rows, ROWS_CHECKED))
     prices = [row.price for row in first if row.kind == lobster.ADD]
@@ -69,14 +77,14 @@ def recorded(settings: Settings, path: Path, lines: Iterable[str]) -> Demo:
     symbols = {name: plain} | {symbol.name: symbol for symbol in settings.symbols}
     recording = _Recording(path, chain(first, rows), name)
 
-    def start(term: Term) -> None:
-        term.start(keep_flowing(term.parts.sequencer, recording.due))
+    def start(active: Term) -> None:
+        active.start_task(keep_submitting(active.parts.sequencer, recording.due))
 
     return settings.model_copy(update={"symbols": list(symbols.values())}), start
 
 
 class _Recording:
-    """The first row is due at once, and the others as long after it as they were recorded."""
+    """Plays LOBSTER rows at their recorded pace, starting with the first call to `due`."""
 
     def __init__(self, path: Path, rows: Iterator[lobster.Row], symbol: str) -> None:
         self._path = path
@@ -85,7 +93,8 @@ class _Recording:
         self._offset_ns: int | None = None
 
     def due(self, now_ns: int) -> Iterator[Command]:
-        for _ in range(ROWS_A_BATCH):
+        """Yield the commands of the rows that are due by `now_ns`, up to `ROWS_PER_BATCH` rows."""
+        for _ in range(ROWS_PER_BATCH):
             if self._next is None:
                 return
             row, command = self._next
@@ -95,9 +104,9 @@ class _Recording:
                 return
             if command is not None:
                 yield command
-            self._read_on()
+            self._advance()
 
-    def _read_on(self) -> None:
+    def _advance(self) -> None:
         try:
             self._next = next(self._commands, None)
         except (lobster.LobsterError, OSError) as error:
@@ -108,11 +117,16 @@ class _Recording:
 
 
 def in_its_own_folder(settings: Settings) -> Settings:
-    """An empty one within `data_dir`. It shares only the token, so `aemi ctl` works as ever."""
+    """Empty the demo's folder within `data_dir`, and return settings that use it.
+
+    The operator token is copied in, so that `aemi ctl` works with the same configuration.
+    """
     folder = settings.data_dir / DEMO
     journal = settings.journal
-    defaults = {key: value for key, value in JOURNAL.items() if key not in journal.model_fields_set}
-    # A replicated journal is the real exchange's, so a demo always has a local one.
+    defaults = {
+        key: value for key, value in JOURNAL_DEFAULTS.items() if key not in journal.model_fields_set
+    }
+    # A replicated journal belongs to the real exchange, so a demo always uses a local one.
     journal = journal.model_copy(update=defaults | {"nats": []})
     demo = settings.model_copy(update={"data_dir": folder, "journal": journal})
     settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""Carrying out the operator's drills."""
+"""The operator's drills: changing settings, disrupting sessions and feeds, and moving the clock."""
 
 from exchange.model.command_syntax import SpellingError
 from exchange.model.commands import Restate
@@ -19,13 +19,17 @@ LEAP_EVENTS_MAX = 200_000
 
 
 class Drilling:
-    def __init__(self, sequencer: Sequencer, acceptor: Acceptor, feed: list[Publisher]) -> None:
+    """Carries out the drill commands that arrive through the control API."""
+
+    def __init__(
+        self, sequencer: Sequencer, acceptor: Acceptor, publishers: list[Publisher]
+    ) -> None:
         self._sequencer = sequencer
         self._acceptor = acceptor
-        self._feed = feed
+        self._publishers = publishers
 
     def perform(self, drill: drill_commands.Drill) -> list[Event]:
-        """Within a batch. Returns the events that it has caused, or raises `Refusal`."""
+        """Carry out a drill and return its events, or raise `Refusal`. Call this within a batch."""
         try:
             return self._perform(drill)
         except SpellingError as error:
@@ -38,13 +42,13 @@ class Drilling:
                 old = in_force(sequencer.venue, drill.declaration)
                 return sequencer.submit(amended(old, drill.declaration, drill.keys))
             case drill_commands.DropSession():
-                self._link_of(drill.name).drop()
+                self._connection_of(drill.name).drop()
             case drill_commands.SkipNumbers():
-                self._link_of(drill.name).skip_numbers(drill.count)
+                self._connection_of(drill.name).skip_numbers(drill.count)
             case drill_commands.DelayReports():
-                self._link_of(drill.name).delay_ns = drill.delay_ns
+                self._connection_of(drill.name).delay_ns = drill.delay_ns
             case drill_commands.DropPackets():
-                for publisher in self._feed:
+                for publisher in self._publishers:
                     if drill.channel in (publisher.stream, "both"):
                         publisher.packets_to_drop = drill.count
             case drill_commands.Wait():
@@ -53,23 +57,27 @@ class Drilling:
                 return self._leap(self._span_to(drill.name))
         return []
 
-    def _link_of(self, member: str) -> Link:
-        links = {link.member_name(): link for link in self._acceptor.links}
-        if member not in links:
-            logged_on = some_of(sorted(filter(None, links)))
+    def _connection_of(self, member: str) -> Link:
+        connections = {connection.member_name(): connection for connection in self._acceptor.links}
+        if member not in connections:
+            logged_on = some_of(sorted(filter(None, connections)))
             raise Refusal("invalid", f"{member} is not logged on; these are: {logged_on}")
-        return links[member]
+        return connections[member]
 
     def _span_to(self, moment: str) -> int:
-        """The time until a moment, from the clock's time, which the exchange's may lag behind."""
+        """Return the nanoseconds until `moment`, measured from the clock.
+
+        The sequencer's own time is not used, because it may lag the clock.
+        """
         sequencer = self._sequencer
         now_ns = sequencer.clock.exchange_ns(sequencer.steady_ns)
         return read_moment(moment, now_ns) - now_ns
 
     def _leap(self, span_ns: int) -> list[Event]:
-        """Move the clock on, and return what falls due, up to about `LEAP_EVENTS_MAX` events.
+        """Move the clock forward, fire the timers that fall due, and return their events.
 
-        Beyond that the sequencer is left behind its clock, and catches up in later batches.
+        This stops after about `LEAP_EVENTS_MAX` events. The sequencer is then left behind its
+        clock, and catches up in later batches.
         """
         sequencer = self._sequencer
         if not 0 <= span_ns <= LEAP_MAX_NS or sequencer.clock.now_ns() + span_ns > LAST_NS:
@@ -84,10 +92,10 @@ class Drilling:
         while len(events) < LEAP_EVENTS_MAX:
             sequencer.commit()
             sequencer.catch_up()
-            events += [event for _, _, caused in sequencer.entries for event in caused]
+            events += [event for _, _, entry_events in sequencer.entries for event in entry_events]
             if not sequencer.is_behind:
                 break
         # The journal learns the time only from an entry, and a restart goes on from there.
         sequencer.venue.advance(sequencer.now_ns)
-        sequencer.record(Restate())
+        sequencer.apply_without_outlets(Restate())
         return events

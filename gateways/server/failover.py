@@ -1,4 +1,22 @@
-"""A process with its journal in JetStream: it stands by, leads, and if deposed stands by again."""
+"""The main loop of a process whose journal is in JetStream: stand by, lead, and stand by again.
+
+As a standby, the process mirrors the stream and replays it into its own engine. It opens only the
+control port, to report its health. When it acquires the lease, it publishes a fence that shuts out
+the previous leader, and starts an `ActiveExchange` on the engine it has kept current.
+
+It leads until it is told to stop or its journal fails. If the failure is a lost lease, another
+writer, or a JetStream timeout, it steps down and becomes a standby again. Any other failure, such
+as a full disk, ends the process.
+
+What must stay true:
+
+- Trading starts only after the fence is in the stream and every earlier record is replayed.
+- The lease is renewed throughout the takeover, the catch-up and the logout of members. A leader
+  releases it after trading has stopped.
+- Each round builds a new journal and engine from the stream, because a deposed leader's state may
+  include commands that the stream never accepted. No output was sent for those.
+- A request to stop interrupts a standby's waits for NATS.
+"""
 
 import asyncio
 from collections.abc import Callable, Coroutine
@@ -9,44 +27,47 @@ import structlog
 
 from gateways.control.http_server import WebServer
 from gateways.control.standby import standby_api
-from gateways.journal.segments import MIRROR, JournalError, explained, segment_numbers
+from gateways.journal.segments import MIRROR, JournalError, as_journal_error, segment_numbers
 from gateways.replication.leader import Leader, MirroredJournal
-from gateways.replication.mirror import Outrun
-from gateways.replication.retry import Overtaken, cancel, patiently
+from gateways.replication.mirror import MirrorOutOfSync
+from gateways.replication.retry import Overtaken, cancel_and_wait, patiently
 from gateways.replication.standby import Standby
 from gateways.replication.stream import Stream, connected
 from gateways.server.active import Term, bind
 from gateways.server.open_files import ConnectionLimits
 from gateways.settings import Settings, SettingsError
 
-# How long a clean stop may take to leave its snapshot for the next start.
+# How long a clean stop may spend uploading its last snapshot.
 LAST_SNAPSHOT_S = 10
 
 T = TypeVar("T")
 log = structlog.get_logger()
 
 
-async def serve_in_turn(
+async def serve_with_failover(
     settings: Settings,
     limits: ConnectionLimits,
     on_ready: Callable[[Term], None],
     stopping: asyncio.Event,
 ) -> None:
+    """Alternate between standing by and leading, until `stopping` is set."""
     if segment_numbers(settings.data_dir):
         raise JournalError(
             f"{settings.data_dir} holds a file journal, which journal.nats would leave behind; "
             "set another data_dir"
         )
-    with explained(settings.data_dir):
+    with as_journal_error(settings.data_dir):
         settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
     async with AsyncExitStack() as stack:
         opening = stack.enter_async_context(connected(settings.journal, waits=True))
-        stream = await _unless(stopping, opening)
+        stream = await _unless_stopped(stopping, opening)
         while stream is not None and not stopping.is_set():
             with closing(MirroredJournal(settings.data_dir / MIRROR)) as journal:
                 try:
-                    standby = await _unless(stopping, _stand_by(settings, limits, stream, journal))
-                except Outrun as error:
+                    standby = await _unless_stopped(
+                        stopping, _stand_by(settings, limits, stream, journal)
+                    )
+                except MirrorOutOfSync as error:
                     log.warning("Copying the stream again", cause=str(error))
                     continue
                 if standby is not None:
@@ -56,20 +77,23 @@ async def serve_in_turn(
 async def _stand_by(
     settings: Settings, limits: ConnectionLimits, stream: Stream, journal: MirroredJournal
 ) -> Standby | None:
-    """Returns it once it has taken over, or None if the lease was lost again on the way."""
+    """Follow the stream until the lease is acquired, then take over, and return the `Standby`.
+
+    Returns None if the lease is lost again before the takeover is complete.
+    """
     await patiently(stream.create)
     standby = Standby(settings, stream, journal)
     await standby.catch_up()
-    if not await standby.lease.try_to_take():
+    if not await standby.lease.try_acquire():
         log.info("Standing by", partition=settings.journal.partition)
         async with AsyncExitStack() as stack:
-            # On one machine, the leader may have the port.
+            # If the leader runs on the same machine, it may hold the port.
             with suppress(SettingsError):
                 control = stack.enter_context(bind("control.listen", settings.control.listen))
-                server = WebServer(standby_api(standby.lease.trouble), limits.control)
+                server = WebServer(standby_api(standby.lease.outage_reason), limits.control)
                 await stack.enter_async_context(server.serving(control))
-            await standby.wait_for_the_lease()
-    return standby if await _first_of(standby.take_over(), standby.lease.keep()) else None
+            await standby.wait_for_lease()
+    return standby if await _race(standby.take_over(), standby.lease.keep_renewing()) else None
 
 
 async def _lead(
@@ -81,13 +105,14 @@ async def _lead(
     on_ready: Callable[[Term], None],
     stopping: asyncio.Event,
 ) -> None:
+    """Trade until stopped or deposed. Raises `JournalError` for any other journal failure."""
     leader, ending = Leader(stream, standby.mirror, journal), asyncio.Event()
-    term = Term(settings, journal, standby.replay, leader, ending, limits)
-    term.journal_trouble = standby.lease.trouble
+    active = Term(settings, journal, standby.replay, leader, ending, limits)
+    active.journal_outage_reason = standby.lease.outage_reason
 
-    async def keep_the_lease() -> None:
-        await standby.lease.keep()
-        sequencer = term.parts.sequencer
+    async def renew_lease_until_lost() -> None:
+        await standby.lease.keep_renewing()
+        sequencer = active.parts.sequencer
         sequencer.failure = sequencer.failure or Overtaken(0, "another process has the lease")
         ending.set()
 
@@ -97,33 +122,36 @@ async def _lead(
 
     async with AsyncExitStack() as stack:
         stack.push_async_callback(standby.lease.release)
-        # The lease is kept while the exchange catches up, and while members are logged out, too.
-        stack.push_async_callback(cancel, asyncio.create_task(keep_the_lease()))
-        stack.push_async_callback(cancel, asyncio.create_task(end_when_stopping()))
-        async with term:
+        # Renewal also covers the catch-up at the start and the logouts at the end.
+        stack.push_async_callback(cancel_and_wait, asyncio.create_task(renew_lease_until_lost()))
+        stack.push_async_callback(cancel_and_wait, asyncio.create_task(end_when_stopping()))
+        async with active:
             log.info("Leading", partition=settings.journal.partition)
-            on_ready(term)
-            term.start(leader.keep_shelving())
+            on_ready(active)
+            active.start_task(leader.keep_uploading_snapshots())
             await ending.wait()
-    failure = term.parts.sequencer.failure
+    failure = active.parts.sequencer.failure
     if failure is None:
-        await _first_of(leader.shelve(), asyncio.sleep(LAST_SNAPSHOT_S))
+        await _race(leader.upload_snapshot(), asyncio.sleep(LAST_SNAPSHOT_S))
     elif isinstance(failure, Overtaken | TimeoutError):
         log.warning("Stepped down; nothing that was acknowledged is lost", cause=failure.strerror)
     else:
-        raise term.journal_error(failure)
+        raise active.journal_error(failure)
 
 
-async def _unless(stopping: asyncio.Event, work: Coroutine[Any, Any, T]) -> T | None:
-    """The work's result, or None if the process is told to stop first."""
-    task = await _first_of(work, stopping.wait())
+async def _unless_stopped(stopping: asyncio.Event, work: Coroutine[Any, Any, T]) -> T | None:
+    """Return the result of `work`, or None if `stopping` is set first."""
+    task = await _race(work, stopping.wait())
     return None if task is None else task.result()
 
 
-async def _first_of(
+async def _race(
     work: Coroutine[Any, Any, T], rival: Coroutine[Any, Any, object]
 ) -> asyncio.Task[T] | None:
-    """The work's task, if it ends before its rival. The loser is cancelled."""
+    """Run both coroutines, and return the finished task of `work`, or None if `rival` ends first.
+
+    The loser is cancelled. An exception from `work` is raised.
+    """
     task, other = asyncio.create_task(work), asyncio.create_task(rival)
     try:
         await asyncio.wait([task, other], return_when=asyncio.FIRST_COMPLETED)
@@ -132,5 +160,5 @@ async def _first_of(
         task.result()
         return task
     finally:
-        await cancel(task)
-        await cancel(other)
+        await cancel_and_wait(task)
+        await cancel_and_wait(other)

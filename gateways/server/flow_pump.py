@@ -1,4 +1,4 @@
-"""Simulated or recorded order flow, submitted and journaled like anyone's."""
+"""Feeding simulated or recorded order flow to the sequencer, as ordinary journaled commands."""
 
 import asyncio
 from collections.abc import Callable, Iterator
@@ -8,14 +8,17 @@ import structlog
 from exchange.model.commands import Command
 from gateways.sequencer import Sequencer
 
-# The event loop is left to others for this long after each batch.
-PAUSE_S = 0.025
+# The sleep between batches, which leaves the event loop to other work.
+INTERVAL_S = 0.025
 
 log = structlog.get_logger()
 
 
-async def keep_flowing(sequencer: Sequencer, due: Callable[[int], Iterator[Command]]) -> None:
-    """`due` is given the exchange's time, and bounds what it gives at once."""
+async def keep_submitting(sequencer: Sequencer, due: Callable[[int], Iterator[Command]]) -> None:
+    """Submit the commands that `due` yields, batch after batch, until it or the journal fails.
+
+    `due` receives the exchange time, and must limit how many commands it yields per call.
+    """
     while sequencer.failure is None:
         sequencer.begin()
         try:
@@ -26,4 +29,4 @@ async def keep_flowing(sequencer: Sequencer, due: Callable[[int], Iterator[Comma
             return
         finally:
             sequencer.commit()
-        await asyncio.sleep(PAUSE_S)
+        await asyncio.sleep(INTERVAL_S)

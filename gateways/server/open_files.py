@@ -1,4 +1,4 @@
-"""Sharing the limit on open files among the ports, after the journal's needs are set aside."""
+"""Dividing the process's open-file limit among the ports, after reserving some for the journal."""
 
 import os
 import resource
@@ -19,16 +19,18 @@ OPEN_FILES = 8_192
 # NATS, name lookups, and files that are read in passing.
 RESERVED = 28
 # For an away market's connection, and the lookup of its name.
-RESERVED_FOR_A_MARKET = 2
+RESERVED_PER_MARKET = 2
 # What uvloop opens for itself.
 EVENT_LOOP_FILES = 9
-# No port is of use with fewer connections.
+# The fewest connections with which a port is usable.
 CONNECTIONS_MIN = 4
 
 log = structlog.get_logger()
 
 
 class ConnectionLimits(NamedTuple):
+    """The most connections of each kind that may be open at once."""
+
     fix: int = acceptor.CONNECTIONS_MAX
     handshakes: int = HANDSHAKES_MAX
     control: int = http_server.CONNECTIONS_MAX
@@ -36,12 +38,15 @@ class ConnectionLimits(NamedTuple):
 
 
 def check_before_event_loop(settings: Settings) -> None:
-    """Refuse a limit that is too low, even one under which no event loop could be made."""
+    """Raise `SettingsError` if the open-file limit is too low.
+
+    This runs before the event loop is created, since a very low limit would make that fail first.
+    """
     _count_spare(settings, _raise_limit(), EVENT_LOOP_FILES)
 
 
 def budget_open_files(settings: Settings) -> ConnectionLimits:
-    """Raise the process's limit if it may, and say how many connections each port can hold."""
+    """Raise the open-file limit if permitted, and return each port's connection limit."""
     limit, full = _raise_limit(), _full_limits(settings)
     limits = _share(_count_spare(settings, limit, 0), full)
     if limits != full:
@@ -57,9 +62,9 @@ def _full_limits(settings: Settings) -> ConnectionLimits:
 
 
 def _count_spare(settings: Settings, limit: int, yet_to_open: int) -> int:
-    """The descriptors that are left for connections. Raises if they are too few."""
-    dialled = sum(market.connect is not None for market in settings.markets)
-    reserved = _count_open(limit) + yet_to_open + RESERVED + RESERVED_FOR_A_MARKET * dialled
+    """Return how many descriptors are left for connections, or raise `SettingsError` if too few."""
+    connected_markets = sum(market.connect is not None for market in settings.markets)
+    reserved = _count_open(limit) + yet_to_open + RESERVED + RESERVED_PER_MARKET * connected_markets
     needed = reserved + CONNECTIONS_MIN * sum(map(bool, _full_limits(settings)))
     if limit < needed:
         raise SettingsError(
@@ -70,21 +75,24 @@ def _count_spare(settings: Settings, limit: int, yet_to_open: int) -> int:
 
 
 def _share(spare: int, full: ConnectionLimits) -> ConnectionLimits:
-    """FIX sessions get about three quarters, and the others whatever they do not need."""
+    """Divide the spare descriptors: about three quarters to FIX, and the rest to the others.
 
-    def within(most: int, share: int) -> int:
-        return min(most, max(CONNECTIONS_MIN, share))
+    Descriptors that FIX does not need go to the control port and to TLS handshakes.
+    """
 
-    snapshots = within(full.snapshots, spare // 16)
-    handshakes = within(full.handshakes, spare // 16)
-    fix = within(full.fix, spare - snapshots - handshakes - within(full.control, spare // 8))
-    control = within(full.control, spare - snapshots - handshakes - fix)
-    handshakes = within(full.handshakes, spare - snapshots - control - fix)
+    def clamp(maximum: int, share: int) -> int:
+        return min(maximum, max(CONNECTIONS_MIN, share))
+
+    snapshots = clamp(full.snapshots, spare // 16)
+    handshakes = clamp(full.handshakes, spare // 16)
+    fix = clamp(full.fix, spare - snapshots - handshakes - clamp(full.control, spare // 8))
+    control = clamp(full.control, spare - snapshots - handshakes - fix)
+    handshakes = clamp(full.handshakes, spare - snapshots - control - fix)
     return ConnectionLimits(fix, handshakes, control, snapshots)
 
 
 def _raise_limit() -> int:
-    """Returns the limit in force, but no more than `OPEN_FILES`."""
+    """Raise the soft limit towards `OPEN_FILES`, and return it, capped at `OPEN_FILES`."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if 0 <= soft < OPEN_FILES:
         with suppress(OSError, ValueError):
@@ -95,7 +103,7 @@ def _raise_limit() -> int:
 
 
 def _count_open(limit: int) -> int:
-    """The descriptors in use below the limit: the event loop's, and any that were inherited."""
+    """Count the open descriptors below `limit`, such as the event loop's and inherited ones."""
     count = 0
     for descriptor in range(limit):
         with suppress(OSError):

@@ -1,4 +1,4 @@
-"""The exchange as a process: it opens its journal, and serves until it is told to stop."""
+"""The entry point of the exchange process: open the journal, and serve until told to stop."""
 
 import asyncio
 import signal
@@ -20,44 +20,52 @@ log = structlog.get_logger()
 
 
 def run(settings: Settings, on_ready: Callable[[Term], None]) -> None:
-    """`serve`, on an event loop of its own."""
+    """Run `serve` on a new uvloop event loop."""
     check_before_event_loop(settings)
     uvloop.run(serve(settings, on_ready))
 
 
 async def serve(settings: Settings, on_ready: Callable[[Term], None]) -> None:
-    """Run until SIGINT or SIGTERM, or until the journal fails."""
+    """Run the exchange until SIGINT or SIGTERM, or until the journal fails.
+
+    `on_ready` is called each time trading starts, once every port is open.
+    """
     limits = budget_open_files(settings)
-    await (_serve_in_turn if settings.journal.nats else _serve_alone)(settings, limits, on_ready)
+    await (_serve_with_failover if settings.journal.nats else _serve_alone)(
+        settings, limits, on_ready
+    )
     log.info("Stopped")
 
 
 async def _serve_alone(
     settings: Settings, limits: ConnectionLimits, on_ready: Callable[[Term], None]
 ) -> None:
+    """Recover from the journal in `data_dir`, and trade with no replication."""
     with closing(Journal(settings.data_dir)) as journal:
         replay = Replay(journal, settings.calendar, settings.clock.start or time.time_ns())
         replay.catch_up()
         journal.take_over()
         stopping = _stop_signal()
         flusher = DiskFlusher(journal.flush)
-        async with Term(settings, journal, replay, flusher, stopping, limits) as term:
-            on_ready(term)
+        async with Term(settings, journal, replay, flusher, stopping, limits) as active:
+            on_ready(active)
             await stopping.wait()
-    if (failure := term.parts.sequencer.failure) is not None:
-        raise term.journal_error(failure)
+    if (failure := active.parts.sequencer.failure) is not None:
+        raise active.journal_error(failure)
 
 
-async def _serve_in_turn(
+async def _serve_with_failover(
     settings: Settings, limits: ConnectionLimits, on_ready: Callable[[Term], None]
 ) -> None:
     settings.journal.check_nats_is_installed()
-    from gateways.server.failover import serve_in_turn
+    # Imported late because it needs nats-py, which is optional.
+    from gateways.server.failover import serve_with_failover
 
-    await serve_in_turn(settings, limits, on_ready, _stop_signal())
+    await serve_with_failover(settings, limits, on_ready, _stop_signal())
 
 
 def _stop_signal() -> asyncio.Event:
+    """Return an event that SIGINT or SIGTERM sets."""
     stopping = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stopping.set)

@@ -1,4 +1,4 @@
-"""TLS for the FIX port, and for away markets."""
+"""TLS for the FIX port, and for connections to away markets."""
 
 import asyncio
 import socket
@@ -21,6 +21,7 @@ log = structlog.get_logger()
 
 
 def accepting_context(fix: FixSection) -> ssl.SSLContext | None:
+    """Return the FIX port's TLS context, or None if it has no certificate configured."""
     if fix.tls_certificate is None:
         return None
     try:
@@ -41,7 +42,8 @@ def accepting_context(fix: FixSection) -> ssl.SSLContext | None:
     return context
 
 
-def dialling_context(market: MarketSection) -> ssl.SSLContext | None:
+def client_tls_context(market: MarketSection) -> ssl.SSLContext | None:
+    """Return the TLS context for connecting to an away market, or None if it has no `tls_ca`."""
     if market.tls_ca is None:
         return None
     try:
@@ -51,8 +53,8 @@ def dialling_context(market: MarketSection) -> ssl.SSLContext | None:
         raise SettingsError(f"markets: {market.tls_ca} cannot be used: {error.strerror}") from None
 
 
-class Handshakes:
-    """Connections that have yet to agree on TLS. Each gets its protocol once it has."""
+class TlsHandshakes:
+    """Performs TLS handshakes on accepted sockets, with at most `count_max` pending at once."""
 
     def __init__(
         self, context: ssl.SSLContext, protocol: Callable[[], asyncio.Protocol], count_max: int
@@ -60,14 +62,17 @@ class Handshakes:
         self._context = context
         self._protocol = protocol
         self._count_max = count_max
-        # Oldest first: those that have sent nothing, and those whose handshake has begun.
+        # Ordered sets, oldest first: sockets that have sent nothing, and those in mid-handshake.
         self._silent: dict[socket.socket, None] = {}
         self._begun: dict[socket.socket, None] = {}
 
     async def adopt(self, plain: socket.socket) -> None:
-        """Raises `OSError` if the handshake fails, or gives way to a newer one."""
+        """Complete the TLS handshake on a socket, and attach a new protocol to it.
+
+        Raises `OSError` if the handshake fails, or if the socket is evicted for a newer one.
+        """
         peer = ":".join(map(str, plain.getpeername()[:2]))
-        self._make_room()
+        self._evict_if_full()
         try:
             await self._await_first_bytes(plain)
             self._begun[plain] = None
@@ -81,8 +86,8 @@ class Handshakes:
         finally:
             self._begun.pop(plain, None)
 
-    def _make_room(self) -> None:
-        """At the limit the oldest silent connection gives way, or else the oldest."""
+    def _evict_if_full(self) -> None:
+        """At the limit, shut down the oldest silent socket, or else the oldest in mid-handshake."""
         if len(self._silent) + len(self._begun) >= self._count_max:
             waiting = self._silent or self._begun
             oldest = next(iter(waiting))

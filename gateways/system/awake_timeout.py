@@ -1,29 +1,35 @@
-"""A time-out to which a pause of our own process adds almost nothing."""
+"""A timeout that does not count time during which this process was paused."""
 
 import asyncio
 import math
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-_STEP_S = 0.5
+from exchange.model.times import SECOND
+from gateways.pauses import PAUSE_NS
+
+_STEP_S = PAUSE_NS / SECOND
 
 
 @asynccontextmanager
 async def awake_timeout(seconds: float) -> AsyncIterator[None]:
-    """Like `asyncio.timeout`, but it counts steps of the event loop, and a pause is only one."""
+    """Raise `TimeoutError` after `seconds`, like `asyncio.timeout`, but discount process pauses.
+
+    The time is counted in steps of at most `PAUSE_NS`, and a pause of any length uses up only one.
+    """
     loop = asyncio.get_running_loop()
     steps = math.ceil(seconds / _STEP_S)
     step: asyncio.TimerHandle
 
-    def count(left: int) -> None:
+    def count_down(steps_left: int) -> None:
         nonlocal step
-        if left:
-            step = loop.call_later(seconds / steps, count, left - 1)
+        if steps_left:
+            step = loop.call_later(seconds / steps, count_down, steps_left - 1)
         else:
             timeout.reschedule(loop.time())
 
     async with asyncio.timeout(None) as timeout:
-        step = loop.call_later(seconds / steps, count, steps - 1)
+        step = loop.call_later(seconds / steps, count_down, steps - 1)
         try:
             yield
         finally:

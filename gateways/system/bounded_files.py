@@ -1,7 +1,7 @@
-"""Reading files, with a limit on each line and on whatever is read whole.
+"""Reading files with limits on line length, and on the size of a file that is read whole.
 
-A file that is beyond a limit raises `OSError`, as one that cannot be opened does. Each file is
-opened once and read forwards, so a pipe will do wherever a person names the file.
+Exceeding a limit raises `OSError`, like a file that cannot be opened. Each file is opened once and
+read forwards, so a pipe works wherever a user names a file.
 """
 
 import errno
@@ -28,7 +28,7 @@ def read_bytes(path: Path, size_max: int) -> bytes:
 
 
 def read_text(path: Path, size_max: int) -> str:
-    """The whole file, in whichever encoding it was saved, with plain line ends."""
+    """Return a file's text, with its encoding detected and its line endings normalized."""
     text = decode_text(read_bytes(path, size_max))
     start = 0
     while len(text) - start > LINE_LENGTH_MAX:
@@ -40,18 +40,22 @@ def read_text(path: Path, size_max: int) -> str:
 
 
 def read_lines(path: Path) -> Iterator[str]:
-    """One line at a time, out of a file of any size."""
+    """Yield the lines of a text file of any size, with its encoding detected."""
     with path.open("rb") as file:
         text = TextIOWrapper(file, encoding_of(file.peek(4)[:4]), "replace")
         yield from lines_in(text, path)
 
 
 def read_lines_ahead(path: Path, size_max: int) -> Iterator[str]:
-    """Lines that never keep their reader waiting: a pipe or a device is read whole first."""
+    """Return an iterator of lines that never waits for a writer.
+
+    A pipe or device is read whole first, up to `size_max` bytes. A regular file is read lazily.
+    """
     return read_lines(path) if path.is_file() else StringIO(read_text(path, size_max))
 
 
 def lines_in(file: IO[AnyStr], name: Path | str) -> Iterator[AnyStr]:
+    """Yield the lines of an open file. An overlong line raises an `OSError` that cites `name`."""
     number = 0
     while line := file.readline(LINE_LENGTH_MAX + 1):
         number += 1
@@ -61,19 +65,22 @@ def lines_in(file: IO[AnyStr], name: Path | str) -> Iterator[AnyStr]:
 
 
 def read_plain_file(path: Path, size_max: int) -> bytes:
-    """For a file that the exchange keeps itself. A pipe in its place is refused, not waited for."""
+    """Return the bytes of a regular file. A pipe or device raises `OSError` without blocking.
+
+    Use this for files that the exchange itself maintains.
+    """
     check_plain_file(path, size_max)
     return read_bytes(path, size_max)
 
 
 def open_plain_file(path: Path) -> IO[bytes]:
-    """For a file of any size, whose reader sets its own limits."""
+    """Open a regular file of any size for binary reading. The caller must bound its own reads."""
     check_plain_file(path, sys.maxsize)
     return path.open("rb")
 
 
 def check_plain_file(path: Path, size_max: int) -> None:
-    """Raises `OSError` unless it is an ordinary file, and within that size."""
+    """Raise `OSError` unless `path` is a regular file of at most `size_max` bytes."""
     status = os.stat(path)
     if not stat.S_ISREG(status.st_mode):
         raise OSError(errno.EINVAL, "it is not an ordinary file", str(path))

@@ -1,8 +1,9 @@
-"""The three times that the gateways keep.
+"""The three kinds of time that the gateways use.
 
-The machine's time is for what others compare with their own clocks, such as SendingTime. It may
-step either way. Steady time only runs forward, and times heartbeats and every other wait. The
-exchange's time, which stamps events and fires timers, is set at the start and follows steady time.
+Real time is the machine's wall clock, used for values that peers compare with their own clocks,
+such as SendingTime. It may step either way. Steady time only moves forward, and times heartbeats
+and all other waits. Exchange time stamps events and fires timers: it is set at the start, and then
+follows steady time.
 """
 
 import math
@@ -14,19 +15,19 @@ from typing import Final
 
 from exchange.model.time_parsing import YEARS, moment_ns
 
-# The exchange's time goes no further, so that every timer fits in 63 bits.
+# Exchange time stops here, so that every timer fits in 63 bits.
 LAST_NS: Final[int] = moment_ns(datetime(YEARS[-1], 12, 31, 23, 59, 59))
 
-# Unlike `time.monotonic_ns`, this goes on while a laptop sleeps.
+# Unlike `time.monotonic_ns`, this keeps counting while the machine is suspended.
 steady_time_ns: Final[Callable[[], int]] = partial(
     time.clock_gettime_ns, getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
 )
 
 
 class Clock:
-    """Reads the machine's, steady and exchange's times. The exchange's begins at the machine's.
+    """Reads real, steady and exchange time. Exchange time starts equal to real time.
 
-    A virtual clock that never steps may give `real_ns` alone, which then serves as both.
+    A virtual clock that never steps may pass only `real_ns`, which then serves as steady time too.
     """
 
     def __init__(
@@ -36,38 +37,41 @@ class Clock:
         self.steady_ns = steady_ns or real_ns
         self._steady_origin_ns = self.steady_ns()
         self._origin_ns = real_ns()
-        self._thousandths = 1_000
+        self._speed_thousandths = 1_000
 
     def start(self, exchange_ns: int, speed: float) -> None:
-        """Set the exchange's time, and how many times faster than steady time it runs."""
+        """Set exchange time, and its speed as a multiple of steady time."""
         self._steady_origin_ns = self.steady_ns()
         self._origin_ns = exchange_ns
-        self._thousandths = round(speed * 1_000)
+        self._speed_thousandths = round(speed * 1_000)
 
     def speed(self) -> float:
-        return self._thousandths / 1_000
+        return self._speed_thousandths / 1_000
 
     def leap(self, span_ns: int) -> None:
+        """Move exchange time forward by `span_ns`."""
         self._origin_ns += span_ns
 
     def exchange_ns(self, steady_ns: int) -> int:
+        """Return the exchange time that corresponds to a steady time."""
         passed_ns = steady_ns - self._steady_origin_ns
-        # The product outgrows a machine word, and is slow: real time does without it.
-        if self._thousandths != 1_000:
-            passed_ns = passed_ns * self._thousandths // 1_000
+        # The product can exceed a machine word, which is slow, so skip it at normal speed.
+        if self._speed_thousandths != 1_000:
+            passed_ns = passed_ns * self._speed_thousandths // 1_000
         return min(self._origin_ns + passed_ns, LAST_NS)
 
     def now_ns(self) -> int:
+        """Return the current exchange time."""
         return self.exchange_ns(self.steady_ns())
 
     def seconds_until(self, exchange_ns: int) -> float:
-        """The steady seconds until an exchange's time: none if it is past, infinite if never."""
+        """Return the steady seconds until an exchange time: 0 if it is past, infinity if never."""
         ahead_ns = exchange_ns - self.now_ns()
         if ahead_ns <= 0:
             return 0.0
-        if not self._thousandths or exchange_ns > LAST_NS:
+        if not self._speed_thousandths or exchange_ns > LAST_NS:
             return math.inf
-        return ahead_ns / self._thousandths / 1e6
+        return ahead_ns / self._speed_thousandths / 1e6
 
 
 def machine_clock() -> Clock:

@@ -1,4 +1,4 @@
-"""How many bytes the kernel holds for a connection. Where it will not say, the answer is 0."""
+"""The number of bytes in a connection's kernel buffers, or 0 if the kernel does not report it."""
 
 import fcntl
 import sys
@@ -7,16 +7,16 @@ from asyncio import BaseTransport
 
 
 def unread_size(transport: BaseTransport) -> int:
-    """The bytes that have arrived, and that the event loop has not read yet."""
-    return _ask(transport, termios.FIONREAD)
+    """Return the number of bytes received that the event loop has not read yet."""
+    return _query_size(transport, termios.FIONREAD)
 
 
 def unsent_size(transport: BaseTransport) -> int:
-    """The bytes that have been written, and that the peer has not taken yet."""
-    return _ask(transport, termios.TIOCOUTQ)
+    """Return the number of bytes written that the peer has not acknowledged yet."""
+    return _query_size(transport, termios.TIOCOUTQ)
 
 
-def _ask(transport: BaseTransport, request: int) -> int:
+def _query_size(transport: BaseTransport, request: int) -> int:
     connected = transport.get_extra_info("socket")
     if connected is None:
         return 0

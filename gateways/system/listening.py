@@ -1,9 +1,9 @@
-"""Accepting TCP connections, with a firm limit on the descriptors that a port holds.
+"""Accepting TCP connections, with a hard limit on the descriptors that a port holds.
 
-The event loop's own servers accept before anybody can refuse, so a burst of connections could take
-the descriptors that the journal needs. A `Listener` accepts at most one connection beyond its
-limit. The port's protocol then closes one, usually the oldest idle one, and until that descriptor
-is free the rest of the burst waits in the kernel.
+The event loop's own servers accept a connection before the application can refuse it, so a burst
+could use up the descriptors that the journal needs. A `BoundedListener` accepts at most one
+connection beyond its limit. The port's protocol then closes one, usually the oldest idle one, and
+the rest of the burst waits in the kernel until that descriptor is free.
 """
 
 import asyncio
@@ -12,17 +12,18 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
 
-# So many connections may wait in the kernel, if it allows as many.
+# How many connections may queue in the kernel, subject to its own limit.
 BACKLOG = 2_048
-# A full port accepts this seldom, so a newcomer has time to speak before it is the oldest.
+# A full port waits this long between accepts, so a new client can send before it is evicted.
 CROWDED_PAUSE_S = 0.001
 FAILURE_PAUSE_S = 0.1
 
-# Hands an accepted socket to the event loop.
+# A function that hands an accepted socket to the event loop.
 Adopter = Callable[[socket.socket], Awaitable[object]]
 
 
 def adopter_for(protocol: Callable[[], asyncio.Protocol]) -> Adopter:
+    """Return an `Adopter` that attaches a new `protocol()` to each socket, with no TLS."""
     return partial(asyncio.get_running_loop().connect_accepted_socket, protocol)
 
 
@@ -37,7 +38,7 @@ class Listener:
         self._accepted: list[socket.socket] = []
         self._adoptions: set[asyncio.Task[None]] = set()
         self._pause: asyncio.TimerHandle | None = None
-        # Why the latest attempt to accept has failed, if it has.
+        # Why the latest accept failed, or "" if it succeeded.
         self.failure = ""
         bound.setblocking(False)
         bound.listen(BACKLOG)

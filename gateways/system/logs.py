@@ -1,4 +1,4 @@
-"""Logs: readable on a terminal, and JSON Lines anywhere else. Logging never raises or waits."""
+"""Logging setup: readable on a terminal, JSON Lines elsewhere. Logging never raises or blocks."""
 
 import logging
 import os
@@ -11,14 +11,17 @@ from structlog.typing import EventDict, Processor, WrappedLogger
 
 from gateways.system.output import guard_standard_streams
 
-_STAMPS: list[Processor] = [
+_LEVEL_AND_TIME: list[Processor] = [
     structlog.processors.add_log_level,
     structlog.processors.TimeStamper("iso"),
 ]
 
 
 class _StandardError:
-    """structlog's logger. Its own takes a lock, which a forked child could find held."""
+    """A structlog logger that writes to standard error without a lock.
+
+    structlog's own logger takes a lock, which a forked child could inherit already held.
+    """
 
     def msg(self, line: str) -> None:
         with suppress(OSError, ValueError):
@@ -30,11 +33,11 @@ class _StandardError:
 def start_logging() -> None:
     """Send the exchange's log, and its libraries' warnings, to standard error."""
     guard_standard_streams(_describe_loss)
-    structlog.configure([*_STAMPS, _render], logger_factory=lambda *_: _StandardError())
+    structlog.configure([*_LEVEL_AND_TIME, _render], logger_factory=lambda *_: _StandardError())
     libraries = logging.StreamHandler()
     libraries.setFormatter(
         structlog.stdlib.ProcessorFormatter(
-            foreign_pre_chain=_STAMPS,
+            foreign_pre_chain=_LEVEL_AND_TIME,
             processors=[structlog.stdlib.ProcessorFormatter.remove_processors_meta, _render],
         )
     )
@@ -43,7 +46,10 @@ def start_logging() -> None:
 
 @cache
 def _renderer() -> Processor:
-    """Both renderers quote every value, so a member's text cannot pass for a line of its own."""
+    """Return the console renderer if standard error is a terminal, and otherwise the JSON one.
+
+    Both quote every value, so text from a member cannot forge a log line.
+    """
     if not os.isatty(2):
         return structlog.processors.JSONRenderer()
     # The default tracebacks show local variables, which may hold passwords.
@@ -53,18 +59,19 @@ def _renderer() -> Processor:
 
 
 def _render(logger: WrappedLogger, level: str, entry: EventDict) -> str:
-    """The entry as a line. If a value cannot be rendered, the line goes without its values."""
+    """Format a log entry as a line. If any value cannot be rendered, the values are omitted."""
     render = _renderer()
     try:
-        whole = structlog.processors.format_exc_info(logger, level, dict(entry))
-        return str(render(logger, level, whole))
+        formatted = structlog.processors.format_exc_info(logger, level, dict(entry))
+        return str(render(logger, level, formatted))
     except Exception as error:
         bare = {key: str(entry.get(key)) for key in ("event", "level", "timestamp")}
         return str(render(logger, level, bare | {"values_lost_to": type(error).__name__}))
 
 
 def _describe_loss(count: int) -> str:
+    """Return the log line that reports `count` dropped lines."""
     entry: EventDict = {"event": "Log lines were lost", "count": count}
-    for stamp in _STAMPS:
-        stamp(None, "warning", entry)
+    for processor in _LEVEL_AND_TIME:
+        processor(None, "warning", entry)
     return _render(None, "warning", entry) + "\n"

@@ -1,4 +1,4 @@
-"""Receiving a channel of the feed: from a multicast group, or at a unicast address."""
+"""Receiving a feed channel, from a multicast group or at a unicast address."""
 
 import socket
 from ipaddress import ip_address
@@ -7,6 +7,7 @@ RECEIVE_BUFFER_SIZE = 8 * 1024 * 1024
 
 
 def listen(receiver: socket.socket, address: tuple[str, int], interface: str) -> None:
+    """Bind a UDP socket to `address`, joining the group on `interface` if it is multicast."""
     host, port = address
     receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_SIZE)
     group = ip_address(socket.gethostbyname(host))

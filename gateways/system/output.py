@@ -1,8 +1,8 @@
-"""Standard output and standard error, made so that writing to them never raises or waits.
+"""Replacements for standard output and standard error whose writes never raise or block.
 
-A regular file is written at once, so its lines outlast a kill. Anything else, such as a pipe or a
-terminal, may stop taking bytes, so a thread writes to it from a bounded queue. What cannot be
-written or queued is dropped, and its lines are counted.
+A regular file is written immediately, so its lines survive a kill. Anything else, such as a pipe or
+a terminal, may stop accepting bytes, so a thread writes to it from a bounded queue. Text that
+cannot be written or queued is dropped, and its lines are counted.
 """
 
 import atexit
@@ -14,18 +14,26 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, NamedTuple, TextIO
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 QUEUE_SIZE_MAX = 1024 * 1024
-# A process that is ending gives up on a reader that has taken nothing for this long.
-PATIENCE_S = 2.0
+# `drain` gives up once the reader has accepted nothing for this long.
+DRAIN_TIMEOUT_S = 2.0
 
 
-class Output(io.RawIOBase):
-    """Writes to a descriptor. `describe_loss` words the notice that so many lines were lost."""
+class _QueuedText(NamedTuple):
+    lines_dropped_before: int
+    text: bytes
+
+
+class NonBlockingOutput(io.RawIOBase):
+    """A raw stream over a descriptor that drops text when it would otherwise block or fail.
+
+    `describe_loss` returns the notice to write after a given number of lines have been dropped.
+    """
 
     def __init__(self, descriptor: int, describe_loss: Callable[[int], str]) -> None:
         self.name = descriptor
@@ -58,23 +66,25 @@ class Output(io.RawIOBase):
         return len(text)
 
     def drain(self) -> None:
-        """Wait until all that is queued is written, or the reader has stopped taking it."""
+        """Wait until the queue is written, or until the reader has stopped accepting bytes."""
         self._start_writer()
         with self._changed:
             if self._is_file:
                 self._deliver(b"")
-            while self._queue and self._changed.wait(PATIENCE_S):
+            while self._queue and self._changed.wait(DRAIN_TIMEOUT_S):
                 pass
 
     def restart_in_child(self) -> None:
-        """A forked child has no writer, and may end with no cleanup, so each write drains."""
+        """Reset the stream in a forked child, which does not inherit the writer thread.
+
+        The child may exit without cleanup, so from now on each write drains the queue.
+        """
         self._is_forked = True
         self._start()
 
     def _start(self) -> None:
         self._changed = threading.Condition()
-        # Each text, after the count of lines that were dropped just before it.
-        self._queue: deque[tuple[int, bytes]] = deque()
+        self._queue: deque[_QueuedText] = deque()
         self._queued_size = 0
         self._dropped = 0
         self._unreported = 0
@@ -89,12 +99,12 @@ class Output(io.RawIOBase):
             threading.Thread(target=self._keep_writing, name="output", daemon=True).start()
 
     def _enqueue(self, text: bytes) -> None:
-        """Texts that wait are joined, up to the size that a pipe takes in one piece."""
+        """Queue text, joining it to the last waiting text if both fit in one atomic pipe write."""
         queue = self._queue
-        if len(queue) > 1 and not self._dropped and len(queue[-1][1] + text) <= select.PIPE_BUF:
-            queue[-1] = queue[-1][0], queue[-1][1] + text
+        if len(queue) > 1 and not self._dropped and len(queue[-1].text + text) <= select.PIPE_BUF:
+            queue[-1] = queue[-1]._replace(text=queue[-1].text + text)
         else:
-            queue.append((self._dropped, text))
+            queue.append(_QueuedText(self._dropped, text))
         self._queued_size += len(text)
         self._dropped = 0
         self._changed.notify_all()
@@ -114,7 +124,7 @@ class Output(io.RawIOBase):
                 self._changed.notify_all()
 
     def _deliver(self, text: bytes) -> None:
-        """Write the text, after a notice of any lines that have been lost since the last."""
+        """Write the text, preceded by a notice of any lost lines that have not been reported."""
         if self._unreported:
             notice = "\n" * self._is_in_mid_line + self._describe_loss(self._unreported)
             if self._write_until_refused(notice.encode()):
@@ -124,7 +134,7 @@ class Output(io.RawIOBase):
         self._unreported += self._write_until_refused(text).count(b"\n")
 
     def _write_until_refused(self, text: bytes) -> bytes:
-        """Returns what was not written."""
+        """Write as much of the text as the descriptor accepts, and return the unwritten rest."""
         while text:
             try:
                 size = os.write(self._descriptor, text)
@@ -141,30 +151,40 @@ class Output(io.RawIOBase):
 
 
 def guard_standard_streams(describe_loss: Callable[[int], str]) -> None:
-    """Put an `Output` behind `sys.stdout` and `sys.stderr`, unless they have been replaced."""
+    """Make `sys.stdout` and `sys.stderr` non-blocking, unless either has already been replaced."""
     _fill_closed_descriptors()
     if sys.stdout is not sys.__stdout__ or sys.stderr is not sys.__stderr__:
         return
-    log = _for_the_process(Output(2, describe_loss))
-    # One queue keeps the two in order where they go to one place.
+    error_output = _register_exit_and_fork_hooks(NonBlockingOutput(2, describe_loss))
+    # If both streams go to the same file, one shared queue keeps their lines in order.
     is_shared = os.path.sameopenfile(1, 2)
-    banner = log if is_shared else _for_the_process(Output(1, lambda count: ""))
-    sys.stdout, sys.stderr = _as_text(banner, sys.stdout), _as_text(log, sys.stderr)
+    standard_output = (
+        error_output
+        if is_shared
+        else _register_exit_and_fork_hooks(NonBlockingOutput(1, lambda count: ""))
+    )
+    sys.stdout, sys.stderr = (
+        _as_text(standard_output, sys.stdout),
+        _as_text(error_output, sys.stderr),
+    )
 
 
 def _fill_closed_descriptors() -> None:
-    """Otherwise a journal's file or a member's socket could become standard error."""
+    """Open the null device on any of descriptors 0, 1 and 2 that is closed.
+
+    Otherwise a journal file or a member's socket could become standard error.
+    """
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
         pass
     os.close(descriptor)
 
 
-def _for_the_process(output: Output) -> Output:
+def _register_exit_and_fork_hooks(output: NonBlockingOutput) -> NonBlockingOutput:
     atexit.register(output.drain)
     os.register_at_fork(after_in_child=output.restart_in_child)
     return output
 
 
-def _as_text(output: Output, replaced: TextIO | None) -> TextIO:
+def _as_text(output: NonBlockingOutput, replaced: TextIO | None) -> TextIO:
     encoding = "utf-8" if replaced is None else replaced.encoding
     return io.TextIOWrapper(output, encoding, "backslashreplace", line_buffering=True)

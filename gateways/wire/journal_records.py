@@ -1,9 +1,9 @@
-"""The journal's format, version 1.
+"""The journal's file format, version 1.
 
 A file is MAGIC, a u32 version, then records. A record is RECORD_MAGIC, its payload's length and
-CRC-32, the CRC-32 of those twelve bytes, and the payload in MessagePack: a `Record` in a segment,
-or the one `Snapshot` of a snapshot's file. Numbers are little-endian. Structs are stored by
-position, so a field is only ever added, last, with a default.
+CRC-32, the CRC-32 of those twelve bytes, and the payload in MessagePack: a `Record` in a segment
+file, or the single `Snapshot` in a snapshot file. Numbers are little-endian. Array-like structs are
+stored by position, so add a field only at the end, with a default.
 """
 
 from functools import reduce
@@ -22,18 +22,21 @@ VERSION: Final = 1
 MAGIC: Final = b"AEMI journal"
 FILE_HEADER: Final = Layout("<12sI")
 RECORD_MAGIC: Final = b"\xaeREC"
-_CHECKED: Final = Layout("<4sII")
+# The part of a record header that the header's own checksum covers.
+_HEADER_PREFIX: Final = Layout("<4sII")
 RECORD_HEADER: Final = Layout("<4sIII")
 
-# A time, the command that was applied then, and all that it caused.
+# One applied command: (time_ns, command, events). Read it by unpacking into those names. It is a
+# plain tuple because one is built for every order.
 Entry = tuple[int, Command, list[Event]]
 
 
 class Mark(Struct, array_like=True, gc=False):
-    """Where a numbered stream stands, such as a FIX session or the tape, and what it has just sent.
+    """The sequence numbers of one stream, such as a FIX session or the tape, and its new output.
 
-    `data` holds the messages from `first_out` up to `next_out`. Those from `delivered` on have
-    been given to no connection. `label` is the stream's own, such as its version of FIX.
+    `next_in` is the next incoming number expected. `data` holds the outgoing messages from
+    `first_out` up to, but excluding, `next_out`. Messages from `delivered` on have not been handed
+    to any connection. `label` is text for the stream's own use, such as its FIX version.
     """
 
     stream: str
@@ -46,14 +49,18 @@ class Mark(Struct, array_like=True, gc=False):
 
 
 class Record(Struct, array_like=True, gc=False):
-    """All of it is on disk, or none of it is."""
+    """One batch: its commands with their events, and its marks. It is stored atomically."""
 
     entries: list[Entry]
     marks: list[Mark]
 
 
 class Place(Struct, array_like=True, gc=False):
-    """Where the records are that hold a stream's messages, from this number to the next place's."""
+    """An index entry: the range of records in one segment that holds some of a stream's messages.
+
+    It covers the messages from `number` up to the next place's number. `offset` and `last_offset`
+    are where the first and last of those records start.
+    """
 
     number: int
     segment: int
@@ -62,7 +69,10 @@ class Place(Struct, array_like=True, gc=False):
 
 
 class Snapshot(Struct):
-    """All that the first `count` records come to. The next one is at this segment and offset."""
+    """The exchange's state after the first `count` records.
+
+    The next record starts at `segment` and `offset`.
+    """
 
     count: int
     segment: int
@@ -72,33 +82,34 @@ class Snapshot(Struct):
     venue: snapshot.SavedVenue
 
 
-def _any_of(base: type[Struct], *modules: object) -> Any:
-    """The union of the kinds that have a tag of their own."""
+def _tagged_union(base: type[Struct], *modules: object) -> Any:
+    """Return the union of the subclasses of `base` in `modules` that have an explicit tag."""
     found = {kind for module in modules for kind in vars(module).values() if isinstance(kind, type)}
     kinds = [kind for kind in found if issubclass(kind, base)]
     return reduce(or_, [kind for kind in kinds if kind.__struct_config__.tag != kind.__name__])
 
 
-ANY_COMMAND: Final = _any_of(Command, commands, settings, snapshot)
-ANY_EVENT: Final = _any_of(Event, events)
+ANY_COMMAND: Final = _tagged_union(Command, commands, settings, snapshot)
+ANY_EVENT: Final = _tagged_union(Event, events)
 _ENTRY: Final = tuple[int, ANY_COMMAND, list[ANY_EVENT]]  # type: ignore[valid-type]
 _encoder: Final = msgpack.Encoder()
-_whole: Final[msgpack.Decoder[Any]] = msgpack.Decoder(tuple[list[_ENTRY], list[Mark]])  # type: ignore[valid-type]
-_marks: Final = msgpack.Decoder(tuple[Raw, list[Mark]])
+_record_decoder: Final[msgpack.Decoder[Any]] = msgpack.Decoder(tuple[list[_ENTRY], list[Mark]])  # type: ignore[valid-type]
+_marks_decoder: Final = msgpack.Decoder(tuple[Raw, list[Mark]])
 
 
 def frame(payload: bytes) -> bytes:
-    checked = _CHECKED.pack(RECORD_MAGIC, len(payload), crc32(payload))
-    return b"".join((checked, crc32(checked).to_bytes(4, "little"), payload))
+    """Return the payload with a record header in front of it."""
+    prefix = _HEADER_PREFIX.pack(RECORD_MAGIC, len(payload), crc32(payload))
+    return b"".join((prefix, crc32(prefix).to_bytes(4, "little"), payload))
 
 
-def read_header(header: bytes) -> tuple[int, int] | None:
-    """The payload's length and checksum, if these bytes are a whole, sound header."""
+def parse_record_header(header: bytes) -> tuple[int, int] | None:
+    """Return the payload's length and checksum, or None if the header is short or corrupt."""
     if len(header) != RECORD_HEADER.size:
         return None
-    magic, length, checksum, own_checksum = RECORD_HEADER.unpack(header)
-    is_sound = magic == RECORD_MAGIC and crc32(header[: _CHECKED.size]) == own_checksum
-    return (length, checksum) if is_sound else None
+    magic, length, checksum, header_checksum = RECORD_HEADER.unpack(header)
+    is_valid = magic == RECORD_MAGIC and crc32(header[: _HEADER_PREFIX.size]) == header_checksum
+    return (length, checksum) if is_valid else None
 
 
 def file_header() -> bytes:
@@ -110,7 +121,8 @@ def encode(record: Record | Snapshot) -> bytes:
 
 
 def decode(payload: bytes) -> Record:
-    return Record(*_whole.decode(payload))
+    entries, marks = _record_decoder.decode(payload)
+    return Record(entries, marks)
 
 
 def decode_snapshot(payload: bytes) -> Snapshot:
@@ -118,4 +130,6 @@ def decode_snapshot(payload: bytes) -> Snapshot:
 
 
 def decode_marks(payload: bytes) -> list[Mark]:
-    return _marks.decode(payload)[1]
+    """Decode only the marks of a record's payload, skipping its entries."""
+    _raw_entries, marks = _marks_decoder.decode(payload)
+    return marks
