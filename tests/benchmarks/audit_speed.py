@@ -47,7 +47,7 @@ def write(folder, count, resting):
                 first = channel.first_untaken
                 mark = Mark("tape", "T", 0, first, channel.next, 0, channel.take())
                 journal.append(Record(entries, [mark]))
-                events += sum(len(entry[2]) for entry in entries)
+                events += sum(len(entry_events) for _, _, entry_events in entries)
                 entries = []
     return events
 

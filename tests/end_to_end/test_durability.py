@@ -172,7 +172,8 @@ def test_sigterm_logs_members_out_and_leaves_nothing_to_replay(exchange, raw_mem
     snapshot = segments.read_snapshot(path)
     assert [order.name for order in snapshot.venue.orders] == ["B1"]
     after = segments.read_records(path.parent, snapshot.segment, snapshot.offset)
-    assert [type(e[1]).__name__ for *_, record in after for e in record.entries] == ["Restate"]
+    commands = [command for *_, record in after for _, command, _ in record.entries]
+    assert [type(command).__name__ for command in commands] == ["Restate"]
 
 
 def limit_files(exchange, size):

@@ -57,7 +57,8 @@ def test_a_fault_in_a_pause_leaves_no_order_waiting_for_its_change():
     lines += ["pause", "cancel A", "replace B qty=200"]
     entries = [(venue.now_ns, *played) for line in lines for played in play(venue, line)]
     fault(venue, entries)
-    answers = [(type(e), e.order.name) for e in entries[-1][2] if hasattr(e, "order")]
+    _, _, last_events = entries[-1]
+    answers = [(type(e), e.order.name) for e in last_events if hasattr(e, "order")]
     assert answers == [(Cancelled, "A"), (TooLate, "B")]
     assert violations(entries) == []
 

@@ -87,7 +87,7 @@ def violations(entries, **options):
 
 def violations_from_any_start(entries):
     """Of the whole, and of what retention could leave of it."""
-    starts = [place for place, entry in enumerate(entries) if type(entry[1]) is Restate]
+    starts = [place for place, (_, command, _) in enumerate(entries) if type(command) is Restate]
     return [found for at in starts for found in violations(entries[at:], is_partial=at > 0)]
 
 

@@ -19,7 +19,8 @@ def records_of(entries):
     tape, records = Tape(Venue(), channel), []
     for entry in entries:
         first = channel.next
-        tape.hear(entry[2])
+        _, _, events = entry
+        tape.hear(events)
         records.append(
             Record([entry], [Mark("tape", "T1", 0, first, channel.next, 0, channel.take())])
         )

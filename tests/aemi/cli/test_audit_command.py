@@ -24,7 +24,15 @@ ROUTED = STOCK + "market NYSE\naway_quote NYSE ask=200@10.00\n" + BID
 
 def without(line):
     """As if the command had never come."""
-    return lambda entries: [entry for entry in entries if entry[1] != read_line(line)]
+
+    def plant(entries):
+        return [
+            (time_ns, command, events)
+            for time_ns, command, events in entries
+            if command != read_line(line)
+        ]
+
+    return plant
 
 
 def altered(kind, place=-1, **fields):

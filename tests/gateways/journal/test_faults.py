@@ -63,7 +63,8 @@ def errors(log):
 
 def restorations(exchange):
     records = History(exchange.folder).records()
-    return [e[1].symbol for record in records for e in record.entries if type(e[1]) is Restore]
+    commands = [command for record in records for _, command, _ in record.entries]
+    return [command.symbol for command in commands if type(command) is Restore]
 
 
 def assert_only_bad_is_halted(exchange):

@@ -58,7 +58,8 @@ class KeepsInvariants(Outlet):
 
     def hear(self, caused):
         try:
-            self.invariants.check(self.sequencer.entries[-1][1], caused)
+            _, command, _ = self.sequencer.entries[-1]
+            self.invariants.check(command, caused)
         except AssertionError:
             # The sequencer would contain an ordinary exception.
             pytest.fail(traceback.format_exc())
