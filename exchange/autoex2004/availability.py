@@ -1,7 +1,7 @@
 """When Auto-Ex is unavailable (Rule 128A(b), (c) and (j))."""
 
 from exchange.autoex2004.execution_plan import Leg, available_book
-from exchange.autoex2004.state import Desk, best_elsewhere, best_limit
+from exchange.autoex2004.state import Desk, best_away_price, best_limit
 from exchange.model.orders import Order
 from exchange.model.terms import Cause
 from exchange.model.times import MINUTE
@@ -9,8 +9,11 @@ from exchange.state.post import Post
 from exchange.trading.order_types import stops
 
 
-def hours_off(post: Post) -> list[tuple[int, int]]:
-    """From 15:59; where the symbol trades until 16:15, until 16:01, and again from 16:14."""
+def off_periods(post: Post) -> list[tuple[int, int]]:
+    """Return the start and end of each period today in which Auto-Ex is off (Rule 128A(c)).
+
+    Auto-Ex stops at 15:59. In a symbol that trades until 16:15, it runs again from 16:01 to 16:14.
+    """
     day, closes_ns = post.ledger.day, post.closes_ns()
     if day.calendar != "exchange":
         return []
@@ -22,58 +25,60 @@ def hours_off(post: Post) -> list[tuple[int, int]]:
     )
 
 
-def is_after_hours(post: Post) -> bool:
-    return any(start <= post.ledger.now_ns < end for start, end in hours_off(post))
+def is_outside_hours(post: Post) -> bool:
+    return any(start <= post.ledger.now_ns < end for start, end in off_periods(post))
 
 
-def cause_against(post: Post, desk: Desk, order: Order) -> Cause | None:
-    """What keeps Auto-Ex from this order, whatever it would trade."""
+def unavailable_cause(post: Post, autoex: Desk, order: Order) -> Cause | None:
+    """Return why Auto-Ex is unavailable to an order, whatever it would trade, or None."""
     settings, is_buy = post.settings, not order.is_buy
-    bid, ask = desk.bid.price, desk.ask.price
-    has_traded = desk.awaits_trade_after is None or post.last_trade_id > desk.awaits_trade_after
-    is_at_threshold = 0 < settings.trade_threshold <= desk.trades
-    is_crowd_spent = desk.side(is_buy).quantity < post.lot
-    is_bookless = (is_at_threshold or is_crowd_spent) and next(
-        available_book(post, desk, is_buy), None
+    bid, ask = autoex.bid.price, autoex.ask.price
+    has_traded = autoex.awaits_trade_after is None or post.last_trade_id > autoex.awaits_trade_after
+    is_at_threshold = 0 < settings.trade_threshold <= autoex.trades
+    is_crowd_exhausted = autoex.side(is_buy).quantity < post.lot
+    has_no_book = (is_at_threshold or is_crowd_exhausted) and next(
+        available_book(post, autoex, is_buy), None
     ) is None
     causes: dict[Cause, bool] = {
         "ineligible_security": settings.kind == "listed" and not settings.designated,
         "ineligible_order": order.crowd or order.specialist,
         "unusual": post.reason == "unusual",
-        "hours": is_after_hours(post) or not has_traded or not (bid or ask),
-        "specialist_executing": desk.is_executing,
+        "hours": is_outside_hours(post) or not has_traded or not (bid or ask),
+        "specialist_executing": autoex.is_executing,
         "crossed_bbo": not settings.de_minimis_ticks
-        and (0 < best_elsewhere(post, False) < bid or 0 < ask < best_elsewhere(post, True)),
-        "its_commitment": desk.has_customers_commitment(post),
-        "crowd_bid_or_offer": _has_crowd_interest(post, is_buy, desk.side(is_buy).price),
-        "small_quote": desk.side(is_buy).size < settings.quote_size_min,
+        and (0 < best_away_price(post, False) < bid or 0 < ask < best_away_price(post, True)),
+        "its_commitment": autoex.has_customers_commitment(post),
+        "crowd_bid_or_offer": _has_crowd_interest(post, is_buy, autoex.side(is_buy).price),
+        "small_quote": autoex.side(is_buy).size < settings.quote_size_min,
         "locked_book": 0 < best_limit(post, False) <= bid or 0 < ask <= best_limit(post, True),
         "wide_spread": 0 < settings.maximum_spread < ask - bid,
-        "trade_threshold": is_bookless and is_at_threshold,
-        "crowd_quantity": is_bookless and is_crowd_spent,
+        "trade_threshold": has_no_book and is_at_threshold,
+        "crowd_quantity": has_no_book and is_crowd_exhausted,
     }
     return next((cause for cause, holds in causes.items() if holds), None)
 
 
-def cause_against_legs(post: Post, desk: Desk, order: Order, legs: list[Leg]) -> Cause | None:
-    """What keeps Auto-Ex from making these trades."""
-    is_whole = len(legs) == 1 and legs[0].qty() == order.unfiled()
+def unavailable_cause_for_legs(
+    post: Post, autoex: Desk, order: Order, legs: list[Leg]
+) -> Cause | None:
+    """Return why Auto-Ex may not make the planned trades, or None if it may."""
+    fills_in_full = len(legs) == 1 and legs[0].qty() == order.unfiled()
     if (
         legs
-        and not is_whole
+        and not fills_in_full
         and (order.type in ("all_or_none", "institutional") or order.tif == "fok")
     ):
         return "not_in_full"
     for price in (leg.price for leg in legs):
         if stops.any_reached(post, price):
             return "elects_stop"
-        if desk.held.all_or_none_is_through(price):
+        if autoex.held.all_or_none_is_through(price):
             return "through_all_or_none"
     return None
 
 
 def _has_crowd_interest(post: Post, is_buy: bool, quoted: int) -> bool:
-    """Anyone's bid within the APQ, or a broker's on parity with it."""
+    """Whether the crowd has a bid (or offer) within the APQ, or a broker has one at the APQ."""
     side = post.side(is_buy)
     if not side.crowd_ranks or side.crowd_ranks[-1] < side.rank(quoted):
         return False

@@ -1,6 +1,6 @@
 """The order book pause (Rule 128A(g))."""
 
-from exchange.autoex2004.auto_ex import receive
+from exchange.autoex2004.automatic_execution import process_order
 from exchange.autoex2004.state import Desk
 from exchange.model.commands import Cancel, Replace
 from exchange.model.events import Pending, TooLate
@@ -13,47 +13,55 @@ from exchange.trading.order_lifecycle import hold, unhold
 QUEUED_MAX = 10_000
 
 
-def pause(post: Post, desk: Desk) -> None:
-    if desk.is_paused or post.state.phase != "open" or post.state.is_pairing:
+def pause(post: Post, autoex: Desk) -> None:
+    """Pause the book, so that orders and changes queue until `resume` or for `pause_time`."""
+    if autoex.is_paused or post.state.phase != "open" or post.state.is_pairing:
         raise Refusal("wrong_time", "Only an open book that is not paused can pause (Rule 128A(g))")
-    desk.is_paused = True
+    autoex.is_paused = True
     post.set_timer("pause", post.settings.pause_time_ns)
 
 
-def check_room(desk: Desk) -> None:
-    if len(desk.queued) >= QUEUED_MAX:
+def check_queue_limit(autoex: Desk) -> None:
+    """Refuse a message if the pause's queue is full."""
+    if len(autoex.queued) >= QUEUED_MAX:
         raise Refusal("limit", f"The book is paused, and its queue has {QUEUED_MAX} messages")
 
 
-def queue_order(post: Post, desk: Desk, order: Order) -> None:
+def queue_order(post: Post, autoex: Desk, order: Order) -> None:
     hold(order, post.queue.orders)
-    desk.queued.append((order, None))
+    autoex.queued.append((order, None))
 
 
-def queue_change(post: Post, desk: Desk, order: Order, command: Cancel | Replace) -> None:
-    check_room(desk)
+def queue_change(post: Post, autoex: Desk, order: Order, command: Cancel | Replace) -> None:
+    """Queue a cancel or a replace until the pause ends, and report it as pending."""
+    check_queue_limit(autoex)
     cancel_replace.check_changeable(order, command.name, command.request)
-    desk.queued.append((order, command))
+    autoex.queued.append((order, command))
     change = cancel_replace.change_of(command)
     state = order.state()
     post.emit(Pending(post.ledger.now_ns, post.symbol, state, change, command.request))
 
 
-def end_pause(post: Post, desk: Desk) -> None:
-    """With orders on both sides, the marketable ones are left to the specialist to pair off."""
-    queued, desk.queued, desk.is_paused = desk.queued, [], False
+def end_pause(post: Post, autoex: Desk) -> None:
+    """End the pause, and process the queued orders and changes in their order of arrival.
+
+    If orders were queued on both sides, the marketable ones are handed to the specialist to pair
+    off.
+    """
+    queued, autoex.queued, autoex.is_paused = autoex.queued, [], False
     post.clear_timer("pause")
     post.stirred = True
     is_two_sided = len({order.is_buy for order, command in queued if command is None}) > 1
     for order, command in queued:
         if command is not None:
-            _change(post, order, command)
+            _apply_change(post, order, command)
         elif order.held_in is post.queue.orders:
             unhold(order)
-            receive(post, desk, order, "two_sided_pause" if is_two_sided else None)
+            process_order(post, autoex, order, "two_sided_pause" if is_two_sided else None)
 
 
-def _change(post: Post, order: Order, command: Cancel | Replace) -> None:
+def _apply_change(post: Post, order: Order, command: Cancel | Replace) -> None:
+    """Apply a queued cancel or replace. If it is now refused, report it as too late."""
     try:
         if isinstance(command, Cancel):
             cancel_replace.cancel(post, order, command)

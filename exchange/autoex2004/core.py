@@ -1,14 +1,35 @@
-"""One symbol under these rules. Whatever is not named here works as it does under AEMI."""
+"""One symbol under Auto-Ex 2004 (Rule 128A). Commands not handled here work as under AEMI.
+
+In this market the APQ is whatever the specialist quotes. No order sweeps the book beyond the APQ,
+and none is routed automatically. A new order goes to `automatic_execution.process_order`, which
+asks `availability.py` whether Auto-Ex may take it and `execution_plan.py` what it would trade. The
+order trades with the book, and then with the crowd by `rotation.py`. A remainder that is still
+marketable is handed to the specialist, and waits in `post.handed` until the specialist executes it,
+books it or pairs it off (`manual_execution.py`). During a pause, orders and changes queue in
+`book_pause.py`.
+
+`AutoEx2004` overrides `Core`, and keeps what a `Post` lacks in an `AutoExState`. It refuses the
+commands that came with AEMI. After each command it processes the orders that are waiting for a turn
+and publishes the APQ. If there is no specialist, it also runs any pair-off that is needed.
+
+What must stay true:
+
+- Only a new order is executed automatically. A replaced order or an elected stop is handed over if
+  it is marketable. So this class, and not AEMI's sweep, must empty `post.waiting`.
+- An order that is handed over, or changes while it is held, is passed to `HeldOrders.index`.
+- No order stays handed while the symbol is not open: all are booked.
+- A pause ends before a halt or the close takes effect, so no message is left in its queue.
+"""
 
 from exchange.autoex2004 import book_pause, built_in_specialist, manual_execution
-from exchange.autoex2004.auto_ex import receive
-from exchange.autoex2004.availability import hours_off, is_after_hours
+from exchange.autoex2004.automatic_execution import process_order
+from exchange.autoex2004.availability import is_outside_hours, off_periods
 from exchange.autoex2004.entry import admit_order
 from exchange.autoex2004.held_orders import HeldOrders
 from exchange.autoex2004.state import Desk, QuotedSide
 from exchange.core import Core, check_state
 from exchange.day import pair_off_commands
-from exchange.floor.routing import commit_for
+from exchange.floor.routing import send_commitment_for
 from exchange.model import commands
 from exchange.model.commands import Cancel, Command, Replace
 from exchange.model.orders import Order
@@ -33,35 +54,37 @@ _AEMI_ONLY = (
 
 
 class AutoEx2004(Core):
+    """The core of a symbol that has `rules = "autoex2004"`."""
+
     def __init__(self, post: Post) -> None:
         super().__init__(post)
         self.desk = Desk(HeldOrders(post), list(post.isos.values()))
 
     def apply(self, command: Command) -> None:
-        post, desk = self.post, self.desk
-        _check_known(command)
+        post, autoex = self.post, self.desk
+        _check_supported(command)
         match command:
             case commands.NewOrder():
-                self._enter(command)
+                self._enter_order(command)
             case commands.Quote(by=by) if not by or post.ledger.members.get(by) is post.dealer():
                 check_state(post, command)
-                manual_execution.quote(post, desk, command)
+                manual_execution.quote(post, autoex, command)
                 post.stirred = True
             case commands.Work():
-                self._check_at_work(command.by)
-                desk.is_executing = True
+                self._check_may_work_orders(command.by)
+                autoex.is_executing = True
             case commands.Pause():
                 check_specialist(post, command.by)
-                book_pause.pause(post, desk)
-            case commands.Resume() if desk.is_paused or desk.is_executing:
+                book_pause.pause(post, autoex)
+            case commands.Resume() if autoex.is_paused or autoex.is_executing:
                 check_specialist(post, command.by)
-                desk.is_executing = False
-                book_pause.end_pause(post, desk)
+                autoex.is_executing = False
+                book_pause.end_pause(post, autoex)
             case commands.Commitment():
-                self._check_at_work(command.by)
-                orders = desk.held.for_commitment(command.side == "buy", command.order)
-                commit_for(post, command, orders)
-                desk.note_commitment(post, post.isos[post.ledger.iso_count])
+                self._check_may_work_orders(command.by)
+                orders = autoex.held.for_commitment(command.side == "buy", command.order)
+                send_commitment_for(post, command, orders)
+                autoex.add_commitment(post, post.isos[post.ledger.iso_count])
             case commands.PairOff() if post.state.phase == "open":
                 self._pair_off(command)
             case commands.StartPairOff() if post.state.due not in ("opening", "close"):
@@ -69,39 +92,39 @@ class AutoEx2004(Core):
                     "unsupported", "Under Auto-Ex 2004, `pause` queues orders (Rule 128A(g))"
                 )
             case commands.Timer(kind="pause"):
-                book_pause.end_pause(post, desk)
+                book_pause.end_pause(post, autoex)
             case commands.Timer(kind="hours"):
                 pass
             case _:
-                if isinstance(command, commands.Halt) or _is_the_close(command):
+                if isinstance(command, commands.Halt) or _is_close_timer(command):
                     check_specialist(post, getattr(command, "by", ""))
-                    book_pause.end_pause(post, desk)
-                elif _moves_a_trader(post, command):
-                    desk.traders_listed_at = None
+                    book_pause.end_pause(post, autoex)
+                elif _is_trader_entering_or_leaving(post, command):
+                    autoex.traders_listed_at = None
                 super().apply(command)
                 return
         self.settle()
 
     def apply_to_order(self, order: Order, command: Command) -> None:
-        post, desk = self.post, self.desk
-        _check_known(command)
+        post, autoex = self.post, self.desk
+        _check_supported(command)
         if isinstance(command, commands.Execute | commands.Book):
-            self._check_at_work(command.by)
+            self._check_may_work_orders(command.by)
             if isinstance(command, commands.Execute):
-                manual_execution.execute(post, desk, order, command)
+                manual_execution.execute(post, autoex, order, command)
             else:
-                manual_execution.book(post, desk, order)
-            desk.is_executing = False
+                manual_execution.book(post, autoex, order)
+            autoex.is_executing = False
             self.settle()
-        elif desk.is_paused and isinstance(command, Cancel | Replace):
-            book_pause.queue_change(post, desk, order, command)
+        elif autoex.is_paused and isinstance(command, Cancel | Replace):
+            book_pause.queue_change(post, autoex, order, command)
         else:
             super().apply_to_order(order, command)
 
     def follow_up(self) -> None:
-        """Where nobody is the specialist, pair-offs run until no order is left held."""
+        """Process the waiting orders. With no specialist, pair off until no order is handed."""
         post = self.post
-        self._take_turns()
+        self._process_waiting_orders()
         while post.specialist is None and (
             self._has_orders_to_work() or pair_off_commands.is_routine(post)
         ):
@@ -109,98 +132,107 @@ class AutoEx2004(Core):
                 self._pair_off(commands.PairOff())
             else:
                 pair_off_commands.pair_off(post, commands.PairOff())
-            self._take_turns()
+            self._process_waiting_orders()
 
     def specialists_command(self) -> Command | None:
         return built_in_specialist.next_command(self.post, self.desk)
 
-    def _take_turns(self) -> None:
-        """Nothing but a new order is for Auto-Ex: not an update, and not an elected stop."""
-        post, desk = self.post, self.desk
-        self._keep_hours()
+    def _process_waiting_orders(self) -> None:
+        """Book or hand over each waiting, repriced or elected order, and publish the APQ.
+
+        None of these orders is eligible for Auto-Ex, which takes only new orders.
+        """
+        post, autoex = self.post, self.desk
+        self._apply_hours()
         while post.waiting or post.refiled or post.elected:
             if post.waiting:
                 order = post.waiting.popleft()
             elif post.refiled:
-                order = post.refiled.popitem(last=False)[1]
+                _, order = post.refiled.popitem(last=False)
             else:
                 order = stops.enter_next(post)
             if order.is_live() and order.held_in is None:
-                receive(post, desk, order, "ineligible_order")
+                process_order(post, autoex, order, "ineligible_order")
             else:
-                desk.held.note(order)
+                autoex.held.index(order)
         if post.state is AUTO_EX or post.state is CUTOFF:
-            publish(post, desk.bid.price, desk.bid.size, desk.ask.price, desk.ask.size, "R")
+            publish(post, autoex.bid.price, autoex.bid.size, autoex.ask.price, autoex.ask.size, "R")
         elif post.state.phase != "open":
-            manual_execution.book_all(post, desk)
-            desk.awaits_trade_after = post.ledger.trade_count
-            desk.is_executing = False
+            manual_execution.book_all(post, autoex)
+            autoex.awaits_trade_after = post.ledger.trade_count
+            autoex.is_executing = False
         if post.state.phase == "closed":
-            desk.bid, desk.ask = QuotedSide(), QuotedSide()
+            autoex.bid, autoex.ask = QuotedSide(), QuotedSide()
         if self._has_orders_to_work():
             post.stirred = True
 
     def _has_orders_to_work(self) -> bool:
+        """Whether there are handed orders, and no pause or due pair-off stands in their way."""
         return bool(self.post.handed) and self.post.state.due == "none" and not self.desk.is_paused
 
-    def _enter(self, command: commands.NewOrder) -> None:
-        post, desk = self.post, self.desk
+    def _enter_order(self, command: commands.NewOrder) -> None:
+        """Accept a new order. Unless it is held off the book, process it now or queue it."""
+        post, autoex = self.post, self.desk
         check_state(post, command)
-        book_pause.check_room(desk)
+        book_pause.check_queue_limit(autoex)
         order = admit_order(post, command)
         place(post, order)
         if post.waiting and post.waiting[-1] is order:
             post.waiting.pop()
-            if desk.is_paused:
-                book_pause.queue_order(post, desk, order)
+            if autoex.is_paused:
+                book_pause.queue_order(post, autoex, order)
             else:
-                receive(post, desk, order)
+                process_order(post, autoex, order)
 
     def _pair_off(self, command: commands.PairOff) -> None:
-        post, desk = self.post, self.desk
+        """Run the close if it is due, and otherwise pair off the handed orders with the book."""
+        post, autoex = self.post, self.desk
         check_specialist(post, command.by)
         if command.price:
             check_price(command.price)
-        desk.is_executing = False
+        autoex.is_executing = False
         if post.state.due == "close":
-            prevailing = manual_execution.prepare_close(post, desk)
+            prevailing = manual_execution.prepare_close(post, autoex)
             pair_off_commands.pair_off(post, commands.PairOff(price=command.price or prevailing))
-            manual_execution.restore_after_close(post, desk)
+            manual_execution.restore_after_close(post, autoex)
         else:
-            manual_execution.pair_off(post, desk, command.price)
+            manual_execution.pair_off(post, autoex, command.price)
             if post.state.due != "none":
                 enable_auto_ex(post)
 
-    def _check_at_work(self, by: str) -> None:
+    def _check_may_work_orders(self, by: str) -> None:
+        """Refuse unless `by` may act as the specialist, and orders can be worked now."""
         check_specialist(self.post, by)
         if self.post.state.phase != "open" or self.post.state.is_pairing:
             raise Refusal("wrong_time", f"No order is worked while {self.post.state.words}")
 
-    def _keep_hours(self) -> None:
-        """Rule 128A(c)."""
+    def _apply_hours(self) -> None:
+        """Turn Auto-Ex off or on by the clock, and time the next change (Rule 128A(c))."""
         post = self.post
-        if post.state is AUTO_EX and is_after_hours(post):
+        if post.state is AUTO_EX and is_outside_hours(post):
             post.move("cutoff", "close")
-        elif post.state is CUTOFF and not is_after_hours(post):
+        elif post.state is CUTOFF and not is_outside_hours(post):
             post.move("resume")
-        ahead = [t - post.ledger.now_ns for span in hours_off(post) for t in span]
+        ahead = [time_ns - post.ledger.now_ns for span in off_periods(post) for time_ns in span]
         if wait_ns := min((wait_ns for wait_ns in ahead if wait_ns > 0), default=0):
             post.ledger.timers.bring_forward(
                 commands.Timer("hours", post.symbol), post.ledger.now_ns + wait_ns
             )
 
 
-def _check_known(command: Command) -> None:
+def _check_supported(command: Command) -> None:
+    """Refuse a command that exists only under AEMI."""
     if isinstance(command, _AEMI_ONLY):
         verb = command.__struct_config__.tag
         raise Refusal("unsupported", f"Auto-Ex 2004 has no {verb}; it came with AEMI (Rule 128A)")
 
 
-def _is_the_close(command: Command) -> bool:
+def _is_close_timer(command: Command) -> bool:
     return isinstance(command, commands.Timer) and command.kind == "close"
 
 
-def _moves_a_trader(post: Post, command: Command) -> bool:
+def _is_trader_entering_or_leaving(post: Post, command: Command) -> bool:
+    """Whether the command is a trader's entering or leaving the crowd."""
     if not isinstance(command, commands.Enter | commands.Leave):
         return False
     member = post.ledger.members.get(command.by)

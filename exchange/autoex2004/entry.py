@@ -1,4 +1,4 @@
-"""The orders that this market takes (Rules 118(m), 118(n) and 131)."""
+"""Checks on new orders under Auto-Ex 2004 (Rules 118(m), 118(n) and 131)."""
 
 from msgspec import structs
 
@@ -9,12 +9,14 @@ from exchange.state.post import Post
 from exchange.trading.checks import check_round_lots
 from exchange.trading.entry import admit
 
-_OWN_TYPES = ("institutional", "all_or_none", "g")
+# The order types that AEMI does not have.
+_TYPES_OF_2004 = ("institutional", "all_or_none", "g")
 
 
 def admit_order(post: Post, command: NewOrder) -> Order:
-    is_known = command.type in ("regular", "percentage", *_OWN_TYPES)
-    if not is_known or command.display or command.tif == "cash_close":
+    """Check a new order against the rules of 2004 and the common checks, and return it accepted."""
+    is_supported = command.type in ("regular", "percentage", *_TYPES_OF_2004)
+    if not is_supported or command.display or command.tif == "cash_close":
         raise Refusal("unsupported", "Auto-Ex 2004 takes no such order (Rule 131)")
     is_nasdaq = post.settings.kind == "utp"
     if is_nasdaq and command.tif == "close" and command.side in ("buy_minus", "sell_plus"):
@@ -25,13 +27,13 @@ def admit_order(post: Post, command: NewOrder) -> Order:
         _check_institutional(post, command)
     elif command.type == "all_or_none":
         check_round_lots(post, "An all-or-none order", command.qty)
-    if command.type not in _OWN_TYPES:
+    if command.type not in _TYPES_OF_2004:
         return admit(post, command, command.type)
     if command.type != "g" and (command.stop or command.tif in ("open", "close")):
         raise Refusal(
             "invalid", f"An order of type {command.type} is for the day's trading (Rule 131)"
         )
-    # A "G" order is a member's own.
+    # A "G" order is for a member's own account.
     capacity = "broker_dealer" if command.type == "g" else command.capacity
     return admit(post, structs.replace(command, type="regular", capacity=capacity), command.type)
 
@@ -39,10 +41,10 @@ def admit_order(post: Post, command: NewOrder) -> Order:
 def _check_institutional(post: Post, command: NewOrder) -> None:
     role = post.ledger.member(command.by).role
     is_customer = command.capacity != "broker_dealer" and role in ("off_floor", "broker")
-    least = post.settings.institutional_size
-    if post.settings.kind != "utp" or not command.price or command.qty < least or not is_customer:
+    qty_min = post.settings.institutional_size
+    if post.settings.kind != "utp" or not command.price or command.qty < qty_min or not is_customer:
         raise Refusal(
             "invalid",
-            f"An institutional order is a customer's limit order for {least} shares or more of a "
+            f"An institutional order is a customer's limit order for {qty_min} shares or more of a "
             "Nasdaq stock (Rule 118(n))",
         )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from exchange.autoex2004.state import Desk, best_elsewhere, best_limit
+from exchange.autoex2004.state import Desk, best_away_price, best_limit
 from exchange.book.parity import Share, total
 from exchange.floor.book_walks import (
     levels_reaching,
@@ -11,7 +11,7 @@ from exchange.floor.book_walks import (
     orders_at,
     specialists_orders_at,
 )
-from exchange.floor.priority import first
+from exchange.floor.priority import take_shares
 from exchange.model.orders import Member, Order
 from exchange.model.prices import QTY_MAX, add_ticks, midpoint, round_down
 from exchange.model.terms import Cause, Step
@@ -20,95 +20,109 @@ from exchange.trading.quotes.apq import better_price
 
 
 class Leg(NamedTuple):
-    """What trades at one price: the book's shares, then so many of the crowd's."""
+    """One price of an automatic execution: shares from the book, then `crowd_qty` from the crowd.
+
+    `step` is the priority step that is reported on the crowd's fills.
+    """
 
     price: int
     book: list[Share]
-    crowd: int = 0
+    crowd_qty: int = 0
     step: Step = "rotation"
 
     def qty(self) -> int:
-        return total(self.book) + self.crowd
+        return total(self.book) + self.crowd_qty
 
 
-def plan(post: Post, desk: Desk, order: Order) -> tuple[list[Leg], Cause]:
-    """What would trade, best price first, and why any more would not."""
+def plan_execution(post: Post, autoex: Desk, order: Order) -> tuple[list[Leg], Cause]:
+    """Return the legs that Auto-Ex would trade for an order, best price first.
+
+    The second result is the cause to report if a remainder is handed to the specialist.
+    """
     is_buy = not order.is_buy
-    quoted = desk.side(is_buy)
+    quoted = autoex.side(is_buy)
     book: dict[int, list[Share]] = {}
-    for price, share in _within_reach(post, desk, order):
+    for price, share in _reachable_book(post, autoex, order):
         book.setdefault(price, []).append(share)
     legs: list[Leg] = []
     left = order.unfiled()
     for price, shares in book.items():
         if price != quoted.price and order.reaches(price) and left:
-            legs.append(Leg(price, first(left, shares)))
+            legs.append(Leg(price, take_shares(left, shares)))
             left -= legs[-1].qty()
     price = _crowd_price(post, quoted.price, order)
     if not price:
         return legs, "trade_through"
     if order.reaches(price) and left:
         left = min(left, quoted.size)
-        shares = first(left, book.get(price, [])) if price == quoted.price else []
-        crowd = round_down(min(left - total(shares), desk.crowd_quantity(post, is_buy)), post.lot)
-        if shares or crowd:
+        shares = take_shares(left, book.get(price, [])) if price == quoted.price else []
+        crowd_qty = round_down(
+            min(left - total(shares), autoex.crowd_quantity(post, is_buy)), post.lot
+        )
+        if shares or crowd_qty:
             legs.append(
-                Leg(price, shares, crowd, "rotation" if price == quoted.price else "step_up")
+                Leg(price, shares, crowd_qty, "rotation" if price == quoted.price else "step_up")
             )
     return legs, "auto_ex_size"
 
 
-def own_orders_in_the_way(post: Post, desk: Desk, order: Order) -> list[Order]:
-    """The resting orders that `self_trade=cancel_oldest` cancels before the order can trade.
+def self_trade_orders(post: Post, autoex: Desk, order: Order) -> list[Order]:
+    """Return the resting orders that `self_trade=cancel_oldest` cancels before `order` trades.
 
-    This spares planning again after each of them. It finds none while a market order rests, since
-    each cancel may then move the midpoint.
+    Finding them all at once saves planning again after each cancel. The result is empty while a
+    market order rests, since each cancel may then move the midpoint.
     """
     limits, side = order.member.limits, post.side(not order.is_buy)
     if limits is None or limits.self_trade != "cancel_oldest":
         return []
     if side.level_at(market_price_of(side)) is not None:
         return []
-    shares = _within_reach(post, desk, order, passing=order.member)
+    shares = _reachable_book(post, autoex, order, skipping=order.member)
     return [share.order for _, share in shares if share.order.member is order.member]
 
 
 def available_book(
-    post: Post, desk: Desk, is_buy: bool, passing: Member | None = None
+    post: Post, autoex: Desk, is_buy: bool, skipping: Member | None = None
 ) -> Iterator[tuple[int, Share]]:
-    """The Available Book Quantity in price and time priority, each share with its trade's price.
+    """Yield the Available Book Quantity as (trade price, share), in price and time priority.
 
-    The orders of the member `passing` come with no shares, and use up none of the quantity.
+    The orders of the member `skipping` are yielded with no shares, and use up none of the quantity.
     """
-    quoted = desk.side(is_buy)
+    quoted = autoex.side(is_buy)
     left = post.settings.book_quantity or QTY_MAX
-    for order in _orders_within_the_quote(post, desk, is_buy):
+    for order in _orders_within_the_quote(post, autoex, is_buy):
         if left < post.lot:
             return
-        qty = 0 if order.member is passing else round_down(min(left, order.resting), post.lot)
+        qty = 0 if order.member is skipping else round_down(min(left, order.resting), post.lot)
         left -= qty
-        price = _resident_price(post, desk, is_buy) if order.is_market() else order.filed
+        price = _resting_market_price(post, autoex, is_buy) if order.is_market() else order.filed
         step: Step = "midpoint" if order.is_market() and price != quoted.price else "time"
         yield price, Share(order, qty, step, True)
 
 
-def _orders_within_the_quote(post: Post, desk: Desk, is_buy: bool) -> Iterator[Order]:
-    """The specialist's own orders yield to those entrusted to it (Rule 155)."""
-    for level in levels_reaching(post.side(is_buy), desk.side(is_buy).price):
+def _orders_within_the_quote(post: Post, autoex: Desk, is_buy: bool) -> Iterator[Order]:
+    """Yield one side's orders at or inside the APQ, other than crowd orders.
+
+    At each price the specialist's own orders come last (Rule 155).
+    """
+    for level in levels_reaching(post.side(is_buy), autoex.side(is_buy).price):
         yield from (order for order in orders_at(level) if not order.crowd and not order.specialist)
         yield from (order for order in specialists_orders_at(level) if not order.crowd)
 
 
-def _within_reach(
-    post: Post, desk: Desk, order: Order, passing: Member | None = None
+def _reachable_book(
+    post: Post, autoex: Desk, order: Order, skipping: Member | None = None
 ) -> Iterator[tuple[int, Share]]:
-    """The available book, as far as the order's limit and size, and the APQ's size, can matter."""
+    """Yield the available book, stopping at the order's limit or size, or at the APQ's size.
+
+    If the available book is not in price order, all of it is yielded.
+    """
     is_buy = not order.is_buy
-    available = available_book(post, desk, is_buy, passing)
-    if not _is_in_price_order(post, desk, is_buy):
+    available = available_book(post, autoex, is_buy, skipping)
+    if not _is_in_price_order(post, autoex, is_buy):
         yield from available
         return
-    quoted = desk.side(is_buy)
+    quoted = autoex.side(is_buy)
     left = order.unfiled()
     left_at_quote = quoted.size if _crowd_price(post, quoted.price, order) == quoted.price else 0
     for price, share in available:
@@ -121,35 +135,49 @@ def _within_reach(
         yield price, share
 
 
-def _is_in_price_order(post: Post, desk: Desk, is_buy: bool) -> bool:
-    """Resting market orders come first, though in a crossed book their price is not the best."""
+def _is_in_price_order(post: Post, autoex: Desk, is_buy: bool) -> bool:
+    """Whether `available_book` yields its best price first.
+
+    Resting market orders always come first, though in a crossed book their price is not the best.
+    """
     side = post.side(is_buy)
     if side.level_at(market_price_of(side)) is None:
         return True
-    best = better_price(is_buy, desk.side(is_buy).price, best_limit(post, is_buy))
-    return side.rank(_resident_price(post, desk, is_buy)) >= side.rank(best)
+    best = better_price(is_buy, autoex.side(is_buy).price, best_limit(post, is_buy))
+    return side.rank(_resting_market_price(post, autoex, is_buy)) >= side.rank(best)
 
 
-def _resident_price(post: Post, desk: Desk, is_buy: bool) -> int:
-    """A market order on the book trades at the midpoint, unless the spread is a single tick."""
-    if desk.ask.price <= add_ticks(desk.bid.price, 1):
-        return desk.side(is_buy).price
-    bid, ask = (better_price(b, desk.side(b).price, best_limit(post, b)) for b in (True, False))
+def _resting_market_price(post: Post, autoex: Desk, is_buy: bool) -> int:
+    """Return the price at which a resting market order trades.
+
+    That is the midpoint of the best bid and offer, from the APQ and the book's limits. If the APQ's
+    spread is a single tick, it is the APQ's price on the market order's side.
+    """
+    if autoex.ask.price <= add_ticks(autoex.bid.price, 1):
+        return autoex.side(is_buy).price
+    bid, ask = (
+        better_price(is_bid, autoex.side(is_bid).price, best_limit(post, is_bid))
+        for is_bid in (True, False)
+    )
     return midpoint(bid, ask)
 
 
 def _crowd_price(post: Post, quoted: int, order: Order) -> int:
-    """The APQ; or the BBO, by stepping up; or 0, if either would trade through."""
+    """Return the price at which the crowd trades with an order, or 0 if there is none.
+
+    The price is the APQ's, unless the BBO is better. Then the crowd steps up to the BBO if it may,
+    or else trades through it by at most `de_minimis_ticks`.
+    """
     settings, is_buy = post.settings, not order.is_buy
-    elsewhere = best_elsewhere(post, is_buy)
+    bbo = best_away_price(post, is_buy)
 
     def is_within(ticks: int) -> bool:
         improved = add_ticks(quoted, ticks if is_buy else -ticks)
-        return better_price(is_buy, improved, elsewhere) == improved
+        return better_price(is_buy, improved, bbo) == improved
 
     if is_within(0):
         return quoted
     may_step_up = order.customer and order.unfiled() <= (settings.step_up_size or QTY_MAX)
     if may_step_up and is_within(settings.step_up_ticks):
-        return elsewhere
+        return bbo
     return quoted if is_within(settings.de_minimis_ticks) else 0

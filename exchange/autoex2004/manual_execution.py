@@ -1,14 +1,14 @@
-"""What the specialist does: quote, and work the orders that Auto-Ex has left to it."""
+"""The specialist's own actions: quoting, and working the orders that Auto-Ex hands over."""
 
-from exchange.autoex2004 import auto_ex
-from exchange.autoex2004.state import Desk, QuotedSide, best_elsewhere, best_limit
+from exchange.autoex2004 import automatic_execution
+from exchange.autoex2004.state import Desk, QuotedSide, best_away_price, best_limit
 from exchange.book.parity import Share, total
-from exchange.day.imbalances import at_the_close
+from exchange.day.imbalances import closing_imbalance
 from exchange.floor.book_walks import orders_reaching
 from exchange.floor.exposure import trade_with_exposure
 from exchange.floor.pair_off import pair_off_book
 from exchange.floor.pair_off_price import default_price
-from exchange.floor.priority import claims
+from exchange.floor.priority import allocate_in_priority
 from exchange.model.commands import Execute, Quote
 from exchange.model.orders import Order, stamp_of
 from exchange.model.prices import format_price
@@ -19,32 +19,45 @@ from exchange.trading.order_lifecycle import hold, lift, unhold
 from exchange.trading.quotes.apq import better_price
 
 
-def quote(post: Post, desk: Desk, command: Quote) -> None:
-    """Only the best level of each side is published. It restores the quantity and the threshold."""
+def quote(post: Post, autoex: Desk, command: Quote) -> None:
+    """Set the APQ to the best level of each side of the specialist's quote.
+
+    A new quote also restores the crowd's quantity, and resets the count of trades for the trade
+    threshold.
+    """
     for qty, price in command.bid + command.ask:
         check_round_lots(post, "A quote", qty)
         check_price(price)
-    bid = max(command.bid, key=lambda level: level[1], default=(0, 0))
-    ask = min(command.ask, key=lambda level: level[1], default=(0, 0))
-    if 0 < ask[1] <= bid[1]:
+    bid_size, bid = max(command.bid, key=_level_price, default=(0, 0))
+    ask_size, ask = min(command.ask, key=_level_price, default=(0, 0))
+    if 0 < ask <= bid:
         raise Refusal("invalid", "A quote's bids must be below its own offers")
     quantity = post.settings.crowd_quantity
-    desk.bid, desk.ask = (QuotedSide(price, size, quantity or size) for size, price in (bid, ask))
-    desk.trades = 0
+    autoex.bid = QuotedSide(bid, bid_size, quantity or bid_size)
+    autoex.ask = QuotedSide(ask, ask_size, quantity or ask_size)
+    autoex.trades = 0
 
 
-def market_price(post: Post, desk: Desk, is_buy: bool) -> int:
-    """The best of the APQ, the BBO and the book on one side."""
-    outside = better_price(is_buy, best_elsewhere(post, is_buy), best_limit(post, is_buy))
-    return better_price(is_buy, desk.side(is_buy).price, outside)
+def _level_price(level: tuple[int, int]) -> int:
+    _, price = level
+    return price
 
 
-def execute(post: Post, desk: Desk, order: Order, command: Execute) -> None:
-    """Against the book first, and then the specialist."""
+def best_market_price(post: Post, autoex: Desk, is_buy: bool) -> int:
+    """Return the best price on one side among the APQ, the BBO and the book's limits, or 0."""
+    outside = better_price(is_buy, best_away_price(post, is_buy), best_limit(post, is_buy))
+    return better_price(is_buy, autoex.side(is_buy).price, outside)
+
+
+def execute(post: Post, autoex: Desk, order: Order, command: Execute) -> None:
+    """Execute a held order against the book, and then against the specialist.
+
+    By default all its round lots trade, at the APQ. If only an odd lot is left, that is booked.
+    """
     if order.held_in is not post.handed and order.held_in is not post.all_or_none:
         raise Refusal("invalid", f"{order.name} is not held by the specialist (Rule 128A(j))")
     is_buy = order.is_buy
-    price = command.price or desk.side(not is_buy).price or post.last
+    price = command.price or autoex.side(not is_buy).price or post.last
     qty = command.qty or order.round_lots()
     check_price(price)
     check_round_lots(post, "An execution", qty)
@@ -54,67 +67,76 @@ def execute(post: Post, desk: Desk, order: Order, command: Execute) -> None:
         raise Refusal(
             "invalid", f"{format_price(price)} is beyond the order's limit, or through the book"
         )
-    if desk.held.divisible_reaches(not is_buy, price):
+    if autoex.held.divisible_reaches(not is_buy, price):
         raise Refusal(
             "not_permitted", "A held order on the other side could trade; pair them off (Rule 155)"
         )
-    if order.specialist and _could_a_customer(post, desk, is_buy, price):
+    if order.specialist and _customer_could_trade(post, autoex, is_buy, price):
         raise Refusal(
             "not_permitted", "A customer's order could trade in place of your own (Rule 155)"
         )
-    makers = claims(post, not is_buy, price, qty, electing=qty)
+    makers = allocate_in_priority(post, not is_buy, price, qty, electing=qty)
     if post.specialist is not None or order.type == "all_or_none" or (qty := total(makers)):
         trade_with_exposure(post, price, [Share(order, qty, "aggressor")], makers, "regular", [])
     if order.is_live() and not order.round_lots() and not order.routed:
-        book(post, desk, order)
+        book(post, autoex, order)
 
 
-def _could_a_customer(post: Post, desk: Desk, is_buy: bool, price: int) -> bool:
-    return desk.held.customer_reaches(is_buy, price) or any(
+def _customer_could_trade(post: Post, autoex: Desk, is_buy: bool, price: int) -> bool:
+    """Whether a customer's handed or resting order on one side could trade at `price`."""
+    return autoex.held.customer_reaches(is_buy, price) or any(
         order.customer and order.round_lots() for order in orders_reaching(post.side(is_buy), price)
     )
 
 
-def book(post: Post, desk: Desk, order: Order) -> None:
+def book(post: Post, autoex: Desk, order: Order) -> None:
+    """Move a handed order to the book."""
     if order.held_in is not post.handed:
         raise Refusal("invalid", f"{order.name} is not held by the specialist (Rule 128A(j))")
     unhold(order)
-    auto_ex.book(post, desk, order)
+    automatic_execution.book(post, autoex, order)
 
 
-def book_all(post: Post, desk: Desk) -> None:
+def book_all(post: Post, autoex: Desk) -> None:
+    """Move every handed order to the book, oldest first."""
     for order in sorted(post.handed.values(), key=stamp_of):
-        book(post, desk, order)
+        book(post, autoex, order)
     # An emptied dict is as slow to walk as it was when full, until it is cleared.
     post.handed.clear()
 
 
-def pair_off(post: Post, desk: Desk, price: int) -> None:
-    """The held orders join the book, and all trade at one price, by default within the APQ."""
-    book_all(post, desk)
-    near = min(max(post.last, desk.bid.price), desk.ask.price or post.last)
+def pair_off(post: Post, autoex: Desk, price: int) -> None:
+    """Book the handed orders, and pair off the book at one price.
+
+    A `price` of 0 means the default price, with ties going to the nearest to the last sale as
+    bounded by the APQ.
+    """
+    book_all(post, autoex)
+    near = min(max(post.last, autoex.bid.price), autoex.ask.price or post.last)
     price = price or default_price(post, near)
     pair_off_book(post, price, "regular")
 
 
-def prepare_close(post: Post, desk: Desk) -> int:
-    """Returns the prevailing offer if buyers outweigh sellers, the bid if sellers do.
+def prepare_close(post: Post, autoex: Desk) -> int:
+    """Book the handed orders, hold the "G" orders for the close, and return the default price.
 
-    Where they are equal it is the last sale; in a Nasdaq stock, the consolidated one.
+    The price is the prevailing offer if on-close buyers outweigh sellers, and the prevailing bid if
+    sellers outweigh buyers. Otherwise it is the last sale, which in a Nasdaq stock is the
+    consolidated one.
     """
-    book_all(post, desk)
+    book_all(post, autoex)
     for order in post.bids.orders() + post.asks.orders():
         if order.type == "g":
             lift(post, order)
             hold(order, post.on_close)
-    imbalance = at_the_close(post)
+    imbalance = closing_imbalance(post)
     is_buy = imbalance.excess < 0
-    prevailing = better_price(is_buy, desk.side(is_buy).price, best_limit(post, is_buy))
+    prevailing = better_price(is_buy, autoex.side(is_buy).price, best_limit(post, is_buy))
     return prevailing if imbalance.excess and prevailing else imbalance.price
 
 
-def restore_after_close(post: Post, desk: Desk) -> None:
-    """Good-till-cancelled "G" orders go back on the book."""
+def restore_after_close(post: Post, autoex: Desk) -> None:
+    """Return the good-till-cancelled "G" orders to the book after the close."""
     for order in list(post.on_close.values()):
         unhold(order)
-        auto_ex.book(post, desk, order)
+        automatic_execution.book(post, autoex, order)

@@ -9,10 +9,11 @@ LOT = 100
 
 
 class Rotation:
-    """Each lot goes to whoever is furthest behind its target ratio; in a tie, by a seeded draw.
+    """The sequence in which the specialist and the traders receive lots.
 
-    The traders' ratios are equal, so they come up in the order of the draw, and each lot is between
-    the specialist and the next of them. The seed also decides where in its cycle the day begins.
+    Each lot goes to whoever is furthest behind its target ratio, and a seeded draw breaks ties. The
+    traders' ratios are equal, so they come up in the order of the draw, and each lot goes either to
+    the specialist or to the next trader. The seed also decides where in the cycle the day begins.
     """
 
     def __init__(self, seed: str, specialist: str, traders: list[str]) -> None:
@@ -21,36 +22,42 @@ class Rotation:
         weights = {specialist: percent * max(1, len(traders))} | dict.fromkeys(
             traders, 100 - percent
         )
-        self._weights = dict(sorted(weights.items(), key=lambda item: _draw(f"{seed} {item[0]}")))
+        drawn = sorted(weights, key=lambda name: _draw(f"{seed} {name}"))
+        self._weights = {name: weights[name] for name in drawn}
         self._cycle = sum(weights.values())
-        # The sequence repeats after so many lots, which divide the cycle.
+        # The number of lots after which the sequence repeats. It divides the cycle.
         self._period = self._cycle // gcd(*weights.values())
         self._traders = [name for name in self._weights if name != specialist]
-        # So many traders win a tie with the specialist.
+        # The number of traders who are drawn before the specialist, and so win a tie with it.
         self._specialists_place = list(self._weights).index(specialist)
-        # How many lots the rotation has come through, and how many of them went to traders.
+        # How many lots the rotation has advanced by, and how many of them went to traders.
         self._turns = self._traders_turns = 0
         self.lots_dealt = 0
         for _ in range(_draw(seed) % self._period):
-            self._next()
+            self._next_member()
 
     def deal(self, qty: int) -> dict[str, int]:
-        """Each member's shares, in the order of its first lot; from a whole cycle up, as drawn."""
+        """Allocate `qty` shares lot by lot, and return each member's shares by name.
+
+        Members are listed in the order of their first lots or, if `qty` covers a whole cycle, in
+        the order of the draw.
+        """
         self.lots_dealt += -(-qty // LOT)
         shares = dict.fromkeys(self._weights, 0) if qty >= self._cycle * LOT else {}
         # All whole periods but one are dealt at once.
         lots_at_once = max(0, qty // LOT // self._period - 1) * self._period
         qty -= lots_at_once * LOT
         while qty > 0:
-            name = self._next()
+            name = self._next_member()
             shares[name] = shares.get(name, 0) + min(qty, LOT)
             qty -= LOT
         for name in shares:
             shares[name] += lots_at_once * self._weights[name] // self._cycle * LOT
         return shares
 
-    def _next(self) -> str:
-        specialist = self.key[1]
+    def _next_member(self) -> str:
+        """Advance the rotation by one lot, and return the member who receives it."""
+        _, specialist, _ = self.key
         if not self._traders:
             return specialist
         rounds, place = divmod(self._traders_turns, len(self._traders))
@@ -68,4 +75,5 @@ class Rotation:
 
 
 def _draw(text: str) -> int:
+    """Return a pseudo-random 64-bit number that depends only on `text`."""
     return int.from_bytes(sha256(text.encode()).digest()[:8], "big")

@@ -1,4 +1,4 @@
-"""What a symbol keeps under these rules, beside its post."""
+"""The state that a symbol needs under Auto-Ex 2004, in addition to its `Post`."""
 
 from dataclasses import dataclass, field
 
@@ -13,7 +13,11 @@ from exchange.state.post import Post
 
 @dataclass
 class QuotedSide:
-    """A side of the specialist's quote, and what the crowd will still trade there automatically."""
+    """One side of the specialist's quote.
+
+    `size` is the published size. `quantity` is how many more shares the crowd will trade
+    automatically at `price`.
+    """
 
     price: int = 0
     size: int = 0
@@ -22,24 +26,28 @@ class QuotedSide:
 
 @dataclass
 class Desk:
-    """The APQ is what the specialist quotes. Orders on the book do not change it."""
+    """A symbol's Auto-Ex 2004 state: the specialist's quote, held orders, pause and rotation.
+
+    `bid` and `ask` are the APQ. Only the specialist's quote sets them: orders on the book do not.
+    """
 
     held: HeldOrders
-    # The ITS commitments that may still be out.
+    # The ITS commitments that may still be open.
     commitments: list[Iso]
     bid: QuotedSide = field(default_factory=QuotedSide)
     ask: QuotedSide = field(default_factory=QuotedSide)
-    # The crowd's Auto-Ex trades since that quote.
+    # The crowd's Auto-Ex trades since the specialist last quoted.
     trades: int = 0
     # After an opening or reopening, Auto-Ex waits for a trade with a later id than this.
     awaits_trade_after: int | None = None
+    # The specialist has sent `work`, which makes Auto-Ex unavailable (Rule 128A(j)(x)).
     is_executing: bool = False
     is_paused: bool = False
-    # In a pause, each new order with None, and each change with its order.
+    # What has arrived during a pause: (order, None) if new, or (order, its cancel or replace).
     queued: list[tuple[Order, Cancel | Replace | None]] = field(default_factory=list)
     rotation: Rotation | None = None
-    # The traders in the crowd, and `Ledger.role_changes` when they were listed. It is None once one
-    # has come or gone.
+    # A cache of the traders in the crowd, and the value of `Ledger.role_changes` when it was made.
+    # That value is set to None when a trader enters or leaves, to invalidate the cache.
     traders: list[str] = field(default_factory=list)
     traders_listed_at: int | None = None
 
@@ -47,11 +55,12 @@ class Desk:
         return self.bid if is_buy else self.ask
 
     def crowd_quantity(self, post: Post, is_buy: bool) -> int:
+        """Return the shares that the crowd will still trade on one side: 0 at the threshold."""
         is_exhausted = self.trades >= (post.settings.trade_threshold or QTY_MAX)
         return 0 if is_exhausted else self.side(is_buy).quantity
 
     def has_customers_commitment(self, post: Post) -> bool:
-        """Whether a commitment for a customer's order is out, and has not timed out."""
+        """Whether an ITS commitment for a customer's order is open, and has not timed out."""
         while self.commitments:
             iso = self.commitments[-1]
             if iso.order.customer and not iso.timed_out and iso.id in post.isos:
@@ -59,14 +68,19 @@ class Desk:
             self.commitments.pop()
         return False
 
-    def note_commitment(self, post: Post, iso: Iso) -> None:
+    def add_commitment(self, post: Post, iso: Iso) -> None:
+        """Record a commitment that has just been sent, pruning the list if most of it is stale."""
         if len(self.commitments) > 2 * len(post.isos):
             self.commitments = list(post.isos.values())
         else:
             self.commitments.append(iso)
 
-    def deal(self, post: Post, qty: int) -> dict[str, int]:
-        """Each member's part of the crowd's shares. An ETF's traders in the crowd are signed on."""
+    def allocate_to_crowd(self, post: Post, qty: int) -> dict[str, int]:
+        """Allocate `qty` shares by the rotation, and return each member's part by name.
+
+        In an ETF the traders in the crowd are signed on. In a stock the specialist takes every
+        share. The rotation starts again when the date or its members change.
+        """
         ledger = post.ledger
         if post.is_etf and self.traders_listed_at != ledger.role_changes:
             traders = [member.name for member in ledger.members.values() if member.role == "trader"]
@@ -76,19 +90,22 @@ class Desk:
         key = (f"{ledger.day.date} {post.symbol}", post.dealer().name, traders)
         if self.rotation is None or self.rotation.key != key:
             self.rotation = Rotation(*key)
-        # An equal list would be compared name by name each time, and the same one is not.
+        # Share the list object, so that the next comparison is by identity, not name by name.
         self.rotation.key = key
         return self.rotation.deal(qty)
 
 
-def best_elsewhere(post: Post, is_buy: bool) -> int:
-    """One side of the BBO, or 0. It disregards a quote of under 200 shares."""
+def best_away_price(post: Post, is_buy: bool) -> int:
+    """Return the best bid or offer of the away markets (one side of the BBO), or 0.
+
+    A quote for less than `quote_size_min` (200 shares by default) is ignored.
+    """
     quotes = post.away(is_buy).quotes
     return next((quote.price for quote in quotes if quote.size >= post.settings.quote_size_min), 0)
 
 
 def best_limit(post: Post, is_buy: bool) -> int:
-    """The best price among the book's limit orders, or 0."""
+    """Return the best price among the limit orders on one side of the book, or 0."""
     side = post.side(is_buy)
     level = side.best
     if level is not None and level.first is not None and level.first.is_market():

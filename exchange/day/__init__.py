@@ -1,1 +1,1 @@
-"""The trading day and its calendar."""
+"""The trading day: its calendar and schedule, openings, imbalances, the close and ex-dates."""

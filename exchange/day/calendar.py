@@ -1,4 +1,4 @@
-"""Which day it is, and its hours."""
+"""The trading calendar: holidays, half days, expiration days and each day's hours."""
 
 from calendar import FRIDAY, SATURDAY, THURSDAY
 from collections.abc import Container
@@ -13,7 +13,11 @@ _DAY = timedelta(days=1)
 
 
 def day_at(calendar: Calendar, time_ns: int) -> StartDay:
-    """A day runs from midnight to midnight in New York."""
+    """Return the `StartDay` command, with the trading hours, of the day that contains `time_ns`.
+
+    A day runs from midnight to midnight in New York. On a weekend or a holiday of the exchange
+    calendar, the opening and closing times are 0.
+    """
     today = in_new_york(time_ns).date()
     ends_ns = new_york_ns(today + _DAY, time())
     if calendar == "always_open":
@@ -33,19 +37,22 @@ def is_trading_day(day: date) -> bool:
 
 @cache
 def _holidays() -> Container[date]:
-    # It is slow to load, and a market that is always open never needs it.
+    # The package is slow to import, and a market that is always open never needs it.
     from holidays import financial_holidays
 
     return financial_holidays("NYSE")
 
 
 def _is_half_day(day: date) -> bool:
-    """The eves of Independence Day and Christmas, and the day after Thanksgiving."""
+    """Whether `day` is July 3, December 24 or the day after Thanksgiving."""
     after_thanksgiving = day.month == 11 and day.weekday() == FRIDAY and 23 <= day.day <= 29
     return after_thanksgiving or (day.month, day.day) in ((7, 3), (12, 24))
 
 
 def _is_expiration(day: date) -> bool:
-    """The third Friday, or the Thursday before it if that is a holiday (Rule 131A-AEMI)."""
+    """Whether `day` is an expiration day (Rule 131A-AEMI).
+
+    That is a month's third Friday, or the Thursday before if the Friday is a holiday.
+    """
     friday = day + _DAY if day.weekday() == THURSDAY and not is_trading_day(day + _DAY) else day
     return friday.weekday() == FRIDAY and 15 <= friday.day <= 21

@@ -2,22 +2,23 @@
 
 from exchange.book.parity import Share, total
 from exchange.floor.book_walks import orders_reaching
-from exchange.floor.priority import first, specialists_claims
+from exchange.floor.priority import allocate_to_specialist, take_shares
 from exchange.model.orders import Order, stamp_of
 from exchange.model.terms import Step
 from exchange.state.post import Post
 from exchange.trading.order_types import percentage
 from exchange.trading.order_types.stops import is_reached
 
-# Treated as market-on-close orders; then elected stops that are not limited to the price.
-LIKE_MARKET: list[Step] = [
+# The categories that are treated as market-on-close orders, in their order of execution.
+MARKET_LIKE: list[Step] = [
     "close_market",
     "close_tick_market",
     "close_priced_through",
     "close_limit",
     "close_tick_limit",
 ]
-MUST_TRADE: list[Step] = [*LIKE_MARKET, "close_stop"]
+# Elected stops that are not limited to the closing price must trade too.
+MUST_TRADE: list[Step] = [*MARKET_LIKE, "close_stop"]
 # These follow the book's orders at the closing price, and come before percentage orders.
 AT_THE_PRICE: list[Step] = [
     "close_limit_at_price",
@@ -26,11 +27,17 @@ AT_THE_PRICE: list[Step] = [
     "close_g",
     "close_stop_at_price",
 ]
+# The categories that trade only because the closing price elects them.
 ELECTED: list[Step] = ["close_stop", "close_stop_at_price", "percentage"]
 
 
 class ClosingSide:
-    """All that one side would trade at a closing price."""
+    """One side's interest at a given closing price, ranked in the order of execution.
+
+    `may_trade_qty` counts every share that can trade at the price, other than percentage orders.
+    `must_trade_qty` counts those in the `MUST_TRADE` categories, and `market_like_qty` those in
+    `MARKET_LIKE`. The last two leave out the specialist's orders.
+    """
 
     def __init__(self, post: Post, is_buy: bool, price: int, with_stops: bool) -> None:
         self._post, self._is_buy, self._price = post, is_buy, price
@@ -47,29 +54,30 @@ class ClosingSide:
             for order in on_book
             if order.filed != price and not order.specialist
         ]
-        ranked.sort(key=lambda share: (self._place(share), stamp_of(share.order)))
-        # The specialist's own need not trade, and yield to every other order (Rule 155-AEMI).
-        self._own = [share for share in ranked if share.order.specialist]
+        ranked.sort(key=lambda share: (self._sort_key(share), stamp_of(share.order)))
+        # The specialist's orders need not trade, and yield to every other (Rule 155-AEMI).
+        self._specialists = [share for share in ranked if share.order.specialist]
         others = [share for share in ranked if not share.order.specialist]
         self._must = [share for share in others if share.step in MUST_TRADE]
         self._may = [share for share in others if share.step in AT_THE_PRICE]
-        self.like_market = total([share for share in others if share.step in LIKE_MARKET])
-        self.must_trade = total(self._must)
-        standing = sum(o.resting for o in on_book if o.filed == price or o.specialist)
-        self.may_trade = total(ranked) + standing
+        self.market_like_qty = total([share for share in others if share.step in MARKET_LIKE])
+        self.must_trade_qty = total(self._must)
+        unranked_qty = sum(o.resting for o in on_book if o.filed == price or o.specialist)
+        self.may_trade_qty = total(ranked) + unranked_qty
 
-    def claims(self, qty: int) -> list[Share]:
+    def allocate(self, qty: int) -> list[Share]:
+        """Allocate up to `qty` shares among this side's orders, in the order of execution."""
         post, side = self._post, self._post.side(self._is_buy)
-        shares = first(qty, self._must)
+        shares = take_shares(qty, self._must)
         if level := side.level_at(self._price):
             shares += post.allocate(side, level, qty - total(shares), "others")
-        shares += first(qty - total(shares), self._may)
+        shares += take_shares(qty - total(shares), self._may)
         shares += percentage.elected(post, self._is_buy, self._price, qty, qty - total(shares))
-        shares += first(qty - total(shares), self._own)
-        return shares + specialists_claims(post, self._is_buy, self._price, qty - total(shares))
+        shares += take_shares(qty - total(shares), self._specialists)
+        return shares + allocate_to_specialist(post, self._is_buy, self._price, qty - total(shares))
 
-    def _place(self, share: Share) -> tuple[int, bool, int]:
-        """Within a category: in an ETF customers first, then the better limit."""
+    def _sort_key(self, share: Share) -> tuple[int, bool, int]:
+        """Return a sort key: the category, then (in an ETF) customers first, then the limit."""
         order = share.order
         is_dealer = self._post.is_etf and not order.customer
         rank = self._post.side(self._is_buy).rank(order.limit)
@@ -77,10 +85,13 @@ class ClosingSide:
 
 
 def _category(order: Order, limit: int, price: int) -> Step:
+    """Return the closing category of an order with this `limit`, in a close at `price`."""
     is_through = limit != price
     if order.stop:
         return "close_stop" if is_through else "close_stop_at_price"
-    if order.type == "g" and (order.tif != "close" or not is_through or _is_short(order)):
+    if order.type == "g" and (
+        order.tif != "close" or not is_through or _is_tick_sensitive_short(order)
+    ):
         return "close_g"
     if order.tif != "close":
         return "close_market" if order.is_market() else "close_priced_through"
@@ -93,5 +104,6 @@ def _category(order: Order, limit: int, price: int) -> Step:
     return "close_tick_limit" if is_through else "close_tick_limit_at_price"
 
 
-def _is_short(order: Order) -> bool:
+def _is_tick_sensitive_short(order: Order) -> bool:
+    """Whether the order is a short sale that is subject to the tick test."""
     return order.side == "short" and order.tick_sensitive

@@ -12,12 +12,15 @@ from exchange.trading.placing import place
 
 
 def go_ex(post: Post, command: ExDate) -> None:
-    """Orders that the fall in price would set off are adjusted: buy limits, and sell stops.
+    """Adjust the symbol's last sale, position and open orders for a dividend or a split.
 
-    A reverse split cancels every order. The previous close is adjusted too.
+    Only the orders that the fall in price would set off are adjusted: buy limits and sell stops.
+    Quotes are cancelled, and a reverse split cancels every order.
     """
     new, old = command.split
-    if not 0 < _adjusted(post.last, command) <= PRICE_MAX or (new == old and not command.dividend):
+    if not 0 < _adjusted_price(post.last, command) <= PRICE_MAX or (
+        new == old and not command.dividend
+    ):
         raise Refusal(
             "invalid", "Give a split, or a dividend less than the last sale (Rule 132-AEMI)"
         )
@@ -28,7 +31,7 @@ def go_ex(post: Post, command: ExDate) -> None:
     orders = post.live_orders()
     if any(order.routed for order in orders):
         raise Refusal("pending", "Shares are away at another market; wait for them")
-    post.last = post.consolidated_last = on_tick(_adjusted(post.last, command))
+    post.last = post.consolidated_last = on_tick(_adjusted_price(post.last, command))
     post.position = after_split(post.position, command.split)
     post.last_trade_id = 0
     post.emit(Reticked(post.ledger.now_ns, post.symbol, post.last, post.plus_tick, command.split))
@@ -38,30 +41,35 @@ def go_ex(post: Post, command: ExDate) -> None:
         if new < old or order.type == "quote":
             end(post, order, "ex_date")
         elif bool(order.price and not order.stop) if order.is_buy else bool(order.stop):
-            _adjust(post, order, command)
+            _adjust_order(post, order, command)
     tick_sensitive.refile(post)
 
 
-def _adjusted(price: int, command: ExDate) -> int:
+def _adjusted_price(price: int, command: ExDate) -> int:
+    """Return `price` less the dividend, divided by the split. It may not be on a tick."""
     new, old = command.split
     return (price - command.dividend) * old // new
 
 
-def _adjust(post: Post, order: Order, command: ExDate) -> None:
-    """Prices round down to the tick, and added shares to a round lot."""
+def _adjust_order(post: Post, order: Order, command: ExDate) -> None:
+    """Adjust one order's limit, stop price and size, and place the order again.
+
+    Prices round down to the tick, and added shares to a round lot. A do-not-reduce order ignores
+    the dividend. An order that would lose its price or exceed `QTY_MAX` is cancelled.
+    """
     new, old = command.split
     if order.do_not_reduce:
         if new == old:
             return
         command = ExDate(split=command.split)
     added = round_down(order.here() * (new - old) // old, order.lot)
-    prices = [_adjusted(price, command) for price in (order.price, order.stop) if price]
+    prices = [_adjusted_price(price, command) for price in (order.price, order.stop) if price]
     if min(prices) <= 0 or order.qty + added > QTY_MAX:
         end(post, order, "ex_date")
         return
     lift(post, order)
     order.qty += added
-    order.set_price(order.price and on_tick(_adjusted(order.price, command)))
-    order.stop = order.stop and on_tick(_adjusted(order.stop, command))
+    order.set_price(order.price and on_tick(_adjusted_price(order.price, command)))
+    order.stop = order.stop and on_tick(_adjusted_price(order.stop, command))
     post.emit(Adjusted(post.ledger.now_ns, post.symbol, order.state(), order.stop))
     place(post, order)

@@ -20,7 +20,7 @@ from exchange.trading.order_types.tick_sensitive import filing_price
 
 
 class Imbalance(NamedTuple):
-    """`excess` is of buys over sells."""
+    """An order imbalance at a reference price. `excess` is the shares to buy less those to sell."""
 
     excess: int
     paired: int
@@ -28,13 +28,14 @@ class Imbalance(NamedTuple):
 
 
 def publish_on_request(post: Post, command: PublishImbalance) -> None:
+    """Publish the imbalance on request, whatever its size, or refuse if it is the wrong time."""
     day = post.ledger.day
     is_morning = day.is_expiration and post.ledger.now_ns >= day.opens_ns - EXPIRATION_NS
     if is_morning and not post.today.has_opened and not post.is_etf:
-        _publish(post, "expiration", _at_the_opening(post))
+        _publish(post, "expiration", _opening_imbalance(post))
     elif is_within(post, INFORMATIONAL_NS):
         is_binding = is_within(post, FIRST_IMBALANCE_NS)
-        _publish(post, "close" if is_binding else "informational", at_the_close(post))
+        _publish(post, "close" if is_binding else "informational", closing_imbalance(post))
     else:
         raise Refusal(
             "wrong_time",
@@ -44,14 +45,18 @@ def publish_on_request(post: Post, command: PublishImbalance) -> None:
 
 
 def publish_for_expiration(post: Post) -> None:
-    imbalance = _at_the_opening(post)
+    """Publish an expiration day's opening imbalance, if it is at least `imbalance_size`."""
+    imbalance = _opening_imbalance(post)
     if not post.today.has_opened and abs(imbalance.excess) >= post.settings.imbalance_size:
         _publish(post, "expiration", imbalance)
 
 
 def publish_for_close(post: Post) -> None:
-    """A small imbalance gives a "no imbalance" notice, but only if one was published before."""
-    imbalance = at_the_close(post)
+    """Publish the closing imbalance, if it is at least `imbalance_size`.
+
+    A smaller one gives a "no imbalance" notice, but only if an imbalance was published before.
+    """
+    imbalance = closing_imbalance(post)
     if abs(imbalance.excess) >= post.settings.imbalance_size:
         _publish(post, "close", imbalance)
     elif post.today.has_published_imbalance:
@@ -59,18 +64,24 @@ def publish_for_close(post: Post) -> None:
 
 
 def publish_on_reopening(post: Post, was_regulatory: bool) -> None:
+    """Publish the closing imbalance on a reopening after 15:50 (15:40 after a regulatory halt)."""
     if is_within(post, FIRST_IMBALANCE_NS if was_regulatory else SECOND_IMBALANCE_NS):
         publish_for_close(post)
 
 
-def _at_the_opening(post: Post) -> Imbalance:
+def _opening_imbalance(post: Post) -> Imbalance:
+    """Return the imbalance of the market orders on the book."""
     orders = market_orders(post.bids) + market_orders(post.asks)
-    buys, sells = _shares(orders, True), _shares(orders, False)
+    buys, sells = _round_lot_qty(orders, True), _round_lot_qty(orders, False)
     return Imbalance(buys - sells, min(buys, sells), post.last)
 
 
-def at_the_close(post: Post) -> Imbalance:
-    """Tick-sensitive orders count only so far as they offset."""
+def closing_imbalance(post: Post) -> Imbalance:
+    """Return the imbalance of the on-close orders that are priced through the last sale.
+
+    Market-on-close orders always count as priced through. Tick-sensitive orders can reduce the
+    imbalance, but never add to it.
+    """
     is_utp = post.settings.kind == "utp"
     last = post.consolidated_last if is_utp else post.last
     marketable = [
@@ -78,27 +89,32 @@ def at_the_close(post: Post) -> Imbalance:
         for order in post.on_close.values()
         if order.tif == "close" and (order.wanted > last if order.is_buy else order.wanted < last)
     ]
-    firm = [order for order in marketable if not order.tick_sensitive]
-    offsets = [o for o in marketable if o.tick_sensitive and (not is_utp or _allows_last(post, o))]
-    buys, sells = _shares(firm, True), _shares(firm, False)
+    unrestricted = [order for order in marketable if not order.tick_sensitive]
+    offsets = [
+        o
+        for o in marketable
+        if o.tick_sensitive and (not is_utp or _can_trade_at_last_sale(post, o))
+    ]
+    buys, sells = _round_lot_qty(unrestricted, True), _round_lot_qty(unrestricted, False)
     if buys > sells:
-        sells = min(buys, sells + _shares(offsets, False))
+        sells = min(buys, sells + _round_lot_qty(offsets, False))
     else:
-        buys = min(sells, buys + _shares(offsets, True))
+        buys = min(sells, buys + _round_lot_qty(offsets, True))
     return Imbalance(buys - sells, min(buys, sells), last)
 
 
-def _allows_last(post: Post, order: Order) -> bool:
-    """Whether the tick and its limit let an on-close order trade at the last sale."""
+def _can_trade_at_last_sale(post: Post, order: Order) -> bool:
+    """Whether the tick and an on-close order's limit let the order trade at the last sale."""
     limit = filing_price(post, order)
     return post.last <= limit if order.is_buy else post.last >= limit
 
 
-def _shares(orders: list[Order], is_buy: bool) -> int:
+def _round_lot_qty(orders: list[Order], is_buy: bool) -> int:
     return sum(order.round_lots() for order in orders if order.is_buy == is_buy)
 
 
 def _publish(post: Post, kind: ImbalanceKind, imbalance: Imbalance) -> None:
+    """Emit an imbalance, and record which side's on-close orders may now enter to offset it."""
     excess, paired, price = imbalance
     side: Literal["buy", "sell", "none"] = "buy" if excess > 0 else "sell" if excess else "none"
     if kind != "expiration":

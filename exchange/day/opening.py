@@ -1,8 +1,8 @@
 """Openings, reopenings and indications (Rules 108 and 119-AEMI)."""
 
 from exchange.day import imbalances
-from exchange.floor.pair_off import book_price, finish, pair_off_book
-from exchange.floor.priority import may_trade, must_trade
+from exchange.floor.pair_off import book_price, finish_pair_off, pair_off_book
+from exchange.floor.priority import may_trade_qty, must_trade_qty
 from exchange.model.commands import Delay, Indicate
 from exchange.model.events import Indicated
 from exchange.model.prices import QTY_MAX, format_price
@@ -16,6 +16,7 @@ from exchange.trading.order_types.on_close import LAST_HALT_NS, is_within
 
 
 def check_may_open(post: Post) -> None:
+    """Refuse an opening before 9:30, or a reopening after a halt in a stock's last five minutes."""
     day = post.ledger.day
     if post.ledger.now_ns < day.opens_ns and not post.today.has_opened:
         raise Refusal("wrong_time", "The opening is at 9:30, or after it (Rule 108-AEMI)")
@@ -26,17 +27,26 @@ def check_may_open(post: Post) -> None:
 
 
 def needs_indication(post: Post, price: int) -> bool:
+    """Whether an opening at `price` must wait for an indication (Rule 119-AEMI).
+
+    It must if it would trade `indication_percent` or more from the last sale, and no indication has
+    been published yet.
+    """
     has_moved = abs(price - post.last) * 10_000 >= post.last * post.settings.indication_percent
     if not has_moved or post.today.is_indicated:
         return False
     sides = (True, False)
-    return all(may_trade(post, b, price) for b in sides) or any(
-        must_trade(post, b, price) for b in sides
+    return all(may_trade_qty(post, is_buy, price) for is_buy in sides) or any(
+        must_trade_qty(post, is_buy, price) for is_buy in sides
     )
 
 
 def open_symbol(post: Post, price: int) -> None:
-    """With nothing to trade, it opens on a quote. Other markets are not swept."""
+    """Run the opening or reopening pair-off. A `price` of 0 means the default price.
+
+    With nothing to trade, the symbol opens on a quote. Away markets are not swept. Where no member
+    is the specialist, an indication that is needed is published automatically.
+    """
     price = price or book_price(post)
     if needs_indication(post, price):
         if post.settings.specialist not in ("auto", "none"):
@@ -48,7 +58,7 @@ def open_symbol(post: Post, price: int) -> None:
         indicate(post, Indicate(price, price))
     is_reopening, was_regulatory = post.today.has_opened, post.reason == "regulatory"
     post.today.has_opened = True
-    # Everything that has waited for this is in parity.
+    # Every order that has waited for the opening is on parity.
     post.bids.window_ends_ns = post.asks.window_ends_ns = NEVER
     if pair_off_book(post, price, "reopening" if is_reopening else "opening"):
         odd_lots.elect(post, price, QTY_MAX)
@@ -58,11 +68,12 @@ def open_symbol(post: Post, price: int) -> None:
     for order in [] if is_reopening else post.live_orders():
         if order.tif == "open":
             end(post, order, "missed_auction")
-    finish(post, price)
+    finish_pair_off(post, price)
     imbalances.publish_on_reopening(post, was_regulatory)
 
 
 def indicate(post: Post, command: Indicate) -> None:
+    """Publish the range of prices within which the symbol is expected to open."""
     check_specialist(post, command.by)
     check_price(command.low)
     check_price(command.high)
@@ -74,5 +85,6 @@ def indicate(post: Post, command: Indicate) -> None:
 
 
 def delay(post: Post, command: Delay) -> None:
+    """Delay the opening until somebody asks for the pair-off."""
     check_specialist(post, command.by)
     post.move("delay", "delayed_opening")

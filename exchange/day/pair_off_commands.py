@@ -1,4 +1,4 @@
-"""The specialist's commands that run whichever pair-off is due, or do without it."""
+"""The specialist's commands to start or run the pair-off that is due, to resume, and to halt."""
 
 from collections.abc import Callable
 
@@ -15,23 +15,32 @@ from exchange.trading.checks import check_price, check_specialist
 _PAIR_OFFS: dict[Due, Callable[[Post, int], None]] = {
     "opening": opening.open_symbol,
     "imbalance": pair_off_imbalance,
-    "cash_close": close.cash_close,
-    "close": close.close,
+    "cash_close": close.pair_off_cash_close,
+    "close": close.pair_off_close,
 }
 
 
 def start(post: Post, command: StartPairOff) -> None:
-    _check(post, command)
+    """Start the pair-off that is due, so that incoming orders queue."""
+    _check_pair_off(post, command)
     message_queue.start(post, command.price)
 
 
 def pair_off(post: Post, command: PairOff) -> None:
-    _check(post, command)
+    """Run the pair-off that is due.
+
+    The price is the command's, or else the one given at the start, or else the default.
+    """
+    _check_pair_off(post, command)
     _PAIR_OFFS[post.state.due](post, command.price or post.queue.price)
 
 
 def resume(post: Post, command: Resume) -> None:
-    """A symbol that is halted, or has not opened, opens at the default price, or waits for 9:30."""
+    """Resume trading: open the symbol if an opening is due, and otherwise enable auto-ex.
+
+    A symbol that is halted or has not opened opens at the default price. Before 9:30 it goes back
+    to waiting for the opening.
+    """
     check_specialist(post, command.by)
     if post.state.due == "opening" and post.ledger.now_ns < post.ledger.day.opens_ns:
         post.move("new_day")
@@ -42,17 +51,21 @@ def resume(post: Post, command: Resume) -> None:
 
 
 def halt(post: Post, command: Halt) -> None:
-    """When the closing imbalance cannot be met, there is no closing trade."""
+    """Halt the symbol.
+
+    A halt during the closing pair-off, as when the imbalance cannot be met, also closes the symbol,
+    with no closing trade.
+    """
     check_specialist(post, command.by)
     reason: Reason = "regulatory" if command.regulatory else "non_regulatory"
     is_closing = post.state is CLOSING
     halts.halt(post, reason)
     if is_closing:
-        close.shut(post, reason)
+        close.move_to_closed(post, reason)
 
 
 def is_routine(post: Post) -> bool:
-    """Whether the pair-off that is due waits for nobody's decision."""
+    """Whether a pair-off is due that can run without anybody's decision."""
     if post.state is PREOPEN:
         return post.reason == "none" and post.ledger.now_ns >= post.ledger.day.opens_ns
     if post.state is BREACHED:
@@ -60,7 +73,7 @@ def is_routine(post: Post) -> bool:
     return post.state is CASH_CLOSE or post.state is CLOSING
 
 
-def _check(post: Post, command: PairOff | StartPairOff) -> None:
+def _check_pair_off(post: Post, command: PairOff | StartPairOff) -> None:
     check_specialist(post, command.by)
     if command.price:
         check_price(command.price)

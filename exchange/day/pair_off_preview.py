@@ -1,26 +1,30 @@
-"""What the pair-off that is due would do, and what ends a state by itself. It changes nothing."""
+"""Read-only previews: the result of the pair-off that is due, and a symbol's next deadline."""
 
 from typing import Final, NamedTuple
 
-from exchange.day.close import closing_price, closing_sides, on_close, prevailing_price
+from exchange.day.close import cash_close_price, closing_price, closing_sides, on_close_orders
 from exchange.day.opening import needs_indication
 from exchange.floor.pair_off import book_price
-from exchange.floor.priority import may_trade, must_trade
+from exchange.floor.priority import may_trade_qty, must_trade_qty
 from exchange.model.commands import Timer
 from exchange.model.terms import TimerKind
 from exchange.model.times import NEVER
 from exchange.state.post import Post
 from exchange.state.states import CASH_CUTOFF, CUTOFF, PREOPEN, State
 
-_AWAITED: Final[dict[State, TimerKind]] = {
+_AWAITED_TIMERS: Final[dict[State, TimerKind]] = {
     PREOPEN: "open",
     CASH_CUTOFF: "cash_close",
     CUTOFF: "close",
 }
 
 
-class Outlook(NamedTuple):
-    """Of this book alone. `excess` is the must-trade shares left over, negative if they sell."""
+class PairOffPreview(NamedTuple):
+    """What a pair-off would do on this book, ignoring away markets.
+
+    `excess` is the must-trade shares that the other side cannot offset: positive to buy, and
+    negative to sell.
+    """
 
     price: int
     paired: int
@@ -28,23 +32,28 @@ class Outlook(NamedTuple):
     needs_indication: bool
 
 
-def outlook(post: Post, price: int = 0) -> Outlook:
-    """At this price, or at the one that a pair-off would take if it were given none."""
+def outlook(post: Post, price: int = 0) -> PairOffPreview:
+    """Return what the pair-off that is due would do at `price`.
+
+    A `price` of 0 means the price that the pair-off would use if it were given none.
+    """
     price = price or post.queue.price or _default_price(post)
     if post.state.due == "close":
         buys, sells = closing_sides(post, price)
-        may, must = (buys.may_trade, sells.may_trade), (buys.must_trade, sells.must_trade)
+        may_buy, must_buy = buys.may_trade_qty, buys.must_trade_qty
+        may_sell, must_sell = sells.may_trade_qty, sells.must_trade_qty
     else:
-        may, must = zip(*(_interest(post, is_buy, price) for is_buy in (True, False)))
-    excess = max(0, must[0] - may[1]) - max(0, must[1] - may[0])
+        may_buy, must_buy = _may_and_must_qty(post, True, price)
+        may_sell, must_sell = _may_and_must_qty(post, False, price)
+    excess = max(0, must_buy - may_sell) - max(0, must_sell - may_buy)
     is_far = post.state.due == "opening" and needs_indication(post, price)
-    return Outlook(price, min(may), excess, is_far)
+    return PairOffPreview(price, min(may_buy, may_sell), excess, is_far)
 
 
 def deadline(post: Post) -> tuple[TimerKind, int] | None:
-    """The timer that the symbol waits for while auto-ex is off, and when it is due."""
+    """Return the timer that the symbol waits for while auto-ex is off, and when it is due."""
     kinds: list[TimerKind] = ["lapse", "gap", "recheck"]
-    for kind in [_AWAITED[post.state]] if post.state in _AWAITED else kinds:
+    for kind in [_AWAITED_TIMERS[post.state]] if post.state in _AWAITED_TIMERS else kinds:
         if (due_ns := post.ledger.timers.due_ns(Timer(kind, post.symbol))) != NEVER:
             return kind, due_ns
     if post.recheck_idle_since_ns:
@@ -54,12 +63,15 @@ def deadline(post: Post) -> tuple[TimerKind, int] | None:
 
 def _default_price(post: Post) -> int:
     if post.state.due == "cash_close":
-        return prevailing_price(post)
+        return cash_close_price(post)
     return closing_price(post) if post.state.due == "close" else book_price(post)
 
 
-def _interest(post: Post, is_buy: bool, price: int) -> tuple[int, int]:
-    """The shares that may trade, and those that must. Cash-close orders are not filed yet."""
-    held = on_close(post, "cash_close") if post.state.due == "cash_close" else []
+def _may_and_must_qty(post: Post, is_buy: bool, price: int) -> tuple[int, int]:
+    """Return the shares on one side that may trade at `price`, and the shares that must.
+
+    Cash-close orders are added to both, since they are not on the book yet.
+    """
+    held = on_close_orders(post, "cash_close") if post.state.due == "cash_close" else []
     qty = sum(order.round_lots() for order in held if order.is_buy == is_buy)
-    return may_trade(post, is_buy, price) + qty, must_trade(post, is_buy, price) + qty
+    return may_trade_qty(post, is_buy, price) + qty, must_trade_qty(post, is_buy, price) + qty

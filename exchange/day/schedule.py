@@ -1,4 +1,4 @@
-"""What the clock does to a symbol."""
+"""A symbol's daily schedule: the start of a day, and the timers from its opening to its close."""
 
 from collections.abc import Callable
 
@@ -22,7 +22,7 @@ from exchange.trading.tolerances import enable_auto_ex
 
 
 def first_state(post: Post) -> State:
-    """The state in which a symbol is listed."""
+    """Return the state in which a newly listed symbol begins."""
     if post.ledger.day.calendar == "always_open":
         return AUTO_EX
     if post.ledger.now_ns >= post.closes_ns():
@@ -31,12 +31,16 @@ def first_state(post: Post) -> State:
 
 
 def start_day(post: Post) -> None:
-    """A market that is always open keeps its state, and only rolls its day."""
+    """Roll the symbol over to a new day, and set that day's timers.
+
+    Yesterday's day orders expire, and its exposures are allocated. In a market that is always open,
+    a symbol keeps its state unless it was waiting to open, closing or closed.
+    """
     is_always_open = post.ledger.day.calendar == "always_open"
     post.plus_tick = True
     post.announce_listing()
     message_queue.lapse(post)
-    close.expire(post)
+    close.expire_orders(post)
     for trade_id in list(post.exposures):
         exposure.allocate(post, trade_id)
     if not is_always_open:
@@ -58,6 +62,10 @@ def start_day(post: Post) -> None:
 
 
 def set_timers(post: Post) -> None:
+    """Set today's scheduled timers that are still ahead, and clear the others.
+
+    A close that is overdue is set to fire at once.
+    """
     day, closes_ns = post.ledger.day, post.closes_ns()
     times: dict[TimerKind, int] = {}
     if day.calendar == "exchange":
@@ -77,24 +85,28 @@ def set_timers(post: Post) -> None:
             post.clear_timer(kind)
 
 
-def _open(post: Post) -> None:
+def _on_open(post: Post) -> None:
+    """Prompt the specialist to open the symbol. The clock alone does not open it."""
     post.stirred = True
 
 
 def _stop_auto_ex(post: Post, trigger: Trigger) -> None:
+    """Disable auto-ex for the close or the cash close, calling off any pair-off under way."""
     message_queue.lapse(post)
     post.move(trigger, "cash_close" if trigger.startswith("cash") else "close")
     mark_not_firm(post, "U")
 
 
-def _cash_cutoff(post: Post) -> None:
-    if post.state.phase == "open" and close.on_close(post, "cash_close"):
+def _on_cash_cutoff(post: Post) -> None:
+    """Stop auto-ex a second before the cash close, if there are cash-close orders."""
+    if post.state.phase == "open" and close.on_close_orders(post, "cash_close"):
         _stop_auto_ex(post, "cash_cutoff")
 
 
-def _cash_close(post: Post) -> None:
+def _on_cash_close(post: Post) -> None:
+    """Make the cash close due, or cancel its orders if the symbol is not open."""
     message_queue.lapse(post)
-    orders = close.on_close(post, "cash_close")
+    orders = close.on_close_orders(post, "cash_close")
     if post.state.phase != "open":
         for order in orders:
             end(post, order, "missed_auction")
@@ -102,26 +114,29 @@ def _cash_close(post: Post) -> None:
         _stop_auto_ex(post, "cash_close")
 
 
-def _cutoff(post: Post) -> None:
-    if post.state.phase == "open" and close.on_close(post, "close"):
+def _on_cutoff(post: Post) -> None:
+    """Stop auto-ex a second before the close, if there are on-close orders."""
+    if post.state.phase == "open" and close.on_close_orders(post, "close"):
         _stop_auto_ex(post, "cutoff")
 
 
-def _close(post: Post) -> None:
+def _on_close(post: Post) -> None:
+    """Make the closing pair-off due, or close a halted or unopened symbol without one."""
     if post.state.phase == "open":
         _stop_auto_ex(post, "closing")
     elif post.state is not CLOSED:
         message_queue.lapse(post)
-        close.shut(post, post.reason)
+        close.move_to_closed(post, post.reason)
 
 
+# What each of the day's scheduled timers does when it fires.
 MOMENTS: dict[TimerKind, Callable[[Post], None]] = {
     "expiration": imbalances.publish_for_expiration,
-    "open": _open,
+    "open": _on_open,
     "first_imbalance": imbalances.publish_for_close,
     "second_imbalance": imbalances.publish_for_close,
-    "cash_cutoff": _cash_cutoff,
-    "cash_close": _cash_close,
-    "cutoff": _cutoff,
-    "close": _close,
+    "cash_cutoff": _on_cash_cutoff,
+    "cash_close": _on_cash_close,
+    "cutoff": _on_cutoff,
+    "close": _on_close,
 }

@@ -1,1 +1,1 @@
-"""The auction market: what the specialist and the crowd do by hand."""
+"""The auction market: floor trades, pair-offs, halts, busts and corrections."""

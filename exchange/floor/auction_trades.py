@@ -3,8 +3,8 @@
 from exchange.book.parity import Share, total
 from exchange.floor.book_walks import orders_at
 from exchange.floor.exposure import active_crowd, trade_with_exposure
-from exchange.floor.priority import claims, first
-from exchange.floor.routing import route_for_the_crowd
+from exchange.floor.priority import allocate_in_priority, take_shares
+from exchange.floor.routing import route_for_specialist
 from exchange.model.commands import Auction, Cross, Negotiated
 from exchange.model.orders import Member
 from exchange.model.prices import format_price
@@ -28,8 +28,9 @@ from exchange.trading.routing.protection import route_better, route_for_customer
 
 
 def negotiate(post: Post, command: Negotiated) -> None:
+    """Execute a trade between two members of the crowd, as reported by the specialist."""
     check_specialist(post, command.by)
-    buyer, seller = _in_crowd(post, command.buyer), _in_crowd(post, command.seller)
+    buyer, seller = _crowd_member(post, command.buyer), _crowd_member(post, command.seller)
     if buyer is seller:
         raise Refusal(
             "invalid", "A member on both sides makes a cross of kind floor (Rule 151-AEMI)"
@@ -43,10 +44,14 @@ def negotiate(post: Post, command: Negotiated) -> None:
         settlement=command.settlement,
         benchmark=command.benchmark,
     )
-    _trade_one_to_one(post, terms, buyer, seller, "regular", meets_book=True)
+    _trade_between_members(post, terms, buyer, seller, "regular", meets_book=True)
 
 
 def cross(post: Post, command: Cross) -> None:
+    """Execute a broker's cross in the crowd.
+
+    The book trades first, unless the cross has precedence over it.
+    """
     broker = post.ledger.member(command.by)
     roles.check_broker(broker, "a cross in the crowd", "128B")
     roles.check_in_crowd(post, broker)
@@ -54,11 +59,18 @@ def cross(post: Post, command: Cross) -> None:
         raise Refusal(
             "invalid", "Only an electronic cross posts or seeks improvement (Rule 131-AEMI)"
         )
-    _trade_one_to_one(post, command, broker, broker, "cross", not _has_precedence(post, command))
+    _trade_between_members(
+        post, command, broker, broker, "cross", not _has_precedence(post, command)
+    )
 
 
 def auction(post: Post, command: Auction) -> None:
-    """The crowd supplies what the book cannot. Shares that come back from away aggress as usual."""
+    """Execute a broker's auction trade with the book and the crowd.
+
+    Better away quotes are swept first. What the book cannot supply is an exposure for the
+    specialist and the crowd. Any remainder rests, and shares that come back from an away market
+    aggress as usual.
+    """
     broker = post.ledger.member(command.by)
     roles.check_broker(broker, "an auction trade", "128B")
     roles.check_in_crowd(post, broker)
@@ -82,19 +94,21 @@ def auction(post: Post, command: Auction) -> None:
     qty = order.unfiled()
     if qty:
         route_for_customers(post, not is_buy, price)
-    makers = claims(post, not is_buy, price, qty, electing=qty)
+    makers = allocate_in_priority(post, not is_buy, price, qty, electing=qty)
     crowd = active_crowd(post, not is_buy, without=broker) if total(makers) < qty else []
     if post.specialist is None and not crowd:
         qty = total(makers)
     # Orders that were already bidding this price on the broker's side come before it.
-    takers = first(qty, [*claims(post, is_buy, price, qty), Share(order, qty, "aggressor")])
+    takers = take_shares(
+        qty, [*allocate_in_priority(post, is_buy, price, qty), Share(order, qty, "aggressor")]
+    )
     if takers:
-        route_for_the_crowd(post, not is_buy, price)
+        route_for_specialist(post, not is_buy, price)
     trade_with_exposure(post, price, takers, makers, "auction", crowd)
     file(post, order)
 
 
-def _trade_one_to_one(
+def _trade_between_members(
     post: Post,
     terms: Cross,
     buyer: Member,
@@ -102,7 +116,11 @@ def _trade_one_to_one(
     condition: SaleCondition,
     meets_book: bool,
 ) -> None:
-    """A trade for cash or next day has nothing to do with the book, or with other markets."""
+    """Check and execute a negotiated trade or a floor cross, and cancel what is left of each side.
+
+    With `meets_book`, the book's orders at the price trade first. A trade for cash or next day
+    ignores both the book and the away markets, and a benchmark trade ignores the away markets.
+    """
     price = terms.price
     is_regular_way = terms.settlement == "regular"
     check_price(price)
@@ -110,8 +128,8 @@ def _trade_one_to_one(
         _check_within_apq(post, price)
     check_short_sale(post, terms.short, price)
     is_buy = buyer is post.specialist
-    is_specialists = is_regular_way and (is_buy or seller is post.specialist)
-    must_be_approved = is_specialists and needs_approval(post, is_buy, terms.qty, price)
+    involves_specialist = is_regular_way and (is_buy or seller is post.specialist)
+    must_be_approved = involves_specialist and needs_approval(post, is_buy, terms.qty, price)
     if must_be_approved:
         check_approval(post)
     buy, sell = open_sides(post, terms, buyer, seller, price)
@@ -134,10 +152,11 @@ def _trade_one_to_one(
 
 
 def _has_precedence(post: Post, command: Cross) -> bool:
-    """Rule 126-AEMI, Commentaries .01 and .02.
+    """Whether a floor cross goes ahead of the book (Rule 126-AEMI, Commentaries .01 and .02).
 
-    A clean agency cross must be larger than each customer's order on the Specialist Order Book at
-    its price. Any other takes precedence by size only if it is larger than every order there.
+    The cross must reach `cross_size` and `cross_value`. A clean agency cross must also be larger
+    than each customer's order on the Specialist Order Book at its price. Any other cross takes
+    precedence by size only if it is larger than every order there.
     """
     settings, qty, price = post.settings, command.qty, command.price
     if qty < settings.cross_size or qty * price < settings.cross_value:
@@ -153,7 +172,8 @@ def _has_precedence(post: Post, command: Cross) -> bool:
     )
 
 
-def _in_crowd(post: Post, name: str) -> Member:
+def _crowd_member(post: Post, name: str) -> Member:
+    """Return the named member, who must be the specialist, or a broker or trader in the crowd."""
     member = post.ledger.members.get(name)
     if member is None or (
         member is not post.specialist and member.role not in ("broker", "trader")

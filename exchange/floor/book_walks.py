@@ -1,4 +1,4 @@
-"""Walks from the best price of one side of the book, which go no further than they are asked."""
+"""Lazy iteration over one side of the book, from its best price."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -9,7 +9,7 @@ from exchange.model.orders import MARKET_BUY, MARKET_SELL, Order, stamp_of
 
 
 def levels_of(side: BookSide) -> Iterator[Level]:
-    """Best first. The level in hand may leave the book during the walk."""
+    """Yield a side's levels, best first. The caller may remove the current level."""
     level = side.best
     while level is not None:
         yield level
@@ -17,7 +17,7 @@ def levels_of(side: BookSide) -> Iterator[Level]:
 
 
 def levels_reaching(side: BookSide, price: int) -> Iterator[Level]:
-    """The levels that can trade at the price, best first."""
+    """Yield the levels that can trade at `price`, best first."""
     for level in levels_of(side):
         if side.rank(level.price) < side.rank(price):
             return
@@ -25,7 +25,7 @@ def levels_reaching(side: BookSide, price: int) -> Iterator[Level]:
 
 
 def orders_at(level: Level) -> Iterator[Order]:
-    """In time order. The order in hand may leave the book during the walk."""
+    """Yield a level's orders in time order. The caller may remove the current order."""
     order = level.first
     while order is not None:
         behind = order.behind
@@ -34,13 +34,13 @@ def orders_at(level: Level) -> Iterator[Order]:
 
 
 def orders_reaching(side: BookSide, price: int) -> Iterator[Order]:
-    """The orders that can trade at the price, in price and time order."""
+    """Yield the orders that can trade at `price`, in price and time order."""
     for level in levels_reaching(side, price):
         yield from orders_at(level)
 
 
 def specialists_orders_at(level: Level) -> list[Order]:
-    """In time order."""
+    """Return the specialist's own orders at a level, in time order."""
     if not level.specialists_size:
         return []
     orders: Iterable[Order] = (level.special or {}).values()
@@ -51,13 +51,13 @@ def specialists_orders_at(level: Level) -> list[Order]:
 
 
 def specialists_orders_reaching(side: BookSide, price: int) -> Iterator[Order]:
-    """The specialist's orders that can trade at the price, in price and time order."""
+    """Yield the specialist's orders that can trade at `price`, in price and time order."""
     for level in levels_reaching(side, price):
         yield from specialists_orders_at(level)
 
 
 def market_price_of(side: BookSide) -> int:
-    """The price at which the side's market orders rest."""
+    """Return the sentinel price at which a side's market orders rest."""
     return MARKET_BUY if side.is_buy else MARKET_SELL
 
 

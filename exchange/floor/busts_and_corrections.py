@@ -12,17 +12,20 @@ from exchange.trading.checks import check_price, check_round_lots
 from exchange.trading.order_types import tick_sensitive
 
 
-def trade_id_of(name: str) -> int:
-    return int(name) if name.isascii() and name.isdigit() and len(name) < 19 else 0
+def trade_id_of(text: str) -> int:
+    """Return the trade id written in `text`, or 0 if `text` is not a valid id."""
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else 0
 
 
 def bust(post: Post, command: Bust) -> None:
-    trade_id, sale = _find(post, command.name)
-    _revise(post, trade_id, sale, 0, sale.price)
+    """Cancel a trade, by revising its size to zero."""
+    trade_id, sale = _find_trade(post, command.name)
+    _revise_trade(post, trade_id, sale, 0, sale.price)
 
 
 def correct(post: Post, command: Correct) -> None:
-    trade_id, sale = _find(post, command.name)
+    """Give a trade a new price, a smaller size, or both."""
+    trade_id, sale = _find_trade(post, command.name)
     qty, price = command.qty or sale.qty, command.price or sale.price
     if QTY_MAX < qty <= sale.qty:
         raise Refusal(
@@ -33,10 +36,11 @@ def correct(post: Post, command: Correct) -> None:
     check_price(price)
     if qty > sale.qty or (qty, price) == (sale.qty, sale.price):
         raise Refusal("invalid", "A correction gives a new price or a smaller size (Rule 135-AEMI)")
-    _revise(post, trade_id, sale, qty, price)
+    _revise_trade(post, trade_id, sale, qty, price)
 
 
-def _find(post: Post, name: str) -> tuple[int, Sale]:
+def _find_trade(post: Post, name: str) -> tuple[int, Sale]:
+    """Return the id and record of a trade that can be revised. `name` is an id, or "last"."""
     trade_id = post.last_trade_id if name.lower() == "last" else trade_id_of(name)
     sale = post.ledger.sales.get(trade_id)
     if sale is None or sale.symbol != post.symbol or not sale.qty:
@@ -48,19 +52,23 @@ def _find(post: Post, name: str) -> tuple[int, Sale]:
     return trade_id, sale
 
 
-def _revise(post: Post, trade_id: int, sale: Sale, qty: int, price: int) -> None:
-    """A smaller size comes off each side's last fills."""
+def _revise_trade(post: Post, trade_id: int, sale: Sale, qty: int, price: int) -> None:
+    """Change a trade to `qty` shares at `price`, and report the change.
+
+    A smaller size comes off each side's last fills. If the trade has an exposure outstanding, that
+    is allocated first.
+    """
     if trade_id in post.exposures:
         exposure.allocate(post, trade_id)
-    left = {True: qty, False: qty}
+    to_keep = {True: qty, False: qty}
     revised: list[Order] = []
     for part in sale.parts:
-        kept = min(part.qty, left[part.order.is_buy])
-        left[part.order.is_buy] -= kept
+        kept = min(part.qty, to_keep[part.order.is_buy])
+        to_keep[part.order.is_buy] -= kept
         if part.qty and (kept, price) != (part.qty, sale.price):
             _revise_fill(post, trade_id, part, sale.price, kept, price)
             revised.append(part.order)
-    # Shares go back to the orders on the book first, so that no other's aggress past them.
+    # Resting orders get their shares back first, so that no other order aggresses past them.
     post.waiting.extend(sorted(revised, key=lambda order: not order.resting))
     sale.qty, sale.price = qty, price
     match_ids = tuple(range(sale.first_match_id, sale.last_match_id + 1))
@@ -69,13 +77,17 @@ def _revise(post: Post, trade_id: int, sale: Sale, qty: int, price: int) -> None
     post.emit(Corrected(post.ledger.now_ns, post.symbol, trade_id, qty, price, match_ids, match_id))
     post.stirred = True
     if trade_id == post.last_trade_id:
-        _retick(post)
+        _recompute_last_sale(post)
 
 
 def _revise_fill(
     post: Post, trade_id: int, part: Part, old_price: int, qty: int, price: int
 ) -> None:
-    """A live order works the shares again. One that was over stays over."""
+    """Change one fill to `qty` shares at `price`.
+
+    A live order gets back the shares that are removed. A filled or cancelled order does not become
+    live again.
+    """
     order, old_qty = part.order, part.qty
     order.ended = not order.is_live()
     if order.ended and order.ending is None:
@@ -86,14 +98,14 @@ def _revise_fill(
     if order.specialist:
         post.position -= (old_qty - qty) * (1 if order.is_buy else -1)
     post.today.unsplit.pop(order.id, None)
-    facts = qty, price, old_qty, old_price, part.match_id, trade_id
-    post.emit(Revised(post.ledger.now_ns, post.symbol, order.state(), *facts))
+    revision = qty, price, old_qty, old_price, part.match_id, trade_id
+    post.emit(Revised(post.ledger.now_ns, post.symbol, order.state(), *revision))
 
 
-def _retick(post: Post) -> None:
-    """Only a revision of the last sale changes the tick, to that of the sales that stand.
+def _recompute_last_sale(post: Post) -> None:
+    """Recompute the last sale and its tick from the trades that still stand (Rule 135-AEMI).
 
-    Rule 135-AEMI.
+    Only a revision of the last sale calls for this.
     """
     sales: list[tuple[int, Sale]] = []
     prices: set[int] = set()

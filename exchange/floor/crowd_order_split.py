@@ -11,7 +11,10 @@ from exchange.trading.checks import check_qty
 
 
 def split(post: Post, order: Order, command: Split) -> None:
-    """A late split is marked, and still stands."""
+    """Divide a crowd order's fills that are not yet split among the broker's customers.
+
+    A split that comes after `split_time` is marked as late, and still stands.
+    """
     if order.id not in post.today.unsplit:
         text = f"{order.name} has no fill as a crowd order that is not split yet (Rule 128B-AEMI)"
         raise Refusal("invalid", text)
@@ -29,10 +32,17 @@ def split(post: Post, order: Order, command: Split) -> None:
 
 
 def _divide(method: str, sizes: list[int], qty: int, lot: int) -> list[int]:
-    """Pro rata rounds down to round lots, and the lots left over go round from the oldest."""
+    """Return each customer's part of `qty`, given the sizes of their orders, oldest first.
+
+    "oldest" fills each order in turn, and "even" gives each a round lot in turn. "pro_rata" rounds
+    down to round lots, and gives out the lots left over in turn from the oldest.
+    """
     if method == "oldest":
-        return go_round(sizes, qty, qty)[0]
-    wanted = sum(sizes)
-    firm = [round_down(qty * size // wanted, lot) if method == "pro_rata" else 0 for size in sizes]
-    rest, _ = go_round([size - got for size, got in zip(sizes, firm)], qty - sum(firm), lot)
-    return [got + more for got, more in zip(firm, rest)]
+        given, _ = go_round(sizes, qty, qty)
+        return given
+    total_size = sum(sizes)
+    pro_rata = [
+        round_down(qty * size // total_size, lot) if method == "pro_rata" else 0 for size in sizes
+    ]
+    rest, _ = go_round([size - got for size, got in zip(sizes, pro_rata)], qty - sum(pro_rata), lot)
+    return [got + more for got, more in zip(pro_rata, rest)]

@@ -13,25 +13,30 @@ from exchange.trading.quotes.apq import publish, publish_non_firm
 
 
 def gap(post: Post, command: Gap) -> None:
-    """Gapping again changes the quote, and not the two minutes."""
+    """Disable auto-ex, and publish a non-firm quote that shows an imbalance.
+
+    The symbol halts if it is still gapped after `gapped_quote_time` (two minutes by default).
+    Gapping again changes the quote, but does not restart that timer.
+    """
     check_specialist(post, command.by)
     check_round_lots(post, "An imbalance", command.qty)
     check_price(command.price)
     is_buy = command.side == "buy"
-    own = post.away(is_buy).best_price() or post.last
-    if command.price < own if is_buy else command.price > own:
+    imbalance_price = post.away(is_buy).best_price() or post.last
+    if command.price < imbalance_price if is_buy else command.price > imbalance_price:
         raise Refusal(
             "invalid",
-            f"The imbalance shows at {format_price(own)}, so it cannot print "
+            f"The imbalance shows at {format_price(imbalance_price)}, so it cannot print "
             f"{'lower' if is_buy else 'higher'} (Rule 170-AEMI(f))",
         )
     if post.state is not GAPPED:
         post.move("gap", "gapped_quote")
         post.set_timer("gap", post.settings.gapped_quote_time_ns)
-    publish_non_firm(post, is_buy, own, command.qty, command.price, post.lot)
+    publish_non_firm(post, is_buy, imbalance_price, command.qty, command.price, post.lot)
 
 
 def halt(post: Post, reason: Reason) -> None:
+    """Halt the symbol: call off any pair-off, withdraw the APQ and cancel the PPI orders."""
     message_queue.lapse(post)
     if post.state is not HALTED:
         post.today.halted_ns = post.ledger.now_ns
@@ -43,4 +48,5 @@ def halt(post: Post, reason: Reason) -> None:
 
 
 def withdraw_apq(post: Post) -> None:
+    """Publish an empty, non-firm APQ."""
     publish(post, 0, 0, 0, 0, "U")

@@ -10,13 +10,16 @@ from exchange.state.post import Post
 from exchange.trading.order_types import percentage
 
 
-def may_trade(post: Post, is_buy: bool, price: int) -> int:
-    """The resting shares that can trade at the price."""
+def may_trade_qty(post: Post, is_buy: bool, price: int) -> int:
+    """Return how many resting shares on one side can trade at `price`, reserve size included."""
     return sum(level.size + level.reserve for level in levels_reaching(post.side(is_buy), price))
 
 
-def must_trade(post: Post, is_buy: bool, price: int) -> int:
-    """Market orders and orders priced through. The specialist's own need not."""
+def must_trade_qty(post: Post, is_buy: bool, price: int) -> int:
+    """Return how many resting shares on one side must trade in a pair-off at `price`.
+
+    Those are the market orders and the orders priced through `price`, except the specialist's own.
+    """
     return sum(
         level.size + level.reserve - level.specialists_size
         for level in levels_reaching(post.side(is_buy), price)
@@ -24,12 +27,19 @@ def must_trade(post: Post, is_buy: bool, price: int) -> int:
     )
 
 
-def claims(post: Post, is_buy: bool, price: int, qty: int, electing: int = 0) -> list[Share]:
-    """Orders priced through; those at the price; elected percentage orders; the specialist."""
+def allocate_in_priority(
+    post: Post, is_buy: bool, price: int, qty: int, electing: int = 0
+) -> list[Share]:
+    """Allocate up to `qty` shares of a trade at `price` among one side's orders.
+
+    Orders priced through `price` come first, then those at `price`, then elected percentage orders,
+    then the specialist's orders. `electing` is how many shares of each percentage order the trade
+    elects. Allocating turns the parity wheels, so this is not a preview.
+    """
     side = post.side(is_buy)
     shares: list[Share] = []
     left = qty
-    for level, among in _turns(post, side, price):
+    for level, among in _levels_in_priority(post, side, price):
         if not left:
             break
         for share in post.allocate(side, level, left, among):
@@ -39,27 +49,33 @@ def claims(post: Post, is_buy: bool, price: int, qty: int, electing: int = 0) ->
                 Share(share.order, share.qty, "must_trade", True) if is_through else share
             )
     elected = percentage.elected(post, is_buy, price, electing, left) if left else []
-    return shares + elected + specialists_claims(post, is_buy, price, left - total(elected))
+    return shares + elected + allocate_to_specialist(post, is_buy, price, left - total(elected))
 
 
-def _turns(post: Post, side: BookSide, price: int) -> Iterator[tuple[Level, Among]]:
-    """The levels priced through, and then the one at the price."""
+def _levels_in_priority(post: Post, side: BookSide, price: int) -> Iterator[tuple[Level, Among]]:
+    """Yield each level to allocate from, with the class of orders to serve there.
+
+    The levels priced through `price` come first, and then the level at `price`.
+    """
     # At an ETF's opening, all customers' shares come before any broker-dealer's (Rule 108-AEMI).
-    by_rank = post.is_etf and post.state.due == "opening"
-    ranks: list[Among] = ["customers", "dealers"] if by_rank else ["others"]
-    for among in ranks:
+    customers_first = post.is_etf and post.state.due == "opening"
+    classes: list[Among] = ["customers", "dealers"] if customers_first else ["others"]
+    for among in classes:
         yield from ((each, among) for each in levels_reaching(side, price) if each.price != price)
     if (level := side.level_at(price)) is not None:
-        yield from ((level, among) for among in ranks)
+        yield from ((level, among) for among in classes)
 
 
-def specialists_claims(post: Post, is_buy: bool, price: int, qty: int) -> list[Share]:
+def allocate_to_specialist(post: Post, is_buy: bool, price: int, qty: int) -> list[Share]:
+    """Allocate up to `qty` shares among the specialist's resting orders that reach `price`."""
     orders = specialists_orders_reaching(post.side(is_buy), price)
-    return first(qty, (Share(order, order.resting, "specialist_last", True) for order in orders))
+    return take_shares(
+        qty, (Share(order, order.resting, "specialist_last", True) for order in orders)
+    )
 
 
-def first(qty: int, shares: Iterable[Share]) -> list[Share]:
-    """The first so many shares. No more are read than that."""
+def take_shares(qty: int, shares: Iterable[Share]) -> list[Share]:
+    """Return the first `qty` shares of `shares`, reading no further than is needed."""
     head: list[Share] = []
     for share in shares if qty else ():
         if taken := min(qty, share.qty):
@@ -70,8 +86,8 @@ def first(qty: int, shares: Iterable[Share]) -> list[Share]:
     return head
 
 
-def cut(qty: int, shares: list[Share]) -> tuple[list[Share], list[Share]]:
-    """The first so many shares, and the rest."""
+def split_shares(qty: int, shares: list[Share]) -> tuple[list[Share], list[Share]]:
+    """Divide `shares` into the first `qty` shares and the rest."""
     head: list[Share] = []
     tail: list[Share] = []
     for share in shares:

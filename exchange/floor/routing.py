@@ -1,4 +1,4 @@
-"""What the floor sends to other markets."""
+"""Routing to away markets from the floor: ISOs before a trade, and ITS commitments."""
 
 from collections.abc import Iterable
 
@@ -20,8 +20,11 @@ from exchange.trading.routing.protection import (
 )
 
 
-def route_for_the_book(post: Post, price: int) -> None:
-    """Before a pair-off, the orders that can trade take the better away quotes, in their order."""
+def route_for_resting_orders(post: Post, price: int) -> None:
+    """Send the resting orders that can trade at `price` to take any better away quotes.
+
+    This comes before a pair-off. Orders go in price and time order, and the specialist's go last.
+    """
     for is_buy in (True, False):
         side = post.side(is_buy)
         others = (order for order in orders_reaching(side, price) if not order.specialist)
@@ -31,7 +34,7 @@ def route_for_the_book(post: Post, price: int) -> None:
 
 
 def _route_in_turn(post: Post, is_buy: bool, orders: Iterable[Order], price: int) -> None:
-    """No more of the orders are read once the better quotes have all been taken."""
+    """Route each order in turn, until no away quote better than `price` is left."""
     for order in orders if _better_quotes(post, is_buy, price) else ():
         route_resting(post, [order], price)
         if not _better_quotes(post, is_buy, price):
@@ -39,7 +42,7 @@ def _route_in_turn(post: Post, is_buy: bool, orders: Iterable[Order], price: int
 
 
 def _better_quotes(post: Post, is_buy: bool, price: int) -> list[AwayInterest]:
-    """The protected quotes that a purchase, or a sale, here at this price would trade through."""
+    """Return the protected quotes that a purchase (or a sale) at `price` would trade through."""
     away = post.away(not is_buy)
     return [
         quote
@@ -50,24 +53,30 @@ def _better_quotes(post: Post, is_buy: bool, price: int) -> list[AwayInterest]:
     ]
 
 
-def route_for_the_crowd(post: Post, is_buy: bool, price: int) -> None:
-    """A better quote that no order is left to take is swept for the specialist's account."""
+def route_for_specialist(post: Post, is_buy: bool, price: int) -> None:
+    """Sweep the away quotes still better than `price`, for the specialist's account."""
     for quote in _better_quotes(post, is_buy, price):
-        order = _own_order(post, is_buy, quote.open)
+        order = _new_dealer_order(post, is_buy, quote.open)
         route(post, order, quote, QTY_MAX)
         end(post, order, "not_immediate")
 
 
 def commit(post: Post, command: Commitment) -> None:
+    """Send an ITS commitment for a resting order, or for the specialist's account."""
     is_buy = command.side == "buy"
     quote = post.away(not is_buy).by_market.get(command.name)
     orders = () if quote is None else orders_reaching(post.side(is_buy), quote.price)
     unheld = [order for order in orders if order.held_in is None]
-    commit_for(post, command, sorted(unheld, key=id_of))
+    send_commitment_for(post, command, sorted(unheld, key=id_of))
 
 
-def commit_for(post: Post, command: Commitment, orders: list[Order]) -> None:
-    """An ITS commitment for one of these orders, or the specialist. It stands for a fixed time."""
+def send_commitment_for(post: Post, command: Commitment, orders: list[Order]) -> None:
+    """Send an ITS commitment for the one of `orders` that the command names.
+
+    If the command names no order, the commitment is for the specialist's account. The specialist
+    may not take a quote that a customer among `orders` could. A commitment stands for
+    `commitment_time`.
+    """
     check_specialist(post, command.by)
     check_round_lots(post, "A commitment", command.qty)
     is_buy = command.side == "buy"
@@ -75,25 +84,28 @@ def commit_for(post: Post, command: Commitment, orders: list[Order]) -> None:
     quote = next((quote for quote in post.away(not is_buy).quotes if quote.market == market), None)
     if quote is None or not quote.open:
         raise Refusal("invalid", f"{market} has no quote open to a {command.side} (Rule 131-AEMI)")
-    able = [o for o in orders if o.is_buy == is_buy and o.round_lots() and o.reaches(quote.price)]
-    order = next((order for order in able if order.name == command.order), None)
+    eligible = [
+        o for o in orders if o.is_buy == is_buy and o.round_lots() and o.reaches(quote.price)
+    ]
+    order = next((order for order in eligible if order.name == command.order), None)
     if command.order and order is None:
         raise Refusal("unknown_order", f"No order {command.order} can take {market}'s quote")
-    if (order is None or order.specialist) and any(other.customer for other in able):
+    if (order is None or order.specialist) and any(other.customer for other in eligible):
         raise Refusal(
             "not_permitted",
             "A customer's order can take that quote; name it with order= (Rule 126-AEMI, "
             "Commentary .06)",
         )
     if order is None:
-        order = _own_order(post, is_buy, min(command.qty, quote.open))
+        order = _new_dealer_order(post, is_buy, min(command.qty, quote.open))
     route(post, order, quote, min(command.qty, order.here()))
     post.set_timer("iso", post.settings.commitment_time_ns, post.ledger.iso_count)
     if not command.order:
         end(post, order, "not_immediate")
 
 
-def _own_order(post: Post, is_buy: bool, qty: int) -> Order:
+def _new_dealer_order(post: Post, is_buy: bool, qty: int) -> Order:
+    """Create and accept a dealer order, to route for the specialist's account."""
     order = post.dealer_order(post.dealer(), "commitment", is_buy, qty)
     accept(post, order)
     return order
