@@ -1,1 +1,1 @@
-"""What recorded events come to: the story of an order or a trade, and tables of them."""
+"""Reports made from recorded events: the stories of `aemi explain` and tables of `aemi export`."""

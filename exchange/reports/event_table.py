@@ -1,4 +1,4 @@
-"""Every event: in words for a spreadsheet, or with all its fields for a program."""
+"""The export of every event: as rows for a spreadsheet, or as JSON objects for a program."""
 
 from collections.abc import Iterable, Iterator
 
@@ -14,35 +14,44 @@ COLUMNS = (
 )
 
 
-def rows(heard: Iterable[Event], selection: Selection) -> Iterator[Row]:
-    for event in _selected(heard, selection):
+def rows(events: Iterable[Event], selection: Selection) -> Iterator[Row]:
+    """Yield a row of `COLUMNS` for each selected event, ending with the event in words."""
+    for event in _selected_events(events, selection):
         tag = str(event.__struct_config__.tag)
         order = event.order if isinstance(event, OrderEvent) else None
-        named = (order.member, order.name) if order else (None, None)
-        number = order.id if order else getattr(event, "order_id", None)
-        sized = event if order is None or hasattr(event, "qty") else order
+        member_and_name = (order.member, order.name) if order else (None, None)
+        order_id = order.id if order else getattr(event, "order_id", None)
+        qty_source = event if order is None or hasattr(event, "qty") else order
         yield (
-            *(format_time(event.time_ns), event.time_ns, event.symbol or None, tag, *named, number),
-            *(getattr(event, "trade_id", 0) or None, getattr(sized, "qty", None)),
-            price_cell(getattr(sized, "price", 0)) if tag != "filed" else None,
+            *(
+                format_time(event.time_ns),
+                event.time_ns,
+                event.symbol or None,
+                tag,
+                *member_and_name,
+                order_id,
+            ),
+            *(getattr(event, "trade_id", 0) or None, getattr(qty_source, "qty", None)),
+            price_cell(getattr(qty_source, "price", 0)) if tag != "filed" else None,
             narrate(event),
         )
 
 
-def objects(heard: Iterable[Event], selection: Selection) -> Iterator[dict[str, object]]:
-    for event in _selected(heard, selection):
+def objects(events: Iterable[Event], selection: Selection) -> Iterator[dict[str, object]]:
+    """Yield each selected event as a JSON object, with all its fields and a readable time."""
+    for event in _selected_events(events, selection):
         yield {"time": format_time(event.time_ns), **spell(event)}
 
 
-def _selected(heard: Iterable[Event], selection: Selection) -> Iterator[Event]:
-    """A member's events are those of its orders."""
+def _selected_events(events: Iterable[Event], selection: Selection) -> Iterator[Event]:
+    """Yield the events that match `selection`. A member's events are those of its orders."""
     live: set[int] = set()
-    for event in heard:
+    for event in events:
         if selection.member and isinstance(event, OrderEvent):
             if event.order.member != selection.member:
                 continue
             (live.add if event.order.leaves else live.discard)(event.order.id)
         elif selection.member and getattr(event, "order_id", 0) not in live:
             continue
-        if selection.has_symbol(event.symbol) and selection.has_time(event.time_ns):
+        if selection.matches_symbol(event.symbol) and selection.matches_time(event.time_ns):
             yield event

@@ -1,12 +1,26 @@
-"""One row for each order, and each level of a quote, as it finally stands."""
+"""The table of orders: one row for each order or level of a quote, in its final state."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from heapq import heappop, heappush
+from typing import NamedTuple
 
-from exchange.model import events
-from exchange.model.events import Accepted, Event, OrderEvent, OrderState
+from exchange.model.events import (
+    Accepted,
+    Adjusted,
+    Cancelled,
+    Event,
+    Filled,
+    FillsSplit,
+    OrderEvent,
+    OrderState,
+    Printed,
+    Replaced,
+    Revised,
+    StatusGiven,
+    TooLate,
+)
 from exchange.reports.order_story import average_price
 from exchange.reports.story import format_time
 from exchange.reports.tables import Row, Selection, price_cell
@@ -17,12 +31,14 @@ COLUMNS = (
     *("capacity", "qty", "price", "stop", "display", "status", "filled", "leaves"),
     *("average_price", "ending", "last_changed"),
 )
-# So many finished rows wait to be put in order.
+# The most finished rows that are buffered to be sorted.
 SORTED_MAX = 20_000
 
 
 @dataclass(slots=True)
-class _Order:
+class _OrderRecord:
+    """What the events so far have said about one order."""
+
     first: OrderEvent
     state: OrderState
     changed_ns: int = 0
@@ -32,63 +48,80 @@ class _Order:
     has_printed: bool = False
 
 
-def rows(heard: Iterable[Event], selection: Selection) -> Iterator[Row]:
-    """By id, except that in a long record an order that lives long comes where it ends."""
+class _DoneOrder(NamedTuple):
+    """A filled or cancelled order. None of its trades has an id above `next_trade_id`."""
+
+    next_trade_id: int
+    order_id: int
+
+
+def rows(events: Iterable[Event], selection: Selection) -> Iterator[Row]:
+    """Yield a row of `COLUMNS` for each selected order, sorted by id.
+
+    Only `SORTED_MAX` rows are sorted at a time, so in a long record a long-lived order appears
+    about where it ends.
+    """
     heap: list[tuple[int, Row]] = []
-    for order in _finished(heard, selection):
-        if selection.has_time(order.first.time_ns):
+    for order in _final_orders(events, selection):
+        if selection.matches_time(order.first.time_ns):
             heappush(heap, (order.state.id, _row(order)))
         if len(heap) > SORTED_MAX:
-            yield heappop(heap)[1]
+            _, row = heappop(heap)
+            yield row
     while heap:
-        yield heappop(heap)[1]
+        _, row = heappop(heap)
+        yield row
 
 
-def _finished(heard: Iterable[Event], selection: Selection) -> Iterator[_Order]:
-    """An order that is over is kept for as long as one of its trades could be revised."""
-    orders: dict[int, _Order] = {}
-    over: deque[tuple[int, int]] = deque()
-    latest = 0
-    for event in heard:
-        if type(event) is events.Printed:
-            latest = event.trade_id
-            while over and over[0][0] < latest - SALES_MAX:
-                yield orders.pop(over.popleft()[1])
+def _final_orders(events: Iterable[Event], selection: Selection) -> Iterator[_OrderRecord]:
+    """Yield each selected order once it can no longer change, and the rest at the end.
+
+    A filled or cancelled order is kept for as long as one of its trades could be revised.
+    """
+    orders: dict[int, _OrderRecord] = {}
+    done: deque[_DoneOrder] = deque()
+    last_trade_id = 0
+    for event in events:
+        if type(event) is Printed:
+            last_trade_id = event.trade_id
+            while done and done[0].next_trade_id < last_trade_id - SALES_MAX:
+                yield orders.pop(done.popleft().order_id)
         if not isinstance(event, OrderEvent):
             continue
         state = event.order
-        if not (selection.has_symbol(event.symbol) and selection.has_member(state.member)):
+        if not (selection.matches_symbol(event.symbol) and selection.matches_member(state.member)):
             continue
         order = orders.get(state.id)
-        if isinstance(event, events.StatusGiven | events.TooLate | events.FillsSplit):
+        if isinstance(event, StatusGiven | TooLate | FillsSplit):
             continue
         was_open = order is None or order.state.leaves > 0
         if order is None:
-            order = orders[state.id] = _Order(event, state)
-        _follow(order, event)
+            order = orders[state.id] = _OrderRecord(event, state)
+        _update(order, event)
         if was_open and not state.leaves:
             if order.has_printed or type(order.first) is not Accepted:
-                over.append((latest + 1, state.id))
+                done.append(_DoneOrder(last_trade_id + 1, state.id))
             else:
                 yield orders.pop(state.id)
     yield from sorted(orders.values(), key=lambda order: order.state.id)
 
 
-def _follow(order: _Order, event: OrderEvent) -> None:
+def _update(order: _OrderRecord, event: OrderEvent) -> None:
+    """Update an order's record with one of its events."""
     order.state, order.changed_ns = event.order, event.time_ns
-    if isinstance(event, Accepted | events.Replaced):
+    if isinstance(event, Accepted | Replaced):
         order.stop, order.display = event.stop, event.display
-    elif isinstance(event, events.Adjusted):
+    elif isinstance(event, Adjusted):
         order.stop = event.stop
-    elif isinstance(event, events.Filled):
+    elif isinstance(event, Filled):
         order.has_printed = order.has_printed or event.trade_id > 0
-    elif isinstance(event, events.Cancelled):
+    elif isinstance(event, Cancelled):
         order.ending = event.reason
-    elif isinstance(event, events.Revised) and event.order.status == "cancelled":
+    elif isinstance(event, Revised) and event.order.status == "cancelled":
         order.ending = order.ending or "busted"
 
 
-def _row(order: _Order) -> Row:
+def _row(order: _OrderRecord) -> Row:
     first, state = order.first, order.state
     terms = (first.tif, first.capacity) if isinstance(first, Accepted) else (None, None)
     return (
