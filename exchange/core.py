@@ -1,4 +1,4 @@
-"""One symbol: a command goes to its rule, and whatever that sets off is then settled."""
+"""One symbol's dispatcher: passes each command to its rule, then runs whatever that sets off."""
 
 from collections.abc import Callable
 from typing import Any, Final
@@ -37,18 +37,19 @@ from exchange.trading import book_view, cancel_replace, crowd, destabilizing, fo
 from exchange.trading.entry import enter_order
 from exchange.trading.order_types import conversion, crosses, odd_lots, tick_sensitive
 from exchange.trading.quotes import auto_quotes, emergency, member_quotes
-from exchange.trading.routing import release
-from exchange.trading.routing.protection import rank_away_quotes, take_away_quote
+from exchange.trading.routing import responses
+from exchange.trading.routing.protection import apply_away_quote, rank_away_quotes
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Core:
-    """A symbol under AEMI's rules. Another rule set overrides what it does differently."""
+    """One symbol under AEMI's rules. Another rule set is a subclass."""
 
     def __init__(self, post: Post) -> None:
         self.post: Final = post
 
     def apply(self, command: Command) -> None:
+        """Apply a command that names no existing order, or raise `Refusal`."""
         post = self.post
         check_state(post, command)
         if type(command) is NEW_ORDER:
@@ -58,6 +59,7 @@ class Core:
         self.settle()
 
     def apply_to_order(self, order: Order, command: Command) -> None:
+        """Apply a command to the existing order that it names, or raise `Refusal`."""
         post = self.post
         check_state(post, command)
         if type(command) is CANCEL:
@@ -73,13 +75,16 @@ class Core:
         self.settle()
 
     def settle(self) -> None:
-        """Do all that the command has set off."""
+        """Run everything that a command has set off, including repricing tick-sensitive orders."""
         self.follow_up()
         while self.post.refilings and tick_sensitive.finish_refiling(self.post):
             self.follow_up()
 
     def follow_up(self) -> None:
-        """Let waiting orders take their turns. With no specialist, a pair-off that is due runs."""
+        """Let the waiting orders trade, and publish the resulting quote.
+
+        In a symbol with no specialist, also run any routine pair-off that is due.
+        """
         post = self.post
         follow_up.settle(post)
         while (
@@ -91,11 +96,12 @@ class Core:
             follow_up.settle(post)
 
     def specialists_command(self) -> Command | None:
-        """What the built-in specialist would do now."""
+        """Return the built-in specialist's next command, or None if it has nothing to do now."""
         return specialist.next_command(self.post)
 
 
 def check_state(post: Post, command: Command) -> None:
+    """Refuse a command that the symbol's current state does not accept."""
     if type(command) not in post.state.takes:
         verb = command.__struct_config__.tag
         raise Refusal(
@@ -105,7 +111,11 @@ def check_state(post: Post, command: Command) -> None:
 
 
 def _cancel_all(post: Post, command: commands.CancelAll) -> None:
-    """During a pair-off it takes the queued orders at once, and queues for those on the book."""
+    """Cancel a member's orders and quotes in one symbol.
+
+    During a pair-off, the member's queued orders and queued quote are cancelled at once, and the
+    command itself is queued to cancel what is on the book.
+    """
     member = post.ledger.members.get(command.by)
     queued = post.queue.orders
     if post.state.is_pairing:
@@ -124,14 +134,15 @@ def _cancel_all(post: Post, command: commands.CancelAll) -> None:
     cancel_replace.cancel_all(post, command, orders)
 
 
-def _cross(post: Post, command: commands.Cross) -> None:
+def _enter_cross(post: Post, command: commands.Cross) -> None:
     if command.kind == "floor":
         auction_trades.cross(post, command)
     else:
         crosses.enter_cross(post, command)
 
 
-def _fire(post: Post, timer: Timer) -> None:
+def _fire_timer(post: Post, timer: Timer) -> None:
+    """Run the handler for a timer that has fallen due."""
     if timer.kind in schedule.MOMENTS:
         schedule.MOMENTS[timer.kind](post)
         if tick_sensitive.is_close_due(post):
@@ -140,8 +151,10 @@ def _fire(post: Post, timer: Timer) -> None:
         _TIMERS[timer.kind](post, timer.number)
 
 
+# The handler for each kind of timer, which is given the timer's number. The timers of the day's
+# schedule are in `schedule` instead.
 _TIMERS: Final[dict[TimerKind, Callable[[Post, int], None]]] = {
-    "iso": release.time_out,
+    "iso": responses.time_out,
     "odd_lot": odd_lots.time_out,
     "auction_cross": crosses.end_auction,
     "allocation": exposure.allocate,
@@ -149,21 +162,22 @@ _TIMERS: Final[dict[TimerKind, Callable[[Post, int], None]]] = {
     "lapse": lambda post, _: message_queue.lapse(post),
     "gap": lambda post, _: halts.halt(post, "non_regulatory"),
 }
+# The rule for each type of command, except `NewOrder` and the commands that name an order.
 _RULES: Final[dict[type, Callable[[Post, Any], None]]] = {
     commands.CancelAll: _cancel_all,
     commands.Quote: member_quotes.enter_quote,
     commands.Peg: auto_quotes.set_peg,
     commands.IndicativeValue: auto_quotes.set_indicative_value,
     commands.Emergency: emergency.set_emergency,
-    commands.Cross: _cross,
+    commands.Cross: _enter_cross,
     commands.Enter: crowd.enter,
     commands.Leave: crowd.leave,
     commands.Approve: destabilizing.approve,
     commands.Unusual: tolerances.declare_unusual,
     commands.AskBook: book_view.show_book,
     commands.AskDisablements: book_view.count_disablements,
-    commands.AwayQuote: take_away_quote,
-    commands.AwayReport: release.take_away_report,
+    commands.AwayQuote: apply_away_quote,
+    commands.AwayReport: responses.apply_away_report,
     commands.Negotiated: auction_trades.negotiate,
     commands.Auction: auction_trades.auction,
     commands.Confirm: exposure.confirm,
@@ -179,7 +193,7 @@ _RULES: Final[dict[type, Callable[[Post, Any], None]]] = {
     commands.Indicate: opening.indicate,
     commands.PublishImbalance: imbalances.publish_on_request,
     commands.ExDate: ex_date.go_ex,
-    commands.Timer: _fire,
+    commands.Timer: _fire_timer,
     commands.StartDay: lambda post, _: schedule.start_day(post),
     commands.AwayStatus: lambda post, _: rank_away_quotes(post),
 }

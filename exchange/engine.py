@@ -1,78 +1,58 @@
-"""All symbols and their timers."""
+"""The matching engine: applies commands to all symbols, in virtual time, and returns events.
+
+Each command takes one of three routes. An exchange-wide command goes to its handler in
+`exchange_wide.HANDLERS`. A command that names an order goes to the `Core` of that order's symbol.
+Any other goes to the `Core` of the symbol that it names or implies. The rules append their events
+to `ledger.events`, and a `Refusal` that they raise becomes a `Refused` event.
+
+The engine has no clock, and its timers are data. The server asks `take_due` for each command that
+has fallen due and passes it to `apply`, so timers and simulated participants are journaled like any
+other command. `submit` and `advance` run that loop for callers who have no journal.
+
+What must stay true:
+
+- The same commands at the same times give the same events. Recovery depends on this: it replays
+  the journal through `apply`.
+- A rule raises `Refusal` before it changes anything. A refused request still uses up its order
+  name.
+- With `contains_faults` on, any other error in a symbol's rules affects only that symbol: one
+  `Faulted` event replaces the symbol's events for the command, and the symbol awaits a `Restore`.
+"""
 
 from typing import Any, Final, cast, final
 
 from exchange.core import Core
 from exchange.day.calendar import day_at
+from exchange.engine_state import EngineState
+from exchange.exchange_wide import HANDLERS, OPENING_BELL
 from exchange.floor.busts_and_corrections import trade_id_of
-from exchange.listing import list_symbol
-from exchange.lookup import find_order, only_symbol, symbol_awaiting
+from exchange.lookup import find_order, symbol_of_iso
 from exchange.model import commands
 from exchange.model.command_syntax import read_line
 from exchange.model.commands import AskStatus, Cancel, Command, NewOrder, Replace, Timer
-from exchange.model.events import (
-    AwayStatusChanged,
-    Bell,
-    DayStarted,
-    Event,
-    Faulted,
-    IsoSent,
-    Refused,
-)
+from exchange.model.events import Event, IsoSent, Refused
 from exchange.model.hot_types import CANCEL, NEW_ORDER, REPLACE
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
-from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
-from exchange.model.snapshot import Restore
 from exchange.model.terms import Calendar
-from exchange.simulation import away_markets, specialist
+from exchange.simulation import away_markets
 from exchange.state.ledger import NAME_LENGTH_MAX, Ledger
-from exchange.state.open_orders import symbols_quoted, symbols_with_orders
-from exchange.state.post import Post
-from exchange.symbol_recovery import abandon, restore
-from exchange.trading import risk, tolerances
-from exchange.trading.order_types import odd_lots
-from exchange.trading.routing.protection import restate_away_quotes
 
-# Wednesday 2026-03-11, 10:00 in New York.
+# The default start: Wednesday 2026-03-11, 10:00 in New York.
 START_NS: Final = 1_773_237_600_000_000_000
-SYMBOLS_MAX: Final = 65_535
-_VENUE_WIDE: Final[set[type]] = {
-    SymbolSettings,
-    MemberSettings,
-    MarketSettings,
-    Restore,
-    commands.AwayStatus,
-    commands.Delist,
-    commands.StartDay,
-    commands.CancelAll,
-    commands.Kill,
-    commands.ForgetNames,
-    commands.Reject,
-    commands.Restate,
-    commands.RingBell,
-    commands.Fault,
-}
-# The commands that use up a name of the member's, even if they are refused.
-_NAMING: Final = (NewOrder, Cancel, Replace, commands.Cross, commands.Reject)
+# The commands whose order name (the ClOrdID, in FIX) counts as used even if they are refused.
+_NAMED_COMMANDS: Final = (NewOrder, Cancel, Replace, commands.Cross, commands.Reject)
 
 
 @final
-class Venue:
-    """The exchange in virtual time: commands in, events out. `notebook` is its public face."""
+class Venue(EngineState):
+    """The whole exchange in virtual time. `aemi.Venue` is the public wrapper around it."""
 
     def __init__(self, *, calendar: Calendar = "always_open", start_ns: int = START_NS) -> None:
-        self.ledger: Final = Ledger(start_ns, day_at(calendar, start_ns))
-        self.cores: Final[dict[str, Core]] = {}
-        self.posts: Final[dict[str, Post]] = {}
-        # Where each symbol of another partition trades.
-        self.elsewhere: dict[str, str] = {}
-        # Where errors are contained: the symbols that have raised one, and await a `Restore`.
-        self.contains_faults = False
-        self.faults: Final[dict[str, Exception]] = {}
-        self._day_ends_ns = self.ledger.day.ends_ns
+        super().__init__(Ledger(start_ns, day_at(calendar, start_ns)))
 
     def __del__(self) -> None:
+        """Break the reference cycles among orders, which the garbage collector does not follow."""
         for post in self.posts.values():
             post.untie()
         for member in self.ledger.members.values():
@@ -83,20 +63,23 @@ class Venue:
         return self.ledger.now_ns
 
     def submit(self, command: object) -> list[Event]:
-        """Apply a command, or a line that spells one, and whatever it makes due at once."""
+        """Apply a command, or a line of text, at the current time, and return the events.
+
+        Anything that is then due fires too.
+        """
         events: list[Event] = []
         self.submit_into(events, command)
         return events
 
     def submit_into(self, events: list[Event], command: object) -> None:
-        """The same, for a caller who brings an empty list of its own kind."""
+        """Do what `submit` does, but append the events to `events`, which must be empty."""
         now_ns = self.ledger.now_ns
         self._apply_into(events, _as_command(command), now_ns)
         if self.next_due_ns() <= now_ns:
             events.extend(self.advance(now_ns))
 
     def advance(self, time_ns: int) -> list[Event]:
-        """Move the clock, firing everything that is due up to and at that time."""
+        """Move the clock to `time_ns`, firing everything due by then, and return the events."""
         if time_ns < self.ledger.now_ns:
             raise ValueError("the clock cannot go back")
         events: list[Event] = []
@@ -106,12 +89,14 @@ class Venue:
         return events
 
     def next_due_ns(self) -> int:
+        """Return the time of the next timer or the end of the day, whichever is sooner."""
         return min(self.ledger.timers.next_ns, self._day_ends_ns)
 
     def take_due(self, until_ns: int) -> Command | None:
-        """Move the clock to the next thing that is due, if any is, and return it to be applied.
+        """Return the next command due by `until_ns`, and move the clock to its time.
 
-        The simulated participants speak here, so their commands are recorded like anyone's.
+        Return None if nothing is due. The caller must apply the command. The built-in specialist
+        and the stub markets issue their commands here, so those are recorded like anyone's.
         """
         ledger = self.ledger
         while self.next_due_ns() <= until_ns:
@@ -121,9 +106,9 @@ class Venue:
             timer = ledger.timers.first()
             ledger.timers.clear(timer)
             if timer.kind == "bell":
-                return commands.RingBell(timer.number == 1)
+                return commands.RingBell(timer == OPENING_BELL)
             try:
-                command = _command_of(self.cores[timer.symbol], timer)
+                command = _command_for_timer(self.cores[timer.symbol], timer)
             except Exception as error:
                 if not self.contains_faults:
                     raise
@@ -133,20 +118,13 @@ class Venue:
         return None
 
     def apply(self, command: Command, time_ns: int) -> list[Event]:
-        """Apply exactly one command. The same commands at the same times give the same events."""
+        """Apply exactly one command at `time_ns`, and return its events. No timer fires."""
         events: list[Event] = []
         self._apply_into(events, command, time_ns)
         return events
 
-    def add(self, core: Core) -> None:
-        self.cores[core.post.symbol] = core
-        self.posts[core.post.symbol] = core.post
-
-    def set_day(self, day: commands.StartDay) -> None:
-        self.ledger.day = day
-        self._day_ends_ns = day.ends_ns
-
     def _apply_into(self, events: list[Event], command: Command, time_ns: int) -> None:
+        """Apply a command, report any refusal, and schedule stub markets' answers to new ISOs."""
         ledger = self.ledger
         ledger.now_ns = time_ns
         ledger.events = events
@@ -154,218 +132,78 @@ class Venue:
         try:
             self._dispatch(command)
         except Refusal as refusal:
-            self._remember_refused(command)
+            self._reserve_refused_name(command)
             symbol = getattr(command, "symbol", "")[:NAME_LENGTH_MAX]
             events.insert(0, Refused(time_ns, symbol, refusal.code, refusal.text))
         if ledger.iso_count != iso_count:
             for event in events:
                 if type(event) is IsoSent:
-                    away_markets.hear_iso(self.posts[event.symbol], event)
+                    away_markets.schedule_answer(self.posts[event.symbol], event)
 
     def _dispatch(self, command: Command) -> None:
+        """Pass a command to its exchange-wide handler, or to the core of its symbol.
+
+        Orders in a delisted symbol can still be cancelled, looked up and split.
+        """
         kind = type(command)
         order: Order | None = None
         if kind is NEW_ORDER:
-            core = self._listed(cast(NewOrder, command).symbol)
+            core = self.listed_core(cast(NewOrder, command).symbol)
         elif kind is CANCEL or kind is REPLACE or kind is AskStatus or kind is commands.Split:
-            about = cast(Cancel, command)
-            order = find_order(self.ledger, about.name, about.by, about.symbol)
-            core = self._listed(order.symbol) if kind is REPLACE else self.cores[order.symbol]
+            request = cast(Cancel, command)
+            order = find_order(self.ledger, request.name, request.by, request.symbol)
+            core = self.listed_core(order.symbol) if kind is REPLACE else self.cores[order.symbol]
         elif kind is commands.Convert or kind is commands.Execute or kind is commands.Book:
-            by_hand = cast(commands.Convert, command)
-            order = find_order(self.ledger, by_hand.name, by_hand.owner, by_hand.symbol)
-            core = self._listed(order.symbol)
-        elif kind in _VENUE_WIDE:
-            self._apply_to_venue(command)
+            manual = cast(commands.Convert, command)
+            order = find_order(self.ledger, manual.name, manual.owner, manual.symbol)
+            core = self.listed_core(order.symbol)
+        elif (handler := HANDLERS.get(kind)) is not None:
+            handler(self, command)
             return
         else:
             core = self._core_for(command)
-        if not self._apply_to_core(core, command, order):
+        if not self.apply_to_core(core, command, order):
             raise Refusal("fault", f"A fault in the exchange has halted {core.post.symbol}")
 
-    def _apply_to_core(self, core: Core, command: Command, order: Order | None = None) -> bool:
-        """Returns whether the rules ran to their end."""
-        heard = len(self.ledger.events)
-        try:
-            if order is None:
-                core.apply(command)
-            else:
-                core.apply_to_order(order, command)
-            _wake_the_waiting(core.post)
-        except Refusal:
-            raise
-        except Exception as error:
-            self._contain(core.post.symbol, heard, error)
-            return False
-        return True
-
-    def _contain(self, symbol: str, heard: int, error: Exception) -> None:
-        """Nobody hears of what the symbol did on its way to the error."""
-        if not self.contains_faults:
-            raise error
-        ledger = self.ledger
-        ledger.events[heard:] = [Faulted(ledger.now_ns, symbol, repr(error)[:1_000])]
-        self.faults[symbol] = error
-
     def _core_for(self, command: Command) -> Core:
-        """An ISO or a trade implies its symbol."""
+        """Return the core for a command that names no order, and clear a `Timer` command's timer.
+
+        An `AwayReport` without a symbol takes its ISO's, and a `Bust` or `Correct` its trade's.
+        """
         symbol: str = cast(Any, command).symbol
         if type(command) is Timer:
             self.ledger.timers.clear(command)
             return self.cores[symbol]
         if type(command) is commands.AwayReport:
             market = self.ledger.market(command.name).name
-            symbol = symbol or symbol_awaiting(self.posts, self.ledger, market, command.iso)
-            return self.cores.get(symbol) or self._listed(symbol)
+            symbol = symbol or symbol_of_iso(self.posts, self.ledger, market, command.iso)
+            return self.cores.get(symbol) or self.listed_core(symbol)
         if (type(command) is commands.Bust or type(command) is commands.Correct) and not symbol:
             sale = self.ledger.sales.get(trade_id_of(command.name))
             symbol = "" if sale is None else sale.symbol
-        return self._listed(symbol)
+        return self.listed_core(symbol)
 
-    def _listed(self, symbol: str) -> Core:
-        core = self.cores.get(symbol)
-        if core is not None and core.post.listed:
-            return core
-        return self.cores[only_symbol(self.posts, symbol, self.elsewhere)]
-
-    def _apply_to_venue(self, command: Command) -> None:
-        ledger = self.ledger
-        if type(command) is commands.Reject:
-            raise Refusal(command.code, command.text)
-        if type(command) is SymbolSettings:
-            self._list(command)
-        elif type(command) is MemberSettings:
-            self._configure_member(command)
-        elif type(command) is commands.Kill:
-            if command.name not in ledger.members:
-                raise Refusal("invalid", f"No member is named {command.name}; declare it first")
-            ledger.member(command.name).is_killed = not command.off
-            if not command.off:
-                self._cancel_everywhere(commands.CancelAll(command.name))
-        elif type(command) is MarketSettings:
-            ledger.markets[command.name] = command
-        elif type(command) is commands.AwayStatus:
-            self._set_away_status(command)
-        elif type(command) is commands.Delist:
-            self.posts[command.symbol].listed = False
-            self.posts[command.symbol].announce_listing()
-        elif type(command) is commands.StartDay:
-            self._start_day(command)
-        elif type(command) is commands.CancelAll and command.symbol:
-            self._apply_to_core(self._listed(command.symbol), command)
-        elif type(command) is commands.CancelAll:
-            self._cancel_everywhere(command)
-        elif type(command) is commands.ForgetNames:
-            ledger.member(command.by).forget_names()
-        elif type(command) is commands.RingBell:
-            ledger.timers.clear(Timer("bell", "", int(command.opens)))
-            ledger.events.append(Bell(ledger.now_ns, "", command.opens))
-        elif type(command) is commands.Restate:
-            self._restate()
-        elif type(command) is commands.Fault and not command.symbol:
-            ledger.events.append(Faulted(ledger.now_ns, "", command.cause))
-        elif type(command) is commands.Fault:
-            self._contain(command.symbol, 0, RuntimeError(command.cause))
-        elif type(command) is Restore:
-            self._restore(command)
-
-    def _apply_to_all(self, command: Command) -> None:
-        for core in self.cores.values():
-            self._apply_to_core(core, command)
-
-    def _cancel_everywhere(self, command: commands.CancelAll) -> None:
-        """Apply a mass cancel to the symbols in which it can have an effect, in listing order."""
-        symbols = set(self.ledger.unsettled)
-        member = self.ledger.members.get(command.by)
-        if member is not None:
-            symbols.update(symbols_with_orders(member, command.side))
-            symbols.update(symbols_quoted(self.posts, member))
-        for _, symbol in sorted([(self.posts[symbol].number, symbol) for symbol in symbols]):
-            self._apply_to_core(self.cores[symbol], command)
-
-    def _configure_member(self, settings: MemberSettings) -> None:
-        member = self.ledger.member(settings.name)
-        prevented = member.prevents_self_trade
-        if member.role != settings.role:
-            self.ledger.role_changes += 1
-        member.configure(settings)
-        if member.prevents_self_trade and not prevented:
-            for symbol in symbols_with_orders(member):
-                risk.guard_resting(self.posts[symbol], member)
-
-    def _list(self, settings: SymbolSettings) -> None:
-        if len(self.cores) >= SYMBOLS_MAX and settings.name not in self.cores:
-            raise Refusal("limit", f"The exchange has its limit of {SYMBOLS_MAX} symbols")
-        if settings.name in self.elsewhere:
-            raise Refusal("invalid", f"{settings.name} trades in {self.elsewhere[settings.name]}")
-        number = len(self.cores) + 1
-        core = list_symbol(self.ledger, self.cores.get(settings.name), settings, number)
-        self.add(core)
-        core.settle()
-        _wake_the_waiting(core.post)
-
-    def _restore(self, command: Restore) -> None:
-        """A symbol that cannot even be restored is left alone until it is listed again."""
-        old = self.posts[command.symbol]
-        try:
-            core = restore(old, command)
-            core.settle()
-            self.add(core)
-            old.untie()
-        except Exception as error:
-            self._contain(old.symbol, 0, error)
-            abandon(old)
-        self.faults.pop(old.symbol, None)
-
-    def _start_day(self, day: commands.StartDay) -> None:
-        self.set_day(day)
-        self._announce_day()
-        self.ledger.timers.clear_symbol("")
-        if day.opens_ns:
-            self.ledger.timers.set(Timer("bell", "", 1), day.opens_ns)
-            self.ledger.timers.set(Timer("bell", "", 0), day.closes_ns)
-        self._apply_to_all(day)
-        self.ledger.sales.clear()
-        for member in self.ledger.members.values():
-            member.forget_names()
-
-    def _announce_day(self) -> None:
-        ledger, day = self.ledger, self.ledger.day
-        ledger.events.append(DayStarted(ledger.now_ns, "", day.date, day.opens_ns, day.closes_ns))
-
-    def _restate(self) -> None:
-        ledger = self.ledger
-        self._announce_day()
-        for market in sorted(ledger.failed_markets):
-            ledger.events.append(AwayStatusChanged(ledger.now_ns, "", market, True))
-        for post in self.posts.values():
-            post.announce_listing()
-            post.announce_state()
-            restate_away_quotes(post)
-
-    def _set_away_status(self, command: commands.AwayStatus) -> None:
-        ledger = self.ledger
-        market = ledger.market(command.name).name
-        if command.failed:
-            ledger.failed_markets.add(market)
-        else:
-            ledger.failed_markets.discard(market)
-        ledger.events.append(AwayStatusChanged(ledger.now_ns, "", market, command.failed))
-        self._apply_to_all(command)
-
-    def _remember_refused(self, command: Command) -> None:
+    def _reserve_refused_name(self, command: Command) -> None:
+        """Mark the order name of a refused request as used, if the member is known."""
         member = self.ledger.members.get(getattr(command, "by", ""))
         field = "request" if isinstance(command, Cancel | Replace) else "name"
-        name = getattr(command, field) if isinstance(command, _NAMING) else ""
+        name = getattr(command, field) if isinstance(command, _NAMED_COMMANDS) else ""
         if member is not None and 0 < len(name) <= NAME_LENGTH_MAX:
             self.ledger.reserve(member, name)
 
 
 def _as_command(given: Any) -> Command:
-    """Nothing checks a command's fields as it is made, so the likely mistakes are caught here."""
+    """Return `given` as a command, parsing it if it is a line of text.
+
+    A command's constructor checks no types, so the likely mistakes raise `TypeError` here.
+    """
     kind = type(given)
     if kind is NEW_ORDER or kind is REPLACE:
-        if not (_is_whole(given.qty) and _is_whole(given.price) and _is_whole(given.stop)):
+        if not (
+            _is_int_or_none(given.qty)
+            and _is_int_or_none(given.price)
+            and _is_int_or_none(given.stop)
+        ):
             raise TypeError(
                 "a command's numbers are whole, and its prices ten-thousandths of a dollar; "
                 'to write dollars, submit a line such as "order B1 ... price=25.01"'
@@ -377,26 +215,18 @@ def _as_command(given: Any) -> Command:
     return cast(Command, given)
 
 
-def _is_whole(number: object) -> bool:
+def _is_int_or_none(number: object) -> bool:
     return number is None or isinstance(number, int)
 
 
-def _command_of(core: Core, timer: Timer) -> Command | None:
+def _command_for_timer(core: Core, timer: Timer) -> Command | None:
+    """Return the command that a fired timer stands for, or None if there is nothing to do.
+
+    A simulated participant's timer gives that participant's command. Any other is its own command.
+    """
     post = core.post
     if timer.kind == "specialist":
         return (
             core.specialists_command() if post.has_built_in_specialist() and post.listed else None
         )
     return away_markets.answer_iso(post, timer.number) if timer.kind == "stub" else timer
-
-
-def _wake_the_waiting(post: Post) -> None:
-    """After a command, set the timers of whatever has been waiting for the symbol to change."""
-    if post.odd_lots_idle_since_ns:
-        odd_lots.wake_idle(post)
-    if post.recheck_idle_since_ns:
-        tolerances.wake_recheck(post)
-    if post.stirred:
-        post.stirred = False
-        if post.has_built_in_specialist():
-            specialist.notice(post)

@@ -15,7 +15,10 @@ RULE_SETS: dict[Rules, type[Core]] = {"aemi": Core, "autoex2004": AutoEx2004}
 
 
 def list_symbol(ledger: Ledger, core: Core | None, settings: SymbolSettings, number: int) -> Core:
-    """The number is for a symbol that is new."""
+    """List a new symbol, or apply new settings to the symbol of `core`, and return its core.
+
+    The core is a new one if the rule set changes. `number` is used only for a new symbol.
+    """
     name = settings.specialist
     if name not in ("auto", "none"):
         member = ledger.members.get(name)
@@ -39,23 +42,31 @@ def list_symbol(ledger: Ledger, core: Core | None, settings: SymbolSettings, num
 
 
 def _reconfigure(post: Post, new: SymbolSettings) -> None:
+    """Apply new settings to an existing symbol, and list it again if it was delisted.
+
+    A change of kind, round lot or rules is refused while orders are open, and cancels all quotes. A
+    change of specialist cancels the old and the new specialist's orders and quotes, and resets the
+    position and the emergency quote. Either change removes all auto-quotes.
+    """
     old = post.settings
-    reshaped = (old.kind, old.round_lot, old.rules) != (new.kind, new.round_lot, new.rules)
-    succeeded = old.specialist != new.specialist
-    orders = post.live_orders() if reshaped or succeeded else []
-    if reshaped and any(order.type != "quote" for order in orders):
+    changes_structure = (old.kind, old.round_lot, old.rules) != (new.kind, new.round_lot, new.rules)
+    changes_specialist = old.specialist != new.specialist
+    orders = post.live_orders() if changes_structure or changes_specialist else []
+    if changes_structure and any(order.type != "quote" for order in orders):
         raise Refusal(
             "wrong_time",
             f"{post.symbol} has open orders, so its kind, round_lot and rules cannot change; "
             "cancel them first",
         )
     for order in orders:
-        if reshaped or (succeeded and (order.specialist or order.member.name == new.specialist)):
+        if changes_structure or (
+            changes_specialist and (order.specialist or order.member.name == new.specialist)
+        ):
             end(post, order, "operator")
-    if succeeded:
+    if changes_specialist:
         post.position = 0
         post.emergency = None
-    if succeeded or reshaped:
+    if changes_specialist or changes_structure:
         post.pegs.clear()
     if old.last != new.last and not post.traded_today:
         post.last = new.last

@@ -1,4 +1,4 @@
-"""Declaring a symbol, member or market again changes the keys that are given, and no others."""
+"""Declaring a symbol, member or market again, which changes only the settings that are given."""
 
 from collections.abc import Iterable
 
@@ -12,7 +12,10 @@ Declaration = SymbolSettings | MemberSettings | MarketSettings
 
 
 def amended(old: Declaration | None, new: Declaration, keys: Iterable[str]) -> Declaration:
-    """Raises `SpellingError` if the old and the new do not go together."""
+    """Return `old` with the settings in `keys` taken from `new`, or `new` if there is no `old`.
+
+    Raise `SpellingError` if the combined settings are invalid.
+    """
     if old is None:
         return new
     fields = keys_of(type(new))
@@ -23,12 +26,12 @@ def amended(old: Declaration | None, new: Declaration, keys: Iterable[str]) -> D
         raise SpellingError(str(error)) from None
 
 
-def in_force(venue: Venue, new: Declaration) -> Declaration | None:
-    """What this declaration would replace."""
+def in_force(engine: Venue, new: Declaration) -> Declaration | None:
+    """Return the engine's settings for what `new` declares, or None if it has none."""
     if isinstance(new, MarketSettings):
-        return venue.ledger.markets.get(new.name)
+        return engine.ledger.markets.get(new.name)
     if isinstance(new, SymbolSettings):
-        post = venue.posts.get(new.name)
+        post = engine.posts.get(new.name)
         return None if post is None else post.settings
-    member = venue.ledger.members.get(new.name)
+    member = engine.ledger.members.get(new.name)
     return None if member is None else member.limits or MemberSettings(new.name, member.role)

@@ -1,1 +1,1 @@
-"""Participants that the exchange plays itself. They act through ordinary commands."""
+"""Simulated participants: a specialist, away markets and members. They send ordinary commands."""

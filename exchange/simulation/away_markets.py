@@ -6,7 +6,8 @@ from exchange.model.prices import round_down
 from exchange.state.post import Post
 
 
-def hear_iso(post: Post, sent: IsoSent) -> None:
+def schedule_answer(post: Post, sent: IsoSent) -> None:
+    """Set the timer for a stub market's answer to a new ISO, unless it is silent or manual."""
     market = post.ledger.market(sent.market)
     if market.respond == "late":
         post.set_timer("stub", market.expiration_delay_ns + market.latency_ns, sent.iso)
@@ -15,6 +16,7 @@ def hear_iso(post: Post, sent: IsoSent) -> None:
 
 
 def answer_iso(post: Post, number: int) -> AwayReport | None:
+    """Return a stub market's answer to ISO `number`, or None if the ISO is no longer open."""
     iso = post.isos.get(number)
     if iso is None:
         return None

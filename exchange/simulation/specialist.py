@@ -1,4 +1,4 @@
-"""The built-in specialist. It keeps nothing of its own: it looks at the post, and acts."""
+"""The built-in specialist. It keeps no state: each time its timer fires, it reads the post."""
 
 from exchange.day.close import closing_exposure, closing_price
 from exchange.day.opening import needs_indication
@@ -13,42 +13,53 @@ from exchange.state.states import BREACHED, CLOSING, GAPPED, PREOPEN
 from exchange.trading.quotes.member_quotes import QUOTE_LEVELS_MAX
 from exchange.trading.quotes.quote_levels import best_of_others, quoted
 
-# It replenishes a quote that has traded after this long, and one that is gone at once.
+# The delay before replenishing a quote that has traded. A side that is gone is replaced at once.
 REACTION_NS = 100 * MILLISECOND
-# Long enough for a client to see the non-firm quote, and well within the ten seconds.
+# The delay before ending a breach or confirming an allocation: long enough for a client to see the
+# non-firm quote, and well within the ten seconds until the recheck.
 DELIBERATION_NS = 2 * SECOND
 LEVEL_SHARES = 1_000
-# Each so many shares of position lean its quote one tick towards getting flat.
-SHARES_A_TICK = 5_000
+# The quote leans one tick towards a flat position for each multiple of this many shares held.
+SHARES_PER_TICK = 5_000
 LEAN_TICKS_MAX = 3
 INDICATION_TICKS = 5
 
 
-def notice(post: Post) -> None:
-    """Something has happened in the symbol."""
+def wake(post: Post) -> None:
+    """Set the specialist's timer after a change in the symbol.
+
+    The timer is due at once, unless auto-ex is on and the specialist is quoting both sides.
+    """
     member = post.dealer()
     is_quoting = post.state.auto_ex and quoted(post, member, True) and quoted(post, member, False)
-    _look_again(post, post.ledger.now_ns + (REACTION_NS if is_quoting else 0))
+    _wake_by(post, post.ledger.now_ns + (REACTION_NS if is_quoting else 0))
 
 
 def next_command(post: Post) -> Command | None:
+    """Return the specialist's next command, or None.
+
+    Confirming an allocation comes first. Otherwise it quotes, or works to turn auto-ex back on.
+    """
     command = _confirm(post) or (_quote(post) if post.state.auto_ex else _restore_auto_ex(post))
     if command is not None and post.exposures:
-        _look_again(post, post.ledger.now_ns + REACTION_NS)
+        _wake_by(post, post.ledger.now_ns + REACTION_NS)
     return command
 
 
 def is_time(post: Post, time_ns: int) -> bool:
+    """Whether `time_ns` has come. If it has not, set the specialist's timer for then."""
     if post.ledger.now_ns < time_ns:
-        _look_again(post, time_ns)
+        _wake_by(post, time_ns)
     return post.ledger.now_ns >= time_ns
 
 
-def _look_again(post: Post, time_ns: int) -> None:
+def _wake_by(post: Post, time_ns: int) -> None:
+    """Set the specialist's timer for `time_ns`, unless it is already due sooner."""
     post.ledger.timers.bring_forward(Timer("specialist", post.symbol), time_ns)
 
 
 def _confirm(post: Post) -> Confirm | None:
+    """Return a `Confirm` for the oldest exposure, once that has waited `DELIBERATION_NS`."""
     oldest = next(iter(post.exposures.values()), None)
     if oldest is None or not is_time(post, oldest.since_ns + DELIBERATION_NS):
         return None
@@ -56,36 +67,48 @@ def _confirm(post: Post) -> Confirm | None:
 
 
 def _restore_auto_ex(post: Post) -> Command | None:
-    """A halt, a delay and unusual conditions are the operator's to end."""
-    me = BUILT_IN_SPECIALIST, post.symbol
+    """Return the command that the symbol needs while auto-ex is off, or None if it must wait.
+
+    That is a pair-off, a resume, an opening indication, or a halt if the closing exposure is too
+    large. Only the operator ends a halt, a delayed opening or unusual conditions.
+    """
+    by_and_symbol = BUILT_IN_SPECIALIST, post.symbol
     if post.state is BREACHED or post.state is GAPPED:
         wait_ns = (
             DELIBERATION_NS if post.state is BREACHED else post.settings.gapped_quote_time_ns // 2
         )
         if not is_time(post, post.state_since_ns + wait_ns):
             return None
-        return PairOff(*me) if post.is_locked_or_crossed() else Resume(*me)
+        return PairOff(*by_and_symbol) if post.is_locked_or_crossed() else Resume(*by_and_symbol)
     if not is_routine(post):
         return None
     if post.state is PREOPEN and needs_indication(post, price := book_price(post)):
         return Indicate(
-            add_ticks(price, -INDICATION_TICKS), add_ticks(price, INDICATION_TICKS), *me
+            add_ticks(price, -INDICATION_TICKS), add_ticks(price, INDICATION_TICKS), *by_and_symbol
         )
     if post.state is CLOSING:
         exposure = closing_exposure(post, closing_price(post))
-        return Halt(*me) if exposure > post.settings.closing_exposure_max else PairOff(*me)
-    return PairOff(*me)
+        return (
+            Halt(*by_and_symbol)
+            if exposure > post.settings.closing_exposure_max
+            else PairOff(*by_and_symbol)
+        )
+    return PairOff(*by_and_symbol)
 
 
 def _quote(post: Post) -> Quote | None:
-    """Five levels either side of its view of the price, never locking a book or a market."""
+    """Return a new quote of five levels a side, or None if the current quote is the same.
+
+    The quote is centered on the last sale, held within the away quotes and leaned against the
+    position. It never locks the book or an away market.
+    """
     away_bid, away_ask = post.away_bids.best_price(), post.away_asks.best_price()
-    view = max(away_bid, min(post.last, away_ask or post.last))
-    lean = min(LEAN_TICKS_MAX, abs(post.position) // SHARES_A_TICK)
-    view = add_ticks(view, -lean if post.position > 0 else lean)
+    center = max(away_bid, min(post.last, away_ask or post.last))
+    lean = min(LEAN_TICKS_MAX, abs(post.position) // SHARES_PER_TICK)
+    center = add_ticks(center, -lean if post.position > 0 else lean)
     member = post.dealer()
-    offers = [view, away_ask, best_of_others(post, member, False)]
-    bids = [view, away_bid, best_of_others(post, member, True)]
+    offers = [center, away_ask, best_of_others(post, member, False)]
+    bids = [center, away_bid, best_of_others(post, member, True)]
     bid = _ladder(post, min(price for price in offers if price), -1)
     ask = _ladder(post, max(bids), 1)
     standing = [
@@ -95,7 +118,8 @@ def _quote(post: Post) -> Quote | None:
     return None if standing == [bid, ask] else Quote(member.name, post.symbol, bid, ask)
 
 
-def _ladder(post: Post, beyond: int, direction: int) -> tuple[tuple[int, int], ...]:
+def _ladder(post: Post, start: int, direction: int) -> tuple[tuple[int, int], ...]:
+    """Return (size, price) levels a tick apart, from one tick beyond `start` in `direction`."""
     size = max(1, LEVEL_SHARES // post.lot) * post.lot
-    prices = [add_ticks(beyond, direction * (step + 1)) for step in range(QUOTE_LEVELS_MAX)]
-    return tuple((size, price) for price in dict.fromkeys(prices) if price != beyond)
+    prices = [add_ticks(start, direction * (step + 1)) for step in range(QUOTE_LEVELS_MAX)]
+    return tuple((size, price) for price in dict.fromkeys(prices) if price != start)

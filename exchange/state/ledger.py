@@ -1,4 +1,4 @@
-"""What all symbols share: the time, the members and markets, the counters and the events."""
+"""The state that all symbols share."""
 
 from typing import Final, final
 
@@ -23,12 +23,14 @@ NAME_LENGTH_MAX: Final = 64
 
 @final
 class Ledger:
+    """The time, timers, members, away markets, id counters and the current command's events."""
+
     def __init__(self, now_ns: int, day: StartDay) -> None:
         self.now_ns = now_ns
         self.day = day
         self.failed_markets: Final[set[str]] = set()
         self.timers: Final = Timers()
-        # What the command in hand has caused so far.
+        # The events of the current command so far.
         self.events: list[Event] = []
         self.markets: Final[dict[str, MarketSettings]] = {}
         self.members: Final = {
@@ -36,22 +38,26 @@ class Ledger:
             HOUSE_ACCOUNT: Member(HOUSE_ACCOUNT, "off_floor"),
             ERROR_ACCOUNT: Member(ERROR_ACCOUNT, "off_floor"),
         }
+        # The day's latest `SALES_MAX` trades, by trade id.
         self.sales: Final[dict[int, Sale]] = {}
         self.recent_names: Final = RecentNames()
-        # The symbols in which even a mass cancel that finds no order may have an effect.
+        # The symbols that every mass cancel must visit, since it may have an effect there even if
+        # the member has no order.
         self.unsettled: Final[set[str]] = set()
-        # Every symbol that has an unanswered ISO, and some that had.
-        self.routing: set[str] = set()
+        # Every symbol that has an unanswered ISO, and some that no longer have.
+        self.symbols_with_isos: set[str] = set()
+        # The last id given out of each kind.
         self.order_count = 0
         self.trade_count = 0
         self.match_count = 0
         self.iso_count = 0
         self.display_count = 0
         self.stamp_count = 0
-        # It grows whenever a member's role changes, so that a list made from roles can be kept.
+        # How many times a member's role has changed. Caches that depend on roles compare this.
         self.role_changes = 0
 
     def counts(self) -> Counts:
+        """Return the last order, trade, match, ISO and display ids given out."""
         return (
             self.order_count,
             self.trade_count,
@@ -61,33 +67,41 @@ class Ledger:
         )
 
     def set_counts(self, counts: Counts) -> None:
-        self.order_count, self.trade_count, self.match_count = counts[:3]
-        self.iso_count, self.display_count = counts[3:]
+        orders, trades, matches, isos, displays = counts
+        self.order_count, self.trade_count, self.match_count = orders, trades, matches
+        self.iso_count, self.display_count = isos, displays
 
     def next_stamp(self) -> int:
-        """Time priority. Unlike the clock, it never gives two arrivals the same value."""
+        """Return a new stamp for time priority. Unlike clock times, no two stamps are equal."""
         self.stamp_count += 1
         return self.stamp_count
 
     def name(self, member: Member, name: str, order: Order | None) -> None:
+        """Record that a member has used an order name, for `order` or, with None, for no order."""
         member.names[name] = order
         member.note_changed(name)
         self.recent_names.append(member, name)
         self.recent_names.trim()
 
     def reserve(self, member: Member, name: str) -> None:
-        """The name counts as used, though no order has it."""
+        """Mark an order name as used without giving it an order, unless it is used already."""
         if not member.has_used(name):
             self.name(member, name, None)
 
     def add_sale(self, sale: Sale) -> None:
-        """Its trade id is then `trade_count`."""
+        """Record a trade under the next trade id, which is then `trade_count`.
+
+        Only the latest `SALES_MAX` trades are kept.
+        """
         self.trade_count += 1
         self.sales[self.trade_count] = sale
         self.sales.pop(self.trade_count - SALES_MAX, None)
 
     def member(self, name: str) -> Member:
-        """A member that nobody has declared is off-floor."""
+        """Return the member called `name`, creating an off-floor member if there is none.
+
+        Raise `Refusal` if a new member's name is invalid, or there are `MEMBERS_MAX` already.
+        """
         member = self.members.get(name)
         if member is None:
             check_name("A member's name", name)
@@ -97,6 +111,7 @@ class Ledger:
         return member
 
     def market(self, name: str) -> MarketSettings:
+        """Return an away market's settings, or raise `Refusal` if the market is unknown."""
         market = self.markets.get(name)
         if market is None:
             known = some_of(list(self.markets))
@@ -105,5 +120,6 @@ class Ledger:
 
 
 def check_name(what: str, name: str) -> None:
+    """Refuse a name that is empty or too long. `what` is the subject of the refusal's text."""
     if not 0 < len(name) <= NAME_LENGTH_MAX:
         raise Refusal("invalid", f"{what} must have 1 to {NAME_LENGTH_MAX} characters")

@@ -1,8 +1,9 @@
-"""Each member's open orders, so that a request about them never walks the book or all symbols.
+"""An index of each member's open orders, so that no request walks the book or all symbols.
 
 An order is open from its acceptance until it is filled or cancelled. A member's open orders on one
-side of one symbol are a list, linked through the orders, whose newest is in `Member.newest`. None
-of this is saved: a snapshot's loader and a restoration make it again with `note_open`.
+side of one symbol form a list, linked through `Order.older` and `Order.newer`, and `Member.newest`
+holds its head. The index is not saved: loading a snapshot or restoring a symbol rebuilds it with
+`add_open_order`.
 """
 
 from heapq import heappush
@@ -14,7 +15,7 @@ from exchange.state.post import Post
 
 
 def note_open(post: Post, order: Order) -> None:
-    """Add an order that is newer than all its member's others in the symbol."""
+    """Index an open order, which must be newer than its member's other orders in the symbol."""
     member = order.member
     newest = member.newest(order.is_buy)
     older = newest.get(post.symbol)
@@ -29,7 +30,10 @@ def note_open(post: Post, order: Order) -> None:
 
 
 def note_closed(post: Post, order: Order) -> None:
-    """Drop an order that is now filled or cancelled from every list that waits on it."""
+    """Remove a filled or cancelled order from this index, and from the post's other indexes.
+
+    If the order is a side of a running auction cross, that auction is marked as broken.
+    """
     if not order.is_listed_open:
         return
     member, older, newer = order.member, order.older, order.newer
@@ -59,9 +63,9 @@ def note_closed(post: Post, order: Order) -> None:
 
 
 def auction_number(post: Post, order: Order) -> int:
-    """The number of the running auction cross of which the order is a side, or 0.
+    """Return the number of the running auction cross that the order is a side of, or 0.
 
-    That is the id of its buy side. The sell side has the next.
+    The number is the id of the cross's buy side. The sell side has the next id.
     """
     number = order.id if order.is_buy else order.id - 1
     return number if number in post.auction_crosses else 0
@@ -73,7 +77,7 @@ def _counts_for_member(order: Order) -> bool:
 
 
 def orders_of(post: Post, member: Member, side: PlainSide | None = None) -> list[Order]:
-    """The member's live orders and quote levels in the symbol, oldest first."""
+    """Return a member's open orders and quote levels in one symbol, oldest first."""
     orders: list[Order] = []
     for is_buy in _sides(side):
         order = member.newest(is_buy).get(post.symbol)
@@ -85,13 +89,17 @@ def orders_of(post: Post, member: Member, side: PlainSide | None = None) -> list
 
 
 def symbols_with_orders(member: Member, side: PlainSide | None = None) -> set[str]:
-    # A dictionary that has been emptied is as slow to walk as when it was full.
+    """Return the symbols in which a member has an open order or quote level."""
+    # Skip an empty dictionary: one that has been emptied is as slow to iterate as when full.
     in_use = [member.newest(is_buy) for is_buy in _sides(side) if member.newest(is_buy)]
     return {symbol for newest in in_use for symbol in newest}
 
 
 def symbols_quoted(posts: dict[str, Post], member: Member) -> list[str]:
-    """Where the member has a quote, a peg or a queued quote, in the order of listing."""
+    """Return the symbols in which a member has a quote, peg or queued quote, in listing order.
+
+    This also prunes `member.quoted_in` to those symbols.
+    """
     name = member.name
     quoted = [
         (post.number, post.symbol)
@@ -105,18 +113,19 @@ def symbols_quoted(posts: dict[str, Post], member: Member) -> list[str]:
 
 
 def would_cancel(posts: dict[str, Post], member: Member, command: CancelAll) -> bool:
-    """Whether the member's mass cancel would find an order or a quote."""
+    """Whether a member's mass cancel would find an order or a quote."""
     symbols = symbols_with_orders(member, command.side)
     symbols.update(symbols_quoted(posts, member))
     return command.symbol in symbols if command.symbol else bool(symbols)
 
 
 def forget_symbol(post: Post) -> None:
-    """Drop every member's list for the symbol, without trusting the symbol's own state."""
+    """Remove all of a symbol's orders from the index, without relying on the symbol's book."""
     for member in post.ledger.members.values():
         for order in orders_of(post, member):
             note_closed(post, order)
 
 
 def _sides(side: PlainSide | None) -> list[bool]:
+    """Return the values of `is_buy` that `side` covers; None covers both."""
     return [True, False] if side is None else [side == "buy"]

@@ -1,16 +1,17 @@
-"""Which names are next to be looked at for retirement."""
+"""The queue of recently used order names, which bounds how many finished orders stay in memory."""
 
 from typing import Final, final
 
 from exchange.model.orders import Member
 
-# Of the whole exchange. Beyond these, an order that is over is forgotten, and only its name kept.
+# For the whole exchange. Beyond this many, a filled or cancelled order is forgotten, and only its
+# name is kept, to refuse duplicates.
 RECENT_NAMES_MAX: Final = 50_000
 
 
 @final
 class RecentNames:
-    """A queue, oldest first. Those before `_first` have been dealt with."""
+    """A queue of (member, order name), oldest first. Entries before `_first` have been removed."""
 
     def __init__(self) -> None:
         self._members: list[Member] = []
@@ -18,6 +19,7 @@ class RecentNames:
         self._first = 0
 
     def pairs(self) -> list[tuple[Member, str]]:
+        """Return the queued (member, order name) pairs, oldest first."""
         return list(zip(self._members[self._first :], self._names[self._first :]))
 
     def append(self, member: Member, name: str) -> None:
@@ -25,13 +27,21 @@ class RecentNames:
         self._names.append(name)
 
     def trim(self) -> None:
-        """Up to two for each new name, which wins back what a run of live orders has added."""
+        """Process up to two of the oldest names while the queue is over `RECENT_NAMES_MAX`.
+
+        This is called once per new name. Taking two shrinks a queue that live orders have
+        lengthened.
+        """
         for _ in range(2):
             if len(self._names) - self._first > RECENT_NAMES_MAX:
                 self._retire_oldest()
 
     def _retire_oldest(self) -> None:
-        """An order that has lived long is spared once more, for a cancel that races its fill."""
+        """Retire the oldest name, or move it to the back of the queue if a live order uses it.
+
+        An order that was spared while live is spared once more after it ends, so that a cancel that
+        races its fill still finds the order.
+        """
         member, name = self._members[self._first], self._names[self._first]
         self._names[self._first] = ""
         self._first += 1

@@ -1,4 +1,4 @@
-"""The day's latest trades, kept so that they can be looked at, busted or corrected."""
+"""The day's latest trades, kept so that they can be looked up, busted or corrected."""
 
 from typing import Final, final
 
@@ -7,14 +7,14 @@ from mypy_extensions import mypyc_attr
 from exchange.model.orders import Order
 from exchange.model.terms import SaleCondition, Step
 
-# For the whole exchange. An older trade can no longer be revised.
+# How many trades the whole exchange keeps. An older trade can no longer be busted or corrected.
 SALES_MAX: Final = 20_000
 
 
 @final
 @mypyc_attr(acyclic=True)
 class Part:
-    """One order's side of one match. It has no step if an older snapshot did not keep it."""
+    """One order's side of one match. `step` is None if loaded from a snapshot that lacks steps."""
 
     def __init__(self, order: Order, qty: int, match_id: int, step: Step | None) -> None:
         self.order: Final = order
@@ -25,15 +25,17 @@ class Part:
 
 @final
 class Sale:
+    """One printed trade, with the fills that make it up."""
+
     def __init__(self, symbol: str, qty: int, price: int) -> None:
         self.symbol: Final = symbol
         self.qty = qty
         self.price = price
         self.parts: Final[list[Part]] = []
-        # The matches that the public record knows it by.
+        # The range of match ids under which the trade was published.
         self.first_match_id = 0
         self.last_match_id = 0
-        # The last sale that this one followed: its trade id, its price and its tick.
+        # The trade id, price and tick of the last sale before this trade.
         self.previous_id = 0
         self.previous_price = 0
         self.previous_plus_tick = True

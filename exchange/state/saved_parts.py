@@ -1,4 +1,4 @@
-"""Saved parts as live ones again."""
+"""Rebuilding live objects from their saved form, for loading a snapshot or restoring a symbol."""
 
 from msgspec import Struct, structs
 
@@ -9,22 +9,27 @@ from exchange.state.holdings import Exposure
 from exchange.state.ledger import Ledger
 from exchange.state.post import Post
 
-# The first fields of a saved order are the arguments that make one.
-_MADE_WITH = SavedOrder.__struct_fields__.index("tif")
-_SET_AFTERWARDS = SavedOrder.__struct_fields__[_MADE_WITH:]
+# A `SavedOrder` begins with the arguments of `Order`. Its other fields are set as attributes.
+_ARGUMENT_COUNT = SavedOrder.__struct_fields__.index("tif")
+_ATTRIBUTE_FIELDS = SavedOrder.__struct_fields__[_ARGUMENT_COUNT:]
 
 
 def fill_in(target: object, saved: Struct, first: str, last: str = "") -> None:
-    """Set the attributes that are saved as they are: the fields from `first` on, up to `last`."""
+    """Copy the fields of `saved` from `first` through `last` to attributes of `target`.
+
+    Without `last`, copy through the final field.
+    """
     names = saved.__struct_fields__
     for name in names[names.index(first) : names.index(last) + 1 if last else None]:
         setattr(target, name, getattr(saved, name))
 
 
 def order_from(saved: SavedOrder, ledger: Ledger) -> Order:
+    """Return the `Order` for a saved one. The order is not yet on the book or in any index."""
     values = structs.astuple(saved)
-    order = Order(saved.id, ledger.member(saved.member), *values[2:_MADE_WITH])
-    for name, value in zip(_SET_AFTERWARDS, values[_MADE_WITH:]):
+    order_id, member, *arguments = values[:_ARGUMENT_COUNT]
+    order = Order(order_id, ledger.member(member), *arguments)
+    for name, value in zip(_ATTRIBUTE_FIELDS, values[_ARGUMENT_COUNT:]):
         setattr(order, name, value)
     return order
 
@@ -36,12 +41,13 @@ def quote_from(saved: SavedAwayInterest) -> AwayInterest:
 
 
 def add_iso(post: Post, saved: SavedIso, order: Order) -> None:
+    """Add a saved ISO to the post, linked to the live away quote if that quote still stands."""
     quote = post.away(not order.is_buy).by_market.get(saved.quote.market)
     if quote is None or quote.number != saved.quote.number:
         quote = quote_from(saved.quote)
     iso = post.isos[saved.id] = Iso(saved.id, order, quote, saved.qty)
     fill_in(iso, saved, "times_quoted")
-    post.ledger.routing.add(post.symbol)
+    post.ledger.symbols_with_isos.add(post.symbol)
 
 
 def add_exposure(post: Post, saved: SavedExposure) -> None:

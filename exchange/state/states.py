@@ -1,10 +1,22 @@
-"""The states of a symbol: which commands each one takes, and which state follows.
+"""A symbol's state machine: the commands that each state accepts, and the state that follows.
 
-A symbol is in exactly one state. The core refuses a command that the state does not take, with
-the state's own words. A rule that wants another state names what happened, and `NEXT` decides.
+A symbol is in exactly one state. `core.check_state` refuses a command that the state does not
+accept, and quotes the state's description in the refusal. A rule changes the state by naming a
+`Trigger` to its `Post`, which looks up the next state in `TRANSITIONS`.
 
-Where a pair-off is due, `start` leads to a twin of the state in which orders queue. `resume` ends
-the pair-off, and `lapse` leads back.
+An ordinary day runs PREOPEN, AUTO_EX, CUTOFF (if auto-ex must stop before the close), CLOSING and
+CLOSED. BREACHED, GAPPED, UNUSUAL and HALTED interrupt it, until "resume". Each state that waits for
+a pair-off, except CLOSING, also has a generated `<name>_pair_off` state, in which orders queue:
+"start" enters that state, "resume" ends the pair-off, and "lapse" goes back.
+
+What must stay true:
+
+- Auto-ex is on in AUTO_EX alone, and a pair-off is under way in just the states whose names end in
+  `pair_off`. Both flags are derived from the name.
+- Snapshots store a state by its name, so the names must not change.
+- Every state accepts cancels, timers and away markets' answers.
+- A trigger that a state does not list raises `KeyError`, which is a fault and not a refusal. A rule
+  must check the state first.
 """
 
 from typing import Final, Literal, final
@@ -12,6 +24,7 @@ from typing import Final, Literal, final
 from exchange.model import commands
 from exchange.model.terms import Phase
 
+# What can happen to a symbol to change its state.
 Trigger = Literal[
     "breach",
     "gap",
@@ -28,22 +41,31 @@ Trigger = Literal[
     "close",
     "new_day",
 ]
-# The pair-off that is due.
+# The kind of pair-off that a state is waiting for.
 Due = Literal["none", "opening", "imbalance", "cash_close", "close"]
 
 
 @final
 class State:
-    def __init__(self, name: str, phase: Phase, due: Due, words: str, takes: list[type]) -> None:
+    """One state of a symbol.
+
+    `description` completes a refusal such as "XYZ takes no cross while ...". `accepts` is the set
+    of command types that are allowed.
+    """
+
+    def __init__(
+        self, name: str, phase: Phase, due: Due, description: str, accepts: list[type]
+    ) -> None:
         self.name: Final = name
         self.phase: Phase = phase
         self.due: Due = due
         self.auto_ex: Final = name == "auto_ex"
         self.is_pairing: Final = name.endswith("pair_off")
-        self.words: Final = words
-        self.takes: Final = {*_ALWAYS, *takes}
+        self.words: Final = description
+        self.takes: Final = {*_ALWAYS, *accepts}
 
 
+# The groups of commands that states accept. Every state accepts `_ALWAYS`.
 _ALWAYS: Final[list[type]] = [
     commands.Timer,
     commands.StartDay,
@@ -137,6 +159,7 @@ _WHILE_OPEN: Final[dict[Trigger, State]] = {
     "cutoff": CUTOFF,
     "closing": CLOSING,
 }
+# For each state, the state that each trigger leads to.
 NEXT: Final[dict[State, dict[Trigger, State]]] = {
     PREOPEN: {**_ANY_TIME, "delay": PREOPEN, "resume": AUTO_EX},
     AUTO_EX: {**_WHILE_OPEN, "breach": BREACHED, "gap": GAPPED, "unusual": UNUSUAL},
@@ -152,13 +175,14 @@ NEXT: Final[dict[State, dict[Trigger, State]]] = {
 }
 
 
-def _add_twins() -> None:
-    words = "a pair-off is under way (Rule 128B-AEMI)"
+def _add_pair_off_states() -> None:
+    """Add a `<name>_pair_off` state to `TRANSITIONS` for each state that waits for a pair-off."""
+    description = "a pair-off is under way (Rule 128B-AEMI)"
     for state in [state for state in NEXT if state.due != "none" and not state.is_pairing]:
-        takes = [*_QUEUED, commands.PairOff, commands.Halt]
-        twin = State(f"{state.name}_pair_off", state.phase, state.due, words, takes)
-        NEXT[state]["start"] = twin
-        NEXT[twin] = {"lapse": state, "resume": AUTO_EX}
+        accepts = [*_QUEUED, commands.PairOff, commands.Halt]
+        pairing = State(f"{state.name}_pair_off", state.phase, state.due, description, accepts)
+        NEXT[state]["start"] = pairing
+        NEXT[pairing] = {"lapse": state, "resume": AUTO_EX}
 
 
-_add_twins()
+_add_pair_off_states()

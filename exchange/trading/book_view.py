@@ -1,4 +1,4 @@
-"""What a member may see of a symbol (Rule 174-AEMI)."""
+"""What a member may see of a symbol's book and of its auto-ex history (Rule 174-AEMI)."""
 
 from typing import Final
 
@@ -11,7 +11,11 @@ LEVELS_SHOWN_MAX: Final = 50
 
 
 def book_seen_by(post: Post, by: str) -> BookShown:
-    """Resting market orders are at the price 0. The operator sees what the specialist does."""
+    """Return the best `LEVELS_SHOWN_MAX` levels of each side, as the member `by` may see them.
+
+    Only the specialist and the operator, whose `by` is empty, see reserve size. Resting market
+    orders are shown at the price 0.
+    """
     is_specialist = not by or (post.specialist is not None and post.specialist.name == by)
     bid, reserve_bid = _sizes(post, True, is_specialist)
     ask, reserve_ask = _sizes(post, False, is_specialist)
@@ -23,12 +27,14 @@ def show_book(post: Post, command: AskBook) -> None:
 
 
 def count_disablements(post: Post, command: AskDisablements) -> None:
+    """Emit how many times auto-ex has been disabled, by reason."""
     post.emit(DisablementsCounted(post.ledger.now_ns, post.symbol, dict(post.disablements)))
 
 
 def _sizes(
     post: Post, is_buy: bool, with_reserves: bool
 ) -> tuple[tuple[tuple[int, int], ...], tuple[tuple[int, int], ...]]:
+    """Return one side's displayed sizes and reserve sizes, each as (size, price), best first."""
     shown: list[tuple[int, int]] = []
     reserves: list[tuple[int, int]] = []
     side = post.side(is_buy)

@@ -1,4 +1,4 @@
-"""Entering and leaving a symbol's crowd. Brokers and traders stand in it until they leave."""
+"""Entering and leaving a symbol's crowd. Brokers and traders are in the crowd until they leave."""
 
 from exchange.model.commands import Enter, Leave
 from exchange.model.orders import Member, Order
@@ -16,35 +16,42 @@ from exchange.trading.roles import check_in_crowd
 
 
 def enter(post: Post, command: Enter) -> None:
+    """Return a Floor Broker or Registered Trader to the crowd."""
     post.absent.discard(_floor_member(post, command.by).name)
 
 
 def leave(post: Post, command: Leave) -> None:
+    """Take a member out of the crowd, withdraw its quote, and dispose of its crowd orders.
+
+    The orders are cancelled, passed to another broker, or left with the specialist as limit or
+    percentage orders. Every order is checked before anything changes.
+    """
     member = _floor_member(post, command.by)
     check_in_crowd(post, member)
     orders = [order for order in orders_of(post, member) if order.crowd and order.type != "quote"]
-    how = "pass" if command.to else command.orders
-    heir = _heir(post, member, command.to) if how == "pass" else member
-    for order in orders if how != "cancel" else []:
+    disposal = "pass" if command.to else command.orders
+    receiver = _receiving_broker(post, member, command.to) if disposal == "pass" else member
+    for order in orders if disposal != "cancel" else []:
         if order.routed or order.type == "cross":
             raise Refusal("pending", f"Order {order.name} is in a cross or away; wait for it")
-        if how == "pass":
-            check_unused(heir, order.name)
-        elif how == "percentage":
+        if disposal == "pass":
+            check_unused(receiver, order.name)
+        elif disposal == "percentage":
             is_plain = order.tif == "day" and not order.stop
             check_percentage(post, order.qty, order.price, is_plain, order.customer)
     post.absent.add(member.name)
     withdraw(post, member)
     for order in orders:
-        if how == "cancel":
+        if disposal == "cancel":
             end(post, order, "left_crowd")
-        elif how == "pass":
-            _pass(post, order, heir)
+        elif disposal == "pass":
+            _pass_to_broker(post, order, receiver)
         else:
-            _leave_with_specialist(post, order, how == "percentage")
+            _leave_with_specialist(post, order, disposal == "percentage")
 
 
 def _floor_member(post: Post, name: str) -> Member:
+    """Return the member called `name`, who must be a Floor Broker or a Registered Trader."""
     member = post.ledger.member(name)
     if member.role != "broker" and member.role != "trader":
         raise Refusal(
@@ -53,18 +60,19 @@ def _floor_member(post: Post, name: str) -> Member:
     return member
 
 
-def _heir(post: Post, member: Member, name: str) -> Member:
-    heir = post.ledger.members.get(name)
-    if heir is None or heir is member or heir.role != "broker":
+def _receiving_broker(post: Post, member: Member, name: str) -> Member:
+    """Return the broker called `name`, or refuse if that broker cannot take `member`'s orders."""
+    receiver = post.ledger.members.get(name)
+    if receiver is None or receiver is member or receiver.role != "broker":
         raise Refusal("invalid", "Crowd orders are passed to= another Floor Broker")
-    check_in_crowd(post, heir)
-    check_not_killed(heir)
-    return heir
+    check_in_crowd(post, receiver)
+    check_not_killed(receiver)
+    return receiver
 
 
-def _pass(post: Post, order: Order, heir: Member) -> None:
-    """What is left becomes a new order of the other broker's, with the same name."""
-    passed = post.new_order(heir, order.name, order.side, order.here(), order.price)
+def _pass_to_broker(post: Post, order: Order, receiver: Member) -> None:
+    """Cancel an order, and enter its open shares as `receiver`'s new order with the same name."""
+    passed = post.new_order(receiver, order.name, order.side, order.here(), order.price)
     passed.tif = order.tif
     passed.stop = order.stop
     passed.display = order.display
@@ -73,12 +81,13 @@ def _pass(post: Post, order: Order, heir: Member) -> None:
     passed.do_not_reduce = order.do_not_reduce
     passed.crowd = True
     end(post, order, "left_crowd")
-    post.ledger.name(heir, passed.name, passed)
+    post.ledger.name(receiver, passed.name, passed)
     accept(post, passed)
     place(post, passed)
 
 
 def _leave_with_specialist(post: Post, order: Order, as_percentage: bool) -> None:
+    """Turn a crowd order into a public or percentage order, with a new time and no reserve size."""
     lift(post, order)
     catch_up(post, order)
     order.crowd = False

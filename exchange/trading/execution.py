@@ -1,4 +1,23 @@
-"""The one way to trade. Sweeps, crosses and pair-offs decide who gets what, then call `trade`."""
+"""Executing a trade: the fills, the print, and everything that a new last sale changes.
+
+Sweeps, crosses and pair-offs decide who gets what, then call `trade` with two lists of `Share`.
+`trade` pairs the lists off in order, gives each pair a match id, fills both orders, and prints the
+total as one trade.
+
+A cash or next-day trade ends there. After any other, refreshed reserve orders take new time stamps,
+odd lots trade, and the specialist's emergency quote replaces a depleted level. Then the trade
+becomes the last sale: a joining window opens on both sides, the tick moves, tick-sensitive orders
+are repriced, and stop orders are elected.
+
+What must stay true:
+
+- Every round-lot trade on this exchange goes through `trade`, at one price and with one print.
+- `trade` checks nothing. Priority, order protection and tolerances are the caller's job, and
+  tolerances must be measured first, because the trade moves the last sale.
+- No order aggresses from here. Elected stops and repriced orders wait for `follow_up.run`.
+- The order of the events is recorded in journals and sent to members, so the steps keep their
+  order.
+"""
 
 from exchange.book.parity import Share, total
 from exchange.model.events import Printed
@@ -14,9 +33,10 @@ from exchange.trading.quotes import emergency
 def trade(
     post: Post, price: int, takers: list[Share], makers: list[Share], condition: SaleCondition
 ) -> None:
-    """Match the two sides' shares in the order given, and print them as one trade.
+    """Match `takers` with `makers` in the order given, and print the result as one trade.
 
-    The makers may fall short, by an exposure that is allocated later.
+    The trade's size is the takers' total. The makers may total less: the difference is an exposure,
+    which is allocated later.
     """
     ledger = post.ledger
     qty = total(takers)
@@ -24,7 +44,7 @@ def trade(
     sale.time_ns = ledger.now_ns
     sale.condition = condition
     ledger.add_sale(sale)
-    refreshing = _reserve_orders(takers, makers)
+    refreshing = _orders_to_refresh(takers, makers)
     sale.first_match_id = ledger.match_count + 1
     _match(post, price, takers, makers)
     sale.last_match_id = sale.first_match_id if condition in SINGLE_PRICE else ledger.match_count
@@ -32,7 +52,7 @@ def trade(
     if condition == "cash" or condition == "next_day":
         return
     if refreshing is not None:
-        _refresh(post, refreshing)
+        _requeue_refreshed(post, refreshing)
     if post.lot > 1:
         odd_lots.complete_mixed_lots(post, takers, price)
         odd_lots.complete_mixed_lots(post, makers, price)
@@ -40,38 +60,44 @@ def trade(
         odd_lots.elect(post, price, qty)
     if post.emergency is not None and post.state.auto_ex:
         emergency.replenish(post, post.emergency, takers + makers)
-    _record_sale(post, sale)
+    _update_last_sale(post, sale)
 
 
 def _match(post: Post, price: int, takers: list[Share], makers: list[Share]) -> None:
-    place = 0
-    made = 0
+    """Fill each taker against the makers in order, with one match id for each pair.
+
+    Once the makers run out, the rest of each taker fills as a match with one side.
+    """
+    maker_index = 0
+    maker_filled = 0
     for taker in takers:
-        wanted = taker.qty
-        while wanted:
+        taker_remaining = taker.qty
+        while taker_remaining:
             post.ledger.match_count += 1
-            if place == len(makers):
-                _fill_share(post, taker, wanted, price)
+            if maker_index == len(makers):
+                _fill_share(post, taker, taker_remaining, price)
                 break
-            maker = makers[place]
-            qty = min(wanted, maker.qty - made)
+            maker = makers[maker_index]
+            qty = min(taker_remaining, maker.qty - maker_filled)
             _fill_share(post, taker, qty, price)
             _fill_share(post, maker, qty, price)
-            wanted -= qty
-            made += qty
-            if made == maker.qty:
-                place += 1
-                made = 0
+            taker_remaining -= qty
+            maker_filled += qty
+            if maker_filled == maker.qty:
+                maker_index += 1
+                maker_filled = 0
 
 
 def _fill_share(post: Post, share: Share, qty: int, price: int) -> None:
+    """Fill `qty` of a share's order, first taking that size off the book if the share rests."""
     order = share.order
     if share.is_resting:
         post.rest(order, max(0, order.resting - qty))
     fill(post, order, qty, price, share.step, post.ledger.trade_count, "")
 
 
-def _record_sale(post: Post, sale: Sale) -> None:
+def _update_last_sale(post: Post, sale: Sale) -> None:
+    """Make a trade the last sale, and update the joining windows, the tick and the stops."""
     price = sale.price
     sale.previous_id = post.last_trade_id
     sale.previous_price = post.last
@@ -93,8 +119,11 @@ def _record_sale(post: Post, sale: Sale) -> None:
         stops.elect(post, price, price)
 
 
-def _reserve_orders(takers: list[Share], makers: list[Share]) -> list[Order] | None:
-    """Those whose display this trade will top up, if there are any."""
+def _orders_to_refresh(takers: list[Share], makers: list[Share]) -> list[Order] | None:
+    """Return the resting orders whose display this trade will refresh from reserve size.
+
+    Return None, without building a list, if no order in the trade has a display size.
+    """
     for shares in (takers, makers):
         for share in shares:
             if share.order.display:
@@ -103,8 +132,8 @@ def _reserve_orders(takers: list[Share], makers: list[Share]) -> list[Order] | N
     return None
 
 
-def _refresh(post: Post, orders: list[Order]) -> None:
-    """Refreshed size takes a new time stamp (Rule 126-AEMI)."""
+def _requeue_refreshed(post: Post, orders: list[Order]) -> None:
+    """Give new time stamps to refreshed orders that still rest, oldest first (Rule 126-AEMI)."""
     for order in sorted(orders, key=stamp_of):
         if order.resting:
             order.arrived_ns = post.ledger.now_ns

@@ -1,4 +1,4 @@
-"""One order's side of a match."""
+"""Recording one order's side of a match."""
 
 from exchange.model.hot_types import FILLED
 from exchange.model.orders import Order
@@ -12,7 +12,11 @@ from exchange.trading.order_lifecycle import unhold
 def fill(
     post: Post, order: Order, qty: int, price: int, step: Step, trade_id: int, market: str
 ) -> None:
-    """The match is the ledger's latest."""
+    """Fill `qty` shares of an order at `price`, and emit `Filled`.
+
+    The caller has already advanced `ledger.match_count`, which is the match id. For a fill on an
+    away market, `market` names that market and `trade_id` is 0.
+    """
     order.filled += qty
     order.value += qty * price
     if order.unfiled() < 0:

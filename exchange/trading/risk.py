@@ -1,4 +1,4 @@
-"""Risk limits and self-trade prevention. A member's own are off unless it has set them."""
+"""Risk limits and self-trade prevention. A member's own limits are off unless they are set."""
 
 from typing import Final
 
@@ -10,17 +10,21 @@ from exchange.state.open_orders import orders_of
 from exchange.state.post import Post
 from exchange.trading.order_lifecycle import end
 
-# In one symbol. At QTY_MAX shares each, any sum of their sizes is below 2**53, which JSON can hold.
+# For one symbol. At QTY_MAX shares each, any sum of sizes is below 2**53, and so exact in JSON.
 OPEN_ORDERS_MAX: Final = 5_000_000
 
 
 def has_limits(post: Post, member: Member) -> bool:
-    """Whether `check_risk` could refuse any order of this member's in this symbol."""
+    """Whether `check_risk` could refuse an order from this member in this symbol."""
     return member.limits is not None or member.is_killed or abs(post.position) >= POSITION_MAX
 
 
 def check_risk(post: Post, member: Member, is_buy: bool, qty: int, price: int) -> None:
-    """Refuse an order that breaks a limit. A market order is valued at the last sale."""
+    """Refuse an order that breaks a risk limit, or whose member's kill switch is on.
+
+    The limits are the specialist's position, and the member's order size, order value and price
+    collar. A market order, whose `price` is 0, is valued at the last sale.
+    """
     check_not_killed(member)
     _check_position(post, member, is_buy)
     limits = member.limits
@@ -41,9 +45,10 @@ def check_risk(post: Post, member: Member, is_buy: bool, qty: int, price: int) -
 
 
 def _check_position(post: Post, member: Member, is_buy: bool) -> None:
-    """Refuse what could add to the specialist's position once that is at `POSITION_MAX`.
+    """Refuse an order that could add to the specialist's position once it is at `POSITION_MAX`.
 
-    The built-in specialist's quote never aggresses, so only another's order could add to it.
+    The built-in specialist is exempt: its quote never aggresses, so only another member's order
+    could add to its position.
     """
     if abs(post.position) < POSITION_MAX or member.name == BUILT_IN_SPECIALIST:
         return
@@ -62,13 +67,14 @@ def check_not_killed(member: Member) -> None:
 
 
 def check_open_orders(member: Member) -> None:
+    """Refuse a new order if the member already has its `open_orders_max`."""
     most = 0 if member.limits is None else member.limits.open_orders_max
     if 0 < most <= member.open_count:
         raise Refusal("limit", f"You have your limit of {most} open orders; cancel some")
 
 
 def check_room(post: Post) -> None:
-    """Refuse an order that may rest, once the symbol has `OPEN_ORDERS_MAX`."""
+    """Refuse an order that may rest if the symbol already has `OPEN_ORDERS_MAX` open orders."""
     if post.open_count >= OPEN_ORDERS_MAX:
         raise Refusal(
             "limit",
@@ -78,14 +84,17 @@ def check_room(post: Post) -> None:
 
 
 def guard_resting(post: Post, member: Member) -> None:
-    """Let self-trade prevention find the orders that rested before their member asked for it."""
+    """Record a member's resting orders for self-trade prevention, when the member turns it on."""
     for order in orders_of(post, member):
         if order.resting:
             post.side(order.is_buy).level_of(order).guard(order)
 
 
 def prevent_self_trade(post: Post, aggressor: Order, resting: list[Order]) -> bool:
-    """Cancel the newer or the older, if the member's own are among these. Returns whether so."""
+    """Apply the aggressor's self-trade setting if `resting` includes orders of the same member.
+
+    Cancel the aggressor, the member's resting orders, or both. Return whether any were cancelled.
+    """
     limits = aggressor.member.limits
     own = [order for order in resting if order.member is aggressor.member]
     if limits is None or limits.self_trade == "allow" or not own:
@@ -98,7 +107,7 @@ def prevent_self_trade(post: Post, aggressor: Order, resting: list[Order]) -> bo
 
 
 def prevent_self_trade_at_best(post: Post, aggressor: Order) -> bool:
-    """The same, for all the orders at the best price, without reading those that stay."""
+    """Apply `prevent_self_trade` to the best opposite level, reading only the orders to cancel."""
     member, level = aggressor.member, post.side(not aggressor.is_buy).best
     if level is None or member.limits is None or not level.has_guarded_order(member):
         return False

@@ -11,21 +11,22 @@ from exchange.model import snapshot
 SOURCE = Path(__file__).parents[2] / "exchange"
 # The modules whose classes hold a venue's state.
 MODULES = [
-    "venue.py",
+    "engine.py",
+    "engine_state.py",
     "core.py",
     "model/orders.py",
-    "model/names.py",
+    "model/used_names.py",
     "model/timers.py",
     "book/level.py",
     "book/side.py",
-    "trading/ledger.py",
-    "trading/post.py",
-    "trading/holdings.py",
-    "trading/sales.py",
-    "trading/momentum.py",
-    "trading/away_quotes.py",
+    "state/ledger.py",
+    "state/post.py",
+    "state/holdings.py",
+    "state/recent_trades.py",
+    "state/momentum.py",
+    "state/away_quotes.py",
     "autoex2004/core.py",
-    "autoex2004/desk.py",
+    "autoex2004/state.py",
     "autoex2004/rotation.py",
 ]
 # Each class's attributes that the snapshot has under the same name.
@@ -34,7 +35,7 @@ SAVED_AS = {
     "Member": snapshot.SavedMember,
     "RetiredNames": snapshot.SavedMember,
     "Ledger": snapshot.SavedVenue,
-    "Venue": snapshot.SavedVenue,
+    "EngineState": snapshot.SavedVenue,
     "Post": snapshot.SavedPost,
     "AutoEx2004": snapshot.SavedPost,
     "Apq": snapshot.SavedApq,
@@ -51,7 +52,7 @@ RESHAPED = {
     "Order": "held_in",
     "Member": "retired",
     "Ledger": "order_count trade_count match_count iso_count display_count",
-    "Venue": "ledger cores",
+    "EngineState": "ledger cores",
     "Core": "post",
     "Timers": "_set",
     "Post": "momentum stops queue",
@@ -59,7 +60,7 @@ RESHAPED = {
     "BookSide": "_runs",
     "Part": "order qty match_id step",
     "Momentum": "low high",
-    "Extreme": "_trades _expired",
+    "RollingExtreme": "_trades _expired",
     "AwaySide": "by_market",
     "Stops": "orders",
     "Conversions": "terms converted",
@@ -73,22 +74,22 @@ RESHAPED = {
 DERIVED = {
     "Order": "is_buy ahead behind is_listed_open older newer",
     "Member": "newest_buy newest_sell open_count quoted_in prevents_self_trade changed_names",
-    "Ledger": "role_changes unsettled routing",
-    "Venue": "_day_ends_ns contains_faults elsewhere",
+    "Ledger": "role_changes unsettled symbols_with_isos",
+    "EngineState": "_day_ends_ns contains_faults elsewhere",
     "Timers": "next_ns _heap _serial",
     "Post": "ledger number symbol lot is_etf tolerances joining_time_ns specialist "
     "open_count watches pegged_to",
     "Level": "price first last size reserve count dealers special is_etf lanes guarded "
     "specialists_size crowd yielding",
     "BookSide": "is_buy is_etf best crowd_ranks crowd_lanes",
-    "Extreme": "_sign",
+    "RollingExtreme": "_sign",
     "AwaySide": "is_buy quotes",
     "Rotation": "_weights _cycle _period _traders _specialists_place _turns _traders_turns",
     "Desk": "held commitments traders traders_listed_at",
 }
 # Those that mean nothing between one command and the next.
 FLEETING = {
-    "Venue": "faults",
+    "EngineState": "faults",
     "Ledger": "events",
     "Post": "waiting emergency_quotes refilings broken_auctions",
 }

@@ -1,4 +1,4 @@
-"""Publishing the Amex Published Quote (Rule 123-AEMI)."""
+"""Publishing the Amex Published Quote, or APQ (Rule 123-AEMI)."""
 
 from exchange.model.hot_types import PUBLISHED
 from exchange.model.terms import QuoteCondition
@@ -8,7 +8,7 @@ from exchange.state.post import Post
 def publish(
     post: Post, bid: int, bid_size: int, ask: int, ask_size: int, condition: QuoteCondition
 ) -> bool:
-    """Returns whether the quote has changed."""
+    """Publish a quote if it differs from the current APQ, and return whether it did."""
     apq = post.apq
     if (
         bid_size == apq.bid_size
@@ -28,6 +28,7 @@ def publish(
 
 
 def publish_book(post: Post, condition: QuoteCondition) -> bool:
+    """Publish the book's best bid and offer, and return whether the APQ changed."""
     bid = post.bids.best
     ask = post.asks.best
     return publish(
@@ -41,7 +42,7 @@ def publish_book(post: Post, condition: QuoteCondition) -> bool:
 
 
 def mark_not_firm(post: Post, condition: QuoteCondition) -> None:
-    """The quote stands as it is."""
+    """Publish the current APQ's prices and sizes under a non-firm condition."""
     apq = post.apq
     publish(post, apq.bid, apq.bid_size, apq.ask, apq.ask_size, condition)
 
@@ -49,6 +50,7 @@ def mark_not_firm(post: Post, condition: QuoteCondition) -> None:
 def publish_non_firm(
     post: Post, is_buy: bool, price: int, size: int, contra_price: int, contra_size: int
 ) -> None:
+    """Publish a quote with condition U, with `price` and `size` on the side `is_buy`."""
     if is_buy:
         publish(post, price, size, contra_price, contra_size, "U")
     else:
@@ -56,11 +58,14 @@ def publish_non_firm(
 
 
 def national_best(post: Post, is_buy: bool) -> int:
-    """One side of the automated NBBO, or 0. The book counts only while its quote is firm."""
+    """Return the best automated bid or offer on any market (the NBBO), or 0.
+
+    This book counts only while auto-ex is on, when its quote is firm.
+    """
     level = post.side(is_buy).best if post.state.auto_ex else None
     return better_price(is_buy, 0 if level is None else level.price, post.away(is_buy).best_price())
 
 
 def better_price(is_buy: bool, one: int, other: int) -> int:
-    """The better bid or offer, where 0 is none."""
+    """Return the better of two bids or two offers, where 0 means no price."""
     return max(one, other) if is_buy or not one or not other else min(one, other)

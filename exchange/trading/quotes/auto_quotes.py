@@ -1,4 +1,7 @@
-"""Auto-quotes: a quote that follows the market, less its owner's own quote (Rule 123-AEMI)."""
+"""Auto-quotes (pegs): quotes that follow a reference price (Rule 123-AEMI).
+
+The reference is the NBBO or the APQ, without the owner's own quote, or an ETF's indicative value.
+"""
 
 from exchange.model.commands import IndicativeValue, Peg
 from exchange.model.orders import Member
@@ -16,6 +19,10 @@ from exchange.trading.roles import quoter
 
 
 def set_peg(post: Post, command: Peg) -> None:
+    """Set a member's auto-quote, or with `to=none` withdraw its quote.
+
+    The quote itself is entered afterwards, when `follow_up.run` calls `update_peg`.
+    """
     member = quoter(post, command.by, command.to != "none")
     if command.to == "none":
         withdraw(post, member)
@@ -41,9 +48,10 @@ def set_indicative_value(post: Post, command: IndicativeValue) -> None:
 
 
 def followed_prices(post: Post) -> list[int | str]:
-    """All that any peg's price is made from. While this stays the same, none needs a look.
+    """Return everything that any peg's reference depends on. While it is unchanged, no peg moves.
 
-    A member that is alone at the best price follows the best of the others.
+    A member whose quote is alone at the best price follows the best price of the others, so that
+    member's name and that price are included.
     """
     prices: list[int | str] = [post.indicative_value]
     for is_buy in (True, False):
@@ -56,7 +64,10 @@ def followed_prices(post: Post) -> list[int | str]:
 
 
 def follow(post: Post, name: str) -> None:
-    """Quote afresh if the pegged price has changed. With no such price, the quote stands."""
+    """Requote the member `name` if its peg's reference price has changed.
+
+    If there is no reference price, the current quote stands.
+    """
     member = post.ledger.members[name]
     peg = post.pegs[name]
     terms = peg.terms
@@ -66,22 +77,26 @@ def follow(post: Post, name: str) -> None:
         reference = value if on_tick(value) == value else add_ticks(value, 0 if is_bid else 1)
         reference = reference if value else 0
     else:
-        reference = _best(post, member, is_bid, terms.to == "nbbo")
+        reference = _best_excluding_own(post, member, is_bid, terms.to == "nbbo")
     if not reference or reference == peg.reference:
         return
     peg.reference = reference
     pegged = add_ticks(reference, terms.ticks)
     bid = pegged if is_bid else add_ticks(pegged, -terms.spread)
     ask = add_ticks(pegged, terms.spread) if is_bid else pegged
-    # It rests: a side that would lock the market stands a tick off it.
-    best_bid, best_ask = _best(post, member, True, True), _best(post, member, False, True)
+    # An auto-quote never aggresses: a side that would lock the market stays one tick away.
+    best_bid, best_ask = (
+        _best_excluding_own(post, member, True, True),
+        _best_excluding_own(post, member, False, True),
+    )
     bid = min(bid, add_ticks(best_ask, -1)) if best_ask else bid
     ask = max(ask, add_ticks(best_bid, 1)) if best_bid else ask
     if bid < ask:
         requote(post, member, "quote", {bid: terms.qty}, {ask: terms.qty})
 
 
-def _best(post: Post, member: Member, is_buy: bool, with_away: bool) -> int:
+def _best_excluding_own(post: Post, member: Member, is_buy: bool, with_away: bool) -> int:
+    """Return the best price without the member's own quote, here and optionally away, or 0."""
     away = post.away(is_buy).best_price() if with_away else 0
     return better_price(is_buy, best_of_others(post, member, is_buy), away)
 

@@ -11,12 +11,14 @@ from exchange.trading.checks import check_round_lots, check_specialist
 from exchange.trading.order_lifecycle import end, file
 from exchange.trading.quotes.quote_levels import add_level, quoted
 
-# In one command, so that a vast order in a symbol without tolerances comes to an end.
+# The most emergency quotes in one command, so that a huge order ends even without tolerances.
 EMERGENCY_QUOTES_MAX: Final = 1_000
+# The largest offset or spread, in ticks, of an emergency quote or an auto-quote.
 TICKS_MAX: Final = 10_000
 
 
 def set_emergency(post: Post, command: Emergency) -> None:
+    """Set the terms of the specialist's emergency quote, or turn it off if `qty` is 0."""
     check_specialist(post, command.by)
     if command.qty:
         check_round_lots(post, "An emergency quote", command.qty)
@@ -26,7 +28,11 @@ def set_emergency(post: Post, command: Emergency) -> None:
 
 
 def replenish(post: Post, terms: Emergency, traded: list[Share]) -> None:
-    """Replace what is left of the specialist's best level, if this trade has depleted it."""
+    """Replace each specialist's quote level that a trade has left at or below the set size.
+
+    The rest of the level is cancelled. An emergency quote rests `terms.ticks` worse, unless the
+    specialist already quotes that price.
+    """
     for share in traded:
         level = share.order
         if not share.is_resting or not level.specialist or level.type != "quote":

@@ -1,4 +1,4 @@
-"""The levels of a member's quote. Each is an order."""
+"""The price levels of a member's quote. Each level is an `Order` of type "quote"."""
 
 from exchange.model.orders import Member, Order
 from exchange.state.post import Post
@@ -6,13 +6,14 @@ from exchange.trading.order_lifecycle import accept
 
 
 def quoted(post: Post, member: Member, is_buy: bool) -> list[Order]:
-    """The levels of one side that have shares here, best first."""
+    """Return the levels of one side of a member's quote that have shares here, best first."""
     levels = post.quotes.get(member.name, [])
     side = [order for order in levels if order.is_buy == is_buy and order.here()]
     return sorted(side, key=_price_of, reverse=is_buy)
 
 
 def add_level(post: Post, member: Member, name: str, is_buy: bool, qty: int, price: int) -> Order:
+    """Create, accept and return a new level of a member's quote. The caller puts it on the book."""
     order = post.new_order(member, name, "buy" if is_buy else "sell", qty, price)
     order.type = "quote"
     order.crowd = not order.specialist
@@ -23,7 +24,7 @@ def add_level(post: Post, member: Member, name: str, is_buy: bool, qty: int, pri
 
 
 def best_of_others(post: Post, member: Member, is_buy: bool) -> int:
-    """The book's best price without the member's own quote, or 0."""
+    """Return the book's best price on one side without the member's own quote, or 0."""
     side = post.side(is_buy)
     level = side.best
     while level is not None:

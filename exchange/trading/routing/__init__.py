@@ -1,1 +1,1 @@
-"""Order protection: routing to away markets, and taking their answers (Rule 126A-AEMI)."""
+"""Order protection: routing to away markets, and handling their answers (Rule 126A-AEMI)."""

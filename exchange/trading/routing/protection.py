@@ -1,4 +1,24 @@
-"""Order protection: which away quotes bind, and the ISOs sent to them (Rule 126A-AEMI)."""
+"""Order protection: which away quotes an order must respect, and routing to them (Rule 126A-AEMI).
+
+Each away market's best automated bid and offer is protected: an order may not trade here at a worse
+price, or rest so as to lock it, without first sending that market an intermarket sweep order (ISO).
+Before each trade, the caller asks `better_away_quote` for a quote that is in the way. Before an
+order rests, it asks `protected_quote`. `route` then sends the ISO and suspends those shares, until
+`responses` handles the answer or the time-out.
+
+No quote is protected outside regular hours, while the away quotes cross each other, or while its
+market has failed. An incoming ISO or ITS commitment respects no quote, and an order passes over a
+quote that has already failed to fill it. The one-second flicker exception is a setting.
+
+What must stay true:
+
+- At an equal price this book trades first. Away quotes go by price, then larger size, then age.
+- Size that an ISO has been sent for is offered to no other order, until the market quotes again or
+  the ISO's shares are released.
+- Routed shares are counted in `order.routed` and are off the book, so they cannot trade here too.
+- A new away quote never makes a resting order route.
+- The specialist takes no away quote that a resting customer could take (SR-Amex-2007-105).
+"""
 
 from exchange.model.commands import AwayQuote
 from exchange.model.events import AwayQuoted, IsoSent
@@ -9,10 +29,14 @@ from exchange.state.post import Post
 from exchange.trading.checks import check_price, check_qty
 
 
-def take_away_quote(post: Post, command: AwayQuote) -> None:
+def apply_away_quote(post: Post, command: AwayQuote) -> None:
+    """Replace an away market's quote, and record its last sale if it reports one.
+
+    A quote that is not automated is announced, but is stored as empty since it is not protected.
+    """
     market = post.ledger.market(command.name).name
-    bid_size, bid = _top(command.bid)
-    ask_size, ask = _top(command.ask)
+    bid_size, bid = _checked_size_and_price(command.bid)
+    ask_size, ask = _checked_size_and_price(command.ask)
     if bid and ask and bid >= ask:
         raise Refusal("invalid", f"{market}'s bid must be below its own offer")
     if command.last:
@@ -28,7 +52,7 @@ def take_away_quote(post: Post, command: AwayQuote) -> None:
 
 
 def restate_away_quotes(post: Post) -> None:
-    """For a reader of the events who has missed them."""
+    """Emit every stored away quote again, for a reader of the events who missed the originals."""
     bids, asks = post.away_bids.by_market, post.away_asks.by_market
     for market in sorted({*bids, *asks}):
         bid, bid_size = _price_and_size(bids.get(market))
@@ -42,23 +66,29 @@ def _price_and_size(quote: AwayInterest | None) -> tuple[int, int]:
 
 
 def rank_away_quotes(post: Post) -> None:
+    """Sort both sides' away quotes into routing order, leaving out the failed markets."""
     post.away_bids.rank(post.ledger.failed_markets)
     post.away_asks.rank(post.ledger.failed_markets)
     post.stirred = True
 
 
-def _top(sizes: tuple[tuple[int, int], ...]) -> tuple[int, int]:
+def _checked_size_and_price(sizes: tuple[tuple[int, int], ...]) -> tuple[int, int]:
+    """Validate one side of an away quote, and return its size and price, or zeros if empty."""
     if not sizes:
         return 0, 0
     if len(sizes) > 1:
         raise Refusal("invalid", "Give one size@price a side: only a market's best is protected")
-    check_qty(sizes[0][0])
-    check_price(sizes[0][1])
-    return sizes[0]
+    size, price = sizes[0]
+    check_qty(size)
+    check_price(price)
+    return size, price
 
 
 def protects(post: Post) -> bool:
-    """Away quotes bind from 9:30 to 16:00, and not while they cross each other."""
+    """Whether away quotes are protected now: in regular hours, unless they cross each other.
+
+    Regular hours are the day's own, normally 9:30 to 16:00.
+    """
     day, now_ns = post.ledger.day, post.ledger.now_ns
     ask = post.away_asks.best_price()
     return day.opens_ns <= now_ns < day.closes_ns and (
@@ -67,7 +97,7 @@ def protects(post: Post) -> bool:
 
 
 def best_open_quote(post: Post, is_bid: bool) -> AwayInterest | None:
-    """The best protected away quote with size that no ISO has gone to take."""
+    """Return the best protected away quote that has size that no ISO was sent for, or None."""
     for quote in post.away(is_bid).quotes:
         if quote.open:
             return quote if protects(post) else None
@@ -75,22 +105,22 @@ def best_open_quote(post: Post, is_bid: bool) -> AwayInterest | None:
 
 
 def protected_quote(post: Post, order: Order) -> AwayInterest | None:
-    """The best away quote within the order's limit that still binds it."""
+    """Return the best away quote within the order's limit that the order must respect, or None."""
     for quote in post.away(not order.is_buy).quotes:
         if not order.reaches(quote.price):
             break
-        if _binds(post, order, quote):
+        if _must_respect(post, order, quote):
             return quote
     return None
 
 
 def better_quote(post: Post, order: Order, price: int) -> AwayInterest | None:
-    """The best away quote that the order may not trade through at this price."""
+    """Return the best away quote that the order would trade through at `price`, or None."""
     away = post.away(not order.is_buy)
     for quote in away.quotes:
         if not away.is_worse(price, quote.price):
             break
-        if _binds(post, order, quote) and order.reaches(quote.price):
+        if _must_respect(post, order, quote) and order.reaches(quote.price):
             if has_flickered(post, not order.is_buy, quote, price):
                 continue
             return quote
@@ -98,19 +128,23 @@ def better_quote(post: Post, order: Order, price: int) -> AwayInterest | None:
 
 
 def has_flickered(post: Post, is_bid: bool, quote: AwayInterest, price: int) -> bool:
-    """Whether the one-second exception lets a trade at this price pass the quote."""
+    """Whether the one-second flicker exception lets a trade at `price` ignore the quote."""
     away, now_ns = post.away(is_bid), post.ledger.now_ns
     return post.settings.flicker_exception and away.has_flickered(quote, price, now_ns)
 
 
-def _binds(post: Post, order: Order, quote: AwayInterest) -> bool:
+def _must_respect(post: Post, order: Order, quote: AwayInterest) -> bool:
+    """Whether an away quote is protected against this order, leaving its price aside."""
     if order.type == "iso" or order.type == "its" or not quote.open:
         return False
     return (order.passed_over is None or quote.number not in order.passed_over) and protects(post)
 
 
 def route_better(post: Post, order: Order, price: int) -> None:
-    """Clear the way for the order to trade here at this price."""
+    """Route an order's round lots to the away quotes that are better than `price`.
+
+    If the order is the specialist's, resting customers route first.
+    """
     if order.specialist and better_quote(post, order, price) is not None:
         route_for_customers(post, order.is_buy, price)
     while order.round_lots() and (quote := better_quote(post, order, price)) is not None:
@@ -118,7 +152,11 @@ def route_better(post: Post, order: Order, price: int) -> None:
 
 
 def route_for_customers(post: Post, is_buy: bool, price: int) -> None:
-    """The specialist takes no away quote that a resting customer could (SR-Amex-2007-105)."""
+    """Route one side's resting customer orders to the away quotes that are better than `price`.
+
+    Call this before the specialist routes, so that it takes no away quote that a resting customer
+    could (SR-Amex-2007-105).
+    """
     side, away = post.side(is_buy), post.away(not is_buy)
     for order in side.walk():
         quote = best_open_quote(post, not is_buy)
@@ -131,6 +169,7 @@ def route_for_customers(post: Post, is_buy: bool, price: int) -> None:
 
 
 def route_resting(post: Post, orders: list[Order], price: int) -> None:
+    """Route each order's resting shares to the away quotes that are better than `price`."""
     for order in orders:
         while (
             order.resting and order.held_in is None and (quote := better_quote(post, order, price))
@@ -139,12 +178,15 @@ def route_resting(post: Post, orders: list[Order], price: int) -> None:
 
 
 def route(post: Post, order: Order, quote: AwayInterest, qty: int) -> None:
-    """Send an ISO for up to so many shares, and suspend them."""
+    """Send an ISO for `qty` of the order's shares, or for the quote's open size if that is less.
+
+    The shares are suspended until the market answers or its expiration delay timer fires.
+    """
     ledger = post.ledger
     ledger.iso_count += 1
     iso = Iso(ledger.iso_count, order, quote, min(qty, quote.open))
     post.isos[iso.id] = iso
-    ledger.routing.add(post.symbol)
+    ledger.symbols_with_isos.add(post.symbol)
     quote.open -= iso.qty
     order.routed += iso.qty
     if order.unfiled() < 0:

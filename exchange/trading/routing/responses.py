@@ -1,4 +1,4 @@
-"""What happens when an ISO is answered or its timer runs out (Rule 126A-AEMI)."""
+"""Handling an away market's answer to an ISO, or the ISO's time-out (Rule 126A-AEMI)."""
 
 from typing import Final, Literal
 
@@ -15,12 +15,16 @@ from exchange.trading.fills import fill
 from exchange.trading.order_lifecycle import watch_odd_lot
 from exchange.trading.order_types.odd_lots import complete_mixed_lot, note_resized
 
-# For each symbol. Beyond it the oldest ISO that timed out is forgotten, and cannot fill late.
+# For each symbol. Beyond this many, the oldest timed-out ISO is forgotten, and cannot fill late.
 UNANSWERED_ISOS_MAX: Final = 10_000
 
 
-def take_away_report(post: Post, command: AwayReport) -> None:
-    iso = _unanswered(post, command.name, command.iso)
+def apply_away_report(post: Post, command: AwayReport) -> None:
+    """Apply an away market's answer to an ISO: record the fills, and release the other shares.
+
+    If the ISO has timed out, its shares were released then, and any fills are late fills.
+    """
+    iso = _require_iso(post, command.name, command.iso)
     filled = command.filled
     if not 0 <= filled <= iso.qty:
         raise Refusal("invalid", f"ISO {iso.id} is for {iso.qty} shares, so {filled} cannot fill")
@@ -34,25 +38,26 @@ def take_away_report(post: Post, command: AwayReport) -> None:
     del post.isos[iso.id]
     post.clear_timer("stub", iso.id)
     if iso.timed_out:
-        _announce(post, iso, "late", filled, 0)
+        _emit_returned(post, iso, "late", filled, 0)
         for qty, price in fills:
             _fill_late(post, iso, qty, price)
     else:
         post.clear_timer("iso", iso.id)
-        _release(post, iso, [(qty, price) for qty, price in fills if qty])
+        _fill_and_release(post, iso, [(qty, price) for qty, price in fills if qty])
 
 
 def time_out(post: Post, number: int) -> None:
+    """Release all of an unanswered ISO's shares. The ISO is kept, since it may still fill late."""
     iso = post.isos[number]
     iso.timed_out = True
-    _release(post, iso, [])
+    _fill_and_release(post, iso, [])
     if len(post.isos) > UNANSWERED_ISOS_MAX:
         oldest = next(iso for iso in post.isos.values() if iso.timed_out)
         del post.isos[oldest.id]
 
 
 def find_iso(post: Post, market: str, number: int) -> Iso | None:
-    """The market's unanswered ISO of that number, or its oldest if the number is 0."""
+    """Return a market's unanswered ISO `number`, or its oldest if `number` is 0, or None."""
     if number:
         named = post.isos.get(number)
         return named if named is not None and named.quote.market == market else None
@@ -62,7 +67,8 @@ def find_iso(post: Post, market: str, number: int) -> Iso | None:
     return None
 
 
-def _unanswered(post: Post, market: str, number: int) -> Iso:
+def _require_iso(post: Post, market: str, number: int) -> Iso:
+    """Return what `find_iso` finds, or raise `Refusal` if the market or the ISO is unknown."""
     post.ledger.market(market)
     iso = find_iso(post, market, number)
     if iso is None:
@@ -70,19 +76,24 @@ def _unanswered(post: Post, market: str, number: int) -> Iso:
     return iso
 
 
-def _release(post: Post, iso: Iso, fills: list[tuple[int, int]]) -> None:
+def _fill_and_release(post: Post, iso: Iso, fills: list[tuple[int, int]]) -> None:
+    """Apply an ISO's (qty, price) fills, release its other shares, and queue the order to aggress.
+
+    A cancel or replace that was waiting for the order's last ISO completes here.
+    """
     filled = sum([qty for qty, _ in fills])
     order = iso.order
     quote = iso.quote
     released = iso.qty - filled
-    _announce(post, iso, "timed_out" if iso.timed_out else "answered", filled, released)
+    _emit_returned(post, iso, "timed_out" if iso.timed_out else "answered", filled, released)
     for qty, price in fills:
         post.ledger.match_count += 1
         order.routed -= qty
         fill(post, order, qty, price, "away", 0, quote.market)
     order.routed -= released
     if filled >= order.lot:
-        complete_mixed_lot(post, order, fills[0][1])
+        _first_qty, first_price = fills[0]
+        complete_mixed_lot(post, order, first_price)
     if released:
         _pass_over(post, order, quote.number)
         if iso.times_quoted == quote.times_quoted:
@@ -94,32 +105,39 @@ def _release(post: Post, iso: Iso, fills: list[tuple[int, int]]) -> None:
 
 
 def _pass_over(post: Post, order: Order, number: int) -> None:
-    """Keep the order from routing to that quote again, and forget the quotes that have gone."""
+    """Keep an order from routing to away quote `number` again.
+
+    Quotes that no longer stand are dropped from the order's `passed_over` list.
+    """
     standing = [quote.number for quote in post.away(not order.is_buy).by_market.values()]
     order.passed_over = [n for n in standing if n == number or n in (order.passed_over or [])]
 
 
 def _fill_late(post: Post, iso: Iso, filled: int, price: int) -> None:
-    """The fill stands. What the order no longer has open goes to the error account."""
+    """Apply a fill that arrived after its ISO timed out.
+
+    The fill stands. The order takes what it has open, if the price is within its limit, and the
+    error account takes the rest.
+    """
     order = iso.order
     quote = iso.quote
     if iso.times_quoted == quote.times_quoted:
         quote.open = max(0, quote.open - filled)
-    wanted = min(filled, order.here()) if order.reaches(price) else 0
-    if wanted:
+    for_order = min(filled, order.here()) if order.reaches(price) else 0
+    if for_order:
         post.ledger.match_count += 1
-        fill(post, order, wanted, price, "late", 0, quote.market)
+        fill(post, order, for_order, price, "late", 0, quote.market)
         note_resized(post, order)
         if order.held_in is None and order.here() % order.lot:
             watch_odd_lot(post, order)
-    if filled > wanted:
+    if filled > for_order:
         account = post.ledger.members[ERROR_ACCOUNT]
-        excess = post.dealer_order(account, f"iso-{iso.id}", order.is_buy, filled - wanted)
+        excess = post.dealer_order(account, f"iso-{iso.id}", order.is_buy, filled - for_order)
         post.ledger.match_count += 1
         fill(post, excess, excess.qty, price, "late", 0, quote.market)
 
 
-def _announce(
+def _emit_returned(
     post: Post,
     iso: Iso,
     outcome: Literal["answered", "timed_out", "late"],
