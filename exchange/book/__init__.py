@@ -1,1 +1,1 @@
-"""Price levels, and the order of priority within one."""
+"""The order book: price levels, their indexes, and the order of priority within a level."""

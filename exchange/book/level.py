@@ -1,53 +1,65 @@
-"""The orders at one price."""
+"""One price level of the book."""
 
 from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.book.lanes import Lanes
+from exchange.book.level_index import LevelIndex
 from exchange.model.orders import BEHIND_ALL_STAMP, Member, Order, stamp_of
 
-# So many orders are walked. A level gets lanes when a trade or a link would have to walk more.
+# A level with more orders than this is indexed, if a trade or an insert would have to walk them.
 WALK_MAX: Final = 32
 
 
 @final
 @mypyc_attr(acyclic=True)
 class Level:
-    """A list in time order, linked through the orders so that any of them leaves in one step."""
+    """The resting orders at one price, in time order.
+
+    The list is linked through `Order.ahead` and `Order.behind`, so removal takes constant time.
+    `BookSide.resize` maintains the sizes.
+    """
 
     def __init__(self, price: int, opener_stamp: int, is_etf: bool) -> None:
         self.price: Final = price
         self.is_etf: Final = is_etf
         self.first: Order | None = None
         self.last: Order | None = None
+        # The stamp of the order that opened the level, which is in parity whenever it arrived.
         self.opener_stamp = opener_stamp
-        # Visible size, and reserve size.
+        # The displayed shares, and the reserve shares.
         self.size = 0
         self.reserve = 0
-        # How much of both is the specialist's.
+        # The specialist's shares, displayed and reserve together.
         self.specialists_size = 0
-        # How many orders there are: in all, of broker-dealers, and of the crowd.
+        # The number of orders: in all, of broker-dealers, and of the crowd.
         self.count = 0
         self.dealers = 0
         self.crowd = 0
-        # The "G" orders of the 2004 rules that a newcomer must pass, if there have been any.
+        # By id, the "G" orders (Auto-Ex 2004) that must still yield to a new order. This and the
+        # three attributes below are None until first needed.
         self.yielding: dict[int, Order] | None = None
-        # Those that are not plain public ones, if there have been any.
+        # By id, the crowd's and the specialist's orders.
         self.special: dict[int, Order] | None = None
-        self.lanes: Lanes | None = None
-        # By member and id, the orders of those who prevent self-trades, if there have been any.
+        self.lanes: LevelIndex | None = None
+        # By member name and id, the orders of members that use self-trade prevention.
         self.guarded: dict[str, dict[int, Order]] | None = None
 
     def is_plain(self) -> bool:
-        """Whether it holds only public orders of one rank, among which priority is time."""
+        """Whether priority here is by time alone.
+
+        That holds if all the orders are public and, in an ETF, all have the same capacity.
+        """
         return not self.special and (
             not self.is_etf or self.dealers == 0 or self.dealers == self.count
         )
 
     def link(self, order: Order) -> None:
-        """Shares back from an away market have an old time stamp, and pass newer orders."""
-        self._tally(order, 1)
+        """Insert an order by its time stamp.
+
+        That is usually at the back, but shares back from an away market keep their old stamp.
+        """
+        self._update_counts(order, 1)
         ahead = self.last
         if ahead is not None and ahead.stamp > order.stamp:
             ahead = self._ahead_of(order.stamp)
@@ -65,12 +77,12 @@ class Level:
         if self.lanes is not None:
             self.lanes.add(order)
         elif self.count > WALK_MAX and not self.is_plain():
-            self._make_lanes()
+            self._build_index()
         if order.member.prevents_self_trade:
             self.guard(order)
 
     def unlink(self, order: Order) -> None:
-        self._tally(order, -1)
+        self._update_counts(order, -1)
         if self.lanes is not None:
             self.lanes.remove(order)
         if self.guarded is not None and order.member.name in self.guarded:
@@ -97,7 +109,7 @@ class Level:
         return orders
 
     def guard(self, order: Order) -> None:
-        """Let `guarded_orders` find an order of this level."""
+        """Record an order of this level for self-trade prevention; see `guarded_orders`."""
         if self.guarded is None:
             self.guarded = {}
         self.guarded.setdefault(order.member.name, {})[order.id] = order
@@ -106,25 +118,29 @@ class Level:
         return self.guarded is not None and bool(self.guarded.get(member.name))
 
     def guarded_orders(self, member: Member) -> list[Order]:
-        """In time order, the orders here of a member that prevents self-trades."""
+        """Return, in time order, the orders here of a member that uses self-trade prevention."""
         return sorted((self.guarded or {}).get(member.name, {}).values(), key=stamp_of)
 
     def _ahead_of(self, stamp: int) -> Order | None:
-        """The last order with an older stamp."""
+        """Return the last order whose stamp is at most `stamp`, or None.
+
+        If that is more than `WALK_MAX` orders from the back, use the index, building it if need be.
+        """
         ahead = self.last
         for _ in range(WALK_MAX):
             if ahead is None or ahead.stamp <= stamp:
                 return ahead
             ahead = ahead.ahead
-        return (self.lanes or self._make_lanes()).ahead_of(stamp)
+        return (self.lanes or self._build_index()).ahead_of(stamp)
 
-    def _make_lanes(self) -> Lanes:
-        lanes = self.lanes = Lanes(self.is_etf)
+    def _build_index(self) -> LevelIndex:
+        index = self.lanes = LevelIndex(self.is_etf)
         for order in self.orders():
-            lanes.add(order)
-        return lanes
+            index.add(order)
+        return index
 
-    def _tally(self, order: Order, change: int) -> None:
+    def _update_counts(self, order: Order, change: int) -> None:
+        """Update the counts and dictionaries as an order joins (`change` 1) or leaves (-1)."""
         self.count += change
         if not order.customer:
             self.dealers += change

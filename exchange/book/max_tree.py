@@ -1,16 +1,16 @@
-"""A row of keys in which the next one that is large enough is found without walking the row."""
+"""A segment tree that finds the next key of at least a given value in logarithmic time."""
 
 from typing import Final, final
 
-# The key of a place that no search finds.
+# The key of an empty position, which no search finds.
 NO_KEY: Final = -(1 << 60)
 
 
 @final
 class MaxTree:
-    """A binary tree in a list: the leaves are the row, and each node has the largest key below it.
+    """A fixed-length sequence of integer keys, as the leaves of a binary tree stored in a list.
 
-    Setting a key, and finding one, take time in the logarithm of the row's length.
+    Each node holds the largest key below it. `set_key` and `find` take logarithmic time.
     """
 
     def __init__(self, keys: list[int]) -> None:
@@ -26,28 +26,28 @@ class MaxTree:
     def largest(self) -> int:
         return self._nodes[1]
 
-    def key_at(self, place: int) -> int:
-        return self._nodes[self._width + place]
+    def key_at(self, position: int) -> int:
+        return self._nodes[self._width + position]
 
-    def set_key(self, place: int, key: int) -> None:
-        nodes, node = self._nodes, self._width + place
+    def set_key(self, position: int, key: int) -> None:
+        nodes, node = self._nodes, self._width + position
         while node and nodes[node] != key:
             nodes[node] = key
             key = max(key, nodes[node ^ 1])
             node >>= 1
 
-    def find(self, least: int, start: int) -> int:
-        """The first place from `start` on whose key is `least` or more, or -1."""
+    def find(self, minimum: int, start: int) -> int:
+        """Return the first position from `start` on whose key is at least `minimum`, or -1."""
         nodes, width = self._nodes, self._width
-        if nodes[1] < least or start >= width:
+        if nodes[1] < minimum or start >= width:
             return -1
         node = width + start
-        while nodes[node] < least:
+        while nodes[node] < minimum:
             while node & 1:
                 node >>= 1
             if not node:
                 return -1
             node += 1
         while node < width:
-            node = 2 * node if nodes[2 * node] >= least else 2 * node + 1
+            node = 2 * node if nodes[2 * node] >= minimum else 2 * node + 1
         return node - width

@@ -1,6 +1,22 @@
-"""The order of priority at one price (Rule 126-AEMI). Nothing here changes the book.
+"""Priority and parity: which resting orders at one price get a trade's shares (Rule 126-AEMI).
 
-The steps are the two tables at the end. No setting alters them (Commentary .06).
+An order is in parity if it arrived before its side's latest joining window ended, or if it opened
+the level. `allocate` takes the steps of `_STOCK_STEPS` or `_ETF_STEPS` in order, until no shares
+remain. Displayed size in parity goes by equal split: the public orders together are one participant
+and fill by time, and the crowd's part goes round the allocation wheel, a round lot to each order in
+turn. Other displayed size goes by time, and reserve size comes last. In an ETF, customers go before
+broker-dealers, and the specialist takes a percentage from a table.
+
+There are two shortcuts. A level of public orders of one capacity needs only `allocate_by_time`. A
+deep level has a `LevelIndex`, from which `Candidates` picks the few orders that each step can fill.
+
+What must stay true:
+
+- Nothing here changes the book or an order. The caller saves the wheel's position and trades.
+- Both shortcuts give each order what the steps would give it on the whole level.
+- In a stock, the specialist fills last within the public share. While any public order is out of
+  parity, the specialist is out of parity too, and ranks behind the last public order.
+- No setting alters the steps (Commentary .06).
 """
 
 from collections.abc import Callable
@@ -8,9 +24,9 @@ from typing import Final, Literal, final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.book.contenders import Contenders
-from exchange.book.lanes import Lanes
+from exchange.book.candidates import Candidates
 from exchange.book.level import Level
+from exchange.book.level_index import LevelIndex
 from exchange.book.parity_arithmetic import (
     go_round_after,
     public_share,
@@ -20,14 +36,18 @@ from exchange.book.parity_arithmetic import (
 from exchange.model.orders import Order, stamp_of
 from exchange.model.terms import Step
 
-# Whose orders take part: everyone's; or without the specialist, all others or one rank of them.
+# Whose orders take part in a trade. "all" is everyone's. "others" is everyone's but the
+# specialist's, and "customers" and "dealers" narrow that to one capacity.
 Among = Literal["all", "others", "customers", "dealers"]
 
 
 @final
 @mypyc_attr(acyclic=True)
 class Share:
-    """What one order gets of a trade, the step that gave it, and whether it comes off the book."""
+    """One order's part of a trade: the quantity, and the step of priority that gave it.
+
+    `is_resting` says whether the quantity comes off the book.
+    """
 
     def __init__(self, order: Order, qty: int, step: Step, is_resting: bool = False) -> None:
         self.order: Final = order
@@ -37,6 +57,7 @@ class Share:
 
 
 def total(shares: list[Share]) -> int:
+    """Return the sum of the shares' quantities."""
     qty = 0
     for share in shares:
         qty += share.qty
@@ -45,23 +66,28 @@ def total(shares: list[Share]) -> int:
 
 @final
 class Allocation:
-    """`turn` is the time stamp of the order that the wheel served last."""
+    """An allocation in progress: the shares given so far, and the quantity that remains.
 
-    def __init__(self, qty: int, lot: int, turn: int) -> None:
+    `last_served` is the time stamp of the order that the wheel served last, or 0.
+    """
+
+    def __init__(self, qty: int, lot: int, last_served: int) -> None:
         self.left = qty
         self.lot: Final = lot
-        self.turn = turn
-        # How many crowd members take part in the step in hand.
+        self.turn = last_served
+        # The number of crowd members that take part in the current step.
         self.crowd_members = 0
         self.shares: Final[list[Share]] = []
 
     def give(self, order: Order, qty: int, step: Step) -> None:
+        """Allocate `qty` to a resting order, unless `qty` is 0."""
         if qty:
             self.shares.append(Share(order, qty, step, True))
             self.left -= qty
 
 
 def allocate_by_time(level: Level, qty: int) -> list[Share]:
+    """Return the shares of up to `qty` in time order, for a level that `is_plain`."""
     shares = []
     order = level.first
     while order is not None and qty:
@@ -75,64 +101,77 @@ def allocate_by_time(level: Level, qty: int) -> list[Share]:
 def allocate(
     allocation: Allocation, level: Level, is_etf: bool, window_ends_ns: int, among: Among
 ) -> None:
-    """Give out the allocation's shares among the level's orders, step by step."""
-    lanes = level.lanes
-    if lanes is not None and lanes.are_regular and (is_etf or among in ("all", "others")):
-        _allocate_by_lanes(allocation, lanes, level.opener_stamp, is_etf, window_ends_ns, among)
+    """Divide the allocation's remaining quantity among a level's orders, step by step.
+
+    `window_ends_ns` is the end of the side's latest joining window.
+    """
+    index = level.lanes
+    if index is not None and index.are_regular and (is_etf or among in ("all", "others")):
+        _allocate_by_index(allocation, index, level.opener_stamp, is_etf, window_ends_ns, among)
         return
     in_parity: list[Order] = []
-    others: list[Order] = []
+    out_of_parity: list[Order] = []
     reserves: list[Order] = []
-    is_by_rank = among == "customers" or among == "dealers"
-    for order in level.orders() if is_by_rank else _near_enough(level, allocation.left, is_etf):
+    is_one_capacity = among == "customers" or among == "dealers"
+    for order in (
+        level.orders() if is_one_capacity else _orders_within_reach(level, allocation.left, is_etf)
+    ):
         if among == "all" or _is_among(order, among):
-            has_joined = order.arrived_ns < window_ends_ns or order.stamp <= level.opener_stamp
-            (in_parity if has_joined else others).append(order)
+            is_in_parity = order.arrived_ns < window_ends_ns or order.stamp <= level.opener_stamp
+            (in_parity if is_in_parity else out_of_parity).append(order)
             if order.resting > order.shown():
                 reserves.append(order)
-    if not is_etf and others:
-        in_parity, others = _yield_to_the_public(in_parity, others)
-    for step, whose, which, rule in _ETF_STEPS if is_etf else _STOCK_STEPS:
-        orders = in_parity if which == "in_parity" else others if which == "others" else reserves
-        if orders and whose != "anyone's":
-            orders = [order for order in orders if order.customer == (whose == "customers'")]
+    if not is_etf and out_of_parity:
+        in_parity, out_of_parity = _apply_specialist_yield(in_parity, out_of_parity)
+    for step, capacity, standing, rule in _ETF_STEPS if is_etf else _STOCK_STEPS:
+        if standing == "in_parity":
+            orders = in_parity
+        elif standing == "out_of_parity":
+            orders = out_of_parity
+        else:
+            orders = reserves
+        if orders and capacity != "anyone's":
+            orders = [order for order in orders if order.customer == (capacity == "customers'")]
         if orders and allocation.left:
-            allocation.crowd_members = _crowd_members(orders) if which == "in_parity" else 0
+            allocation.crowd_members = (
+                _count_crowd_members(orders) if standing == "in_parity" else 0
+            )
             rule(allocation, orders, step)
 
 
-def _allocate_by_lanes(
+def _allocate_by_index(
     allocation: Allocation,
-    lanes: Lanes,
+    index: LevelIndex,
     opener_stamp: int,
     is_etf: bool,
     window_ends_ns: int,
     among: Among,
 ) -> None:
-    """The same steps for a deep level, each given only the orders that it may fill."""
-    for step, whose, which, rule in _ETF_STEPS if is_etf else _STOCK_STEPS:
-        is_dealers = whose == "broker-dealers'"
+    """Run the steps on an indexed level, giving each only the orders that it could fill."""
+    for step, capacity, standing, rule in _ETF_STEPS if is_etf else _STOCK_STEPS:
+        is_dealers = capacity == "broker-dealers'"
         if not allocation.left or among == ("customers" if is_dealers else "dealers"):
             continue
-        rank = lanes.dealers if is_dealers else lanes.customers
-        contenders = Contenders(rank, opener_stamp, window_ends_ns, among == "all")
+        group = index.dealers if is_dealers else index.customers
+        candidates = Candidates(group, opener_stamp, window_ends_ns, among == "all")
         if not is_etf:
-            contenders.yield_to_the_public()
-        if which == "in_parity":
-            allocation.crowd_members = contenders.crowd_members()
-            orders = contenders.in_parity(allocation.left, allocation.lot, allocation.turn)
-        elif which == "others":
-            orders = contenders.out_of_parity(allocation.left)
+            candidates.apply_specialist_yield()
+        if standing == "in_parity":
+            allocation.crowd_members = candidates.count_crowd_members()
+            orders = candidates.in_parity(allocation.left, allocation.lot, allocation.turn)
+        elif standing == "out_of_parity":
+            orders = candidates.out_of_parity(allocation.left)
         else:
-            orders = contenders.reserves()
+            orders = candidates.reserves()
         if orders:
             rule(allocation, orders, step)
 
 
-def _near_enough(level: Level, qty: int, is_etf: bool) -> list[Order]:
-    """In time order, all but the public orders that stand too far back to matter.
+def _orders_within_reach(level: Level, qty: int, is_etf: bool) -> list[Order]:
+    """Return the orders that can affect a trade of `qty` shares, in time order.
 
-    The last public order matters too, for the specialist yields to it.
+    Public orders are left out once those ahead of them (in an ETF, the customers') display `qty`.
+    The last public order is always included, because the specialist may have to yield to it.
     """
     orders: list[Order] = []
     order = level.first
@@ -157,110 +196,132 @@ def _is_public(order: Order) -> bool:
 
 
 def _is_among(order: Order, among: Among) -> bool:
+    """Whether an order takes part, for any `among` but "all"."""
     return not order.specialist and (among == "others" or order.customer == (among == "customers"))
 
 
-def _yield_to_the_public(
-    in_parity: list[Order], others: list[Order]
+def _apply_specialist_yield(
+    in_parity: list[Order], out_of_parity: list[Order]
 ) -> tuple[list[Order], list[Order]]:
-    """While a public order is out of parity, the specialist ranks no earlier than behind it."""
-    public = [order for order in others if _is_public(order)]
+    """Return the orders in parity and out of parity, once a stock's specialist has yielded.
+
+    If a public order is out of parity, the specialist leaves parity. It then ranks at its own time
+    or just behind the last public order, whichever is later.
+    """
+    public = [order for order in out_of_parity if _is_public(order)]
     if not public:
-        return in_parity, others
-    last = public[-1].stamp
-    yielding = [order for order in in_parity + others if order.specialist and order.stamp < last]
-    ahead = [order for order in others if order.stamp <= last and not order.specialist]
-    behind = [order for order in others if order.stamp > last]
+        return in_parity, out_of_parity
+    last_stamp = public[-1].stamp
+    yielding = [
+        order
+        for order in in_parity + out_of_parity
+        if order.specialist and order.stamp < last_stamp
+    ]
+    ahead = [order for order in out_of_parity if order.stamp <= last_stamp and not order.specialist]
+    behind = [order for order in out_of_parity if order.stamp > last_stamp]
     return [order for order in in_parity if not order.specialist], ahead + yielding + behind
 
 
 def _by_time(allocation: Allocation, orders: list[Order], step: Step) -> None:
-    _in_turn(allocation, orders, allocation.left, step)
+    _give_in_order(allocation, orders, allocation.left, step)
 
 
 def _by_equal_split(allocation: Allocation, orders: list[Order], step: Step) -> None:
-    """The specialist stands last inside the public share."""
+    """Fill the public share in time order, the specialist last, then the crowd by the wheel.
+
+    What one group cannot take goes to the other.
+    """
     crowd = [order for order in orders if order.crowd]
     public = [order for order in orders if _is_public(order)]
     public += [order for order in orders if order.specialist]
     qty = allocation.left
     share = public_share(qty, allocation.crowd_members, allocation.lot)
-    _in_turn(allocation, public, max(share, qty - _shown(crowd)), step)
+    _give_in_order(allocation, public, max(share, qty - _displayed_size(crowd)), step)
     sizes = [order.shown() for order in crowd]
-    turn = _place_served_last(allocation, crowd)
-    given, turn = go_round_after(sizes, allocation.left, allocation.lot, turn)
-    _give_by_wheel(allocation, crowd, given, turn, step)
+    position = _last_served_position(allocation, crowd)
+    given, position = go_round_after(sizes, allocation.left, allocation.lot, position)
+    _give_by_wheel(allocation, crowd, given, position, step)
 
 
-def _by_the_table(allocation: Allocation, orders: list[Order], step: Step) -> None:
-    """The specialist takes its percentage, and the rest goes by equal split."""
+def _by_specialist_table(allocation: Allocation, orders: list[Order], step: Step) -> None:
+    """Give an ETF's specialist its percentage, and divide the rest by equal split.
+
+    The specialist also gets what the others cannot take.
+    """
     others = [order for order in orders if not order.specialist]
     has_public = any(not order.crowd for order in others)
     participants = allocation.crowd_members + (1 if has_public else 0)
     qty = allocation.left
-    share = max(specialist_share(qty, participants, allocation.lot), qty - _shown(others))
-    _in_turn(allocation, [order for order in orders if order.specialist], share, "specialist_share")
+    share = max(specialist_share(qty, participants, allocation.lot), qty - _displayed_size(others))
+    _give_in_order(
+        allocation, [order for order in orders if order.specialist], share, "specialist_share"
+    )
     _by_equal_split(allocation, others, step)
 
 
 def _by_refreshing(allocation: Allocation, orders: list[Order], step: Step) -> None:
-    """All refresh together and go round the wheel, round after round."""
+    """Allocate reserve size: all displays refresh together and go round the wheel, repeatedly."""
     hidden = [order.resting - order.shown() for order in orders]
     displays = [order.display for order in orders]
-    turn = _place_served_last(allocation, orders)
-    given, turn = refresh_and_go_round(displays, hidden, allocation.left, allocation.lot, turn)
-    _give_by_wheel(allocation, orders, given, turn, step)
+    position = _last_served_position(allocation, orders)
+    given, position = refresh_and_go_round(
+        displays, hidden, allocation.left, allocation.lot, position
+    )
+    _give_by_wheel(allocation, orders, given, position, step)
 
 
-def _in_turn(allocation: Allocation, orders: list[Order], qty: int, step: Step) -> None:
+def _give_in_order(allocation: Allocation, orders: list[Order], qty: int, step: Step) -> None:
+    """Give up to `qty` shares to the orders in list order, each up to its displayed size."""
     for order in orders:
         given = min(qty, order.shown())
         allocation.give(order, given, step)
         qty -= given
 
 
-def _place_served_last(allocation: Allocation, orders: list[Order]) -> int:
-    """The place after which the wheel resumes among these orders, or -1."""
+def _last_served_position(allocation: Allocation, orders: list[Order]) -> int:
+    """Return the position in `orders` after which the wheel resumes, or -1 for the start."""
     return len([order for order in orders if order.stamp <= allocation.turn]) - 1
 
 
 def _give_by_wheel(
-    allocation: Allocation, orders: list[Order], given: list[int], last: int, step: Step
+    allocation: Allocation, orders: list[Order], given: list[int], last_position: int, step: Step
 ) -> None:
+    """Give each order its quantity in `given`, and record the order that was served last."""
     if any(given):
-        allocation.turn = orders[last].stamp
+        allocation.turn = orders[last_position].stamp
     for order, qty in zip(orders, given):
         allocation.give(order, qty, step)
 
 
-def _crowd_members(orders: list[Order]) -> int:
+def _count_crowd_members(orders: list[Order]) -> int:
     return len({order.member.name for order in orders if order.crowd})
 
 
-def _shown(orders: list[Order]) -> int:
+def _displayed_size(orders: list[Order]) -> int:
     qty = 0
     for order in orders:
         qty += order.shown()
     return qty
 
 
-_Step = tuple[
+# A step's name, the capacity and the standing of its orders, and the rule that divides the shares.
+_StepRow = tuple[
     Step,
     Literal["anyone's", "customers'", "broker-dealers'"],
-    Literal["in_parity", "others", "reserves"],
+    Literal["in_parity", "out_of_parity", "reserves"],
     Callable[[Allocation, list[Order], Step], None],
 ]
-# Elected percentage orders come after the last step of each.
-_STOCK_STEPS: Final[list[_Step]] = [
+# In both tables, elected percentage orders come after the last step. The caller adds them.
+_STOCK_STEPS: Final[list[_StepRow]] = [
     ("parity", "anyone's", "in_parity", _by_equal_split),
-    ("out_of_parity", "anyone's", "others", _by_time),
+    ("out_of_parity", "anyone's", "out_of_parity", _by_time),
     ("reserve", "anyone's", "reserves", _by_refreshing),
 ]
-_ETF_STEPS: Final[list[_Step]] = [
+_ETF_STEPS: Final[list[_StepRow]] = [
     ("customer_parity", "customers'", "in_parity", _by_equal_split),
-    ("customer_time", "customers'", "others", _by_time),
-    ("dealer_parity", "broker-dealers'", "in_parity", _by_the_table),
-    ("dealer_time", "broker-dealers'", "others", _by_time),
+    ("customer_time", "customers'", "out_of_parity", _by_time),
+    ("dealer_parity", "broker-dealers'", "in_parity", _by_specialist_table),
+    ("dealer_time", "broker-dealers'", "out_of_parity", _by_time),
     ("customer_reserve", "customers'", "reserves", _by_refreshing),
     ("dealer_reserve", "broker-dealers'", "reserves", _by_refreshing),
 ]

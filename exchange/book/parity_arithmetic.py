@@ -1,115 +1,130 @@
-"""The arithmetic of Rule 126-AEMI."""
+"""The arithmetic of Rule 126-AEMI: the equal split, the specialist's table and the wheel.
+
+The wheel's results are computed rather than simulated, so the cost does not grow with the quantity.
+"""
 
 from typing import Final
 
 from exchange.book.max_tree import MaxTree
 from exchange.model.prices import round_up
 
-# From so many crowd participants up, the specialist's percentage in an ETF.
+# The specialist's percentage in an ETF, as (least number of other participants, percentage).
 _SPECIALIST_TABLE: Final = [(16, 20), (8, 25), (5, 30), (2, 40), (1, 60)]
 
 
 def public_share(qty: int, crowd_members: int, round_lot: int) -> int:
-    """The Specialist Order Book counts as one participant, and rounds up."""
+    """Return the public orders' part of an equal split, rounded up to a round lot.
+
+    The Specialist Order Book counts as one participant, beside `crowd_members` others.
+    """
     return min(qty, round_up(qty, (crowd_members + 1) * round_lot) // (crowd_members + 1))
 
 
 def specialist_share(qty: int, participants: int, round_lot: int) -> int:
-    """To the nearest round lot, a half rounding up. Alone, the specialist takes it all."""
-    for start, percent in _SPECIALIST_TABLE:
-        if participants >= start:
+    """Return an ETF specialist's part of `qty`, to the nearest round lot; a half rounds up.
+
+    With no other participants, the specialist takes all of `qty`.
+    """
+    for minimum, percent in _SPECIALIST_TABLE:
+        if participants >= minimum:
             return min(qty, (qty * percent + 50 * round_lot) // (100 * round_lot) * round_lot)
     return qty
 
 
 def go_round(sizes: list[int], qty: int, round_lot: int) -> tuple[list[int], int]:
-    """The wheel: a round lot to each in turn, again and again, up to its size.
+    """Divide `qty` by the wheel: a round lot to each order in turn, repeatedly, up to its size.
 
-    Returns what each gets, and the place of the last one served, or -1.
+    Return each order's quantity, and the position of the order served last, or -1.
     """
     if qty <= 0 or not sizes:
         return [0] * len(sizes), -1
-    # What an order that is large enough has had, before the round in which the shares run out.
-    even = _rounds_before_the_last(sizes, qty, round_lot) * round_lot
-    given = [min(size, even) for size in sizes]
+    # What each order, if large enough, has received before the last round.
+    per_order = _rounds_before_the_last(sizes, qty, round_lot) * round_lot
+    given = [min(size, per_order) for size in sizes]
     qty -= sum(given)
     last = -1
-    for place in range(len(sizes)):
-        shares = min(qty, round_lot, sizes[place] - given[place])
+    for position in range(len(sizes)):
+        shares = min(qty, round_lot, sizes[position] - given[position])
         if shares > 0:
-            given[place] += shares
+            given[position] += shares
             qty -= shares
-            last = place
+            last = position
     return given, last
 
 
 def _rounds_before_the_last(sizes: list[int], qty: int, round_lot: int) -> int:
-    """How many whole rounds the wheel makes before the one in which it gives its last share."""
-    # All but the last share are poured over the orders: the small ones fill, the rest stand level.
-    left = min(qty, sum(sizes)) - 1
-    turning = len(sizes)
+    """Return how many whole rounds the wheel makes before the round that gives the last share."""
+    # Spread all but the last share evenly: small orders fill, and the others get equal amounts.
+    remaining = min(qty, sum(sizes)) - 1
+    unfilled_orders = len(sizes)
     for size in sorted(sizes):
-        if size * turning > left:
+        if size * unfilled_orders > remaining:
             break
-        left -= size
-        turning -= 1
-    return max(0, left) // (turning * round_lot)
+        remaining -= size
+        unfilled_orders -= 1
+    return max(0, remaining) // (unfilled_orders * round_lot)
 
 
 def refresh_and_go_round(
-    displays: list[int], hidden: list[int], qty: int, round_lot: int, turn: int
+    displays: list[int], hidden: list[int], qty: int, round_lot: int, last_served: int
 ) -> tuple[list[int], int]:
-    """Reserve orders all refresh and go round the wheel, again and again, up to their hidden size.
+    """Divide `qty` among reserve orders, each up to its `hidden` size.
 
-    The wheel resumes after the place `turn`. Returns what each gets, and the place served last.
+    All displays refresh together and go round the wheel, repeatedly. The wheel resumes after the
+    position `last_served`. Return each order's quantity, and the position served last.
     """
-    refreshes, turn = _whole_refreshes(displays, hidden, qty, round_lot, turn)
+    refreshes, last_served = _whole_refreshes(displays, hidden, qty, round_lot, last_served)
     given = [min(size, display * refreshes) for display, size in zip(displays, hidden)]
     sizes = [min(display, size - got) for display, size, got in zip(displays, hidden, given)]
-    more, turn = go_round_after(sizes, qty - sum(given), round_lot, turn)
-    return [got + extra for got, extra in zip(given, more)], turn
+    more, last_served = go_round_after(sizes, qty - sum(given), round_lot, last_served)
+    return [got + extra for got, extra in zip(given, more)], last_served
 
 
-def go_round_after(sizes: list[int], qty: int, round_lot: int, turn: int) -> tuple[list[int], int]:
-    """`go_round`, resuming after the place `turn`, which is returned again if nobody is served."""
-    start = turn + 1
+def go_round_after(
+    sizes: list[int], qty: int, round_lot: int, last_served: int
+) -> tuple[list[int], int]:
+    """Run `allocate_by_wheel`, starting after the position `last_served`.
+
+    Return each order's quantity, and the position served last, which is unchanged if none is.
+    """
+    start = last_served + 1
     given, last = go_round(sizes[start:] + sizes[:start], qty, round_lot)
     wrap = len(sizes) - start
-    return given[wrap:] + given[:wrap], turn if last < 0 else (start + last) % len(sizes)
+    return given[wrap:] + given[:wrap], last_served if last < 0 else (start + last) % len(sizes)
 
 
 def _whole_refreshes(
-    displays: list[int], hidden: list[int], qty: int, round_lot: int, turn: int
+    displays: list[int], hidden: list[int], qty: int, round_lot: int, last_served: int
 ) -> tuple[int, int]:
-    """How many times all the displays are refreshed and wholly taken, and the place served last.
+    """Return how many times `qty` takes all the refreshed displays, and the position served last.
 
-    What an order shows changes at most twice: to the last of its reserve, and to nothing. Between
-    such changes all refreshes are alike, and each ends at the same order: of those that show the
-    most round lots, the last that the wheel reaches.
+    An order's display changes at most twice: to the last of its reserve, then to nothing. Between
+    such changes all refreshes are alike, and each ends at the same order: of the orders that
+    display the most round lots, the last that the wheel reaches.
     """
     count = len(displays)
-    # After so many refreshes, the order at this place shows this size.
+    # Each change is (number of refreshes, position, the size that the order then displays).
     changes: list[tuple[int, int, int]] = []
-    for place in range(count):
-        full, rest = divmod(hidden[place], displays[place])
-        changes.append((full, place, rest))
+    for position in range(count):
+        full, rest = divmod(hidden[position], displays[position])
+        changes.append((full, position, rest))
         if rest:
-            changes.append((full + 1, place, 0))
+            changes.append((full + 1, position, 0))
     changes.sort()
-    sizes, showing = list(displays), sum(displays)
-    # In round lots, and from the last place to the first.
+    sizes, displayed = list(displays), sum(displays)
+    # The displays in round lots, reversed, so that a forward search runs the wheel backwards.
     lots = MaxTree([round_up(size, round_lot) // round_lot for size in sizes[::-1]])
     refreshes = 0
-    for until, place, size in changes:
-        alike = min(until - refreshes, qty // showing)
-        if alike:
-            found = lots.find(lots.largest(), count - 1 - turn)
-            turn = count - 1 - (found if found >= 0 else lots.find(lots.largest(), 0))
-            refreshes += alike
-            qty -= alike * showing
+    for until, position, size in changes:
+        repeats = min(until - refreshes, qty // displayed)
+        if repeats:
+            found = lots.find(lots.largest(), count - 1 - last_served)
+            last_served = count - 1 - (found if found >= 0 else lots.find(lots.largest(), 0))
+            refreshes += repeats
+            qty -= repeats * displayed
         if refreshes < until:
             break
-        showing += size - sizes[place]
-        sizes[place] = size
-        lots.set_key(count - 1 - place, round_up(size, round_lot) // round_lot)
-    return refreshes, turn
+        displayed += size - sizes[position]
+        sizes[position] = size
+        lots.set_key(count - 1 - position, round_up(size, round_lot) // round_lot)
+    return refreshes, last_served
