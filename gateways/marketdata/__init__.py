@@ -1,1 +1,1 @@
-"""The public feeds."""
+"""The public market data feed: the tape and depth channels, and their recovery services."""

@@ -1,190 +1,244 @@
-"""Events as the depth channel's messages. It shows displayed size alone, and names no member."""
+"""Encodes events as the depth channel's ITCH messages.
+
+The channel shows displayed size only, and names no member. This module writes the system,
+directory, trading action, imbalance and correction messages; `depth_orders` writes orders and
+trades.
+"""
 
 from typing import Final, cast, final
 
 from exchange.engine import Venue
-from exchange.model import events
-from exchange.model.events import DayStarted, Event, Filed, Filled
+from exchange.model.events import (
+    Bell,
+    Corrected,
+    DayStarted,
+    Event,
+    Filed,
+    Filled,
+    ImbalancePublished,
+    Listed,
+    Printed,
+    StateChanged,
+)
 from exchange.model.hot_types import DAY_STARTED, FILED, FILLED
 from exchange.model.orders import Order
 from exchange.model.terms import Kind, Phase
 from exchange.model.times import midnight_before
 from exchange.state.post import Post
-from gateways.marketdata.depth_orders import Displays, Stocks, write_hidden_trade
+from gateways.marketdata.depth_orders import OrderEncoder, StockDirectory, write_hidden_trade
 from gateways.wire import itch
 from gateways.wire.mold import Channel
 
-_STATES: Final[dict[Phase, bytes]] = {"preopen": b"Q", "open": b"T", "halted": b"H", "closed": b"H"}
+_TRADING_STATES: Final[dict[Phase, bytes]] = {
+    "preopen": b"Q",
+    "open": b"T",
+    "halted": b"H",
+    "closed": b"H",
+}
 _DIRECTIONS: Final = {"buy": b"B", "sell": b"S", "none": b"N"}
-# The market category, the issue's class and its subtype.
+# ITCH's market category, issue classification and issue subtype for each kind of symbol.
 _ISSUES: Final[dict[Kind, tuple[bytes, bytes, bytes]]] = {
     "listed": (b"A", b"C", b"Z "),
     "utp": (b"Q", b"C", b"Z "),
     "etf": (b"A", b"Q", b"I "),
 }
-_OTHERS: Final[set[type]] = {
-    events.Printed,
-    events.Corrected,
-    events.Listed,
-    events.StateChanged,
-    events.ImbalancePublished,
-    events.Bell,
+# The events, besides `Filed` and `Filled`, that give messages.
+_OTHER_EVENTS: Final[set[type]] = {
+    Printed,
+    Corrected,
+    Listed,
+    StateChanged,
+    ImbalancePublished,
+    Bell,
 }
+# ITCH's system event codes, in the sequences that are sent.
+_START_OF_DAY: Final = "OS"  # Start of messages, start of system hours.
+_START_OF_MARKET_HOURS: Final = "Q"
+_END_OF_MARKET_HOURS: Final = "M"
+_END_OF_DAY: Final = "EC"  # End of system hours, end of messages.
 
 
 @final
-class Depth:
-    def __init__(self, venue: Venue, channel: Channel) -> None:
-        self._venue: Final = venue
+class DepthEncoder:
+    """Writes the depth channel's messages for each command's events, and for snapshots."""
+
+    def __init__(self, engine: Venue, channel: Channel) -> None:
+        self._engine: Final = engine
         self._out: Final = itch.Writer(channel)
-        self._stocks: Final = Stocks(venue.posts)
-        self._displays: Final = Displays(self._out, self._stocks)
+        self._stocks: Final = StockDirectory(engine.posts)
+        self._orders: Final = OrderEncoder(self._out, self._stocks)
         # Each symbol's latest trading action.
         self._actions: Final[dict[str, bytes]] = {}
-        self._note_actions()
-        day = venue.ledger.day
+        self._record_actions()
+        day = engine.ledger.day
         self._midnight_ns = midnight_before(day.ends_ns - 1)
-        self._is_in_hours = day.opens_ns <= venue.now_ns < day.closes_ns
-        # A day that has begun, and the symbols that must be restored before it can be shown.
+        self._is_in_hours = day.opens_ns <= engine.now_ns < day.closes_ns
+        # A day that has begun but is not yet announced, and the faulted symbols that it waits for.
         self._new_day: DayStarted | None = None
         self._faulted: Final[set[str]] = set()
 
-    def hear(self, heard: list[Event]) -> None:
-        if not heard:
+    def hear(self, events: list[Event]) -> None:
+        """Write the messages for one command's events."""
+        if not events:
             return
-        first = heard[0]
+        first = events[0]
         if type(first) is DAY_STARTED:
             self._new_day = first
         new_day = self._new_day
         if new_day is None:
             self._out.time_ns = first.time_ns - self._midnight_ns
         else:
-            # What the change of day does to the book is the old day's last news.
-            self._out.time_ns = self._last_moment_ns(new_day)
-        follows_filing = False
-        for event in heard:
+            # Book changes that the change of day causes are sent as the old day's last messages.
+            self._out.time_ns = self._end_of_old_day_ns(new_day)
+        follows_filed = False
+        for event in events:
             kind = type(event)
             if kind is FILED:
-                self._displays.file(cast(Filed, event))
-                follows_filing = True
+                self._orders.on_filed(cast(Filed, event))
+                follows_filed = True
                 continue
             if kind is FILLED:
-                self._displays.fill(cast(Filled, event), follows_filing)
-            elif kind in _OTHERS and (new_day is None or not _is_restated(event)):
-                self._write(event)
-            follows_filing = False
-        self._displays.settle()
+                self._orders.on_filled(cast(Filled, event), follows_filed)
+            elif kind in _OTHER_EVENTS and (
+                new_day is None or not _is_repeated_at_day_start(event)
+            ):
+                self._write_other(event)
+            follows_filed = False
+        self._orders.finish_command()
         if new_day is not None:
-            self._turn_when_whole(new_day, first)
+            self._start_day_once_restored(new_day, first)
 
-    def recover(self, heard: list[Event]) -> None:
-        """After an error in `hear`, bring subscribers' books up to date, without the executions."""
-        self._displays.forget()
+    def recover(self, events: list[Event]) -> None:
+        """Bring subscribers' books up to date after an error in `on_events`, without executions."""
+        self._orders.discard_command()
         self._actions.clear()
-        if self._new_day is not None or (heard and type(heard[0]) is DAY_STARTED):
+        if self._new_day is not None or (events and type(events[0]) is DAY_STARTED):
             self._new_day = None
-            self._midnight_ns = midnight_before(self._venue.ledger.day.ends_ns - 1)
-        self.hear([event for event in heard if isinstance(event, Filed | events.StateChanged)])
+            self._midnight_ns = midnight_before(self._engine.ledger.day.ends_ns - 1)
+        self.hear([event for event in events if isinstance(event, Filed | StateChanged)])
 
     def write_snapshot(self, channel: Channel) -> None:
-        """All that a subscriber needs who begins with an empty book."""
+        """Write to `channel` the messages that build the current state from an empty book."""
         out = itch.Writer(channel)
-        out.time_ns = self._venue.now_ns - self._midnight_ns
-        _announce(out, "OSQ" if self._is_in_hours else "OS")
-        self._spin(out)
+        out.time_ns = self._engine.now_ns - self._midnight_ns
+        self._write_start_of_day(out)
 
-    def _write(self, event: Event) -> None:
+    def _write_other(self, event: Event) -> None:
+        """Write the messages for one of `_OTHER_EVENTS`."""
         out = self._out
-        if isinstance(event, events.Bell):
+        if isinstance(event, Bell):
             self._is_in_hours = event.opens
-            _announce(out, "Q" if event.opens else "M")
+            _write_system_events(
+                out, _START_OF_MARKET_HOURS if event.opens else _END_OF_MARKET_HOURS
+            )
             return
-        post = self._venue.posts[event.symbol]
-        out.stock = self._stocks.named(event.symbol)
-        if isinstance(event, events.Printed):
-            self._displays.print_trade(event)
-        elif isinstance(event, events.Corrected):
-            for match in event.match_ids:
-                out.write(itch.BROKEN_TRADE, match)
+        post = self._engine.posts[event.symbol]
+        out.stock = self._stocks.stock_for(event.symbol)
+        if isinstance(event, Printed):
+            self._orders.on_printed(event)
+        elif isinstance(event, Corrected):
+            for match_id in event.match_ids:
+                out.write(itch.BROKEN_TRADE, match_id)
             if event.qty:
                 write_hidden_trade(out, event.qty, event.price, event.match_id)
-        elif isinstance(event, events.Listed):
+        elif isinstance(event, Listed):
             _write_directory(out, post)
-            self._change_action(post, _action(post, post.state.phase, post.reason))
-        elif isinstance(event, events.StateChanged):
+            self._change_action(post, _trading_action(post, post.state.phase, post.reason))
+        elif isinstance(event, StateChanged):
             if event.reason == "fault":
-                # After a doubtful replay, what subscribers were last told is not known.
+                # If a replay has diverged, the last action sent is unknown, so send it again.
                 self._actions.pop(post.symbol, None)
-            self._change_action(post, _action(post, event.phase, event.reason))
-        elif isinstance(event, events.ImbalancePublished):
+            self._change_action(post, _trading_action(post, event.phase, event.reason))
+        elif isinstance(event, ImbalancePublished):
             cross_type = b"O" if event.kind == "expiration" else b"C"
             size = event.paired, event.qty, _DIRECTIONS[event.side]
             out.write(itch.IMBALANCE, *size, out.stock.name, 0, 0, event.price, cross_type, b" ")
 
     def _change_action(self, post: Post, action: bytes) -> None:
+        """Write a symbol's trading action, unless it repeats the last one sent."""
         if action != self._actions.get(post.symbol):
             self._actions[post.symbol] = action
             _write_action(self._out, action)
 
-    def _note_actions(self) -> None:
-        for post in self._venue.posts.values():
-            self._actions[post.symbol] = _action(post, post.state.phase, post.reason)
+    def _record_actions(self) -> None:
+        """Record each symbol's current trading action as the last one sent."""
+        for post in self._engine.posts.values():
+            self._actions[post.symbol] = _trading_action(post, post.state.phase, post.reason)
 
-    def _last_moment_ns(self, day: DayStarted) -> int:
-        """A change of calendar begins a day at any hour."""
+    def _end_of_old_day_ns(self, day: DayStarted) -> int:
+        """Return the time stamp for the old day's last messages, counted from its midnight.
+
+        That is 1 ns before the new day if it begins at midnight. Otherwise it is the moment at
+        which the new day begins, since a change of calendar can begin one at any hour.
+        """
         is_midnight = day.time_ns == midnight_before(day.time_ns) > self._midnight_ns
         return day.time_ns - self._midnight_ns - (1 if is_midnight else 0)
 
-    def _turn_when_whole(self, day: DayStarted, first: Event) -> None:
-        """A faulted symbol's book cannot be read. It is restored by the very next commands."""
+    def _start_day_once_restored(self, day: DayStarted, first: Event) -> None:
+        """Start the new day, unless a faulted symbol has yet to be restored.
+
+        A faulted symbol's book cannot be read, but the very next commands restore it. `first` is
+        the current command's first event.
+        """
         if first is day:
-            self._faulted.update(self._venue.faults)
+            self._faulted.update(self._engine.faults)
         self._faulted.discard(first.symbol)
         if not self._faulted:
             self._new_day = None
-            self._turn_the_day(day)
+            self._start_day(day)
 
-    def _turn_the_day(self, day: DayStarted) -> None:
-        """A day's messages stand alone: its book ends empty, and the next day's is added anew."""
+    def _start_day(self, day: DayStarted) -> None:
+        """End the old day's messages and begin the new day's.
+
+        Each day's messages stand alone: the old day deletes every order, and the new day adds those
+        that still rest.
+        """
         out = self._out
         if out.channel.next > 1:
-            for post in self._venue.posts.values():
-                out.stock = self._stocks.named(post.symbol)
-                for order in _displayed(post):
+            for post in self._engine.posts.values():
+                out.stock = self._stocks.stock_for(post.symbol)
+                for order in _displayed_orders(post):
                     out.delete(order.display_id)
-            _announce(out, "MEC" if self._is_in_hours else "EC")
+            if self._is_in_hours:
+                _write_system_events(out, _END_OF_MARKET_HOURS)
+            _write_system_events(out, _END_OF_DAY)
         self._midnight_ns = midnight_before(day.time_ns)
         out.time_ns = day.time_ns - self._midnight_ns
         # A market that is always open has no bell.
         self._is_in_hours = day.closes_ns > 0 and not day.opens_ns
-        _announce(out, "OSQ" if self._is_in_hours else "OS")
-        self._spin(out)
-        self._note_actions()
+        self._write_start_of_day(out)
+        self._record_actions()
 
-    def _spin(self, out: itch.Writer) -> None:
-        for post in self._venue.posts.values():
-            out.stock = self._stocks.named(post.symbol)
+    def _write_start_of_day(self, out: itch.Writer) -> None:
+        """Write the opening system events, then each symbol's directory, state and orders."""
+        _write_system_events(out, _START_OF_DAY)
+        if self._is_in_hours:
+            _write_system_events(out, _START_OF_MARKET_HOURS)
+        for post in self._engine.posts.values():
+            out.stock = self._stocks.stock_for(post.symbol)
             _write_directory(out, post)
-            _write_action(out, _action(post, post.state.phase, post.reason))
-            for order in _displayed(post):
+            _write_action(out, _trading_action(post, post.state.phase, post.reason))
+            for order in _displayed_orders(post):
                 out.add(order.display_id, order.is_buy, order.shown(), order.filed)
 
 
-def _is_restated(event: Event) -> bool:
-    return isinstance(event, events.Listed | events.StateChanged)
+def _is_repeated_at_day_start(event: Event) -> bool:
+    """Whether the start-of-day messages will give this event's information anyway."""
+    return isinstance(event, Listed | StateChanged)
 
 
-def _displayed(post: Post) -> list[Order]:
+def _displayed_orders(post: Post) -> list[Order]:
     return [order for order in post.bids.orders() + post.asks.orders() if order.display_id]
 
 
-def _announce(out: itch.Writer, codes: str) -> None:
+def _write_system_events(out: itch.Writer, codes: str) -> None:
     out.stock = itch.NO_STOCK
     for code in codes:
         out.write(itch.SYSTEM_EVENT, code.encode())
 
 
 def _write_directory(out: itch.Writer, post: Post) -> None:
+    """Write a symbol's Stock Directory message."""
     market, issue_class, subtype = _ISSUES[post.settings.kind]
     on_nasdaq = b"N" if market == b"Q" else b" "
     issue = market, on_nasdaq, post.lot, b"N", issue_class, subtype
@@ -192,9 +246,9 @@ def _write_directory(out: itch.Writer, post: Post) -> None:
     out.write(itch.DIRECTORY, out.stock.name, *issue, *flags, 1 if post.is_etf else 0, b"N")
 
 
-def _action(post: Post, phase: Phase, reason: str) -> bytes:
-    """The trading state, and then the reason."""
-    state = _STATES[phase] if post.listed else b"H"
+def _trading_action(post: Post, phase: Phase, reason: str) -> bytes:
+    """Return a Stock Trading Action's state (one byte) followed by its reason (four bytes)."""
+    state = _TRADING_STATES[phase] if post.listed else b"H"
     return state + (b"T1  " if reason == "regulatory" else b"    ")
 
 

@@ -1,4 +1,4 @@
-"""One MoldUDP64 channel, as an outlet of the sequencer."""
+"""Publishes one MoldUDP64 channel, the tape or depth, as an outlet of the sequencer."""
 
 from collections import deque
 from collections.abc import Callable
@@ -9,14 +9,15 @@ import structlog
 
 from exchange.model.events import Event
 from exchange.model.times import SECOND
-from gateways.marketdata.depth import Depth
+from gateways.marketdata.depth import DepthEncoder
 from gateways.marketdata.tape import Tape
 from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.wire import mold
 from gateways.wire.journal_records import Mark
 
 HEARTBEAT_NS: Final = SECOND
-# Up to so many batches and bytes stay in memory, so that a fresh gap is filled without the journal.
+# Limits on the batches and bytes kept in memory, so that a recent gap is filled without the
+# journal.
 RECENT_MAX: Final = 1_024
 RECENT_SIZE_MAX: Final = 4 * 1024 * 1024
 
@@ -24,12 +25,18 @@ log = structlog.get_logger()
 
 
 class Sender(Protocol):
+    """The part of a UDP socket that a publisher uses."""
+
     def sendto(self, data: bytes, address: Any, /) -> object: ...
 
 
 @final
 class Publisher(Outlet):
-    """Its session name and its numbers last as long as the journal does."""
+    """Encodes events for one channel, journals the messages, and sends them once they are durable.
+
+    `stream` is "tape" or "depth". The session name and the sequence numbers are taken from the
+    journal, so they continue across restarts.
+    """
 
     def __init__(
         self, sequencer: Sequencer, stream: str, sender: Sender, address: tuple[str, int] | None
@@ -44,13 +51,14 @@ class Publisher(Outlet):
         self.released = mark.next_out
         self.recent: Final[deque[Mark]] = deque()
         self.has_ended = False
-        # So many packets are to be lost, at the operator's word.
+        # How many of the next packets to discard, as the operator's `drop_packets` asks.
         self.packets_to_drop = 0
-        # An event loop sends a member's reports after the present call. The packets follow those.
+        # Schedules a batch's packets. The server defers them until after members' reports, which
+        # its event loop sends once the current call returns.
         self.defer: Callable[[Release], object] = lambda release: release()
-        venue = sequencer.venue
-        self._format: Final = (
-            Tape(venue, self.channel) if stream == "tape" else Depth(venue, self.channel)
+        engine = sequencer.venue
+        self._encoder: Final = (
+            Tape(engine, self.channel) if stream == "tape" else DepthEncoder(engine, self.channel)
         )
         self._sequencer: Final = sequencer
         self._sender: Final = sender
@@ -62,52 +70,61 @@ class Publisher(Outlet):
         return self.stream
 
     def hear(self, events: list[Event]) -> None:
-        self.channel.save_place()
-        self._format.hear(events)
+        self.channel.checkpoint()
+        self._encoder.hear(events)
 
     def recover(self, events: list[Event]) -> None:
-        self.channel.undo()
-        self._format.recover(events)
+        self.channel.rollback()
+        self._encoder.recover(events)
 
     def seal(self, marks: list[Mark]) -> Release | None:
+        """Add the batch's messages to `marks`, and return the call that sends them, if any."""
         channel = self.channel
         first = channel.first_untaken
         if first == channel.next:
             return None
         mark = Mark(self.stream, channel.session, 0, first, channel.next, 0, channel.take())
         marks.append(mark)
-        return self._release_of(mark)
+        return self._deferred_release(mark)
 
     def tick(self) -> None:
+        """Send a heartbeat if the channel has been idle for `HEARTBEAT_NS`."""
         if self._sequencer.steady_ns - self._sent_ns >= HEARTBEAT_NS:
             self._send(mold.header(self.channel.session, self.released, 0))
 
     def suspend_session(self) -> None:
-        """At a stop that a restart or a standby may follow: a heartbeat gives the last number."""
+        """Mark the channel as stopped, and send a heartbeat that gives the next sequence number.
+
+        The session is not ended, because a restart or a standby may continue it.
+        """
         self.has_ended = True
         self._send(mold.header(self.channel.session, self.released, 0))
 
     def end_session(self) -> None:
-        """Only for a session that nothing can continue, since receivers quit at its end."""
+        """Send MoldUDP64's end of session. Receivers quit, so nothing can continue the session."""
         self.has_ended = True
         self._send(mold.header(self.channel.session, self.released, mold.END_OF_SESSION))
 
     def take_snapshot(self, then: Callable[[bytes], None]) -> None:
-        """A heartbeat's header, the messages as blocks, and an empty block, once journaled."""
+        """Build a snapshot, and pass it to `then` once the state that it shows is durable.
+
+        A snapshot is a heartbeat's header, the messages as blocks, and an empty block.
+        """
         self._sequencer.begin()
-        spin = mold.Channel("", 1)
-        self._format.write_snapshot(spin)
-        spin.add(b"")
-        snapshot = mold.header(self.channel.session, self.channel.next, 0) + spin.take()
+        messages = mold.Channel("", 1)
+        self._encoder.write_snapshot(messages)
+        messages.add(b"")
+        snapshot = mold.header(self.channel.session, self.channel.next, 0) + messages.take()
         self._sequencer.commit(None, partial(then, snapshot))
 
-    def _release_of(self, mark: Mark) -> Release:
+    def _deferred_release(self, mark: Mark) -> Release:
         def release() -> None:
             self.defer(lambda: self._release(mark))
 
         return release
 
     def _release(self, mark: Mark) -> None:
+        """Send a durable batch's messages as packets, and keep them for re-requests."""
         self.released = mark.next_out
         self._remember(mark)
         try:
@@ -120,13 +137,14 @@ class Publisher(Outlet):
             self._sequencer.contain(self.stream, error)
 
     def _remember(self, mark: Mark) -> None:
+        """Add a batch to `recent`, and evict the oldest batches beyond the limits."""
         self.recent.append(mark)
         self._recent_size += len(mark.data)
         while len(self.recent) > RECENT_MAX or self._recent_size > RECENT_SIZE_MAX:
             self._recent_size -= len(self.recent.popleft().data)
 
     def _send(self, packet: bytes) -> None:
-        """A feed that cannot be sent never stops trading."""
+        """Send a packet. A socket error never stops trading, and repeats are not logged."""
         self._sent_ns = self._sequencer.steady_ns
         if self.address is None:
             return

@@ -1,4 +1,4 @@
-"""The recovery address: re-requests and statuses by UDP, and snapshots by TCP."""
+"""Serves the feed's recovery address: re-requests and statuses by UDP, and snapshots by TCP."""
 
 import asyncio
 import time
@@ -9,27 +9,31 @@ from typing import Any, NamedTuple, cast
 
 from exchange.model.times import SECOND
 from gateways.marketdata.publisher import Publisher
-from gateways.marketdata.status_requests import Statuses
+from gateways.marketdata.status_requests import StatusRequests
 from gateways.sequencer import Sequencer
 from gateways.wire import mold
 from gateways.wire.journal_records import Mark
 
-# For all subscribers together, and in one burst.
+# The rate limit for all subscribers together. A burst may use `BURST_NS` of that allowance at once.
 REQUESTS_A_SECOND = 5_000
 BURST_NS = SECOND // 10
-# Gathering messages counts for so many times as long as it took, so that trading has the rest.
-GATHERING_COST = 5
-# So many stretches of messages are kept from the journal, each of about this size.
-STRETCHES_MAX = 16
-STRETCH_SIZE = 128 * 1024
+# Time spent reading messages counts this many times against the rate, leaving most time to trading.
+READ_COST_FACTOR = 5
+# How many ranges of messages are cached, and about how many bytes each holds.
+RANGES_MAX = 16
+RANGE_SIZE = 128 * 1024
 SNAPSHOT_CONNECTIONS_MAX = 32
 SNAPSHOT_TIMEOUT_S = 30
-# A snapshot is given out again for so many times as long as it took to make.
-SNAPSHOT_REUSE = 20
+# A snapshot is reused for this many times as long as it took to build.
+SNAPSHOT_REUSE_FACTOR = 20
 
 
-class _Stretch(NamedTuple):
-    """Messages from `start` on. The journal no longer has those from `asked` up to there."""
+class _CachedRange(NamedTuple):
+    """Consecutive messages of one channel, numbered from `start`.
+
+    `asked` is the number that was requested. If it is below `start`, the journal no longer has the
+    messages in between.
+    """
 
     stream: str
     asked: int
@@ -49,8 +53,8 @@ class Rerequests(asyncio.DatagramProtocol):
         self._sequencer = sequencer
         self._steady_ns = steady_ns
         self._publishers = {each.channel.session.encode(): each for each in publishers}
-        self._statuses = Statuses(publishers)
-        self._stretches: deque[_Stretch] = deque(maxlen=STRETCHES_MAX)
+        self._statuses = StatusRequests(publishers)
+        self._ranges: deque[_CachedRange] = deque(maxlen=RANGES_MAX)
         self._busy_until_ns = 0
         self._is_paused = False
 
@@ -60,15 +64,15 @@ class Rerequests(asyncio.DatagramProtocol):
     def datagram_received(self, data: bytes, addr: tuple[str | Any, int]) -> None:
         if self._statuses.is_query(data):
             self._statuses.register(data, addr, self._steady_ns())
-            if not self._is_paused and self._take_turn():
+            if not self._is_paused and self._admit_request():
                 self._transport.sendto(self._statuses.answer(data), addr)
         elif not self._is_paused:
-            for packet in self._answers(data):
+            for packet in self._packets_for(data):
                 self._transport.sendto(packet, addr)
 
     def send_statuses(self) -> None:
-        """Send each channel's status to all who have lately asked for it."""
-        for status, address in self._statuses.for_everyone(self._steady_ns()):
+        """Send each channel's status to every address that has recently asked for it."""
+        for status, address in self._statuses.answers_for_recent_askers(self._steady_ns()):
             self._transport.sendto(status, address)
 
     def pause_writing(self) -> None:
@@ -77,73 +81,83 @@ class Rerequests(asyncio.DatagramProtocol):
     def resume_writing(self) -> None:
         self._is_paused = False
 
-    def answer(self, request: bytes) -> bytes:
-        """The packet that begins at the number that is asked for, or nothing."""
-        return b"".join(self._answers(request)[-1:])
+    def _packets_for(self, request: bytes) -> list[bytes]:
+        """Return the packets that answer a re-request: none if it is invalid or over the rate.
 
-    def _answers(self, request: bytes) -> list[bytes]:
-        """Empty messages stand for removed ones, since a stock receiver cannot skip a number."""
+        Messages that the journal no longer has are sent as empty messages, because a standard
+        receiver cannot skip a number.
+        """
         if len(request) != mold.HEADER.size:
             return []
         name, first, count = mold.HEADER.unpack(request)
         publisher = self._publishers.get(name)
         if publisher is None or not count or not 0 < first < publisher.released:
             return []
-        if not self._take_turn():
+        if not self._admit_request():
             return []
-        session, stretch = publisher.channel.session, self._stretch(publisher, first)
-        kept = max(first, stretch.start)
-        skipped = kept - stretch.start
-        taken = min(count, publisher.released - kept, mold.MESSAGES_MAX)
-        messages = stretch.messages[skipped : skipped + taken]
-        if first == kept:
+        session, cached = publisher.channel.session, self._range_for(publisher, first)
+        first_kept = max(first, cached.start)
+        skipped = first_kept - cached.start
+        taken = min(count, publisher.released - first_kept, mold.MESSAGES_MAX)
+        messages = cached.messages[skipped : skipped + taken]
+        if first == first_kept:
             return [mold.packet(session, first, messages)]
-        empty = mold.placeholders(session, first, min(count, kept - first))
+        empty = mold.placeholders(session, first, min(count, first_kept - first))
         if count == mold.MESSAGES_MAX:
-            # FeedSubscriber's count. That of 0.1.0 takes a snapshot only if an answer begins late.
-            return [mold.packet(session, kept, messages), empty]
+            # This is FeedSubscriber's count. Its 0.1.0 release takes a snapshot only if an answer
+            # begins after the number that it asked for.
+            return [mold.packet(session, first_kept, messages), empty]
         return [empty]
 
-    def _take_turn(self) -> bool:
-        """Count one request against the rate, unless that is used up."""
+    def _admit_request(self) -> bool:
+        """Count one request against the rate limit, or return False if the limit is reached."""
         now_ns = self._steady_ns()
         if self._busy_until_ns >= now_ns + BURST_NS:
             return False
         self._busy_until_ns = max(self._busy_until_ns, now_ns) + SECOND // REQUESTS_A_SECOND
         return True
 
-    def _stretch(self, publisher: Publisher, first: int) -> _Stretch:
-        for each in self._stretches:
+    def _range_for(self, publisher: Publisher, first: int) -> _CachedRange:
+        """Return the range that covers message `first`, reading and caching it if necessary."""
+        for each in self._ranges:
             low, high = min(each.asked, each.start), each.start + len(each.messages)
             if each.stream == publisher.stream and low <= first < high:
                 return each
         began_ns = self._steady_ns()
-        start, following, blocks = publisher.released, 0, bytearray()
+        start, expected_next, blocks = publisher.released, 0, bytearray()
         for mark in self._marks_from(publisher, first):
             # A segment may have been taken out of the middle of the journal.
-            if len(blocks) >= STRETCH_SIZE or following not in (0, mark.first_out):
+            if len(blocks) >= RANGE_SIZE or expected_next not in (0, mark.first_out):
                 break
-            start, following = min(start, mark.first_out), mark.next_out
+            start, expected_next = min(start, mark.first_out), mark.next_out
             blocks += mark.data
-        stretch = _Stretch(publisher.stream, first, start, mold.split_blocks(bytes(blocks)))
-        self._stretches.appendleft(stretch)
-        self._busy_until_ns += (self._steady_ns() - began_ns) * GATHERING_COST
-        return stretch
+        cached = _CachedRange(publisher.stream, first, start, mold.split_blocks(bytes(blocks)))
+        self._ranges.appendleft(cached)
+        self._busy_until_ns += (self._steady_ns() - began_ns) * READ_COST_FACTOR
+        return cached
 
     def _marks_from(self, publisher: Publisher, first: int) -> Iterable[Mark]:
+        """Return the batches from the one with message `first` on, from memory or the journal."""
         if publisher.recent and publisher.recent[0].first_out <= first:
             return [mark for mark in publisher.recent if mark.next_out > first]
         return self._sequencer.store.sent(publisher.stream, first)
 
 
+class _CachedSnapshot(NamedTuple):
+    """A channel's latest snapshot, and the event loop's time at which it is too old to reuse."""
+
+    expires_s: float
+    data: asyncio.Future[bytes]
+
+
 class Snapshots:
-    """A subscriber sends T for the tape or D for depth, and reads to the end."""
+    """Serves snapshots by TCP. A subscriber sends T (tape) or D (depth), and reads to the end."""
 
     def __init__(
         self, publishers: list[Publisher], connections_max: int = SNAPSHOT_CONNECTIONS_MAX
     ) -> None:
         self._publishers = {each.stream[:1].upper().encode(): each for each in publishers}
-        self._latest: dict[str, tuple[float, asyncio.Future[bytes]]] = {}
+        self._latest: dict[str, _CachedSnapshot] = {}
         self._connections_max = connections_max
         # Oldest first, each with whether it has asked for a snapshot yet.
         self._connections: dict[asyncio.StreamWriter, bool] = {}
@@ -152,6 +166,7 @@ class Snapshots:
         return asyncio.StreamReaderProtocol(asyncio.StreamReader(), self.serve)
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        """Read one connection's request, send the snapshot, and close the connection."""
         self._admit(writer)
         try:
             with suppress(OSError, asyncio.CancelledError):
@@ -168,7 +183,7 @@ class Snapshots:
             self._drop(writer)
 
     def _admit(self, writer: asyncio.StreamWriter) -> None:
-        """At the limit, the oldest connection that has not asked gives way: perhaps this one."""
+        """Track a new connection. Over the limit, drop the oldest that has not asked, even this."""
         self._connections[writer] = False
         if len(self._connections) > self._connections_max:
             self._drop(next(each for each, has_asked in self._connections.items() if not has_asked))
@@ -178,12 +193,13 @@ class Snapshots:
         writer.transport.abort()
 
     def _snapshot(self, publisher: Publisher) -> asyncio.Future[bytes]:
+        """Return a future of the channel's snapshot, reusing the latest until it expires."""
         loop = asyncio.get_running_loop()
         began = loop.time()
         latest = self._latest.get(publisher.stream)
-        if latest is None or latest[0] <= began:
+        if latest is None or latest.expires_s <= began:
             made: asyncio.Future[bytes] = loop.create_future()
             publisher.take_snapshot(made.set_result)
-            latest = began + (loop.time() - began) * SNAPSHOT_REUSE, made
+            latest = _CachedSnapshot(began + (loop.time() - began) * SNAPSHOT_REUSE_FACTOR, made)
             self._latest[publisher.stream] = latest
-        return latest[1]
+        return latest.data

@@ -1,4 +1,4 @@
-"""The feed's socket: for a multicast group, or a unicast address where there is no multicast."""
+"""The feed's sending socket, for a multicast group or a unicast address."""
 
 import asyncio
 import socket
@@ -12,6 +12,7 @@ RESOLVE_EVERY_S = 2
 
 
 def open_sender(feed: FeedSection) -> socket.socket:
+    """Return a non-blocking UDP socket with the feed's multicast TTL and interface."""
     sender = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     sender.setblocking(False)
     sender.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_SIZE)
@@ -21,9 +22,13 @@ def open_sender(feed: FeedSection) -> socket.socket:
 
 
 async def keep_resolved(publisher: Publisher, address: Address) -> None:
-    """A host's name is looked up off the event loop, and again in case the host has moved."""
+    """Keep `publisher.address` set to the IP address of `address`, until cancelled.
+
+    The name is looked up off the event loop, and repeatedly in case the host has moved.
+    """
     while True:
         with suppress(OSError, UnicodeError):
             found = await asyncio.get_running_loop().getaddrinfo(*address, family=socket.AF_INET)
-            publisher.address = str(found[0][4][0]), address.port
+            _family, _type, _protocol, _name, (host, *_) = found[0]
+            publisher.address = str(host), address.port
         await asyncio.sleep(RESOLVE_EVERY_S)

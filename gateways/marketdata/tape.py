@@ -1,81 +1,100 @@
-"""Events as the tape's messages."""
+"""Encodes events as the tape's SBE messages: quotes, trades, statuses and imbalances."""
 
 from contextlib import suppress
 from typing import Final, cast, final
 
 from exchange.engine import Venue
-from exchange.model import events
-from exchange.model.events import Event, Printed, Published
+from exchange.model.events import (
+    Corrected,
+    Event,
+    ImbalancePublished,
+    Indicated,
+    OfficialClose,
+    Printed,
+    Published,
+    StateChanged,
+)
 from exchange.model.hot_types import PUBLISHED, fields_of
+from gateways.marketdata.event_fields import require_fields
 from gateways.wire import sbe
 from gateways.wire.mold import Channel
 from gateways.wire.sbe import CODES
 
+require_fields(Published, "time_ns symbol bid bid_size ask ask_size condition")
 _pack_quote: Final = sbe.QUOTE.block.pack
 _QUOTE_HEADER: Final = sbe.QUOTE.header
 _QUOTE_CONDITIONS: Final = CODES["QuoteCondition"]
-_OTHERS: Final[set[type]] = {
+# The events, besides `Published`, that give messages.
+_OTHER_EVENTS: Final[set[type]] = {
     Printed,
-    events.StateChanged,
-    events.ImbalancePublished,
-    events.Indicated,
-    events.Corrected,
-    events.OfficialClose,
+    StateChanged,
+    ImbalancePublished,
+    Indicated,
+    Corrected,
+    OfficialClose,
 }
 
 
 @final
 class Tape:
-    def __init__(self, venue: Venue, channel: Channel) -> None:
-        self._venue: Final = venue
+    """Writes the tape's messages for each command's events, and for snapshots."""
+
+    def __init__(self, engine: Venue, channel: Channel) -> None:
+        self._engine: Final = engine
         self._channel: Final = channel
 
-    def hear(self, heard: list[Event]) -> None:
-        for event in heard:
+    def hear(self, events: list[Event]) -> None:
+        """Write the messages for one command's events."""
+        for event in events:
             kind = type(event)
             if kind is PUBLISHED:
-                self._channel.add(_quote(cast(Published, event)))
-            elif kind in _OTHERS:
-                self._channel.add(_message(event))
+                self._channel.add(_encode_quote(cast(Published, event)))
+            elif kind in _OTHER_EVENTS:
+                self._channel.add(_encode_other(event))
 
-    def recover(self, heard: list[Event]) -> None:
-        """After an error in `hear`, write each of the messages that can be written."""
-        for event in heard:
+    def recover(self, events: list[Event]) -> None:
+        """Write the events one by one after an error in `on_events`, skipping any that fails."""
+        for event in events:
             with suppress(Exception):
                 self.hear([event])
 
     def write_snapshot(self, channel: Channel) -> None:
-        """Each listed symbol's status, quote and last sale."""
-        for post in self._venue.posts.values():
+        """Write each listed symbol's status, quote and last sale to `channel`."""
+        for post in self._engine.posts.values():
             if not post.listed:
                 continue
-            at, state, apq = (self._venue.now_ns, post.symbol), post.state, post.apq
-            channel.add(_message(events.StateChanged(*at, state.phase, state.auto_ex, post.reason)))
+            time_and_symbol, state, apq = (self._engine.now_ns, post.symbol), post.state, post.apq
+            channel.add(
+                _encode_other(
+                    StateChanged(*time_and_symbol, state.phase, state.auto_ex, post.reason)
+                )
+            )
             sides = apq.bid, apq.bid_size, apq.ask, apq.ask_size
-            channel.add(_quote(Published(*at, *sides, apq.condition)))
-            channel.add(sbe.LAST_SALE.encode(Event(*at), post.last))
+            channel.add(_encode_quote(Published(*time_and_symbol, *sides, apq.condition)))
+            channel.add(sbe.LAST_SALE.encode(Event(*time_and_symbol), post.last))
 
 
-def _quote(event: Published) -> bytes:
+def _encode_quote(event: Published) -> bytes:
     time_ns, symbol, bid, bid_size, ask, ask_size, condition = fields_of(event)
     code = _QUOTE_CONDITIONS[condition]
     return _QUOTE_HEADER + _pack_quote(time_ns, symbol.encode(), bid, bid_size, ask, ask_size, code)
 
 
-def _message(event: Event) -> bytes:
+def _encode_other(event: Event) -> bytes:
+    """Return the message for one of `_OTHER_EVENTS`."""
     if isinstance(event, Printed):
         condition = CODES["SaleCondition"][event.condition]
         return sbe.TRADE.encode(event, event.price, event.qty, condition, event.trade_id)
-    if isinstance(event, events.StateChanged):
+    if isinstance(event, StateChanged):
         auto_ex = CODES["AutoEx"]["on" if event.auto_ex else "off"]
         phase, reason = CODES["Phase"][event.phase], CODES["Reason"][event.reason]
         return sbe.STATUS.encode(event, phase, auto_ex, reason)
-    if isinstance(event, events.ImbalancePublished):
+    if isinstance(event, ImbalancePublished):
         kind, side = CODES["ImbalanceKind"][event.kind], CODES["Side"][event.side]
         return sbe.IMBALANCE.encode(event, kind, side, event.qty, event.paired, event.price)
-    if isinstance(event, events.Indicated):
+    if isinstance(event, Indicated):
         return sbe.INDICATION.encode(event, event.low, event.high)
-    if isinstance(event, events.Corrected):
+    if isinstance(event, Corrected):
         return sbe.CORRECTION.encode(event, event.trade_id, event.price, event.qty)
-    price = cast(events.OfficialClose, event).price
+    price = cast(OfficialClose, event).price
     return sbe.TRADE.encode(event, price, 0, CODES["SaleCondition"]["official_close"], 0)

@@ -1,6 +1,7 @@
-"""The tape as it was sent, against the prints that the same record holds."""
+"""The audit's check that a journal record's tape messages match the trades in its events."""
 
 from collections import Counter
+from typing import NamedTuple
 
 from exchange.audit.violations import Violation
 from exchange.model import events
@@ -8,19 +9,29 @@ from exchange.model.prices import format_size
 from gateways.wire import mold, sbe
 from gateways.wire.journal_records import Record
 
-# A time, a symbol, a trade id, a size, a price, and a sale condition or "correction".
-_Sale = tuple[int, str, int, int, int, str]
 _RULE = "the tape carries every print, and nothing else"
 _CONDITIONS = {code: name for name, code in sbe.CODES["SaleCondition"].items()}
 _HEADER_SIZE = len(sbe.TRADE.header)
 
 
+class _Sale(NamedTuple):
+    """A trade, correction or official close. `condition` is a sale condition or "correction"."""
+
+    time_ns: int
+    symbol: str
+    trade_id: int
+    qty: int
+    price: int
+    condition: str
+
+
 def reconcile(record: Record) -> list[Violation]:
-    printed = _printed(record)
+    """Return a violation for each sale that is missing from the tape, extra, or out of order."""
+    printed = _printed_sales(record)
     try:
-        sent = _sent(record)
+        sent = _sent_sales(record)
     except ValueError as error:
-        time_ns = record.entries[0][0] if record.entries else 0
+        time_ns = next((entry_ns for entry_ns, _, _ in record.entries), 0)
         return [Violation("tape", "", time_ns, {}, _RULE, f"The tape cannot be read: {error}")]
     if printed == sent:
         return []
@@ -33,47 +44,50 @@ def reconcile(record: Record) -> list[Violation]:
     ]
 
 
-def _printed(record: Record) -> list[_Sale]:
+def _printed_sales(record: Record) -> list[_Sale]:
+    """Return the sales in a record's events."""
     sales: list[_Sale] = []
-    for _, _, caused in record.entries:
-        for event in caused:
+    for _, _, entry_events in record.entries:
+        for event in entry_events:
             if type(event) is events.Printed:
                 facts = event.trade_id, event.qty, event.price
-                sales.append((event.time_ns, event.symbol, *facts, event.condition))
+                sales.append(_Sale(event.time_ns, event.symbol, *facts, event.condition))
             elif type(event) is events.Corrected:
                 facts = event.trade_id, event.qty, event.price
-                sales.append((event.time_ns, event.symbol, *facts, "correction"))
+                sales.append(_Sale(event.time_ns, event.symbol, *facts, "correction"))
             elif type(event) is events.OfficialClose:
-                sales.append((event.time_ns, event.symbol, 0, 0, event.price, "official_close"))
+                facts = 0, 0, event.price
+                sales.append(_Sale(event.time_ns, event.symbol, *facts, "official_close"))
     return sales
 
 
-def _sent(record: Record) -> list[_Sale]:
+def _sent_sales(record: Record) -> list[_Sale]:
+    """Return the sales in a record's tape messages. Raise `ValueError` if a block is cut short."""
     sales: list[_Sale] = []
     for mark in record.marks:
         for message in mold.split_blocks(mark.data) if mark.stream == "tape" else ():
-            if _is(sbe.TRADE, message):
+            if _matches(sbe.TRADE, message):
                 fields = sbe.TRADE.block.unpack_from(message, _HEADER_SIZE)
-                time_ns, symbol, price, qty, code, number = fields
+                time_ns, symbol, price, qty, code, trade_id = fields
                 condition = _CONDITIONS.get(code, "unknown")
-            elif _is(sbe.CORRECTION, message):
+            elif _matches(sbe.CORRECTION, message):
                 fields = sbe.CORRECTION.block.unpack_from(message, _HEADER_SIZE)
-                time_ns, symbol, number, price, qty = fields
+                time_ns, symbol, trade_id, price, qty = fields
                 condition = "correction"
             else:
                 continue
             name = symbol.rstrip(b"\0").decode("latin-1")
-            sales.append((time_ns, name, number, qty, price, condition))
+            sales.append(_Sale(time_ns, name, trade_id, qty, price, condition))
     return sales
 
 
-def _is(template: sbe.Template, message: bytes) -> bool:
-    """By its template id. A later release may have made it longer."""
-    is_whole = len(message) >= _HEADER_SIZE + template.block.size
-    return is_whole and message[2:4] == template.header[2:4]
+def _matches(template: sbe.Template, message: bytes) -> bool:
+    """Whether a message has this template's id and all its fields. A later release may add more."""
+    is_complete = len(message) >= _HEADER_SIZE + template.block.size
+    return is_complete and message[sbe.TEMPLATE_ID] == template.header[sbe.TEMPLATE_ID]
 
 
 def _violation(sale: _Sale, fault: str) -> Violation:
-    time_ns, symbol, number, qty, price, condition = sale
-    text = f"Trade {number}, {format_size(qty, price)} ({condition}), was {fault}"
-    return Violation("tape", symbol, time_ns, {"trade": number} if number else {}, _RULE, text)
+    time_ns, symbol, trade_id, qty, price, condition = sale
+    text = f"Trade {trade_id}, {format_size(qty, price)} ({condition}), was {fault}"
+    return Violation("tape", symbol, time_ns, {"trade": trade_id} if trade_id else {}, _RULE, text)

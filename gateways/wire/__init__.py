@@ -1,1 +1,1 @@
-"""Codecs, and the FIX session. Bytes go in and come out; nothing here does I/O or reads a clock."""
+"""Codecs and the FIX session protocol. Nothing in this package does I/O or reads a clock."""

@@ -1,8 +1,8 @@
-"""How a subscriber learns that the exchange is stopping.
+"""The status query and its answer, by which a subscriber learns that the exchange is stopping.
 
-MoldUDP64's end of session is final, and a restart or a standby continues the session. So a stop is
-said beside the channel: a subscriber sends a query to the recovery address and gets a status, and
-whoever has lately asked gets another when the exchange stops.
+MoldUDP64's end of session is final, but a restart or a standby continues the session. So a stop is
+announced outside the channel: a subscriber sends a query to the recovery address and gets a status,
+and everyone who has recently asked gets another when the exchange stops.
 """
 
 from struct import Struct
@@ -15,15 +15,17 @@ _RUNNING, _STOPPING = b"R", b"S"
 
 
 class Status(NamedTuple):
+    """One channel's status. `next_number` is the sequence number of its next message."""
+
     session: str
     next_number: int
-    # Another after each restart or takeover.
+    # A random number that changes at each restart or takeover.
     run: int
     is_stopping: bool
 
 
 def query(channel: str) -> bytes:
-    """The channel's label, padded with zeros so that the answer is no longer than the query."""
+    """Return a channel's query: its label, zero-padded so that the answer is no longer than it."""
     return _LABELS[channel].ljust(_STATUS.size, b"\0")
 
 
@@ -34,7 +36,7 @@ def encode(channel: str, status: Status) -> bytes:
 
 
 def decode(channel: str, data: bytes) -> Status:
-    """Raises `ValueError` unless the data is a status of this channel."""
+    """Return the status in a datagram. Raise `ValueError` unless it is a status of this channel."""
     if len(data) == _STATUS.size:
         label, session, next_number, run, state = _STATUS.unpack(data)
         if label == _LABELS[channel] and state in (_RUNNING, _STOPPING):

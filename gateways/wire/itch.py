@@ -8,14 +8,18 @@ from mypy_extensions import i32, i64, u16
 
 from gateways.wire.mold import Channel
 
+# Every message begins with its type, stock locate, tracking number and time stamp.
 _PREFIX_SIZE: Final = 11
-_BUY: Final = 66
-_SELL: Final = 83
+LOCATE_START: Final = 1
+LOCATE_END: Final = 3
+_TIMESTAMP_START: Final = 5
+_BUY: Final = 66  # "B"
+_SELL: Final = 83  # "S"
 
 
 @final
 class Layout:
-    """The fields after the type, stock locate, tracking number and time stamp."""
+    """One message type: its code, its name, and the fields that follow the common prefix."""
 
     def __init__(self, letter: str, name: str, formats: str, fields: str) -> None:
         self.code: Final = ord(letter)
@@ -62,6 +66,8 @@ _LAYOUTS: Final = {
 
 @final
 class Stock:
+    """A symbol as ITCH identifies it: its stock locate, and its name padded to eight bytes."""
+
     def __init__(self, locate: int, symbol: str) -> None:
         self.locate: Final[i64] = locate
         self.name: Final = symbol.ljust(8).encode()
@@ -72,9 +78,11 @@ NO_STOCK: Final = Stock(0, "")
 
 @final
 class Writer:
-    """Writes to a channel, about `stock`, at `time_ns` after midnight.
+    """Writes ITCH messages to a MoldUDP64 channel.
 
-    Adds and deletes are nearly all of the feed, so they are written field by field.
+    Set `stock` and `time_ns` (nanoseconds after midnight) first: each message takes its prefix from
+    them. Adds and deletes are nearly all of the feed, so they are written field by field, for
+    speed.
     """
 
     def __init__(self, channel: Channel) -> None:
@@ -83,9 +91,11 @@ class Writer:
         self.time_ns: i64 = 0
 
     def write(self, layout: Layout, *values: int | bytes) -> None:
+        """Write a message of any type. `values` are in the order of `layout.fields`."""
         self._begin(layout).write(layout.body.pack(*values))
 
     def add(self, reference: i64, is_buy: bool, shares: i32, price: i32) -> None:
+        """Write an Add Order message."""
         out = self._begin(ADD)
         write_i64_be(out, reference)
         out.append(_BUY if is_buy else _SELL)
@@ -94,26 +104,31 @@ class Writer:
         write_i32_be(out, price)
 
     def delete(self, reference: i64) -> None:
+        """Write an Order Delete message."""
         write_i64_be(self._begin(DELETE), reference)
 
     def _begin(self, layout: Layout) -> BytesWriter:
+        """Write a message's prefix, and return the buffer for its other fields."""
         out = self.channel.begin(layout.size)
         out.append(layout.code)
         write_u16_be(out, u16(self.stock.locate))
-        # The tracking number is the top two bytes, and is 0.
+        # This writes both the 2-byte tracking number, which is 0, and the 6-byte time stamp.
         write_i64_be(out, self.time_ns)
         return out
 
 
 def decode(message: bytes) -> dict[str, Any]:
-    """A message's name under "message", and its fields, with text unpadded."""
+    """Return a message's fields, with text unpadded and the type's name under "message".
+
+    Raise `ValueError` if the type is unknown or the length is wrong.
+    """
     layout = _LAYOUTS.get(message[0]) if message else None
     if layout is None or len(message) != layout.size:
         raise ValueError("not a message of AEMI's depth channel")
     decoded: dict[str, Any] = {
         "message": layout.name,
-        "locate": int.from_bytes(message[1:3], "big"),
-        "timestamp": int.from_bytes(message[5:_PREFIX_SIZE], "big"),
+        "locate": int.from_bytes(message[LOCATE_START:LOCATE_END], "big"),
+        "timestamp": int.from_bytes(message[_TIMESTAMP_START:_PREFIX_SIZE], "big"),
     }
     for name, value in zip(layout.fields, layout.body.unpack_from(message, _PREFIX_SIZE)):
         decoded[name] = value.decode("latin-1").rstrip() if isinstance(value, bytes) else value

@@ -1,4 +1,8 @@
-"""MoldUDP64: numbered messages, in packets."""
+"""MoldUDP64: numbered messages, in packets.
+
+A packet is a header (session, first sequence number, count) followed by blocks. A block is one
+message, preceded by its length in two bytes.
+"""
 
 from struct import Struct
 from typing import Final, NamedTuple, final
@@ -11,12 +15,12 @@ END_OF_SESSION: Final = 0xFFFF
 # What a 1,500-byte Ethernet frame carries after the IP and UDP headers.
 PACKET_SIZE_MAX: Final = 1_472
 _BLOCKS_SIZE_MAX: Final = PACKET_SIZE_MAX - 20
-# No packet holds more, even of the shortest message that either channel has.
+# The most messages that a packet can hold, given the shortest message on either channel.
 MESSAGES_MAX: Final = _BLOCKS_SIZE_MAX // 14
 
 
 class Packet(NamedTuple):
-    """With no messages it is a heartbeat, and `first` is the number of the next one."""
+    """A decoded packet. With no messages it is a heartbeat, and `first` is the next number."""
 
     session: str
     first: int
@@ -26,7 +30,11 @@ class Packet(NamedTuple):
 
 @final
 class Channel:
-    """Numbers messages, and collects them as blocks."""
+    """Numbers a session's outgoing messages, and collects them as blocks until `take`.
+
+    `next` is the number of the next message to be added, and `first_untaken` that of the first
+    message that `take` will return.
+    """
 
     def __init__(self, session: str, next_number: int) -> None:
         self.session: Final = session
@@ -40,21 +48,22 @@ class Channel:
         self.begin(len(message)).write(message)
 
     def begin(self, size: i64) -> BytesWriter:
-        """Where to write a message of this size."""
+        """Start a message, and return the buffer to which exactly `size` bytes must be written."""
         write_u16_be(self._blocks, u16(size))
         self.next += 1
         return self._blocks
 
-    def save_place(self) -> None:
-        """Remember how much has been added, for `undo`."""
+    def checkpoint(self) -> None:
+        """Remember how much has been added, for `rollback`."""
         self._saved_size, self._saved_next = len(self._blocks), self.next
 
-    def undo(self) -> None:
-        """Drop all that was added since `save_place`, a half-written message too."""
+    def rollback(self) -> None:
+        """Drop everything added since `checkpoint`, including a half-written message."""
         self._blocks.truncate(self._saved_size)
         self.next = self._saved_next
 
     def take(self) -> bytes:
+        """Remove and return the collected blocks."""
         blocks = self._blocks.getvalue()
         self._blocks.truncate(0)
         self.first_untaken = self.next
@@ -62,11 +71,12 @@ class Channel:
 
 
 def header(session: str, first: int, count: int) -> bytes:
+    """Return a packet's header. Alone, it is a heartbeat, an end of session or a re-request."""
     return HEADER.pack(session.ljust(10).encode(), first, count)
 
 
 def packet(session: str, first: int, messages: list[bytes]) -> bytes:
-    """As many of them as fit. With none, a heartbeat."""
+    """Return one packet with as many of the messages as fit, or a heartbeat if there are none."""
     channel = Channel(session, first)
     for message in messages:
         channel.add(message)
@@ -74,23 +84,23 @@ def packet(session: str, first: int, messages: list[bytes]) -> bytes:
 
 
 def placeholders(session: str, first: int, count: int) -> bytes:
-    """A packet of empty messages: so many, or as many as fit."""
+    """Return a packet of `count` empty messages, or of as many as fit."""
     count = min(count, _BLOCKS_SIZE_MAX // 2)
     return header(session, first, count) + bytes(2 * count)
 
 
 def packets(session: str, first: int, blocks: bytes) -> list[bytes]:
-    """Each packet is filled as far as whole messages go."""
+    """Split blocks into packets, each with as many whole messages as fit."""
     filled: list[bytes] = []
     start: i64 = 0
     while start < len(blocks):
         end = start
         count = 0
         while end < len(blocks):
-            following: i64 = end + 2 + i64(read_u16_be(blocks, end))
-            if following - start > _BLOCKS_SIZE_MAX:
+            block_end: i64 = end + 2 + i64(read_u16_be(blocks, end))
+            if block_end - start > _BLOCKS_SIZE_MAX:
                 break
-            end = following
+            end = block_end
             count += 1
         filled.append(header(session, first, count) + blocks[start:end])
         first += count
@@ -99,6 +109,7 @@ def packets(session: str, first: int, blocks: bytes) -> list[bytes]:
 
 
 def split_blocks(blocks: bytes) -> list[bytes]:
+    """Return the messages in a run of blocks. Raise `ValueError` if the last is cut short."""
     messages = []
     start = 0
     while start < len(blocks):
@@ -111,6 +122,7 @@ def split_blocks(blocks: bytes) -> list[bytes]:
 
 
 def read_packet(data: bytes) -> Packet:
+    """Decode a packet. Raise `ValueError` if it is malformed."""
     if len(data) < HEADER.size:
         raise ValueError("a MoldUDP64 packet is shorter than its header")
     session, first, count = HEADER.unpack_from(data)

@@ -1,25 +1,35 @@
-"""The tape's messages in Simple Binary Encoding. One table gives the schema and the codec.
+"""The tape's messages in Simple Binary Encoding. The same tables give the schema and the codec.
 
-A message may gain fields at its end, and an enumeration values; nothing else changes.
+For compatibility, a message may gain fields at its end and an enumeration may gain values. Nothing
+else may change.
 """
 
 from struct import Struct
-from typing import Final
+from typing import Final, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from exchange.model.events import Event
 
 SCHEMA_ID: Final = 1
 VERSION: Final = 0
+# The block's length, the template's id, the schema's id and the version.
 _HEADER: Final = Struct("<4H")
+# Where a message holds its template's id.
+TEMPLATE_ID: Final = slice(2, 4)
 
-# Each type's primitive and `struct` format.
+
+class _FieldType(NamedTuple):
+    primitive: str
+    struct_format: str
+    description: str
+
+
 _TYPES: Final = {
-    "Timestamp": ("uint64", "Q", "Nanoseconds since 1970 UTC, on the exchange's clock"),
-    "Symbol": ("char", "8s", "Padded with zero bytes"),
-    "Price": ("int64", "q", "Ten-thousandths of a dollar; 0 for none"),
-    "Size": ("uint64", "Q", "Shares"),
-    "TradeId": ("uint64", "Q", "Never used twice"),
+    "Timestamp": _FieldType("uint64", "Q", "Nanoseconds since 1970 UTC, on the exchange's clock"),
+    "Symbol": _FieldType("char", "8s", "Padded with zero bytes"),
+    "Price": _FieldType("int64", "q", "Ten-thousandths of a dollar; 0 for none"),
+    "Size": _FieldType("uint64", "Q", "Shares"),
+    "TradeId": _FieldType("uint64", "Q", "Never used twice"),
 }
 ENUMS: Final = {
     "QuoteCondition": {"R": "R", "U": "U", "N": "N"},
@@ -63,15 +73,20 @@ CODES: Final = {
 
 
 class Template:
+    """One message type. `fields` maps each field after the time stamp and symbol to its type."""
+
     def __init__(self, number: int, name: str, **fields: str) -> None:
         self.number = number
         self.name = name
         self.fields = {"timestamp": "Timestamp", "symbol": "Symbol", **fields}
-        formats = (_TYPES[kind][1] if kind in _TYPES else "c" for kind in self.fields.values())
+        formats = (
+            _TYPES[kind].struct_format if kind in _TYPES else "c" for kind in self.fields.values()
+        )
         self.block = Struct("<" + "".join(formats))
         self.header = _HEADER.pack(self.block.size, number, SCHEMA_ID, VERSION)
 
     def encode(self, event: Event, *values: int | bytes) -> bytes:
+        """Return a message with the event's time and symbol, followed by `values`."""
         return self.header + self.block.pack(event.time_ns, event.symbol.encode(), *values)
 
 
@@ -103,8 +118,12 @@ TEMPLATES: Final = {
 
 
 def decode(message: bytes) -> dict[str, int | str]:
-    """A message's name under "message", and its fields. An enumeration gives its value's name."""
-    template = TEMPLATES.get(_HEADER.unpack_from(message)[1]) if len(message) >= 8 else None
+    """Return a message's fields, with the template's name under "message".
+
+    An enumeration is given by its value's name, or by its code if that is unknown. Raise
+    `ValueError` if the template is unknown or the message is too short.
+    """
+    template = TEMPLATES.get(int.from_bytes(message[TEMPLATE_ID], "little"))
     if template is None or len(message) < _HEADER.size + template.block.size:
         raise ValueError("not a message of AEMI's tape")
     decoded: dict[str, int | str] = {"message": template.name}
@@ -118,6 +137,7 @@ def decode(message: bytes) -> dict[str, int | str]:
 
 
 def schema() -> str:
+    """Return the tape's SBE schema, as XML."""
     root = Element(
         "sbe:messageSchema",
         {"xmlns:sbe": "http://fixprotocol.io/2016/sbe", "package": "aemi.tape"},
@@ -129,10 +149,10 @@ def schema() -> str:
     header = SubElement(types, "composite", name="messageHeader")
     for name in ("blockLength", "templateId", "schemaId", "version"):
         SubElement(header, "type", name=name, primitiveType="uint16")
-    for name, (primitive, _, words) in _TYPES.items():
+    for name, (primitive, _, description) in _TYPES.items():
         text = {"length": "8", "characterEncoding": "ASCII"} if primitive == "char" else {}
         SubElement(
-            types, "type", {"name": name, **text}, primitiveType=primitive, description=words
+            types, "type", {"name": name, **text}, primitiveType=primitive, description=description
         )
     for name, values in ENUMS.items():
         enum = SubElement(types, "enum", name=name, encodingType="char")

@@ -4,6 +4,7 @@ import errno
 import shutil
 import struct
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 from structlog.testing import capture_logs
@@ -37,8 +38,18 @@ def request(feed, first, count):
     return HEADER.pack(feed.packets["depth"][0][:10], first, count)
 
 
-def rerequests(feed):
-    return Rerequests(feed.sequencer, feed.publishers, lambda: feed.now_ns)
+def rerequester(feed):
+    """Return a function that sends a re-request, and returns the packet that answers it or b""."""
+    sent = []
+    server = Rerequests(feed.sequencer, feed.publishers, lambda: feed.now_ns)
+    server.connection_made(SimpleNamespace(sendto=lambda packet, _: sent.append(packet)))
+
+    def answer(datagram):
+        server.datagram_received(datagram, ("subscriber", 0))
+        assert len(sent) <= 1
+        return sent.pop() if sent else b""
+
+    return answer
 
 
 def test_packets_are_filled_and_none_waits(feed):
@@ -60,7 +71,7 @@ def test_a_request_gets_what_fits_in_one_packet(feed, restarts):
     sent = [message for packet in feed.packets["depth"] for message in messages_in(packet)]
     if restarts:
         feed.restart()
-    answer = rerequests(feed).answer
+    answer = rerequester(feed)
     for first, wanted, given in [(1, 2, 2), (50, 1, 1), (50, 65_535, 38), (len(sent), 9, 1)]:
         packet = answer(request(feed, first, wanted))
         assert packet[: HEADER.size] == request(feed, first, given)
@@ -68,7 +79,7 @@ def test_a_request_gets_what_fits_in_one_packet(feed, restarts):
 
 
 def test_a_malformed_request_gets_nothing(feed):
-    good, answer = request(feed, 1, 1), rerequests(feed).answer
+    good, answer = request(feed, 1, 1), rerequester(feed)
     beyond = [request(feed, first, 1) for first in (0, len(feed.depth) + 1, 2**64 - 1)]
     for bad in (b"", good[:-1], good + b"\0", b"\xff" * 20, request(feed, 1, 0), *beyond):
         assert answer(bad) == b""
@@ -76,7 +87,7 @@ def test_a_malformed_request_gets_nothing(feed):
 
 
 def test_requests_are_bounded_in_rate(feed):
-    good, answer = request(feed, 1, 1), rerequests(feed).answer
+    good, answer = request(feed, 1, 1), rerequester(feed)
     assert sum(bool(answer(good)) for _ in range(2_000)) == 500
     feed.now_ns += SECOND // 100
     assert sum(bool(answer(good)) for _ in range(2_000)) == 50
@@ -89,7 +100,7 @@ def test_a_slow_journal_is_read_for_a_fifth_of_the_time(feed):
 
     feed.restart()
     feed.sent = read_slowly
-    good, answer = request(feed, 1, 1), rerequests(feed).answer
+    good, answer = request(feed, 1, 1), rerequester(feed)
     assert answer(good)
     feed.now_ns += 3 * SECOND
     assert not answer(good)
@@ -105,7 +116,7 @@ def test_a_feed_that_cannot_be_sent_is_logged_once_and_stops_nothing(feed):
     with capture_logs() as logs:
         feed.play(*(f"order S{number} by=C2 side=sell qty=100" for number in range(3)))
     assert [log["channel"] for log in logs] == ["tape", "depth"]
-    missed = rerequests(feed).answer(request(feed, len(feed.depth) + 1, 99))
+    missed = rerequester(feed)(request(feed, len(feed.depth) + 1, 99))
     assert [message[:1] for message in messages_in(missed)] == [b"E"] * 3
 
 
@@ -130,7 +141,7 @@ def test_tshark_dissects_the_packets(feed, tmp_path):
     for publisher in feed.publishers:
         publisher.tick()
         publisher.end_session()
-    answer = rerequests(feed).answer(request(feed, 3, 500))
+    answer = rerequester(feed)(request(feed, 3, 500))
     packets = [*feed.packets["tape"], *feed.packets["depth"], answer]
     (tmp_path / "feed.pcap").write_bytes(as_pcap([*packets, answer[:-1]]))
     fields = [f"moldudp64.{name}" for name in ("session", "sequence", "count", "msglen")]
