@@ -1,1 +1,1 @@
-"""Small clients for the exchange's own protocols."""
+"""Asyncio clients for the exchange's FIX port and market data feed."""

@@ -1,4 +1,4 @@
-"""A book, kept from the depth channel's messages."""
+"""Order books built from the depth channel's messages."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -7,31 +7,44 @@ from typing import Any, NamedTuple
 
 
 class Book(NamedTuple):
-    """Each level is a price in ten-thousandths and its shares. The best comes first."""
+    """One symbol's displayed book.
+
+    `bids` and `asks` are lists of (price, shares), best price first. Prices are in ten-thousandths
+    of a dollar.
+    """
 
     bids: list[tuple[int, int]]
     asks: list[tuple[int, int]]
 
 
 @dataclass
-class _Order:
-    sizes: Counter[int]
+class _RestingOrder:
+    """A displayed order. `shares_by_price` is the side of the book on which it rests."""
+
+    shares_by_price: Counter[int]
     price: int
     shares: int
 
 
 @dataclass
 class Books:
+    """Every symbol's displayed book. `symbols` maps each stock locate to its symbol."""
+
     symbols: dict[int, str] = field(default_factory=dict)
-    _orders: dict[int, _Order] = field(default_factory=dict)
+    _orders: dict[int, _RestingOrder] = field(default_factory=dict)
     _sides: dict[tuple[str, str], Counter[int]] = field(default_factory=dict)
 
     def book(self, symbol: str, levels: int) -> Book:
+        """Return the best `levels` prices on each side of a symbol's book."""
         bids, asks = (self._sides.get((symbol, side), Counter()).items() for side in "BS")
         return Book(nlargest(levels, bids), nsmallest(levels, asks))
 
     def apply(self, message: dict[str, Any]) -> None:
-        """The message gains its symbol, and an execution its price, where ITCH leaves them out."""
+        """Update the books from one decoded ITCH message.
+
+        The message is changed in place where ITCH leaves a field out: it gains its "symbol", and a
+        message about a known order gains that order's "price".
+        """
         kind = message["message"]
         if kind == "Directory":
             self.symbols[message["locate"]] = message["symbol"]
@@ -40,25 +53,32 @@ class Books:
             self._orders.clear()
             self._sides.clear()
         elif kind == "Add":
-            sizes = self._sides.setdefault((message["symbol"], message["side"]), Counter())
-            self._add(message["reference"], _Order(sizes, message["price"], message["shares"]))
+            shares_by_price = self._sides.setdefault(
+                (message["symbol"], message["side"]), Counter()
+            )
+            self._add(
+                message["reference"],
+                _RestingOrder(shares_by_price, message["price"], message["shares"]),
+            )
         elif order := self._orders.get(message.get("reference", 0)):
-            is_whole = kind == "Delete" or kind == "Replace"
-            self._reduce(message["reference"], order.shares if is_whole else message["shares"])
+            removes_all = kind == "Delete" or kind == "Replace"
+            self._reduce(message["reference"], order.shares if removes_all else message["shares"])
             message.setdefault("price", order.price)
             if kind == "Replace":
-                successor = _Order(order.sizes, message["price"], message["shares"])
-                self._add(message["newReference"], successor)
+                replacement = _RestingOrder(
+                    order.shares_by_price, message["price"], message["shares"]
+                )
+                self._add(message["newReference"], replacement)
 
-    def _add(self, reference: int, order: _Order) -> None:
+    def _add(self, reference: int, order: _RestingOrder) -> None:
         self._orders[reference] = order
-        order.sizes[order.price] += order.shares
+        order.shares_by_price[order.price] += order.shares
 
     def _reduce(self, reference: int, shares: int) -> None:
         order = self._orders[reference]
         order.shares -= shares
-        order.sizes[order.price] -= shares
-        if not order.sizes[order.price]:
-            del order.sizes[order.price]
+        order.shares_by_price[order.price] -= shares
+        if not order.shares_by_price[order.price]:
+            del order.shares_by_price[order.price]
         if not order.shares:
             del self._orders[reference]

@@ -1,4 +1,4 @@
-"""A FIX client for asyncio."""
+"""`FixClient`: an asyncio client for the exchange's FIX port."""
 
 import asyncio
 import time
@@ -12,21 +12,37 @@ from typing import Self
 from simplefix import FixMessage
 
 from exchange.model.terms import Side, TimeInForce
+from gateways.wire.fix import tags
 from gateways.wire.fix.codes import SIDES, TIMES_IN_FORCE
 from gateways.wire.fix.extensions import CASH_CLOSE
 from gateways.wire.fix.initiator import Initiator
 
 Fields = Mapping[int, object] | Iterable[tuple[int, object]]
-# Beyond so many messages that `receive` has not taken, the connection is not read.
+# The client stops reading its socket while this many messages are waiting for `receive`.
 UNREAD_MAX = 100_000
 _TICK_S = 0.25
+# MsgType values.
+_NEW_ORDER_SINGLE = "D"
+_ORDER_CANCEL_REQUEST = "F"
+_ORDER_CANCEL_REPLACE_REQUEST = "G"
+# OrdType values. FIX 4.2 has no TimeInForce for the close, so it uses the last two.
+_MARKET = "1"
+_LIMIT = "2"
+_MARKET_ON_CLOSE = "5"
+_LIMIT_ON_CLOSE = "B"
+# HandlInst: automated execution, with no broker's intervention.
+_AUTOMATED = "1"
 
 
 class FixClient:
-    """Logs on as an `async with` begins, and out as it ends.
+    """One FIX session with the exchange, for asyncio.
 
-    Its first Logon resets the sequence numbers. After `drop`, `connect` carries on from them and
-    recovers what was missed. A refused Logon or a lost connection raises `ConnectionError`.
+    An `async with` logs on as it begins and logs out as it ends. The client sends heartbeats and
+    keeps the sequence numbers, in memory. Its first Logon resets them; after `drop`, `connect`
+    continues from them and recovers the messages that were missed.
+
+    `order`, `replace`, `cancel` and `send` do not wait for an answer: read it with `receive`. A
+    refused Logon or a lost connection raises `ConnectionError`.
     """
 
     def __init__(
@@ -40,12 +56,18 @@ class FixClient:
         password: str = "",
         ssl: SSLContext | None = None,
     ) -> None:
+        """Set up a session, without connecting.
+
+        `sender` is the SenderCompID and `target` the TargetCompID. `version` is "FIX.4.2",
+        "FIX.4.4" or "FIXT.1.1". A `password` is sent in the Logon. With `ssl`, the connection uses
+        TLS.
+        """
         self._address = host, port
         self._ssl = ssl
         self._initiator = Initiator(sender, target, version, password)
         self._has_logged_on = False
         self._inbox: deque[FixMessage] = deque()
-        self._has_news = asyncio.Event()
+        self._activity = asyncio.Event()
         self._writer: asyncio.StreamWriter | None = None
         self._reading: asyncio.Task[None] | None = None
 
@@ -57,6 +79,11 @@ class FixClient:
         await self.close()
 
     async def connect(self) -> None:
+        """Connect and log on, first dropping any current connection.
+
+        The first Logon resets the sequence numbers, and later ones recover what was missed. Raise
+        `ConnectionError`, with the exchange's reason, if the Logon is refused.
+        """
         await self.drop()
         reader, self._writer = await asyncio.open_connection(*self._address, ssl=self._ssl)
         self._initiator.log_on(time.monotonic_ns(), time.time_ns(), reset=not self._has_logged_on)
@@ -68,7 +95,7 @@ class FixClient:
         self._has_logged_on = True
 
     async def close(self) -> None:
-        """Log out, and wait a moment for the answer."""
+        """Log out, wait up to three seconds for the exchange's Logout, and disconnect."""
         self._initiator.connection.log_out("")
         self._flush()
         if self._reading is not None:
@@ -76,9 +103,9 @@ class FixClient:
         await self.drop()
 
     async def drop(self) -> None:
-        """Break the connection with no Logout."""
+        """Break the connection with no Logout. `connect` can then resume the session."""
         self._initiator.connection.close("The connection was dropped")
-        self._has_news.set()
+        self._activity.set()
         if self._writer is not None:
             self._writer.close()
         if self._reading is not None:
@@ -87,11 +114,19 @@ class FixClient:
         self._writer = self._reading = None
 
     async def send(self, message_type: str, fields: Fields = ()) -> None:
-        """Any message. The header and trailer are added; pairs keep a repeating group's order."""
+        """Send any message. `message_type` is its MsgType, such as "H".
+
+        `fields` maps tags to values, or is a sequence of (tag, value) pairs, which keeps a
+        repeating group in order. A bool is sent as Y or N, and None leaves the field out. The
+        header and trailer are added. Raise `ConnectionError` if the client is not logged on.
+        """
         self._check_connected()
         header = self._initiator.session.dictionary.header
-        pairs = sorted(_pairs(fields), key=lambda pair: header.entry(pair[0]) is None)
-        self._initiator.send(message_type, pairs, time.time_ns())
+        header_pairs: list[tuple[int, object]] = []
+        body_pairs: list[tuple[int, object]] = []
+        for tag, value in _pairs(fields):
+            (body_pairs if header.entry(tag) is None else header_pairs).append((tag, value))
+        self._initiator.send(message_type, header_pairs + body_pairs, time.time_ns())
         self._flush()
         if self._writer is not None:
             await self._writer.drain()
@@ -107,12 +142,21 @@ class FixClient:
         tif: TimeInForce = "day",
         fields: Fields = (),
     ) -> None:
-        """Without a price, a market order. `fields` adds tags, or overrides them."""
-        terms = self._terms(name, symbol, side, qty, price)
-        terms |= {CASH_CLOSE: True} if tif == "cash_close" else {59: TIMES_IN_FORCE[tif]}
+        """Send a NewOrderSingle whose ClOrdID is `name`.
+
+        `side` is "buy", "sell", "buy_minus", "sell_plus", "short" or "short_exempt". `price` is in
+        dollars, as a string or a number; without one, the order is a market order. `tif` is "day",
+        "gtc", "ioc", "fok", "open", "close" or "cash_close". `fields` adds tags, or overrides them.
+        """
+        order_fields = self._order_fields(name, symbol, side, qty, price)
+        if tif == "cash_close":
+            order_fields[CASH_CLOSE] = True
+        else:
+            order_fields[tags.TIME_IN_FORCE] = TIMES_IN_FORCE[tif]
         if tif == "close" and self._initiator.session.dictionary.is_42:
-            terms |= {59: None, 40: "5" if price is None else "B"}
-        await self.send("D", terms | dict(_pairs(fields)))
+            order_fields[tags.TIME_IN_FORCE] = None
+            order_fields[tags.ORD_TYPE] = _MARKET_ON_CLOSE if price is None else _LIMIT_ON_CLOSE
+        await self.send(_NEW_ORDER_SINGLE, order_fields | dict(_pairs(fields)))
 
     async def replace(
         self,
@@ -125,35 +169,63 @@ class FixClient:
         *,
         fields: Fields = (),
     ) -> None:
-        """`qty` is the new total. Without a price it becomes a market order."""
-        terms = self._terms(name, symbol, side, qty, price) | {41: original}
-        await self.send("G", terms | dict(_pairs(fields)))
+        """Send an OrderCancelReplaceRequest for the order whose ClOrdID is `original`.
+
+        `name` is the order's new ClOrdID, and `qty` its new total, including shares already filled.
+        Without a price it becomes a market order. `fields` adds tags, or overrides them.
+        """
+        order_fields = self._order_fields(name, symbol, side, qty, price)
+        order_fields[tags.ORIG_CL_ORD_ID] = original
+        await self.send(_ORDER_CANCEL_REPLACE_REQUEST, order_fields | dict(_pairs(fields)))
 
     async def cancel(self, name: str, original: str, symbol: str, side: Side) -> None:
-        now = self._initiator.timestamp(time.time_ns())
-        await self.send("F", {11: name, 41: original, 55: symbol, 54: SIDES[side], 60: now})
+        """Send an OrderCancelRequest for the order whose ClOrdID is `original`.
+
+        `name` is the ClOrdID of the request itself.
+        """
+        fields = {
+            tags.CL_ORD_ID: name,
+            tags.ORIG_CL_ORD_ID: original,
+            tags.SYMBOL: symbol,
+            tags.SIDE: SIDES[side],
+            tags.TRANSACT_TIME: self._initiator.timestamp(time.time_ns()),
+        }
+        await self.send(_ORDER_CANCEL_REQUEST, fields)
 
     async def receive(self) -> FixMessage:
-        """The next application message or Reject."""
+        """Wait for the next application message or Reject, and return it as a `FixMessage`.
+
+        Other session messages are handled by the client. After a disconnection, the messages that
+        had arrived are returned first, and then `ConnectionError` is raised.
+        """
         while not self._inbox:
             if self._reading is None or self._initiator.connection.state == "closed":
                 raise ConnectionError(self._initiator.connection.cause or "Not connected")
-            self._has_news.clear()
-            await self._has_news.wait()
+            self._activity.clear()
+            await self._activity.wait()
         return self._inbox.popleft()
 
-    def _terms(
-        self, name: str, symbol: str, side: Side, qty: int, price: object
+    def _order_fields(
+        self, cl_ord_id: str, symbol: str, side: Side, qty: int, price: object
     ) -> dict[int, object]:
-        now = self._initiator.timestamp(time.time_ns())
-        kind = 1 if price is None else 2
-        return {11: name, 21: 1, 55: symbol, 54: SIDES[side], 38: qty, 40: kind, 44: price, 60: now}
+        """Return the fields that a new order and a replace have in common."""
+        return {
+            tags.CL_ORD_ID: cl_ord_id,
+            tags.HANDL_INST: _AUTOMATED,
+            tags.SYMBOL: symbol,
+            tags.SIDE: SIDES[side],
+            tags.ORDER_QTY: qty,
+            tags.ORD_TYPE: _MARKET if price is None else _LIMIT,
+            tags.PRICE: price,
+            tags.TRANSACT_TIME: self._initiator.timestamp(time.time_ns()),
+        }
 
     def _check_connected(self) -> None:
         if self._initiator.connection.state != "active":
             raise ConnectionError(self._initiator.connection.cause or "Not connected")
 
     async def _keep_reading(self, reader: asyncio.StreamReader) -> None:
+        """Read until the connection closes. While the inbox is full, only run the timers."""
         while self._initiator.connection.state != "closed":
             if len(self._inbox) < UNREAD_MAX:
                 await self._read(reader)
@@ -161,11 +233,12 @@ class FixClient:
                 await asyncio.sleep(_TICK_S)
                 self._set_time()
                 self._initiator.connection.leave_unread()
-                self._keep_time()
+                self._tick()
         if self._writer is not None:
             self._writer.close()
 
     async def _read(self, reader: asyncio.StreamReader) -> None:
+        """Wait up to `_TICK_S` for data, add its messages to the inbox, and run the timers."""
         connection = self._initiator.connection
         with suppress(TimeoutError):
             async with asyncio.timeout(_TICK_S):
@@ -177,16 +250,17 @@ class FixClient:
                 connection.close("The exchange closed the connection")
             self._set_time()
             self._inbox.extend(self._initiator.receive(data))
-        self._keep_time()
+        self._tick()
 
     def _set_time(self) -> None:
         self._initiator.connection.set_time(time.monotonic_ns(), time.time_ns())
 
-    def _keep_time(self) -> None:
+    def _tick(self) -> None:
+        """Run the session's timers, send its output, and wake `receive`."""
         self._set_time()
         self._initiator.connection.tick()
         self._flush()
-        self._has_news.set()
+        self._activity.set()
 
     def _flush(self) -> None:
         output = self._initiator.take_output()
@@ -195,12 +269,13 @@ class FixClient:
 
 
 def _pairs(fields: Fields) -> list[tuple[int, object]]:
+    """Return the fields as a list of (tag, formatted value)."""
     pairs = fields.items() if isinstance(fields, Mapping) else fields
-    return [(int(tag), _spelled(value)) for tag, value in pairs]
+    return [(int(tag), _format_value(value)) for tag, value in pairs]
 
 
-def _spelled(value: object) -> object:
-    """FIX has no exponents, and no True or False."""
+def _format_value(value: object) -> object:
+    """Return a value as FIX needs it: a bool as Y or N, and a number with no exponent."""
     if isinstance(value, bool):
         return "Y" if value else "N"
     return f"{Decimal(str(value)):f}" if isinstance(value, float | Decimal) else value
