@@ -1,4 +1,4 @@
-"""`aemi audit`."""
+"""`aemi audit`: checks a journal against the rules, and prints the violations."""
 
 import json
 from collections import Counter
@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from aemi.cli.common import REFUSED, AsJson, Config, Partition, printable
-from aemi.cli.journal_input import DataDir, Reading, reading
+from aemi.cli.common import EXIT_REFUSED, AsJson, Config, Partition, printable
+from aemi.cli.journal_input import DataDir, JournalInput, open_journals
 from exchange.audit.auditor import Audit
 from exchange.audit.violations import CHECKS, Violation
 from exchange.model import events
@@ -29,23 +29,30 @@ _COUNTED = {
 
 @dataclass
 class _Findings:
+    """One journal's audit: the violations to list, and counts of all violations and events."""
+
     listed: list[Violation] = field(default_factory=list)
-    kinds: Counter[str] = field(default_factory=Counter)
-    heard: Counter[type] = field(default_factory=Counter)
+    by_kind: Counter[str] = field(default_factory=Counter)
+    event_types: Counter[type] = field(default_factory=Counter)
     commands: int = 0
     first_ns: int = 0
     last_ns: int = 0
 
-    def count(self, record: "Record") -> None:
+    def add(self, record: "Record") -> None:
+        """Count a record's commands and events."""
         if record.entries:
             self.commands += len(record.entries)
-            self.first_ns = self.first_ns or record.entries[0][0]
-            self.last_ns = record.entries[-1][0]
-            self.heard.update([type(e) for _, _, caused in record.entries for e in caused])
+            first_ns, _, _ = record.entries[0]
+            self.first_ns = self.first_ns or first_ns
+            self.last_ns, _, _ = record.entries[-1]
+            self.event_types.update(
+                [type(e) for _, _, entry_events in record.entries for e in entry_events]
+            )
 
     def checked(self) -> dict[str, int]:
-        counts = {name: self.heard[kind] for name, kind in _COUNTED.items()}
-        return {"commands": self.commands, "events": self.heard.total(), **counts}
+        """Return the counts of what was checked, by their JSON keys."""
+        counts = {name: self.event_types[kind] for name, kind in _COUNTED.items()}
+        return {"commands": self.commands, "events": self.event_types.total(), **counts}
 
 
 def audit(
@@ -53,32 +60,35 @@ def audit(
     config: Config = None,
     partition: Partition = None,
     as_json: AsJson = False,
-    limit: Annotated[int, typer.Option(min=0, help="List at most so many violations.")] = 100,
+    limit: Annotated[int, typer.Option(min=0, help="List at most this many violations.")] = 100,
 ) -> None:
     """Check a journal against the rules. Exit 1 with the violations, 2 if it cannot be read."""
-    with reading(data_dir, config, partition) as journals:
-        examined = {journal: _examine(journal, limit) for journal in journals}
-    for journal, findings in examined.items():
-        (_write_json if as_json else _tell)(journal, findings)
-    raise typer.Exit(REFUSED if any(findings.kinds for findings in examined.values()) else 0)
+    with open_journals(data_dir, config, partition) as journals:
+        audited = {journal: _audit_journal(journal, limit) for journal in journals}
+    for journal, findings in audited.items():
+        (_write_json if as_json else _write_text)(journal, findings)
+    raise typer.Exit(EXIT_REFUSED if any(findings.by_kind for findings in audited.values()) else 0)
 
 
-def _examine(journal: Reading, limit: int) -> _Findings:
+def _audit_journal(journal: JournalInput, limit: int) -> _Findings:
+    """Check each record's events and tape messages, keeping the first `limit` violations."""
     from gateways.marketdata.tape_check import reconcile
 
     see = Audit(is_partial=journal.is_partial).see
     findings = _Findings()
     for record in journal.records():
-        findings.count(record)
-        found = [violation for _, _, caused in record.entries for violation in see(caused)]
+        findings.add(record)
+        found = [
+            violation for _, _, entry_events in record.entries for violation in see(entry_events)
+        ]
         for violation in found + reconcile(record):
-            findings.kinds[violation.kind] += 1
+            findings.by_kind[violation.kind] += 1
             if len(findings.listed) < limit:
                 findings.listed.append(violation)
     return findings
 
 
-def _write_json(journal: Reading, findings: _Findings) -> None:
+def _write_json(journal: JournalInput, findings: _Findings) -> None:
     violations = [
         {
             "kind": found.kind,
@@ -93,52 +103,53 @@ def _write_json(journal: Reading, findings: _Findings) -> None:
     ]
     result = {
         "source": journal.source,
-        "clean": not findings.kinds,
+        "clean": not findings.by_kind,
         "partial": journal.is_partial,
-        "torn_tail": journal.torn() or None,
+        "torn_tail": journal.torn_tail() or None,
         "checked": findings.checked(),
-        "total": findings.kinds.total(),
-        "by_kind": {kind: findings.kinds[kind] for kind in CHECKS},
+        "total": findings.by_kind.total(),
+        "by_kind": {kind: findings.by_kind[kind] for kind in CHECKS},
         "violations": violations,
     }
     typer.echo(json.dumps(result))
 
 
-def _tell(journal: Reading, findings: _Findings) -> None:
+def _write_text(journal: JournalInput, findings: _Findings) -> None:
     for found in findings.listed:
         ids = "".join(f" {name}={number}" for name, number in found.ids.items())
         where = f"{format_time(found.time_ns)}  {found.symbol}  {found.kind}{ids}"
         typer.echo(printable(f"{where}: {found.sentence()}"))
-    total = findings.kinds.total()
+    total = findings.by_kind.total()
     if total > len(findings.listed):
         typer.echo(f"... and {total - len(findings.listed):,} more; --limit lists them")
-    for line in _summary(journal, findings):
+    for line in _summary_lines(journal, findings):
         typer.echo(printable(line))
-    for kind, (words, _) in CHECKS.items():
-        count = findings.kinds[kind]
+    for kind, (description, _) in CHECKS.items():
+        count = findings.by_kind[kind]
         verdict = typer.style(f"{count:>6,}", fg="red") if count else typer.style("    ok", "green")
-        typer.echo(f"{verdict}  {words}")
-    typer.secho(_some(total, "violation") if total else "Clean", bold=True)
+        typer.echo(f"{verdict}  {description}")
+    typer.secho(_plural(total, "violation") if total else "Clean", bold=True)
 
 
-def _summary(journal: Reading, findings: _Findings) -> list[str]:
+def _summary_lines(journal: JournalInput, findings: _Findings) -> list[str]:
     checked = findings.checked()
-    counts = [_some(checked[f"{name}s"], name) for name in ("command", "event", "order", "trade")]
-    lines = [f"Checked {journal.source}: {', '.join(counts)}, {_some(checked['isos'], 'ISO')}"]
+    counts = [_plural(checked[f"{name}s"], name) for name in ("command", "event", "order", "trade")]
+    lines = [f"Checked {journal.source}: {', '.join(counts)}, {_plural(checked['isos'], 'ISO')}"]
     if findings.commands:
-        times = format_time(findings.first_ns)[:19], format_time(findings.last_ns)[:19]
-        lines.append(f"From {times[0]} to {times[1]}, New York time")
+        first, last = format_time(findings.first_ns)[:19], format_time(findings.last_ns)[:19]
+        lines.append(f"From {first} to {last}, New York time")
     if journal.is_partial:
         lines.append(
             "The history is partial: retention has removed its beginning. Orders from before then "
             "are checked only as far as their later events go"
         )
-    if journal.torn():
-        lines.append(f"A torn tail, which nobody was told of, is left out: {journal.torn()}")
+    if journal.torn_tail():
+        lines.append(f"A torn tail, which nobody was told of, is left out: {journal.torn_tail()}")
     if checked["faults"]:
-        lines.append(f"The journal records {_some(checked['faults'], 'fault')} in AEMI's code")
+        lines.append(f"The journal records {_plural(checked['faults'], 'fault')} in AEMI's code")
     return lines
 
 
-def _some(count: int, noun: str) -> str:
+def _plural(count: int, noun: str) -> str:
+    """Return a count and its noun, such as "1 order" or "2,000 orders"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,4 +1,4 @@
-"""What the verbs share."""
+"""Options, exit statuses and helpers that the commands share."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
@@ -19,26 +19,29 @@ Partition = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Write JSON instead of words.")]
 
-REFUSED = 1
-BAD_INPUT = 2
-COMPLAINT_LENGTH_MAX = 4_096
+EXIT_REFUSED = 1
+EXIT_BAD_INPUT = 2
+ERROR_LENGTH_MAX = 4_096
 
 
-def complain(text: object) -> None:
-    typer.echo(f"aemi: {printable(str(text)[:COMPLAINT_LENGTH_MAX])}", err=True)
+def print_error(text: object) -> None:
+    """Write an error or a warning to standard error, truncated and with controls escaped."""
+    typer.echo(f"aemi: {printable(str(text)[:ERROR_LENGTH_MAX])}", err=True)
 
 
-def fail(text: object, status: int = BAD_INPUT) -> NoReturn:
-    complain(text)
+def fail(text: object, status: int = EXIT_BAD_INPUT) -> NoReturn:
+    """Print an error, and exit with `status`."""
+    print_error(text)
     raise typer.Exit(status)
 
 
-def from_argument(text: str) -> str:
-    """A command-line argument, with bytes that are not UTF-8 read as Latin-1, as FIX reads them."""
+def decode_argument(text: str) -> str:
+    """Return a command-line argument with any non-UTF-8 bytes read as Latin-1, as in FIX."""
     return text.translate({0xDC00 + byte: byte for byte in range(0x80, 0x100)})
 
 
 def settings_from(path: Path | None, flags: dict[str, Any] | None = None) -> "Settings":
+    """Load the configuration with `flags` overriding its keys, or exit if it is invalid."""
     from gateways.settings import SettingsError, load_settings
 
     try:
@@ -48,7 +51,7 @@ def settings_from(path: Path | None, flags: dict[str, Any] | None = None) -> "Se
 
 
 def partition_of(settings: "Settings", name: str | None, symbol: str = "") -> "Settings":
-    """The one that is named, or else the symbol's."""
+    """Return the settings of the named partition, or else of the symbol's. Exit on an error."""
     from gateways.settings import SettingsError
 
     try:
@@ -60,6 +63,7 @@ def partition_of(settings: "Settings", name: str | None, symbol: str = "") -> "S
 
 
 def version() -> str:
+    """Return the release and the build, such as "0.1.0 compiled"."""
     from importlib import metadata
 
     from exchange import engine

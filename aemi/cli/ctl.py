@@ -1,4 +1,4 @@
-"""`aemi ctl`."""
+"""`aemi ctl`: sends one command to a running exchange, through its HTTP API."""
 
 import json
 import os
@@ -8,12 +8,12 @@ from typing import Annotated
 import typer
 
 from aemi.cli.common import (
-    REFUSED,
+    EXIT_REFUSED,
     AsJson,
     Config,
     Partition,
+    decode_argument,
     fail,
-    from_argument,
     partition_of,
     printable,
     settings_from,
@@ -39,16 +39,17 @@ def ctl(
     from gateways.control.operator_token import read_token, token_path
 
     settings = settings_from(config)
-    words = [from_argument(word) for word in words]
+    words = [decode_argument(word) for word in words]
     try:
         verb, keys = split_words(words_of(words[0]) if len(words) == 1 else words)
         symbol = keys.get("name" if verb == "symbol" else "symbol", "")
         settings = partition_of(settings, partition, str(symbol))
-        given = os.environ.get("AEMI_TOKEN", "").strip()
-        if not given:
-            # A member's command may leave out `by`, so only the exchange can read it.
+        member_token = os.environ.get("AEMI_TOKEN", "").strip()
+        if not member_token:
+            # Check the operator's command before sending it. A member's may leave out `by`, so only
+            # the exchange can check that.
             read_request(verb, without_credentials(verb, keys))
-        headers = {"Authorization": f"Bearer {given or read_token(settings)}".encode()}
+        headers = {"Authorization": f"Bearer {member_token or read_token(settings)}".encode()}
     except SpellingError as error:
         fail(error)
     except FileNotFoundError:
@@ -67,7 +68,7 @@ def ctl(
     if as_json:
         typer.echo(json.dumps(answer))
     if response.status != 200:
-        fail(answer.get("error", response.reason), REFUSED)
+        fail(answer.get("error", response.reason), EXIT_REFUSED)
     if not as_json:
         lines = [printable(event["words"]) for event in answer["events"]] or ["Accepted"]
         if answer.get("skipped"):

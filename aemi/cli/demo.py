@@ -1,4 +1,4 @@
-"""`aemi demo`."""
+"""`aemi demo`: runs the exchange with simulated or recorded order flow."""
 
 from pathlib import Path
 from typing import Annotated
@@ -21,7 +21,7 @@ def demo(
     config: Config = None,
     partition: Partition = None,
     speed: Annotated[
-        float | None, typer.Option(metavar="X", help="Run the clock so many times as fast.")
+        float | None, typer.Option(metavar="X", help="Run the clock X times as fast.")
     ] = None,
 ) -> None:
     """Run the exchange with simulated members and away markets trading. Each run starts afresh."""

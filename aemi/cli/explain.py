@@ -1,4 +1,4 @@
-"""`aemi explain`."""
+"""`aemi explain`: prints what happened to an order or a trade, and under which rules."""
 
 import json
 import re
@@ -8,16 +8,16 @@ from typing import Annotated
 import typer
 
 from aemi.cli.common import (
-    REFUSED,
+    EXIT_REFUSED,
     AsJson,
     Config,
     Partition,
-    complain,
+    decode_argument,
     fail,
-    from_argument,
+    print_error,
     printable,
 )
-from aemi.cli.journal_input import DATA_DIR_HELP, Reading, reading
+from aemi.cli.journal_input import DATA_DIR_HELP, JournalInput, open_journals
 from exchange.reports.order_story import find_orders, tell_orders
 from exchange.reports.story import Story
 from exchange.reports.trade_story import tell_trade
@@ -42,7 +42,7 @@ def explain(
     partition: Partition = None,
     as_json: AsJson = False,
 ) -> None:
-    """Tell the story of an order or a trade, with the rules. Exit 1 if there is none."""
+    """Explain what happened to an order or a trade, with the rules. Exit 1 if there is none."""
     words = list(words or [])
     subjects = sum(map(bool, (order, order_id, trade)))
     if not subjects and words and not (len(words) == 1 and Path(words[0]).is_dir()):
@@ -55,10 +55,10 @@ def explain(
     if by and not order:
         fail("--by goes with an order's name")
     stories: list[Story] = []
-    with reading(Path(words[0]) if words else None, config, partition) as journals:
+    with open_journals(Path(words[0]) if words else None, config, partition) as journals:
         for journal in journals:
-            for name in _meanings(from_argument(order)) if order else ():
-                stories += _named(journal, name, by)
+            for name in _candidate_names(decode_argument(order)) if order else ():
+                stories += _stories_by_name(journal, name, by)
             if order_id:
                 stories += tell_orders(journal.events(), [order_id])
             if trade and (story := tell_trade(journal.events(), trade)):
@@ -69,33 +69,37 @@ def explain(
         missing = sought | {f"order with id {order_id}": order_id, f"trade {trade}": trade}
         what = ", and no ".join(text for text, is_sought in missing.items() if is_sought)
         source = " or ".join(journal.source for journal in journals)
-        fail(f"{source} has no {what}; `aemi export` lists orders and trades", REFUSED)
-    for place, story in enumerate(stories):
+        fail(f"{source} has no {what}; `aemi export` lists orders and trades", EXIT_REFUSED)
+    for index, story in enumerate(stories):
         if as_json:
             parts = [part._asdict() for part in story.parts]
             typer.echo(json.dumps({"title": story.title, "parts": parts}))
         else:
-            _tell(story, is_first=not place)
+            _write_text(story, is_first=not index)
 
 
-def _meanings(name: str) -> list[str]:
-    """The name as it is, and any name with control characters that is printed so."""
-    meant = _ESCAPE.sub(lambda escape: escape[0].encode().decode("unicode_escape"), name)
-    return [name, meant] if meant != name and printable(meant) == name else [name]
+def _candidate_names(name: str) -> list[str]:
+    """Return the ClOrdIDs that an argument may mean: itself, and any that is printed like it.
+
+    A ClOrdID's control characters are printed as escapes, which a user may copy.
+    """
+    unescaped = _ESCAPE.sub(lambda escape: escape[0].encode().decode("unicode_escape"), name)
+    return [name, unescaped] if unescaped != name and printable(unescaped) == name else [name]
 
 
-def _named(journal: Reading, name: str, member: str) -> list[Story]:
+def _stories_by_name(journal: JournalInput, name: str, member: str) -> list[Story]:
+    """Return the stories of the latest orders with this ClOrdID, and of refusals of it."""
     found = find_orders(journal.entries(), name, member, STORIES_MAX)
     if found.total > STORIES_MAX:
-        complain(
+        print_error(
             f"{found.total:,} orders have had that name, and these are the latest {STORIES_MAX}; "
             "choose with --by or --order-id"
         )
-    told = tell_orders(journal.events(), found.order_ids) if found.order_ids else []
-    return told + found.refusals
+    stories = tell_orders(journal.events(), found.order_ids) if found.order_ids else []
+    return stories + found.refusals
 
 
-def _tell(story: Story, is_first: bool) -> None:
+def _write_text(story: Story, is_first: bool) -> None:
     typer.secho(("" if is_first else "\n") + printable(story.title), bold=True)
     for part in story.parts:
         typer.echo(f"  {part.heading}")

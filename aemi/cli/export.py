@@ -1,4 +1,4 @@
-"""`aemi export`."""
+"""`aemi export`: writes a journal's contents as a table or an ITCH file."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -10,8 +10,8 @@ from typing import Annotated, BinaryIO, Literal, TypeVar
 
 import typer
 
-from aemi.cli.common import Config, Partition, complain, fail
-from aemi.cli.journal_input import DATA_DIR_HELP, Reading, reading
+from aemi.cli.common import Config, Partition, fail, print_error
+from aemi.cli.journal_input import DATA_DIR_HELP, JournalInput, open_journals
 from aemi.cli.table_output import write_csv, write_json_lines
 from exchange.model.command_syntax import nearest
 from exchange.model.events import Event
@@ -24,8 +24,11 @@ T = TypeVar("T")
 _Rows = Callable[[Iterable[Event], Selection], Iterator[T]]
 
 
-def _across(journals: list[Reading], rows: _Rows[T], selection: Selection) -> Iterator[T]:
-    """One partition after another, since each has its own ids."""
+def _rows_across(journals: list[JournalInput], rows: _Rows[T], selection: Selection) -> Iterator[T]:
+    """Yield each partition's rows in turn, and warn if the filters match nothing.
+
+    The partitions are not merged, because each has its own ids.
+    """
     is_empty = True
     for journal in journals:
         for row in rows(journal.events(), selection):
@@ -33,18 +36,18 @@ def _across(journals: list[Reading], rows: _Rows[T], selection: Selection) -> It
             yield row
     sought = " and ".join(filter(None, (selection.symbol, selection.member, selection.date)))
     if is_empty and sought:
-        complain(f"no row matches {sought}")
+        print_error(f"no row matches {sought}")
 
 
 def _write_table(
     columns: tuple[str, ...],
     rows: _Rows[Row],
-    journals: list[Reading],
+    journals: list[JournalInput],
     selection: Selection,
     form: Format,
     output: BinaryIO,
 ) -> None:
-    found = _across(journals, rows, selection)
+    found = _rows_across(journals, rows, selection)
     if form == "csv":
         write_csv(columns, found, output)
     else:
@@ -52,15 +55,18 @@ def _write_table(
 
 
 def _write_events(
-    journals: list[Reading], selection: Selection, form: Format, output: BinaryIO
+    journals: list[JournalInput], selection: Selection, form: Format, output: BinaryIO
 ) -> None:
     if form == "csv":
-        write_csv(event_table.COLUMNS, _across(journals, event_table.rows, selection), output)
+        write_csv(event_table.COLUMNS, _rows_across(journals, event_table.rows, selection), output)
     else:
-        write_json_lines(_across(journals, event_table.objects, selection), output)
+        write_json_lines(_rows_across(journals, event_table.objects, selection), output)
 
 
-def _write_itch(journals: list[Reading], selection: Selection, _: Format, output: BinaryIO) -> None:
+def _write_itch(
+    journals: list[JournalInput], selection: Selection, _: Format, output: BinaryIO
+) -> None:
+    """Write the selected day's depth messages, by default those of the latest day."""
     from aemi.cli.itch_file import blocks_of_day, dates_in, only_symbol
 
     journal, *others = journals
@@ -75,7 +81,7 @@ def _write_itch(journals: list[Reading], selection: Selection, _: Format, output
     output.writelines(only_symbol(blocks, selection.symbol) if selection.symbol else blocks)
 
 
-KINDS: dict[str, Callable[[list[Reading], Selection, Format, BinaryIO], None]] = {
+WRITERS: dict[str, Callable[[list[JournalInput], Selection, Format, BinaryIO], None]] = {
     "trades": partial(_write_table, trade_table.COLUMNS, trade_table.rows),
     "orders": partial(_write_table, order_table.COLUMNS, order_table.rows),
     "positions": partial(_write_table, position_table.COLUMNS, position_table.rows),
@@ -83,7 +89,7 @@ KINDS: dict[str, Callable[[list[Reading], Selection, Format, BinaryIO], None]] =
     "itch": _write_itch,
 }
 _WORDS = typer.Argument(
-    metavar="[DATA_DIR] KIND", help=f"{DATA_DIR_HELP} Then one of: {', '.join(KINDS)}."
+    metavar="[DATA_DIR] KIND", help=f"{DATA_DIR_HELP} Then one of: {', '.join(WRITERS)}."
 )
 _FORMAT = typer.Option("--format", help="By default csv, or jsonl if --output ends in that.")
 _OUTPUT = typer.Option("--output", "-o", metavar="FILE", help="Instead of standard output.")
@@ -101,10 +107,10 @@ def export(
 ) -> None:
     """Write a journal's trades, orders, positions or events as CSV or JSON Lines, or ITCH."""
     *folders, kind = words
-    if len(folders) > 1 or (kind not in KINDS and Path(kind).is_dir()):
-        fail(f"give the data folder, and then one of: {', '.join(KINDS)}")
-    if kind not in KINDS:
-        fail(f"cannot export {kind!r}; {nearest(kind, KINDS)}")
+    if len(folders) > 1 or (kind not in WRITERS and Path(kind).is_dir()):
+        fail(f"give the data folder, and then one of: {', '.join(WRITERS)}")
+    if kind not in WRITERS:
+        fail(f"cannot export {kind!r}; {nearest(kind, WRITERS)}")
     if output is not None and output.suffix == ".aemi":
         fail(f"{output} is named as the journal's own files are; choose another name")
     if kind == "itch" and (form or member):
@@ -117,16 +123,17 @@ def export(
     shows_progress = output is not None or not sys.stdout.isatty()
     folder = Path(folders[0]) if folders else None
     with (
-        reading(folder, config, partition, shows_progress=shows_progress) as journals,
+        open_journals(folder, config, partition, shows_progress=shows_progress) as journals,
         nullcontext(sys.stdout.buffer) if output is None else output.open("wb") as file,
     ):
-        KINDS[kind](journals, selection, form, file)
+        WRITERS[kind](journals, selection, form, file)
         file.flush()
     for journal in journals:
         journal.warn_if_partial()
 
 
 def _checked_date(text: str) -> str:
+    """Return `--date` as YYYY-MM-DD, or "" if it is empty. Exit if it is not a date."""
     try:
         return text and calendar_date.fromisoformat(text).isoformat()
     except ValueError:

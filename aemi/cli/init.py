@@ -1,4 +1,4 @@
-"""`aemi init`."""
+"""`aemi init`: writes a starter configuration."""
 
 import os
 import shlex

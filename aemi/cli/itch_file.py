@@ -1,4 +1,7 @@
-"""A day of the depth channel as an ITCH file: each message after its length, as in a packet."""
+"""Extracts a day of the depth channel from a journal, as an ITCH file.
+
+The file is a run of blocks, as in a MoldUDP64 packet: each message follows its two-byte length.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -8,34 +11,45 @@ from gateways.wire.journal_records import Record
 
 
 def dates_in(records: Iterable[Record]) -> list[str]:
-    """One for each system event O. A change of calendar begins a date a second time."""
+    """Return the date of each start of day (system event O), in order.
+
+    A date appears twice if a change of calendar began it again.
+    """
     return [date for record in records for date in _dates_begun(record)]
 
 
-def blocks_of_day(records: Iterable[Record], number: int) -> Iterator[bytes]:
-    """From the system event O of that place in `dates_in`, to its C or the journal's end."""
-    begun = -1
+def blocks_of_day(records: Iterable[Record], wanted_index: int) -> Iterator[bytes]:
+    """Yield the blocks of the day at `wanted_index` in `dates_in`.
+
+    They run from its system event O to its system event C, or to the journal's end.
+    """
+    day_index = -1
     for record in records:
         blocks = b"".join(mark.data for mark in record.marks if mark.stream == "depth")
         if _dates_begun(record):
             for message in mold.split_blocks(blocks):
-                begun += message[0] == itch.SYSTEM_EVENT.code and message.endswith(b"O")
-                if begun == number:
+                day_index += _is_of_type(message, itch.SYSTEM_EVENT) and message.endswith(b"O")
+                if day_index == wanted_index:
                     yield _block(message)
-        elif begun == number:
+        elif day_index == wanted_index:
             yield blocks
-        if begun > number:
+        if day_index > wanted_index:
             return
 
 
 def only_symbol(blocks: Iterable[bytes], symbol: str) -> Iterator[bytes]:
-    """Its messages, and the system events."""
+    """Yield only the blocks of one symbol's messages, and of the system events."""
     locates = {b"\0\0"}
-    for message in (message for some in blocks for message in mold.split_blocks(some)):
-        if message[0] == itch.DIRECTORY.code and itch.decode(message)["symbol"] == symbol:
-            locates.add(message[1:3])
-        if message[1:3] in locates:
+    for message in (message for chunk in blocks for message in mold.split_blocks(chunk)):
+        locate = message[itch.LOCATE_START : itch.LOCATE_END]
+        if _is_of_type(message, itch.DIRECTORY) and itch.decode(message)["symbol"] == symbol:
+            locates.add(locate)
+        if locate in locates:
             yield _block(message)
+
+
+def _is_of_type(message: bytes, layout: itch.Layout) -> bool:
+    return message[0] == layout.code
 
 
 def _dates_begun(record: Record) -> list[str]:

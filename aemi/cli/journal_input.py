@@ -1,4 +1,4 @@
-"""The one way in which `audit`, `explain` and `export` get their records."""
+"""Finds and reads the journals for `aemi audit`, `aemi explain` and `aemi export`."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from aemi.cli.common import complain, fail, partition_of, settings_from
+from aemi.cli.common import fail, partition_of, print_error, settings_from
 
 if TYPE_CHECKING:
     from exchange.model.events import Event
@@ -25,8 +25,11 @@ PROGRESS_SIZE_MIN = 16 * 1024 * 1024
 PROGRESS_STEP = 256 * 1024
 
 
-class Reading:
-    """Of one partition's journal. Each of its methods reads from the beginning."""
+class JournalInput:
+    """One partition's journal. Each call of `records`, `entries` or `events` reads it afresh.
+
+    `source` is its name in messages. `is_partial` is whether retention has removed its beginning.
+    """
 
     def __init__(self, source: str, history: "History", on_read: Callable[[int], None]) -> None:
         self.source = source
@@ -50,10 +53,10 @@ class Reading:
         return (entry for record in self.records() for entry in record.entries)
 
     def events(self) -> Iterator["Event"]:
-        return (event for _, _, caused in self.entries() for event in caused)
+        return (event for _, _, entry_events in self.entries() for event in entry_events)
 
-    def torn(self) -> str:
-        """Where the last reading met a record that is not whole, if it did."""
+    def torn_tail(self) -> str:
+        """Return the file and offset at which the last read met an incomplete record, or ""."""
         tail = self._history.torn
         return (
             "" if tail is None else f"{Path(self.source, tail.path.name)} at offset {tail.offset}"
@@ -61,18 +64,23 @@ class Reading:
 
     def warn_if_partial(self) -> None:
         if self.is_partial:
-            complain(f"retention has removed the beginning of {self.source}; this is of the rest")
+            print_error(
+                f"retention has removed the beginning of {self.source}; this is of the rest"
+            )
 
 
 @contextmanager
-def reading(
+def open_journals(
     data_dir: Path | None,
     config: Path | None,
     partition: str | None,
     *,
     shows_progress: bool = True,
-) -> Iterator[list[Reading]]:
-    """Each partition's, or that of the one named. Exits with 2 if one is missing or damaged."""
+) -> Iterator[list[JournalInput]]:
+    """Yield the journal of each partition, or only that of the named one.
+
+    Exit with status 2 if a journal is missing or damaged, even if that is found within the block.
+    """
     from gateways.journal.history import History
     from gateways.journal.segments import JournalError
 
@@ -84,32 +92,35 @@ def reading(
                 folders = _journals_in(data_dir or DEFAULT_DATA_DIR, partition)
                 sources = {str(folder): folder for folder in folders}
             else:
-                sources = _configured(config, partition, stack)
+                sources = _configured_journals(config, partition, stack)
             histories = {source: History(folder) for source, folder in sources.items()}
             size = max(history.size for history in histories.values())
             is_long = size >= PROGRESS_SIZE_MIN and shows_progress and sys.stderr.isatty()
-            on_read = stack.enter_context(_progress(size, is_long))
-            yield [Reading(source, history, on_read) for source, history in histories.items()]
+            on_read = stack.enter_context(_progress_bar(size, is_long))
+            yield [JournalInput(source, history, on_read) for source, history in histories.items()]
     except JournalError as error:
         fail(error)
 
 
-def _configured(config: Path, name: str | None, stack: ExitStack) -> dict[str, Path]:
-    """A partition that has no symbol cannot have been started."""
+def _configured_journals(config: Path, name: str | None, stack: ExitStack) -> dict[str, Path]:
+    """Return the folder of each journal that a configuration names, keyed by its source.
+
+    A partition with no symbols is skipped, since it cannot have been started.
+    """
     from gateways.settings import SettingsError
 
     settings = settings_from(config)
     try:
         chosen = settings.each_partition() if name is None else [partition_of(settings, name)]
-        return dict(_fetch(each, stack) for each in chosen if each.symbols)
+        return dict(_locate_journal(each, stack) for each in chosen if each.symbols)
     except SettingsError as error:
         fail(error)
 
 
-def _fetch(settings: "Settings", stack: ExitStack) -> tuple[str, Path]:
-    """What to call a journal, and the folder that holds it. A stream is copied into one."""
+def _locate_journal(settings: "Settings", stack: ExitStack) -> tuple[str, Path]:
+    """Return a journal's source and folder. A JetStream stream is copied to a temporary folder."""
     if not settings.journal.nats:
-        folder = _or_demo(_existing(settings.data_dir))
+        folder = _folder_or_demo(_require_folder(settings.data_dir))
         return str(folder), folder
     settings.journal.check_nats_is_installed()
     import asyncio
@@ -121,15 +132,22 @@ def _fetch(settings: "Settings", stack: ExitStack) -> tuple[str, Path]:
 
 
 def _journals_in(data_dir: Path, partition: str | None) -> list[Path]:
-    """Its own journal or mirror, or else those of the partitions within it."""
+    """Return the folders of a data folder's own journal or mirror, or else of its partitions'."""
     from gateways.journal.segments import MIRROR, segment_numbers
 
-    folder = _or_demo(_existing(data_dir if partition is None else data_dir / partition.upper()))
+    folder = _folder_or_demo(
+        _require_folder(data_dir if partition is None else data_dir / partition.upper())
+    )
     partitions = sorted(each for each in folder.glob("*/") if each.name == each.name.upper())
-    for homes in ([folder], partitions):
-        found = [each for home in homes for each in (home, home / MIRROR) if segment_numbers(each)]
+    for candidates in ([folder], partitions):
+        found = [
+            each
+            for candidate in candidates
+            for each in (candidate, candidate / MIRROR)
+            if segment_numbers(each)
+        ]
         for mirror in (each for each in found if each.name == MIRROR):
-            complain(
+            print_error(
                 f"{mirror} is one process's copy: its end may lag the stream, or never have "
                 "reached it. --config reads the stream itself"
             )
@@ -138,8 +156,11 @@ def _journals_in(data_dir: Path, partition: str | None) -> list[Path]:
     return [folder]
 
 
-def _or_demo(folder: Path) -> Path:
-    """The demo's, if it holds the only journal there. One that is merely later is pointed out."""
+def _folder_or_demo(folder: Path) -> Path:
+    """Return the demo's subfolder if it holds the only journal, and otherwise `folder`.
+
+    Warn if the demo's journal is not the only one but is the most recently written.
+    """
     from gateways.journal.segments import DEMO
 
     demo = folder / DEMO
@@ -148,17 +169,19 @@ def _or_demo(folder: Path) -> Path:
         return folder
     if len(written) == 1:
         return demo
-    complain(f"this is not the demo's journal, which is later; for that, give {demo}")
+    print_error(f"this is not the demo's journal, which is later; for that, give {demo}")
     return folder
 
 
 def _newest_segments(folder: Path) -> list[Path]:
-    """One of each journal in the folder, or just within it."""
-    homes = (folder, *folder.glob("*/"))
-    return [max(found) for home in homes if (found := list(home.glob("journal-*.aemi")))]
+    """Return the newest segment of each journal in the folder or its immediate subfolders."""
+    candidates = (folder, *folder.glob("*/"))
+    return [
+        max(found) for candidate in candidates if (found := list(candidate.glob("journal-*.aemi")))
+    ]
 
 
-def _existing(folder: Path) -> Path:
+def _require_folder(folder: Path) -> Path:
     if not folder.is_dir():
         what = "is not a folder" if folder.exists() else "does not exist"
         fail(f"{folder} {what}; give the exchange's data_dir, or its --config")
@@ -166,7 +189,8 @@ def _existing(folder: Path) -> Path:
 
 
 @contextmanager
-def _progress(size: int, is_shown: bool) -> Iterator[Callable[[int], None]]:
+def _progress_bar(size: int, is_shown: bool) -> Iterator[Callable[[int], None]]:
+    """Yield a function that takes the bytes read so far, and shows them if `is_shown`."""
     if not is_shown:
         yield lambda read: None
         return

@@ -1,4 +1,4 @@
-"""`aemi load`."""
+"""`aemi load`: runs the load harness, and prints its results."""
 
 import json
 import signal
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from aemi.cli.common import (
-    REFUSED,
+    EXIT_REFUSED,
     AsJson,
     Config,
     fail,
@@ -33,10 +33,11 @@ STEP_SECONDS = 3
 SECONDS_MAX = 86_400
 # Where progress cannot be rewritten in place, a line is written this often.
 PROGRESS_EVERY_S = 5
-INTERRUPTED = 130
+EXIT_INTERRUPTED = 130
 
 
 def _option(panel: str, text: str, *names: str, **limits: Any) -> Any:
+    """Return a Typer option that `--help` lists under `panel`."""
     return typer.Option(*names, help=text, rich_help_panel=panel, show_default=False, **limits)
 
 
@@ -73,12 +74,12 @@ def load(
         bool, _option("Pace", "Find the highest sustainable rate.", "--sweep")
     ] = False,
     limit_ms: Annotated[
-        float, _option("Pace", "A sweep's bound on the 99th percentile. Default: 50.", min=0)
+        float, _option("Pace", "Bounds the 99th percentile in --sweep. Default: 50.", min=0)
     ] = 50,
     seconds: Annotated[
         float | None, _option("Pace", "Default: 10; 3 a step.", min=0.01, max=SECONDS_MAX)
     ] = None,
-    messages: Annotated[int | None, _option("Pace", "Stop after so many.", min=1)] = None,
+    messages: Annotated[int | None, _option("Pace", "Stop after this many.", min=1)] = None,
     timeout: Annotated[
         float, _option("Checks", "Seconds to wait for an answer. Default: 10.", min=0.1, max=3_600)
     ] = 10,
@@ -96,9 +97,11 @@ def load(
 
     if any(number != number for number in (rate, limit_ms, seconds, timeout)):
         fail("nan is not a rate or a time")
-    aim = Aim(host, port, target, sender or [], sessions, password, fix_version, symbol or [], feed)
+    options = Aim(
+        host, port, target, sender or [], sessions, password, fix_version, symbol or [], feed
+    )
     try:
-        targets = targets_of(settings_from(config), config is not None, aim)
+        targets = targets_of(settings_from(config), config is not None, options)
     except ValueError as error:
         fail(error)
     if report is not None and (report.is_dir() or not report.parent.is_dir()):
@@ -106,26 +109,27 @@ def load(
     seconds = seconds or (STEP_SECONDS if sweep else SECONDS_MAX if messages else SECONDS)
     plan = Plan(seconds, messages, rate, window, timeout, alone)
     size = min(LAP_SIZE, messages or LAP_SIZE, LAP_SIZE if sweep or not rate else rate * seconds)
-    loads = [_load(each, mix, seed, file, day_only, int(size)) for each in targets]
+    loads = [_build_load(each, mix, seed, file, day_only, int(size)) for each in targets]
     description = [*map(_describe, targets), _describe_plan(plan, sweep, file or f"{mix} mix")]
     progress = _Progress(not as_json)
-    progress.say(*description)
+    progress.print_lines(*description)
     try:
         with progress.catching_signals():
             results = _measure(loads, plan, 1_000 * limit_ms if sweep else None, progress)
     except LoadError as error:
         progress.clear()
-        fail(error, REFUSED)
-    _tell(description, results, report, as_json)
+        fail(error, EXIT_REFUSED)
+    _write_results(description, results, report, as_json)
     if any(result.failures for result in results):
-        raise typer.Exit(REFUSED)
+        raise typer.Exit(EXIT_REFUSED)
     if progress.is_interrupted:
-        raise typer.Exit(INTERRUPTED)
+        raise typer.Exit(EXIT_INTERRUPTED)
 
 
-def _load(
+def _build_load(
     target: "Target", mix: str, seed: int, file: Path | None, day_only: bool, size: int
 ) -> "Load":
+    """Generate and encode one target's lap, from a LOBSTER file or a mix. Exit on bad input."""
     from aemi.load import flows
     from aemi.load.encoding import encode
     from aemi.load.run import Load
@@ -158,16 +162,16 @@ def _describe(target: "Target") -> str:
     return f"{target.comp_id} at {target.address}: {sessions} of {target.version}, {feed}"
 
 
-def _describe_plan(plan: "Plan", sweeps: bool, flow: object) -> str:
+def _describe_plan(plan: "Plan", is_rate_search: bool, flow: object) -> str:
     pace = "one order at a time" if plan.window == 1 else "flat out"
-    pace = "a sweep" if sweeps else f"{plan.rate:,.0f} a second" if plan.rate else pace
+    pace = "a sweep" if is_rate_search else f"{plan.rate:,.0f} a second" if plan.rate else pace
     return f"Flow: {flow}, {pace}. Harness: aemi {version()}"
 
 
 def _measure(
     loads: list["Load"], plan: "Plan", limit_us: float | None, progress: "_Progress"
 ) -> list["Result"]:
-    """With a limit, a sweep."""
+    """Run the plan once or, if `limit_us` is given, search for the highest sustained rate."""
     from aemi.load import summary
     from aemi.load.rate_search import FIRST_RATE, sweep
     from aemi.load.run import run
@@ -182,18 +186,19 @@ def _measure(
     results: list[Result] = []
     for result in sweep(run_at, plan.rate or FIRST_RATE, limit_us):
         rows = [summary.STEP_HEADINGS] * (not results) + [summary.step_row(result)]
-        progress.say(*("".join(f"{cell:>11}" for cell in row) for row in rows))
+        progress.print_lines(*("".join(f"{cell:>11}" for cell in row) for row in rows))
         results.append(result)
         if progress.is_interrupted:
-            # A step that was cut short has shown nothing.
+            # A step that was cut short does not show that its rate is sustained.
             result.sustained = False
             break
     return results
 
 
-def _tell(
+def _write_results(
     description: list[str], results: list["Result"], report: Path | None, as_json: bool
 ) -> None:
+    """Print the results as JSON or text, and write the HTML report if one was asked for."""
     from aemi.load import summary
     from aemi.load.html_report import page
     from aemi.load.rate_search import highest_sustained
@@ -212,28 +217,32 @@ def _tell(
             for name, *cells in summary.latency_table(results[0])
         ]
         typer.echo(
-            "\n".join(["", *rows, "", *summary.summary(results[0]), summary.verdict(results)])
+            "\n".join(["", *rows, "", *summary.totals_lines(results[0]), summary.verdict(results)])
         )
     else:
-        typer.echo(f"{summary.sweep_summary(results)}\n{summary.verdict(results)}")
-    for remark in summary.remarks(results):
-        typer.echo(printable(remark), err=True)
+        typer.echo(f"{summary.rate_search_line(results)}\n{summary.verdict(results)}")
+    for line in summary.warnings_and_failures(results):
+        typer.echo(printable(line), err=True)
     if report is not None:
         report.write_text(page(description, results), "utf-8")
 
 
 class _Progress:
-    def __init__(self, speaks: bool) -> None:
+    """Shows a run's progress on standard error, and notices an interruption."""
+
+    def __init__(self, prints_lines: bool) -> None:
         self.is_interrupted = False
-        self._speaks = speaks
+        self._prints_lines = prints_lines
         self._is_terminal = sys.stderr.isatty()
         self._written_s = time.monotonic()
 
-    def say(self, *lines: str) -> None:
-        for line in lines if self._speaks else ():
+    def print_lines(self, *lines: str) -> None:
+        """Print lines on standard output, unless that is reserved for JSON."""
+        for line in lines if self._prints_lines else ():
             typer.echo(printable(line))
 
     def show(self, seconds: float, sent: int) -> bool:
+        """Show the progress so far, and return whether the run should keep sending."""
         line = f"{seconds:.0f} s: {sent:,} messages, {sent / seconds:,.0f} a second"
         if self._is_terminal:
             typer.echo(f"\r{line}\x1b[K", err=True, nl=False)
@@ -248,7 +257,11 @@ class _Progress:
 
     @contextmanager
     def catching_signals(self) -> Iterator[None]:
-        """The first ends the run in good order, with its orders cancelled. The second, at once."""
+        """Handle SIGINT and SIGTERM within the block.
+
+        The first signal ends the run in good order, with its orders cancelled. The second ends it
+        at once.
+        """
 
         def interrupt(*_: object) -> None:
             if self.is_interrupted:

@@ -1,4 +1,4 @@
-"""The verbs."""
+"""The Typer application, with every command registered."""
 
 import os
 import sys
@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from aemi.cli.audit import audit
-from aemi.cli.common import complain, version
+from aemi.cli.common import EXIT_BAD_INPUT, print_error, version
 from aemi.cli.ctl import ctl
 from aemi.cli.demo import demo
 from aemi.cli.explain import explain
@@ -57,10 +57,11 @@ def aemi(
 
 
 def main() -> None:
+    """Run the application. A closed pipe is not an error; any other OS error exits with 2."""
     try:
         app(prog_name="aemi")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        complain(f"{error.filename}: {error.strerror}" if error.filename else error)
-        sys.exit(2)
+        print_error(f"{error.filename}: {error.strerror}" if error.filename else error)
+        sys.exit(EXIT_BAD_INPUT)

@@ -1,4 +1,4 @@
-"""`aemi password`."""
+"""`aemi password`: hashes a password for a configuration."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""`aemi replay`."""
+"""`aemi replay`: plays a LOBSTER file through the rules, and compares the executions."""
 
 import json
 from dataclasses import asdict

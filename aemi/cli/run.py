@@ -1,4 +1,4 @@
-"""`aemi run`."""
+"""`aemi run`: plays scenario files, and prints their events."""
 
 import json
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from aemi.cli.common import BAD_INPUT, REFUSED, AsJson, complain, printable
+from aemi.cli.common import EXIT_BAD_INPUT, EXIT_REFUSED, AsJson, print_error, printable
 from exchange.model.command_syntax import spell
 from exchange.model.narration import narrate, worth_telling
 from exchange.model.terms import Rules
@@ -29,24 +29,24 @@ def run(
         try:
             outcome = play(read_text(path, SCENARIO_SIZE_MAX), rules=rules)
         except (ScenarioError, OSError) as error:
-            complain(f"{path}: {getattr(error, 'strerror', error)}")
-            status = BAD_INPUT
+            print_error(f"{path}: {getattr(error, 'strerror', error)}")
+            status = EXIT_BAD_INPUT
             continue
-        (_write_json if as_json else _tell)(path, outcome)
+        (_write_json if as_json else _write_text)(path, outcome)
         for failure in outcome.failures:
-            complain(f"{path}: {failure}")
-            status = max(status, REFUSED)
+            print_error(f"{path}: {failure}")
+            status = max(status, EXIT_REFUSED)
     raise typer.Exit(status)
 
 
 def _write_json(path: Path, outcome: Outcome) -> None:
-    """One line for each file."""
+    """Print one scenario's outcome as a line of JSON."""
     events = [{"line": line.number, **spell(e)} for line in outcome.lines for e in line.events]
     result = {"file": str(path), "passed": not outcome.failures, "failures": outcome.failures}
     typer.echo(json.dumps(result | {"events": events}))
 
 
-def _tell(path: Path, outcome: Outcome) -> None:
+def _write_text(path: Path, outcome: Outcome) -> None:
     for line in outcome.lines:
         typer.secho(f"{line.number:>4}  {printable(line.text)}", bold=True)
         for event in worth_telling(line.events):

@@ -1,4 +1,4 @@
-"""`aemi schema`."""
+"""`aemi schema`: prints the tape's schema, or AEMI's additions to a FIX dictionary."""
 
 from collections.abc import Callable
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`aemi serve`."""
+"""`aemi serve`: runs the exchange."""
 
 from typing import Annotated
 
@@ -16,7 +16,7 @@ def serve(
         typer.Option(metavar="TIME", help="Keep New York's hours, from such a time as 15:55."),
     ] = None,
     speed: Annotated[
-        float | None, typer.Option(help="Run the clock so many times as fast.")
+        float | None, typer.Option(help="Run the clock this many times as fast.")
     ] = None,
 ) -> None:
     """Run the exchange. Without a file: the built-in market, open at any hour, on loopback."""

@@ -17,6 +17,7 @@ SYMBOLS_SHOWN = 12
 
 
 def welcome(settings: "Settings", listening: "Listening", config: Path | None) -> str:
+    """Return the banner: the exchange's addresses, senders and symbols, and commands to try."""
     senders = [member.name for member in settings.members[:SYMBOLS_SHOWN]]
     senders += ["any name you like"] * settings.fix.guests
     symbols = [

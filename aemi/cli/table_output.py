@@ -1,4 +1,4 @@
-"""Rows as CSV or JSON Lines."""
+"""Writes rows as CSV or JSON Lines."""
 
 import csv
 import json
@@ -16,24 +16,25 @@ _encode = json.JSONEncoder(default=str).encode
 
 
 def write_csv(columns: Iterable[str], rows: Iterable[Row], output: BinaryIO) -> None:
+    """Write a heading and the rows as UTF-8, with text escaped. `output` is left open."""
     text = TextIOWrapper(output, "utf-8", newline="")
     try:
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(columns)
         for row in rows:
-            writer.writerow([_harmless(cell) if type(cell) is str else cell for cell in row])
+            writer.writerow([_escape_cell(cell) if type(cell) is str else cell for cell in row])
     finally:
         text.detach()
 
 
 def write_json_lines(objects: Iterable[dict[str, object]], output: BinaryIO) -> None:
-    """In ASCII, with dollars as decimal text."""
+    """Write one object on each line, in ASCII, with dollar amounts as decimal strings."""
     for fields in objects:
         output.write(f"{_encode(fields)}\n".encode())
 
 
-def _harmless(text: str) -> str:
-    """Neither a spreadsheet nor a terminal will take it for anything but text."""
+def _escape_cell(text: str) -> str:
+    """Escape text so that a spreadsheet sees no formula, and a terminal no control character."""
     if text.isalnum():
         return text
     return _FORMULA.sub(r"\1'", text if text.isprintable() else printable(text))

@@ -1,4 +1,4 @@
-"""`aemi watch`."""
+"""`aemi watch`: shows the market data feed."""
 
 import asyncio
 import json
@@ -9,11 +9,11 @@ from typing import Annotated, Any
 
 import typer
 
-from aemi.cli.common import AsJson, Config, complain, fail, printable, settings_from
+from aemi.cli.common import AsJson, Config, fail, print_error, printable, settings_from
 from exchange.model.refusal import some_of
 
 # Long enough for a snapshot, which names every symbol.
-PATIENCE_S = 2
+SILENCE_WARNING_S = 2
 
 
 def watch(
@@ -31,7 +31,7 @@ def watch(
             if as_json or not sys.stdout.isatty():
                 asyncio.run(_write_lines(config, wanted, as_json, depth, replay))
             else:
-                asyncio.run(_show(config, wanted, replay, str(feeds[0].tape)))
+                asyncio.run(_show_screen(config, wanted, replay, str(feeds[0].tape)))
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -41,28 +41,30 @@ def watch(
 async def _write_lines(
     config: Path | None, symbols: list[str], as_json: bool, with_depth: bool, replay: bool
 ) -> None:
-    from aemi.cli.feed_lines import words_of
+    """Print each message as a line of text or JSON, until interrupted."""
+    from aemi.cli.feed_lines import format_message
     from aemi.clients.feed import FeedSubscriber
 
     channels: Any = ["tape", "depth"] if with_depth else ["tape"]
     async with FeedSubscriber(config, channels=channels, replay=replay) as feed:
         typer.echo("Watching the feed", err=True)
-        heard: set[str] = set()
-        asyncio.get_running_loop().call_later(PATIENCE_S, _explain_silence, symbols, heard)
+        seen: set[str] = set()
+        asyncio.get_running_loop().call_later(SILENCE_WARNING_S, _warn_if_unseen, symbols, seen)
         async for message in feed:
-            heard.add(message["symbol"])
+            seen.add(message["symbol"])
             if not symbols or message["symbol"] in symbols:
-                typer.echo(json.dumps(message) if as_json else printable(words_of(message)))
+                typer.echo(json.dumps(message) if as_json else printable(format_message(message)))
 
 
-def _explain_silence(wanted: list[str], heard: set[str]) -> None:
-    if not heard:
-        complain("no exchange is heard yet; start `aemi serve`, or give its --config")
-    elif missing := [symbol for symbol in wanted if symbol not in heard]:
-        complain(f"no symbol is {' or '.join(missing)} yet; try {some_of(sorted(heard - {''}))}")
+def _warn_if_unseen(wanted: list[str], seen: set[str]) -> None:
+    """Warn if no message has arrived, or none for a wanted symbol."""
+    if not seen:
+        print_error("no exchange is heard yet; start `aemi serve`, or give its --config")
+    elif missing := [symbol for symbol in wanted if symbol not in seen]:
+        print_error(f"no symbol is {' or '.join(missing)} yet; try {some_of(sorted(seen - {''}))}")
 
 
-async def _show(config: Path | None, symbols: list[str], replay: bool, address: str) -> None:
+async def _show_screen(config: Path | None, symbols: list[str], replay: bool, address: str) -> None:
     from aemi.cli.watch_screen import Screen
     from aemi.clients.feed import FeedSubscriber
 

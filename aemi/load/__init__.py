@@ -1,1 +1,1 @@
-"""The load-test harness, for this or any FIX venue."""
+"""The load-test harness behind `aemi load`, for AEMI or any other FIX venue."""

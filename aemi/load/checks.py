@@ -1,23 +1,26 @@
-"""Whether the venue answered as it should, and whether the figures can be trusted."""
+"""Checks that a venue answered correctly, and that a run's figures can be trusted."""
 
-from aemi.load import blotter
+from aemi.load import blotter as blotter_module
 from aemi.load.results import Result
-from aemi.load.target_sessions import Desk
+from aemi.load.target_sessions import TargetClient
 
 CPU_SHARE_MAX = 0.8
 
 
-def check(result: Result, desks: list[Desk], alone: bool) -> None:
-    """Completes the result's counts, failures and warnings."""
-    for desk in desks:
-        result.orders += desk.blotter.orders
-        result.refused += desk.blotter.refused
-        result.fills += desk.blotter.fills
-        result.shares_bought += desk.blotter.bought
-        result.shares_sold += desk.blotter.sold
-        place = f"{desk.target.address}: " if len(desks) > 1 else ""
-        result.failures += [place + text for text in _failures(desk, alone)]
-        result.warnings += [place + text for text in _warnings(desk)]
+def check_result(result: Result, clients: list[TargetClient], alone: bool) -> None:
+    """Add the clients' counts to `result`, with any failures and warnings.
+
+    `alone` says that nobody else was trading, so the shares bought and sold must balance.
+    """
+    for client in clients:
+        result.orders += client.blotter.orders
+        result.refused += client.blotter.refused
+        result.fills += client.blotter.fills
+        result.shares_bought += client.blotter.bought
+        result.shares_sold += client.blotter.sold
+        prefix = f"{client.target.address}: " if len(clients) > 1 else ""
+        result.failures += [prefix + text for text in _failures(client, alone)]
+        result.warnings += [prefix + text for text in _warnings(client)]
     if result.unanswered:
         result.failures.append(f"{result.unanswered:,} requests were never answered")
     if result.left_open:
@@ -28,37 +31,42 @@ def check(result: Result, desks: list[Desk], alone: bool) -> None:
             "and are not in the percentiles"
         )
     if result.cpu_share > CPU_SHARE_MAX:
-        is_interpreted = blotter.__file__.endswith(".py")
+        is_interpreted = blotter_module.__file__.endswith(".py")
         result.warnings.append(
             f"The harness was busy {result.cpu_share:.0%} of the time, so it may be the limit, "
             "and not the venue" + "; a compiled build is many times faster" * is_interpreted
         )
 
 
-def _failures(desk: Desk, alone: bool) -> list[str]:
-    book = desk.blotter
+def _failures(client: TargetClient, alone: bool) -> list[str]:
+    blotter = client.blotter
     failures = []
-    if reject := next((line.first_reject for line in desk.lines if line.first_reject), ""):
+    if reject := next((each.first_reject for each in client.connections if each.first_reject), ""):
         failures.append(f"The venue rejected a message: {reject}")
-    if book.refused and book.refused >= book.orders:
-        failures.append(f"Every order was refused: {book.first_refusal}")
-    if book.wrong:
-        failures.append(f"{book.wrong:,} reports do not balance; first, {book.first_wrong}")
-    if alone and book.bought != book.sold:
-        failures.append(f"Fills do not balance: {book.bought:,} shares bought, {book.sold:,} sold")
-    elif alone and book.net_value:
+    if blotter.refused and blotter.refused >= blotter.orders:
+        failures.append(f"Every order was refused: {blotter.first_refusal}")
+    if blotter.bad_reports:
+        failures.append(
+            f"{blotter.bad_reports:,} reports do not balance; first, {blotter.first_bad_report}"
+        )
+    if alone and blotter.bought != blotter.sold:
+        failures.append(
+            f"Fills do not balance: {blotter.bought:,} shares bought, {blotter.sold:,} sold"
+        )
+    elif alone and blotter.net_value:
         failures.append("Fills do not balance: buyers and sellers were told different prices")
     return failures
 
 
-def _warnings(desk: Desk) -> list[str]:
-    book = desk.blotter
-    warnings = [desk.feed_trouble] if desk.feed_trouble else []
-    if 0 < book.refused < book.orders:
-        warnings.append(f"{book.refused:,} orders were refused; first: {book.first_refusal}")
-    seen, awaited = sum(n for _, n in desk.sightings.samples.counted()), desk.sightings.awaited
-    if desk.has_feed and seen < awaited / 2:
+def _warnings(client: TargetClient) -> list[str]:
+    blotter = client.blotter
+    warnings = [client.feed_error] if client.feed_error else []
+    if 0 < blotter.refused < blotter.orders:
+        warnings.append(f"{blotter.refused:,} orders were refused; first: {blotter.first_refusal}")
+    seen = sum(count for _, count in client.feed_timer.samples.counted())
+    awaited = client.feed_timer.awaited
+    if client.has_feed and seen < awaited / 2:
         warnings.append(
-            f"The feed at {desk.target.feed} showed {seen:,} of the {awaited:,} orders looked for"
+            f"The feed at {client.target.feed} showed {seen:,} of the {awaited:,} orders looked for"
         )
     return warnings

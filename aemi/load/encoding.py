@@ -1,4 +1,4 @@
-"""A lap as FIX, encoded before the clock starts: all but each message's header and identifiers."""
+"""Encodes a lap as FIX before the clock starts, except for headers, identifiers and times."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,43 +8,80 @@ from aemi.load.flows import Lap
 from aemi.load.timing import feed_terms
 from exchange.model.commands import Cancel, NewOrder, Quote
 from exchange.model.prices import QTY_MAX, format_price
+from gateways.wire.fix import tags
+
+# Values of Side, OrdType, TimeInForce and HandlInst.
+_BUY, _SELL = "1", "2"
+_LIMIT = "2"
+_DAY, _IMMEDIATE_OR_CANCEL = "0", "3"
+_AUTOMATED = "1"
 
 
 def encode(lap: Lap, senders: Sequence[str]) -> list[Request]:
+    """Return a `Request` for each command of the lap. `senders` names the sessions, in order.
+
+    A day order is timed to the feed if no other order has its side, size, symbol and price.
+    """
     sessions = {name: number for number, name in enumerate(senders)}
-    times = Counter(_terms(step) for step in lap if isinstance(step, NewOrder))
-    places: dict[str, int] = {}
+    counts = Counter(_visible_terms(command) for command in lap if isinstance(command, NewOrder))
+    index_by_name: dict[str, int] = {}
     requests: list[Request] = []
-    for place, step in enumerate(lap):
-        if isinstance(step, Cancel):
-            request = Request(CANCEL, sessions[step.by], places[step.name], b"")
-        elif isinstance(step, Quote):
-            request = Request(QUOTE, sessions[step.by], place, _quote(step))
+    for index, command in enumerate(lap):
+        if isinstance(command, Cancel):
+            request = Request(CANCEL, sessions[command.by], index_by_name[command.name], b"")
+        elif isinstance(command, Quote):
+            request = Request(QUOTE, sessions[command.by], index, _encode_quote(command))
         else:
-            places[step.name] = place
-            request = _order(step, sessions[step.by], place)
-            if step.tif == "day" and times[_terms(step)] == 1 and step.qty <= QTY_MAX:
-                request.feed_terms = feed_terms(*_terms(step))
+            index_by_name[command.name] = index
+            request = _encode_order(command, sessions[command.by], index)
+            if (
+                command.tif == "day"
+                and counts[_visible_terms(command)] == 1
+                and command.qty <= QTY_MAX
+            ):
+                request.feed_key = feed_terms(*_visible_terms(command))
         requests.append(request)
     return requests
 
 
-def _terms(order: NewOrder) -> tuple[bool, int, str, int]:
+def _visible_terms(order: NewOrder) -> tuple[bool, int, str, int]:
+    """Return what the depth channel shows of an order: its side, size, symbol and price."""
     return order.side == "buy", order.qty, order.symbol, order.price
 
 
-def _order(order: NewOrder, session: int, place: int) -> Request:
+def _encode_order(order: NewOrder, session: int, index: int) -> Request:
     is_buy = order.side == "buy"
-    shared = f"55={order.symbol}\x0154={1 if is_buy else 2}\x0138={order.qty}\x01"
-    limit = f"40=2\x0144={format_price(order.price)}\x0159={0 if order.tif == 'day' else 3}\x01"
-    request = Request(ORDER, session, place, f"21=1\x01{shared}{limit}".encode())
-    request.cancel_fields = shared.encode()
+    cancel_fields = {
+        tags.SYMBOL: order.symbol,
+        tags.SIDE: _BUY if is_buy else _SELL,
+        tags.ORDER_QTY: order.qty,
+    }
+    fields = {
+        tags.HANDL_INST: _AUTOMATED,
+        **cancel_fields,
+        tags.ORD_TYPE: _LIMIT,
+        tags.PRICE: format_price(order.price),
+        tags.TIME_IN_FORCE: _DAY if order.tif == "day" else _IMMEDIATE_OR_CANCEL,
+    }
+    request = Request(ORDER, session, index, _encode_fields(fields))
+    request.cancel_fields = _encode_fields(cancel_fields)
     request.is_buy, request.qty, request.price = is_buy, order.qty, order.price
     return request
 
 
-def _quote(quote: Quote) -> bytes:
-    """Its best level on each side."""
+def _encode_quote(quote: Quote) -> bytes:
+    """Return the fields for a quote's best level on each side."""
     (bid_size, bid), (ask_size, ask) = quote.bid[0], quote.ask[0]
-    prices = f"132={format_price(bid)}\x01133={format_price(ask)}\x01"
-    return f"55={quote.symbol}\x01{prices}134={bid_size}\x01135={ask_size}\x01".encode()
+    return _encode_fields(
+        {
+            tags.SYMBOL: quote.symbol,
+            tags.BID_PX: format_price(bid),
+            tags.OFFER_PX: format_price(ask),
+            tags.BID_SIZE: bid_size,
+            tags.OFFER_SIZE: ask_size,
+        }
+    )
+
+
+def _encode_fields(fields: dict[int, object]) -> bytes:
+    return "".join([f"{tag}={value}\x01" for tag, value in fields.items()]).encode()

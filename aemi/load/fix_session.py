@@ -1,4 +1,7 @@
-"""One FIX session with a venue. It begins from 1, and never recovers: a gap ends the run."""
+"""One of the harness's FIX sessions, with its socket.
+
+The session starts from MsgSeqNum 1 and never recovers messages, so a gap ends the run.
+"""
 
 import socket
 import time
@@ -7,7 +10,7 @@ from typing import NoReturn
 
 from aemi.load.targets import LoadError, Sender, Target
 from exchange.model.times import SECOND
-from gateways.wire.fix import admin
+from gateways.wire.fix import admin, tags
 from gateways.wire.fix.dictionary import dictionary_of
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.scanner import Garbled, Oversized, Scanner
@@ -15,9 +18,18 @@ from gateways.wire.fix.session import Frames, Session
 
 HEARTBEAT_S = 30
 READ_SIZE = 65_536
+# MsgType values.
+_TEST_REQUEST = "1"
+_RESEND_REQUEST = "2"
+_REJECT = "3"
+_LOGOUT = "5"
+_LOGON = "A"
+_BUSINESS_MESSAGE_REJECT = "j"
 
 
 class Line:
+    """One sender's FIX connection to a target. Failures are raised as `LoadError`."""
+
     def __init__(self, target: Target, sender: Sender, heartbeat_s: int = HEARTBEAT_S) -> None:
         self.session = Session(sender.name, target.comp_id, dictionary_of(target.version))
         self.scanner = Scanner()
@@ -27,9 +39,10 @@ class Line:
         self._target = target
         self._sender = sender
         self._heartbeat_s = heartbeat_s
-        self._looked_ns, self._looked_next_out = 0, 0
+        self._checked_ns, self._checked_next_out = 0, 0
 
     def log_on(self, timeout_s: float) -> None:
+        """Connect, log on with the sequence numbers reset, and make the socket non-blocking."""
         try:
             self.socket = socket.create_connection(self._target.address, timeout_s)
         except (OSError, UnicodeError) as error:
@@ -43,26 +56,30 @@ class Line:
             admin.send_logon(self.session, self._heartbeat_s, True, self._sender.password.encode())
             self.flush()
             answer = self.wait_for_message(timeout_s, "its Logon")
-            if answer.type != "A":
-                self.fail(f"the Logon was refused: {answer.text(58) or 'no reason was given'}")
+            if answer.type != _LOGON:
+                self.fail(f"the Logon was refused: {_reason_in(answer)}")
         except BaseException:
             self.socket.close()
             raise
-        self.session.next_in = answer.number(34) + 1
+        self.session.next_in = answer.number(tags.MSG_SEQ_NUM) + 1
         self.socket.setblocking(False)
 
     def log_out(self, timeout_s: float) -> None:
-        """It waits for the venue's Logout, so that the name is free for the next run."""
+        """Log out and close the socket, ignoring failures.
+
+        This waits for the venue's Logout, so that the SenderCompID is free for the next run.
+        """
         with self.socket, suppress(LoadError):
             self.socket.settimeout(timeout_s)
             self.session.now_ns = time.time_ns()
             admin.send_logout(self.session, "")
             self.flush()
             deadline = time.monotonic() + timeout_s
-            while self.wait_for_message(deadline - time.monotonic(), "its Logout").type != "5":
+            while self.wait_for_message(deadline - time.monotonic(), "its Logout").type != _LOGOUT:
                 pass
 
     def wait_for_message(self, timeout_s: float, awaited: str) -> Message:
+        """Block until the next message arrives. `awaited` names what it answers, for errors."""
         deadline = time.monotonic() + timeout_s
         while True:
             try:
@@ -77,6 +94,7 @@ class Line:
             self.read()
 
     def read(self) -> None:
+        """Read from the socket once, into the scanner."""
         try:
             data = self.socket.recv(READ_SIZE)
         except (BlockingIOError, TimeoutError):
@@ -90,10 +108,10 @@ class Line:
         self.scanner.feed(data)
 
     def flush(self) -> None:
-        """What the socket will not take stays in `unsent`."""
-        for parcel in self.session.take_outbox():
-            if isinstance(parcel, Frames):
-                self.unsent += parcel.data
+        """Write the session's output to the socket. What the socket refuses stays in `unsent`."""
+        for output in self.session.take_outbox():
+            if isinstance(output, Frames):
+                self.unsent += output.data
         try:
             del self.unsent[: self.socket.send(self.unsent)]
         except (BlockingIOError, TimeoutError):
@@ -102,32 +120,42 @@ class Line:
             self.fail(f"the connection was lost: {error.strerror}")
 
     def answer(self, message: Message) -> None:
-        """Any message that is not about an order."""
+        """Handle a message that the blotter did not take, such as a TestRequest or a Reject.
+
+        A Logout, a ResendRequest or a wrong MsgSeqNum ends the run.
+        """
         session = self.session
-        if message.type == "5":
-            self.fail(f"the venue logged out: {message.text(58) or 'no reason was given'}")
-        if message.number(34) != session.next_in:
-            self.fail(f"MsgSeqNum {message.text(34)} came instead of {session.next_in}")
+        if message.type == _LOGOUT:
+            self.fail(f"the venue logged out: {_reason_in(message)}")
+        if message.number(tags.MSG_SEQ_NUM) != session.next_in:
+            received = message.text(tags.MSG_SEQ_NUM)
+            self.fail(f"MsgSeqNum {received} came instead of {session.next_in}")
         session.next_in += 1
-        if message.type == "1":
-            self._send_heartbeat(message.value(112))
-        elif message.type == "2":
-            self.fail(f"the venue has lost messages, from MsgSeqNum {message.text(7)}")
-        elif message.type in ("3", "j"):
-            self.first_reject = self.first_reject or message.text(58) or "no reason was given"
+        if message.type == _TEST_REQUEST:
+            self._send_heartbeat(message.value(tags.TEST_REQ_ID))
+        elif message.type == _RESEND_REQUEST:
+            first_lost = message.text(tags.BEGIN_SEQ_NO)
+            self.fail(f"the venue has lost messages, from MsgSeqNum {first_lost}")
+        elif message.type in (_REJECT, _BUSINESS_MESSAGE_REJECT):
+            self.first_reject = self.first_reject or _reason_in(message)
 
     def keep_alive(self) -> None:
         """Send a Heartbeat before the session has been idle for half its interval."""
-        if time.monotonic_ns() - self._looked_ns < self._heartbeat_s * SECOND // 4:
+        if time.monotonic_ns() - self._checked_ns < self._heartbeat_s * SECOND // 4:
             return
-        if self.session.next_out == self._looked_next_out:
+        if self.session.next_out == self._checked_next_out:
             self._send_heartbeat(b"")
-        self._looked_ns, self._looked_next_out = time.monotonic_ns(), self.session.next_out
+        self._checked_ns, self._checked_next_out = time.monotonic_ns(), self.session.next_out
 
     def fail(self, cause: str) -> NoReturn:
+        """Raise a `LoadError` that names this session and the cause."""
         raise LoadError(f"{self._sender.name} at {self._target.address}: {cause}") from None
 
     def _send_heartbeat(self, test_id: bytes) -> None:
         self.session.now_ns = time.time_ns()
         admin.send_heartbeat(self.session, test_id)
         self.flush()
+
+
+def _reason_in(message: Message) -> str:
+    return message.text(tags.TEXT) or "no reason was given"

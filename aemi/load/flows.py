@@ -1,4 +1,4 @@
-"""Order flow, as a lap of commands that ends with an empty book and so can be repeated."""
+"""Generates order flow as a lap: a list of commands that leaves the book empty, so can repeat."""
 
 from collections.abc import Iterable, Sequence
 from itertools import islice
@@ -19,16 +19,18 @@ Lap = Sequence[NewOrder | Cancel | Quote]
 
 LAP_SIZE = 50_000
 ROWS_MAX = 500_000
-# Orders rest within so many ticks of the price, which keeps trades inside every tolerance.
+# Orders other than markers rest within this many ticks of the instrument's price, which keeps
+# trades inside every tolerance.
 TICKS = 4
 LOTS_MAX = 3
-# One passive order in so many is a marker: it has terms of its own, by which the feed shows it.
+# One passive order in this many is a marker. Its side, size and price are unique, so that it can be
+# recognized on the feed.
 MARKER_EVERY = 10
 MARKER_TICKS = range(11, 36)
 
 
 class Mix(NamedTuple):
-    """The share of requests that trade on arrival, and how many orders rest meanwhile."""
+    """A kind of flow: the share of requests that trade on arrival, and how many orders rest."""
 
     aggressive: float
     depth: int
@@ -43,42 +45,45 @@ MIXES = {
 
 
 class Rehearsal:
-    """Plays a lap on a price-time book as it is written, to know which orders rest."""
+    """Builds a lap, playing each command on a price-time book to know which orders rest."""
 
     def __init__(self, symbols: Iterable[str]) -> None:
         self.lap: list[NewOrder | Cancel] = []
         self.resting: list[NewOrder] = []
-        self._places: dict[str, int] = {}
-        self._venue = Venue()
+        self._resting_index: dict[str, int] = {}
+        self._engine = Venue()
         for symbol in symbols:
-            self._venue.submit(lobster.plain_symbol(symbol))
+            self._engine.submit(lobster.plain_symbol(symbol))
 
     def add(self, command: NewOrder | Cancel) -> None:
+        """Append a command to the lap, and update `resting`."""
         self.lap.append(command)
-        for event in self._venue.submit(command):
+        for event in self._engine.submit(command):
             if not isinstance(event, OrderEvent):
                 continue
             name = event.order.name
             if not event.order.leaves:
                 self._remove(name)
-            elif isinstance(command, NewOrder) and name not in self._places:
-                self._places[name] = len(self.resting)
+            elif isinstance(command, NewOrder) and name not in self._resting_index:
+                self._resting_index[name] = len(self.resting)
                 self.resting.append(command)
 
     def cancel(self, order: NewOrder) -> None:
         self.add(Cancel(order.name, order.by, order.symbol))
 
     def finish(self) -> list[NewOrder | Cancel]:
+        """Cancel every resting order, and return the lap."""
         for order in list(self.resting):
             self.cancel(order)
         return self.lap
 
     def _remove(self, name: str) -> None:
-        if (place := self._places.pop(name, None)) is not None:
+        """Remove an order from `resting` in constant time, by moving the last into its place."""
+        if (index := self._resting_index.pop(name, None)) is not None:
             last = self.resting.pop()
             if last.name != name:
-                self.resting[place] = last
-                self._places[last.name] = place
+                self.resting[index] = last
+                self._resting_index[last.name] = index
 
 
 def synthetic(
@@ -90,31 +95,37 @@ def synthetic(
     seed: int = 1,
     tif: TimeInForce = "ioc",
 ) -> list[NewOrder | Cancel]:
-    """`tif` is that of the aggressive orders. The same arguments give the same lap."""
+    """Return a random lap of about `size` commands. The same arguments give the same lap.
+
+    `tif` is the time in force of the aggressive orders.
+    """
     random = Random(seed)
-    # Another venue's symbols may not be spelled as ours are, so the rehearsal numbers them.
-    stage = {str(number): instrument for number, instrument in enumerate(instruments)}
-    symbols = list(stage)
-    book = Rehearsal(symbols)
+    # Another venue's symbols may not be valid in AEMI, so the lap is built with numbers for them.
+    by_number = {str(number): instrument for number, instrument in enumerate(instruments)}
+    symbols = list(by_number)
+    builder = Rehearsal(symbols)
     passive = 0
-    while len(book.lap) + len(book.resting) < size:
-        name, by = str(len(book.lap)), random.choice(senders)
+    while len(builder.lap) + len(builder.resting) < size:
+        name, by = str(len(builder.lap)), random.choice(senders)
         lots, ticks = random.randint(1, LOTS_MAX), random.randint(1, TICKS)
-        if book.resting and random.random() < mix.aggressive:
-            met = random.choice(book.resting)
-            symbol, is_buy = met.symbol, met.side == "sell"
-            book.add(_order(name, by, symbol, stage[symbol], is_buy, lots, -TICKS, tif))
-        elif len(book.resting) >= mix.depth:
-            book.cancel(random.choice(book.resting))
+        if builder.resting and random.random() < mix.aggressive:
+            resting_order = random.choice(builder.resting)
+            symbol, is_buy = resting_order.symbol, resting_order.side == "sell"
+            builder.add(_order(name, by, symbol, by_number[symbol], is_buy, lots, -TICKS, tif))
+        elif len(builder.resting) >= mix.depth:
+            builder.cancel(random.choice(builder.resting))
         else:
             symbol, is_buy = random.choice(symbols), random.random() < 0.5
             marker, rest = divmod(passive, MARKER_EVERY)
             passive += 1
             if not rest:
-                lots, place = divmod(marker // 2, len(MARKER_TICKS))
-                is_buy, lots, ticks = marker % 2 == 0, lots + 1, MARKER_TICKS[place]
-            book.add(_order(name, by, symbol, stage[symbol], is_buy, lots, ticks, "day"))
-    return [structs.replace(step, symbol=stage[step.symbol].symbol) for step in book.finish()]
+                lots, index = divmod(marker // 2, len(MARKER_TICKS))
+                is_buy, lots, ticks = marker % 2 == 0, lots + 1, MARKER_TICKS[index]
+            builder.add(_order(name, by, symbol, by_number[symbol], is_buy, lots, ticks, "day"))
+    return [
+        structs.replace(command, symbol=by_number[command.symbol].symbol)
+        for command in builder.finish()
+    ]
 
 
 def _order(
@@ -127,6 +138,7 @@ def _order(
     ticks_away: int,
     tif: TimeInForce,
 ) -> NewOrder:
+    """Return a limit order `ticks_away` from the instrument's price. Negative is aggressive."""
     price = add_ticks(instrument.price, -ticks_away if is_buy else ticks_away)
     qty = lots * instrument.lot
     return NewOrder(name, by, "buy" if is_buy else "sell", qty, price, symbol, tif)
@@ -139,8 +151,13 @@ def recorded(
     *,
     tif: TimeInForce = "ioc",
 ) -> list[NewOrder | Cancel]:
-    """A LOBSTER file, without its partial cancels, moved to begin at the instrument's price."""
-    book = Rehearsal(["FILE"])
+    """Return a lap made from up to `ROWS_MAX` rows of a LOBSTER message file.
+
+    Partial cancels are left out, sizes are rounded up to whole lots, and prices are shifted to
+    begin at the instrument's price, if that is known. `tif` is the time in force of the aggressive
+    orders.
+    """
+    builder = Rehearsal(["FILE"])
     orders: dict[str, NewOrder] = {}
     shift = 0
     for _, command in lobster.as_commands(islice(lobster.read_rows(lines), ROWS_MAX), "FILE"):
@@ -149,15 +166,15 @@ def recorded(
                 shift = instrument.price - command.price
             orders[command.name] = structs.replace(
                 command,
-                name=str(len(book.lap)),
+                name=str(len(builder.lap)),
                 by=senders[len(orders) % len(senders)],
                 qty=round_up(command.qty, instrument.lot),
                 price=on_tick(command.price + shift),
                 tif="day" if command.tif == "day" else tif,
             )
-            book.add(orders[command.name])
+            builder.add(orders[command.name])
         elif isinstance(command, Cancel):
-            book.cancel(orders[command.name])
+            builder.cancel(orders[command.name])
     if not orders:
         raise lobster.LobsterError("no row adds an order")
-    return [structs.replace(step, symbol=instrument.symbol) for step in book.finish()]
+    return [structs.replace(command, symbol=instrument.symbol) for command in builder.finish()]

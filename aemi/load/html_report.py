@@ -1,4 +1,4 @@
-"""The report: one HTML file that needs nothing else, with latency plotted against rate."""
+"""The load test's report: one self-contained HTML file, with latency plotted against rate."""
 
 from html import escape
 from math import ceil, floor, log10
@@ -8,7 +8,7 @@ from aemi.load.results import Result
 
 WIDTH, HEIGHT = 760, 420
 LEFT, RIGHT, TOP, BOTTOM = 70, 600, 20, 365
-# The name, the colour, whether it is the feed's, and the percentile.
+# Each plotted series: its name, its colour, whether it is order-to-feed, and its percentile.
 SERIES = (
     ("Report, 99.9%", "#d55e00", False, 99.9),
     ("Report, 99%", "#e69f00", False, 99),
@@ -25,11 +25,12 @@ svg { width: 100%; font-size: 13px }
 
 
 def page(description: list[str], results: list[Result]) -> str:
+    """Return the HTML report for one run, or for the steps of a rate search."""
     in_order = sorted(results, key=_rate_of)
     if results[0].sustained is None:
-        findings, table = summary.summary(results[0]), summary.latency_table(results[0])
+        findings, table = summary.totals_lines(results[0]), summary.latency_table(results[0])
     else:
-        findings = [summary.sweep_summary(results)]
+        findings = [summary.rate_search_line(results)]
         table = [summary.STEP_HEADINGS, *map(summary.step_row, in_order)]
     return "\n".join(
         [
@@ -38,7 +39,7 @@ def page(description: list[str], results: list[Result]) -> str:
             *(f"<p>{escape(line)}</p>" for line in [*description, *findings]),
             _plot(in_order),
             _table(table),
-            *(f"<p>{escape(line)}</p>" for line in summary.remarks(in_order)),
+            *(f"<p>{escape(line)}</p>" for line in summary.warnings_and_failures(in_order)),
             f"<p>{summary.verdict(results)}</p></html>\n",
         ]
     )
@@ -57,50 +58,53 @@ def _table(table: summary.Table) -> str:
 
 
 class _Axis:
-    """Logarithmic, over whole powers of ten."""
+    """A logarithmic axis from pixel `start` to pixel `end`, spanning whole powers of ten."""
 
     def __init__(self, values: list[float], start: int, end: int) -> None:
         self._low = floor(log10(min(values, default=1)))
         self._high = max(self._low + 1, ceil(log10(max(values, default=1))))
         self._start, self._end = start, end
-        self.marks = [10**power for power in range(self._low, self._high + 1)]
+        self.ticks = [10**power for power in range(self._low, self._high + 1)]
 
-    def place(self, value: float) -> float:
+    def position(self, value: float) -> float:
         share = (log10(value) - self._low) / (self._high - self._low)
         return round(self._start + share * (self._end - self._start), 1)
 
 
 def _plot(results: list[Result]) -> str:
+    """Return the SVG plot of latency against rate."""
     series = {
         (name, colour): points
         for name, colour, is_feed, percentile in SERIES
         if (points := _points(results, is_feed, percentile))
     }
-    across = _Axis([_rate_of(result) for result in results], LEFT, RIGHT)
-    up = _Axis([latency for points in series.values() for _, latency in points], BOTTOM, TOP)
+    x_axis = _Axis([_rate_of(result) for result in results], LEFT, RIGHT)
+    y_axis = _Axis([latency for points in series.values() for _, latency in points], BOTTOM, TOP)
     parts = [_text((LEFT + RIGHT) / 2, HEIGHT - 10, "middle", "Messages a second")]
-    for rate in across.marks:
-        x = across.place(rate)
+    for rate in x_axis.ticks:
+        x = x_axis.position(rate)
         parts.append(f'<path d="M{x} {TOP}V{BOTTOM}" stroke="#ddd"/>')
         parts.append(_text(x, BOTTOM + 20, "middle", f"{rate:,}"))
-    for latency_us in up.marks:
-        y = up.place(latency_us)
+    for latency_us in y_axis.ticks:
+        y = y_axis.position(latency_us)
         unit = min(2, int(log10(latency_us)) // 3)
         label = f"{latency_us // 1_000**unit} {('µs', 'ms', 's')[unit]}"
         parts.append(f'<path d="M{LEFT} {y}H{RIGHT}" stroke="#ddd"/>')
         parts.append(_text(LEFT - 8, y + 4, "end", label))
     for number, ((name, colour), points) in enumerate(series.items()):
-        places = [(across.place(rate), up.place(latency)) for rate, latency in points]
-        line = " ".join(f"{x},{y}" for x, y in places)
-        key = RIGHT + 25, TOP + 10 + 22 * number
+        positions = [(x_axis.position(rate), y_axis.position(latency)) for rate, latency in points]
+        line = " ".join(f"{x},{y}" for x, y in positions)
+        legend_x, legend_y = RIGHT + 25, TOP + 10 + 22 * number
+        dots = [*positions, (legend_x, legend_y)]
         parts.append(f'<polyline points="{line}" fill="none" stroke="{colour}" stroke-width="2"/>')
-        parts += [f'<circle cx="{x}" cy="{y}" r="4" fill="{colour}"/>' for x, y in [*places, key]]
-        parts.append(_text(key[0] + 10, key[1] + 4, "start", name))
+        parts += [f'<circle cx="{x}" cy="{y}" r="4" fill="{colour}"/>' for x, y in dots]
+        parts.append(_text(legend_x + 10, legend_y + 4, "start", name))
     opening = f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="Latency against rate">'
     return "\n".join([opening, *parts, "</svg>"])
 
 
 def _points(results: list[Result], is_feed: bool, percentile: float) -> list[tuple[float, float]]:
+    """Return one series as (rate, latency in microseconds), for the results that measured it."""
     return [
         (_rate_of(result), max(1, latency.at(percentile)))
         for result in results

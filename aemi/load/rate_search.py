@@ -1,4 +1,4 @@
-"""The highest rate that a venue sustains: doubling until one fails, then halving the gap."""
+"""Searches for the highest rate that a venue sustains, as `aemi load --sweep` asks."""
 
 from collections.abc import Callable, Iterator
 
@@ -6,12 +6,17 @@ from aemi.load.results import Result
 
 FIRST_RATE = 1_000
 STEPS_MAX = 16
-# It ends once the rates that held and failed are within this share of each other.
+# The search ends once the rates that held and failed are within this share of each other.
 PRECISION = 0.1
 UNSENT_SHARE_MAX = 0.01
 
 
 def sweep(run_at: Callable[[float], Result], rate: float, limit_us: float) -> Iterator[Result]:
+    """Yield the result of each step, beginning at `rate`, with its `sustained` set.
+
+    The rate doubles until one is not sustained, and the search then bisects. A failed check ends
+    it.
+    """
     held, failed = 0.0, float("inf")
     for _ in range(STEPS_MAX):
         result = run_at(rate)
@@ -24,11 +29,12 @@ def sweep(run_at: Callable[[float], Result], rate: float, limit_us: float) -> It
 
 
 def is_sustained(result: Result, limit_us: float) -> bool:
-    """Nearly all was sent, and 99 in 100 were answered within the limit."""
+    """Whether a run passed its checks, sent nearly all, and had a 99th percentile within limit."""
     latency = result.order_to_report
     is_sent = result.unsent <= UNSENT_SHARE_MAX * result.messages
     return is_sent and not result.failures and latency is not None and latency.at(99) <= limit_us
 
 
 def highest_sustained(results: list[Result]) -> float | None:
+    """Return the highest offered rate that was sustained, or None if none was."""
     return max((result.offered_rate or 0 for result in results if result.sustained), default=None)

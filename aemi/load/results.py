@@ -1,4 +1,4 @@
-"""What a run has found."""
+"""The results of a load run. Their field names are the keys of `aemi load --json`."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -12,24 +12,25 @@ PERCENTILES = (50, 90, 99, 99.9, 99.99)
 
 @dataclass(frozen=True)
 class Latency:
-    """`histogram` is in nanoseconds, in HdrHistogram's compressed Base64 form."""
+    """A latency distribution. `histogram` is in nanoseconds, in HdrHistogram's Base64 form."""
 
     count: int
     percentiles_us: dict[str, float]
     histogram: str
 
     def at(self, percentile: float | str) -> float:
+        """Return the latency in microseconds at one of `PERCENTILES`, or at "max"."""
         return self.percentiles_us[str(percentile)]
 
 
 @dataclass
 class Result:
-    """`messages` are the orders and cancels that were sent while the clock ran."""
+    """One run's figures. `messages` counts the requests that were sent while the clock ran."""
 
     offered_rate: float | None
     seconds: float
     messages: int
-    # Those that fell due, but could not be sent before the time was up.
+    # Requests that fell due, but could not be sent before the time was up.
     unsent: int
     cpu_share: float
     order_to_report: Latency | None
@@ -43,13 +44,14 @@ class Result:
     shares_sold: int = 0
     unanswered: int = 0
     left_open: int = 0
-    # Set in a sweep.
+    # None unless the run is a step of a rate search.
     sustained: bool | None = None
     failures: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
 def latency_of(parts: Iterable[Samples]) -> Latency | None:
+    """Merge samples into one distribution, or return None if there are none."""
     histogram = HdrHistogram(1, LATENCY_MAX_NS, 3)
     for samples in parts:
         for latency_ns, count in samples.counted():
@@ -66,6 +68,7 @@ def latency_of(parts: Iterable[Samples]) -> Latency | None:
 
 
 def format_us(microseconds: float) -> str:
+    """Format a latency in µs, ms or s, whichever suits its size."""
     if microseconds < 1_000:
         return f"{microseconds:.0f} µs"
     if microseconds < 1_000_000:

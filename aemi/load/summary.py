@@ -1,4 +1,4 @@
-"""Results as words and tables, for the terminal and the report alike."""
+"""Formats results as sentences and tables, for both the terminal and the HTML report."""
 
 from aemi.load.rate_search import highest_sustained
 from aemi.load.results import PERCENTILES, Latency, Result, format_us
@@ -9,7 +9,8 @@ _COLUMNS = [*map(str, PERCENTILES), "max"]
 STEP_HEADINGS = ["Offered/s", "Answered/s", "50%", "99%", "99.9%", "Feed 99%", "CPU", "Sustained"]
 
 
-def summary(result: Result) -> list[str]:
+def totals_lines(result: Result) -> list[str]:
+    """Return two lines with a run's totals: its messages and rate, then its orders and fills."""
     others = abs(result.shares_bought - result.shares_sold)
     rest = f"; the other {others:,} were traded with somebody else" if others else ""
     return [
@@ -21,18 +22,21 @@ def summary(result: Result) -> list[str]:
 
 
 def verdict(results: list[Result]) -> str:
+    """Return the sentence that says whether the checks passed."""
     if any(result.failures for result in results):
         return "The checks failed."
     return "Every order was answered, the fills balance, and no order was left behind."
 
 
-def sweep_summary(results: list[Result]) -> str:
+def rate_search_line(results: list[Result]) -> str:
+    """Return the sentence that gives a rate search's highest sustained rate."""
     if (rate := highest_sustained(results)) is None:
         return "No rate was sustained."
     return f"Highest sustained rate: {rate:,.0f} messages a second."
 
 
 def latency_table(result: Result) -> Table:
+    """Return a row of headings, and a row of percentiles for each latency that was measured."""
     latencies = {
         "Order to report": result.order_to_report,
         "Order to feed": result.order_to_feed,
@@ -49,6 +53,7 @@ def latency_table(result: Result) -> Table:
 
 
 def step_row(result: Result) -> list[str]:
+    """Return the row for one step of a rate search, to go under `STEP_HEADINGS`."""
     return [
         f"{result.offered_rate or 0:,.0f}",
         f"{result.rate:,.0f}",
@@ -59,8 +64,8 @@ def step_row(result: Result) -> list[str]:
     ]
 
 
-def remarks(results: list[Result]) -> list[str]:
-    """Each warning and failure; in a sweep, with its rate."""
+def warnings_and_failures(results: list[Result]) -> list[str]:
+    """Return a line for each warning and failure. In a rate search, each gives its rate."""
     return [
         f"{kind}{'' if run.sustained is None else f' at {run.offered_rate:,.0f}/s'}: {text}"
         for run in results

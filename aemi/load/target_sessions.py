@@ -1,4 +1,4 @@
-"""The sessions with one target, and its feed."""
+"""The harness's client for one target: its FIX connections, its blotter and its feed socket."""
 
 import socket
 import time
@@ -18,37 +18,46 @@ LOGOUT_TIMEOUT_S = 2
 
 
 def new_run_number() -> int:
-    """The time in milliseconds, which comes round again in three years."""
+    """Return a `RUN_DIGITS`-digit number that makes this run's ClOrdIDs unique.
+
+    It comes from the time in milliseconds, and repeats after about three years.
+    """
     lowest: int = 10 ** (RUN_DIGITS - 1)
     time.sleep(0.001)
     return lowest + time.time_ns() // 1_000_000 % (9 * lowest)
 
 
-class Desk:
+class TargetClient:
+    """Connects one target's sockets to the blotter and the feed timer that read from them."""
+
     def __init__(self, target: Target, lap: list[Request]) -> None:
         self.target = target
-        self.lines = [Line(target, sender) for sender in target.senders]
-        self.sightings = Sightings()
-        sessions = [line.session for line in self.lines]
-        self.blotter = Blotter(lap, sessions, new_run_number(), self.sightings)
-        self.feed_trouble = ""
+        self.connections = [Line(target, sender) for sender in target.senders]
+        self.feed_timer = Sightings()
+        sessions = [connection.session for connection in self.connections]
+        self.blotter = Blotter(lap, sessions, new_run_number(), self.feed_timer)
+        self.feed_error = ""
         self._feed: socket.socket | None = None
 
     def open(self, stack: ExitStack, selector: BaseSelector, timeout_s: float) -> None:
-        """Each socket's data in the selector is what to call when it can be read."""
+        """Log every session on and join the feed, leaving `stack` to undo both.
+
+        Each socket is registered in `selector` with the function to call when it is readable. A
+        feed that cannot be joined only sets `feed_error`.
+        """
         logged_on: list[Line] = []
         stack.callback(_log_out, logged_on)
-        for line in self.lines:
-            line.log_on(timeout_s)
-            logged_on.append(line)
-            selector.register(line.socket, EVENT_READ, partial(self._read, line))
+        for connection in self.connections:
+            connection.log_on(timeout_s)
+            logged_on.append(connection)
+            selector.register(connection.socket, EVENT_READ, partial(self._read, connection))
         if self.target.feed is not None:
             feed = stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
             feed.setblocking(False)
             try:
                 listen(feed, self.target.feed, self.target.interface)
             except (OSError, UnicodeError) as error:
-                self.feed_trouble = f"The feed at {self.target.feed} cannot be joined: {error}"
+                self.feed_error = f"The feed at {self.target.feed} cannot be joined: {error}"
             else:
                 self._feed = feed
                 selector.register(feed, EVENT_READ, partial(self._read_feed, feed))
@@ -58,33 +67,35 @@ class Desk:
         return self._feed is not None
 
     def flush(self) -> bool:
-        """Returns whether the venue has taken everything."""
-        stirred = self.blotter.stirred
-        for number in list(stirred):
-            line = self.lines[number]
-            line.flush()
-            if not line.unsent:
-                stirred.remove(number)
-        return not stirred
+        """Write each session's pending output, and return whether the sockets took all of it."""
+        unflushed = self.blotter.unflushed
+        for number in list(unflushed):
+            connection = self.connections[number]
+            connection.flush()
+            if not connection.unsent:
+                unflushed.remove(number)
+        return not unflushed
 
-    def _read(self, line: Line) -> None:
-        line.read()
+    def _read(self, connection: Line) -> None:
+        connection.read()
         now_ns = time.perf_counter_ns()
+        session, scanner = connection.session, connection.scanner
         try:
-            while (message := self.blotter.hear(line.session, line.scanner, now_ns)) is not None:
-                line.answer(message)
+            while (message := self.blotter.read_answers(session, scanner, now_ns)) is not None:
+                connection.answer(message)
         except (Garbled, Oversized) as error:
-            line.fail(f"the venue sent a garbled message: {error}")
+            connection.fail(f"the venue sent a garbled message: {error}")
 
     def _read_feed(self, feed: socket.socket) -> None:
         try:
             for _ in range(PACKETS_AT_ONCE):
-                self.sightings.hear(feed.recv(2_048), time.perf_counter_ns())
+                self.feed_timer.hear(feed.recv(2_048), time.perf_counter_ns())
         except BlockingIOError:
             pass
 
 
-def _log_out(lines: list[Line]) -> None:
+def _log_out(connections: list[Line]) -> None:
+    """Log the connections out, within about `LOGOUT_TIMEOUT_S` in all."""
     deadline = time.monotonic() + LOGOUT_TIMEOUT_S
-    for line in lines:
-        line.log_out(max(0.01, deadline - time.monotonic()))
+    for connection in connections:
+        connection.log_out(max(0.01, deadline - time.monotonic()))

@@ -1,4 +1,4 @@
-"""What is loaded: a FIX address, its symbols and its feed."""
+"""Descriptions of what a load run aims at: a FIX address, senders, symbols and a feed."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,7 +11,7 @@ class LoadError(Exception):
 
 
 class Instrument(NamedTuple):
-    """A price of 0 is not known."""
+    """A symbol to trade, the price to trade around (0 if unknown), and its round lot."""
 
     symbol: str
     price: int
@@ -20,13 +20,15 @@ class Instrument(NamedTuple):
 
 @dataclass(frozen=True)
 class Sender:
+    """A SenderCompID, and the password for its Logon."""
+
     name: str
     password: str = field(default="", repr=False)
 
 
 @dataclass(frozen=True)
 class Target:
-    """Each sender is a session. `feed` is a depth channel: ITCH 5.0 in MoldUDP64."""
+    """A venue to load, with a session for each sender. `feed` carries ITCH 5.0 in MoldUDP64."""
 
     address: Address
     comp_id: str
@@ -37,11 +39,13 @@ class Target:
     interface: str = "127.0.0.1"
 
 
-def numbered(name: str, count: int, password: str = "") -> list[Sender]:
+def numbered_senders(name: str, count: int, password: str = "") -> list[Sender]:
+    """Return `count` senders, named NAME1, NAME2 and so on."""
     return [Sender(f"{name}{number + 1}", password) for number in range(count)]
 
 
 def target_of(settings: Settings, senders: list[Sender]) -> Target:
+    """Return the target for the exchange, or the partition, that `settings` configure."""
     return Target(
         settings.fix.listen.to_reach(),
         settings.fix.comp_id,
