@@ -2,7 +2,7 @@
 
 import { byId, setText } from "./dom.js";
 import { explain } from "./explanation.js";
-import { clock, count, price, spoken } from "./format.js";
+import { clock, count, price, humanize } from "./format.js";
 import { now, request } from "./link.js";
 
 const TRADES_MAX = 5000;
@@ -13,7 +13,7 @@ const TIME_STEPS_S = [5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 1
 const AUTOMATIC = ["regular", "sweep", "cross"];
 
 const canvas = byId("chart");
-const pen = canvas.getContext("2d");
+const context = canvas.getContext("2d");
 const style = getComputedStyle(document.documentElement);
 const colour = (name) => style.getPropertyValue(`--${name}`);
 const spans = [...byId("spans").children];
@@ -23,7 +23,7 @@ let trades = new Map();
 let spanNs = 0;
 let drawnAt = 0;
 let pointerX = null;
-let pointed = null;
+let hovered = null;
 
 function chooseSpan(chosen) {
   spanNs = chosen.value * 1e9;
@@ -31,15 +31,15 @@ function chooseSpan(chosen) {
   draw();
 }
 
-function point(x) {
+function movePointer(x) {
   pointerX = x;
   draw();
 }
 
 for (const button of spans) button.addEventListener("click", () => chooseSpan(button));
-canvas.addEventListener("pointermove", (event) => point(event.offsetX));
-canvas.addEventListener("pointerleave", () => point(null));
-canvas.addEventListener("click", () => pointed && explain(pointed.trade_id));
+canvas.addEventListener("pointermove", (event) => movePointer(event.offsetX));
+canvas.addEventListener("pointerleave", () => movePointer(null));
+canvas.addEventListener("click", () => hovered && explain(hovered.trade_id));
 new ResizeObserver(draw).observe(canvas);
 chooseSpan(spans.at(-1));
 
@@ -49,11 +49,11 @@ function draw() {
   if (!width) return;
   canvas.width = width * devicePixelRatio;
   canvas.height = height * devicePixelRatio;
-  pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.font = `11px ${style.fontFamily}`;
-  pen.textBaseline = "middle";
+  context.scale(devicePixelRatio, devicePixelRatio);
+  context.font = `11px ${style.fontFamily}`;
+  context.textBaseline = "middle";
   const all = [...trades.values()].filter((trade) => trade.qty).sort((a, b) => a.trade_id - b.trade_id);
-  pointed = null;
+  hovered = null;
   if (all.length) {
     const frame = frameFor(all, width - AXIS.right, height - AXIS.bottom);
     drawAxes(frame);
@@ -61,13 +61,13 @@ function draw() {
     drawPrices(frame);
     if (pointerX !== null) drawPointer(frame);
   } else {
-    write("No trade yet today", width / 2, height / 2, "center");
+    drawText("No trade yet today", width / 2, height / 2, "center");
   }
-  const kind = pointed && pointed.condition !== "regular" ? `, ${spoken(pointed.condition)}` : "";
-  setText(byId("pointed"), pointed ? `${clock(pointed.time_ns)}  ${count(pointed.qty)} at ${price(pointed.price)}${kind}` : "");
+  const kind = hovered && hovered.condition !== "regular" ? `, ${humanize(hovered.condition)}` : "";
+  setText(byId("pointed"), hovered ? `${clock(hovered.time_ns)}  ${count(hovered.qty)} at ${price(hovered.price)}${kind}` : "");
 }
 
-/** The trades that are shown, with the one before them, and the scales. */
+/** Returns the trades in view, plus the one before them, and the x and y scales. */
 function frameFor(all, width, height) {
   const end = Math.max(now(), all.at(-1).time_ns);
   const start = end - (spanNs || Math.max(15e9, 1.02 * (end - all[0].time_ns)));
@@ -76,7 +76,7 @@ function frameFor(all, width, height) {
   const [least, most] = [Math.min(...prices), Math.max(...prices)];
   const tick = least < 1 ? 0.0001 : 0.01;
   const range = Math.max(most - least, 4 * tick);
-  // The lowest part is left to the volume.
+  // The range is padded more at the bottom, to leave space for the volume bars.
   const [low, high] = [(least + most) / 2 - 0.85 * range, (least + most) / 2 + 0.62 * range];
   const x = (ns) => (width * (ns - start)) / (end - start);
   const y = (at) => (height * (high - at)) / (high - low);
@@ -88,17 +88,17 @@ function drawAxes({ shown, width, height, start, end, low, high, tick, x, y }) {
   const power = 10 ** Math.floor(Math.log10(least) + 1e-9);
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= least - 1e-12);
   for (let at = Math.ceil(Math.max(0, low) / step) * step; at < high; at += step) {
-    line(0, y(at), width, y(at), colour("raised"));
+    drawLine(0, y(at), width, y(at), colour("raised"));
     const isClear = y(at) > 7 && Math.abs(y(at) - y(shown.at(-1).price)) > 14;
-    if (isClear) write(at.toFixed(tick < 0.01 ? 4 : 2), width + 6, y(at));
+    if (isClear) drawText(at.toFixed(tick < 0.01 ? 4 : 2), width + 6, y(at));
   }
   const stepNs = 1e9 * (TIME_STEPS_S.find((each) => x(start + each * 1e9) >= 80) ?? (end - start) / 4e9);
   for (let ns = Math.ceil(start / stepNs) * stepNs; ns < end; ns += stepNs) {
-    line(x(ns), 0, x(ns), height, colour("raised"));
-    if (x(ns) > 26) write(clock(ns + 1e6).slice(0, stepNs < 60e9 ? 8 : 5), x(ns), height + 11, "center");
+    drawLine(x(ns), 0, x(ns), height, colour("raised"));
+    if (x(ns) > 26) drawText(clock(ns + 1e6).slice(0, stepNs < 60e9 ? 8 : 5), x(ns), height + 11, "center");
   }
-  line(0, height, width, height, colour("line"));
-  line(width, 0, width, height, colour("line"));
+  drawLine(0, height, width, height, colour("line"));
+  drawLine(width, 0, width, height, colour("line"));
 }
 
 function drawVolume({ shown, width, height, start, end, x }) {
@@ -109,10 +109,10 @@ function drawVolume({ shown, width, height, start, end, x }) {
     bars.set(bar, (bars.get(bar) ?? 0) + qty);
   }
   const largest = Math.max(...bars.values());
-  pen.fillStyle = colour("edge");
+  context.fillStyle = colour("edge");
   for (const [bar, qty] of bars) {
     const tall = Math.max(1, (0.18 * height * qty) / largest);
-    pen.fillRect(x(shown[0].time_ns + bar * barNs) - BAR_WIDTH / 2, height - tall, BAR_WIDTH - 1.5, tall);
+    context.fillRect(x(shown[0].time_ns + bar * barNs) - BAR_WIDTH / 2, height - tall, BAR_WIDTH - 1.5, tall);
   }
 }
 
@@ -124,46 +124,46 @@ function drawPrices({ shown, width, height, x, y }) {
     path.lineTo(x(trade.time_ns), (level = y(trade.price)));
   }
   path.lineTo(width, level);
-  pen.strokeStyle = colour("accent");
-  pen.lineWidth = 1.5;
-  pen.stroke(path);
+  context.strokeStyle = colour("accent");
+  context.lineWidth = 1.5;
+  context.stroke(path);
   path.lineTo(width, height);
   path.lineTo(x(shown[0].time_ns), height);
-  pen.fillStyle = pen.createLinearGradient(0, 0, 0, height);
-  pen.fillStyle.addColorStop(0, `${colour("accent")}30`);
-  pen.fillStyle.addColorStop(1, `${colour("accent")}00`);
-  pen.fill(path);
+  context.fillStyle = context.createLinearGradient(0, 0, 0, height);
+  context.fillStyle.addColorStop(0, `${colour("accent")}30`);
+  context.fillStyle.addColorStop(1, `${colour("accent")}00`);
+  context.fill(path);
   for (const trade of shown.filter(({ condition }) => !AUTOMATIC.includes(condition))) {
-    dot(x(trade.time_ns), y(trade.price), colour("amber"));
+    drawDot(x(trade.time_ns), y(trade.price), colour("amber"));
   }
-  pen.fillStyle = colour("accent");
-  pen.fillRect(width, level - 8, AXIS.right, 16);
-  write(price(shown.at(-1).price), width + 6, level + 0.5, "left", colour("page"));
+  context.fillStyle = colour("accent");
+  context.fillRect(width, level - 8, AXIS.right, 16);
+  drawText(price(shown.at(-1).price), width + 6, level + 0.5, "left", colour("page"));
 }
 
 function drawPointer({ shown, height, x, y }) {
   const distance = (trade) => Math.abs(x(trade.time_ns) - pointerX);
-  pointed = shown.reduce((best, trade) => (distance(trade) <= distance(best) ? trade : best));
-  line(x(pointed.time_ns), 0, x(pointed.time_ns), height, colour("edge"));
-  dot(x(pointed.time_ns), y(pointed.price), colour("text"));
+  hovered = shown.reduce((best, trade) => (distance(trade) <= distance(best) ? trade : best));
+  drawLine(x(hovered.time_ns), 0, x(hovered.time_ns), height, colour("edge"));
+  drawDot(x(hovered.time_ns), y(hovered.price), colour("text"));
 }
 
-function line(left, top, right, bottom, fill) {
-  pen.fillStyle = fill;
-  pen.fillRect(Math.round(left), Math.round(top), right - left || 1, bottom - top || 1);
+function drawLine(left, top, right, bottom, fill) {
+  context.fillStyle = fill;
+  context.fillRect(Math.round(left), Math.round(top), right - left || 1, bottom - top || 1);
 }
 
-function dot(x, y, fill) {
-  pen.fillStyle = fill;
-  pen.beginPath();
-  pen.arc(x, y, 3, 0, 2 * Math.PI);
-  pen.fill();
+function drawDot(x, y, fill) {
+  context.fillStyle = fill;
+  context.beginPath();
+  context.arc(x, y, 3, 0, 2 * Math.PI);
+  context.fill();
 }
 
-function write(text, x, y, align = "left", fill = colour("dim")) {
-  pen.fillStyle = fill;
-  pen.textAlign = align;
-  pen.fillText(text, x, y);
+function drawText(text, x, y, align = "left", fill = colour("dim")) {
+  context.fillStyle = fill;
+  context.textAlign = align;
+  context.fillText(text, x, y);
 }
 
 export const chart = {
@@ -175,7 +175,7 @@ export const chart = {
     if (name === symbol && history.trades?.length) this.add(history.trades);
   },
 
-  /** The latest, newest first. None at all means that a new day has begun. */
+  /** Merges in the latest trades, newest first. An empty list means that a new day has begun. */
   add(latest) {
     if (!latest.length) trades.clear();
     for (const trade of latest) trades.set(trade.trade_id, trade);

@@ -1,11 +1,11 @@
 // The specialist's desk.
 
-import { byId, element, keysIn, onSubmit, setEnabled, setText, showFigures } from "./dom.js";
-import { count, price, sentence, sideClass, spoken } from "./format.js";
+import { byId, element, formValues, onSubmit, setEnabled, setText, showFigures } from "./dom.js";
+import { count, price, capitalize, sideClass, humanize } from "./format.js";
 import { command } from "./link.js";
 import { Table } from "./table.js";
 
-const TELLING = ["printed", "state", "indicated"];
+const REPORTED_EVENTS = ["printed", "state", "indicated"];
 const priceField = byId("pair-off").elements.price;
 const result = byId("desk-result");
 const exposures = new Map();
@@ -14,18 +14,18 @@ let symbol = "";
 const held = new Table(byId("held"), {
   columns: [["Held", "wide"], ""],
   cells: (order) => [
-    { text: `${sentence(spoken(order.side))} ${count(order.leaves)} ${price(order.price) || "market"}`, className: sideClass(order.side) },
+    { text: `${capitalize(humanize(order.side))} ${count(order.leaves)} ${price(order.price) || "market"}`, className: sideClass(order.side) },
     { buttons: order.type === "percentage" ? ["Convert"] : ["Execute", "Book"] },
   ],
   onButton({ name, owner, leaves }, button) {
-    const terms = { Convert: { qty: leaves, ...keysIn(byId("pair-off")) }, Execute: keysIn(byId("pair-off")) };
+    const terms = { Convert: { qty: leaves, ...formValues(byId("pair-off")) }, Execute: formValues(byId("pair-off")) };
     send(button.toLowerCase(), { name, owner, ...terms[button] });
   },
 });
 
 async function send(verb, keys) {
   const { error, events } = await command(verb, { ...keys, symbol });
-  const words = events?.filter(({ event }) => TELLING.includes(event)).map((event) => event.words);
+  const words = events?.filter(({ event }) => REPORTED_EVENTS.includes(event)).map((event) => event.words);
   setText(result, error ?? (words.slice(-3).join(". ") || "Done"), error ? "bad" : "dim");
   result.scrollIntoView({ block: "nearest" });
   if (!error && verb === "pair_off") {
@@ -35,11 +35,11 @@ async function send(verb, keys) {
 }
 
 for (const form of byId("desk").querySelectorAll("form")) {
-  onSubmit(form, ({ value: verb }) => send(verb, verb === "resume" ? {} : keysIn(form)));
+  onSubmit(form, ({ value: verb }) => send(verb, verb === "resume" ? {} : formValues(form)));
 }
 priceField.addEventListener("input", () => desk.onChange());
 
-function showOutlook({ due, pair_off: outlook }) {
+function showPairOffPreview({ due, pair_off: outlook }) {
   const imbalance = outlook?.side ? `${count(outlook.imbalance)} to ${outlook.side}` : "None";
   const figures = [
     ["Imbalance", imbalance, outlook?.side ?? ""],
@@ -53,7 +53,7 @@ function showOutlook({ due, pair_off: outlook }) {
   byId("indication").hidden = due !== "opening";
 }
 
-/** A form for each trade that waits. A member whose box is cleared declines its share. */
+/** Builds the form that confirms one trade's allocation. A cleared box declines that member's share. */
 function exposureForm({ trade_id, side, qty, price: at, crowd }) {
   const boxes = crowd.map((name) => Object.assign(element("input"), { type: "checkbox", checked: true, value: name }));
   const words = `Trade ${trade_id}: the crowd and you ${side} ${count(qty)} at ${price(at)}`;
@@ -82,7 +82,7 @@ export const desk = {
   onChange() {},
   focus: () => priceField.select(),
 
-  /** What has been typed, once it is a price: the figures then show a pair-off there. */
+  /** Returns the typed price, at which the pair-off is previewed, or "" if it is not a valid price. */
   price() {
     const text = priceField.value.trim();
     return /^(\d{1,5}(\.\d{1,2})?|0?\.\d{1,4})$/.test(text) && Number(text) ? text : "";
@@ -103,7 +103,7 @@ export const desk = {
     const holding = position ? `${position > 0 ? "Long" : "Short"} ${count(Math.abs(position))}` : "Flat";
     setText(byId("position"), state.error ? "" : holding);
     if (state.error) return;
-    showOutlook(state);
+    showPairOffPreview(state);
     showExposures(state.exposures);
     byId("held").hidden = !state.held.length;
     held.show(state.held);

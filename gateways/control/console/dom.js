@@ -1,21 +1,21 @@
-// Making elements. Text only ever becomes a text node, and the page's policy forbids anything else.
+// DOM helpers. Text is only ever inserted as text nodes; the Content Security Policy forbids HTML strings.
 
 export const byId = (id) => document.getElementById(id);
 
 export function element(tag, className = "", ...children) {
-  const made = document.createElement(tag);
-  if (className) made.className = className;
-  made.append(...children);
-  return made;
+  const created = document.createElement(tag);
+  if (className) created.className = className;
+  created.append(...children);
+  return created;
 }
 
-/** Leaves alone what has not changed, so that a selection or a screen reader is not disturbed. */
+/** Sets an element's text only if it differs, so that a selection or a screen reader is not disturbed. */
 export function setText(target, text, className) {
   if (target.textContent !== text) target.textContent = text;
   if (className !== undefined) target.className = className;
 }
 
-/** A button that is off keeps the focus, which a disabled one would lose. */
+/** Enables or disables a button with aria-disabled, because `disabled` would take away its focus. */
 export const setEnabled = (button, isOn) => button.setAttribute("aria-disabled", !isOn);
 export const isEnabled = (button) => button.getAttribute("aria-disabled") !== "true";
 
@@ -28,8 +28,8 @@ export function showFigures(list, figures) {
   );
 }
 
-/** The fields of a form that are filled in. */
-export function keysIn(form) {
+/** Returns a form's non-empty fields, trimmed, with thousands separators removed from sizes. */
+export function formValues(form) {
   const pairs = [...new FormData(form)].map(([key, value]) => [key, value.trim()]);
   const keys = Object.fromEntries(pairs.filter(([, value]) => value));
   for (const key of ["qty", "display"]) {
@@ -38,9 +38,9 @@ export function keysIn(form) {
   return keys;
 }
 
-export function onSubmit(form, act) {
+export function onSubmit(form, handler) {
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    if (!event.submitter || isEnabled(event.submitter)) act(event.submitter);
+    if (!event.submitter || isEnabled(event.submitter)) handler(event.submitter);
   });
 }

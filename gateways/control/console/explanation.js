@@ -1,21 +1,21 @@
-// Who got what in a trade, and why.
+// The dialog that explains a trade: which orders received shares, and by which rule.
 
 import { byId, element, setText } from "./dom.js";
-import { count, instant, sentence, spoken, visible } from "./format.js";
+import { count, clockWithMillis, capitalize, humanize, escapeName } from "./format.js";
 import { link, request } from "./link.js";
 
 const ROLES = { off_floor: "off-floor", broker: "Floor Broker", trader: "Registered Trader" };
 
 export async function explain(id) {
   const trade = await request(`trades/${id}`);
-  setText(byId("trade-title"), trade.error ? `Trade ${id}` : `Trade ${id} at ${instant(trade.time_ns)}`);
+  setText(byId("trade-title"), trade.error ? `Trade ${id}` : `Trade ${id} at ${clockWithMillis(trade.time_ns)}`);
   setText(byId("trade-words"), trade.error ?? trade.words);
-  byId("trade-sides").replaceChildren(...(trade.qty ? ["buy", "sell"] : []).map((each) => side(trade, each)));
+  byId("trade-sides").replaceChildren(...(trade.qty ? ["buy", "sell"] : []).map((each) => sideSection(trade, each)));
   setText(byId("trade-note"), trade.qty ? note(trade) : "");
   if (!byId("explanation").open) byId("explanation").showModal();
 }
 
-function side(trade, name) {
+function sideSection(trade, name) {
   const line = (who, qty, why) => {
     const bar = element("div", `share ${name}`);
     bar.style.setProperty("--part", `${(100 * qty) / trade.qty}%`);
@@ -23,7 +23,7 @@ function side(trade, name) {
   };
   const lines = trade.shares
     .filter((share) => share.side === name)
-    .map((share) => line(owner(share), share.qty, sentence(share.why)));
+    .map((share) => line(ownerLabel(share), share.qty, capitalize(share.why)));
   if (trade.others[name] > 0) {
     const [who, why] = link.me.member
       ? ["Others", "Other members' parts are not disclosed (Rule 174-AEMI)"]
@@ -34,9 +34,9 @@ function side(trade, name) {
   return element("section", "", title, element("ul", "", ...lines));
 }
 
-function owner({ member, role, order, type }) {
-  const what = order === null ? (type === "quote" ? "quote" : "own account") : `order ${visible(order)}`;
-  const about = element("span", "dim", ` ${ROLES[role] ?? spoken(role)}, ${what}`);
+function ownerLabel({ member, role, order, type }) {
+  const what = order === null ? (type === "quote" ? "quote" : "own account") : `order ${escapeName(order)}`;
+  const about = element("span", "dim", ` ${ROLES[role] ?? humanize(role)}, ${what}`);
   return element("span", "", element("span", "strong", member), about);
 }
 

@@ -1,4 +1,4 @@
-// Numbers, times and terms as a trader reads them.
+// Formats numbers, times and terms for display.
 
 const NEW_YORK = { timeZone: "America/New_York" };
 const CLOCK = new Intl.DateTimeFormat("en-GB", { ...NEW_YORK, timeStyle: "medium" });
@@ -10,19 +10,19 @@ export const count = (number) => COUNT.format(number);
 export const size = (qty) => (qty ? count(qty) : "");
 export const clock = (ns) => CLOCK.format(ns / 1e6);
 export const day = (ns) => DAY.format(ns / 1e6);
-export const instant = (ns) => `${clock(ns)}.${String(Math.floor(ns / 1e6) % 1000).padStart(3, "0")}`;
-export const spoken = (term) => term.replaceAll("_", " ");
-export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-/** A name, with what cannot be seen in it escaped as `aemi explain` escapes it. */
-export const visible = (name) =>
+export const clockWithMillis = (ns) => `${clock(ns)}.${String(Math.floor(ns / 1e6) % 1000).padStart(3, "0")}`;
+export const humanize = (term) => term.replaceAll("_", " ");
+export const capitalize = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+/** Escapes the invisible characters in a name, as `aemi explain` does. */
+export const escapeName = (name) =>
   name.replace(/[\0-\x1f\x7f-\xa0\xad]/g, (char) => ESCAPES[char] ?? `\\x${char.charCodeAt(0).toString(16).padStart(2, "0")}`);
 export const sideClass = (side) => (side.startsWith("buy") ? "buy" : "sell");
 export const signClass = (number) => (number > 0 ? "buy" : number < 0 ? "sell" : "dim");
 
-/** Under a dollar the tick has four decimals, and a column of prices should too. */
+/** Formats a price. Under a dollar the tick has four decimals, so the price is padded to four. */
 export const price = (text) => (text?.startsWith("0.") ? text.padEnd(6, "0") : (text ?? ""));
 
-export function span(ns) {
+export function duration(ns) {
   const seconds = Math.max(0, ns / 1e9);
   if (seconds < 60) return `${seconds.toFixed(1)} s`;
   const parts = [seconds / 3600, (seconds / 60) % 60, seconds % 60].map(Math.floor);
@@ -38,8 +38,8 @@ export function change(symbol) {
   return { amount: sign + shown, percent: `${sign}${percent}%`, className: signClass(amount) };
 }
 
-/** A symbol's state in a word or two, and which of the four looks it has. */
-export function standing({ state, is_listed }) {
+/** Returns a short title for a symbol's state, and its style: firm, non-firm, halted or shut. */
+export function statusOf({ state, is_listed }) {
   if (!is_listed) return { title: "Delisted", look: "shut" };
   if (state.auto_ex) return { title: "Firm", look: "firm" };
   if (state.phase === "open") return { title: "Not firm", look: "non-firm" };

@@ -1,7 +1,7 @@
-// A symbol's name and price, and its state: why its quote is not firm, and for how long.
+// The symbol view's header: name, price and state, with why the quote is not firm and for how long.
 
 import { byId, setText, showFigures } from "./dom.js";
-import { change, count, price, sentence, span, standing } from "./format.js";
+import { change, count, price, capitalize, duration, statusOf } from "./format.js";
 import { now } from "./link.js";
 
 const KINDS = { listed: "Listed", utp: "UTP", etf: "ETF" };
@@ -23,7 +23,7 @@ export const headline = {
   show(symbol) {
     state = symbol.state;
     const moved = change(symbol);
-    const { title, look } = standing(symbol);
+    const { title, look } = statusOf(symbol);
     const rules = symbol.rules === "aemi" ? [] : ["Auto-Ex 2004"];
     const terms = [KINDS[symbol.kind], ...rules, `lot ${symbol.round_lot}`, specialistOf(symbol)];
     setText(byId("terms"), terms.join(" · "));
@@ -46,11 +46,11 @@ export const headline = {
     const { auto_ex = true, deadline, since_ns } = state ?? {};
     let [time, words, spent] = ["", "", 1];
     if (deadline) {
-      time = span(deadline.due_ns - now());
-      words = sentence(`then ${deadline.words}`);
+      time = duration(deadline.due_ns - now());
+      words = capitalize(`then ${deadline.words}`);
       spent = (now() - since_ns) / (deadline.due_ns - since_ns);
     } else if (!auto_ex) {
-      [time, words] = [span(now() - since_ns), "so far"];
+      [time, words] = [duration(now() - since_ns), "so far"];
     }
     setText(byId("countdown"), time);
     setText(byId("countdown-words"), words);

@@ -1,4 +1,4 @@
-// The depth ladder. Each side always has as many rows, so the inside market stays where it is.
+// The depth ladder. Each side has a fixed number of rows, so the best bid and offer never move.
 
 import { byId, element, setText } from "./dom.js";
 import { count, price } from "./format.js";

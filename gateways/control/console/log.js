@@ -1,4 +1,4 @@
-// Events in words, newest first.
+// Lists of event descriptions, newest first.
 
 import { element } from "./dom.js";
 import { clock } from "./format.js";
@@ -21,7 +21,7 @@ function classOf({ event, auto_ex, phase }) {
   return event === "faulted" ? "bad" : "";
 }
 
-// What a person would look up for, whoever caused it.
+// The kinds of event that are shown to every user, whoever caused them.
 export const NOTICES = [
   "state",
   "corrected",
@@ -33,5 +33,5 @@ export const NOTICES = [
   "bell",
   "faulted",
 ];
-// What the sampled views show already, or what nobody watching needs.
+// The kinds of event that the symbol view does not ask for: its panels show them already, or do not need them.
 export const NOISE = ["published", "away_quoted", "printed", "refused", "book_shown"];

@@ -1,8 +1,8 @@
-// Signing in, the bar, and which view is open.
+// The console's entry point: signing in, the top bar, and routing to a view.
 
 import { byId, onSubmit, setText } from "./dom.js";
 import "./finder.js";
-import { clock, day, spoken } from "./format.js";
+import { clock, day, humanize } from "./format.js";
 import { hasToken, link, now, signIn, signOut, watch } from "./link.js";
 import { market } from "./market.js";
 import { members } from "./members.js";
@@ -23,7 +23,7 @@ function decoded(text) {
   }
 }
 
-/** A token in the address is taken out of it, and out of the history. */
+/** Returns any token in the URL, and removes it from the URL and the browser's history. */
 function takeToken() {
   const [, token] = location.hash.match(/^#token=(.+)/) ?? [];
   if (token) history.replaceState(null, "", location.pathname);
@@ -41,7 +41,7 @@ function route() {
   document.title = "AEMI";
   view = VIEWS[name];
   view.open(rest.join("/"));
-  // A tab that nobody looks at costs the exchange nothing.
+  // Watch nothing while the tab is hidden or no symbol is chosen, so the exchange builds no views for it.
   if (document.hidden || location.hash === "#symbol") watch({});
 }
 
@@ -51,7 +51,7 @@ function tick() {
   view.tick?.();
 }
 
-link.onSample = (sample) => view.hear(sample);
+link.onSample = (sample) => view.onSample(sample);
 
 link.onConnection = (isUp) => {
   signInForm.hidden = true;
@@ -60,13 +60,13 @@ link.onConnection = (isUp) => {
   setText(byId("connection"), isUp ? "Live" : "Offline", isUp ? "good" : "bad");
   if (isUp) {
     const { member, role } = link.me;
-    setText(byId("holder"), member ? `${member}, ${spoken(role)}` : "Operator");
+    setText(byId("holder"), member ? `${member}, ${humanize(role)}` : "Operator");
     route();
   }
 };
 
 link.onSignedOut = (why) => {
-  // Reloading leaves nothing of one holder's for the next to see.
+  // Reload the page, so that the next user sees none of this one's data.
   if (view) {
     sessionStorage.setItem("why", why);
     location.reload();

@@ -1,7 +1,7 @@
 // The market overview.
 
 import { byId, setText } from "./dom.js";
-import { change, count, price, size, spoken, standing } from "./format.js";
+import { change, count, price, size, humanize, statusOf } from "./format.js";
 import { watch } from "./link.js";
 import { addEvents, NOTICES } from "./log.js";
 import { Pager } from "./pager.js";
@@ -9,7 +9,7 @@ import { Table } from "./table.js";
 import { Tape } from "./tape.js";
 
 const SVG = "http://www.w3.org/2000/svg";
-const LOOKS = { firm: "good", "non-firm": "amber strong", halted: "bad strong", shut: "dim" };
+const STATUS_CLASSES = { firm: "good", "non-firm": "amber strong", halted: "bad strong", shut: "dim" };
 const numbers = (...titles) => titles.map((title) => [title, "number"]);
 
 const onlyOff = byId("market-off");
@@ -25,39 +25,39 @@ const table = new Table(byId("symbols"), {
   ],
   key: (symbol) => symbol.name,
   cells,
-  rowClass: (symbol) => (standing(symbol).look === "non-firm" ? "off" : ""),
+  rowClass: (symbol) => (statusOf(symbol).look === "non-firm" ? "off" : ""),
   onOpen: (symbol) => (location.hash = `symbol/${symbol.name}`),
   empty: "No symbol matches",
 });
-const pager = new Pager("market", table, rewatch);
+const pager = new Pager("market", table, updateWatch);
 
 onlyOff.addEventListener("change", () => {
   pager.offset = 0;
-  rewatch();
+  updateWatch();
 });
 
 function cells(symbol) {
   const { apq, state } = symbol;
   const moved = change(symbol);
-  const { title, look } = standing(symbol);
-  const reason = state.reason === "none" ? "" : `: ${spoken(state.reason.replace("non_", "non-"))}`;
+  const { title, look } = statusOf(symbol);
+  const reason = state.reason === "none" ? "" : `: ${humanize(state.reason.replace("non_", "non-"))}`;
   return [
     { text: symbol.name, className: "strong" },
     { text: symbol.kind === "listed" ? "Listed" : symbol.kind.toUpperCase(), className: "dim" },
     { text: price(symbol.last), className: "strong" },
     { text: moved.amount, className: moved.className },
     { text: moved.percent, className: moved.className },
-    { text: symbol.trend, className: moved.className, draw: trend },
+    { text: symbol.trend, className: moved.className, draw: drawTrend },
     { text: size(apq.bid_size), className: "dim" },
     { text: price(apq.bid), className: state.auto_ex ? "" : "amber" },
     { text: price(apq.ask), className: state.auto_ex ? "" : "amber" },
     { text: size(apq.ask_size), className: "dim" },
     size(symbol.volume),
-    { text: title + reason, className: `tag ${LOOKS[look]}` },
+    { text: title + reason, className: `tag ${STATUS_CLASSES[look]}` },
   ];
 }
 
-function trend(prices) {
+function drawTrend(prices) {
   const low = Math.min(...prices);
   const range = Math.max(...prices) - low;
   const points = prices.map((each, place) => {
@@ -75,7 +75,7 @@ function trend(prices) {
   return [picture];
 }
 
-function rewatch() {
+function updateWatch() {
   watch({
     symbols: { ...pager.query(), auto_ex: onlyOff.checked ? false : null },
     trades: { limit: 60 },
@@ -89,8 +89,8 @@ function withSymbol({ symbol, words }) {
 
 export const market = {
   keys: { ...pager.keys(), l: () => table.focus(), t: () => tape.focus() },
-  open: rewatch,
-  hear({ symbols, trades, events = [] }) {
+  open: updateWatch,
+  onSample({ symbols, trades, events = [] }) {
     if (symbols) {
       byId("symbols").style.setProperty("--rows", Math.max(1, symbols.listed));
       table.show(symbols.symbols);

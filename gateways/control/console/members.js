@@ -1,7 +1,7 @@
-// Members, away markets, and a line for any command.
+// The members view: members, away markets, and a command line.
 
 import { byId, onSubmit } from "./dom.js";
-import { sentence } from "./format.js";
+import { capitalize } from "./format.js";
 import { command, link, now, watch } from "./link.js";
 import { addLine } from "./log.js";
 import { Pager } from "./pager.js";
@@ -9,7 +9,7 @@ import { Table } from "./table.js";
 
 const ROLES = { off_floor: "Off-floor", broker: "Floor Broker", trader: "Registered Trader", specialist: "Specialist" };
 const line = byId("command").elements.line;
-const operators = (...buttons) => ({ buttons: link.me.member ? [] : buttons });
+const operatorButtons = (...buttons) => ({ buttons: link.me.member ? [] : buttons });
 
 const memberTable = new Table(byId("member-list"), {
   columns: [["Member", "name"], "Role", "FIX", ["Credentials", "wide"], ""],
@@ -18,11 +18,11 @@ const memberTable = new Table(byId("member-list"), {
     { text: member.name + (member.is_killed ? " (killed)" : ""), className: member.is_killed ? "bad strong" : "strong" },
     ROLES[member.role],
     member.is_logged_on ? { text: "Logged on", className: "tag good" } : { text: "–", className: "dim" },
-    { text: sentence(member.credentials.join(", ")) || "None", className: "dim" },
-    operators(member.is_killed ? "Reinstate" : "Kill…"),
+    { text: capitalize(member.credentials.join(", ")) || "None", className: "dim" },
+    operatorButtons(member.is_killed ? "Reinstate" : "Kill…"),
   ],
-  // A kill cannot be undone for the orders that it cancels, so it is only written out.
-  onButton: ({ name, is_killed }) => (is_killed ? send("kill", { name, off: true }) : propose(`kill ${name}`)),
+  // A kill cancels orders for good, so its button only fills in the command line.
+  onButton: ({ name, is_killed }) => (is_killed ? send("kill", { name, off: true }) : prefillCommand(`kill ${name}`)),
   empty: "No member to show",
 });
 
@@ -35,27 +35,27 @@ const marketTable = new Table(byId("market-list"), {
     market.respond === "fix" ? "Over FIX" : market.respond ? `Stub: ${market.respond}` : "",
     market.latency_s === null ? "" : `${Math.round(market.latency_s * 1000)} ms`,
     `${market.expiration_delay_s} s`,
-    operators(market.failed ? "Protect again" : "Declare failed"),
+    operatorButtons(market.failed ? "Protect again" : "Declare failed"),
   ],
   onButton: ({ name, failed }) => send("away_status", { name, failed: !failed }),
   empty: "No away market",
 });
 
-const pager = new Pager("members", memberTable, rewatch);
+const pager = new Pager("members", memberTable, updateWatch);
 
-function propose(text) {
+function prefillCommand(text) {
   line.value = text;
   line.focus();
 }
 
-/** Returns whether it was accepted. */
+/** Sends a command, logs its answer, and returns whether it was accepted. */
 async function send(verb, keys) {
   const { error, events = [], token } = await command(verb, keys);
   const lines = error ? [error] : events.map((event) => event.words);
   if (token) lines.push(`Its token, which is shown only now: ${token}`);
   for (const words of lines.reverse()) addLine(byId("answers"), now(), words, error ? "bad" : "");
-  const spelled = Object.entries(keys).map(([key, value]) => (key === "name" ? value : `${key}=${key === "password" ? "********" : value}`));
-  addLine(byId("answers"), now(), `${[verb, ...spelled].join(" ")}: ${error ? "refused" : "accepted"}`, "strong");
+  const formatted = Object.entries(keys).map(([key, value]) => (key === "name" ? value : `${key}=${key === "password" ? "********" : value}`));
+  addLine(byId("answers"), now(), `${[verb, ...formatted].join(" ")}: ${error ? "refused" : "accepted"}`, "strong");
   return !error;
 }
 
@@ -68,14 +68,14 @@ onSubmit(byId("command"), async () => {
   if (await send(verb.toLowerCase(), Object.fromEntries(pairs))) line.value = "";
 });
 
-function rewatch() {
+function updateWatch() {
   watch({ members: pager.query(), markets: {} });
 }
 
 export const members = {
   keys: { ...pager.keys(), l: () => memberTable.focus(), c: () => line.focus() },
-  open: rewatch,
-  hear(sample) {
+  open: updateWatch,
+  onSample(sample) {
     if (sample.markets) marketTable.show(sample.markets.markets);
     if (sample.members) {
       memberTable.show(sample.members.members);

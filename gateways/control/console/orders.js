@@ -1,20 +1,20 @@
-// The user's orders in the symbol.
+// The table of the user's orders in the open symbol.
 
 import { byId, setText } from "./dom.js";
-import { count, price, sentence, sideClass, size, spoken, visible } from "./format.js";
+import { count, price, capitalize, sideClass, size, humanize, escapeName } from "./format.js";
 import { command } from "./link.js";
 import { Table } from "./table.js";
 import { ticket } from "./ticket.js";
 
-const endedToo = byId("orders-all");
+const includeDone = byId("orders-all");
 let symbol = "";
 
 const table = new Table(byId("orders"), {
   columns: [["ID", "name"], "Side", ...["Shares", "Price", "Filled"].map((title) => [title, "number"]), ["Status", "wide"], ""],
   key: (order) => order.id,
   cells: (order) => [
-    order.type === "quote" ? "Quote" : visible(order.name),
-    { text: sentence(spoken(order.side)), className: sideClass(order.side) },
+    order.type === "quote" ? "Quote" : escapeName(order.name),
+    { text: capitalize(humanize(order.side)), className: sideClass(order.side) },
     count(order.qty),
     price(order.price) || "Market",
     size(order.filled),
@@ -22,18 +22,18 @@ const table = new Table(byId("orders"), {
     { buttons: order.leaves && order.type !== "quote" ? ["Cancel"] : [] },
   ],
   onButton: cancel,
-  deletes: true,
+  hasDeleteKey: true,
   empty: "No open order",
 });
 
 function status(order) {
   return [
-    sentence(spoken(order.status)),
+    capitalize(humanize(order.status)),
     order.routed && `${count(order.routed)} away`,
     order.stop && `stop ${order.stop}`,
     order.display && `shows ${count(order.display)}`,
-    order.tif !== "day" && spoken(order.tif),
-    !["regular", "quote"].includes(order.type) && spoken(order.type),
+    order.tif !== "day" && humanize(order.tif),
+    !["regular", "quote"].includes(order.type) && humanize(order.type),
     order.average_price && `average ${order.average_price}`,
     !ticket.member() && order.member,
   ]
@@ -45,7 +45,7 @@ async function cancel({ name, member }) {
   ticket.report(await command("cancel", { name, by: member, symbol }), name, member);
 }
 
-endedToo.addEventListener("change", () => orders.onChange());
+includeDone.addEventListener("change", () => orders.onChange());
 byId("cancel-all").addEventListener("click", async () => {
   ticket.report(await command("cancel_all", { by: ticket.member() || null, symbol }));
 });
@@ -53,7 +53,7 @@ byId("cancel-all").addEventListener("click", async () => {
 export const orders = {
   onChange() {},
   focus: () => table.focus(),
-  query: (member) => ({ member, status: member && endedToo.checked ? "all" : "open" }),
+  query: (member) => ({ member, status: member && includeDone.checked ? "all" : "open" }),
 
   clear(name) {
     symbol = name;

@@ -1,4 +1,4 @@
-// One page of a long list, and the filter above it. The exchange does the filtering.
+// The paging buttons and filter box of a long list. The exchange does the paging and filtering.
 
 import { byId, element, isEnabled, setEnabled, setText } from "./dom.js";
 import { count } from "./format.js";
@@ -48,7 +48,7 @@ export class Pager {
     for (const button of this.#buttons) button.hidden = !isPaged;
   }
 
-  /** The keys that every view with a list has. */
+  /** Returns the keyboard shortcuts for filtering and paging. */
   keys() {
     const [previous, next] = this.#buttons;
     return { f: () => this.#match.select(), "[": () => previous.click(), "]": () => next.click() };

@@ -1,13 +1,13 @@
-// The APQ beside the away quotes, and the ISOs that have gone to take them.
+// The tables of the APQ and the away quotes, and of the ISOs sent to away markets.
 
 import { byId, setText } from "./dom.js";
-import { count, price, sentence, sideClass, size } from "./format.js";
+import { count, price, capitalize, sideClass, size } from "./format.js";
 import { Table } from "./table.js";
 
 const ISOS_MAX = 30;
 let inFlight = [];
-// Most are answered between two samples, so the latest are also followed by their events.
-const heard = new Map();
+// Most ISOs are answered between two samples, so the latest are also tracked from their events.
+const recentIsos = new Map();
 
 const quoteTable = new Table(byId("quotes"), {
   columns: [["Market", "wide"], ...["Size", "Bid", "Offer", "Size"].map((title) => [title, "number"])],
@@ -27,7 +27,7 @@ const isoTable = new Table(byId("isos"), {
   key: (iso) => iso.iso,
   cells: (iso) => [
     iso.market,
-    { text: sentence(iso.side), className: sideClass(iso.side) },
+    { text: capitalize(iso.side), className: sideClass(iso.side) },
     count(iso.qty),
     price(iso.price),
     outcome(iso),
@@ -43,23 +43,23 @@ function outcome({ outcome, timed_out, filled, qty }) {
 }
 
 function showIsos() {
-  const answered = [...heard.values()].filter((iso) => iso.outcome);
+  const answered = [...recentIsos.values()].filter((iso) => iso.outcome);
   const all = new Map([...inFlight, ...answered].map((iso) => [iso.iso, iso]));
-  const isOut = (iso) => !iso.outcome && !iso.timed_out;
-  const isos = [...all.values()].sort((a, b) => isOut(b) - isOut(a) || b.iso - a.iso);
+  const isInFlight = (iso) => !iso.outcome && !iso.timed_out;
+  const isos = [...all.values()].sort((a, b) => isInFlight(b) - isInFlight(a) || b.iso - a.iso);
   isoTable.show(isos);
-  setText(byId("isos-count"), `${isos.filter(isOut).length} in flight`);
+  setText(byId("isos-count"), `${isos.filter(isInFlight).length} in flight`);
 }
 
 export const quotes = {
   clear() {
     inFlight = [];
-    heard.clear();
+    recentIsos.clear();
     quoteTable.show([]);
     showIsos();
   },
 
-  /** The best bid and offer among the protected quotes are coloured. */
+  /** Shows the quotes, colouring the best protected bid and offer. */
   show({ apq, away, isos, state, condition }) {
     const market = state.auto_ex ? "APQ" : `APQ (${condition})`;
     const all = [
@@ -71,18 +71,18 @@ export const quotes = {
     const ask = Math.min(...firm.map((quote) => quote.ask ?? Infinity));
     quoteTable.show(all.map((quote) => ({ ...quote, isBestBid: +quote.bid === bid, isBestAsk: +quote.ask === ask })));
     inFlight = isos;
-    for (const iso of isos) if (!heard.has(iso.iso)) heard.set(iso.iso, { ...iso, timed_out: false });
+    for (const iso of isos) if (!recentIsos.has(iso.iso)) recentIsos.set(iso.iso, { ...iso, timed_out: false });
     showIsos();
   },
 
-  hear(events) {
+  onEvents(events) {
     for (const event of events) {
-      if (event.event === "iso_sent") heard.set(event.iso, event);
-      if (event.event === "iso_returned" && heard.has(event.iso)) {
-        Object.assign(heard.get(event.iso), { outcome: event.outcome, filled: event.filled });
+      if (event.event === "iso_sent") recentIsos.set(event.iso, event);
+      if (event.event === "iso_returned" && recentIsos.has(event.iso)) {
+        Object.assign(recentIsos.get(event.iso), { outcome: event.outcome, filled: event.filled });
       }
     }
-    for (const number of [...heard.keys()].slice(0, -ISOS_MAX)) heard.delete(number);
+    for (const number of [...recentIsos.keys()].slice(0, -ISOS_MAX)) recentIsos.delete(number);
     showIsos();
   },
 };

@@ -1,19 +1,19 @@
-// The FIX connections, the latest messages of one of them, and the fields of one of those.
+// The FIX sessions view: the connections, the chosen connection's messages, and the chosen message's fields.
 
 import { byId, element, setText } from "./dom.js";
-import { clock, count, instant, sentence, spoken } from "./format.js";
+import { clock, count, clockWithMillis, capitalize, humanize } from "./format.js";
 import { link, watch } from "./link.js";
 import { Pager } from "./pager.js";
 import { Table } from "./table.js";
 
-const LOOKS = { logged_on: "good", refused: "bad", ended: "dim", connecting: "" };
+const STATUS_CLASSES = { logged_on: "good", refused: "bad", ended: "dim", connecting: "" };
 const hideHeartbeats = byId("hide-heartbeats");
 const keyOf = (message) => `${message.direction} ${message.id}`;
 
 let list = [];
 let chosen = 0;
 let messages = [];
-// Until the user picks one, the fields shown are those of the latest refusal, or the latest message.
+// The message that the user has picked. Until then, the latest refusal is shown, or else the latest message.
 let picked = null;
 
 const connectionTable = new Table(byId("connections"), {
@@ -22,7 +22,7 @@ const connectionTable = new Table(byId("connections"), {
   rowClass: (session) => (session.id === chosen ? "chosen" : ""),
   cells: (session) => [
     { text: session.member, className: "strong" },
-    { text: sentence(spoken(session.status)), className: `tag ${LOOKS[session.status]}` },
+    { text: capitalize(humanize(session.status)), className: `tag ${STATUS_CLASSES[session.status]}` },
     session.version,
     { text: session.peer, className: "dim" },
     { text: clock(session.opened_ns), className: "dim" },
@@ -39,7 +39,7 @@ const messageTable = new Table(byId("messages"), {
   key: keyOf,
   rowClass: (message) => (keyOf(message) === keyOf(current()) ? "chosen" : ""),
   cells: (message) => [
-    { text: instant(message.time_ns), className: "dim" },
+    { text: clockWithMillis(message.time_ns), className: "dim" },
     { text: message.direction === "in" ? "In" : "Out", className: message.direction === "in" ? "" : "dim" },
     { text: message.fields.find(({ tag }) => tag === 34)?.value.slice(0, 10) ?? "", className: "dim" },
     { text: message.type, className: message.is_refusal ? "bad" : "" },
@@ -50,7 +50,7 @@ const messageTable = new Table(byId("messages"), {
     showMessages();
   },
   followsFocus: true,
-  steadies: true,
+  pausesUnderPointer: true,
 });
 
 const fieldTable = new Table(byId("fields"), {
@@ -62,7 +62,7 @@ const fieldTable = new Table(byId("fields"), {
   ],
 });
 
-const pager = new Pager("sessions", connectionTable, rewatch);
+const pager = new Pager("sessions", connectionTable, updateWatch);
 hideHeartbeats.addEventListener("change", showMessages);
 
 function current() {
@@ -90,17 +90,17 @@ function choose(id) {
   picked = null;
   connectionTable.show(list);
   showConversation({});
-  rewatch();
+  updateWatch();
 }
 
-function rewatch() {
+function updateWatch() {
   watch({ sessions: pager.query(), ...(chosen && { session: { id: chosen } }) });
 }
 
 export const sessions = {
   keys: { ...pager.keys(), l: () => connectionTable.focus(), m: () => messageTable.focus() },
-  open: rewatch,
-  hear(sample) {
+  open: updateWatch,
+  onSample(sample) {
     if (sample.session) showConversation(sample.session);
     if (sample.sessions) {
       list = sample.sessions.sessions;

@@ -1,4 +1,4 @@
-// The keys, and their help. A shortcut only moves the focus, so a stray key sends nothing.
+// Keyboard shortcuts and their help dialog. A shortcut only moves the focus, so a stray key sends nothing.
 
 import { byId, element } from "./dom.js";
 
@@ -22,7 +22,7 @@ const HELP = [
 
 const showHelp = () => byId("help").showModal();
 
-/** `keysOfView` gives those of the view that is open, or nothing before signing in. */
+/** Installs the shortcuts. `keysOfView` returns the open view's own shortcuts, or nothing before sign-in. */
 export function listenForKeys(keysOfView) {
   const everywhere = { "?": showHelp, "/": () => byId("find").focus() };
   document.querySelectorAll("#bar nav a").forEach((tab, place) => (everywhere[place + 1] = () => tab.click()));

@@ -1,4 +1,4 @@
-// The view of one symbol: it says what to watch, and hands each sample to the panels.
+// The view of one symbol: it chooses what to watch, and passes each sample to the panels.
 
 import { chart } from "./chart.js";
 import { desk } from "./desk.js";
@@ -17,10 +17,10 @@ const activity = byId("activity");
 let name = "";
 let hasSaidSkipped = false;
 
-ticket.onMemberChange = orders.onChange = desk.onChange = rewatch;
+ticket.onMemberChange = orders.onChange = desk.onChange = updateWatch;
 ladder.onPrice = ticket.setPrice;
 
-function rewatch() {
+function updateWatch() {
   const symbol = { symbol: name };
   watch({
     symbol,
@@ -32,8 +32,8 @@ function rewatch() {
   });
 }
 
-/** The user's own orders, but not the coming and going of a quote's levels. */
-function isNews({ event, order, symbol }) {
+/** Whether an event is a notice or concerns the user's own orders. For a quote, only fills count. */
+function isShownInActivity({ event, order, symbol }) {
   if (symbol && symbol !== name) return false;
   if (!order) return NOTICES.includes(event);
   return order.member === ticket.member() && (order.type !== "quote" || event === "filled");
@@ -49,7 +49,7 @@ export const symbol = {
     d: () => desk.focus(),
   },
 
-  /** With no name, the symbol that was last shown, or else the first. */
+  /** Opens a symbol. With no name, opens the symbol last shown, or else the first listed. */
   async open(wanted) {
     if (!wanted) {
       const first = name || (await request("symbols?limit=1")).symbols?.[0]?.name;
@@ -65,10 +65,10 @@ export const symbol = {
     }
     quotes.clear();
     chart.load(name);
-    rewatch();
+    updateWatch();
   },
 
-  hear(sample) {
+  onSample(sample) {
     if (sample.symbol) {
       const { error } = sample.symbol;
       setText(byId("no-symbol"), error ?? "");
@@ -91,8 +91,8 @@ export const symbol = {
       addLine(activity, now(), "The market is too fast for every event to be shown here", "dim");
     }
     if (sample.events) {
-      addEvents(activity, sample.events.filter(isNews));
-      quotes.hear(sample.events.filter((event) => event.symbol === name));
+      addEvents(activity, sample.events.filter(isShownInActivity));
+      quotes.onEvents(sample.events.filter((event) => event.symbol === name));
     }
   },
 

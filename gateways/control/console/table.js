@@ -1,13 +1,13 @@
-// A table that changes under the user's hands. Rows keep their identity, so they keep the focus.
+// A table that updates while in use. Row elements are reused by key, so a row keeps its focus.
 
 import { element } from "./dom.js";
 
 const STEPS = { ArrowDown: 1, ArrowUp: -1, PageDown: 10, PageUp: -10, End: Infinity, Home: -Infinity };
-// New rows are held back for this long after the pointer moves, so that it can aim.
-const STEADY_MS = 1200;
+// Updates pause for this long after the pointer moves, so that a row stays put to be clicked.
+const PAUSE_MS = 1200;
 
 /**
- * `columns` are titles, or [title, class]. `cells(item)` gives for each some text, or
+ * `columns` are titles, or [title, class]. `cells(item)` returns, for each column, text or
  * { text, className, part, draw, buttons }: `part` sizes a bar, `draw` makes the content from `text`.
  */
 export class Table {
@@ -16,8 +16,8 @@ export class Table {
   #body = element("tbody");
   #rows = new Map();
   #items = new WeakMap();
-  #steadyUntil = 0;
-  #held = 0;
+  #pausedUntil = 0;
+  #pendingUpdate = 0;
 
   constructor(table, options) {
     this.#options = options;
@@ -26,24 +26,24 @@ export class Table {
     table.append(element("thead", "", element("tr", "", ...titles)), this.#body);
     table.classList.toggle("opens", Boolean(options.onOpen));
     this.#body.addEventListener("click", (event) => this.#click(event));
-    this.#body.addEventListener("keydown", (event) => this.#press(event));
-    this.#body.addEventListener("focusin", (event) => this.#rove(event.target.closest("tr")));
-    if (options.steadies) {
+    this.#body.addEventListener("keydown", (event) => this.#onKeyDown(event));
+    this.#body.addEventListener("focusin", (event) => this.#setTabStop(event.target.closest("tr")));
+    if (options.pausesUnderPointer) {
       this.#body.addEventListener("pointermove", () => {
-        this.#steadyUntil = performance.now() + STEADY_MS;
+        this.#pausedUntil = performance.now() + PAUSE_MS;
       });
     }
   }
 
   show(items, empty = this.#options.empty) {
-    clearTimeout(this.#held);
-    const wait = this.#steadyUntil - performance.now();
+    clearTimeout(this.#pendingUpdate);
+    const wait = this.#pausedUntil - performance.now();
     if (wait > 0 && items.length) {
-      this.#held = setTimeout(() => this.show(items, empty), wait);
+      this.#pendingUpdate = setTimeout(() => this.show(items, empty), wait);
       return;
     }
-    const focused = this.#usable().indexOf(document.activeElement.closest("tr"));
-    const rows = new Map(items.map((item, place) => this.#fill(item, place)));
+    const focused = this.#focusableRows().indexOf(document.activeElement.closest("tr"));
+    const rows = new Map(items.map((item, place) => this.#fillRow(item, place)));
     const kept = new Set(rows.values());
     for (const row of [...this.#body.rows]) if (!kept.has(row)) row.remove();
     this.#rows = rows;
@@ -56,11 +56,11 @@ export class Table {
       const cell = Object.assign(element("td", "nothing", empty), { colSpan: this.#columns.length });
       this.#body.append(element("tr", "", cell));
     }
-    const usable = this.#usable();
+    const focusableRows = this.#focusableRows();
     if (focused >= 0 && !this.#body.contains(document.activeElement)) {
-      (usable[focused] ?? usable.at(-1))?.focus({ preventScroll: true });
+      (focusableRows[focused] ?? focusableRows.at(-1))?.focus({ preventScroll: true });
     }
-    if (!this.#body.contains(document.activeElement)) this.#rove(this.#home());
+    if (!this.#body.contains(document.activeElement)) this.#setTabStop(this.#home());
   }
 
   focus() {
@@ -68,19 +68,19 @@ export class Table {
   }
 
   #home() {
-    return this.#body.querySelector("tr[tabindex]:is(.chosen, .home)") ?? this.#usable()[0];
+    return this.#body.querySelector("tr[tabindex]:is(.chosen, .home)") ?? this.#focusableRows()[0];
   }
 
-  #usable() {
+  #focusableRows() {
     return [...this.#body.querySelectorAll("tr[tabindex]")];
   }
 
-  /** The table is one stop for the Tab key. */
-  #rove(current) {
-    for (const row of this.#usable()) row.tabIndex = row === current ? 0 : -1;
+  /** Makes one row the table's only stop for the Tab key. */
+  #setTabStop(current) {
+    for (const row of this.#focusableRows()) row.tabIndex = row === current ? 0 : -1;
   }
 
-  #fill(item, place) {
+  #fillRow(item, place) {
     const { key, cells, rowClass, onOpen, onButton, isInert } = this.#options;
     const id = key ? key(item) : place;
     const row = this.#rows.get(id) ?? element("tr", "", ...this.#columns.map(() => element("td")));
@@ -101,21 +101,21 @@ export class Table {
     else if (row) this.#options.onOpen?.(this.#items.get(row));
   }
 
-  #press(event) {
+  #onKeyDown(event) {
     const row = event.target.closest("tr");
-    const usable = this.#usable();
+    const focusableRows = this.#focusableRows();
     const stops = [row, ...row.querySelectorAll("button")];
     const across = { ArrowRight: 1, ArrowLeft: -1 }[event.key];
     if (event.altKey || event.ctrlKey || event.metaKey) return;
     if (event.key in STEPS) {
-      const place = Math.max(0, Math.min(usable.length - 1, usable.indexOf(row) + STEPS[event.key]));
-      usable[place].focus();
-      if (this.#options.followsFocus) usable[place].click();
+      const place = Math.max(0, Math.min(focusableRows.length - 1, focusableRows.indexOf(row) + STEPS[event.key]));
+      focusableRows[place].focus();
+      if (this.#options.followsFocus) focusableRows[place].click();
     } else if (across && stops.length > 1) {
       stops[stops.indexOf(event.target) + across]?.focus();
     } else if (event.key === "Enter" && event.target === row) {
       row.click();
-    } else if (this.#options.deletes && ["Delete", "Backspace"].includes(event.key)) {
+    } else if (this.#options.hasDeleteKey && ["Delete", "Backspace"].includes(event.key)) {
       if (!event.repeat) stops[1]?.click();
     } else {
       return;
@@ -132,6 +132,6 @@ function fillCell(cell, wanted, columnClass = "") {
   cell.className = `${columnClass} ${className}`;
   if (part !== undefined) cell.style.setProperty("--part", `${100 * part}%`);
   if (/wide|name/.test(columnClass) && !draw) cell.title = text;
-  const made = buttons.map((name) => Object.assign(element("button", "quiet", name), { tabIndex: -1 }));
-  cell.replaceChildren(...(draw ? draw(text) : [text]), ...made);
+  const buttonElements = buttons.map((name) => Object.assign(element("button", "quiet", name), { tabIndex: -1 }));
+  cell.replaceChildren(...(draw ? draw(text) : [text]), ...buttonElements);
 }

@@ -1,7 +1,7 @@
-// The tape. Opening a trade explains it.
+// The table of recent trades. Opening a row explains that trade.
 
 import { explain } from "./explanation.js";
-import { clock, count, price, signClass, spoken } from "./format.js";
+import { clock, count, price, signClass, humanize } from "./format.js";
 import { Table } from "./table.js";
 
 export class Tape extends Table {
@@ -13,12 +13,12 @@ export class Tape extends Table {
       key: (trade) => trade.trade_id,
       cells: (trade) => cells(trade).filter(shown),
       onOpen: (trade) => explain(trade.trade_id),
-      steadies: true,
+      pausesUnderPointer: true,
       empty: "No trade yet today",
     });
   }
 
-  /** Each price is coloured by its tick. */
+  /** Shows trades, newest first, colouring each price by its tick. */
   show(trades, empty) {
     const before = new Map();
     const ticked = trades.toReversed().map((trade) => {
@@ -37,6 +37,6 @@ function cells({ time_ns, symbol, qty, price: at, condition, tick }) {
     { text: symbol, className: "strong" },
     qty ? count(qty) : "",
     { text: price(at), className: qty ? (tick ? signClass(tick) : "") : "struck" },
-    { text: qty ? spoken(condition).replace("regular", "") : "busted", className: "dim" },
+    { text: qty ? humanize(condition).replace("regular", "") : "busted", className: "dim" },
   ];
 }

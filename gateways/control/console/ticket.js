@@ -1,6 +1,6 @@
 // The order ticket.
 
-import { byId, keysIn, onSubmit, setText } from "./dom.js";
+import { byId, formValues, onSubmit, setText } from "./dom.js";
 import { sideClass } from "./format.js";
 import { command, link } from "./link.js";
 
@@ -11,7 +11,7 @@ let symbol = "";
 let isSending = false;
 
 function describe() {
-  const { qty = "", price, stop } = keysIn(form);
+  const { qty = "", price, stop } = formValues(form);
   const side = fields.side.selectedOptions[0].text;
   const terms = [price ? `at ${price}` : "at the market", stop && `stop ${stop}`].filter(Boolean);
   setText(byId("send"), `${side} ${qty} ${symbol} ${terms.join(", ")}`, sideClass(fields.side.value));
@@ -19,7 +19,7 @@ function describe() {
 
 async function send() {
   if (isSending) return;
-  const { id: name = `W${Date.now().toString(36).toUpperCase()}`, ...keys } = keysIn(form);
+  const { id: name = `W${Date.now().toString(36).toUpperCase()}`, ...keys } = formValues(form);
   isSending = true;
   const answer = await command("order", { ...keys, name, symbol });
   isSending = false;
@@ -36,7 +36,7 @@ onSubmit(form, send);
 
 export const ticket = {
   onMemberChange() {},
-  /** The operator trades in any name. */
+  /** Returns the member who sends the order: the token's, or whichever the operator has typed. */
   member: () => link.me.member ?? fields.by.value.trim(),
 
   clear(name) {
@@ -64,7 +64,7 @@ export const ticket = {
     fields.price.select();
   },
 
-  /** The refusal, or the last thing that happened to that order. */
+  /** Shows a command's refusal, or else the last event of the order with this name and member. */
   report({ error, events }, name, member) {
     const own = events?.findLast(({ order }) => order && order.name === name && order.member === member);
     setText(result, error ?? own?.words ?? "Accepted", error ? "bad" : "dim");
