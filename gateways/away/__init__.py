@@ -1,1 +1,1 @@
-"""Real away markets, over FIX."""
+"""FIX connections to real away markets."""

@@ -1,4 +1,24 @@
-"""One away market: its quotes come in, and ISOs go out (Rule 126A-AEMI)."""
+"""The FIX session with one real away market: quotes come in, and ISOs go out (Rule 126A-AEMI).
+
+A `Connector` is both an asyncio protocol and an outlet of the sequencer. Once logged on, it
+subscribes to the top of book in every symbol, and submits each update as an `AwayQuote` command. It
+sends each `IsoSent` event for its market as an immediate-or-cancel limit order with ClOrdID
+`ISO-<id>`. It collects that order's fills until a final report or a reject arrives, then submits
+them as one `AwayReport`. If the engine times the ISO out first, it asks the market to cancel.
+
+The session's sequence numbers are journaled as a mark, so the session continues after a restart.
+Fills that are still being collected are only in memory.
+
+What must stay true:
+
+- While the session is down, the market has no quote in the engine, and so is not protected.
+- Nothing is written to the socket until the sequencer releases the batch that produced it.
+- An ISO is never sent twice: a ResendRequest is answered with a gap fill.
+- The journaled inbound sequence number never passes the first fill of an unfinished ISO, so after a
+  restart the market resends those fills.
+- `on_events` submits no command. An ISO that cannot be sent is reported unfilled by the next
+  `tick`.
+"""
 
 import asyncio
 from collections.abc import Callable
@@ -13,39 +33,52 @@ from exchange.model.commands import AwayQuote, AwayReport
 from exchange.model.events import Event, IsoReturned, IsoSent, Refused
 from exchange.model.prices import format_price
 from exchange.model.times import SECOND
-from gateways.away.messages import AwayBook, fill_in, is_final, is_revision, number, text
+from gateways.away import fix_values
+from gateways.away.messages import (
+    AwayBook,
+    int_field,
+    is_final,
+    is_revision,
+    parse_fill,
+    text_field,
+)
 from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.settings import MarketSection
 from gateways.system.kernel_buffers import unread_size
+from gateways.wire.fix import tags
 from gateways.wire.fix.codes import SIDES
 from gateways.wire.fix.initiator import Initiator
 from gateways.wire.journal_records import Mark
 
 HEARTBEAT_S = 5
-# A market that has left this much unread is not answering, and is dropped.
+# The connection is dropped once this many bytes are waiting for the market to read them.
 UNSENT_SIZE_MAX = 1024 * 1024
-# A request for quotes may vanish under a gap fill. One with no answer by now is sent once more.
-ASK_AGAIN_NS = 2 * SECOND
-# A quote that still stands this long after an ISO has taken it has been topped up.
-STILL_QUOTED_NS = SECOND
+# A gap fill can swallow a MarketDataRequest, so one unanswered for this long is sent once more.
+RESUBSCRIBE_NS = 2 * SECOND
+# A quote with no update this long after an ISO filled against it is taken to be replenished.
+REQUOTE_NS = SECOND
+
+_ISO_PREFIX = "ISO-"
+_MARKET_DATA_TYPES = (fix_values.MARKET_DATA_SNAPSHOT, fix_values.MARKET_DATA_INCREMENTAL_REFRESH)
+_REJECT_TYPES = (
+    fix_values.REJECT,
+    fix_values.BUSINESS_MESSAGE_REJECT,
+    fix_values.MARKET_DATA_REQUEST_REJECT,
+)
 
 log = structlog.get_logger()
 
 
 @dataclass
-class _Filling:
-    """An ISO that has not ended: the number of its first report, and its fills by ExecID."""
+class _PartlyFilledIso:
+    """An ISO with fills but no final report: its first fill's MsgSeqNum, and fills by ExecID."""
 
-    first_number: int
+    first_seq_num: int
     fills: dict[str, tuple[int, int]] = field(default_factory=dict)
 
 
 class Connector(Outlet, asyncio.Protocol):
-    """While it is not logged on, the market has no quote, and so is not protected.
-
-    Its sequence numbers are journaled. Reports that have not yet ended their ISO are left
-    uncounted there, so that after a restart the market sends them again.
-    """
+    """The connection to one away market. The same object serves each reconnection."""
 
     def __init__(self, sequencer: Sequencer, market: MarketSection, comp_id: str) -> None:
         self.market = market
@@ -60,13 +93,13 @@ class Connector(Outlet, asyncio.Protocol):
         self._must_reset = self._mark.label != market.version
         self._transport: asyncio.Transport | None = None
         self._books: dict[str, AwayBook] = {}
-        self._unanswered: set[str] = set()
-        self._asked_ns = 0
+        self._unanswered_symbols: set[str] = set()
+        self._subscribed_ns = 0
         # When an ISO last filled in each symbol that has had no quote since.
-        self._taken_ns: dict[str, int] = {}
-        # The MsgSeqNum of each ISO whose shares are away, which is all that a Reject names.
-        self._numbers: dict[int, int] = {}
-        self._filling: dict[int, _Filling] = {}
+        self._filled_ns: dict[str, int] = {}
+        # The MsgSeqNum of each outstanding ISO, because a Reject names a message only by that.
+        self._iso_seq_nums: dict[int, int] = {}
+        self._partly_filled: dict[int, _PartlyFilledIso] = {}
         self._undeliverable: list[IsoSent] = []
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -82,17 +115,17 @@ class Connector(Outlet, asyncio.Protocol):
         self._sequencer.begin()
         self._initiator.connection.set_time(self._sequencer.steady_ns, self._sequencer.real_ns)
         for message in self._initiator.receive(data):
-            self._notice_reset()
-            self._take(message)
-        self._notice_reset()
-        self._follow_session()
+            self._check_for_reset()
+            self._on_message(message)
+        self._check_for_reset()
+        self._subscribe_to_new_symbols()
         self._sequencer.commit()
 
     def connection_lost(self, exc: Exception | None) -> None:
         connection = self._initiator.connection
         connection.close("The market closed the connection")
         log.warning("An away market is down", market=self.market.name, cause=connection.cause)
-        # One end has forgotten the session, so there is nothing left to recover.
+        # After "MsgSeqNum too low", one side has lost its numbers, so the next Logon resets them.
         self._must_reset = self._must_reset or "too low" in connection.cause
         self._transport = None
         self._sequencer.begin()
@@ -101,13 +134,14 @@ class Connector(Outlet, asyncio.Protocol):
         self.on_lost()
 
     def tick(self) -> None:
+        """Do the timed work, within a batch: heartbeats, subscriptions, and ISOs not sent."""
         connection = self._initiator.connection
         connection.set_time(self._sequencer.steady_ns, self._sequencer.real_ns)
         if connection.is_silent() and self._transport and unread_size(self._transport):
             connection.hear()
         connection.tick()
-        self._follow_session()
-        self._follow_up()
+        self._subscribe_to_new_symbols()
+        self._resubscribe_and_requote()
         while self._undeliverable:
             sent = self._undeliverable.pop()
             self._sequencer.submit(AwayReport(self.market.name, 0, sent.symbol, sent.iso))
@@ -120,7 +154,8 @@ class Connector(Outlet, asyncio.Protocol):
             self._transport.close()
 
     def withdraw_quotes(self) -> None:
-        self._books, self._unanswered, self._taken_ns = {}, set(), {}
+        """Remove this market's quotes from the engine, and forget the subscriptions."""
+        self._books, self._unanswered_symbols, self._filled_ns = {}, set(), {}
         name = self.market.name
         for post in self._sequencer.venue.posts.values():
             if name in post.away_bids.by_market or name in post.away_asks.by_market:
@@ -130,7 +165,7 @@ class Connector(Outlet, asyncio.Protocol):
         return self._stream
 
     def recover(self, events: list[Event]) -> None:
-        """Drop a half-written message. An ISO that was not sent times out."""
+        """Discard a half-written message. An ISO that was not sent will time out."""
         self._initiator.session.abandon()
 
     def hear(self, events: list[Event]) -> None:
@@ -138,24 +173,27 @@ class Connector(Outlet, asyncio.Protocol):
             if type(event) is IsoSent and event.market == self.market.name:
                 self._send_iso(event)
             elif type(event) is IsoReturned and event.market == self.market.name:
-                self._numbers.pop(event.iso, None)
+                self._iso_seq_nums.pop(event.iso, None)
                 self._cancel_iso(event)
 
     def seal(self, marks: list[Mark]) -> Release | None:
+        """Journal any change in the sequence numbers, and return what will write the output."""
         session = self._initiator.session
         output = self._initiator.take_output()
-        next_in = min([session.next_in, *(iso.first_number for iso in self._filling.values())])
+        next_in = min(
+            [session.next_in, *(iso.first_seq_num for iso in self._partly_filled.values())]
+        )
         if (next_in, session.next_out) != (self._mark.next_in, self._mark.next_out):
             next_out = session.next_out
             self._mark = Mark(self._stream, self.market.version, next_in, next_out, next_out)
             marks.append(self._mark)
-        is_over = self._initiator.connection.state == "closed"
-        if self._transport is None or not (output or is_over):
+        is_closed = self._initiator.connection.state == "closed"
+        if self._transport is None or not (output or is_closed):
             return None
-        return partial(_write, self._transport, output, is_over)
+        return partial(_write, self._transport, output, is_closed)
 
-    def _follow_session(self) -> None:
-        """Ask for the quotes of each symbol that has none coming."""
+    def _subscribe_to_new_symbols(self) -> None:
+        """Subscribe to each symbol that has no subscription yet, if the session is logged on."""
         posts = self._sequencer.venue.posts
         if self._initiator.connection.state != "active" or len(self._books) == len(posts):
             return
@@ -164,79 +202,101 @@ class Connector(Outlet, asyncio.Protocol):
         self._must_reset = False
         for symbol in [symbol for symbol in posts if symbol not in self._books]:
             self._books[symbol] = AwayBook()
-            self._unanswered.add(symbol)
-            self._ask_for_quotes(symbol)
-        self._asked_ns = self._sequencer.steady_ns
+            self._unanswered_symbols.add(symbol)
+            self._subscribe(symbol)
+        self._subscribed_ns = self._sequencer.steady_ns
 
-    def _follow_up(self) -> None:
+    def _resubscribe_and_requote(self) -> None:
+        """Repeat each unanswered subscription once, and resubmit quotes that outlasted a fill."""
         now_ns = self._sequencer.steady_ns
         if self._initiator.connection.state != "active":
             return
-        while self._unanswered and now_ns - self._asked_ns >= ASK_AGAIN_NS:
-            self._ask_for_quotes(self._unanswered.pop())
-        for symbol, taken_ns in list(self._taken_ns.items()):
-            if now_ns - taken_ns >= STILL_QUOTED_NS:
-                self._quote(symbol)
+        while self._unanswered_symbols and now_ns - self._subscribed_ns >= RESUBSCRIBE_NS:
+            self._subscribe(self._unanswered_symbols.pop())
+        for symbol, filled_ns in list(self._filled_ns.items()):
+            if now_ns - filled_ns >= REQUOTE_NS:
+                self._submit_quote(symbol)
 
-    def _ask_for_quotes(self, symbol: str) -> None:
-        wanted = [(267, 2), (269, 0), (269, 1), (146, 1), (55, symbol)]
-        self._send("V", [(262, symbol), (263, 1), (264, 1), (265, 0), *wanted])
+    def _subscribe(self, symbol: str) -> None:
+        self._send(
+            fix_values.MARKET_DATA_REQUEST,
+            [
+                (tags.MD_REQ_ID, symbol),
+                (tags.SUBSCRIPTION_REQUEST_TYPE, fix_values.SUBSCRIBE),
+                (tags.MARKET_DEPTH, fix_values.TOP_OF_BOOK),
+                (tags.MD_UPDATE_TYPE, fix_values.FULL_REFRESH),
+                (tags.NO_MD_ENTRY_TYPES, 2),
+                (tags.MD_ENTRY_TYPE, fix_values.BID),
+                (tags.MD_ENTRY_TYPE, fix_values.OFFER),
+                (tags.NO_RELATED_SYM, 1),
+                (tags.SYMBOL, symbol),
+            ],
+        )
 
-    def _notice_reset(self) -> None:
+    def _check_for_reset(self) -> None:
         if self._initiator.connection.was_reset:
             self._initiator.connection.was_reset = False
             self._forget_session()
 
     def _forget_session(self) -> None:
-        """Reports of the old sequence can no longer come. The fills that did come stand."""
-        self._numbers.clear()
-        for iso in list(self._filling):
-            self._end_iso(iso)
+        """Report the partly filled ISOs as finished, because the sequence numbers were reset.
 
-    def _take(self, message: FixMessage) -> None:
-        kind = text(message, 35)
-        if kind == "8":
-            self._take_report(message)
+        Reports from the old sequence can no longer arrive. The fills that did arrive stand.
+        """
+        self._iso_seq_nums.clear()
+        for iso in list(self._partly_filled):
+            self._report_iso(iso)
+
+    def _on_message(self, message: FixMessage) -> None:
+        """Handle an ExecutionReport, a market data message or a reject."""
+        message_type = text_field(message, tags.MSG_TYPE)
+        if message_type == fix_values.EXECUTION_REPORT:
+            self._on_execution_report(message)
             return
-        symbol = text(message, 262) or text(message, 55)
-        self._unanswered.discard(symbol)
-        if kind in ("W", "X") and symbol in self._books:
+        symbol = text_field(message, tags.MD_REQ_ID) or text_field(message, tags.SYMBOL)
+        self._unanswered_symbols.discard(symbol)
+        if message_type in _MARKET_DATA_TYPES and symbol in self._books:
             self._books[symbol].update(message)
-            self._quote(symbol)
-        elif kind in ("3", "j", "Y"):
-            log.warning("An away market refused", market=self.market.name, text=text(message, 58))
-            for iso in [iso for iso, sent in self._numbers.items() if sent == number(message, 45)]:
-                self._end_iso(iso)
+            self._submit_quote(symbol)
+        elif message_type in _REJECT_TYPES:
+            reason = text_field(message, tags.TEXT)
+            log.warning("An away market refused", market=self.market.name, text=reason)
+            rejected = int_field(message, tags.REF_SEQ_NUM)
+            for iso in [iso for iso, seq_num in self._iso_seq_nums.items() if seq_num == rejected]:
+                self._report_iso(iso)
 
-    def _quote(self, symbol: str) -> None:
-        """A quote that cannot be taken has still ended the one before it."""
-        self._taken_ns.pop(symbol, None)
+    def _submit_quote(self, symbol: str) -> None:
+        """Submit the market's quote in a symbol. If it is refused, withdraw the previous one."""
+        self._filled_ns.pop(symbol, None)
         if not self._submit(self._books[symbol].quote(self.market.name, symbol)):
             self._sequencer.submit(AwayQuote(self.market.name, symbol))
 
-    def _take_report(self, report: FixMessage) -> None:
-        name = text(report, 41) or text(report, 11)
-        digits = name.removeprefix("ISO-")
-        if digits == name or not (digits.isascii() and digits.isdigit() and len(digits) < 19):
+    def _on_execution_report(self, report: FixMessage) -> None:
+        """Record any fill in an ISO's ExecutionReport, and report the ISO if it is done."""
+        cl_ord_id = text_field(report, tags.ORIG_CL_ORD_ID) or text_field(report, tags.CL_ORD_ID)
+        digits = cl_ord_id.removeprefix(_ISO_PREFIX)
+        if digits == cl_ord_id or not (digits.isascii() and digits.isdigit() and len(digits) < 19):
             return
         iso = int(digits)
-        if fill := fill_in(report):
-            filling = self._filling.setdefault(iso, _Filling(number(report, 34)))
-            filling.fills[text(report, 17) or text(report, 34)] = fill
-            if text(report, 55) in self._books:
-                self._taken_ns[text(report, 55)] = self._sequencer.steady_ns
+        if fill := parse_fill(report):
+            seq_num = int_field(report, tags.MSG_SEQ_NUM)
+            exec_id = text_field(report, tags.EXEC_ID) or text_field(report, tags.MSG_SEQ_NUM)
+            self._partly_filled.setdefault(iso, _PartlyFilledIso(seq_num)).fills[exec_id] = fill
+            if (symbol := text_field(report, tags.SYMBOL)) in self._books:
+                self._filled_ns[symbol] = self._sequencer.steady_ns
         if is_final(report):
-            self._end_iso(iso)
+            self._report_iso(iso)
         elif is_revision(report):
-            log.warning("An away market revised a fill", market=self.market.name, order=name)
+            log.warning("An away market revised a fill", market=self.market.name, order=cl_ord_id)
 
-    def _end_iso(self, iso: int) -> None:
-        fills = tuple(self._filling.pop(iso, _Filling(0)).fills.values())
+    def _report_iso(self, iso: int) -> None:
+        """Submit an ISO's fills, which may be none, as its one `AwayReport`."""
+        fills = tuple(self._partly_filled.pop(iso, _PartlyFilledIso(0)).fills.values())
         filled = sum(qty for qty, _ in fills)
         self._submit(AwayReport(self.market.name, filled, iso=iso, fills=fills))
 
     def _submit(self, command: AwayQuote | AwayReport) -> bool:
-        """Returns whether it was taken."""
+        """Submit a command and return whether it was accepted. A refusal is logged."""
         for event in self._sequencer.submit(command):
             if isinstance(event, Refused):
                 log.warning("Ignored an away market", market=self.market.name, cause=event.text)
@@ -247,34 +307,48 @@ class Connector(Outlet, asyncio.Protocol):
         if self._initiator.connection.state != "active":
             self._undeliverable.append(sent)
             return
-        terms = [(38, sent.qty), (40, 2), (44, format_price(sent.price)), (59, 3), (18, "f")]
-        side = SIDES[sent.side]
-        self._numbers[sent.iso] = self._initiator.session.next_out
-        self._send_order(
-            "D", [(11, f"ISO-{sent.iso}"), (21, 1), (55, sent.symbol), (54, side), *terms]
-        )
+        fields: list[tuple[int, object]] = [
+            (tags.CL_ORD_ID, f"{_ISO_PREFIX}{sent.iso}"),
+            (tags.HANDL_INST, fix_values.AUTOMATED_EXECUTION),
+            (tags.SYMBOL, sent.symbol),
+            (tags.SIDE, SIDES[sent.side]),
+            (tags.ORDER_QTY, sent.qty),
+            (tags.ORD_TYPE, fix_values.LIMIT),
+            (tags.PRICE, format_price(sent.price)),
+            (tags.TIME_IN_FORCE, fix_values.IMMEDIATE_OR_CANCEL),
+            (tags.EXEC_INST, fix_values.INTERMARKET_SWEEP),
+        ]
+        self._iso_seq_nums[sent.iso] = self._initiator.session.next_out
+        self._send_order(fix_values.NEW_ORDER_SINGLE, fields)
 
     def _cancel_iso(self, returned: IsoReturned) -> None:
+        """Send an OrderCancelRequest for an ISO, if it came back because it timed out."""
         iso = self._sequencer.venue.posts[returned.symbol].isos.get(returned.iso)
         if iso is not None and iso.timed_out and self._initiator.connection.state == "active":
-            names = [(11, f"CXL-{iso.id}"), (41, f"ISO-{iso.id}")]
-            side = SIDES["buy" if iso.order.is_buy else "sell"]
-            self._send_order("F", [*names, (55, returned.symbol), (54, side), (38, iso.qty)])
+            fields: list[tuple[int, object]] = [
+                (tags.CL_ORD_ID, f"CXL-{iso.id}"),
+                (tags.ORIG_CL_ORD_ID, f"{_ISO_PREFIX}{iso.id}"),
+                (tags.SYMBOL, returned.symbol),
+                (tags.SIDE, SIDES["buy" if iso.order.is_buy else "sell"]),
+                (tags.ORDER_QTY, iso.qty),
+            ]
+            self._send_order(fix_values.ORDER_CANCEL_REQUEST, fields)
 
     def _send_order(self, message_type: str, fields: list[tuple[int, object]]) -> None:
-        self._send(
-            message_type, [*fields, (60, self._initiator.timestamp(self._sequencer.real_ns))]
-        )
+        """Send an order message, adding its TransactTime."""
+        transact_time = self._initiator.timestamp(self._sequencer.real_ns)
+        self._send(message_type, [*fields, (tags.TRANSACT_TIME, transact_time)])
 
     def _send(self, message_type: str, fields: list[tuple[int, object]]) -> None:
         self._initiator.send(message_type, fields, self._sequencer.real_ns)
 
 
-def _write(transport: asyncio.Transport, output: bytes, is_over: bool) -> None:
+def _write(transport: asyncio.Transport, output: bytes, is_closed: bool) -> None:
+    """Write released output, then close if the session has ended or the market is not reading."""
     if transport.is_closing():
         return
     transport.write(output)
     if transport.get_write_buffer_size() > UNSENT_SIZE_MAX:
         transport.abort()
-    elif is_over:
+    elif is_closed:
         transport.close()

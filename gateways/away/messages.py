@@ -1,4 +1,7 @@
-"""What an away market's messages say. A value that cannot be read counts as absent."""
+"""Parses an away market's market data and ExecutionReports.
+
+A value that cannot be parsed is treated as absent.
+"""
 
 from typing import NamedTuple
 
@@ -6,73 +9,94 @@ from simplefix import FixMessage
 
 from exchange.model.commands import AwayQuote
 from exchange.model.prices import DOLLAR, parse_price
-
-_BID, _OFFER = "0", "1"
-_DELETE = "2"
-_NON_FIRM = "I"
-# OrdStatus (39): filled, done for the day, cancelled, rejected, expired.
-_FINAL = ("2", "3", "4", "8", "C")
+from gateways.away import fix_values
+from gateways.wire.fix import tags
 
 
-class _Top(NamedTuple):
+class _BestPrice(NamedTuple):
     size: int
     price: int
     is_firm: bool
 
 
 class AwayBook:
-    """A market's best bid and offer in one symbol."""
+    """An away market's best bid and offer in one symbol."""
 
     def __init__(self) -> None:
-        self._sides: dict[str, _Top] = {}
+        self._sides: dict[str, _BestPrice] = {}
 
     def update(self, message: FixMessage) -> None:
-        is_snapshot = text(message, 35) == "W"
+        """Apply a market data snapshot or incremental refresh.
+
+        From a snapshot, the best price on each side is kept. In a refresh, an entry replaces its
+        side, and a deletion clears the side unless it names some other price.
+        """
+        is_snapshot = text_field(message, tags.MSG_TYPE) == fix_values.MARKET_DATA_SNAPSHOT
         if is_snapshot:
             self._sides = {}
-        for entry in _entries(message, 269 if is_snapshot else 279):
-            side, price = entry.get(269, ""), _units(entry.get(270))
-            size = _units(entry.get(271)) // DOLLAR
-            top = self._sides.get(side)
-            if entry.get(279) == _DELETE or not size or not price:
-                if top is not None and not is_snapshot and price in (0, top.price):
+        first_tag = tags.MD_ENTRY_TYPE if is_snapshot else tags.MD_UPDATE_ACTION
+        for entry in _group_entries(message, first_tag):
+            side, price = (
+                entry.get(tags.MD_ENTRY_TYPE, ""),
+                _parse_decimal(entry.get(tags.MD_ENTRY_PX)),
+            )
+            size = _parse_decimal(entry.get(tags.MD_ENTRY_SIZE)) // DOLLAR
+            best = self._sides.get(side)
+            if entry.get(tags.MD_UPDATE_ACTION) == fix_values.DELETE or not size or not price:
+                if best is not None and not is_snapshot and price in (0, best.price):
                     del self._sides[side]
-            elif side in (_BID, _OFFER) and (
-                top is None or not is_snapshot or (price > top.price) == (side == _BID)
+            elif side in (fix_values.BID, fix_values.OFFER) and (
+                best is None or not is_snapshot or (price > best.price) == (side == fix_values.BID)
             ):
-                self._sides[side] = _Top(size, price, _NON_FIRM not in entry.get(276, "").split())
+                conditions = entry.get(tags.QUOTE_CONDITION, "").split()
+                self._sides[side] = _BestPrice(size, price, fix_values.NON_FIRM not in conditions)
 
     def quote(self, market: str, symbol: str) -> AwayQuote:
-        bid, ask = ((self._sides[s][:2],) if s in self._sides else () for s in (_BID, _OFFER))
-        if bid and ask and bid[0][1] >= ask[0][1]:
+        """Return the `AwayQuote` command for this book: an empty quote if locked or crossed."""
+        bid, ask = self._sides.get(fix_values.BID), self._sides.get(fix_values.OFFER)
+        if bid and ask and bid.price >= ask.price:
             return AwayQuote(market, symbol)
-        return AwayQuote(market, symbol, bid, ask, all(top.is_firm for top in self._sides.values()))
+        bids, asks = (((best.size, best.price),) if best else () for best in (bid, ask))
+        is_firm = all(best.is_firm for best in self._sides.values())
+        return AwayQuote(market, symbol, bids, asks, is_firm)
 
 
-def text(message: FixMessage, tag: int) -> str:
+def text_field(message: FixMessage, tag: int) -> str:
+    """Return a field's value, or "" if it is absent."""
     value: bytes = message.get(tag) or b""
     return value.decode("latin-1")
 
 
-def number(message: FixMessage, tag: int) -> int:
-    return _units(text(message, tag)) // DOLLAR
+def int_field(message: FixMessage, tag: int) -> int:
+    """Return a field's value without any fraction, or 0 if it is absent or unreadable."""
+    return _parse_decimal(text_field(message, tag)) // DOLLAR
 
 
-def fill_in(report: FixMessage) -> tuple[int, int] | None:
-    is_fill = text(report, 150) in ("1", "2", "F") and text(report, 20) in ("", "0")
-    qty, price = number(report, 32), _units(text(report, 31))
-    return (qty, price) if is_fill and qty and price else None
+def parse_fill(report: FixMessage) -> tuple[int, int] | None:
+    """Return the (shares, price) of a new fill, or None if the report is not one."""
+    is_fill = text_field(report, tags.EXEC_TYPE) in fix_values.FILL_EXEC_TYPES
+    is_new = text_field(report, tags.EXEC_TRANS_TYPE) in ("", fix_values.NEW_TRANS_TYPE)
+    qty, price = int_field(report, tags.LAST_QTY), _parse_decimal(text_field(report, tags.LAST_PX))
+    return (qty, price) if is_fill and is_new and qty and price else None
 
 
 def is_final(report: FixMessage) -> bool:
-    return text(report, 39) in _FINAL and not is_revision(report)
+    """Whether an ExecutionReport says that its order is done."""
+    return text_field(report, tags.ORD_STATUS) in fix_values.FINAL_STATUSES and not is_revision(
+        report
+    )
 
 
 def is_revision(report: FixMessage) -> bool:
-    return text(report, 150) in ("G", "H") or text(report, 20) in ("1", "2")
+    """Whether an ExecutionReport corrects or cancels an earlier fill."""
+    return (
+        text_field(report, tags.EXEC_TYPE) in fix_values.REVISION_EXEC_TYPES
+        or text_field(report, tags.EXEC_TRANS_TYPE) in fix_values.REVISION_TRANS_TYPES
+    )
 
 
-def _entries(message: FixMessage, first_tag: int) -> list[dict[int, str]]:
+def _group_entries(message: FixMessage, first_tag: int) -> list[dict[int, str]]:
+    """Return the entries of a repeating group, each of which begins with `first_tag`."""
     entries: list[dict[int, str]] = []
     for tag, value in message:
         if tag == first_tag:
@@ -82,8 +106,8 @@ def _entries(message: FixMessage, first_tag: int) -> list[dict[int, str]]:
     return entries
 
 
-def _units(value: str | None) -> int:
-    """To the nearest ten-thousandth."""
+def _parse_decimal(value: str | None) -> int:
+    """Parse a decimal number to the nearest ten-thousandth. Return 0 if it is unreadable."""
     whole, _, decimals = (value or "").partition(".")
     try:
         return parse_price(f"{whole}.{decimals[:4]}") + (decimals[4:5] >= "5")

@@ -1,4 +1,4 @@
-"""Keeping a connector connected."""
+"""The loop that connects to an away market, and reconnects when the connection is lost."""
 
 import asyncio
 import ssl
@@ -9,7 +9,7 @@ from gateways.away.connector import Connector
 from gateways.settings import Address
 
 CONNECT_TIMEOUT_S = 5
-REDIAL_S = 1
+RECONNECT_DELAY_S = 1
 
 log = structlog.get_logger()
 
@@ -17,6 +17,10 @@ log = structlog.get_logger()
 async def keep_connected(
     connector: Connector, address: Address, tls: ssl.SSLContext | None
 ) -> None:
+    """Keep a connector connected to `address` until this task is cancelled.
+
+    A failure to connect is logged only when its cause differs from the previous one.
+    """
     loop = asyncio.get_running_loop()
     is_lost = asyncio.Event()
     connector.on_lost = is_lost.set
@@ -35,4 +39,4 @@ async def keep_connected(
         else:
             last_cause = ""
             await is_lost.wait()
-        await asyncio.sleep(REDIAL_S)
+        await asyncio.sleep(RECONNECT_DELAY_S)
