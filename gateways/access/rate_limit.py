@@ -1,4 +1,4 @@
-"""A member's `messages_per_second`, which its FIX session and its API token share."""
+"""The limit on a member's `messages_per_second`, which its FIX session and API token share."""
 
 from typing import Final, final
 
@@ -8,16 +8,20 @@ from exchange.model.times import SECOND
 
 @final
 class Allowance:
-    """A second's worth of requests may come at once. A rate of 0 sets no limit."""
+    """One member's rate limit, which allows a burst of one second's requests.
+
+    A rate of 0 means no limit.
+    """
 
     def __init__(self, messages_per_second: int) -> None:
         self._messages_per_second: Final = messages_per_second
         self._used_until_ns = 0
 
     def is_over_rate(self, steady_ns: int, backlog_ns: int) -> bool:
-        """Count a request at this steady time, unless it is beyond the rate.
+        """Whether a request at `steady_ns` is over the limit. If it is not, count it.
 
-        It may have waited for up to `backlog_ns`, and that time's worth may come at once too.
+        The request may have waited up to `backlog_ns` to be read, so that much time's worth of
+        requests may also arrive in a burst.
         """
         if not self._messages_per_second:
             return False

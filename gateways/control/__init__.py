@@ -1,1 +1,1 @@
-"""The HTTP API, and the console that uses it."""
+"""The HTTP control API, and the web console that uses it."""

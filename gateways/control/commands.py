@@ -1,4 +1,4 @@
-"""One command, from its JSON to its answer."""
+"""`POST /api/commands`: parse one JSON command, apply it, and build the response."""
 
 import asyncio
 import json
@@ -13,42 +13,49 @@ from exchange.model.refusal import Refusal
 from exchange.model.terms import Name
 from gateways.access.credentials import without_credentials
 from gateways.control import issue_credentials, permissions
-from gateways.control.context import PATIENCE_S, Office
+from gateways.control.context import JOURNAL_POLL_S, Office
 from gateways.control.drill_commands import At, Date, Drill, Wait, read_request
 from gateways.control.tokens import OPERATOR
-from gateways.control.visibility import Sight, told
+from gateways.control.visibility import Visibility, told
 from gateways.wire.journal_records import Mark
 
-# An answer has a command's first so many events.
+# The most events in one answer. Later ones are left out, and the answer says `skipped`.
 ANSWER_EVENTS_MAX = 200_000
-# So many events are put in words at a time. Then trading has a turn.
+# How many events are formatted before yielding to the event loop, so that trading goes on.
 EVENTS_A_TURN = 200
 
 
-async def obey(office: Office, holder: str, body: bytes) -> tuple[int, dict[str, object]]:
-    """Apply a command, and return the status and the answer once it is journaled."""
+async def obey(context: Office, holder: str, body: bytes) -> tuple[int, dict[str, object]]:
+    """Apply the command in `body`, and return the HTTP status and answer once it is journaled.
+
+    `holder` is the member whose token came with the request, or `OPERATOR`. A member's command
+    waits for a turn from the pacer; the operator's does not.
+    """
     if holder == OPERATOR:
-        verb, keys, request = _read(office, holder, body)
-        wanted = await _read_credentials(keys)
+        verb, keys, request = _parse_request(context, holder, body)
+        change = await _parse_credentials(keys)
         name = read_value("name", keys["name"], Name) if verb == "member" else ""
-        events, is_safe = _apply_and_commit(office, holder, request, name, wanted)
+        events, durable = _apply_and_commit(context, holder, request, name, change)
     else:
-        async with office.turn(holder):
-            request, wanted = _read(office, holder, body)[2], issue_credentials.Wanted(None, None)
-            events, is_safe = _apply_and_commit(office, holder, request, "", wanted)
-    is_unfinished_leap = isinstance(request, Wait | At | Date) and office.sequencer.is_behind
-    await office.journaled(is_safe)
+        async with context.turn(holder):
+            _, _, request = _parse_request(context, holder, body)
+            change = issue_credentials.NO_CHANGE
+            events, durable = _apply_and_commit(context, holder, request, "", change)
+    is_clock_jump_unfinished = isinstance(request, Wait | At | Date) and context.sequencer.is_behind
+    await context.journaled(durable)
     if events and isinstance(events[0], Refused):
         return 422, {"error": events[0].text, "code": events[0].code}
-    answer = await _answer(office, holder, None if isinstance(request, Drill) else request, events)
-    if is_unfinished_leap:
-        await _finish_leap(office)
+    answer = await _build_answer(
+        context, holder, None if isinstance(request, Drill) else request, events
+    )
+    if is_clock_jump_unfinished:
+        await _finish_clock_jump(context)
         answer["skipped"] = True
-    return 200, answer | {"token": wanted.token} if wanted.token else answer
+    return 200, answer | {"token": change.token} if change.token else answer
 
 
 async def as_json(answer: dict[str, object]) -> str:
-    """Encode an answer. A long one is done in parts, and trading has a turn after each."""
+    """Encode an answer as JSON, yielding to the event loop between parts of a long event list."""
     events = answer.get("events")
     if not isinstance(events, list) or len(events) <= EVENTS_A_TURN:
         return _encode(answer)
@@ -63,14 +70,15 @@ def _encode(value: object) -> str:
     return json.dumps(value, separators=(",", ":"))
 
 
-def _read(
-    office: Office, holder: str, body: bytes
+def _parse_request(
+    context: Office, holder: str, body: bytes
 ) -> tuple[str, dict[str, object], Command | Drill]:
-    verb, keys = _words_in(body)
+    """Return the verb, keys and parsed request in a body, or raise HTTP 400 or 403."""
+    verb, keys = _parse_body(body)
     if holder != OPERATOR:
-        if holder in office.configured and office.configured[holder].drop_copy:
+        if holder in context.configured_members and context.configured_members[holder].drop_copy:
             raise HTTPException(403, "A drop copy cannot trade")
-        keys = permissions.signed(holder, verb, keys)
+        keys = permissions.with_sender(holder, verb, keys)
     try:
         return verb, keys, read_request(verb, without_credentials(verb, keys))
     except SpellingError as error:
@@ -79,62 +87,69 @@ def _read(
         raise HTTPException(400, "A value's lists are nested too deeply") from None
 
 
-async def _read_credentials(keys: dict[str, object]) -> issue_credentials.Wanted:
+async def _parse_credentials(keys: dict[str, object]) -> issue_credentials.CredentialChange:
     try:
-        return await issue_credentials.read_wanted(keys)
+        return await issue_credentials.parse_change(keys)
     except SpellingError as error:
         raise HTTPException(400, str(error)) from None
 
 
 def _apply_and_commit(
-    office: Office,
+    context: Office,
     holder: str,
     request: Command | Drill,
-    declared: str,
-    wanted: issue_credentials.Wanted,
+    declared_member: str,
+    change: issue_credentials.CredentialChange,
 ) -> tuple[list[Event], asyncio.Event]:
-    """`declared` names the member, if the request declares one."""
-    office.sequencer.begin()
+    """Apply a request in its own batch. Return its events, and the event from `context.commit`.
+
+    `declared_member` is the member's name if the request is a `member` command, and otherwise "". A
+    `Refusal` is returned as a `Refused` event.
+    """
+    context.sequencer.begin()
     mark = None
     try:
-        if declared:
-            events, mark = _declare_member(office, declared, request, wanted)
+        if declared_member:
+            events, mark = _declare_member(context, declared_member, request, change)
         else:
-            events = _apply(office, holder, request)
+            events = _apply(context, holder, request)
     except Refusal as refusal:
-        events = [Refused(office.sequencer.now_ns, "", refusal.code, refusal.text)]
+        events = [Refused(context.sequencer.now_ns, "", refusal.code, refusal.text)]
     finally:
-        is_safe = office.commit(mark)
-    return events, is_safe
+        durable = context.commit(mark)
+    return events, durable
 
 
-async def _finish_leap(office: Office) -> None:
-    """Wait for the exchange to catch up with a long leap of its clock, and journal the new time."""
-    until_ns = office.sequencer.clock.now_ns()
-    while office.sequencer.is_behind and office.sequencer.now_ns < until_ns:
-        await asyncio.sleep(PATIENCE_S)
-        await office.journaled(office.commit())
-    wanted = issue_credentials.Wanted(None, None)
-    await office.journaled(_apply_and_commit(office, OPERATOR, Wait(0), "", wanted)[1])
+async def _finish_clock_jump(context: Office) -> None:
+    """Wait for the exchange to catch up with a long clock jump, then journal the new time."""
+    until_ns = context.sequencer.clock.now_ns()
+    while context.sequencer.is_behind and context.sequencer.now_ns < until_ns:
+        await asyncio.sleep(JOURNAL_POLL_S)
+        await context.journaled(context.commit())
+    _, durable = _apply_and_commit(context, OPERATOR, Wait(0), "", issue_credentials.NO_CHANGE)
+    await context.journaled(durable)
 
 
-async def _answer(
-    office: Office, holder: str, command: Command | None, events: list[Event]
+async def _build_answer(
+    context: Office, holder: str, command: Command | None, events: list[Event]
 ) -> dict[str, object]:
-    """The events that the holder may see, each with its words."""
-    sight = Sight(holder, office.venue)
+    """Return the answer's body: the events that the holder may see, each with a description."""
+    visibility = Visibility(holder, context.venue)
     shown: list[dict[str, object]] = []
     for start in range(0, len(events), EVENTS_A_TURN):
         if start:
             await asyncio.sleep(0)
-        async with nullcontext() if holder == OPERATOR else office.turn(holder):
-            shown += map(told, sight.seen(command, events[start : start + EVENTS_A_TURN]))
+        async with nullcontext() if holder == OPERATOR else context.turn(holder):
+            shown += map(
+                told, visibility.visible_events(command, events[start : start + EVENTS_A_TURN])
+            )
         if len(shown) > ANSWER_EVENTS_MAX:
             return {"events": shown[:ANSWER_EVENTS_MAX], "skipped": True}
     return {"events": shown}
 
 
-def _words_in(body: bytes) -> tuple[str, dict[str, object]]:
+def _parse_body(body: bytes) -> tuple[str, dict[str, object]]:
+    """Return the verb and the other keys of a JSON body. Keys that are null are dropped."""
     try:
         keys = json.loads(body)
     except (ValueError, RecursionError):
@@ -144,27 +159,35 @@ def _words_in(body: bytes) -> tuple[str, dict[str, object]]:
     return verb, {key: value for key, value in keys.items() if value is not None}
 
 
-def _apply(office: Office, holder: str, request: Command | Drill) -> list[Event]:
+def _apply(context: Office, holder: str, request: Command | Drill) -> list[Event]:
+    """Perform a drill, or submit a command after checking the sender's rate limit and symbol."""
     if isinstance(request, Drill):
-        return office.perform(request)
-    allowance = office.allowances.get(holder)
+        return context.perform_drill(request)
+    rate_limit = context.rate_limits.get(holder)
     if (
-        allowance is not None
-        and allowance.is_over_rate(office.sequencer.steady_ns, office.sequencer.backlog_ns())
-        and not permissions.withdraws(holder, request, office.venue)
+        rate_limit is not None
+        and rate_limit.is_over_rate(context.sequencer.steady_ns, context.sequencer.backlog_ns())
+        and not permissions.is_cancellation(holder, request, context.venue)
     ):
-        raise allowance.refusal()
-    command = request if holder == OPERATOR else permissions.confined(holder, request, office.venue)
-    events = office.sequencer.submit(command)
+        raise rate_limit.refusal()
+    command = (
+        request
+        if holder == OPERATOR
+        else permissions.restrict_to_own_symbol(holder, request, context.venue)
+    )
+    events = context.sequencer.submit(command)
     if any(isinstance(event, Corrected) for event in events):
-        office.tapes.forget()
+        context.recent_trades.clear()
     return events
 
 
 def _declare_member(
-    office: Office, name: str, request: Command | Drill, wanted: issue_credentials.Wanted
+    context: Office, name: str, request: Command | Drill, change: issue_credentials.CredentialChange
 ) -> tuple[list[Event], Mark | None]:
-    credentials = issue_credentials.judge(office, name, wanted)
-    events = _apply(office, OPERATOR, request)
+    """Apply a `member` command. Return its events, and the mark of any changed credentials."""
+    credentials = issue_credentials.check_change(context, name, change)
+    events = _apply(context, OPERATOR, request)
     is_refused = any(isinstance(event, Refused) for event in events)
-    return events, None if is_refused else issue_credentials.enrol(office, name, credentials)
+    return events, None if is_refused else issue_credentials.apply_change(
+        context, name, credentials
+    )

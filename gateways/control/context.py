@@ -1,4 +1,4 @@
-"""All that the API may reach."""
+"""The state that the HTTP handlers share, and how they wait for a turn or for the journal."""
 
 import asyncio
 from collections.abc import Callable, Mapping
@@ -20,50 +20,61 @@ from gateways.settings import Settings
 from gateways.wire.fix.transcript import Transcripts
 from gateways.wire.journal_records import Mark
 
-# How often one that waits for the journal looks to see whether it has failed.
-PATIENCE_S = 0.1
-# So many requests may wait for the journal. They outlive clients that have given up.
-UNANSWERED_MAX = 1_024
+# How often a request that waits for the journal checks whether the journal has failed.
+JOURNAL_POLL_S = 0.1
+# The most requests that may wait for the journal. A request waits on after its client has left.
+JOURNAL_WAITERS_MAX = 1_024
 
 
 class Office:
+    """What the HTTP handlers share: settings, sequencer, tokens, recent trades and FIX transcripts.
+
+    Throughout the API, a `holder` is whoever holds a request's token: a member's name, or
+    `OPERATOR`.
+    """
+
     def __init__(
         self,
         settings: Settings,
         sequencer: Sequencer,
-        perform: Callable[[Drill], list[Event]],
+        perform_drill: Callable[[Drill], list[Event]],
         transcripts: Transcripts,
         token: str,
-        allowances: Mapping[str, Allowance] | None = None,
+        rate_limits: Mapping[str, Allowance] | None = None,
     ) -> None:
         self.settings = settings
         self.sequencer = sequencer
         self.venue = sequencer.venue
         self.ledger = sequencer.venue.ledger
-        self.perform = perform
+        self.perform_drill = perform_drill
         self.transcripts = transcripts
         self.keys = Keys(settings, sequencer.store.marks, token)
-        self.tapes = Tapes(self.ledger)
-        self.configured = {member.name: member for member in settings.members}
-        self.allowances = allowances or {}
+        self.recent_trades = Tapes(self.ledger)
+        self.configured_members = {member.name: member for member in settings.members}
+        self.rate_limits = rate_limits or {}
         self._operators_pacer = Pacer()
         self._members_pacer = Pacer()
-        self._unanswered = 0
+        self._journal_waiters = 0
 
     def admit(self, holder: str) -> None:
-        """Refuse a new request while too many are waiting."""
+        """Raise HTTP 429 or 503 if too many requests are waiting for a turn or for the journal."""
         self._pacer(holder).admit(holder)
-        if self._unanswered >= UNANSWERED_MAX:
-            raise HTTPException(503, f"{UNANSWERED_MAX} requests are waiting for the journal")
+        if self._journal_waiters >= JOURNAL_WAITERS_MAX:
+            raise HTTPException(503, f"{JOURNAL_WAITERS_MAX} requests are waiting for the journal")
 
     def turn(self, holder: str) -> AbstractAsyncContextManager[None]:
-        """Wait for a turn of the event loop. All members share one part of its time."""
+        """Wait for the holder's turn on the event loop.
+
+        The operator has one share of the loop's time, and all the members together have another.
+        """
         return self._pacer(holder).turn(holder)
 
     def now_ns(self) -> int:
+        """Return the exchange's time: its clock's, or the engine's if that is later."""
         return max(self.venue.now_ns, self.sequencer.clock.now_ns())
 
     def post(self, symbol: str) -> Post:
+        """Return the post of a symbol given in any letter case, or raise HTTP 404."""
         post = self.venue.posts.get(symbol.upper())
         if post is None:
             known = some_of(list(islice(self.venue.posts, 10)))
@@ -71,25 +82,25 @@ class Office:
         return post
 
     def commit(self, mark: Mark | None = None) -> asyncio.Event:
-        """End the batch. The event is set once all that could be seen until now is safe."""
-        is_safe = asyncio.Event()
-        self.sequencer.commit(mark, is_safe.set)
-        return is_safe
+        """End the batch, and return an event that is set once all records so far are durable."""
+        durable = asyncio.Event()
+        self.sequencer.commit(mark, durable.set)
+        return durable
 
-    async def journaled(self, is_safe: asyncio.Event | None = None) -> None:
-        """Wait for a commit, by default a new one, to be safe. Raises 503 if the journal fails."""
-        is_safe = is_safe or self.commit()
-        self._unanswered += 1
+    async def journaled(self, durable: asyncio.Event | None = None) -> None:
+        """Wait for a commit (by default a new one) to be durable, or raise HTTP 503 if it fails."""
+        durable = durable or self.commit()
+        self._journal_waiters += 1
         try:
-            while not is_safe.is_set():
+            while not durable.is_set():
                 if self.sequencer.failure is not None:
                     text = "The journal has failed, so a command may not have been kept"
                     raise HTTPException(503, text)
                 with suppress(TimeoutError):
-                    async with asyncio.timeout(PATIENCE_S):
-                        await is_safe.wait()
+                    async with asyncio.timeout(JOURNAL_POLL_S):
+                        await durable.wait()
         finally:
-            self._unanswered -= 1
+            self._journal_waiters -= 1
 
     def _pacer(self, holder: str) -> Pacer:
         return self._operators_pacer if holder == OPERATOR else self._members_pacer

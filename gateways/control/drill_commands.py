@@ -1,6 +1,8 @@
-"""The operator's commands to the gateways: the faults that a trading system must survive.
+"""Drills: the operator's commands that inject faults into the gateways or move the clock.
 
-They are spelled like any command, but no rule sees them, and they are not journaled.
+A drill has the same syntax as a trading command, but the engine never sees it and it is not
+journaled. `gateways.server.drills` carries drills out. The docstrings here appear in the OpenAPI
+document.
 """
 
 from collections.abc import Mapping
@@ -19,6 +21,8 @@ DELAY_MAX_NS = 600 * SECOND
 
 
 class Drill(Struct, frozen=True, tag_field="command"):
+    """The base class of drills, which checks the range of any `count` or `delay_ns` field."""
+
     def __post_init__(self) -> None:
         if not 0 <= getattr(self, "count", 0) <= COUNT_MAX:
             raise ValueError(f"count must be from 0 to {COUNT_MAX}")
@@ -27,7 +31,7 @@ class Drill(Struct, frozen=True, tag_field="command"):
 
 
 class DropSession(Drill, frozen=True, tag="drop_session"):
-    """Break the member's connection, with no Logout."""
+    """Close the member's FIX connection without sending a Logout."""
 
     name: Name
 
@@ -40,39 +44,42 @@ class SkipNumbers(Drill, frozen=True, tag="skip_numbers"):
 
 
 class DelayReports(Drill, frozen=True, tag="delay_reports"):
-    """Hold all that the member's connection is sent for so many real seconds. 0 ends it."""
+    """Delay all output to the member's connection by `delay` real seconds. 0 ends the delay."""
 
     name: Name
     delay_ns: Duration
 
 
 class DropPackets(Drill, frozen=True, tag="drop_packets"):
-    """Lose the feed's next packets. They can still be re-requested."""
+    """Drop the feed's next `count` packets. Subscribers can still re-request their messages."""
 
     count: int = 1
     channel: Literal["tape", "depth", "both"] = "both"
 
 
 class Wait(Drill, frozen=True, tag="wait"):
-    """Move the exchange's clock on by so many seconds, firing all that is due on the way."""
+    """Move the exchange's clock forward by `name` seconds, firing the timers that fall due."""
 
     name: Duration
 
 
 class At(Drill, frozen=True, tag="at"):
-    """Move it on to a time of today in New York, or to one such as 2026-03-12T09:30."""
+    """Move the exchange's clock forward to a New York time: today's, or as in 2026-03-12T09:30."""
 
     name: Name
 
 
 class Date(Drill, frozen=True, tag="date"):
-    """Move it on to the start of a day."""
+    """Move the exchange's clock forward to the start of a day."""
 
     name: Name
 
 
 class Declare(Drill, frozen=True, tag="declare"):
-    """A `symbol`, `member` or `market` line, and the keys that it gave. The others stay."""
+    """A `symbol`, `member` or `market` command, with the keys that the request gave.
+
+    Settings whose keys were not given keep their current values.
+    """
 
     declaration: Declaration
     keys: tuple[str, ...]
@@ -84,6 +91,7 @@ DRILLS: dict[str, type[Drill]] = {
 
 
 def read_request(verb: str, keys: Mapping[str, object]) -> Command | Drill:
+    """Parse a verb and its keys into a command or a drill, or raise `SpellingError`."""
     kinds: dict[str, type[Command | Drill]] = {**VERBS, **DRILLS}
     if verb not in kinds:
         raise SpellingError(f"unknown command {verb!r}; {nearest(verb, kinds)}")

@@ -1,4 +1,4 @@
-"""The HTTP server, on the exchange's own event loop."""
+"""The HTTP server: uvicorn on the exchange's own event loop, with limits on connections."""
 
 import asyncio
 import contextlib
@@ -16,33 +16,41 @@ from gateways.system.listening import Listener, adopter_for
 
 CONNECTIONS_MAX = 256
 MESSAGE_SIZE_MAX = 8 * 1024
-# The kernel gives up on a peer that has taken nothing for this long, where it can.
+# Where TCP_USER_TIMEOUT exists, the kernel drops a peer that has accepted no data for this long.
 STALL_TIMEOUT_MS = 20_000
 
-_numbers = count()
+_connection_numbers = count()
 
 
 class _Connection(H11Protocol):
-    """At the limit, the oldest idle connection gives up its place: perhaps the new one."""
+    """An HTTP connection that closes the oldest idle one when the port is over its limit.
+
+    If no other connection is idle, the new one closes itself.
+    """
 
     connections_max = CONNECTIONS_MAX
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        self.number = next(_numbers)
+        self.number = next(_connection_numbers)
         super().connection_made(transport)
         if len(self.connections) > self.connections_max:
-            plain = [each for each in self.connections if isinstance(each, _Connection)]
-            oldest = min(filter(_Connection.is_idle, plain), key=lambda each: each.number)
+            http_connections = [each for each in self.connections if isinstance(each, _Connection)]
+            oldest = min(
+                filter(_Connection.is_idle, http_connections), key=lambda each: each.number
+            )
             self.connections.discard(oldest)
             oldest.transport.abort()
 
     def is_idle(self) -> bool:
-        """Whether it has no request in hand, or is not reading its answers."""
+        """Whether no request is in progress, or the client is not reading its response."""
         return self.cycle is None or self.cycle.response_complete or self.flow.write_paused
 
 
 class _StreamLimit:
-    """Refuses WebSockets beyond a number. They never give way, so they must not fill the port."""
+    """Middleware that refuses WebSockets beyond `count_max`.
+
+    A WebSocket is never closed to make way for a new connection, so they must not fill the port.
+    """
 
     def __init__(self, app: ASGIApp, count_max: int) -> None:
         self._app = app
@@ -64,6 +72,8 @@ class _StreamLimit:
 
 
 class WebServer(uvicorn.Server):
+    """A uvicorn server for `api`. At most half of its connections may be WebSockets."""
+
     def __init__(self, api: FastAPI, connections_max: int = CONNECTIONS_MAX) -> None:
         self._connections_max = connections_max
         super().__init__(
@@ -84,6 +94,7 @@ class WebServer(uvicorn.Server):
 
     @contextlib.asynccontextmanager
     async def serving(self, bound: socket.socket) -> AsyncIterator[None]:
+        """Serve on a bound socket until the `async with` block ends."""
         if hasattr(socket, "TCP_USER_TIMEOUT"):
             bound.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, STALL_TIMEOUT_MS)
         listener = Listener(bound, self._connections_max, adopter_for(self._new_connection))
@@ -102,5 +113,5 @@ class WebServer(uvicorn.Server):
 
     @contextlib.contextmanager
     def capture_signals(self) -> Iterator[None]:
-        """The exchange decides when to stop."""
+        """Install no signal handlers, because the exchange decides when to stop."""
         yield

@@ -1,4 +1,4 @@
-"""Giving a member credentials while the exchange runs."""
+"""Sets a member's password or API token from a `member` command, while the exchange runs."""
 
 import asyncio
 from collections.abc import Mapping
@@ -7,55 +7,76 @@ from typing import NamedTuple
 from exchange.model.command_syntax import SpellingError
 from exchange.model.refusal import Refusal
 from gateways.access import passwords
-from gateways.access.credentials import Credentials, credentials_of, hash_token, mark_of, new_token
+from gateways.access.credentials import (
+    Credentials,
+    credentials_mark,
+    credentials_of,
+    hash_token,
+    new_token,
+)
 from gateways.control.context import Office
 from gateways.wire.journal_records import Mark
 
 PASSWORD_LENGTH_MAX = 256
 
 
-class Wanted(NamedTuple):
-    """What is None stays as it is. An empty token revokes the old one."""
+class CredentialChange(NamedTuple):
+    """The credentials that a `member` command asks for.
+
+    None leaves a credential unchanged. An empty token revokes the current one.
+    """
 
     password_hash: str | None
     token: str | None
 
 
-async def read_wanted(keys: Mapping[str, object]) -> Wanted:
-    """No message repeats a value, which may be a secret."""
+NO_CHANGE = CredentialChange(None, None)
+
+
+async def parse_change(keys: Mapping[str, object]) -> CredentialChange:
+    """Parse a command's credential keys, hashing a password and making a token if asked.
+
+    Raises `SpellingError`, whose message never repeats a value, since that may be a secret.
+    """
     password, hashed, token = (keys.get(key) for key in ("password", "password_hash", "token"))
     if token not in (None, "new", "none"):
         raise SpellingError("the exchange makes a member's token; say token=new, or token=none")
-    if hashed is not None and (password is not None or not passwords.HASH.fullmatch(str(hashed))):
+    if hashed is not None and (
+        password is not None or not passwords.HASH_PATTERN.fullmatch(str(hashed))
+    ):
         raise SpellingError("give either a password, or the password_hash from `aemi password`")
     if password is not None:
         is_text = isinstance(password, str) and password.isprintable()
         if not is_text or not 0 < len(str(password)) <= PASSWORD_LENGTH_MAX:
             raise SpellingError(f"a password is text of 1 to {PASSWORD_LENGTH_MAX} characters")
         hashed = await asyncio.to_thread(passwords.hash_password, str(password).encode())
-    return Wanted(
+    return CredentialChange(
         None if hashed is None else str(hashed),
         None if token is None else new_token() if token == "new" else "",
     )
 
 
-def judge(office: Office, name: str, wanted: Wanted) -> Credentials:
-    """What the member's credentials would be. Those in the configuration cannot be overridden."""
-    member = office.configured.get(name)
+def check_change(context: Office, name: str, change: CredentialChange) -> Credentials:
+    """Return the credentials that a member would have after `change`, without applying it.
+
+    Raises `Refusal` if the change would override the configuration, or if the FIX port listens
+    beyond loopback and the member would have no credentials. Revoking a token is allowed even then.
+    """
+    member = context.configured_members.get(name)
     if member is not None and (
-        wanted.password_hash is not None or (wanted.token is not None and member.token is not None)
+        change.password_hash is not None or (change.token is not None and member.token is not None)
     ):
         raise Refusal("not_permitted", f"{name} is in the configuration; change that there")
-    old = credentials_of(office.sequencer.store.marks, name)
+    old = credentials_of(context.sequencer.store.marks, name)
     if old is None or (old.is_configured and member is None):
         old = Credentials()
     token_hash = old.token_hash
-    if wanted.token is not None:
-        token_hash = wanted.token and hash_token(wanted.token.encode())
-    new = Credentials(wanted.password_hash or old.password_hash, token_hash, member is not None)
-    has_none = not (new.is_configured or new.password_hash or new.token_hash)
-    is_revoking = wanted.token == "" and old.token_hash
-    if has_none and not is_revoking and not office.settings.fix.listen.is_loopback():
+    if change.token is not None:
+        token_hash = change.token and hash_token(change.token.encode())
+    new = Credentials(change.password_hash or old.password_hash, token_hash, member is not None)
+    has_no_credentials = not (new.is_configured or new.password_hash or new.token_hash)
+    is_revoking = change.token == "" and old.token_hash
+    if has_no_credentials and not is_revoking and not context.settings.fix.listen.is_loopback():
         raise Refusal(
             "not_permitted",
             f"fix.listen is beyond loopback, so {name} needs a password, or token=new",
@@ -63,8 +84,11 @@ def judge(office: Office, name: str, wanted: Wanted) -> Credentials:
     return new
 
 
-def enrol(office: Office, name: str, new: Credentials) -> Mark | None:
-    """Returns what is to be journaled with the command."""
-    old = credentials_of(office.sequencer.store.marks, name)
-    office.keys.replace(name, "" if old is None else old.token_hash, new.token_hash)
-    return None if new == old else mark_of(name, new)
+def apply_change(context: Office, name: str, new: Credentials) -> Mark | None:
+    """Put a member's new token into effect, and return the mark to journal with the command.
+
+    Returns None if the credentials have not changed.
+    """
+    old = credentials_of(context.sequencer.store.marks, name)
+    context.keys.replace_hash(name, "" if old is None else old.token_hash, new.token_hash)
+    return None if new == old else credentials_mark(name, new)

@@ -1,4 +1,4 @@
-"""The OpenAPI document's own parts, drawn from the commands, queries and views themselves."""
+"""Builds the OpenAPI schemas and operations from the command, query and view classes."""
 
 from inspect import cleandoc
 from types import NoneType, UnionType
@@ -20,8 +20,8 @@ Schema = dict[str, Any]
 _SCHEMAS = "#/components/schemas/"
 _COMMANDS: dict[str, type[Struct]] = {**VERBS, **DRILLS}
 _DECIMAL, _TEXT, _LIST = ["string", "number"], "string", ["string", "array"]
-# By the tag of the field's type.
-_SPELLINGS: dict[object, tuple[object, str]] = {
+# A key's JSON type and description, by its field's Python type or that type's `Annotated` tag.
+_JSON_TYPES: dict[object, tuple[object, str]] = {
     int: ("integer", ""),
     bool: ("boolean", ""),
     "price": (_DECIMAL, "Dollars, such as 25.01"),
@@ -37,26 +37,29 @@ _SPELLINGS: dict[object, tuple[object, str]] = {
     "allotments": (_LIST, "Names with their shares, such as ANN:500,BOB:300"),
     "ratio": (_TEXT, "New shares for old, such as 3:2"),
 }
-_FAULTS = {
-    400: "It cannot be read",
+_ERROR_DESCRIPTIONS = {
+    400: "The request is malformed",
     401: "The token is missing or wrong",
-    403: "Not for this token, Host or Origin",
-    404: "There is no such thing",
+    403: "This token, Host or Origin is not allowed",
+    404: "The symbol, trade or session is unknown",
     413: "The body is over 64 KiB",
-    422: "The exchange refused it, and `code` says why",
+    422: "The exchange refused the command, and `code` says why",
     429: "Too many of this token's requests are waiting",
 }
 
 
 class Error(Struct):
+    """Why a request failed. `code` is present when the exchange refused a command."""
+
     error: str
     code: str = ""
 
 
 class Answer(Struct):
-    """Each event has `event`, `time_ns`, `symbol`, `words`, and the fields of its kind.
+    """The events that a command caused.
 
-    `skipped` says that there were more events than an answer holds.
+    Each event has `event`, `time_ns`, `symbol`, `words`, and the fields of its kind. `skipped` is
+    true if there were more events than an answer holds. `token` is a member's new token.
     """
 
     events: list[dict[str, Any]]
@@ -65,19 +68,25 @@ class Answer(Struct):
 
 
 def schemas() -> Schema:
-    shapes = [Me, Error, Answer, *(_shape(view) for view in VIEWS.values())]
-    _, found = json.schema_components(shapes, ref_template=_SCHEMAS + "{name}")
-    return found | {f"command.{verb}": _command(verb) for verb in _COMMANDS}
+    """Return the document's `components.schemas`: every response type and every command."""
+    types = [Me, Error, Answer, *(_response_type(view) for view in VIEWS.values())]
+    _, found = json.schema_components(types, ref_template=_SCHEMAS + "{name}")
+    return found | {f"command.{verb}": _command_schema(verb) for verb in _COMMANDS}
 
 
-def responses(shape: type, *faults: int) -> Schema:
-    described = {"200": {"description": "Done", "content": _content(shape)}}
-    for status in sorted({401, 403, 429, *faults}):
-        described[str(status)] = {"description": _FAULTS[status], "content": _content(Error)}
+def responses(response_type: type, *error_statuses: int) -> Schema:
+    """Return an operation's `responses` and `security`. 401, 403 and 429 are always listed."""
+    described = {"200": {"description": "Done", "content": _content(response_type)}}
+    for status in sorted({401, 403, 429, *error_statuses}):
+        described[str(status)] = {
+            "description": _ERROR_DESCRIPTIONS[status],
+            "content": _content(Error),
+        }
     return {"responses": described, "security": [{"token": []}]}
 
 
-def of_commands() -> Schema:
+def commands_operation() -> Schema:
+    """Return the request body and responses of `POST /api/commands`."""
     mapping = {verb: f"{_SCHEMAS}command.{verb}" for verb in _COMMANDS}
     schema = {
         "oneOf": [{"$ref": ref} for ref in mapping.values()],
@@ -87,34 +96,37 @@ def of_commands() -> Schema:
     return responses(Answer, 400, 413, 422) | {"requestBody": body}
 
 
-def of_view(view: View) -> Schema:
+def view_operation(view: View) -> Schema:
+    """Return the parameters and responses of a view's GET route."""
     parameters = []
     for name, schema in view.query.model_json_schema()["properties"].items():
         is_in_path = "{" + name in view.path
         place = "path" if is_in_path else "query"
         parameters.append({"name": name, "in": place, "required": is_in_path, "schema": schema})
-    return responses(_shape(view), 400, 404) | {"parameters": parameters}
+    return responses(_response_type(view), 400, 404) | {"parameters": parameters}
 
 
-def _shape(view: View) -> Any:
-    return get_type_hints(view.make)["return"]
+def _response_type(view: View) -> Any:
+    return get_type_hints(view.build)["return"]
 
 
-def _content(shape: type) -> Schema:
-    return {"application/json": {"schema": {"$ref": _SCHEMAS + shape.__name__}}}
+def _content(response_type: type) -> Schema:
+    return {"application/json": {"schema": {"$ref": _SCHEMAS + response_type.__name__}}}
 
 
-def _command(verb: str) -> Schema:
+def _command_schema(verb: str) -> Schema:
     kind = _COMMANDS[verb]
     fields = {field.name: field for field in structs.fields(kind)}
     hints = get_type_hints(kind, include_extras=True)
-    keys = {key: _key(hints[name], fields[name].default) for key, name in keys_of(kind).items()}
+    keys = {
+        key: _key_schema(hints[name], fields[name].default) for key, name in keys_of(kind).items()
+    }
     required = [key for key, name in keys_of(kind).items() if fields[name].required and key != "by"]
     if "by" in keys:
         keys["by"]["description"] = "The member. A member's token implies it."
     if verb == "member":
-        for key, words in credentials.KEYS.items():
-            keys[key] = {"type": "string", "description": words, "writeOnly": True}
+        for key, description in credentials.CREDENTIAL_KEYS.items():
+            keys[key] = {"type": "string", "description": description, "writeOnly": True}
     sender = "The operator"
     if verb in MEMBERS_VERBS | SPECIALISTS_VERBS:
         sender += ", or a member" if verb in MEMBERS_VERBS else ", or the symbol's specialist"
@@ -128,16 +140,19 @@ def _command(verb: str) -> Schema:
     }
 
 
-def _key(hint: object, default: Any) -> Schema:
+def _key_schema(hint: object, default: Any) -> Schema:
+    """Return the schema of one key of a command, from its field's type hint and default."""
     if get_origin(hint) in (Union, UnionType):
         hint = next(choice for choice in get_args(hint) if choice is not NoneType)
-    tag = get_args(hint)[1] if get_origin(hint) is Annotated else hint
+    tag = hint
+    if get_origin(hint) is Annotated:
+        _, tag, *_ = get_args(hint)
     schema: Schema
     if get_origin(hint) is Literal:
         schema = {"type": "string", "enum": list(get_args(hint))}
     else:
-        kind, words = _SPELLINGS.get(tag, (_TEXT, ""))
-        schema = {"type": kind, "description": words} if words else {"type": kind}
+        kind, description = _JSON_TYPES.get(tag, (_TEXT, ""))
+        schema = {"type": kind, "description": description} if description else {"type": kind}
     if default is not NODEFAULT and default and not isinstance(default, tuple):
         scale = {"duration": SECOND, "percent": 100}.get(str(tag))
         is_price = tag in ("price", "amount")

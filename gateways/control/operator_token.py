@@ -1,4 +1,4 @@
-"""The operator's token."""
+"""Reads or creates the operator's API token."""
 
 import errno
 import os
@@ -8,7 +8,7 @@ from gateways.access.credentials import new_token
 from gateways.settings import Settings
 from gateways.system.bounded_files import MIB, read_plain_file
 
-# It must fit in a request's headers.
+# A token must fit in a request's headers.
 TOKEN_LENGTH_MAX = 16_384
 
 
@@ -17,6 +17,10 @@ def token_path(settings: Settings) -> Path:
 
 
 def read_token(settings: Settings) -> str:
+    """Return the operator's token from the configuration, or else from the token file.
+
+    Raises `OSError` if the file is unreadable or is not one short line of text.
+    """
     if settings.control.token is not None:
         return settings.control.token.get_secret_value()
     path = token_path(settings)
@@ -28,7 +32,10 @@ def read_token(settings: Settings) -> str:
 
 
 def ensure_token(settings: Settings) -> str:
-    """At the first start, make one in a file that only its owner can read."""
+    """Return the operator's token, first creating it if there is none.
+
+    A new token file is readable only by its owner.
+    """
     path = token_path(settings)
     if settings.control.token is None and not (path.exists() and read_token(settings)):
         with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as file:

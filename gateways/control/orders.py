@@ -1,4 +1,4 @@
-"""Orders. A member sees its own, and the specialist does not know whose the others are."""
+"""The orders view. A member sees only its own orders, even if it is the specialist."""
 
 from collections.abc import Iterable, Iterator
 from heapq import merge
@@ -15,12 +15,15 @@ from gateways.control.context import Office
 from gateways.control.symbols import price_text
 from gateways.control.tokens import OPERATOR
 
-# For orders that are over, so many of a member's latest names are looked through.
+# How many of a member's latest order names are searched when done orders are listed too.
 NAMES_SEARCHED_MAX = 100_000
 
 
 class Order(Struct):
-    """`routed` shares are at other markets. Each level of a quote is an order of type `quote`."""
+    """One order. `routed` counts its shares that are at away markets.
+
+    Each level of a quote is an order of type `quote`.
+    """
 
     id: int
     member: str
@@ -47,50 +50,58 @@ class OrderList(Struct):
     has_more: bool
 
 
-def orders(office: Office, holder: str, query: queries.Orders) -> OrderList:
-    """A member's, newest first. With no member named, the operator gets the books, best first."""
+def orders(context: Office, holder: str, query: queries.Orders) -> OrderList:
+    """List a member's orders, newest first.
+
+    If the operator names no member, list the open orders in each book, best price first.
+    """
     if holder != OPERATOR and query.member not in ("", holder):
         raise HTTPException(403, f"This token sees only the orders of {holder} (Rule 174-AEMI)")
-    symbol = query.symbol and office.post(query.symbol).symbol
+    symbol = query.symbol and context.post(query.symbol).symbol
     member = holder or query.member
     found: Iterable[model.Order]
     if member:
-        found = (open_orders_of if query.status == "open" else _orders_of)(office, member, symbol)
+        found = (open_orders_of if query.status == "open" else _recent_orders_of)(
+            context, member, symbol
+        )
     elif query.status == "open":
-        posts = [office.post(symbol)] if symbol else office.venue.posts.values()
-        found = chain.from_iterable(_at_post(post) for post in posts if post.open_count)
+        posts = [context.post(symbol)] if symbol else context.venue.posts.values()
+        found = chain.from_iterable(_orders_at_post(post) for post in posts if post.open_count)
     else:
         raise HTTPException(400, "status=all needs a member")
-    wanted: dict[int, model.Order] = {}
+    by_id: dict[int, model.Order] = {}
     for order in found:
         if query.status == "all" or order.is_live():
-            wanted[order.id] = order
-            if len(wanted) > query.limit:
+            by_id[order.id] = order
+            if len(by_id) > query.limit:
                 break
-    shown = [_shown(order) for order in islice(wanted.values(), query.limit)]
-    return OrderList(shown, len(wanted) > query.limit)
+    shown = [_order_view(order) for order in islice(by_id.values(), query.limit)]
+    return OrderList(shown, len(by_id) > query.limit)
 
 
-def open_orders_of(office: Office, name: str, symbol: str = "") -> Iterator[model.Order]:
-    """A member's open orders and levels of quotes, newest first, in one symbol or in all."""
-    if (member := office.ledger.members.get(name)) is None:
+def open_orders_of(context: Office, name: str, symbol: str = "") -> Iterator[model.Order]:
+    """Iterate over a member's open orders and quote levels, newest first, in one symbol or all."""
+    if (member := context.ledger.members.get(name)) is None:
         return iter(())
     sides = (member.newest_buy, member.newest_sell)
     newest = [side[key] for side in sides for key in (side.keys() & {symbol} if symbol else side)]
-    return merge(*map(_and_older, newest), key=model.id_of, reverse=True)
+    return merge(*map(_this_and_older, newest), key=model.id_of, reverse=True)
 
 
-def _and_older(order: model.Order | None) -> Iterator[model.Order]:
+def _this_and_older(order: model.Order | None) -> Iterator[model.Order]:
     while order is not None:
         yield order
         order = order.older
 
 
-def _orders_of(office: Office, name: str, symbol: str) -> Iterator[model.Order]:
-    """A member's quotes, then its latest orders. A replaced one comes once for each name."""
-    if (member := office.ledger.members.get(name)) is None:
+def _recent_orders_of(context: Office, name: str, symbol: str) -> Iterator[model.Order]:
+    """Yield a member's quote levels, then its latest orders, whether open or done.
+
+    A replaced order is yielded once for each name that it has had.
+    """
+    if (member := context.ledger.members.get(name)) is None:
         return
-    posts = office.venue.posts
+    posts = context.venue.posts
     for quoted in [symbol] if symbol else sorted(member.quoted_in, key=lambda s: posts[s].number):
         yield from posts[quoted].quotes.get(name, ())
     for order in islice(reversed(member.names.values()), NAMES_SEARCHED_MAX):
@@ -98,8 +109,11 @@ def _orders_of(office: Office, name: str, symbol: str) -> Iterator[model.Order]:
             yield order
 
 
-def _at_post(post: Post) -> Iterator[model.Order]:
-    """Lazily, because a book may be far longer than the list that is wanted."""
+def _orders_at_post(post: Post) -> Iterator[model.Order]:
+    """Yield a symbol's open orders: bids, offers, routed orders, then those held off the book.
+
+    The book is walked lazily, because it may be far longer than the list requested.
+    """
     for side in (post.bids, post.asks):
         level = side.best
         while level is not None:
@@ -113,7 +127,7 @@ def _at_post(post: Post) -> Iterator[model.Order]:
         yield from held.values()
 
 
-def _shown(order: model.Order) -> Order:
+def _order_view(order: model.Order) -> Order:
     return Order(
         order.id,
         order.member.name,

@@ -1,4 +1,4 @@
-"""Members, away markets, and the exchange itself."""
+"""The views of members, of away markets, and of the caller (`/api/me`)."""
 
 from msgspec import Struct
 
@@ -12,7 +12,7 @@ from gateways.control.tokens import OPERATOR
 
 
 class Member(Struct):
-    """`credentials` names the kinds that it has: password, certificate, token."""
+    """One member. `credentials` lists the kinds that it has: password, certificate, token."""
 
     name: str
     role: Role
@@ -27,7 +27,10 @@ class MemberList(Struct):
 
 
 class Market(Struct):
-    """Only the operator is told how it answers: a stub's `respond`, or `fix` for a real market."""
+    """One away market. Only the operator is shown `respond` and `latency_s`.
+
+    `respond` is how a stub answers an ISO, or `fix` for a real market.
+    """
 
     name: str
     failed: bool
@@ -42,7 +45,11 @@ class MarketList(Struct):
 
 
 class Me(Struct, omit_defaults=True):
-    """The code that was printed at start-up is answered with the `token` that it stands for."""
+    """The token's holder, and the exchange's date and time.
+
+    `token` is the operator's token. It is present only if the request used the start-up code, which
+    is in the console address printed at start-up.
+    """
 
     member: str | None
     role: str
@@ -53,38 +60,38 @@ class Me(Struct, omit_defaults=True):
     token: str | None = None
 
 
-def me(office: Office, holder: str) -> Me:
-    member, day = office.ledger.members.get(holder), office.ledger.day
+def me(context: Office, holder: str) -> Me:
+    member, day = context.ledger.members.get(holder), context.ledger.day
     role = "operator" if holder == OPERATOR else "off_floor" if member is None else member.role
-    comp_id = office.settings.fix.comp_id
-    return Me(holder or None, role, comp_id, day.calendar, day.date, office.now_ns())
+    comp_id = context.settings.fix.comp_id
+    return Me(holder or None, role, comp_id, day.calendar, day.date, context.now_ns())
 
 
-def members(office: Office, holder: str, query: queries.Page) -> MemberList:
-    """In the order in which they came. A member sees only itself."""
-    match, known = query.match.lower(), office.ledger.members
+def members(context: Office, holder: str, query: queries.Page) -> MemberList:
+    """List the members, in the order in which they were added. A member sees only itself."""
+    match, known = query.match.lower(), context.ledger.members
     found = [
         known[name]
         for name in (known if holder == OPERATOR else known.keys() & {holder})
         if name not in OWN_ACCOUNTS and match in name.lower()
     ]
-    connected = {t.member for t in office.transcripts.latest() if t.status() == "logged_on"}
+    connected = {t.member for t in context.transcripts.latest() if t.status() == "logged_on"}
     page = [
-        Member(m.name, m.role, m.is_killed, m.name in connected, _credentials(office, m.name))
+        Member(m.name, m.role, m.is_killed, m.name in connected, _credential_kinds(context, m.name))
         for m in found[query.offset :][: query.limit]
     ]
     return MemberList(len(found), page)
 
 
-def markets(office: Office, holder: str, query: queries.Page) -> MarketList:
-    """The away markets. One that has failed is not protected."""
+def markets(context: Office, holder: str, query: queries.Page) -> MarketList:
+    """List the away markets. The quotes of a failed market are not protected."""
     match, is_operator = query.match.lower(), holder == OPERATOR
-    found = [market for name, market in office.ledger.markets.items() if match in name.lower()]
-    real = {market.name for market in office.settings.markets if market.connect is not None}
+    found = [market for name, market in context.ledger.markets.items() if match in name.lower()]
+    real = {market.name for market in context.settings.markets if market.connect is not None}
     page = [
         Market(
             market.name,
-            market.name in office.ledger.failed_markets,
+            market.name in context.ledger.failed_markets,
             market.expiration_delay_ns / SECOND,
             ("fix" if market.name in real else market.respond) if is_operator else None,
             market.latency_ns / SECOND if is_operator and market.name not in real else None,
@@ -94,13 +101,14 @@ def markets(office: Office, holder: str, query: queries.Page) -> MarketList:
     return MarketList(len(found), page)
 
 
-def _credentials(office: Office, name: str) -> list[str]:
-    kept = credentials_of(office.sequencer.store.marks, name) or Credentials()
-    has: dict[str, object] = {"password": kept.password_hash, "token": kept.token_hash}
-    if (member := office.configured.get(name)) is not None:
+def _credential_kinds(context: Office, name: str) -> list[str]:
+    """Return the kinds of credential that a member has, whether configured or journaled."""
+    journaled = credentials_of(context.sequencer.store.marks, name) or Credentials()
+    has: dict[str, object] = {"password": journaled.password_hash, "token": journaled.token_hash}
+    if (member := context.configured_members.get(name)) is not None:
         has["password"] = member.password or member.password_hash
-        has["token"] = member.token or kept.token_hash
+        has["token"] = member.token or journaled.token_hash
         has["certificate"] = member.certificate
-    elif kept.is_configured:
+    elif journaled.is_configured:
         return []
     return [kind for kind, value in has.items() if value]

@@ -1,4 +1,4 @@
-"""What a member's token may do. A command that is not listed here is the operator's alone."""
+"""Which commands a member's token may send. Any command not listed here is the operator's alone."""
 
 from collections.abc import Iterable
 
@@ -17,12 +17,12 @@ from exchange.state.post import Post
 from gateways.control.drill_commands import DRILLS
 from gateways.control.tokens import OPERATOR
 
-# In its own name. The rules then judge them by its role, as they do over FIX.
+# Any member may send these in its own name. The engine then checks its role, as it does over FIX.
 MEMBERS_VERBS = frozenset(
     {"order", "cancel", "replace", "status", "cancel_all", "cross", "show_book"}
     | {"quote", "peg", "enter", "leave", "auction", "split"}
 )
-# Only in a symbol of which it is the specialist.
+# A member may send these only for a symbol in which it is the specialist.
 SPECIALISTS_VERBS = frozenset(
     {"pair_off_start", "pair_off", "confirm", "gap", "halt", "resume", "unusual", "delay"}
     | {"indication", "emergency", "convert", "negotiated", "commitment"}
@@ -30,12 +30,16 @@ SPECIALISTS_VERBS = frozenset(
 )
 
 
-def runs_the_post(holder: str, post: Post) -> bool:
+def is_operator_or_specialist(holder: str, post: Post) -> bool:
+    """Whether the holder is the operator, or the specialist in the post's symbol."""
     return holder == OPERATOR or (post.specialist is not None and post.specialist.name == holder)
 
 
-def signed(member: str, verb: str, keys: dict[str, object]) -> dict[str, object]:
-    """The keys of a member's command, with its own name as `by`."""
+def with_sender(member: str, verb: str, keys: dict[str, object]) -> dict[str, object]:
+    """Return the keys of a member's command with `by` set to that member.
+
+    Raises HTTP 403 if the verb is the operator's alone, or `by` names another member.
+    """
     if verb not in MEMBERS_VERBS | SPECIALISTS_VERBS and (verb in VERBS or verb in DRILLS):
         raise HTTPException(403, f"Only the operator may send {verb}")
     if keys.get("by", member) != member:
@@ -43,43 +47,58 @@ def signed(member: str, verb: str, keys: dict[str, object]) -> dict[str, object]
     return keys | {"by": member}
 
 
-def withdraws(name: str, command: Command, venue: Venue) -> bool:
-    """Whether a member's command takes back an order or a quote, which no rate may refuse."""
-    member = venue.ledger.member(name)
+def is_cancellation(name: str, command: Command, engine: Venue) -> bool:
+    """Whether a command cancels one of the member's open orders or quotes.
+
+    The rate limit never refuses such a command.
+    """
+    member = engine.ledger.member(name)
     match command:
         case commands.Cancel():
             order = member.names.get(command.name)
             return order is not None and order.is_live()
         case commands.CancelAll():
-            return would_cancel(venue.posts, member, command)
+            return would_cancel(engine.posts, member, command)
         case commands.Quote(bid=(), ask=()) | commands.Peg(to="none"):
-            quoted = symbols_quoted(venue.posts, member)
+            quoted = symbols_quoted(engine.posts, member)
             return command.symbol in quoted if command.symbol else bool(quoted)
     return False
 
 
-def confined(member: str, command: Command, venue: Venue) -> Command:
-    """A floor command, held to the specialist's own post before the rules look anything up."""
+def restrict_to_own_symbol(member: str, command: Command, engine: Venue) -> Command:
+    """Return a specialist's command with its symbol, and any held order's owner, filled in.
+
+    This keeps the engine from looking up an order outside the specialist's own post. Raises HTTP
+    403 if the member is not the symbol's specialist, and `Refusal` if the specialist holds no such
+    order. Other commands are returned unchanged.
+    """
     if command.__struct_config__.tag not in SPECIALISTS_VERBS:
         return command
     symbol = getattr(command, "symbol", "")
-    post = venue.posts.get(symbol) or venue.posts[only_symbol(venue.posts, symbol, venue.elsewhere)]
-    if not runs_the_post(member, post):
+    post = (
+        engine.posts.get(symbol)
+        or engine.posts[only_symbol(engine.posts, symbol, engine.elsewhere)]
+    )
+    if not is_operator_or_specialist(member, post):
         raise HTTPException(403, f"{member} is not the specialist in {post.symbol} (Rule 170-AEMI)")
     if not isinstance(command, commands.Convert | commands.Execute | commands.Book):
         return structs.replace(command, symbol=post.symbol)
     held = post.percentages if isinstance(command, commands.Convert) else post.handed
-    for order in _candidates(venue, held, command.name, command.owner):
+    for order in _candidates(engine, held, command.name, command.owner):
         if order is not None and order.id in held and order.name == command.name:
             return structs.replace(command, symbol=post.symbol, owner=order.member.name)
     raise Refusal("unknown_order", f"The specialist holds no such order {command.name}")
 
 
 def _candidates(
-    venue: Venue, held: dict[int, Order], name: str, owner: str
+    engine: Venue, held: dict[int, Order], name: str, owner: str
 ) -> Iterable[Order | None]:
-    """The orders to look among for a held one, by way of the members if they are fewer."""
-    members = venue.ledger.members
+    """Return the orders that might be the held order called `name`.
+
+    With no `owner`, these are the held orders or each member's order of that name, whichever takes
+    fewer steps.
+    """
+    members = engine.ledger.members
     if owner:
         return [members[owner].names.get(name)] if owner in members else []
     if len(held) <= len(members):

@@ -1,4 +1,4 @@
-"""What may be asked of each view: in a GET's path and query, or in a message to the stream."""
+"""The parameters of each view, from a GET's path and query string or from a stream message."""
 
 from typing import Annotated, Literal
 
@@ -51,12 +51,14 @@ class Trades(Query):
     limit: Limit = 100
 
 
-class OneNumber(Query):
+class OneId(Query):
     id: Number
 
 
-class Events(Query):
+class EventFilter(Query):
+    """Which events a stream's client wants."""
+
     symbol: Symbol = ""
-    # Kinds of event: if any are given, only those; and never these.
+    # Event kinds. A non-empty `only` selects kinds; `without` excludes them.
     only: Kinds = frozenset()
     without: Kinds = frozenset()

@@ -1,4 +1,4 @@
-"""The ledger's latest trades, by symbol. They are sorted only when somebody asks."""
+"""An index of the ledger's latest trades by symbol, brought up to date only when it is read."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -7,8 +7,11 @@ from exchange.state.ledger import Ledger
 from exchange.state.recent_trades import SALES_MAX, Sale
 
 
-class Tape:
-    """Oldest first, in columns that sum quickly. A trade that set no last sale has price 0."""
+class SymbolTrades:
+    """One symbol's recent trades, oldest first, stored in columns that are quick to sum.
+
+    A trade that did not set the last sale has price 0.
+    """
 
     def __init__(self, sales: dict[int, Sale]) -> None:
         self.ids: deque[int] = deque()
@@ -16,8 +19,8 @@ class Tape:
         self.prices: deque[int] = deque()
         self._sales = sales
 
-    def add(self, number: int, sale: Sale) -> None:
-        self.ids.append(number)
+    def add(self, trade_id: int, sale: Sale) -> None:
+        self.ids.append(trade_id)
         self.sizes.append(sale.qty)
         self.prices.append(sale.price if sale.qty and sale.previous_price else 0)
 
@@ -26,52 +29,59 @@ class Tape:
             column.popleft()
 
     def price_before(self) -> int:
-        """The last sale before any of these, or 0."""
-        return next(filter(None, (self._sales[number].previous_price for number in self.ids)), 0)
+        """Return the last sale price before the oldest of these trades that set one, or 0."""
+        previous_prices = (self._sales[trade_id].previous_price for trade_id in self.ids)
+        return next(filter(None, previous_prices), 0)
 
 
 class Tapes:
-    """What these return is good until the next command."""
+    """The recent trades of every symbol. What a method returns is valid until the next command."""
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._tapes: dict[str, Tape] = {}
-        # Each id that is on a tape, oldest first, with that tape.
-        self._sorted: deque[tuple[int, Tape]] = deque()
-        self._count = 0
+        self._by_symbol: dict[str, SymbolTrades] = {}
+        # Each indexed trade id, oldest first, with the `SymbolTrades` that holds it.
+        self._indexed: deque[tuple[int, SymbolTrades]] = deque()
+        self._indexed_through = 0
 
-    def of(self, symbol: str) -> Tape:
+    def of(self, symbol: str) -> SymbolTrades:
+        """Return the recent trades in one symbol."""
         self._catch_up()
-        tape = self._tapes.get(symbol)
-        if tape is not None and tape.ids and tape.ids[0] not in self._ledger.sales:
+        trades = self._by_symbol.get(symbol)
+        if trades is not None and trades.ids and trades.ids[0] not in self._ledger.sales:
             # A new day has begun, or the symbol has been restored.
-            self.forget()
+            self.clear()
             return self.of(symbol)
-        return tape or Tape(self._ledger.sales)
+        return trades or SymbolTrades(self._ledger.sales)
 
     def latest(self, symbol: str = "") -> Iterator[tuple[int, Sale]]:
-        """Newest first, each with its trade id."""
+        """Iterate over (trade id, sale), newest first, in one symbol or in all."""
         sales = self._ledger.sales
         if not symbol:
             return reversed(sales.items())
-        return ((number, sales[number]) for number in reversed(self.of(symbol).ids))
+        return ((trade_id, sales[trade_id]) for trade_id in reversed(self.of(symbol).ids))
 
-    def forget(self) -> None:
-        """For when a trade has been revised."""
-        self._tapes.clear()
-        self._sorted.clear()
-        self._count = 0
+    def clear(self) -> None:
+        """Discard the index, so that the next read rebuilds it. Call this after a correction."""
+        self._by_symbol.clear()
+        self._indexed.clear()
+        self._indexed_through = 0
 
     def _catch_up(self) -> None:
+        """Index the trades made since the last read, and drop those that the ledger has dropped."""
         sales, count = self._ledger.sales, self._ledger.trade_count
-        if count < self._count:
-            self.forget()
-        while self._sorted and self._sorted[0][0] <= count - SALES_MAX:
-            self._sorted.popleft()[1].drop_oldest()
-        for number in range(max(self._count, count - SALES_MAX) + 1, count + 1):
-            if (sale := sales.get(number)) is not None:
-                if (tape := self._tapes.get(sale.symbol)) is None:
-                    tape = self._tapes[sale.symbol] = Tape(sales)
-                tape.add(number, sale)
-                self._sorted.append((number, tape))
-        self._count = count
+        if count < self._indexed_through:
+            self.clear()
+        while self._indexed:
+            oldest_id, holding_oldest = self._indexed[0]
+            if oldest_id > count - SALES_MAX:
+                break
+            self._indexed.popleft()
+            holding_oldest.drop_oldest()
+        for trade_id in range(max(self._indexed_through, count - SALES_MAX) + 1, count + 1):
+            if (sale := sales.get(trade_id)) is not None:
+                if (trades := self._by_symbol.get(sale.symbol)) is None:
+                    trades = self._by_symbol[sale.symbol] = SymbolTrades(sales)
+                trades.add(trade_id, sale)
+                self._indexed.append((trade_id, trades))
+        self._indexed_through = count

@@ -1,4 +1,4 @@
-"""The routes."""
+"""The control API's routes, and the authentication of their requests."""
 
 import json
 from collections.abc import Awaitable, Callable
@@ -17,11 +17,11 @@ from gateways.control import openapi, participants
 from gateways.control.commands import as_json, obey
 from gateways.control.context import Office
 from gateways.control.health import Health
-from gateways.control.metrics import registry_of
-from gateways.control.middleware import Guard
+from gateways.control.metrics import build_registry
+from gateways.control.middleware import OriginGuard
 from gateways.control.stream import Streams
 from gateways.control.tokens import OPERATOR
-from gateways.control.views import VIEWS, View, fault_in
+from gateways.control.views import VIEWS, View, describe_error
 from gateways.system.awake_timeout import awake_timeout
 
 BODY_SIZE_MAX = 64 * 1024
@@ -33,64 +33,71 @@ _MEDIA_TYPES = {
     "js": "text/javascript",
     "svg": "image/svg+xml",
 }
-_ABOUT = (
+_DESCRIPTION = (
     "Commands, views and metrics of a running exchange. Prices are decimal text. `/api/stream` is "
     'a WebSocket: send it the views to watch, such as `{"book": {"symbol": "XYZ"}, "events": {}}`.'
 )
 
 
-def control_api(office: Office, server_trouble: Callable[[], str] = str) -> FastAPI:
-    """`server_trouble` tells `/healthz` why no FIX session can begin, or returns ""."""
+def control_api(context: Office, server_trouble: Callable[[], str] = str) -> FastAPI:
+    """Build the FastAPI application that the control port serves.
+
+    `server_trouble` returns why no FIX session can begin, or "", for `/healthz`.
+    """
     api = FastAPI(
         title="AEMI",
         version=metadata.version("aemi"),
-        description=_ABOUT,
+        description=_DESCRIPTION,
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
     )
-    api.add_middleware(Guard, settings=office.settings.control)
+    api.add_middleware(OriginGuard, settings=context.settings.control)
 
     @api.exception_handler(HTTPException)
-    async def explain(connection: HTTPConnection, error: HTTPException) -> Response:
+    async def error_response(connection: HTTPConnection, error: HTTPException) -> Response:
         body = json.dumps({"error": error.detail})
         return Response(body, error.status_code, error.headers, _JSON)
 
-    streams = Streams(office)
-    _add_commands(api, office)
-    _add_views(api, office, streams)
-    _add_health(api, Health(office.sequencer, server_trouble))
-    _add_metrics(api, office, streams)
+    streams = Streams(context)
+    _add_commands(api, context)
+    _add_views(api, context, streams)
+    _add_health(api, Health(context.sequencer, server_trouble))
+    _add_metrics(api, context, streams)
     _add_console(api)
-    _complete_document(api)
+    _add_openapi_components(api)
     return api
 
 
-def _add_commands(api: FastAPI, office: Office) -> None:
-    @api.post("/api/commands", operation_id="command", openapi_extra=openapi.of_commands())
+def _add_commands(api: FastAPI, context: Office) -> None:
+    @api.post("/api/commands", operation_id="command", openapi_extra=openapi.commands_operation())
     async def command(request: Request) -> Response:
-        """Apply one command. The answer comes once it is journaled."""
-        _holder(office, request)
-        body = await _body_of(request)
-        status, answer = await obey(office, _admitted(office, request), body)
+        """Apply one command. The response is sent once the command is journaled."""
+        # Check the token before reading the body, and the load after.
+        _authenticate(context, request)
+        body = await _read_body(request)
+        status, answer = await obey(context, _admit(context, request), body)
         return Response(await as_json(answer), status, media_type=_JSON)
 
 
-def _add_views(api: FastAPI, office: Office, streams: Streams) -> None:
-    async def shown(holder: str, make: Callable[[], msgspec.Struct]) -> Response:
-        async with office.turn(holder):
-            body = msgspec.json.encode(make())
-        await office.journaled()
+def _add_views(api: FastAPI, context: Office, streams: Streams) -> None:
+    """Add a GET route for each view, `/api/me`, and the WebSocket stream."""
+
+    async def respond(holder: str, build: Callable[[], msgspec.Struct]) -> Response:
+        """Build a view in the holder's turn, and respond once what it shows is durable."""
+        async with context.turn(holder):
+            body = msgspec.json.encode(build())
+        await context.journaled()
         return Response(body, media_type=_JSON)
 
     def endpoint(view: View) -> Callable[[Request], Awaitable[Response]]:
         async def get(request: Request) -> Response:
-            holder = _admitted(office, request)
+            holder = _admit(context, request)
             try:
                 query = view.query.model_validate({**request.query_params, **request.path_params})
             except ValidationError as error:
-                raise HTTPException(400, fault_in(error)) from None
-            return await shown(holder, lambda: view.make(office, holder, query))
+                raise HTTPException(400, describe_error(error)) from None
+            return await respond(holder, lambda: view.build(context, holder, query))
 
         return get
 
@@ -99,34 +106,34 @@ def _add_views(api: FastAPI, office: Office, streams: Streams) -> None:
             view.path,
             name=name,
             operation_id=name,
-            description=view.make.__doc__,
-            openapi_extra=openapi.of_view(view),
+            description=view.build.__doc__,
+            openapi_extra=openapi.view_operation(view),
         )(endpoint(view))
 
     @api.get("/api/me", operation_id="me", openapi_extra=openapi.responses(participants.Me))
     async def me(request: Request) -> Response:
-        """Whose token this is, and the exchange's day and time."""
-        holder = _admitted(office, request)
-        found = participants.me(office, holder)
-        if office.keys.is_code(_token_in(request)):
-            found.token = office.keys.token
-        return await shown(holder, lambda: found)
+        """Return the token's holder, and the exchange's date and time."""
+        holder = _admit(context, request)
+        found = participants.me(context, holder)
+        if context.keys.is_startup_code(_bearer_token(request)):
+            found.token = context.keys.operator_token
+        return await respond(holder, lambda: found)
 
     @api.websocket("/api/stream")
     async def stream(socket: WebSocket) -> None:
-        await streams.serve(socket, _holder(office, socket), _token_in(socket))
+        await streams.serve(socket, _authenticate(context, socket), _bearer_token(socket))
 
 
 def _add_health(api: FastAPI, health: Health) -> None:
     @api.get("/healthz", name="health", operation_id="health")
     async def healthz() -> Response:
-        """200 while the exchange can trade, and otherwise 503 with the cause. No token."""
+        """Return 200 while the exchange can trade, or else 503 with the cause. Needs no token."""
         status, answer = health.answer()
         return Response(await as_json(answer), status, media_type=_JSON)
 
 
-def _add_metrics(api: FastAPI, office: Office, streams: Streams) -> None:
-    registry = registry_of(streams)
+def _add_metrics(api: FastAPI, context: Office, streams: Streams) -> None:
+    registry = build_registry(streams)
 
     @api.get(
         "/metrics",
@@ -135,17 +142,17 @@ def _add_metrics(api: FastAPI, office: Office, streams: Streams) -> None:
         openapi_extra={"security": [{"token": []}]},
     )
     async def metrics(request: Request) -> Response:
-        """In Prometheus's text format, for the operator's token."""
-        if _admitted(office, request) != OPERATOR:
+        """Return the metrics in Prometheus's text format. Needs the operator's token."""
+        if _admit(context, request) != OPERATOR:
             raise HTTPException(403, "Only the operator may read the metrics")
-        async with office.turn(OPERATOR):
+        async with context.turn(OPERATOR):
             text = generate_latest(registry)
-        await office.journaled()
+        await context.journaled()
         return Response(text, media_type="text/plain; version=0.0.4")
 
 
 def _add_console(api: FastAPI) -> None:
-    """Its files are read once, so no request names a path on the disk."""
+    """Serve the console's files. They are read once, so no request names a path on disk."""
     pages = {
         file.name: (file.read_bytes(), media_type)
         for file in (files("gateways.control") / "console").iterdir()
@@ -158,24 +165,29 @@ def _add_console(api: FastAPI) -> None:
         found = pages.get(request.path_params.get("name", "index.html"))
         if found is None:
             raise HTTPException(404)
-        return Response(found[0], media_type=found[1])
+        content, media_type = found
+        return Response(content, media_type=media_type)
 
 
-def _complete_document(api: FastAPI) -> None:
-    routes_alone = api.openapi
+def _add_openapi_components(api: FastAPI) -> None:
+    """Add the schemas and the security scheme to the OpenAPI document that FastAPI generates."""
+    default_document = api.openapi
 
     def document() -> dict[str, Any]:
-        whole = routes_alone()
-        if "components" not in whole:
+        result = default_document()
+        if "components" not in result:
             schemes = {"token": {"type": "http", "scheme": "bearer"}}
-            whole["components"] = {"schemas": openapi.schemas(), "securitySchemes": schemes}
-        return whole
+            result["components"] = {"schemas": openapi.schemas(), "securitySchemes": schemes}
+        return result
 
     api.openapi = document  # type: ignore[method-assign]
 
 
-def _token_in(connection: HTTPConnection) -> bytes:
-    """A browser cannot set a WebSocket's headers, so it offers the subprotocol `bearer.HEX`."""
+def _bearer_token(connection: HTTPConnection) -> bytes:
+    """Return the token from a `bearer.HEX` subprotocol or the Authorization header, or b"".
+
+    A browser cannot set a WebSocket's headers, so it offers the subprotocol instead.
+    """
     for offered in connection.scope.get("subprotocols", ()):
         if offered.startswith("bearer."):
             try:
@@ -186,22 +198,24 @@ def _token_in(connection: HTTPConnection) -> bytes:
     return given.encode("latin-1").strip() if scheme.lower() == "bearer" else b""
 
 
-def _holder(office: Office, connection: HTTPConnection) -> str:
-    holder = office.keys.holder(_token_in(connection))
+def _authenticate(context: Office, connection: HTTPConnection) -> str:
+    """Return the holder of a connection's token, or raise HTTP 401."""
+    holder = context.keys.holder(_bearer_token(connection))
     if holder is None:
         text = "Send the operator's token, or a member's, as `Authorization: Bearer TOKEN`"
         raise HTTPException(401, text, {"WWW-Authenticate": "Bearer"})
     return holder
 
 
-def _admitted(office: Office, request: Request) -> str:
-    """The holder of a request's token, if there is room for the request."""
-    holder = _holder(office, request)
-    office.admit(holder)
+def _admit(context: Office, request: Request) -> str:
+    """Return the holder of a request's token, or raise HTTP 401, or 429 or 503 under load."""
+    holder = _authenticate(context, request)
+    context.admit(holder)
     return holder
 
 
-async def _body_of(request: Request) -> bytes:
+async def _read_body(request: Request) -> bytes:
+    """Return a request's body. Raises HTTP 413 if it is too large, or 400 if it is cut short."""
     body = bytearray()
     try:
         async with awake_timeout(BODY_TIMEOUT_S):

@@ -1,4 +1,4 @@
-"""The FIX connections, and what has lately passed over each."""
+"""The views of FIX connections, and of the latest messages on each."""
 
 from typing import Literal
 
@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from gateways.control import queries
 from gateways.control.context import Office
-from gateways.control.fix_display import Field, fields_of, gist, split_messages
+from gateways.control.fix_display import Field, fields_of, split_messages, summarize
 from gateways.control.tokens import OPERATOR
 from gateways.wire.fix.dictionary import dictionary_of
 from gateways.wire.fix.transcript import Status, Transcript
@@ -16,7 +16,10 @@ MESSAGES_MAX = 100
 
 
 class Session(Struct):
-    """One connection. `cause` says why it was refused or has ended. The times are real ones."""
+    """One FIX connection. `cause` says why it was refused or has ended.
+
+    Its times are real times, not the exchange's.
+    """
 
     id: int
     member: str
@@ -38,7 +41,10 @@ class SessionList(Struct):
 
 
 class Message(Struct):
-    """`in` is towards the exchange. `id` is where it begins among that direction's bytes."""
+    """One FIX message. Direction `in` is towards the exchange.
+
+    `id` is the message's offset among the bytes sent in that direction.
+    """
 
     id: int
     direction: Literal["in", "out"]
@@ -54,38 +60,47 @@ class Conversation(Struct):
     messages: list[Message]
 
 
-def sessions(office: Office, holder: str, query: queries.Page) -> SessionList:
-    """Newest first, with the latest that ended or were refused. A member sees those in its name."""
-    found = [each for each in _seen(office, holder) if query.match.lower() in each.member.lower()]
-    return SessionList(len(found), [_session(t) for t in found[query.offset :][: query.limit]])
+def sessions(context: Office, holder: str, query: queries.Page) -> SessionList:
+    """List FIX connections, newest first, including the latest that ended or were refused.
+
+    A member sees only the connections made in its name.
+    """
+    found = [
+        each
+        for each in _visible_transcripts(context, holder)
+        if query.match.lower() in each.member.lower()
+    ]
+    return SessionList(len(found), [_session_view(t) for t in found[query.offset :][: query.limit]])
 
 
-def session(office: Office, holder: str, query: queries.OneNumber) -> Conversation:
-    """Its latest messages, newest first, with tags named and passwords masked."""
-    transcript = next((each for each in _seen(office, holder) if each.number == query.id), None)
+def session(context: Office, holder: str, query: queries.OneId) -> Conversation:
+    """Return a connection's latest messages, newest first, with tags named and passwords masked."""
+    transcript = next(
+        (each for each in _visible_transcripts(context, holder) if each.number == query.id), None
+    )
     if transcript is None:
         raise HTTPException(404, f"No session {query.id} is kept")
     dictionary = dictionary_of(transcript.version)
     raw = [
-        (time_ns, is_out, place, text)
+        (time_ns, is_out, offset, text)
         for is_out, tail in ((False, transcript.received), (True, transcript.sent))
-        for place, time_ns, text in split_messages(tail)
+        for offset, time_ns, text in split_messages(tail)
     ]
     messages = []
-    for time_ns, is_out, place, text in sorted(raw, reverse=True)[:MESSAGES_MAX]:
+    for time_ns, is_out, offset, text in sorted(raw, reverse=True)[:MESSAGES_MAX]:
         fields = fields_of(text, dictionary)
-        kind, words, is_refusal = gist(fields, len(text))
+        kind, words, is_refusal = summarize(fields, len(text))
         is_refusal |= is_out and kind == "Logout" and transcript.status() == "refused"
         direction: Literal["in", "out"] = "out" if is_out else "in"
-        messages.append(Message(place, direction, time_ns, kind, words, is_refusal, fields))
-    return Conversation(_session(transcript), messages)
+        messages.append(Message(offset, direction, time_ns, kind, words, is_refusal, fields))
+    return Conversation(_session_view(transcript), messages)
 
 
-def _seen(office: Office, holder: str) -> list[Transcript]:
-    return [each for each in office.transcripts.latest() if holder in (OPERATOR, each.member)]
+def _visible_transcripts(context: Office, holder: str) -> list[Transcript]:
+    return [each for each in context.transcripts.latest() if holder in (OPERATOR, each.member)]
 
 
-def _session(transcript: Transcript) -> Session:
+def _session_view(transcript: Transcript) -> Session:
     return Session(
         transcript.number,
         transcript.member,

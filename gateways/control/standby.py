@@ -1,4 +1,4 @@
-"""What a standby answers on its control port."""
+"""The API that a standby serves on its control port: `/healthz`, and 503 for all else."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ from fastapi.responses import JSONResponse
 
 
 def standby_api(trouble: Callable[[], str]) -> FastAPI:
-    """`trouble` says why the standby could not take over, or returns ""."""
+    """Build a standby's application. `trouble` returns why it could not take over, or ""."""
     api = FastAPI(openapi_url=None)
 
     @api.get("/healthz")
@@ -17,7 +17,7 @@ def standby_api(trouble: Callable[[], str]) -> FastAPI:
         return JSONResponse({"status": "standby"})
 
     @api.api_route("/{path:path}", methods=["GET", "POST"])
-    async def elsewhere(path: str) -> JSONResponse:
+    async def refuse(path: str) -> JSONResponse:
         return JSONResponse({"error": "This process is a standby; ask the leader"}, 503)
 
     return api

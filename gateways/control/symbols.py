@@ -1,4 +1,7 @@
-"""The symbols, as each holder may see them. A price is decimal text, or null if there is none."""
+"""The views of symbols: summaries, the book, and the specialist's desk.
+
+Prices are decimal text, or null where there is none.
+"""
 
 from itertools import chain, islice
 
@@ -17,12 +20,14 @@ from exchange.trading.book_view import book_seen_by
 from exchange.trading.checks import check_price
 from gateways.control import queries
 from gateways.control.context import Office
-from gateways.control.permissions import SPECIALISTS_VERBS, runs_the_post
+from gateways.control.permissions import SPECIALISTS_VERBS, is_operator_or_specialist
 from gateways.control.tokens import OPERATOR
 
 LIST_LENGTH_MAX = 100
+# The most trade prices sampled for a symbol's trend line.
 TREND_LENGTH = 120
-_THEN: dict[TimerKind, str] = {
+# What happens when each kind of timer fires.
+_DEADLINE_WORDS: dict[TimerKind, str] = {
     "recheck": "auto-ex resumes, unless the book is locked or crossed",
     "gap": "a quote that is still gapped halts the symbol",
     "lapse": "the pair-off lapses",
@@ -45,6 +50,8 @@ class AwayQuote(Quote):
 
 
 class Deadline(Struct):
+    """The timer that a symbol without auto-ex is waiting for. `words` says what happens then."""
+
     timer: TimerKind
     due_ns: int
     words: str
@@ -61,7 +68,11 @@ class State(Struct):
 
 
 class Summary(Struct):
-    """`change`, `volume` and the rest are over those of today's trades that are still kept."""
+    """A symbol's state, published quote and statistics.
+
+    `change`, `high`, `low`, `volume`, `trades` and `trend` cover those of today's trades that are
+    still kept.
+    """
 
     name: str
     kind: Kind
@@ -79,7 +90,11 @@ class Summary(Struct):
 
 
 class SymbolList(Struct):
-    """`total` counts those that match. `listed` and `auto_ex_off` count among all."""
+    """One page of symbols.
+
+    `total` counts the symbols that match the query. `listed` and `auto_ex_off` count among all
+    listed symbols.
+    """
 
     total: int
     listed: int
@@ -99,7 +114,10 @@ class Iso(Struct):
 
 
 class Symbol(Summary):
-    """A member is shown only the ISOs of its own orders."""
+    """A symbol's summary, with its settings, away quotes and unanswered ISOs.
+
+    A member is shown only the ISOs of its own orders.
+    """
 
     rules: Rules
     round_lot: int
@@ -109,7 +127,10 @@ class Symbol(Summary):
 
 
 class Level(Struct):
-    """Market orders have no price. Only the operator and the specialist are shown `reserve`."""
+    """One price level of the book. The level of market orders has no price.
+
+    Only the operator and the specialist are shown `reserve`.
+    """
 
     price: str | None
     size: int
@@ -123,7 +144,10 @@ class Book(Struct):
 
 
 class PairOff(Struct):
-    """`imbalance` is what must trade and finds nothing on this book: the crowd's exposure."""
+    """A preview of the pair-off at `price`.
+
+    `imbalance` is the shares that must trade but find no match on the book: the crowd's exposure.
+    """
 
     price: str
     suggested_price: str
@@ -134,6 +158,8 @@ class PairOff(Struct):
 
 
 class Exposure(Struct):
+    """The part of a trade that the crowd takes, whose allocation the specialist must confirm."""
+
     trade_id: int
     side: PlainSide
     qty: int
@@ -143,9 +169,9 @@ class Exposure(Struct):
 
 
 class Held(Struct):
-    """An order that is the specialist's to work: a percentage order, or one of Auto-Ex 2004.
+    """An order that the specialist holds: a percentage order, or one under Auto-Ex 2004.
 
-    Only the operator is told its `owner`.
+    Only the operator is shown its `owner`.
     """
 
     name: str
@@ -157,7 +183,7 @@ class Held(Struct):
 
 
 class Desk(Struct):
-    """`takes` has the floor commands that the symbol's state allows."""
+    """What the specialist has to act on. `takes` lists the floor commands that the state allows."""
 
     symbol: str
     due: Due
@@ -169,26 +195,31 @@ class Desk(Struct):
 
 
 def price_text(price: int) -> str | None:
+    """Format a price, or return None for 0, which means no price."""
     return format_price(price) if price else None
 
 
-def symbols(office: Office, holder: str, query: queries.SymbolPage) -> SymbolList:
-    """Every symbol, in the order of listing, with its state and its published quote."""
-    posts, match = office.venue.posts.values(), query.match.upper()
+def symbols(context: Office, holder: str, query: queries.SymbolPage) -> SymbolList:
+    """List the symbols, each with its state and published quote.
+
+    They are in order of listing, except that an exact `match` comes first, then names that begin
+    with it.
+    """
+    posts, match = context.venue.posts.values(), query.match.upper()
     found = [post for post in posts if match in post.symbol]
     if query.auto_ex is not None:
         found = [post for post in found if post.state.auto_ex == query.auto_ex]
     if match:
         found.sort(key=lambda post: (post.symbol != match, not post.symbol.startswith(match)))
-    page = [_summary(office, post) for post in found[query.offset :][: query.limit]]
+    page = [_summary(context, post) for post in found[query.offset :][: query.limit]]
     listed = [post.state.auto_ex for post in posts if post.listed]
     return SymbolList(len(found), len(listed), listed.count(False), page)
 
 
-def symbol(office: Office, holder: str, query: queries.OneSymbol) -> Symbol:
-    """One symbol, with the away quotes and the ISOs that have not been answered."""
-    post = office.post(query.symbol)
-    summary = _summary(office, post)
+def symbol(context: Office, holder: str, query: queries.OneSymbol) -> Symbol:
+    """Return one symbol, with its away quotes and unanswered ISOs."""
+    post = context.post(query.symbol)
+    summary = _summary(context, post)
     return Symbol(
         **{name: getattr(summary, name) for name in Summary.__struct_fields__},
         rules=post.settings.rules,
@@ -199,10 +230,10 @@ def symbol(office: Office, holder: str, query: queries.OneSymbol) -> Symbol:
     )
 
 
-def book(office: Office, holder: str, query: queries.OneSymbol) -> Book:
-    """The best 50 levels on each side (Rule 174-AEMI)."""
-    post = office.post(query.symbol)
-    seen, with_reserves = book_seen_by(post, holder), runs_the_post(holder, post)
+def book(context: Office, holder: str, query: queries.OneSymbol) -> Book:
+    """Return the best 50 price levels on each side of a symbol's book (Rule 174-AEMI)."""
+    post = context.post(query.symbol)
+    seen, with_reserves = book_seen_by(post, holder), is_operator_or_specialist(holder, post)
     sides = []
     for shown, hidden in ((seen.bid, seen.reserve_bid), (seen.ask, seen.reserve_ask)):
         reserves = {price: qty for qty, price in hidden}
@@ -215,10 +246,13 @@ def book(office: Office, holder: str, query: queries.OneSymbol) -> Book:
     return Book(post.symbol, *sides)
 
 
-def desk(office: Office, holder: str, query: queries.AtPrice) -> Desk:
-    """For the specialist: the pair-off that is due, and the allocations to confirm."""
-    post = office.post(query.symbol)
-    if not runs_the_post(holder, post):
+def desk(context: Office, holder: str, query: queries.AtPrice) -> Desk:
+    """Return the pair-off that is due, the allocations to confirm and the held orders.
+
+    Only the operator and the symbol's specialist may ask.
+    """
+    post = context.post(query.symbol)
+    if not is_operator_or_specialist(holder, post):
         raise HTTPException(403, f"{holder} is not the specialist in {post.symbol} (Rule 174-AEMI)")
     takes = sorted(verb for verb in SPECIALISTS_VERBS if VERBS[verb] in post.state.takes)
     if post.settings.rules == "autoex2004" and post.state.auto_ex:
@@ -245,11 +279,12 @@ def desk(office: Office, holder: str, query: queries.AtPrice) -> Desk:
         )
         for order in islice(chain(post.handed.values(), post.percentages.values()), LIST_LENGTH_MAX)
     ]
-    pair_off = None if post.state.due == "none" else _pair_off(post, query.price)
+    pair_off = None if post.state.due == "none" else _preview_pair_off(post, query.price)
     return Desk(post.symbol, post.state.due, takes, post.position, pair_off, exposures, held)
 
 
-def _pair_off(post: Post, price: str) -> PairOff:
+def _preview_pair_off(post: Post, price: str) -> PairOff:
+    """Preview the pair-off at `price`, or at the suggested price if `price` is empty."""
     wanted = suggested = outlook(post)
     if price:
         try:
@@ -267,11 +302,11 @@ def _pair_off(post: Post, price: str) -> PairOff:
     )
 
 
-def _summary(office: Office, post: Post) -> Summary:
+def _summary(context: Office, post: Post) -> Summary:
     apq = post.apq
-    tape = office.tapes.of(post.symbol)
-    prices = [*filter(None, tape.prices)]
-    first = tape.price_before() or post.last
+    trades = context.recent_trades.of(post.symbol)
+    prices = [*filter(None, trades.prices)]
+    first = trades.price_before() or post.last
     trend = [*prices[:: -(len(prices) // TREND_LENGTH + 1)], first]
     return Summary(
         post.symbol,
@@ -284,8 +319,8 @@ def _summary(office: Office, post: Post) -> Summary:
         format_price(post.last - first),
         price_text(max(prices, default=0)),
         price_text(min(prices, default=0)),
-        sum(tape.sizes),
-        len(tape.ids),
+        sum(trades.sizes),
+        len(trades.ids),
         [format_price(price) for price in reversed(trend)],
     )
 
@@ -295,7 +330,7 @@ def _state(post: Post) -> State:
     words = REASONS[post.reason].removeprefix(": ")
     if state.is_pairing or not words:
         words = state.words
-    awaited = None if state.auto_ex else deadline(post)
+
     return State(
         state.name,
         state.phase,
@@ -303,8 +338,15 @@ def _state(post: Post) -> State:
         post.reason,
         post.state_since_ns,
         words[0].upper() + words[1:],
-        None if awaited is None else Deadline(*awaited, _THEN[awaited[0]]),
+        None if state.auto_ex else _deadline_view(post),
     )
+
+
+def _deadline_view(post: Post) -> Deadline | None:
+    if (awaited := deadline(post)) is None:
+        return None
+    timer, due_ns = awaited
+    return Deadline(timer, due_ns, _DEADLINE_WORDS[timer])
 
 
 def _away_quotes(post: Post) -> list[AwayQuote]:
@@ -326,6 +368,7 @@ def _away_quotes(post: Post) -> list[AwayQuote]:
 
 
 def _isos(post: Post, holder: str) -> list[Iso]:
+    """Return the symbol's unanswered ISOs that the holder may see, newest first."""
     isos = reversed(post.isos.values())
     own = (iso for iso in isos if holder in (OPERATOR, iso.order.member.name))
     return [

@@ -1,4 +1,4 @@
-"""The tape, and who got what in each trade."""
+"""The views of recent trades, and of how each trade was allocated."""
 
 from itertools import islice
 
@@ -15,7 +15,7 @@ from gateways.control.tokens import OPERATOR
 
 
 class Trade(Struct):
-    """As it stands now: a trade that has been busted has no shares."""
+    """A trade, after any correction. A busted trade has a `qty` of 0."""
 
     trade_id: int
     symbol: str
@@ -30,7 +30,10 @@ class TradeList(Struct):
 
 
 class Share(Struct):
-    """What one order got by one step of the priority rules. `order` is null if there was none."""
+    """The shares that one order received at one step of the priority rules.
+
+    `order` is null for a quote, or for the specialist's trade as dealer.
+    """
 
     member: str
     role: Role
@@ -43,7 +46,10 @@ class Share(Struct):
 
 
 class Explained(Trade):
-    """A member is shown its own shares. `others` has what is left of each side, as one sum."""
+    """A trade with its allocation.
+
+    A member is shown only its own `shares`. `others` has the total of the rest on each side.
+    """
 
     words: str
     shares: list[Share]
@@ -51,27 +57,31 @@ class Explained(Trade):
     awaits_confirmation: bool
 
 
-def trades(office: Office, holder: str, query: queries.Trades) -> TradeList:
-    """Newest first, out of the latest 20,000 of today."""
-    latest = office.tapes.latest(query.symbol and office.post(query.symbol).symbol)
-    wanted = (each for each in latest if not query.before or each[0] < query.before)
-    return TradeList([Trade(*_facts(*each)) for each in islice(wanted, query.limit)])
+def trades(context: Office, holder: str, query: queries.Trades) -> TradeList:
+    """List trades, newest first, from among today's latest 20,000."""
+    latest = context.recent_trades.latest(query.symbol and context.post(query.symbol).symbol)
+    wanted = (
+        Trade(*_trade_fields(trade_id, sale))
+        for trade_id, sale in latest
+        if not query.before or trade_id < query.before
+    )
+    return TradeList(list(islice(wanted, query.limit)))
 
 
-def trade(office: Office, holder: str, query: queries.OneNumber) -> Explained:
-    """Who got what, and by which rule."""
-    sale = office.ledger.sales.get(query.id)
+def trade(context: Office, holder: str, query: queries.OneId) -> Explained:
+    """Return a trade's allocation: which orders received shares, and by which rule."""
+    sale = context.ledger.sales.get(query.id)
     if sale is None:
         raise HTTPException(404, f"No trade {query.id} is among today's latest {SALES_MAX}")
     shares = _shares(sale, holder)
     others: dict[PlainSide, int] = {"buy": sale.qty, "sell": sale.qty}
     for share in shares:
-        # An odd lot that rode on the trade is not part of its print.
+        # An odd lot that executed with the trade is not counted in the printed size.
         others[share.side] -= 0 if share.step == "odd_lot" else share.qty
     size = f"{sale.qty} {sale.symbol} at {format_price(sale.price)}{CONDITIONS[sale.condition]}"
-    exposure = office.venue.posts[sale.symbol].exposures.get(query.id)
+    exposure = context.venue.posts[sale.symbol].exposures.get(query.id)
     return Explained(
-        *_facts(query.id, sale),
+        *_trade_fields(query.id, sale),
         size if sale.qty else "Busted (Rule 135-AEMI)",
         shares,
         others,
@@ -79,11 +89,13 @@ def trade(office: Office, holder: str, query: queries.OneNumber) -> Explained:
     )
 
 
-def _facts(trade_id: int, sale: Sale) -> tuple[int, str, int, int, str, SaleCondition]:
+def _trade_fields(trade_id: int, sale: Sale) -> tuple[int, str, int, int, str, SaleCondition]:
+    """Return the arguments of `Trade` for a sale."""
     return trade_id, sale.symbol, sale.time_ns, sale.qty, format_price(sale.price), sale.condition
 
 
 def _shares(sale: Sale, holder: str) -> list[Share]:
+    """Return the parts of a sale that the holder may see, summed by order and priority step."""
     shares: dict[tuple[int, Step | None], Share] = {}
     for part in sale.parts:
         order, member = part.order, part.order.member

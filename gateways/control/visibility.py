@@ -1,4 +1,7 @@
-"""Which events a token's holder may see (Rule 174-AEMI). What is not named here is hidden."""
+"""Which events a token's holder may see (Rule 174-AEMI).
+
+An event that is not named here is hidden from members.
+"""
 
 from collections import OrderedDict
 from collections.abc import Iterable
@@ -11,7 +14,7 @@ from exchange.model.command_syntax import spell
 from exchange.model.commands import Command
 from exchange.model.events import Event
 from exchange.model.narration import narrate, worth_telling
-from gateways.control.permissions import runs_the_post
+from gateways.control.permissions import is_operator_or_specialist
 from gateways.control.tokens import OPERATOR
 
 _PUBLIC = frozenset(
@@ -19,27 +22,36 @@ _PUBLIC = frozenset(
     | {events.ImbalancePublished, events.Indicated, events.OfficialClose, events.Listed}
     | {events.DayStarted, events.Bell, events.AwayQuoted, events.AwayStatusChanged}
 )
-# An ISO names only its order's id, so a member's latest ids are remembered.
+# An ISO event names its order only by id, so this many of a member's latest order ids are kept.
 ORDER_IDS_MAX = 20_000
 
 
 def told(event: Event) -> dict[str, object]:
+    """Return an event's fields for JSON, with a description in English under `words`."""
     return spell(event) | {"words": narrate(event)}
 
 
-class Sight:
-    def __init__(self, holder: str, venue: Venue, order_ids: Iterable[int] = ()) -> None:
+class Visibility:
+    """Filters events for one token's holder. `order_ids` are a member's orders, oldest first."""
+
+    def __init__(self, holder: str, engine: Venue, order_ids: Iterable[int] = ()) -> None:
         self._holder = holder
-        self._venue = venue
+        self._engine = engine
         self._order_ids = OrderedDict.fromkeys(order_ids)
 
-    def seen(self, command: Command | None, caused: list[Event]) -> list[Event]:
+    def visible_events(self, command: Command | None, command_events: list[Event]) -> list[Event]:
+        """Return those of a command's events that the holder may see."""
         if self._holder == OPERATOR:
-            return worth_telling(caused)
+            return worth_telling(command_events)
         is_own = getattr(command, "by", None) == self._holder
-        return [shown for event in caused if (shown := self._seen(event, is_own)) is not None]
+        return [
+            shown
+            for event in command_events
+            if (shown := self._visible_part(event, is_own)) is not None
+        ]
 
-    def _seen(self, event: Event, is_own_command: bool) -> Event | None:
+    def _visible_part(self, event: Event, is_own_command: bool) -> Event | None:
+        """Return the event, a copy with only this member's part, or None if it is hidden."""
         holder = self._holder
         match event:
             case events.OrderEvent() if event.order.member == holder:
@@ -51,7 +63,9 @@ class Sight:
                 return event if event.order_id in self._order_ids else None
             case events.Refused() | events.BookShown():
                 return event if is_own_command else None
-            case events.Estimated() if runs_the_post(holder, self._venue.posts[event.symbol]):
+            case events.Estimated() if is_operator_or_specialist(
+                holder, self._engine.posts[event.symbol]
+            ):
                 return event
             case events.Estimated() if holder in event.members:
                 return structs.replace(event, members={holder: event.members[holder]})

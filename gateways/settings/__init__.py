@@ -1,4 +1,4 @@
-"""The configuration."""
+"""The exchange's configuration: its model, and loading it from TOML and CSV files."""
 
 from gateways.settings.loading import load_settings
 from gateways.settings.model import Settings

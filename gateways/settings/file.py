@@ -1,4 +1,4 @@
-"""A configuration's keys as its files give them: the TOML, and the CSV lists that it names."""
+"""Reads a configuration's raw keys from its TOML file and from the CSV files that it names."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -6,20 +6,24 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from exchange.model.settings import MemberSettings, SymbolSettings
-from gateways.settings.csv_lists import columns_of, read_list
+from gateways.settings.csv_lists import columns_of, parse_csv
 from gateways.settings.lenient_toml import read_toml
 from gateways.system.bounded_files import MIB, read_text
 
 CONFIGURATION_SIZE_MAX = 16 * MIB
 
-# The file and line of each entry that has come from a list, by its key and its place.
+# The file and line of each entry from a CSV file, by (key, index), such as ("symbols", 3).
 Origins = dict[tuple[int | str, ...], str]
 T = TypeVar("T")
 
 
 def read_keys(path: Path, session_keys: Mapping[str, object]) -> tuple[dict[str, Any], Origins]:
-    """`session_keys` are a member's further keys, with their types. Raises `ValueError`."""
-    keys = in_lower_case(_read(path, read_toml))
+    """Return a configuration's unvalidated keys, and the origin of each entry from a CSV file.
+
+    `session_keys` are the keys that a member has beyond `MemberSettings`, with their types. Raises
+    `ValueError` with the file's name and the cause.
+    """
+    keys = lower_case_keys(_parse_file(path, read_toml))
     origins: Origins = {}
     for key, columns in (
         ("symbols", columns_of(SymbolSettings, {})),
@@ -29,19 +33,22 @@ def read_keys(path: Path, session_keys: Mapping[str, object]) -> tuple[dict[str,
         for name in (*names, keys.get(f"{key}_file")):
             if isinstance(name, str) and isinstance(keys.setdefault(key, []), list):
                 file = path.parent / Path(name).expanduser()
-                for line, cells in _read(file, partial(read_list, columns=columns)):
+                for line, cells in _parse_file(file, partial(parse_csv, columns=columns)):
                     origins[key, len(keys[key])] = f"{file}: line {line}"
                     keys[key].append(cells)
     return keys, origins
 
 
-def in_lower_case(table: dict[str, Any]) -> dict[str, Any]:
-    """Two keys that differ only in case are left for validation to refuse."""
+def lower_case_keys(table: dict[str, Any]) -> dict[str, Any]:
+    """Return a table with its keys in lower case.
+
+    If two keys differ only in case, the table is returned unchanged for validation to refuse.
+    """
     lowered = {key.lower(): value for key, value in table.items()}
     return lowered if len(lowered) == len(table) else table
 
 
-def _read(path: Path, parse: Callable[[str], T]) -> T:
+def _parse_file(path: Path, parse: Callable[[str], T]) -> T:
     try:
         return parse(read_text(path, CONFIGURATION_SIZE_MAX))
     except OSError as error:

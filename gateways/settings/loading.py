@@ -1,15 +1,13 @@
-"""From a file and flags to settings, or to an error that names the place."""
+"""Loads settings from a file and command-line flags, with errors that say where the mistake is."""
 
 import tomllib
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from pydantic import (
-    ValidationError,
-)
+from pydantic import ValidationError
 
-from gateways.settings.file import in_lower_case, read_keys
+from gateways.settings.file import lower_case_keys, read_keys
 from gateways.settings.model import Settings
 from gateways.settings.sections import MemberSection
 from gateways.settings.values import SettingsError
@@ -18,25 +16,29 @@ _BUILT_IN = files("gateways.settings") / "built_in.toml"
 
 
 def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Settings:
-    """Without a file, or from one that lists no symbols: the built-in market. Flags win."""
+    """Return the settings in a file, overridden by `flags`, or raise `SettingsError`.
+
+    With no file, or a file that lists no symbols, the built-in symbols are used, and so are the
+    built-in away markets unless the file lists its own.
+    """
     try:
         keys, origins = read_keys(path, MemberSection.__annotations__) if path else ({}, {})
     except ValueError as error:
         raise SettingsError(error) from None
     for key, value in (flags or {}).items():
         is_table = isinstance(value, dict) and isinstance(keys.get(key), dict)
-        keys[key] = in_lower_case(keys[key]) | value if is_table else value
+        keys[key] = lower_case_keys(keys[key]) | value if is_table else value
     try:
         settings = Settings.model_validate(keys, context=path.parent if path else None)
     except ValidationError as error:
-        fault = error.errors()[0]
-        origin = origins.get(fault["loc"][:2])
-        within = fault["loc"][2:] if origin else fault["loc"]
+        first = error.errors()[0]
+        origin = origins.get(first["loc"][:2])
+        within = first["loc"][2:] if origin else first["loc"]
         parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in within)
         place = "".join(parts).lstrip(".")
-        words = fault["msg"].removeprefix("Value error, ")
-        file = "" if _is_flag(fault["loc"], flags or {}) else origin or str(path or "")
-        raise SettingsError(": ".join(filter(None, [file, place, words]))) from None
+        message = first["msg"].removeprefix("Value error, ")
+        file = "" if _is_flag(first["loc"], flags or {}) else origin or str(path or "")
+        raise SettingsError(": ".join(filter(None, [file, place, message]))) from None
     if settings.symbols:
         return settings
     text = _BUILT_IN.read_text("utf-8")
@@ -45,6 +47,10 @@ def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Set
     return settings.model_copy(update={"symbols": built_in.symbols, "markets": markets})
 
 
-def _is_flag(place: tuple[int | str, ...], flags: dict[str, Any]) -> bool:
-    table = flags.get(str(place[0])) if len(place) > 1 else None
-    return isinstance(table, dict) and place[1] in table
+def _is_flag(location: tuple[int | str, ...], flags: dict[str, Any]) -> bool:
+    """Whether the key at a validation error's location was set by a flag, not by the file."""
+    if len(location) < 2:
+        return False
+    section, key, *_ = location
+    table = flags.get(str(section))
+    return isinstance(table, dict) and key in table

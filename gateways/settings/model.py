@@ -1,15 +1,11 @@
-"""A whole configuration, and the part of it that is one partition's."""
+"""`Settings`: the whole configuration, and the settings of each partition derived from it."""
 
 from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any, Self
 from zlib import crc32
 
-from pydantic import (
-    Field,
-    PrivateAttr,
-    model_validator,
-)
+from pydantic import Field, PrivateAttr, model_validator
 
 from exchange.model import terms
 from exchange.model.command_syntax import nearest
@@ -26,35 +22,42 @@ from gateways.settings.sections import (
     PartitionSection,
     Section,
 )
-from gateways.settings.values import Address, File, SettingsError, declared, spelled
+from gateways.settings.values import Address, File, SettingsError, declaration_of, parsed_as
 
 
 class Settings(Section):
+    """A validated configuration. Its fields are the top-level keys of the TOML file."""
+
     data_dir: File = Field(default=Path("aemi-data"), validate_default=True)
-    calendar: Annotated[terms.Calendar, spelled(terms.Calendar)] = "always_open"
+    calendar: Annotated[terms.Calendar, parsed_as(terms.Calendar)] = "always_open"
     fix: FixSection = FixSection()
     feed: FeedSection = FeedSection()
     control: ControlSection = ControlSection()
     journal: JournalSection = JournalSection()
     clock: ClockSection = ClockSection()
-    symbols: list[Annotated[Any, declared(SymbolSettings)]] = Field(default=[])
+    symbols: list[Annotated[Any, declaration_of(SymbolSettings)]] = Field(default=[])
     members: list[MemberSection] = Field(default=[])
     markets: list[MarketSection] = Field(default=[])
-    # CSV files, whose rows `load_settings` adds to the lists.
+    # CSV files, whose rows `load_settings` adds to `symbols` and `members`.
     symbols_file: File | None = None
     members_file: File | None = None
     partitions: list[PartitionSection] = Field(default=[], max_length=256)
     _elsewhere: dict[str, str] = PrivateAttr(default_factory=dict)
 
     def feeds(self) -> list[FeedSection]:
+        """Return the feed section of each partition."""
         return [partition.feed for partition in self.each_partition()]
 
     def each_partition(self) -> list["Settings"]:
-        """The settings of each process. Without partitions there is one."""
-        return [self._partition(place) for place in range(len(self.partitions))] or [self]
+        """Return the settings of each partition, or `[self]` if there are no partitions."""
+        return [self._settings_for(index) for index in range(len(self.partitions))] or [self]
 
     def partition(self, name: str | None) -> "Settings":
-        """The one named here, or else by `journal.partition`."""
+        """Return the settings of the partition called `name`, or else `journal.partition`.
+
+        No name is needed if there is at most one partition. Raises `SettingsError` if a needed name
+        is missing, or the named partition is unknown or has no symbols.
+        """
         if len(self.partitions) <= 1 and name is None:
             return self.each_partition()[0]
         each = {partition.journal.partition: partition for partition in self.each_partition()}
@@ -68,35 +71,41 @@ class Settings(Section):
         return each[name]
 
     def home_of(self, symbol: str) -> PartitionSection:
-        """The first that claims it. The rest are spread, by name, over those that claim none."""
+        """Return the partition that trades a symbol: the first whose `symbols` match it.
+
+        Unmatched symbols are spread, by a hash of the name, over the partitions with no `symbols`.
+        """
         claiming = [partition for partition in self.partitions if partition.claims(symbol)]
-        unchoosy = [partition for partition in self.partitions if not partition.symbols]
-        if not claiming and not unchoosy:
+        catch_all = [partition for partition in self.partitions if not partition.symbols]
+        if not claiming and not catch_all:
             raise SettingsError(f"partitions: none takes {symbol}; add it to one's symbols")
-        return claiming[0] if claiming else unchoosy[crc32(symbol.encode()) % len(unchoosy)]
+        return claiming[0] if claiming else catch_all[crc32(symbol.encode()) % len(catch_all)]
 
     def elsewhere(self) -> dict[str, str]:
-        """For one partition: where each of the others' symbols trades."""
+        """Return the partition and FIX address, as text, of each symbol of another partition."""
         return self._elsewhere
 
-    def _address(self, partition: PartitionSection, key: str, usual: Address) -> Address:
+    def _address(self, partition: PartitionSection, key: str, default: Address) -> Address:
+        """Return a partition's own address for `key`, or the default plus 10 ports per index."""
         given: Address | None = getattr(partition, key)
-        return given or Address(usual.host, usual.port + 10 * self.partitions.index(partition))
+        return given or Address(default.host, default.port + 10 * self.partitions.index(partition))
 
-    def _partition(self, place: int) -> "Settings":
-        own = self.partitions[place]
+    def _settings_for(self, index: int) -> "Settings":
+        """Return a copy of these settings with one partition's symbols, addresses and directory."""
+        own = self.partitions[index]
         homes = {symbol.name: self.home_of(symbol.name) for symbol in self.symbols}
 
-        def moved(section: Section, **keys: str) -> Section:
+        def with_own_addresses(section: Section, **keys: str) -> Section:
+            """Copy a section with the partition's addresses. `keys` maps field to its key."""
             update = {f: self._address(own, key, getattr(section, f)) for f, key in keys.items()}
             return section.model_copy(update=update)
 
-        feed = moved(self.feed, tape="tape", depth="depth", recovery="recovery")
+        feed = with_own_addresses(self.feed, tape="tape", depth="depth", recovery="recovery")
         settings = self.model_copy(
             update={
                 "data_dir": self.data_dir / own.name,
-                "fix": moved(self.fix, listen="fix"),
-                "control": moved(self.control, listen="control"),
+                "fix": with_own_addresses(self.fix, listen="fix"),
+                "control": with_own_addresses(self.control, listen="control"),
                 "feed": feed.model_copy(update={"standby_recovery": own.standby_recovery}),
                 "journal": self.journal.model_copy(update={"partition": own.name}),
                 "symbols": [symbol for symbol in self.symbols if homes[symbol.name] is own],
@@ -111,7 +120,7 @@ class Settings(Section):
         return settings
 
     def passwords(self) -> dict[str, str]:
-        """For a client: those of the members that the file gives unhashed."""
+        """Return the members' passwords that the file gives unhashed, by name, for clients."""
         return {
             member.name: member.password.get_secret_value()
             for member in self.members
@@ -119,12 +128,15 @@ class Settings(Section):
         }
 
     def declarations(self) -> list[Command]:
-        """Members first, because a symbol may name one."""
+        """Return the commands that declare the members, away markets and symbols.
+
+        Members come first, because a symbol may name one as its specialist.
+        """
         markets = [market.declaration() for market in self.markets]
         return [*(member.declared for member in self.members), *markets, *self.symbols]
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_consistency(self) -> Self:
         for key in ("symbols", "members", "markets", "partitions"):
             for name, times in Counter(item.name for item in getattr(self, key)).items():
                 if times > 1:
@@ -150,6 +162,7 @@ class Settings(Section):
         return self
 
     def _check_credentials(self) -> None:
+        """Raise `ValueError` if anyone could log on to the FIX port without credentials."""
         if self.fix.guests:
             raise ValueError("fix.listen is beyond loopback, so set fix.guests = false")
         for member in self.members:

@@ -1,4 +1,4 @@
-"""The tables of the file."""
+"""The tables of the configuration file, one class for each."""
 
 from fnmatch import fnmatchcase
 from importlib.util import find_spec
@@ -32,21 +32,25 @@ from gateways.settings.values import (
     SettingsError,
     Sync,
     Version,
-    moment_in_new_york,
-    nats_addresses,
-    spelled,
+    parse_nats_addresses,
+    parse_new_york_time,
+    parsed_as,
 )
 
 
 class Section(BaseModel):
-    """A table of the file. Where it `declares` a command, that takes the keys that are its own."""
+    """One table of the configuration file. Keys may be in any case; unknown keys are refused.
+
+    If a subclass sets `declares` to a command class, that command's keys are parsed into an
+    instance of it, which is stored in the field `declared`.
+    """
 
     model_config = ConfigDict(frozen=True, hide_input_in_errors=True)
     declares: ClassVar[type[Command] | None] = None
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, given: Any) -> Any:
+    def _check_keys(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
         keys = {key.lower(): value for key, value in given.items()}
@@ -58,8 +62,8 @@ class Section(BaseModel):
             if key not in known:
                 raise ValueError(f"unknown key {key!r}; {nearest(key, known)}")
         if cls.declares is not None:
-            own = {key: keys.pop(key) for key in declared if key in keys}
-            keys["declared"] = read_struct(cls.declares, own)
+            command_keys = {key: keys.pop(key) for key in declared if key in keys}
+            keys["declared"] = read_struct(cls.declares, command_keys)
         return keys
 
 
@@ -73,7 +77,7 @@ class FixSection(Section):
     tls_client_ca: File | None = None
 
     @model_validator(mode="after")
-    def _has_certificate(self) -> Self:
+    def _check_tls_certificate(self) -> Self:
         if self.tls_certificate is None and (self.tls_key or self.tls_client_ca):
             raise ValueError("TLS needs tls_certificate")
         return self
@@ -91,16 +95,16 @@ class FeedSection(Section):
 class ControlSection(Section):
     listen: HostAndPort = Address("127.0.0.1", 8080)
     token: SecretStr | None = Field(default=None, min_length=1)
-    hosts: Annotated[tuple[str, ...], spelled(terms.Names)] = ()
+    hosts: Annotated[tuple[str, ...], parsed_as(terms.Names)] = ()
 
 
 class JournalSection(Section):
-    sync: Annotated[Sync, spelled(Sync)] = "always"
+    sync: Annotated[Sync, parsed_as(Sync)] = "always"
     segment_mb: float = Field(default=128, ge=0.001, le=4_096)
     retention_days: float = Field(default=0, ge=0)
     retention_mb: float = Field(default=0, ge=0)
-    # An address may hold a password.
-    nats: Annotated[list[SecretStr], BeforeValidator(nats_addresses)] = []
+    # Secret, because an address may contain a password.
+    nats: Annotated[list[SecretStr], BeforeValidator(parse_nats_addresses)] = []
     partition: PartitionName = "A"
     replicas: int | None = Field(default=None, ge=1, le=5)
 
@@ -110,11 +114,13 @@ class JournalSection(Section):
 
 
 class ClockSection(Section):
-    start: Annotated[int, PlainValidator(moment_in_new_york)] | None = None
+    start: Annotated[int, PlainValidator(parse_new_york_time)] | None = None
     speed: float = Field(default=1, ge=0, le=10_000)
 
 
 class MemberSection(Section):
+    """One `[[members]]` table: the member's declaration, credentials and session options."""
+
     declares = MemberSettings
     declared: InstanceOf[MemberSettings]
     password: SecretStr | None = Field(default=None, min_length=1)
@@ -123,7 +129,7 @@ class MemberSection(Section):
     token: SecretStr | None = Field(default=None, min_length=1)
     reset_on_logon: bool = False
     cancel_on_disconnect: bool = False
-    drop_copy: Annotated[tuple[str, ...], spelled(terms.Names)] = ()
+    drop_copy: Annotated[tuple[str, ...], parsed_as(terms.Names)] = ()
     report_steps: bool = False
     messages_per_second: int = Field(default=0, ge=0, le=1_000_000)
 
@@ -132,29 +138,29 @@ class MemberSection(Section):
         return self.declared.name
 
     @model_validator(mode="after")
-    def _one_password(self) -> Self:
+    def _check_password_hash(self) -> Self:
         if self.password_hash and (
-            self.password or not passwords.HASH.fullmatch(self.password_hash)
+            self.password or not passwords.HASH_PATTERN.fullmatch(self.password_hash)
         ):
             raise ValueError("give either a password, or the password_hash from `aemi password`")
         return self
 
 
 class MarketSection(Section):
-    """With `connect`, a real market that is reached over FIX, and no stub."""
+    """One `[[markets]]` table: a stub, or with `connect`, a real market reached over FIX."""
 
     declares = MarketSettings
     declared: InstanceOf[MarketSettings]
     connect: HostAndPort | None = None
     sender: Name | None = None
     target: Name | None = None
-    version: Annotated[Version, spelled(Version)] = "FIX.4.4"
+    version: Annotated[Version, parsed_as(Version)] = "FIX.4.4"
     password: SecretStr | None = None
     tls_ca: File | None = None
     follow: bool = False
 
     @model_validator(mode="after")
-    def _only_a_stub_follows(self) -> Self:
+    def _check_follow(self) -> Self:
         if self.follow and self.connect:
             raise ValueError("a market with `connect` sends its own quotes, so remove `follow`")
         return self
@@ -164,14 +170,19 @@ class MarketSection(Section):
         return self.declared.name
 
     def declaration(self) -> MarketSettings:
+        """Return the command that declares this market. No stub answers for a real market."""
         return structs.replace(self.declared, respond="manual") if self.connect else self.declared
 
 
 class PartitionSection(Section):
-    """An address that is left out is the usual one, ten ports on for each partition before it."""
+    """One `[[partitions]]` table.
+
+    An address that is left out is the top-level one, with 10 added to the port for each earlier
+    partition.
+    """
 
     name: PartitionName
-    symbols: Annotated[tuple[str, ...], spelled(terms.Names)] = ()
+    symbols: Annotated[tuple[str, ...], parsed_as(terms.Names)] = ()
     fix: HostAndPort | None = None
     control: HostAndPort | None = None
     tape: HostAndPort | None = None
@@ -180,4 +191,5 @@ class PartitionSection(Section):
     standby_recovery: Addresses = []
 
     def claims(self, symbol: str) -> bool:
+        """Whether a symbol matches one of this partition's `symbols`, which are glob patterns."""
         return any(fnmatchcase(symbol, pattern.upper()) for pattern in self.symbols)

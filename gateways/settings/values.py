@@ -1,4 +1,4 @@
-"""The kinds of value that a key takes."""
+"""The types of configuration values, and their parsers."""
 
 import re
 from datetime import datetime, timedelta
@@ -7,12 +7,7 @@ from itertools import count
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    PlainValidator,
-    ValidationInfo,
-)
+from pydantic import AfterValidator, BeforeValidator, PlainValidator, ValidationInfo
 
 from exchange.day.calendar import is_trading_day
 from exchange.model import terms
@@ -23,7 +18,7 @@ from exchange.model.times import NEW_YORK
 
 
 class SettingsError(ValueError):
-    """The message names the file, the key and the cause."""
+    """An invalid configuration. The message gives the file, the key and the cause."""
 
 
 class Address(NamedTuple):
@@ -34,11 +29,14 @@ class Address(NamedTuple):
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
     def numeric(self) -> tuple[str, int] | None:
-        """None if the host is a name."""
+        """Return (host, port) if the host is a numeric IPv4 address, and otherwise None."""
         return (self.host, self.port) if re.fullmatch(r"[0-9.]+", self.host) else None
 
     def to_reach(self) -> "Address":
-        """Where a client on this machine finds what listens here."""
+        """Return the address at which a client on this machine reaches a listener bound here.
+
+        A wildcard host becomes the loopback address.
+        """
         return Address({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host), self.port)
 
     def is_loopback(self) -> bool:
@@ -48,15 +46,19 @@ class Address(NamedTuple):
             return self.host == "localhost"
 
 
-def _address(text: object) -> Address:
-    found = re.fullmatch(r"\[?([\w.:-]+?)\]?:([0-9]{1,5})", str(text).strip(), re.ASCII)
-    if found is None or int(found[2]) > 65_535:
+def _parse_address(text: object) -> Address:
+    pattern = r"\[?(?P<host>[\w.:-]+?)\]?:(?P<port>[0-9]{1,5})"
+    found = re.fullmatch(pattern, str(text).strip(), re.ASCII)
+    if found is None or int(found["port"]) > 65_535:
         raise ValueError(f'{text!r} should be a host and a port, such as "127.0.0.1:9878"')
-    return Address(found[1], int(found[2]))
+    return Address(found["host"], int(found["port"]))
 
 
-def moment_in_new_york(given: object) -> int:
-    """A time in New York. Without a date it is on the first trading day from today."""
+def parse_new_york_time(given: object) -> int:
+    """Parse a time in New York into nanoseconds since the epoch.
+
+    A time without a date is on today if that is a trading day, and otherwise on the next one.
+    """
     text = with_whole_hour(str(given).strip())
     try:
         if text[2:3] == ":":
@@ -68,7 +70,8 @@ def moment_in_new_york(given: object) -> int:
     return moment_ns(moment)
 
 
-def nats_addresses(given: object) -> list[str]:
+def parse_nats_addresses(given: object) -> list[str]:
+    """Validate one NATS URL or a list of them, and return a list."""
     addresses = [str(each).strip() for each in (given if isinstance(given, list) else [given])]
     if not all(re.fullmatch(r"(nats|tls)://\S*[^\s/]", address) for address in addresses):
         raise ValueError('each address should be such as "nats://127.0.0.1:4222"')
@@ -78,17 +81,20 @@ def nats_addresses(given: object) -> list[str]:
     return addresses
 
 
-def _partition_name(given: object) -> str:
+def _parse_partition_name(given: object) -> str:
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,32}", str(given)):
         raise ValueError("a partition's name is 1 to 32 letters, digits, - or _")
     return str(given).upper()
 
 
-def spelled(hint: object) -> BeforeValidator:
+def parsed_as(hint: object) -> BeforeValidator:
+    """Return a validator that parses a value of type `hint` as the command syntax does."""
     return BeforeValidator(lambda value: read_value("value", value, hint))
 
 
-def declared(kind: type[Command]) -> PlainValidator:
+def declaration_of(kind: type[Command]) -> PlainValidator:
+    """Return a validator that parses a table into a command of class `kind`."""
+
     def read(keys: object) -> Command:
         if not isinstance(keys, dict):
             raise ValueError("write each one as a table, under [[double brackets]]")
@@ -97,16 +103,17 @@ def declared(kind: type[Command]) -> PlainValidator:
     return PlainValidator(read)
 
 
-def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+def _resolve_path(path: Path, info: ValidationInfo) -> Path:
+    """Expand `~`, and resolve a relative path against the configuration file's directory."""
     return Path(info.context or "", path.expanduser())
 
 
-File = Annotated[Path, AfterValidator(_beside_the_file)]
-HostAndPort = Annotated[Address, PlainValidator(_address)]
+File = Annotated[Path, AfterValidator(_resolve_path)]
+HostAndPort = Annotated[Address, PlainValidator(_parse_address)]
 Addresses = Annotated[
     list[HostAndPort], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 ]
-Name = Annotated[str, spelled(terms.Name)]
-PartitionName = Annotated[str, PlainValidator(_partition_name)]
+Name = Annotated[str, parsed_as(terms.Name)]
+PartitionName = Annotated[str, PlainValidator(_parse_partition_name)]
 Sync = Literal["always", "interval"]
 Version = Literal["FIX.4.2", "FIX.4.4", "FIXT.1.1"]
