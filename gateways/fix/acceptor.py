@@ -16,58 +16,59 @@ if TYPE_CHECKING:
 CONNECTIONS_MAX: Final = 1_000
 # The market data that may wait in memory for slow readers: for all of them, and for any one.
 MARKET_DATA_SIZE_MAX: Final = 256 * 1024 * 1024
-OWN_MARKET_DATA_SIZE_MAX: Final = 32 * 1024 * 1024
+CONNECTION_MARKET_DATA_SIZE_MAX: Final = 32 * 1024 * 1024
 # TCP notices within a minute that a silent peer has vanished, even where HeartBtInt is 0.
 KEEP_ALIVE: Final = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
 
 
 @dataclass
 class Acceptor:
-    """What all connections share."""
+    """The open connections of the FIX port, and the objects that they share."""
 
     gateway: FixGateway
     admission: Admission
     strict: bool
     scheduler: Scheduler
-    # Oldest first, so that a simulation replays.
+    # An ordered set, oldest first, so that a simulation is repeatable.
     links: dict["Link", None] = field(default_factory=dict)
     transcripts: Transcripts = field(default_factory=Transcripts)
-    # Fewer under a low limit on open files.
+    # Reduced under a low limit on open files.
     connections_max: int = CONNECTIONS_MAX
 
     def tick(self) -> None:
-        for link in list(self.links):
-            self.gateway.sequencer.attempt(self.gateway.name(), link.tick)
+        """Run each connection's timers. A fault in one connection does not affect the others."""
+        for connection in list(self.links):
+            self.gateway.sequencer.attempt(self.gateway.name(), connection.tick)
 
-    def add(self, link: "Link", connected: socket.socket | None) -> None:
-        """Take in a new connection, or close it if nobody can give way."""
-        if self._make_room():
-            self.links[link] = None
+    def add(self, connection: "Link", connected: socket.socket | None) -> None:
+        """Register a new connection, or close it if the port is full and none can be evicted."""
+        if self._ensure_capacity():
+            self.links[connection] = None
             _keep_alive(connected)
         else:
-            link.evict()
+            connection.evict()
 
-    def _make_room(self) -> bool:
-        """At the limit, whoever has gone longest without a Logon gives up its place."""
+    def _ensure_capacity(self) -> bool:
+        """Return whether a connection can be added, evicting the oldest unidentified if need be."""
         if len(self.links) >= self.connections_max:
-            strangers = [link for link in self.links if link.is_stranger()]
-            if not strangers:
+            unidentified = [connection for connection in self.links if connection.is_stranger()]
+            if not unidentified:
                 return False
-            min(strangers, key=lambda link: link.opened_ns).evict()
+            min(unidentified, key=lambda connection: connection.opened_ns).evict()
         return True
 
     def market_data_size_max(self) -> int:
-        """How many bytes of market data may wait for one connection."""
+        """Return how many bytes of market data may wait for one connection."""
         share = MARKET_DATA_SIZE_MAX // max(1, len(self.links))
-        return max(UNSENT_SIZE_MAX, min(share, OWN_MARKET_DATA_SIZE_MAX))
+        return max(UNSENT_SIZE_MAX, min(share, CONNECTION_MARKET_DATA_SIZE_MAX))
 
     def log_everyone_out(self, text: str) -> None:
-        for link in list(self.links):
-            link.log_out(text)
+        for connection in list(self.links):
+            connection.log_out(text)
 
 
 def _keep_alive(connected: socket.socket | None) -> None:
-    """Otherwise a member whose machine went down could never log on again."""
+    """Turn on TCP keep-alive, so that a member whose machine went down can log on again."""
     if connected is not None:
         with suppress(OSError):
             connected.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)

@@ -1,4 +1,4 @@
-"""Who may log on."""
+"""Deciding who may log on: members, guests, client certificates and passwords."""
 
 import re
 from collections import deque
@@ -16,36 +16,44 @@ from gateways.fix.gateway import FixGateway
 from gateways.settings import MemberSection, Settings
 from gateways.wire.fix.logon import Logon, LogonRefused
 
-# A wrong password is answered this late, and the host's next one is not looked at until then.
+# A wrong password is answered after this delay, and the host's next one is not checked until then.
 FAILURE_DELAY_S = 1
-# So many of its Logons may wait meanwhile. The rest are turned away untried.
+# How many of the host's Logons may wait during that delay. The rest are refused unchecked.
 WAITING_MAX = 8
-# With so many members, no new guest is let in. The rest of the room is kept for the operator's.
+# At this number of members, new guests are refused. The remaining capacity is for the operator.
 MEMBERS_FOR_GUESTS_MAX = 10_000
 
 Verdict = Literal["right", "wrong", "untried"]
 
 
 class _Attempt(NamedTuple):
+    """A password check, and the callback that gets its verdict."""
+
     is_right: Callable[[], bool]
     then: Callable[[Verdict], None]
 
 
 @dataclass
 class _Host:
-    """One that has a password being tried."""
+    """A remote host with a password check in progress, and its attempts that wait for that."""
 
     waiting: deque[_Attempt] = field(default_factory=deque)
     has_failed: bool = False
 
 
 class Scheduler(Protocol):
-    def later(self, delay_s: float, call: Callable[[], None]) -> None: ...
+    """The event loop's services, which tests and simulations replace."""
 
-    def off_loop(self, work: Callable[[], bool], then: Callable[[bool], None]) -> None: ...
+    def later(self, delay_s: float, call: Callable[[], None]) -> None:
+        """Call `call` on the event loop after a delay."""
+
+    def off_loop(self, work: Callable[[], bool], then: Callable[[bool], None]) -> None:
+        """Run `work` off the event loop, and pass its result to `then` on the loop."""
 
 
 class Admission:
+    """Identifies the member behind a Logon, and checks passwords at a limited rate per host."""
+
     def __init__(self, settings: Settings, gateway: FixGateway, scheduler: Scheduler) -> None:
         self._members = {member.name: member for member in settings.members}
         self._guests = settings.fix.guests
@@ -55,11 +63,15 @@ class Admission:
         self._hosts: dict[str, _Host] = {}
 
     def is_guest(self, name: str) -> bool:
-        return name not in self._members and self._enrolled(name) is None
+        return name not in self._members and self._runtime_member(name) is None
 
     def identify(self, logon: Logon, certificate: dict[str, Any] | None) -> MemberSection:
+        """Return the settings of a Logon's member, or raise `LogonRefused`.
+
+        The client certificate is checked here. The password is left to `check_password`.
+        """
         name = logon.member
-        member = self._members.get(name) or self._enrolled(name) or self._guest(name)
+        member = self._members.get(name) or self._runtime_member(name) or self._guest(name)
         if member.certificate and member.certificate not in _names_in(certificate or {}):
             raise LogonRefused("The client certificate is not this member's")
         return member
@@ -67,49 +79,66 @@ class Admission:
     def check_password(
         self, member: MemberSection, given: bytes, address: str, then: Callable[[Verdict], None]
     ) -> None:
-        """A host's passwords are tried one at a time, however many connections it opens."""
+        """Check a password off the event loop, and pass the verdict to `then`.
+
+        A host's passwords are checked one at a time, however many connections it opens.
+        """
         attempt = _Attempt(partial(_is_password, member, given), then)
         if address not in self._hosts:
             self._hosts[address] = _Host()
-            self._try(address, attempt)
+            self._start_check(address, attempt)
         else:
             self._hosts[address].waiting.append(attempt)
-            self._turn_away(self._hosts[address])
+            self._refuse_excess(self._hosts[address])
 
-    def _try(self, address: str, attempt: _Attempt) -> None:
-        self._scheduler.off_loop(attempt.is_right, partial(self._tried, address, attempt))
+    def _start_check(self, address: str, attempt: _Attempt) -> None:
+        self._scheduler.off_loop(attempt.is_right, partial(self._on_checked, address, attempt))
 
-    def _tried(self, address: str, attempt: _Attempt, is_right: bool) -> None:
+    def _on_checked(self, address: str, attempt: _Attempt, is_right: bool) -> None:
         host = self._hosts[address]
         host.has_failed = not is_right
         if is_right:
-            self._answer(address, attempt, "right")
+            self._finish_check(address, attempt, "right")
         else:
-            self._turn_away(host)
-            self._scheduler.later(FAILURE_DELAY_S, partial(self._answer, address, attempt, "wrong"))
+            self._refuse_excess(host)
+            self._scheduler.later(
+                FAILURE_DELAY_S, partial(self._finish_check, address, attempt, "wrong")
+            )
 
-    def _answer(self, address: str, attempt: _Attempt, verdict: Verdict) -> None:
+    def _finish_check(self, address: str, attempt: _Attempt, verdict: Verdict) -> None:
+        """Start the host's next waiting check, and deliver the verdict of the finished one."""
         if waiting := self._hosts[address].waiting:
-            self._try(address, waiting.popleft())
+            self._start_check(address, waiting.popleft())
         else:
             del self._hosts[address]
         attempt.then(verdict)
 
-    def _turn_away(self, host: _Host) -> None:
+    def _refuse_excess(self, host: _Host) -> None:
+        """After a wrong password, refuse the host's newest attempts beyond `WAITING_MAX`."""
         while host.has_failed and len(host.waiting) > WAITING_MAX:
             self._scheduler.later(0, partial(host.waiting.pop().then, "untried"))
 
-    def _enrolled(self, name: str) -> MemberSection | None:
-        """A member that was added at run time. With no password it is a guest, if guests are on."""
-        kept = credentials_of(self._gateway.sequencer.store.marks, name)
-        if kept is None or kept.is_configured or (self._guests and not kept.password_hash):
+    def _runtime_member(self, name: str) -> MemberSection | None:
+        """Return the settings of a member that was added at run time, or None.
+
+        If guests are allowed, such a member with no password counts as a guest.
+        """
+        credentials = credentials_of(self._gateway.sequencer.store.marks, name)
+        if (
+            credentials is None
+            or credentials.is_configured
+            or (self._guests and not credentials.password_hash)
+        ):
             return None
-        if not kept.password_hash and not self._is_loopback:
+        if not credentials.password_hash and not self._is_loopback:
             raise LogonRefused("This member has no password; give it one with `member password=`")
         declared = MemberSettings(name)
-        return MemberSection.model_construct(declared=declared, password_hash=kept.password_hash)
+        return MemberSection.model_construct(
+            declared=declared, password_hash=credentials.password_hash
+        )
 
     def _guest(self, name: str) -> MemberSection:
+        """Return default settings for a guest, or raise `LogonRefused`."""
         if not self._guests:
             raise LogonRefused(
                 "SenderCompID (49) is not a member; add it to [[members]], or set guests = true"
@@ -136,6 +165,7 @@ def _is_password(member: MemberSection, given: bytes) -> bool:
 
 
 def _names_in(certificate: dict[str, Any]) -> list[str]:
+    """Return a certificate's common names and DNS names."""
     subject = [pair for part in certificate.get("subject", ()) for pair in part]
     pairs = [*subject, *certificate.get("subjectAltName", ())]
     return [name for kind, name in pairs if kind in ("commonName", "DNS")]

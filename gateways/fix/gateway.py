@@ -1,27 +1,56 @@
-"""Every member's session, connected or not. It hears the events and seals what each has sent."""
+"""The FIX gateway: members' requests go in to the sequencer, and events come out as reports.
+
+The gateway keeps a `MemberSession` for every member that has logged on, connected or not, and
+rebuilds them from the journal at a restart. A connection passes each application message to
+`handle_request`, which dispatches by MsgType to the order, quote or market data handler. The
+sequencer passes each command's events to `on_events`, which writes ExecutionReports to the order's
+member and to its drop copies.
+
+Writing a message only adds it to the session's outbox. At the end of a batch, `seal` publishes
+market data and turns each touched session's outbox and sequence numbers into `Mark`s for the
+batch's journal record. It returns a callback, which the sequencer calls once the record is durable,
+and which hands the bytes to the connections.
+
+What must stay true:
+- No message of a member's session is sent before the record with its MsgSeqNum is durable.
+- A session that sends or receives in a batch is touched in that batch, or `seal` will miss it.
+- A member that is offline still gets its reports numbered and journaled, for a later resend.
+- A fault in one request, report or session is contained, and its half-written message dropped.
+"""
 
 from functools import partial
 from typing import Final, cast, final
 
 from exchange.model.events import Event, OrderEvent
 from gateways.access.rate_limit import Allowance
-from gateways.fix.execution_reports import Reports
-from gateways.fix.market_data import MarketData
-from gateways.fix.member_session import STREAM_PREFIX, Account, Post
-from gateways.fix.order_entry import OrderDesk
-from gateways.fix.order_state import Reported
-from gateways.fix.quotes import QuoteDesk
-from gateways.fix.rejects import over_rate
+from gateways.fix.execution_reports import ExecutionReporter
+from gateways.fix.market_data import MarketDataHandler
+from gateways.fix.member_session import STREAM_PREFIX, MemberSession, OutputSink
+from gateways.fix.order_entry import OrderHandler
+from gateways.fix.order_state import ReportedOrder
+from gateways.fix.quotes import QuoteHandler
+from gateways.fix.rejects import over_rate_refusal
 from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.settings import Settings
-from gateways.wire.fix import admin
+from gateways.wire.fix import admin, msg_types, tags
 from gateways.wire.fix.dictionary import Dictionary, dictionary_of
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.session import Frames, Session
 from gateways.wire.journal_records import Mark
 
 _ORDER_EVENTS: Final[set[type]] = set(OrderEvent.__subclasses__())
-_TRADING: Final = {"D", "F", "G", "H", "q", "s", "S", "i", "Z"}
+# The requests that a drop-copy session may not send.
+_TRADING_TYPES: Final = {
+    msg_types.NEW_ORDER_SINGLE,
+    msg_types.ORDER_CANCEL_REQUEST,
+    msg_types.ORDER_CANCEL_REPLACE_REQUEST,
+    msg_types.ORDER_STATUS_REQUEST,
+    msg_types.ORDER_MASS_CANCEL_REQUEST,
+    msg_types.NEW_ORDER_CROSS,
+    msg_types.QUOTE,
+    msg_types.MASS_QUOTE,
+    msg_types.QUOTE_CANCEL,
+}
 
 
 @final
@@ -29,55 +58,59 @@ class FixGateway(Outlet):
     def __init__(self, sequencer: Sequencer, settings: Settings) -> None:
         self.sequencer: Final = sequencer
         self.comp_id: Final = settings.fix.comp_id
-        self.accounts: Final[dict[str, Account]] = {}
+        self.accounts: Final[dict[str, MemberSession]] = {}
         self._members: Final = {member.name: member for member in settings.members}
         self.allowances: Final = {
-            m.name: Allowance(m.messages_per_second) for m in settings.members
+            member.name: Allowance(member.messages_per_second) for member in settings.members
         }
-        self._drop_copies: Final[list[Account]] = []
-        self._reports: Final = Reports(sequencer)
-        self._orders: Final = OrderDesk(sequencer, self._reports)
-        self._quotes: Final = QuoteDesk(sequencer)
-        self._market_data: Final = MarketData(sequencer)
-        self._touched: Final[list[Account]] = []
+        self._drop_copies: Final[list[MemberSession]] = []
+        self._reporter: Final = ExecutionReporter(sequencer)
+        self._orders: Final = OrderHandler(sequencer, self._reporter)
+        self._quotes: Final = QuoteHandler(sequencer)
+        self._market_data: Final = MarketDataHandler(sequencer)
+        self._touched: Final[list[MemberSession]] = []
         self._marks: list[Mark] = []
         self._releases: list[Release] = []
         for stream, mark in sequencer.store.marks.items():
             if stream.startswith(STREAM_PREFIX):
-                account = self.open(stream.removeprefix(STREAM_PREFIX), dictionary_of(mark.label))
-                account.session.restore(mark.next_in, mark.next_out)
-                account.delivered = mark.delivered
+                member_session = self.open(
+                    stream.removeprefix(STREAM_PREFIX), dictionary_of(mark.label)
+                )
+                member_session.session.restore(mark.next_in, mark.next_out)
+                member_session.delivered = mark.delivered
 
-    def open(self, name: str, dictionary: Dictionary) -> Account:
+    def open(self, name: str, dictionary: Dictionary) -> MemberSession:
+        """Return a member's session, creating it on first use."""
         if name not in self.accounts:
-            account = Account(Session(self.comp_id, name, dictionary), self._touched)
-            self.accounts[name] = account
+            member_session = MemberSession(Session(self.comp_id, name, dictionary), self._touched)
+            self.accounts[name] = member_session
             if member := self._members.get(name):
-                account.copies = set(member.drop_copy)
-                account.is_told_steps = member.report_steps
-                account.allowance = self.allowances[name]
-            if account.copies:
-                self._drop_copies.append(account)
+                member_session.copied_members = set(member.drop_copy)
+                member_session.reports_steps = member.report_steps
+                member_session.allowance = self.allowances[name]
+                member_session.has_rate_limit = member.messages_per_second != 0
+            if member_session.copied_members:
+                self._drop_copies.append(member_session)
         return self.accounts[name]
 
     def name(self) -> str:
         return "fix"
 
-    def take(self, account: Account, message: Message) -> None:
-        """Answer an application message. A fault in doing so is contained, and the member told."""
+    def handle_request(self, member_session: MemberSession, message: Message) -> None:
+        """Answer an application message. A fault is contained, and reported to the member."""
         self.sequencer.work += 1
         try:
-            self._answer(account, message)
+            self._dispatch(member_session, message)
         except Exception as error:
             self.sequencer.contain(self.name(), error)
             self.recover([])
             text = "A fault in the exchange cut this request short; ask for the order's status"
             admin.send_business_reject(
-                account.session, message, admin.OTHER, text, message.text(11)
+                member_session.session, message, admin.OTHER, text, message.text(tags.CL_ORD_ID)
             )
 
     def hear(self, events: list[Event]) -> None:
-        """Write the reports. A fault in one of them costs no other."""
+        """Write the reports for one command's events. A fault in one report spares the others."""
         for event in events:
             if type(event) in _ORDER_EVENTS:
                 try:
@@ -85,34 +118,42 @@ class FixGateway(Outlet):
                 except Exception as error:
                     self.sequencer.contain(self.name(), error)
                     self.recover([])
-        if events and self._market_data.is_wanted:
-            self._market_data.hear(events)
+        if events and self._market_data.has_subscribers:
+            self._market_data.on_events(events)
 
     def recover(self, events: list[Event]) -> None:
-        for account in self._touched:
-            account.session.abandon()
+        """Drop any message that a fault has left half written."""
+        for member_session in self._touched:
+            member_session.session.abandon()
 
-    def connect(self, account: Account, post: Post | None) -> None:
-        """What the session has sent so far goes the old way, and the rest this way."""
-        self._collect(account)
-        account.post = post
-        account.touch(self.sequencer.real_ns)
-        if post is None:
-            self._market_data.forget(account)
+    def connect(self, member_session: MemberSession, sink: OutputSink | None) -> None:
+        """Direct a session's future output to a connection's `sink`, or with None to no connection.
 
-    def end_subscriptions(self, account: Account) -> None:
-        """End the subscriptions of a session that reads too slowly, and tell it so."""
-        self._market_data.end_all(account, "You read market data too slowly; subscribe again")
+        Output that is already written goes to the previous connection, if there was one.
+        """
+        self._collect(member_session)
+        member_session.sink = sink
+        member_session.touch(self.sequencer.real_ns)
+        if sink is None:
+            self._market_data.end_silently(member_session)
+
+    def end_subscriptions(self, member_session: MemberSession) -> None:
+        """End the subscriptions of a session that reads too slowly, rejecting each request."""
+        self._market_data.end_with_rejects(
+            member_session, "You read market data too slowly; subscribe again"
+        )
 
     def after_output(self, release: Release) -> None:
+        """Call `release` when this batch is durable, after the output collected so far is sent."""
         self._releases.append(release)
 
     def seal(self, marks: list[Mark]) -> Release | None:
+        """Add the touched sessions' marks to the record, and return what sends their output."""
         self._market_data.publish()
-        for account in self._touched:
-            account.is_touched = False
+        for member_session in self._touched:
+            member_session.is_touched = False
             try:
-                self._collect(account)
+                self._collect(member_session)
             except Exception as error:
                 self.sequencer.contain(self.name(), error)
         self._touched.clear()
@@ -124,65 +165,89 @@ class FixGateway(Outlet):
         self._releases = []
         return releases[0] if len(releases) == 1 else partial(self._release_each, releases)
 
-    def _answer(self, account: Account, message: Message) -> None:
-        kind, session = message.type, account.session
-        now_ns, backlog_ns = self.sequencer.steady_ns, self.sequencer.backlog_ns()
-        is_over_rate = kind != "3" and account.allowance.is_over_rate(now_ns, backlog_ns)
-        if account.copies and kind in _TRADING:
+    def _dispatch(self, member_session: MemberSession, message: Message) -> None:
+        """Count a message against the member's rate limit, and pass it to its type's handler."""
+        msg_type, session = message.type, member_session.session
+        is_over_rate = (
+            member_session.has_rate_limit
+            and msg_type != msg_types.REJECT
+            and member_session.allowance.is_over_rate(
+                self.sequencer.steady_ns, self.sequencer.backlog_ns()
+            )
+        )
+        if member_session.copied_members and msg_type in _TRADING_TYPES:
             text = "A drop-copy session cannot trade"
             admin.send_business_reject(
-                session, message, admin.NOT_AUTHORIZED, text, message.text(11)
+                session, message, admin.NOT_AUTHORIZED, text, message.text(tags.CL_ORD_ID)
             )
-        elif kind == "D" or kind == "F" or kind == "G" or kind == "s":
-            self._orders.take(account, message, is_over_rate)
-        elif kind == "H" and is_over_rate:
+        elif (
+            msg_type == msg_types.NEW_ORDER_SINGLE
+            or msg_type == msg_types.ORDER_CANCEL_REQUEST
+            or msg_type == msg_types.ORDER_CANCEL_REPLACE_REQUEST
+            or msg_type == msg_types.NEW_ORDER_CROSS
+        ):
+            self._orders.handle_request(member_session, message, is_over_rate)
+        elif msg_type == msg_types.ORDER_STATUS_REQUEST and is_over_rate:
             # A refusal in an ExecutionReport would say that the order itself was rejected.
-            text = over_rate(account).text
-            admin.send_business_reject(session, message, admin.OTHER, text, message.text(11))
-        elif kind == "H":
-            self._orders.give_status(session, message)
-        elif kind == "q":
-            self._orders.cancel_all(account, message, is_over_rate)
-        elif kind == "S" or kind == "i" or kind == "Z":
-            self._quotes.take(account, message, is_over_rate)
-        elif kind == "V" or kind == "e":
-            self._market_data.take(account, message, is_over_rate)
-        elif kind != "j" and kind != "3":
-            text = f"AEMI takes no message of type {kind}"
+            text = over_rate_refusal(member_session).text
+            admin.send_business_reject(
+                session, message, admin.OTHER, text, message.text(tags.CL_ORD_ID)
+            )
+        elif msg_type == msg_types.ORDER_STATUS_REQUEST:
+            self._orders.answer_status_request(session, message)
+        elif msg_type == msg_types.ORDER_MASS_CANCEL_REQUEST:
+            self._orders.cancel_all(member_session, message, is_over_rate)
+        elif (
+            msg_type == msg_types.QUOTE
+            or msg_type == msg_types.MASS_QUOTE
+            or msg_type == msg_types.QUOTE_CANCEL
+        ):
+            self._quotes.handle_request(member_session, message, is_over_rate)
+        elif (
+            msg_type == msg_types.MARKET_DATA_REQUEST
+            or msg_type == msg_types.SECURITY_STATUS_REQUEST
+        ):
+            self._market_data.handle_request(member_session, message, is_over_rate)
+        elif msg_type != msg_types.BUSINESS_MESSAGE_REJECT and msg_type != msg_types.REJECT:
+            text = f"AEMI takes no message of type {msg_type}"
             admin.send_business_reject(session, message, admin.UNSUPPORTED_TYPE, text)
 
     def _report(self, event: OrderEvent) -> None:
-        """Send an event's report to the order's member, and to each drop copy of theirs."""
+        """Send an event's report to the order's member, and to each drop copy of that member."""
         real_ns = self.sequencer.real_ns
-        order = Reported(event.order)
-        self._reports.next_id()
-        account = self.accounts.get(order.member)
-        if account is not None:
-            account.touch(real_ns)
-            self._reports.tell(account, event, order)
-        for copy in self._drop_copies:
-            if copy is not account and (order.member in copy.copies or "*" in copy.copies):
-                copy.touch(real_ns)
-                self._reports.tell(copy, event, order)
+        order = ReportedOrder(event.order)
+        self._reporter.next_id()
+        member_session = self.accounts.get(order.member)
+        if member_session is not None:
+            member_session.touch(real_ns)
+            self._reporter.send_report(member_session, event, order)
+        for drop_copy in self._drop_copies:
+            if drop_copy is not member_session and (
+                order.member in drop_copy.copied_members or "*" in drop_copy.copied_members
+            ):
+                drop_copy.touch(real_ns)
+                self._reporter.send_report(drop_copy, event, order)
 
-    def _collect(self, account: Account) -> None:
-        session = account.session
+    def _collect(self, member_session: MemberSession) -> None:
+        """Empty a session's outbox into journal marks and, if connected, a pending release."""
+        session = member_session.session
         outbox = session.take_outbox()
-        post = account.post
-        if post is not None:
-            account.delivered = session.next_out
+        sink = member_session.sink
+        if sink is not None:
+            member_session.delivered = session.next_out
             if outbox:
-                self._releases.append(post(outbox))
-        sent = [parcel for parcel in outbox if isinstance(parcel, Frames)]
+                self._releases.append(sink(outbox))
+        sent = [chunk for chunk in outbox if isinstance(chunk, Frames)]
+        # A session that has sent nothing still needs a mark, for its sequence numbers.
         for frames in sent or [Frames(session.next_out, session.next_out, b"")]:
             self._marks.append(
                 Mark(
-                    account.stream,
+                    member_session.stream,
                     session.dictionary.begin_string,
                     session.next_in,
                     frames.first,
                     frames.next,
-                    account.delivered,
+                    member_session.delivered,
                     b"" if frames.is_transient else frames.data,
                 )
             )

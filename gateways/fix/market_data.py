@@ -1,27 +1,30 @@
-"""Requests for market data and security status. A subscription ends with its connection."""
+"""Answering requests for market data and status. A subscription ends with its connection."""
 
 from itertools import islice
 from typing import Final, final
 
 from exchange.model.events import Event, Printed, StateChanged
 from exchange.model.hot_types import FILED, PUBLISHED
-from exchange.model.refusal import some_of
+from exchange.model.refusal import SHOWN_MAX, some_of
 from exchange.trading.book_view import LEVELS_SHOWN_MAX
 from gateways.fix.book_entries import BID, OFFER, TRADE
-from gateways.fix.member_session import Account
-from gateways.fix.rejects import ID_SIZE_MAX, over_rate
-from gateways.fix.subscribers import Messages, Subscribers, Subscription
+from gateways.fix.member_session import MemberSession
+from gateways.fix.rejects import ID_SIZE_MAX, over_rate_refusal
+from gateways.fix.subscribers import MarketDataSender, Subscribers, Subscription
 from gateways.sequencer import Sequencer
-from gateways.wire.fix import admin
+from gateways.wire.fix import admin, msg_types, tags
+from gateways.wire.fix.codes import NO_SYMBOL
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.session import Session
 
-# For each session: in all, counting each symbol of each request; and to any one symbol.
+# A session's limits: in total, counting each symbol of each request; and for any one symbol.
 SUBSCRIPTIONS_MAX: Final = 20_000
 SYMBOL_SUBSCRIPTIONS_MAX: Final = 8
 # SubscriptionRequestType (263).
 _SUBSCRIBE: Final = "1"
 _UNSUBSCRIBE: Final = "2"
+# MDUpdateType (265).
+_FULL_REFRESH: Final = 0
 # MDReqRejReason (281).
 _UNKNOWN_SYMBOL: Final = 0
 _DUPLICATE_ID: Final = 1
@@ -30,135 +33,162 @@ _UNSUPPORTED_AGGREGATION: Final = 7
 _UNSUPPORTED_ENTRY_TYPE: Final = 8
 
 # A request's MsgType and ID.
-_Key = tuple[str, bytes]
+_RequestKey = tuple[str, bytes]
 
 
 @final
-class _OwnSubscriptions:
-    """Those of one session."""
+class _SessionSubscriptions:
+    """One session's subscriptions, with the counts that its limits apply to."""
 
     def __init__(self) -> None:
-        self.by_request: Final[dict[_Key, list[Subscription]]] = {}
+        self.by_request: Final[dict[_RequestKey, list[Subscription]]] = {}
         self.count_by_symbol: Final[dict[str, int]] = {}
         self.count = 0
 
-    def tally(self, symbol: str, change: int) -> None:
+    def adjust_counts(self, symbol: str, change: int) -> None:
         self.count += change
         self.count_by_symbol[symbol] = self.count_by_symbol.get(symbol, 0) + change
 
 
 @final
-class MarketData:
+class MarketDataHandler:
+    """Keeps every session's subscriptions, and publishes to them at the end of each batch."""
+
     def __init__(self, sequencer: Sequencer) -> None:
-        self.is_wanted = False
+        # Whether any subscription exists.
+        self.has_subscribers = False
         self._sequencer: Final = sequencer
-        self._messages: Final = Messages(sequencer)
+        self._sender: Final = MarketDataSender(sequencer)
         self._by_symbol: Final[dict[str, Subscribers]] = {}
-        self._by_member: Final[dict[str, _OwnSubscriptions]] = {}
+        self._by_member: Final[dict[str, _SessionSubscriptions]] = {}
         # The symbols that have something to publish at the end of the batch.
         self._due: Final[list[Subscribers]] = []
 
-    def take(self, account: Account, request: Message, is_over_rate: bool) -> None:
+    def handle_request(
+        self, member_session: MemberSession, request: Message, is_over_rate: bool
+    ) -> None:
         """Answer a MarketDataRequest or a SecurityStatusRequest."""
-        name = request.value(262 if request.type == "V" else 324)[:ID_SIZE_MAX]
-        own = self._by_member.setdefault(account.session.member, _OwnSubscriptions())
-        key = request.type, name
-        if request.text(263) == _UNSUBSCRIBE:
+        id_tag = (
+            tags.MD_REQ_ID
+            if request.type == msg_types.MARKET_DATA_REQUEST
+            else tags.SECURITY_STATUS_REQ_ID
+        )
+        request_id = request.value(id_tag)[:ID_SIZE_MAX]
+        own = self._by_member.setdefault(member_session.session.member, _SessionSubscriptions())
+        key = request.type, request_id
+        if request.text(tags.SUBSCRIPTION_REQUEST_TYPE) == _UNSUBSCRIBE:
             self._end(own, own.by_request.pop(key, []))
         elif is_over_rate:
-            _refuse(
-                account.session, request, name, _INSUFFICIENT_BANDWIDTH, over_rate(account).text
-            )
+            text = over_rate_refusal(member_session).text
+            _refuse(member_session.session, request, request_id, _INSUFFICIENT_BANDWIDTH, text)
         else:
-            symbols = list(dict.fromkeys([entry.text(55) for entry in request.entries(55)]))
-            kinds = {entry.value(269) for entry in request.entries(269)}
-            problem = self._problem_with(request, symbols, kinds, own, key)
+            instruments = request.group_entries(tags.SYMBOL)
+            symbols = list(dict.fromkeys([entry.text(tags.SYMBOL) for entry in instruments]))
+            kinds = {
+                entry.value(tags.MD_ENTRY_TYPE)
+                for entry in request.group_entries(tags.MD_ENTRY_TYPE)
+            }
+            problem = self._find_problem(request, symbols, kinds, own, key)
             if problem is None:
-                self._grant(account, request, symbols, kinds, key)
+                self._grant(member_session, request, symbols, kinds, key)
             else:
-                _refuse(account.session, request, name, problem[0], problem[1])
+                reason, text = problem
+                _refuse(member_session.session, request, request_id, reason, text)
 
-    def forget(self, account: Account) -> None:
-        """End all of a session's subscriptions."""
-        own = self._by_member.pop(account.session.member, None)
+    def end_silently(self, member_session: MemberSession) -> None:
+        """End all of a session's subscriptions, without notice."""
+        own = self._by_member.pop(member_session.session.member, None)
         if own is not None:
             for subscriptions in own.by_request.values():
                 self._end(own, subscriptions)
 
-    def end_all(self, account: Account, text: str) -> None:
+    def end_with_rejects(self, member_session: MemberSession, text: str) -> None:
         """End all of a session's subscriptions, and send a reject for each of their requests."""
-        own = self._by_member.get(account.session.member)
-        for message_type, name in [] if own is None else list(own.by_request):
-            session = account.touch(self._sequencer.real_ns)
-            if message_type == "V":
-                _send_request_reject(session, name, _INSUFFICIENT_BANDWIDTH, text)
+        own = self._by_member.get(member_session.session.member)
+        for message_type, request_id in [] if own is None else list(own.by_request):
+            session = member_session.touch(self._sequencer.real_ns)
+            if message_type == msg_types.MARKET_DATA_REQUEST:
+                _send_request_reject(session, request_id, _INSUFFICIENT_BANDWIDTH, text)
             else:
-                out = session.begin(b"j")
-                out.text(372, message_type)
-                out.value(379, name)
-                out.number(380, admin.OTHER)
-                out.text(58, text)
+                out = session.begin(msg_types.BUSINESS_MESSAGE_REJECT_BYTES)
+                out.text(tags.REF_MSG_TYPE, message_type)
+                out.value(tags.BUSINESS_REJECT_REF_ID, request_id)
+                out.number(tags.BUSINESS_REJECT_REASON, admin.OTHER)
+                out.text(tags.TEXT, text)
                 session.send()
-        self.forget(account)
+        self.end_silently(member_session)
 
-    def hear(self, heard: list[Event]) -> None:
+    def on_events(self, events: list[Event]) -> None:
         """Note what the events have changed, for `publish`."""
-        for event in heard:
+        for event in events:
             kind = type(event)
             if kind is FILED or kind is PUBLISHED or kind is Printed or kind is StateChanged:
                 subscribers = self._by_symbol.get(event.symbol)
-                if subscribers is not None and _note(subscribers, event) and not subscribers.is_due:
+                if (
+                    subscribers is not None
+                    and _note_event(subscribers, event)
+                    and not subscribers.is_due
+                ):
                     subscribers.is_due = True
                     self._due.append(subscribers)
 
     def publish(self) -> None:
-        """Tell subscribers what the batch has changed. A fault in one symbol spares the others."""
+        """Send subscribers the batch's changes. A fault in one symbol spares the others."""
         for subscribers in self._due:
             try:
                 subscribers.publish(self._sequencer.venue.posts[subscribers.symbol])
             except Exception as error:
-                self._messages.finish()
+                self._sender.finish()
                 self._sequencer.contain("fix", error)
         if self._due:
             self._due.clear()
-            self._messages.finish()
+            self._sender.finish()
 
     def _grant(
-        self, account: Account, request: Message, symbols: list[str], kinds: set[bytes], key: _Key
+        self,
+        member_session: MemberSession,
+        request: Message,
+        symbols: list[str],
+        kinds: set[bytes],
+        key: _RequestKey,
     ) -> None:
-        """Send the first message for each symbol, and keep the subscriptions if any are wanted."""
-        own = self._by_member[account.session.member]
-        asked_depth: int = request.number(264)
+        """Send each symbol's first message and, except for a snapshot, keep its subscription."""
+        own = self._by_member[member_session.session.member]
+        asked_depth: int = request.number(tags.MARKET_DEPTH)
         depth = min(max(0, asked_depth) or LEVELS_SHOWN_MAX, LEVELS_SHOWN_MAX)
-        is_lasting, is_incremental = request.text(263) == _SUBSCRIBE, request.number(265) != 0
+        is_subscribing = request.text(tags.SUBSCRIPTION_REQUEST_TYPE) == _SUBSCRIBE
+        is_incremental = request.number(tags.MD_UPDATE_TYPE) != _FULL_REFRESH
+        _, request_id = key
         try:
             for symbol in symbols:
-                subscription = Subscription(account, key[1], symbol, kinds, depth, is_incremental)
-                subscribers = self._by_symbol.get(symbol) if is_lasting else None
-                subscribers = subscribers or Subscribers(symbol, self._messages)
+                subscription = Subscription(
+                    member_session, request_id, symbol, kinds, depth, is_incremental
+                )
+                subscribers = self._by_symbol.get(symbol) if is_subscribing else None
+                subscribers = subscribers or Subscribers(symbol, self._sender)
                 post = self._sequencer.venue.posts[symbol]
                 self._sequencer.work += subscribers.add(subscription, post)
-                if is_lasting:
+                if is_subscribing:
                     self._by_symbol[symbol] = subscribers
                     own.by_request.setdefault(key, []).append(subscription)
-                    own.tally(symbol, 1)
-                    self.is_wanted = True
+                    own.adjust_counts(symbol, 1)
+                    self.has_subscribers = True
         finally:
-            self._messages.finish()
+            self._sender.finish()
 
-    def _problem_with(
+    def _find_problem(
         self,
         request: Message,
         symbols: list[str],
         kinds: set[bytes],
-        own: _OwnSubscriptions,
-        key: _Key,
+        own: _SessionSubscriptions,
+        key: _RequestKey,
     ) -> tuple[int, str] | None:
-        """Why a request is refused, if it is: MDReqRejReason (281), and the words."""
+        """Return the MDReqRejReason (281) and text with which to refuse a request, or None."""
         posts = self._sequencer.venue.posts
-        for symbol in symbols or ["[N/A]"]:
+        for symbol in symbols or [NO_SYMBOL]:
             if symbol not in posts:
-                listed = some_of(list(islice(posts, 9)))
+                listed = some_of(list(islice(posts, SHOWN_MAX + 1)))
                 return (
                     _UNKNOWN_SYMBOL,
                     f"Unknown symbol {symbol[:64]}; this exchange lists {listed}",
@@ -170,52 +200,55 @@ class MarketData:
                 _INSUFFICIENT_BANDWIDTH,
                 f"A session has at most {SUBSCRIPTIONS_MAX} subscriptions",
             )
-        for symbol in symbols if request.text(263) == _SUBSCRIBE else []:
+        for symbol in symbols if request.text(tags.SUBSCRIPTION_REQUEST_TYPE) == _SUBSCRIBE else []:
             if own.count_by_symbol.get(symbol, 0) >= SYMBOL_SUBSCRIPTIONS_MAX:
-                most = f"at most {SYMBOL_SUBSCRIPTIONS_MAX} subscriptions to {symbol}"
-                return _INSUFFICIENT_BANDWIDTH, f"A session has {most}; end one first"
-        if request.holds(266, b"N"):
+                limit = f"at most {SYMBOL_SUBSCRIPTIONS_MAX} subscriptions to {symbol}"
+                return _INSUFFICIENT_BANDWIDTH, f"A session has {limit}; end one first"
+        if request.has_value(tags.AGGREGATED_BOOK, b"N"):
             text = "The book comes summed by price; send AggregatedBook (266) as Y, or omit it"
             return _UNSUPPORTED_AGGREGATION, text
-        if request.type == "V" and not kinds & {BID, OFFER, TRADE}:
+        if request.type == msg_types.MARKET_DATA_REQUEST and not kinds & {BID, OFFER, TRADE}:
             return _UNSUPPORTED_ENTRY_TYPE, "MDEntryType (269) must be 0, 1 or 2"
         return None
 
-    def _end(self, own: _OwnSubscriptions, subscriptions: list[Subscription]) -> None:
+    def _end(self, own: _SessionSubscriptions, subscriptions: list[Subscription]) -> None:
         for ended in subscriptions:
-            own.tally(ended.symbol, -1)
+            own.adjust_counts(ended.symbol, -1)
             subscribers = self._by_symbol[ended.symbol]
             subscribers.remove(ended)
             if subscribers.is_empty():
                 del self._by_symbol[ended.symbol]
         self._sequencer.work += len(subscriptions)
-        self.is_wanted = bool(self._by_symbol)
+        self.has_subscribers = bool(self._by_symbol)
 
 
-def _note(subscribers: Subscribers, event: Event) -> bool:
-    """Note an event in the subscribers' symbol, and return whether it could show."""
+def _note_event(subscribers: Subscribers, event: Event) -> bool:
+    """Record an event for a symbol's subscribers, and return whether it may need publishing."""
     book = subscribers.book
     if type(event) is FILED:
         return (book.bids if event.is_buy else book.offers).note_change(event.price)
     if type(event) is StateChanged:
-        # A symbol that is restored after a fault has a new book, of which no event tells.
+        # A symbol that is restored after a fault has a new book, which no event describes.
         book.bids.is_stale = book.offers.is_stale = True
     if type(event) is not PUBLISHED:
-        subscribers.news.append(event)
+        subscribers.pending_events.append(event)
     return True
 
 
-def _refuse(session: Session, request: Message, name: bytes, reason: int, text: str) -> None:
-    if request.type == "e":
+def _refuse(session: Session, request: Message, request_id: bytes, reason: int, text: str) -> None:
+    """Refuse a MarketDataRequest with its own reject, or a status request with a business one."""
+    if request.type == msg_types.SECURITY_STATUS_REQUEST:
         business_reason = admin.UNKNOWN_SECURITY if reason == _UNKNOWN_SYMBOL else admin.OTHER
-        admin.send_business_reject(session, request, business_reason, text, name.decode("latin-1"))
+        admin.send_business_reject(
+            session, request, business_reason, text, request_id.decode("latin-1")
+        )
     else:
-        _send_request_reject(session, name, reason, text)
+        _send_request_reject(session, request_id, reason, text)
 
 
-def _send_request_reject(session: Session, name: bytes, reason: int, text: str) -> None:
-    out = session.begin(b"Y")
-    out.value(262, name)
-    out.number(281, reason)
-    out.text(58, text)
+def _send_request_reject(session: Session, request_id: bytes, reason: int, text: str) -> None:
+    out = session.begin(msg_types.MARKET_DATA_REQUEST_REJECT_BYTES)
+    out.value(tags.MD_REQ_ID, request_id)
+    out.number(tags.MD_REQ_REJ_REASON, reason)
+    out.text(tags.TEXT, text)
     session.send()

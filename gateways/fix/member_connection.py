@@ -1,11 +1,28 @@
-"""One member's TCP connection."""
+"""One member's TCP connection: it joins the socket, the session protocol and the gateway.
+
+Input is served in turns. A turn is one sequencer batch, and feeds at most `TURN_SIZE` bytes to the
+`FixConnection`. A Logon goes to `Admission`, and every other request to the gateway. While input is
+left over, the socket is not read, and a later turn is scheduled behind the other connections.
+
+Output comes back from the gateway through `_hold_output`, and is held until the batch's journal
+record is durable. It then goes to the `OutputBuffer`, which writes it to the socket or, for a slow
+reader, reads it back from the journal later. When the session closes, the remaining output is sent,
+the socket is half-closed, and the peer has `LINGER_NS` to close its end.
+
+What must stay true:
+- A member has at most one connection at a time.
+- A turn's work is bounded, so that no connection can starve the others or the timers.
+- Input pauses while a password is being checked or output is backed up, which bounds memory.
+- Output keeps its order, even when a drill delays it.
+- After a sequence reset, the member's used ClOrdIDs are freed before its next request is handled.
+"""
 
 import asyncio
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
-from typing import Final, cast
+from typing import Final, cast, final
 
 import structlog
 
@@ -13,7 +30,7 @@ from exchange.model.commands import CancelAll, ForgetNames
 from exchange.model.times import SECOND
 from gateways.fix.acceptor import Acceptor
 from gateways.fix.admission import Verdict
-from gateways.fix.member_session import Account
+from gateways.fix.member_session import MemberSession
 from gateways.fix.output_buffer import UNSENT_SIZE_MAX, Outbound
 from gateways.sequencer import BATCH_TIME_MAX_NS, Release
 from gateways.settings import MemberSection
@@ -22,25 +39,36 @@ from gateways.wire.fix.admin import send_heartbeat
 from gateways.wire.fix.connection import Connection
 from gateways.wire.fix.logon import Logon, LogonRefused
 from gateways.wire.fix.message import Message
-from gateways.wire.fix.resending import send_anew, split_frames
-from gateways.wire.fix.session import Frames, Stored
+from gateways.wire.fix.resending import send_renumbered, split_frames
+from gateways.wire.fix.session import Frames, StoredRange
 from gateways.wire.journal_records import Mark
 
-# A turn takes so much of a connection's input, or less if that fills the sequencer's batch. Then
-# the other connections, and the timers, have theirs.
+# The bytes of input served in one turn, or fewer if they fill the sequencer's batch. The other
+# connections and the timers run between turns.
 TURN_SIZE: Final = 32 * 1024
 STALL_TIMEOUT_NS: Final = 10 * SECOND
 # After our last message the peer has this long to read it and close.
 LINGER_NS: Final = 2 * SECOND
-# Of the reports that a member has missed, so many are sent anew after a sequence reset.
+# The most missed reports that are sent under new numbers after a sequence reset.
 CARRIED_OVER_MAX: Final = 100_000
-# After a slow read from the journal, the connection waits for so many times as long.
-READ_BACK_REST: Final = 4
+# After a slow read from the journal, the connection pauses for this multiple of the time taken.
+READ_BACK_PAUSE_FACTOR: Final = 4
 
 log = structlog.get_logger()
 
 
+@final
+class _DelayedOutput:
+    """Output that a drill is delaying, with the steady time at which it became ready to send."""
+
+    def __init__(self, ready_ns: int, deliver: Release) -> None:
+        self.ready_ns: Final = ready_ns
+        self.deliver: Final = deliver
+
+
 class Link(asyncio.Protocol):
+    """The asyncio protocol for one connection to the FIX port."""
+
     def __init__(self, acceptor: Acceptor) -> None:
         self._acceptor = acceptor
         self._gateway = acceptor.gateway
@@ -48,7 +76,7 @@ class Link(asyncio.Protocol):
         self.opened_ns = now_ns = self._sequencer.clock.steady_ns()
         real_ns = self._sequencer.clock.real_ns()
         self._connection = Connection(self._gateway.comp_id, acceptor.strict, now_ns, real_ns)
-        self._account: Account | None = None
+        self._member_session: MemberSession | None = None
         self._member: MemberSection | None = None
         self._is_reading = True
         # Input that waits for a later turn: bytes, and requests that the connection still holds.
@@ -57,16 +85,17 @@ class Link(asyncio.Protocol):
         self._is_turn_due = False
         self._is_draining = False
         self._has_ended = False
-        # Output that waits for the journal's flush.
+        # The bytes of output that wait for the journal's flush.
         self._held_size = 0
-        self._taken = 0
-        self._taken_ns = now_ns
+        # For detecting a stall: how much the peer had read, and when it last made progress.
+        self._consumed_size = 0
+        self._consumed_ns = now_ns
         self._warned_ns = now_ns - SECOND
         self._hung_up_ns = 0
-        self._hangs_up = False
-        # At the operator's word, output waits this long more. It still counts as held.
+        self._is_hanging_up = False
+        # A drill's extra delay for output. Delayed output still counts as held.
         self.delay_ns = 0
-        self._delayed: deque[tuple[int, Release]] = deque()
+        self._delayed: deque[_DelayedOutput] = deque()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -74,33 +103,36 @@ class Link(asyncio.Protocol):
         self._transcript = self._acceptor.transcripts.open(
             self._connection, self._peer, self._sequencer.clock.real_ns()
         )
-        self._outbound = Outbound(
-            self._transport, self._connection.session, self._sent, self._transcript
+        self._output = Outbound(
+            self._transport, self._connection.session, self._journaled_output, self._transcript
         )
         self._acceptor.add(self, transport.get_extra_info("socket"))
 
     def member_name(self) -> str:
-        """Empty unless it is logged on."""
-        return "" if self._account is None else self._account.session.member
+        """Return the member's name, or an empty string if no member is logged on."""
+        return "" if self._member_session is None else self._member_session.session.member
 
     def drop(self) -> None:
+        """Abort the connection with no Logout, as a drill."""
         self._connection.close("The exchange dropped the connection")
-        self._look_at_connection()
+        self._check_connection()
         self._transport.abort()
 
     def skip_numbers(self, count: int) -> None:
-        if self._account is not None:
-            session = self._account.touch(self._sequencer.real_ns)
+        """Skip outgoing sequence numbers, as a drill, and send a Heartbeat that reveals the gap."""
+        if self._member_session is not None:
+            session = self._member_session.touch(self._sequencer.real_ns)
             session.skip(count)
             send_heartbeat(session, b"")
 
     def is_stranger(self) -> bool:
-        """It has sent no Logon, or one that was refused."""
+        """Whether the peer has sent no Logon yet, or one that was refused."""
         return self._member is None and self._connection.state != "admitting"
 
     def evict(self) -> None:
-        most = self._acceptor.connections_max
-        log.warning("Refused a connection", peer=self._peer, connections_max=most)
+        """Abort the connection because the port is at its limit of connections."""
+        limit = self._acceptor.connections_max
+        log.warning("Refused a connection", peer=self._peer, connections_max=limit)
         self._acceptor.transcripts.close(self._transcript, self._sequencer.real_ns)
         self._has_ended = True
         self._acceptor.links.pop(self, None)
@@ -112,7 +144,7 @@ class Link(asyncio.Protocol):
             self._take_turn()
 
     def _take_turn(self) -> None:
-        """Serve one batch of the input. What is left waits, and the socket is not read."""
+        """Serve one batch of input. If any is left, stop reading the socket until it is served."""
         sequencer, connection = self._sequencer, self._connection
         if sequencer.failure is not None:
             self._transport.abort()
@@ -141,7 +173,7 @@ class Link(asyncio.Protocol):
         return self._has_more_requests or bool(self._unread)
 
     def _pace_input(self) -> None:
-        """Read, or ask for another turn, unless the member's output has to catch up first."""
+        """Resume reading or schedule a turn, unless output is backed up or a Logon is pending."""
         is_waiting = self._is_backed_up() or self._connection.state == "admitting"
         self._set_reading(not is_waiting and not self._has_input())
         if not is_waiting and self._has_input() and not self._is_turn_due:
@@ -149,31 +181,35 @@ class Link(asyncio.Protocol):
             self._acceptor.scheduler.later(0, self._take_next_turn)
 
     def _is_backed_up(self) -> bool:
-        return self._held_size >= UNSENT_SIZE_MAX or self._outbound.is_behind()
+        return self._held_size >= UNSENT_SIZE_MAX or self._output.is_behind()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._acceptor.links.pop(self, None)
         if not self._has_ended:
             self._sequencer.begin()
             self._connection.close("The member closed the connection")
-            self._look_at_connection()
+            self._check_connection()
             self._sequencer.commit()
 
     def resume_writing(self) -> None:
         self._drain()
 
     def tick(self) -> None:
+        """Run the connection's timers: delayed output, slow readers, heartbeats and time-outs."""
         now_ns, connection = self._sequencer.steady_ns, self._connection
         connection.set_time(now_ns, self._sequencer.real_ns)
-        while self._delayed and self._delayed[0][0] + self.delay_ns <= now_ns:
-            self._delayed.popleft()[1]()
+        while self._delayed and self._delayed[0].ready_ns + self.delay_ns <= now_ns:
+            self._delayed.popleft().deliver()
         if self._is_stalled(now_ns):
             self._connection.close("The member has read nothing for ten seconds")
             self._transport.abort()
         elif self._hung_up_ns and now_ns - self._hung_up_ns >= LINGER_NS:
             self._transport.close()
-        if self._account and self._outbound.transient_size > self._acceptor.market_data_size_max():
-            self._gateway.end_subscriptions(self._account)
+        if (
+            self._member_session
+            and self._output.transient_size > self._acceptor.market_data_size_max()
+        ):
+            self._gateway.end_subscriptions(self._member_session)
         if not self._is_reading:
             connection.leave_unread()
             self._drain()
@@ -182,42 +218,48 @@ class Link(asyncio.Protocol):
         session = connection.session
         next_out = session.next_out
         connection.tick()
-        if self._account is not None and session.next_out != next_out:
-            self._account.touch(self._sequencer.real_ns)
-        self._look_at_connection()
+        if self._member_session is not None and session.next_out != next_out:
+            self._member_session.touch(self._sequencer.real_ns)
+        self._check_connection()
 
     def log_out(self, text: str) -> None:
-        if self._account is not None:
-            self._account.touch(self._sequencer.real_ns)
+        if self._member_session is not None:
+            self._member_session.touch(self._sequencer.real_ns)
         self._connection.log_out(text)
-        self._look_at_connection()
+        self._check_connection()
 
     def _is_stalled(self, now_ns: int) -> bool:
-        outbound = self._outbound
-        if not outbound.unsent() or not (outbound.is_behind() or self._hangs_up):
-            self._taken_ns = now_ns
-        elif (taken := outbound.taken()) != self._taken:
-            self._taken, self._taken_ns = taken, now_ns
-        return now_ns - self._taken_ns >= STALL_TIMEOUT_NS
+        """Whether the peer has read nothing for `STALL_TIMEOUT_NS` while output is backed up.
+
+        Any output that is unsent at a hang-up counts as backed up.
+        """
+        output = self._output
+        if not output.unsent() or not (output.is_behind() or self._is_hanging_up):
+            self._consumed_ns = now_ns
+        elif (consumed := output.taken()) != self._consumed_size:
+            self._consumed_size, self._consumed_ns = consumed, now_ns
+        return now_ns - self._consumed_ns >= STALL_TIMEOUT_NS
 
     def _serve(self) -> None:
+        """Handle the buffered requests, until none is left or the sequencer's batch is full."""
         connection = self._connection
-        if self._account is not None:
-            self._account.touch(self._sequencer.real_ns)
+        if self._member_session is not None:
+            self._member_session.touch(self._sequencer.real_ns)
         self._has_more_requests = False
         while (request := connection.next_request()) is not None:
             if connection.was_reset:
-                self._forget_names()
+                self._free_cl_ord_ids()
             if isinstance(request, Logon):
                 self._identify(request)
-            elif self._account is not None:
-                self._gateway.take(self._account, request)
+            elif self._member_session is not None:
+                self._gateway.handle_request(self._member_session, request)
                 if self._sequencer.is_batch_full():
                     self._has_more_requests = True
                     break
-        self._look_at_connection()
+        self._check_connection()
 
     def _identify(self, logon: Logon) -> None:
+        """Find a Logon's member, and either admit it or start the check of its password."""
         admission = self._acceptor.admission
         try:
             member = admission.identify(logon, self._transport.get_extra_info("peercert"))
@@ -226,13 +268,14 @@ class Link(asyncio.Protocol):
                 return
             host = self._peer.rpartition(":")[0]
             admission.check_password(
-                member, logon.password, host, partial(self._checked, logon, member)
+                member, logon.password, host, partial(self._on_password_checked, logon, member)
             )
             self._set_reading(False)
         except LogonRefused as refusal:
             self._connection.refuse(str(refusal))
 
-    def _checked(self, logon: Logon, member: MemberSection, verdict: Verdict) -> None:
+    def _on_password_checked(self, logon: Logon, member: MemberSection, verdict: Verdict) -> None:
+        """Admit or refuse a Logon once its password has a verdict, in a batch of its own."""
         if self._has_ended:
             return
         self._sequencer.begin()
@@ -241,7 +284,7 @@ class Link(asyncio.Protocol):
         if verdict == "right":
             self._admit(logon, member)
         elif verdict == "untried":
-            self._put_off(logon, "Too many wrong passwords have come from this host; wait")
+            self._refuse_for_now(logon, "Too many wrong passwords have come from this host; wait")
         else:
             tag = "RawData (96)" if logon.dictionary.is_42 else "Password (554)"
             self._connection.refuse(f"The password is wrong or missing; send it in {tag}")
@@ -250,50 +293,66 @@ class Link(asyncio.Protocol):
         self._pace_input()
 
     def _admit(self, logon: Logon, member: MemberSection) -> None:
+        """Attach an authenticated member's session, unless it is in use or the Logon does not fit.
+
+        After a sequence reset, the reports that the member missed are sent under new numbers.
+        """
         connection, admission = self._connection, self._acceptor.admission
-        account = self._gateway.open(member.name, logon.dictionary)
-        if account.post is not None:
-            self._put_off(logon, f"{member.name} is logged on already; use another SenderCompID")
+        member_session = self._gateway.open(member.name, logon.dictionary)
+        if member_session.sink is not None:
+            self._refuse_for_now(
+                logon, f"{member.name} is logged on already; use another SenderCompID"
+            )
             return
         starts_afresh = admission.is_guest(member.name) and logon.number == 1
         reset = (
-            logon.reset or member.reset_on_logon or starts_afresh or account.session.next_out == 1
+            logon.reset
+            or member.reset_on_logon
+            or starts_afresh
+            or member_session.session.next_out == 1
         )
-        if not connection.can_resume(logon, account.session, reset):
+        if not connection.can_resume(logon, member_session.session, reset):
             return
-        missed = list(islice(self._missed(account), CARRIED_OVER_MAX)) if reset else []
-        self._gateway.connect(account, self._post)
-        self._account, self._member = account, member
-        self._outbound.session = account.session
+        missed = (
+            list(islice(self._missed_messages(member_session), CARRIED_OVER_MAX)) if reset else []
+        )
+        self._gateway.connect(member_session, self._hold_output)
+        self._member_session, self._member = member_session, member
+        self._output.session = member_session.session
         self._transcript.has_logged_on = True
-        connection.accept(logon, account.session, reset)
+        connection.accept(logon, member_session.session, reset)
         for report in missed:
-            send_anew(account.session, report)
+            send_renumbered(member_session.session, report)
         log.info(
             "Logged on", member=member.name, version=logon.dictionary.begin_string, reset=reset
         )
 
-    def _put_off(self, logon: Logon, text: str) -> None:
-        """A resuming engine gets no Logout: QuickFIX would count it, and skip a missed report."""
+    def _refuse_for_now(self, logon: Logon, text: str) -> None:
+        """Refuse a Logon that may succeed later. Send a Logout only if its MsgSeqNum is 1.
+
+        A resuming QuickFIX would count the Logout's number, and so skip a missed report.
+        """
         if logon.number == 1:
             self._connection.refuse(text)
         else:
             self._connection.close(text)
 
-    def _missed(self, account: Account) -> Iterator[Message]:
-        """The reports that have waited for the member: those journaled, then this batch's."""
+    def _missed_messages(self, member_session: MemberSession) -> Iterator[Message]:
+        """Commit the batch, then yield the journaled messages that no connection was given."""
         self._sequencer.commit()
-        for mark in self._sequencer.store.sent(account.stream, account.delivered):
-            yield from split_frames(mark.data, account.delivered - mark.first_out)
+        for mark in self._sequencer.store.sent(member_session.stream, member_session.delivered):
+            yield from split_frames(mark.data, member_session.delivered - mark.first_out)
 
-    def _forget_names(self) -> None:
+    def _free_cl_ord_ids(self) -> None:
+        """Free the member's used ClOrdIDs, except those of live orders, after a sequence reset."""
         self._connection.was_reset = False
         self._sequencer.submit(ForgetNames(self._connection.session.member))
 
-    def _look_at_connection(self) -> None:
+    def _check_connection(self) -> None:
+        """Act on what the session protocol has flagged: a sequence reset, a warning or a close."""
         connection = self._connection
         if connection.was_reset:
-            self._forget_names()
+            self._free_cl_ord_ids()
         if connection.warning and self._sequencer.steady_ns - self._warned_ns >= SECOND:
             log.warning("FIX fault", member=connection.session.member, fault=connection.warning)
             connection.warning, self._warned_ns = "", self._sequencer.steady_ns
@@ -301,69 +360,74 @@ class Link(asyncio.Protocol):
             self._end()
 
     def _end(self) -> None:
+        """Detach the session, cancel its orders if so configured, and hang up after the output."""
         self._has_ended = True
         connection = self._connection
         name = connection.session.member
         self._acceptor.transcripts.close(self._transcript, self._sequencer.real_ns)
-        if self._account is None:
-            self._outbound.add(connection.session.take_outbox())
-            if connection.has_spoken:
+        if self._member_session is None:
+            self._output.add(connection.session.take_outbox())
+            if connection.has_received:
                 log.warning(
                     "Refused a Logon", member=name, peer=self._peer, remedy=connection.cause
                 )
         else:
-            self._gateway.connect(self._account, None)
-            self._account = None
+            self._gateway.connect(self._member_session, None)
+            self._member_session = None
             log.info("Logged out", member=name, cause=connection.cause)
             if self._member is not None and self._member.cancel_on_disconnect:
                 self._sequencer.submit(CancelAll(name))
         self._gateway.after_output(self._hang_up)
 
-    def _sent(self, number: int) -> Iterator[Mark]:
+    def _journaled_output(self, number: int) -> Iterator[Mark]:
+        """Return the session's journaled output, from the mark that holds MsgSeqNum `number`."""
         stream = self._gateway.accounts[self._connection.session.member].stream
         return self._sequencer.store.sent(stream, number)
 
-    def _post(self, parcels: list[Frames | Stored]) -> Release:
-        size = sum(len(parcel.data) for parcel in parcels if isinstance(parcel, Frames))
+    def _hold_output(self, chunks: list[Frames | StoredRange]) -> Release:
+        """Count a batch's output as held, and return the callback that delivers it once durable."""
+        size = sum(len(chunk.data) for chunk in chunks if isinstance(chunk, Frames))
         self._held_size += size
         if self._held_size >= UNSENT_SIZE_MAX:
             self._set_reading(False)
 
         def deliver() -> None:
-            self._deliver(parcels, size)
+            self._deliver(chunks, size)
 
         return partial(self._delay, deliver) if self.delay_ns or self._delayed else deliver
 
     def _delay(self, deliver: Release) -> None:
-        self._delayed.append((self._sequencer.clock.steady_ns(), deliver))
+        self._delayed.append(_DelayedOutput(self._sequencer.clock.steady_ns(), deliver))
 
-    def _deliver(self, parcels: list[Frames | Stored], size: int) -> None:
+    def _deliver(self, chunks: list[Frames | StoredRange], size: int) -> None:
         self._held_size -= size
-        self._outbound.add(parcels)
-        if not self._is_reading or self._outbound.is_behind():
+        self._output.add(chunks)
+        if not self._is_reading or self._output.is_behind():
             self._drain()
 
     def _hang_up(self) -> None:
+        """Deliver any delayed output, and close the sending side once the backlog has drained."""
         while self._delayed:
-            self._delayed.popleft()[1]()
-        self._hangs_up = True
+            self._delayed.popleft().deliver()
+        self._is_hanging_up = True
         self._drain()
 
     def _drain(self) -> None:
+        """Send part of the output backlog, schedule the rest, and complete a pending hang-up."""
         if self._transport.is_closing() or self._is_draining:
             return
         clock = self._sequencer.clock
-        self._outbound.session.now_ns = clock.real_ns()
+        self._output.session.now_ns = clock.real_ns()
         began_ns = clock.steady_ns()
-        has_more = self._outbound.drain(lambda: clock.steady_ns() - began_ns >= BATCH_TIME_MAX_NS)
+        has_more = self._output.drain(lambda: clock.steady_ns() - began_ns >= BATCH_TIME_MAX_NS)
         spent_ns = clock.steady_ns() - began_ns
-        # One message may lie in a vast record. Reading that is made up for by a rest.
-        rest_s = spent_ns * READ_BACK_REST / SECOND if spent_ns >= BATCH_TIME_MAX_NS else 0
-        if has_more or rest_s:
+        # One message may lie in a huge journal record, so a slow read is followed by a pause.
+        pause_s = spent_ns * READ_BACK_PAUSE_FACTOR / SECOND if spent_ns >= BATCH_TIME_MAX_NS else 0
+        if has_more or pause_s:
             self._is_draining = True
-            self._acceptor.scheduler.later(rest_s, self._drain_more)
+            self._acceptor.scheduler.later(pause_s, self._drain_more)
         self._pace_input()
-        if self._hangs_up and not self._outbound.is_behind() and not self._hung_up_ns:
+        if self._is_hanging_up and not self._output.is_behind() and not self._hung_up_ns:
             # Closing on unread input would reset the connection, and lose the Logout.
             self._hung_up_ns = self._sequencer.steady_ns
             if self._transport.can_write_eof():

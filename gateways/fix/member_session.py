@@ -1,4 +1,4 @@
-"""A member's session, and what the gateway keeps beside it."""
+"""A member's FIX session, with the gateway's own state for that member."""
 
 from __future__ import annotations
 
@@ -7,30 +7,38 @@ from typing import Final, final
 
 from gateways.access.rate_limit import Allowance
 from gateways.sequencer import Release
-from gateways.wire.fix.session import Frames, Session, Stored
+from gateways.wire.fix.session import Frames, Session, StoredRange
 
 STREAM_PREFIX: Final = "fix:"
-# Takes a batch's output for one connection, and returns what will send it.
-Post = Callable[[list[Frames | Stored]], Release]
+# Takes a batch's output for one connection, and returns the callback that will send it.
+OutputSink = Callable[[list[Frames | StoredRange]], Release]
 
 
 @final
-class Account:
-    def __init__(self, session: Session, touched: list[Account]) -> None:
+class MemberSession:
+    """A member's `FixSession`, its current connection if any, and its gateway settings."""
+
+    def __init__(self, session: Session, touched: list[MemberSession]) -> None:
         self.session: Final = session
         self.stream: Final = STREAM_PREFIX + session.member
-        self.post: Post | None = None
-        # The first message that no connection has been given.
+        # None while the member is not connected.
+        self.sink: OutputSink | None = None
+        # The MsgSeqNum of the first message that no connection has been given.
         self.delivered = 1
         self.is_touched = False
         self._touched: Final = touched
-        # For a drop copy, whose reports it gets. "*" stands for everyone.
-        self.copies: set[str] = set()
-        self.is_told_steps = False
+        # For a drop copy, the members whose reports are copied. "*" stands for everyone.
+        self.copied_members: set[str] = set()
+        # Whether fills carry AemiStep.
+        self.reports_steps = False
         self.allowance = Allowance(0)
+        self.has_rate_limit = False
 
     def touch(self, real_ns: int) -> Session:
-        """Its session may send, or count a message, in this batch."""
+        """Return the session, and register it to be journaled at the end of this batch.
+
+        Call this in every batch in which the session may send or receive a message.
+        """
         if not self.is_touched:
             self.is_touched = True
             self.session.now_ns = real_ns

@@ -1,4 +1,4 @@
-"""Answering a member's order messages."""
+"""Handling order messages: new orders, crosses, cancels, replaces and status requests."""
 
 from typing import Final, final
 
@@ -11,43 +11,58 @@ from exchange.model.terms import PlainSide
 from exchange.state.open_orders import would_cancel
 from exchange.trading.checks import duplicate_name
 from gateways.fix import order_requests, order_terms, rejects
-from gateways.fix.execution_reports import Reports
-from gateways.fix.member_session import Account
+from gateways.fix.execution_reports import ExecutionReporter
+from gateways.fix.member_session import MemberSession
 from gateways.sequencer import Sequencer
+from gateways.wire.fix import msg_types, tags
 from gateways.wire.fix.admin import write_return_route
+from gateways.wire.fix.codes import NO_SYMBOL, SIDES
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.session import Session
 
-# MassCancelRequestType (530): one symbol, or all.
-_MASS_CANCELS: Final = ("1", "7")
+# MassCancelRequestType (530).
+_CANCEL_FOR_SYMBOL: Final = "1"
+_CANCEL_ALL: Final = "7"
+# MassCancelResponse (531). An accepted request is answered with its own type.
+_REQUEST_REJECTED: Final = b"0"
+# MassCancelRejectReason (532).
+_NOT_SUPPORTED: Final = 0
+_UNKNOWN_SECURITY: Final = 1
 
 
 @final
-class OrderDesk:
-    """What is accepted is reported as its events are heard. Only refusals are answered here."""
+class OrderHandler:
+    """Submits order messages as commands, and answers refusals, status requests and mass cancels.
 
-    def __init__(self, sequencer: Sequencer, reports: Reports) -> None:
+    An accepted order or change is reported from its events, by `FixGateway.on_events`.
+    """
+
+    def __init__(self, sequencer: Sequencer, reporter: ExecutionReporter) -> None:
         self._sequencer: Final = sequencer
-        self._reports: Final = reports
+        self._reporter: Final = reporter
 
-    def take(self, account: Account, message: Message, is_over_rate: bool) -> None:
-        """Answer a new order, cross, cancel or replace. A cancel passes whatever the rate."""
-        session = account.session
+    def handle_request(
+        self, member_session: MemberSession, message: Message, is_over_rate: bool
+    ) -> None:
+        """Submit a new order, cross, cancel or replace. A cancel is exempt from the rate limit."""
+        session = member_session.session
         member = self._sequencer.venue.ledger.member(session.member)
-        name = message.text(11)
-        is_new = message.type == "D" or message.type == "s"
-        original = "" if is_new else _original_name(member, message, 41)
+        cl_ord_id = message.text(tags.CL_ORD_ID)
+        is_new = (
+            message.type == msg_types.NEW_ORDER_SINGLE or message.type == msg_types.NEW_ORDER_CROSS
+        )
+        original = "" if is_new else _order_name(member, message, tags.ORIG_CL_ORD_ID)
         order: Order | None = None if is_new else member.names.get(original)
         command: Command
         try:
-            if member.has_used(name):
-                if message.flag(97):
+            if member.has_used(cl_ord_id):
+                if message.flag(tags.POSS_RESEND):
                     return
-                raise duplicate_name(name)
-            if message.type == "F":
+                raise duplicate_name(cl_ord_id)
+            if message.type == msg_types.ORDER_CANCEL_REQUEST:
                 command = order_requests.cancel(message, session, original, order)
             elif is_over_rate:
-                raise rejects.over_rate(account)
+                raise rejects.over_rate_refusal(member_session)
             elif not is_new:
                 command = order_requests.replace(message, session, original, order)
             elif order_requests.is_cross(message):
@@ -55,75 +70,93 @@ class OrderDesk:
             else:
                 command = order_requests.new_order(message, session)
         except Refusal as refusal:
-            command = Reject(name, session.member, refusal.code, refusal.text)
+            command = Reject(cl_ord_id, session.member, refusal.code, refusal.text)
         answer = self._sequencer.submit(command)[0]
         if type(answer) is REFUSED:
             if is_new:
-                self._reports.reject_order(session, message, answer)
+                self._reporter.reject_order(session, message, answer)
             else:
-                rejects.reject_change(session, message, order, answer)
+                rejects.reject_cancel_or_replace(session, message, order, answer)
 
-    def give_status(self, session: Session, message: Message) -> None:
-        name = _original_name(self._sequencer.venue.ledger.member(session.member), message, 11)
-        answer = self._sequencer.submit(AskStatus(name, session.member, message.text(55)))[0]
+    def answer_status_request(self, session: Session, message: Message) -> None:
+        """Answer an OrderStatusRequest."""
+        member = self._sequencer.venue.ledger.member(session.member)
+        name = _order_name(member, message, tags.CL_ORD_ID)
+        command = AskStatus(name, session.member, message.text(tags.SYMBOL))
+        answer = self._sequencer.submit(command)[0]
         if isinstance(answer, StatusGiven):
-            self._reports.status(session, message, answer)
+            self._reporter.send_status(session, message, answer)
         elif isinstance(answer, Refused):
-            self._reports.reject_order(session, message, answer)
+            self._reporter.reject_order(session, message, answer)
 
-    def cancel_all(self, account: Account, message: Message, is_over_rate: bool) -> None:
-        """Answer a mass cancel: each order's own report, then the count.
+    def cancel_all(
+        self, member_session: MemberSession, message: Message, is_over_rate: bool
+    ) -> None:
+        """Answer an OrderMassCancelRequest: each order's own report, then a report of the count.
 
-        Over the rate, it passes only if there is something to cancel.
+        Over the rate limit, the request is accepted only if there is something to cancel.
         """
-        session, kind, venue = account.session, message.text(530), self._sequencer.venue
-        member = venue.ledger.member(session.member)
+        session, engine = member_session.session, self._sequencer.venue
+        kind = message.text(tags.MASS_CANCEL_REQUEST_TYPE)
+        member = engine.ledger.member(session.member)
         command: Command
         try:
-            if kind not in _MASS_CANCELS:
+            if kind not in (_CANCEL_FOR_SYMBOL, _CANCEL_ALL):
                 raise Refusal("unsupported", "MassCancelRequestType (530) must be 1 or 7")
-            symbol = (message.text(55) or "[N/A]") if kind == "1" else ""
+            symbol = (message.text(tags.SYMBOL) or NO_SYMBOL) if kind == _CANCEL_FOR_SYMBOL else ""
             command = CancelAll(session.member, symbol, _plain_side(message))
-            if is_over_rate and not would_cancel(venue.posts, member, command):
-                raise rejects.over_rate(account)
+            if is_over_rate and not would_cancel(engine.posts, member, command):
+                raise rejects.over_rate_refusal(member_session)
         except Refusal as refusal:
-            command = Reject(message.text(11), session.member, refusal.code, refusal.text)
+            command = Reject(
+                message.text(tags.CL_ORD_ID), session.member, refusal.code, refusal.text
+            )
         events = self._sequencer.submit(command)
-        out = session.begin(b"r")
+        out = session.begin(msg_types.ORDER_MASS_CANCEL_REPORT_BYTES)
         write_return_route(out, message)
-        for tag in (11, 530, 55, 54):
+        for tag in (tags.CL_ORD_ID, tags.MASS_CANCEL_REQUEST_TYPE, tags.SYMBOL, tags.SIDE):
             out.copy(tag, message, rejects.ID_SIZE_MAX)
-        self._reports.next_id()
-        self._reports.write_id(out, 37)
+        self._reporter.next_id()
+        self._reporter.write_id(out, tags.ORDER_ID)
         if session.dictionary.is_fixt:
-            self._reports.write_id(out, 1369)
+            self._reporter.write_id(out, tags.MASS_ACTION_REPORT_ID)
         refused = events[0] if events else None
         if isinstance(refused, Refused):
-            out.value(531, b"0")
-            out.number(532, 1 if refused.code == "unknown_symbol" else 0)
-            out.text(58, refused.text)
+            out.value(tags.MASS_CANCEL_RESPONSE, _REQUEST_REJECTED)
+            reason = _UNKNOWN_SECURITY if refused.code == "unknown_symbol" else _NOT_SUPPORTED
+            out.number(tags.MASS_CANCEL_REJECT_REASON, reason)
+            out.text(tags.TEXT, refused.text)
         else:
-            out.text(531, kind)
+            out.text(tags.MASS_CANCEL_RESPONSE, kind)
             ended = [event.order for event in events if isinstance(event, Cancelled)]
+            own = [order for order in ended if order.member == session.member]
             out.number(
-                533, len([o for o in ended if o.member == session.member and o.type != "quote"])
+                tags.TOTAL_AFFECTED_ORDERS, len([order for order in own if order.type != "quote"])
             )
         session.send()
 
 
 def _plain_side(message: Message) -> PlainSide | None:
-    if not message.has(54):
+    if not message.has(tags.SIDE):
         return None
     return "buy" if order_terms.side(message).startswith("buy") else "sell"
 
 
-def _original_name(member: Member, message: Message, tag: int) -> str:
-    """The sides of a cross that was sent under one ClOrdID have a name each."""
+def _order_name(member: Member, message: Message, tag: int) -> str:
+    """Return the engine's name for the order whose ClOrdID is in `tag`.
+
+    The sides of a cross that was sent under one ClOrdID are named with the suffixes `.buy` and
+    `.sell`. Side (54) chooses between them; if it says cross, the buy is chosen while it is live.
+    """
     name = message.text(tag)
     if member.names.get(name) is not None:
         return name
     buy, sell = member.names.get(f"{name}.buy"), member.names.get(f"{name}.sell")
     if buy is None or sell is None:
         return name
-    is_buy = buy.is_live() if order_requests.is_cross(message) else message.holds(54, b"1")
+    is_buy = (
+        buy.is_live()
+        if order_requests.is_cross(message)
+        else message.has_value(tags.SIDE, SIDES["buy"])
+    )
     return f"{name}.buy" if is_buy else f"{name}.sell"

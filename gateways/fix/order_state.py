@@ -1,4 +1,4 @@
-"""An order's state, read once for all its reports."""
+"""An order's state, unpacked once for all the reports of one event."""
 
 from typing import Final, final
 
@@ -11,21 +11,35 @@ from exchange.model.terms import OrderStatus, OrderType, Side
 
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
-class Reported:
-    """Compiled code reads these attributes ten times as fast as those of an `OrderState`."""
+class ReportedOrder:
+    """A copy of an `OrderState` whose attributes compiled code reads ten times as fast."""
 
     def __init__(self, state: OrderState) -> None:
-        fields = fields_of(state)
-        self.id: Final[i64] = fields[0]
-        self.member: Final[str] = fields[1]
-        self.name: Final[str] = fields[2]
-        self.side: Final[Side] = fields[3]
-        self.type: Final[OrderType] = fields[4]
-        self.status: Final[OrderStatus] = fields[5]
-        self.qty: Final[i64] = fields[6]
-        self.price: Final[i64] = fields[7]
-        self.filled: Final[i64] = fields[8]
-        self.leaves: Final[i64] = fields[9]
+        # In the order of the fields of `OrderState`.
+        (
+            order_id,
+            member,
+            name,
+            side,
+            order_type,
+            status,
+            qty,
+            price,
+            filled,
+            leaves,
+            value,
+            memo,
+        ) = fields_of(state)
+        self.id: Final[i64] = order_id
+        self.member: Final[str] = member
+        self.name: Final[str] = name
+        self.side: Final[Side] = side
+        self.type: Final[OrderType] = order_type
+        self.status: Final[OrderStatus] = status
+        self.qty: Final[i64] = qty
+        self.price: Final[i64] = price
+        self.filled: Final[i64] = filled
+        self.leaves: Final[i64] = leaves
         # The value of a specialist's exposure may need all 64 bits, with no sign.
-        self.value: Final[int] = fields[10]
-        self.memo: Final[bytes] = fields[11]
+        self.value: Final[int] = value
+        self.memo: Final[bytes] = memo

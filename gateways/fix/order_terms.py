@@ -1,25 +1,35 @@
-"""Reading an order's terms. Each raises `Refusal` for what AEMI cannot take."""
+"""Parsing an order's terms from its fields. A parser raises `Refusal` for an unsupported value."""
 
 from typing import Final, cast
 
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Capacity, OrderType, Settlement, Side, TimeInForce
-from gateways.wire.fix import extensions
+from gateways.wire.fix import extensions, tags
 from gateways.wire.fix.codes import SIDES, TIMES_IN_FORCE
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.session import Session
 
 _SIDE_OF: Final[dict[int, Side]] = {code[0]: side for side, code in SIDES.items()}
 _TIF_OF: Final[dict[int, TimeInForce]] = {code[0]: tif for tif, code in TIMES_IN_FORCE.items()}
-# By OrdType (40): market, limit, stop, stop limit, market on close, limit on close.
-_PRICED: Final = {ord(code): code in "24B" for code in "12345B"}
-_STOP: Final = 51
-_STOP_LIMIT: Final = 52
-_MARKET_ON_CLOSE: Final = 53
-_LIMIT_ON_CLOSE: Final = 66
-_AGENCY: Final = 65
-_INDIVIDUAL: Final = 73
-# By ExecInst (18). Held and Do Not Reduce go with any type.
+# OrdType (40), as `ParsedMessage.char` returns it.
+_MARKET: Final = 49  # "1"
+_LIMIT: Final = 50  # "2"
+_STOP: Final = 51  # "3"
+_STOP_LIMIT: Final = 52  # "4"
+_MARKET_ON_CLOSE: Final = 53  # "5"
+_LIMIT_ON_CLOSE: Final = 66  # "B"
+_HAS_LIMIT: Final = {
+    _MARKET: False,
+    _LIMIT: True,
+    _STOP: False,
+    _STOP_LIMIT: True,
+    _MARKET_ON_CLOSE: False,
+    _LIMIT_ON_CLOSE: True,
+}
+# Rule80A (47) and OrderCapacity (528).
+_AGENCY: Final = 65  # "A"
+_INDIVIDUAL: Final = 73  # "I"
+# The values of ExecInst (18) that select an order type.
 _TYPE_OF: Final[dict[str, OrderType]] = {
     "f": "iso",
     "D": "percentage",
@@ -27,7 +37,11 @@ _TYPE_OF: Final[dict[str, OrderType]] = {
     "G": "all_or_none",
     "S": "time",
 }
-_HARMLESS: Final = {"5", "F"}
+# The values of ExecInst that go with any order type.
+_HELD: Final = "5"
+DO_NOT_REDUCE: Final = "F"
+_FOR_ANY_TYPE: Final = {_HELD, DO_NOT_REDUCE}
+# By SettlType (63).
 _SETTLEMENTS: Final[dict[str, Settlement]] = {
     "": "regular",
     "0": "regular",
@@ -39,7 +53,7 @@ _SETTLEMENTS: Final[dict[str, Settlement]] = {
 def quantity(message: Message, tag: int) -> int:
     qty: int = message.fixed(tag, 0)
     if qty <= 0:
-        name = "OrderQty (38)" if tag == 38 else f"Tag {tag}"
+        name = "OrderQty (38)" if tag == tags.ORDER_QTY else f"Tag {tag}"
         raise Refusal("quantity", f"{name} must be a whole number of shares, 1 or more")
     return qty
 
@@ -66,62 +80,70 @@ def optional_price(message: Message, tag: int) -> int:
 
 
 def limit(message: Message) -> int:
-    is_priced = _PRICED.get(message.char(40))
+    """Return the limit price, or 0 if the OrdType has none."""
+    is_priced = _HAS_LIMIT.get(message.char(tags.ORD_TYPE))
     if is_priced is None:
-        raise _unsupported(message, "OrdType", 40)
-    return price(message, 44) if is_priced else 0
+        raise _unsupported(message, "OrdType", tags.ORD_TYPE)
+    return price(message, tags.PRICE) if is_priced else 0
 
 
 def stop(message: Message) -> int:
-    code = message.char(40)
-    return price(message, 99) if code == _STOP or code == _STOP_LIMIT else 0
+    """Return the stop price, or 0 if the OrdType has none."""
+    code = message.char(tags.ORD_TYPE)
+    return price(message, tags.STOP_PX) if code == _STOP or code == _STOP_LIMIT else 0
 
 
 def side(message: Message) -> Side:
-    found = _SIDE_OF.get(message.char(54))
+    found = _SIDE_OF.get(message.char(tags.SIDE))
     if found is None:
-        raise _unsupported(message, "Side", 54)
+        raise _unsupported(message, "Side", tags.SIDE)
     return found
 
 
 def time_in_force(message: Message) -> TimeInForce:
+    """Return the time in force, from AemiCashClose, an on-close OrdType, or TimeInForce."""
     if message.flag(extensions.CASH_CLOSE):
         return "cash_close"
-    code = message.char(40)
+    code = message.char(tags.ORD_TYPE)
     if code == _MARKET_ON_CLOSE or code == _LIMIT_ON_CLOSE:
         return "close"
-    tif = _TIF_OF.get(message.char(59)) if message.has(59) else "day"
+    tif = (
+        _TIF_OF.get(message.char(tags.TIME_IN_FORCE)) if message.has(tags.TIME_IN_FORCE) else "day"
+    )
     if tif is None:
-        raise _unsupported(message, "TimeInForce", 59)
+        raise _unsupported(message, "TimeInForce", tags.TIME_IN_FORCE)
     return tif
 
 
 def order_type(message: Message) -> OrderType:
-    if message.has(110):
-        raise _unsupported(message, "MinQty", 110)
-    if message.has(63) and settlement(message) != "regular":
+    """Return the type from AemiOrderType or ExecInst. Refuse MinQty and special settlement."""
+    if message.has(tags.MIN_QTY):
+        raise _unsupported(message, "MinQty", tags.MIN_QTY)
+    if message.has(tags.SETTL_TYPE) and settlement(message) != "regular":
         raise Refusal(
             "unsupported", "Only a floor trade settles other than regular way (Rule 124-AEMI)"
         )
-    own = message.text(extensions.ORDER_TYPE)
-    if not message.has(18):
-        return cast(OrderType, own) if own else "regular"
-    codes = [code for code in message.text(18).split() if code not in _HARMLESS]
-    if len(codes) > 1 or (codes and (codes[0] not in _TYPE_OF or own not in ("", "its"))):
-        raise _unsupported(message, "ExecInst", 18)
-    return cast(OrderType, own) if own else _TYPE_OF[codes[0]] if codes else "regular"
+    custom_type = message.text(extensions.ORDER_TYPE)
+    if not message.has(tags.EXEC_INST):
+        return cast(OrderType, custom_type) if custom_type else "regular"
+    codes = [code for code in message.text(tags.EXEC_INST).split() if code not in _FOR_ANY_TYPE]
+    if len(codes) > 1 or (codes and (codes[0] not in _TYPE_OF or custom_type not in ("", "its"))):
+        raise _unsupported(message, "ExecInst", tags.EXEC_INST)
+    return (
+        cast(OrderType, custom_type) if custom_type else _TYPE_OF[codes[0]] if codes else "regular"
+    )
 
 
 def settlement(message: Message) -> Settlement:
-    found = _SETTLEMENTS.get(message.text(63))
+    found = _SETTLEMENTS.get(message.text(tags.SETTL_TYPE))
     if found is None:
-        raise _unsupported(message, "settlement type", 63)
+        raise _unsupported(message, "settlement type", tags.SETTL_TYPE)
     return found
 
 
 def capacity(message: Message, session: Session) -> Capacity | None:
-    """Rule 719-AEMI."""
-    code = message.char(47 if session.dictionary.is_42 else 528)
+    """Return "broker_dealer", or None for a customer's order (Rule 719-AEMI)."""
+    code = message.char(tags.RULE80_A if session.dictionary.is_42 else tags.ORDER_CAPACITY)
     return None if code == 0 or code == _AGENCY or code == _INDIVIDUAL else "broker_dealer"
 
 

@@ -1,4 +1,4 @@
-"""Quote, MassQuote and QuoteCancel."""
+"""Handling Quote, MassQuote and QuoteCancel messages."""
 
 from collections.abc import Iterable
 
@@ -8,93 +8,118 @@ from exchange.model.refusal import Refusal
 from exchange.model.terms import RefusalCode
 from exchange.state.open_orders import symbols_quoted
 from gateways.fix import order_terms
-from gateways.fix.member_session import Account
-from gateways.fix.rejects import ID_SIZE_MAX, over_rate
+from gateways.fix.member_session import MemberSession
+from gateways.fix.rejects import ID_SIZE_MAX, over_rate_refusal
 from gateways.sequencer import Sequencer
-from gateways.wire.fix import extensions
+from gateways.wire.fix import extensions, msg_types, tags
 from gateways.wire.fix.admin import write_return_route
+from gateways.wire.fix.codes import NO_SYMBOL
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.session import Session
 
-# QuoteStatus (297), and QuoteCancelType (298), which has the same numbers.
-_ACCEPTED, _FOR_SYMBOL, _FOR_ALL, _REJECTED = 0, 1, 4, 5
+# QuoteStatus (297). An accepted cancel is answered with its own QuoteCancelType.
+_ACCEPTED, _REJECTED = 0, 5
+# QuoteCancelType (298).
+_FOR_SYMBOL, _FOR_ALL = 1, 4
+# QuoteResponseLevel (301).
+_NO_ANSWER, _ONLY_REFUSALS = 0, 1
 # QuoteRejectReason (300).
+_UNKNOWN_SYMBOL = 1
+_EXCHANGE_CLOSED = 2
+_EXCEEDS_LIMIT = 3
+_TOO_LATE = 4
+_INVALID_SPREAD = 7
+_INVALID_PRICE = 8
+_NOT_AUTHORIZED = 9
 _REASONS: dict[RefusalCode, int] = {
-    "unknown_symbol": 1,
-    "closed": 2,
-    "limit": 3,
-    "wrong_time": 4,
-    "invalid": 7,
-    "tick": 8,
-    "not_permitted": 9,
+    "unknown_symbol": _UNKNOWN_SYMBOL,
+    "closed": _EXCHANGE_CLOSED,
+    "limit": _EXCEEDS_LIMIT,
+    "wrong_time": _TOO_LATE,
+    "invalid": _INVALID_SPREAD,
+    "tick": _INVALID_PRICE,
+    "not_permitted": _NOT_AUTHORIZED,
 }
 
 
-class QuoteDesk:
-    """Each symbol's quote stands or falls alone. The answer names those that fell."""
+class QuoteHandler:
+    """Submits one quote command for each symbol. The answer names the symbols that were refused."""
 
     def __init__(self, sequencer: Sequencer) -> None:
         self._sequencer = sequencer
 
-    def take(self, account: Account, message: Message, is_over_rate: bool) -> None:
-        """Answer a quote message. Over the rate, only a cancel of a quote that stands passes."""
-        session = account.session
+    def handle_request(
+        self, member_session: MemberSession, message: Message, is_over_rate: bool
+    ) -> None:
+        """Answer a quote message. Over the rate limit, only a cancel of a live quote passes."""
+        session = member_session.session
         refusals: list[Refusal] = []
         try:
             by_symbol = self._entries_in(message, session.member)
             if is_over_rate and not self._withdraws_a_quote(message, session.member, by_symbol):
-                raise over_rate(account)
+                raise over_rate_refusal(member_session)
             for symbol, entries in by_symbol.items():
                 try:
-                    self._quote(message, session.member, symbol, entries)
+                    self._submit_quote(message, session.member, symbol, entries)
                 except Refusal as refusal:
                     refusals.append(Refusal(refusal.code, f"{symbol[:64]}: {refusal.text}"))
         except Refusal as refusal:
             refusals.append(refusal)
-        # QuoteResponseLevel (301) asks for no answer, or for bad news only.
-        level = message.number(301)
-        if level != 0 and (refusals or level != 1):
-            _answer(session, message, refusals)
+        level = message.number(tags.QUOTE_RESPONSE_LEVEL)
+        if level != _NO_ANSWER and (refusals or level != _ONLY_REFUSALS):
+            _send_answer(session, message, refusals)
 
-    def _entries_in(self, message: Message, by: str) -> dict[str, list[Message]]:
-        if message.type == "Z":
-            return {symbol: [] for symbol in self._symbols_to_cancel(message, by)}
+    def _entries_in(self, message: Message, member_name: str) -> dict[str, list[Message]]:
+        """Return a message's quote entries by symbol. A cancel gives each symbol no entries."""
+        if message.type == msg_types.QUOTE_CANCEL:
+            return {symbol: [] for symbol in self._symbols_to_cancel(message, member_name)}
         by_symbol: dict[str, list[Message]] = {}
-        for entry in [message] if message.type == "S" else message.entries(299):
-            by_symbol.setdefault(entry.text(55) or "[N/A]", []).append(entry)
+        is_single = message.type == msg_types.QUOTE
+        for entry in [message] if is_single else message.group_entries(tags.QUOTE_ENTRY_ID):
+            by_symbol.setdefault(entry.text(tags.SYMBOL) or NO_SYMBOL, []).append(entry)
         return by_symbol
 
-    def _withdraws_a_quote(self, message: Message, by: str, symbols: Iterable[str]) -> bool:
-        return message.type == "Z" and not set(self._quoted_symbols(by)).isdisjoint(symbols)
+    def _withdraws_a_quote(
+        self, message: Message, member_name: str, symbols: Iterable[str]
+    ) -> bool:
+        is_cancel = message.type == msg_types.QUOTE_CANCEL
+        return is_cancel and not set(self._quoted_symbols(member_name)).isdisjoint(symbols)
 
-    def _quote(self, message: Message, by: str, symbol: str, entries: list[Message]) -> None:
-        bids, asks = _levels(message, entries, 132, 293), _levels(message, entries, 133, 294)
+    def _submit_quote(
+        self, message: Message, member_name: str, symbol: str, entries: list[Message]
+    ) -> None:
+        """Replace the member's quote in one symbol, or raise `Refusal`."""
+        bids = _levels(message, entries, tags.BID_PX, tags.BID_SIZE, tags.DEF_BID_SIZE)
+        asks = _levels(message, entries, tags.OFFER_PX, tags.OFFER_SIZE, tags.DEF_OFFER_SIZE)
         is_solo = bool(entries) and message.flag(extensions.SOLO)
-        events = self._sequencer.submit(Quote(by, symbol, bids, asks, is_solo, message.text(117)))
+        events = self._sequencer.submit(
+            Quote(member_name, symbol, bids, asks, is_solo, message.text(tags.QUOTE_ID))
+        )
         if events and isinstance(refused := events[0], Refused):
             raise Refusal(refused.code, refused.text)
 
-    def _symbols_to_cancel(self, message: Message, by: str) -> list[str]:
-        if message.number(298) == _FOR_SYMBOL:
-            return [entry.text(55) for entry in message.entries(55)] or ["[N/A]"]
-        if message.number(298) != _FOR_ALL:
+    def _symbols_to_cancel(self, message: Message, member_name: str) -> list[str]:
+        if message.number(tags.QUOTE_CANCEL_TYPE) == _FOR_SYMBOL:
+            entries = message.group_entries(tags.SYMBOL)
+            return [entry.text(tags.SYMBOL) for entry in entries] or [NO_SYMBOL]
+        if message.number(tags.QUOTE_CANCEL_TYPE) != _FOR_ALL:
             raise Refusal("unsupported", "QuoteCancelType (298) must be 1 or 4")
-        return self._quoted_symbols(by)
+        return self._quoted_symbols(member_name)
 
-    def _quoted_symbols(self, by: str) -> list[str]:
-        venue = self._sequencer.venue
-        member = venue.ledger.members.get(by)
-        return [] if member is None else symbols_quoted(venue.posts, member)
+    def _quoted_symbols(self, member_name: str) -> list[str]:
+        engine = self._sequencer.venue
+        member = engine.ledger.members.get(member_name)
+        return [] if member is None else symbols_quoted(engine.posts, member)
 
 
 def _levels(
-    message: Message, entries: list[Message], price_tag: int, default_tag: int
+    message: Message, entries: list[Message], price_tag: int, entry_size_tag: int, default_tag: int
 ) -> tuple[tuple[int, int], ...]:
-    """A side with no price, or a size of 0, is not quoted. Its size is two tags on."""
+    """Return one side's levels as (size, price). An entry with no price or size 0 is skipped."""
     levels: list[tuple[int, int]] = []
     for entry in entries:
-        is_default = not entry.has(price_tag + 2) and message.has(default_tag)
-        sized, size_tag = (message, default_tag) if is_default else (entry, price_tag + 2)
+        is_default = not entry.has(entry_size_tag) and message.has(default_tag)
+        sized, size_tag = (message, default_tag) if is_default else (entry, entry_size_tag)
         if entry.has(price_tag) and sized.fixed(size_tag, 0) != 0:
             levels.append(
                 (order_terms.quantity(sized, size_tag), order_terms.price(entry, price_tag))
@@ -102,17 +127,24 @@ def _levels(
     return tuple(levels)
 
 
-def _answer(session: Session, request: Message, refusals: list[Refusal]) -> None:
-    is_status_report = request.type == "S" and not session.dictionary.is_42
-    out = session.begin(b"AI" if is_status_report else b"b")
-    write_return_route(out, request)
-    for tag in (131, 117, 55) if is_status_report else (131, 117):
-        out.copy(tag, request, ID_SIZE_MAX)
-    out.number(
-        297, _REJECTED if refusals else request.number(298) if request.type == "Z" else _ACCEPTED
+def _send_answer(session: Session, request: Message, refusals: list[Refusal]) -> None:
+    """Send a QuoteStatusReport for a Quote after FIX 4.2, and otherwise an acknowledgement."""
+    is_status_report = request.type == msg_types.QUOTE and not session.dictionary.is_42
+    out = session.begin(
+        msg_types.QUOTE_STATUS_REPORT_BYTES
+        if is_status_report
+        else msg_types.MASS_QUOTE_ACKNOWLEDGEMENT_BYTES
     )
+    write_return_route(out, request)
+    out.copy(tags.QUOTE_REQ_ID, request, ID_SIZE_MAX)
+    out.copy(tags.QUOTE_ID, request, ID_SIZE_MAX)
+    if is_status_report:
+        out.copy(tags.SYMBOL, request, ID_SIZE_MAX)
+    is_cancel = request.type == msg_types.QUOTE_CANCEL
+    accepted_status = request.number(tags.QUOTE_CANCEL_TYPE) if is_cancel else _ACCEPTED
+    out.number(tags.QUOTE_STATUS, _REJECTED if refusals else accepted_status)
     if refusals:
         if refusals[0].code in _REASONS and (session.dictionary.is_fixt or not is_status_report):
-            out.number(300, _REASONS[refusals[0].code])
-        out.text(58, "; ".join(refusal.text for refusal in refusals[:10]))
+            out.number(tags.QUOTE_REJECT_REASON, _REASONS[refusals[0].code])
+        out.text(tags.TEXT, "; ".join(refusal.text for refusal in refusals[:10]))
     session.send()

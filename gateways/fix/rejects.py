@@ -1,48 +1,57 @@
-"""OrderCancelRejects, and the refusal of a request that is over the rate."""
+"""OrderCancelRejects, and the refusal of a request that is over the rate limit."""
 
 from typing import Final
 
 from exchange.model.events import Refused, TooLate
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
-from gateways.fix.echoed_fields import as_sent
-from gateways.fix.member_session import Account
-from gateways.fix.order_state import Reported
+from gateways.fix.echoed_fields import cl_ord_id_of
+from gateways.fix.member_session import MemberSession
+from gateways.fix.order_state import ReportedOrder
+from gateways.wire.fix import msg_types, tags
 from gateways.wire.fix.admin import write_return_route
-from gateways.wire.fix.codes import STATUSES, cancel_reject_reason
+from gateways.wire.fix.codes import STATUS_REJECTED, STATUSES, cancel_reject_reason
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.session import Session
 
-# Of a value that is said back from a refused message.
+# A value that is echoed from a request is truncated to this many bytes.
 ID_SIZE_MAX: Final = 256
+# CxlRejResponseTo (434).
+_TO_CANCEL: Final = 1
+_TO_REPLACE: Final = 2
 
 
-def over_rate(account: Account) -> Refusal:
-    return account.allowance.refusal()
+def over_rate_refusal(member_session: MemberSession) -> Refusal:
+    return member_session.allowance.refusal()
 
 
-def reject_change(
+def reject_cancel_or_replace(
     session: Session, request: Message, order: Order | None, refused: Refused
 ) -> None:
-    out = session.begin(b"9")
+    """Send the OrderCancelReject for a cancel or replace that was refused."""
+    out = session.begin(msg_types.ORDER_CANCEL_REJECT_BYTES)
     write_return_route(out, request)
-    out.text(37, "NONE" if order is None else str(order.id))
-    out.copy(11, request, ID_SIZE_MAX)
-    out.copy(41, request, ID_SIZE_MAX)
-    out.value(39, b"8" if order is None else STATUSES[order.status()])
-    out.number(434, 1 if request.type == "F" else 2)
-    out.number(102, cancel_reject_reason(refused.code, session.dictionary))
-    out.text(58, refused.text)
+    out.text(tags.ORDER_ID, "NONE" if order is None else str(order.id))
+    out.copy(tags.CL_ORD_ID, request, ID_SIZE_MAX)
+    out.copy(tags.ORIG_CL_ORD_ID, request, ID_SIZE_MAX)
+    out.value(tags.ORD_STATUS, STATUS_REJECTED if order is None else STATUSES[order.status()])
+    out.number(
+        tags.CXL_REJ_RESPONSE_TO,
+        _TO_CANCEL if request.type == msg_types.ORDER_CANCEL_REQUEST else _TO_REPLACE,
+    )
+    out.number(tags.CXL_REJ_REASON, cancel_reject_reason(refused.code, session.dictionary))
+    out.text(tags.TEXT, refused.text)
     session.send()
 
 
-def reject_too_late(session: Session, event: TooLate, order: Reported) -> None:
-    out = session.begin(b"9")
-    out.number(37, order.id)
-    out.text(11, event.request)
-    out.text(41, as_sent(order.name, order.memo))
-    out.value(39, STATUSES[order.status])
-    out.number(434, 1 if event.change == "cancel" else 2)
-    out.number(102, cancel_reject_reason("too_late", session.dictionary))
-    out.text(58, f"The order was {order.status} before the {event.change} could take effect")
+def reject_too_late(session: Session, event: TooLate, order: ReportedOrder) -> None:
+    """Send the OrderCancelReject for a pending change whose order is now filled or cancelled."""
+    out = session.begin(msg_types.ORDER_CANCEL_REJECT_BYTES)
+    out.number(tags.ORDER_ID, order.id)
+    out.text(tags.CL_ORD_ID, event.request)
+    out.text(tags.ORIG_CL_ORD_ID, cl_ord_id_of(order.name, order.memo))
+    out.value(tags.ORD_STATUS, STATUSES[order.status])
+    out.number(tags.CXL_REJ_RESPONSE_TO, _TO_CANCEL if event.change == "cancel" else _TO_REPLACE)
+    out.number(tags.CXL_REJ_REASON, cancel_reject_reason("too_late", session.dictionary))
+    out.text(tags.TEXT, f"The order was {order.status} before the {event.change} could take effect")
     session.send()

@@ -2,7 +2,7 @@
 
 Events only note what has changed. At the end of the batch, each trade and each change of status is
 sent in turn, and then the book as the batch has left it. Subscriptions of the same depth and sides
-share a `View`, so each message's entries are worked out once.
+share a `SubscriptionGroup`, so each message's entries are worked out once.
 """
 
 from typing import Final, final
@@ -10,45 +10,64 @@ from typing import Final, final
 from exchange.model.events import Event, Printed, StateChanged
 from exchange.model.narration import REASONS
 from exchange.state.post import Post
-from gateways.fix.book_entries import BID, NEW, OFFER, TRADE, BookEntries, Changes, Entry
-from gateways.fix.member_session import Account
+from gateways.fix.book_entries import (
+    BID,
+    NEW,
+    OFFER,
+    TRADE,
+    BookChanges,
+    BookEntries,
+    MarketDataEntry,
+)
+from gateways.fix.member_session import MemberSession
 from gateways.sequencer import Sequencer
+from gateways.wire.fix import msg_types, tags
 from gateways.wire.fix.session import Session
 from gateways.wire.fix.writer import Timestamps, Writer
 
 # SecurityTradingStatus (326).
-_STATUSES: Final = {"open": 17, "halted": 2, "closed": 18, "preopen": 21}
 _OPENING_DELAY: Final = 1
-_NO_ENTRIES: Final[list[Entry]] = []
+_TRADING_HALT: Final = 2
+_READY_TO_TRADE: Final = 17
+_NOT_AVAILABLE: Final = 18
+_PRE_OPEN: Final = 21
+_STATUSES: Final = {
+    "open": _READY_TO_TRADE,
+    "halted": _TRADING_HALT,
+    "closed": _NOT_AVAILABLE,
+    "preopen": _PRE_OPEN,
+}
+
+_NO_ENTRIES: Final[list[MarketDataEntry]] = []
 
 _out: Final = Writer()
 
 
 @final
 class Subscription:
-    """One symbol of one request. With no kinds of entry, it is to the symbol's status."""
+    """One symbol of one request. If `kinds` has no MDEntryType, it is for the symbol's status."""
 
     def __init__(
         self,
-        account: Account,
-        name: bytes,
+        member_session: MemberSession,
+        request_id: bytes,
         symbol: str,
         kinds: set[bytes],
         depth: int,
         is_incremental: bool,
     ) -> None:
-        self.account: Final = account
-        self.name: Final = name
+        self.member_session: Final = member_session
+        self.request_id: Final = request_id
         self.symbol: Final = symbol
-        self.is_to_status: Final = not kinds
+        self.is_for_status: Final = not kinds
         self.has_trades: Final = TRADE in kinds
         self.is_incremental: Final = is_incremental
-        # Its depth in bids, and in offers.
+        # The depth of bids and the depth of offers.
         self.depths: Final = (depth if BID in kinds else 0, depth if OFFER in kinds else 0)
 
 
 @final
-class Messages:
+class MarketDataSender:
     """Writes market data to sessions, as transient messages. Call `finish` after the last."""
 
     def __init__(self, sequencer: Sequencer) -> None:
@@ -58,37 +77,44 @@ class Messages:
 
     def send_full(self, subscription: Subscription, entries: bytes) -> None:
         session = self._begin(subscription)
-        out = session.begin(b"W")
-        out.value(262, subscription.name)
-        out.text(55, subscription.symbol)
+        out = session.begin(msg_types.MARKET_DATA_SNAPSHOT_BYTES)
+        out.value(tags.MD_REQ_ID, subscription.request_id)
+        out.text(tags.SYMBOL, subscription.symbol)
         if session.dictionary.is_fixt:
-            out.value(779, self._timestamps.spell(self._sequencer.now_ns))
+            out.value(tags.LAST_UPDATE_TIME, self._timestamps.spell(self._sequencer.now_ns))
         out.verbatim(entries)
         session.send()
 
     def send_incremental(self, subscription: Subscription, entries: bytes) -> None:
         session = self._begin(subscription)
-        out = session.begin(b"X")
-        out.value(262, subscription.name)
+        out = session.begin(msg_types.MARKET_DATA_INCREMENTAL_REFRESH_BYTES)
+        out.value(tags.MD_REQ_ID, subscription.request_id)
         out.verbatim(entries)
         session.send()
 
-    def send_status(self, subscription: Subscription, state: StateChanged, is_news: bool) -> None:
+    def send_status(
+        self, subscription: Subscription, state: StateChanged, is_unsolicited: bool
+    ) -> None:
         session = self._begin(subscription)
         is_42 = session.dictionary.is_42
         status = _STATUSES["closed" if is_42 and state.phase == "preopen" else state.phase]
-        out = session.begin(b"f")
-        out.value(324, subscription.name)
-        out.text(55, subscription.symbol)
-        out.value(325, b"Y" if is_news else b"N")
-        out.number(326, _OPENING_DELAY if state.reason == "delayed_opening" else status)
-        out.value(60, self._timestamps.spell(state.time_ns))
+        out = session.begin(msg_types.SECURITY_STATUS_BYTES)
+        out.value(tags.SECURITY_STATUS_REQ_ID, subscription.request_id)
+        out.text(tags.SYMBOL, subscription.symbol)
+        out.value(tags.UNSOLICITED_INDICATOR, b"Y" if is_unsolicited else b"N")
+        out.number(
+            tags.SECURITY_TRADING_STATUS,
+            _OPENING_DELAY if state.reason == "delayed_opening" else status,
+        )
+        out.value(tags.TRANSACT_TIME, self._timestamps.spell(state.time_ns))
         if not is_42:
-            out.text(58, f"Auto-ex is {'on' if state.auto_ex else 'off'}{REASONS[state.reason]}")
+            out.text(
+                tags.TEXT, f"Auto-ex is {'on' if state.auto_ex else 'off'}{REASONS[state.reason]}"
+            )
         session.send()
 
     def finish(self) -> None:
-        """Let the sessions go back to messages that the journal must keep."""
+        """Drop any half-written message, and return the sessions to journaling what they send."""
         for session in self._sessions:
             session.abandon()
             session.set_transient(False)
@@ -96,7 +122,8 @@ class Messages:
         _out.take()
 
     def _begin(self, subscription: Subscription) -> Session:
-        session = subscription.account.touch(self._sequencer.real_ns)
+        """Return a subscription's session, set to send transient messages."""
+        session = subscription.member_session.touch(self._sequencer.real_ns)
         if not session.is_transient:
             session.set_transient(True)
             self._sessions.append(session)
@@ -104,21 +131,22 @@ class Messages:
 
 
 @final
-class View:
-    """The subscriptions to the same depth and sides, and the entries that they last got."""
+class SubscriptionGroup:
+    """The subscriptions to the same depth and sides, and the entries that they were last sent."""
 
     def __init__(self, depths: tuple[int, int]) -> None:
         self.subscriptions: Final[list[Subscription]] = []
-        self._bid_depth: Final = depths[0]
-        self._offer_depth: Final = depths[1]
+        bid_depth, offer_depth = depths
+        self._bid_depth: Final = bid_depth
+        self._offer_depth: Final = offer_depth
         self._bids = _NO_ENTRIES
         self._offers = _NO_ENTRIES
-        self._spelled: bytes | None = None
+        self._encoded: bytes | None = None
 
-    def update(self, book: BookEntries, post: Post) -> Changes:
-        """Follow the book, and return what has changed."""
+    def update(self, book: BookEntries, post: Post) -> BookChanges:
+        """Bring the entries up to date with the book, and return what has changed."""
         bids, offers = book.shown(post, max(self._bid_depth, self._offer_depth))
-        changes = Changes()
+        changes = BookChanges()
         if self._bid_depth:
             changes.add_side(self._bids, bids)
             self._bids = bids
@@ -126,102 +154,105 @@ class View:
             changes.add_side(self._offers, offers)
             self._offers = offers
         if changes.count():
-            self._spelled = None
+            self._encoded = None
         return changes
 
     def level_count(self) -> int:
         return len(self._bids) + len(self._offers)
 
-    def full_refresh(self, trade: Entry | None) -> bytes:
-        """The group of entries of a full refresh."""
-        if self._spelled is None:
+    def full_refresh(self, trade: MarketDataEntry | None) -> bytes:
+        """Return the encoded NoMDEntries group of a full refresh, with a trade last if given."""
+        if self._encoded is None:
             for entry in self._bids + self._offers:
-                _out.verbatim(entry.spelled)
-            self._spelled = _out.take()
-        _out.number(268, self.level_count() + (0 if trade is None else 1))
-        _out.verbatim(self._spelled)
+                _out.verbatim(entry.encoded)
+            self._encoded = _out.take()
+        _out.number(tags.NO_MD_ENTRIES, self.level_count() + (0 if trade is None else 1))
+        _out.verbatim(self._encoded)
         if trade is not None:
-            _out.verbatim(trade.spelled)
+            _out.verbatim(trade.encoded)
         return _out.take()
 
 
 @final
 class Subscribers:
-    """One symbol's subscriptions, and what they have yet to be told."""
+    """One symbol's subscriptions, and the changes that have yet to be sent to them."""
 
-    def __init__(self, symbol: str, messages: Messages) -> None:
+    def __init__(self, symbol: str, sender: MarketDataSender) -> None:
         self.symbol: Final = symbol
         self.book: Final = BookEntries()
         # The batch's trades and changes of status, and whether anything at all is to be sent.
-        self.news: Final[list[Event]] = []
+        self.pending_events: Final[list[Event]] = []
         self.is_due = False
-        self._messages: Final = messages
-        self._views: Final[dict[tuple[int, int], View]] = {}
-        self._to_status: Final[list[Subscription]] = []
+        self._sender: Final = sender
+        self._groups: Final[dict[tuple[int, int], SubscriptionGroup]] = {}
+        self._status_subscriptions: Final[list[Subscription]] = []
 
     def is_empty(self) -> bool:
-        return not self._views and not self._to_status
+        return not self._groups and not self._status_subscriptions
 
     def add(self, subscription: Subscription, post: Post) -> int:
-        """Send a new subscription its first message. Returns the number of its entries."""
+        """Add a subscription, send its first message, and return a measure of the work done."""
         if self.is_due:
             self.publish(post)
-        if subscription.is_to_status:
-            self._to_status.append(subscription)
+        if subscription.is_for_status:
+            self._status_subscriptions.append(subscription)
             state = post.state
             now = StateChanged(post.ledger.now_ns, "", state.phase, state.auto_ex, post.reason)
-            self._messages.send_status(subscription, now, False)
+            self._sender.send_status(subscription, now, False)
             return 1
-        view = self._views.get(subscription.depths)
-        if view is None:
-            view = self._views[subscription.depths] = View(subscription.depths)
-            view.update(self.book, post)
-        view.subscriptions.append(subscription)
+        group = self._groups.get(subscription.depths)
+        if group is None:
+            group = self._groups[subscription.depths] = SubscriptionGroup(subscription.depths)
+            group.update(self.book, post)
+        group.subscriptions.append(subscription)
         sale = post.ledger.sales.get(post.last_trade_id) if subscription.has_trades else None
-        trade = None if sale is None else Entry(TRADE, sale.price, sale.qty)
-        self._messages.send_full(subscription, view.full_refresh(trade))
-        return 1 + view.level_count()
+        trade = None if sale is None else MarketDataEntry(TRADE, sale.price, sale.qty)
+        self._sender.send_full(subscription, group.full_refresh(trade))
+        return 1 + group.level_count()
 
     def remove(self, subscription: Subscription) -> None:
-        if subscription.is_to_status:
-            self._to_status.remove(subscription)
+        if subscription.is_for_status:
+            self._status_subscriptions.remove(subscription)
             return
-        view = self._views[subscription.depths]
-        view.subscriptions.remove(subscription)
-        if not view.subscriptions:
-            del self._views[subscription.depths]
+        group = self._groups[subscription.depths]
+        group.subscriptions.remove(subscription)
+        if not group.subscriptions:
+            del self._groups[subscription.depths]
 
     def publish(self, post: Post) -> None:
         """Send all that has happened in the symbol since the last call."""
-        news = list(self.news)
-        self.news.clear()
+        pending_events = list(self.pending_events)
+        self.pending_events.clear()
         self.is_due = False
-        for event in news:
+        for event in pending_events:
             if isinstance(event, Printed):
-                self._send_trade(Entry(TRADE, event.price, event.qty))
+                self._send_trade(MarketDataEntry(TRADE, event.price, event.qty))
             elif isinstance(event, StateChanged):
-                for subscription in self._to_status:
-                    self._messages.send_status(subscription, event, True)
-        for view in self._views.values():
-            changes = view.update(self.book, post)
+                for subscription in self._status_subscriptions:
+                    self._sender.send_status(subscription, event, True)
+        for group in self._groups.values():
+            changes = group.update(self.book, post)
             if changes.count():
                 changes.write(_out, self.symbol)
-                self._send(view, _out.take(), None)
+                self._send(group, _out.take(), None)
 
-    def _send_trade(self, trade: Entry) -> None:
-        _out.number(268, 1)
+    def _send_trade(self, trade: MarketDataEntry) -> None:
+        _out.number(tags.NO_MD_ENTRIES, 1)
         trade.write_update(_out, NEW, self.symbol)
         incremental = _out.take()
-        for view in self._views.values():
-            self._send(view, incremental, trade)
+        for group in self._groups.values():
+            self._send(group, incremental, trade)
 
-    def _send(self, view: View, incremental: bytes, trade: Entry | None) -> None:
+    def _send(
+        self, group: SubscriptionGroup, incremental: bytes, trade: MarketDataEntry | None
+    ) -> None:
+        """Send an update to a group's subscriptions, as the kind of refresh that each asked for."""
         full = b""
-        for subscription in view.subscriptions:
+        for subscription in group.subscriptions:
             if trade is not None and not subscription.has_trades:
                 continue
             if subscription.is_incremental:
-                self._messages.send_incremental(subscription, incremental)
+                self._sender.send_incremental(subscription, incremental)
             else:
-                full = full or view.full_refresh(trade)
-                self._messages.send_full(subscription, full)
+                full = full or group.full_refresh(trade)
+                self._sender.send_full(subscription, full)

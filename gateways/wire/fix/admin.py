@@ -1,12 +1,13 @@
-"""The session-level messages that we send."""
+"""The session-level messages that AEMI sends, and the BusinessMessageReject."""
 
 from typing import Final
 
 from mypy_extensions import i64
 
+from gateways.wire.fix import msg_types, tags
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.session import Session
-from gateways.wire.fix.validation import INVALID_TYPE, Invalid
+from gateways.wire.fix.validation import INVALID_TYPE, InvalidMessage
 from gateways.wire.fix.writer import Writer
 
 # BusinessRejectReason (380).
@@ -15,17 +16,37 @@ UNKNOWN_SECURITY: Final = 2
 UNSUPPORTED_TYPE: Final = 3
 NOT_AUTHORIZED: Final = 6
 
+# ApplVerID (1128) and DefaultApplVerID (1137).
 FIX_50_SP2: Final = b"9"
-# A reply goes back the way that its request came: in each pair, either tag becomes the other.
-_ROUTING: Final = bytes([50, 57, 142, 143, 115, 128, 116, 129, 144, 145])
+# EncryptMethod (98).
+NO_ENCRYPTION: Final = 0
+# The EndSeqNo (16) that asks for all later messages.
+_THROUGH_LATEST: Final = 0
+# Routing tags, in pairs. In a reply, each tag of a pair carries the request's value of the other.
+_ROUTING: Final = bytes(
+    [
+        tags.SENDER_SUB_ID,
+        tags.TARGET_SUB_ID,
+        tags.SENDER_LOCATION_ID,
+        tags.TARGET_LOCATION_ID,
+        tags.ON_BEHALF_OF_COMP_ID,
+        tags.DELIVER_TO_COMP_ID,
+        tags.ON_BEHALF_OF_SUB_ID,
+        tags.DELIVER_TO_SUB_ID,
+        tags.ON_BEHALF_OF_LOCATION_ID,
+        tags.DELIVER_TO_LOCATION_ID,
+    ]
+)
+# An echoed routing value is truncated to this many bytes.
 ROUTING_SIZE_MAX: Final = 64
 
 
 def write_return_route(out: Writer, request: Message) -> None:
-    place: i64 = 0
-    while place < len(_ROUTING):
-        _write_route(out, request, _ROUTING[place], _ROUTING[place ^ 1])
-        place += 1
+    """Write the request's routing tags, reversed, so that a reply goes back the way it came."""
+    index: i64 = 0
+    while index < len(_ROUTING):
+        _write_route(out, request, _ROUTING[index], _ROUTING[index ^ 1])
+        index += 1
 
 
 def _write_route(out: Writer, request: Message, tag: i64, reply_tag: i64) -> None:
@@ -34,74 +55,81 @@ def _write_route(out: Writer, request: Message, tag: i64, reply_tag: i64) -> Non
 
 
 def send_logon(session: Session, heartbeat_s: int, reset: bool, password: bytes = b"") -> None:
-    out = session.begin(b"A")
-    out.number(98, 0)
-    out.number(108, heartbeat_s)
+    out = session.begin(msg_types.LOGON_BYTES)
+    out.number(tags.ENCRYPT_METHOD, NO_ENCRYPTION)
+    out.number(tags.HEART_BT_INT, heartbeat_s)
     if reset:
-        out.value(141, b"Y")
+        out.value(tags.RESET_SEQ_NUM_FLAG, b"Y")
     if password and session.dictionary.is_42:
-        out.number(95, len(password))
-        out.value(96, password)
+        out.number(tags.RAW_DATA_LENGTH, len(password))
+        out.value(tags.RAW_DATA, password)
     elif password:
-        out.value(554, password)
+        out.value(tags.PASSWORD, password)
     if session.dictionary.is_fixt:
-        out.value(1137, FIX_50_SP2)
+        out.value(tags.DEFAULT_APPL_VER_ID, FIX_50_SP2)
     session.send()
 
 
 def send_logout(session: Session, text: str) -> None:
-    out = session.begin(b"5")
+    out = session.begin(msg_types.LOGOUT_BYTES)
     if text:
-        out.text(58, text)
+        out.text(tags.TEXT, text)
     session.send()
 
 
 def send_heartbeat(session: Session, test_id: bytes) -> None:
-    out = session.begin(b"0")
+    out = session.begin(msg_types.HEARTBEAT_BYTES)
     if test_id:
-        out.value(112, test_id)
+        out.value(tags.TEST_REQ_ID, test_id)
     session.send()
 
 
 def send_test_request(session: Session) -> None:
-    session.begin(b"1").value(112, session.sending_time())
+    """Send a TestRequest whose TestReqID is the current time."""
+    session.begin(msg_types.TEST_REQUEST_BYTES).value(tags.TEST_REQ_ID, session.sending_time())
     session.send()
 
 
 def send_resend_request(session: Session) -> None:
-    out = session.begin(b"2")
-    out.number(7, session.next_in)
-    out.number(16, 0)
+    """Ask the peer to resend everything from the next expected MsgSeqNum."""
+    out = session.begin(msg_types.RESEND_REQUEST_BYTES)
+    out.number(tags.BEGIN_SEQ_NO, session.next_in)
+    out.number(tags.END_SEQ_NO, _THROUGH_LATEST)
     session.send()
 
 
-def send_reject(session: Session, request: Message, problem: Invalid) -> None:
-    out = _begin_reject(session, b"3", request)
+def send_reject(session: Session, request: Message, problem: InvalidMessage) -> None:
+    """Send a session-level Reject of a malformed message."""
+    out = _begin_reject(session, msg_types.REJECT_BYTES, request)
     tag: int | None = problem.tag
     if tag is not None:
-        out.text(371, str(tag))
+        out.text(tags.REF_TAG_ID, str(tag))
     # FIX 4.2 has no code for the later reasons.
     if not session.dictionary.is_42 or problem.reason <= INVALID_TYPE:
-        out.number(373, problem.reason)
-    out.text(58, problem.text)
+        out.number(tags.SESSION_REJECT_REASON, problem.reason)
+    out.text(tags.TEXT, problem.text)
     session.send()
 
 
 def send_business_reject(
     session: Session, request: Message, reason: int, text: str, refused_id: str = ""
 ) -> None:
-    out = _begin_reject(session, b"j", request)
+    """Send a BusinessMessageReject. FIX 4.2 has no `NOT_AUTHORIZED`, so it gets `OTHER`."""
+    out = _begin_reject(session, msg_types.BUSINESS_MESSAGE_REJECT_BYTES, request)
     if refused_id:
-        out.text(379, refused_id)
-    out.number(380, OTHER if session.dictionary.is_42 and reason == NOT_AUTHORIZED else reason)
-    out.text(58, text)
+        out.text(tags.BUSINESS_REJECT_REF_ID, refused_id)
+    out.number(
+        tags.BUSINESS_REJECT_REASON,
+        OTHER if session.dictionary.is_42 and reason == NOT_AUTHORIZED else reason,
+    )
+    out.text(tags.TEXT, text)
     session.send()
 
 
 def _begin_reject(session: Session, message_type: bytes, request: Message) -> Writer:
     out = session.begin(message_type)
     write_return_route(out, request)
-    out.number(45, request.number(34))
+    out.number(tags.REF_SEQ_NUM, request.number(tags.MSG_SEQ_NUM))
     if request.type:
-        out.text(372, request.type[:20])
+        out.text(tags.REF_MSG_TYPE, request.type[:20])
     return out

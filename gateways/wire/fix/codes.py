@@ -1,4 +1,4 @@
-"""How AEMI's terms are spelled in FIX."""
+"""The FIX codes for AEMI's sides, times in force, order statuses and refusals."""
 
 from typing import Final
 
@@ -29,35 +29,63 @@ STATUSES: Final[dict[OrderStatus, bytes]] = {
     "pending_cancel": b"6",
     "pending_replace": b"E",
 }
+# The OrdStatus (39) of an order that the exchange has refused or does not know.
+STATUS_REJECTED: Final = b"8"
+# FIX's placeholder for a Symbol (55) that is absent.
+NO_SYMBOL: Final = "[N/A]"
 
-# In FIX 4.2, 4.4 and 5.0 SP2: OrdRejReason (103), and CxlRejReason (102).
-_ORDER_REASONS: Final[dict[RefusalCode, tuple[int, int, int]]] = {
-    "unknown_symbol": (1, 1, 1),
-    "closed": (2, 2, 2),
-    "limit": (3, 3, 3),
-    "too_late": (4, 4, 4),
-    "unknown_order": (5, 5, 5),
-    "duplicate": (6, 6, 6),
-    "unsupported": (0, 11, 11),
-    "quantity": (0, 13, 13),
-    "tick": (0, 99, 18),
+# OrdRejReason (103).
+_ORDER_BROKER_OPTION: Final = 0
+_ORDER_UNKNOWN_SYMBOL: Final = 1
+_ORDER_EXCHANGE_CLOSED: Final = 2
+_ORDER_EXCEEDS_LIMIT: Final = 3
+_ORDER_TOO_LATE: Final = 4
+_ORDER_UNKNOWN: Final = 5
+_ORDER_UNSUPPORTED: Final = 11
+_ORDER_INCORRECT_QUANTITY: Final = 13
+# CxlRejReason (102).
+_CANCEL_TOO_LATE: Final = 0
+_CANCEL_UNKNOWN_ORDER: Final = 1
+_CANCEL_BROKER_OPTION: Final = 2
+_CANCEL_ALREADY_PENDING: Final = 3
+# Values that the two fields share.
+_DUPLICATE: Final = 6
+_INVALID_PRICE_INCREMENT: Final = 18
+_OTHER: Final = 99
+
+# Each list is indexed by `version_number`: FIX 4.2, 4.4, 5.0 SP2.
+_ORDER_REASONS: Final[dict[RefusalCode, list[int]]] = {
+    "unknown_symbol": [_ORDER_UNKNOWN_SYMBOL] * 3,
+    "closed": [_ORDER_EXCHANGE_CLOSED] * 3,
+    "limit": [_ORDER_EXCEEDS_LIMIT] * 3,
+    "too_late": [_ORDER_TOO_LATE] * 3,
+    "unknown_order": [_ORDER_UNKNOWN] * 3,
+    "duplicate": [_DUPLICATE] * 3,
+    "unsupported": [_ORDER_BROKER_OPTION, _ORDER_UNSUPPORTED, _ORDER_UNSUPPORTED],
+    "quantity": [_ORDER_BROKER_OPTION, _ORDER_INCORRECT_QUANTITY, _ORDER_INCORRECT_QUANTITY],
+    "tick": [_ORDER_BROKER_OPTION, _OTHER, _INVALID_PRICE_INCREMENT],
 }
-_CANCEL_REASONS: Final[dict[RefusalCode, tuple[int, int, int]]] = {
-    "too_late": (0, 0, 0),
-    "unknown_order": (1, 1, 1),
-    "pending": (3, 3, 3),
-    "duplicate": (2, 6, 6),
-    "tick": (2, 99, 18),
+_OTHER_ORDER_REASON: Final = [_ORDER_BROKER_OPTION, _OTHER, _OTHER]
+_CANCEL_REASONS: Final[dict[RefusalCode, list[int]]] = {
+    "too_late": [_CANCEL_TOO_LATE] * 3,
+    "unknown_order": [_CANCEL_UNKNOWN_ORDER] * 3,
+    "pending": [_CANCEL_ALREADY_PENDING] * 3,
+    "duplicate": [_CANCEL_BROKER_OPTION, _DUPLICATE, _DUPLICATE],
+    "tick": [_CANCEL_BROKER_OPTION, _OTHER, _INVALID_PRICE_INCREMENT],
 }
+_OTHER_CANCEL_REASON: Final = [_CANCEL_BROKER_OPTION, _OTHER, _OTHER]
 
 
 def version_number(dictionary: Dictionary) -> int:
+    """Return 0 for FIX 4.2, 1 for 4.4 and 2 for 5.0 SP2. Orders' memos store this number."""
     return 0 if dictionary.is_42 else 2 if dictionary.is_fixt else 1
 
 
 def order_reject_reason(code: RefusalCode, dictionary: Dictionary) -> int:
-    return list(_ORDER_REASONS.get(code, (0, 99, 99)))[version_number(dictionary)]
+    """Return the OrdRejReason (103) for a refusal, in the dictionary's version of FIX."""
+    return _ORDER_REASONS.get(code, _OTHER_ORDER_REASON)[version_number(dictionary)]
 
 
 def cancel_reject_reason(code: RefusalCode, dictionary: Dictionary) -> int:
-    return list(_CANCEL_REASONS.get(code, (2, 99, 99)))[version_number(dictionary)]
+    """Return the CxlRejReason (102) for a refusal, in the dictionary's version of FIX."""
+    return _CANCEL_REASONS.get(code, _OTHER_CANCEL_REASON)[version_number(dictionary)]

@@ -1,31 +1,47 @@
-"""The FIX session protocol on one connection.
+"""The FIX session protocol on one connection: Logon, sequence numbers, resends and heartbeats.
 
-The time goes to `set_time`, and then bytes to `receive`; `tick` does what has fallen due.
-`next_request` answers the session-level messages itself and returns the others, valid, in sequence
-and once each. All that is sent goes to the session's outbox.
+`FixConnection` does no I/O and reads no clock. Its owner passes the time to `set_time` and the
+peer's bytes to `receive`, calls `next_request` until that returns None, and calls `tick` regularly
+for heartbeats and time-outs. `next_request` answers session-level messages itself and returns the
+application's messages and the peer's Rejects. All output goes to the session's outbox.
 
-An acceptor's first request is the Logon, and nothing more is read until it has called `accept` or
-`refuse`. An initiator begins with `initiate`.
+An acceptor's first request is the `Logon`, and nothing more is parsed until the owner calls
+`accept` or `refuse`. An initiator starts with `initiate`. A message whose MsgSeqNum is too high
+waits in a `GapQueue` while a ResendRequest fetches the missing ones. Logout, ResendRequest, a
+SequenceReset that is not a gap fill, and a Logon that resets are answered despite a gap.
 
-A connection is in one state. Whatever happens to it is named, and `NEXT` says which state follows.
+What must stay true:
+- Each returned message is valid, comes in MsgSeqNum order, and is returned only once.
+- The state changes only through `TRANSITIONS`.
+- An acceptor does not change a member's `FixSession` before `accept`.
+- A pause of this process, or time spent not reading, never counts as the peer's silence.
 """
 
 from typing import Final, Literal, final
 
-from gateways.wire.fix import admin, validation
+from exchange.model.times import SECOND
+from gateways.wire.fix import admin, msg_types, tags, validation
 from gateways.wire.fix.dictionary import BEGIN_STRINGS, dictionary_of
-from gateways.wire.fix.logon import UNTIMELY, Logon, LogonRefused, read_logon, seconds_of
+from gateways.wire.fix.logon import (
+    SENDING_TIME_REFUSAL,
+    Logon,
+    LogonRefused,
+    read_logon,
+    timestamp_seconds,
+)
 from gateways.wire.fix.message import Message
-from gateways.wire.fix.resending import Early
+from gateways.wire.fix.resending import GapQueue
 from gateways.wire.fix.scanner import Garbled, Oversized, Scanner
 from gateways.wire.fix.session import Session
 from gateways.wire.fix.session_time import SessionTime
-from gateways.wire.fix.validation import Invalid, validate
+from gateways.wire.fix.validation import InvalidMessage, validate
 
-State = Literal["awaiting_logon", "admitting", "initiating", "active", "logging_out", "closed"]
+ConnectionState = Literal[
+    "awaiting_logon", "admitting", "initiating", "active", "logging_out", "closed"
+]
 Trigger = Literal["initiate", "logon", "accept", "logout", "close"]
 
-NEXT: Final[dict[State, dict[Trigger, State]]] = {
+TRANSITIONS: Final[dict[ConnectionState, dict[Trigger, ConnectionState]]] = {
     "awaiting_logon": {
         "logon": "admitting",
         "initiate": "initiating",
@@ -39,45 +55,60 @@ NEXT: Final[dict[State, dict[Trigger, State]]] = {
     "closed": {"logout": "closed", "close": "closed"},
 }
 
-SECOND: Final = 1_000_000_000
 LOGON_TIMEOUT_NS: Final = 10 * SECOND
 LOGOUT_TIMEOUT_NS: Final = 2 * SECOND
 # A ResendRequest that has brought nothing for this long is sent again.
 RESEND_TIMEOUT_NS: Final = 10 * SECOND
 
-_SESSION_TYPES: Final = {"0", "1", "2", "3", "4", "5", "A"}
-_REMEDY: Final = "To start again from 1, log on with 141=Y, or set reset_on_logon for the member"
+_SESSION_TYPES: Final = {
+    msg_types.HEARTBEAT,
+    msg_types.TEST_REQUEST,
+    msg_types.RESEND_REQUEST,
+    msg_types.REJECT,
+    msg_types.SEQUENCE_RESET,
+    msg_types.LOGOUT,
+    msg_types.LOGON,
+}
+# The reject reasons that also end the connection.
+_FATAL_REASONS: Final = {validation.WRONG_COMP_ID, validation.WRONG_TIME}
+_RESET_ADVICE: Final = (
+    "To start again from 1, log on with 141=Y, or set reset_on_logon for the member"
+)
 
 
 @final
 class Connection:
+    """The state machine of the FIX session protocol, for either end of one connection."""
+
     def __init__(self, comp_id: str, strict: bool, steady_ns: int, real_ns: int) -> None:
-        self.state: State = "awaiting_logon"
-        # Until a Logon is accepted, a stand-in that can carry a refusal.
+        self.state: ConnectionState = "awaiting_logon"
+        # Until a Logon is accepted, a placeholder session through which to send a refusal.
         self.session = Session(comp_id, "UNKNOWN", dictionary_of(BEGIN_STRINGS[0]))
-        # Why it closed, and the last fault that it survived: for the log.
+        # For the log: why the connection closed, and the latest fault that did not close it.
         self.cause = ""
         self.warning = ""
+        # Set by a sequence reset, and cleared by the owner.
         self.was_reset = False
-        self.has_spoken = False
+        self.has_received = False
         self._comp_id: Final = comp_id
         self._strict: Final = strict
         self._scanner: Final = Scanner()
         self._time: Final = SessionTime(steady_ns, real_ns)
-        # These, and the time at which a gap last moved, are in `SessionTime.awake_ns`.
+        # These two times, and `_gap_moved_ns`, are in `SessionTime.awake_ns`.
         self._state_since_ns = 0
-        self._heard_ns = 0
+        self._peer_alive_ns = 0
         self._heartbeat_ns = 0
-        self._testing = False
-        # The session's next number when the time was last set, and the steady time when it changed.
+        self._is_test_request_pending = False
+        # `session.next_out` at the last `set_time`, and the steady time at which it last changed.
         self._next_out = 0
         self._sent_ns = steady_ns
-        self._early = Early()
-        self._gap_ends = 0
+        self._gap_queue = GapQueue()
+        # The highest MsgSeqNum seen ahead of a gap, and when the gap last made progress.
+        self._gap_last_number = 0
         self._gap_moved_ns = 0
 
     def set_time(self, steady_ns: int, real_ns: int) -> None:
-        """Give the time on the steady clock and the machine's, at least four times a second."""
+        """Set the steady clock's time and the machine's. Call at least four times a second."""
         session = self.session
         if session.next_out != self._next_out:
             self._next_out, self._sent_ns = session.next_out, self._time.steady_ns
@@ -85,114 +116,121 @@ class Connection:
         session.now_ns = real_ns
 
     def receive(self, data: bytes) -> None:
+        """Buffer bytes from the peer, for `next_request` to parse."""
         if self.state != "closed":
-            self.has_spoken = True
+            self.has_received = True
             self._scanner.feed(data)
             self.hear()
 
     def hear(self) -> None:
-        """Count the peer as alive now."""
-        self._heard_ns = self._time.awake_ns
-        self._testing = False
+        """Restart the measurement of the peer's silence."""
+        self._peer_alive_ns = self._time.awake_ns
+        self._is_test_request_pending = False
 
     def leave_unread(self) -> None:
-        """Note that we are not reading, so the peer is not to blame for silence or old messages."""
+        """Note that the socket is not being read, which excuses silence and old SendingTimes."""
         self._time.leave_unread()
         self._gap_moved_ns = self._time.awake_ns
         self.hear()
 
     def is_silent(self) -> bool:
         """Whether the peer has been silent long enough for a TestRequest, or a Logout."""
-        return 0 < self._patience_ns() <= self._time.awake_ns - self._heard_ns
+        return 0 < self._silence_max_ns() <= self._time.awake_ns - self._peer_alive_ns
 
     def initiate(self, session: Session, heartbeat_s: int, reset: bool, password: bytes) -> None:
+        """Send the initiator's Logon. With `reset`, both sequences start again from 1."""
         self.session = session
         session.now_ns = self._time.real_ns
         if reset:
             session.reset(session.dictionary)
         self._heartbeat_ns = heartbeat_s * SECOND
         admin.send_logon(session, heartbeat_s, reset, password)
-        self._move("initiate")
+        self._transition("initiate")
 
     def next_request(self) -> Message | Logon | None:
+        """Return the next Logon, application message or Reject, or None if none is ready."""
         if self.state == "initiating" and (answer := self._scan()) is not None:
-            self._read_answer(answer)
+            self._read_logon_reply(answer)
         while self.state == "active" or self.state == "logging_out":
-            message = self._next_early() if self._early.size else None
+            message = self._next_queued() if self._gap_queue.size else None
             has_waited = message is not None
             if message is None:
                 message = self._scan()
             if message is None:
                 return None
-            if self._is_for_application(message, has_waited):
+            if self._process(message, has_waited):
                 return message
         if self.state == "awaiting_logon" and (message := self._scan()) is not None:
-            return self._read_first(message)
+            return self._read_first_message(message)
         return None
 
     def can_resume(self, logon: Logon, session: Session, reset: bool) -> bool:
-        """Whether the Logon fits the session as it stands. One that does not is refused."""
+        """Whether a Logon's MsgSeqNum and version fit the session. If not, refuse the Logon."""
         if not reset and logon.number < session.next_in:
-            self.refuse(_too_low(session.next_in, logon.number))
+            self.refuse(_too_low_text(session.next_in, logon.number))
         elif not reset and session.dictionary is not logon.dictionary:
-            self.refuse(f"This session has been {session.dictionary.begin_string}. {_REMEDY}")
+            self.refuse(f"This session has been {session.dictionary.begin_string}. {_RESET_ADVICE}")
         return self.state == "admitting"
 
     def accept(self, logon: Logon, session: Session, reset: bool) -> None:
+        """Attach the member's session to this connection, and answer the Logon."""
         session.now_ns = self._time.real_ns
         if reset:
             session.reset(logon.dictionary)
             self.was_reset = True
         self.session = session
-        self._move("accept")
+        self._transition("accept")
         self._answer_logon(logon)
 
     def refuse(self, text: str) -> None:
-        """Log out and close, without waiting for an answer."""
+        """Send a Logout and close, without waiting for the peer's Logout."""
         admin.send_logout(self.session, text)
         self.close(text)
 
     def log_out(self, text: str) -> None:
+        """Send a Logout and wait for the peer's. If not yet logged on, close at once."""
         if self.state == "active":
             admin.send_logout(self.session, text)
         self.cause = self.cause or text
-        self._move("logout")
+        self._transition("logout")
 
     def close(self, cause: str) -> None:
+        """Close without sending anything. Only the first cause given is kept."""
         self.cause = self.cause or cause
-        self._move("close")
+        self._transition("close")
 
     def tick(self) -> None:
         """Send the heartbeats and requests that are due, and give up on a silent peer."""
         session, now_ns = self.session, self._time.awake_ns
         waited_ns = now_ns - self._state_since_ns
-        has_gap = self.state == "active" and self._gap_ends >= session.next_in
+        has_gap = self.state == "active" and self._gap_last_number >= session.next_in
         if has_gap and now_ns - self._gap_moved_ns >= RESEND_TIMEOUT_NS:
             self._ask_for_resend()
         if self.state in ("awaiting_logon", "initiating") and waited_ns >= LOGON_TIMEOUT_NS:
             self.close(f"No Logon came within {LOGON_TIMEOUT_NS // SECOND} seconds")
         elif self.state == "logging_out" and waited_ns >= LOGOUT_TIMEOUT_NS:
-            self._move("close")
+            self._transition("close")
         elif self.state == "active" and self._heartbeat_ns:
-            if now_ns - self._heard_ns >= 2 * self._patience_ns():
+            if now_ns - self._peer_alive_ns >= 2 * self._silence_max_ns():
                 self.refuse("No answer came to a TestRequest; send Heartbeats at HeartBtInt (108)")
-            elif self._testing:
+            elif self._is_test_request_pending:
                 return
             elif self.is_silent():
-                self._testing = True
+                self._is_test_request_pending = True
                 admin.send_test_request(session)
             elif self._time.steady_ns - self._sent_ns >= self._heartbeat_ns:
                 admin.send_heartbeat(session, b"")
 
-    def _patience_ns(self) -> int:
-        """The heartbeat interval, and a fifth more for time on the wire."""
+    def _silence_max_ns(self) -> int:
+        """Return the silence allowed: the heartbeat interval, plus a fifth for transmission."""
         return self._heartbeat_ns * 6 // 5
 
-    def _move(self, trigger: Trigger) -> None:
-        self.state = NEXT[self.state][trigger]
+    def _transition(self, trigger: Trigger) -> None:
+        self.state = TRANSITIONS[self.state][trigger]
         self._state_since_ns = self._time.awake_ns
 
     def _scan(self) -> Message | None:
+        """Return the next complete message. Garbled input is skipped, but ends a Logon attempt."""
         while True:
             try:
                 return self._scanner.next_message()
@@ -205,9 +243,14 @@ class Connection:
                 self.refuse(str(oversized))
                 return None
 
-    def _read_first(self, message: Message) -> Logon | None:
-        version = message.text(8) if message.text(8) in BEGIN_STRINGS else BEGIN_STRINGS[0]
-        member = message.text(49)[: admin.ROUTING_SIZE_MAX] or "UNKNOWN"
+    def _read_first_message(self, message: Message) -> Logon | None:
+        """Return an acceptor's first message as a Logon, or refuse it and return None."""
+        version = (
+            message.text(tags.BEGIN_STRING)
+            if message.text(tags.BEGIN_STRING) in BEGIN_STRINGS
+            else BEGIN_STRINGS[0]
+        )
+        member = message.text(tags.SENDER_COMP_ID)[: admin.ROUTING_SIZE_MAX] or "UNKNOWN"
         self.session = Session(self._comp_id, member, dictionary_of(version))
         self.session.now_ns = self._time.real_ns
         try:
@@ -215,54 +258,58 @@ class Connection:
         except LogonRefused as refusal:
             self.refuse(str(refusal))
             return None
-        self._move("logon")
+        self._transition("logon")
         return logon
 
-    def _read_answer(self, message: Message) -> None:
-        number: int = message.number(34)
-        if message.type != "A":
-            self.close(message.text(58) or "The Logon was refused")
-        elif not message.holds(8, self.session.begin_string):
+    def _read_logon_reply(self, message: Message) -> None:
+        """Check the reply to an initiator's Logon, and become active or close."""
+        number: int = message.number(tags.MSG_SEQ_NUM)
+        if message.type != msg_types.LOGON:
+            self.close(message.text(tags.TEXT) or "The Logon was refused")
+        elif not message.has_value(tags.BEGIN_STRING, self.session.begin_string):
             self.refuse(f"BeginString (8) must be {self.session.dictionary.begin_string}")
-        elif (problem := self._problem_with(message, False)) is not None:
+        elif (problem := self._find_problem(message, False)) is not None:
             self.refuse(problem.text)
         elif number < self.session.next_in:
-            self.refuse(_too_low(self.session.next_in, number))
+            self.refuse(_too_low_text(self.session.next_in, number))
         else:
-            self._move("logon")
-            self._count(number)
+            self._transition("logon")
+            self._count_answered(number)
 
     def _answer_logon(self, logon: Logon) -> None:
         self._heartbeat_ns = logon.heartbeat_s * SECOND
-        self._early = Early()
-        self._gap_ends = 0
+        self._gap_queue = GapQueue()
+        self._gap_last_number = 0
         admin.send_logon(self.session, logon.heartbeat_s, logon.reset)
-        self._count(logon.number)
+        self._count_answered(logon.number)
 
-    def _is_for_application(self, message: Message, has_waited: bool) -> bool:
-        """Deal with a message as far as the session layer does."""
+    def _process(self, message: Message, has_waited: bool) -> bool:
+        """Apply the session rules to a message, and return whether the application gets it.
+
+        `has_waited` is true for a message that comes from the gap queue.
+        """
         session = self.session
-        number: int = message.number(34)
-        if not message.holds(8, session.begin_string):
+        number: int = message.number(tags.MSG_SEQ_NUM)
+        if not message.has_value(tags.BEGIN_STRING, session.begin_string):
             self._count_if_next(number)
             self.refuse(f"BeginString (8) must stay {session.dictionary.begin_string}")
             return False
         if number < 0:
             self.refuse("MsgSeqNum (34) is missing, or is not a number")
             return False
-        problem = self._problem_with(message, has_waited)
-        if problem is not None and problem.reason in _FATAL:
+        problem = self._find_problem(message, has_waited)
+        if problem is not None and problem.reason in _FATAL_REASONS:
             self._count_if_next(number)
             self._reject(message, problem)
             self.refuse(problem.text)
             return False
         is_session_level = message.type in _SESSION_TYPES
-        if is_session_level and problem is None and self._answer_out_of_turn(message, number):
+        if is_session_level and problem is None and self._answer_despite_gap(message, number):
             return False
         if number > session.next_in:
-            self._keep_early(number, message)
-        elif number < session.next_in and not message.flag(43):
-            self.refuse(_too_low(session.next_in, number))
+            self._queue_ahead_of_gap(number, message)
+        elif number < session.next_in and not message.flag(tags.POSS_DUP_FLAG):
+            self.refuse(_too_low_text(session.next_in, number))
         elif problem is not None:
             self._count_if_next(number)
             self._reject(message, problem)
@@ -270,83 +317,105 @@ class Connection:
             self._count_if_next(number)
             if not is_session_level:
                 return True
-            self._answer_in_turn(message)
-            return message.type == "3"
+            self._answer_in_sequence(message)
+            return message.type == msg_types.REJECT
         return False
 
-    def _problem_with(self, message: Message, has_waited: bool) -> Invalid | None:
+    def _find_problem(self, message: Message, has_waited: bool) -> InvalidMessage | None:
+        """Return what is wrong with a message's fields, CompIDs, times or version, or None."""
         session = self.session
         try:
             validate(message, session.dictionary, self._strict)
-        except Invalid as problem:
+        except InvalidMessage as problem:
             return problem
-        if not message.holds(49, session.member_id) or not message.holds(56, session.own_id):
+        if not message.has_value(tags.SENDER_COMP_ID, session.member_id) or not message.has_value(
+            tags.TARGET_COMP_ID, session.own_id
+        ):
             text = f"CompID problem: this session is from {session.member} to {self._comp_id}"
-            return Invalid(validation.WRONG_COMP_ID, None, text)
-        # One that has waited for a gap to fill was timely when it came.
+            return InvalidMessage(validation.WRONG_COMP_ID, None, text)
+        # A message from the gap queue had its SendingTime checked on arrival.
         if not has_waited and not self._time.accepts(message):
-            return Invalid(validation.WRONG_TIME, 52, UNTIMELY)
-        if message.flag(43) and message.type != "4":
-            if not message.has(122):
-                return Invalid(validation.TAG_MISSING, 122, "43=Y needs OrigSendingTime (122)")
-            if seconds_of(message, 122) > seconds_of(message, 52):
+            return InvalidMessage(validation.WRONG_TIME, tags.SENDING_TIME, SENDING_TIME_REFUSAL)
+        if message.flag(tags.POSS_DUP_FLAG) and message.type != msg_types.SEQUENCE_RESET:
+            if not message.has(tags.ORIG_SENDING_TIME):
+                return InvalidMessage(
+                    validation.TAG_MISSING,
+                    tags.ORIG_SENDING_TIME,
+                    "43=Y needs OrigSendingTime (122)",
+                )
+            if timestamp_seconds(message, tags.ORIG_SENDING_TIME) > timestamp_seconds(
+                message, tags.SENDING_TIME
+            ):
                 text = "OrigSendingTime (122) is later than SendingTime (52)"
-                return Invalid(validation.WRONG_TIME, 122, text)
-        if session.dictionary.is_fixt and message.value(1128) not in (b"", admin.FIX_50_SP2):
+                return InvalidMessage(validation.WRONG_TIME, tags.ORIG_SENDING_TIME, text)
+        if session.dictionary.is_fixt and message.value(tags.APPL_VER_ID) not in (
+            b"",
+            admin.FIX_50_SP2,
+        ):
             text = "ApplVerID (1128) must be 9, for FIX 5.0 SP2"
-            return Invalid(validation.WRONG_APPLICATION_VERSION, 1128, text)
+            return InvalidMessage(validation.WRONG_APPLICATION_VERSION, tags.APPL_VER_ID, text)
         return None
 
-    def _answer_out_of_turn(self, message: Message, number: int) -> bool:
-        """Answer one of the messages that cannot wait for a gap, and say whether this was one."""
-        if message.type == "5":
-            # A number that is too high is not asked for now, but at the next Logon.
+    def _answer_despite_gap(self, message: Message, number: int) -> bool:
+        """Answer a message if its type must not wait for a gap, and return whether it was so."""
+        if message.type == msg_types.LOGOUT:
+            # A gap before a Logout is not requested now, but at the next Logon.
             self._count_if_next(number)
             if self.state == "active":
                 admin.send_logout(self.session, "")
-            self.close(message.text(58) or "The other side logged out")
-        elif message.type == "2":
-            self._resend(message)
-            self._count(number)
-        elif message.type == "4" and not message.flag(123):
-            self._skip_to(message)
-        elif message.type == "A" and message.flag(141) and not message.flag(43):
-            self._reset(message)
+            self.close(message.text(tags.TEXT) or "The other side logged out")
+        elif message.type == msg_types.RESEND_REQUEST:
+            self._answer_resend_request(message)
+            self._count_answered(number)
+        elif message.type == msg_types.SEQUENCE_RESET and not message.flag(tags.GAP_FILL_FLAG):
+            self._apply_sequence_reset(message)
+        elif (
+            message.type == msg_types.LOGON
+            and message.flag(tags.RESET_SEQ_NUM_FLAG)
+            and not message.flag(tags.POSS_DUP_FLAG)
+        ):
+            self._answer_reset_logon(message)
         else:
             return False
         return True
 
-    def _answer_in_turn(self, message: Message) -> None:
-        if message.type == "1":
-            admin.send_heartbeat(self.session, message.value(112))
-        elif message.type == "4":
-            self._skip_to(message)
-        elif message.type == "3":
-            self.warning = f"The other side rejected message {message.text(45)}: {message.text(58)}"
-        elif message.type == "A":
+    def _answer_in_sequence(self, message: Message) -> None:
+        """Answer a session-level message that has the expected MsgSeqNum."""
+        if message.type == msg_types.TEST_REQUEST:
+            admin.send_heartbeat(self.session, message.value(tags.TEST_REQ_ID))
+        elif message.type == msg_types.SEQUENCE_RESET:
+            self._apply_sequence_reset(message)
+        elif message.type == msg_types.REJECT:
+            rejected, text = message.text(tags.REF_SEQ_NUM), message.text(tags.TEXT)
+            self.warning = f"The other side rejected message {rejected}: {text}"
+        elif message.type == msg_types.LOGON:
             self.refuse("This session is logged on; a second Logon needs 141=Y")
 
-    def _resend(self, message: Message) -> None:
-        first: int = message.number(7)
-        last: int = message.number(16)
-        sent: int = self.session.next_out
+    def _answer_resend_request(self, message: Message) -> None:
+        """Answer a ResendRequest."""
+        first: int = message.number(tags.BEGIN_SEQ_NO)
+        last: int = message.number(tags.END_SEQ_NO)
+        next_out: int = self.session.next_out
         if first < 1 or last < 0 or 0 < last < first:
             text = "BeginSeqNo (7) must be 1 or more, and EndSeqNo (16) no lower, or 0 for all"
-            self._reject(message, Invalid(validation.WRONG_VALUE, 7 if first < 1 else 16, text))
-        elif first < sent:
-            self.session.resend(first, min(sent, last + 1) if last else sent)
+            wrong_tag = tags.BEGIN_SEQ_NO if first < 1 else tags.END_SEQ_NO
+            self._reject(message, InvalidMessage(validation.WRONG_VALUE, wrong_tag, text))
+        elif first < next_out:
+            self.session.resend(first, min(next_out, last + 1) if last else next_out)
 
-    def _skip_to(self, message: Message) -> None:
+    def _apply_sequence_reset(self, message: Message) -> None:
+        """Move the expected MsgSeqNum forward to a SequenceReset's NewSeqNo."""
         session = self.session
-        if message.number(36) < session.next_in:
+        if message.number(tags.NEW_SEQ_NO) < session.next_in:
             text = f"NewSeqNo (36) cannot go back from {session.next_in}"
-            self._reject(message, Invalid(validation.WRONG_VALUE, 36, text))
+            self._reject(message, InvalidMessage(validation.WRONG_VALUE, tags.NEW_SEQ_NO, text))
         else:
-            self._early.drop(session.next_in, message.number(36))
-            session.next_in = message.number(36)
+            self._gap_queue.drop(session.next_in, message.number(tags.NEW_SEQ_NO))
+            session.next_in = message.number(tags.NEW_SEQ_NO)
             self._gap_moved_ns = self._time.awake_ns
 
-    def _reset(self, message: Message) -> None:
+    def _answer_reset_logon(self, message: Message) -> None:
+        """Answer a Logon with ResetSeqNumFlag that arrives in mid-session."""
         try:
             logon = read_logon(message, self._comp_id, self._strict, self._time.accepts)
         except LogonRefused as refusal:
@@ -356,14 +425,14 @@ class Connection:
         self.was_reset = True
         self._answer_logon(logon)
 
-    def _reject(self, message: Message, problem: Invalid) -> None:
-        self.warning = f"Message {message.number(34)} was rejected: {problem.text}"
+    def _reject(self, message: Message, problem: InvalidMessage) -> None:
+        self.warning = f"Message {message.number(tags.MSG_SEQ_NUM)} was rejected: {problem.text}"
         admin.send_reject(self.session, message, problem)
 
-    def _count(self, number: int) -> None:
-        """Count a message that has been answered, now or when its turn comes."""
+    def _count_answered(self, number: int) -> None:
+        """Count an answered message as received: now, or when the gap before it has filled."""
         if number > self.session.next_in:
-            self._keep_early(number, None)
+            self._queue_ahead_of_gap(number, None)
         else:
             self._count_if_next(number)
 
@@ -372,30 +441,29 @@ class Connection:
             self.session.next_in += 1
             self._gap_moved_ns = self._time.awake_ns
 
-    def _keep_early(self, number: int, message: Message | None) -> None:
-        self._early.keep(number, message)
-        if self._gap_ends < self.session.next_in:
+    def _queue_ahead_of_gap(self, number: int, message: Message | None) -> None:
+        """Queue a message that is ahead of a gap, and send a ResendRequest if the gap is new."""
+        self._gap_queue.keep(number, message)
+        if self._gap_last_number < self.session.next_in:
             self._ask_for_resend()
-        self._gap_ends = max(self._gap_ends, number)
+        self._gap_last_number = max(self._gap_last_number, number)
 
     def _ask_for_resend(self) -> None:
         self._gap_moved_ns = self._time.awake_ns
         admin.send_resend_request(self.session)
 
-    def _next_early(self) -> Message | None:
-        while self._early.has(self.session.next_in):
-            message = self._early.take(self.session.next_in)
+    def _next_queued(self) -> Message | None:
+        """Return the queued message that is now in sequence, passing over any already answered."""
+        while self._gap_queue.has(self.session.next_in):
+            message = self._gap_queue.take(self.session.next_in)
             if message is not None:
                 return message
             self.session.next_in += 1
         return None
 
 
-_FATAL: Final = {validation.WRONG_COMP_ID, validation.WRONG_TIME}
-
-
-def _too_low(expected: int, received: int) -> str:
+def _too_low_text(expected: int, received: int) -> str:
     return (
-        f"MsgSeqNum too low, expecting {expected} but received {received}. {_REMEDY}; "
+        f"MsgSeqNum too low, expecting {expected} but received {received}. {_RESET_ADVICE}; "
         "a guest may also log on with 34=1"
     )

@@ -1,6 +1,6 @@
-"""What each version of FIX allows in the messages that we take.
+"""What each version of FIX allows in the messages that AEMI accepts.
 
-The facts are in `tables/`, a line each:
+Each version has a file in `tables/`, with three kinds of line:
 
     types 0 1 2 ...                every MsgType of the version
     field 54 Side char 1 2 ...     a tag, its name, its format, and its values if they are listed
@@ -15,8 +15,10 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from gateways.wire.fix.extensions import OWN_TAGS
+from gateways.wire.fix import tags
+from gateways.wire.fix.extensions import CUSTOM_TAGS
 
+# The formats of a value, numbered as in `_FORMATS`. WORDS is a list separated by spaces.
 STRING: Final = 0
 CHAR: Final = 1
 INT: Final = 2
@@ -31,28 +33,31 @@ USER_TAGS_START: Final = 5_000
 _TABLES_FOLDER: Final = files("gateways.wire.fix") / "tables"
 _TABLES: Final = {"FIX.4.2": "fix42.txt", "FIX.4.4": "fix44.txt", "FIXT.1.1": "fix50sp2.txt"}
 BEGIN_STRINGS: Final = list(_TABLES)
-_EXEC_INST: Final = 18
+# The ExecInst (18) of an intermarket sweep. Every venue takes it, though it came only with 5.0.
+_INTERMARKET_SWEEP: Final = "f"
 
 
 @final
-class Field:
-    def __init__(self, name: str, form: i64, values: list[str]) -> None:
+class FieldSpec:
+    """A field's name, format and allowed values. An empty `values` allows any value."""
+
+    def __init__(self, name: str, value_format: i64, values: list[str]) -> None:
         self.name: Final = name
-        self.form: Final = form
+        self.value_format: Final = value_format
         self.values: Final = {value.encode() for value in values}
         # For a value of one byte, whether each byte is allowed. Empty if any is.
         self.chars: Final = bytes([chr(byte) in values for byte in range(256 if values else 0)])
 
 
 @final
-class Entry:
-    """A field's place in a block."""
+class BlockEntry:
+    """One field as a member of a `Block`. `group` is the repeating group that it counts."""
 
-    def __init__(self, field: Field, required: bool, group: Block | None) -> None:
+    def __init__(self, field: FieldSpec, required: bool, group: Block | None) -> None:
         self.field: Final = field
         self.required: Final = required
         self.group: Final = group
-        # The number of the last walk through its block that met it.
+        # The value of `Block.walks` when validation last met this field.
         self.seen_in: i64 = 0
 
 
@@ -60,61 +65,71 @@ class Entry:
 class Block:
     """A header, a message's body, a trailer, or one repetition of a group."""
 
-    def __init__(self, entries: dict[int, Entry]) -> None:
+    def __init__(self, entries: dict[int, BlockEntry]) -> None:
         self.first: Final[i64] = next(iter(entries))
         self.required: Final = [tag for tag, entry in entries.items() if entry.required]
-        # How many of them the latest walk has met.
+        # For validation: the required tags met in its latest walk, and a count of walks.
         self.required_met: i64 = 0
         self.walks: i64 = 0
         self._by_tag: Final = [entries.get(tag) for tag in range(max(entries) + 1)]
 
-    def entry(self, tag: i64) -> Entry | None:
+    def entry(self, tag: i64) -> BlockEntry | None:
+        """Return the block's entry for a tag, or None if the tag does not belong in the block."""
         return self._by_tag[tag] if tag >= 0 and tag < len(self._by_tag) else None
 
 
 @final
 class Dictionary:
+    """The message types, fields and message layouts of one version of FIX."""
+
     def __init__(self, begin_string: str, table: str) -> None:
         self.begin_string: Final = begin_string
         self.is_42: Final = begin_string == "FIX.4.2"
         self.is_fixt: Final = begin_string == "FIXT.1.1"
         self.types: Final[set[str]] = set()
-        self.fields: Final[dict[int, Field]] = {}
+        self.fields: Final[dict[int, FieldSpec]] = {}
         self.blocks: Final[dict[str, Block]] = {}
         for line in table.splitlines():
-            words = line.split()
-            if words[0] == "types":
-                self.types.update(words[1:])
-            elif words[0] == "field":
-                tag = int(words[1])
-                # Every venue takes `f` for an intermarket sweep, though it came only with 5.0.
-                values = [*words[4:], "f"] if tag == _EXEC_INST else words[4:]
-                self.fields[tag] = Field(words[2], _FORMATS.index(words[3]), values)
-            elif words[0] == "block":
-                self.blocks[words[1]] = self._block(words[2:])
+            keyword, *words = line.split()
+            if keyword == "types":
+                self.types.update(words)
+            elif keyword == "field":
+                number, name, value_format, *values = words
+                if int(number) == tags.EXEC_INST:
+                    values.append(_INTERMARKET_SWEEP)
+                self.fields[int(number)] = FieldSpec(name, _FORMATS.index(value_format), values)
+            elif keyword == "block":
+                name, *members = words
+                self.blocks[name] = self._parse_block(members)
         self.header: Final = self.blocks["header"]
         self.trailer: Final = self.blocks["trailer"]
-        # Beyond its base tags, 5.0 SP2 has those of any number of extension packs.
-        self.others_start: Final[i64] = max(self.fields) + 1 if self.is_fixt else USER_TAGS_START
+        # Where user-defined tags start or, in 5.0 SP2, the tags of its many extension packs.
+        self.custom_tags_start: Final[i64] = (
+            max(self.fields) + 1 if self.is_fixt else USER_TAGS_START
+        )
         self.own_fields: Final = {
-            own.tag: Field(own.name, _FORMATS.index(own.form), own.values.split())
-            for own in OWN_TAGS
+            custom.tag: FieldSpec(
+                custom.name, _FORMATS.index(custom.value_format), custom.values.split()
+            )
+            for custom in CUSTOM_TAGS
         }
 
     def name(self, tag: int) -> str:
+        """Return a tag's name for an error text, such as "Side (54)"."""
         field = self.fields.get(tag) or self.own_fields.get(tag)
         return f"tag {tag}" if field is None else f"{field.name} ({tag})"
 
-    def _block(self, words: list[str]) -> Block:
+    def _parse_block(self, words: list[str]) -> Block:
         entries = {}
         for word in words:
             head, _, group = word.partition(">")
             tag = int(head.rstrip("!"))
-            entries[tag] = Entry(self.fields[tag], head.endswith("!"), self.blocks.get(group))
+            entries[tag] = BlockEntry(self.fields[tag], head.endswith("!"), self.blocks.get(group))
         return Block(entries)
 
 
 @cache
 def dictionary_of(begin_string: str) -> Dictionary:
+    """Return the shared dictionary for a BeginString, loading it on first use."""
     table = _TABLES_FOLDER / _TABLES[begin_string]
     return Dictionary(begin_string, table.read_text("ascii"))

@@ -1,14 +1,18 @@
-"""AEMI's own tags, for what the standard has no tag for."""
+"""AEMI's custom tags, for the terms that standard FIX cannot express."""
 
 from typing import Final, NamedTuple
 from xml.etree.ElementTree import Comment, Element, SubElement, indent, tostring
 
+from gateways.wire.fix import msg_types
 
-class OwnTag(NamedTuple):
+
+class CustomTag(NamedTuple):
+    """A custom tag's definition. `values` lists any allowed values, separated by spaces."""
+
     tag: int
     name: str
-    form: str
-    messages: str
+    value_format: str
+    messages: tuple[str, ...]
     values: str = ""
 
 
@@ -27,51 +31,66 @@ DESTABILIZING: Final = 9711
 SOLO: Final = 9712
 STEP: Final = 9713
 
-OWN_TAGS: Final = [
-    OwnTag(ORDER_TYPE, "AemiOrderType", "string", "D G", "ppi hit_take its institutional g"),
-    OwnTag(CROWD, "AemiCrowd", "boolean", "D G"),
-    OwnTag(
-        CROSS_KIND, "AemiCrossKind", "string", "D s", "cross only midpoint ioc pnp auction floor"
+_ORDER: Final = (msg_types.NEW_ORDER_SINGLE,)
+_ORDER_OR_REPLACE: Final = (msg_types.NEW_ORDER_SINGLE, msg_types.ORDER_CANCEL_REPLACE_REQUEST)
+_ORDER_OR_CROSS: Final = (msg_types.NEW_ORDER_SINGLE, msg_types.NEW_ORDER_CROSS)
+_CANCEL_OR_REPLACE: Final = (msg_types.ORDER_CANCEL_REQUEST, msg_types.ORDER_CANCEL_REPLACE_REQUEST)
+
+CUSTOM_TAGS: Final = [
+    CustomTag(
+        ORDER_TYPE, "AemiOrderType", "string", _ORDER_OR_REPLACE, "ppi hit_take its institutional g"
     ),
-    OwnTag(CROSS_AND_POST, "AemiCrossAndPost", "boolean", "D s"),
-    OwnTag(IMPROVE, "AemiImprove", "string", "D s", "buy sell both"),
-    OwnTag(CASH_CLOSE, "AemiCashClose", "boolean", "D G"),
-    OwnTag(ERROR, "AemiError", "boolean", "F G"),
-    OwnTag(CONVERT_SPREAD, "AemiConvertSpread", "float", "D"),
-    OwnTag(CONVERT_QTY, "AemiConvertQty", "float", "D"),
-    OwnTag(CONVERT_RATIO, "AemiConvertRatio", "float", "D"),
-    OwnTag(CONVERT_TOTAL, "AemiConvertTotal", "float", "D"),
-    OwnTag(DESTABILIZING, "AemiDestabilizing", "boolean", "D"),
-    OwnTag(SOLO, "AemiSolo", "boolean", "S"),
-    OwnTag(STEP, "AemiStep", "string", "8"),
+    CustomTag(CROWD, "AemiCrowd", "boolean", _ORDER_OR_REPLACE),
+    CustomTag(
+        CROSS_KIND,
+        "AemiCrossKind",
+        "string",
+        _ORDER_OR_CROSS,
+        "cross only midpoint ioc pnp auction floor",
+    ),
+    CustomTag(CROSS_AND_POST, "AemiCrossAndPost", "boolean", _ORDER_OR_CROSS),
+    CustomTag(IMPROVE, "AemiImprove", "string", _ORDER_OR_CROSS, "buy sell both"),
+    CustomTag(CASH_CLOSE, "AemiCashClose", "boolean", _ORDER_OR_REPLACE),
+    CustomTag(ERROR, "AemiError", "boolean", _CANCEL_OR_REPLACE),
+    CustomTag(CONVERT_SPREAD, "AemiConvertSpread", "float", _ORDER),
+    CustomTag(CONVERT_QTY, "AemiConvertQty", "float", _ORDER),
+    CustomTag(CONVERT_RATIO, "AemiConvertRatio", "float", _ORDER),
+    CustomTag(CONVERT_TOTAL, "AemiConvertTotal", "float", _ORDER),
+    CustomTag(DESTABILIZING, "AemiDestabilizing", "boolean", _ORDER),
+    CustomTag(SOLO, "AemiSolo", "boolean", (msg_types.QUOTE,)),
+    CustomTag(STEP, "AemiStep", "string", (msg_types.EXECUTION_REPORT,)),
 ]
-_MESSAGES: Final = {
-    "D": "NewOrderSingle",
-    "F": "OrderCancelRequest",
-    "G": "OrderCancelReplaceRequest",
-    "S": "Quote",
-    "s": "NewOrderCross",
-    "8": "ExecutionReport",
+_MESSAGE_NAMES: Final = {
+    msg_types.NEW_ORDER_SINGLE: "NewOrderSingle",
+    msg_types.ORDER_CANCEL_REQUEST: "OrderCancelRequest",
+    msg_types.ORDER_CANCEL_REPLACE_REQUEST: "OrderCancelReplaceRequest",
+    msg_types.QUOTE: "Quote",
+    msg_types.NEW_ORDER_CROSS: "NewOrderCross",
+    msg_types.EXECUTION_REPORT: "ExecutionReport",
 }
 
 
 def dictionary_additions(minor: str) -> str:
-    """In the form of QuickFIX's dictionaries, for FIX 4.2 or 4.4."""
+    """Return the custom tags as XML to merge into QuickFIX's dictionary for FIX 4.`minor`."""
     root = Element("fix", type="FIX", major="4", minor=minor)
     root.append(Comment(" Add each of these to the element of that name in your dictionary. "))
     messages = SubElement(root, "messages")
-    for message_type, name in _MESSAGES.items():
-        if message_type != "s" or minor != "2":
+    for message_type, name in _MESSAGE_NAMES.items():
+        if message_type != msg_types.NEW_ORDER_CROSS or minor != "2":
             message = SubElement(messages, "message", name=name, msgtype=message_type, msgcat="app")
-            for own in OWN_TAGS:
-                if message_type in own.messages.split():
-                    SubElement(message, "field", name=own.name, required="N")
+            for custom in CUSTOM_TAGS:
+                if message_type in custom.messages:
+                    SubElement(message, "field", name=custom.name, required="N")
     fields = SubElement(root, "fields")
-    for own in OWN_TAGS:
+    for custom in CUSTOM_TAGS:
         field = SubElement(
-            fields, "field", number=str(own.tag), name=own.name, type=own.form.upper()
+            fields,
+            "field",
+            number=str(custom.tag),
+            name=custom.name,
+            type=custom.value_format.upper(),
         )
-        for value in own.values.split():
+        for value in custom.values.split():
             SubElement(field, "value", enum=value, description=value.upper())
     indent(root)
     return tostring(root, "unicode") + "\n"

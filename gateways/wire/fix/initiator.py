@@ -1,4 +1,7 @@
-"""The calling end of a session, with simplefix's messages. It never sends an order twice."""
+"""The initiating end of a FIX session, which takes and returns simplefix's messages.
+
+An order is never sent twice: a ResendRequest is answered with a gap fill.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -14,7 +17,7 @@ HEARTBEAT_S = 30
 
 
 class Initiator:
-    """Its sequence numbers carry on from one connection to the next."""
+    """A session whose sequence numbers carry on from one connection to the next."""
 
     def __init__(self, sender: str, target: str, version: str, password: str = "") -> None:
         if version not in BEGIN_STRINGS:
@@ -28,12 +31,13 @@ class Initiator:
     def log_on(
         self, steady_ns: int, real_ns: int, reset: bool, heartbeat_s: int = HEARTBEAT_S
     ) -> None:
+        """Start a new connection with a Logon, discarding the old connection's unsent output."""
         self.session.take_outbox()
         self.connection = Connection(self._sender, False, steady_ns, real_ns)
         self.connection.initiate(self.session, heartbeat_s, reset, self._password)
 
     def receive(self, data: bytes) -> Iterator[FixMessage]:
-        """Yield the application's messages, and Rejects. Give `connection` the time first."""
+        """Yield the application messages and Rejects. Call `connection.set_time` first."""
         self.connection.receive(data)
         while isinstance(message := self.connection.next_request(), Message):
             parsed = FixMessage()
@@ -42,7 +46,7 @@ class Initiator:
             yield parsed
 
     def send(self, message_type: str, fields: Iterable[tuple[int, object]], now_ns: int) -> None:
-        """A value of None is left out."""
+        """Queue a message for `take_output`. A field whose value is None is left out."""
         body = FixMessage()
         for tag, value in fields:
             body.append_pair(tag, value.encode("latin-1") if isinstance(value, str) else value)
@@ -53,12 +57,13 @@ class Initiator:
         self.session.send()
 
     def take_output(self) -> bytes:
-        """A ResendRequest is answered with a gap fill."""
+        """Return the bytes that are waiting to be sent, with a gap fill in place of any resend."""
         return b"".join(
-            parcel.data if isinstance(parcel, Frames) else read_back(self.session, parcel, 0, b"")
-            for parcel in self.session.take_outbox()
+            chunk.data if isinstance(chunk, Frames) else read_back(self.session, chunk, 0, b"")
+            for chunk in self.session.take_outbox()
         )
 
     def timestamp(self, now_ns: int) -> bytes:
+        """Set the session's time, and return it as a UTCTimestamp."""
         self.session.now_ns = now_ns
         return self.session.sending_time()

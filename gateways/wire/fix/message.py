@@ -1,4 +1,4 @@
-"""One message as it arrived: its bytes, and where each field lies in them."""
+"""A received FIX message: its bytes, and an index of where each field lies in them."""
 
 from __future__ import annotations
 
@@ -9,17 +9,22 @@ from mypy_extensions import i64, mypyc_attr, u8
 
 from gateways.wire.fix.values import NOT_READ, read_digits, read_fixed
 
-YES: Final = 89
-# A field takes three numbers in `Message.fields`: its tag, and its value's start and end.
+_YES: Final = 89  # "Y"
+# A field takes three numbers in `ParsedMessage.fields`: its tag, and its value's start and end.
 FIELD: Final = 3
-# Tags share a slot modulo this, which is a power of two.
+VALUE_START: Final = 1
+VALUE_END: Final = 2
+# The size of the hash table that speeds up `find`: a power of two. A tag hashes to its low bits.
 SLOTS: Final = 256
 
 
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
 class Message:
-    """A lookup gives a tag's first value. An absent tag reads as empty, 0 or NOT_READ."""
+    """A message whose fields are looked up by tag, or by "place": an index into `fields`.
+
+    A lookup by tag finds the first occurrence. An absent tag reads as empty, 0 or `NOT_READ`.
+    """
 
     def __init__(
         self, raw: bytes, text: str, fields: vec[i64], slots: vec[u8], message_type: str
@@ -27,12 +32,15 @@ class Message:
         self.raw: Final = raw
         self.fields: Final = fields
         self._text: Final = text
-        # For each slot, the field at which a search begins, counted from 1; or 0 if it has no tag.
+        # For each slot, the field at which a search begins, counted from 1; or 0 if it is empty.
         self._slots: Final = slots
         self.type: Final = message_type
 
-    def entries(self, first_tag: i64) -> list[Message]:
-        """A valid group's entries. Each runs from its first tag to the next one's, or the end."""
+    def group_entries(self, first_tag: i64) -> list[Message]:
+        """Split a validated repeating group into one `ParsedMessage` for each entry.
+
+        An entry runs from one `first_tag` to the next. The last runs to the end of the message.
+        """
         fields = self.fields
         starts = [place for place in range(0, len(fields), FIELD) if fields[place] == first_tag]
         last_end: int = len(fields)
@@ -44,7 +52,7 @@ class Message:
         ]
 
     def find(self, tag: i64) -> i64:
-        """The field's place, or -1."""
+        """Return the place of the first field with this tag, or -1."""
         first = i64(self._slots[tag & (SLOTS - 1)])
         if first:
             place = (first - 1) * FIELD
@@ -58,10 +66,10 @@ class Message:
         return self.find(tag) >= 0
 
     def value_at(self, place: i64) -> bytes:
-        return self.raw[self.fields[place + 1] : self.fields[place + 2]]
+        return self.raw[self.fields[place + VALUE_START] : self.fields[place + VALUE_END]]
 
     def text_at(self, place: i64) -> str:
-        return self._text[self.fields[place + 1] : self.fields[place + 2]]
+        return self._text[self.fields[place + VALUE_START] : self.fields[place + VALUE_END]]
 
     def value(self, tag: i64) -> bytes:
         place = self.find(tag)
@@ -72,31 +80,40 @@ class Message:
         return "" if place < 0 else self.text_at(place)
 
     def char(self, tag: i64) -> i64:
+        """Return the first byte of a field's value, or 0 if the tag is absent."""
         place = self.find(tag)
-        return 0 if place < 0 else self.raw[self.fields[place + 1]]
+        return 0 if place < 0 else self.raw[self.fields[place + VALUE_START]]
 
     def flag(self, tag: i64) -> bool:
-        return self.char(tag) == YES
+        """Whether a Boolean field is present and is Y."""
+        return self.char(tag) == _YES
 
     def number(self, tag: i64) -> i64:
+        """Return a field as a non-negative integer, or `NOT_READ`."""
         place = self.find(tag)
         if place < 0:
             return NOT_READ
-        return read_digits(self.raw, self.fields[place + 1], self.fields[place + 2])
+        return read_digits(
+            self.raw, self.fields[place + VALUE_START], self.fields[place + VALUE_END]
+        )
 
     def fixed(self, tag: i64, decimals: i64) -> i64:
+        """Return a decimal field multiplied by 10 ** `decimals`, or `NOT_READ`."""
         place = self.find(tag)
         if place < 0:
             return NOT_READ
-        return read_fixed(self.raw, self.fields[place + 1], self.fields[place + 2], decimals)
+        return read_fixed(
+            self.raw, self.fields[place + VALUE_START], self.fields[place + VALUE_END], decimals
+        )
 
-    def holds(self, tag: i64, wanted: bytes) -> bool:
+    def has_value(self, tag: i64, wanted: bytes) -> bool:
+        """Whether a field is present and equals `wanted`. The value is not copied."""
         place = self.find(tag)
         if place < 0:
             return False
-        start = self.fields[place + 1]
+        start = self.fields[place + VALUE_START]
         size: i64 = len(wanted)
-        if self.fields[place + 2] - start != size:
+        if self.fields[place + VALUE_END] - start != size:
             return False
         raw = self.raw
         offset: i64 = 0

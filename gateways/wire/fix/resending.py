@@ -1,24 +1,41 @@
-"""Both ends of a resend: keeping what comes ahead of a gap, and sending stored messages again."""
+"""Both ends of a resend: queueing messages that are ahead of a gap, and resending stored ones."""
 
 from collections.abc import Iterator
 from typing import Final, final
 
-from gateways.wire.fix.message import FIELD, Message
-from gateways.wire.fix.scanner import read_fields
-from gateways.wire.fix.session import Session, Stored
+from gateways.wire.fix import msg_types, tags
+from gateways.wire.fix.message import FIELD, VALUE_END, Message
+from gateways.wire.fix.scanner import TRAILER_SIZE, read_fields
+from gateways.wire.fix.session import Session, StoredRange
 from gateways.wire.fix.writer import Writer
 
-# A gap fill stands for session-level messages, but for Rejects; and for stale market data.
-_NOT_RESENT: Final = {"0", "1", "2", "4", "5", "A", "W", "X", "f"}
-_TRAILER_SIZE: Final = 7
+# A resend replaces these with a gap fill: session messages except Reject, and stale market data.
+_NOT_RESENT: Final = {
+    msg_types.HEARTBEAT,
+    msg_types.TEST_REQUEST,
+    msg_types.RESEND_REQUEST,
+    msg_types.SEQUENCE_RESET,
+    msg_types.LOGOUT,
+    msg_types.LOGON,
+    msg_types.MARKET_DATA_SNAPSHOT,
+    msg_types.MARKET_DATA_INCREMENTAL_REFRESH,
+    msg_types.SECURITY_STATUS,
+}
+_BODY_LENGTH_START: Final = b"\x01%d=" % tags.BODY_LENGTH
+# SendingTime is the seventh field, and the last of the header, in all that `FixSession` writes.
 _SENDING_TIME_PLACE: Final = 6 * FIELD
-# Beyond this, messages that are ahead of a gap are dropped, and asked for again.
-EARLY_SIZE_MAX: Final = 4 * 1024 * 1024
+# Beyond this many bytes, messages that are ahead of a gap are dropped, and asked for again.
+GAP_QUEUE_SIZE_MAX: Final = 4 * 1024 * 1024
+# The size charged for a queued number that has no message.
+_PLACEHOLDER_SIZE: Final = 64
 
 
 @final
-class Early:
-    """Messages that are ahead of a gap. None stands for one that had to be answered at once."""
+class GapQueue:
+    """Received messages that are ahead of a gap, by MsgSeqNum.
+
+    None stands for a message that was answered on arrival and has only to be counted.
+    """
 
     def __init__(self) -> None:
         self.size = 0
@@ -28,7 +45,8 @@ class Early:
         return number in self._by_number
 
     def keep(self, number: int, message: Message | None) -> None:
-        if number not in self._by_number and self.size < EARLY_SIZE_MAX:
+        """Queue a message, unless its number is already queued or the queue is full."""
+        if number not in self._by_number and self.size < GAP_QUEUE_SIZE_MAX:
             self._by_number[number] = message
             self.size += _size_of(message)
 
@@ -38,7 +56,10 @@ class Early:
         return message
 
     def drop(self, first: int, next_number: int) -> None:
-        """It goes through the numbers or through the messages, whichever are fewer."""
+        """Discard the messages that a SequenceReset from `first` to `next_number` skips.
+
+        The loop is over the range or over the queue, whichever is shorter.
+        """
         is_short = next_number - first < len(self._by_number)
         for number in list(range(first, next_number)) if is_short else list(self._by_number):
             if number < next_number and number in self._by_number:
@@ -46,16 +67,16 @@ class Early:
 
 
 def _size_of(message: Message | None) -> int:
-    return 64 if message is None else len(message.raw)
+    return _PLACEHOLDER_SIZE if message is None else len(message.raw)
 
 
 def split_frames(data: bytes, skipped: int = 0) -> Iterator[Message]:
-    """The messages that a session wrote, less the first so many, which are not parsed."""
+    """Parse and yield the messages that a session wrote, except for the first `skipped`."""
     start = 0
     while start < len(data):
-        length_at = data.index(b"\x019=", start) + 3
+        length_at = data.index(_BODY_LENGTH_START, start) + len(_BODY_LENGTH_START)
         body = data.index(b"\x01", length_at) + 1
-        end = body + int(data[length_at : body - 1]) + _TRAILER_SIZE
+        end = body + int(data[length_at : body - 1]) + TRAILER_SIZE
         if skipped > 0:
             skipped -= 1
         else:
@@ -63,59 +84,70 @@ def split_frames(data: bytes, skipped: int = 0) -> Iterator[Message]:
         start = end
 
 
-def read_back(session: Session, wanted: Stored, first: int, data: bytes) -> bytes:
-    """What goes out for the stored frames that are numbered from `first`. Moves `wanted` on.
+def read_back(session: Session, wanted: StoredRange, first: int, data: bytes) -> bytes:
+    """Return the bytes to send for the stored messages in `data`, and advance `wanted.first`.
 
-    With no frames, all that is still wanted is filled as a gap.
+    `first` is the MsgSeqNum of the first message in `data`. If `data` is empty, the rest of
+    `wanted` is covered by one gap fill.
     """
     out = Writer()
     reached = max(first, wanted.first) if data else wanted.next
     for message in split_frames(data, reached - first):
         if reached >= wanted.next:
             break
-        if not _is_skipped(message, wanted):
-            _fill_gap(session, out, wanted.first, reached)
+        if not _is_gap_filled(message, wanted):
+            _write_gap_fill(session, out, wanted.first, reached)
             if wanted.resend:
-                _duplicate(session, out, message, reached)
+                _write_duplicate(session, out, message, reached)
             else:
                 out.verbatim(message.raw)
             wanted.first = reached + 1
         reached += 1
     if reached >= wanted.next:
-        _fill_gap(session, out, wanted.first, wanted.next)
+        _write_gap_fill(session, out, wanted.first, wanted.next)
         wanted.first = wanted.next
     return out.take()
 
 
-def send_anew(session: Session, message: Message) -> None:
-    """Give a report that never left a number in the sequence that has begun since."""
-    if message.type not in _NOT_RESENT and message.holds(8, session.begin_string):
+def send_renumbered(session: Session, message: Message) -> None:
+    """Send an undelivered report under a new MsgSeqNum, after a sequence reset.
+
+    A message that a resend would gap-fill, or that is in another version of FIX, is dropped.
+    """
+    if message.type not in _NOT_RESENT and message.has_value(
+        tags.BEGIN_STRING, session.begin_string
+    ):
         session.begin(message.type.encode()).verbatim(_after_header(message))
         session.send()
 
 
-def _is_skipped(message: Message, wanted: Stored) -> bool:
+def _is_gap_filled(message: Message, wanted: StoredRange) -> bool:
     return wanted.resend and message.type in _NOT_RESENT
 
 
 def _after_header(message: Message) -> bytes:
-    return message.raw[message.fields[_SENDING_TIME_PLACE + 2] + 1 : -_TRAILER_SIZE]
+    """Return the fields between SendingTime and CheckSum of a message that a session wrote."""
+    return message.raw[message.fields[_SENDING_TIME_PLACE + VALUE_END] + 1 : -TRAILER_SIZE]
 
 
-def _duplicate(session: Session, out: Writer, message: Message, number: int) -> None:
+def _write_duplicate(session: Session, out: Writer, message: Message, number: int) -> None:
+    """Write a stored message again under its old MsgSeqNum, with PossDupFlag set."""
     body = session.begin_numbered(message.type.encode(), number)
-    body.value(43, b"Y")
+    body.value(tags.POSS_DUP_FLAG, b"Y")
     # After a step back of the machine's clock, a later OrigSendingTime would end the session.
-    body.value(122, min(message.value(52), session.sending_time()))
+    body.value(
+        tags.ORIG_SENDING_TIME, min(message.value(tags.SENDING_TIME), session.sending_time())
+    )
     body.verbatim(_after_header(message))
     out.frame(session.begin_string, body.take())
 
 
-def _fill_gap(session: Session, out: Writer, first: int, next_number: int) -> None:
+def _write_gap_fill(session: Session, out: Writer, first: int, next_number: int) -> None:
+    """Write a gap fill for the numbers from `first` up to `next_number`, if there are any."""
     if first < next_number:
-        body = session.begin_numbered(b"4", first)
-        body.value(43, b"Y")
-        body.value(122, session.sending_time())
-        body.value(123, b"Y")
-        body.number(36, next_number)
+        body = session.begin_numbered(msg_types.SEQUENCE_RESET_BYTES, first)
+        body.value(tags.POSS_DUP_FLAG, b"Y")
+        body.value(tags.ORIG_SENDING_TIME, session.sending_time())
+        body.value(tags.GAP_FILL_FLAG, b"Y")
+        body.number(tags.NEW_SEQ_NO, next_number)
         out.frame(session.begin_string, body.take())

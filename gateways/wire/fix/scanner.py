@@ -1,7 +1,18 @@
-"""Finding messages in a stream of bytes, and fields in a message.
+"""Splitting a byte stream into FIX messages, and a message into fields.
 
-What fails its BodyLength or CheckSum, or is not tag=value, is garbled: the FIX session protocol has
-it ignored, and the gap that it leaves brings it again.
+`Scanner.next_message` expects `8=FIX` at its position, reads BodyLength to find the trailer, and
+verifies CheckSum. `parse_message` then makes one pass over the bytes and records each field's tag
+and the bounds of its value. A value ends at the next SOH, except in a data field, whose length is
+given by the field before it. Checking the values is left to `validation.py`.
+
+A message with a wrong BodyLength or CheckSum, or a field that is not tag=value, is garbled. The FIX
+session protocol says to ignore such a message: the sequence gap that it leaves causes a resend.
+
+What must stay true:
+- The scanner advances before it raises `GarbledMessage`, so a caller that retries makes progress.
+- `BODY_SIZE_MAX` bounds the wait for a message's end. Beyond it, `OversizedMessage` is raised.
+- `parse_message` gets only whole messages. Its loops rely on the final SOH to stop.
+- Digits are bounded before they are accumulated, because compiled `i64` arithmetic wraps.
 """
 
 from typing import Final, final
@@ -10,38 +21,80 @@ from librt.strings import read_i64_le
 from librt.vecs import append, vec
 from mypy_extensions import i64, u8
 
-from gateways.wire.fix.message import FIELD, SLOTS, Message
+from gateways.wire.fix import tags
+from gateways.wire.fix.message import FIELD, SLOTS, VALUE_END, VALUE_START, Message
 from gateways.wire.fix.values import MINUS, NINE, ZERO, read_digits
 
 BODY_SIZE_MAX: Final = 65_536
 
 SOH: Final = 1
 EQUALS: Final = 61
-# Room for `8=FIXT.1.1|9=65536|`, and for a BodyLength padded with zeros.
+_ONE: Final = 49
+_EIGHT: Final = 56
+_LETTER_F: Final = 70
+_LETTER_I: Final = 73
+_LETTER_X: Final = 88
+
+_MESSAGE_START: Final = b"%d=FIX" % tags.BEGIN_STRING
+_TRAILER_START: Final = b"\x01%d=" % tags.CHECK_SUM
+# Enough for `8=FIXT.1.1|9=65536|`, and for a BodyLength padded with zeros.
 _OPENING_SIZE_MAX: Final = 40
-_TRAILER_SIZE: Final = 7
+# The size of `10=nnn|`.
+TRAILER_SIZE: Final = 7
 _TAG_DIGITS_MAX: Final = 9
 _LANES: Final = 0x00FF_00FF_00FF_00FF
 _NO_SLOTS: Final = bytes(SLOTS)
 _SLOT_VALUE_MAX: Final = 255
 
-# A data field may hold any byte, so the field before it gives its length.
-_DATA_TAGS: Final = (89, 91, 96, 213, 349, 351, 353, 355, 357, 359, 361, 363, 365, 446, 619, 622)
-_LATER_DATA_TAGS: Final = (1185, 1278, 1281, 1283, 1398, 1402, 1404, 1469, 1579, 1621, 1665, 2352)
-_IS_DATA: Final = bytes([tag in _DATA_TAGS or tag in _LATER_DATA_TAGS for tag in range(2353)])
+# Data fields from extension packs that are later than the tables.
+_INSTRUMENT_SCOPE_ENCODED_SECURITY_DESC: Final = 1621
+_ENCODED_REJECT_TEXT: Final = 1665
+_ENCODED_COMPLIANCE_TEXT: Final = 2352
+# A data field may hold any byte, so the field before it gives its length. Signature is the lowest.
+_DATA_TAGS: Final = {
+    tags.SIGNATURE,
+    tags.SECURE_DATA,
+    tags.RAW_DATA,
+    tags.XML_DATA,
+    tags.ENCODED_ISSUER,
+    tags.ENCODED_SECURITY_DESC,
+    tags.ENCODED_LIST_EXEC_INST,
+    tags.ENCODED_TEXT,
+    tags.ENCODED_SUBJECT,
+    tags.ENCODED_HEADLINE,
+    tags.ENCODED_ALLOC_TEXT,
+    tags.ENCODED_UNDERLYING_ISSUER,
+    tags.ENCODED_UNDERLYING_SECURITY_DESC,
+    tags.ENCODED_LIST_STATUS_TEXT,
+    tags.ENCODED_LEG_ISSUER,
+    tags.ENCODED_LEG_SECURITY_DESC,
+    tags.SECURITY_XML,
+    tags.DERIVATIVE_ENCODED_ISSUER,
+    tags.DERIVATIVE_ENCODED_SECURITY_DESC,
+    tags.DERIVATIVE_SECURITY_XML,
+    tags.ENCODED_MKT_SEGM_DESC,
+    tags.ENCRYPTED_PASSWORD,
+    tags.ENCRYPTED_NEW_PASSWORD,
+    tags.ENCODED_SECURITY_LIST_DESC,
+    tags.ENCODED_EVENT_TEXT,
+    _INSTRUMENT_SCOPE_ENCODED_SECURITY_DESC,
+    _ENCODED_REJECT_TEXT,
+    _ENCODED_COMPLIANCE_TEXT,
+}
+_IS_DATA: Final = bytes([tag in _DATA_TAGS for tag in range(max(_DATA_TAGS) + 1)])
 
 
 class Garbled(Exception):
-    """The scanner has moved past the bytes, and can go on."""
+    """Some bytes were not a FIX message. The scanner has skipped them and can continue."""
 
 
 class Oversized(Exception):
-    """The stream cannot be trusted again."""
+    """A message exceeds `BODY_SIZE_MAX`. The rest of the stream cannot be parsed."""
 
 
 @final
 class Scanner:
-    """It holds at most one read and one unfinished message."""
+    """An incremental parser. It buffers at most one read and one unfinished message."""
 
     def __init__(self) -> None:
         self._buffer = b""
@@ -53,31 +106,32 @@ class Scanner:
         self._place = 0
 
     def next_message(self) -> Message | None:
-        """None until the rest of a message has come."""
+        """Return the next message, or None if it has not all arrived."""
         buffer = self._buffer
         size: i64 = len(buffer)
         start = self._place
         if size - start < 5:
             return None
-        if not _opens_message(buffer, start):
-            found: i64 = buffer.find(b"8=FIX", start)
+        if not _is_message_start(buffer, start):
+            found: i64 = buffer.find(_MESSAGE_START, start)
             self._place = found if found >= 0 else size - 4
             raise Garbled("the bytes do not begin with BeginString (8)")
         body = self._find_body(start, size)
         if body < 0:
             return None
         end = body + self._body_length(start, body)
-        if size < end + _TRAILER_SIZE:
+        if size < end + TRAILER_SIZE:
             return None
         if not _is_trailer(buffer, end):
-            self._pass_next_trailer(end, size)
+            self._skip_past_next_trailer(end, size)
             return None
-        self._place = end + _TRAILER_SIZE
+        self._place = end + TRAILER_SIZE
         if checksum(buffer, start, end) != read_digits(buffer, end + 3, end + 6):
             raise Garbled("CheckSum (10) is wrong")
         return read_fields(buffer[start : self._place])
 
     def _find_body(self, start: i64, size: i64) -> i64:
+        """Return the offset just after the BodyLength field, or -1 if that has not yet arrived."""
         buffer = self._buffer
         fields: i64 = 0
         place = start
@@ -105,9 +159,9 @@ class Scanner:
             raise Oversized(f"BodyLength (9) is {length}, over the limit of {BODY_SIZE_MAX}")
         return length
 
-    def _pass_next_trailer(self, end: i64, size: i64) -> None:
-        """BodyLength is wrong. Everything up to the next CheckSum goes, once that has come."""
-        found: i64 = self._buffer.find(b"\x0110=", end - 1)
+    def _skip_past_next_trailer(self, end: i64, size: i64) -> None:
+        """Recover from a wrong BodyLength: skip past the next CheckSum field, once it arrives."""
+        found: i64 = self._buffer.find(_TRAILER_START, end - 1)
         if found >= 0:
             found = self._buffer.find(b"\x01", found + 1)
         if found >= 0:
@@ -118,7 +172,10 @@ class Scanner:
 
 
 def checksum(raw: bytes, start: i64, end: i64) -> i64:
-    """Eight bytes at a time, summed in four lanes that each keep their lowest byte."""
+    """Return the sum of `raw[start:end]` modulo 256.
+
+    Eight bytes are added at a time, into four 16-bit lanes that each keep only their low byte.
+    """
     lanes: i64 = 0
     while start + 8 <= end:
         word = read_i64_le(raw, start)
@@ -133,13 +190,13 @@ def checksum(raw: bytes, start: i64, end: i64) -> i64:
 
 
 def read_fields(raw: bytes) -> Message:
-    """`raw` is one whole message, so it ends with SOH."""
+    """Index the fields of one whole message, which must end with SOH."""
     size: i64 = len(raw)
     fields = vec[i64](capacity=24 * FIELD)
     slots = vec[u8](_NO_SLOTS)
     place: i64 = 0
     while place < size:
-        # A negative tag is no tag, but it is rejected rather than ignored.
+        # A negative tag is parsed, so that the message is rejected rather than ignored as garbled.
         sign: i64 = 1
         if raw[place] == MINUS:
             sign = -1
@@ -155,7 +212,7 @@ def read_fields(raw: bytes) -> Message:
             raise Garbled("a field is not tag=value")
         start = place + 1
         place = start
-        if tag > 88 and tag < len(_IS_DATA) and _IS_DATA[tag]:
+        if tag >= tags.SIGNATURE and tag < len(_IS_DATA) and _IS_DATA[tag]:
             place += _data_length(raw, fields, tag, start)
         while raw[place] != SOH:
             place += 1
@@ -163,38 +220,41 @@ def read_fields(raw: bytes) -> Message:
         if not slots[tag & (SLOTS - 1)]:
             slots[tag & (SLOTS - 1)] = u8(min(len(fields) // FIELD, _SLOT_VALUE_MAX))
         place += 1
-    if len(fields) < 4 * FIELD or fields[2 * FIELD] != 35:
+    # The fewest fields are BeginString, BodyLength, MsgType and CheckSum.
+    if len(fields) < 4 * FIELD or fields[2 * FIELD] != tags.MSG_TYPE:
         raise Garbled("MsgType (35) is not the third field")
     text = raw.decode("latin-1")
-    return Message(raw, text, fields, slots, text[fields[2 * FIELD + 1] : fields[2 * FIELD + 2]])
+    message_type = text[fields[2 * FIELD + VALUE_START] : fields[2 * FIELD + VALUE_END]]
+    return Message(raw, text, fields, slots, message_type)
 
 
 def _data_length(raw: bytes, fields: vec[i64], tag: i64, start: i64) -> i64:
+    """Return a data field's length from the preceding length field, or 0 if there is none."""
     before: i64 = len(fields) - FIELD
-    if fields[before] != (93 if tag == 89 else tag - 1):
+    if fields[before] != (tags.SIGNATURE_LENGTH if tag == tags.SIGNATURE else tag - 1):
         return 0
-    length = read_digits(raw, fields[before + 1], fields[before + 2])
-    if length < 0 or start + length >= len(raw) - _TRAILER_SIZE or raw[start + length] != SOH:
+    length = read_digits(raw, fields[before + VALUE_START], fields[before + VALUE_END])
+    if length < 0 or start + length >= len(raw) - TRAILER_SIZE or raw[start + length] != SOH:
         raise Garbled(f"the length given for data field {tag} is wrong")
     return length
 
 
-def _opens_message(buffer: bytes, at: i64) -> bool:
-    """Whether `8=FIX` stands here."""
+def _is_message_start(buffer: bytes, at: i64) -> bool:
+    """Whether `8=FIX` starts at this offset."""
     return (
-        buffer[at] == 56
+        buffer[at] == _EIGHT
         and buffer[at + 1] == EQUALS
-        and buffer[at + 2] == 70
-        and buffer[at + 3] == 73
-        and buffer[at + 4] == 88
+        and buffer[at + 2] == _LETTER_F
+        and buffer[at + 3] == _LETTER_I
+        and buffer[at + 4] == _LETTER_X
     )
 
 
 def _is_trailer(buffer: bytes, at: i64) -> bool:
-    """Whether a field `10=nnn` stands here."""
+    """Whether a field `10=nnn` starts at this offset."""
     return (
         buffer[at - 1] == SOH
-        and buffer[at] == 49
+        and buffer[at] == _ONE
         and buffer[at + 1] == ZERO
         and buffer[at + 2] == EQUALS
         and buffer[at + 6] == SOH

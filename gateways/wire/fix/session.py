@@ -1,18 +1,19 @@
-"""A member's two sequences of messages. They outlast any one connection."""
+"""A FIX session: its two sequence numbers and its outbox, which outlast any one connection."""
 
 from typing import Final, final
 
 from mypy_extensions import i64
 
+from gateways.wire.fix import tags
 from gateways.wire.fix.dictionary import Dictionary
 from gateways.wire.fix.writer import Timestamps, Writer
 
 
 @final
 class Frames:
-    """Whole messages, numbered from `first` up to but not including `next`.
+    """Encoded messages, numbered from `first` up to but not including `next`.
 
-    Those that are `is_transient` would be gap-filled on a resend, so the store need not keep them.
+    Transient messages would be gap-filled on a resend, so the store need not keep them.
     """
 
     def __init__(
@@ -25,8 +26,11 @@ class Frames:
 
 
 @final
-class Stored:
-    """Messages to be read back from the store: as a resend, or as they were if they never left."""
+class StoredRange:
+    """A range of messages, from `first` up to `next`, to read back from the store and send.
+
+    With `resend` they go as possible duplicates. Otherwise they were never sent, and go unchanged.
+    """
 
     def __init__(self, first: int, next_number: int, resend: bool) -> None:
         self.first = first
@@ -36,7 +40,10 @@ class Stored:
 
 @final
 class Session:
-    """To send a message, write its fields to what `begin` returns, then call `send`."""
+    """Numbers and frames the messages to one counterparty, and collects them in an outbox.
+
+    To send a message, write its fields to the writer that `begin` returns, then call `send`.
+    """
 
     def __init__(self, comp_id: str, member: str, dictionary: Dictionary) -> None:
         self.member: Final = member
@@ -50,45 +57,51 @@ class Session:
         self.now_ns = 0
         self._timestamps: Final = Timestamps()
         self._body: Final = Writer()
-        self._body.value(49, self.own_id)
-        self._body.value(56, self.member_id)
+        self._body.value(tags.SENDER_COMP_ID, self.own_id)
+        self._body.value(tags.TARGET_COMP_ID, self.member_id)
         self._comp_ids: Final = self._body.take()
         self._frames: Final = Writer()
         self._first_framed: i64 = 1
         self.is_transient = False
-        self._outbox: list[Frames | Stored] = []
+        self._outbox: list[Frames | StoredRange] = []
 
     def restore(self, next_in: int, next_out: int) -> None:
+        """Set both sequence numbers."""
         self.next_in = next_in
         self.next_out = next_out
         self._first_framed = next_out
 
     def skip(self, count: int) -> None:
-        self._bundle()
+        """Leave `count` outgoing sequence numbers unused, which the peer will see as a gap."""
+        self._flush_frames()
         self.restore(self.next_in, self.next_out + count)
 
     def reset(self, dictionary: Dictionary) -> None:
-        self._bundle()
-        self._outbox = [parcel for parcel in self._outbox if type(parcel) is Frames]
+        """Start both sequences again from 1, and drop any resend that is still in the outbox."""
+        self._flush_frames()
+        self._outbox = [chunk for chunk in self._outbox if type(chunk) is Frames]
         self.dictionary = dictionary
         self.begin_string = dictionary.begin_string.encode()
         self.restore(1, 1)
 
     def begin(self, message_type: bytes) -> Writer:
+        """Write the next message's header, and return the writer for its other fields."""
         return self.begin_numbered(message_type, self.next_out)
 
     def begin_numbered(self, message_type: bytes, number: i64) -> Writer:
+        """Write a header with the given MsgSeqNum, and return the writer for the other fields."""
         body = self._body
-        body.value(35, message_type)
+        body.value(tags.MSG_TYPE, message_type)
         body.verbatim(self._comp_ids)
-        body.number(34, number)
-        body.value(52, self.sending_time())
+        body.number(tags.MSG_SEQ_NUM, number)
+        body.value(tags.SENDING_TIME, self.sending_time())
         return body
 
     def sending_time(self) -> bytes:
         return self._timestamps.spell(self.now_ns)
 
     def send(self) -> None:
+        """Frame the message that `begin` started, and queue it for the outbox."""
         self._frames.frame(self.begin_string, self._body.take())
         self.next_out += 1
 
@@ -97,22 +110,24 @@ class Session:
         self._body.take()
 
     def set_transient(self, is_transient: bool) -> None:
-        """Say whether the messages sent from now on are ones that a resend would gap-fill."""
-        self._bundle()
+        """Set whether the messages sent from now on are ones that a resend would gap-fill."""
+        self._flush_frames()
         self.is_transient = is_transient
 
     def resend(self, first: int, next_number: int) -> None:
-        self._bundle()
-        self._outbox.append(Stored(first, next_number, True))
+        """Queue a resend of the messages from `first` up to but not including `next_number`."""
+        self._flush_frames()
+        self._outbox.append(StoredRange(first, next_number, True))
 
-    def take_outbox(self) -> list[Frames | Stored]:
-        """What has been sent since the last call, in order."""
-        self._bundle()
+    def take_outbox(self) -> list[Frames | StoredRange]:
+        """Remove and return everything sent since the last call, in order."""
+        self._flush_frames()
         outbox = self._outbox
         self._outbox = []
         return outbox
 
-    def _bundle(self) -> None:
+    def _flush_frames(self) -> None:
+        """Move the messages framed so far into the outbox, as one `Frames`."""
         if self.next_out != self._first_framed:
             data = self._frames.take()
             self._outbox.append(Frames(self._first_framed, self.next_out, data, self.is_transient))

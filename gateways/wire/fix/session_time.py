@@ -1,4 +1,4 @@
-"""The time on one FIX connection, such that our own mishaps never count against the peer."""
+"""The clocks of one FIX connection, kept so that local pauses never count against the peer."""
 
 from typing import Final, final
 
@@ -6,13 +6,13 @@ from exchange.model.times import SECOND
 from gateways.wire.fix.logon import is_timely
 from gateways.wire.fix.message import Message
 
-# If the time is not given for longer than this, our own process was paused.
+# A longer interval between two calls of `advance` means that this process was paused.
 PAUSE_NS: Final = SECOND // 2
 
 
 @final
 class SessionTime:
-    """The steady time, the machine's, and `awake_ns`: how long we have been able to hear the peer.
+    """The steady time, the machine's time, and `awake_ns`: how long this process has been running.
 
     The peer's silence is measured in `awake_ns`, to which a pause adds no more than `PAUSE_NS`.
     """
@@ -34,14 +34,14 @@ class SessionTime:
         self.steady_ns, self.real_ns = steady_ns, real_ns
 
     def leave_unread(self) -> None:
-        """Note that what the peer sends from now on may grow old before we read it."""
+        """Note that messages arriving from now on may wait a long time before they are read."""
         self._unread_since_ns = self._unread_since_ns or self.steady_ns
 
     def accepts(self, message: Message) -> bool:
-        """Whether a message's SendingTime fits the time at which it may have arrived.
+        """Whether a message's SendingTime fits the time at which the message may have arrived.
 
-        After a step of the machine's clock, the peer's may have stepped with it or not, so a time
-        by either the new setting or the old will do.
+        After a step of the machine's clock, the peer's clock may or may not have stepped too, so a
+        time by either the new setting or the old is accepted.
         """
         offset_ns = self.real_ns - self.steady_ns
         if is_timely(message, self.real_ns, self.real_ns):

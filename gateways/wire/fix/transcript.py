@@ -1,15 +1,15 @@
-"""The last bytes of each connection, kept raw. They are parsed only when somebody asks."""
+"""The latest raw bytes of each FIX connection, which the control API parses on request."""
 
 from collections import deque
 from typing import Final, Literal, final
 
 from gateways.wire.fix.connection import Connection
 
-# For each direction of each connection.
+# The bytes kept for each direction of each connection.
 TAIL_SIZE_MAX: Final = 16 * 1024
-# What a piece costs beyond its bytes, so that a trickle is bounded too.
+# The overhead charged for each piece, so that many tiny pieces are bounded too.
 PIECE_SIZE: Final = 100
-# Of sessions that have ended, and as many again of refused Logons.
+# How many transcripts are kept of ended sessions and, separately, of refused Logons.
 ENDED_MAX: Final = 50
 
 Status = Literal["connecting", "logged_on", "refused", "ended"]
@@ -17,7 +17,10 @@ Status = Literal["connecting", "logged_on", "refused", "ended"]
 
 @final
 class Tail:
-    """Each piece is one read or write, with its real time. `size` counts all there have been."""
+    """The latest bytes in one direction of a connection.
+
+    Each piece is one read or write, with its real time. `size` also counts the discarded bytes.
+    """
 
     def __init__(self) -> None:
         self.pieces: deque[tuple[int, bytes]] = deque()
@@ -28,13 +31,16 @@ class Tail:
         self.size += len(data)
         data = data[-TAIL_SIZE_MAX:]
         while self._cost + len(data) > TAIL_SIZE_MAX:
-            self._cost -= len(self.pieces.popleft()[1]) + PIECE_SIZE
+            _, oldest = self.pieces.popleft()
+            self._cost -= len(oldest) + PIECE_SIZE
         self.pieces.append((real_ns, data))
         self._cost += len(data) + PIECE_SIZE
 
 
 @final
 class Transcript:
+    """One connection's latest traffic and session details, which remain after it closes."""
+
     def __init__(self, number: int, connection: Connection, peer: str, opened_ns: int) -> None:
         self.number = number
         self.peer = peer
@@ -45,10 +51,11 @@ class Transcript:
         self.sent = Tail()
         self.member = self.version = self.cause = ""
         self.next_in = self.next_out = 0
-        # Let go of once it has closed, with all that it has buffered.
+        # Set to None at the close, which frees the connection's buffers.
         self.connection: Connection | None = connection
 
     def refresh(self) -> None:
+        """Copy the session's current details from the connection, if that is still open."""
         if self.connection is not None:
             session = self.connection.session
             self.member, self.version = session.member, session.dictionary.begin_string
@@ -62,6 +69,8 @@ class Transcript:
 
 
 class Transcripts:
+    """The transcripts of all open connections, and of the latest ended and refused ones."""
+
     def __init__(self) -> None:
         self.opened = 0
         self.refusals = 0
@@ -75,7 +84,7 @@ class Transcripts:
         return transcript
 
     def close(self, transcript: Transcript, real_ns: int) -> None:
-        """One that never spoke, such as a probe of the port, is forgotten."""
+        """Keep a transcript as ended or refused. Discard it if the peer sent nothing at all."""
         if self._open.pop(transcript.number, None) is None:
             return
         transcript.refresh()
@@ -87,7 +96,7 @@ class Transcripts:
             self._refused.append(transcript)
 
     def latest(self) -> list[Transcript]:
-        """Newest first."""
+        """Return every kept transcript, newest first."""
         for transcript in self._open.values():
             transcript.refresh()
         kept = [*self._open.values(), *self._ended, *self._refused]

@@ -4,9 +4,9 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from gateways.wire.fix import dictionary as forms
-from gateways.wire.fix.dictionary import Block, Dictionary, Field
-from gateways.wire.fix.message import FIELD, Message
+from gateways.wire.fix import dictionary as formats
+from gateways.wire.fix.dictionary import Block, Dictionary, FieldSpec
+from gateways.wire.fix.message import FIELD, VALUE_END, VALUE_START, Message
 from gateways.wire.fix.values import is_number, read_date, read_digits, read_timestamp_s
 
 # SessionRejectReason (373).
@@ -25,18 +25,18 @@ GROUP_OUT_OF_ORDER: Final = 15
 WRONG_GROUP_COUNT: Final = 16
 WRONG_APPLICATION_VERSION: Final = 18
 
-_FORMAT_WORDS: Final = {
-    forms.CHAR: "one character",
-    forms.INT: "a whole number",
-    forms.FLOAT: "a plain decimal number, with no plus sign or exponent",
-    forms.BOOLEAN: "Y or N",
-    forms.TIMESTAMP: "a UTC time such as 20260311-14:30:00.000",
-    forms.DATE: "a date such as 20260311",
+_FORMAT_DESCRIPTIONS: Final = {
+    formats.CHAR: "one character",
+    formats.INT: "a whole number",
+    formats.FLOAT: "a plain decimal number, with no plus sign or exponent",
+    formats.BOOLEAN: "Y or N",
+    formats.TIMESTAMP: "a UTC time such as 20260311-14:30:00.000",
+    formats.DATE: "a date such as 20260311",
 }
 
 
-class Invalid(Exception):
-    """What a session-level Reject says. `tag` is None if no one tag is at fault."""
+class InvalidMessage(Exception):
+    """The reason, tag and text for a session-level Reject. `tag` is None if no one tag is wrong."""
 
     def __init__(self, reason: int, tag: int | None, text: str) -> None:
         super().__init__(text)
@@ -46,17 +46,21 @@ class Invalid(Exception):
 
 
 def validate(message: Message, dictionary: Dictionary, strict: bool) -> None:
-    """The body of a message that we do not take is left unread."""
+    """Raise `InvalidMessage` unless a message conforms to the dictionary.
+
+    Only the header is checked if the dictionary has no layout for the message's type. With
+    `strict`, an unknown user-defined or extension-pack tag is an error, and is otherwise ignored.
+    """
     if message.type not in dictionary.types:
         text = f"{dictionary.begin_string} has no MsgType (35) {message.type[:20]}"
-        raise Invalid(INVALID_TYPE, None, text)
+        raise InvalidMessage(INVALID_TYPE, None, text)
     body = dictionary.blocks.get(message.type)
     place = _walk(message, 0, dictionary.header, dictionary, strict, False)
     if body is not None:
         place = _walk(message, place, body, dictionary, strict, False)
         place = _walk(message, place, dictionary.trailer, dictionary, strict, False)
         if place < len(message.fields):
-            raise _stray(message.fields[place], message.type, body, dictionary)
+            raise _stray_tag_error(message.fields[place], message.type, body, dictionary)
     _check_required(dictionary.header, dictionary)
     if body is not None:
         _check_required(body, dictionary)
@@ -65,7 +69,10 @@ def validate(message: Message, dictionary: Dictionary, strict: bool) -> None:
 def _walk(
     message: Message, place: i64, block: Block, dictionary: Dictionary, strict: bool, repeats: bool
 ) -> i64:
-    """Check the fields from here that belong to the block, and return where they end."""
+    """Check the block's fields from `place` on, and return the place after the last of them.
+
+    With `repeats`, the block is a group's entry, and a repeated tag ends the entry.
+    """
     fields = message.fields
     block.walks += 1
     block.required_met = 0
@@ -73,30 +80,37 @@ def _walk(
         tag = fields[place]
         entry = block.entry(tag)
         if entry is None:
-            if tag < dictionary.others_start:
+            if tag < dictionary.custom_tags_start:
                 break
-            _check_other(message, place, dictionary, strict)
+            _check_custom(message, place, dictionary, strict)
             place += FIELD
             continue
         if entry.seen_in == block.walks:
             if repeats:
                 break
-            raise Invalid(TAG_REPEATED, tag, f"{dictionary.name(tag)} appears more than once")
+            raise InvalidMessage(
+                TAG_REPEATED, tag, f"{dictionary.name(tag)} appears more than once"
+            )
         entry.seen_in = block.walks
         if entry.required:
             block.required_met += 1
         _check_value(message, place, entry.field, dictionary)
         group = entry.group
         place = (
-            place + FIELD if group is None else _group(message, place, group, dictionary, strict)
+            place + FIELD
+            if group is None
+            else _walk_group(message, place, group, dictionary, strict)
         )
     return place
 
 
-def _group(message: Message, place: i64, group: Block, dictionary: Dictionary, strict: bool) -> i64:
+def _walk_group(
+    message: Message, place: i64, group: Block, dictionary: Dictionary, strict: bool
+) -> i64:
+    """Check the repeating group whose count is at `place`, and return the place after it."""
     fields = message.fields
     tag = fields[place]
-    stated = read_digits(message.raw, fields[place + 1], fields[place + 2])
+    stated = read_digits(message.raw, fields[place + VALUE_START], fields[place + VALUE_END])
     place += FIELD
     found: i64 = 0
     while fields[place] == group.first:
@@ -109,74 +123,86 @@ def _group(message: Message, place: i64, group: Block, dictionary: Dictionary, s
         text = (
             f"Each entry of {dictionary.name(tag)} must begin with {dictionary.name(group.first)}"
         )
-        raise Invalid(GROUP_OUT_OF_ORDER, fields[place], text)
-    raise Invalid(WRONG_GROUP_COUNT, tag, f"{dictionary.name(tag)} is followed by {found} entries")
+        raise InvalidMessage(GROUP_OUT_OF_ORDER, fields[place], text)
+    raise InvalidMessage(
+        WRONG_GROUP_COUNT, tag, f"{dictionary.name(tag)} is followed by {found} entries"
+    )
 
 
 def _check_required(block: Block, dictionary: Dictionary) -> None:
+    """Raise `InvalidMessage` if the latest walk of the block missed a required tag."""
     if block.required_met == len(block.required):
         return
     for tag in block.required:
         entry = block.entry(tag)
         if entry is not None and entry.seen_in != block.walks:
-            raise Invalid(TAG_MISSING, tag, f"Required tag missing: {dictionary.name(tag)}")
+            raise InvalidMessage(TAG_MISSING, tag, f"Required tag missing: {dictionary.name(tag)}")
 
 
-def _check_other(message: Message, place: i64, dictionary: Dictionary, strict: bool) -> None:
+def _check_custom(message: Message, place: i64, dictionary: Dictionary, strict: bool) -> None:
+    """Check a field whose tag is beyond the dictionary's standard range."""
     tag = message.fields[place]
-    own = dictionary.own_fields.get(tag)
-    if own is not None:
-        _check_value(message, place, own, dictionary)
+    custom = dictionary.own_fields.get(tag)
+    if custom is not None:
+        _check_value(message, place, custom, dictionary)
     elif strict:
-        raise Invalid(INVALID_TAG, tag, f"This exchange knows no tag {tag}")
+        raise InvalidMessage(INVALID_TAG, tag, f"This exchange knows no tag {tag}")
 
 
-def _stray(tag: i64, message_type: str, body: Block, dictionary: Dictionary) -> Invalid:
+def _stray_tag_error(
+    tag: i64, message_type: str, body: Block, dictionary: Dictionary
+) -> InvalidMessage:
+    """Return the error for a tag that is left over after the header, body and trailer."""
     name = dictionary.name(tag)
     if dictionary.header.entry(tag) is not None or body.entry(tag) is not None:
         text = f"{name} is out of order: send the header, the body, then the trailer"
-        return Invalid(TAG_OUT_OF_ORDER, tag, text)
+        return InvalidMessage(TAG_OUT_OF_ORDER, tag, text)
     if tag in dictionary.fields:
-        return Invalid(TAG_NOT_FOR_TYPE, tag, f"{name} has no place here in 35={message_type}")
-    return Invalid(INVALID_TAG, tag, f"{dictionary.begin_string} has no tag {tag}")
+        return InvalidMessage(
+            TAG_NOT_FOR_TYPE, tag, f"{name} has no place here in 35={message_type}"
+        )
+    return InvalidMessage(INVALID_TAG, tag, f"{dictionary.begin_string} has no tag {tag}")
 
 
-def _check_value(message: Message, place: i64, field: Field, dictionary: Dictionary) -> None:
+def _check_value(message: Message, place: i64, field: FieldSpec, dictionary: Dictionary) -> None:
     raw = message.raw
     tag = message.fields[place]
-    start = message.fields[place + 1]
-    end = message.fields[place + 2]
+    start = message.fields[place + VALUE_START]
+    end = message.fields[place + VALUE_END]
     if start == end:
-        raise Invalid(NO_VALUE, tag, f"{dictionary.name(tag)} has no value")
-    if field.form != forms.STRING and not _is_well_formed(raw, start, end, field.form):
-        wanted = _FORMAT_WORDS[field.form]
-        raise Invalid(WRONG_FORMAT, tag, f"{dictionary.name(tag)} must be {wanted}")
+        raise InvalidMessage(NO_VALUE, tag, f"{dictionary.name(tag)} has no value")
+    if field.value_format != formats.STRING and not _is_well_formed(
+        raw, start, end, field.value_format
+    ):
+        wanted = _FORMAT_DESCRIPTIONS[field.value_format]
+        raise InvalidMessage(WRONG_FORMAT, tag, f"{dictionary.name(tag)} must be {wanted}")
     if len(field.chars) and not _is_listed(raw, start, end, field):
         value = message.text_at(place)[:20]
         text = f"{dictionary.name(tag)} has no value {value} in {dictionary.begin_string}"
-        raise Invalid(WRONG_VALUE, tag, text)
+        raise InvalidMessage(WRONG_VALUE, tag, text)
 
 
-def _is_well_formed(raw: bytes, start: i64, end: i64, form: i64) -> bool:
-    if form == forms.CHAR:
+def _is_well_formed(raw: bytes, start: i64, end: i64, value_format: i64) -> bool:
+    if value_format == formats.CHAR:
         return end - start == 1
-    if form == forms.INT:
+    if value_format == formats.INT:
         return is_number(raw, start, end, 0)
-    if form == forms.FLOAT:
+    if value_format == formats.FLOAT:
         return is_number(raw, start, end, 1)
-    if form == forms.TIMESTAMP:
+    if value_format == formats.TIMESTAMP:
         return read_timestamp_s(raw, start, end) >= 0
-    if form == forms.BOOLEAN:
+    if value_format == formats.BOOLEAN:
         return raw[start:end] in (b"Y", b"N")
-    return form != forms.DATE or (end - start == 8 and read_date(raw, start) >= 0)
+    return value_format != formats.DATE or (end - start == 8 and read_date(raw, start) >= 0)
 
 
-def _is_listed(raw: bytes, start: i64, end: i64, field: Field) -> bool:
+def _is_listed(raw: bytes, start: i64, end: i64, field: FieldSpec) -> bool:
+    """Whether a value is one of those that the dictionary lists for the field."""
     if end - start == 1:
         return field.chars[raw[start]] != 0
     value = raw[start:end]
-    if field.form == forms.WORDS:
+    if field.value_format == formats.WORDS:
         return field.values.issuperset(value.split())
-    if field.form == forms.INT:
+    if field.value_format == formats.INT:
         return (value.lstrip(b"0") or b"0") in field.values
     return value in field.values

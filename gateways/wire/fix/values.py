@@ -1,6 +1,6 @@
-"""Reading FIX values where they lie, without copying them out.
+"""Parsing FIX values in place, without copying them out of the message.
 
-`i64` wraps silently, so each reader bounds its digits. A value that cannot be read is NOT_READ.
+`i64` wraps silently, so each parser bounds its digits. An unparsable value gives `NOT_READ`.
 """
 
 from typing import Final, final
@@ -18,6 +18,7 @@ COLON: Final = 58
 
 
 def read_digits(raw: bytes, start: i64, end: i64) -> i64:
+    """Parse `raw[start:end]` as an unsigned integer below 10 ** 18."""
     if start >= end:
         return NOT_READ
     number: i64 = 0
@@ -31,7 +32,7 @@ def read_digits(raw: bytes, start: i64, end: i64) -> i64:
 
 
 def is_number(raw: bytes, start: i64, end: i64, points_max: i64) -> bool:
-    """An optional minus, then digits with at most so many points. No plus, and no exponent."""
+    """Whether a value is an optional minus, then digits with at most `points_max` points."""
     if raw[start] == MINUS:
         start += 1
     has_digit = False
@@ -48,7 +49,10 @@ def is_number(raw: bytes, start: i64, end: i64, points_max: i64) -> bool:
 
 
 def read_fixed(raw: bytes, start: i64, end: i64, decimals: i64) -> i64:
-    """A number in units of so many decimals. NOT_READ if it is negative, finer, or vast."""
+    """Parse a decimal number, and return it multiplied by 10 ** `decimals`.
+
+    Return `NOT_READ` if the number is negative, has more significant decimals, or is too large.
+    """
     number: i64 = 0
     past_point = False
     while start < end:
@@ -71,7 +75,7 @@ def read_fixed(raw: bytes, start: i64, end: i64, decimals: i64) -> i64:
 
 
 def read_date(raw: bytes, start: i64) -> i64:
-    """YYYYMMDD, as days since March of the year 0."""
+    """Parse YYYYMMDD as the number of days since 1 March of the year 0."""
     year = read_digits(raw, start, start + 4)
     month = read_digits(raw, start + 4, start + 6)
     day = read_digits(raw, start + 6, start + 8)
@@ -96,11 +100,11 @@ _DAYS_BEFORE_1970: Final = 719_468
 
 
 @final
-class _Seconds:
-    """Neighbouring time stamps share their second, which is read once."""
+class _TimestampCache:
+    """A cache of the latest timestamp parsed, since consecutive ones mostly share their second."""
 
     def __init__(self) -> None:
-        # The eight bytes of a date, those of a time of day, and what they come to.
+        # The date's eight bytes, the time of day's eight bytes, and their value in seconds.
         self._latest: tuple[i64, i64, i64] = (0, 0, NOT_READ)
 
     def read(self, raw: bytes, start: i64) -> i64:
@@ -111,16 +115,16 @@ class _Seconds:
         return seconds
 
 
-_seconds: Final = _Seconds()
+_timestamp_cache: Final = _TimestampCache()
 
 
 def read_timestamp_s(raw: bytes, start: i64, end: i64) -> i64:
-    """A UTCTimestamp to any precision, in whole seconds since 1970. An earlier time reads as 0."""
+    """Parse a UTCTimestamp of any precision as whole seconds since 1970. Earlier times give 0."""
     if end - start < 17 or raw[start + 8] != MINUS:
         return NOT_READ
     if end - start > 17 and (raw[start + 17] != POINT or read_digits(raw, start + 18, end) < 0):
         return NOT_READ
-    return _seconds.read(raw, start)
+    return _timestamp_cache.read(raw, start)
 
 
 def _read_seconds(raw: bytes, start: i64) -> i64:
