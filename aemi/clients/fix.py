@@ -12,7 +12,7 @@ from typing import Self
 from simplefix import FixMessage
 
 from exchange.model.terms import Side, TimeInForce
-from gateways.wire.fix import tags
+from gateways.wire.fix import msg_types, tags
 from gateways.wire.fix.codes import SIDES, TIMES_IN_FORCE
 from gateways.wire.fix.extensions import CASH_CLOSE
 from gateways.wire.fix.initiator import Initiator
@@ -21,10 +21,6 @@ Fields = Mapping[int, object] | Iterable[tuple[int, object]]
 # The client stops reading its socket while this many messages are waiting for `receive`.
 UNREAD_MAX = 100_000
 _TICK_S = 0.25
-# MsgType values.
-_NEW_ORDER_SINGLE = "D"
-_ORDER_CANCEL_REQUEST = "F"
-_ORDER_CANCEL_REPLACE_REQUEST = "G"
 # OrdType values. FIX 4.2 has no TimeInForce for the close, so it uses the last two.
 _MARKET = "1"
 _LIMIT = "2"
@@ -156,7 +152,7 @@ class FixClient:
         if tif == "close" and self._initiator.session.dictionary.is_42:
             order_fields[tags.TIME_IN_FORCE] = None
             order_fields[tags.ORD_TYPE] = _MARKET_ON_CLOSE if price is None else _LIMIT_ON_CLOSE
-        await self.send(_NEW_ORDER_SINGLE, order_fields | dict(_pairs(fields)))
+        await self.send(msg_types.NEW_ORDER_SINGLE, order_fields | dict(_pairs(fields)))
 
     async def replace(
         self,
@@ -176,7 +172,7 @@ class FixClient:
         """
         order_fields = self._order_fields(name, symbol, side, qty, price)
         order_fields[tags.ORIG_CL_ORD_ID] = original
-        await self.send(_ORDER_CANCEL_REPLACE_REQUEST, order_fields | dict(_pairs(fields)))
+        await self.send(msg_types.ORDER_CANCEL_REPLACE_REQUEST, order_fields | dict(_pairs(fields)))
 
     async def cancel(self, name: str, original: str, symbol: str, side: Side) -> None:
         """Send an OrderCancelRequest for the order whose ClOrdID is `original`.
@@ -190,7 +186,7 @@ class FixClient:
             tags.SIDE: SIDES[side],
             tags.TRANSACT_TIME: self._initiator.timestamp(time.time_ns()),
         }
-        await self.send(_ORDER_CANCEL_REQUEST, fields)
+        await self.send(msg_types.ORDER_CANCEL_REQUEST, fields)
 
     async def receive(self) -> FixMessage:
         """Wait for the next application message or Reject, and return it as a `FixMessage`.

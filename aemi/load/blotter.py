@@ -10,8 +10,8 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from aemi.load.timing import Samples, Sightings
-from gateways.wire.fix import tags
-from gateways.wire.fix.message import Message
+from gateways.wire.fix import msg_types, tags
+from gateways.wire.fix.message import VALUE_END, VALUE_START, Message
 from gateways.wire.fix.scanner import Scanner
 from gateways.wire.fix.session import Session
 from gateways.wire.fix.values import read_digits
@@ -24,14 +24,9 @@ RUN_DIGITS: Final = 11
 
 _ORDER_MARK: Final = 45  # "-"
 _QUOTE_MARK: Final = 81  # "Q"
-# MsgType values that are sent, and that are received.
-_NEW_ORDER_SINGLE: Final = b"D"
-_ORDER_CANCEL_REQUEST: Final = b"F"
-_QUOTE_MESSAGE: Final = b"S"
-_EXECUTION_REPORT: Final = "8"
-_ORDER_CANCEL_REJECT: Final = "9"
-_QUOTE_ACKNOWLEDGEMENT: Final = "b"
-_QUOTE_STATUS_REPORT: Final = "AI"
+_NEW_ORDER_SINGLE_BYTES: Final = msg_types.NEW_ORDER_SINGLE.encode()
+_ORDER_CANCEL_REQUEST_BYTES: Final = msg_types.ORDER_CANCEL_REQUEST.encode()
+_QUOTE_BYTES: Final = msg_types.QUOTE.encode()
 # ExecType and OrdStatus values, as character codes.
 _PARTIAL: Final = 49  # "1"
 _FILLED: Final = 50  # "2"
@@ -42,9 +37,6 @@ _EXPIRED: Final = 67  # "C"
 _TRADE: Final = 70  # "F"
 # A QuoteStatus value.
 _QUOTE_REJECTED: Final = 5
-# Where `Message.fields` holds a value's start and end, counted from its tag.
-_VALUE_START: Final = 1
-_VALUE_END: Final = 2
 
 
 @final
@@ -88,10 +80,10 @@ class Ticket:
 def write_request(session: Session, request: Request, run: int, number: int) -> None:
     """Write an order or a quote to the session, as request `number` of the run."""
     if request.kind == QUOTE:
-        out = session.begin(_QUOTE_MESSAGE)
+        out = session.begin(_QUOTE_BYTES)
         out.pair(tags.QUOTE_ID, run, "Q", number)
     else:
-        out = session.begin(_NEW_ORDER_SINGLE)
+        out = session.begin(_NEW_ORDER_SINGLE_BYTES)
         out.pair(tags.CL_ORD_ID, run, "-", number)
     out.verbatim(request.fields)
     out.value(tags.TRANSACT_TIME, session.sending_time())
@@ -100,7 +92,7 @@ def write_request(session: Session, request: Request, run: int, number: int) -> 
 
 def write_cancel(session: Session, order: Request, run: int, number: int, original: int) -> None:
     """Write a cancel to the session, for the order that was request `original` of the run."""
-    out = session.begin(_ORDER_CANCEL_REQUEST)
+    out = session.begin(_ORDER_CANCEL_REQUEST_BYTES)
     out.pair(tags.CL_ORD_ID, run, "-", number)
     out.pair(tags.ORIG_CL_ORD_ID, run, "-", original)
     out.verbatim(order.cancel_fields)
@@ -176,13 +168,16 @@ class Blotter:
         while (message := scanner.next_message()) is not None:
             if message.number(tags.MSG_SEQ_NUM) != session.next_in:
                 return message
-            if message.type == _EXECUTION_REPORT:
+            if message.type == msg_types.EXECUTION_REPORT:
                 self._on_execution_report(message, now_ns)
-            elif message.type == _ORDER_CANCEL_REJECT:
+            elif message.type == msg_types.ORDER_CANCEL_REJECT:
                 ticket = self._find_ticket(message, tags.ORIG_CL_ORD_ID, _ORDER_MARK)
                 if ticket is not None:
                     self._record_cancel_answer(ticket, now_ns)
-            elif message.type == _QUOTE_ACKNOWLEDGEMENT or message.type == _QUOTE_STATUS_REPORT:
+            elif (
+                message.type == msg_types.MASS_QUOTE_ACKNOWLEDGEMENT
+                or message.type == msg_types.QUOTE_STATUS_REPORT
+            ):
                 self._on_quote_status(message, now_ns)
             else:
                 return message
@@ -224,8 +219,8 @@ class Blotter:
         if field < 0:
             return None
         raw = message.raw
-        start = message.fields[field + _VALUE_START]
-        end = message.fields[field + _VALUE_END]
+        start = message.fields[field + VALUE_START]
+        end = message.fields[field + VALUE_END]
         if end - start <= RUN_DIGITS or raw[start + RUN_DIGITS] != mark:
             return None
         run: int = read_digits(raw, start, start + RUN_DIGITS)

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from aemi.load.targets import LoadError, Sender, Target
 from exchange.model.times import SECOND
-from gateways.wire.fix import admin, tags
+from gateways.wire.fix import admin, msg_types, tags
 from gateways.wire.fix.dictionary import dictionary_of
 from gateways.wire.fix.message import Message
 from gateways.wire.fix.scanner import Garbled, Oversized, Scanner
@@ -18,13 +18,6 @@ from gateways.wire.fix.session import Frames, Session
 
 HEARTBEAT_S = 30
 READ_SIZE = 65_536
-# MsgType values.
-_TEST_REQUEST = "1"
-_RESEND_REQUEST = "2"
-_REJECT = "3"
-_LOGOUT = "5"
-_LOGON = "A"
-_BUSINESS_MESSAGE_REJECT = "j"
 
 
 class Line:
@@ -56,7 +49,7 @@ class Line:
             admin.send_logon(self.session, self._heartbeat_s, True, self._sender.password.encode())
             self.flush()
             answer = self.wait_for_message(timeout_s, "its Logon")
-            if answer.type != _LOGON:
+            if answer.type != msg_types.LOGON:
                 self.fail(f"the Logon was refused: {_reason_in(answer)}")
         except BaseException:
             self.socket.close()
@@ -75,7 +68,10 @@ class Line:
             admin.send_logout(self.session, "")
             self.flush()
             deadline = time.monotonic() + timeout_s
-            while self.wait_for_message(deadline - time.monotonic(), "its Logout").type != _LOGOUT:
+            while (
+                self.wait_for_message(deadline - time.monotonic(), "its Logout").type
+                != msg_types.LOGOUT
+            ):
                 pass
 
     def wait_for_message(self, timeout_s: float, awaited: str) -> Message:
@@ -125,18 +121,18 @@ class Line:
         A Logout, a ResendRequest or a wrong MsgSeqNum ends the run.
         """
         session = self.session
-        if message.type == _LOGOUT:
+        if message.type == msg_types.LOGOUT:
             self.fail(f"the venue logged out: {_reason_in(message)}")
         if message.number(tags.MSG_SEQ_NUM) != session.next_in:
             received = message.text(tags.MSG_SEQ_NUM)
             self.fail(f"MsgSeqNum {received} came instead of {session.next_in}")
         session.next_in += 1
-        if message.type == _TEST_REQUEST:
+        if message.type == msg_types.TEST_REQUEST:
             self._send_heartbeat(message.value(tags.TEST_REQ_ID))
-        elif message.type == _RESEND_REQUEST:
+        elif message.type == msg_types.RESEND_REQUEST:
             first_lost = message.text(tags.BEGIN_SEQ_NO)
             self.fail(f"the venue has lost messages, from MsgSeqNum {first_lost}")
-        elif message.type in (_REJECT, _BUSINESS_MESSAGE_REJECT):
+        elif message.type in (msg_types.REJECT, msg_types.BUSINESS_MESSAGE_REJECT):
             self.first_reject = self.first_reject or _reason_in(message)
 
     def keep_alive(self) -> None:
