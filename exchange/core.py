@@ -35,7 +35,7 @@ from exchange.state.post import Post
 from exchange.state.states import CLOSED, CLOSING
 from exchange.trading import book_view, cancel_replace, crowd, destabilizing, follow_up, tolerances
 from exchange.trading.entry import enter_order
-from exchange.trading.order_types import conversion, crosses, odd_lots, tick_sensitive
+from exchange.trading.order_types import crosses, odd_lots, percentage_conversion, tick_sensitive
 from exchange.trading.quotes import auto_quotes, emergency, member_quotes
 from exchange.trading.routing import responses
 from exchange.trading.routing.protection import apply_away_quote, rank_away_quotes
@@ -69,7 +69,7 @@ class Core:
         elif type(command) is AskStatus:
             post.emit(StatusGiven(post.ledger.now_ns, post.symbol, order.state()))
         elif type(command) is Convert:
-            conversion.convert(post, order, command)
+            percentage_conversion.convert(post, order, command)
         elif type(command) is Split:
             crowd_order_split.split(post, order, command)
         self.settle()

@@ -1,29 +1,46 @@
-"""Beginning a symbol again from its recorded orders, when its own state cannot be trusted."""
+"""Rebuilding a symbol from its recorded events, after an error has left its state in doubt.
+
+`snapshots.from_events` reads what members were told, and sums it up as a `Restore` command: the
+orders, ISOs, exposures, last sale and specialist's position. `restore` builds a new `Post` from
+that command, and halts it. From the old post it takes only what matching does not change, such as
+the settings, the away quotes and who has left the crowd.
+
+Orders return to the book in their recorded time order, and each is then placed again as the table
+of order types says. What no event records is lost: auto-quotes stop, an auction cross is called
+off, and a percentage order converts only on command. If even this fails, `abandon` delists the
+symbol.
+
+What must stay true:
+
+- Nothing trades. The symbol is halted before any order takes its turn.
+- No order, book level or index of the old post is reused, since any of them may be corrupt.
+- Every ClOrdID that was used stays used, and no id that members have seen is given out again.
+- A timer that has raised an error is not set again.
+"""
 
 from exchange.core import Core
 from exchange.day import schedule
 from exchange.floor.halts import halt
 from exchange.listing import RULE_SETS
-from exchange.model.commands import Cancel, NewOrder, Replace
+from exchange.model.commands import Cancel, Replace
 from exchange.model.events import TooLate
 from exchange.model.orders import Order
 from exchange.model.snapshot import Restore
-from exchange.state.holdings import Conversions
 from exchange.state.open_orders import forget_symbol, note_open
 from exchange.state.post import Post
 from exchange.state.saved_parts import add_exposure, add_iso, order_from
 from exchange.trading import roles
 from exchange.trading.order_lifecycle import end
-from exchange.trading.order_types import tick_sensitive
+from exchange.trading.order_types import table, tick_sensitive
 from exchange.trading.placing import place_now
 from exchange.trading.routing.protection import rank_away_quotes, restate_away_quotes
 
 
 def restore(old: Post, command: Restore) -> Core:
-    """Only what matching does not change is taken from the old post. Nothing trades."""
+    """Return a halted core for the symbol, with a new post built from the command."""
     ledger = old.ledger
     ledger.set_counts(command.counts)
-    _forget(old)
+    _detach(old)
     post = Post(ledger, old.settings, old.number)
     post.listed, post.emergency = old.listed, old.emergency
     post.today.has_opened = old.today.has_opened
@@ -35,10 +52,10 @@ def restore(old: Post, command: Restore) -> Core:
     post.plus_tick, post.position = command.plus_tick, command.position
     orders = {saved.id: order_from(saved, ledger) for saved in command.orders}
     for order in orders.values():
-        _bring_back(post, order)
-    for number in sorted(orders):
-        if orders[number].is_live():
-            note_open(post, orders[number])
+        _reinstate(post, order)
+    for order_id in sorted(orders):
+        if orders[order_id].is_live():
+            note_open(post, orders[order_id])
     for iso in command.isos:
         add_iso(post, iso, orders[iso.order])
         if not iso.timed_out:
@@ -48,7 +65,7 @@ def restore(old: Post, command: Restore) -> Core:
         post.set_timer("allocation", post.settings.allocation_time_ns, exposure.trade_id)
     for order in orders.values():
         if order.is_live():
-            _place(post, order)
+            _place_or_cancel(post, order)
     halt(post, "fault")
     restate_away_quotes(post)
     schedule.set_timers(post)
@@ -68,8 +85,8 @@ def abandon(post: Post) -> None:
         note_open(post, order)
 
 
-def _forget(post: Post) -> None:
-    """All that the rest of the exchange has of the old post. Its names stay used."""
+def _detach(post: Post) -> None:
+    """Drop the old post's trades, timers and orders from the ledger. Its ClOrdIDs stay used."""
     ledger = post.ledger
     for number in [n for n, sale in ledger.sales.items() if sale.symbol == post.symbol]:
         del ledger.sales[number]
@@ -82,52 +99,54 @@ def _forget(post: Post) -> None:
                 member.note_changed(name)
 
 
-def _bring_back(post: Post, order: Order) -> None:
+def _reinstate(post: Post, order: Order) -> None:
+    """Put a rebuilt order back on the book, if it was there, and under its ClOrdID."""
     post.restamp(order)
     order.set_price(order.price)
     order.passed_over = None
-    order.tick_sensitive = tick_sensitive.is_tick_sensitive(post, order.side)
+    rows = table.rules_of(order)
+    for rules in rows:
+        rules.recover(post, order)
     if order.resting:
         post.side(order.is_buy).put_back(order)
-    member = order.member
-    if order.type == "quote":
-        post.quotes.setdefault(member.name, []).append(order)
-        member.quoted_in.add(post.symbol)
-    elif order.type != "dealer" and (order.is_live() or _has_name(order)):
-        post.ledger.name(member, order.name, order)
-        if member.role == "trader" and order.type != "ppi" and order.is_live():
+    if all(rules.has_cl_ord_id for rules in rows) and (
+        order.is_live() or _still_owns_cl_ord_id(order)
+    ):
+        post.ledger.name(order.member, order.name, order)
+        is_traders = order.member.role == "trader" and order.is_live()
+        if is_traders and not any(rules.is_allowed_while_quoting for rules in rows):
             roles.note_traders_order(post, order)
 
 
-def _has_name(ended: Order) -> bool:
-    """Unless a new day or a sequence reset has freed it, or another order has taken it since."""
-    names = ended.member.names
-    holder = names.get(ended.name)
+def _still_owns_cl_ord_id(done: Order) -> bool:
+    """Whether a filled or cancelled order should still be found by its ClOrdID.
+
+    It should not if a new day or a sequence reset has freed the ClOrdID, or another order has taken
+    it.
+    """
+    names = done.member.names
+    holder = names.get(done.name)
     if holder is None:
-        return ended.name in names
-    return holder.symbol == ended.symbol and not holder.is_live()
+        return done.name in names
+    return holder.symbol == done.symbol and not holder.is_live()
 
 
-def _place(post: Post, order: Order) -> None:
-    """An auction cross is called off, and a percentage order converts only by hand."""
-    is_uncrossed = order.type == "cross" and not (order.resting and order.filed == order.price)
-    if is_uncrossed or order.type == "dealer":
+def _place_or_cancel(post: Post, order: Order) -> None:
+    """Place a live order again, or cancel it if its type does not survive recovery."""
+    if not all(rules.survives_recovery(order) for rules in table.rules_of(order)):
         end(post, order, "halted")
         return
     if not order.routed:
         _end_queued_change(post, order)
     if not order.is_live():
         return
-    if order.type == "percentage":
-        terms = NewOrder(order.name, order.member.name, order.side, order.qty, order.price)
-        post.conversions[order.id] = Conversions(terms)
     if order.resting and tick_sensitive.filing_price(post, order) != order.filed:
         post.rest(order, 0)
     place_now(post, order)
 
 
 def _end_queued_change(post: Post, order: Order) -> None:
-    """One may have waited for a pause that is no more. A cancel is made, and a replace refused."""
+    """Carry out a cancel, or refuse a replace, that was waiting for a pause in the old post."""
     command, order.pending = order.pending, None
     if order.ending is not None:
         end(post, order, order.ending, command.request if isinstance(command, Cancel) else "")

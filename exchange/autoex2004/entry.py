@@ -8,6 +8,7 @@ from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading.checks import check_round_lots
 from exchange.trading.entry import admit
+from exchange.trading.order_types import table
 
 # The order types that AEMI does not have.
 _TYPES_OF_2004 = ("institutional", "all_or_none", "g")
@@ -15,8 +16,8 @@ _TYPES_OF_2004 = ("institutional", "all_or_none", "g")
 
 def admit_order(post: Post, command: NewOrder) -> Order:
     """Check a new order against the rules of 2004 and the common checks, and return it accepted."""
-    is_supported = command.type in ("regular", "percentage", *_TYPES_OF_2004)
-    if not is_supported or command.display or command.tif == "cash_close":
+    rows = table.rules_for_new(post, command)
+    if not table.is_known(command.type) or any("autoex2004" not in row.rule_sets for row in rows):
         raise Refusal("unsupported", "Auto-Ex 2004 takes no such order (Rule 131)")
     is_nasdaq = post.settings.kind == "utp"
     if is_nasdaq and command.tif == "close" and command.side in ("buy_minus", "sell_plus"):

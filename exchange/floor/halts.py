@@ -9,6 +9,7 @@ from exchange.state.post import Post
 from exchange.state.states import GAPPED, HALTED
 from exchange.trading.checks import check_price, check_round_lots, check_specialist
 from exchange.trading.order_lifecycle import end
+from exchange.trading.order_types import table
 from exchange.trading.quotes.apq import publish, publish_non_firm
 
 
@@ -36,15 +37,21 @@ def gap(post: Post, command: Gap) -> None:
 
 
 def halt(post: Post, reason: Reason) -> None:
-    """Halt the symbol: call off any pair-off, withdraw the APQ and cancel the PPI orders."""
+    """Halt the symbol, call off any pair-off, and withdraw the APQ.
+
+    Orders of the types that have `is_cancelled_by_halt` are cancelled.
+    """
     message_queue.lapse(post)
     if post.state is not HALTED:
         post.today.halted_ns = post.ledger.now_ns
         post.today.is_indicated = False
     post.move("halt", reason)
     withdraw_apq(post)
-    for order in list(post.ppis.values()):
-        end(post, order, "halted")
+    for rules in table.ALL:
+        holding = rules.holding(post)
+        if rules.is_cancelled_by_halt and holding:
+            for order in list(holding.values()):
+                end(post, order, "halted")
 
 
 def withdraw_apq(post: Post) -> None:

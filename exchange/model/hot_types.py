@@ -1,6 +1,6 @@
-"""The commands and events that every order meets, and their reader, as constants for the hot path.
+"""Constants for the hot path: the commonest command and event classes, and `fields_of`.
 
-Compiled code looks an imported class up in a dictionary each time, and a constant never.
+Compiled code looks an imported class up in a dictionary at each use, but reads a constant directly.
 """
 
 from typing import Final
@@ -23,5 +23,5 @@ PUBLISHED: Final = events.Published
 REFUSED: Final = events.Refused
 REVISED: Final = events.Revised
 
-# One call reads a struct's fields faster than compiled code reads them one by one.
+# Returns a struct's fields as a tuple, faster than compiled code reads them one by one.
 fields_of: Final = astuple

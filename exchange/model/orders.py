@@ -17,30 +17,32 @@ from exchange.model.used_names import RetiredNames
 # The limits of market orders: beyond every real price, so that they rank first.
 MARKET_BUY: Final = PRICE_MAX + 1
 MARKET_SELL: Final = 0
-# A time stamp from here on stands behind every order that is yet to come.
+# An order whose time stamp is at least this ranks behind every order that is yet to come.
 BEHIND_ALL_STAMP: Final = 2**60
 
 
 @final
 class Member:
+    """A member's role, risk limits, ClOrdIDs and open orders."""
+
     def __init__(self, name: str, role: Role) -> None:
         self.name: Final = name
         self.role: Role = role
-        # Every name that it has used today is in one of these. A refused request's has no order.
+        # Every ClOrdID used today is in `names` or `retired`. A refused request's maps to None.
         self.names: dict[str, Order | None] = {}
         self.retired: RetiredNames | None = None
-        # The names that have been given, or may have fallen out of use, since `forget_names`. It is
-        # None once they are as many as all the names, which are then as quick to read.
+        # The ClOrdIDs that were added, or may have fallen out of use, since `free_unused_names`.
+        # None once the list is as long as `names`, which is then as quick to scan.
         self.changed_names: list[str] | None = None
-        # Its settings, if they set any limit.
+        # The member's settings, or None if they set no limit.
         self.limits: MemberSettings | None = None
         self.prevents_self_trade = False
         self.is_killed = False
-        # By symbol, its newest open order on each side; and how many it has, less quote levels.
+        # By symbol, the newest open order on each side. `open_count` leaves out quote levels.
         self.newest_buy: Final[dict[str, Order]] = {}
         self.newest_sell: Final[dict[str, Order]] = {}
         self.open_count = 0
-        # Every symbol in which it has a quote, a peg or a queued quote, and some in which it had.
+        # Every symbol in which the member has a quote, a peg or a queued quote. Some may be stale.
         self.quoted_in: set[str] = set()
 
     def configure(self, settings: MemberSettings) -> None:
@@ -49,14 +51,16 @@ class Member:
         self.prevents_self_trade = settings.self_trade != "allow"
 
     def newest(self, is_buy: bool) -> dict[str, Order]:
+        """Return the member's newest open order on that side, by symbol."""
         return self.newest_buy if is_buy else self.newest_sell
 
     def untie(self) -> None:
-        """Free its orders of one another and of it, when the venue will not be used again."""
+        """Unlink the member's orders so that they can be freed. It must not be used again."""
         self.names = {}
         for newest in (self.newest_buy, self.newest_sell):
             while newest:
-                order: Order | None = newest.popitem()[1]
+                order: Order | None
+                _, order = newest.popitem()
                 while order is not None:
                     older = order.older
                     order.older = order.newer = None
@@ -69,7 +73,7 @@ class Member:
         return self.retired is not None and self.retired.holds(name)
 
     def note_changed(self, name: str) -> None:
-        """Have `forget_names` look at this name."""
+        """Have `free_unused_names` look at this ClOrdID."""
         changed = self.changed_names
         if changed is not None:
             changed.append(name)
@@ -77,7 +81,10 @@ class Member:
                 self.changed_names = None
 
     def forget_names(self) -> None:
-        """Free every name but those of live orders. One with a change pending keeps all it has."""
+        """Free every ClOrdID for reuse, except those of live orders.
+
+        An order with a change pending keeps all of its ClOrdIDs.
+        """
         names, changed = self.names, self.changed_names
         self.retired = None
         self.changed_names = []
@@ -92,6 +99,7 @@ class Member:
             self.names = dict(names)
 
     def retire(self, name: str) -> None:
+        """Forget the order that has this ClOrdID, but remember that the ClOrdID was used."""
         del self.names[name]
         if self.retired is None:
             self.retired = RetiredNames()
@@ -103,13 +111,14 @@ class Member:
 class Order:
     """An order, one level of a quote, or a member's part in a trade for which it had no order.
 
-    Each of its `qty` shares is filled, routed to an away market, dropped, or here. The garbage
-    collector does not follow orders, however many rest: their venue unties them as it goes.
+    Each of its `qty` shares is filled, routed to an away market, dropped, or here. To keep a large
+    book cheap, the garbage collector does not track orders, so the engine unlinks them when it is
+    freed.
     """
 
     def __init__(
         self,
-        number: int,
+        order_id: int,
         member: Member,
         name: str,
         symbol: str,
@@ -118,7 +127,7 @@ class Order:
         price: int,
         lot: int,
     ) -> None:
-        self.id: Final = number
+        self.id: Final = order_id
         self.member: Final = member
         self.name = name
         self.symbol: Final = symbol
@@ -137,12 +146,14 @@ class Order:
         self.crowd = False
         self.specialist = False
         self.tick_sensitive = False
-        # A Floor Official has allowed it to trade on a destabilizing tick.
+        # Whether a Floor Official has allowed it to trade on a destabilizing tick.
         self.approved = False
         self.do_not_reduce = False
-        # It was live when its name last came up for retirement.
+        # Whether it is known to need nothing from the table of order types. False is always safe.
+        self.is_plain = False
+        # Whether it was live when its ClOrdID last came up for retirement.
         self.was_spared = False
-        # Its place among its member's open orders on this side of the symbol.
+        # Its links in the list of its member's open orders on this side of the symbol.
         self.is_listed_open = False
         self.older: Order | None = None
         self.newer: Order | None = None
@@ -150,23 +161,26 @@ class Order:
         self.filled = 0
         self.value = 0
         self.routed = 0
-        # Shares that have expired while others are away, and may yet come back to trade.
+        # Shares that expired while others were away. Those away may still come back and trade.
         self.dropped = 0
-        # Once set, no share may work here again. The order has ended when its ISOs are back.
+        # Why the order is being cancelled. Once this is set, no share may trade here again.
+        # `ended` is set when its ISOs are back too.
         self.ending: Ending | None = None
         self.ended = False
         self.pending: Cancel | Replace | None = None
-        # The away quotes that failed it, by number.
+        # The numbers of the away quotes that failed to fill it.
         self.passed_over: list[int] | None = None
 
-        # The worst price at which it would trade, and at which the tick lets it trade now.
+        # `wanted` is the worst price at which it would trade. `limit` is the worst at which the
+        # tick lets it trade now.
         self.wanted = price if price else MARKET_BUY if self.is_buy else MARKET_SELL
         self.limit = self.wanted
         self.stamp = 0
         self.arrived_ns = 0
-        # Where it waits off the book, as a stop order does.
+        # The holding in which it waits off the book, as a stop order does.
         self.held_in: dict[int, Order] | None = None
-        # Its place on the book, which only the book changes. `resting` counts reserve size too.
+        # Its place on the book, which only the book changes. `filed` is the price at which it
+        # rests, and `resting` its size there, including any reserve.
         self.filed = 0
         self.resting = 0
         self.display_id = 0
@@ -174,6 +188,7 @@ class Order:
         self.behind: Order | None = None
 
     def set_price(self, price: int) -> None:
+        """Set the order's price, and reset its limit to match. 0 makes it a market order."""
         self.price = price
         self.wanted = price if price else MARKET_BUY if self.is_buy else MARKET_SELL
         self.limit = self.wanted
@@ -185,28 +200,30 @@ class Order:
         return self.limit == MARKET_BUY or self.limit == MARKET_SELL
 
     def is_immediate(self) -> bool:
-        """Whether it expires rather than rest."""
+        """Whether the order is IOC or fill-or-kill, and so never rests."""
         return self.tif == "ioc" or self.tif == "fok"
 
     def reaches(self, price: int) -> bool:
+        """Whether the price is within the order's present limit."""
         return price <= self.limit if self.is_buy else price >= self.limit
 
     def here(self) -> int:
-        """The shares that can work on this exchange now."""
+        """Return the shares that can trade on this exchange now: none while a change is pending."""
         if self.ending is not None or self.pending is not None:
             return 0
         return self.qty - self.filled - self.routed - self.dropped
 
     def round_lots(self) -> int:
+        """Return `shares_here`, rounded down to a whole number of round lots."""
         here = self.here()
         return here if self.lot == 1 else here - here % self.lot
 
     def unfiled(self) -> int:
-        """The round lots that are here and not on the book."""
+        """Return the round-lot shares that are here and not on the book."""
         return self.round_lots() - self.resting
 
     def shown(self) -> int:
-        """A display is topped up after every trade, so it is always as full as it can be."""
+        """Return the displayed shares. A reserve order's display is topped up after each trade."""
         return min(self.resting, self.display) if self.display else self.resting
 
     def status(self) -> OrderStatus:
@@ -219,6 +236,7 @@ class Order:
         return "partial" if self.filled else "new"
 
     def state(self) -> OrderState:
+        """Return the description of the order that its events carry."""
         return ORDER_STATE(
             self.id,
             self.member.name,

@@ -1,1 +1,1 @@
-"""Saving a venue, loading one, and rebuilding a symbol from its recorded events."""
+"""Saving an engine, loading one, and summing up a symbol from its recorded events."""

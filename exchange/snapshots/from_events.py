@@ -1,4 +1,7 @@
-"""What the recorded events say of a symbol. No rule is run: this is what members were told."""
+"""Working out a symbol's orders from its recorded events, for `symbol_recovery`.
+
+No rule is run, so the result is exactly what members were told.
+"""
 
 from itertools import count
 
@@ -19,15 +22,16 @@ from exchange.model.snapshot import (
     SavedVenue,
 )
 
-# Of the orders that are over, so many come back, and can still be asked about.
+# How many filled or cancelled orders are restored, so that members can still ask about them.
 ENDED_ORDERS_MAX = 10_000
 # Only a journal from before `POSITION_MAX` can record splits that take a position beyond this.
 _POSITION_STORED_MAX = 2**53 - 1
 
 
-def counts_after(counts: Counts, caused: list[Event]) -> Counts:
+def counts_after(counts: Counts, recorded: list[Event]) -> Counts:
+    """Return the id counters, advanced past every id in these events."""
     orders, trades, matches, isos, displays = counts
-    for event in caused:
+    for event in recorded:
         if isinstance(event, OrderEvent):
             orders = max(orders, event.order.id)
         match event:
@@ -43,7 +47,10 @@ def counts_after(counts: Counts, caused: list[Event]) -> Counts:
 
 
 class RecordedSymbol:
-    """Begin with the latest snapshot, if there is one, and `follow` every entry since."""
+    """One symbol's orders, ISOs, exposures, last sale and position, according to the journal.
+
+    Start from the latest snapshot, if there is one, and `apply` every journal entry since.
+    """
 
     def __init__(self, symbol: str, saved: SavedVenue | None) -> None:
         self._symbol = symbol
@@ -54,12 +61,13 @@ class RecordedSymbol:
         if saved is not None:
             self._begin_at_snapshot(saved)
 
-    def follow(self, command: Command, caused: list[Event]) -> None:
+    def follow(self, command: Command, recorded: list[Event]) -> None:
+        """Take in one command and the events that it caused."""
         if isinstance(command, Restore) and command.symbol == self._symbol:
             self._begin(command)
         elif isinstance(command, StartDay):
             self._spent = [timer for timer in self._spent if timer.number]
-        for event in caused:
+        for event in recorded:
             if event.symbol != self._symbol:
                 continue
             if isinstance(event, OrderEvent):
@@ -70,9 +78,10 @@ class RecordedSymbol:
                 self._follow_market(event)
 
     def restoration(self, counts: Counts) -> Restore:
+        """Return the `Restore` command that rebuilds the symbol as recorded so far."""
         routing = {iso.order for iso in self._isos.values()}
-        over = [n for n, o in self._orders.items() if o.ended or o.filled >= o.qty]
-        forgotten = set(over[:-ENDED_ORDERS_MAX]) - routing
+        done = [n for n, o in self._orders.items() if o.ended or o.filled >= o.qty]
+        forgotten = set(done[:-ENDED_ORDERS_MAX]) - routing
         orders = [order for number, order in self._orders.items() if number not in forgotten]
         return Restore(
             self._symbol,

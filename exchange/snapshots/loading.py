@@ -1,4 +1,4 @@
-"""A snapshot as a venue."""
+"""Building an engine from a snapshot."""
 
 from exchange.autoex2004.core import AutoEx2004
 from exchange.autoex2004.rotation import LOT, Rotation
@@ -14,16 +14,17 @@ from exchange.state.post import Post
 from exchange.state.recent_trades import Part, Sale
 from exchange.state.saved_parts import add_exposure, add_iso, fill_in, order_from, quote_from
 from exchange.state.states import NEXT
-from exchange.trading.reindex import index_loaded
+from exchange.trading.reindex import rebuild_indexes
 
 Orders = dict[int, Order]
 _STATES = {state.name: state for state in NEXT}
 
 
 def load(saved: SavedVenue) -> Venue:
-    venue = Venue(start_ns=saved.now_ns)
-    venue.set_day(saved.day)
-    ledger = venue.ledger
+    """Return an engine in the saved state, with its indexes rebuilt."""
+    engine = Venue(start_ns=saved.now_ns)
+    engine.set_day(saved.day)
+    ledger = engine.ledger
     ledger.set_counts(saved.counts)
     ledger.stamp_count = saved.stamp_count
     ledger.markets.update({market.name: market for market in saved.markets})
@@ -46,12 +47,12 @@ def load(saved: SavedVenue) -> Venue:
         post = Post(ledger, saved_post.settings, number)
         _load_market(post, saved_post, orders)
         _load_holdings(post, saved_post, orders)
-        index_loaded(post)
+        rebuild_indexes(post)
         core = RULE_SETS[post.settings.rules](post)
         if isinstance(core, AutoEx2004) and saved_post.desk is not None:
-            _load_desk(core.desk, saved_post.desk, orders)
-        venue.add(core)
-    return venue
+            _load_autoex(core.desk, saved_post.desk, orders)
+        engine.add(core)
+    return engine
 
 
 def _load_member(member: Member, saved: SavedMember, orders: Orders) -> None:
@@ -65,6 +66,7 @@ def _load_member(member: Member, saved: SavedMember, orders: Orders) -> None:
 
 
 def _load_market(post: Post, saved: SavedPost, orders: Orders) -> None:
+    """Load a symbol's state, book, quotes, ISOs, day and exposures."""
     fill_in(post, saved, "listed")
     post.odd_lots_idle_since_ns = dict(saved.odd_lots_idle_since_ns)
     post.state = _STATES[saved.state]
@@ -97,6 +99,7 @@ def _load_side(side: BookSide, saved: SavedSide, orders: Orders) -> None:
 
 
 def _load_holdings(post: Post, saved: SavedPost, orders: Orders) -> None:
+    """Load a symbol's held orders, pair-off queue, members' quotes and special orders' terms."""
     for name, holding in post.holdings().items():
         for number, is_held in saved.holdings.get(name, []):
             holding[number] = orders[number]
@@ -118,10 +121,11 @@ def _load_holdings(post: Post, saved: SavedPost, orders: Orders) -> None:
         post.pegs[name].reference = reference
 
 
-def _load_desk(desk: Desk, saved: SavedDesk, orders: Orders) -> None:
-    fill_in(desk, saved, "trades")
-    desk.bid, desk.ask = QuotedSide(*saved.bid), QuotedSide(*saved.ask)
-    desk.queued = [(orders[number], change) for number, change in saved.queued]
+def _load_autoex(autoex: Desk, saved: SavedDesk, orders: Orders) -> None:
+    fill_in(autoex, saved, "trades")
+    autoex.bid, autoex.ask = QuotedSide(*saved.bid), QuotedSide(*saved.ask)
+    autoex.queued = [(orders[number], change) for number, change in saved.queued]
     if saved.rotation is not None:
-        desk.rotation = Rotation(*saved.rotation[:3])
-        desk.rotation.deal(saved.rotation[3] * LOT)
+        seed, specialist, traders, lots_dealt = saved.rotation
+        autoex.rotation = Rotation(seed, specialist, traders)
+        autoex.rotation.deal(lots_dealt * LOT)

@@ -1,4 +1,4 @@
-"""A venue as a snapshot. Compiled objects cannot be pickled, so it goes field by field."""
+"""Saving an engine as a snapshot, field by field, since compiled objects cannot be pickled."""
 
 from operator import attrgetter
 from typing import Any, TypeVar
@@ -21,9 +21,12 @@ _order_fields = attrgetter(
 )
 
 
-def save(venue: Venue) -> snapshot.SavedVenue:
-    """Between commands. It shares lists with the venue, so encode it before the next."""
-    ledger, saver = venue.ledger, _Saver()
+def save(engine: Venue) -> snapshot.SavedVenue:
+    """Return a snapshot of the engine. Call it only between commands.
+
+    The snapshot shares lists with the engine, so encode it before the next command.
+    """
+    ledger, saver = engine.ledger, _Saver()
     places = {name: place for place, name in enumerate(ledger.members)}
     return _copy(
         snapshot.SavedVenue,
@@ -43,24 +46,25 @@ def save(venue: Venue) -> snapshot.SavedVenue:
             )
             for number, sale in ledger.sales.items()
         },
-        posts=[saver.post(core) for core in venue.cores.values()],
+        posts=[saver.post(core) for core in engine.cores.values()],
         orders=[SavedOrder(*_order_fields(order)) for order in saver.orders.values()],
     )
 
 
 def _copy(kind: type[S], source: object, /, **given: Any) -> S:
-    """The fields that are not given are the source's attributes."""
+    """Return a `kind` whose fields are those `given`, or else the attributes of `source`."""
     names = kind.__struct_fields__
     return kind(*[given[name] if name in given else getattr(source, name) for name in names])
 
 
 class _Saver:
-    """Collects each order that something refers to."""
+    """Converts members and posts to their saved forms, and collects the orders they refer to."""
 
     def __init__(self) -> None:
         self.orders: dict[int, Order] = {}
 
     def id_of(self, order: Order | None) -> int:
+        """Return the order's id, or 0 for None, and include the order in the snapshot."""
         if order is None:
             return 0
         self.orders[order.id] = order
@@ -88,8 +92,8 @@ class _Saver:
             bids=self._side(post.bids),
             asks=self._side(post.asks),
             apq=_copy(snapshot.SavedApq, post.apq),
-            away_bids=_away(post.away_bids),
-            away_asks=_away(post.away_asks),
+            away_bids=_away_quotes(post.away_bids),
+            away_asks=_away_quotes(post.away_asks),
             isos=[
                 _copy(
                     snapshot.SavedIso,
@@ -122,24 +126,24 @@ class _Saver:
             pegs={name: (peg.terms, peg.reference) for name, peg in post.pegs.items()},
             exposures=[_copy(snapshot.SavedExposure, each) for each in post.exposures.values()],
             absent=sorted(post.absent),
-            desk=self._desk(core.desk) if isinstance(core, AutoEx2004) else None,
+            desk=self._autoex(core.desk) if isinstance(core, AutoEx2004) else None,
         )
 
     def _side(self, side: BookSide) -> snapshot.SavedSide:
         levels = [(level.opener_stamp, self.ids_of(level.orders())) for level in side.levels()]
         return _copy(snapshot.SavedSide, side, levels=levels[::-1])
 
-    def _desk(self, desk: Desk) -> snapshot.SavedDesk:
-        rotation = desk.rotation
+    def _autoex(self, autoex: Desk) -> snapshot.SavedDesk:
+        rotation = autoex.rotation
         return _copy(
             snapshot.SavedDesk,
-            desk,
-            bid=(desk.bid.price, desk.bid.size, desk.bid.quantity),
-            ask=(desk.ask.price, desk.ask.size, desk.ask.quantity),
-            queued=[(self.id_of(order), change) for order, change in desk.queued],
+            autoex,
+            bid=(autoex.bid.price, autoex.bid.size, autoex.bid.quantity),
+            ask=(autoex.ask.price, autoex.ask.size, autoex.ask.quantity),
+            queued=[(self.id_of(order), change) for order, change in autoex.queued],
             rotation=None if rotation is None else (*rotation.key, rotation.lots_dealt),
         )
 
 
-def _away(side: AwaySide) -> list[SavedAwayInterest]:
+def _away_quotes(side: AwaySide) -> list[SavedAwayInterest]:
     return [_copy(SavedAwayInterest, quote) for quote in side.by_market.values()]

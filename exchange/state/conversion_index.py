@@ -1,4 +1,4 @@
-"""Finding the percentage orders whose terms of automatic conversion a quote meets."""
+"""An index of percentage orders by their terms of automatic conversion."""
 
 from collections.abc import Iterator
 from typing import Final, final
@@ -9,17 +9,18 @@ from exchange.model.orders import Order
 
 
 @final
-class ConversionWatch:
-    """Each order is in four watches, at the same place: one for each test that it must pass.
+class ConversionIndex:
+    """Finds the percentage orders whose conversion terms a quote meets.
 
-    A search leaps from watch to watch, each time to the next order that passes that test, so a run
+    Each order has the same position in four indexes, one for each test that it must pass. A search
+    goes from index to index, each time skipping to the next order that passes that test, so a run
     of orders that fail the same test costs one step.
     """
 
     def __init__(self) -> None:
         self.orders: Final[dict[int, Order]] = {}
         self.by_limit: Final = PriceWatch(self.orders)
-        # In these a larger key passes more often.
+        # These three have no prices. Each key is signed so that a larger one passes more often.
         self._by_spread: Final = PriceWatch(self.orders)
         self._by_ratio: Final = PriceWatch(self.orders)
         self._by_tick: Final = PriceWatch(self.orders)
@@ -32,10 +33,10 @@ class ConversionWatch:
         self._by_ratio.add(order, sign * -terms.convert_ratio)
         self._by_tick.add(order, sign * int(terms.destabilizing))
 
-    def met(
+    def matching(
         self, is_buy: bool, price: int, spread: int, ratio: int, is_destabilizing: bool
     ) -> Iterator[Order]:
-        """One side's orders that accept this price, spread, ratio and tick, oldest first."""
+        """Yield one side's orders that accept this price, spread, ratio and tick, oldest first."""
         sign = 1 if is_buy else -1
         tests = [
             (self.by_limit, price),
@@ -43,13 +44,13 @@ class ConversionWatch:
             (self._by_ratio, sign * -ratio),
             (self._by_tick, sign * int(is_destabilizing)),
         ]
-        place = 0
+        position = 0
         while True:
-            start = place
-            for watch, key in tests:
-                place = watch.next_place(is_buy, key, place)
-                if place < 0:
+            start = position
+            for index, key in tests:
+                position = index.next_place(is_buy, key, position)
+                if position < 0:
                     return
-            if place == start:
-                yield self.by_limit.order_at(place)
-                place += 1
+            if position == start:
+                yield self.by_limit.order_at(position)
+                position += 1

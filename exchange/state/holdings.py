@@ -1,4 +1,4 @@
-"""What a post keeps for orders that need more than a place on the book."""
+"""Small records that a `Post` keeps: for special orders, auto-quotes, pair-offs and the day."""
 
 from typing import Final, final
 
@@ -8,13 +8,15 @@ from exchange.model.orders import Order
 
 @final
 class Stops:
+    """The stop orders that have not been elected, by id."""
+
     def __init__(self) -> None:
         self.orders: Final[dict[int, Order]] = {}
 
 
 @final
 class Conversions:
-    """A percentage order's instructions, and how many shares have converted by themselves."""
+    """A percentage order's conversion terms, and how many shares converted automatically."""
 
     def __init__(self, terms: NewOrder) -> None:
         self.terms: Final = terms
@@ -23,23 +25,28 @@ class Conversions:
 
 @final
 class AutoQuote:
+    """A member's quote that follows a reference price."""
+
     def __init__(self, terms: Peg) -> None:
         self.terms: Final = terms
-        # The price that its present quote was made from.
+        # The reference price that the present quote was made from.
         self.reference = 0
 
 
 @final
 class AuctionCross:
+    """The two sides of an auction cross that is under way."""
+
     def __init__(self, buy: Order, sell: Order, posts: bool) -> None:
         self.buy: Final = buy
         self.sell: Final = sell
+        # Whether what is left of a side rests afterwards (Cross and Post).
         self.posts: Final = posts
 
 
 @final
 class Exposure:
-    """Shares of a trade that the specialist and the active crowd members have yet to be given."""
+    """Shares of a trade that are yet to be allocated to the specialist and the active crowd."""
 
     def __init__(self, trade_id: int, is_buy: bool, qty: int, price: int, crowd: list[str]) -> None:
         self.trade_id: Final = trade_id
@@ -52,7 +59,7 @@ class Exposure:
 
 @final
 class PairOffQueue:
-    """What arrives during a pair-off: orders, and each member's latest command of each kind."""
+    """What arrives during a pair-off: orders, and each member's latest quote and mass cancels."""
 
     def __init__(self) -> None:
         self.orders: Final[dict[int, Order]] = {}
@@ -63,7 +70,7 @@ class PairOffQueue:
 
 @final
 class TradingDay:
-    """What a symbol remembers of today alone."""
+    """The part of a symbol's state that lasts for one day."""
 
     def __init__(self, has_opened: bool) -> None:
         self.has_opened = has_opened
@@ -72,5 +79,5 @@ class TradingDay:
         self.has_published_imbalance = False
         # The side on which on-close orders may still enter, to offset the published imbalance.
         self.offsetting_side = "none"
-        # For each crowd order with fills that its broker has not split: how many, and since when.
+        # By crowd order, the filled shares that its broker has not split, and since when.
         self.unsplit: Final[dict[int, tuple[int, int]]] = {}

@@ -57,7 +57,7 @@ def note_closed(post: Post, order: Order) -> None:
     if order.tick_sensitive:
         post.tick_sensitive.pop(order.id, None)
     if post.conversions and post.conversions.pop(order.id, None) is not None:
-        post.watches.converting.orders.pop(order.id, None)
+        post.indexes.converting.orders.pop(order.id, None)
     if post.auction_crosses and (number := auction_number(post, order)):
         heappush(post.broken_auctions, number)
 

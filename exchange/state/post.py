@@ -1,4 +1,23 @@
-"""All that the exchange knows about one symbol. The rules are functions over it."""
+"""One symbol's state, named for the specialist's post on the floor.
+
+A `Post` has the symbol's settings and trading state, its book and published quote, the away quotes
+and ISOs, the last sale, the orders that wait off the book, and the crowd. It holds data and a few
+primitives. The rules, in `trading`, `floor` and `day`, are functions that take a post. What symbols
+share, such as members, ids, timers, the clock and the list of events, is in the `Ledger`.
+
+An open order rests on the book, or waits in one holding (a dictionary by order id, which
+`order.held_in` points to), or has shares away. It may also be tracked in `odd_lots` or
+`tick_sensitive`. The price indexes over these dictionaries are derived, and are not saved.
+
+What must stay true:
+
+- The book changes through `set_resting` and `requeue`, which emit the `Filed` events that market
+  data is built from. Only loading a snapshot and recovery put orders back without them.
+- Once the symbol is listed, its state follows the table in `states`, through `change_state`.
+- Between commands, `live_orders` finds every open order. So each dictionary of orders is named in
+  `holdings`, whose keys snapshots store and which must not be renamed.
+- A new attribute is saved in `snapshots` or rebuilt in `reindex`. A test notices one that is not.
+"""
 
 from collections import OrderedDict, deque
 from typing import Final, final
@@ -26,7 +45,7 @@ from exchange.state.holdings import (
 )
 from exchange.state.ledger import Ledger
 from exchange.state.momentum import Momentum
-from exchange.state.price_indexes import Watches
+from exchange.state.price_indexes import PriceIndexes
 from exchange.state.states import AUTO_EX, CLOSING, NEXT, State, Trigger
 
 
@@ -44,11 +63,11 @@ class Apq:
 
 @final
 class Post:
-    """Named for the place on the floor where a symbol trades."""
+    """All of one symbol's state."""
 
     def __init__(self, ledger: Ledger, settings: SymbolSettings, number: int) -> None:
         self.ledger: Final = ledger
-        # From 1, in the order of listing.
+        # The symbol's number, counted from 1 in the order of listing.
         self.number: Final = number
         self.symbol: Final = settings.name
         self.settings = settings
@@ -63,19 +82,21 @@ class Post:
         self.reason: Reason = "none"
         self.state_since_ns = ledger.now_ns
         self.disablements: Final[dict[str, int]] = {}
-        # When a recheck found the book still locked or crossed, if no other has been set since.
+        # When a recheck last found the book still locked or crossed, if none has been set since.
         self.recheck_idle_since_ns = 0
-        # Set by whatever a specialist would look up for: a trade, a new state, an away quote.
+        # Whether the built-in specialist has something new to react to: a trade, a change of
+        # state or an away quote.
         self.stirred = True
 
         self.bids: Final = BookSide(True)
         self.asks: Final = BookSide(False)
-        # The open orders and quote levels, on the book and off it.
+        # The number of open orders and quote levels, on the book and off it.
         self.open_count = 0
         self.apq: Final = Apq()
         self.away_bids: Final = AwaySide(True)
         self.away_asks: Final = AwaySide(False)
-        # Unlike a dictionary, an ordered one finds its first entry at once after many have left.
+        # Outstanding ISOs by id. Unlike a dict, an OrderedDict finds its first entry at once after
+        # many deletions.
         self.isos: Final[OrderedDict[int, Iso]] = OrderedDict()
 
         self.last = settings.last
@@ -86,44 +107,48 @@ class Post:
         self.today = TradingDay(True)
         self.momentum: Final = Momentum()
 
-        # Orders that take their turn once the one in hand has finished, in this order.
+        # Orders that aggress once the current one has finished, in the order of these three.
         self.waiting: Final[deque[Order]] = deque()
         self.refiled: Final[OrderedDict[int, Order]] = OrderedDict()
         self.elected: Final[dict[int, Order]] = {}
-        # Orders that were filed while auto-ex was off, and have not met the market.
+        # Orders that were booked while auto-ex was off, and have not yet aggressed.
         self.unswept: Final[dict[int, Order]] = {}
 
         # Orders that are held off the book.
         self.stops: Final = Stops()
         self.ppis: Final[dict[int, Order]] = {}
         self.percentages: Final[dict[int, Order]] = {}
+        # The undisplayed sides of auction crosses.
         self.uncrossed: Final[dict[int, Order]] = {}
         self.on_close: Final[dict[int, Order]] = {}
         self.queue: Final = PairOffQueue()
+        # Under Auto-Ex 2004: orders handed to the specialist, and all-or-none orders.
         self.handed: Final[dict[int, Order]] = {}
         self.all_or_none: Final[dict[int, Order]] = {}
-        # Orders that are watched, wherever they are. Those that have ended are dropped in time.
+        # `odd_lots` and `tick_sensitive` track orders that may also be on the book or held.
         self.odd_lots: Final[dict[int, Order]] = {}
-        # For each market odd lot that has no timer, when its last one found no price.
+        # For each market odd lot that has no timer, when its last timer found no price.
         self.odd_lots_idle_since_ns: dict[int, int] = {}
         self.tick_sensitive: Final[dict[int, Order]] = {}
-        # How many of them the command in hand has refiled.
+        # How many tick-sensitive orders the current command has refiled.
         self.refilings = 0
+        # By Registered Trader, the open orders that keep it from quoting.
         self.traders_orders: Final[dict[str, dict[int, Order]]] = {}
+        # Percentage orders' conversion terms, and the earliest time for the next automatic one.
         self.conversions: Final[dict[int, Conversions]] = {}
         self.converts_after_ns = 0
         self.auction_crosses: Final[dict[int, AuctionCross]] = {}
-        # A heap of the numbers of those of which a side has just been filled or cancelled.
+        # A heap of the numbers of auction crosses of which a side was just filled or cancelled.
         self.broken_auctions: Final[list[int]] = []
-        self.watches: Final = Watches(
+        self.indexes: Final = PriceIndexes(
             self.stops.orders, self.percentages, self.ppis, self.odd_lots, self.tick_sensitive
         )
 
-        # The crowd and the specialist.
+        # The crowd and the specialist. `absent` has the members that have left the crowd.
         self.absent: Final[set[str]] = set()
         self.quotes: Final[dict[str, list[Order]]] = {}
         self.pegs: Final[dict[str, AutoQuote]] = {}
-        # The prices that pegs follow, as they were when all were last found to be in step.
+        # The prices that auto-quotes follow, as they were when all were last up to date.
         self.pegged_to: list[int | str] = []
         self.indicative_value = 0
         self.emergency: Emergency | None = None
@@ -134,7 +159,11 @@ class Post:
         self.configure(settings)
 
     def configure(self, settings: SymbolSettings) -> None:
-        """Copy out what each order needs: the compiler reads an attribute here much faster."""
+        """Adopt new settings.
+
+        Those that every order needs are copied to attributes, which compiled code reads much
+        faster.
+        """
         self.settings = settings
         self.lot = settings.round_lot
         self.is_etf = self.bids.is_etf = self.asks.is_etf = settings.kind == "etf"
@@ -150,7 +179,7 @@ class Post:
         return self.away_bids if is_buy else self.away_asks
 
     def dealer(self) -> Member:
-        """Who takes what nobody else will."""
+        """Return the member that takes what nobody else will: the specialist, or the house."""
         return self.specialist or self.ledger.members[HOUSE_ACCOUNT]
 
     def has_built_in_specialist(self) -> bool:
@@ -163,13 +192,14 @@ class Post:
         self.ledger.timers.set(Timer(kind, self.symbol, number), self.ledger.now_ns + delay_ns)
 
     def next_repeat_ns(self, since_ns: int, interval_ns: int) -> int:
-        """When a timer would next fire, had it repeated ever since that time."""
+        """Return when a timer would next fire, had it repeated ever since `since_ns`."""
         now_ns = self.ledger.now_ns
         return now_ns + interval_ns - (now_ns - since_ns) % interval_ns
 
     def resume_timer(
         self, kind: TimerKind, since_ns: int, interval_ns: int, number: int = 0
     ) -> None:
+        """Set a timer that has been idle, as if it had repeated ever since `since_ns`."""
         due_ns = self.next_repeat_ns(since_ns, interval_ns)
         self.ledger.timers.set(Timer(kind, self.symbol, number), due_ns)
 
@@ -177,7 +207,11 @@ class Post:
         self.ledger.timers.clear(Timer(kind, self.symbol, number))
 
     def move(self, trigger: Trigger, reason: Reason = "none") -> None:
-        """Whatever was due to end the old state is called off, unless a pair-off only pauses it."""
+        """Move to the state that `trigger` leads to, and announce it.
+
+        The old state's timers are cleared, except that the start or lapse of a pair-off leaves the
+        recheck and gap timers running.
+        """
         was_on = self.state.auto_ex
         if trigger != "start" and trigger != "lapse":
             self.clear_timer("recheck")
@@ -194,18 +228,18 @@ class Post:
         self.announce_state()
 
     def takes_queued_cancels(self) -> bool:
-        """Whether a pair-off is under way whose queue will then meet the book."""
+        """Whether a pair-off is under way whose queue will then be applied to the book."""
         return self.state.is_pairing and self.state is not CLOSING
 
     def mark_unsettled(self, is_unsettled: bool) -> None:
-        """Say whether every mass cancel must visit the symbol, as it may have work left over."""
+        """Record whether the symbol may have work left over, so that mass cancels visit it."""
         if is_unsettled:
             self.ledger.unsettled.add(self.symbol)
         else:
             self.ledger.unsettled.discard(self.symbol)
 
     def closes_ns(self) -> int:
-        """Today's closing time."""
+        """Return the symbol's closing time today, or 0 if the day has no close."""
         closes_ns = self.ledger.day.closes_ns
         return (
             closes_ns + 15 * MINUTE if closes_ns and self.settings.close == "16:15" else closes_ns
@@ -239,6 +273,7 @@ class Post:
         )
 
     def new_order(self, member: Member, name: str, side: Side, qty: int, price: int) -> Order:
+        """Return an order with the next id and time stamp. It is not yet accepted or placed."""
         ledger = self.ledger
         ledger.order_count += 1
         order = Order(ledger.order_count, member, name, self.symbol, side, qty, price, self.lot)
@@ -248,19 +283,22 @@ class Post:
         return order
 
     def dealer_order(self, member: Member, name: str, is_buy: bool, qty: int) -> Order:
-        """Stands for a member in a fill that no order of its own asked for."""
+        """Return an order that stands for a member in a fill for which it had no order."""
         order = self.new_order(member, name, "buy" if is_buy else "sell", qty, 0)
         order.type = "dealer"
         order.customer = False
         return order
 
     def restamp(self, order: Order) -> None:
-        """For an order that is not on the book."""
+        """Give a new time stamp to an order that is not on the book."""
         order.stamp = self.ledger.next_stamp()
         order.arrived_ns = self.ledger.now_ns
 
     def rest(self, order: Order, qty: int) -> None:
-        """Have so many of the order's shares on the book. A new best price opens a window."""
+        """Set how many of the order's shares rest on the book. 0 takes it off.
+
+        A change of the side's best price opens a parity joining window.
+        """
         if qty == order.resting:
             return
         side = self.side(order.is_buy)
@@ -269,15 +307,18 @@ class Post:
         side.resize(order, qty)
         if side.best is not best:
             self.open_window(side)
-        self._announce_filing(order, was_shown, order.shown() > was_shown)
+        self._emit_filed(order, was_shown, order.shown() > was_shown)
 
     def requeue(self, order: Order, for_good: bool = False) -> None:
-        """Move a resting order to the back of its level; `for_good`, behind later arrivals too."""
+        """Move a resting order to the back of its level.
+
+        With `for_good`, it also stays behind orders that arrive later.
+        """
         stamp = self.ledger.next_stamp() + (BEHIND_ALL_STAMP if for_good else 0)
         self.side(order.is_buy).requeue(order, stamp)
-        self._announce_filing(order, order.shown(), True)
+        self._emit_filed(order, order.shown(), True)
 
-    def _announce_filing(self, order: Order, was_shown: int, is_shown_anew: bool) -> None:
+    def _emit_filed(self, order: Order, was_shown: int, is_shown_anew: bool) -> None:
         ledger = self.ledger
         was_display_id = order.display_id
         if not order.resting:
@@ -301,11 +342,14 @@ class Post:
         )
 
     def open_window(self, side: BookSide) -> None:
-        """The parity joining time (Rule 126-AEMI)."""
+        """Start the parity joining time on one side (Rule 126-AEMI)."""
         side.window_ends_ns = self.ledger.now_ns + self.joining_time_ns
 
     def allocate(self, side: BookSide, level: Level, qty: int, among: Among = "all") -> list[Share]:
-        """Who gets what of a trade that is about to be made. The level's wheel turns."""
+        """Return who gets what of `qty` shares at this level, and advance the level's wheel.
+
+        Call it only for a trade that is about to be made.
+        """
         if (among == "all" or among == "others") and level.is_plain():
             return parity.allocate_by_time(level, qty)
         allocation = Allocation(qty, self.lot, side.wheels.get(level.price, 0))
@@ -315,13 +359,16 @@ class Post:
         return allocation.shares
 
     def is_locked_or_crossed(self) -> bool:
-        """A resting market order counts, even with nothing on the other side."""
+        """Whether the best bid is at or above the best offer.
+
+        A resting market order counts, even with nothing on the other side.
+        """
         bid = self.bids.best.price if self.bids.best else MARKET_SELL
         ask = self.asks.best.price if self.asks.best else MARKET_BUY
         return bid >= ask
 
     def holdings(self) -> dict[str, dict[int, Order]]:
-        """Every list of orders but the book, by name."""
+        """Return every dictionary of orders besides the book, by its name in a snapshot."""
         return {
             "refiled": self.refiled,
             "elected": self.elected,
@@ -339,16 +386,16 @@ class Post:
         }
 
     def untie(self) -> None:
-        """Free its orders of one another, when the post will not be used again."""
+        """Unlink the orders so that they can be freed. The post must not be used again."""
         for order in self.bids.orders() + self.asks.orders():
             order.ahead = order.behind = None
-        for held in self.holdings().values():
-            held.clear()
+        for holding in self.holdings().values():
+            holding.clear()
 
     def live_orders(self) -> list[Order]:
-        """Oldest first, with the levels of quotes."""
+        """Return the open orders and quote levels, oldest first."""
         by_id = {order.id: order for order in self.bids.orders() + self.asks.orders()}
         by_id.update({iso.order.id: iso.order for iso in self.isos.values()})
-        for held in self.holdings().values():
-            by_id.update(held)
-        return [by_id[number] for number in sorted(by_id) if by_id[number].is_live()]
+        for holding in self.holdings().values():
+            by_id.update(holding)
+        return [by_id[order_id] for order_id in sorted(by_id) if by_id[order_id].is_live()]

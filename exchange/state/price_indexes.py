@@ -4,12 +4,12 @@ from typing import Final, final
 
 from exchange.book.price_watch import PriceWatch
 from exchange.model.orders import Order
-from exchange.state.conversion_index import ConversionWatch
+from exchange.state.conversion_index import ConversionIndex
 
 
 @final
-class Watches:
-    """None of this is saved: `indexing` makes it again from the orders."""
+class PriceIndexes:
+    """One symbol's price indexes. They are not saved: `reindex` rebuilds them from the orders."""
 
     def __init__(
         self,
@@ -23,28 +23,28 @@ class Watches:
         # A heap of the elected stops' time stamps and ids.
         self.elected: Final[list[tuple[int, int]]] = []
 
-        # The rest are by limit.
+        # The other indexes are by limit.
         self.percentages: Final = PriceWatch(percentages)
-        # The percentage orders that may yet convert by themselves.
-        self.converting: Final = ConversionWatch()
+        # The percentage orders that may still convert automatically.
+        self.converting: Final = ConversionIndex()
 
         self.ppis: Final = PriceWatch(ppis)
-        # By member and whether it buys, its latest PPI order, which may have gone.
+        # By member name and `is_buy`, the latest PPI order, which may be filled or cancelled.
         self.latest_ppis: Final[dict[tuple[str, bool], Order]] = {}
 
         self.odd_lots: Final = PriceWatch(odd_lots)
-        # Those whose size has changed since the last trade, so that no odd part may be left.
+        # The odd lots whose size has changed since the last trade, and may have no odd part left.
         self.resized_odd_lots: Final[dict[int, Order]] = {}
         # The market odd lots whose wait ended with no price to take, and which have no timer.
         self.idle_odd_lot_orders: Final[dict[int, Order]] = {}
         self.idle_odd_lots: Final = PriceWatch(self.idle_odd_lot_orders)
 
-        # Those that the tick may push back; and those that it has, and may let forward again.
+        # The orders that the tick may push back; and those that it has, and may let forward again.
         self.tick_sensitive: Final = PriceWatch(tick_sensitive)
         self.held_back: Final = PriceWatch(tick_sensitive, like_stops=True)
 
     def follow_limit(self, order: Order) -> None:
-        """Move an odd lot or a percentage order whose limit has changed."""
+        """Reprice an odd lot or a percentage order whose limit has changed."""
         self.percentages.move(order, order.limit)
         self.converting.by_limit.move(order, order.limit)
         self.odd_lots.move(order, order.limit)

@@ -1,66 +1,73 @@
-"""Cancels and replaces. One that needs shares back from an away market waits for them."""
+"""Cancels and replaces. One that needs shares back from an away market is pending until then."""
 
 from exchange.model.commands import Cancel, CancelAll, Change, Replace
 from exchange.model.events import Pending, TooLate
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
-from exchange.state.open_orders import auction_number, note_closed
+from exchange.state.open_orders import note_closed
 from exchange.state.post import Post
 from exchange.trading.checks import check_price, check_qty, check_round_lots, check_unused
-from exchange.trading.entry import check_destabilizing, check_display
+from exchange.trading.destabilizing import use_approval_if_needed
+from exchange.trading.entry import check_size_and_price
 from exchange.trading.order_lifecycle import end, lift, report_ending, report_replaced
-from exchange.trading.order_types import on_close, tick_sensitive
+from exchange.trading.order_types import on_close, table, tick_sensitive
 from exchange.trading.order_types.odd_lots import note_resized
-from exchange.trading.order_types.ppi import check_ppi
-from exchange.trading.order_types.stops import check_stop
 from exchange.trading.placing import place
 from exchange.trading.risk import check_risk
 
 
 def cancel(post: Post, order: Order, command: Cancel) -> None:
+    """Cancel the order. If it has shares away, the cancel is pending until they return."""
     request = command.request
     check_changeable(order, command.name, request)
     if order.held_in is not None or not post.state.auto_ex:
-        on_close.check_change(post, order, command.error, False)
+        _check_not_pairing(post, order)
+        for rules in table.rules_of(order):
+            rules.check_cancel(post, order, command.error)
     if request:
         post.ledger.name(order.member, request, order)
     end(post, order, "requested", request)
     if order.routed:
-        _wait(post, order, command)
+        _leave_pending(post, order, command)
 
 
 def cancel_all(post: Post, command: CancelAll, orders: list[Order]) -> None:
-    """On-close orders that can no longer be cancelled stay."""
+    """Cancel the member's orders among `orders`, on the command's side, and stop its auto-quote.
+
+    On-close orders that can no longer be cancelled stay.
+    """
     post.pegs.pop(command.by, None)
     for order in orders:
-        is_bound = order.tif == "close" and on_close.is_within(post, on_close.FIRST_IMBALANCE_NS)
+        survives = on_close.survives_mass_cancel(post, order)
         is_on_side = command.side is None or order.is_buy == (command.side == "buy")
-        if order.member.name == command.by and is_on_side and not is_bound:
+        if order.member.name == command.by and is_on_side and not survives:
             end(post, order, "killed" if order.member.is_killed else "requested")
 
 
 def replace(post: Post, order: Order, command: Replace) -> None:
-    check_changeable(order, command.name, command.request)
-    qty = order.qty if command.qty is None else command.qty
-    price = order.price if command.price is None else command.price
+    """Check a replace and apply it, or leave it pending if it needs shares that are away."""
+    request, new_qty, new_price = command.request, command.qty, command.price
+    check_changeable(order, command.name, request)
+    qty = order.qty if new_qty is None else new_qty
+    price = order.price if new_price is None else new_price
     check_qty(qty)
     if price:
         check_price(price)
     if order.ending is not None or order.is_immediate():
         raise Refusal("too_late", f"Order {order.name} expires when its ISOs come back")
-    on_close.check_change(post, order, command.error, qty > order.qty or price != order.price)
-    _check_special_terms(post, order, command, qty, price)
-    if command.request:
-        post.ledger.name(order.member, command.request, order)
-    if order.routed and (qty < order.filled + order.routed or _is_less_eager(order, price)):
+    _check_not_pairing(post, order)
+    _check_new_terms(post, order, command, qty, price)
+    if request:
+        post.ledger.name(order.member, request, order)
+    if order.routed and (qty < order.filled + order.routed or _is_less_aggressive(order, price)):
         lift(post, order)
-        _wait(post, order, command)
+        _leave_pending(post, order, command)
     else:
-        _amend(post, order, command)
+        _apply_replace(post, order, command, qty, price)
 
 
 def conclude_change(post: Post, order: Order) -> None:
-    """The order's last ISO is back: finish whatever was waiting for it."""
+    """Finish the cancel, expiry or replace that was waiting for the order's last ISO."""
     command = order.pending
     if order.ending is not None and order.filled < order.qty:
         report_ending(post, order, "")
@@ -69,13 +76,19 @@ def conclude_change(post: Post, order: Order) -> None:
         return
     order.pending = None
     if isinstance(command, Replace) and order.is_live():
-        _amend(post, order, command)
+        qty = order.qty if command.qty is None else command.qty
+        price = order.price if command.price is None else command.price
+        _apply_replace(post, order, command, qty, price)
     else:
         now_ns = post.ledger.now_ns
         post.emit(TooLate(now_ns, post.symbol, order.state(), change_of(command), command.request))
 
 
 def check_changeable(order: Order, name: str, request: str) -> None:
+    """Refuse a cancel or replace if the order is done, or has another change pending.
+
+    `name` must be the order's current ClOrdID. `request`, the change's own ClOrdID, must be unused.
+    """
     if request:
         check_unused(order.member, request)
     if not order.is_live():
@@ -88,60 +101,65 @@ def check_changeable(order: Order, name: str, request: str) -> None:
         raise Refusal("unknown_order", f"Order {name} has been replaced; name it as {order.name}")
 
 
-def _check_special_terms(post: Post, order: Order, command: Replace, qty: int, price: int) -> None:
-    if order.type == "cross" and auction_number(post, order):
-        raise Refusal("unsupported", "An auction cross can be cancelled, but not replaced")
-    if order.type == "ppi" or order.type == "percentage" or order.specialist:
+def _check_not_pairing(post: Post, order: Order) -> None:
+    if post.state.is_pairing and order.held_in is not post.queue.orders:
+        raise Refusal(
+            "wrong_time", "An order on the book cannot change during a pair-off (Rule 128B-AEMI)"
+        )
+
+
+def _check_new_terms(post: Post, order: Order, command: Replace, qty: int, price: int) -> None:
+    """Check a replace against the table of order types, risk limits and the specialist's rules.
+
+    The last check may use up a Floor Official's approval.
+    """
+    rows = table.rules_of(order, command)
+    if rows:
+        order.is_plain = False
+    adds = qty > order.qty or price != order.price
+    for rules in rows:
+        rules.check_replaceable(post, order, command.error, adds)
+    if order.specialist:
         check_round_lots(post, "This order", qty)
-    if order.tif == "cash_close" and price:
-        raise Refusal("invalid", "A cash close order is a market order (Rule 131-AEMI)")
-    if order.type in ("ppi", "percentage", "cross", "institutional") and not price:
-        raise Refusal("invalid", f"An order of type {order.type} needs a price (Rule 131-AEMI)")
-    if command.stop and not order.stop and not order.was_stop:
-        raise Refusal("unsupported", "A replace cannot make a stop order; cancel the order")
-    if command.stop and order.stop and command.stop != order.stop:
-        check_stop(post, order.is_buy, command.stop)
-    if command.display and (not order.crowd or order.tif in on_close.TIMED):
-        raise Refusal("not_permitted", "Only a crowd order can have a reserve (Rule 131-AEMI)")
-    if display := _display(order, command):
-        check_display(post, display, price)
-    if price == order.price and qty <= order.qty:
+    check_size_and_price(post, rows, qty, price)
+    for rules in rows:
+        rules.check_replace(post, order, command, price)
+    if not adds:
         return
     check_risk(post, order.member, order.is_buy, qty, price)
-    if order.type == "ppi":
-        check_ppi(post, order.member, order.is_buy, price, order)
-    elif order.specialist and order.held_in is None:
-        order.approved = check_destabilizing(post, order.is_buy, qty - order.filled, price)
-
-
-def _display(order: Order, command: Replace) -> int:
-    return order.display if command.display is None else command.display
+    for rules in rows:
+        rules.check_added_interest(post, order, price)
+    is_specialists_on_book = order.specialist and order.held_in is None
+    if is_specialists_on_book and not table.type_rules_of(order).is_exempt_from_approval:
+        order.approved = use_approval_if_needed(post, order.is_buy, qty - order.filled, price)
 
 
 def change_of(command: Cancel | Replace) -> Change:
     return "cancel" if isinstance(command, Cancel) else "replace"
 
 
-def _wait(post: Post, order: Order, command: Cancel | Replace) -> None:
+def _leave_pending(post: Post, order: Order, command: Cancel | Replace) -> None:
     order.pending = command
     now_ns = post.ledger.now_ns
     post.emit(Pending(now_ns, post.symbol, order.state(), change_of(command), command.request))
 
 
-def _is_less_eager(order: Order, price: int) -> bool:
-    """Whether shares that are away could fill beyond this new limit."""
+def _is_less_aggressive(order: Order, price: int) -> bool:
+    """Whether `price` is a tighter limit than the order's, so that away shares could pass it."""
     if not price or not order.price:
         return price != 0
     return price < order.price if order.is_buy else price > order.price
 
 
-def _amend(post: Post, order: Order, command: Replace) -> None:
-    """A smaller size keeps the order's place. Any other change is a new order (Rule 126-AEMI)."""
-    qty = max(order.filled, order.qty if command.qty is None else command.qty)
-    price = order.price if command.price is None else command.price
+def _apply_replace(post: Post, order: Order, command: Replace, qty: int, price: int) -> None:
+    """Give the order its new size, price and other terms, and report the replace.
+
+    A smaller size keeps the order's place. Any other change makes it a new order (Rule 126-AEMI).
+    """
+    qty = max(order.filled, qty)
     # A stop that has been elected does not come back.
     stop = order.stop if command.stop is None or not order.stop else command.stop
-    display = _display(order, command)
+    display = order.display if command.display is None else command.display
     keeps_place = (
         qty <= order.qty
         and price == order.price

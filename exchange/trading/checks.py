@@ -1,4 +1,4 @@
-"""Tests that orders, quotes and floor commands share. Each refuses, or does nothing."""
+"""Checks that orders, quotes and floor commands share. Each raises `Refusal` or does nothing."""
 
 from exchange.model.orders import Member
 from exchange.model.prices import PRICE_MAX, QTY_MAX, format_price, tick_at
@@ -23,12 +23,14 @@ def check_qty(qty: int) -> None:
 
 
 def check_round_lots(post: Post, what: str, qty: int) -> None:
+    """Refuse a quantity that is out of range or not in round lots. `what` begins the message."""
     check_qty(qty)
     if qty % post.lot:
         raise Refusal("quantity", f"{what} must be in round lots of {post.lot} shares, not {qty}")
 
 
 def check_unused(member: Member, name: str) -> None:
+    """Refuse a ClOrdID that is malformed, or that the member has already used."""
     check_name("An order's name (ClOrdID)", name)
     if member.names.get(name) is not None or member.has_retired(name):
         raise duplicate_name(name)
@@ -39,7 +41,7 @@ def duplicate_name(name: str) -> Refusal:
 
 
 def check_specialist(post: Post, by: str) -> None:
-    """The operator, who gives no name, may do whatever the specialist may."""
+    """Refuse unless `by` is the symbol's specialist, or is empty, which means the operator."""
     if by and (post.specialist is None or post.specialist.name != by):
         raise Refusal(
             "not_permitted", f"{by} is not the specialist in {post.symbol} (Rule 170-AEMI)"

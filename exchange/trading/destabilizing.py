@@ -1,28 +1,34 @@
-"""The specialist's trades that push the price (Rule 170-AEMI, Commentaries .01 and .02).
+"""The specialist's destabilizing trades (Rule 170-AEMI, Commentaries .01 and .02).
 
-Only its aggressing orders in listed stocks are held to this. A resting quote that is hit, and a PPI
-order, need no approval. Electing a stop order needs it on any tick (Rule 154-AEMI(c)).
+The rule applies only when the specialist aggresses in a listed stock. Resting interest that others
+trade with needs no approval. Electing a stop order needs approval on any tick (Rule 154-AEMI(c)).
 """
 
 from exchange.model.commands import Approve
+from exchange.model.orders import MARKET_BUY, MARKET_SELL
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading.order_types.stops import any_reached
 
 
 def approve(post: Post, command: Approve) -> None:
+    """Record a Floor Official's approval, which covers one order, quote or trade."""
     post.has_approval = True
 
 
 def is_destabilizing(post: Post, is_buy: bool, qty: int, price: int) -> bool:
-    """Whether the specialist's taking so many shares from the book at this price would be."""
+    """Whether Rule 170-AEMI counts this specialist trade with the book as destabilizing.
+
+    Such a trade needs a Floor Official's approval.
+    """
     if post.settings.kind != "listed":
         return False
     if any_reached(post, price):
         return True
     if price != post.last:
         return (price > post.last) == is_buy
-    # On a zero tick: adding to its position by taking all that the whole market shows.
+    # On a zero tick, the trade is destabilizing only if it follows the last price change, adds to
+    # the specialist's position, and takes all that the whole market displays.
     is_adding = post.position >= 0 if is_buy else post.position <= 0
     if post.plus_tick != is_buy or not is_adding or post.away(not is_buy).quotes:
         return False
@@ -35,7 +41,7 @@ def is_destabilizing(post: Post, is_buy: bool, qty: int, price: int) -> bool:
 
 
 def needs_approval(post: Post, is_buy: bool, qty: int, limit: int) -> bool:
-    """Whether an order of the specialist's would be, at any price that it reaches."""
+    """Whether a specialist's order would be destabilizing at any price that it reaches."""
     book = post.side(not is_buy)
     level = book.best if post.state.auto_ex else None
     while level is not None and qty > 0 and book.rank(level.price) >= book.rank(limit):
@@ -56,5 +62,17 @@ def check_approval(post: Post) -> None:
 
 
 def use_approval(post: Post) -> None:
+    """Use up the Floor Official's approval, or refuse if there is none."""
     check_approval(post)
     post.has_approval = False
+
+
+def use_approval_if_needed(post: Post, is_buy: bool, qty: int, price: int) -> bool:
+    """Use up the approval if the specialist's order needs one, and return whether it did.
+
+    An order that needs one and has none is refused. A `price` of 0 is a market order.
+    """
+    if not needs_approval(post, is_buy, qty, price or (MARKET_BUY if is_buy else MARKET_SELL)):
+        return False
+    use_approval(post)
+    return True

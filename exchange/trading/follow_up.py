@@ -1,20 +1,39 @@
-"""What a command sets off: the orders that now take their turn, and the quote that results."""
+"""The work that a command sets off: orders that are now due to trade, and the resulting quote.
+
+A rule never starts a second aggressor while one is sweeping. It queues the order on the post, and
+`run`, which follows every command, gives each its turn. First come the orders in `post.waiting`,
+then tick-sensitive orders that were refiled, then elected stops, and then auction crosses of which
+a side is done. Each turn may queue more.
+
+When no order is left and auto-ex is on, auto-quotes follow the new prices and the APQ is published.
+In an ETF that quote may elect stops, and a changed quote may convert a percentage order. Any of
+these starts the loop again.
+
+What must stay true:
+
+- When `run` returns, `post.waiting`, `post.refiled` and `post.elected` are empty.
+- `run` publishes the APQ only after all queued orders have had their turns.
+- The loop ends. A stop is elected once, conversions are spaced in time or use up shares, and
+  auto-quotes get `PEG_ROUNDS_MAX` rounds before they wait for the next command.
+- A symbol that has none of these orders pays only for testing that their collections are empty.
+"""
 
 from typing import Final
 
 from exchange.state.post import Post
 from exchange.trading.order_lifecycle import lift
-from exchange.trading.order_types import conversion, crosses, stops
+from exchange.trading.order_types import crosses, percentage_conversion, stops
 from exchange.trading.quotes import auto_quotes
 from exchange.trading.quotes.apq import publish_book
 from exchange.trading.sweep import aggress
 from exchange.trading.tolerances import is_marketable
 
-# Auto-quotes may follow one another. After so many rounds they wait for the next command.
+# Auto-quotes may follow one another without end, so one command allows them only this many rounds.
 PEG_ROUNDS_MAX: Final = 3
 
 
 def settle(post: Post) -> None:
+    """Give every queued order its turn and publish the APQ, until nothing more is set off."""
     peg_rounds = 0
     pegs_may_move = False
     while True:
@@ -23,17 +42,21 @@ def settle(post: Post) -> None:
             has_changed = False
         else:
             if post.pegs:
-                heard = len(post.ledger.events)
+                event_count = len(post.ledger.events)
                 if peg_rounds < PEG_ROUNDS_MAX and _follow_pegs(post):
                     peg_rounds += 1
                     continue
-                pegs_may_move = peg_rounds == PEG_ROUNDS_MAX or len(post.ledger.events) > heard
+                pegs_may_move = (
+                    peg_rounds == PEG_ROUNDS_MAX or len(post.ledger.events) > event_count
+                )
             has_changed = publish_book(post, "R")
         if post.is_etf and post.stops.orders:
             stops.elect_by_quote(post)
         if post.elected:
             continue
-        if not (has_changed and post.conversions and conversion.convert_automatically(post)):
+        if not (
+            has_changed and post.conversions and percentage_conversion.convert_automatically(post)
+        ):
             break
     post.emergency_quotes = 0
     if post.pegs and post.state.auto_ex:
@@ -41,13 +64,14 @@ def settle(post: Post) -> None:
 
 
 def _take_turns(post: Post) -> None:
+    """Let queued orders aggress, one at a time, until none is left."""
     while True:
         if post.waiting:
             order = post.waiting.popleft()
             if order.is_live() and order.held_in is None:
                 aggress(post, order)
         elif post.refiled:
-            order = post.refiled.popitem(last=False)[1]
+            _, order = post.refiled.popitem(last=False)
             if not post.state.auto_ex and order.resting:
                 post.unswept[order.id] = order
             elif is_marketable(post, order):
@@ -60,14 +84,17 @@ def _take_turns(post: Post) -> None:
 
 
 def _follow_pegs(post: Post) -> bool:
-    """Returns whether any quoted afresh."""
+    """Update the auto-quotes if the prices that they follow have moved.
+
+    Return whether any order or quote level was created.
+    """
     prices = auto_quotes.followed_prices(post)
     if prices == post.pegged_to:
         return False
-    orders, heard = post.ledger.order_count, len(post.ledger.events)
+    order_count, event_count = post.ledger.order_count, len(post.ledger.events)
     for name in list(post.pegs):
         if post.state.auto_ex:
             auto_quotes.follow(post, name)
             _take_turns(post)
-    post.pegged_to = prices if len(post.ledger.events) == heard else []
-    return post.ledger.order_count != orders
+    post.pegged_to = prices if len(post.ledger.events) == event_count else []
+    return post.ledger.order_count != order_count

@@ -1,14 +1,13 @@
-"""Where an order goes when it is new, or has become a new order."""
+"""Where an order goes when it is accepted, or loses its place through a change."""
 
 from exchange.model.orders import Order
 from exchange.state.post import Post
 from exchange.trading.order_lifecycle import hold
-from exchange.trading.order_types import tick_sensitive
-from exchange.trading.order_types.ppi import hold_ppi
-from exchange.trading.order_types.stops import hold_stop
+from exchange.trading.order_types import table, tick_sensitive
 
 
 def place(post: Post, order: Order) -> None:
+    """Place the order. During a pair-off, queue it instead, unless it is IOC or fill-or-kill."""
     if post.state.is_pairing and not order.is_immediate():
         hold(order, post.queue.orders)
     else:
@@ -16,15 +15,12 @@ def place(post: Post, order: Order) -> None:
 
 
 def place_now(post: Post, order: Order) -> None:
+    """Set the order's limit, and hold the order where its type waits.
+
+    An order whose types have no holding joins `post.waiting`, to aggress in its turn.
+    """
     tick_sensitive.watch(post, order)
-    if order.stop:
-        hold_stop(post, order)
-    elif order.type == "ppi":
-        hold_ppi(post, order)
-    elif order.type == "percentage":
-        hold(order, post.percentages)
-        post.watches.percentages.add(order, order.limit)
-    elif order.tif == "close" or order.tif == "cash_close":
-        hold(order, post.on_close)
-    else:
-        post.waiting.append(order)
+    for rules in table.rules_of(order):
+        if rules.hold(post, order):
+            return
+    post.waiting.append(order)

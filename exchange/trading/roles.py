@@ -1,4 +1,4 @@
-"""What each role may do in a symbol."""
+"""Checks of what a specialist, Floor Broker or Registered Trader may do in a symbol."""
 
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
@@ -6,7 +6,11 @@ from exchange.state.post import Post
 
 
 def quoter(post: Post, by: str, is_quoting: bool) -> Member:
-    """The member whose quote this is. The operator's is the specialist's."""
+    """Return the member that a quote is for, or refuse one that may not quote.
+
+    The operator, whose `by` is empty, quotes for the specialist. `is_quoting` is False for a
+    withdrawal, which a Registered Trader may always make.
+    """
     member = post.ledger.member(by) if by else post.specialist
     if member is None:
         raise Refusal("not_permitted", f"{post.symbol} has no specialist to quote")
@@ -29,11 +33,13 @@ def quoter(post: Post, by: str, is_quoting: bool) -> Member:
 
 
 def check_trader(post: Post) -> None:
+    """Refuse a Registered Trader's request unless the symbol is an ETF."""
     if not post.is_etf:
         raise Refusal("not_permitted", "Registered Traders work in ETFs only (Rule 110-AEMI)")
 
 
 def check_not_quoting(post: Post, trader: Member) -> None:
+    """Refuse a Registered Trader's resting order while it has a quote or an auto-quote."""
     levels = post.quotes.get(trader.name, [])
     if trader.name in post.pegs or any(order.is_live() for order in levels):
         raise Refusal(
@@ -44,11 +50,12 @@ def check_not_quoting(post: Post, trader: Member) -> None:
 
 
 def note_traders_order(post: Post, order: Order) -> None:
-    """Remember a live order that keeps its Registered Trader from quoting."""
+    """Record a live order that keeps its Registered Trader from quoting."""
     post.traders_orders.setdefault(order.member.name, {})[order.id] = order
 
 
 def check_broker(member: Member, what: str, rule: str) -> None:
+    """Refuse `what` unless the member is a Floor Broker, citing the rule with that number."""
     if member.role != "broker":
         raise Refusal("not_permitted", f"Only a Floor Broker may enter {what} (Rule {rule}-AEMI)")
 

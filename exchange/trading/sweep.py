@@ -1,4 +1,23 @@
-"""An aggressing order takes the best price, here or away, again and again (Rule 128A-AEMI)."""
+"""The sweep: an aggressing order takes the best price, here or away, repeatedly (Rule 128A-AEMI).
+
+Each pass of `sweep` finds the best price here that the order reaches: that of a PPI order, or else
+the top of the book. If an away market protects a better quote, the order sends an ISO to it, or
+stops if it may not route. Otherwise it trades at the price here, in one print, with the shares that
+`Post.allocate` picks and any percentage orders that those elect.
+
+The sweep ends when the order has no shares left here, when it reaches no more prices, or when a
+tolerance is breached: spread, momentum or gap trade. `aggress` then rests or cancels the balance,
+and turns auto-ex off if there was a breach.
+
+What must stay true:
+
+- No order trades through an away quote that is protected from it (see `routing.protection`). At
+  equal prices this book trades first.
+- Nothing trades or routes further from the order's first trade than the spread tolerance.
+- A fill-or-kill order trades in full at one price, or not at all.
+- Orders that a trade sets off, such as stops, do not trade here. They wait for `follow_up.run`.
+- This is the hot path: each special order type is behind a test that the symbol or order uses it.
+"""
 
 from typing import Final
 
@@ -23,7 +42,7 @@ _NO_SHARES: Final[list[Share]] = []
 
 
 def aggress(post: Post, order: Order) -> None:
-    """Trade what can trade, then rest or expire the balance."""
+    """Trade as much of the order as can trade, then rest or cancel the balance."""
     if order.specialist and post.state.auto_ex:
         _let_customers_route_first(post, order)
     if not post.state.auto_ex:
@@ -38,18 +57,23 @@ def aggress(post: Post, order: Order) -> None:
         disable_auto_ex(post, order, order.is_buy, breach)
 
 
-def sweep(post: Post, order: Order, spared: int) -> Reason:
-    """Trade all but so many of its unfiled shares. Returns the tolerance that it breached."""
-    improving = _improving(post, order) if post.ppis else _NO_SHARES
+def sweep(post: Post, order: Order, withheld: int) -> Reason:
+    """Trade or route the order's unbooked shares, except for `withheld` of them.
+
+    Return the tolerance that was breached, or "none". The caller must turn auto-ex off for a
+    breach.
+    """
+    improving = _ppi_shares(post, order) if post.ppis else _NO_SHARES
     first_price = 0
     tolerance = 0
-    # A breach of momentum stops the order too, but the spread is named first if it is also broken.
+    # A momentum breach stops the order too, but if the next price would also breach the spread
+    # tolerance, that is the reason given.
     breach: Reason = "none"
-    while order.unfiled() > spared:
+    while order.unfiled() > withheld:
         price = _best_price(post, order, improving)
         # At equal prices this book trades first.
         quote = better_quote(post, order, price) if price else protected_quote(post, order)
-        if quote is not None and not _routes(order):
+        if quote is not None and not _may_route(order):
             break
         if quote is None and not price:
             stranded = order.is_market() and (first_price > 0 or not order.is_immediate())
@@ -60,9 +84,9 @@ def sweep(post: Post, order: Order, spared: int) -> Reason:
         if breach != "none":
             break
         if quote is not None:
-            route(post, order, quote, order.unfiled() - spared)
+            route(post, order, quote, order.unfiled() - withheld)
             continue
-        if (order.tif == "fok" or order.specialist) and not _may_take(
+        if (order.tif == "fok" or order.specialist) and not _may_trade_at(
             post, order, price, improving
         ):
             break
@@ -72,7 +96,7 @@ def sweep(post: Post, order: Order, spared: int) -> Reason:
             and prevent_self_trade_at_best(post, order)
         ):
             continue
-        breach = _take(post, order, order.unfiled() - spared, price, improving)
+        breach = _trade_at(post, order, order.unfiled() - withheld, price, improving)
         if not first_price:
             first_price = price
             tolerance = spread_tolerance(post, price) if post.tolerances else 0
@@ -85,9 +109,12 @@ def sweep(post: Post, order: Order, spared: int) -> Reason:
     return breach
 
 
-def _improving(post: Post, order: Order) -> list[Share]:
-    """PPI orders are sized as the order arrives. Fill-or-kill uses them only to fill whole."""
-    improving = ppi.eligible(post, order)
+def _ppi_shares(post: Post, order: Order) -> list[Share]:
+    """Return what each PPI order offers this aggressor, sized once, as it arrives.
+
+    A fill-or-kill order gets them only if those at the best price fill it completely.
+    """
+    improving = ppi.eligible_shares(post, order)
     if order.tif == "fok" and improving:
         at_best = ppi.take_best(list(improving), order.unfiled())
         return improving if total(at_best) == order.unfiled() else []
@@ -95,17 +122,21 @@ def _improving(post: Post, order: Order) -> list[Share]:
 
 
 def _best_price(post: Post, order: Order, improving: list[Share]) -> int:
-    """The best price here, if the order reaches it."""
+    """Return the best contra price here, or 0 if there is none that the order reaches."""
     level = post.side(not order.is_buy).best
     price = improving[0].order.price if improving else 0 if level is None else level.price
     return price if price and order.reaches(price) else 0
 
 
-def _routes(order: Order) -> bool:
+def _may_route(order: Order) -> bool:
     return order.type == "hit_take" or not (order.is_immediate() or order.type == "percentage")
 
 
-def _may_take(post: Post, order: Order, price: int, improving: list[Share]) -> bool:
+def _may_trade_at(post: Post, order: Order, price: int, improving: list[Share]) -> bool:
+    """Whether a fill-or-kill order, or the specialist's, may trade at this price.
+
+    A specialist's order that would be destabilizing, and has no approval, is cancelled.
+    """
     qty = order.unfiled()
     if order.specialist and not order.approved and is_destabilizing(post, order.is_buy, qty, price):
         end(post, order, "destabilizing")
@@ -115,8 +146,8 @@ def _may_take(post: Post, order: Order, price: int, improving: list[Share]) -> b
     return order.tif != "fok" or is_enough
 
 
-def _take(post: Post, order: Order, qty: int, price: int, improving: list[Share]) -> Reason:
-    """One price, and one print."""
+def _trade_at(post: Post, order: Order, qty: int, price: int, improving: list[Share]) -> Reason:
+    """Trade up to `qty` shares at one price, in one print. Return the tolerance breached."""
     book = post.side(not order.is_buy)
     level = book.best
     if improving or level is None:
@@ -129,37 +160,41 @@ def _take(post: Post, order: Order, qty: int, price: int, improving: list[Share]
         shares += percentage.elected(post, book.is_buy, price, electing, qty - traded)
         traded = total(shares)
     breach: Reason = breach_at(post, price) if post.tolerances else "none"
-    is_sweep = order.type == "iso" or order.type == "its"
+    is_iso = order.type == "iso" or order.type == "its"
     trade(
-        post, price, [Share(order, traded, "aggressor")], shares, "sweep" if is_sweep else "regular"
+        post, price, [Share(order, traded, "aggressor")], shares, "sweep" if is_iso else "regular"
     )
     return breach
 
 
-def _let_customers_route_first(post: Post, specialists: Order) -> None:
-    """The specialist takes no away quote that a resting customer could (SR-Amex-2007-105)."""
-    side = post.side(specialists.is_buy)
-    quote = protected_quote(post, specialists) if _routes(specialists) else None
+def _let_customers_route_first(post: Post, specialist_order: Order) -> None:
+    """Route resting customers' orders to the away quotes that the specialist's order reaches.
+
+    The specialist may take no away quote that a resting customer could (SR-Amex-2007-105).
+    """
+    side = post.side(specialist_order.is_buy)
+    quote = protected_quote(post, specialist_order) if _may_route(specialist_order) else None
     if quote is None or side.best is None or side.rank(side.best.price) < side.rank(quote.price):
         return
-    # Unless the book is crossed nothing trades here, so only the order in hand changes.
+    # Unless the book is crossed nothing trades here, so only the current order changes,
+    # and the book can be walked without copying it.
     may_trade_here = post.is_locked_or_crossed()
     for order in iter(side.orders()) if may_trade_here else side.walk():
-        if not may_trade_here and not _could_both_route(post, order, specialists):
+        if not may_trade_here and not _could_both_route(post, order, specialist_order):
             break
         if order.customer and order.resting and order.held_in is None and post.state.auto_ex:
             quote = protected_quote(post, order)
-            if quote is not None and specialists.reaches(quote.price):
+            if quote is not None and specialist_order.reaches(quote.price):
                 lift(post, order)
                 aggress(post, order)
 
 
-def _could_both_route(post: Post, resting: Order, specialists: Order) -> bool:
+def _could_both_route(post: Post, resting: Order, specialist_order: Order) -> bool:
     """Whether the best open away quote is within the resting order's price and the specialist's."""
     quote = best_open_quote(post, not resting.is_buy)
     rank = post.side(resting.is_buy).rank
     return (
         quote is not None
-        and specialists.reaches(quote.price)
+        and specialist_order.reaches(quote.price)
         and rank(resting.filed) >= rank(quote.price)
     )

@@ -72,13 +72,13 @@ RESHAPED = {
 }
 # Those that a start works out again.
 DERIVED = {
-    "Order": "is_buy ahead behind is_listed_open older newer",
+    "Order": "is_buy is_plain ahead behind is_listed_open older newer",
     "Member": "newest_buy newest_sell open_count quoted_in prevents_self_trade changed_names",
     "Ledger": "role_changes unsettled symbols_with_isos",
     "EngineState": "_day_ends_ns contains_faults elsewhere",
     "Timers": "next_ns _heap _serial",
     "Post": "ledger number symbol lot is_etf tolerances joining_time_ns specialist "
-    "open_count watches pegged_to",
+    "open_count indexes pegged_to",
     "Level": "price first last size reserve count dealers special is_etf lanes guarded "
     "specialists_size crowd yielding",
     "BookSide": "is_buy is_etf best crowd_ranks crowd_lanes",

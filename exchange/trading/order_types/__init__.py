@@ -1,1 +1,1 @@
-"""The order types, one module for each."""
+"""The order types, a module for each. `table` lists them; `base` has what each may define."""

@@ -1,7 +1,7 @@
 """Electronic crosses (Rule 131-AEMI(r), as set out in SR-Amex-2007-08)."""
 
 from heapq import heappop
-from typing import Final, Literal
+from typing import Final, Literal, final
 
 from exchange.book.parity import Share, total
 from exchange.model.commands import Cross
@@ -11,21 +11,23 @@ from exchange.model.refusal import Refusal
 from exchange.model.terms import CrossKind, Reason, SaleCondition, Side
 from exchange.state.holdings import AuctionCross
 from exchange.state.ledger import NAME_LENGTH_MAX
+from exchange.state.open_orders import auction_number
 from exchange.state.post import Post
 from exchange.trading import roles
 from exchange.trading.checks import check_price, check_round_lots, check_unused
 from exchange.trading.execution import trade
 from exchange.trading.order_lifecycle import accept, end, hold, lift
 from exchange.trading.order_types import percentage, ppi, tick_sensitive
+from exchange.trading.order_types.base import NO_RULE_SET, OrderRules
 from exchange.trading.quotes.apq import national_best
 from exchange.trading.risk import check_open_orders, check_risk, check_room
 from exchange.trading.routing.protection import protects, route_better
 from exchange.trading.tolerances import breach_at, disable_auto_ex
 
-Where = Literal["between", "at", "outside"]
+ApqPosition = Literal["between", "at", "outside"]
 
-# Where each kind may be priced: against the APQ, and whether outside the NBBO.
-_TAKEN: Final[dict[CrossKind, list[tuple[Where, bool]]]] = {
+# Where each kind may be priced: its position in the APQ, and whether it is outside the NBBO.
+_ALLOWED_POSITIONS: Final[dict[CrossKind, list[tuple[ApqPosition, bool]]]] = {
     "cross": [("between", False), ("at", False), ("between", True), ("at", True)],
     "only": [("between", False)],
     "ioc": [("between", False), ("at", False)],
@@ -34,7 +36,25 @@ _TAKEN: Final[dict[CrossKind, list[tuple[Where, bool]]]] = {
 }
 
 
+@final
+class CrossOrder(OrderRules):
+    """One side of a cross. A `Cross` command makes both; no `NewOrder` may ask for one."""
+
+    name = "cross"
+    rule_sets = NO_RULE_SET
+    needs_price = True
+
+    def check_replaceable(self, post: Post, order: Order, is_error: bool, adds: bool) -> None:
+        if auction_number(post, order):
+            raise Refusal("unsupported", "An auction cross can be cancelled, but not replaced")
+
+    def survives_recovery(self, order: Order) -> bool:
+        """Whether the order rests at the cross price, as a posted remainder does."""
+        return order.resting != 0 and order.filed == order.price
+
+
 def enter_cross(post: Post, command: Cross) -> None:
+    """Check an electronic cross, and then execute it or start its auction."""
     member = post.ledger.member(command.by)
     kind = command.kind
     if post.settings.kind == "listed":
@@ -59,12 +79,13 @@ def enter_cross(post: Post, command: Cross) -> None:
         _cancel(post, buy, sell)
     else:
         if kind != "only" and kind != "midpoint" and post.ppis:
-            _improve(post, buy)
-            _improve(post, sell)
-        _finish(post, buy, sell, command.post and kind != "ioc")
+            _trade_with_ppi_orders(post, buy)
+            _trade_with_ppi_orders(post, sell)
+        _execute(post, buy, sell, command.post and kind != "ioc")
 
 
-def against_apq(post: Post, price: int) -> Where:
+def against_apq(post: Post, price: int) -> ApqPosition:
+    """Return whether the price is between the book's best bid and offer, at one, or outside."""
     bid, ask = post.bids.best, post.asks.best
     if (bid is not None and price < bid.price) or (ask is not None and price > ask.price):
         return "outside"
@@ -86,6 +107,7 @@ def check_short_sale(post: Post, is_short: bool, price: int) -> None:
 def open_sides(
     post: Post, command: Cross, buyer: Member, seller: Member, price: int
 ) -> tuple[Order, Order]:
+    """Check the size, ClOrdIDs and risk of a cross, and accept and return its buy and sell."""
     buy_name = command.buy_name or f"{command.name}.buy"
     sell_name = command.sell_name or f"{command.name}.sell"
     check_round_lots(post, "A cross", command.qty)
@@ -102,16 +124,16 @@ def open_sides(
         check_open_orders(buyer)
         check_room(post)
     post.ledger.reserve(buyer, command.name)
-    buy = _open_side(post, command, buyer, buy_name, "buy", price)
-    return buy, _open_side(
+    buy = _accept_side(post, command, buyer, buy_name, "buy", price)
+    return buy, _accept_side(
         post, command, seller, sell_name, "short" if command.short else "sell", price
     )
 
 
 def match_sides(post: Post, buy: Order, sell: Order, condition: SaleCondition) -> bool:
-    """The book at the price goes first, and then the sides meet, in one print.
+    """Trade a cross in one print: first with the book at its price, then side against side.
 
-    Returns whether the buy side was the one to meet the book.
+    Return whether the buy side was the taker, which it is unless there are bids at the price.
     """
     price = buy.price
     taker, other = (sell, buy) if post.bids.level_at(price) is not None else (buy, sell)
@@ -132,7 +154,7 @@ def match_sides(post: Post, buy: Order, sell: Order, condition: SaleCondition) -
 
 
 def end_auction(post: Post, number: int) -> None:
-    """The Auction Cross Duration is over, or one side has gone."""
+    """Execute or cancel an auction cross whose duration is over, or of which a side is done."""
     auction = post.auction_crosses.pop(number)
     post.clear_timer("auction_cross", number)
     buy, sell = auction.buy, auction.sell
@@ -144,17 +166,19 @@ def end_auction(post: Post, number: int) -> None:
     if buy.ending is not None or sell.ending is not None:
         _cancel(post, buy, sell)
     elif not buy.is_live() or not sell.is_live():
-        _dispose(post, buy, sell, auction.posts)
+        _post_or_cancel_remainders(post, buy, sell, auction.posts)
     elif (
-        post.state.auto_ex and _place_of(post, price) == ("between", False) and sell.reaches(price)
+        post.state.auto_ex
+        and _position_in_market(post, price) == ("between", False)
+        and sell.reaches(price)
     ):
-        _finish(post, buy, sell, auction.posts)
+        _execute(post, buy, sell, auction.posts)
     else:
         _cancel(post, buy, sell)
 
 
 def end_broken_auction(post: Post) -> bool:
-    """End an auction cross with a side that is filled or cancelled, and say if there was one."""
+    """End one auction cross of which a side is done. Return whether there was one."""
     while post.broken_auctions:
         number = heappop(post.broken_auctions)
         if number in post.auction_crosses:
@@ -163,15 +187,16 @@ def end_broken_auction(post: Post) -> bool:
     return False
 
 
-def _place_of(post: Post, price: int) -> tuple[Where, bool]:
+def _position_in_market(post: Post, price: int) -> tuple[ApqPosition, bool]:
+    """Return the price's position in the APQ, and whether it is outside a protected NBBO."""
     bid, ask = post.away_bids.best_price(), post.away_asks.best_price()
     return against_apq(post, price), (price < bid or 0 < ask < price) and protects(post)
 
 
 def _checked_price(post: Post, kind: CrossKind, price: int) -> int:
     check_price(price)
-    where, is_outside_nbbo = _place_of(post, price)
-    if (where, is_outside_nbbo) not in _TAKEN[kind]:
+    where, is_outside_nbbo = _position_in_market(post, price)
+    if (where, is_outside_nbbo) not in _ALLOWED_POSITIONS[kind]:
         place = f"{where} the APQ" + (" and outside the NBBO" if is_outside_nbbo else "")
         raise Refusal(
             "invalid",
@@ -188,7 +213,7 @@ def _midpoint(post: Post) -> int:
     return midpoint(bid, ask)
 
 
-def _open_side(
+def _accept_side(
     post: Post, command: Cross, member: Member, name: str, side: Side, price: int
 ) -> Order:
     order = post.new_order(member, name, side, command.qty, price)
@@ -204,7 +229,7 @@ def _open_side(
 
 
 def _start_auction(post: Post, command: Cross, buy: Order, sell: Order) -> None:
-    """A side that seeks improvement is displayed a tick worse than the cross price."""
+    """Start an auction cross. A side that seeks improvement shows a tick worse than the price."""
     post.auction_crosses[buy.id] = AuctionCross(buy, sell, command.post)
     post.set_timer("auction_cross", post.settings.auction_cross_duration_ns, buy.id)
     for order in (buy, sell):
@@ -216,8 +241,9 @@ def _start_auction(post: Post, command: Cross, buy: Order, sell: Order) -> None:
             hold(order, post.uncrossed)
 
 
-def _improve(post: Post, order: Order) -> None:
-    improving = ppi.eligible(post, order)
+def _trade_with_ppi_orders(post: Post, order: Order) -> None:
+    """Trade one side of a cross with the PPI orders that its price reaches."""
+    improving = ppi.eligible_shares(post, order)
     while improving and order.reaches(price := improving[0].order.price) and post.state.auto_ex:
         route_better(post, order, price)
         shares = ppi.take_best(improving, order.unfiled())
@@ -228,7 +254,8 @@ def _improve(post: Post, order: Order) -> None:
                 disable_auto_ex(post, None, order.is_buy, breach)
 
 
-def _finish(post: Post, buy: Order, sell: Order, posts: bool) -> None:
+def _execute(post: Post, buy: Order, sell: Order, posts_remainder: bool) -> None:
+    """Route to better away quotes, match the sides, and post or cancel what is left."""
     # Trades with PPI orders may have breached a tolerance, or turned the tick.
     if post.state.auto_ex and buy.price >= tick_sensitive.filing_price(post, sell):
         breach: Reason = breach_at(post, buy.price) if post.tolerances else "none"
@@ -238,12 +265,12 @@ def _finish(post: Post, buy: Order, sell: Order, posts: bool) -> None:
         is_buy = match_sides(post, buy, sell, "cross")
         if breach != "none" and post.ledger.trade_count != trades:
             disable_auto_ex(post, None, is_buy, breach)
-    _dispose(post, buy, sell, posts)
+    _post_or_cancel_remainders(post, buy, sell, posts_remainder)
 
 
-def _dispose(post: Post, buy: Order, sell: Order, posts: bool) -> None:
+def _post_or_cancel_remainders(post: Post, buy: Order, sell: Order, posts_remainder: bool) -> None:
     for order in (buy, sell):
-        if not posts:
+        if not posts_remainder:
             end(post, order, "cross_remainder")
         elif order.is_live():
             tick_sensitive.watch(post, order)

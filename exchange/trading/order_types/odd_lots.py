@@ -1,11 +1,40 @@
-"""Odd lots trade with the specialist, and are not printed (Rule 205-AEMI)."""
+"""Odd lots, which trade with the specialist and are not printed (Rule 205-AEMI)."""
+
+from typing import final
 
 from exchange.book.parity import Share
+from exchange.model.commands import NewOrder
 from exchange.model.orders import Order
 from exchange.state.post import Post
 from exchange.trading.fills import fill
 from exchange.trading.order_lifecycle import forget_odd_lot
+from exchange.trading.order_types.base import AEMI_AND_2004, TermRules
 from exchange.trading.quotes.apq import national_best
+
+
+@final
+class OddLotOrder(TermRules):
+    """An order for an odd lot or a mixed lot.
+
+    It is checked and placed like any other. Its odd part joins `post.odd_lots` when it would rest.
+    """
+
+    name = "odd lot"
+    rule_sets = AEMI_AND_2004
+
+    def is_requested(self, post: Post, command: NewOrder) -> bool:
+        return command.qty % post.lot != 0
+
+    def applies_to(self, order: Order) -> bool:
+        return order.qty % order.lot != 0
+
+    def reindex(self, post: Post) -> None:
+        for order in post.odd_lots.values():
+            post.indexes.odd_lots.add(order, order.limit)
+            if not order.here() % order.lot:
+                post.indexes.resized_odd_lots[order.id] = order
+        for order_id in post.odd_lots_idle_since_ns:
+            _index_idle(post, post.odd_lots[order_id])
 
 
 def complete_mixed_lots(post: Post, shares: list[Share], price: int) -> None:
@@ -14,30 +43,33 @@ def complete_mixed_lots(post: Post, shares: list[Share], price: int) -> None:
 
 
 def complete_mixed_lot(post: Post, order: Order, price: int) -> None:
-    """The odd part of a mixed lot trades with its first round lot."""
+    """Fill the odd part of a mixed lot, at the price of its first round-lot fill."""
     odd = order.qty % order.lot
     if odd and order.id not in post.odd_lots and order.here() % order.lot == odd:
-        _deal(post, order, odd, price)
+        _trade_with_dealer(post, order, odd, price)
 
 
 def elect(post: Post, price: int, qty: int, only_market: bool = False) -> None:
-    """On each side, in time order until the trade's size is reached. The last is not split."""
-    watches = post.watches
-    if watches.resized_odd_lots:
+    """Fill the odd lots that a trade of `qty` shares at `price` elects.
+
+    On each side they fill in time order until the trade's size is reached. The last is not split.
+    """
+    indexes = post.indexes
+    if indexes.resized_odd_lots:
         _forget_whole_lots(post, only_market)
     elected = _elected(post, True, price, qty, only_market)
     elected += _elected(post, False, price, qty, only_market)
     if len(elected) > 1:
-        elected.sort(key=watches.odd_lots.place_of)
+        elected.sort(key=indexes.odd_lots.place_of)
     for order in elected:
-        _deal(post, order, _odd_part(post, order), price)
+        _trade_with_dealer(post, order, _odd_part(post, order), price)
 
 
 def _elected(post: Post, is_buy: bool, price: int, qty: int, only_market: bool) -> list[Order]:
     elected: list[Order] = []
-    if not post.watches.odd_lots.may_reach(is_buy, price):
+    if not post.indexes.odd_lots.may_reach(is_buy, price):
         return elected
-    for order in post.watches.odd_lots.reached(is_buy, price):
+    for order in post.indexes.odd_lots.reached(is_buy, price):
         if qty <= 0:
             break
         odd = 0 if only_market and order.price else _odd_part(post, order)
@@ -48,15 +80,19 @@ def _elected(post: Post, is_buy: bool, price: int, qty: int, only_market: bool) 
 
 
 def note_resized(post: Post, order: Order) -> None:
-    """Have the next trade, and the order's timer if it is idle, look at what odd part is left."""
+    """Record that the order's open size has changed, in case it is a waiting odd lot.
+
+    The next trade, and the order's timer if it is idle, then look at what odd part is left.
+    """
     if order.id in post.odd_lots:
-        post.watches.resized_odd_lots[order.id] = order
+        post.indexes.resized_odd_lots[order.id] = order
         if order.id in post.odd_lots_idle_since_ns:
             _wake(post, order)
 
 
 def _forget_whole_lots(post: Post, only_market: bool) -> None:
-    resized = post.watches.resized_odd_lots
+    """Drop from `post.odd_lots` the resized orders that have no odd part left."""
+    resized = post.indexes.resized_odd_lots
     orders = list(resized.values())
     resized.clear()
     for order in orders:
@@ -66,47 +102,47 @@ def _forget_whole_lots(post: Post, only_market: bool) -> None:
             _odd_part(post, order)
 
 
-def time_out(post: Post, number: int) -> None:
-    """A market odd lot that no trade has elected takes the qualified national best price.
+def time_out(post: Post, order_id: int) -> None:
+    """Fill a market odd lot that no trade has elected, at the qualified national best price.
 
-    With no such price it goes idle. It has no timer then, until `wake_idle` sees a price.
+    With no such price the order goes idle: it has no timer until `wake_idle` sees a price.
     """
-    order = post.odd_lots.get(number)
+    order = post.odd_lots.get(order_id)
     if order is None:
         return
     odd = _odd_part(post, order)
     price = _price_on_time_out(post, order.is_buy)
     if odd and price and order.reaches(price):
-        _deal(post, order, odd, price)
-    elif number in post.odd_lots:
-        post.odd_lots_idle_since_ns.pop(number, None)
-        post.odd_lots_idle_since_ns[number] = post.ledger.now_ns
-        watch_idle(post, order)
+        _trade_with_dealer(post, order, odd, price)
+    elif order_id in post.odd_lots:
+        post.odd_lots_idle_since_ns.pop(order_id, None)
+        post.odd_lots_idle_since_ns[order_id] = post.ledger.now_ns
+        _index_idle(post, order)
 
 
-def watch_idle(post: Post, order: Order) -> None:
-    """One with shares away waits for those, whatever the price."""
-    watches = post.watches
-    watches.idle_odd_lot_orders[order.id] = order
-    watches.idle_odd_lots.add(order, order.limit)
+def _index_idle(post: Post, order: Order) -> None:
+    """Index an idle odd lot. No price wakes one that has shares away, or the specialist's."""
+    indexes = post.indexes
+    indexes.idle_odd_lot_orders[order.id] = order
+    indexes.idle_odd_lots.add(order, order.limit)
     if order.routed or order.specialist:
-        watches.idle_odd_lots.mute(order)
+        indexes.idle_odd_lots.mute(order)
 
 
 def wake_idle(post: Post) -> None:
     """Set the timers of the idle odd lots that now have a price, for the end of their next wait."""
-    watch = post.watches.idle_odd_lots
+    index = post.indexes.idle_odd_lots
     woken: list[Order] = []
     for is_buy in (True, False):
         price = _price_on_time_out(post, is_buy)
-        if price and watch.may_reach(is_buy, price):
-            woken.extend(watch.reached(is_buy, price))
-    for order in sorted(woken, key=watch.place_of):
+        if price and index.may_reach(is_buy, price):
+            woken.extend(index.reached(is_buy, price))
+    for order in sorted(woken, key=index.place_of):
         _wake(post, order)
 
 
 def _wake(post: Post, order: Order) -> None:
-    del post.watches.idle_odd_lot_orders[order.id]
+    del post.indexes.idle_odd_lot_orders[order.id]
     since_ns = post.odd_lots_idle_since_ns.pop(order.id)
     post.resume_timer("odd_lot", since_ns, post.settings.odd_lot_wait_ns, order.id)
 
@@ -116,7 +152,10 @@ def _price_on_time_out(post: Post, is_buy: bool) -> int:
 
 
 def _qualified_best(post: Post, is_buy: bool) -> int:
-    """Away quotes do not qualify while they lock or cross the market."""
+    """Return the national best bid or offer, or 0 if there is none.
+
+    Away quotes do not qualify while the market is locked or crossed.
+    """
     bid, ask = national_best(post, True), national_best(post, False)
     if not ask or bid < ask:
         return bid if is_buy else ask
@@ -125,7 +164,11 @@ def _qualified_best(post: Post, is_buy: bool) -> int:
 
 
 def _odd_part(post: Post, order: Order) -> int:
-    """Shares that are away may yet come back and make it whole."""
+    """Return the odd shares that may trade now, and stop watching an order that has none.
+
+    An order with shares away returns 0 but is still watched: they may come back and make a round
+    lot.
+    """
     if order.routed or order.specialist:
         return 0
     odd = order.here() % order.lot
@@ -134,7 +177,7 @@ def _odd_part(post: Post, order: Order) -> int:
     return odd
 
 
-def _deal(post: Post, order: Order, qty: int, price: int) -> None:
+def _trade_with_dealer(post: Post, order: Order, qty: int, price: int) -> None:
     forget_odd_lot(post, order)
     dealer = post.dealer_order(post.dealer(), "odd-lot", not order.is_buy, qty)
     post.ledger.match_count += 1

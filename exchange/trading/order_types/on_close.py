@@ -1,60 +1,116 @@
-"""When opening and on-close orders may enter, change and leave (Rule 131A-AEMI)."""
+"""On-close and cash close orders, and their deadlines (Rules 131 and 131A-AEMI)."""
 
-from typing import Final
+from typing import Final, final
 
-from exchange.model.commands import NewOrder
+from exchange.model.commands import NewOrder, Replace
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.model.times import MINUTE, format_clock
 from exchange.state.post import Post
+from exchange.trading.order_types.base import AEMI_AND_2004, IncomingOrder, TermRules
 
-TIMED: Final = {"open", "close", "cash_close"}
-# Before the opening on an expiration day; and before the close, 15:00, 15:40, 15:50 and 15:55.
+# The times in force of orders that trade only in an opening or a close.
+AUCTION_TIFS: Final = {"open", "close", "cash_close"}
+# How long before the opening of an expiration day its opening orders are due.
 EXPIRATION_NS: Final = 30 * MINUTE
+# Times before the close. On a full day they fall at 15:00, 15:40, 15:50 and 15:55.
 INFORMATIONAL_NS: Final = 60 * MINUTE
 FIRST_IMBALANCE_NS: Final = 20 * MINUTE
 SECOND_IMBALANCE_NS: Final = 10 * MINUTE
 LAST_HALT_NS: Final = 5 * MINUTE
 
 
+@final
+class OnCloseOrder(TermRules):
+    """A market-on-close or limit-on-close order. It waits off the book."""
+
+    name = "on-close"
+    rule_sets = AEMI_AND_2004
+    is_exempt_from_approval = True
+
+    def is_requested(self, post: Post, command: NewOrder) -> bool:
+        return command.tif == "close"
+
+    def applies_to(self, order: Order) -> bool:
+        return order.tif == "close"
+
+    def check_available(self, post: Post, incoming: IncomingOrder) -> None:
+        check_auction_order(post, incoming.command)
+        _check_offsets(post, incoming.is_buy)
+
+    def holding(self, post: Post) -> dict[int, Order] | None:
+        return post.on_close
+
+    def check_cancel(self, post: Post, order: Order, is_error: bool) -> None:
+        _check_may_change(post, is_error)
+
+    def check_replaceable(self, post: Post, order: Order, is_error: bool, adds: bool) -> None:
+        _check_may_change(post, is_error)
+        if adds:
+            _check_offsets(post, order.is_buy)
+
+
+@final
+class CashCloseOrder(TermRules):
+    """A market order for the 16:00 cash close of an ETF that trades until 16:15."""
+
+    name = "cash close"
+    is_exempt_from_approval = True
+
+    def is_requested(self, post: Post, command: NewOrder) -> bool:
+        return command.tif == "cash_close"
+
+    def applies_to(self, order: Order) -> bool:
+        return order.tif == "cash_close"
+
+    def check_available(self, post: Post, incoming: IncomingOrder) -> None:
+        check_auction_order(post, incoming.command)
+        if post.settings.close != "16:15" or incoming.command.price:
+            raise Refusal(
+                "invalid",
+                "A cash close order is a market order, in an ETF that closes at 16:15 "
+                "(Rule 131-AEMI)",
+            )
+        if post.ledger.now_ns >= post.ledger.day.closes_ns:
+            raise Refusal("too_late", "The time of the cash close has passed (Rule 131-AEMI)")
+
+    def holding(self, post: Post) -> dict[int, Order] | None:
+        return post.on_close
+
+    def check_replace(self, post: Post, order: Order, command: Replace, price: int) -> None:
+        if price:
+            raise Refusal("invalid", "A cash close order is a market order (Rule 131-AEMI)")
+
+
 def is_within(post: Post, before_close_ns: int) -> bool:
-    """These deadlines are for stocks, and for a calendar that has a close."""
+    """Whether the close is at most `before_close_ns` away, or has passed.
+
+    Always False for an ETF, which has no such deadlines, and for a calendar that has no close.
+    """
     day = post.ledger.day
     applies = not post.is_etf and day.calendar == "exchange"
     return applies and post.ledger.now_ns >= day.closes_ns - before_close_ns
 
 
-def check_entry(post: Post, command: NewOrder, is_buy: bool) -> None:
-    day = post.ledger.day
-    if day.calendar != "exchange":
+def check_auction_order(post: Post, command: NewOrder) -> None:
+    """Make the checks that opening, on-close and cash close orders share."""
+    if post.ledger.day.calendar != "exchange":
         raise Refusal(
             "unsupported",
             'This market never opens or closes; such an order needs calendar = "exchange"',
         )
     if command.type != "regular" or command.display:
         raise Refusal("invalid", "An opening or on-close order is a plain one (Rule 131-AEMI)")
-    if command.tif == "open":
-        _check_opening(post)
-    elif command.tif == "close":
-        _check_offsets(post, is_buy)
-    elif post.settings.close != "16:15" or command.price:
-        raise Refusal(
-            "invalid",
-            "A cash close order is a market order, in an ETF that closes at 16:15 (Rule 131-AEMI)",
-        )
-    elif post.ledger.now_ns >= day.closes_ns:
-        raise Refusal("too_late", "The time of the cash close has passed (Rule 131-AEMI)")
 
 
-def check_change(post: Post, order: Order, is_error: bool, adds: bool) -> None:
-    """`adds` is whether what remains is a new order, rather than less of the old one."""
-    if post.state.is_pairing and order.held_in is not post.queue.orders:
-        raise Refusal(
-            "wrong_time", "An order on the book cannot change during a pair-off (Rule 128B-AEMI)"
-        )
-    if order.tif == "open" and adds:
-        _check_opening(post)
-    if order.tif != "close" or not is_within(post, FIRST_IMBALANCE_NS):
+def survives_mass_cancel(post: Post, order: Order) -> bool:
+    """Whether this is an on-close order that it is too late to cancel, except for an error."""
+    return order.tif == "close" and is_within(post, FIRST_IMBALANCE_NS)
+
+
+def _check_may_change(post: Post, is_error: bool) -> None:
+    """Refuse to cancel or replace an on-close order once its deadline has passed."""
+    if not is_within(post, FIRST_IMBALANCE_NS):
         return
     if is_within(post, SECOND_IMBALANCE_NS):
         raise Refusal(
@@ -68,21 +124,10 @@ def check_change(post: Post, order: Order, is_error: bool, adds: bool) -> None:
             f"From {_clock(post, FIRST_IMBALANCE_NS)} an on-close order changes only to correct an "
             "error; if this does, say error=true (Rule 131A-AEMI)",
         )
-    if adds:
-        _check_offsets(post, order.is_buy)
-
-
-def _check_opening(post: Post) -> None:
-    day = post.ledger.day
-    if post.today.has_opened:
-        raise Refusal("too_late", f"{post.symbol} has had its opening today (Rule 108-AEMI)")
-    if day.is_expiration and not post.is_etf and post.ledger.now_ns > day.opens_ns - EXPIRATION_NS:
-        raise Refusal(
-            "too_late", "On an expiration day opening orders are due by 9:00 (Rule 131A-AEMI)"
-        )
 
 
 def _check_offsets(post: Post, is_buy: bool) -> None:
+    """Refuse late on-close interest that does not offset the published imbalance."""
     if not is_within(post, FIRST_IMBALANCE_NS):
         return
     if post.reason == "regulatory" and not is_within(post, SECOND_IMBALANCE_NS):
@@ -96,4 +141,5 @@ def _check_offsets(post: Post, is_buy: bool) -> None:
 
 
 def _clock(post: Post, before_close_ns: int) -> str:
+    """Return the time of day, as HH:MM, that is `before_close_ns` before the close."""
     return format_clock(post.ledger.day.closes_ns - before_close_ns)[:5]

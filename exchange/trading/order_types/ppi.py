@@ -1,17 +1,68 @@
 """Passive price improvement orders (Rule 131-AEMI(q), SR-Amex-2007-08)."""
 
+from typing import final
+
 from exchange.book.parity import Share
 from exchange.model.orders import Member, Order
 from exchange.model.prices import add_ticks, round_down
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
-from exchange.trading.order_lifecycle import end, hold
+from exchange.trading.checks import check_round_lots
+from exchange.trading.order_lifecycle import end
+from exchange.trading.order_types.base import IncomingOrder, OrderRules
+from exchange.trading.order_types.tick_sensitive import is_tick_sensitive
 from exchange.trading.quotes.apq import national_best
 from exchange.trading.quotes.quote_levels import quoted
 
 
-def check_ppi(post: Post, member: Member, is_buy: bool, price: int, own: Order | None) -> None:
-    """`own` is the order itself, if it is being replaced."""
+@final
+class PpiOrder(OrderRules):
+    """A quoting member's undisplayed order inside the APQ, which only aggressing orders meet."""
+
+    name = "ppi"
+    needs_price = True
+    round_lots_only = True
+    is_allowed_while_quoting = True
+    is_exempt_from_approval = True
+    is_cancelled_by_halt = True
+
+    def check_new(self, post: Post, incoming: IncomingOrder) -> None:
+        command = incoming.command
+        if command.tif != "day" or not command.price or is_tick_sensitive(post, command.side):
+            raise Refusal(
+                "invalid",
+                "A PPI order is a day order with a limit, under no tick test (Rule 131-AEMI(q))",
+            )
+        if post.state.phase != "open":
+            raise Refusal("wrong_time", "PPI orders are for the regular session (Rule 131-AEMI(q))")
+        check_round_lots(post, "A PPI order", command.qty)
+        _check_against_quotes(post, incoming.member, incoming.is_buy, command.price, None)
+
+    def holding(self, post: Post) -> dict[int, Order] | None:
+        return post.ppis
+
+    def hold(self, post: Post, order: Order) -> bool:
+        """Hold the order in place of any older one: a member has one PPI order a side."""
+        for older in _orders_of(post, order.member, order.is_buy):
+            end(post, older, "superseded")
+        return super().hold(post, order)
+
+    def index(self, post: Post, order: Order) -> None:
+        post.indexes.ppis.add(order, order.price)
+        post.indexes.latest_ppis[order.member.name, order.is_buy] = order
+
+    def check_added_interest(self, post: Post, order: Order, price: int) -> None:
+        _check_against_quotes(post, order.member, order.is_buy, price, order)
+
+
+def _check_against_quotes(
+    post: Post, member: Member, is_buy: bool, price: int, replaced: Order | None
+) -> None:
+    """Refuse a PPI order unless its member quotes that side and the price is inside the APQ.
+
+    It is also refused while the member has another PPI order there that is no longer inside.
+    `replaced` is the order itself, if it is being replaced.
+    """
     if not quoted(post, member, is_buy):
         raise Refusal(
             "not_permitted",
@@ -25,41 +76,32 @@ def check_ppi(post: Post, member: Member, is_buy: bool, price: int, own: Order |
             "(Rule 131-AEMI(q))",
         )
     for order in _orders_of(post, member, is_buy):
-        if order is not own and not _is_inside(post, is_buy, order.price):
+        if order is not replaced and not _is_inside(post, is_buy, order.price):
             raise Refusal(
                 "wrong_time",
                 f"Your PPI order {order.name} is being ignored; cancel it first (Rule 131-AEMI(q))",
             )
 
 
-def hold_ppi(post: Post, order: Order) -> None:
-    """A member has one a side, so this takes the place of any other."""
-    for older in _orders_of(post, order.member, order.is_buy):
-        end(post, older, "superseded")
-    hold(order, post.ppis)
-    watch_ppi(post, order)
-
-
-def watch_ppi(post: Post, order: Order) -> None:
-    post.watches.ppis.add(order, order.price)
-    post.watches.latest_ppis[order.member.name, order.is_buy] = order
-
-
 def cancel_unquoted(post: Post, member: Member) -> None:
+    """Cancel the member's PPI orders on each side that it no longer quotes."""
     for is_buy in (True, False):
         if not quoted(post, member, is_buy):
             for order in _orders_of(post, member, is_buy):
                 end(post, order, "quote_withdrawn")
 
 
-def eligible(post: Post, aggressor: Order) -> list[Share]:
-    """What each may trade with this order: by price, then the specialist's, then by time."""
+def eligible_shares(post: Post, aggressor: Order) -> list[Share]:
+    """Return the shares that each PPI order may trade with the aggressor.
+
+    They are ranked by price, then the specialist's first, then by time.
+    """
     is_buy = not aggressor.is_buy
-    if not post.watches.ppis.may_reach(is_buy, aggressor.limit):
+    if not post.indexes.ppis.may_reach(is_buy, aggressor.limit):
         return []
     shares = [
         Share(order, min(order.round_lots(), _allowance(post, order)), "ppi")
-        for order in post.watches.ppis.reached(is_buy, _worst_inside(post, aggressor))
+        for order in post.indexes.ppis.reached(is_buy, _worst_inside(post, aggressor))
         if order.member is not aggressor.member and _is_inside(post, is_buy, order.price)
     ]
     rank = post.side(is_buy).rank
@@ -70,7 +112,7 @@ def eligible(post: Post, aggressor: Order) -> list[Share]:
 
 
 def _worst_inside(post: Post, aggressor: Order) -> int:
-    """The worst price for the aggressor that is within its limit and improves on the book."""
+    """Return the aggressor's worst price that is within its limit and improves on the book."""
     best = post.side(not aggressor.is_buy).best
     if best is None:
         return aggressor.limit
@@ -80,7 +122,7 @@ def _worst_inside(post: Post, aggressor: Order) -> int:
 
 
 def take_best(improving: list[Share], qty: int) -> list[Share]:
-    """Up to so many shares at the best price, which then leaves the list."""
+    """Return up to `qty` shares at the best price, and remove that price from `improving`."""
     price = improving[0].order.price
     shares = []
     at_best = 0
@@ -96,7 +138,11 @@ def take_best(improving: list[Share], qty: int) -> list[Share]:
 
 
 def _allowance(post: Post, order: Order) -> int:
-    """The owner's quote if it is at the APQ; half of it if a tick away and twice the APQ's size."""
+    """Return the most that a PPI order may trade with one aggressor.
+
+    That is the size of its member's quote if the quote is at the APQ; half of that size if the
+    quote is a tick away and at least twice the APQ's size; and otherwise 0.
+    """
     best = post.side(order.is_buy).best
     levels = [level for level in quoted(post, order.member, order.is_buy) if level.resting]
     if best is None or not levels:
@@ -110,6 +156,7 @@ def _allowance(post: Post, order: Order) -> int:
 
 
 def _is_inside(post: Post, is_buy: bool, price: int) -> bool:
+    """Whether the price improves on the book, and does not lock or cross the NBBO."""
     side = post.side(is_buy)
     contra = national_best(post, not is_buy)
     improves = side.best is None or side.rank(price) > side.rank(side.best.price)
@@ -117,6 +164,6 @@ def _is_inside(post: Post, is_buy: bool, price: int) -> bool:
 
 
 def _orders_of(post: Post, member: Member, is_buy: bool) -> list[Order]:
-    """The member's one PPI order on that side, or none."""
-    order = post.watches.latest_ppis.get((member.name, is_buy))
+    """Return the member's one PPI order on that side in a list, or an empty list."""
+    order = post.indexes.latest_ppis.get((member.name, is_buy))
     return [order] if order is not None and order.held_in is post.ppis else []

@@ -1,7 +1,9 @@
 """Stop and stop limit orders (Rules 131 and 154-AEMI)."""
 
 from heapq import heappop, heappush
+from typing import final
 
+from exchange.model.commands import NewOrder, Replace
 from exchange.model.events import Elected
 from exchange.model.orders import MARKET_BUY, Order
 from exchange.model.prices import format_price
@@ -9,10 +11,51 @@ from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading.checks import check_price
 from exchange.trading.order_lifecycle import hold, unhold
+from exchange.trading.order_types.base import AEMI_AND_2004, IncomingOrder, TermRules
 from exchange.trading.order_types.tick_sensitive import catch_up
 
 
-def check_stop(post: Post, is_buy: bool, stop: int) -> None:
+@final
+class StopOrder(TermRules):
+    """An order with a `stop` price. It waits off the book until that price elects it."""
+
+    name = "stop"
+    rule_sets = AEMI_AND_2004
+    is_exempt_from_approval = True
+
+    def is_requested(self, post: Post, command: NewOrder) -> bool:
+        return bool(command.stop)
+
+    def applies_to(self, order: Order) -> bool:
+        return order.stop != 0
+
+    def is_set_by(self, command: Replace) -> bool:
+        return bool(command.stop)
+
+    def check_new(self, post: Post, incoming: IncomingOrder) -> None:
+        command = incoming.command
+        if command.type != "regular" or command.tif not in ("day", "gtc"):
+            raise Refusal("invalid", "A stop order is a regular day or GTC order (Rule 131-AEMI)")
+        _check_stop_price(post, incoming.is_buy, command.stop)
+
+    def set_terms(self, post: Post, order: Order, command: NewOrder) -> None:
+        order.stop = command.stop
+
+    def holding(self, post: Post) -> dict[int, Order] | None:
+        return post.stops.orders
+
+    def index(self, post: Post, order: Order) -> None:
+        post.indexes.stops.add(order, order.stop)
+
+    def check_replace(self, post: Post, order: Order, command: Replace, price: int) -> None:
+        stop = command.stop
+        if stop and not order.stop and not order.was_stop:
+            raise Refusal("unsupported", "A replace cannot make a stop order; cancel the order")
+        if stop and order.stop and stop != order.stop:
+            _check_stop_price(post, order.is_buy, stop)
+
+
+def _check_stop_price(post: Post, is_buy: bool, stop: int) -> None:
     check_price(stop)
     if is_reached(is_buy, stop, post.last):
         raise Refusal(
@@ -23,48 +66,50 @@ def check_stop(post: Post, is_buy: bool, stop: int) -> None:
 
 
 def is_reached(is_buy: bool, stop: int, price: int) -> bool:
+    """Whether a trade at `price` elects a stop order with this side and stop price."""
     return price >= stop if is_buy else price <= stop
-
-
-def hold_stop(post: Post, order: Order) -> None:
-    hold(order, post.stops.orders)
-    post.watches.stops.add(order, order.stop)
 
 
 def any_reached(post: Post, price: int) -> bool:
     """Whether a trade at this price would elect a stop order."""
-    watch = post.watches.stops
+    index = post.indexes.stops
     for is_buy in (True, False):
-        if watch.may_reach(is_buy, price) and next(watch.reached(is_buy, price), None) is not None:
+        if index.may_reach(is_buy, price) and next(index.reached(is_buy, price), None) is not None:
             return True
     return False
 
 
 def elect(post: Post, buy_price: int, sell_price: int) -> None:
-    """Elect the buy stops that the one price reaches, and the sell stops that the other does."""
+    """Elect the buy stops that `buy_price` reaches, and the sell stops that `sell_price` reaches.
+
+    They wait in `post.elected` for `release_next_elected`.
+    """
     _elect_side(post, True, buy_price)
     _elect_side(post, False, sell_price)
 
 
 def _elect_side(post: Post, is_buy: bool, price: int) -> None:
-    watches = post.watches
-    if watches.stops.may_reach(is_buy, price):
-        for order in watches.stops.reached(is_buy, price):
+    indexes = post.indexes
+    if indexes.stops.may_reach(is_buy, price):
+        for order in indexes.stops.reached(is_buy, price):
             unhold(order)
             hold(order, post.elected)
-            heappush(watches.elected, (order.stamp, order.id))
+            heappush(indexes.elected, (order.stamp, order.id))
 
 
 def elect_by_quote(post: Post) -> None:
-    """In an ETF the published quote elects too."""
+    """Elect the stops that the published bid or offer reaches, as happens in an ETF."""
     elect(post, post.apq.bid, post.apq.ask or MARKET_BUY)
 
 
 def enter_next(post: Post) -> Order:
-    """Make the oldest elected order a market or limit order, whichever price elected it."""
+    """Turn the oldest elected stop into a market or limit order, and return it.
+
+    The oldest goes first whichever price elected it. The caller must place the order.
+    """
     while True:
-        stamp, number = heappop(post.watches.elected)
-        order = post.elected.get(number)
+        stamp, order_id = heappop(post.indexes.elected)
+        order = post.elected.get(order_id)
         if order is not None and order.stamp == stamp:
             break
     unhold(order)

@@ -1,23 +1,57 @@
 """Buy minus, sell plus and short sales: orders whose limit follows the tick (Rule 131-AEMI).
 
-Each trade may push such orders back, or let them forward again. One command may trade at thousands
-of prices, so once it has refiled `REFILINGS_MAX` orders, the rest of it lets none forward, and
-`finish_refiling` does so at its end. An order is always pushed back at once, so none ever trades on
-the wrong tick.
+Each trade may push such an order's limit back from the market, or let it forward again. One command
+may trade at thousands of prices, so once it has refiled `REFILINGS_MAX` orders it lets no more
+forward until `finish_refiling`, at its end. An order is always pushed back at once, so none ever
+trades on the wrong tick.
 """
 
-from typing import Final
+from typing import Final, final
 
+from exchange.model.commands import NewOrder
 from exchange.model.events import Refiled
 from exchange.model.orders import Order, stamp_of
 from exchange.model.prices import PRICE_MAX, add_ticks
 from exchange.model.terms import Side
 from exchange.state.post import Post
+from exchange.trading.order_types.base import AEMI_AND_2004, TermRules
 
 REFILINGS_MAX: Final = 1_000
 
 
+@final
+class TickSensitiveOrder(TermRules):
+    """An order whose side is not a plain buy or sell.
+
+    Whether the tick restricts it also depends on the symbol, and is kept in `order.tick_sensitive`.
+    """
+
+    name = "tick-sensitive"
+    rule_sets = AEMI_AND_2004
+
+    def is_requested(self, post: Post, command: NewOrder) -> bool:
+        return command.side != "buy" and command.side != "sell"
+
+    def applies_to(self, order: Order) -> bool:
+        return order.side != "buy" and order.side != "sell"
+
+    def set_terms(self, post: Post, order: Order, command: NewOrder) -> None:
+        order.tick_sensitive = is_tick_sensitive(post, order.side)
+
+    def reindex(self, post: Post) -> None:
+        for order in list(post.tick_sensitive.values()):
+            if order.is_live():
+                follow(post, order)
+            else:
+                # An older snapshot may hold orders that were done, but not yet dropped.
+                del post.tick_sensitive[order.id]
+
+    def recover(self, post: Post, order: Order) -> None:
+        order.tick_sensitive = is_tick_sensitive(post, order.side)
+
+
 def is_tick_sensitive(post: Post, side: Side) -> bool:
+    """Whether the tick restricts an order with this side in this symbol."""
     if side != "short":
         return side == "buy_minus" or side == "sell_plus"
     tick_test = post.settings.tick_test
@@ -25,13 +59,18 @@ def is_tick_sensitive(post: Post, side: Side) -> bool:
 
 
 def tick_bound(post: Post, is_buy: bool) -> int:
-    """The highest price that would be a minus or zero-minus tick; for a sale, the mirror."""
+    """Return the most aggressive price at which a tick-sensitive order may trade now.
+
+    For a buy it is the highest price that would be a minus or zero-minus tick. For a sale it is the
+    lowest that would be a plus or zero-plus tick.
+    """
     if is_buy:
         return add_ticks(post.last, -1) if post.plus_tick else post.last
     return post.last if post.plus_tick else add_ticks(post.last, 1)
 
 
 def filing_price(post: Post, order: Order) -> int:
+    """Return the order's own limit, held to `tick_bound` if it is tick-sensitive."""
     if not order.tick_sensitive:
         return order.wanted
     bound = tick_bound(post, order.is_buy)
@@ -39,36 +78,36 @@ def filing_price(post: Post, order: Order) -> int:
 
 
 def watch(post: Post, order: Order) -> None:
-    """Give an order that is not on the book its limit, and keep that in step with the tick."""
+    """Set the limit of an order that is off the book, and keep it in step with the tick."""
     if order.tick_sensitive:
         post.tick_sensitive[order.id] = order
     _set_limit(post, order, filing_price(post, order))
 
 
 def follow(post: Post, order: Order) -> None:
-    """Tell the symbol's watches that the order's `limit` or `wanted` has changed."""
-    watches = post.watches
-    watches.follow_limit(order)
+    """Update the symbol's price indexes after the order's `limit` or `wanted` has changed."""
+    indexes = post.indexes
+    indexes.follow_limit(order)
     if order.id not in post.tick_sensitive:
         return
-    for each in (watches.tick_sensitive, watches.held_back):
+    for each in (indexes.tick_sensitive, indexes.held_back):
         if not each.has(order):
             each.add(order, order.limit)
     if _is_dormant(post, order):
-        watches.tick_sensitive.mute(order)
-        watches.held_back.mute(order)
+        indexes.tick_sensitive.mute(order)
+        indexes.held_back.mute(order)
         return
-    watches.tick_sensitive.move(order, order.limit)
+    indexes.tick_sensitive.move(order, order.limit)
     if order.limit == order.wanted:
-        watches.held_back.mute(order)
+        indexes.held_back.mute(order)
     else:
-        watches.held_back.move(order, order.limit)
+        indexes.held_back.move(order, order.limit)
 
 
 def _is_dormant(post: Post, order: Order) -> bool:
-    """A stop or an on-close order is not refiled as the tick turns, until a close is due.
+    """Whether the order is a stop or on-close order, and no close is due.
 
-    Its limit is stale meanwhile. `catch_up` sets it for whoever needs it sooner.
+    Such an order is not refiled as the tick turns, so its limit is stale until `refresh_limit`.
     """
     is_waiting = order.stop != 0 or order.tif == "close" or order.tif == "cash_close"
     return is_waiting and not is_close_due(post)
@@ -79,43 +118,45 @@ def is_close_due(post: Post) -> bool:
 
 
 def catch_up(post: Post, order: Order) -> None:
-    """Give an order that is off the book the limit that the tick now allows. No event says so."""
+    """Give an order that is off the book the limit that the tick now allows, with no event."""
     order.limit = filing_price(post, order)
     follow(post, order)
 
 
 def catch_up_for_the_close(post: Post) -> None:
+    """Refresh the stale limits of tick-sensitive on-close and stop orders."""
     for order in [*post.on_close.values(), *post.stops.orders.values()]:
         if order.tick_sensitive:
             catch_up(post, order)
 
 
 def refile(post: Post) -> None:
-    """Move the orders whose limits the last sale has changed, as far as the command still may."""
-    moving = _pushed_back(post, True) + _pushed_back(post, False)
+    """Refile the orders whose limits the last sale has changed, subject to `REFILINGS_MAX`."""
+    moving = _beyond_bound(post, True) + _beyond_bound(post, False)
     if post.refilings < REFILINGS_MAX:
-        moving += _let_forward(post, True) + _let_forward(post, False)
+        moving += _short_of_bound(post, True) + _short_of_bound(post, False)
     else:
-        moving = [order for order in moving if not _sit_out(post, order)]
+        moving = [order for order in moving if not _put_out_of_reach(post, order)]
     post.refilings += len(moving)
-    _move(post, moving)
+    _refile_orders(post, moving)
 
 
 def finish_refiling(post: Post) -> bool:
-    """At a command's end, let forward the orders that had to wait. Returns whether any did."""
+    """Let forward the orders that `REFILINGS_MAX` delayed. Return whether there were any."""
     is_over_limit = post.refilings >= REFILINGS_MAX
-    moving = _let_forward(post, True) + _let_forward(post, False) if is_over_limit else None
+    moving = _short_of_bound(post, True) + _short_of_bound(post, False) if is_over_limit else None
     if not moving:
         post.refilings = 0
         return False
-    _move(post, moving)
+    _refile_orders(post, moving)
     return True
 
 
-def _sit_out(post: Post, order: Order) -> bool:
-    """Push an odd lot or an unconverted percentage order all the way back, and say if it was one.
+def _put_out_of_reach(post: Post, order: Order) -> bool:
+    """Push an odd lot or unconverted percentage order out of reach. Return whether it was one.
 
-    A sweep passes these without filling them all, so it would otherwise push them at every price.
+    A sweep passes these without filling them all, so it would otherwise push them back at every
+    price.
     """
     if order.resting or (order.round_lots() and order.held_in is not post.percentages):
         return False
@@ -124,8 +165,11 @@ def _sit_out(post: Post, order: Order) -> bool:
     return True
 
 
-def _move(post: Post, orders: list[Order]) -> None:
-    """A new filing price takes a new time stamp, and may aggress once its turn comes."""
+def _refile_orders(post: Post, orders: list[Order]) -> None:
+    """Give each order its new limit, oldest first.
+
+    One that is not held off the book takes a new time stamp, and may aggress when its turn comes.
+    """
     for order in sorted(orders, key=stamp_of):
         if order.held_in is not None:
             catch_up(post, order)
@@ -141,16 +185,16 @@ def _move(post: Post, orders: list[Order]) -> None:
             post.refiled[order.id] = order
 
 
-def _pushed_back(post: Post, is_buy: bool) -> list[Order]:
-    """One side's orders whose limit is beyond the tick's bound."""
+def _beyond_bound(post: Post, is_buy: bool) -> list[Order]:
+    """Return one side's orders whose limit is beyond the tick's bound."""
     beyond = tick_bound(post, is_buy) + (1 if is_buy else -1)
-    return list(post.watches.tick_sensitive.reached(is_buy, beyond))
+    return list(post.indexes.tick_sensitive.reached(is_buy, beyond))
 
 
-def _let_forward(post: Post, is_buy: bool) -> list[Order]:
-    """One side's orders that the tick has held back, and whose limit is now short of its bound."""
+def _short_of_bound(post: Post, is_buy: bool) -> list[Order]:
+    """Return one side's orders that the tick has held back, and would now let forward."""
     short = tick_bound(post, is_buy) - (1 if is_buy else -1)
-    return list(post.watches.held_back.reached(is_buy, short))
+    return list(post.indexes.held_back.reached(is_buy, short))
 
 
 def _set_limit(post: Post, order: Order, limit: int) -> None:

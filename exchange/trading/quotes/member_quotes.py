@@ -20,8 +20,9 @@ QUOTE_LEVELS_MAX: Final = 5
 
 
 def enter_quote(post: Post, command: Quote) -> None:
+    """Apply a quote. During a pair-off, check it and queue it in place of any earlier one."""
     if post.state.is_pairing:
-        member = _checked(post, command)[0]
+        member, _, _ = _check_quote(post, command)
         post.queue.commands[f"quote {member.name}"] = command
         member.quoted_in.add(post.symbol)
     else:
@@ -29,7 +30,11 @@ def enter_quote(post: Post, command: Quote) -> None:
 
 
 def quote_now(post: Post, command: Quote) -> None:
-    member, bids, asks = _checked(post, command)
+    """Check a quote and replace the member's levels with it.
+
+    Unless it is a solo quote, it also stops the member's auto-quote.
+    """
+    member, bids, asks = _check_quote(post, command)
     is_approved = member is post.specialist and _check_against_apq(post, member, bids, asks)
     if not command.solo:
         post.pegs.pop(member.name, None)
@@ -37,19 +42,19 @@ def quote_now(post: Post, command: Quote) -> None:
         order.approved = is_approved
 
 
-def _checked(post: Post, command: Quote) -> tuple[Member, dict[int, int], dict[int, int]]:
-    """Whose quote it is, and the sizes by price of its bids and its offers."""
+def _check_quote(post: Post, command: Quote) -> tuple[Member, dict[int, int], dict[int, int]]:
+    """Check a quote, and return its member and the sizes by price of its bids and offers."""
     member = quoter(post, command.by, bool(command.bid or command.ask))
     check_name("A quote's name (QuoteID)", command.request or "quote")
-    bids = _by_price(post, command.bid)
-    asks = _by_price(post, command.ask)
+    bids = _sizes_by_price(post, command.bid)
+    asks = _sizes_by_price(post, command.ask)
     if bids and asks and max(bids) >= min(asks):
         raise Refusal("invalid", "A quote's bids must be below its own offers")
     if command.solo:
         if len(bids) != 1 or len(asks) != 1:
             raise Refusal("invalid", "A solo quote is one bid and one offer (Rule 123-AEMI)")
-        bids = _over_the_best(post, member, True, bids)
-        asks = _over_the_best(post, member, False, asks)
+        bids = _with_deeper_levels(post, member, True, bids)
+        asks = _with_deeper_levels(post, member, False, asks)
     if member.role == "trader" and bool(bids) != bool(asks):
         raise Refusal("invalid", "A Registered Trader's quote must be two-sided (Rule 110-AEMI)")
     if has_limits(post, member):
@@ -59,7 +64,8 @@ def _checked(post: Post, command: Quote) -> tuple[Member, dict[int, int], dict[i
     return member, bids, asks
 
 
-def _by_price(post: Post, sizes: tuple[tuple[int, int], ...]) -> dict[int, int]:
+def _sizes_by_price(post: Post, sizes: tuple[tuple[int, int], ...]) -> dict[int, int]:
+    """Check one side's (qty, price) pairs, and return them as sizes by price."""
     by_price: dict[int, int] = {}
     for qty, price in sizes:
         check_round_lots(post, "A quote", qty)
@@ -73,10 +79,10 @@ def _by_price(post: Post, sizes: tuple[tuple[int, int], ...]) -> dict[int, int]:
     return by_price
 
 
-def _over_the_best(
+def _with_deeper_levels(
     post: Post, member: Member, is_buy: bool, solo: dict[int, int]
 ) -> dict[int, int]:
-    """The solo level, and the deeper levels that are still behind it."""
+    """Return a solo quote's level, with the member's deeper levels that are still behind it."""
     rank = post.side(is_buy).rank
     deeper = quoted(post, member, is_buy)[1:]
     return solo | {o.price: o.here() for o in deeper if rank(o.price) < rank(max(solo))}
@@ -85,9 +91,9 @@ def _over_the_best(
 def _check_against_apq(
     post: Post, member: Member, bids: dict[int, int], asks: dict[int, int]
 ) -> bool:
-    """In a listed stock the specialist may lock the APQ, under Rule 170-AEMI, and never cross it.
+    """Check the specialist's quote. Return whether it has used a Floor Official's approval.
 
-    Returns whether the quote has used a Floor Official's approval.
+    In a listed stock the quote may lock the APQ, subject to Rule 170-AEMI, but may never cross it.
     """
     if post.settings.kind != "listed" or not post.state.auto_ex:
         return False
@@ -110,9 +116,10 @@ def _check_against_apq(
 def requote(
     post: Post, member: Member, name: str, bids: dict[int, int], asks: dict[int, int]
 ) -> list[Order]:
-    """A level sent again, no larger than what is left of it, keeps its place.
+    """Replace the member's quote with these sizes by price, and return the new levels.
 
-    Returns the other levels, which are new and wait to aggress.
+    A level that is sent again, no larger than what is left of it, keeps its place. The new levels
+    join `post.waiting`, to aggress in their turn.
     """
     kept: list[Order] = []
     for order in post.quotes.get(member.name, []):
@@ -137,12 +144,14 @@ def requote(
 
 
 def withdraw(post: Post, member: Member) -> None:
+    """Cancel the member's quote and auto-quote."""
     post.pegs.pop(member.name, None)
     if member.name in post.quotes:
         requote(post, member, "", {}, {})
 
 
 def _reduce(post: Post, order: Order, qty: int) -> None:
+    """Reduce a quote level to `qty` open shares, keeping its place."""
     if qty < order.here():
         order.qty -= order.here() - qty
         post.rest(order, min(order.resting, order.round_lots()))

@@ -2,31 +2,23 @@
 
 from typing import Literal
 
-from exchange.model.commands import Convert, NewOrder
+from exchange.model.commands import Convert
 from exchange.model.events import Converted
 from exchange.model.orders import Order
-from exchange.model.prices import DOLLAR, QTY_MAX, format_price, round_down
+from exchange.model.prices import DOLLAR, format_price, round_down
 from exchange.model.refusal import Refusal
 from exchange.state.holdings import Conversions
 from exchange.state.post import Post
 from exchange.trading.checks import check_price, check_round_lots, check_specialist
+from exchange.trading.order_types.percentage import shares_left_to_convert
 from exchange.trading.order_types.tick_sensitive import catch_up, follow, tick_bound
 from exchange.trading.quotes.apq import national_best
 from exchange.trading.sweep import sweep
 from exchange.trading.tolerances import disable_auto_ex
 
 
-def check_terms(post: Post, command: NewOrder) -> None:
-    if bool(command.convert_spread) != bool(command.convert_qty) or command.convert_total < 0:
-        raise Refusal(
-            "invalid",
-            "Automatic conversion needs convert_spread and convert_qty (Rule 154-AEMI(j))",
-        )
-    if command.convert_qty:
-        check_round_lots(post, "A conversion", command.convert_qty)
-
-
 def convert(post: Post, order: Order, command: Convert) -> None:
+    """Convert shares of a percentage order on the specialist's command."""
     check_specialist(post, command.by)
     if order.held_in is not post.percentages:
         raise Refusal("invalid", f"{order.name} is not a live percentage order")
@@ -45,13 +37,13 @@ def convert(post: Post, order: Order, command: Convert) -> None:
             "destabilizing tick that it does not allow (Rule 154-AEMI(j))",
         )
     if command.passive:
-        _rest(post, order, command.qty, price)
+        _convert_passively(post, order, command.qty, price)
     else:
-        _aggress(post, order, command.qty, price, "active")
+        _convert_actively(post, order, command.qty, price, "active")
 
 
 def convert_automatically(post: Post) -> bool:
-    """Convert the oldest order whose terms the new APQ meets, and say whether there was one."""
+    """Convert the oldest order whose terms the new APQ meets. Return whether there was one."""
     apq = post.apq
     if post.ledger.now_ns < post.converts_after_ns or not apq.bid or not apq.ask:
         return False
@@ -62,52 +54,50 @@ def convert_automatically(post: Post) -> bool:
     conversions, filled = post.conversions[order.id], order.filled
     post.converts_after_ns = post.ledger.now_ns + post.settings.conversion_interval_ns
     price = apq.ask if order.is_buy else apq.bid
-    _aggress(post, order, _automatic_size(post, order, conversions), price, "automatic")
+    _convert_actively(post, order, _automatic_size(post, order, conversions), price, "automatic")
     conversions.converted += order.filled - filled
-    if _still_allowed(conversions) < post.lot:
-        post.watches.converting.orders.pop(order.id, None)
+    if shares_left_to_convert(conversions) < post.lot:
+        post.indexes.converting.orders.pop(order.id, None)
     return True
 
 
-def watch_terms(post: Post, order: Order, conversions: Conversions) -> None:
-    """Keep a percentage order's instructions. It must be newer than the others that have some."""
-    post.conversions[order.id] = conversions
-    if conversions.terms.convert_qty and _still_allowed(conversions) >= post.lot:
-        post.watches.converting.add(order, conversions.terms)
-
-
 def _oldest_to_convert(post: Post, is_buy: bool, price: int) -> Order | None:
-    """The spread must be narrow enough for it, and its own side outweigh the other enough."""
-    if not post.watches.converting.by_limit.may_reach(is_buy, price):
+    """Return the oldest order on one side whose terms allow it to convert at `price`.
+
+    The spread must be narrow enough for the order, and its own side of the APQ must outweigh the
+    other by its ratio.
+    """
+    if not post.indexes.converting.by_limit.may_reach(is_buy, price):
         return None
     is_destabilizing = _is_destabilizing(post, is_buy, price)
-    if is_destabilizing and not _is_near(post, price):
+    if is_destabilizing and not _is_near_last_sale(post, price):
         return None
     apq = post.apq
     own, contra = (apq.bid_size, apq.ask_size) if is_buy else (apq.ask_size, apq.bid_size)
     spread, ratio = apq.ask - apq.bid, own * DOLLAR // contra
-    for order in post.watches.converting.met(is_buy, price, spread, ratio, is_destabilizing):
+    for order in post.indexes.converting.matching(is_buy, price, spread, ratio, is_destabilizing):
         if order.held_in is post.percentages and order.unfiled():
             return order
     return None
 
 
-def _still_allowed(conversions: Conversions) -> int:
-    return (conversions.terms.convert_total or QTY_MAX) - conversions.converted
-
-
 def _automatic_size(post: Post, order: Order, conversions: Conversions) -> int:
-    allowed = _still_allowed(conversions)
+    allowed = shares_left_to_convert(conversions)
     return round_down(min(conversions.terms.convert_qty, allowed, order.unfiled()), post.lot)
 
 
 def _may_convert(post: Post, order: Order, price: int) -> bool:
+    """Whether the price is within the order's limit, and on a tick that its terms allow."""
     if not order.reaches(price):
         return False
     if not _is_destabilizing(post, order.is_buy, price):
         return True
     conversions = post.conversions.get(order.id)
-    return conversions is not None and conversions.terms.destabilizing and _is_near(post, price)
+    return (
+        conversions is not None
+        and conversions.terms.destabilizing
+        and _is_near_last_sale(post, price)
+    )
 
 
 def _is_destabilizing(post: Post, is_buy: bool, price: int) -> bool:
@@ -115,12 +105,12 @@ def _is_destabilizing(post: Post, is_buy: bool, price: int) -> bool:
     return price > bound if is_buy else price < bound
 
 
-def _is_near(post: Post, price: int) -> bool:
+def _is_near_last_sale(post: Post, price: int) -> bool:
     return abs(price - post.last) <= post.settings.conversion_distance
 
 
-def _rest(post: Post, order: Order, qty: int, price: int) -> None:
-    """All of its converted shares stand at the one price, with a new time stamp."""
+def _convert_passively(post: Post, order: Order, qty: int, price: int) -> None:
+    """Rest `qty` more shares. All converted shares move to `price`, with a new time stamp."""
     contra = national_best(post, not order.is_buy)
     if contra and (price >= contra if order.is_buy else price <= contra):
         raise Refusal("invalid", "A passive conversion may not lock the market (Rule 128C-AEMI)")
@@ -133,10 +123,10 @@ def _rest(post: Post, order: Order, qty: int, price: int) -> None:
     catch_up(post, order)
 
 
-def _aggress(
+def _convert_actively(
     post: Post, order: Order, qty: int, price: int, how: Literal["active", "automatic"]
 ) -> None:
-    """What does not trade at once reverts."""
+    """Sweep with `qty` shares as an IOC at `price`. Those that do not trade revert."""
     post.emit(Converted(post.ledger.now_ns, post.symbol, order.state(), qty, price, how))
     wanted = order.wanted
     order.wanted = order.limit = price

@@ -1,0 +1,13 @@
+"""Market and limit orders (Rule 131-AEMI)."""
+
+from typing import final
+
+from exchange.trading.order_types.base import AEMI_AND_2004, OrderRules
+
+
+@final
+class RegularOrder(OrderRules):
+    """Trades what it can on arrival, and then rests. `OrderRules` has its rules as defaults."""
+
+    name = "regular"
+    rule_sets = AEMI_AND_2004

@@ -1,0 +1,56 @@
+"""Reserve orders, which display only part of their size (Rule 131-AEMI).
+
+The book ranks the hidden size, and `execution` refreshes the display after each trade.
+"""
+
+from typing import final
+
+from exchange.model.commands import NewOrder, Replace
+from exchange.model.orders import Order
+from exchange.model.refusal import Refusal
+from exchange.state.post import Post
+from exchange.trading.checks import check_round_lots
+from exchange.trading.order_types.base import IncomingOrder, TermRules
+from exchange.trading.order_types.on_close import AUCTION_TIFS
+from exchange.trading.roles import check_broker
+
+
+@final
+class ReserveOrder(TermRules):
+    """A Floor Broker's crowd order that has a `display` size."""
+
+    name = "reserve"
+
+    def is_requested(self, post: Post, command: NewOrder) -> bool:
+        return bool(command.display)
+
+    def applies_to(self, order: Order) -> bool:
+        return order.display != 0
+
+    def is_set_by(self, command: Replace) -> bool:
+        return bool(command.display)
+
+    def check_new(self, post: Post, incoming: IncomingOrder) -> None:
+        check_broker(incoming.member, "a reserve order", "131")
+        if not incoming.is_crowd or incoming.is_immediate:
+            raise Refusal("invalid", "A reserve order is a crowd order that rests (Rule 131-AEMI)")
+        _check_display(post, incoming.command.display, incoming.command.price)
+
+    def set_terms(self, post: Post, order: Order, command: NewOrder) -> None:
+        order.display = command.display
+
+    def check_replace(self, post: Post, order: Order, command: Replace, price: int) -> None:
+        if command.display and (not order.crowd or order.tif in AUCTION_TIFS):
+            raise Refusal("not_permitted", "Only a crowd order can have a reserve (Rule 131-AEMI)")
+        display = order.display if command.display is None else command.display
+        if display:
+            _check_display(post, display, price)
+
+
+def _check_display(post: Post, display: int, price: int) -> None:
+    check_round_lots(post, "A reserve order's display", display)
+    least = max(post.lot, post.settings.display_min)
+    if not price or display < least:
+        raise Refusal(
+            "invalid", f"A reserve order has a limit, and displays {least} or more (Rule 131-AEMI)"
+        )
