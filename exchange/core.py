@@ -56,7 +56,7 @@ class Core:
             enter_order(post, command)
         else:
             _RULES[type(command)](post, command)
-        self.settle()
+        self.finish_command()
 
     def apply_to_order(self, order: Order, command: Command) -> None:
         """Apply a command to the existing order that it names, or raise `Refusal`."""
@@ -72,9 +72,9 @@ class Core:
             percentage_conversion.convert(post, order, command)
         elif type(command) is Split:
             crowd_order_split.split(post, order, command)
-        self.settle()
+        self.finish_command()
 
-    def settle(self) -> None:
+    def finish_command(self) -> None:
         """Run everything that a command has set off, including repricing tick-sensitive orders."""
         self.follow_up()
         while self.post.refilings and tick_sensitive.finish_refiling(self.post):
@@ -86,27 +86,27 @@ class Core:
         In a symbol with no specialist, also run any routine pair-off that is due.
         """
         post = self.post
-        follow_up.settle(post)
+        follow_up.run(post)
         while (
             not post.state.auto_ex
             and post.specialist is None
-            and pair_off_commands.is_routine(post)
+            and pair_off_commands.is_routine_pair_off_due(post)
         ):
             pair_off_commands.pair_off(post, commands.PairOff())
-            follow_up.settle(post)
+            follow_up.run(post)
 
-    def specialists_command(self) -> Command | None:
+    def next_specialist_command(self) -> Command | None:
         """Return the built-in specialist's next command, or None if it has nothing to do now."""
         return specialist.next_command(self.post)
 
 
 def check_state(post: Post, command: Command) -> None:
     """Refuse a command that the symbol's current state does not accept."""
-    if type(command) not in post.state.takes:
+    if type(command) not in post.state.accepts:
         verb = command.__struct_config__.tag
         raise Refusal(
             "closed" if post.state is CLOSED or post.state is CLOSING else "wrong_time",
-            f"{post.symbol} takes no {verb} while {post.state.words}",
+            f"{post.symbol} takes no {verb} while {post.state.description}",
         )
 
 
@@ -143,10 +143,10 @@ def _enter_cross(post: Post, command: commands.Cross) -> None:
 
 def _fire_timer(post: Post, timer: Timer) -> None:
     """Run the handler for a timer that has fallen due."""
-    if timer.kind in schedule.MOMENTS:
-        schedule.MOMENTS[timer.kind](post)
+    if timer.kind in schedule.SCHEDULED_ACTIONS:
+        schedule.SCHEDULED_ACTIONS[timer.kind](post)
         if tick_sensitive.is_close_due(post):
-            tick_sensitive.catch_up_for_the_close(post)
+            tick_sensitive.refresh_limits_for_close(post)
     else:
         _TIMERS[timer.kind](post, timer.number)
 
@@ -181,8 +181,8 @@ _RULES: Final[dict[type, Callable[[Post, Any], None]]] = {
     commands.Negotiated: auction_trades.negotiate,
     commands.Auction: auction_trades.auction,
     commands.Confirm: exposure.confirm,
-    commands.Commitment: routing.commit,
-    commands.Gap: halts.gap,
+    commands.Commitment: routing.send_commitment,
+    commands.Gap: halts.gap_quote,
     commands.Bust: busts_and_corrections.bust,
     commands.Correct: busts_and_corrections.correct,
     commands.StartPairOff: pair_off_commands.start,
@@ -190,9 +190,9 @@ _RULES: Final[dict[type, Callable[[Post, Any], None]]] = {
     commands.Resume: pair_off_commands.resume,
     commands.Halt: pair_off_commands.halt,
     commands.Delay: opening.delay,
-    commands.Indicate: opening.indicate,
+    commands.Indicate: opening.publish_indication,
     commands.PublishImbalance: imbalances.publish_on_request,
-    commands.ExDate: ex_date.go_ex,
+    commands.ExDate: ex_date.adjust_for_ex_date,
     commands.Timer: _fire_timer,
     commands.StartDay: lambda post, _: schedule.start_day(post),
     commands.AwayStatus: lambda post, _: rank_away_quotes(post),

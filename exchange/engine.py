@@ -25,10 +25,10 @@ from exchange.core import Core
 from exchange.day.calendar import day_at
 from exchange.engine_state import EngineState
 from exchange.exchange_wide import HANDLERS, OPENING_BELL
-from exchange.floor.busts_and_corrections import trade_id_of
+from exchange.floor.busts_and_corrections import parse_trade_id
 from exchange.lookup import find_order, symbol_of_iso
 from exchange.model import commands
-from exchange.model.command_syntax import read_line
+from exchange.model.command_syntax import parse_line
 from exchange.model.commands import AskStatus, Cancel, Command, NewOrder, Replace, Timer
 from exchange.model.events import Event, IsoSent, Refused
 from exchange.model.hot_types import CANCEL, NEW_ORDER, REPLACE
@@ -45,7 +45,7 @@ _NAMED_COMMANDS: Final = (NewOrder, Cancel, Replace, commands.Cross, commands.Re
 
 
 @final
-class Venue(EngineState):
+class Engine(EngineState):
     """The whole exchange in virtual time. `aemi.Venue` is the public wrapper around it."""
 
     def __init__(self, *, calendar: Calendar = "always_open", start_ns: int = START_NS) -> None:
@@ -54,9 +54,9 @@ class Venue(EngineState):
     def __del__(self) -> None:
         """Break the reference cycles among orders, which the garbage collector does not follow."""
         for post in self.posts.values():
-            post.untie()
+            post.unlink_orders()
         for member in self.ledger.members.values():
-            member.untie()
+            member.unlink_orders()
 
     @property
     def now_ns(self) -> int:
@@ -179,7 +179,7 @@ class Venue(EngineState):
             symbol = symbol or symbol_of_iso(self.posts, self.ledger, market, command.iso)
             return self.cores.get(symbol) or self.listed_core(symbol)
         if (type(command) is commands.Bust or type(command) is commands.Correct) and not symbol:
-            sale = self.ledger.sales.get(trade_id_of(command.name))
+            sale = self.ledger.sales.get(parse_trade_id(command.name))
             symbol = "" if sale is None else sale.symbol
         return self.listed_core(symbol)
 
@@ -189,7 +189,7 @@ class Venue(EngineState):
         field = "request" if isinstance(command, Cancel | Replace) else "name"
         name = getattr(command, field) if isinstance(command, _NAMED_COMMANDS) else ""
         if member is not None and 0 < len(name) <= NAME_LENGTH_MAX:
-            self.ledger.reserve(member, name)
+            self.ledger.reserve_name(member, name)
 
 
 def _as_command(given: Any) -> Command:
@@ -209,7 +209,7 @@ def _as_command(given: Any) -> Command:
                 'to write dollars, submit a line such as "order B1 ... price=25.01"'
             )
     elif isinstance(given, str):
-        return read_line(given)
+        return parse_line(given)
     elif kind is not CANCEL and not isinstance(given, Command):
         raise TypeError("submit a command, or a line of text")
     return cast(Command, given)
@@ -227,6 +227,8 @@ def _command_for_timer(core: Core, timer: Timer) -> Command | None:
     post = core.post
     if timer.kind == "specialist":
         return (
-            core.specialists_command() if post.has_built_in_specialist() and post.listed else None
+            core.next_specialist_command()
+            if post.has_built_in_specialist() and post.listed
+            else None
         )
     return away_markets.answer_iso(post, timer.number) if timer.kind == "stub" else timer

@@ -3,7 +3,7 @@
 from typing import Final
 
 from exchange.core import Core
-from exchange.lookup import only_symbol
+from exchange.lookup import default_symbol
 from exchange.model.commands import Command, StartDay
 from exchange.model.events import Faulted
 from exchange.model.orders import Order
@@ -34,7 +34,7 @@ class EngineState:
         # A copy of `ledger.day.ends_ns`, which compiled code reads faster.
         self._day_ends_ns = ledger.day.ends_ns
 
-    def add(self, core: Core) -> None:
+    def add_core(self, core: Core) -> None:
         """Add a symbol's core, replacing any core that the symbol had."""
         self.cores[core.post.symbol] = core
         self.posts[core.post.symbol] = core.post
@@ -51,7 +51,7 @@ class EngineState:
         core = self.cores.get(symbol)
         if core is not None and core.post.listed:
             return core
-        return self.cores[only_symbol(self.posts, symbol, self.elsewhere)]
+        return self.cores[default_symbol(self.posts, symbol, self.elsewhere)]
 
     def apply_to_core(self, core: Core, command: Command, order: Order | None = None) -> bool:
         """Apply a command to one symbol. Return False if an error was contained.

@@ -33,8 +33,8 @@ def _configure_symbol(engine: EngineState, settings: SymbolSettings) -> None:
         raise Refusal("invalid", f"{settings.name} trades in {engine.elsewhere[settings.name]}")
     number = len(engine.cores) + 1
     core = list_symbol(engine.ledger, engine.cores.get(settings.name), settings, number)
-    engine.add(core)
-    core.settle()
+    engine.add_core(core)
+    core.finish_command()
     wake_idle_timers(core.post)
 
 
@@ -86,7 +86,7 @@ def _cancel_all(engine: EngineState, command: commands.CancelAll) -> None:
 
 
 def _forget_names(engine: EngineState, command: commands.ForgetNames) -> None:
-    engine.ledger.member(command.by).forget_names()
+    engine.ledger.member(command.by).free_unused_names()
 
 
 def _reject(engine: EngineState, command: commands.Reject) -> None:
@@ -118,7 +118,7 @@ def _start_day(engine: EngineState, day: commands.StartDay) -> None:
     _apply_to_every_symbol(engine, day)
     ledger.sales.clear()
     for member in ledger.members.values():
-        member.forget_names()
+        member.free_unused_names()
 
 
 def _ring_bell(engine: EngineState, command: commands.RingBell) -> None:
@@ -152,9 +152,9 @@ def _restore(engine: EngineState, command: Restore) -> None:
     old = engine.posts[command.symbol]
     try:
         core = restore(old, command)
-        core.settle()
-        engine.add(core)
-        old.untie()
+        core.finish_command()
+        engine.add_core(core)
+        old.unlink_orders()
     except Exception as error:
         engine.contain_fault(old.symbol, 0, error)
         abandon(old)

@@ -8,7 +8,7 @@ from exchange.model.settings import SymbolSettings
 from exchange.model.terms import Rules
 from exchange.state.ledger import Ledger
 from exchange.state.post import Post
-from exchange.trading.order_lifecycle import end
+from exchange.trading.order_lifecycle import cancel_order
 from exchange.trading.order_types import tick_sensitive
 
 RULE_SETS: dict[Rules, type[Core]] = {"aemi": Core, "autoex2004": AutoEx2004}
@@ -29,7 +29,7 @@ def list_symbol(ledger: Ledger, core: Core | None, settings: SymbolSettings, num
     if core is None:
         post = Post(ledger, settings, number)
         post.announce_listing()
-        post.state = schedule.first_state(post)
+        post.state = schedule.initial_state(post)
         post.today.has_opened = post.state.auto_ex
         post.apq.condition = "R" if post.state.auto_ex else "U"
         post.announce_state()
@@ -62,7 +62,7 @@ def _reconfigure(post: Post, new: SymbolSettings) -> None:
         if changes_structure or (
             changes_specialist and (order.specialist or order.member.name == new.specialist)
         ):
-            end(post, order, "operator")
+            cancel_order(post, order, "operator")
     if changes_specialist:
         post.position = 0
         post.emergency = None

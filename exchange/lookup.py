@@ -3,7 +3,7 @@
 from itertools import islice
 
 from exchange.model.orders import Order
-from exchange.model.refusal import SHOWN_MAX, Refusal, some_of
+from exchange.model.refusal import SHOWN_MAX, Refusal, short_list
 from exchange.state.ledger import NAME_LENGTH_MAX, Ledger
 from exchange.state.post import Post
 from exchange.trading.routing.responses import find_iso
@@ -36,12 +36,12 @@ def _find_among_all_members(ledger: Ledger, name: str, symbol: str) -> Order | N
     found = [order for order in found if order.symbol == symbol] or found
     found = [order for order in found if order.is_live()] or found
     if len(found) > 1:
-        owners = some_of([order.member.name for order in found])
+        owners = short_list([order.member.name for order in found])
         raise Refusal("invalid", f"{owners} each have an order {name}; say whose with by=")
     return found[0] if found else None
 
 
-def only_symbol(posts: dict[str, Post], symbol: str, elsewhere: dict[str, str]) -> str:
+def default_symbol(posts: dict[str, Post], symbol: str, elsewhere: dict[str, str]) -> str:
     """Return the only listed symbol, for a command whose `symbol` is empty.
 
     Call this when `symbol` is not listed. In every other case it raises the `Refusal` that says
@@ -53,7 +53,7 @@ def only_symbol(posts: dict[str, Post], symbol: str, elsewhere: dict[str, str]) 
     if not symbol and len(listed) == 1:
         return listed[0]
     problem = f"Unknown symbol {symbol[:NAME_LENGTH_MAX]}" if symbol else "Name a symbol"
-    raise Refusal("unknown_symbol", f"{problem}; this exchange lists {some_of(listed)}")
+    raise Refusal("unknown_symbol", f"{problem}; this exchange lists {short_list(listed)}")
 
 
 def symbol_of_iso(posts: dict[str, Post], ledger: Ledger, market: str, number: int) -> str:

@@ -4,17 +4,19 @@ from collections.abc import Iterable
 
 from msgspec import structs
 
-from exchange.engine import Venue
-from exchange.model.command_syntax import SpellingError, keys_of
+from exchange.engine import Engine
+from exchange.model.command_syntax import CommandSyntaxError, keys_of
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 
 Declaration = SymbolSettings | MemberSettings | MarketSettings
 
 
-def amended(old: Declaration | None, new: Declaration, keys: Iterable[str]) -> Declaration:
+def merge_declaration(
+    old: Declaration | None, new: Declaration, keys: Iterable[str]
+) -> Declaration:
     """Return `old` with the settings in `keys` taken from `new`, or `new` if there is no `old`.
 
-    Raise `SpellingError` if the combined settings are invalid.
+    Raise `CommandSyntaxError` if the combined settings are invalid.
     """
     if old is None:
         return new
@@ -23,10 +25,10 @@ def amended(old: Declaration | None, new: Declaration, keys: Iterable[str]) -> D
     try:
         return type(new)(**structs.asdict(old) | changes)
     except ValueError as error:
-        raise SpellingError(str(error)) from None
+        raise CommandSyntaxError(str(error)) from None
 
 
-def in_force(engine: Venue, new: Declaration) -> Declaration | None:
+def current_declaration(engine: Engine, new: Declaration) -> Declaration | None:
     """Return the engine's settings for what `new` declares, or None if it has none."""
     if isinstance(new, MarketSettings):
         return engine.ledger.markets.get(new.name)

@@ -26,11 +26,11 @@ from exchange.model.commands import Cancel, Replace
 from exchange.model.events import TooLate
 from exchange.model.orders import Order
 from exchange.model.snapshot import Restore
-from exchange.state.open_orders import forget_symbol, note_open
+from exchange.state.open_orders import add_open_order, clear_open_orders
 from exchange.state.post import Post
-from exchange.state.saved_parts import add_exposure, add_iso, order_from
+from exchange.state.saved_parts import load_exposure, load_iso, load_order
 from exchange.trading import roles
-from exchange.trading.order_lifecycle import end
+from exchange.trading.order_lifecycle import cancel_order
 from exchange.trading.order_types import table, tick_sensitive
 from exchange.trading.placing import place_now
 from exchange.trading.routing.protection import rank_away_quotes, restate_away_quotes
@@ -50,18 +50,18 @@ def restore(old: Post, command: Restore) -> Core:
     rank_away_quotes(post)
     post.last = post.consolidated_last = command.last
     post.plus_tick, post.position = command.plus_tick, command.position
-    orders = {saved.id: order_from(saved, ledger) for saved in command.orders}
+    orders = {saved.id: load_order(saved, ledger) for saved in command.orders}
     for order in orders.values():
         _reinstate(post, order)
     for order_id in sorted(orders):
         if orders[order_id].is_live():
-            note_open(post, orders[order_id])
+            add_open_order(post, orders[order_id])
     for iso in command.isos:
-        add_iso(post, iso, orders[iso.order])
+        load_iso(post, iso, orders[iso.order])
         if not iso.timed_out:
             post.set_timer("iso", ledger.market(iso.quote.market).expiration_delay_ns, iso.id)
     for exposure in command.exposures:
-        add_exposure(post, exposure)
+        load_exposure(post, exposure)
         post.set_timer("allocation", post.settings.allocation_time_ns, exposure.trade_id)
     for order in orders.values():
         if order.is_live():
@@ -79,10 +79,10 @@ def abandon(post: Post) -> None:
     """Delist a symbol that could not be restored. A mass cancel still finds its orders."""
     post.ledger.timers.clear_symbol(post.symbol)
     post.listed = False
-    forget_symbol(post)
+    clear_open_orders(post)
     post.open_count = 0
     for order in post.live_orders():
-        note_open(post, order)
+        add_open_order(post, order)
 
 
 def _detach(post: Post) -> None:
@@ -91,12 +91,12 @@ def _detach(post: Post) -> None:
     for number in [n for n, sale in ledger.sales.items() if sale.symbol == post.symbol]:
         del ledger.sales[number]
     ledger.timers.clear_symbol(post.symbol)
-    forget_symbol(post)
+    clear_open_orders(post)
     for member in ledger.members.values():
         for name, order in member.names.items():
             if order is not None and order.symbol == post.symbol:
                 member.names[name] = None
-                member.note_changed(name)
+                member.note_name_changed(name)
 
 
 def _reinstate(post: Post, order: Order) -> None:
@@ -108,11 +108,11 @@ def _reinstate(post: Post, order: Order) -> None:
     for rules in rows:
         rules.recover(post, order)
     if order.resting:
-        post.side(order.is_buy).put_back(order)
+        post.side(order.is_buy).restore_order(order)
     if all(rules.has_cl_ord_id for rules in rows) and (
         order.is_live() or _still_owns_cl_ord_id(order)
     ):
-        post.ledger.name(order.member, order.name, order)
+        post.ledger.register_name(order.member, order.name, order)
         is_traders = order.member.role == "trader" and order.is_live()
         if is_traders and not any(rules.is_allowed_while_quoting for rules in rows):
             roles.note_traders_order(post, order)
@@ -134,14 +134,14 @@ def _still_owns_cl_ord_id(done: Order) -> bool:
 def _place_or_cancel(post: Post, order: Order) -> None:
     """Place a live order again, or cancel it if its type does not survive recovery."""
     if not all(rules.survives_recovery(order) for rules in table.rules_of(order)):
-        end(post, order, "halted")
+        cancel_order(post, order, "halted")
         return
     if not order.routed:
         _end_queued_change(post, order)
     if not order.is_live():
         return
-    if order.resting and tick_sensitive.filing_price(post, order) != order.filed:
-        post.rest(order, 0)
+    if order.resting and tick_sensitive.allowed_limit(post, order) != order.filed:
+        post.set_resting(order, 0)
     place_now(post, order)
 
 
@@ -149,7 +149,9 @@ def _end_queued_change(post: Post, order: Order) -> None:
     """Carry out a cancel, or refuse a replace, that was waiting for a pause in the old post."""
     command, order.pending = order.pending, None
     if order.ending is not None:
-        end(post, order, order.ending, command.request if isinstance(command, Cancel) else "")
+        cancel_order(
+            post, order, order.ending, command.request if isinstance(command, Cancel) else ""
+        )
     if isinstance(command, Replace):
         now_ns = post.ledger.now_ns
         post.emit(TooLate(now_ns, post.symbol, order.state(), "replace", command.request))

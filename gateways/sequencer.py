@@ -25,7 +25,7 @@ from typing import Final, Protocol, final
 import structlog
 from mypy_extensions import mypyc_attr
 
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model.commands import Command, Fault
 from exchange.model.events import Event
 from exchange.model.times import SECOND
@@ -37,7 +37,7 @@ from gateways.wire.journal_records import Entry, Mark, Record
 Release = Callable[[], None]
 
 # A batch is full at this much work: one unit per command, event and market data entry.
-WORK_MAX: Final = 4_000
+BATCH_WORK_MAX: Final = 4_000
 # A batch is also full after this long, which bounds work that produces no events.
 BATCH_TIME_MAX_NS: Final = SECOND // 50
 # For this long after a pause of the process, incoming requests may have been queued during it.
@@ -58,7 +58,7 @@ class Store(Protocol):
 
     def append(self, record: Record) -> None: ...
 
-    def sent(self, stream: str, number: int) -> Iterator[Mark]:
+    def read_sent(self, stream: str, number: int) -> Iterator[Mark]:
         """Yield a stream's retained marks, starting with the one that holds message `number`."""
 
 
@@ -74,7 +74,7 @@ class Outlet:
         """Return the name of this outlet in the log and the journal."""
         return type(self).__name__.lower()
 
-    def hear(self, events: list[Event]) -> None:
+    def on_events(self, events: list[Event]) -> None:
         """Prepare the output for the events of one command, without sending it."""
 
     def recover(self, events: list[Event]) -> None:
@@ -92,8 +92,8 @@ class Outlet:
 class Sequencer:
     """Runs commands through the engine, the outlets and the journal, one batch at a time."""
 
-    def __init__(self, engine: Venue, store: Store, clock: Clock, waits_for_flush: bool) -> None:
-        self.venue: Final = engine
+    def __init__(self, engine: Engine, store: Store, clock: Clock, waits_for_flush: bool) -> None:
+        self.engine: Final = engine
         self.store: Final = store
         self.clock: Final = clock
         self.waits_for_flush: Final = waits_for_flush
@@ -107,11 +107,11 @@ class Sequencer:
         # How many errors each outlet has raised in this process.
         self.outlet_faults: Final[dict[str, int]] = {}
         # Symbols that take no orders because restoring them after a fault also failed.
-        self.unrestored: Final[set[str]] = set()
+        self.unrestored_symbols: Final[set[str]] = set()
         # Whether timers are overdue, so that the exchange's time lags behind its clock.
         self.is_behind = False
         # The current batch: its record number, its times, its entries and its work so far.
-        self.batch = store.count + 1
+        self.batch_number = store.count + 1
         self.real_ns = clock.real_ns()
         self.steady_ns = clock.steady_ns()
         self.now_ns = engine.now_ns
@@ -150,17 +150,17 @@ class Sequencer:
 
     def catch_up(self) -> None:
         """Fire the timers that are due, up to a batch's worth, and advance `now_ns`."""
-        engine = self.venue
+        engine = self.engine
         until_ns = max(self.now_ns, self.clock.exchange_ns(self.steady_ns))
         # Timers of one instant stay together, so that no order comes between two closes.
-        while engine.next_due_ns() <= until_ns and self.work < WORK_MAX:
+        while engine.next_due_ns() <= until_ns and self.work < BATCH_WORK_MAX:
             self.now_ns = max(self.now_ns, engine.next_due_ns())
             self._fire_due_timers()
         self.is_behind = engine.next_due_ns() <= until_ns
         if not self.is_behind:
             self.now_ns = until_ns
         elif self.entries:
-            self._catch_up_batch = self.batch
+            self._catch_up_batch = self.batch_number
 
     def submit(self, command: Command) -> list[Event]:
         """Apply a command, then fire any timers now due. Return only the command's own events."""
@@ -170,19 +170,22 @@ class Sequencer:
 
     def apply_without_timers(self, command: Command) -> list[Event]:
         """Apply a command at the engine's current time, firing no timers, and return its events."""
-        return self._apply(command, self.venue.now_ns)
+        return self._apply(command, self.engine.now_ns)
 
     def apply_without_outlets(self, command: Command) -> None:
         """Apply and journal a command without passing its events to the outlets."""
-        time_ns = self.venue.now_ns
-        self.entries.append((time_ns, command, self.venue.apply(command, time_ns)))
+        time_ns = self.engine.now_ns
+        self.entries.append((time_ns, command, self.engine.apply(command, time_ns)))
 
     def is_batch_full(self) -> bool:
         """Whether a caller with more input should commit and yield to other connections."""
         if self.work < self._next_clock_check:
             return False
-        self._next_clock_check = min(WORK_MAX, self.work + _WORK_PER_CLOCK_CHECK)
-        return self.work >= WORK_MAX or self.clock.steady_ns() - self.steady_ns >= BATCH_TIME_MAX_NS
+        self._next_clock_check = min(BATCH_WORK_MAX, self.work + _WORK_PER_CLOCK_CHECK)
+        return (
+            self.work >= BATCH_WORK_MAX
+            or self.clock.steady_ns() - self.steady_ns >= BATCH_TIME_MAX_NS
+        )
 
     def commit(self, own_mark: Mark | None = None, then: Release | None = None) -> None:
         """End the batch: write its record to the journal, and queue its output for release.
@@ -198,19 +201,19 @@ class Sequencer:
         if (self.entries or marks) and self.failure is None:
             try:
                 self.store.append(Record(self.entries, marks))
-                self.batch += 1
+                self.batch_number += 1
             except OSError as error:
                 self.failure = error
         self.entries = []
         self.work, self._next_clock_check = 0, _WORK_PER_CLOCK_CHECK
         for release in releases:
             if release is not None and self.failure is None:
-                self._held_output.append((self.batch - 1, self.steady_ns, release))
+                self._held_output.append((self.batch_number - 1, self.steady_ns, release))
         if not self.waits_for_flush:
-            self.flushed(self.batch - 1)
+            self.release_through(self.batch_number - 1)
         self.on_commit()
 
-    def flushed(self, count: int) -> None:
+    def release_through(self, count: int) -> None:
         """Send the output held for the first `count` journal records, which are now durable."""
         self._durable_count = max(self._durable_count, count)
         held = self._held_output
@@ -219,7 +222,7 @@ class Sequencer:
             if record_number > count:
                 break
             held.popleft()
-            self.attempt("output", release)
+            self.run_guarded("output", release)
 
     def held_for_ns(self) -> int:
         """Return how long the oldest held output has waited for a flush, or 0 if none is held."""
@@ -228,14 +231,14 @@ class Sequencer:
         _, held_since_ns, _ = self._held_output[0]
         return self.clock.steady_ns() - held_since_ns
 
-    def attempt(self, outlet: str, work: Callable[[], None]) -> None:
+    def run_guarded(self, outlet: str, work: Callable[[], None]) -> None:
         """Call `work`, and report any exception as a fault of the named outlet."""
         try:
             work()
         except Exception as error:
-            self.contain(outlet, error)
+            self.report_outlet_fault(outlet, error)
 
-    def contain(self, outlet: str, error: Exception) -> None:
+    def report_outlet_fault(self, outlet: str, error: Exception) -> None:
         """Count an outlet's error, journal it once per batch, and log it at most once a second."""
         self.outlet_faults[outlet] = count = self.outlet_faults.get(outlet, 0) + 1
         self._unrecorded_faults.setdefault(outlet, repr(error)[:_CAUSE_LENGTH_MAX])
@@ -245,23 +248,23 @@ class Sequencer:
             log.error(text, outlet=outlet, faults=count, exc_info=error)
 
     def _fire_due_timers(self) -> None:
-        engine = self.venue
+        engine = self.engine
         while engine.next_due_ns() <= self.now_ns:
             command = engine.take_due(self.now_ns)
             if command is not None:
                 self._apply(command, engine.now_ns)
 
     def _apply(self, command: Command, time_ns: int) -> list[Event]:
-        events = self.venue.apply(command, time_ns)
+        events = self.engine.apply(command, time_ns)
         self.entries.append((time_ns, command, events))
         self.work += 1 + len(events)
         for outlet in self.outlets:
             try:
-                outlet.hear(events)
+                outlet.on_events(events)
             except Exception as error:
-                self.contain(outlet.name(), error)
+                self.report_outlet_fault(outlet.name(), error)
                 self._recover(outlet, events)
-        if self.venue.faults:
+        if self.engine.faults:
             self.on_fault()
         return events
 
@@ -269,7 +272,7 @@ class Sequencer:
         try:
             outlet.recover(events)
         except Exception as error:
-            self.contain(outlet.name(), error)
+            self.report_outlet_fault(outlet.name(), error)
             if events:
                 self._recover(outlet, [])
 
@@ -277,7 +280,7 @@ class Sequencer:
         try:
             return outlet.seal(marks)
         except Exception as error:
-            self.contain(outlet.name(), error)
+            self.report_outlet_fault(outlet.name(), error)
             return None
 
     def _record_faults(self) -> None:

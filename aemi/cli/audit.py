@@ -72,16 +72,16 @@ def audit(
 
 def _audit_journal(journal: JournalInput, limit: int) -> _Findings:
     """Check each record's events and tape messages, keeping the first `limit` violations."""
-    from gateways.marketdata.tape_check import reconcile
+    from gateways.marketdata.tape_check import check_tape
 
-    see = Audit(is_partial=journal.is_partial).see
+    see = Audit(is_partial=journal.is_partial).check
     findings = _Findings()
     for record in journal.records():
         findings.add(record)
         found = [
             violation for _, _, entry_events in record.entries for violation in see(entry_events)
         ]
-        for violation in found + reconcile(record):
+        for violation in found + check_tape(record):
             findings.by_kind[violation.kind] += 1
             if len(findings.listed) < limit:
                 findings.listed.append(violation)

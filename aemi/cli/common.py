@@ -56,7 +56,7 @@ def partition_of(settings: "Settings", name: str | None, symbol: str = "") -> "S
 
     try:
         if name is None and symbol and settings.partitions:
-            name = settings.home_of(symbol.upper()).name
+            name = settings.partition_for_symbol(symbol.upper()).name
         return settings.partition(name)
     except SettingsError as error:
         fail(error)

@@ -18,7 +18,7 @@ from aemi.cli.common import (
     printable,
     settings_from,
 )
-from exchange.model.command_syntax import SpellingError, split_words, words_of
+from exchange.model.command_syntax import CommandSyntaxError, split_line, verb_and_keys
 from gateways.access.credentials import without_credentials
 from gateways.control.drill_commands import read_request
 
@@ -41,7 +41,7 @@ def ctl(
     settings = settings_from(config)
     words = [decode_argument(word) for word in words]
     try:
-        verb, keys = split_words(words_of(words[0]) if len(words) == 1 else words)
+        verb, keys = verb_and_keys(split_line(words[0]) if len(words) == 1 else words)
         symbol = keys.get("name" if verb == "symbol" else "symbol", "")
         settings = partition_of(settings, partition, str(symbol))
         member_token = os.environ.get("AEMI_TOKEN", "").strip()
@@ -50,14 +50,14 @@ def ctl(
             # the exchange can check that.
             read_request(verb, without_credentials(verb, keys))
         headers = {"Authorization": f"Bearer {member_token or read_token(settings)}".encode()}
-    except SpellingError as error:
+    except CommandSyntaxError as error:
         fail(error)
     except FileNotFoundError:
         fail(
             f"{token_path(settings)} is missing; run this in the folder where `aemi serve` runs, "
             "or give its --config"
         )
-    address = settings.control.listen.to_reach()
+    address = settings.control.listen.for_client()
     connection = HTTPConnection(*address, TIMEOUT_S)
     try:
         connection.request("POST", "/api/commands", json.dumps({**keys, "command": verb}), headers)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from aemi.cli.common import Config, Partition, fail, partition_of, settings_from
-from aemi.cli.start_banner import welcome
+from aemi.cli.start_banner import format_banner
 from gateways.system.bounded_files import MIB, read_lines_ahead
 
 # A pipe is read before the exchange starts, so that a slow writer cannot stall trading.
@@ -28,26 +28,26 @@ def demo(
     from exchange.scenarios.lobster import LobsterError
     from gateways.journal.segments import JournalError
     from gateways.server import demo_market, process
-    from gateways.server.active import Term
+    from gateways.server.active import ActiveExchange
     from gateways.settings import SettingsError
     from gateways.system.logs import start_logging
 
-    def on_ready(term: Term) -> None:
-        term.is_last = True
+    def on_ready(term: ActiveExchange) -> None:
+        term.ends_feed_sessions = True
         start_flow(term)
-        typer.echo(welcome(settings, term.listening, config))
+        typer.echo(format_banner(settings, term.addresses, config))
 
     start_logging()
     settings = settings_from(config, {} if speed is None else {"clock": {"speed": speed}})
     settings = partition_of(settings, partition)
     try:
         if lobster is None:
-            settings, start_flow = demo_market.simulated(settings, seed)
+            settings, start_flow = demo_market.simulated_demo(settings, seed)
         else:
             settings = settings if config else settings.model_copy(update={"symbols": []})
             lines = read_lines_ahead(lobster, PIPED_SIZE_MAX)
-            settings, start_flow = demo_market.recorded(settings, lobster, lines)
-        settings = demo_market.in_its_own_folder(settings)
+            settings, start_flow = demo_market.recorded_demo(settings, lobster, lines)
+        settings = demo_market.prepare_demo_folder(settings)
         process.run(settings, on_ready)
     except LobsterError as error:
         fail(f"{lobster}: {error}")

@@ -18,9 +18,9 @@ from aemi.cli.common import (
     printable,
 )
 from aemi.cli.journal_input import DATA_DIR_HELP, JournalInput, open_journals
-from exchange.reports.order_story import find_orders, tell_orders
+from exchange.reports.order_story import explain_orders, find_orders
 from exchange.reports.story import Story
-from exchange.reports.trade_story import tell_trade
+from exchange.reports.trade_story import explain_trade
 
 STORIES_MAX = 10
 _WORDS = typer.Argument(
@@ -60,8 +60,8 @@ def explain(
             for name in _candidate_names(decode_argument(order)) if order else ():
                 stories += _stories_by_name(journal, name, by)
             if order_id:
-                stories += tell_orders(journal.events(), [order_id])
-            if trade and (story := tell_trade(journal.events(), trade)):
+                stories += explain_orders(journal.events(), [order_id])
+            if trade and (story := explain_trade(journal.events(), trade)):
                 stories.append(story)
             journal.warn_if_partial()
     if not stories:
@@ -95,7 +95,7 @@ def _stories_by_name(journal: JournalInput, name: str, member: str) -> list[Stor
             f"{found.total:,} orders have had that name, and these are the latest {STORIES_MAX}; "
             "choose with --by or --order-id"
         )
-    stories = tell_orders(journal.events(), found.order_ids) if found.order_ids else []
+    stories = explain_orders(journal.events(), found.order_ids) if found.order_ids else []
     return stories + found.refusals
 
 

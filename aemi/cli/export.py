@@ -13,9 +13,9 @@ import typer
 from aemi.cli.common import Config, Partition, fail, print_error
 from aemi.cli.journal_input import DATA_DIR_HELP, JournalInput, open_journals
 from aemi.cli.table_output import write_csv, write_json_lines
-from exchange.model.command_syntax import nearest
+from exchange.model.command_syntax import did_you_mean
 from exchange.model.events import Event
-from exchange.model.refusal import some_of
+from exchange.model.refusal import short_list
 from exchange.reports import event_table, order_table, position_table, trade_table
 from exchange.reports.tables import Row, Selection
 
@@ -60,7 +60,7 @@ def _write_events(
     if form == "csv":
         write_csv(event_table.COLUMNS, _rows_across(journals, event_table.rows, selection), output)
     else:
-        write_json_lines(_rows_across(journals, event_table.objects, selection), output)
+        write_json_lines(_rows_across(journals, event_table.json_objects, selection), output)
 
 
 def _write_itch(
@@ -75,7 +75,7 @@ def _write_itch(
     dates = dates_in(journal.records())
     numbers = [number for number, date in enumerate(dates) if selection.date in ("", date)]
     if not numbers:
-        kept = some_of(sorted(set(dates), reverse=True))
+        kept = short_list(sorted(set(dates), reverse=True))
         fail(f"{journal.source} has no start of {selection.date or 'a day'}; it has: {kept}")
     blocks = blocks_of_day(journal.records(), numbers[-1])
     output.writelines(only_symbol(blocks, selection.symbol) if selection.symbol else blocks)
@@ -110,7 +110,7 @@ def export(
     if len(folders) > 1 or (kind not in WRITERS and Path(kind).is_dir()):
         fail(f"give the data folder, and then one of: {', '.join(WRITERS)}")
     if kind not in WRITERS:
-        fail(f"cannot export {kind!r}; {nearest(kind, WRITERS)}")
+        fail(f"cannot export {kind!r}; {did_you_mean(kind, WRITERS)}")
     if output is not None and output.suffix == ".aemi":
         fail(f"{output} is named as the journal's own files are; choose another name")
     if kind == "itch" and (form or member):

@@ -57,7 +57,7 @@ class JournalInput:
 
     def torn_tail(self) -> str:
         """Return the file and offset at which the last read met an incomplete record, or ""."""
-        tail = self._history.torn
+        tail = self._history.torn_tail
         return (
             "" if tail is None else f"{Path(self.source, tail.path.name)} at offset {tail.offset}"
         )
@@ -133,7 +133,7 @@ def _locate_journal(settings: "Settings", stack: ExitStack) -> tuple[str, Path]:
 
 def _journals_in(data_dir: Path, partition: str | None) -> list[Path]:
     """Return the folders of a data folder's own journal or mirror, or else of its partitions'."""
-    from gateways.journal.segments import MIRROR, segment_numbers
+    from gateways.journal.segments import MIRROR_FOLDER, segment_numbers
 
     folder = _folder_or_demo(
         _require_folder(data_dir if partition is None else data_dir / partition.upper())
@@ -143,10 +143,10 @@ def _journals_in(data_dir: Path, partition: str | None) -> list[Path]:
         found = [
             each
             for candidate in candidates
-            for each in (candidate, candidate / MIRROR)
+            for each in (candidate, candidate / MIRROR_FOLDER)
             if segment_numbers(each)
         ]
-        for mirror in (each for each in found if each.name == MIRROR):
+        for mirror in (each for each in found if each.name == MIRROR_FOLDER):
             print_error(
                 f"{mirror} is one process's copy: its end may lag the stream, or never have "
                 "reached it. --config reads the stream itself"
@@ -161,9 +161,9 @@ def _folder_or_demo(folder: Path) -> Path:
 
     Warn if the demo's journal is not the only one but is the most recently written.
     """
-    from gateways.journal.segments import DEMO
+    from gateways.journal.segments import DEMO_FOLDER
 
-    demo = folder / DEMO
+    demo = folder / DEMO_FOLDER
     written = {path: path.stat().st_mtime for path in _newest_segments(folder)}
     if not written or max(written, key=written.__getitem__).parent != demo:
         return folder

@@ -91,13 +91,13 @@ def load(
 ) -> None:
     """Load this or any FIX venue, time its answers, and check them. Exit 1 if a check fails."""
     from aemi.load.flows import LAP_SIZE
-    from aemi.load.options import Aim, targets_of
+    from aemi.load.options import TargetOptions, targets_of
     from aemi.load.run import Plan
     from aemi.load.targets import LoadError
 
     if any(number != number for number in (rate, limit_ms, seconds, timeout)):
         fail("nan is not a rate or a time")
-    options = Aim(
+    options = TargetOptions(
         host, port, target, sender or [], sessions, password, fix_version, symbol or [], feed
     )
     try:
@@ -142,7 +142,7 @@ def _build_load(
     if file is not None:
         target = replace(target, instruments=target.instruments[:1])
         try:
-            lap = flows.recorded(read_lines(file), target.instruments[0], names, tif=tif)
+            lap = flows.recorded_lap(read_lines(file), target.instruments[0], names, tif=tif)
         except LobsterError as error:
             fail(f"{file}: {error}")
     else:
@@ -150,7 +150,7 @@ def _build_load(
             if not instrument.price:
                 fail(f"the price of {instrument.symbol} is not known; write {instrument.symbol}:25")
         chosen = flows.MIXES[mix]
-        lap = flows.synthetic(
+        lap = flows.synthetic_lap(
             chosen, target.instruments, names, size=max(2, size), seed=seed, tif=tif
         )
     return Load(target, encode(lap, names))
@@ -173,7 +173,7 @@ def _measure(
 ) -> list["Result"]:
     """Run the plan once or, if `limit_us` is given, search for the highest sustained rate."""
     from aemi.load import summary
-    from aemi.load.rate_search import FIRST_RATE, sweep
+    from aemi.load.rate_search import FIRST_RATE, search_rates
     from aemi.load.run import run
 
     def run_at(rate: float | None) -> "Result":
@@ -184,7 +184,7 @@ def _measure(
     if limit_us is None:
         return [run_at(plan.rate)]
     results: list[Result] = []
-    for result in sweep(run_at, plan.rate or FIRST_RATE, limit_us):
+    for result in search_rates(run_at, plan.rate or FIRST_RATE, limit_us):
         rows = [summary.STEP_HEADINGS] * (not results) + [summary.step_row(result)]
         progress.print_lines(*("".join(f"{cell:>11}" for cell in row) for row in rows))
         results.append(result)
@@ -200,7 +200,7 @@ def _write_results(
 ) -> None:
     """Print the results as JSON or text, and write the HTML report if one was asked for."""
     from aemi.load import summary
-    from aemi.load.html_report import page
+    from aemi.load.html_report import render_report
     from aemi.load.rate_search import highest_sustained
 
     if as_json:
@@ -224,7 +224,7 @@ def _write_results(
     for line in summary.warnings_and_failures(results):
         typer.echo(printable(line), err=True)
     if report is not None:
-        report.write_text(page(description, results), "utf-8")
+        report.write_text(render_report(description, results), "utf-8")
 
 
 class _Progress:

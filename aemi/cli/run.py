@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from aemi.cli.common import EXIT_BAD_INPUT, EXIT_REFUSED, AsJson, print_error, printable
-from exchange.model.command_syntax import spell
-from exchange.model.narration import narrate, worth_telling
+from exchange.model.command_syntax import event_to_dict
+from exchange.model.narration import narrate, without_book_updates
 from exchange.model.terms import Rules
 from exchange.model.times import format_clock
 from exchange.scenarios.player import Outcome, play
@@ -41,7 +41,9 @@ def run(
 
 def _write_json(path: Path, outcome: Outcome) -> None:
     """Print one scenario's outcome as a line of JSON."""
-    events = [{"line": line.number, **spell(e)} for line in outcome.lines for e in line.events]
+    events = [
+        {"line": line.number, **event_to_dict(e)} for line in outcome.lines for e in line.events
+    ]
     result = {"file": str(path), "passed": not outcome.failures, "failures": outcome.failures}
     typer.echo(json.dumps(result | {"events": events}))
 
@@ -49,7 +51,7 @@ def _write_json(path: Path, outcome: Outcome) -> None:
 def _write_text(path: Path, outcome: Outcome) -> None:
     for line in outcome.lines:
         typer.secho(f"{line.number:>4}  {printable(line.text)}", bold=True)
-        for event in worth_telling(line.events):
+        for event in without_book_updates(line.events):
             typer.echo(f"      {format_clock(event.time_ns)}  {printable(narrate(event))}")
         if line.failure:
             typer.secho(f"      FAILED: {printable(line.failure)}", fg="red")

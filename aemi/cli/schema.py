@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from aemi.cli.common import fail
-from exchange.model.command_syntax import nearest
+from exchange.model.command_syntax import did_you_mean
 from gateways.wire import sbe
 from gateways.wire.fix.extensions import dictionary_additions
 
@@ -20,5 +20,5 @@ _SCHEMAS: dict[str, Callable[[], str]] = {
 def schema(name: Annotated[str, typer.Argument(metavar="|".join(_SCHEMAS))]) -> None:
     """Print the tape's SBE schema, or the dictionary additions for AEMI's own FIX tags."""
     if name not in _SCHEMAS:
-        fail(f"unknown schema {name!r}; {nearest(name, _SCHEMAS)}")
+        fail(f"unknown schema {name!r}; {did_you_mean(name, _SCHEMAS)}")
     typer.echo(_SCHEMAS[name](), nl=False)

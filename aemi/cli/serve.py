@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from aemi.cli.common import Config, Partition, fail, partition_of, settings_from
-from aemi.cli.start_banner import welcome
+from aemi.cli.start_banner import format_banner
 
 
 def serve(
@@ -30,6 +30,8 @@ def serve(
     settings = settings_from(config, {"clock": clock} | ({"calendar": "exchange"} if start else {}))
     settings = partition_of(settings, partition)
     try:
-        process.run(settings, lambda term: typer.echo(welcome(settings, term.listening, config)))
+        process.run(
+            settings, lambda term: typer.echo(format_banner(settings, term.addresses, config))
+        )
     except (SettingsError, JournalError) as error:
         fail(error)

@@ -10,13 +10,13 @@ from aemi.cli.common import version
 from exchange.model.prices import format_price
 
 if TYPE_CHECKING:
-    from gateways.server.active import Listening
+    from gateways.server.active import ListenAddresses
     from gateways.settings import Settings
 
 SYMBOLS_SHOWN = 12
 
 
-def welcome(settings: "Settings", listening: "Listening", config: Path | None) -> str:
+def format_banner(settings: "Settings", listening: "ListenAddresses", config: Path | None) -> str:
     """Return the banner: the exchange's addresses, senders and symbols, and commands to try."""
     senders = [member.name for member in settings.members[:SYMBOLS_SHOWN]]
     senders += ["any name you like"] * settings.fix.guests

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from aemi.cli.common import AsJson, Config, fail, print_error, printable, settings_from
-from exchange.model.refusal import some_of
+from exchange.model.refusal import short_list
 
 # Long enough for a snapshot, which names every symbol.
 SILENCE_WARNING_S = 2
@@ -61,7 +61,9 @@ def _warn_if_unseen(wanted: list[str], seen: set[str]) -> None:
     if not seen:
         print_error("no exchange is heard yet; start `aemi serve`, or give its --config")
     elif missing := [symbol for symbol in wanted if symbol not in seen]:
-        print_error(f"no symbol is {' or '.join(missing)} yet; try {some_of(sorted(seen - {''}))}")
+        print_error(
+            f"no symbol is {' or '.join(missing)} yet; try {short_list(sorted(seen - {''}))}"
+        )
 
 
 async def _show_screen(config: Path | None, symbols: list[str], replay: bool, address: str) -> None:

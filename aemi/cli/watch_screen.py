@@ -15,7 +15,7 @@ from rich.text import Text
 from aemi.cli.common import printable
 from aemi.clients.feed import FeedSubscriber
 from exchange.model.prices import format_price
-from exchange.model.refusal import some_of
+from exchange.model.refusal import short_list
 from exchange.model.times import format_clock
 
 Message = dict[str, Any]
@@ -94,7 +94,7 @@ class Screen:
             return Group(Text(f"Waiting for an exchange at {self._address}. Ctrl-C ends."))
         names = [name for name in self._wanted or self._symbols if name in self._symbols]
         if not names:
-            text = f"No symbol is {' or '.join(self._wanted)}; try {some_of([*self._symbols])}"
+            text = f"No symbol is {' or '.join(self._wanted)}; try {short_list([*self._symbols])}"
             return Group(Text(printable(text)))
         rows_available = max(2, size.height - FRAME_HEIGHT)
         quoted = names[: rows_available // 2]

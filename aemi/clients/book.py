@@ -27,7 +27,7 @@ class _RestingOrder:
 
 
 @dataclass
-class Books:
+class DepthBooks:
     """Every symbol's displayed book. `symbols` maps each stock locate to its symbol."""
 
     symbols: dict[int, str] = field(default_factory=dict)

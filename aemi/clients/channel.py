@@ -28,11 +28,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from aemi.clients.book import Books
+from aemi.clients.book import DepthBooks
 from aemi.clients.recovery import RecoveryClient
 from aemi.clients.stop_watcher import StopWatcher
 from gateways.settings import FeedSection
-from gateways.system.multicast import listen
+from gateways.system.multicast import bind_receiver
 from gateways.wire import feed_status, itch, mold, sbe
 from gateways.wire.mold_receiver import ReorderBuffer
 
@@ -48,7 +48,7 @@ class ChannelReceiver:
         self, feed: FeedSection, channel: str, replays: bool, on_activity: Callable[[], None]
     ) -> None:
         self.channel = channel
-        self.books = Books()
+        self.books = DepthBooks()
         self._stop_watcher: StopWatcher | None = None
         # While this is set, packets are buffered and none of their messages is delivered.
         self._needs_snapshot = not replays
@@ -88,7 +88,7 @@ class ChannelReceiver:
             udp_socket.setblocking(False)
             asyncio.get_running_loop().add_reader(udp_socket, self._read, udp_socket, on_data)
         channel_socket, self._request_socket, status_socket = self._sockets
-        listen(channel_socket, group, str(self._feed.interface))
+        bind_receiver(channel_socket, group, str(self._feed.interface))
         self._stop_watcher = StopWatcher(self._feed, self.channel, status_socket)
         await self._stop_watcher.open()
         if self._needs_snapshot:
@@ -195,7 +195,7 @@ class ChannelReceiver:
             self._other_session = packet.session
             return
         if self._stop_watcher is not None:
-            self._stop_watcher.hear_packet(packet, buffer.known)
+            self._stop_watcher.on_packet(packet, buffer.known)
         buffer.add(packet)
 
     def _on_status(self, data: bytes) -> None:
@@ -205,7 +205,7 @@ class ChannelReceiver:
             return
         buffer = self._ensure_buffer(status.session, status.next_number)
         if status.session == buffer.session:
-            self._stop_watcher.hear_status(status, buffer.known)
+            self._stop_watcher.on_status(status, buffer.known)
             if status.is_stopping:
                 buffer.add(mold.Packet(status.session, status.next_number, [], False))
 

@@ -228,7 +228,7 @@ class FixClient:
             else:
                 await asyncio.sleep(_TICK_S)
                 self._set_time()
-                self._initiator.connection.leave_unread()
+                self._initiator.connection.note_not_reading()
                 self._tick()
         if self._writer is not None:
             self._writer.close()

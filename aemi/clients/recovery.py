@@ -17,7 +17,9 @@ class RecoveryClient:
     """Rotates through the primary and standby recovery addresses, since only the leader answers."""
 
     def __init__(self, feed: FeedSection) -> None:
-        self._addresses = deque(each.to_reach() for each in (feed.recovery, *feed.standby_recovery))
+        self._addresses = deque(
+            each.for_client() for each in (feed.recovery, *feed.standby_recovery)
+        )
         self._silent_since_ns = 0
 
     def request_address(self, now_ns: int) -> Address:

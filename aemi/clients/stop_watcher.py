@@ -25,7 +25,7 @@ class StopWatcher:
         self.has_ended = False
         self._query = feed_status.query(channel)
         self._socket = query_socket
-        self._addresses = [each.to_reach() for each in (feed.recovery, *feed.standby_recovery)]
+        self._addresses = [each.for_client() for each in (feed.recovery, *feed.standby_recovery)]
         self._resolved: dict[Address, Any] = {}
         self._renewals: list[asyncio.Task[None]] = []
         self._last_packet_s = -SILENCE_S
@@ -56,7 +56,7 @@ class StopWatcher:
         for renewal in self._renewals:
             renewal.cancel()
 
-    def hear_packet(self, packet: mold.Packet, known: int) -> None:
+    def on_packet(self, packet: mold.Packet, known: int) -> None:
         """Update `has_ended` from one of the channel's packets.
 
         `known` is the number after the last message that was known of before this packet.
@@ -78,7 +78,7 @@ class StopWatcher:
             # A lone heartbeat proves nothing: it may have been sent before the status was.
             self.has_ended = False
 
-    def hear_status(self, status: feed_status.Status, known: int) -> None:
+    def on_status(self, status: feed_status.Status, known: int) -> None:
         """Update `has_ended` from a status. `known` is the number after the last known message.
 
         A stale status changes nothing: a stop that later messages have overtaken, or a "running"

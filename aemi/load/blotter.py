@@ -9,11 +9,11 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from aemi.load.timing import Samples, Sightings
+from aemi.load.timing import FeedTimer, Samples
 from gateways.wire.fix import msg_types, tags
-from gateways.wire.fix.message import VALUE_END, VALUE_START, Message
+from gateways.wire.fix.message import VALUE_END, VALUE_START, ParsedMessage
 from gateways.wire.fix.scanner import Scanner
-from gateways.wire.fix.session import Session
+from gateways.wire.fix.session import FixSession
 from gateways.wire.fix.values import read_digits
 
 # The kinds of `Request`.
@@ -51,7 +51,7 @@ class Request:
     def __init__(self, kind: int, session: int, place: int, fields: bytes) -> None:
         self.kind: Final = kind
         self.session: Final = session
-        self.place: Final = place
+        self.order_index: Final = place
         self.fields: Final = fields
         self.cancel_fields = b""
         self.feed_key = b""
@@ -77,24 +77,24 @@ class Ticket:
         self.is_done = False
 
 
-def write_request(session: Session, request: Request, run: int, number: int) -> None:
+def write_request(session: FixSession, request: Request, run: int, number: int) -> None:
     """Write an order or a quote to the session, as request `number` of the run."""
     if request.kind == QUOTE:
         out = session.begin(_QUOTE_BYTES)
-        out.pair(tags.QUOTE_ID, run, "Q", number)
+        out.compound_id(tags.QUOTE_ID, run, "Q", number)
     else:
         out = session.begin(_NEW_ORDER_SINGLE_BYTES)
-        out.pair(tags.CL_ORD_ID, run, "-", number)
+        out.compound_id(tags.CL_ORD_ID, run, "-", number)
     out.verbatim(request.fields)
     out.value(tags.TRANSACT_TIME, session.sending_time())
     session.send()
 
 
-def write_cancel(session: Session, order: Request, run: int, number: int, original: int) -> None:
+def write_cancel(session: FixSession, order: Request, run: int, number: int, original: int) -> None:
     """Write a cancel to the session, for the order that was request `original` of the run."""
     out = session.begin(_ORDER_CANCEL_REQUEST_BYTES)
-    out.pair(tags.CL_ORD_ID, run, "-", number)
-    out.pair(tags.ORIG_CL_ORD_ID, run, "-", original)
+    out.compound_id(tags.CL_ORD_ID, run, "-", number)
+    out.compound_id(tags.ORIG_CL_ORD_ID, run, "-", original)
     out.verbatim(order.cancel_fields)
     out.value(tags.TRANSACT_TIME, session.sending_time())
     session.send()
@@ -105,7 +105,7 @@ class Blotter:
     """One target's open orders, and the counts and latencies of its requests."""
 
     def __init__(
-        self, lap: list[Request], sessions: list[Session], run: int, feed_timer: Sightings
+        self, lap: list[Request], sessions: list[FixSession], run: int, feed_timer: FeedTimer
     ) -> None:
         self.samples = Samples()
         self.open: Final[dict[int, Ticket]] = {}
@@ -142,11 +142,11 @@ class Blotter:
         while self.sent < last:
             request = self._lap[self._next_index]
             request_due_ns = due_ns + (count - last + self.sent) * spacing_ps // 1_000
-            earlier = self._latest[request.place]
+            earlier = self._latest[request.order_index]
             if earlier is not None and not earlier.is_done and not earlier.cancel_due_ns:
                 self.cancel(earlier, request_due_ns, real_ns)
                 if request.kind != CANCEL:
-                    self._latest[request.place] = None
+                    self._latest[request.order_index] = None
                     continue
             elif request.kind != CANCEL:
                 self._send_new(request, earlier, request_due_ns, real_ns)
@@ -160,7 +160,9 @@ class Blotter:
             self._begin_request(order, real_ns), order, self._run, self.sent, ticket.number
         )
 
-    def read_answers(self, session: Session, scanner: Scanner, now_ns: int) -> Message | None:
+    def read_answers(
+        self, session: FixSession, scanner: Scanner, now_ns: int
+    ) -> ParsedMessage | None:
         """Process the answers in the scanner, and return None once it is empty.
 
         Stop at a message that is out of sequence or is not an answer, and return it to the caller.
@@ -200,11 +202,11 @@ class Blotter:
         self.open[self.sent] = ticket
         if request.kind == ORDER:
             self.orders += 1
-            self._latest[request.place] = ticket
+            self._latest[request.order_index] = ticket
             if request.feed_key and (earlier is None or not earlier.due_ns):
                 self._feed_timer.expect(request.feed_key, due_ns)
 
-    def _begin_request(self, request: Request, real_ns: int) -> Session:
+    def _begin_request(self, request: Request, real_ns: int) -> FixSession:
         """Count one more request as sent and awaited, and return the session that sends it."""
         self.sent += 1
         self.waiting += 1
@@ -213,7 +215,7 @@ class Blotter:
         session.now_ns = real_ns
         return session
 
-    def _find_ticket(self, message: Message, tag: i64, mark: i64) -> Ticket | None:
+    def _find_ticket(self, message: ParsedMessage, tag: i64, mark: i64) -> Ticket | None:
         """Return the ticket that `tag` identifies, or None if it is done or not of this run."""
         field = message.find(tag)
         if field < 0:
@@ -227,7 +229,7 @@ class Blotter:
         number: int = read_digits(raw, start + RUN_DIGITS + 1, end)
         return self.open.get(number) if run == self._run else None
 
-    def _on_execution_report(self, message: Message, now_ns: int) -> None:
+    def _on_execution_report(self, message: ParsedMessage, now_ns: int) -> None:
         ticket = self._find_ticket(
             message,
             tags.ORIG_CL_ORD_ID if message.has(tags.ORIG_CL_ORD_ID) else tags.CL_ORD_ID,
@@ -247,10 +249,10 @@ class Blotter:
                 self._record_bad_report(message, "is filled, but not for its size")
             self._close(ticket)
 
-    def _record_fill(self, ticket: Ticket, message: Message) -> None:
+    def _record_fill(self, ticket: Ticket, message: ParsedMessage) -> None:
         """Add a report's newly filled shares to the totals, and check its size and price."""
         order = ticket.request
-        filled: int = message.fixed(tags.CUM_QTY, 0)
+        filled: int = message.fixed_point(tags.CUM_QTY, 0)
         if filled < 0:
             filled = ticket.filled
         added_qty = filled - ticket.filled
@@ -258,8 +260,8 @@ class Blotter:
         is_trade = exec_type == _PARTIAL or exec_type == _FILLED or exec_type == _TRADE
         if not added_qty and not is_trade:
             return
-        price: int = message.fixed(tags.LAST_PX, 4)
-        last_qty: int = message.fixed(tags.LAST_QTY, 0)
+        price: int = message.fixed_point(tags.LAST_PX, 4)
+        last_qty: int = message.fixed_point(tags.LAST_QTY, 0)
         # A bust or a correction names the fill that it revises.
         if not message.has(tags.EXEC_REF_ID):
             self.fills += 1
@@ -275,7 +277,7 @@ class Blotter:
             self.sold += added_qty
             self.net_value -= added_qty * price
 
-    def _on_quote_status(self, message: Message, now_ns: int) -> None:
+    def _on_quote_status(self, message: ParsedMessage, now_ns: int) -> None:
         ticket = self._find_ticket(message, tags.QUOTE_ID, _QUOTE_MARK)
         if ticket is not None:
             self._record_answer(ticket, now_ns)
@@ -305,11 +307,11 @@ class Blotter:
         ticket.is_done = True
         del self.open[ticket.number]
 
-    def _record_refusal(self, message: Message) -> None:
+    def _record_refusal(self, message: ParsedMessage) -> None:
         self.refused += 1
         self.first_refusal = self.first_refusal or message.text(tags.TEXT)
 
-    def _record_bad_report(self, message: Message, fault: str) -> None:
+    def _record_bad_report(self, message: ParsedMessage, fault: str) -> None:
         self.bad_reports += 1
         if not self.first_bad_report:
             self.first_bad_report = f"order {message.text(tags.CL_ORD_ID)} {fault}"

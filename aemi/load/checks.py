@@ -63,7 +63,7 @@ def _warnings(client: TargetClient) -> list[str]:
     warnings = [client.feed_error] if client.feed_error else []
     if 0 < blotter.refused < blotter.orders:
         warnings.append(f"{blotter.refused:,} orders were refused; first: {blotter.first_refusal}")
-    seen = sum(count for _, count in client.feed_timer.samples.counted())
+    seen = sum(count for _, count in client.feed_timer.samples.buckets())
     awaited = client.feed_timer.awaited
     if client.has_feed and seen < awaited / 2:
         warnings.append(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from aemi.load.blotter import CANCEL, ORDER, QUOTE, Request
 from aemi.load.flows import Lap
-from aemi.load.timing import feed_terms
+from aemi.load.timing import feed_key
 from exchange.model.commands import Cancel, NewOrder, Quote
 from exchange.model.prices import QTY_MAX, format_price
 from gateways.wire.fix import tags
@@ -39,7 +39,7 @@ def encode(lap: Lap, senders: Sequence[str]) -> list[Request]:
                 and counts[_visible_terms(command)] == 1
                 and command.qty <= QTY_MAX
             ):
-                request.feed_key = feed_terms(*_visible_terms(command))
+                request.feed_key = feed_key(*_visible_terms(command))
         requests.append(request)
     return requests
 

@@ -12,19 +12,19 @@ from aemi.load.targets import LoadError, Sender, Target
 from exchange.model.times import SECOND
 from gateways.wire.fix import admin, msg_types, tags
 from gateways.wire.fix.dictionary import dictionary_of
-from gateways.wire.fix.message import Message
-from gateways.wire.fix.scanner import Garbled, Oversized, Scanner
-from gateways.wire.fix.session import Frames, Session
+from gateways.wire.fix.message import ParsedMessage
+from gateways.wire.fix.scanner import GarbledMessage, OversizedMessage, Scanner
+from gateways.wire.fix.session import FixSession, Frames
 
 HEARTBEAT_S = 30
 READ_SIZE = 65_536
 
 
-class Line:
+class LoadConnection:
     """One sender's FIX connection to a target. Failures are raised as `LoadError`."""
 
     def __init__(self, target: Target, sender: Sender, heartbeat_s: int = HEARTBEAT_S) -> None:
-        self.session = Session(sender.name, target.comp_id, dictionary_of(target.version))
+        self.session = FixSession(sender.name, target.comp_id, dictionary_of(target.version))
         self.scanner = Scanner()
         self.socket: socket.socket
         self.unsent = bytearray()
@@ -74,13 +74,13 @@ class Line:
             ):
                 pass
 
-    def wait_for_message(self, timeout_s: float, awaited: str) -> Message:
+    def wait_for_message(self, timeout_s: float, awaited: str) -> ParsedMessage:
         """Block until the next message arrives. `awaited` names what it answers, for errors."""
         deadline = time.monotonic() + timeout_s
         while True:
             try:
                 message = self.scanner.next_message()
-            except (Garbled, Oversized) as error:
+            except (GarbledMessage, OversizedMessage) as error:
                 self.fail(f"the answer to {awaited} is not FIX: {error}")
             if message is not None:
                 return message
@@ -115,7 +115,7 @@ class Line:
         except OSError as error:
             self.fail(f"the connection was lost: {error.strerror}")
 
-    def answer(self, message: Message) -> None:
+    def handle_other_message(self, message: ParsedMessage) -> None:
         """Handle a message that the blotter did not take, such as a TestRequest or a Reject.
 
         A Logout, a ResendRequest or a wrong MsgSeqNum ends the run.
@@ -153,5 +153,5 @@ class Line:
         self.flush()
 
 
-def _reason_in(message: Message) -> str:
+def _reason_in(message: ParsedMessage) -> str:
     return message.text(tags.TEXT) or "no reason was given"

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from msgspec import structs
 
 from aemi.load.targets import Instrument
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model.commands import Cancel, NewOrder, Quote
 from exchange.model.events import OrderEvent
-from exchange.model.prices import add_ticks, on_tick, round_up
+from exchange.model.prices import add_ticks, round_down_to_tick, round_up
 from exchange.model.terms import TimeInForce
 from exchange.scenarios import lobster
 
@@ -44,16 +44,16 @@ MIXES = {
 }
 
 
-class Rehearsal:
+class LapBuilder:
     """Builds a lap, playing each command on a price-time book to know which orders rest."""
 
     def __init__(self, symbols: Iterable[str]) -> None:
         self.lap: list[NewOrder | Cancel] = []
         self.resting: list[NewOrder] = []
         self._resting_index: dict[str, int] = {}
-        self._engine = Venue()
+        self._engine = Engine()
         for symbol in symbols:
-            self._engine.submit(lobster.plain_symbol(symbol))
+            self._engine.submit(lobster.nasdaq_like_settings(symbol))
 
     def add(self, command: NewOrder | Cancel) -> None:
         """Append a command to the lap, and update `resting`."""
@@ -86,7 +86,7 @@ class Rehearsal:
                 self._resting_index[last.name] = index
 
 
-def synthetic(
+def synthetic_lap(
     mix: Mix,
     instruments: Sequence[Instrument],
     senders: Sequence[str],
@@ -103,7 +103,7 @@ def synthetic(
     # Another venue's symbols may not be valid in AEMI, so the lap is built with numbers for them.
     by_number = {str(number): instrument for number, instrument in enumerate(instruments)}
     symbols = list(by_number)
-    builder = Rehearsal(symbols)
+    builder = LapBuilder(symbols)
     passive = 0
     while len(builder.lap) + len(builder.resting) < size:
         name, by = str(len(builder.lap)), random.choice(senders)
@@ -144,7 +144,7 @@ def _order(
     return NewOrder(name, by, "buy" if is_buy else "sell", qty, price, symbol, tif)
 
 
-def recorded(
+def recorded_lap(
     lines: Iterable[str],
     instrument: Instrument,
     senders: Sequence[str],
@@ -157,7 +157,7 @@ def recorded(
     begin at the instrument's price, if that is known. `tif` is the time in force of the aggressive
     orders.
     """
-    builder = Rehearsal(["FILE"])
+    builder = LapBuilder(["FILE"])
     orders: dict[str, NewOrder] = {}
     shift = 0
     for _, command in lobster.as_commands(islice(lobster.read_rows(lines), ROWS_MAX), "FILE"):
@@ -169,7 +169,7 @@ def recorded(
                 name=str(len(builder.lap)),
                 by=senders[len(orders) % len(senders)],
                 qty=round_up(command.qty, instrument.lot),
-                price=on_tick(command.price + shift),
+                price=round_down_to_tick(command.price + shift),
                 tif="day" if command.tif == "day" else tif,
             )
             builder.add(orders[command.name])

@@ -24,7 +24,7 @@ svg { width: 100%; font-size: 13px }
 """
 
 
-def page(description: list[str], results: list[Result]) -> str:
+def render_report(description: list[str], results: list[Result]) -> str:
     """Return the HTML report for one run, or for the steps of a rate search."""
     in_order = sorted(results, key=_rate_of)
     if results[0].sustained is None:

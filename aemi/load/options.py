@@ -16,7 +16,7 @@ _SYMBOL_OPTION = re.compile(r"([!-9;-~]{1,64})(?::([^:]+)(?::([1-9][0-9]{0,4}))?
 
 
 @dataclass(frozen=True)
-class Aim:
+class TargetOptions:
     """The options that choose the venue, senders and symbols. The configuration gives the rest."""
 
     host: str | None
@@ -30,7 +30,7 @@ class Aim:
     feed: str | None
 
 
-def targets_of(settings: Settings, is_configured: bool, options: Aim) -> list[Target]:
+def targets_of(settings: Settings, is_configured: bool, options: TargetOptions) -> list[Target]:
     """Return a target for each partition that is to be loaded.
 
     `is_configured` is whether a configuration file was given. Without one, a host or a port means
@@ -64,7 +64,7 @@ def targets_of(settings: Settings, is_configured: bool, options: Aim) -> list[Ta
     ]
 
 
-def _senders(settings: Settings, options: Aim) -> list[Sender]:
+def _senders(settings: Settings, options: TargetOptions) -> list[Sender]:
     """Return the senders: those that are named, else guests, else the off-floor members."""
     passwords = settings.passwords()
     names = list(dict.fromkeys(options.senders))

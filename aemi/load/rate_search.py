@@ -11,7 +11,9 @@ PRECISION = 0.1
 UNSENT_SHARE_MAX = 0.01
 
 
-def sweep(run_at: Callable[[float], Result], rate: float, limit_us: float) -> Iterator[Result]:
+def search_rates(
+    run_at: Callable[[float], Result], rate: float, limit_us: float
+) -> Iterator[Result]:
     """Yield the result of each step, beginning at `rate`, with its `sustained` set.
 
     The rate doubles until one is not sustained, and the search then bisects. A failed check ends

@@ -54,7 +54,7 @@ def latency_of(parts: Iterable[Samples]) -> Latency | None:
     """Merge samples into one distribution, or return None if there are none."""
     histogram = HdrHistogram(1, LATENCY_MAX_NS, 3)
     for samples in parts:
-        for latency_ns, count in samples.counted():
+        for latency_ns, count in samples.buckets():
             histogram.record_value(latency_ns, count)
     if not histogram.get_total_count():
         return None

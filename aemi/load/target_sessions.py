@@ -7,11 +7,11 @@ from functools import partial
 from selectors import EVENT_READ, BaseSelector
 
 from aemi.load.blotter import RUN_DIGITS, Blotter, Request
-from aemi.load.fix_session import Line
+from aemi.load.fix_session import LoadConnection
 from aemi.load.targets import Target
-from aemi.load.timing import Sightings
-from gateways.system.multicast import listen
-from gateways.wire.fix.scanner import Garbled, Oversized
+from aemi.load.timing import FeedTimer
+from gateways.system.multicast import bind_receiver
+from gateways.wire.fix.scanner import GarbledMessage, OversizedMessage
 
 PACKETS_AT_ONCE = 64
 LOGOUT_TIMEOUT_S = 2
@@ -32,8 +32,8 @@ class TargetClient:
 
     def __init__(self, target: Target, lap: list[Request]) -> None:
         self.target = target
-        self.connections = [Line(target, sender) for sender in target.senders]
-        self.feed_timer = Sightings()
+        self.connections = [LoadConnection(target, sender) for sender in target.senders]
+        self.feed_timer = FeedTimer()
         sessions = [connection.session for connection in self.connections]
         self.blotter = Blotter(lap, sessions, new_run_number(), self.feed_timer)
         self.feed_error = ""
@@ -45,7 +45,7 @@ class TargetClient:
         Each socket is registered in `selector` with the function to call when it is readable. A
         feed that cannot be joined only sets `feed_error`.
         """
-        logged_on: list[Line] = []
+        logged_on: list[LoadConnection] = []
         stack.callback(_log_out, logged_on)
         for connection in self.connections:
             connection.log_on(timeout_s)
@@ -55,7 +55,7 @@ class TargetClient:
             feed = stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
             feed.setblocking(False)
             try:
-                listen(feed, self.target.feed, self.target.interface)
+                bind_receiver(feed, self.target.feed, self.target.interface)
             except (OSError, UnicodeError) as error:
                 self.feed_error = f"The feed at {self.target.feed} cannot be joined: {error}"
             else:
@@ -76,25 +76,25 @@ class TargetClient:
                 unflushed.remove(number)
         return not unflushed
 
-    def _read(self, connection: Line) -> None:
+    def _read(self, connection: LoadConnection) -> None:
         connection.read()
         now_ns = time.perf_counter_ns()
         session, scanner = connection.session, connection.scanner
         try:
             while (message := self.blotter.read_answers(session, scanner, now_ns)) is not None:
-                connection.answer(message)
-        except (Garbled, Oversized) as error:
+                connection.handle_other_message(message)
+        except (GarbledMessage, OversizedMessage) as error:
             connection.fail(f"the venue sent a garbled message: {error}")
 
     def _read_feed(self, feed: socket.socket) -> None:
         try:
             for _ in range(PACKETS_AT_ONCE):
-                self.feed_timer.hear(feed.recv(2_048), time.perf_counter_ns())
+                self.feed_timer.on_packet(feed.recv(2_048), time.perf_counter_ns())
         except BlockingIOError:
             pass
 
 
-def _log_out(connections: list[Line]) -> None:
+def _log_out(connections: list[LoadConnection]) -> None:
     """Log the connections out, within about `LOGOUT_TIMEOUT_S` in all."""
     deadline = time.monotonic() + LOGOUT_TIMEOUT_S
     for connection in connections:

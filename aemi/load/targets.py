@@ -47,7 +47,7 @@ def numbered_senders(name: str, count: int, password: str = "") -> list[Sender]:
 def target_of(settings: Settings, senders: list[Sender]) -> Target:
     """Return the target for the exchange, or the partition, that `settings` configure."""
     return Target(
-        settings.fix.listen.to_reach(),
+        settings.fix.listen.for_client(),
         settings.fix.comp_id,
         senders,
         [Instrument(symbol.name, symbol.last, symbol.round_lot) for symbol in settings.symbols],

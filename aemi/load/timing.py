@@ -35,7 +35,7 @@ class Samples:
             base += _BUCKETS_PER_DOUBLING
         self._counts[base + value] += 1
 
-    def counted(self) -> list[tuple[int, int]]:
+    def buckets(self) -> list[tuple[int, int]]:
         """Return (lowest latency in nanoseconds, count) for each bucket that is not empty."""
         buckets: list[tuple[int, int]] = []
         for index, count in enumerate(self._counts):
@@ -46,7 +46,7 @@ class Samples:
 
 
 @final
-class Sightings:
+class FeedTimer:
     """Times orders until they appear on the depth channel, recognizing each by its `feed_key`."""
 
     def __init__(self) -> None:
@@ -62,7 +62,7 @@ class Sightings:
     def is_waiting(self) -> bool:
         return bool(self._due_ns)
 
-    def hear(self, packet: bytes, now_ns: int) -> None:
+    def on_packet(self, packet: bytes, now_ns: int) -> None:
         """Record the latency of each awaited order that a MoldUDP64 packet adds."""
         size: i64 = len(packet)
         start: i64 = _MOLD_HEADER_SIZE
@@ -76,6 +76,6 @@ class Sightings:
             start = end
 
 
-def feed_terms(is_buy: bool, qty: int, symbol: str, price: int) -> bytes:
+def feed_key(is_buy: bool, qty: int, symbol: str, price: int) -> bytes:
     """Return the bytes that end an order's ITCH Add Order message, and so identify the order."""
     return pack(">cI8sI", b"B" if is_buy else b"S", qty, symbol.ljust(8).encode(), price)

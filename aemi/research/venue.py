@@ -6,18 +6,18 @@ from typing import get_args
 from exchange import engine
 from exchange.model.command_syntax import (
     VERBS,
-    SpellingError,
-    nearest,
-    read_command,
-    read_value,
-    split_words,
-    words_of,
+    CommandSyntaxError,
+    did_you_mean,
+    parse_command,
+    parse_value,
+    split_line,
+    verb_and_keys,
 )
 from exchange.model.commands import Command
 from exchange.model.terms import Calendar, Duration
-from exchange.model.time_parsing import read_moment
+from exchange.model.time_parsing import parse_time_ns
 from exchange.model.times import in_new_york
-from exchange.redeclare import Declaration, amended, in_force
+from exchange.redeclare import Declaration, current_declaration, merge_declaration
 from exchange.scenarios.event_list import Events
 
 _CLOCK_VERBS = ("wait", "at", "date")
@@ -38,9 +38,9 @@ class Venue:
         start_ns: int = engine.START_NS,
     ) -> None:
         if calendar not in get_args(Calendar):
-            raise ValueError(f"calendar={calendar!r}: {nearest(calendar, get_args(Calendar))}")
-        start_ns = start_ns if start is None else read_moment(str(start), start_ns)
-        self._engine = engine.Venue(calendar=calendar, start_ns=start_ns)
+            raise ValueError(f"calendar={calendar!r}: {did_you_mean(calendar, get_args(Calendar))}")
+        start_ns = start_ns if start is None else parse_time_ns(str(start), start_ns)
+        self._engine = engine.Engine(calendar=calendar, start_ns=start_ns)
 
     def __repr__(self) -> str:
         symbols = ", ".join(self._engine.posts) or "no symbol"
@@ -70,7 +70,7 @@ class Venue:
 
     def wait(self, seconds: float) -> Events:
         """Move the clock forward, and return the events of all that falls due on the way."""
-        span_ns = read_value("seconds", f"{seconds:.9f}", Duration)
+        span_ns = parse_value("seconds", f"{seconds:.9f}", Duration)
         return self.advance(self.now_ns + span_ns)
 
     def advance(self, time_ns: int) -> Events:
@@ -82,17 +82,17 @@ class Venue:
     def _submit_lines(self, text: str, more: dict[str, object]) -> Events:
         """Parse every line, then apply them in order, so that a mistake changes nothing."""
         given = {key: value for key, value in more.items() if value is not None}
-        lines = [split_words(words) for line in text.splitlines() if (words := words_of(line))]
+        lines = [verb_and_keys(words) for line in text.splitlines() if (words := split_line(line))]
         events = Events()
         for action, keys in [
             (self._parse_line(verb, keys | given), keys | given) for verb, keys in lines
         ]:
             if isinstance(action, Declaration):
-                action = amended(in_force(self._engine, action), action, keys)
+                action = merge_declaration(current_declaration(self._engine, action), action, keys)
             if isinstance(action, Command):
                 events.extend(self._engine.submit(action))
             elif isinstance(action, str):
-                events.extend(self.advance(read_moment(action, self.now_ns)))
+                events.extend(self.advance(parse_time_ns(action, self.now_ns)))
             else:
                 events.extend(self.advance(self.now_ns + action))
         return events
@@ -100,14 +100,14 @@ class Venue:
     def _parse_line(self, verb: str, keys: dict[str, object]) -> Command | int | str:
         """Parse one line as a command, nanoseconds to wait, or the text of a time to move to."""
         if verb in VERBS:
-            return read_command(verb, keys)
+            return parse_command(verb, keys)
         if verb not in _CLOCK_VERBS:
-            raise SpellingError(
-                f"unknown command {verb!r}; {nearest(verb, [*VERBS, *_CLOCK_VERBS])}"
+            raise CommandSyntaxError(
+                f"unknown command {verb!r}; {did_you_mean(verb, [*VERBS, *_CLOCK_VERBS])}"
             )
         if list(keys) != ["name"]:
-            raise SpellingError("write `date 2026-03-20`, `at 15:40:00` or `wait 2.5`")
+            raise CommandSyntaxError("write `date 2026-03-20`, `at 15:40:00` or `wait 2.5`")
         if verb == "wait":
-            return int(read_value("wait", keys["name"], Duration))
-        read_moment(str(keys["name"]), self.now_ns)
+            return int(parse_value("wait", keys["name"], Duration))
+        parse_time_ns(str(keys["name"]), self.now_ns)
         return str(keys["name"])

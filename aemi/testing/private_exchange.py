@@ -17,7 +17,7 @@ from aemi.clients.fix import FixClient
 from aemi.testing import child_process
 from aemi.testing.ports import LOOPBACK, Ports, claim_ports
 from exchange.engine import START_NS
-from exchange.model.command_syntax import SpellingError, split_words, words_of
+from exchange.model.command_syntax import CommandSyntaxError, split_line, verb_and_keys
 from exchange.model.times import in_new_york
 from gateways.access.credentials import new_token
 from gateways.settings import Address, Settings, SettingsError, load_settings
@@ -88,8 +88,8 @@ class PrivateExchange:
         """
         __tracebackhide__ = True
         try:
-            verb, keys = split_words(words_of(line))
-        except SpellingError as error:
+            verb, keys = verb_and_keys(split_line(line))
+        except CommandSyntaxError as error:
             raise CommandRefused(line, "unreadable", str(error)) from None
         if self._process is None or self._process.poll() is not None:
             raise ConnectionError(f"`{line}` cannot be sent: the exchange is not running")

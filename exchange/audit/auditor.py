@@ -47,7 +47,7 @@ class Audit:
         self._exchange = SeenExchange(is_partial)
         self._symbols: dict[str, SeenSymbol] = {}
 
-    def see(self, command_events: list[Event]) -> list[Violation]:
+    def check(self, command_events: list[Event]) -> list[Violation]:
         """Check the events of the next command, and return the violations found."""
         exchange, symbols = self._exchange, self._symbols
         day = exchange.day

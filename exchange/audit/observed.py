@@ -6,10 +6,10 @@ from exchange.audit.away_quotes import SeenIso, SeenQuote
 from exchange.audit.book import SeenOrder, SeenSide
 from exchange.audit.violations import CHECKS, Violation, ViolationKind
 from exchange.model.events import DayStarted, Filled, Listed, Printed, Revised, StateChanged
-from exchange.model.terms import SINGLE_PRICE
+from exchange.model.terms import SINGLE_PRICE_CONDITIONS
 
 NOT_REGULAR_WAY: Final = ("cash", "next_day")
-PAIR_OFFS: Final = SINGLE_PRICE | {"auction"}
+PAIR_OFFS: Final = SINGLE_PRICE_CONDITIONS | {"auction"}
 # Under Auto-Ex 2004, manual and automatic executions both print as "regular". These priority steps
 # occur only in automatic ones.
 AUTOMATIC_STEPS_2004: Final = ("rotation", "step_up", "midpoint")

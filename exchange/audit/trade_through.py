@@ -10,7 +10,7 @@ from exchange.audit.isos import has_passed_over
 from exchange.audit.observed import SeenSymbol, SeenTrade
 from exchange.model.events import AwayQuoted, Listed
 from exchange.model.prices import add_ticks, format_price, format_size
-from exchange.model.terms import SINGLE_PRICE
+from exchange.model.terms import SINGLE_PRICE_CONDITIONS
 
 
 def on_away_quoted(symbol: SeenSymbol, event: AwayQuoted) -> None:
@@ -34,7 +34,11 @@ def check(symbol: SeenSymbol, trade: SeenTrade) -> None:
     """Report each protected quote that the trade went through without an exception."""
     printed, listing = trade.printed, symbol.listing
     # (3) A single-priced opening, reopening or close; (7) a price that is not based on the quote.
-    if listing is None or printed.condition in SINGLE_PRICE or printed.condition == "benchmark":
+    if (
+        listing is None
+        or printed.condition in SINGLE_PRICE_CONDITIONS
+        or printed.condition == "benchmark"
+    ):
         return
     for is_bid in (True, False):
         for quote in symbol.away[is_bid].values():

@@ -2,7 +2,7 @@
 
 from exchange.autoex2004.availability import unavailable_cause, unavailable_cause_for_legs
 from exchange.autoex2004.execution_plan import Leg, plan_execution, self_trade_orders
-from exchange.autoex2004.state import Desk, best_away_price
+from exchange.autoex2004.state import AutoExState, best_away_price
 from exchange.book.level import Level
 from exchange.book.parity import Share
 from exchange.model.events import Handed
@@ -10,14 +10,16 @@ from exchange.model.orders import BEHIND_ALL_STAMP, Order, stamp_of
 from exchange.model.terms import Cause
 from exchange.state.post import Post
 from exchange.trading.execution import trade
-from exchange.trading.order_lifecycle import end, file, hold, lift
+from exchange.trading.order_lifecycle import cancel_order, hold, rest_or_expire, take_off_book
 from exchange.trading.risk import prevent_self_trade
 
 # The most "G" orders that are moved behind each new order at their price.
 G_REQUEUE_MAX = 32
 
 
-def process_order(post: Post, autoex: Desk, order: Order, cause: Cause | None = None) -> None:
+def process_order(
+    post: Post, autoex: AutoExState, order: Order, cause: Cause | None = None
+) -> None:
     """Execute as much of an order as Auto-Ex allows, and dispose of the rest.
 
     The rest is cancelled if the order is immediate, handed to the specialist if it is still
@@ -41,9 +43,9 @@ def process_order(post: Post, autoex: Desk, order: Order, cause: Cause | None = 
                 break
             _execute_leg(post, autoex, order, leg)
     if order.is_immediate():
-        end(post, order, "not_immediate")
+        cancel_order(post, order, "not_immediate")
     elif _is_marketable(post, autoex, order):
-        lift(post, order)
+        take_off_book(post, order)
         hold(order, post.handed)
         autoex.held.index(order)
         post.stirred = True
@@ -52,7 +54,7 @@ def process_order(post: Post, autoex: Desk, order: Order, cause: Cause | None = 
         book(post, autoex, order)
 
 
-def book(post: Post, autoex: Desk, order: Order) -> None:
+def book(post: Post, autoex: AutoExState, order: Order) -> None:
     """Rest an order on the book without trading.
 
     An all-or-none order has no standing, so it is held off the book. A "G" order yields to every
@@ -62,11 +64,11 @@ def book(post: Post, autoex: Desk, order: Order) -> None:
         hold(order, post.all_or_none)
         autoex.held.index(order)
         return
-    file(post, order)
+    rest_or_expire(post, order)
     post.stirred = True
     level = post.side(order.is_buy).level_at(order.filed) if order.resting else None
-    if level is not None and level.yielding:
-        _requeue_g_orders(post, order, level, level.yielding)
+    if level is not None and level.g_orders:
+        _requeue_g_orders(post, order, level, level.g_orders)
 
 
 def _requeue_g_orders(
@@ -84,12 +86,12 @@ def _requeue_g_orders(
             post.requeue(order, for_good)
 
 
-def _is_marketable(post: Post, autoex: Desk, order: Order) -> bool:
+def _is_marketable(post: Post, autoex: AutoExState, order: Order) -> bool:
     """Whether the symbol is trading, and the order has a round lot that could trade.
 
     A limit order must reach the book, the APQ or the BBO.
     """
-    if post.state.phase != "open" or post.state.is_pairing or not order.round_lots():
+    if post.state.phase != "open" or post.state.is_pairing or not order.round_lot_shares():
         return False
     is_buy = not order.is_buy
     level = post.side(is_buy).best
@@ -98,13 +100,15 @@ def _is_marketable(post: Post, autoex: Desk, order: Order) -> bool:
     return order.is_market() or reaches_book or any(p and order.reaches(p) for p in prices)
 
 
-def _execute_leg(post: Post, autoex: Desk, order: Order, leg: Leg) -> None:
+def _execute_leg(post: Post, autoex: AutoExState, order: Order, leg: Leg) -> None:
     """Trade one leg: the book's shares, and then the crowd's, allocated by the rotation."""
     makers = list(leg.book)
     if leg.crowd_qty:
         autoex.trades += 1
         autoex.side(not order.is_buy).quantity -= leg.crowd_qty
         for name, qty in autoex.allocate_to_crowd(post, leg.crowd_qty).items():
-            dealer = post.dealer_order(post.ledger.members[name], "auto-ex", not order.is_buy, qty)
+            dealer = post.new_dealer_order(
+                post.ledger.members[name], "auto-ex", not order.is_buy, qty
+            )
             makers.append(Share(dealer, qty, leg.step))
     trade(post, leg.price, [Share(order, leg.qty(), "aggressor")], makers, "regular")

@@ -1,7 +1,7 @@
 """When Auto-Ex is unavailable (Rule 128A(b), (c) and (j))."""
 
 from exchange.autoex2004.execution_plan import Leg, available_book
-from exchange.autoex2004.state import Desk, best_away_price, best_limit
+from exchange.autoex2004.state import AutoExState, best_away_price, best_limit
 from exchange.model.orders import Order
 from exchange.model.terms import Cause
 from exchange.model.times import MINUTE
@@ -29,7 +29,7 @@ def is_outside_hours(post: Post) -> bool:
     return any(start <= post.ledger.now_ns < end for start, end in off_periods(post))
 
 
-def unavailable_cause(post: Post, autoex: Desk, order: Order) -> Cause | None:
+def unavailable_cause(post: Post, autoex: AutoExState, order: Order) -> Cause | None:
     """Return why Auto-Ex is unavailable to an order, whatever it would trade, or None."""
     settings, is_buy = post.settings, not order.is_buy
     bid, ask = autoex.bid.price, autoex.ask.price
@@ -59,10 +59,10 @@ def unavailable_cause(post: Post, autoex: Desk, order: Order) -> Cause | None:
 
 
 def unavailable_cause_for_legs(
-    post: Post, autoex: Desk, order: Order, legs: list[Leg]
+    post: Post, autoex: AutoExState, order: Order, legs: list[Leg]
 ) -> Cause | None:
     """Return why Auto-Ex may not make the planned trades, or None if it may."""
-    fills_in_full = len(legs) == 1 and legs[0].qty() == order.unfiled()
+    fills_in_full = len(legs) == 1 and legs[0].qty() == order.unbooked_shares()
     if (
         legs
         and not fills_in_full
@@ -70,9 +70,9 @@ def unavailable_cause_for_legs(
     ):
         return "not_in_full"
     for price in (leg.price for leg in legs):
-        if stops.any_reached(post, price):
+        if stops.would_elect_stop(post, price):
             return "elects_stop"
-        if autoex.held.all_or_none_is_through(price):
+        if autoex.held.trades_through_all_or_none(price):
             return "through_all_or_none"
     return None
 
@@ -85,4 +85,6 @@ def _has_crowd_interest(post: Post, is_buy: bool, quoted: int) -> bool:
     level = side.level_at(quoted)
     if level is None or side.crowd_ranks[-1] > side.rank(quoted):
         return True
-    return any(o.crowd and o.member.role == "broker" for o in (level.special or {}).values())
+    return any(
+        o.crowd and o.member.role == "broker" for o in (level.non_public_orders or {}).values()
+    )

@@ -1,19 +1,19 @@
 """The order book pause (Rule 128A(g))."""
 
 from exchange.autoex2004.automatic_execution import process_order
-from exchange.autoex2004.state import Desk
+from exchange.autoex2004.state import AutoExState
 from exchange.model.commands import Cancel, Replace
 from exchange.model.events import Pending, TooLate
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading import cancel_replace
-from exchange.trading.order_lifecycle import hold, unhold
+from exchange.trading.order_lifecycle import hold, release_hold
 
 QUEUED_MAX = 10_000
 
 
-def pause(post: Post, autoex: Desk) -> None:
+def pause(post: Post, autoex: AutoExState) -> None:
     """Pause the book, so that orders and changes queue until `resume` or for `pause_time`."""
     if autoex.is_paused or post.state.phase != "open" or post.state.is_pairing:
         raise Refusal("wrong_time", "Only an open book that is not paused can pause (Rule 128A(g))")
@@ -21,28 +21,28 @@ def pause(post: Post, autoex: Desk) -> None:
     post.set_timer("pause", post.settings.pause_time_ns)
 
 
-def check_queue_limit(autoex: Desk) -> None:
+def check_queue_limit(autoex: AutoExState) -> None:
     """Refuse a message if the pause's queue is full."""
     if len(autoex.queued) >= QUEUED_MAX:
         raise Refusal("limit", f"The book is paused, and its queue has {QUEUED_MAX} messages")
 
 
-def queue_order(post: Post, autoex: Desk, order: Order) -> None:
+def queue_order(post: Post, autoex: AutoExState, order: Order) -> None:
     hold(order, post.queue.orders)
     autoex.queued.append((order, None))
 
 
-def queue_change(post: Post, autoex: Desk, order: Order, command: Cancel | Replace) -> None:
+def queue_change(post: Post, autoex: AutoExState, order: Order, command: Cancel | Replace) -> None:
     """Queue a cancel or a replace until the pause ends, and report it as pending."""
     check_queue_limit(autoex)
     cancel_replace.check_changeable(order, command.name, command.request)
     autoex.queued.append((order, command))
-    change = cancel_replace.change_of(command)
+    change = cancel_replace.change_kind(command)
     state = order.state()
     post.emit(Pending(post.ledger.now_ns, post.symbol, state, change, command.request))
 
 
-def end_pause(post: Post, autoex: Desk) -> None:
+def end_pause(post: Post, autoex: AutoExState) -> None:
     """End the pause, and process the queued orders and changes in their order of arrival.
 
     If orders were queued on both sides, the marketable ones are handed to the specialist to pair
@@ -56,7 +56,7 @@ def end_pause(post: Post, autoex: Desk) -> None:
         if command is not None:
             _apply_change(post, order, command)
         elif order.held_in is post.queue.orders:
-            unhold(order)
+            release_hold(order)
             process_order(post, autoex, order, "two_sided_pause" if is_two_sided else None)
 
 
@@ -68,5 +68,5 @@ def _apply_change(post: Post, order: Order, command: Cancel | Replace) -> None:
         else:
             cancel_replace.replace(post, order, command)
     except Refusal:
-        change = cancel_replace.change_of(command)
+        change = cancel_replace.change_kind(command)
         post.emit(TooLate(post.ledger.now_ns, post.symbol, order.state(), change, command.request))

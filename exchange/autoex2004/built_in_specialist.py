@@ -1,7 +1,7 @@
 """The built-in specialist (`specialist=auto`) under Auto-Ex 2004."""
 
 from exchange.autoex2004.manual_execution import best_market_price
-from exchange.autoex2004.state import Desk, best_away_price, best_limit
+from exchange.autoex2004.state import AutoExState, best_away_price, best_limit
 from exchange.model.commands import Book, Command, Execute, PairOff, Quote
 from exchange.model.prices import add_ticks
 from exchange.model.settings import BUILT_IN_SPECIALIST
@@ -12,7 +12,7 @@ from exchange.trading.quotes.apq import better_price
 QUOTE_SHARES = 5_000
 
 
-def next_command(post: Post, autoex: Desk) -> Command | None:
+def next_command(post: Post, autoex: AutoExState) -> Command | None:
     """Return what the built-in specialist does now, or None.
 
     It keeps its quote current, and works a handed order once that is `DELIBERATION_NS` old.
@@ -25,12 +25,12 @@ def next_command(post: Post, autoex: Desk) -> Command | None:
     if quote := _new_quote(post, autoex):
         return quote
     oldest = autoex.held.oldest()
-    if oldest and specialist.is_time(post, oldest.arrived_ns + specialist.DELIBERATION_NS):
+    if oldest and specialist.has_waited_until(post, oldest.arrived_ns + specialist.DELIBERATION_NS):
         return _work_oldest_order(post, autoex)
     return None
 
 
-def _work_oldest_order(post: Post, autoex: Desk) -> Command | None:
+def _work_oldest_order(post: Post, autoex: AutoExState) -> Command | None:
     """Return the command that works the oldest handed order with a round lot, or None.
 
     Orders on both sides are paired off. An order with nothing against it is executed at the best
@@ -50,7 +50,7 @@ def _work_oldest_order(post: Post, autoex: Desk) -> Command | None:
     return Execute(*target, price) if order.reaches(price) else Book(*target)
 
 
-def _new_quote(post: Post, autoex: Desk) -> Quote | None:
+def _new_quote(post: Post, autoex: AutoExState) -> Quote | None:
     """Return a new quote, or None if the current one should stand.
 
     The quote is a tick either side of the last sale, which is first brought within the BBO and the

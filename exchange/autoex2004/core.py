@@ -26,7 +26,7 @@ from exchange.autoex2004.automatic_execution import process_order
 from exchange.autoex2004.availability import is_outside_hours, off_periods
 from exchange.autoex2004.entry import admit_order
 from exchange.autoex2004.held_orders import HeldOrders
-from exchange.autoex2004.state import Desk, QuotedSide
+from exchange.autoex2004.state import AutoExState, QuotedSide
 from exchange.core import Core, check_state
 from exchange.day import pair_off_commands
 from exchange.floor.routing import send_commitment_for
@@ -58,10 +58,10 @@ class AutoEx2004(Core):
 
     def __init__(self, post: Post) -> None:
         super().__init__(post)
-        self.desk = Desk(HeldOrders(post), list(post.isos.values()))
+        self.autoex = AutoExState(HeldOrders(post), list(post.isos.values()))
 
     def apply(self, command: Command) -> None:
-        post, autoex = self.post, self.desk
+        post, autoex = self.post, self.autoex
         _check_supported(command)
         match command:
             case commands.NewOrder():
@@ -103,10 +103,10 @@ class AutoEx2004(Core):
                     autoex.traders_listed_at = None
                 super().apply(command)
                 return
-        self.settle()
+        self.finish_command()
 
     def apply_to_order(self, order: Order, command: Command) -> None:
-        post, autoex = self.post, self.desk
+        post, autoex = self.post, self.autoex
         _check_supported(command)
         if isinstance(command, commands.Execute | commands.Book):
             self._check_may_work_orders(command.by)
@@ -115,7 +115,7 @@ class AutoEx2004(Core):
             else:
                 manual_execution.book(post, autoex, order)
             autoex.is_executing = False
-            self.settle()
+            self.finish_command()
         elif autoex.is_paused and isinstance(command, Cancel | Replace):
             book_pause.queue_change(post, autoex, order, command)
         else:
@@ -126,7 +126,7 @@ class AutoEx2004(Core):
         post = self.post
         self._process_waiting_orders()
         while post.specialist is None and (
-            self._has_orders_to_work() or pair_off_commands.is_routine(post)
+            self._has_orders_to_work() or pair_off_commands.is_routine_pair_off_due(post)
         ):
             if post.state.phase == "open":
                 self._pair_off(commands.PairOff())
@@ -134,15 +134,15 @@ class AutoEx2004(Core):
                 pair_off_commands.pair_off(post, commands.PairOff())
             self._process_waiting_orders()
 
-    def specialists_command(self) -> Command | None:
-        return built_in_specialist.next_command(self.post, self.desk)
+    def next_specialist_command(self) -> Command | None:
+        return built_in_specialist.next_command(self.post, self.autoex)
 
     def _process_waiting_orders(self) -> None:
         """Book or hand over each waiting, repriced or elected order, and publish the APQ.
 
         None of these orders is eligible for Auto-Ex, which takes only new orders.
         """
-        post, autoex = self.post, self.desk
+        post, autoex = self.post, self.autoex
         self._apply_hours()
         while post.waiting or post.refiled or post.elected:
             if post.waiting:
@@ -150,7 +150,7 @@ class AutoEx2004(Core):
             elif post.refiled:
                 _, order = post.refiled.popitem(last=False)
             else:
-                order = stops.enter_next(post)
+                order = stops.release_next_elected(post)
             if order.is_live() and order.held_in is None:
                 process_order(post, autoex, order, "ineligible_order")
             else:
@@ -168,11 +168,13 @@ class AutoEx2004(Core):
 
     def _has_orders_to_work(self) -> bool:
         """Whether there are handed orders, and no pause or due pair-off stands in their way."""
-        return bool(self.post.handed) and self.post.state.due == "none" and not self.desk.is_paused
+        return (
+            bool(self.post.handed) and self.post.state.due == "none" and not self.autoex.is_paused
+        )
 
     def _enter_order(self, command: commands.NewOrder) -> None:
         """Accept a new order. Unless it is held off the book, process it now or queue it."""
-        post, autoex = self.post, self.desk
+        post, autoex = self.post, self.autoex
         check_state(post, command)
         book_pause.check_queue_limit(autoex)
         order = admit_order(post, command)
@@ -186,7 +188,7 @@ class AutoEx2004(Core):
 
     def _pair_off(self, command: commands.PairOff) -> None:
         """Run the close if it is due, and otherwise pair off the handed orders with the book."""
-        post, autoex = self.post, self.desk
+        post, autoex = self.post, self.autoex
         check_specialist(post, command.by)
         if command.price:
             check_price(command.price)
@@ -204,15 +206,15 @@ class AutoEx2004(Core):
         """Refuse unless `by` may act as the specialist, and orders can be worked now."""
         check_specialist(self.post, by)
         if self.post.state.phase != "open" or self.post.state.is_pairing:
-            raise Refusal("wrong_time", f"No order is worked while {self.post.state.words}")
+            raise Refusal("wrong_time", f"No order is worked while {self.post.state.description}")
 
     def _apply_hours(self) -> None:
         """Turn Auto-Ex off or on by the clock, and time the next change (Rule 128A(c))."""
         post = self.post
         if post.state is AUTO_EX and is_outside_hours(post):
-            post.move("cutoff", "close")
+            post.change_state("cutoff", "close")
         elif post.state is CUTOFF and not is_outside_hours(post):
-            post.move("resume")
+            post.change_state("resume")
         ahead = [time_ns - post.ledger.now_ns for span in off_periods(post) for time_ns in span]
         if wait_ns := min((wait_ns for wait_ns in ahead if wait_ns > 0), default=0):
             post.ledger.timers.bring_forward(

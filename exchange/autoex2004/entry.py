@@ -7,7 +7,7 @@ from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading.checks import check_round_lots
-from exchange.trading.entry import admit
+from exchange.trading.entry import check_and_accept
 from exchange.trading.order_types import table
 
 # The order types that AEMI does not have.
@@ -29,14 +29,16 @@ def admit_order(post: Post, command: NewOrder) -> Order:
     elif command.type == "all_or_none":
         check_round_lots(post, "An all-or-none order", command.qty)
     if command.type not in _TYPES_OF_2004:
-        return admit(post, command, command.type)
+        return check_and_accept(post, command, command.type)
     if command.type != "g" and (command.stop or command.tif in ("open", "close")):
         raise Refusal(
             "invalid", f"An order of type {command.type} is for the day's trading (Rule 131)"
         )
     # A "G" order is for a member's own account.
     capacity = "broker_dealer" if command.type == "g" else command.capacity
-    return admit(post, structs.replace(command, type="regular", capacity=capacity), command.type)
+    return check_and_accept(
+        post, structs.replace(command, type="regular", capacity=capacity), command.type
+    )
 
 
 def _check_institutional(post: Post, command: NewOrder) -> None:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from exchange.autoex2004.state import Desk, best_away_price, best_limit
-from exchange.book.parity import Share, total
+from exchange.autoex2004.state import AutoExState, best_away_price, best_limit
+from exchange.book.parity import Share, total_qty
 from exchange.floor.book_walks import (
     levels_reaching,
     market_price_of,
@@ -31,10 +31,10 @@ class Leg(NamedTuple):
     step: Step = "rotation"
 
     def qty(self) -> int:
-        return total(self.book) + self.crowd_qty
+        return total_qty(self.book) + self.crowd_qty
 
 
-def plan_execution(post: Post, autoex: Desk, order: Order) -> tuple[list[Leg], Cause]:
+def plan_execution(post: Post, autoex: AutoExState, order: Order) -> tuple[list[Leg], Cause]:
     """Return the legs that Auto-Ex would trade for an order, best price first.
 
     The second result is the cause to report if a remainder is handed to the specialist.
@@ -45,7 +45,7 @@ def plan_execution(post: Post, autoex: Desk, order: Order) -> tuple[list[Leg], C
     for price, share in _reachable_book(post, autoex, order):
         book.setdefault(price, []).append(share)
     legs: list[Leg] = []
-    left = order.unfiled()
+    left = order.unbooked_shares()
     for price, shares in book.items():
         if price != quoted.price and order.reaches(price) and left:
             legs.append(Leg(price, take_shares(left, shares)))
@@ -57,7 +57,7 @@ def plan_execution(post: Post, autoex: Desk, order: Order) -> tuple[list[Leg], C
         left = min(left, quoted.size)
         shares = take_shares(left, book.get(price, [])) if price == quoted.price else []
         crowd_qty = round_down(
-            min(left - total(shares), autoex.crowd_quantity(post, is_buy)), post.lot
+            min(left - total_qty(shares), autoex.crowd_quantity(post, is_buy)), post.lot
         )
         if shares or crowd_qty:
             legs.append(
@@ -66,7 +66,7 @@ def plan_execution(post: Post, autoex: Desk, order: Order) -> tuple[list[Leg], C
     return legs, "auto_ex_size"
 
 
-def self_trade_orders(post: Post, autoex: Desk, order: Order) -> list[Order]:
+def self_trade_orders(post: Post, autoex: AutoExState, order: Order) -> list[Order]:
     """Return the resting orders that `self_trade=cancel_oldest` cancels before `order` trades.
 
     Finding them all at once saves planning again after each cancel. The result is empty while a
@@ -82,7 +82,7 @@ def self_trade_orders(post: Post, autoex: Desk, order: Order) -> list[Order]:
 
 
 def available_book(
-    post: Post, autoex: Desk, is_buy: bool, skipping: Member | None = None
+    post: Post, autoex: AutoExState, is_buy: bool, skipping: Member | None = None
 ) -> Iterator[tuple[int, Share]]:
     """Yield the Available Book Quantity as (trade price, share), in price and time priority.
 
@@ -100,7 +100,7 @@ def available_book(
         yield price, Share(order, qty, step, True)
 
 
-def _orders_within_the_quote(post: Post, autoex: Desk, is_buy: bool) -> Iterator[Order]:
+def _orders_within_the_quote(post: Post, autoex: AutoExState, is_buy: bool) -> Iterator[Order]:
     """Yield one side's orders at or inside the APQ, other than crowd orders.
 
     At each price the specialist's own orders come last (Rule 155).
@@ -111,7 +111,7 @@ def _orders_within_the_quote(post: Post, autoex: Desk, is_buy: bool) -> Iterator
 
 
 def _reachable_book(
-    post: Post, autoex: Desk, order: Order, skipping: Member | None = None
+    post: Post, autoex: AutoExState, order: Order, skipping: Member | None = None
 ) -> Iterator[tuple[int, Share]]:
     """Yield the available book, stopping at the order's limit or size, or at the APQ's size.
 
@@ -123,7 +123,7 @@ def _reachable_book(
         yield from available
         return
     quoted = autoex.side(is_buy)
-    left = order.unfiled()
+    left = order.unbooked_shares()
     left_at_quote = quoted.size if _crowd_price(post, quoted.price, order) == quoted.price else 0
     for price, share in available:
         if price == quoted.price:
@@ -135,7 +135,7 @@ def _reachable_book(
         yield price, share
 
 
-def _is_in_price_order(post: Post, autoex: Desk, is_buy: bool) -> bool:
+def _is_in_price_order(post: Post, autoex: AutoExState, is_buy: bool) -> bool:
     """Whether `available_book` yields its best price first.
 
     Resting market orders always come first, though in a crossed book their price is not the best.
@@ -147,7 +147,7 @@ def _is_in_price_order(post: Post, autoex: Desk, is_buy: bool) -> bool:
     return side.rank(_resting_market_price(post, autoex, is_buy)) >= side.rank(best)
 
 
-def _resting_market_price(post: Post, autoex: Desk, is_buy: bool) -> int:
+def _resting_market_price(post: Post, autoex: AutoExState, is_buy: bool) -> int:
     """Return the price at which a resting market order trades.
 
     That is the midpoint of the best bid and offer, from the APQ and the book's limits. If the APQ's
@@ -177,7 +177,7 @@ def _crowd_price(post: Post, quoted: int, order: Order) -> int:
 
     if is_within(0):
         return quoted
-    may_step_up = order.customer and order.unfiled() <= (settings.step_up_size or QTY_MAX)
+    may_step_up = order.customer and order.unbooked_shares() <= (settings.step_up_size or QTY_MAX)
     if may_step_up and is_within(settings.step_up_ticks):
         return bbo
     return quoted if is_within(settings.de_minimis_ticks) else 0

@@ -116,7 +116,7 @@ class HeldOrders:
         """Whether a customer's divisible handed order could trade a round lot at `price`."""
         return any(order.reaches(price) for order in _best_priced(self._customers, is_buy, False))
 
-    def all_or_none_is_through(self, price: int) -> bool:
+    def trades_through_all_or_none(self, price: int) -> bool:
         """Whether a trade at `price` would trade through a waiting all-or-none order."""
         return any(
             order.reaches(price) and order.limit != price
@@ -154,11 +154,11 @@ def _by_limit(order: Order) -> tuple[Hashable, int]:
 
 
 def _by_limit_if_customers(order: Order) -> tuple[Hashable, int] | None:
-    return _by_limit(order) if order.customer and order.round_lots() else None
+    return _by_limit(order) if order.customer and order.round_lot_shares() else None
 
 
 def _by_age_if_workable(order: Order) -> tuple[Hashable, int] | None:
-    return (None, order.stamp) if order.round_lots() else None
+    return (None, order.stamp) if order.round_lot_shares() else None
 
 
 def _by_name(order: Order) -> tuple[Hashable, int]:

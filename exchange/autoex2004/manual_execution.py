@@ -1,13 +1,13 @@
 """The specialist's own actions: quoting, and working the orders that Auto-Ex hands over."""
 
 from exchange.autoex2004 import automatic_execution
-from exchange.autoex2004.state import Desk, QuotedSide, best_away_price, best_limit
-from exchange.book.parity import Share, total
+from exchange.autoex2004.state import AutoExState, QuotedSide, best_away_price, best_limit
+from exchange.book.parity import Share, total_qty
 from exchange.day.imbalances import closing_imbalance
 from exchange.floor.book_walks import orders_reaching
 from exchange.floor.exposure import trade_with_exposure
 from exchange.floor.pair_off import pair_off_book
-from exchange.floor.pair_off_price import default_price
+from exchange.floor.pair_off_price import find_pair_off_price
 from exchange.floor.priority import allocate_in_priority
 from exchange.model.commands import Execute, Quote
 from exchange.model.orders import Order, stamp_of
@@ -15,11 +15,11 @@ from exchange.model.prices import format_price
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading.checks import check_price, check_round_lots
-from exchange.trading.order_lifecycle import hold, lift, unhold
+from exchange.trading.order_lifecycle import hold, release_hold, take_off_book
 from exchange.trading.quotes.apq import better_price
 
 
-def quote(post: Post, autoex: Desk, command: Quote) -> None:
+def quote(post: Post, autoex: AutoExState, command: Quote) -> None:
     """Set the APQ to the best level of each side of the specialist's quote.
 
     A new quote also restores the crowd's quantity, and resets the count of trades for the trade
@@ -43,13 +43,13 @@ def _level_price(level: tuple[int, int]) -> int:
     return price
 
 
-def best_market_price(post: Post, autoex: Desk, is_buy: bool) -> int:
+def best_market_price(post: Post, autoex: AutoExState, is_buy: bool) -> int:
     """Return the best price on one side among the APQ, the BBO and the book's limits, or 0."""
     outside = better_price(is_buy, best_away_price(post, is_buy), best_limit(post, is_buy))
     return better_price(is_buy, autoex.side(is_buy).price, outside)
 
 
-def execute(post: Post, autoex: Desk, order: Order, command: Execute) -> None:
+def execute(post: Post, autoex: AutoExState, order: Order, command: Execute) -> None:
     """Execute a held order against the book, and then against the specialist.
 
     By default all its round lots trade, at the APQ. If only an odd lot is left, that is booked.
@@ -58,11 +58,13 @@ def execute(post: Post, autoex: Desk, order: Order, command: Execute) -> None:
         raise Refusal("invalid", f"{order.name} is not held by the specialist (Rule 128A(j))")
     is_buy = order.is_buy
     price = command.price or autoex.side(not is_buy).price or post.last
-    qty = command.qty or order.round_lots()
+    qty = command.qty or order.round_lot_shares()
     check_price(price)
     check_round_lots(post, "An execution", qty)
-    if qty > order.round_lots() or (order.type == "all_or_none" and qty < order.round_lots()):
-        raise Refusal("quantity", f"{order.name} has {order.round_lots()} shares to execute")
+    if qty > order.round_lot_shares() or (
+        order.type == "all_or_none" and qty < order.round_lot_shares()
+    ):
+        raise Refusal("quantity", f"{order.name} has {order.round_lot_shares()} shares to execute")
     if not order.reaches(price) or better_price(is_buy, price, best_limit(post, is_buy)) != price:
         raise Refusal(
             "invalid", f"{format_price(price)} is beyond the order's limit, or through the book"
@@ -76,28 +78,29 @@ def execute(post: Post, autoex: Desk, order: Order, command: Execute) -> None:
             "not_permitted", "A customer's order could trade in place of your own (Rule 155)"
         )
     makers = allocate_in_priority(post, not is_buy, price, qty, electing=qty)
-    if post.specialist is not None or order.type == "all_or_none" or (qty := total(makers)):
+    if post.specialist is not None or order.type == "all_or_none" or (qty := total_qty(makers)):
         trade_with_exposure(post, price, [Share(order, qty, "aggressor")], makers, "regular", [])
-    if order.is_live() and not order.round_lots() and not order.routed:
+    if order.is_live() and not order.round_lot_shares() and not order.routed:
         book(post, autoex, order)
 
 
-def _customer_could_trade(post: Post, autoex: Desk, is_buy: bool, price: int) -> bool:
+def _customer_could_trade(post: Post, autoex: AutoExState, is_buy: bool, price: int) -> bool:
     """Whether a customer's handed or resting order on one side could trade at `price`."""
     return autoex.held.customer_reaches(is_buy, price) or any(
-        order.customer and order.round_lots() for order in orders_reaching(post.side(is_buy), price)
+        order.customer and order.round_lot_shares()
+        for order in orders_reaching(post.side(is_buy), price)
     )
 
 
-def book(post: Post, autoex: Desk, order: Order) -> None:
+def book(post: Post, autoex: AutoExState, order: Order) -> None:
     """Move a handed order to the book."""
     if order.held_in is not post.handed:
         raise Refusal("invalid", f"{order.name} is not held by the specialist (Rule 128A(j))")
-    unhold(order)
+    release_hold(order)
     automatic_execution.book(post, autoex, order)
 
 
-def book_all(post: Post, autoex: Desk) -> None:
+def book_all(post: Post, autoex: AutoExState) -> None:
     """Move every handed order to the book, oldest first."""
     for order in sorted(post.handed.values(), key=stamp_of):
         book(post, autoex, order)
@@ -105,7 +108,7 @@ def book_all(post: Post, autoex: Desk) -> None:
     post.handed.clear()
 
 
-def pair_off(post: Post, autoex: Desk, price: int) -> None:
+def pair_off(post: Post, autoex: AutoExState, price: int) -> None:
     """Book the handed orders, and pair off the book at one price.
 
     A `price` of 0 means the default price, with ties going to the nearest to the last sale as
@@ -113,11 +116,11 @@ def pair_off(post: Post, autoex: Desk, price: int) -> None:
     """
     book_all(post, autoex)
     near = min(max(post.last, autoex.bid.price), autoex.ask.price or post.last)
-    price = price or default_price(post, near)
+    price = price or find_pair_off_price(post, near)
     pair_off_book(post, price, "regular")
 
 
-def prepare_close(post: Post, autoex: Desk) -> int:
+def prepare_close(post: Post, autoex: AutoExState) -> int:
     """Book the handed orders, hold the "G" orders for the close, and return the default price.
 
     The price is the prevailing offer if on-close buyers outweigh sellers, and the prevailing bid if
@@ -127,7 +130,7 @@ def prepare_close(post: Post, autoex: Desk) -> int:
     book_all(post, autoex)
     for order in post.bids.orders() + post.asks.orders():
         if order.type == "g":
-            lift(post, order)
+            take_off_book(post, order)
             hold(order, post.on_close)
     imbalance = closing_imbalance(post)
     is_buy = imbalance.excess < 0
@@ -135,8 +138,8 @@ def prepare_close(post: Post, autoex: Desk) -> int:
     return prevailing if imbalance.excess and prevailing else imbalance.price
 
 
-def restore_after_close(post: Post, autoex: Desk) -> None:
+def restore_after_close(post: Post, autoex: AutoExState) -> None:
     """Return the good-till-cancelled "G" orders to the book after the close."""
     for order in list(post.on_close.values()):
-        unhold(order)
+        release_hold(order)
         automatic_execution.book(post, autoex, order)

@@ -25,7 +25,7 @@ class QuotedSide:
 
 
 @dataclass
-class Desk:
+class AutoExState:
     """A symbol's Auto-Ex 2004 state: the specialist's quote, held orders, pause and rotation.
 
     `bid` and `ask` are the APQ. Only the specialist's quote sets them: orders on the book do not.

@@ -38,10 +38,10 @@ class Level:
         self.crowd = 0
         # By id, the "G" orders (Auto-Ex 2004) that must still yield to a new order. This and the
         # three attributes below are None until first needed.
-        self.yielding: dict[int, Order] | None = None
+        self.g_orders: dict[int, Order] | None = None
         # By id, the crowd's and the specialist's orders.
-        self.special: dict[int, Order] | None = None
-        self.lanes: LevelIndex | None = None
+        self.non_public_orders: dict[int, Order] | None = None
+        self.index: LevelIndex | None = None
         # By member name and id, the orders of members that use self-trade prevention.
         self.guarded: dict[str, dict[int, Order]] | None = None
 
@@ -50,7 +50,7 @@ class Level:
 
         That holds if all the orders are public and, in an ETF, all have the same capacity.
         """
-        return not self.special and (
+        return not self.non_public_orders and (
             not self.is_etf or self.dealers == 0 or self.dealers == self.count
         )
 
@@ -74,8 +74,8 @@ class Level:
             self.last = order
         else:
             behind.ahead = order
-        if self.lanes is not None:
-            self.lanes.add(order)
+        if self.index is not None:
+            self.index.add(order)
         elif self.count > WALK_MAX and not self.is_plain():
             self._build_index()
         if order.member.prevents_self_trade:
@@ -83,8 +83,8 @@ class Level:
 
     def unlink(self, order: Order) -> None:
         self._update_counts(order, -1)
-        if self.lanes is not None:
-            self.lanes.remove(order)
+        if self.index is not None:
+            self.index.remove(order)
         if self.guarded is not None and order.member.name in self.guarded:
             self.guarded[order.member.name].pop(order.id, None)
         ahead = order.ahead
@@ -131,10 +131,10 @@ class Level:
             if ahead is None or ahead.stamp <= stamp:
                 return ahead
             ahead = ahead.ahead
-        return (self.lanes or self._build_index()).ahead_of(stamp)
+        return (self.index or self._build_index()).ahead_of(stamp)
 
     def _build_index(self) -> LevelIndex:
-        index = self.lanes = LevelIndex(self.is_etf)
+        index = self.index = LevelIndex(self.is_etf)
         for order in self.orders():
             index.add(order)
         return index
@@ -145,18 +145,18 @@ class Level:
         if not order.customer:
             self.dealers += change
             if order.type == "g" and order.stamp < BEHIND_ALL_STAMP:
-                if self.yielding is None:
-                    self.yielding = {}
+                if self.g_orders is None:
+                    self.g_orders = {}
                 if change > 0:
-                    self.yielding[order.id] = order
+                    self.g_orders[order.id] = order
                 else:
-                    del self.yielding[order.id]
+                    del self.g_orders[order.id]
         if order.crowd or order.specialist:
             if order.crowd:
                 self.crowd += change
-            if self.special is None:
-                self.special = {}
+            if self.non_public_orders is None:
+                self.non_public_orders = {}
             if change > 0:
-                self.special[order.id] = order
+                self.non_public_orders[order.id] = order
             else:
-                del self.special[order.id]
+                del self.non_public_orders[order.id]

@@ -160,7 +160,7 @@ class LevelIndex:
         # Whether the index can tell who is in parity. It becomes false for good if an order is both
         # the crowd's and the specialist's, or if arrival times and stamps disagree in order. Only
         # Auto-Ex 2004 and a member's change of role cause that.
-        self.are_regular = True
+        self.is_usable = True
 
     def add(self, order: Order) -> None:
         """Add an order, which must already be linked into its level."""
@@ -171,7 +171,7 @@ class LevelIndex:
             or (ahead is not None and ahead.arrived_ns > order.arrived_ns)
             or (behind is not None and behind.arrived_ns < order.arrived_ns)
         ):
-            self.are_regular = False
+            self.is_usable = False
 
     def remove(self, order: Order) -> None:
         (self.customers if order.customer else self.dealers).remove(order)

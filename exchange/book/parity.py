@@ -28,9 +28,9 @@ from exchange.book.candidates import Candidates
 from exchange.book.level import Level
 from exchange.book.level_index import LevelIndex
 from exchange.book.parity_arithmetic import (
-    go_round_after,
+    allocate_reserves,
     public_share,
-    refresh_and_go_round,
+    resume_wheel,
     specialist_share,
 )
 from exchange.model.orders import Order, stamp_of
@@ -38,7 +38,7 @@ from exchange.model.terms import Step
 
 # Whose orders take part in a trade. "all" is everyone's. "others" is everyone's but the
 # specialist's, and "customers" and "dealers" narrow that to one capacity.
-Among = Literal["all", "others", "customers", "dealers"]
+Participants = Literal["all", "others", "customers", "dealers"]
 
 
 @final
@@ -56,7 +56,7 @@ class Share:
         self.is_resting: Final = is_resting
 
 
-def total(shares: list[Share]) -> int:
+def total_qty(shares: list[Share]) -> int:
     """Return the sum of the shares' quantities."""
     qty = 0
     for share in shares:
@@ -72,9 +72,9 @@ class Allocation:
     """
 
     def __init__(self, qty: int, lot: int, last_served: int) -> None:
-        self.left = qty
+        self.remaining = qty
         self.lot: Final = lot
-        self.turn = last_served
+        self.last_served = last_served
         # The number of crowd members that take part in the current step.
         self.crowd_members = 0
         self.shares: Final[list[Share]] = []
@@ -83,7 +83,7 @@ class Allocation:
         """Allocate `qty` to a resting order, unless `qty` is 0."""
         if qty:
             self.shares.append(Share(order, qty, step, True))
-            self.left -= qty
+            self.remaining -= qty
 
 
 def allocate_by_time(level: Level, qty: int) -> list[Share]:
@@ -99,14 +99,14 @@ def allocate_by_time(level: Level, qty: int) -> list[Share]:
 
 
 def allocate(
-    allocation: Allocation, level: Level, is_etf: bool, window_ends_ns: int, among: Among
+    allocation: Allocation, level: Level, is_etf: bool, window_ends_ns: int, among: Participants
 ) -> None:
     """Divide the allocation's remaining quantity among a level's orders, step by step.
 
     `window_ends_ns` is the end of the side's latest joining window.
     """
-    index = level.lanes
-    if index is not None and index.are_regular and (is_etf or among in ("all", "others")):
+    index = level.index
+    if index is not None and index.is_usable and (is_etf or among in ("all", "others")):
         _allocate_by_index(allocation, index, level.opener_stamp, is_etf, window_ends_ns, among)
         return
     in_parity: list[Order] = []
@@ -114,7 +114,9 @@ def allocate(
     reserves: list[Order] = []
     is_one_capacity = among == "customers" or among == "dealers"
     for order in (
-        level.orders() if is_one_capacity else _orders_within_reach(level, allocation.left, is_etf)
+        level.orders()
+        if is_one_capacity
+        else _orders_within_reach(level, allocation.remaining, is_etf)
     ):
         if among == "all" or _is_among(order, among):
             is_in_parity = order.arrived_ns < window_ends_ns or order.stamp <= level.opener_stamp
@@ -132,7 +134,7 @@ def allocate(
             orders = reserves
         if orders and capacity != "anyone's":
             orders = [order for order in orders if order.customer == (capacity == "customers'")]
-        if orders and allocation.left:
+        if orders and allocation.remaining:
             allocation.crowd_members = (
                 _count_crowd_members(orders) if standing == "in_parity" else 0
             )
@@ -145,12 +147,12 @@ def _allocate_by_index(
     opener_stamp: int,
     is_etf: bool,
     window_ends_ns: int,
-    among: Among,
+    among: Participants,
 ) -> None:
     """Run the steps on an indexed level, giving each only the orders that it could fill."""
     for step, capacity, standing, rule in _ETF_STEPS if is_etf else _STOCK_STEPS:
         is_dealers = capacity == "broker-dealers'"
-        if not allocation.left or among == ("customers" if is_dealers else "dealers"):
+        if not allocation.remaining or among == ("customers" if is_dealers else "dealers"):
             continue
         group = index.dealers if is_dealers else index.customers
         candidates = Candidates(group, opener_stamp, window_ends_ns, among == "all")
@@ -158,9 +160,11 @@ def _allocate_by_index(
             candidates.apply_specialist_yield()
         if standing == "in_parity":
             allocation.crowd_members = candidates.count_crowd_members()
-            orders = candidates.in_parity(allocation.left, allocation.lot, allocation.turn)
+            orders = candidates.in_parity(
+                allocation.remaining, allocation.lot, allocation.last_served
+            )
         elif standing == "out_of_parity":
-            orders = candidates.out_of_parity(allocation.left)
+            orders = candidates.out_of_parity(allocation.remaining)
         else:
             orders = candidates.reserves()
         if orders:
@@ -182,7 +186,9 @@ def _orders_within_reach(level: Level, qty: int, is_etf: bool) -> list[Order]:
         order = order.behind
     if order is None:
         return orders
-    behind = [other for other in (level.special or {}).values() if other.stamp >= order.stamp]
+    behind = [
+        other for other in (level.non_public_orders or {}).values() if other.stamp >= order.stamp
+    ]
     last = level.last
     while last is not None and not _is_public(last):
         last = last.ahead
@@ -195,7 +201,7 @@ def _is_public(order: Order) -> bool:
     return not order.crowd and not order.specialist
 
 
-def _is_among(order: Order, among: Among) -> bool:
+def _is_among(order: Order, among: Participants) -> bool:
     """Whether an order takes part, for any `among` but "all"."""
     return not order.specialist and (among == "others" or order.customer == (among == "customers"))
 
@@ -223,7 +229,7 @@ def _apply_specialist_yield(
 
 
 def _by_time(allocation: Allocation, orders: list[Order], step: Step) -> None:
-    _give_in_order(allocation, orders, allocation.left, step)
+    _give_in_order(allocation, orders, allocation.remaining, step)
 
 
 def _by_equal_split(allocation: Allocation, orders: list[Order], step: Step) -> None:
@@ -234,12 +240,12 @@ def _by_equal_split(allocation: Allocation, orders: list[Order], step: Step) -> 
     crowd = [order for order in orders if order.crowd]
     public = [order for order in orders if _is_public(order)]
     public += [order for order in orders if order.specialist]
-    qty = allocation.left
+    qty = allocation.remaining
     share = public_share(qty, allocation.crowd_members, allocation.lot)
     _give_in_order(allocation, public, max(share, qty - _displayed_size(crowd)), step)
     sizes = [order.shown() for order in crowd]
     position = _last_served_position(allocation, crowd)
-    given, position = go_round_after(sizes, allocation.left, allocation.lot, position)
+    given, position = resume_wheel(sizes, allocation.remaining, allocation.lot, position)
     _give_by_wheel(allocation, crowd, given, position, step)
 
 
@@ -251,7 +257,7 @@ def _by_specialist_table(allocation: Allocation, orders: list[Order], step: Step
     others = [order for order in orders if not order.specialist]
     has_public = any(not order.crowd for order in others)
     participants = allocation.crowd_members + (1 if has_public else 0)
-    qty = allocation.left
+    qty = allocation.remaining
     share = max(specialist_share(qty, participants, allocation.lot), qty - _displayed_size(others))
     _give_in_order(
         allocation, [order for order in orders if order.specialist], share, "specialist_share"
@@ -264,8 +270,8 @@ def _by_refreshing(allocation: Allocation, orders: list[Order], step: Step) -> N
     hidden = [order.resting - order.shown() for order in orders]
     displays = [order.display for order in orders]
     position = _last_served_position(allocation, orders)
-    given, position = refresh_and_go_round(
-        displays, hidden, allocation.left, allocation.lot, position
+    given, position = allocate_reserves(
+        displays, hidden, allocation.remaining, allocation.lot, position
     )
     _give_by_wheel(allocation, orders, given, position, step)
 
@@ -280,7 +286,7 @@ def _give_in_order(allocation: Allocation, orders: list[Order], qty: int, step: 
 
 def _last_served_position(allocation: Allocation, orders: list[Order]) -> int:
     """Return the position in `orders` after which the wheel resumes, or -1 for the start."""
-    return len([order for order in orders if order.stamp <= allocation.turn]) - 1
+    return len([order for order in orders if order.stamp <= allocation.last_served]) - 1
 
 
 def _give_by_wheel(
@@ -288,7 +294,7 @@ def _give_by_wheel(
 ) -> None:
     """Give each order its quantity in `given`, and record the order that was served last."""
     if any(given):
-        allocation.turn = orders[last_position].stamp
+        allocation.last_served = orders[last_position].stamp
     for order, qty in zip(orders, given):
         allocation.give(order, qty, step)
 

@@ -31,7 +31,7 @@ def specialist_share(qty: int, participants: int, round_lot: int) -> int:
     return qty
 
 
-def go_round(sizes: list[int], qty: int, round_lot: int) -> tuple[list[int], int]:
+def allocate_by_wheel(sizes: list[int], qty: int, round_lot: int) -> tuple[list[int], int]:
     """Divide `qty` by the wheel: a round lot to each order in turn, repeatedly, up to its size.
 
     Return each order's quantity, and the position of the order served last, or -1.
@@ -65,7 +65,7 @@ def _rounds_before_the_last(sizes: list[int], qty: int, round_lot: int) -> int:
     return max(0, remaining) // (unfilled_orders * round_lot)
 
 
-def refresh_and_go_round(
+def allocate_reserves(
     displays: list[int], hidden: list[int], qty: int, round_lot: int, last_served: int
 ) -> tuple[list[int], int]:
     """Divide `qty` among reserve orders, each up to its `hidden` size.
@@ -76,11 +76,11 @@ def refresh_and_go_round(
     refreshes, last_served = _whole_refreshes(displays, hidden, qty, round_lot, last_served)
     given = [min(size, display * refreshes) for display, size in zip(displays, hidden)]
     sizes = [min(display, size - got) for display, size, got in zip(displays, hidden, given)]
-    more, last_served = go_round_after(sizes, qty - sum(given), round_lot, last_served)
+    more, last_served = resume_wheel(sizes, qty - sum(given), round_lot, last_served)
     return [got + extra for got, extra in zip(given, more)], last_served
 
 
-def go_round_after(
+def resume_wheel(
     sizes: list[int], qty: int, round_lot: int, last_served: int
 ) -> tuple[list[int], int]:
     """Run `allocate_by_wheel`, starting after the position `last_served`.
@@ -88,7 +88,7 @@ def go_round_after(
     Return each order's quantity, and the position served last, which is unchanged if none is.
     """
     start = last_served + 1
-    given, last = go_round(sizes[start:] + sizes[:start], qty, round_lot)
+    given, last = allocate_by_wheel(sizes[start:] + sizes[:start], qty, round_lot)
     wrap = len(sizes) - start
     return given[wrap:] + given[:wrap], last_served if last < 0 else (start + last) % len(sizes)
 

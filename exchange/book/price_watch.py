@@ -33,38 +33,38 @@ class PriceWatch:
 
     def add(self, order: Order, price: int) -> None:
         """Index an order of the dictionary at `price`, behind all the others."""
-        self.mute(order)
+        self.suspend(order)
         self._positions.pop(order.id, None)
         if len(self._ids) == self._capacity:
             self._rebuild()
         self._positions[order.id] = len(self._ids)
         self._ids.append(order.id)
-        self.move(order, price)
+        self.reprice(order, price)
 
     def has(self, order: Order) -> bool:
         """Whether the order has a position. One that has left the dictionary still may."""
         return order.id in self._positions
 
-    def move(self, order: Order, price: int) -> None:
+    def reprice(self, order: Order, price: int) -> None:
         """Change an order's price, keeping its position. Do nothing if the order is not indexed."""
         self._set_key(order, self._key(order.is_buy, price))
 
-    def mute(self, order: Order) -> None:
+    def suspend(self, order: Order) -> None:
         """Hide an order from every search until `reprice` is called for it."""
         self._set_key(order, NO_KEY)
 
-    def place_of(self, order: Order) -> int:
+    def position_of(self, order: Order) -> int:
         """Return an indexed order's position in the order of adding, which both sides share."""
         return self._positions[order.id]
 
     def reached(self, is_buy: bool, price: int) -> Iterator[Order]:
         """Yield one side's orders that `price` reaches, by position. Do not `add` meanwhile."""
-        position = self.next_place(is_buy, price, 0)
+        position = self.next_position(is_buy, price, 0)
         while position >= 0:
             yield self.order_at(position)
-            position = self.next_place(is_buy, price, position + 1)
+            position = self.next_position(is_buy, price, position + 1)
 
-    def next_place(self, is_buy: bool, price: int, start: int) -> int:
+    def next_position(self, is_buy: bool, price: int, start: int) -> int:
         """Return the first position from `start` on whose order `price` reaches, or -1."""
         tree, minimum = self._tree(is_buy), self._key(is_buy, price)
         position = tree.find(minimum, start)

@@ -31,7 +31,7 @@ class BookSide:
         # The `rank` of each level that holds a crowd order or a trader's quote, worst first.
         self.crowd_ranks: Final[list[int]] = []
         # By member name, the resting crowd orders and traders' quotes at all prices.
-        self.crowd_lanes: Final[dict[str, OrderQueue]] = {}
+        self.crowd_queues: Final[dict[str, OrderQueue]] = {}
 
     def rank(self, price: int) -> int:
         """Return a sort key that is higher for a better price on this side."""
@@ -60,7 +60,7 @@ class BookSide:
         """Return all resting orders, by price and then by time."""
         return [order for level in self.levels() for order in level.orders()]
 
-    def walk(self) -> Iterator[Order]:
+    def iter_orders(self) -> Iterator[Order]:
         """Yield the orders by price and time. The caller may change only the current order."""
         level = self.best
         while level is not None:
@@ -110,7 +110,7 @@ class BookSide:
         levels = runs[-1]
         self.best = levels[-1] if levels else None
 
-    def put_back(self, order: Order) -> None:
+    def restore_order(self, order: Order) -> None:
         """Rest an order loaded from saved state, at its saved book price and size."""
         limit, resting = order.limit, order.resting
         order.limit, order.resting = order.filed, 0
@@ -141,18 +141,18 @@ class BookSide:
     def _index_crowd_order(self, order: Order, level: Level) -> None:
         if level.crowd == 1:
             insort(self.crowd_ranks, self.rank(level.price))
-        queue = self.crowd_lanes.get(order.member.name)
+        queue = self.crowd_queues.get(order.member.name)
         if queue is None:
-            queue = self.crowd_lanes[order.member.name] = OrderQueue()
+            queue = self.crowd_queues[order.member.name] = OrderQueue()
         queue.add(order)
 
     def _unindex_crowd_order(self, order: Order, level: Level) -> None:
         if not level.crowd:
             self.crowd_ranks.pop(bisect_left(self.crowd_ranks, self.rank(level.price)))
-        queue = self.crowd_lanes[order.member.name]
+        queue = self.crowd_queues[order.member.name]
         queue.remove(order)
         if queue.first() is None:
-            del self.crowd_lanes[order.member.name]
+            del self.crowd_queues[order.member.name]
 
     def _run_index_of(self, price: int) -> int:
         """Return the index of the run that holds, or would hold, a level at `price`."""

@@ -20,21 +20,26 @@ What must stay true:
 - With no on-close order and nothing to pair off, nothing prints: the last sale is the close.
 """
 
-from exchange.book.parity import Share, total
+from exchange.book.parity import Share, total_qty
 from exchange.day.closing_priority import ELECTED, ClosingSide
 from exchange.floor import message_queue
 from exchange.floor.book_walks import levels_of, market_orders, orders_at
 from exchange.floor.exposure import active_crowd, trade_with_exposure
 from exchange.floor.halts import withdraw_apq
 from exchange.floor.pair_off import finish_pair_off, pair_off_book
-from exchange.floor.pair_off_price import default_price
+from exchange.floor.pair_off_price import find_pair_off_price
 from exchange.floor.priority import split_shares
 from exchange.model.events import OfficialClose
 from exchange.model.orders import Order
 from exchange.model.prices import QTY_MAX
 from exchange.model.terms import Reason, SaleCondition
 from exchange.state.post import Post
-from exchange.trading.order_lifecycle import end, file, unhold, watch_odd_lot
+from exchange.trading.order_lifecycle import (
+    cancel_order,
+    release_hold,
+    rest_or_expire,
+    track_odd_lot,
+)
 from exchange.trading.order_types import odd_lots
 from exchange.trading.order_types.tick_sensitive import tick_bound
 
@@ -47,7 +52,7 @@ def on_close_orders(post: Post, tif: str) -> list[Order]:
 def closing_price(post: Post) -> int:
     """Return the default closing price, for the book and the on-close orders together."""
     last = post.consolidated_last if post.settings.kind == "utp" else post.last
-    return default_price(post, last, held=on_close_orders(post, "close"))
+    return find_pair_off_price(post, last, held=on_close_orders(post, "close"))
 
 
 def closing_exposure(post: Post, price: int) -> int:
@@ -69,7 +74,7 @@ def pair_off_close(post: Post, price: int) -> None:
         _print_closing_trades(post, price)
     for order in orders:
         if order.is_live() and order.qty < order.lot:
-            watch_odd_lot(post, order)
+            track_odd_lot(post, order)
     odd_lots.elect(post, post.last, QTY_MAX, only_market=not orders)
     if post.settings.kind == "utp" and any(order.filled >= order.lot for order in orders):
         post.emit(OfficialClose(post.ledger.now_ns, post.symbol, price))
@@ -78,7 +83,7 @@ def pair_off_close(post: Post, price: int) -> None:
 
 def move_to_closed(post: Post, reason: Reason) -> None:
     """Put the symbol in the closed state, withdraw its APQ and expire its orders."""
-    post.move("close", reason)
+    post.change_state("close", reason)
     withdraw_apq(post)
     message_queue.drain(post)
     expire_orders(post)
@@ -89,7 +94,7 @@ def expire_orders(post: Post) -> None:
     post.pegs.clear()
     for order in post.live_orders():
         if order.tif != "gtc":
-            end(post, order, "expired" if order.tif == "day" else "missed_auction")
+            cancel_order(post, order, "expired" if order.tif == "day" else "missed_auction")
 
 
 def pair_off_cash_close(post: Post, price: int) -> None:
@@ -99,13 +104,13 @@ def pair_off_cash_close(post: Post, price: int) -> None:
     """
     orders = on_close_orders(post, "cash_close")
     for order in orders:
-        unhold(order)
-        file(post, order)
+        release_hold(order)
+        rest_or_expire(post, order)
     price = price or cash_close_price(post)
     if pair_off_book(post, price, "cash_close") or orders:
         odd_lots.elect(post, price, QTY_MAX, only_market=True)
     for order in orders:
-        end(post, order, "missed_auction")
+        cancel_order(post, order, "missed_auction")
     finish_pair_off(post, price)
 
 
@@ -122,7 +127,7 @@ def cash_close_price(post: Post) -> int:
         at_bound = side.level_at(tick_bound(post, side.is_buy))
         orders += market_orders(side) + (at_bound.orders() if at_bound else [])
     excess = sum(
-        (o.resting or o.round_lots()) * (1 if o.is_buy else -1) for o in orders if not o.price
+        (o.resting or o.round_lot_shares()) * (1 if o.is_buy else -1) for o in orders if not o.price
     )
     contra = (order for level in levels_of(post.side(excess < 0)) for order in orders_at(level))
     return (
@@ -157,7 +162,7 @@ def _print_closing_trades(post: Post, price: int) -> None:
     crowds = {is_buy: active_crowd(post, is_buy) for is_buy in (True, False)}
 
     def print_trade(bought: list[Share], sold: list[Share], condition: SaleCondition) -> None:
-        takers, makers = sorted((bought, sold), key=total, reverse=True)
+        takers, makers = sorted((bought, sold), key=total_qty, reverse=True)
         trade_with_exposure(post, price, takers, makers, condition, crowds[makers is bought])
 
     paired = min(buys.market_like_qty, sells.market_like_qty)
@@ -177,4 +182,4 @@ def _print_closing_trades(post: Post, price: int) -> None:
 
 
 def _unelected_qty(shares: list[Share]) -> int:
-    return total([share for share in shares if share.step not in ELECTED])
+    return total_qty([share for share in shares if share.step not in ELECTED])

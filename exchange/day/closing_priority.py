@@ -1,6 +1,6 @@
 """The order of execution on the close (Rules 118 and 131A-AEMI, and SR-Amex-2003-21)."""
 
-from exchange.book.parity import Share, total
+from exchange.book.parity import Share, total_qty
 from exchange.floor.book_walks import orders_reaching
 from exchange.floor.priority import allocate_to_specialist, take_shares
 from exchange.model.orders import Order, stamp_of
@@ -46,9 +46,9 @@ class ClosingSide:
             held += [o for o in post.stops.orders.values() if is_reached(o.is_buy, o.stop, price)]
         on_book = list(orders_reaching(post.side(is_buy), price))
         ranked = [
-            Share(order, order.round_lots(), _category(order, order.limit, price))
+            Share(order, order.round_lot_shares(), _category(order, order.limit, price))
             for order in held
-            if order.is_buy == is_buy and order.reaches(price) and order.round_lots()
+            if order.is_buy == is_buy and order.reaches(price) and order.round_lot_shares()
         ] + [
             Share(order, order.resting, _category(order, order.filed, price), True)
             for order in on_book
@@ -60,21 +60,25 @@ class ClosingSide:
         others = [share for share in ranked if not share.order.specialist]
         self._must = [share for share in others if share.step in MUST_TRADE]
         self._may = [share for share in others if share.step in AT_THE_PRICE]
-        self.market_like_qty = total([share for share in others if share.step in MARKET_LIKE])
-        self.must_trade_qty = total(self._must)
+        self.market_like_qty = total_qty([share for share in others if share.step in MARKET_LIKE])
+        self.must_trade_qty = total_qty(self._must)
         unranked_qty = sum(o.resting for o in on_book if o.filed == price or o.specialist)
-        self.may_trade_qty = total(ranked) + unranked_qty
+        self.may_trade_qty = total_qty(ranked) + unranked_qty
 
     def allocate(self, qty: int) -> list[Share]:
         """Allocate up to `qty` shares among this side's orders, in the order of execution."""
         post, side = self._post, self._post.side(self._is_buy)
         shares = take_shares(qty, self._must)
         if level := side.level_at(self._price):
-            shares += post.allocate(side, level, qty - total(shares), "others")
-        shares += take_shares(qty - total(shares), self._may)
-        shares += percentage.elected(post, self._is_buy, self._price, qty, qty - total(shares))
-        shares += take_shares(qty - total(shares), self._specialists)
-        return shares + allocate_to_specialist(post, self._is_buy, self._price, qty - total(shares))
+            shares += post.allocate(side, level, qty - total_qty(shares), "others")
+        shares += take_shares(qty - total_qty(shares), self._may)
+        shares += percentage.elected_shares(
+            post, self._is_buy, self._price, qty, qty - total_qty(shares)
+        )
+        shares += take_shares(qty - total_qty(shares), self._specialists)
+        return shares + allocate_to_specialist(
+            post, self._is_buy, self._price, qty - total_qty(shares)
+        )
 
     def _sort_key(self, share: Share) -> tuple[int, bool, int]:
         """Return a sort key: the category, then (in an ETF) customers first, then the limit."""

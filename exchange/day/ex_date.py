@@ -3,15 +3,22 @@
 from exchange.model.commands import ExDate
 from exchange.model.events import Adjusted, Reticked
 from exchange.model.orders import Order
-from exchange.model.prices import POSITION_MAX, PRICE_MAX, QTY_MAX, after_split, on_tick, round_down
+from exchange.model.prices import (
+    POSITION_MAX,
+    PRICE_MAX,
+    QTY_MAX,
+    position_after_split,
+    round_down,
+    round_down_to_tick,
+)
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
-from exchange.trading.order_lifecycle import end, lift
+from exchange.trading.order_lifecycle import cancel_order, take_off_book
 from exchange.trading.order_types import tick_sensitive
 from exchange.trading.placing import place
 
 
-def go_ex(post: Post, command: ExDate) -> None:
+def adjust_for_ex_date(post: Post, command: ExDate) -> None:
     """Adjust the symbol's last sale, position and open orders for a dividend or a split.
 
     Only the orders that the fall in price would set off are adjusted: buy limits and sell stops.
@@ -24,22 +31,22 @@ def go_ex(post: Post, command: ExDate) -> None:
         raise Refusal(
             "invalid", "Give a split, or a dividend less than the last sale (Rule 132-AEMI)"
         )
-    if new > old and abs(after_split(post.position, command.split)) > POSITION_MAX:
+    if new > old and abs(position_after_split(post.position, command.split)) > POSITION_MAX:
         raise Refusal(
             "limit", f"The split would take the specialist's position beyond {POSITION_MAX} shares"
         )
     orders = post.live_orders()
     if any(order.routed for order in orders):
         raise Refusal("pending", "Shares are away at another market; wait for them")
-    post.last = post.consolidated_last = on_tick(_adjusted_price(post.last, command))
-    post.position = after_split(post.position, command.split)
+    post.last = post.consolidated_last = round_down_to_tick(_adjusted_price(post.last, command))
+    post.position = position_after_split(post.position, command.split)
     post.last_trade_id = 0
     post.emit(Reticked(post.ledger.now_ns, post.symbol, post.last, post.plus_tick, command.split))
     post.momentum.restart(0, 0)
     post.pegs.clear()
     for order in orders:
         if new < old or order.type == "quote":
-            end(post, order, "ex_date")
+            cancel_order(post, order, "ex_date")
         elif bool(order.price and not order.stop) if order.is_buy else bool(order.stop):
             _adjust_order(post, order, command)
     tick_sensitive.refile(post)
@@ -62,14 +69,14 @@ def _adjust_order(post: Post, order: Order, command: ExDate) -> None:
         if new == old:
             return
         command = ExDate(split=command.split)
-    added = round_down(order.here() * (new - old) // old, order.lot)
+    added = round_down(order.shares_here() * (new - old) // old, order.lot)
     prices = [_adjusted_price(price, command) for price in (order.price, order.stop) if price]
     if min(prices) <= 0 or order.qty + added > QTY_MAX:
-        end(post, order, "ex_date")
+        cancel_order(post, order, "ex_date")
         return
-    lift(post, order)
+    take_off_book(post, order)
     order.qty += added
-    order.set_price(order.price and on_tick(_adjusted_price(order.price, command)))
-    order.stop = order.stop and on_tick(_adjusted_price(order.stop, command))
+    order.set_price(order.price and round_down_to_tick(_adjusted_price(order.price, command)))
+    order.stop = order.stop and round_down_to_tick(_adjusted_price(order.stop, command))
     post.emit(Adjusted(post.ledger.now_ns, post.symbol, order.state(), order.stop))
     place(post, order)

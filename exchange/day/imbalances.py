@@ -14,9 +14,9 @@ from exchange.trading.order_types.on_close import (
     FIRST_IMBALANCE_NS,
     INFORMATIONAL_NS,
     SECOND_IMBALANCE_NS,
-    is_within,
+    is_near_close,
 )
-from exchange.trading.order_types.tick_sensitive import filing_price
+from exchange.trading.order_types.tick_sensitive import allowed_limit
 
 
 class Imbalance(NamedTuple):
@@ -33,8 +33,8 @@ def publish_on_request(post: Post, command: PublishImbalance) -> None:
     is_morning = day.is_expiration and post.ledger.now_ns >= day.opens_ns - EXPIRATION_NS
     if is_morning and not post.today.has_opened and not post.is_etf:
         _publish(post, "expiration", _opening_imbalance(post))
-    elif is_within(post, INFORMATIONAL_NS):
-        is_binding = is_within(post, FIRST_IMBALANCE_NS)
+    elif is_near_close(post, INFORMATIONAL_NS):
+        is_binding = is_near_close(post, FIRST_IMBALANCE_NS)
         _publish(post, "close" if is_binding else "informational", closing_imbalance(post))
     else:
         raise Refusal(
@@ -65,7 +65,7 @@ def publish_for_close(post: Post) -> None:
 
 def publish_on_reopening(post: Post, was_regulatory: bool) -> None:
     """Publish the closing imbalance on a reopening after 15:50 (15:40 after a regulatory halt)."""
-    if is_within(post, FIRST_IMBALANCE_NS if was_regulatory else SECOND_IMBALANCE_NS):
+    if is_near_close(post, FIRST_IMBALANCE_NS if was_regulatory else SECOND_IMBALANCE_NS):
         publish_for_close(post)
 
 
@@ -105,12 +105,12 @@ def closing_imbalance(post: Post) -> Imbalance:
 
 def _can_trade_at_last_sale(post: Post, order: Order) -> bool:
     """Whether the tick and an on-close order's limit let the order trade at the last sale."""
-    limit = filing_price(post, order)
+    limit = allowed_limit(post, order)
     return post.last <= limit if order.is_buy else post.last >= limit
 
 
 def _round_lot_qty(orders: list[Order], is_buy: bool) -> int:
-    return sum(order.round_lots() for order in orders if order.is_buy == is_buy)
+    return sum(order.round_lot_shares() for order in orders if order.is_buy == is_buy)
 
 
 def _publish(post: Post, kind: ImbalanceKind, imbalance: Imbalance) -> None:

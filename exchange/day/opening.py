@@ -1,7 +1,7 @@
 """Openings, reopenings and indications (Rules 108 and 119-AEMI)."""
 
 from exchange.day import imbalances
-from exchange.floor.pair_off import book_price, finish_pair_off, pair_off_book
+from exchange.floor.pair_off import default_pair_off_price, finish_pair_off, pair_off_book
 from exchange.floor.priority import may_trade_qty, must_trade_qty
 from exchange.model.commands import Delay, Indicate
 from exchange.model.events import Indicated
@@ -10,9 +10,9 @@ from exchange.model.refusal import Refusal
 from exchange.model.times import NEVER
 from exchange.state.post import Post
 from exchange.trading.checks import check_price, check_specialist
-from exchange.trading.order_lifecycle import end
+from exchange.trading.order_lifecycle import cancel_order
 from exchange.trading.order_types import odd_lots
-from exchange.trading.order_types.on_close import LAST_HALT_NS, is_within
+from exchange.trading.order_types.on_close import LAST_HALT_NS, is_near_close
 
 
 def check_may_open(post: Post) -> None:
@@ -20,7 +20,7 @@ def check_may_open(post: Post) -> None:
     day = post.ledger.day
     if post.ledger.now_ns < day.opens_ns and not post.today.has_opened:
         raise Refusal("wrong_time", "The opening is at 9:30, or after it (Rule 108-AEMI)")
-    if is_within(post, LAST_HALT_NS) and post.today.halted_ns > day.closes_ns - LAST_HALT_NS:
+    if is_near_close(post, LAST_HALT_NS) and post.today.halted_ns > day.closes_ns - LAST_HALT_NS:
         raise Refusal(
             "too_late", "A stock halted in the last five minutes does not reopen (Rule 131A-AEMI)"
         )
@@ -47,7 +47,7 @@ def open_symbol(post: Post, price: int) -> None:
     With nothing to trade, the symbol opens on a quote. Away markets are not swept. Where no member
     is the specialist, an indication that is needed is published automatically.
     """
-    price = price or book_price(post)
+    price = price or default_pair_off_price(post)
     if needs_indication(post, price):
         if post.settings.specialist not in ("auto", "none"):
             raise Refusal(
@@ -55,24 +55,24 @@ def open_symbol(post: Post, price: int) -> None:
                 f"{format_price(price)} is too far from the last sale to open without an "
                 "`indication low= high=` (Rule 119-AEMI)",
             )
-        indicate(post, Indicate(price, price))
+        publish_indication(post, Indicate(price, price))
     is_reopening, was_regulatory = post.today.has_opened, post.reason == "regulatory"
     post.today.has_opened = True
     # Every order that has waited for the opening is on parity.
     post.bids.window_ends_ns = post.asks.window_ends_ns = NEVER
     if pair_off_book(post, price, "reopening" if is_reopening else "opening"):
         odd_lots.elect(post, price, QTY_MAX)
-    post.open_window(post.bids)
-    post.open_window(post.asks)
+    post.open_joining_window(post.bids)
+    post.open_joining_window(post.asks)
     # Opening orders are taken only until the day's first opening.
     for order in [] if is_reopening else post.live_orders():
         if order.tif == "open":
-            end(post, order, "missed_auction")
+            cancel_order(post, order, "missed_auction")
     finish_pair_off(post, price)
     imbalances.publish_on_reopening(post, was_regulatory)
 
 
-def indicate(post: Post, command: Indicate) -> None:
+def publish_indication(post: Post, command: Indicate) -> None:
     """Publish the range of prices within which the symbol is expected to open."""
     check_specialist(post, command.by)
     check_price(command.low)
@@ -87,4 +87,4 @@ def indicate(post: Post, command: Indicate) -> None:
 def delay(post: Post, command: Delay) -> None:
     """Delay the opening until somebody asks for the pair-off."""
     check_specialist(post, command.by)
-    post.move("delay", "delayed_opening")
+    post.change_state("delay", "delayed_opening")

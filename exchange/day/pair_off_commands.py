@@ -43,7 +43,7 @@ def resume(post: Post, command: Resume) -> None:
     """
     check_specialist(post, command.by)
     if post.state.due == "opening" and post.ledger.now_ns < post.ledger.day.opens_ns:
-        post.move("new_day")
+        post.change_state("new_day")
     elif post.state.due == "opening":
         pair_off(post, PairOff())
     else:
@@ -64,7 +64,7 @@ def halt(post: Post, command: Halt) -> None:
         close.move_to_closed(post, reason)
 
 
-def is_routine(post: Post) -> bool:
+def is_routine_pair_off_due(post: Post) -> bool:
     """Whether a pair-off is due that can run without anybody's decision."""
     if post.state is PREOPEN:
         return post.reason == "none" and post.ledger.now_ns >= post.ledger.day.opens_ns

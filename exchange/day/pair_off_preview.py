@@ -4,15 +4,15 @@ from typing import Final, NamedTuple
 
 from exchange.day.close import cash_close_price, closing_price, closing_sides, on_close_orders
 from exchange.day.opening import needs_indication
-from exchange.floor.pair_off import book_price
+from exchange.floor.pair_off import default_pair_off_price
 from exchange.floor.priority import may_trade_qty, must_trade_qty
 from exchange.model.commands import Timer
 from exchange.model.terms import TimerKind
 from exchange.model.times import NEVER
 from exchange.state.post import Post
-from exchange.state.states import CASH_CUTOFF, CUTOFF, PREOPEN, State
+from exchange.state.states import CASH_CUTOFF, CUTOFF, PREOPEN, SymbolState
 
-_AWAITED_TIMERS: Final[dict[State, TimerKind]] = {
+_AWAITED_TIMERS: Final[dict[SymbolState, TimerKind]] = {
     PREOPEN: "open",
     CASH_CUTOFF: "cash_close",
     CUTOFF: "close",
@@ -32,7 +32,7 @@ class PairOffPreview(NamedTuple):
     needs_indication: bool
 
 
-def outlook(post: Post, price: int = 0) -> PairOffPreview:
+def preview_pair_off(post: Post, price: int = 0) -> PairOffPreview:
     """Return what the pair-off that is due would do at `price`.
 
     A `price` of 0 means the price that the pair-off would use if it were given none.
@@ -50,7 +50,7 @@ def outlook(post: Post, price: int = 0) -> PairOffPreview:
     return PairOffPreview(price, min(may_buy, may_sell), excess, is_far)
 
 
-def deadline(post: Post) -> tuple[TimerKind, int] | None:
+def next_deadline(post: Post) -> tuple[TimerKind, int] | None:
     """Return the timer that the symbol waits for while auto-ex is off, and when it is due."""
     kinds: list[TimerKind] = ["lapse", "gap", "recheck"]
     for kind in [_AWAITED_TIMERS[post.state]] if post.state in _AWAITED_TIMERS else kinds:
@@ -64,7 +64,7 @@ def deadline(post: Post) -> tuple[TimerKind, int] | None:
 def _default_price(post: Post) -> int:
     if post.state.due == "cash_close":
         return cash_close_price(post)
-    return closing_price(post) if post.state.due == "close" else book_price(post)
+    return closing_price(post) if post.state.due == "close" else default_pair_off_price(post)
 
 
 def _may_and_must_qty(post: Post, is_buy: bool, price: int) -> tuple[int, int]:
@@ -73,5 +73,5 @@ def _may_and_must_qty(post: Post, is_buy: bool, price: int) -> tuple[int, int]:
     Cash-close orders are added to both, since they are not on the book yet.
     """
     held = on_close_orders(post, "cash_close") if post.state.due == "cash_close" else []
-    qty = sum(order.round_lots() for order in held if order.is_buy == is_buy)
+    qty = sum(order.round_lot_shares() for order in held if order.is_buy == is_buy)
     return may_trade_qty(post, is_buy, price) + qty, must_trade_qty(post, is_buy, price) + qty

@@ -9,8 +9,8 @@ from exchange.model.terms import TimerKind
 from exchange.model.times import SECOND
 from exchange.state.holdings import TradingDay
 from exchange.state.post import Post
-from exchange.state.states import AUTO_EX, CLOSED, CLOSING, PREOPEN, State, Trigger
-from exchange.trading.order_lifecycle import end
+from exchange.state.states import AUTO_EX, CLOSED, CLOSING, PREOPEN, SymbolState, Trigger
+from exchange.trading.order_lifecycle import cancel_order
 from exchange.trading.order_types import tick_sensitive
 from exchange.trading.order_types.on_close import (
     EXPIRATION_NS,
@@ -21,7 +21,7 @@ from exchange.trading.quotes.apq import mark_not_firm
 from exchange.trading.tolerances import enable_auto_ex
 
 
-def first_state(post: Post) -> State:
+def initial_state(post: Post) -> SymbolState:
     """Return the state in which a newly listed symbol begins."""
     if post.ledger.day.calendar == "always_open":
         return AUTO_EX
@@ -44,7 +44,7 @@ def start_day(post: Post) -> None:
     for trade_id in list(post.exposures):
         exposure.allocate(post, trade_id)
     if not is_always_open:
-        post.move("new_day" if post.ledger.now_ns < post.closes_ns() else "close")
+        post.change_state("new_day" if post.ledger.now_ns < post.closes_ns() else "close")
         withdraw_apq(post)
     elif post.state.phase in ("preopen", "closed") or post.reason in ("close", "cash_close"):
         enable_auto_ex(post)
@@ -76,7 +76,7 @@ def set_timers(post: Post) -> None:
         times["expiration"] = day.opens_ns - EXPIRATION_NS if day.is_expiration else 0
     if times and closes_ns != day.closes_ns:
         times |= {"cash_cutoff": day.closes_ns - SECOND, "cash_close": day.closes_ns}
-    for kind in MOMENTS:
+    for kind in SCHEDULED_ACTIONS:
         wait_ns = times.get(kind, 0) - post.ledger.now_ns
         is_overdue = kind == "close" and kind in times and post.state not in (CLOSING, CLOSED)
         if wait_ns > 0 or is_overdue:
@@ -93,7 +93,7 @@ def _on_open(post: Post) -> None:
 def _stop_auto_ex(post: Post, trigger: Trigger) -> None:
     """Disable auto-ex for the close or the cash close, calling off any pair-off under way."""
     message_queue.lapse(post)
-    post.move(trigger, "cash_close" if trigger.startswith("cash") else "close")
+    post.change_state(trigger, "cash_close" if trigger.startswith("cash") else "close")
     mark_not_firm(post, "U")
 
 
@@ -109,7 +109,7 @@ def _on_cash_close(post: Post) -> None:
     orders = close.on_close_orders(post, "cash_close")
     if post.state.phase != "open":
         for order in orders:
-            end(post, order, "missed_auction")
+            cancel_order(post, order, "missed_auction")
     elif orders or post.reason == "cash_close":
         _stop_auto_ex(post, "cash_close")
 
@@ -130,7 +130,7 @@ def _on_close(post: Post) -> None:
 
 
 # What each of the day's scheduled timers does when it fires.
-MOMENTS: dict[TimerKind, Callable[[Post], None]] = {
+SCHEDULED_ACTIONS: dict[TimerKind, Callable[[Post], None]] = {
     "expiration": imbalances.publish_for_expiration,
     "open": _on_open,
     "first_imbalance": imbalances.publish_for_close,

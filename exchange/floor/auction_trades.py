@@ -1,6 +1,6 @@
 """Trades by open outcry while auto-ex is on (Rule 128B-AEMI)."""
 
-from exchange.book.parity import Share, total
+from exchange.book.parity import Share, total_qty
 from exchange.floor.book_walks import orders_at
 from exchange.floor.exposure import active_crowd, trade_with_exposure
 from exchange.floor.priority import allocate_in_priority, take_shares
@@ -12,19 +12,24 @@ from exchange.model.refusal import Refusal
 from exchange.model.terms import SaleCondition
 from exchange.state.post import Post
 from exchange.trading import roles
-from exchange.trading.checks import check_price, check_round_lots, check_specialist, check_unused
+from exchange.trading.checks import (
+    check_name_unused,
+    check_price,
+    check_round_lots,
+    check_specialist,
+)
 from exchange.trading.destabilizing import check_approval, needs_approval, use_approval
 from exchange.trading.execution import trade
-from exchange.trading.order_lifecycle import accept, end, file
+from exchange.trading.order_lifecycle import accept, cancel_order, rest_or_expire
 from exchange.trading.order_types import tick_sensitive
 from exchange.trading.order_types.crosses import (
-    against_apq,
+    accept_sides,
     check_short_sale,
     match_sides,
-    open_sides,
+    position_in_apq,
 )
-from exchange.trading.risk import check_risk, check_room
-from exchange.trading.routing.protection import route_better, route_for_customers
+from exchange.trading.risk import check_risk, check_symbol_order_limit
+from exchange.trading.routing.protection import route_for_customers, route_to_better_quotes
 
 
 def negotiate(post: Post, command: Negotiated) -> None:
@@ -74,30 +79,30 @@ def auction(post: Post, command: Auction) -> None:
     broker = post.ledger.member(command.by)
     roles.check_broker(broker, "an auction trade", "128B")
     roles.check_in_crowd(post, broker)
-    check_unused(broker, command.name)
+    check_name_unused(broker, command.name)
     check_round_lots(post, "An auction trade", command.qty)
     price = command.price
     _check_within_apq(post, price)
     is_buy = command.side in ("buy", "buy_minus")
     check_risk(post, broker, is_buy, command.qty, price)
-    check_room(post)
+    check_symbol_order_limit(post)
     bound = tick_sensitive.tick_bound(post, is_buy)
     is_tick_sensitive = tick_sensitive.is_tick_sensitive(post, command.side)
     if is_tick_sensitive and (price > bound if is_buy else price < bound):
         raise Refusal("invalid", f"{format_price(price)} is on the wrong tick (Rule 131-AEMI)")
     order = post.new_order(broker, command.name, command.side, command.qty, price)
-    post.ledger.name(broker, order.name, order)
+    post.ledger.register_name(broker, order.name, order)
     order.crowd, order.tick_sensitive = True, is_tick_sensitive
     accept(post, order)
-    tick_sensitive.watch(post, order)
-    route_better(post, order, price)
-    qty = order.unfiled()
+    tick_sensitive.track_limit(post, order)
+    route_to_better_quotes(post, order, price)
+    qty = order.unbooked_shares()
     if qty:
         route_for_customers(post, not is_buy, price)
     makers = allocate_in_priority(post, not is_buy, price, qty, electing=qty)
-    crowd = active_crowd(post, not is_buy, without=broker) if total(makers) < qty else []
+    crowd = active_crowd(post, not is_buy, without=broker) if total_qty(makers) < qty else []
     if post.specialist is None and not crowd:
-        qty = total(makers)
+        qty = total_qty(makers)
     # Orders that were already bidding this price on the broker's side come before it.
     takers = take_shares(
         qty, [*allocate_in_priority(post, is_buy, price, qty), Share(order, qty, "aggressor")]
@@ -105,7 +110,7 @@ def auction(post: Post, command: Auction) -> None:
     if takers:
         route_for_specialist(post, not is_buy, price)
     trade_with_exposure(post, price, takers, makers, "auction", crowd)
-    file(post, order)
+    rest_or_expire(post, order)
 
 
 def _trade_between_members(
@@ -132,7 +137,7 @@ def _trade_between_members(
     must_be_approved = involves_specialist and needs_approval(post, is_buy, terms.qty, price)
     if must_be_approved:
         check_approval(post)
-    buy, sell = open_sides(post, terms, buyer, seller, price)
+    buy, sell = accept_sides(post, terms, buyer, seller, price)
     if must_be_approved:
         use_approval(post)
     buy.crowd, sell.crowd = not buy.specialist, not sell.specialist
@@ -141,14 +146,14 @@ def _trade_between_members(
     elif terms.benchmark:
         condition = "benchmark"
     else:
-        route_better(post, buy, price)
-        route_better(post, sell, price)
+        route_to_better_quotes(post, buy, price)
+        route_to_better_quotes(post, sell, price)
     if is_regular_way and meets_book:
         match_sides(post, buy, sell, condition)
-    elif qty := min(buy.unfiled(), sell.unfiled()):
+    elif qty := min(buy.unbooked_shares(), sell.unbooked_shares()):
         trade(post, price, [Share(buy, qty, "cross")], [Share(sell, qty, "cross")], condition)
-    end(post, buy, "cross_remainder")
-    end(post, sell, "cross_remainder")
+    cancel_order(post, buy, "cross_remainder")
+    cancel_order(post, sell, "cross_remainder")
 
 
 def _has_precedence(post: Post, command: Cross) -> bool:
@@ -187,7 +192,7 @@ def _crowd_member(post: Post, name: str) -> Member:
 
 def _check_within_apq(post: Post, price: int) -> None:
     check_price(price)
-    if against_apq(post, price) == "outside":
+    if position_in_apq(post, price) == "outside":
         raise Refusal(
             "invalid",
             f"{format_price(price)} is outside the APQ; with auto-ex on, a floor trade is at or "

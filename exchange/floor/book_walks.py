@@ -43,9 +43,9 @@ def specialists_orders_at(level: Level) -> list[Order]:
     """Return the specialist's own orders at a level, in time order."""
     if not level.specialists_size:
         return []
-    orders: Iterable[Order] = (level.special or {}).values()
+    orders: Iterable[Order] = (level.non_public_orders or {}).values()
     # Only a specialist that is also a Floor Broker can have an order in the crowd's lane.
-    if (lanes := level.lanes) is not None and lanes.are_regular:
+    if (lanes := level.index) is not None and lanes.is_usable:
         orders = chain(lanes.customers.specialist.later(), lanes.dealers.specialist.later())
     return sorted({order for order in orders if order.specialist}, key=stamp_of)
 

@@ -7,12 +7,12 @@ from exchange.model.orders import Order
 from exchange.model.prices import QTY_MAX
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
-from exchange.state.recent_trades import SALES_MAX, Part, Sale
+from exchange.state.recent_trades import SALES_MAX, Sale, SalePart
 from exchange.trading.checks import check_price, check_round_lots
 from exchange.trading.order_types import tick_sensitive
 
 
-def trade_id_of(text: str) -> int:
+def parse_trade_id(text: str) -> int:
     """Return the trade id written in `text`, or 0 if `text` is not a valid id."""
     return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else 0
 
@@ -41,7 +41,7 @@ def correct(post: Post, command: Correct) -> None:
 
 def _find_trade(post: Post, name: str) -> tuple[int, Sale]:
     """Return the id and record of a trade that can be revised. `name` is an id, or "last"."""
-    trade_id = post.last_trade_id if name.lower() == "last" else trade_id_of(name)
+    trade_id = post.last_trade_id if name.lower() == "last" else parse_trade_id(name)
     sale = post.ledger.sales.get(trade_id)
     if sale is None or sale.symbol != post.symbol or not sale.qty:
         raise Refusal(
@@ -81,7 +81,7 @@ def _revise_trade(post: Post, trade_id: int, sale: Sale, qty: int, price: int) -
 
 
 def _revise_fill(
-    post: Post, trade_id: int, part: Part, old_price: int, qty: int, price: int
+    post: Post, trade_id: int, part: SalePart, old_price: int, qty: int, price: int
 ) -> None:
     """Change one fill to `qty` shares at `price`.
 

@@ -1,6 +1,6 @@
 """A broker's split of one crowd order among its customers (Rule 128B-AEMI)."""
 
-from exchange.book.parity_arithmetic import go_round
+from exchange.book.parity_arithmetic import allocate_by_wheel
 from exchange.model.commands import Split
 from exchange.model.events import FillsSplit
 from exchange.model.orders import Order
@@ -38,11 +38,13 @@ def _divide(method: str, sizes: list[int], qty: int, lot: int) -> list[int]:
     down to round lots, and gives out the lots left over in turn from the oldest.
     """
     if method == "oldest":
-        given, _ = go_round(sizes, qty, qty)
+        given, _ = allocate_by_wheel(sizes, qty, qty)
         return given
     total_size = sum(sizes)
     pro_rata = [
         round_down(qty * size // total_size, lot) if method == "pro_rata" else 0 for size in sizes
     ]
-    rest, _ = go_round([size - got for size, got in zip(sizes, pro_rata)], qty - sum(pro_rata), lot)
+    rest, _ = allocate_by_wheel(
+        [size - got for size, got in zip(sizes, pro_rata)], qty - sum(pro_rata), lot
+    )
     return [got + more for got, more in zip(pro_rata, rest)]

@@ -22,13 +22,13 @@ What must stay true:
 
 from collections.abc import Container
 
-from exchange.book.parity import Share, total
-from exchange.book.parity_arithmetic import go_round, public_share, specialist_share
+from exchange.book.parity import Share, total_qty
+from exchange.book.parity_arithmetic import allocate_by_wheel, public_share, specialist_share
 from exchange.model.commands import Confirm
 from exchange.model.events import Estimated
 from exchange.model.orders import Member, Order, stamp_of
 from exchange.model.prices import VALUE_MAX, round_down
-from exchange.model.refusal import Refusal, some_of
+from exchange.model.refusal import Refusal, short_list
 from exchange.model.terms import PlainSide, SaleCondition
 from exchange.state.holdings import Exposure
 from exchange.state.post import Post
@@ -39,7 +39,7 @@ from exchange.trading.fills import fill
 
 def active_crowd(post: Post, is_buy: bool, without: Member | None = None) -> list[str]:
     """Return the names of the members with a quote or crowd order on one side, oldest first."""
-    lane_heads = [lane.first() for lane in post.side(is_buy).crowd_lanes.values()]
+    lane_heads = [lane.first() for lane in post.side(is_buy).crowd_queues.values()]
     oldest = sorted([order for order in lane_heads if order is not None], key=stamp_of)
     return [order.member.name for order in oldest if order.member is not without]
 
@@ -59,7 +59,7 @@ def trade_with_exposure(
     """
     if not takers:
         return
-    qty = total(takers) - total(makers)
+    qty = total_qty(takers) - total_qty(makers)
     is_buy = not takers[0].order.is_buy
     trade_id = post.ledger.trade_count + 1
     if qty and not crowd:
@@ -85,7 +85,7 @@ def confirm(post: Post, command: Confirm) -> None:
     active = dict.fromkeys(name for exposure in waiting for name in exposure.crowd)
     for name in command.decline:
         if name not in active:
-            others = some_of(list(active))
+            others = short_list(list(active))
             text = f"{name} has no share to decline; these do: {others} (Rule 128B-AEMI)"
             raise Refusal("invalid", text)
     declined = set(command.decline)
@@ -117,7 +117,9 @@ def _shares_by_member(post: Post, exposure: Exposure, crowd: list[str]) -> dict[
     dealer_qty = (
         dealer_share(exposure.qty, len(crowd), post.lot) if post.specialist or not crowd else 0
     )
-    crowd_qtys, _ = go_round([exposure.qty] * len(crowd), exposure.qty - dealer_qty, post.lot)
+    crowd_qtys, _ = allocate_by_wheel(
+        [exposure.qty] * len(crowd), exposure.qty - dealer_qty, post.lot
+    )
     shares = {post.dealer().name: dealer_qty, **dict(zip(crowd, crowd_qtys))}
     return {name: qty for name, qty in shares.items() if qty}
 
@@ -139,10 +141,10 @@ def _new_allocation_orders(
 
 
 def _new_allocation_order(post: Post, member: Member, name: str, is_buy: bool, qty: int) -> Order:
-    order = post.dealer_order(member, name, is_buy, qty)
+    order = post.new_dealer_order(member, name, is_buy, qty)
     if member.role == "broker":
         # Register the order's name, so that the broker can split its fills among customers.
         order.crowd = True
         if not member.has_used(order.name):
-            post.ledger.name(member, order.name, order)
+            post.ledger.register_name(member, order.name, order)
     return order

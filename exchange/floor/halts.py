@@ -8,12 +8,12 @@ from exchange.model.terms import Reason
 from exchange.state.post import Post
 from exchange.state.states import GAPPED, HALTED
 from exchange.trading.checks import check_price, check_round_lots, check_specialist
-from exchange.trading.order_lifecycle import end
+from exchange.trading.order_lifecycle import cancel_order
 from exchange.trading.order_types import table
 from exchange.trading.quotes.apq import publish, publish_non_firm
 
 
-def gap(post: Post, command: Gap) -> None:
+def gap_quote(post: Post, command: Gap) -> None:
     """Disable auto-ex, and publish a non-firm quote that shows an imbalance.
 
     The symbol halts if it is still gapped after `gapped_quote_time` (two minutes by default).
@@ -31,7 +31,7 @@ def gap(post: Post, command: Gap) -> None:
             f"{'lower' if is_buy else 'higher'} (Rule 170-AEMI(f))",
         )
     if post.state is not GAPPED:
-        post.move("gap", "gapped_quote")
+        post.change_state("gap", "gapped_quote")
         post.set_timer("gap", post.settings.gapped_quote_time_ns)
     publish_non_firm(post, is_buy, imbalance_price, command.qty, command.price, post.lot)
 
@@ -45,13 +45,13 @@ def halt(post: Post, reason: Reason) -> None:
     if post.state is not HALTED:
         post.today.halted_ns = post.ledger.now_ns
         post.today.is_indicated = False
-    post.move("halt", reason)
+    post.change_state("halt", reason)
     withdraw_apq(post)
     for rules in table.ALL:
         holding = rules.holding(post)
         if rules.is_cancelled_by_halt and holding:
             for order in list(holding.values()):
-                end(post, order, "halted")
+                cancel_order(post, order, "halted")
 
 
 def withdraw_apq(post: Post) -> None:

@@ -1,6 +1,6 @@
 """The message queue, which holds what arrives during a pair-off (Rules 108 and 128A-AEMI)."""
 
-from exchange.floor.pair_off_price import default_price
+from exchange.floor.pair_off_price import find_pair_off_price
 from exchange.floor.priority import allocate_in_priority, may_trade_qty
 from exchange.model.commands import CancelAll, Quote
 from exchange.model.events import QuoteDropped
@@ -8,14 +8,14 @@ from exchange.model.prices import PRICE_MAX
 from exchange.model.refusal import Refusal
 from exchange.state.open_orders import orders_of
 from exchange.state.post import Post
-from exchange.state.states import NEXT
+from exchange.state.states import TRANSITIONS
 from exchange.trading.cancel_replace import cancel_all
 from exchange.trading.execution import trade
-from exchange.trading.order_lifecycle import file, unhold
+from exchange.trading.order_lifecycle import release_hold, rest_or_expire
 from exchange.trading.placing import place_now
 from exchange.trading.quotes.apq import mark_not_firm
 from exchange.trading.quotes.member_quotes import quote_now
-from exchange.trading.routing.protection import protects
+from exchange.trading.routing.protection import is_protection_active
 
 
 def start(post: Post, price: int) -> None:
@@ -26,15 +26,15 @@ def start(post: Post, price: int) -> None:
     """
     post.queue.price = price
     if not post.state.is_pairing:
-        post.move("start", post.reason)
+        post.change_state("start", post.reason)
         post.set_timer("lapse", post.settings.pair_off_time_ns)
         mark_not_firm(post, "U")
 
 
 def lapse(post: Post) -> None:
     """Call off the pair-off, if one is under way, and move its queue to the book."""
-    if "lapse" in NEXT[post.state]:
-        post.move("lapse", post.reason)
+    if "lapse" in TRANSITIONS[post.state]:
+        post.change_state("lapse", post.reason)
         if post.reason == "unusual":
             mark_not_firm(post, "N")
     drain(post)
@@ -52,7 +52,7 @@ def drain(post: Post) -> bool:
     queue.commands.clear()
     queue.price = 0
     for order in orders:
-        unhold(order)
+        release_hold(order)
         place_now(post, order)
     _rest_waiting_orders(post)
     for command in commands:
@@ -81,10 +81,10 @@ def pair_off_queue(post: Post, price: int) -> None:
     if not drain(post):
         return
     low, high = 1, PRICE_MAX
-    if protects(post):
+    if is_protection_active(post):
         low, high = post.away_bids.best_price() or low, post.away_asks.best_price() or high
     if not low <= price <= high:
-        price = default_price(post, price, low, high)
+        price = find_pair_off_price(post, price, low, high)
     qty = min(may_trade_qty(post, True, price), may_trade_qty(post, False, price))
     if qty:
         # End the joining windows: queued orders are not on parity with those already resting.
@@ -103,4 +103,4 @@ def _rest_waiting_orders(post: Post) -> None:
     while post.waiting:
         order = post.waiting.popleft()
         if order.is_live() and order.held_in is None:
-            file(post, order)
+            rest_or_expire(post, order)

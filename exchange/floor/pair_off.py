@@ -22,23 +22,23 @@ What must stay true:
 - An order that is still marketable when auto-ex resumes aggresses before the next firm quote.
 """
 
-from exchange.book.parity import total
+from exchange.book.parity import total_qty
 from exchange.book.side import BookSide
 from exchange.floor.book_walks import market_orders, market_price_of, specialists_orders_reaching
 from exchange.floor.exposure import active_crowd, trade_with_exposure
 from exchange.floor.message_queue import pair_off_queue
-from exchange.floor.pair_off_price import default_price
+from exchange.floor.pair_off_price import find_pair_off_price
 from exchange.floor.priority import allocate_in_priority, may_trade_qty, must_trade_qty
 from exchange.floor.routing import route_for_resting_orders, route_for_specialist
 from exchange.model.terms import SaleCondition
 from exchange.state.post import Post
-from exchange.trading.order_lifecycle import end
+from exchange.trading.order_lifecycle import cancel_order
 from exchange.trading.tolerances import enable_auto_ex
 
 
-def book_price(post: Post) -> int:
+def default_pair_off_price(post: Post) -> int:
     """Return the price at which the book would pair off if the specialist named none."""
-    return default_price(post, post.last)
+    return find_pair_off_price(post, post.last)
 
 
 def pair_off_imbalance(post: Post, price: int) -> None:
@@ -46,7 +46,7 @@ def pair_off_imbalance(post: Post, price: int) -> None:
 
     A `price` of 0 means the default price.
     """
-    price = price or book_price(post)
+    price = price or default_pair_off_price(post)
     route_for_resting_orders(post, price)
     pair_off_book(post, price, "auction")
     finish_pair_off(post, price)
@@ -63,15 +63,15 @@ def pair_off_book(post: Post, price: int, condition: SaleCondition) -> bool:
     qty = max(min(buys, sells), must_trade_qty(post, is_buy_larger, price))
     makers = allocate_in_priority(post, not is_buy_larger, price, qty, electing=qty)
     if post.specialist is None:
-        qty = total(makers)
-    crowd = active_crowd(post, not is_buy_larger) if total(makers) < qty else []
+        qty = total_qty(makers)
+    crowd = active_crowd(post, not is_buy_larger) if total_qty(makers) < qty else []
     if qty and condition == "auction":
         route_for_specialist(post, not is_buy_larger, price)
     trade_with_exposure(
         post, price, allocate_in_priority(post, is_buy_larger, price, qty), makers, condition, crowd
     )
     for order in market_orders(post.side(is_buy_larger)):
-        end(post, order, "unfilled_market")
+        cancel_order(post, order, "unfilled_market")
     return qty > 0
 
 

@@ -45,7 +45,9 @@ class _CumulativeDepth:
             for level in levels
         ] + [
             _SharesAtLimit(
-                order.limit, order.round_lots(), 0 if order.specialist else order.round_lots()
+                order.limit,
+                order.round_lot_shares(),
+                0 if order.specialist else order.round_lot_shares(),
             )
             for order in held
             if order.is_buy == side.is_buy
@@ -80,7 +82,7 @@ class _CumulativeDepth:
         )
 
 
-def default_price(
+def find_pair_off_price(
     post: Post, last: int, low: int = 1, high: int = PRICE_MAX, held: Sequence[Order] = ()
 ) -> int:
     """Return the best pair-off price from `low` to `high`.

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from exchange.book.level import Level
-from exchange.book.parity import Among, Share, total
+from exchange.book.parity import Participants, Share, total_qty
 from exchange.book.side import BookSide
 from exchange.floor.book_walks import levels_reaching, specialists_orders_reaching
 from exchange.state.post import Post
@@ -48,18 +48,20 @@ def allocate_in_priority(
             shares.append(
                 Share(share.order, share.qty, "must_trade", True) if is_through else share
             )
-    elected = percentage.elected(post, is_buy, price, electing, left) if left else []
-    return shares + elected + allocate_to_specialist(post, is_buy, price, left - total(elected))
+    elected = percentage.elected_shares(post, is_buy, price, electing, left) if left else []
+    return shares + elected + allocate_to_specialist(post, is_buy, price, left - total_qty(elected))
 
 
-def _levels_in_priority(post: Post, side: BookSide, price: int) -> Iterator[tuple[Level, Among]]:
+def _levels_in_priority(
+    post: Post, side: BookSide, price: int
+) -> Iterator[tuple[Level, Participants]]:
     """Yield each level to allocate from, with the class of orders to serve there.
 
     The levels priced through `price` come first, and then the level at `price`.
     """
     # At an ETF's opening, all customers' shares come before any broker-dealer's (Rule 108-AEMI).
     customers_first = post.is_etf and post.state.due == "opening"
-    classes: list[Among] = ["customers", "dealers"] if customers_first else ["others"]
+    classes: list[Participants] = ["customers", "dealers"] if customers_first else ["others"]
     for among in classes:
         yield from ((each, among) for each in levels_reaching(side, price) if each.price != price)
     if (level := side.level_at(price)) is not None:

@@ -10,10 +10,10 @@ from exchange.model.refusal import Refusal
 from exchange.state.away_quotes import AwayInterest
 from exchange.state.post import Post
 from exchange.trading.checks import check_round_lots, check_specialist
-from exchange.trading.order_lifecycle import accept, end
+from exchange.trading.order_lifecycle import accept, cancel_order
 from exchange.trading.routing.protection import (
     has_flickered,
-    protects,
+    is_protection_active,
     route,
     route_for_customers,
     route_resting,
@@ -46,7 +46,7 @@ def _better_quotes(post: Post, is_buy: bool, price: int) -> list[AwayInterest]:
     away = post.away(not is_buy)
     return [
         quote
-        for quote in (away.quotes if protects(post) else [])
+        for quote in (away.quotes if is_protection_active(post) else [])
         if quote.open
         and away.is_worse(price, quote.price)
         and not has_flickered(post, not is_buy, quote, price)
@@ -58,10 +58,10 @@ def route_for_specialist(post: Post, is_buy: bool, price: int) -> None:
     for quote in _better_quotes(post, is_buy, price):
         order = _new_dealer_order(post, is_buy, quote.open)
         route(post, order, quote, QTY_MAX)
-        end(post, order, "not_immediate")
+        cancel_order(post, order, "not_immediate")
 
 
-def commit(post: Post, command: Commitment) -> None:
+def send_commitment(post: Post, command: Commitment) -> None:
     """Send an ITS commitment for a resting order, or for the specialist's account."""
     is_buy = command.side == "buy"
     quote = post.away(not is_buy).by_market.get(command.name)
@@ -85,7 +85,7 @@ def send_commitment_for(post: Post, command: Commitment, orders: list[Order]) ->
     if quote is None or not quote.open:
         raise Refusal("invalid", f"{market} has no quote open to a {command.side} (Rule 131-AEMI)")
     eligible = [
-        o for o in orders if o.is_buy == is_buy and o.round_lots() and o.reaches(quote.price)
+        o for o in orders if o.is_buy == is_buy and o.round_lot_shares() and o.reaches(quote.price)
     ]
     order = next((order for order in eligible if order.name == command.order), None)
     if command.order and order is None:
@@ -98,14 +98,14 @@ def send_commitment_for(post: Post, command: Commitment, orders: list[Order]) ->
         )
     if order is None:
         order = _new_dealer_order(post, is_buy, min(command.qty, quote.open))
-    route(post, order, quote, min(command.qty, order.here()))
+    route(post, order, quote, min(command.qty, order.shares_here()))
     post.set_timer("iso", post.settings.commitment_time_ns, post.ledger.iso_count)
     if not command.order:
-        end(post, order, "not_immediate")
+        cancel_order(post, order, "not_immediate")
 
 
 def _new_dealer_order(post: Post, is_buy: bool, qty: int) -> Order:
     """Create and accept a dealer order, to route for the specialist's account."""
-    order = post.dealer_order(post.dealer(), "commitment", is_buy, qty)
+    order = post.new_dealer_order(post.dealer(), "commitment", is_buy, qty)
     accept(post, order)
     return order

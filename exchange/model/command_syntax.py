@@ -61,23 +61,23 @@ _HOW_TO_QUOTE = 'an order\'s name that holds a space, = or # is written name:="m
 S = TypeVar("S", bound=Struct)
 
 
-class SpellingError(ValueError):
+class CommandSyntaxError(ValueError):
     """Raised for text that is not a well-formed command. The message names the word at fault."""
 
 
-def nearest(word: str, known: Iterable[str]) -> str:
+def did_you_mean(word: str, known: Iterable[str]) -> str:
     """Return advice for an unknown word: the closest known word, or else the list of them all."""
     choices = list(known)
     close = get_close_matches(word, choices, n=1)
     return f"did you mean {close[0]!r}?" if close else f"use one of: {', '.join(choices)}"
 
 
-def read_line(line: str) -> Command:
+def parse_line(line: str) -> Command:
     """Parse a line of the form `verb [name] key=value ...` into a command."""
-    return read_command(*split_words(words_of(line)))
+    return parse_command(*verb_and_keys(split_line(line)))
 
 
-def words_of(line: str) -> list[str]:
+def split_line(line: str) -> list[str]:
     """Split a line into words, dropping any comment and the spaces around a bare `=` or `,`."""
     words = []
     index = 0
@@ -96,7 +96,7 @@ def split_key_value(word: str) -> tuple[str, str]:
     if value.startswith('"'):
         with suppress(ValueError):
             return key[:-1], json.loads(value, strict=False)
-    raise SpellingError(f'{key[:80]}= takes a JSON string, such as "my order" or "a\\tb"')
+    raise CommandSyntaxError(f'{key[:80]}= takes a JSON string, such as "my order" or "a\\tb"')
 
 
 def format_order_name(name: str) -> str:
@@ -105,35 +105,35 @@ def format_order_name(name: str) -> str:
     return name if is_bare else f"name:={json.dumps(name)}"
 
 
-def split_words(words: list[str]) -> tuple[str, dict[str, str]]:
+def verb_and_keys(words: list[str]) -> tuple[str, dict[str, str]]:
     """Return the verb and the keys of `verb [name] key=value ...`. Only values keep their case."""
     if not words:
-        raise SpellingError("a command is `verb [name] key=value ...`")
+        raise CommandSyntaxError("a command is `verb [name] key=value ...`")
     keys: dict[str, str] = {}
     for index, word in enumerate(words[1:]):
         if index and "=" not in word:
             raise bare_word_error(word)
         key, value = split_key_value(word) if "=" in word else ("name", word)
         if key.lower() in keys:
-            raise SpellingError(f"{key[:80]} is given twice")
+            raise CommandSyntaxError(f"{key[:80]} is given twice")
         keys[key.lower()] = value
     return words[0].lower(), keys
 
 
-def bare_word_error(word: str) -> SpellingError:
+def bare_word_error(word: str) -> CommandSyntaxError:
     """Return the error to raise for a bare word that should have been `key=value`."""
     advice = f"; {_HOW_TO_QUOTE}" if word.endswith(("'", '"')) else ""
-    return SpellingError(f"{word[:80]!r} should be key=value{advice}")
+    return CommandSyntaxError(f"{word[:80]!r} should be key=value{advice}")
 
 
-def read_command(verb: str, keys: Mapping[str, object]) -> Command:
+def parse_command(verb: str, keys: Mapping[str, object]) -> Command:
     """Build the command for `verb` from its keys, whose values are text or JSON or TOML values."""
     if verb not in VERBS:
-        raise SpellingError(f"unknown command {verb[:80]!r}; {nearest(verb, VERBS)}")
-    return read_struct(VERBS[verb], keys)
+        raise CommandSyntaxError(f"unknown command {verb[:80]!r}; {did_you_mean(verb, VERBS)}")
+    return parse_struct(VERBS[verb], keys)
 
 
-def read_struct(kind: type[S], keys: Mapping[str, object]) -> S:
+def parse_struct(kind: type[S], keys: Mapping[str, object]) -> S:
     """Build a `kind` from its keys. An unknown, missing or bad key raises `CommandSyntaxError`."""
     verb = kind.__struct_config__.tag
     fields = keys_of(kind)
@@ -143,20 +143,20 @@ def read_struct(kind: type[S], keys: Mapping[str, object]) -> S:
             lacks_name = (
                 "name" not in keys and _format_of(_field_types(kind).get("name")) == "order_name"
             )
-            advice = nearest(key, fields) + f" ({_HOW_TO_QUOTE})" * lacks_name
-            raise SpellingError(f"{verb} has no key {key[:80]!r}; {advice}")
-        values[fields[key]] = read_value(key, value, _field_types(kind)[fields[key]])
+            advice = did_you_mean(key, fields) + f" ({_HOW_TO_QUOTE})" * lacks_name
+            raise CommandSyntaxError(f"{verb} has no key {key[:80]!r}; {advice}")
+        values[fields[key]] = parse_value(key, value, _field_types(kind)[fields[key]])
     missing = [name for name in _required_fields(kind) if name not in values]
     if missing:
         listed = " and ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
-        raise SpellingError(f"{verb} needs {listed}")
+        raise CommandSyntaxError(f"{verb} needs {listed}")
     try:
         return kind(**values)
     except ValueError as error:
-        raise SpellingError(str(error)) from None
+        raise CommandSyntaxError(str(error)) from None
 
 
-def read_value(key: str, value: object, hint: object) -> Any:
+def parse_value(key: str, value: object, hint: object) -> Any:
     """Parse a value as the field type `hint`. `key` is used only in the error message.
 
     Spaces around the value are dropped, unless it is a ClOrdID.
@@ -165,7 +165,7 @@ def read_value(key: str, value: object, hint: object) -> Any:
         is_exact = isinstance(value, str) and _format_of(hint) == "order_name"
         return _parser_for(hint)(str(value) if is_exact else _as_text(value))
     except ValueError as error:
-        raise SpellingError(f"{key}={str(value)[:80]!r}: {error}") from None
+        raise CommandSyntaxError(f"{key}={str(value)[:80]!r}: {error}") from None
 
 
 @cache
@@ -175,12 +175,12 @@ def keys_of(kind: type[Struct]) -> dict[str, str]:
     return {name.removesuffix("_ns"): name for name in names}
 
 
-def tag_of(kind: type[Struct], field: str) -> object:
+def field_format(kind: type[Struct], field: str) -> object:
     """Return a field's text format: a name from `terms` such as "price", or else its type."""
     return _format_of(_field_types(kind)[field])
 
 
-def spell(event: Event) -> dict[str, object]:
+def event_to_dict(event: Event) -> dict[str, object]:
     """Return an event as a dictionary for JSON, with prices as decimal strings."""
     return {"event": event.__struct_config__.tag, **_format_fields(event)}
 
@@ -188,7 +188,7 @@ def spell(event: Event) -> dict[str, object]:
 def _format_fields(struct: Struct) -> dict[str, object]:
     formatted: dict[str, object] = {}
     for name in keys_of(type(struct)).values():
-        value, form = getattr(struct, name), tag_of(type(struct), name)
+        value, form = getattr(struct, name), field_format(type(struct), name)
         if isinstance(value, Struct):
             value = _format_fields(value)
         elif form in ("price", "amount"):
@@ -244,7 +244,7 @@ def _parse_choice(text: str, choices: tuple[str, ...]) -> str:
     for choice in choices:
         if choice.lower() in (text.lower(), _SYNONYMS.get(text.lower())):
             return choice
-    raise ValueError(nearest(text.lower(), choices))
+    raise ValueError(did_you_mean(text.lower(), choices))
 
 
 def _parse_int(text: str) -> int:

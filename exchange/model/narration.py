@@ -6,7 +6,7 @@ from exchange.model.prices import format_price, format_size
 from exchange.model.terms import Cause, Ending, Reason, SaleCondition, Step
 
 # Each table gives the phrase that completes a sentence about an event, by the value of one field.
-STEPS: dict[Step, str] = {
+STEP_TEXT: dict[Step, str] = {
     "aggressor": "as the aggressing order (Rule 128A-AEMI)",
     "time": "by time priority (Rule 126-AEMI)",
     "parity": "in parity, by the equal split and the wheel (Rule 126-AEMI)",
@@ -43,7 +43,7 @@ STEPS: dict[Step, str] = {
     "away": "by an intermarket sweep order (Rule 126A-AEMI)",
     "late": "by an intermarket sweep order that was answered late (Rule 126A-AEMI)",
 }
-ENDINGS: dict[Ending, str] = {
+ENDING_TEXT: dict[Ending, str] = {
     "requested": "at the member's request",
     "not_immediate": "because it could not trade at once (Rule 131-AEMI)",
     "unfilled_market": "because a market order found nothing more to trade with",
@@ -62,7 +62,7 @@ ENDINGS: dict[Ending, str] = {
     "ex_date": "on the ex-date (Rule 132-AEMI)",
     "destabilizing": "rather than trade on a destabilizing tick (Rule 170-AEMI)",
 }
-REASONS: dict[Reason, str] = {
+REASON_TEXT: dict[Reason, str] = {
     "none": "",
     "spread": ": the spread tolerance was breached (Rule 128A-AEMI)",
     "momentum": ": the momentum tolerance was breached (Rule 128A-AEMI)",
@@ -76,7 +76,7 @@ REASONS: dict[Reason, str] = {
     "unusual": ": market conditions are unusual (Rule 115-AEMI)",
     "fault": ": it has been restored from its recorded events",
 }
-CONDITIONS: dict[SaleCondition, str] = {
+CONDITION_TEXT: dict[SaleCondition, str] = {
     "regular": "",
     "sweep": ", by an intermarket sweep order",
     "cross": ", a cross",
@@ -111,13 +111,13 @@ CAUSE_TEXT: dict[Cause, str] = {
     "trade_through": "it would trade through the BBO (Rule 128A(f))",
     "auto_ex_size": "it is over the Auto-Ex size (Rule 128A(h))",
 }
-ODD_LOT = (
+ODD_LOT_TEXT = (
     "An odd lot trades with the specialist at the price of the next round-lot trade within its "
     "limit; a market order waits for that only so long (Rule 205-AEMI)"
 )
 
 
-def worth_telling(all_events: list[Event]) -> list[Event]:
+def without_book_updates(all_events: list[Event]) -> list[Event]:
     """Return the events other than `Filed`, whose book updates follow from the rest."""
     return [event for event in all_events if type(event) is not events.Filed]
 
@@ -125,7 +125,7 @@ def worth_telling(all_events: list[Event]) -> list[Event]:
 def narrate(event: Event) -> str:
     """Return a description of an event, as one line of text."""
     if isinstance(event, OrderEvent):
-        return f"{whose(event.order)} {_describe_order_event(event)}"
+        return f"{order_label(event.order)} {_describe_order_event(event)}"
     match event:
         case events.Refused():
             return f"Refused: {event.text}"
@@ -147,7 +147,7 @@ def narrate(event: Event) -> str:
             return f"The rules have raised an error in {event.symbol}: {event.cause}"
         case events.Printed():
             size = format_size(event.qty, event.price)
-            return f"Trade {event.trade_id} prints {size}{CONDITIONS[event.condition]}"
+            return f"Trade {event.trade_id} prints {size}{CONDITION_TEXT[event.condition]}"
         case events.QuoteDropped():
             return f"A queued quote is dropped: {event.text}"
         case events.Corrected():
@@ -173,7 +173,7 @@ def narrate(event: Event) -> str:
             return f"APQ {_describe_quote(event)}, {firm} ({event.condition}, Rule 123-AEMI)"
         case events.StateChanged():
             auto_ex = "on" if event.auto_ex else "off"
-            return f"{event.symbol} is {event.phase}, auto-ex {auto_ex}{REASONS[event.reason]}"
+            return f"{event.symbol} is {event.phase}, auto-ex {auto_ex}{REASON_TEXT[event.reason]}"
         case events.BookShown():
             sides = {"bids": event.bid, "offers": event.ask}
             sides |= {"reserve bids": event.reserve_bid, "reserve offers": event.reserve_ask}
@@ -200,7 +200,7 @@ def narrate(event: Event) -> str:
     raise TypeError(f"no words for {event!r}")
 
 
-def whose(order: OrderState) -> str:
+def order_label(order: OrderState) -> str:
     """Return how a sentence refers to an order, such as "ANN's order B1" or "SPEC's 10.00 bid"."""
     if order.type == "dealer":
         return order.member
@@ -231,7 +231,7 @@ def _describe_special_terms(event: events.Accepted) -> str:
         f"displaying {event.display}" if event.display else "",
         "in the crowd" if event.crowd else "",
     ]
-    return ", ".join(filter(None, terms)) + (f". {ODD_LOT}" if event.is_odd_lot else "")
+    return ", ".join(filter(None, terms)) + (f". {ODD_LOT_TEXT}" if event.is_odd_lot else "")
 
 
 def _describe_order_event(event: OrderEvent) -> str:
@@ -261,9 +261,9 @@ def _describe_order_event(event: OrderEvent) -> str:
         case events.Filled():
             verb = "buys" if order.side.startswith("buy") else "sells"
             where = f" on {event.market}" if event.market else ""
-            return f"{verb} {format_size(event.qty, event.price)}{where} {STEPS[event.step]}"
+            return f"{verb} {format_size(event.qty, event.price)}{where} {STEP_TEXT[event.step]}"
         case events.Cancelled():
-            return f"is cancelled, {order.qty - order.filled} unfilled, {ENDINGS[event.reason]}"
+            return f"is cancelled, {order.qty - order.filled} unfilled, {ENDING_TEXT[event.reason]}"
         case events.Replaced():
             place = "keeps its place" if event.kept_place else "takes a new time stamp"
             return f"is now {_describe_order(order)}, and {place} (Rule 126-AEMI)"

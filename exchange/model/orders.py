@@ -54,7 +54,7 @@ class Member:
         """Return the member's newest open order on that side, by symbol."""
         return self.newest_buy if is_buy else self.newest_sell
 
-    def untie(self) -> None:
+    def unlink_orders(self) -> None:
         """Unlink the member's orders so that they can be freed. It must not be used again."""
         self.names = {}
         for newest in (self.newest_buy, self.newest_sell):
@@ -70,9 +70,9 @@ class Member:
         return name in self.names or self.has_retired(name)
 
     def has_retired(self, name: str) -> bool:
-        return self.retired is not None and self.retired.holds(name)
+        return self.retired is not None and self.retired.contains(name)
 
-    def note_changed(self, name: str) -> None:
+    def note_name_changed(self, name: str) -> None:
         """Have `free_unused_names` look at this ClOrdID."""
         changed = self.changed_names
         if changed is not None:
@@ -80,7 +80,7 @@ class Member:
             if len(changed) >= len(self.names):
                 self.changed_names = None
 
-    def forget_names(self) -> None:
+    def free_unused_names(self) -> None:
         """Free every ClOrdID for reuse, except those of live orders.
 
         An order with a change pending keeps all of its ClOrdIDs.
@@ -93,7 +93,7 @@ class Member:
             if order is None or not order.is_live() or (name != order.name and not order.pending):
                 names.pop(name, None)
             elif name != order.name:
-                self.note_changed(name)
+                self.note_name_changed(name)
         if changed is None:
             # A dictionary gives back no memory as it empties.
             self.names = dict(names)
@@ -207,20 +207,20 @@ class Order:
         """Whether the price is within the order's present limit."""
         return price <= self.limit if self.is_buy else price >= self.limit
 
-    def here(self) -> int:
+    def shares_here(self) -> int:
         """Return the shares that can trade on this exchange now: none while a change is pending."""
         if self.ending is not None or self.pending is not None:
             return 0
         return self.qty - self.filled - self.routed - self.dropped
 
-    def round_lots(self) -> int:
+    def round_lot_shares(self) -> int:
         """Return `shares_here`, rounded down to a whole number of round lots."""
-        here = self.here()
+        here = self.shares_here()
         return here if self.lot == 1 else here - here % self.lot
 
-    def unfiled(self) -> int:
+    def unbooked_shares(self) -> int:
         """Return the round-lot shares that are here and not on the book."""
-        return self.round_lots() - self.resting
+        return self.round_lot_shares() - self.resting
 
     def shown(self) -> int:
         """Return the displayed shares. A reserve order's display is topped up after each trade."""

@@ -32,14 +32,14 @@ def round_up(number: int, unit: int) -> int:
     return round_down(number + unit - 1, unit)
 
 
-def after_split(position: int, split: tuple[int, int]) -> int:
+def position_after_split(position: int, split: tuple[int, int]) -> int:
     """Return a position after a (new shares, old shares) split, rounded towards zero."""
     new_shares, old_shares = split
     shares = abs(position) * new_shares // old_shares
     return shares if position > 0 else -shares
 
 
-def on_tick(price: int) -> int:
+def round_down_to_tick(price: int) -> int:
     """Round a price down to a valid tick, after clamping it to the range of valid prices."""
     price = max(1, min(price, PRICE_MAX))
     return round_down(price, tick_at(price))
@@ -49,12 +49,12 @@ def add_ticks(price: int, ticks: int) -> int:
     """Return the price `ticks` ticks higher (lower if negative), clamped to the valid range."""
     number = price if price < DOLLAR else DOLLAR + (price - DOLLAR) // CENT
     number += ticks
-    return on_tick(number if number < DOLLAR else DOLLAR + (number - DOLLAR) * CENT)
+    return round_down_to_tick(number if number < DOLLAR else DOLLAR + (number - DOLLAR) * CENT)
 
 
 def midpoint(bid: int, ask: int) -> int:
     """Return the midpoint of a bid and an offer, rounded up to a valid price."""
-    below = on_tick((bid + ask) // 2)
+    below = round_down_to_tick((bid + ask) // 2)
     return below if 2 * below == bid + ask else add_ticks(below, 1)
 
 

@@ -20,6 +20,6 @@ class Refusal(Exception):
         self.text = text
 
 
-def some_of(names: list[str]) -> str:
+def short_list(names: list[str]) -> str:
     """Join the first `SHOWN_MAX` names for a refusal's text, or return "none" if there are none."""
     return ", ".join(names[:SHOWN_MAX]) + (", ..." if len(names) > SHOWN_MAX else "") or "none"

@@ -174,7 +174,7 @@ class SavedDay(Struct):
     unsplit: dict[int, tuple[int, int]]
 
 
-class SavedDesk(Struct):
+class SavedAutoEx(Struct):
     """The saved state that a symbol has only under Auto-Ex 2004.
 
     `bid` and `ask` are (price, size, crowd quantity). Each of `queued` is (order id, its cancel or
@@ -227,7 +227,7 @@ class SavedPost(Struct):
     exposures: list[SavedExposure]
     absent: list[str]
     disablements: dict[str, int]
-    desk: SavedDesk | None
+    desk: SavedAutoEx | None
     listed: bool
     reason: Reason
     state_since_ns: int
@@ -246,7 +246,7 @@ class SavedPost(Struct):
     recheck_idle_since_ns: int = 0
 
 
-class SavedVenue(Struct):
+class SavedEngine(Struct):
     """A saved engine: the root of a snapshot.
 
     Each of `timers` is (due time, timer). Each of `recent_names` is (the member's index in

@@ -79,7 +79,7 @@ SaleCondition = Literal[
     "benchmark",
 ]
 # The sale conditions of the single-price auctions that open and close the market.
-SINGLE_PRICE: frozenset[SaleCondition] = frozenset(
+SINGLE_PRICE_CONDITIONS: frozenset[SaleCondition] = frozenset(
     ["opening", "reopening", "cash_close", "closing", "stopped_stock"]
 )
 # Why a symbol is in its present state, such as halted or with auto-ex off.

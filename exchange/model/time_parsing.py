@@ -2,13 +2,13 @@
 
 from datetime import datetime
 
-from exchange.model.command_syntax import SpellingError
+from exchange.model.command_syntax import CommandSyntaxError
 from exchange.model.times import NEW_YORK, in_new_york, new_york_ns
 
 YEARS = range(1971, 2100)
 
 
-def read_moment(text: str, now_ns: int) -> int:
+def parse_time_ns(text: str, now_ns: int) -> int:
     """Parse a time of day, a date, or a date with a time, into nanoseconds since 1970.
 
     A time alone is on the day of `now_ns`. A date alone is the start of that day.
@@ -16,18 +16,18 @@ def read_moment(text: str, now_ns: int) -> int:
     is_clock = ":" in text[:3]
     today = in_new_york(now_ns).date()
     try:
-        moment = datetime.fromisoformat(f"{today}T{with_whole_hour(text)}" if is_clock else text)
+        moment = datetime.fromisoformat(f"{today}T{pad_hour(text)}" if is_clock else text)
     except ValueError:
-        raise SpellingError(f"Write {text[:40]} as 15:40:00, or as 2026-03-20") from None
-    return moment_ns(moment)
+        raise CommandSyntaxError(f"Write {text[:40]} as 15:40:00, or as 2026-03-20") from None
+    return datetime_to_ns(moment)
 
 
-def with_whole_hour(text: str) -> str:
+def pad_hour(text: str) -> str:
     """Pad a one-digit hour with a zero, so that "9:30" becomes "09:30"."""
     return f"0{text}" if text[1:2] == ":" else text
 
 
-def moment_ns(moment: datetime) -> int:
+def datetime_to_ns(moment: datetime) -> int:
     """Convert a datetime to nanoseconds since 1970. A naive datetime is in New York time."""
     check_year(moment.year)
     moment = moment.astimezone(NEW_YORK) if moment.tzinfo else moment
@@ -36,4 +36,4 @@ def moment_ns(moment: datetime) -> int:
 
 def check_year(year: int) -> None:
     if year not in YEARS:
-        raise SpellingError(f"the year must be from {YEARS[0]} to {YEARS[-1]}")
+        raise CommandSyntaxError(f"the year must be from {YEARS[0]} to {YEARS[-1]}")

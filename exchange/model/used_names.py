@@ -32,7 +32,7 @@ class RetiredNames:
             bits = self.numbered[stem] = bytearray(_BITMAP_SIZE)
         bits[number >> 3] |= 1 << (number & 7)
 
-    def holds(self, name: str) -> bool:
+    def contains(self, name: str) -> bool:
         number = _last_digits(name)
         if number < 0:
             return name in self.others

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from exchange.model.command_syntax import spell
+from exchange.model.command_syntax import event_to_dict
 from exchange.model.events import Event, OrderEvent
 from exchange.model.narration import narrate
 from exchange.reports.story import format_time
@@ -37,10 +37,10 @@ def rows(events: Iterable[Event], selection: Selection) -> Iterator[Row]:
         )
 
 
-def objects(events: Iterable[Event], selection: Selection) -> Iterator[dict[str, object]]:
+def json_objects(events: Iterable[Event], selection: Selection) -> Iterator[dict[str, object]]:
     """Yield each selected event as a JSON object, with all its fields and a readable time."""
     for event in _selected_events(events, selection):
-        yield {"time": format_time(event.time_ns), **spell(event)}
+        yield {"time": format_time(event.time_ns), **event_to_dict(event)}
 
 
 def _selected_events(events: Iterable[Event], selection: Selection) -> Iterator[Event]:

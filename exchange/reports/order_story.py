@@ -15,7 +15,7 @@ from exchange.model.events import (
     Refused,
     Revised,
 )
-from exchange.model.narration import narrate, whose
+from exchange.model.narration import narrate, order_label
 from exchange.model.orders import MARKET_BUY, MARKET_SELL
 from exchange.model.prices import format_price
 from exchange.reports.story import Story, StoryPart, format_time
@@ -61,7 +61,7 @@ def find_orders(
     return FoundOrders(order_ids, [story for story in found if isinstance(story, Story)], total)
 
 
-def tell_orders(events: Iterable[Event], order_ids: Iterable[int]) -> list[Story]:
+def explain_orders(events: Iterable[Event], order_ids: Iterable[int]) -> list[Story]:
     """Return a story for each order in `order_ids` that the events mention."""
     histories: dict[int, list[Event]] = {order_id: [] for order_id in order_ids}
     for event in events:
@@ -89,7 +89,7 @@ def _order_story(order_id: int, history: list[Event]) -> Story:
         StoryPart("What happened", lines),
         StoryPart("Where it stands", [_outcome(states[-1])]),
     ]
-    return Story(f"{title}: {whose(states[-1])}", parts)
+    return Story(f"{title}: {order_label(states[-1])}", parts)
 
 
 def _takes_new_place(filed: Filed) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from exchange.model.events import Event, Filled, Reticked, Revised
-from exchange.model.prices import after_split
+from exchange.model.prices import position_after_split
 from exchange.reports.story import date_of
 from exchange.reports.tables import Row, Selection, dollars
 
@@ -34,7 +34,7 @@ class _Holding:
     def split(self, new: int, old: int) -> None:
         """Apply a stock split. A fraction of a share is dropped, long or short."""
         position = self.position()
-        self.from_splits += after_split(position, (new, old)) - position
+        self.from_splits += position_after_split(position, (new, old)) - position
 
 
 def rows(events: Iterable[Event], selection: Selection) -> Iterator[Row]:

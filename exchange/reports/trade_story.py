@@ -14,7 +14,7 @@ from exchange.model.events import (
     OrderState,
     Printed,
 )
-from exchange.model.narration import CONDITIONS, narrate, whose
+from exchange.model.narration import CONDITION_TEXT, narrate, order_label
 from exchange.model.prices import format_price, format_size
 from exchange.reports.story import Story, StoryPart, format_time
 
@@ -30,7 +30,7 @@ class _OpenOrder:
     filed: Filed | None = None
 
 
-def tell_trade(events: Iterable[Event], trade_id: int) -> Story | None:
+def explain_trade(events: Iterable[Event], trade_id: int) -> Story | None:
     """Return the story of a trade, or None if the events do not include its print.
 
     The story knows only the resting orders that the events mention, so events that begin earlier
@@ -92,7 +92,7 @@ def _trade_story(
     ]
     title = (
         f"Trade {printed.trade_id} in {printed.symbol}: {format_size(printed.qty, printed.price)}"
-        f"{CONDITIONS[printed.condition]}, at {format_time(printed.time_ns)}"
+        f"{CONDITION_TEXT[printed.condition]}, at {format_time(printed.time_ns)}"
     )
     return Story(title, [part for part in parts if part.lines])
 
@@ -125,7 +125,7 @@ def _passed_over_lines(
             continue
         count += 1
         if count <= PASSED_OVER_MAX:
-            who = f"Order {order_id}" if order.state is None else whose(order.state)
+            who = f"Order {order_id}" if order.state is None else order_label(order.state)
             size = f"{filed.resting} to {'buy' if filed.is_buy else 'sell'}"
             if filed.price != printed.price:
                 is_market = order.state is not None and not order.state.price

@@ -6,9 +6,9 @@ from typing import Any, SupportsIndex, overload
 
 from msgspec import Struct
 
-from exchange.model.command_syntax import keys_of, tag_of
+from exchange.model.command_syntax import field_format, keys_of
 from exchange.model.events import Event
-from exchange.model.narration import narrate, worth_telling
+from exchange.model.narration import narrate, without_book_updates
 from exchange.model.prices import DOLLAR, format_size
 from exchange.model.times import format_clock, in_new_york
 from exchange.scenarios.text import printable
@@ -69,7 +69,7 @@ class Events(list[Event]):
         return super().__getitem__(index)
 
     def _shown(self) -> list[Event]:
-        return worth_telling(self) or list(self)
+        return without_book_updates(self) or list(self)
 
     def _shortened(self) -> list[tuple[str, str, str]]:
         """Return the lines to show, with the middle of a long list replaced by a count."""
@@ -96,7 +96,7 @@ def _columns(struct: Struct, prefix: str) -> dict[str, Any]:
     """Flatten a struct into columns. A nested struct's columns are prefixed with its field name."""
     columns: dict[str, Any] = {}
     for name in keys_of(type(struct)).values():
-        value, form = getattr(struct, name), tag_of(type(struct), name)
+        value, form = getattr(struct, name), field_format(type(struct), name)
         if isinstance(value, Struct):
             columns |= _columns(value, f"{name}_")
         elif form in ("price", "amount"):

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from exchange.model.command_syntax import (
-    SpellingError,
+    CommandSyntaxError,
     bare_word_error,
+    did_you_mean,
     format_order_name,
-    nearest,
-    read_value,
+    parse_value,
     split_key_value,
 )
 from exchange.model.events import (
@@ -85,19 +85,21 @@ def parse_expectation(words: list[str]) -> Expectation:
     """Parse the words that follow `expect`. Raise `CommandSyntaxError` if they are malformed."""
     subject = words[0].lower() if words else ""
     if subject not in _KEYS:
-        raise SpellingError(f"cannot expect {subject!r}; {nearest(subject, _KEYS)}")
+        raise CommandSyntaxError(f"cannot expect {subject!r}; {did_you_mean(subject, _KEYS)}")
     items = [word for word in words[1:] if _is_positional(word)]
     if subject in _NAMED_SUBJECTS and not items:
-        raise SpellingError(f"expect {subject} needs a name")
+        raise CommandSyntaxError(f"expect {subject} needs a name")
     name = (
-        read_value("name", _name_in(items.pop(0)), OrderName) if subject in _NAMED_SUBJECTS else ""
+        parse_value("name", _name_in(items.pop(0)), OrderName) if subject in _NAMED_SUBJECTS else ""
     )
     hints = {**_KEYS[subject], "symbol": Symbol}
     wanted = {}
     for key, text in (split_key_value(word) for word in words[1:] if not _is_positional(word)):
         if key.lower() not in hints:
-            raise SpellingError(f"expect {subject} has no key {key!r}; {nearest(key, hints)}")
-        value = read_value(key, text, hints[key.lower()])
+            raise CommandSyntaxError(
+                f"expect {subject} has no key {key!r}; {did_you_mean(key, hints)}"
+            )
+        value = parse_value(key, text, hints[key.lower()])
         wanted[key.lower()] = _format_sizes(value) if hints[key.lower()] == Sizes else str(value)
     symbol = wanted.pop("symbol", "")
     name = wanted.pop("by", name)
@@ -114,7 +116,7 @@ def parse_expectation(words: list[str]) -> Expectation:
     elif subject == "refused":
         wanted["refused"] = "true"
     elif not wanted:
-        raise SpellingError(f"expect {subject} needs one of: {', '.join(_KEYS[subject])}")
+        raise CommandSyntaxError(f"expect {subject} needs one of: {', '.join(_KEYS[subject])}")
     return Expectation(subject, name, symbol, wanted)
 
 
@@ -134,15 +136,15 @@ def _name_in(item: str) -> str:
 def _parse_list(subject: str, items: list[str]) -> str:
     """Parse the items of `expect fills`, `prints` or `isos` into their canonical text."""
     if not items:
-        raise SpellingError(f"expect {subject} needs a list, or `none`")
+        raise CommandSyntaxError(f"expect {subject} needs a list, or `none`")
     if subject == "isos" and items[0].lower() != "none":
         isos = [item.rpartition(":") for item in items]
         if not all(market for market, _, _ in isos):
-            raise SpellingError("write an ISO as NYSE:500@5.79")
+            raise CommandSyntaxError("write an ISO as NYSE:500@5.79")
         return " ".join(
-            f"{m}:{_format_sizes(read_value('iso', size, Sizes))}" for m, _, size in isos
+            f"{m}:{_format_sizes(parse_value('iso', size, Sizes))}" for m, _, size in isos
         )
-    sizes = read_value(subject, ",".join(items), Sizes)
+    sizes = parse_value(subject, ",".join(items), Sizes)
     return _format_summed(sizes) if subject == "fills" else _format_sizes(sizes)
 
 
@@ -238,7 +240,7 @@ class Observer:
             case "refused":
                 return {"refused": str(self.refused).lower()}
         if len(posts) > 1:
-            raise SpellingError(f"expect {expectation.subject} needs symbol=")
+            raise CommandSyntaxError(f"expect {expectation.subject} needs symbol=")
         if expectation.subject == "imbalance":
             last = self._imbalances.get(posts[0].symbol)
             return {"side": last.side if last else "none", "qty": str(last.qty if last else 0)}

@@ -13,7 +13,7 @@ from decimal import Decimal
 from typing import NamedTuple
 from unicodedata import normalize
 
-from exchange.engine import START_NS, Venue
+from exchange.engine import START_NS, Engine
 from exchange.model.commands import Cancel, NewOrder, Replace
 from exchange.model.events import Filled, Refused
 from exchange.model.settings import SymbolSettings
@@ -32,7 +32,7 @@ class LobsterError(ValueError):
     """Raised for a malformed LOBSTER message file. The message names the line and the cause."""
 
 
-class Row(NamedTuple):
+class LobsterRow(NamedTuple):
     """One row of a LOBSTER file.
 
     `time_ns` counts from midnight, `kind` is the event type, and `order` is Nasdaq's order id.
@@ -63,7 +63,7 @@ class ReplayResult:
     matched: int = 0
 
 
-def read_rows(lines: Iterable[str]) -> Iterator[Row]:
+def read_rows(lines: Iterable[str]) -> Iterator[LobsterRow]:
     """Yield the rows of a LOBSTER file, skipping blank lines and any titles above the first row."""
     started = False
     last_row = 0
@@ -92,7 +92,7 @@ def _split_cells(number: int, line: str) -> list[str]:
     return cells if delimiter == "," else [cell.replace(",", ".") for cell in cells]
 
 
-def _parse_row(number: int, cells: list[str]) -> Row:
+def _parse_row(number: int, cells: list[str]) -> LobsterRow:
     if len(cells) < 6:
         raise LobsterError(f"line {number}: a row is time,type,order id,shares,price,side")
     seconds, _, order_text, qty_text, *_ = cells
@@ -114,7 +114,7 @@ def _parse_row(number: int, cells: list[str]) -> Row:
         raise LobsterError(f"line {number}: the shares and the price must be above zero")
     if max(qty, price) >= 10**18:
         raise LobsterError(f"line {number}: the shares and the price have at most 18 digits")
-    return Row(int(Decimal(seconds) * SECOND), kind, str(order), qty, price, side == 1)
+    return LobsterRow(int(Decimal(seconds) * SECOND), kind, str(order), qty, price, side == 1)
 
 
 def _parse_int(number: int, cell: str) -> int:
@@ -124,8 +124,8 @@ def _parse_int(number: int, cell: str) -> int:
 
 
 def as_commands(
-    rows: Iterable[Row], symbol: str
-) -> Iterator[tuple[Row, NewOrder | Cancel | Replace | None]]:
+    rows: Iterable[LobsterRow], symbol: str
+) -> Iterator[tuple[LobsterRow, NewOrder | Cancel | Replace | None]]:
     """Yield each row with the command that reproduces it, or with None if the row is skipped."""
     totals: dict[str, int] = {}
     for number, row in enumerate(rows):
@@ -151,7 +151,7 @@ def as_commands(
         yield row, command
 
 
-def plain_symbol(name: str) -> SymbolSettings:
+def nasdaq_like_settings(name: str) -> SymbolSettings:
     """Return settings that make a symbol trade as on Nasdaq, with no specialist and no tolerances.
 
     The round lot is one share, because a third of Nasdaq's orders are odd lots.
@@ -161,8 +161,8 @@ def plain_symbol(name: str) -> SymbolSettings:
 
 def replay(lines: Iterable[str]) -> ReplayResult:
     """Replay a LOBSTER file through a new engine, and count the executions that match Nasdaq's."""
-    engine = Venue(start_ns=_MIDNIGHT_NS)
-    engine.submit(plain_symbol("REPLAY"))
+    engine = Engine(start_ns=_MIDNIGHT_NS)
+    engine.submit(nasdaq_like_settings("REPLAY"))
     result = ReplayResult()
     for row, command in as_commands(read_rows(lines), "REPLAY"):
         result.rows += 1

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from exchange.engine import Venue
-from exchange.model.command_syntax import SpellingError, nearest
+from exchange.engine import Engine
+from exchange.model.command_syntax import CommandSyntaxError, did_you_mean
 from exchange.model.commands import Command
 from exchange.model.events import Accepted, Event, Refused
 from exchange.model.terms import Rules
 from exchange.scenarios.event_list import Events
 from exchange.scenarios.expectations import Expectation, Observer
-from exchange.scenarios.script import ScenarioError, ScriptLine, read_script
+from exchange.scenarios.script import ScenarioError, ScriptLine, parse_script
 
 
 @dataclass
@@ -45,15 +45,15 @@ def play(text: str, *, rules: Rules | None = None) -> Outcome:
     Raises `ScenarioError` if the text is not a valid scenario. A failed expectation does not raise:
     it is listed in the outcome's `failures`.
     """
-    script = read_script(text, rules)
-    player = _Player(Venue(calendar="exchange", start_ns=script.start_ns))
+    script = parse_script(text, rules)
+    player = _Player(Engine(calendar="exchange", start_ns=script.start_ns))
     for line in script.declarations:
         if refusal := player.play(line).failure:
             raise ScenarioError(f"line {line.number}: {refusal}")
     for line in script.lines:
         try:
             player.play(line)
-        except SpellingError as error:
+        except CommandSyntaxError as error:
             raise ScenarioError(f"line {line.number}: {error}") from None
     return Outcome(player.played)
 
@@ -61,7 +61,7 @@ def play(text: str, *, rules: Rules | None = None) -> Outcome:
 class _Player:
     """Plays a scenario's lines on an engine, one at a time."""
 
-    def __init__(self, engine: Venue) -> None:
+    def __init__(self, engine: Engine) -> None:
         self.played: list[PlayedLine] = []
         self._engine = engine
         self._observer = Observer()
@@ -101,7 +101,7 @@ class _Player:
         posts = self._engine.posts
         name, symbol = expectation.name, expectation.symbol
         if symbol and symbol not in posts:
-            raise SpellingError(f"unknown symbol {symbol!r}; {nearest(symbol, posts)}")
+            raise CommandSyntaxError(f"unknown symbol {symbol!r}; {did_you_mean(symbol, posts)}")
         is_member = expectation.subject != "order" and name in self._engine.ledger.members
         is_known = name in self._observer.orders or expectation.subject == "split"
         if name and not is_known and not is_member:

@@ -11,19 +11,19 @@ from exchange.engine import START_NS
 from exchange.model.command_syntax import (
     QUOTED_WORD,
     VERBS,
-    SpellingError,
-    nearest,
-    read_command,
-    read_value,
-    split_words,
-    words_of,
+    CommandSyntaxError,
+    did_you_mean,
+    parse_command,
+    parse_value,
+    split_line,
+    verb_and_keys,
 )
 from exchange.model.commands import AwayQuote, AwayReport, AwayStatus, Command
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.terms import Duration, Rules
-from exchange.model.time_parsing import check_year, with_whole_hour
+from exchange.model.time_parsing import check_year, pad_hour
 from exchange.model.times import in_new_york, new_york_ns
-from exchange.redeclare import Declaration, amended
+from exchange.redeclare import Declaration, merge_declaration
 from exchange.scenarios.expectations import Expectation, parse_expectation
 
 # The `.buy` or `.sell` that ends the name of a cross's side, in any letter case. Group 1 matches a
@@ -53,14 +53,14 @@ class Script:
     lines: list[ScriptLine] = field(default_factory=list)
 
 
-def read_script(text: str, rules: Rules | None) -> Script:
+def parse_script(text: str, rules: Rules | None) -> Script:
     """Parse a scenario, or raise `ScenarioError`. `rules`, if given, overrides every symbol's."""
     builder = _ScriptBuilder()
     for number, line in enumerate(text.removeprefix("\ufeff").split("\n"), 1):
-        if words := words_of(_lower_cross_sides(line)):
+        if words := split_line(_lower_cross_sides(line)):
             try:
                 builder.add_line(number, words)
-            except SpellingError as error:
+            except CommandSyntaxError as error:
                 raise ScenarioError(f"line {number}: {error}") from None
     return builder.finish(rules)
 
@@ -90,11 +90,11 @@ class _ScriptBuilder:
         elif verb == "expect":
             self._script.lines.append(ScriptLine(number, text, parse_expectation(words[1:])))
         elif verb in VERBS:
-            _, keys = split_words(words)
+            _, keys = verb_and_keys(words)
             self._add_command(number, text, keys, verb)
         else:
             known = [*VERBS, "date", "at", "wait", "expect"]
-            raise SpellingError(f"unknown command {verb[:40]!r}; {nearest(verb, known)}")
+            raise CommandSyntaxError(f"unknown command {verb[:40]!r}; {did_you_mean(verb, known)}")
 
     def finish(self, rules: Rules | None) -> Script:
         """Return the script, with a scenario's defaults applied to its symbols.
@@ -121,9 +121,9 @@ class _ScriptBuilder:
 
     def _add_command(self, number: int, text: str, keys: dict[str, str], verb: str) -> None:
         """Add a command to the declarations or the lines. An undeclared away market is "manual"."""
-        command = read_command(verb, keys)
+        command = parse_command(verb, keys)
         if isinstance(command, Declaration):
-            command = amended(self._declared.get((verb, command.name)), command, keys)
+            command = merge_declaration(self._declared.get((verb, command.name)), command, keys)
             self._declared[verb, command.name] = command
         line = ScriptLine(number, text, command)
         if isinstance(command, SymbolSettings):
@@ -147,11 +147,11 @@ class _ScriptBuilder:
         Declarations do not count, since they are played first wherever they stand.
         """
         if len(words) != 1:
-            raise SpellingError("write `date 2026-03-20`, `at 15:40:00` or `wait 2.5`")
+            raise CommandSyntaxError("write `date 2026-03-20`, `at 15:40:00` or `wait 2.5`")
         started = bool(self._script.lines)
         now = in_new_york(self._clock_ns)
         if verb == "wait":
-            time_ns = self._clock_ns + read_value("wait", words[0], Duration)
+            time_ns = self._clock_ns + parse_value("wait", words[0], Duration)
         elif verb == "at":
             time_ns = new_york_ns(now.date(), _parse_clock(words[0]))
         else:
@@ -159,7 +159,7 @@ class _ScriptBuilder:
         if not started:
             self._script.start_ns = time_ns
         elif time_ns < self._clock_ns:
-            raise SpellingError(f"the clock cannot go back from {now:%Y-%m-%d %H:%M:%S}")
+            raise CommandSyntaxError(f"the clock cannot go back from {now:%Y-%m-%d %H:%M:%S}")
         else:
             self._script.lines.append(ScriptLine(number, text, time_ns))
         self._clock_ns = time_ns
@@ -167,11 +167,11 @@ class _ScriptBuilder:
 
 def _parse_clock(text: str) -> time:
     try:
-        clock = time.fromisoformat(with_whole_hour(text))
+        clock = time.fromisoformat(pad_hour(text))
     except ValueError:
         clock = None
     if clock is None or clock.tzinfo or ":" not in text:
-        raise SpellingError(f"{text!r} is not a time of day in New York, such as 15:40:00")
+        raise CommandSyntaxError(f"{text!r} is not a time of day in New York, such as 15:40:00")
     return clock
 
 
@@ -179,6 +179,6 @@ def _parse_date(text: str) -> date:
     try:
         day = date.fromisoformat(text)
     except ValueError:
-        raise SpellingError(f"{text!r} is not a date, such as 2026-03-20") from None
+        raise CommandSyntaxError(f"{text!r} is not a date, such as 2026-03-20") from None
     check_year(day.year)
     return day

@@ -11,7 +11,7 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-def encoding_of(start: bytes) -> str:
+def detect_encoding(start: bytes) -> str:
     """Guess a file's encoding from its first bytes.
 
     A byte-order mark decides. Without one, a zero among the first two bytes means UTF-16, and
@@ -30,7 +30,7 @@ def decode_text(data: bytes) -> str:
 
     Bytes that have no byte-order mark and are not valid UTF-8 are read as Windows-1252.
     """
-    encoding = encoding_of(data[:4])
+    encoding = detect_encoding(data[:4])
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:

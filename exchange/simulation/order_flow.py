@@ -12,7 +12,7 @@ from exchange.model.commands import AwayQuote, Command
 from exchange.model.prices import add_ticks, round_up
 from exchange.model.times import MILLISECOND, SECOND
 from exchange.simulation.members import MEMBERS, SimulatedMembers
-from exchange.simulation.price_walk import Walk
+from exchange.simulation.price_walk import PriceWalk
 from exchange.state.post import Post
 
 STEP_NS = 100 * MILLISECOND
@@ -24,7 +24,7 @@ SYMBOLS_PER_STEP = 8
 REQUOTES_PER_SECOND = 0.3
 
 
-class Flow:
+class OrderFlow:
     """A generator of simulated commands for every listed symbol.
 
     The same seed, asked at the same times about the same exchange, gives the same commands.
@@ -75,7 +75,7 @@ class _SymbolFlow:
         self._rng = rng
         self._markets = markets
         self._members = members
-        self._walk = Walk(rng, post.last)
+        self._walk = PriceWalk(rng, post.last)
 
     def step(self, post: Post, now_ns: int) -> Iterator[Command]:
         """Move the fair price by one step, and yield the markets' and the members' commands."""

@@ -3,7 +3,7 @@
 from math import sqrt
 from random import Random
 
-from exchange.model.prices import on_tick, tick_at
+from exchange.model.prices import round_down_to_tick, tick_at
 
 # The standard deviation over one second, as a fraction of the starting price. It is then clamped to
 # this range of ticks.
@@ -16,7 +16,7 @@ REVERSION_S = 1_200
 RANGE = 0.1
 
 
-class Walk:
+class PriceWalk:
     """A seeded random walk that reverts towards its starting price."""
 
     def __init__(self, rng: Random, price: int) -> None:
@@ -26,7 +26,7 @@ class Walk:
 
     @property
     def price(self) -> int:
-        return on_tick(round(self._value))
+        return round_down_to_tick(round(self._value))
 
     def step(self, seconds: float, last: int) -> None:
         """Advance the walk by `seconds`.

@@ -2,8 +2,8 @@
 
 from exchange.day.close import closing_exposure, closing_price
 from exchange.day.opening import needs_indication
-from exchange.day.pair_off_commands import is_routine
-from exchange.floor.pair_off import book_price
+from exchange.day.pair_off_commands import is_routine_pair_off_due
+from exchange.floor.pair_off import default_pair_off_price
 from exchange.model.commands import Command, Confirm, Halt, Indicate, PairOff, Quote, Resume, Timer
 from exchange.model.prices import add_ticks
 from exchange.model.settings import BUILT_IN_SPECIALIST
@@ -11,7 +11,7 @@ from exchange.model.times import MILLISECOND, SECOND
 from exchange.state.post import Post
 from exchange.state.states import BREACHED, CLOSING, GAPPED, PREOPEN
 from exchange.trading.quotes.member_quotes import QUOTE_LEVELS_MAX
-from exchange.trading.quotes.quote_levels import best_of_others, quoted
+from exchange.trading.quotes.quote_levels import best_of_others, quoted_levels
 
 # The delay before replenishing a quote that has traded. A side that is gone is replaced at once.
 REACTION_NS = 100 * MILLISECOND
@@ -31,7 +31,11 @@ def wake(post: Post) -> None:
     The timer is due at once, unless auto-ex is on and the specialist is quoting both sides.
     """
     member = post.dealer()
-    is_quoting = post.state.auto_ex and quoted(post, member, True) and quoted(post, member, False)
+    is_quoting = (
+        post.state.auto_ex
+        and quoted_levels(post, member, True)
+        and quoted_levels(post, member, False)
+    )
     _wake_by(post, post.ledger.now_ns + (REACTION_NS if is_quoting else 0))
 
 
@@ -46,7 +50,7 @@ def next_command(post: Post) -> Command | None:
     return command
 
 
-def is_time(post: Post, time_ns: int) -> bool:
+def has_waited_until(post: Post, time_ns: int) -> bool:
     """Whether `time_ns` has come. If it has not, set the specialist's timer for then."""
     if post.ledger.now_ns < time_ns:
         _wake_by(post, time_ns)
@@ -61,7 +65,7 @@ def _wake_by(post: Post, time_ns: int) -> None:
 def _confirm(post: Post) -> Confirm | None:
     """Return a `Confirm` for the oldest exposure, once that has waited `DELIBERATION_NS`."""
     oldest = next(iter(post.exposures.values()), None)
-    if oldest is None or not is_time(post, oldest.since_ns + DELIBERATION_NS):
+    if oldest is None or not has_waited_until(post, oldest.since_ns + DELIBERATION_NS):
         return None
     return Confirm(BUILT_IN_SPECIALIST, post.symbol, trade=oldest.trade_id)
 
@@ -77,12 +81,12 @@ def _restore_auto_ex(post: Post) -> Command | None:
         wait_ns = (
             DELIBERATION_NS if post.state is BREACHED else post.settings.gapped_quote_time_ns // 2
         )
-        if not is_time(post, post.state_since_ns + wait_ns):
+        if not has_waited_until(post, post.state_since_ns + wait_ns):
             return None
         return PairOff(*by_and_symbol) if post.is_locked_or_crossed() else Resume(*by_and_symbol)
-    if not is_routine(post):
+    if not is_routine_pair_off_due(post):
         return None
-    if post.state is PREOPEN and needs_indication(post, price := book_price(post)):
+    if post.state is PREOPEN and needs_indication(post, price := default_pair_off_price(post)):
         return Indicate(
             add_ticks(price, -INDICATION_TICKS), add_ticks(price, INDICATION_TICKS), *by_and_symbol
         )
@@ -112,7 +116,9 @@ def _quote(post: Post) -> Quote | None:
     bid = _ladder(post, min(price for price in offers if price), -1)
     ask = _ladder(post, max(bids), 1)
     standing = [
-        tuple((order.qty - order.filled, order.price) for order in quoted(post, member, is_buy))
+        tuple(
+            (order.qty - order.filled, order.price) for order in quoted_levels(post, member, is_buy)
+        )
         for is_buy in (True, False)
     ]
     return None if standing == [bid, ask] else Quote(member.name, post.symbol, bid, ask)

@@ -10,16 +10,16 @@ from msgspec import structs
 from exchange.model import events
 from exchange.model.commands import Cancel, Command, Replace, StartDay, Timer
 from exchange.model.events import Event, OrderEvent
-from exchange.model.prices import after_split
+from exchange.model.prices import position_after_split
 from exchange.model.settings import BUILT_IN_SPECIALIST
 from exchange.model.snapshot import (
     Counts,
     Restore,
     SavedAwayInterest,
+    SavedEngine,
     SavedExposure,
     SavedIso,
     SavedOrder,
-    SavedVenue,
 )
 
 # How many filled or cancelled orders are restored, so that members can still ask about them.
@@ -52,7 +52,7 @@ class RecordedSymbol:
     Start from the latest snapshot, if there is one, and `apply` every journal entry since.
     """
 
-    def __init__(self, symbol: str, saved: SavedVenue | None) -> None:
+    def __init__(self, symbol: str, saved: SavedEngine | None) -> None:
         self._symbol = symbol
         self._stamps = count(1 if saved is None else saved.stamp_count + 1)
         self._lot, self._specialist = 1, ""
@@ -61,7 +61,7 @@ class RecordedSymbol:
         if saved is not None:
             self._begin_at_snapshot(saved)
 
-    def follow(self, command: Command, recorded: list[Event]) -> None:
+    def apply(self, command: Command, recorded: list[Event]) -> None:
         """Take in one command and the events that it caused."""
         if isinstance(command, Restore) and command.symbol == self._symbol:
             self._begin(command)
@@ -77,7 +77,7 @@ class RecordedSymbol:
             else:
                 self._follow_market(event)
 
-    def restoration(self, counts: Counts) -> Restore:
+    def restore_command(self, counts: Counts) -> Restore:
         """Return the `Restore` command that rebuilds the symbol as recorded so far."""
         routing = {iso.order for iso in self._isos.values()}
         done = [n for n, o in self._orders.items() if o.ended or o.filled >= o.qty]
@@ -95,7 +95,7 @@ class RecordedSymbol:
             tuple(self._spent),
         )
 
-    def _begin_at_snapshot(self, saved: SavedVenue) -> None:
+    def _begin_at_snapshot(self, saved: SavedEngine) -> None:
         symbol = self._symbol
         for post in [post for post in saved.posts if post.settings.name == symbol]:
             name = post.settings.specialist
@@ -178,7 +178,7 @@ class RecordedSymbol:
                     self._last, self._plus_tick = event.price, event.price > self._last
             case events.Reticked():
                 self._last, self._plus_tick = event.last, event.plus_tick
-                self._position = after_split(self._position, event.split)
+                self._position = position_after_split(self._position, event.split)
             case events.Estimated():
                 crowd = [name for name in event.members if name != self._specialist]
                 terms = event.side == "buy", sum(event.members.values()), event.price, crowd

@@ -2,27 +2,33 @@
 
 from exchange.autoex2004.core import AutoEx2004
 from exchange.autoex2004.rotation import LOT, Rotation
-from exchange.autoex2004.state import Desk, QuotedSide
+from exchange.autoex2004.state import AutoExState, QuotedSide
 from exchange.book.side import BookSide
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.listing import RULE_SETS
 from exchange.model.orders import Member, Order
-from exchange.model.snapshot import SavedDesk, SavedMember, SavedPost, SavedSide, SavedVenue
+from exchange.model.snapshot import SavedAutoEx, SavedEngine, SavedMember, SavedPost, SavedSide
 from exchange.model.used_names import RetiredNames
 from exchange.state.holdings import AuctionCross, AutoQuote, Conversions
 from exchange.state.post import Post
-from exchange.state.recent_trades import Part, Sale
-from exchange.state.saved_parts import add_exposure, add_iso, fill_in, order_from, quote_from
-from exchange.state.states import NEXT
+from exchange.state.recent_trades import Sale, SalePart
+from exchange.state.saved_parts import (
+    copy_fields,
+    load_away_interest,
+    load_exposure,
+    load_iso,
+    load_order,
+)
+from exchange.state.states import TRANSITIONS
 from exchange.trading.reindex import rebuild_indexes
 
 Orders = dict[int, Order]
-_STATES = {state.name: state for state in NEXT}
+_STATES = {state.name: state for state in TRANSITIONS}
 
 
-def load(saved: SavedVenue) -> Venue:
+def load(saved: SavedEngine) -> Engine:
     """Return an engine in the saved state, with its indexes rebuilt."""
-    engine = Venue(start_ns=saved.now_ns)
+    engine = Engine(start_ns=saved.now_ns)
     engine.set_day(saved.day)
     ledger = engine.ledger
     ledger.set_counts(saved.counts)
@@ -32,7 +38,7 @@ def load(saved: SavedVenue) -> Venue:
     for due_ns, timer in saved.timers:
         ledger.timers.set(timer, due_ns)
     members = [ledger.member(member.name) for member in saved.members]
-    orders = {order.id: order_from(order, ledger) for order in saved.orders}
+    orders = {order.id: load_order(order, ledger) for order in saved.orders}
     for member, saved_member in zip(members, saved.members):
         _load_member(member, saved_member, orders)
     for place, name in saved.recent_names:
@@ -41,8 +47,8 @@ def load(saved: SavedVenue) -> Venue:
         sale = ledger.sales[number] = Sale(saved_sale.symbol, saved_sale.qty, saved_sale.price)
         steps = saved_sale.steps or [None] * len(saved_sale.parts)
         for (order, qty, match), step in zip(saved_sale.parts, steps):
-            sale.parts.append(Part(orders[order], qty, match, step))
-        fill_in(sale, saved_sale, "first_match_id", "condition")
+            sale.parts.append(SalePart(orders[order], qty, match, step))
+        copy_fields(sale, saved_sale, "first_match_id", "condition")
     for number, saved_post in enumerate(saved.posts, 1):
         post = Post(ledger, saved_post.settings, number)
         _load_market(post, saved_post, orders)
@@ -50,13 +56,13 @@ def load(saved: SavedVenue) -> Venue:
         rebuild_indexes(post)
         core = RULE_SETS[post.settings.rules](post)
         if isinstance(core, AutoEx2004) and saved_post.desk is not None:
-            _load_autoex(core.desk, saved_post.desk, orders)
-        engine.add(core)
+            _load_autoex(core.autoex, saved_post.desk, orders)
+        engine.add_core(core)
     return engine
 
 
 def _load_member(member: Member, saved: SavedMember, orders: Orders) -> None:
-    fill_in(member, saved, "role", "is_killed")
+    copy_fields(member, saved, "role", "is_killed")
     member.prevents_self_trade = saved.limits is not None and saved.limits.self_trade != "allow"
     member.names = {name: orders.get(number) for name, number in saved.names.items()}
     if saved.numbered or saved.others:
@@ -67,25 +73,25 @@ def _load_member(member: Member, saved: SavedMember, orders: Orders) -> None:
 
 def _load_market(post: Post, saved: SavedPost, orders: Orders) -> None:
     """Load a symbol's state, book, quotes, ISOs, day and exposures."""
-    fill_in(post, saved, "listed")
+    copy_fields(post, saved, "listed")
     post.odd_lots_idle_since_ns = dict(saved.odd_lots_idle_since_ns)
     post.state = _STATES[saved.state]
     post.disablements.update(saved.disablements)
     _load_side(post.bids, saved.bids, orders)
     _load_side(post.asks, saved.asks, orders)
-    fill_in(post.apq, saved.apq, "bid")
+    copy_fields(post.apq, saved.apq, "bid")
     for side, quotes in ((post.away_bids, saved.away_bids), (post.away_asks, saved.away_asks)):
-        side.by_market.update({quote.market: quote_from(quote) for quote in quotes})
-        side.rank(post.ledger.failed_markets)
+        side.by_market.update({quote.market: load_away_interest(quote) for quote in quotes})
+        side.sort_quotes(post.ledger.failed_markets)
     for iso in saved.isos:
-        add_iso(post, iso, orders[iso.order])
-    fill_in(post.today, saved.today, "has_opened", "offsetting_side")
+        load_iso(post, iso, orders[iso.order])
+    copy_fields(post.today, saved.today, "has_opened", "offsetting_side")
     post.today.unsplit.update(saved.today.unsplit)
     post.momentum.low.restart(saved.lows)
     post.momentum.high.restart(saved.highs)
     post.absent.update(saved.absent)
     for exposure in saved.exposures:
-        add_exposure(post, exposure)
+        load_exposure(post, exposure)
 
 
 def _load_side(side: BookSide, saved: SavedSide, orders: Orders) -> None:
@@ -93,7 +99,7 @@ def _load_side(side: BookSide, saved: SavedSide, orders: Orders) -> None:
     side.wheels.update(saved.wheels)
     for opener_stamp, numbers in saved.levels:
         for number in numbers:
-            side.put_back(orders[number])
+            side.restore_order(orders[number])
         if side.best is not None:
             side.best.opener_stamp = opener_stamp
 
@@ -121,8 +127,8 @@ def _load_holdings(post: Post, saved: SavedPost, orders: Orders) -> None:
         post.pegs[name].reference = reference
 
 
-def _load_autoex(autoex: Desk, saved: SavedDesk, orders: Orders) -> None:
-    fill_in(autoex, saved, "trades")
+def _load_autoex(autoex: AutoExState, saved: SavedAutoEx, orders: Orders) -> None:
+    copy_fields(autoex, saved, "trades")
     autoex.bid, autoex.ask = QuotedSide(*saved.bid), QuotedSide(*saved.ask)
     autoex.queued = [(orders[number], change) for number, change in saved.queued]
     if saved.rotation is not None:

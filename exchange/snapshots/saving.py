@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 from msgspec import Struct
 
 from exchange.autoex2004.core import AutoEx2004
-from exchange.autoex2004.state import Desk
+from exchange.autoex2004.state import AutoExState
 from exchange.book.side import BookSide
 from exchange.core import Core
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model import snapshot
 from exchange.model.orders import MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.snapshot import SavedAwayInterest, SavedOrder
@@ -21,7 +21,7 @@ _order_fields = attrgetter(
 )
 
 
-def save(engine: Venue) -> snapshot.SavedVenue:
+def save(engine: Engine) -> snapshot.SavedEngine:
     """Return a snapshot of the engine. Call it only between commands.
 
     The snapshot shares lists with the engine, so encode it before the next command.
@@ -29,7 +29,7 @@ def save(engine: Venue) -> snapshot.SavedVenue:
     ledger, saver = engine.ledger, _Saver()
     places = {name: place for place, name in enumerate(ledger.members)}
     return _copy(
-        snapshot.SavedVenue,
+        snapshot.SavedEngine,
         ledger,
         counts=ledger.counts(),
         timers=ledger.timers.pending(),
@@ -126,17 +126,17 @@ class _Saver:
             pegs={name: (peg.terms, peg.reference) for name, peg in post.pegs.items()},
             exposures=[_copy(snapshot.SavedExposure, each) for each in post.exposures.values()],
             absent=sorted(post.absent),
-            desk=self._autoex(core.desk) if isinstance(core, AutoEx2004) else None,
+            desk=self._autoex(core.autoex) if isinstance(core, AutoEx2004) else None,
         )
 
     def _side(self, side: BookSide) -> snapshot.SavedSide:
         levels = [(level.opener_stamp, self.ids_of(level.orders())) for level in side.levels()]
         return _copy(snapshot.SavedSide, side, levels=levels[::-1])
 
-    def _autoex(self, autoex: Desk) -> snapshot.SavedDesk:
+    def _autoex(self, autoex: AutoExState) -> snapshot.SavedAutoEx:
         rotation = autoex.rotation
         return _copy(
-            snapshot.SavedDesk,
+            snapshot.SavedAutoEx,
             autoex,
             bid=(autoex.bid.price, autoex.bid.size, autoex.bid.quantity),
             ask=(autoex.ask.price, autoex.ask.size, autoex.ask.quantity),

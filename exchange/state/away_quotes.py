@@ -56,7 +56,7 @@ class AwaySide:
         elif before is not None:
             del self.by_market[market]
 
-    def rank(self, failed: set[str]) -> None:
+    def sort_quotes(self, failed: set[str]) -> None:
         """Rebuild `quotes` without the `failed` markets: by price, then larger size, then age."""
         sign = -1 if self.is_buy else 1
         self.quotes = [quote for quote in self.by_market.values() if quote.market not in failed]

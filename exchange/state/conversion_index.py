@@ -48,7 +48,7 @@ class ConversionIndex:
         while True:
             start = position
             for index, key in tests:
-                position = index.next_place(is_buy, key, position)
+                position = index.next_position(is_buy, key, position)
                 if position < 0:
                     return
             if position == start:

@@ -5,7 +5,7 @@ from typing import Final, final
 from exchange.model.commands import StartDay
 from exchange.model.events import Event
 from exchange.model.orders import Member, Order
-from exchange.model.refusal import Refusal, some_of
+from exchange.model.refusal import Refusal, short_list
 from exchange.model.settings import (
     BUILT_IN_SPECIALIST,
     ERROR_ACCOUNT,
@@ -76,17 +76,17 @@ class Ledger:
         self.stamp_count += 1
         return self.stamp_count
 
-    def name(self, member: Member, name: str, order: Order | None) -> None:
+    def register_name(self, member: Member, name: str, order: Order | None) -> None:
         """Record that a member has used an order name, for `order` or, with None, for no order."""
         member.names[name] = order
-        member.note_changed(name)
+        member.note_name_changed(name)
         self.recent_names.append(member, name)
         self.recent_names.trim()
 
-    def reserve(self, member: Member, name: str) -> None:
+    def reserve_name(self, member: Member, name: str) -> None:
         """Mark an order name as used without giving it an order, unless it is used already."""
         if not member.has_used(name):
-            self.name(member, name, None)
+            self.register_name(member, name, None)
 
     def add_sale(self, sale: Sale) -> None:
         """Record a trade under the next trade id, which is then `trade_count`.
@@ -114,7 +114,7 @@ class Ledger:
         """Return an away market's settings, or raise `Refusal` if the market is unknown."""
         market = self.markets.get(name)
         if market is None:
-            known = some_of(list(self.markets))
+            known = short_list(list(self.markets))
             raise Refusal("invalid", f"Unknown away market {name}; the markets are: {known}")
         return market
 

@@ -53,7 +53,7 @@ class RollingExtreme:
 
 
 @final
-class Momentum:
+class MomentumWindow:
     """The lowest and the highest recent trade price of one symbol."""
 
     def __init__(self) -> None:

@@ -14,7 +14,7 @@ from exchange.model.terms import PlainSide
 from exchange.state.post import Post
 
 
-def note_open(post: Post, order: Order) -> None:
+def add_open_order(post: Post, order: Order) -> None:
     """Index an open order, which must be newer than its member's other orders in the symbol."""
     member = order.member
     newest = member.newest(order.is_buy)
@@ -29,7 +29,7 @@ def note_open(post: Post, order: Order) -> None:
         member.open_count += 1
 
 
-def note_closed(post: Post, order: Order) -> None:
+def remove_open_order(post: Post, order: Order) -> None:
     """Remove a filled or cancelled order from this index, and from the post's other indexes.
 
     If the order is a side of a running auction cross, that auction is marked as broken.
@@ -51,7 +51,7 @@ def note_closed(post: Post, order: Order) -> None:
     post.open_count -= 1
     if _counts_for_member(order):
         member.open_count -= 1
-        member.note_changed(order.name)
+        member.note_name_changed(order.name)
     if post.traders_orders and member.name in post.traders_orders:
         post.traders_orders[member.name].pop(order.id, None)
     if order.tick_sensitive:
@@ -119,11 +119,11 @@ def would_cancel(posts: dict[str, Post], member: Member, command: CancelAll) -> 
     return command.symbol in symbols if command.symbol else bool(symbols)
 
 
-def forget_symbol(post: Post) -> None:
+def clear_open_orders(post: Post) -> None:
     """Remove all of a symbol's orders from the index, without relying on the symbol's book."""
     for member in post.ledger.members.values():
         for order in orders_of(post, member):
-            note_closed(post, order)
+            remove_open_order(post, order)
 
 
 def _sides(side: PlainSide | None) -> list[bool]:

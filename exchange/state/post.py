@@ -24,7 +24,7 @@ from typing import Final, final
 
 from exchange.book import parity
 from exchange.book.level import Level
-from exchange.book.parity import Allocation, Among, Share
+from exchange.book.parity import Allocation, Participants, Share
 from exchange.book.side import BookSide
 from exchange.model.commands import Emergency, Timer
 from exchange.model.events import Event, Listed, StateChanged
@@ -44,9 +44,9 @@ from exchange.state.holdings import (
     TradingDay,
 )
 from exchange.state.ledger import Ledger
-from exchange.state.momentum import Momentum
+from exchange.state.momentum import MomentumWindow
 from exchange.state.price_indexes import PriceIndexes
-from exchange.state.states import AUTO_EX, CLOSING, NEXT, State, Trigger
+from exchange.state.states import AUTO_EX, CLOSING, TRANSITIONS, SymbolState, Trigger
 
 
 @final
@@ -78,7 +78,7 @@ class Post:
         self.specialist: Member | None = None
         self.listed = True
 
-        self.state: State = AUTO_EX
+        self.state: SymbolState = AUTO_EX
         self.reason: Reason = "none"
         self.state_since_ns = ledger.now_ns
         self.disablements: Final[dict[str, int]] = {}
@@ -105,7 +105,7 @@ class Post:
         self.consolidated_last = settings.last
         self.traded_today = False
         self.today = TradingDay(True)
-        self.momentum: Final = Momentum()
+        self.momentum: Final = MomentumWindow()
 
         # Orders that aggress once the current one has finished, in the order of these three.
         self.waiting: Final[deque[Order]] = deque()
@@ -206,7 +206,7 @@ class Post:
     def clear_timer(self, kind: TimerKind, number: int = 0) -> None:
         self.ledger.timers.clear(Timer(kind, self.symbol, number))
 
-    def move(self, trigger: Trigger, reason: Reason = "none") -> None:
+    def change_state(self, trigger: Trigger, reason: Reason = "none") -> None:
         """Move to the state that `trigger` leads to, and announce it.
 
         The old state's timers are cleared, except that the start or lapse of a pair-off leaves the
@@ -218,7 +218,7 @@ class Post:
             self.recheck_idle_since_ns = 0
             self.clear_timer("gap")
         self.clear_timer("lapse")
-        self.state = NEXT[self.state][trigger]
+        self.state = TRANSITIONS[self.state][trigger]
         if was_on and not self.state.auto_ex:
             self.disablements[reason] = self.disablements.get(reason, 0) + 1
         self.reason = reason
@@ -282,7 +282,7 @@ class Post:
         self.restamp(order)
         return order
 
-    def dealer_order(self, member: Member, name: str, is_buy: bool, qty: int) -> Order:
+    def new_dealer_order(self, member: Member, name: str, is_buy: bool, qty: int) -> Order:
         """Return an order that stands for a member in a fill for which it had no order."""
         order = self.new_order(member, name, "buy" if is_buy else "sell", qty, 0)
         order.type = "dealer"
@@ -294,7 +294,7 @@ class Post:
         order.stamp = self.ledger.next_stamp()
         order.arrived_ns = self.ledger.now_ns
 
-    def rest(self, order: Order, qty: int) -> None:
+    def set_resting(self, order: Order, qty: int) -> None:
         """Set how many of the order's shares rest on the book. 0 takes it off.
 
         A change of the side's best price opens a parity joining window.
@@ -306,7 +306,7 @@ class Post:
         was_shown = order.shown()
         side.resize(order, qty)
         if side.best is not best:
-            self.open_window(side)
+            self.open_joining_window(side)
         self._emit_filed(order, was_shown, order.shown() > was_shown)
 
     def requeue(self, order: Order, for_good: bool = False) -> None:
@@ -341,11 +341,13 @@ class Post:
             )
         )
 
-    def open_window(self, side: BookSide) -> None:
+    def open_joining_window(self, side: BookSide) -> None:
         """Start the parity joining time on one side (Rule 126-AEMI)."""
         side.window_ends_ns = self.ledger.now_ns + self.joining_time_ns
 
-    def allocate(self, side: BookSide, level: Level, qty: int, among: Among = "all") -> list[Share]:
+    def allocate(
+        self, side: BookSide, level: Level, qty: int, among: Participants = "all"
+    ) -> list[Share]:
         """Return who gets what of `qty` shares at this level, and advance the level's wheel.
 
         Call it only for a trade that is about to be made.
@@ -354,8 +356,8 @@ class Post:
             return parity.allocate_by_time(level, qty)
         allocation = Allocation(qty, self.lot, side.wheels.get(level.price, 0))
         parity.allocate(allocation, level, self.is_etf, side.window_ends_ns, among)
-        if allocation.turn:
-            side.wheels[level.price] = allocation.turn
+        if allocation.last_served:
+            side.wheels[level.price] = allocation.last_served
         return allocation.shares
 
     def is_locked_or_crossed(self) -> bool:
@@ -385,7 +387,7 @@ class Post:
             "tick_sensitive": self.tick_sensitive,
         }
 
-    def untie(self) -> None:
+    def unlink_orders(self) -> None:
         """Unlink the orders so that they can be freed. The post must not be used again."""
         for order in self.bids.orders() + self.asks.orders():
             order.ahead = order.behind = None

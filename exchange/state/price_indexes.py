@@ -45,7 +45,7 @@ class PriceIndexes:
 
     def follow_limit(self, order: Order) -> None:
         """Reprice an odd lot or a percentage order whose limit has changed."""
-        self.percentages.move(order, order.limit)
-        self.converting.by_limit.move(order, order.limit)
-        self.odd_lots.move(order, order.limit)
-        self.idle_odd_lots.move(order, order.limit)
+        self.percentages.reprice(order, order.limit)
+        self.converting.by_limit.reprice(order, order.limit)
+        self.odd_lots.reprice(order, order.limit)
+        self.idle_odd_lots.reprice(order, order.limit)

@@ -13,7 +13,7 @@ SALES_MAX: Final = 20_000
 
 @final
 @mypyc_attr(acyclic=True)
-class Part:
+class SalePart:
     """One order's side of one match. `step` is None if loaded from a snapshot that lacks steps."""
 
     def __init__(self, order: Order, qty: int, match_id: int, step: Step | None) -> None:
@@ -31,7 +31,7 @@ class Sale:
         self.symbol: Final = symbol
         self.qty = qty
         self.price = price
-        self.parts: Final[list[Part]] = []
+        self.parts: Final[list[SalePart]] = []
         # The range of match ids under which the trade was published.
         self.first_match_id = 0
         self.last_match_id = 0

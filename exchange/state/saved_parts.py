@@ -14,7 +14,7 @@ _ARGUMENT_COUNT = SavedOrder.__struct_fields__.index("tif")
 _ATTRIBUTE_FIELDS = SavedOrder.__struct_fields__[_ARGUMENT_COUNT:]
 
 
-def fill_in(target: object, saved: Struct, first: str, last: str = "") -> None:
+def copy_fields(target: object, saved: Struct, first: str, last: str = "") -> None:
     """Copy the fields of `saved` from `first` through `last` to attributes of `target`.
 
     Without `last`, copy through the final field.
@@ -24,7 +24,7 @@ def fill_in(target: object, saved: Struct, first: str, last: str = "") -> None:
         setattr(target, name, getattr(saved, name))
 
 
-def order_from(saved: SavedOrder, ledger: Ledger) -> Order:
+def load_order(saved: SavedOrder, ledger: Ledger) -> Order:
     """Return the `Order` for a saved one. The order is not yet on the book or in any index."""
     values = structs.astuple(saved)
     order_id, member, *arguments = values[:_ARGUMENT_COUNT]
@@ -34,23 +34,23 @@ def order_from(saved: SavedOrder, ledger: Ledger) -> Order:
     return order
 
 
-def quote_from(saved: SavedAwayInterest) -> AwayInterest:
+def load_away_interest(saved: SavedAwayInterest) -> AwayInterest:
     quote = AwayInterest(saved.number, saved.market, saved.price, saved.size)
-    fill_in(quote, saved, "open")
+    copy_fields(quote, saved, "open")
     return quote
 
 
-def add_iso(post: Post, saved: SavedIso, order: Order) -> None:
+def load_iso(post: Post, saved: SavedIso, order: Order) -> None:
     """Add a saved ISO to the post, linked to the live away quote if that quote still stands."""
     quote = post.away(not order.is_buy).by_market.get(saved.quote.market)
     if quote is None or quote.number != saved.quote.number:
-        quote = quote_from(saved.quote)
+        quote = load_away_interest(saved.quote)
     iso = post.isos[saved.id] = Iso(saved.id, order, quote, saved.qty)
-    fill_in(iso, saved, "times_quoted")
+    copy_fields(iso, saved, "times_quoted")
     post.ledger.symbols_with_isos.add(post.symbol)
 
 
-def add_exposure(post: Post, saved: SavedExposure) -> None:
+def load_exposure(post: Post, saved: SavedExposure) -> None:
     exposure = Exposure(saved.trade_id, saved.is_buy, saved.qty, saved.price, list(saved.crowd))
     exposure.since_ns = saved.since_ns
     post.exposures[saved.trade_id] = exposure

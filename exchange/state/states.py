@@ -46,7 +46,7 @@ Due = Literal["none", "opening", "imbalance", "cash_close", "close"]
 
 
 @final
-class State:
+class SymbolState:
     """One state of a symbol.
 
     `description` completes a refusal such as "XYZ takes no cross while ...". `accepts` is the set
@@ -61,8 +61,8 @@ class State:
         self.due: Due = due
         self.auto_ex: Final = name == "auto_ex"
         self.is_pairing: Final = name.endswith("pair_off")
-        self.words: Final = description
-        self.takes: Final = {*_ALWAYS, *accepts}
+        self.description: Final = description
+        self.accepts: Final = {*_ALWAYS, *accepts}
 
 
 # The groups of commands that states accept. Every state accepts `_ALWAYS`.
@@ -100,49 +100,53 @@ _TRADING: Final[list[type]] = [
     commands.Unusual,
 ]
 
-PREOPEN: Final = State(
+PREOPEN: Final = SymbolState(
     "preopen",
     "preopen",
     "opening",
     "it has not opened (Rule 108-AEMI)",
     [*_UNOPENED, commands.Delay],
 )
-AUTO_EX: Final = State(
+AUTO_EX: Final = SymbolState(
     "auto_ex", "open", "none", "auto-ex is on (Rule 128A-AEMI)", _ORDERS + _TRADING
 )
-BREACHED: Final = State(
+BREACHED: Final = SymbolState(
     "breached",
     "open",
     "imbalance",
     "a tolerance breach has disabled auto-ex (Rule 128A-AEMI)",
     [*_DISABLED, commands.Gap, commands.Unusual],
 )
-GAPPED: Final = State(
+GAPPED: Final = SymbolState(
     "gapped",
     "open",
     "imbalance",
     "its quote is gapped (Rule 170-AEMI(f))",
     [*_DISABLED, commands.Gap],
 )
-UNUSUAL: Final = State(
+UNUSUAL: Final = SymbolState(
     "unusual", "open", "imbalance", "market conditions are unusual (Rule 115-AEMI)", _DISABLED
 )
-HALTED: Final = State("halted", "halted", "opening", "it is halted (Rule 128A-AEMI)", _UNOPENED)
-CASH_CUTOFF: Final = State(
+HALTED: Final = SymbolState(
+    "halted", "halted", "opening", "it is halted (Rule 128A-AEMI)", _UNOPENED
+)
+CASH_CUTOFF: Final = SymbolState(
     "cash_cutoff", "open", "none", "it waits for the cash close (Rule 128A-AEMI)", _ORDERS
 )
-CASH_CLOSE: Final = State(
+CASH_CLOSE: Final = SymbolState(
     "cash_close", "open", "cash_close", "its cash close is due (Rule 131-AEMI)", _PAIR_OFF
 )
-CUTOFF: Final = State("cutoff", "open", "none", "it waits for the close (Rule 128A-AEMI)", _ORDERS)
-CLOSING: Final = State(
+CUTOFF: Final = SymbolState(
+    "cutoff", "open", "none", "it waits for the close (Rule 128A-AEMI)", _ORDERS
+)
+CLOSING: Final = SymbolState(
     "closing_pair_off",
     "open",
     "close",
     "it is closing (Rule 131A-AEMI)",
     [commands.StartPairOff, commands.PairOff, commands.Halt],
 )
-CLOSED: Final = State(
+CLOSED: Final = SymbolState(
     "closed",
     "closed",
     "none",
@@ -150,8 +154,8 @@ CLOSED: Final = State(
     [commands.ExDate],
 )
 
-_ANY_TIME: Final[dict[Trigger, State]] = {"halt": HALTED, "close": CLOSED, "new_day": PREOPEN}
-_WHILE_OPEN: Final[dict[Trigger, State]] = {
+_ANY_TIME: Final[dict[Trigger, SymbolState]] = {"halt": HALTED, "close": CLOSED, "new_day": PREOPEN}
+_WHILE_OPEN: Final[dict[Trigger, SymbolState]] = {
     **_ANY_TIME,
     "resume": AUTO_EX,
     "cash_cutoff": CASH_CUTOFF,
@@ -160,7 +164,7 @@ _WHILE_OPEN: Final[dict[Trigger, State]] = {
     "closing": CLOSING,
 }
 # For each state, the state that each trigger leads to.
-NEXT: Final[dict[State, dict[Trigger, State]]] = {
+TRANSITIONS: Final[dict[SymbolState, dict[Trigger, SymbolState]]] = {
     PREOPEN: {**_ANY_TIME, "delay": PREOPEN, "resume": AUTO_EX},
     AUTO_EX: {**_WHILE_OPEN, "breach": BREACHED, "gap": GAPPED, "unusual": UNUSUAL},
     BREACHED: {**_WHILE_OPEN, "gap": GAPPED, "unusual": UNUSUAL},
@@ -178,11 +182,13 @@ NEXT: Final[dict[State, dict[Trigger, State]]] = {
 def _add_pair_off_states() -> None:
     """Add a `<name>_pair_off` state to `TRANSITIONS` for each state that waits for a pair-off."""
     description = "a pair-off is under way (Rule 128B-AEMI)"
-    for state in [state for state in NEXT if state.due != "none" and not state.is_pairing]:
+    for state in [state for state in TRANSITIONS if state.due != "none" and not state.is_pairing]:
         accepts = [*_QUEUED, commands.PairOff, commands.Halt]
-        pairing = State(f"{state.name}_pair_off", state.phase, state.due, description, accepts)
-        NEXT[state]["start"] = pairing
-        NEXT[pairing] = {"lapse": state, "resume": AUTO_EX}
+        pairing = SymbolState(
+            f"{state.name}_pair_off", state.phase, state.due, description, accepts
+        )
+        TRANSITIONS[state]["start"] = pairing
+        TRANSITIONS[pairing] = {"lapse": state, "resume": AUTO_EX}
 
 
 _add_pair_off_states()

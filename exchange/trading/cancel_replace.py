@@ -4,12 +4,17 @@ from exchange.model.commands import Cancel, CancelAll, Change, Replace
 from exchange.model.events import Pending, TooLate
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
-from exchange.state.open_orders import note_closed
+from exchange.state.open_orders import remove_open_order
 from exchange.state.post import Post
-from exchange.trading.checks import check_price, check_qty, check_round_lots, check_unused
+from exchange.trading.checks import check_name_unused, check_price, check_qty, check_round_lots
 from exchange.trading.destabilizing import use_approval_if_needed
 from exchange.trading.entry import check_size_and_price
-from exchange.trading.order_lifecycle import end, lift, report_ending, report_replaced
+from exchange.trading.order_lifecycle import (
+    cancel_order,
+    report_cancelled,
+    report_replaced,
+    take_off_book,
+)
 from exchange.trading.order_types import on_close, table, tick_sensitive
 from exchange.trading.order_types.odd_lots import note_resized
 from exchange.trading.placing import place
@@ -25,8 +30,8 @@ def cancel(post: Post, order: Order, command: Cancel) -> None:
         for rules in table.rules_of(order):
             rules.check_cancel(post, order, command.error)
     if request:
-        post.ledger.name(order.member, request, order)
-    end(post, order, "requested", request)
+        post.ledger.register_name(order.member, request, order)
+    cancel_order(post, order, "requested", request)
     if order.routed:
         _leave_pending(post, order, command)
 
@@ -41,7 +46,7 @@ def cancel_all(post: Post, command: CancelAll, orders: list[Order]) -> None:
         survives = on_close.survives_mass_cancel(post, order)
         is_on_side = command.side is None or order.is_buy == (command.side == "buy")
         if order.member.name == command.by and is_on_side and not survives:
-            end(post, order, "killed" if order.member.is_killed else "requested")
+            cancel_order(post, order, "killed" if order.member.is_killed else "requested")
 
 
 def replace(post: Post, order: Order, command: Replace) -> None:
@@ -58,19 +63,19 @@ def replace(post: Post, order: Order, command: Replace) -> None:
     _check_not_pairing(post, order)
     _check_new_terms(post, order, command, qty, price)
     if request:
-        post.ledger.name(order.member, request, order)
+        post.ledger.register_name(order.member, request, order)
     if order.routed and (qty < order.filled + order.routed or _is_less_aggressive(order, price)):
-        lift(post, order)
+        take_off_book(post, order)
         _leave_pending(post, order, command)
     else:
         _apply_replace(post, order, command, qty, price)
 
 
-def conclude_change(post: Post, order: Order) -> None:
+def finish_pending_change(post: Post, order: Order) -> None:
     """Finish the cancel, expiry or replace that was waiting for the order's last ISO."""
     command = order.pending
     if order.ending is not None and order.filled < order.qty:
-        report_ending(post, order, "")
+        report_cancelled(post, order, "")
         command = order.pending
     if command is None:
         return
@@ -81,7 +86,9 @@ def conclude_change(post: Post, order: Order) -> None:
         _apply_replace(post, order, command, qty, price)
     else:
         now_ns = post.ledger.now_ns
-        post.emit(TooLate(now_ns, post.symbol, order.state(), change_of(command), command.request))
+        post.emit(
+            TooLate(now_ns, post.symbol, order.state(), change_kind(command), command.request)
+        )
 
 
 def check_changeable(order: Order, name: str, request: str) -> None:
@@ -90,12 +97,12 @@ def check_changeable(order: Order, name: str, request: str) -> None:
     `name` must be the order's current ClOrdID. `request`, the change's own ClOrdID, must be unused.
     """
     if request:
-        check_unused(order.member, request)
+        check_name_unused(order.member, request)
     if not order.is_live():
         raise Refusal("too_late", f"Order {name} is already {order.status()}")
     if order.pending is not None:
         raise Refusal(
-            "pending", f"Order {name} has a {change_of(order.pending)} pending; wait for it"
+            "pending", f"Order {name} has a {change_kind(order.pending)} pending; wait for it"
         )
     if name != order.name:
         raise Refusal("unknown_order", f"Order {name} has been replaced; name it as {order.name}")
@@ -134,14 +141,14 @@ def _check_new_terms(post: Post, order: Order, command: Replace, qty: int, price
         order.approved = use_approval_if_needed(post, order.is_buy, qty - order.filled, price)
 
 
-def change_of(command: Cancel | Replace) -> Change:
+def change_kind(command: Cancel | Replace) -> Change:
     return "cancel" if isinstance(command, Cancel) else "replace"
 
 
 def _leave_pending(post: Post, order: Order, command: Cancel | Replace) -> None:
     order.pending = command
     now_ns = post.ledger.now_ns
-    post.emit(Pending(now_ns, post.symbol, order.state(), change_of(command), command.request))
+    post.emit(Pending(now_ns, post.symbol, order.state(), change_kind(command), command.request))
 
 
 def _is_less_aggressive(order: Order, price: int) -> bool:
@@ -168,25 +175,25 @@ def _apply_replace(post: Post, order: Order, command: Replace, qty: int, price: 
     )
     previous_name = order.name
     order.name = command.request or previous_name
-    order.member.note_changed(previous_name)
+    order.member.note_name_changed(previous_name)
     order.qty = qty
     if not order.is_live():
-        note_closed(post, order)
+        remove_open_order(post, order)
     if command.memo is not None:
         order.memo = command.memo
     if keeps_place and order.is_live():
-        post.rest(order, min(order.resting, order.round_lots()))
+        post.set_resting(order, min(order.resting, order.round_lot_shares()))
         note_resized(post, order)
     else:
-        lift(post, order)
+        take_off_book(post, order)
         order.set_price(price)
         order.stop = stop
-        tick_sensitive.follow(post, order)
+        tick_sensitive.update_indexes(post, order)
         order.display = display
         order.passed_over = None
         post.restamp(order)
     report_replaced(post, order, previous_name, keeps_place)
     if not keeps_place and order.is_live():
         place(post, order)
-    elif order.here() != order.resting:
+    elif order.shares_here() != order.resting:
         post.waiting.append(order)

@@ -29,14 +29,14 @@ def check_round_lots(post: Post, what: str, qty: int) -> None:
         raise Refusal("quantity", f"{what} must be in round lots of {post.lot} shares, not {qty}")
 
 
-def check_unused(member: Member, name: str) -> None:
+def check_name_unused(member: Member, name: str) -> None:
     """Refuse a ClOrdID that is malformed, or that the member has already used."""
     check_name("An order's name (ClOrdID)", name)
     if member.names.get(name) is not None or member.has_retired(name):
-        raise duplicate_name(name)
+        raise duplicate_name_refusal(name)
 
 
-def duplicate_name(name: str) -> Refusal:
+def duplicate_name_refusal(name: str) -> Refusal:
     return Refusal("duplicate", f"You have used the name (ClOrdID) {name} today; choose a new one")
 
 

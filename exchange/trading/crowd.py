@@ -5,10 +5,10 @@ from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.state.open_orders import orders_of
 from exchange.state.post import Post
-from exchange.trading.checks import check_unused
-from exchange.trading.order_lifecycle import accept, end, lift, report_replaced
+from exchange.trading.checks import check_name_unused
+from exchange.trading.order_lifecycle import accept, cancel_order, report_replaced, take_off_book
 from exchange.trading.order_types.percentage import check_percentage
-from exchange.trading.order_types.tick_sensitive import catch_up
+from exchange.trading.order_types.tick_sensitive import refresh_limit
 from exchange.trading.placing import place
 from exchange.trading.quotes.member_quotes import withdraw
 from exchange.trading.risk import check_not_killed
@@ -35,7 +35,7 @@ def leave(post: Post, command: Leave) -> None:
         if order.routed or order.type == "cross":
             raise Refusal("pending", f"Order {order.name} is in a cross or away; wait for it")
         if disposal == "pass":
-            check_unused(receiver, order.name)
+            check_name_unused(receiver, order.name)
         elif disposal == "percentage":
             is_plain = order.tif == "day" and not order.stop
             check_percentage(post, order.qty, order.price, is_plain, order.customer)
@@ -43,7 +43,7 @@ def leave(post: Post, command: Leave) -> None:
     withdraw(post, member)
     for order in orders:
         if disposal == "cancel":
-            end(post, order, "left_crowd")
+            cancel_order(post, order, "left_crowd")
         elif disposal == "pass":
             _pass_to_broker(post, order, receiver)
         else:
@@ -72,7 +72,7 @@ def _receiving_broker(post: Post, member: Member, name: str) -> Member:
 
 def _pass_to_broker(post: Post, order: Order, receiver: Member) -> None:
     """Cancel an order, and enter its open shares as `receiver`'s new order with the same name."""
-    passed = post.new_order(receiver, order.name, order.side, order.here(), order.price)
+    passed = post.new_order(receiver, order.name, order.side, order.shares_here(), order.price)
     passed.tif = order.tif
     passed.stop = order.stop
     passed.display = order.display
@@ -80,16 +80,16 @@ def _pass_to_broker(post: Post, order: Order, receiver: Member) -> None:
     passed.tick_sensitive = order.tick_sensitive
     passed.do_not_reduce = order.do_not_reduce
     passed.crowd = True
-    end(post, order, "left_crowd")
-    post.ledger.name(receiver, passed.name, passed)
+    cancel_order(post, order, "left_crowd")
+    post.ledger.register_name(receiver, passed.name, passed)
     accept(post, passed)
     place(post, passed)
 
 
 def _leave_with_specialist(post: Post, order: Order, as_percentage: bool) -> None:
     """Turn a crowd order into a public or percentage order, with a new time and no reserve size."""
-    lift(post, order)
-    catch_up(post, order)
+    take_off_book(post, order)
+    refresh_limit(post, order)
     order.crowd = False
     order.display = 0
     if as_percentage:

@@ -8,7 +8,7 @@ from exchange.model.commands import Approve
 from exchange.model.orders import MARKET_BUY, MARKET_SELL
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
-from exchange.trading.order_types.stops import any_reached
+from exchange.trading.order_types.stops import would_elect_stop
 
 
 def approve(post: Post, command: Approve) -> None:
@@ -23,7 +23,7 @@ def is_destabilizing(post: Post, is_buy: bool, qty: int, price: int) -> bool:
     """
     if post.settings.kind != "listed":
         return False
-    if any_reached(post, price):
+    if would_elect_stop(post, price):
         return True
     if price != post.last:
         return (price > post.last) == is_buy

@@ -9,7 +9,7 @@ from exchange.model.refusal import Refusal
 from exchange.model.terms import Capacity, OrderType, Side, TimeInForce
 from exchange.state.post import Post
 from exchange.trading import risk, roles
-from exchange.trading.checks import check_price, check_qty, check_round_lots, check_unused
+from exchange.trading.checks import check_name_unused, check_price, check_qty, check_round_lots
 from exchange.trading.destabilizing import use_approval_if_needed
 from exchange.trading.order_lifecycle import accept
 from exchange.trading.order_types import table
@@ -60,17 +60,17 @@ def enter_order(post: Post, command: NewOrder) -> None:
     if is_plain:
         _check_basics(post, member, name, side, qty, price)
         if tif == "day":
-            risk.check_room(post)
+            risk.check_symbol_order_limit(post)
         order = post.new_order(member, name, side, qty, price)
         order.is_plain = True
         _register(post, order, tif, capacity, memo)
         accept(post, order)
         aggress(post, order)
     else:
-        place(post, admit(post, command, command.type))
+        place(post, check_and_accept(post, command, command.type))
 
 
-def admit(post: Post, command: NewOrder, order_type: OrderType) -> Order:
+def check_and_accept(post: Post, command: NewOrder, order_type: OrderType) -> Order:
     """Check a new order against the table of order types, and accept it without placing it.
 
     The order is checked as a `command.type`, and accepted as an `order_type`.
@@ -81,7 +81,7 @@ def admit(post: Post, command: NewOrder, order_type: OrderType) -> Order:
     rows = table.rules_for_new(post, command)
     is_immediate = any(rules.is_immediate for rules in rows)
     if not is_immediate:
-        risk.check_room(post)
+        risk.check_symbol_order_limit(post)
     _check_supported(post, command, rows)
     incoming = IncomingOrder(command, member, is_immediate, _is_crowd(member, command, rows))
     for rules in rows:
@@ -117,13 +117,13 @@ def check_size_and_price(post: Post, rows: list[OrderRules], qty: int, price: in
 
 
 def _check_basics(post: Post, member: Member, name: str, side: Side, qty: int, price: int) -> None:
-    check_unused(member, name)
+    check_name_unused(member, name)
     check_qty(qty)
     if price:
         check_price(price)
     if risk.has_limits(post, member):
         risk.check_risk(post, member, side.startswith("buy"), qty, price)
-        risk.check_open_orders(member)
+        risk.check_member_order_limit(member)
 
 
 def _register(
@@ -134,7 +134,7 @@ def _register(
     order.memo = memo
     if capacity == "broker_dealer":
         order.customer = False
-    post.ledger.name(order.member, order.name, order)
+    post.ledger.register_name(order.member, order.name, order)
 
 
 def _check_supported(post: Post, command: NewOrder, rows: list[OrderRules]) -> None:

@@ -19,10 +19,10 @@ What must stay true:
   order.
 """
 
-from exchange.book.parity import Share, total
+from exchange.book.parity import Share, total_qty
 from exchange.model.events import Printed
 from exchange.model.orders import Order, stamp_of
-from exchange.model.terms import SINGLE_PRICE, SaleCondition
+from exchange.model.terms import SINGLE_PRICE_CONDITIONS, SaleCondition
 from exchange.state.post import Post
 from exchange.state.recent_trades import Sale
 from exchange.trading.fills import fill
@@ -39,7 +39,7 @@ def trade(
     which is allocated later.
     """
     ledger = post.ledger
-    qty = total(takers)
+    qty = total_qty(takers)
     sale = Sale(post.symbol, qty, price)
     sale.time_ns = ledger.now_ns
     sale.condition = condition
@@ -47,7 +47,9 @@ def trade(
     refreshing = _orders_to_refresh(takers, makers)
     sale.first_match_id = ledger.match_count + 1
     _match(post, price, takers, makers)
-    sale.last_match_id = sale.first_match_id if condition in SINGLE_PRICE else ledger.match_count
+    sale.last_match_id = (
+        sale.first_match_id if condition in SINGLE_PRICE_CONDITIONS else ledger.match_count
+    )
     post.emit(Printed(ledger.now_ns, post.symbol, ledger.trade_count, qty, price, condition))
     if condition == "cash" or condition == "next_day":
         return
@@ -92,7 +94,7 @@ def _fill_share(post: Post, share: Share, qty: int, price: int) -> None:
     """Fill `qty` of a share's order, first taking that size off the book if the share rests."""
     order = share.order
     if share.is_resting:
-        post.rest(order, max(0, order.resting - qty))
+        post.set_resting(order, max(0, order.resting - qty))
     fill(post, order, qty, price, share.step, post.ledger.trade_count, "")
 
 
@@ -106,8 +108,8 @@ def _update_last_sale(post: Post, sale: Sale) -> None:
     post.consolidated_last = price
     post.traded_today = True
     post.stirred = True
-    post.open_window(post.bids)
-    post.open_window(post.asks)
+    post.open_joining_window(post.bids)
+    post.open_joining_window(post.asks)
     if post.tolerances:
         post.momentum.add(post.ledger.now_ns, price)
     if price != post.last:

@@ -3,10 +3,10 @@
 from exchange.model.hot_types import FILLED
 from exchange.model.orders import Order
 from exchange.model.terms import Step
-from exchange.state.open_orders import note_closed
+from exchange.state.open_orders import remove_open_order
 from exchange.state.post import Post
-from exchange.state.recent_trades import Part
-from exchange.trading.order_lifecycle import unhold
+from exchange.state.recent_trades import SalePart
+from exchange.trading.order_lifecycle import release_hold
 
 
 def fill(
@@ -19,17 +19,17 @@ def fill(
     """
     order.filled += qty
     order.value += qty * price
-    if order.unfiled() < 0:
-        post.rest(order, order.round_lots())
+    if order.unbooked_shares() < 0:
+        post.set_resting(order, order.round_lot_shares())
     if order.filled == order.qty:
-        unhold(order)
-        note_closed(post, order)
+        release_hold(order)
+        remove_open_order(post, order)
     if order.specialist:
         post.position += qty if order.is_buy else -qty
     ledger = post.ledger
     sale = ledger.sales.get(trade_id)
     if sale is not None:
-        sale.parts.append(Part(order, qty, ledger.match_count, step))
+        sale.parts.append(SalePart(order, qty, ledger.match_count, step))
     if order.crowd and order.member.role == "broker":
         unsplit, since_ns = post.today.unsplit.get(order.id, (0, ledger.now_ns))
         post.today.unsplit[order.id] = (unsplit + qty, since_ns)

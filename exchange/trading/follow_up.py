@@ -21,7 +21,7 @@ What must stay true:
 from typing import Final
 
 from exchange.state.post import Post
-from exchange.trading.order_lifecycle import lift
+from exchange.trading.order_lifecycle import take_off_book
 from exchange.trading.order_types import crosses, percentage_conversion, stops
 from exchange.trading.quotes import auto_quotes
 from exchange.trading.quotes.apq import publish_book
@@ -32,7 +32,7 @@ from exchange.trading.tolerances import is_marketable
 PEG_ROUNDS_MAX: Final = 3
 
 
-def settle(post: Post) -> None:
+def run(post: Post) -> None:
     """Give every queued order its turn and publish the APQ, until nothing more is set off."""
     peg_rounds = 0
     pegs_may_move = False
@@ -75,10 +75,10 @@ def _take_turns(post: Post) -> None:
             if not post.state.auto_ex and order.resting:
                 post.unswept[order.id] = order
             elif is_marketable(post, order):
-                lift(post, order)
+                take_off_book(post, order)
                 aggress(post, order)
         elif post.elected:
-            aggress(post, stops.enter_next(post))
+            aggress(post, stops.release_next_elected(post))
         elif not (post.broken_auctions and crosses.end_broken_auction(post)):
             return
 
@@ -94,7 +94,7 @@ def _follow_pegs(post: Post) -> bool:
     order_count, event_count = post.ledger.order_count, len(post.ledger.events)
     for name in list(post.pegs):
         if post.state.auto_ex:
-            auto_quotes.follow(post, name)
+            auto_quotes.update_peg(post, name)
             _take_turns(post)
     post.pegged_to = prices if len(post.ledger.events) == event_count else []
     return post.ledger.order_count != order_count

@@ -5,13 +5,13 @@ from exchange.model.events import Replaced
 from exchange.model.hot_types import ACCEPTED, CANCELLED
 from exchange.model.orders import Order
 from exchange.model.terms import Ending
-from exchange.state.open_orders import note_closed, note_open
+from exchange.state.open_orders import add_open_order, remove_open_order
 from exchange.state.post import Post
 
 
 def accept(post: Post, order: Order) -> None:
     """Add the order to its member's open orders, and emit `Accepted`."""
-    note_open(post, order)
+    add_open_order(post, order)
     post.emit(
         ACCEPTED(
             post.ledger.now_ns,
@@ -43,24 +43,24 @@ def report_replaced(post: Post, order: Order, previous_name: str, kept_place: bo
     )
 
 
-def file(post: Post, order: Order) -> None:
+def rest_or_expire(post: Post, order: Order) -> None:
     """Rest the order's round lots without trading, or cancel it if it is IOC or fill-or-kill.
 
     A hit-or-take order with shares away stays open for those, and drops the rest.
     """
     if not order.is_immediate():
-        post.rest(order, order.round_lots())
+        post.set_resting(order, order.round_lot_shares())
         if not post.state.auto_ex and order.resting:
             post.unswept[order.id] = order
-        if order.resting != order.here():
-            watch_odd_lot(post, order)
+        if order.resting != order.shares_here():
+            track_odd_lot(post, order)
     elif order.type == "hit_take" and order.routed:
-        order.dropped += order.here()
+        order.dropped += order.shares_here()
     else:
-        end(post, order, "not_immediate")
+        cancel_order(post, order, "not_immediate")
 
 
-def watch_odd_lot(post: Post, order: Order) -> None:
+def track_odd_lot(post: Post, order: Order) -> None:
     """Add the order to the odd lots that wait for a trade to elect them (Rule 205-AEMI).
 
     A mixed lot with no fill is left out: its odd part trades with its first round lot instead.
@@ -86,24 +86,24 @@ def hold(order: Order, holding: dict[int, Order]) -> None:
     holding[order.id] = order
 
 
-def unhold(order: Order) -> None:
+def release_hold(order: Order) -> None:
     """Take the order out of its holding, if it is in one."""
     if order.held_in is not None:
         del order.held_in[order.id]
         order.held_in = None
 
 
-def lift(post: Post, order: Order) -> None:
+def take_off_book(post: Post, order: Order) -> None:
     """Take the order off the book, out of its holding and out of the odd lots. It stays live."""
-    post.rest(order, 0)
-    unhold(order)
+    post.set_resting(order, 0)
+    release_hold(order)
     if post.unswept:
         post.unswept.pop(order.id, None)
     if post.odd_lots:
         forget_odd_lot(post, order)
 
 
-def end(post: Post, order: Order, reason: Ending, request: str = "") -> None:
+def cancel_order(post: Post, order: Order, reason: Ending, request: str = "") -> None:
     """Cancel the order, if it is live.
 
     If it has shares away it stops working at once, but `Cancelled` is emitted only when they
@@ -111,18 +111,18 @@ def end(post: Post, order: Order, reason: Ending, request: str = "") -> None:
     """
     if not order.is_live():
         return
-    lift(post, order)
+    take_off_book(post, order)
     if order.ending is None:
         order.ending = reason
     if not order.routed:
-        report_ending(post, order, request)
+        report_cancelled(post, order, request)
 
 
-def report_ending(post: Post, order: Order, request: str) -> None:
+def report_cancelled(post: Post, order: Order, request: str) -> None:
     """Mark the order as cancelled, and emit `Cancelled`. A pending cancel is thereby answered."""
     reason: Ending = order.ending or "requested"
     order.ended = True
-    note_closed(post, order)
+    remove_open_order(post, order)
     if order.pending is not None and type(order.pending) is Cancel:
         request = order.pending.request
         order.pending = None

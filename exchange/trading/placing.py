@@ -19,7 +19,7 @@ def place_now(post: Post, order: Order) -> None:
 
     An order whose types have no holding joins `post.waiting`, to aggress in its turn.
     """
-    tick_sensitive.watch(post, order)
+    tick_sensitive.track_limit(post, order)
     for rules in table.rules_of(order):
         if rules.hold(post, order):
             return

@@ -8,7 +8,7 @@ from exchange.model.refusal import Refusal
 from exchange.model.settings import BUILT_IN_SPECIALIST
 from exchange.state.open_orders import orders_of
 from exchange.state.post import Post
-from exchange.trading.order_lifecycle import end
+from exchange.trading.order_lifecycle import cancel_order
 
 # For one symbol. At QTY_MAX shares each, any sum of sizes is below 2**53, and so exact in JSON.
 OPEN_ORDERS_MAX: Final = 5_000_000
@@ -66,14 +66,14 @@ def check_not_killed(member: Member) -> None:
         raise Refusal("not_permitted", f"The kill switch is on for {member.name}; ask the operator")
 
 
-def check_open_orders(member: Member) -> None:
+def check_member_order_limit(member: Member) -> None:
     """Refuse a new order if the member already has its `open_orders_max`."""
     most = 0 if member.limits is None else member.limits.open_orders_max
     if 0 < most <= member.open_count:
         raise Refusal("limit", f"You have your limit of {most} open orders; cancel some")
 
 
-def check_room(post: Post) -> None:
+def check_symbol_order_limit(post: Post) -> None:
     """Refuse an order that may rest if the symbol already has `OPEN_ORDERS_MAX` open orders."""
     if post.open_count >= OPEN_ORDERS_MAX:
         raise Refusal(
@@ -100,9 +100,9 @@ def prevent_self_trade(post: Post, aggressor: Order, resting: list[Order]) -> bo
     if limits is None or limits.self_trade == "allow" or not own:
         return False
     for order in own if limits.self_trade != "cancel_newest" else []:
-        end(post, order, "self_trade")
+        cancel_order(post, order, "self_trade")
     if limits.self_trade != "cancel_oldest":
-        end(post, aggressor, "self_trade")
+        cancel_order(post, aggressor, "self_trade")
     return True
 
 
@@ -112,6 +112,6 @@ def prevent_self_trade_at_best(post: Post, aggressor: Order) -> bool:
     if level is None or member.limits is None or not level.has_guarded_order(member):
         return False
     if member.limits.self_trade == "cancel_newest":
-        end(post, aggressor, "self_trade")
+        cancel_order(post, aggressor, "self_trade")
         return True
     return prevent_self_trade(post, aggressor, level.guarded_orders(member))

@@ -5,7 +5,7 @@ from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 
 
-def quoter(post: Post, by: str, is_quoting: bool) -> Member:
+def quoting_member(post: Post, by: str, is_quoting: bool) -> Member:
     """Return the member that a quote is for, or refuse one that may not quote.
 
     The operator, whose `by` is empty, quotes for the specialist. `is_quoting` is False for a

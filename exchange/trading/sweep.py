@@ -21,18 +21,18 @@ What must stay true:
 
 from typing import Final
 
-from exchange.book.parity import Share, total
+from exchange.book.parity import Share, total_qty
 from exchange.model.orders import Order
 from exchange.model.terms import Reason
 from exchange.state.post import Post
 from exchange.trading.destabilizing import is_destabilizing
 from exchange.trading.execution import trade
-from exchange.trading.order_lifecycle import end, file, lift
+from exchange.trading.order_lifecycle import cancel_order, rest_or_expire, take_off_book
 from exchange.trading.order_types import percentage, ppi
 from exchange.trading.risk import prevent_self_trade_at_best
 from exchange.trading.routing.protection import (
     best_open_quote,
-    better_quote,
+    better_away_quote,
     protected_quote,
     route,
 )
@@ -46,13 +46,18 @@ def aggress(post: Post, order: Order) -> None:
     if order.specialist and post.state.auto_ex:
         _let_customers_route_first(post, order)
     if not post.state.auto_ex:
-        file(post, order)
+        rest_or_expire(post, order)
         return
     breach = sweep(post, order, 0)
-    if breach == "none" and order.is_market() and order.unfiled() and not order.is_immediate():
-        end(post, order, "unfilled_market")
+    if (
+        breach == "none"
+        and order.is_market()
+        and order.unbooked_shares()
+        and not order.is_immediate()
+    ):
+        cancel_order(post, order, "unfilled_market")
     else:
-        file(post, order)
+        rest_or_expire(post, order)
     if breach != "none":
         disable_auto_ex(post, order, order.is_buy, breach)
 
@@ -69,10 +74,10 @@ def sweep(post: Post, order: Order, withheld: int) -> Reason:
     # A momentum breach stops the order too, but if the next price would also breach the spread
     # tolerance, that is the reason given.
     breach: Reason = "none"
-    while order.unfiled() > withheld:
+    while order.unbooked_shares() > withheld:
         price = _best_price(post, order, improving)
         # At equal prices this book trades first.
-        quote = better_quote(post, order, price) if price else protected_quote(post, order)
+        quote = better_away_quote(post, order, price) if price else protected_quote(post, order)
         if quote is not None and not _may_route(order):
             break
         if quote is None and not price:
@@ -84,7 +89,7 @@ def sweep(post: Post, order: Order, withheld: int) -> Reason:
         if breach != "none":
             break
         if quote is not None:
-            route(post, order, quote, order.unfiled() - withheld)
+            route(post, order, quote, order.unbooked_shares() - withheld)
             continue
         if (order.tif == "fok" or order.specialist) and not _may_trade_at(
             post, order, price, improving
@@ -96,7 +101,7 @@ def sweep(post: Post, order: Order, withheld: int) -> Reason:
             and prevent_self_trade_at_best(post, order)
         ):
             continue
-        breach = _trade_at(post, order, order.unfiled() - withheld, price, improving)
+        breach = _trade_at(post, order, order.unbooked_shares() - withheld, price, improving)
         if not first_price:
             first_price = price
             tolerance = spread_tolerance(post, price) if post.tolerances else 0
@@ -116,8 +121,8 @@ def _ppi_shares(post: Post, order: Order) -> list[Share]:
     """
     improving = ppi.eligible_shares(post, order)
     if order.tif == "fok" and improving:
-        at_best = ppi.take_best(list(improving), order.unfiled())
-        return improving if total(at_best) == order.unfiled() else []
+        at_best = ppi.take_best(list(improving), order.unbooked_shares())
+        return improving if total_qty(at_best) == order.unbooked_shares() else []
     return improving
 
 
@@ -137,9 +142,9 @@ def _may_trade_at(post: Post, order: Order, price: int, improving: list[Share]) 
 
     A specialist's order that would be destabilizing, and has no approval, is cancelled.
     """
-    qty = order.unfiled()
+    qty = order.unbooked_shares()
     if order.specialist and not order.approved and is_destabilizing(post, order.is_buy, qty, price):
-        end(post, order, "destabilizing")
+        cancel_order(post, order, "destabilizing")
         return False
     level = post.side(not order.is_buy).best
     is_enough = bool(improving) or (level is not None and level.size + level.reserve >= qty)
@@ -154,11 +159,11 @@ def _trade_at(post: Post, order: Order, qty: int, price: int, improving: list[Sh
         shares = ppi.take_best(improving, qty)
     else:
         shares = post.allocate(book, level, qty)
-    traded = total(shares)
+    traded = total_qty(shares)
     if post.percentages and order.type != "percentage":
-        electing = total([share for share in shares if share.order.type != "percentage"])
-        shares += percentage.elected(post, book.is_buy, price, electing, qty - traded)
-        traded = total(shares)
+        electing = total_qty([share for share in shares if share.order.type != "percentage"])
+        shares += percentage.elected_shares(post, book.is_buy, price, electing, qty - traded)
+        traded = total_qty(shares)
     breach: Reason = breach_at(post, price) if post.tolerances else "none"
     is_iso = order.type == "iso" or order.type == "its"
     trade(
@@ -179,13 +184,13 @@ def _let_customers_route_first(post: Post, specialist_order: Order) -> None:
     # Unless the book is crossed nothing trades here, so only the current order changes,
     # and the book can be walked without copying it.
     may_trade_here = post.is_locked_or_crossed()
-    for order in iter(side.orders()) if may_trade_here else side.walk():
+    for order in iter(side.orders()) if may_trade_here else side.iter_orders():
         if not may_trade_here and not _could_both_route(post, order, specialist_order):
             break
         if order.customer and order.resting and order.held_in is None and post.state.auto_ex:
             quote = protected_quote(post, order)
             if quote is not None and specialist_order.reaches(quote.price):
-                lift(post, order)
+                take_off_book(post, order)
                 aggress(post, order)
 
 

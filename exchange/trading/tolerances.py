@@ -7,7 +7,7 @@ from exchange.model.refusal import Refusal
 from exchange.model.terms import Reason
 from exchange.state.post import Post
 from exchange.trading.checks import check_specialist
-from exchange.trading.order_lifecycle import lift
+from exchange.trading.order_lifecycle import take_off_book
 from exchange.trading.quotes.apq import mark_not_firm, publish_non_firm
 from exchange.trading.routing.protection import protected_quote
 
@@ -57,7 +57,7 @@ def disable_auto_ex(post: Post, aggressor: Order | None, is_buy: bool, reason: R
     The side `is_buy` shows the aggressor's resting remainder, or the book's best level if there is
     none. The other side shows its best level or, if it is empty, a stabilizing round lot.
     """
-    post.move("breach", reason)
+    post.change_state("breach", reason)
     post.set_timer("recheck", post.settings.recheck_ns)
     own = post.side(is_buy).best
     if aggressor is not None and aggressor.resting:
@@ -77,7 +77,7 @@ def disable_auto_ex(post: Post, aggressor: Order | None, is_buy: bool, reason: R
 def declare_unusual(post: Post, command: Unusual) -> None:
     """Turn auto-ex off for unusual market conditions, and mark the quote so (Rule 115-AEMI)."""
     check_specialist(post, command.by)
-    post.move("unusual", "unusual")
+    post.change_state("unusual", "unusual")
     mark_not_firm(post, "N")
 
 
@@ -123,14 +123,14 @@ def enable_auto_ex(post: Post) -> None:
     They go in time order, the specialist's last. They route before the first firm quote is
     published, so that quote locks no other market without an ISO (Rule 128C-AEMI).
     """
-    post.move("resume")
+    post.change_state("resume")
     post.momentum.restart(post.ledger.now_ns, post.last if post.traded_today else 0)
     post.unswept.update(post.refiled)
     post.refiled.clear()
     marketable = [order for order in post.unswept.values() if is_marketable(post, order)]
     post.unswept.clear()
     for order in sorted(marketable, key=lambda order: (order.specialist, order.stamp)):
-        lift(post, order)
+        take_off_book(post, order)
         post.waiting.append(order)
 
 

@@ -7,7 +7,7 @@ from exchange.model.times import SECOND
 
 
 @final
-class Allowance:
+class RateLimit:
     """One member's rate limit, which allows a burst of one second's requests.
 
     A rate of 0 means no limit.

@@ -138,7 +138,7 @@ class Connector(Outlet, asyncio.Protocol):
         connection = self._initiator.connection
         connection.set_time(self._sequencer.steady_ns, self._sequencer.real_ns)
         if connection.is_silent() and self._transport and unread_size(self._transport):
-            connection.hear()
+            connection.note_peer_alive()
         connection.tick()
         self._subscribe_to_new_symbols()
         self._resubscribe_and_requote()
@@ -149,7 +149,7 @@ class Connector(Outlet, asyncio.Protocol):
     def log_out(self) -> None:
         self._initiator.connection.log_out("The exchange is stopping")
 
-    def drop(self) -> None:
+    def disconnect(self) -> None:
         if self._transport is not None:
             self._transport.close()
 
@@ -157,7 +157,7 @@ class Connector(Outlet, asyncio.Protocol):
         """Remove this market's quotes from the engine, and forget the subscriptions."""
         self._books, self._unanswered_symbols, self._filled_ns = {}, set(), {}
         name = self.market.name
-        for post in self._sequencer.venue.posts.values():
+        for post in self._sequencer.engine.posts.values():
             if name in post.away_bids.by_market or name in post.away_asks.by_market:
                 self._sequencer.submit(AwayQuote(name, post.symbol))
 
@@ -168,7 +168,7 @@ class Connector(Outlet, asyncio.Protocol):
         """Discard a half-written message. An ISO that was not sent will time out."""
         self._initiator.session.abandon()
 
-    def hear(self, events: list[Event]) -> None:
+    def on_events(self, events: list[Event]) -> None:
         for event in events:
             if type(event) is IsoSent and event.market == self.market.name:
                 self._send_iso(event)
@@ -194,7 +194,7 @@ class Connector(Outlet, asyncio.Protocol):
 
     def _subscribe_to_new_symbols(self) -> None:
         """Subscribe to each symbol that has no subscription yet, if the session is logged on."""
-        posts = self._sequencer.venue.posts
+        posts = self._sequencer.engine.posts
         if self._initiator.connection.state != "active" or len(self._books) == len(posts):
             return
         if not self._books:
@@ -323,7 +323,7 @@ class Connector(Outlet, asyncio.Protocol):
 
     def _cancel_iso(self, returned: IsoReturned) -> None:
         """Send an OrderCancelRequest for an ISO, if it came back because it timed out."""
-        iso = self._sequencer.venue.posts[returned.symbol].isos.get(returned.iso)
+        iso = self._sequencer.engine.posts[returned.symbol].isos.get(returned.iso)
         if iso is not None and iso.timed_out and self._initiator.connection.state == "active":
             fields: list[tuple[int, object]] = [
                 (tags.CL_ORD_ID, f"CXL-{iso.id}"),

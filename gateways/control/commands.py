@@ -6,26 +6,28 @@ from contextlib import nullcontext
 
 from fastapi import HTTPException
 
-from exchange.model.command_syntax import SpellingError, read_value
+from exchange.model.command_syntax import CommandSyntaxError, parse_value
 from exchange.model.commands import Command
 from exchange.model.events import Corrected, Event, Refused
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Name
 from gateways.access.credentials import without_credentials
 from gateways.control import issue_credentials, permissions
-from gateways.control.context import JOURNAL_POLL_S, Office
+from gateways.control.context import JOURNAL_POLL_S, ApiContext
 from gateways.control.drill_commands import At, Date, Drill, Wait, read_request
 from gateways.control.tokens import OPERATOR
-from gateways.control.visibility import Visibility, told
+from gateways.control.visibility import Visibility, describe_event
 from gateways.wire.journal_records import Mark
 
 # The most events in one answer. Later ones are left out, and the answer says `skipped`.
 ANSWER_EVENTS_MAX = 200_000
 # How many events are formatted before yielding to the event loop, so that trading goes on.
-EVENTS_A_TURN = 200
+EVENTS_PER_TURN = 200
 
 
-async def obey(context: Office, holder: str, body: bytes) -> tuple[int, dict[str, object]]:
+async def run_command(
+    context: ApiContext, holder: str, body: bytes
+) -> tuple[int, dict[str, object]]:
     """Apply the command in `body`, and return the HTTP status and answer once it is journaled.
 
     `holder` is the member whose token came with the request, or `OPERATOR`. A member's command
@@ -34,7 +36,7 @@ async def obey(context: Office, holder: str, body: bytes) -> tuple[int, dict[str
     if holder == OPERATOR:
         verb, keys, request = _parse_request(context, holder, body)
         change = await _parse_credentials(keys)
-        name = read_value("name", keys["name"], Name) if verb == "member" else ""
+        name = parse_value("name", keys["name"], Name) if verb == "member" else ""
         events, durable = _apply_and_commit(context, holder, request, name, change)
     else:
         async with context.turn(holder):
@@ -42,7 +44,7 @@ async def obey(context: Office, holder: str, body: bytes) -> tuple[int, dict[str
             change = issue_credentials.NO_CHANGE
             events, durable = _apply_and_commit(context, holder, request, "", change)
     is_clock_jump_unfinished = isinstance(request, Wait | At | Date) and context.sequencer.is_behind
-    await context.journaled(durable)
+    await context.wait_until_durable(durable)
     if events and isinstance(events[0], Refused):
         return 422, {"error": events[0].text, "code": events[0].code}
     answer = await _build_answer(
@@ -54,14 +56,14 @@ async def obey(context: Office, holder: str, body: bytes) -> tuple[int, dict[str
     return 200, answer | {"token": change.token} if change.token else answer
 
 
-async def as_json(answer: dict[str, object]) -> str:
+async def encode_answer(answer: dict[str, object]) -> str:
     """Encode an answer as JSON, yielding to the event loop between parts of a long event list."""
     events = answer.get("events")
-    if not isinstance(events, list) or len(events) <= EVENTS_A_TURN:
+    if not isinstance(events, list) or len(events) <= EVENTS_PER_TURN:
         return _encode(answer)
     parts = []
-    for start in range(0, len(events), EVENTS_A_TURN):
-        parts.append(_encode(events[start : start + EVENTS_A_TURN])[1:-1])
+    for start in range(0, len(events), EVENTS_PER_TURN):
+        parts.append(_encode(events[start : start + EVENTS_PER_TURN])[1:-1])
         await asyncio.sleep(0)
     return _encode(answer | {"events": []}).replace("[]", f"[{','.join(parts)}]", 1)
 
@@ -71,7 +73,7 @@ def _encode(value: object) -> str:
 
 
 def _parse_request(
-    context: Office, holder: str, body: bytes
+    context: ApiContext, holder: str, body: bytes
 ) -> tuple[str, dict[str, object], Command | Drill]:
     """Return the verb, keys and parsed request in a body, or raise HTTP 400 or 403."""
     verb, keys = _parse_body(body)
@@ -81,7 +83,7 @@ def _parse_request(
         keys = permissions.with_sender(holder, verb, keys)
     try:
         return verb, keys, read_request(verb, without_credentials(verb, keys))
-    except SpellingError as error:
+    except CommandSyntaxError as error:
         raise HTTPException(400, str(error)) from None
     except RecursionError:
         raise HTTPException(400, "A value's lists are nested too deeply") from None
@@ -90,12 +92,12 @@ def _parse_request(
 async def _parse_credentials(keys: dict[str, object]) -> issue_credentials.CredentialChange:
     try:
         return await issue_credentials.parse_change(keys)
-    except SpellingError as error:
+    except CommandSyntaxError as error:
         raise HTTPException(400, str(error)) from None
 
 
 def _apply_and_commit(
-    context: Office,
+    context: ApiContext,
     holder: str,
     request: Command | Drill,
     declared_member: str,
@@ -120,28 +122,29 @@ def _apply_and_commit(
     return events, durable
 
 
-async def _finish_clock_jump(context: Office) -> None:
+async def _finish_clock_jump(context: ApiContext) -> None:
     """Wait for the exchange to catch up with a long clock jump, then journal the new time."""
     until_ns = context.sequencer.clock.now_ns()
     while context.sequencer.is_behind and context.sequencer.now_ns < until_ns:
         await asyncio.sleep(JOURNAL_POLL_S)
-        await context.journaled(context.commit())
+        await context.wait_until_durable(context.commit())
     _, durable = _apply_and_commit(context, OPERATOR, Wait(0), "", issue_credentials.NO_CHANGE)
-    await context.journaled(durable)
+    await context.wait_until_durable(durable)
 
 
 async def _build_answer(
-    context: Office, holder: str, command: Command | None, events: list[Event]
+    context: ApiContext, holder: str, command: Command | None, events: list[Event]
 ) -> dict[str, object]:
     """Return the answer's body: the events that the holder may see, each with a description."""
-    visibility = Visibility(holder, context.venue)
+    visibility = Visibility(holder, context.engine)
     shown: list[dict[str, object]] = []
-    for start in range(0, len(events), EVENTS_A_TURN):
+    for start in range(0, len(events), EVENTS_PER_TURN):
         if start:
             await asyncio.sleep(0)
         async with nullcontext() if holder == OPERATOR else context.turn(holder):
             shown += map(
-                told, visibility.visible_events(command, events[start : start + EVENTS_A_TURN])
+                describe_event,
+                visibility.visible_events(command, events[start : start + EVENTS_PER_TURN]),
             )
         if len(shown) > ANSWER_EVENTS_MAX:
             return {"events": shown[:ANSWER_EVENTS_MAX], "skipped": True}
@@ -159,7 +162,7 @@ def _parse_body(body: bytes) -> tuple[str, dict[str, object]]:
     return verb, {key: value for key, value in keys.items() if value is not None}
 
 
-def _apply(context: Office, holder: str, request: Command | Drill) -> list[Event]:
+def _apply(context: ApiContext, holder: str, request: Command | Drill) -> list[Event]:
     """Perform a drill, or submit a command after checking the sender's rate limit and symbol."""
     if isinstance(request, Drill):
         return context.perform_drill(request)
@@ -167,13 +170,13 @@ def _apply(context: Office, holder: str, request: Command | Drill) -> list[Event
     if (
         rate_limit is not None
         and rate_limit.is_over_rate(context.sequencer.steady_ns, context.sequencer.backlog_ns())
-        and not permissions.is_cancellation(holder, request, context.venue)
+        and not permissions.is_cancellation(holder, request, context.engine)
     ):
         raise rate_limit.refusal()
     command = (
         request
         if holder == OPERATOR
-        else permissions.restrict_to_own_symbol(holder, request, context.venue)
+        else permissions.restrict_to_own_symbol(holder, request, context.engine)
     )
     events = context.sequencer.submit(command)
     if any(isinstance(event, Corrected) for event in events):
@@ -182,7 +185,10 @@ def _apply(context: Office, holder: str, request: Command | Drill) -> list[Event
 
 
 def _declare_member(
-    context: Office, name: str, request: Command | Drill, change: issue_credentials.CredentialChange
+    context: ApiContext,
+    name: str,
+    request: Command | Drill,
+    change: issue_credentials.CredentialChange,
 ) -> tuple[list[Event], Mark | None]:
     """Apply a `member` command. Return its events, and the mark of any changed credentials."""
     credentials = issue_credentials.check_change(context, name, change)

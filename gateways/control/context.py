@@ -8,13 +8,13 @@ from itertools import islice
 from fastapi import HTTPException
 
 from exchange.model.events import Event
-from exchange.model.refusal import some_of
+from exchange.model.refusal import short_list
 from exchange.state.post import Post
-from gateways.access.rate_limit import Allowance
+from gateways.access.rate_limit import RateLimit
 from gateways.control.drill_commands import Drill
 from gateways.control.pacing import Pacer
-from gateways.control.recent_trades import Tapes
-from gateways.control.tokens import OPERATOR, Keys
+from gateways.control.recent_trades import TradesBySymbol
+from gateways.control.tokens import OPERATOR, Tokens
 from gateways.sequencer import Sequencer
 from gateways.settings import Settings
 from gateways.wire.fix.transcript import Transcripts
@@ -26,7 +26,7 @@ JOURNAL_POLL_S = 0.1
 JOURNAL_WAITERS_MAX = 1_024
 
 
-class Office:
+class ApiContext:
     """What the HTTP handlers share: settings, sequencer, tokens, recent trades and FIX transcripts.
 
     Throughout the API, a `holder` is whoever holds a request's token: a member's name, or
@@ -40,16 +40,16 @@ class Office:
         perform_drill: Callable[[Drill], list[Event]],
         transcripts: Transcripts,
         token: str,
-        rate_limits: Mapping[str, Allowance] | None = None,
+        rate_limits: Mapping[str, RateLimit] | None = None,
     ) -> None:
         self.settings = settings
         self.sequencer = sequencer
-        self.venue = sequencer.venue
-        self.ledger = sequencer.venue.ledger
+        self.engine = sequencer.engine
+        self.ledger = sequencer.engine.ledger
         self.perform_drill = perform_drill
         self.transcripts = transcripts
-        self.keys = Keys(settings, sequencer.store.marks, token)
-        self.recent_trades = Tapes(self.ledger)
+        self.tokens = Tokens(settings, sequencer.store.marks, token)
+        self.recent_trades = TradesBySymbol(self.ledger)
         self.configured_members = {member.name: member for member in settings.members}
         self.rate_limits = rate_limits or {}
         self._operators_pacer = Pacer()
@@ -71,13 +71,13 @@ class Office:
 
     def now_ns(self) -> int:
         """Return the exchange's time: its clock's, or the engine's if that is later."""
-        return max(self.venue.now_ns, self.sequencer.clock.now_ns())
+        return max(self.engine.now_ns, self.sequencer.clock.now_ns())
 
     def post(self, symbol: str) -> Post:
         """Return the post of a symbol given in any letter case, or raise HTTP 404."""
-        post = self.venue.posts.get(symbol.upper())
+        post = self.engine.posts.get(symbol.upper())
         if post is None:
-            known = some_of(list(islice(self.venue.posts, 10)))
+            known = short_list(list(islice(self.engine.posts, 10)))
             raise HTTPException(404, f"Unknown symbol {symbol[:64]}; this exchange lists {known}")
         return post
 
@@ -87,7 +87,7 @@ class Office:
         self.sequencer.commit(mark, durable.set)
         return durable
 
-    async def journaled(self, durable: asyncio.Event | None = None) -> None:
+    async def wait_until_durable(self, durable: asyncio.Event | None = None) -> None:
         """Wait for a commit (by default a new one) to be durable, or raise HTTP 503 if it fails."""
         durable = durable or self.commit()
         self._journal_waiters += 1

@@ -10,7 +10,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from exchange.model.command_syntax import VERBS, SpellingError, nearest, read_struct
+from exchange.model.command_syntax import VERBS, CommandSyntaxError, did_you_mean, parse_struct
 from exchange.model.commands import Command
 from exchange.model.terms import Duration, Name
 from exchange.model.times import SECOND
@@ -91,9 +91,9 @@ DRILLS: dict[str, type[Drill]] = {
 
 
 def read_request(verb: str, keys: Mapping[str, object]) -> Command | Drill:
-    """Parse a verb and its keys into a command or a drill, or raise `SpellingError`."""
+    """Parse a verb and its keys into a command or a drill, or raise `CommandSyntaxError`."""
     kinds: dict[str, type[Command | Drill]] = {**VERBS, **DRILLS}
     if verb not in kinds:
-        raise SpellingError(f"unknown command {verb!r}; {nearest(verb, kinds)}")
-    request = read_struct(kinds[verb], keys)
+        raise CommandSyntaxError(f"unknown command {verb!r}; {did_you_mean(verb, kinds)}")
+    request = parse_struct(kinds[verb], keys)
     return Declare(request, tuple(keys)) if isinstance(request, Declaration) else request

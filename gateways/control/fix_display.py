@@ -82,7 +82,7 @@ def split_messages(tail: Tail) -> Iterator[tuple[int, int, str]]:
             yield lost + start, time_ns, text[start:end]
 
 
-def fields_of(text: str, dictionary: Dictionary) -> list[Field]:
+def labelled_fields(text: str, dictionary: Dictionary) -> list[Field]:
     """Return a message's fields, named and with secrets masked.
 
     Text that is not `tag=value` is left out, and so is all of a message that does not begin with
@@ -99,7 +99,7 @@ def fields_of(text: str, dictionary: Dictionary) -> list[Field]:
                 # RawData may contain the delimiter, so skip the rest of its declared length.
                 unread_secret = int(declared["length"]) - len(value)
             value = MASK if tag in _SECRET_TAGS else _EMBEDDED_SECRET.sub(rf"\1={MASK}", value)
-            known = dictionary.fields.get(tag) or dictionary.own_fields.get(tag)
+            known = dictionary.fields.get(tag) or dictionary.custom_fields.get(tag)
             meaning = _MEANINGS.get(tag, {}).get(value)
             fields.append(Field(tag, known and known.name, value[:VALUE_LENGTH_MAX], meaning))
     return fields

@@ -52,10 +52,10 @@ class Health:
         """Return the symbols that a fault has halted or closed, as of at most a second ago."""
         steady_ns = self._sequencer.clock.steady_ns
         if (started_ns := steady_ns()) >= self._next_scan_ns:
-            unrestored = self._sequencer.unrestored
+            unrestored = self._sequencer.unrestored_symbols
             self._halted = [
                 post.symbol
-                for post in self._sequencer.venue.posts.values()
+                for post in self._sequencer.engine.posts.values()
                 if post.reason == "fault" or (not post.listed and post.symbol in unrestored)
             ]
             self._next_scan_ns = started_ns + min(

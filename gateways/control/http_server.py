@@ -12,7 +12,7 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from gateways.system.listening import Listener, adopter_for
+from gateways.system.listening import BoundedListener, adopter_for
 
 CONNECTIONS_MAX = 256
 MESSAGE_SIZE_MAX = 8 * 1024
@@ -97,7 +97,7 @@ class WebServer(uvicorn.Server):
         """Serve on a bound socket until the `async with` block ends."""
         if hasattr(socket, "TCP_USER_TIMEOUT"):
             bound.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, STALL_TIMEOUT_MS)
-        listener = Listener(bound, self._connections_max, adopter_for(self._new_connection))
+        listener = BoundedListener(bound, self._connections_max, adopter_for(self._new_connection))
         running = asyncio.create_task(self.serve([]))
         try:
             yield

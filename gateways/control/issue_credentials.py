@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from exchange.model.command_syntax import SpellingError
+from exchange.model.command_syntax import CommandSyntaxError
 from exchange.model.refusal import Refusal
 from gateways.access import passwords
 from gateways.access.credentials import (
@@ -14,7 +14,7 @@ from gateways.access.credentials import (
     hash_token,
     new_token,
 )
-from gateways.control.context import Office
+from gateways.control.context import ApiContext
 from gateways.wire.journal_records import Mark
 
 PASSWORD_LENGTH_MAX = 256
@@ -36,19 +36,23 @@ NO_CHANGE = CredentialChange(None, None)
 async def parse_change(keys: Mapping[str, object]) -> CredentialChange:
     """Parse a command's credential keys, hashing a password and making a token if asked.
 
-    Raises `SpellingError`, whose message never repeats a value, since that may be a secret.
+    Raises `CommandSyntaxError`, whose message never repeats a value, since that may be a secret.
     """
     password, hashed, token = (keys.get(key) for key in ("password", "password_hash", "token"))
     if token not in (None, "new", "none"):
-        raise SpellingError("the exchange makes a member's token; say token=new, or token=none")
+        raise CommandSyntaxError(
+            "the exchange makes a member's token; say token=new, or token=none"
+        )
     if hashed is not None and (
         password is not None or not passwords.HASH_PATTERN.fullmatch(str(hashed))
     ):
-        raise SpellingError("give either a password, or the password_hash from `aemi password`")
+        raise CommandSyntaxError(
+            "give either a password, or the password_hash from `aemi password`"
+        )
     if password is not None:
         is_text = isinstance(password, str) and password.isprintable()
         if not is_text or not 0 < len(str(password)) <= PASSWORD_LENGTH_MAX:
-            raise SpellingError(f"a password is text of 1 to {PASSWORD_LENGTH_MAX} characters")
+            raise CommandSyntaxError(f"a password is text of 1 to {PASSWORD_LENGTH_MAX} characters")
         hashed = await asyncio.to_thread(passwords.hash_password, str(password).encode())
     return CredentialChange(
         None if hashed is None else str(hashed),
@@ -56,7 +60,7 @@ async def parse_change(keys: Mapping[str, object]) -> CredentialChange:
     )
 
 
-def check_change(context: Office, name: str, change: CredentialChange) -> Credentials:
+def check_change(context: ApiContext, name: str, change: CredentialChange) -> Credentials:
     """Return the credentials that a member would have after `change`, without applying it.
 
     Raises `Refusal` if the change would override the configuration, or if the FIX port listens
@@ -84,11 +88,11 @@ def check_change(context: Office, name: str, change: CredentialChange) -> Creden
     return new
 
 
-def apply_change(context: Office, name: str, new: Credentials) -> Mark | None:
+def apply_change(context: ApiContext, name: str, new: Credentials) -> Mark | None:
     """Put a member's new token into effect, and return the mark to journal with the command.
 
     Returns None if the credentials have not changed.
     """
     old = credentials_of(context.sequencer.store.marks, name)
-    context.keys.replace_hash(name, "" if old is None else old.token_hash, new.token_hash)
+    context.tokens.replace_hash(name, "" if old is None else old.token_hash, new.token_hash)
     return None if new == old else credentials_mark(name, new)

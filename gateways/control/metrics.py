@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from exchange.model.settings import OWN_ACCOUNTS
 from exchange.model.times import SECOND
-from exchange.state.states import NEXT
+from exchange.state.states import TRANSITIONS
 from gateways.control.stream import Streams
 from gateways.wire.journal_records import Mark
 
@@ -54,7 +54,7 @@ class _ExchangeCollector(Collector):
             feed.add_metric([channel], store.marks.get(channel, Mark("", "")).next_out - 1)
         yield feed
         reasons: Counter[str] = Counter()
-        for post in context.venue.posts.values():
+        for post in context.engine.posts.values():
             if post.disablements:
                 reasons.update(post.disablements)
         stops = CounterMetricFamily("aemi_disablements", "Stops of auto-ex", labels=["reason"])
@@ -68,7 +68,7 @@ class _ExchangeCollector(Collector):
 
     def _gauges(self) -> Iterator[Metric]:
         context = self._context
-        ledger, posts = context.ledger, context.venue.posts.values()
+        ledger, posts = context.ledger, context.engine.posts.values()
         held_ns = context.sequencer.held_for_ns()
         sessions = sum(each.status() == "logged_on" for each in context.transcripts.latest())
         for name, description, value in (
@@ -83,6 +83,6 @@ class _ExchangeCollector(Collector):
             yield GaugeMetricFamily(f"aemi_{name}", description, value)
         counts = Counter(post.state.name for post in posts if post.listed)
         states = GaugeMetricFamily("aemi_symbols", "Listed symbols", labels=["state"])
-        for state in NEXT:
+        for state in TRANSITIONS:
             states.add_metric([state.name], counts[state.name])
         yield states

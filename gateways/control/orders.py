@@ -11,7 +11,7 @@ from exchange.model import orders as model
 from exchange.model.terms import OrderStatus, OrderType, Side, TimeInForce
 from exchange.state.post import Post
 from gateways.control import queries
-from gateways.control.context import Office
+from gateways.control.context import ApiContext
 from gateways.control.symbols import price_text
 from gateways.control.tokens import OPERATOR
 
@@ -50,7 +50,7 @@ class OrderList(Struct):
     has_more: bool
 
 
-def orders(context: Office, holder: str, query: queries.Orders) -> OrderList:
+def orders(context: ApiContext, holder: str, query: queries.Orders) -> OrderList:
     """List a member's orders, newest first.
 
     If the operator names no member, list the open orders in each book, best price first.
@@ -65,7 +65,7 @@ def orders(context: Office, holder: str, query: queries.Orders) -> OrderList:
             context, member, symbol
         )
     elif query.status == "open":
-        posts = [context.post(symbol)] if symbol else context.venue.posts.values()
+        posts = [context.post(symbol)] if symbol else context.engine.posts.values()
         found = chain.from_iterable(_orders_at_post(post) for post in posts if post.open_count)
     else:
         raise HTTPException(400, "status=all needs a member")
@@ -79,7 +79,7 @@ def orders(context: Office, holder: str, query: queries.Orders) -> OrderList:
     return OrderList(shown, len(by_id) > query.limit)
 
 
-def open_orders_of(context: Office, name: str, symbol: str = "") -> Iterator[model.Order]:
+def open_orders_of(context: ApiContext, name: str, symbol: str = "") -> Iterator[model.Order]:
     """Iterate over a member's open orders and quote levels, newest first, in one symbol or all."""
     if (member := context.ledger.members.get(name)) is None:
         return iter(())
@@ -94,14 +94,14 @@ def _this_and_older(order: model.Order | None) -> Iterator[model.Order]:
         order = order.older
 
 
-def _recent_orders_of(context: Office, name: str, symbol: str) -> Iterator[model.Order]:
+def _recent_orders_of(context: ApiContext, name: str, symbol: str) -> Iterator[model.Order]:
     """Yield a member's quote levels, then its latest orders, whether open or done.
 
     A replaced order is yielded once for each name that it has had.
     """
     if (member := context.ledger.members.get(name)) is None:
         return
-    posts = context.venue.posts
+    posts = context.engine.posts
     for quoted in [symbol] if symbol else sorted(member.quoted_in, key=lambda s: posts[s].number):
         yield from posts[quoted].quotes.get(name, ())
     for order in islice(reversed(member.names.values()), NAMES_SEARCHED_MAX):

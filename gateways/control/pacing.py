@@ -17,7 +17,7 @@ LOOP_SHARE = 0.25
 # The CPU time that may be used in a burst, before any turn is delayed.
 BURST_S = 0.02
 # The longest that one expensive request can delay the next.
-REST_MAX_S = 1.0
+DELAY_MAX_S = 1.0
 # The most requests of one holder that may wait for a turn.
 WAITING_MAX = 64
 
@@ -44,7 +44,7 @@ class Pacer:
             text = f"{WAITING_MAX} of this token's requests are waiting; send fewer at once"
             raise HTTPException(429, text, {"Retry-After": "1"})
 
-    def rest_s(self) -> float:
+    def delay_s(self) -> float:
         """Return how long the next turn must wait."""
         return max(0, self._next_turn_s - self._steady_s())
 
@@ -54,7 +54,7 @@ class Pacer:
         self._waiting[holder] += 1
         try:
             async with self._holder_locks[holder], self._turn_lock:
-                if delay_s := self.rest_s():
+                if delay_s := self.delay_s():
                     await asyncio.sleep(delay_s)
                 started_s, cpu_s = self._steady_s(), self._cpu_s()
                 try:
@@ -68,4 +68,4 @@ class Pacer:
         """Postpone the next turn to pay for a turn that used `cost_s` of CPU time."""
         earliest_s = started_s - BURST_S / LOOP_SHARE + BURST_S
         next_turn_s = max(self._next_turn_s, earliest_s) + cost_s / LOOP_SHARE
-        self._next_turn_s = min(next_turn_s, self._steady_s() + REST_MAX_S)
+        self._next_turn_s = min(next_turn_s, self._steady_s() + DELAY_MAX_S)

@@ -7,7 +7,7 @@ from exchange.model.terms import Calendar, Role
 from exchange.model.times import SECOND
 from gateways.access.credentials import Credentials, credentials_of
 from gateways.control import queries
-from gateways.control.context import Office
+from gateways.control.context import ApiContext
 from gateways.control.tokens import OPERATOR
 
 
@@ -60,14 +60,14 @@ class Me(Struct, omit_defaults=True):
     token: str | None = None
 
 
-def me(context: Office, holder: str) -> Me:
+def me(context: ApiContext, holder: str) -> Me:
     member, day = context.ledger.members.get(holder), context.ledger.day
     role = "operator" if holder == OPERATOR else "off_floor" if member is None else member.role
     comp_id = context.settings.fix.comp_id
     return Me(holder or None, role, comp_id, day.calendar, day.date, context.now_ns())
 
 
-def members(context: Office, holder: str, query: queries.Page) -> MemberList:
+def members(context: ApiContext, holder: str, query: queries.Page) -> MemberList:
     """List the members, in the order in which they were added. A member sees only itself."""
     match, known = query.match.lower(), context.ledger.members
     found = [
@@ -83,7 +83,7 @@ def members(context: Office, holder: str, query: queries.Page) -> MemberList:
     return MemberList(len(found), page)
 
 
-def markets(context: Office, holder: str, query: queries.Page) -> MarketList:
+def markets(context: ApiContext, holder: str, query: queries.Page) -> MarketList:
     """List the away markets. The quotes of a failed market are not protected."""
     match, is_operator = query.match.lower(), holder == OPERATOR
     found = [market for name, market in context.ledger.markets.items() if match in name.lower()]
@@ -101,7 +101,7 @@ def markets(context: Office, holder: str, query: queries.Page) -> MarketList:
     return MarketList(len(found), page)
 
 
-def _credential_kinds(context: Office, name: str) -> list[str]:
+def _credential_kinds(context: ApiContext, name: str) -> list[str]:
     """Return the kinds of credential that a member has, whether configured or journaled."""
     journaled = credentials_of(context.sequencer.store.marks, name) or Credentials()
     has: dict[str, object] = {"password": journaled.password_hash, "token": journaled.token_hash}

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from fastapi import HTTPException
 from msgspec import structs
 
-from exchange.engine import Venue
-from exchange.lookup import only_symbol
+from exchange.engine import Engine
+from exchange.lookup import default_symbol
 from exchange.model import commands
 from exchange.model.command_syntax import VERBS
 from exchange.model.commands import Command
@@ -47,7 +47,7 @@ def with_sender(member: str, verb: str, keys: dict[str, object]) -> dict[str, ob
     return keys | {"by": member}
 
 
-def is_cancellation(name: str, command: Command, engine: Venue) -> bool:
+def is_cancellation(name: str, command: Command, engine: Engine) -> bool:
     """Whether a command cancels one of the member's open orders or quotes.
 
     The rate limit never refuses such a command.
@@ -65,7 +65,7 @@ def is_cancellation(name: str, command: Command, engine: Venue) -> bool:
     return False
 
 
-def restrict_to_own_symbol(member: str, command: Command, engine: Venue) -> Command:
+def restrict_to_own_symbol(member: str, command: Command, engine: Engine) -> Command:
     """Return a specialist's command with its symbol, and any held order's owner, filled in.
 
     This keeps the engine from looking up an order outside the specialist's own post. Raises HTTP
@@ -77,7 +77,7 @@ def restrict_to_own_symbol(member: str, command: Command, engine: Venue) -> Comm
     symbol = getattr(command, "symbol", "")
     post = (
         engine.posts.get(symbol)
-        or engine.posts[only_symbol(engine.posts, symbol, engine.elsewhere)]
+        or engine.posts[default_symbol(engine.posts, symbol, engine.elsewhere)]
     )
     if not is_operator_or_specialist(member, post):
         raise HTTPException(403, f"{member} is not the specialist in {post.symbol} (Rule 170-AEMI)")
@@ -91,7 +91,7 @@ def restrict_to_own_symbol(member: str, command: Command, engine: Venue) -> Comm
 
 
 def _candidates(
-    engine: Venue, held: dict[int, Order], name: str, owner: str
+    engine: Engine, held: dict[int, Order], name: str, owner: str
 ) -> Iterable[Order | None]:
     """Return the orders that might be the held order called `name`.
 

@@ -34,7 +34,7 @@ class SymbolTrades:
         return next(filter(None, previous_prices), 0)
 
 
-class Tapes:
+class TradesBySymbol:
     """The recent trades of every symbol. What a method returns is valid until the next command."""
 
     def __init__(self, ledger: Ledger) -> None:
@@ -44,14 +44,14 @@ class Tapes:
         self._indexed: deque[tuple[int, SymbolTrades]] = deque()
         self._indexed_through = 0
 
-    def of(self, symbol: str) -> SymbolTrades:
+    def for_symbol(self, symbol: str) -> SymbolTrades:
         """Return the recent trades in one symbol."""
         self._catch_up()
         trades = self._by_symbol.get(symbol)
         if trades is not None and trades.ids and trades.ids[0] not in self._ledger.sales:
             # A new day has begun, or the symbol has been restored.
             self.clear()
-            return self.of(symbol)
+            return self.for_symbol(symbol)
         return trades or SymbolTrades(self._ledger.sales)
 
     def latest(self, symbol: str = "") -> Iterator[tuple[int, Sale]]:
@@ -59,7 +59,7 @@ class Tapes:
         sales = self._ledger.sales
         if not symbol:
             return reversed(sales.items())
-        return ((trade_id, sales[trade_id]) for trade_id in reversed(self.of(symbol).ids))
+        return ((trade_id, sales[trade_id]) for trade_id in reversed(self.for_symbol(symbol).ids))
 
     def clear(self) -> None:
         """Discard the index, so that the next read rebuilds it. Call this after a correction."""

@@ -14,8 +14,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, HTTPConnection
 
 from gateways.control import openapi, participants
-from gateways.control.commands import as_json, obey
-from gateways.control.context import Office
+from gateways.control.commands import encode_answer, run_command
+from gateways.control.context import ApiContext
 from gateways.control.health import Health
 from gateways.control.metrics import build_registry
 from gateways.control.middleware import OriginGuard
@@ -39,7 +39,7 @@ _DESCRIPTION = (
 )
 
 
-def control_api(context: Office, server_trouble: Callable[[], str] = str) -> FastAPI:
+def control_api(context: ApiContext, server_trouble: Callable[[], str] = str) -> FastAPI:
     """Build the FastAPI application that the control port serves.
 
     `server_trouble` returns why no FIX session can begin, or "", for `/healthz`.
@@ -69,25 +69,25 @@ def control_api(context: Office, server_trouble: Callable[[], str] = str) -> Fas
     return api
 
 
-def _add_commands(api: FastAPI, context: Office) -> None:
+def _add_commands(api: FastAPI, context: ApiContext) -> None:
     @api.post("/api/commands", operation_id="command", openapi_extra=openapi.commands_operation())
     async def command(request: Request) -> Response:
         """Apply one command. The response is sent once the command is journaled."""
         # Check the token before reading the body, and the load after.
         _authenticate(context, request)
         body = await _read_body(request)
-        status, answer = await obey(context, _admit(context, request), body)
-        return Response(await as_json(answer), status, media_type=_JSON)
+        status, answer = await run_command(context, _admit(context, request), body)
+        return Response(await encode_answer(answer), status, media_type=_JSON)
 
 
-def _add_views(api: FastAPI, context: Office, streams: Streams) -> None:
+def _add_views(api: FastAPI, context: ApiContext, streams: Streams) -> None:
     """Add a GET route for each view, `/api/me`, and the WebSocket stream."""
 
     async def respond(holder: str, build: Callable[[], msgspec.Struct]) -> Response:
         """Build a view in the holder's turn, and respond once what it shows is durable."""
         async with context.turn(holder):
             body = msgspec.json.encode(build())
-        await context.journaled()
+        await context.wait_until_durable()
         return Response(body, media_type=_JSON)
 
     def endpoint(view: View) -> Callable[[Request], Awaitable[Response]]:
@@ -115,8 +115,8 @@ def _add_views(api: FastAPI, context: Office, streams: Streams) -> None:
         """Return the token's holder, and the exchange's date and time."""
         holder = _admit(context, request)
         found = participants.me(context, holder)
-        if context.keys.is_startup_code(_bearer_token(request)):
-            found.token = context.keys.operator_token
+        if context.tokens.is_startup_code(_bearer_token(request)):
+            found.token = context.tokens.operator_token
         return await respond(holder, lambda: found)
 
     @api.websocket("/api/stream")
@@ -129,10 +129,10 @@ def _add_health(api: FastAPI, health: Health) -> None:
     async def healthz() -> Response:
         """Return 200 while the exchange can trade, or else 503 with the cause. Needs no token."""
         status, answer = health.answer()
-        return Response(await as_json(answer), status, media_type=_JSON)
+        return Response(await encode_answer(answer), status, media_type=_JSON)
 
 
-def _add_metrics(api: FastAPI, context: Office, streams: Streams) -> None:
+def _add_metrics(api: FastAPI, context: ApiContext, streams: Streams) -> None:
     registry = build_registry(streams)
 
     @api.get(
@@ -147,7 +147,7 @@ def _add_metrics(api: FastAPI, context: Office, streams: Streams) -> None:
             raise HTTPException(403, "Only the operator may read the metrics")
         async with context.turn(OPERATOR):
             text = generate_latest(registry)
-        await context.journaled()
+        await context.wait_until_durable()
         return Response(text, media_type="text/plain; version=0.0.4")
 
 
@@ -198,16 +198,16 @@ def _bearer_token(connection: HTTPConnection) -> bytes:
     return given.encode("latin-1").strip() if scheme.lower() == "bearer" else b""
 
 
-def _authenticate(context: Office, connection: HTTPConnection) -> str:
+def _authenticate(context: ApiContext, connection: HTTPConnection) -> str:
     """Return the holder of a connection's token, or raise HTTP 401."""
-    holder = context.keys.holder(_bearer_token(connection))
+    holder = context.tokens.holder_of(_bearer_token(connection))
     if holder is None:
         text = "Send the operator's token, or a member's, as `Authorization: Bearer TOKEN`"
         raise HTTPException(401, text, {"WWW-Authenticate": "Bearer"})
     return holder
 
 
-def _admit(context: Office, request: Request) -> str:
+def _admit(context: ApiContext, request: Request) -> str:
     """Return the holder of a request's token, or raise HTTP 401, or 429 or 503 under load."""
     holder = _authenticate(context, request)
     context.admit(holder)

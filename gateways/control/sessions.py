@@ -6,11 +6,11 @@ from fastapi import HTTPException
 from msgspec import Struct
 
 from gateways.control import queries
-from gateways.control.context import Office
-from gateways.control.fix_display import Field, fields_of, split_messages, summarize
+from gateways.control.context import ApiContext
+from gateways.control.fix_display import Field, labelled_fields, split_messages, summarize
 from gateways.control.tokens import OPERATOR
 from gateways.wire.fix.dictionary import dictionary_of
-from gateways.wire.fix.transcript import Status, Transcript
+from gateways.wire.fix.transcript import Transcript, TranscriptStatus
 
 MESSAGES_MAX = 100
 
@@ -25,7 +25,7 @@ class Session(Struct):
     member: str
     version: str
     peer: str
-    status: Status
+    status: TranscriptStatus
     cause: str
     opened_ns: int
     closed_ns: int | None
@@ -60,7 +60,7 @@ class Conversation(Struct):
     messages: list[Message]
 
 
-def sessions(context: Office, holder: str, query: queries.Page) -> SessionList:
+def sessions(context: ApiContext, holder: str, query: queries.Page) -> SessionList:
     """List FIX connections, newest first, including the latest that ended or were refused.
 
     A member sees only the connections made in its name.
@@ -73,7 +73,7 @@ def sessions(context: Office, holder: str, query: queries.Page) -> SessionList:
     return SessionList(len(found), [_session_view(t) for t in found[query.offset :][: query.limit]])
 
 
-def session(context: Office, holder: str, query: queries.OneId) -> Conversation:
+def session(context: ApiContext, holder: str, query: queries.OneId) -> Conversation:
     """Return a connection's latest messages, newest first, with tags named and passwords masked."""
     transcript = next(
         (each for each in _visible_transcripts(context, holder) if each.number == query.id), None
@@ -88,7 +88,7 @@ def session(context: Office, holder: str, query: queries.OneId) -> Conversation:
     ]
     messages = []
     for time_ns, is_out, offset, text in sorted(raw, reverse=True)[:MESSAGES_MAX]:
-        fields = fields_of(text, dictionary)
+        fields = labelled_fields(text, dictionary)
         kind, words, is_refusal = summarize(fields, len(text))
         is_refusal |= is_out and kind == "Logout" and transcript.status() == "refused"
         direction: Literal["in", "out"] = "out" if is_out else "in"
@@ -96,7 +96,7 @@ def session(context: Office, holder: str, query: queries.OneId) -> Conversation:
     return Conversation(_session_view(transcript), messages)
 
 
-def _visible_transcripts(context: Office, holder: str) -> list[Transcript]:
+def _visible_transcripts(context: ApiContext, holder: str) -> list[Transcript]:
     return [each for each in context.transcripts.latest() if holder in (OPERATOR, each.member)]
 
 

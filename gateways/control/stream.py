@@ -30,15 +30,15 @@ from fastapi import HTTPException, WebSocket, WebSocketDisconnect
 from msgspec import DecodeError, Raw, json
 from pydantic import ValidationError
 
-from exchange.model.command_syntax import nearest
+from exchange.model.command_syntax import did_you_mean
 from exchange.model.commands import Restate
 from exchange.model.events import Event
 from gateways.control import queries
-from gateways.control.context import Office
+from gateways.control.context import ApiContext
 from gateways.control.orders import open_orders_of
 from gateways.control.tokens import OPERATOR
 from gateways.control.views import VIEWS, describe_error
-from gateways.control.visibility import ORDER_IDS_MAX, Visibility, told
+from gateways.control.visibility import ORDER_IDS_MAX, Visibility, describe_event
 from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.system.awake_timeout import awake_timeout
 from gateways.wire.journal_records import Entry, Mark
@@ -113,7 +113,7 @@ class RecentCommands(Outlet):
 class Streams:
     """The open WebSocket streams, and the recent commands that they share."""
 
-    def __init__(self, context: Office) -> None:
+    def __init__(self, context: ApiContext) -> None:
         self.context = context
         self.recent_commands = RecentCommands(context.sequencer)
         # The number of open streams, keyed by whether they are the operator's.
@@ -148,7 +148,7 @@ class Watcher:
         self._socket = socket
         self._holder = holder
         self._token = token
-        self._visibility = Visibility(holder, self._context.venue)
+        self._visibility = Visibility(holder, self._context.engine)
         self._views: dict[str, queries.Query] = {}
         self._event_filter: queries.EventFilter | None = None
         # The JSON last sent for each view, so that an unchanged view is not sent again.
@@ -165,7 +165,7 @@ class Watcher:
         reading = asyncio.create_task(self._read_requests())
         try:
             while not reading.done():
-                if self._context.keys.holder(self._token) != self._holder:
+                if self._context.tokens.holder_of(self._token) != self._holder:
                     await self._socket.close(UNAUTHORIZED, "The token has been revoked")
                     return
                 await self._send_sample()
@@ -189,7 +189,7 @@ class Watcher:
             started_s = time.thread_time()
             text = json.encode(self._sample()).decode()
             delay_s = (time.thread_time() - started_s) * self._streams.count / LOOP_SHARE
-        await self._context.journaled()
+        await self._context.wait_until_durable()
         async with awake_timeout(SEND_TIMEOUT_S):
             await self._socket.send_text(text)
         await asyncio.sleep(max(PERIOD_MIN_S, delay_s))
@@ -231,7 +231,9 @@ class Watcher:
         views: dict[str, queries.Query] = {}
         for name, keys in wanted.items():
             if name not in query_types:
-                raise ValueError(f"unknown view {name[:64]!r}; {nearest(name[:64], query_types)}")
+                raise ValueError(
+                    f"unknown view {name[:64]!r}; {did_you_mean(name[:64], query_types)}"
+                )
             try:
                 views[name] = query_types[name].model_validate(keys)
             except ValidationError as error:
@@ -252,7 +254,7 @@ class Watcher:
         if self._holder != OPERATOR:
             own = open_orders_of(self._context, self._holder)
             ids = [order.id for order in islice(own, ORDER_IDS_MAX)]
-            self._visibility = Visibility(self._holder, self._context.venue, reversed(ids))
+            self._visibility = Visibility(self._holder, self._context.engine, reversed(ids))
 
     def _take_events(self, query: queries.EventFilter) -> dict[str, object]:
         """Return the visible events since the last sample: the latest, if there are too many."""
@@ -268,4 +270,6 @@ class Watcher:
                     shown.append(event)
         has_skipped = has_skipped or len(shown) > EVENTS_MAX
         taken: dict[str, object] = {"skipped": True} if has_skipped else {}
-        return taken | {"events": list(map(told, shown[-EVENTS_MAX:]))} if shown else taken
+        return (
+            taken | {"events": list(map(describe_event, shown[-EVENTS_MAX:]))} if shown else taken
+        )

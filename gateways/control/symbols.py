@@ -8,9 +8,9 @@ from itertools import chain, islice
 from fastapi import HTTPException
 from msgspec import Struct
 
-from exchange.day.pair_off_preview import deadline, outlook
+from exchange.day.pair_off_preview import next_deadline, preview_pair_off
 from exchange.model.command_syntax import VERBS
-from exchange.model.narration import REASONS
+from exchange.model.narration import REASON_TEXT
 from exchange.model.prices import format_price, parse_price
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Kind, Phase, PlainSide, QuoteCondition, Reason, Rules, TimerKind
@@ -19,7 +19,7 @@ from exchange.state.states import Due
 from exchange.trading.book_view import book_seen_by
 from exchange.trading.checks import check_price
 from gateways.control import queries
-from gateways.control.context import Office
+from gateways.control.context import ApiContext
 from gateways.control.permissions import SPECIALISTS_VERBS, is_operator_or_specialist
 from gateways.control.tokens import OPERATOR
 
@@ -199,13 +199,13 @@ def price_text(price: int) -> str | None:
     return format_price(price) if price else None
 
 
-def symbols(context: Office, holder: str, query: queries.SymbolPage) -> SymbolList:
+def symbols(context: ApiContext, holder: str, query: queries.SymbolPage) -> SymbolList:
     """List the symbols, each with its state and published quote.
 
     They are in order of listing, except that an exact `match` comes first, then names that begin
     with it.
     """
-    posts, match = context.venue.posts.values(), query.match.upper()
+    posts, match = context.engine.posts.values(), query.match.upper()
     found = [post for post in posts if match in post.symbol]
     if query.auto_ex is not None:
         found = [post for post in found if post.state.auto_ex == query.auto_ex]
@@ -216,7 +216,7 @@ def symbols(context: Office, holder: str, query: queries.SymbolPage) -> SymbolLi
     return SymbolList(len(found), len(listed), listed.count(False), page)
 
 
-def symbol(context: Office, holder: str, query: queries.OneSymbol) -> Symbol:
+def symbol(context: ApiContext, holder: str, query: queries.OneSymbol) -> Symbol:
     """Return one symbol, with its away quotes and unanswered ISOs."""
     post = context.post(query.symbol)
     summary = _summary(context, post)
@@ -230,7 +230,7 @@ def symbol(context: Office, holder: str, query: queries.OneSymbol) -> Symbol:
     )
 
 
-def book(context: Office, holder: str, query: queries.OneSymbol) -> Book:
+def book(context: ApiContext, holder: str, query: queries.OneSymbol) -> Book:
     """Return the best 50 price levels on each side of a symbol's book (Rule 174-AEMI)."""
     post = context.post(query.symbol)
     seen, with_reserves = book_seen_by(post, holder), is_operator_or_specialist(holder, post)
@@ -246,7 +246,7 @@ def book(context: Office, holder: str, query: queries.OneSymbol) -> Book:
     return Book(post.symbol, *sides)
 
 
-def desk(context: Office, holder: str, query: queries.AtPrice) -> Desk:
+def desk(context: ApiContext, holder: str, query: queries.AtPrice) -> Desk:
     """Return the pair-off that is due, the allocations to confirm and the held orders.
 
     Only the operator and the symbol's specialist may ask.
@@ -254,7 +254,7 @@ def desk(context: Office, holder: str, query: queries.AtPrice) -> Desk:
     post = context.post(query.symbol)
     if not is_operator_or_specialist(holder, post):
         raise HTTPException(403, f"{holder} is not the specialist in {post.symbol} (Rule 174-AEMI)")
-    takes = sorted(verb for verb in SPECIALISTS_VERBS if VERBS[verb] in post.state.takes)
+    takes = sorted(verb for verb in SPECIALISTS_VERBS if VERBS[verb] in post.state.accepts)
     if post.settings.rules == "autoex2004" and post.state.auto_ex:
         takes = ["book", "execute", "halt", "pair_off", "pause", "resume", "unusual", "work"]
     exposures = [
@@ -273,7 +273,7 @@ def desk(context: Office, holder: str, query: queries.AtPrice) -> Desk:
             order.name,
             order.type,
             order.side,
-            order.here(),
+            order.shares_here(),
             price_text(order.price),
             order.member.name if holder == OPERATOR else None,
         )
@@ -285,13 +285,13 @@ def desk(context: Office, holder: str, query: queries.AtPrice) -> Desk:
 
 def _preview_pair_off(post: Post, price: str) -> PairOff:
     """Preview the pair-off at `price`, or at the suggested price if `price` is empty."""
-    wanted = suggested = outlook(post)
+    wanted = suggested = preview_pair_off(post)
     if price:
         try:
             check_price(parse_price(price))
         except Refusal as refusal:
             raise HTTPException(400, refusal.text) from None
-        wanted = outlook(post, parse_price(price))
+        wanted = preview_pair_off(post, parse_price(price))
     return PairOff(
         format_price(wanted.price),
         format_price(suggested.price),
@@ -302,9 +302,9 @@ def _preview_pair_off(post: Post, price: str) -> PairOff:
     )
 
 
-def _summary(context: Office, post: Post) -> Summary:
+def _summary(context: ApiContext, post: Post) -> Summary:
     apq = post.apq
-    trades = context.recent_trades.of(post.symbol)
+    trades = context.recent_trades.for_symbol(post.symbol)
     prices = [*filter(None, trades.prices)]
     first = trades.price_before() or post.last
     trend = [*prices[:: -(len(prices) // TREND_LENGTH + 1)], first]
@@ -327,9 +327,9 @@ def _summary(context: Office, post: Post) -> Summary:
 
 def _state(post: Post) -> State:
     state = post.state
-    words = REASONS[post.reason].removeprefix(": ")
+    words = REASON_TEXT[post.reason].removeprefix(": ")
     if state.is_pairing or not words:
-        words = state.words
+        words = state.description
 
     return State(
         state.name,
@@ -343,7 +343,7 @@ def _state(post: Post) -> State:
 
 
 def _deadline_view(post: Post) -> Deadline | None:
-    if (awaited := deadline(post)) is None:
+    if (awaited := next_deadline(post)) is None:
         return None
     timer, due_ns = awaited
     return Deadline(timer, due_ns, _DEADLINE_WORDS[timer])

@@ -11,7 +11,7 @@ from gateways.wire.journal_records import Mark
 OPERATOR = ""
 
 
-class Keys:
+class Tokens:
     """The valid API tokens, from the configuration and from the journal.
 
     Tokens are looked up by hash, so the time that a lookup takes reveals nothing about them.
@@ -22,7 +22,7 @@ class Keys:
 
     def __init__(self, settings: Settings, marks: Mapping[str, Mark], token: str) -> None:
         self.operator_token = token
-        self.code = new_token()
+        self.startup_code = new_token()
         self._holders: dict[str, str] = {}
         configured = {member.name: member for member in settings.members}
         for stream in marks:
@@ -36,15 +36,15 @@ class Keys:
         for name, member in configured.items():
             if member.token is not None:
                 self._holders[hash_token(member.token.get_secret_value().encode())] = name
-        for own in (token, self.code):
+        for own in (token, self.startup_code):
             self._holders[hash_token(own.encode())] = OPERATOR
 
-    def holder(self, token: bytes) -> str | None:
+    def holder_of(self, token: bytes) -> str | None:
         """Return the member's name or `OPERATOR` for a token, or None if the token is not valid."""
         return self._holders.get(hash_token(token))
 
     def is_startup_code(self, token: bytes) -> bool:
-        return secrets.compare_digest(token, self.code.encode())
+        return secrets.compare_digest(token, self.startup_code.encode())
 
     def replace_hash(self, member: str, old_hash: str, new_hash: str) -> None:
         """Revoke the token with `old_hash`, and give the member `new_hash`. Either may be ""."""

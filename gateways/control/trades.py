@@ -5,12 +5,12 @@ from itertools import islice
 from fastapi import HTTPException
 from msgspec import Struct
 
-from exchange.model.narration import CONDITIONS, STEPS
+from exchange.model.narration import CONDITION_TEXT, STEP_TEXT
 from exchange.model.prices import format_price
 from exchange.model.terms import PlainSide, Role, SaleCondition, Step
 from exchange.state.recent_trades import SALES_MAX, Sale
 from gateways.control import queries
-from gateways.control.context import Office
+from gateways.control.context import ApiContext
 from gateways.control.tokens import OPERATOR
 
 
@@ -57,7 +57,7 @@ class Explained(Trade):
     awaits_confirmation: bool
 
 
-def trades(context: Office, holder: str, query: queries.Trades) -> TradeList:
+def trades(context: ApiContext, holder: str, query: queries.Trades) -> TradeList:
     """List trades, newest first, from among today's latest 20,000."""
     latest = context.recent_trades.latest(query.symbol and context.post(query.symbol).symbol)
     wanted = (
@@ -68,7 +68,7 @@ def trades(context: Office, holder: str, query: queries.Trades) -> TradeList:
     return TradeList(list(islice(wanted, query.limit)))
 
 
-def trade(context: Office, holder: str, query: queries.OneId) -> Explained:
+def trade(context: ApiContext, holder: str, query: queries.OneId) -> Explained:
     """Return a trade's allocation: which orders received shares, and by which rule."""
     sale = context.ledger.sales.get(query.id)
     if sale is None:
@@ -78,8 +78,8 @@ def trade(context: Office, holder: str, query: queries.OneId) -> Explained:
     for share in shares:
         # An odd lot that executed with the trade is not counted in the printed size.
         others[share.side] -= 0 if share.step == "odd_lot" else share.qty
-    size = f"{sale.qty} {sale.symbol} at {format_price(sale.price)}{CONDITIONS[sale.condition]}"
-    exposure = context.venue.posts[sale.symbol].exposures.get(query.id)
+    size = f"{sale.qty} {sale.symbol} at {format_price(sale.price)}{CONDITION_TEXT[sale.condition]}"
+    exposure = context.engine.posts[sale.symbol].exposures.get(query.id)
     return Explained(
         *_trade_fields(query.id, sale),
         size if sale.qty else "Busted (Rule 135-AEMI)",
@@ -104,7 +104,7 @@ def _shares(sale: Sale, holder: str) -> list[Share]:
         if (order.id, part.step) not in shares:
             name = None if order.type in ("quote", "dealer") else order.name
             side: PlainSide = "buy" if order.is_buy else "sell"
-            why = STEPS[part.step] if part.step else "by a step that was not recorded"
+            why = STEP_TEXT[part.step] if part.step else "by a step that was not recorded"
             shares[order.id, part.step] = Share(
                 member.name, member.role, name, order.type, side, 0, part.step, why
             )

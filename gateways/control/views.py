@@ -7,7 +7,7 @@ from msgspec import Struct
 from pydantic import ValidationError
 
 from gateways.control import orders, participants, queries, sessions, symbols, trades
-from gateways.control.context import Office
+from gateways.control.context import ApiContext
 
 
 class View(NamedTuple):
@@ -18,7 +18,7 @@ class View(NamedTuple):
 
     path: str
     query: type[queries.Query]
-    build: Callable[[Office, str, Any], Struct]
+    build: Callable[[ApiContext, str, Any], Struct]
 
 
 # Keyed by the view's name on the stream. A symbol may contain a slash, so longer paths come first.

@@ -8,12 +8,12 @@ from collections.abc import Iterable
 
 from msgspec import structs
 
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model import events
-from exchange.model.command_syntax import spell
+from exchange.model.command_syntax import event_to_dict
 from exchange.model.commands import Command
 from exchange.model.events import Event
-from exchange.model.narration import narrate, worth_telling
+from exchange.model.narration import narrate, without_book_updates
 from gateways.control.permissions import is_operator_or_specialist
 from gateways.control.tokens import OPERATOR
 
@@ -26,15 +26,15 @@ _PUBLIC = frozenset(
 ORDER_IDS_MAX = 20_000
 
 
-def told(event: Event) -> dict[str, object]:
+def describe_event(event: Event) -> dict[str, object]:
     """Return an event's fields for JSON, with a description in English under `words`."""
-    return spell(event) | {"words": narrate(event)}
+    return event_to_dict(event) | {"words": narrate(event)}
 
 
 class Visibility:
     """Filters events for one token's holder. `order_ids` are a member's orders, oldest first."""
 
-    def __init__(self, holder: str, engine: Venue, order_ids: Iterable[int] = ()) -> None:
+    def __init__(self, holder: str, engine: Engine, order_ids: Iterable[int] = ()) -> None:
         self._holder = holder
         self._engine = engine
         self._order_ids = OrderedDict.fromkeys(order_ids)
@@ -42,7 +42,7 @@ class Visibility:
     def visible_events(self, command: Command | None, command_events: list[Event]) -> list[Event]:
         """Return those of a command's events that the holder may see."""
         if self._holder == OPERATOR:
-            return worth_telling(command_events)
+            return without_book_updates(command_events)
         is_own = getattr(command, "by", None) == self._holder
         return [
             shown

@@ -11,7 +11,7 @@ from gateways.fix.output_buffer import UNSENT_SIZE_MAX
 from gateways.wire.fix.transcript import Transcripts
 
 if TYPE_CHECKING:
-    from gateways.fix.member_connection import Link
+    from gateways.fix.member_connection import MemberConnection
 
 CONNECTIONS_MAX: Final = 1_000
 # The market data that may wait in memory for slow readers: for all of them, and for any one.
@@ -30,28 +30,30 @@ class Acceptor:
     strict: bool
     scheduler: Scheduler
     # An ordered set, oldest first, so that a simulation is repeatable.
-    links: dict["Link", None] = field(default_factory=dict)
+    connections: dict["MemberConnection", None] = field(default_factory=dict)
     transcripts: Transcripts = field(default_factory=Transcripts)
     # Reduced under a low limit on open files.
     connections_max: int = CONNECTIONS_MAX
 
     def tick(self) -> None:
         """Run each connection's timers. A fault in one connection does not affect the others."""
-        for connection in list(self.links):
-            self.gateway.sequencer.attempt(self.gateway.name(), connection.tick)
+        for connection in list(self.connections):
+            self.gateway.sequencer.run_guarded(self.gateway.name(), connection.tick)
 
-    def add(self, connection: "Link", connected: socket.socket | None) -> None:
+    def add(self, connection: "MemberConnection", connected: socket.socket | None) -> None:
         """Register a new connection, or close it if the port is full and none can be evicted."""
         if self._ensure_capacity():
-            self.links[connection] = None
+            self.connections[connection] = None
             _keep_alive(connected)
         else:
             connection.evict()
 
     def _ensure_capacity(self) -> bool:
         """Return whether a connection can be added, evicting the oldest unidentified if need be."""
-        if len(self.links) >= self.connections_max:
-            unidentified = [connection for connection in self.links if connection.is_stranger()]
+        if len(self.connections) >= self.connections_max:
+            unidentified = [
+                connection for connection in self.connections if connection.is_unidentified()
+            ]
             if not unidentified:
                 return False
             min(unidentified, key=lambda connection: connection.opened_ns).evict()
@@ -59,11 +61,11 @@ class Acceptor:
 
     def market_data_size_max(self) -> int:
         """Return how many bytes of market data may wait for one connection."""
-        share = MARKET_DATA_SIZE_MAX // max(1, len(self.links))
+        share = MARKET_DATA_SIZE_MAX // max(1, len(self.connections))
         return max(UNSENT_SIZE_MAX, min(share, CONNECTION_MARKET_DATA_SIZE_MAX))
 
     def log_everyone_out(self, text: str) -> None:
-        for connection in list(self.links):
+        for connection in list(self.connections):
             connection.log_out(text)
 
 

@@ -148,7 +148,7 @@ class Admission:
                 "SenderCompID (49) must be 1 to 64 printable characters, with no space, "
                 "and not one of the exchange's own accounts"
             )
-        members = self._gateway.sequencer.venue.ledger.members
+        members = self._gateway.sequencer.engine.ledger.members
         if name not in members and len(members) >= MEMBERS_FOR_GUESTS_MAX:
             raise LogonRefused(
                 f"The exchange has its limit of {MEMBERS_FOR_GUESTS_MAX} members for guests; reuse "

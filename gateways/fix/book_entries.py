@@ -7,7 +7,7 @@ from exchange.state.post import Post
 from exchange.state.states import AUTO_EX
 from exchange.trading.book_view import LEVELS_SHOWN_MAX
 from gateways.wire.fix import tags
-from gateways.wire.fix.writer import Writer
+from gateways.wire.fix.writer import FixWriter
 
 # MDEntryType (269).
 BID: Final = b"0"
@@ -20,7 +20,7 @@ _DELETE: Final = 2
 # QuoteCondition (276).
 _NON_FIRM: Final = b"I"
 
-_out: Final = Writer()
+_out: Final = FixWriter()
 
 
 @final
@@ -41,14 +41,14 @@ class MarketDataEntry:
             self.price == other.price and self.size == other.size and self.is_firm == other.is_firm
         )
 
-    def write_update(self, out: Writer, action: int, symbol: str) -> None:
+    def write_update(self, out: FixWriter, action: int, symbol: str) -> None:
         """Write the entry in the form of an incremental refresh."""
         out.number(tags.MD_UPDATE_ACTION, action)
         out.value(tags.MD_ENTRY_TYPE, self.kind)
         out.text(tags.SYMBOL, symbol)
         self._write_terms(out, action != _DELETE)
 
-    def _write_terms(self, out: Writer, with_size: bool) -> None:
+    def _write_terms(self, out: FixWriter, with_size: bool) -> None:
         # The level of market orders to buy is shown with a price of 0.
         out.price(tags.MD_ENTRY_PX, self.price % MARKET_BUY)
         if with_size:
@@ -168,7 +168,7 @@ class BookChanges:
                 self._updated.append((NEW, entry))
         self._deleted.extend(before[index:])
 
-    def write(self, out: Writer, symbol: str) -> None:
+    def write(self, out: FixWriter, symbol: str) -> None:
         """Write the entries of an incremental refresh, the deletions first."""
         out.number(tags.NO_MD_ENTRIES, self.count())
         for entry in self._deleted:

@@ -11,9 +11,9 @@ from gateways.fix.order_state import ReportedOrder
 from gateways.wire.fix import tags
 from gateways.wire.fix.admin import ROUTING_SIZE_MAX, write_return_route
 from gateways.wire.fix.codes import TIMES_IN_FORCE, version_number
-from gateways.wire.fix.message import Message
-from gateways.wire.fix.session import Session
-from gateways.wire.fix.writer import Writer
+from gateways.wire.fix.message import ParsedMessage
+from gateways.wire.fix.session import FixSession
+from gateways.wire.fix.writer import FixWriter
 
 # The bits of the first byte that hold `version_number`.
 _VERSION_MASK: Final = 3
@@ -35,17 +35,17 @@ _ECHOED_TERMS: Final = [
 # Most orders have one of a few memos, so equal memos are cached and shared.
 _CACHE_MAX: Final = 1_000
 _cache: Final[dict[bytes, bytes]] = {}
-_out: Final = Writer()
+_out: Final = FixWriter()
 
 
-def memo_of(message: Message, session: Session) -> bytes:
+def memo_of(message: ParsedMessage, session: FixSession) -> bytes:
     """Return the memo for a new order."""
     _begin(session, 0)
     _write_fields(message, message)
     return _finish()
 
 
-def memo_of_replace(message: Message, session: Session, order: Order) -> bytes:
+def memo_of_replace(message: ParsedMessage, session: FixSession, order: Order) -> bytes:
     """Return the memo for a replaced order, keeping a TimeInForce that the request omits."""
     _begin(session, _SHARED_BEFORE_REPLACE if _has_flag(order.memo, _SHARES_CL_ORD_ID) else 0)
     _write_fields(message, message)
@@ -56,7 +56,9 @@ def memo_of_replace(message: Message, session: Session, order: Order) -> bytes:
     return _finish()
 
 
-def memo_of_cross(message: Message, session: Session, buy: Message, sell: Message) -> bytes:
+def memo_of_cross(
+    message: ParsedMessage, session: FixSession, buy: ParsedMessage, sell: ParsedMessage
+) -> bytes:
     """Return the one memo that both sides of a cross share."""
     _begin(
         session,
@@ -69,14 +71,14 @@ def memo_of_cross(message: Message, session: Session, buy: Message, sell: Messag
     return _finish()
 
 
-def write_memo(out: Writer, order: ReportedOrder, session: Session) -> None:
+def write_memo(out: FixWriter, order: ReportedOrder, session: FixSession) -> None:
     """Write an order's echoed fields, unless the session now uses another version of FIX."""
     memo = order.memo
     if memo and memo[0] & _VERSION_MASK == version_number(session.dictionary):
         out.verbatim(_fields_of(order))
 
 
-def write_memo_for_drop_copy(out: Writer, order: ReportedOrder, session: Session) -> None:
+def write_memo_for_drop_copy(out: FixWriter, order: ReportedOrder, session: FixSession) -> None:
     """Write the echoed fields for a drop copy: no routing, and across versions only Account."""
     memo = order.memo
     if memo:
@@ -116,11 +118,11 @@ def _fields_of(order: ReportedOrder) -> bytes:
     return memo[1:middle] if order.side == "buy" else memo[middle + 1 :]
 
 
-def _begin(session: Session, flags: int) -> None:
+def _begin(session: FixSession, flags: int) -> None:
     _out.verbatim(_FIRST_BYTES[version_number(session.dictionary) + flags])
 
 
-def _write_fields(message: Message, side: Message) -> None:
+def _write_fields(message: ParsedMessage, side: ParsedMessage) -> None:
     write_return_route(_out, message)
     _out.copy(tags.ACCOUNT, side, ROUTING_SIZE_MAX)
     for tag in _ECHOED_TERMS:

@@ -12,7 +12,7 @@ from exchange.model.events import (
     Revised,
 )
 from exchange.model.hot_types import ACCEPTED, CANCELLED, FILLED, REVISED
-from exchange.model.narration import ENDINGS, ODD_LOT
+from exchange.model.narration import ENDING_TEXT, ODD_LOT_TEXT
 from exchange.model.prices import format_price
 from gateways.fix.echoed_fields import (
     cl_ord_id_of,
@@ -27,9 +27,9 @@ from gateways.sequencer import Sequencer
 from gateways.wire.fix import extensions, msg_types, tags
 from gateways.wire.fix.admin import write_return_route
 from gateways.wire.fix.codes import NO_SYMBOL, SIDES, STATUSES, order_reject_reason
-from gateways.wire.fix.message import Message
-from gateways.wire.fix.session import Session
-from gateways.wire.fix.writer import Timestamps, Writer, encode_fields
+from gateways.wire.fix.message import ParsedMessage
+from gateways.wire.fix.session import FixSession
+from gateways.wire.fix.writer import FixWriter, TimestampFormatter, encode_fields
 
 # LastMkt (30) of a fill on this exchange.
 OWN_MARKET: Final = "AEMI"
@@ -88,20 +88,20 @@ class ExecutionReporter:
 
     def __init__(self, sequencer: Sequencer) -> None:
         self._sequencer: Final = sequencer
-        self._timestamps: Final = Timestamps()
+        self._timestamps: Final = TimestampFormatter()
         self._batch = 0
         self._count = 0
 
     def next_id(self) -> None:
         """Advance to a new ExecID. A report and its drop copies share one."""
-        if self._batch != self._sequencer.batch:
-            self._batch = self._sequencer.batch
+        if self._batch != self._sequencer.batch_number:
+            self._batch = self._sequencer.batch_number
             self._count = 0
         self._count += 1
 
-    def write_id(self, out: Writer, tag: int) -> None:
+    def write_id(self, out: FixWriter, tag: int) -> None:
         """Write the current ExecID under the given tag."""
-        out.pair(tag, self._batch, ".", self._count)
+        out.compound_id(tag, self._batch, ".", self._count)
 
     def send_report(
         self, member_session: MemberSession, event: OrderEvent, order: ReportedOrder
@@ -122,14 +122,16 @@ class ExecutionReporter:
             out = self._begin(session, event, order, _NEW, "", order.name)
             self._write_exec_fields(session, out, _NEW)
             if cast(Accepted, event).is_odd_lot:
-                out.text(tags.TEXT, ODD_LOT)
+                out.text(tags.TEXT, ODD_LOT_TEXT)
             session.send()
         elif kind is CANCELLED:
             self._send_cancel(session, cast(Cancelled, event), order)
         else:
             self._send_change(session, event, order)
 
-    def send_status(self, session: Session, request: Message, event: events.StatusGiven) -> None:
+    def send_status(
+        self, session: FixSession, request: ParsedMessage, event: events.StatusGiven
+    ) -> None:
         """Send the ExecutionReport that answers an OrderStatusRequest."""
         order = ReportedOrder(event.order)
         status = STATUSES[order.status]
@@ -137,7 +139,7 @@ class ExecutionReporter:
         _mark_as_status(session, out, request, status)
         session.send()
 
-    def reject_order(self, session: Session, request: Message, refused: Refused) -> None:
+    def reject_order(self, session: FixSession, request: ParsedMessage, refused: Refused) -> None:
         """Send the rejection of a new order, of each side of a cross, or of a status request."""
         has_sides = request.type == msg_types.NEW_ORDER_CROSS and request.has(tags.SIDE)
         for side in request.group_entries(tags.SIDE) if has_sides else [request]:
@@ -159,7 +161,7 @@ class ExecutionReporter:
             out.value(tags.ORD_STATUS, _REJECTED)
             out.number(tags.ORD_REJ_REASON, order_reject_reason(refused.code, session.dictionary))
             out.verbatim(_NOTHING_OPEN_OR_FILLED)
-            out.value(tags.TRANSACT_TIME, self._timestamps.spell(refused.time_ns))
+            out.value(tags.TRANSACT_TIME, self._timestamps.format(refused.time_ns))
             out.text(tags.TEXT, refused.text)
             session.send()
 
@@ -188,7 +190,7 @@ class ExecutionReporter:
             out.text(extensions.STEP, event.step)
         session.send()
 
-    def _send_revision(self, session: Session, event: Revised, order: ReportedOrder) -> None:
+    def _send_revision(self, session: FixSession, event: Revised, order: ReportedOrder) -> None:
         """Send the report of a trade's correction, or of its bust if no shares remain."""
         out = self._begin(session, event, order, STATUSES[order.status], "", order.name)
         self.write_id(out, tags.EXEC_ID)
@@ -203,16 +205,16 @@ class ExecutionReporter:
         out.text(tags.LAST_MKT, OWN_MARKET)
         session.send()
 
-    def _send_cancel(self, session: Session, event: Cancelled, order: ReportedOrder) -> None:
+    def _send_cancel(self, session: FixSession, event: Cancelled, order: ReportedOrder) -> None:
         reason = event.reason
         status = _EXPIRED if reason == "expired" else _CANCELED
         out = self._begin(session, event, order, status, event.request, order.name)
         self._write_exec_fields(session, out, status)
         if reason != "requested":
-            out.text(tags.TEXT, f"Cancelled {ENDINGS[reason]}")
+            out.text(tags.TEXT, f"Cancelled {ENDING_TEXT[reason]}")
         session.send()
 
-    def _send_change(self, session: Session, event: OrderEvent, order: ReportedOrder) -> None:
+    def _send_change(self, session: FixSession, event: OrderEvent, order: ReportedOrder) -> None:
         """Report a replace, a pending change, an ex-date adjustment or a change that came too late.
 
         Any other event has no report.
@@ -246,13 +248,13 @@ class ExecutionReporter:
 
     def _begin(
         self,
-        session: Session,
+        session: FixSession,
         event: OrderEvent,
         order: ReportedOrder,
         status: bytes,
         request_id: str,
         name: str,
-    ) -> Writer:
+    ) -> FixWriter:
         """Start an ExecutionReport with the fields common to all events, and return its writer.
 
         `request_id` is the ClOrdID of a cancel or replace request, or empty. If it is given, the
@@ -281,10 +283,10 @@ class ExecutionReporter:
         out.number(tags.LEAVES_QTY, order.leaves)
         out.number(tags.CUM_QTY, filled)
         out.average_price(tags.AVG_PX, order.value if filled else 0, filled)
-        out.value(tags.TRANSACT_TIME, self._timestamps.spell(event.time_ns))
+        out.value(tags.TRANSACT_TIME, self._timestamps.format(event.time_ns))
         return out
 
-    def _write_exec_fields(self, session: Session, out: Writer, exec_type: bytes) -> None:
+    def _write_exec_fields(self, session: FixSession, out: FixWriter, exec_type: bytes) -> None:
         """Write ExecID and ExecType, and in FIX 4.2 an ExecTransType of New."""
         self.write_id(out, tags.EXEC_ID)
         if session.dictionary.is_42:
@@ -292,11 +294,11 @@ class ExecutionReporter:
         out.value(tags.EXEC_TYPE, exec_type)
 
 
-def _write_fill_id(out: Writer, tag: int, match_id: int, order: ReportedOrder) -> None:
-    out.pair(tag, match_id, "-", 1 if order.side.startswith("buy") else 2)
+def _write_fill_id(out: FixWriter, tag: int, match_id: int, order: ReportedOrder) -> None:
+    out.compound_id(tag, match_id, "-", 1 if order.side.startswith("buy") else 2)
 
 
-def _mark_as_copy(session: Session, out: Writer, member: str) -> None:
+def _mark_as_copy(session: FixSession, out: FixWriter, member: str) -> None:
     """Write the fields with which a drop copy names the order's member."""
     if session.dictionary.is_42:
         out.text(tags.CLIENT_ID, member)
@@ -306,7 +308,9 @@ def _mark_as_copy(session: Session, out: Writer, member: str) -> None:
         out.verbatim(_AFTER_PARTY_ID)
 
 
-def _mark_as_status(session: Session, out: Writer, request: Message, status: bytes) -> None:
+def _mark_as_status(
+    session: FixSession, out: FixWriter, request: ParsedMessage, status: bytes
+) -> None:
     """Write the fields that mark a report as the answer to an OrderStatusRequest."""
     out.value(tags.EXEC_ID, _STATUS_EXEC_ID)
     if session.dictionary.is_42:

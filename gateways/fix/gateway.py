@@ -22,7 +22,7 @@ from functools import partial
 from typing import Final, cast, final
 
 from exchange.model.events import Event, OrderEvent
-from gateways.access.rate_limit import Allowance
+from gateways.access.rate_limit import RateLimit
 from gateways.fix.execution_reports import ExecutionReporter
 from gateways.fix.market_data import MarketDataHandler
 from gateways.fix.member_session import STREAM_PREFIX, MemberSession, OutputSink
@@ -34,8 +34,8 @@ from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.settings import Settings
 from gateways.wire.fix import admin, msg_types, tags
 from gateways.wire.fix.dictionary import Dictionary, dictionary_of
-from gateways.wire.fix.message import Message
-from gateways.wire.fix.session import Frames, Session
+from gateways.wire.fix.message import ParsedMessage
+from gateways.wire.fix.session import FixSession, Frames
 from gateways.wire.journal_records import Mark
 
 _ORDER_EVENTS: Final[set[type]] = set(OrderEvent.__subclasses__())
@@ -58,10 +58,10 @@ class FixGateway(Outlet):
     def __init__(self, sequencer: Sequencer, settings: Settings) -> None:
         self.sequencer: Final = sequencer
         self.comp_id: Final = settings.fix.comp_id
-        self.accounts: Final[dict[str, MemberSession]] = {}
+        self.member_sessions: Final[dict[str, MemberSession]] = {}
         self._members: Final = {member.name: member for member in settings.members}
         self.allowances: Final = {
-            member.name: Allowance(member.messages_per_second) for member in settings.members
+            member.name: RateLimit(member.messages_per_second) for member in settings.members
         }
         self._drop_copies: Final[list[MemberSession]] = []
         self._reporter: Final = ExecutionReporter(sequencer)
@@ -81,9 +81,11 @@ class FixGateway(Outlet):
 
     def open(self, name: str, dictionary: Dictionary) -> MemberSession:
         """Return a member's session, creating it on first use."""
-        if name not in self.accounts:
-            member_session = MemberSession(Session(self.comp_id, name, dictionary), self._touched)
-            self.accounts[name] = member_session
+        if name not in self.member_sessions:
+            member_session = MemberSession(
+                FixSession(self.comp_id, name, dictionary), self._touched
+            )
+            self.member_sessions[name] = member_session
             if member := self._members.get(name):
                 member_session.copied_members = set(member.drop_copy)
                 member_session.reports_steps = member.report_steps
@@ -91,32 +93,32 @@ class FixGateway(Outlet):
                 member_session.has_rate_limit = member.messages_per_second != 0
             if member_session.copied_members:
                 self._drop_copies.append(member_session)
-        return self.accounts[name]
+        return self.member_sessions[name]
 
     def name(self) -> str:
         return "fix"
 
-    def handle_request(self, member_session: MemberSession, message: Message) -> None:
+    def handle_request(self, member_session: MemberSession, message: ParsedMessage) -> None:
         """Answer an application message. A fault is contained, and reported to the member."""
         self.sequencer.work += 1
         try:
             self._dispatch(member_session, message)
         except Exception as error:
-            self.sequencer.contain(self.name(), error)
+            self.sequencer.report_outlet_fault(self.name(), error)
             self.recover([])
             text = "A fault in the exchange cut this request short; ask for the order's status"
             admin.send_business_reject(
                 member_session.session, message, admin.OTHER, text, message.text(tags.CL_ORD_ID)
             )
 
-    def hear(self, events: list[Event]) -> None:
+    def on_events(self, events: list[Event]) -> None:
         """Write the reports for one command's events. A fault in one report spares the others."""
         for event in events:
             if type(event) in _ORDER_EVENTS:
                 try:
                     self._report(cast(OrderEvent, event))
                 except Exception as error:
-                    self.sequencer.contain(self.name(), error)
+                    self.sequencer.report_outlet_fault(self.name(), error)
                     self.recover([])
         if events and self._market_data.has_subscribers:
             self._market_data.on_events(events)
@@ -155,7 +157,7 @@ class FixGateway(Outlet):
             try:
                 self._collect(member_session)
             except Exception as error:
-                self.sequencer.contain(self.name(), error)
+                self.sequencer.report_outlet_fault(self.name(), error)
         self._touched.clear()
         marks.extend(self._marks)
         self._marks = []
@@ -165,7 +167,7 @@ class FixGateway(Outlet):
         self._releases = []
         return releases[0] if len(releases) == 1 else partial(self._release_each, releases)
 
-    def _dispatch(self, member_session: MemberSession, message: Message) -> None:
+    def _dispatch(self, member_session: MemberSession, message: ParsedMessage) -> None:
         """Count a message against the member's rate limit, and pass it to its type's handler."""
         msg_type, session = message.type, member_session.session
         is_over_rate = (
@@ -217,7 +219,7 @@ class FixGateway(Outlet):
         real_ns = self.sequencer.real_ns
         order = ReportedOrder(event.order)
         self._reporter.next_id()
-        member_session = self.accounts.get(order.member)
+        member_session = self.member_sessions.get(order.member)
         if member_session is not None:
             member_session.touch(real_ns)
             self._reporter.send_report(member_session, event, order)
@@ -254,4 +256,4 @@ class FixGateway(Outlet):
 
     def _release_each(self, releases: list[Release]) -> None:
         for release in releases:
-            self.sequencer.attempt(self.name(), release)
+            self.sequencer.run_guarded(self.name(), release)

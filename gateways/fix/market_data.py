@@ -5,7 +5,7 @@ from typing import Final, final
 
 from exchange.model.events import Event, Printed, StateChanged
 from exchange.model.hot_types import FILED, PUBLISHED
-from exchange.model.refusal import SHOWN_MAX, some_of
+from exchange.model.refusal import SHOWN_MAX, short_list
 from exchange.trading.book_view import LEVELS_SHOWN_MAX
 from gateways.fix.book_entries import BID, OFFER, TRADE
 from gateways.fix.member_session import MemberSession
@@ -14,8 +14,8 @@ from gateways.fix.subscribers import MarketDataSender, Subscribers, Subscription
 from gateways.sequencer import Sequencer
 from gateways.wire.fix import admin, msg_types, tags
 from gateways.wire.fix.codes import NO_SYMBOL
-from gateways.wire.fix.message import Message
-from gateways.wire.fix.session import Session
+from gateways.wire.fix.message import ParsedMessage
+from gateways.wire.fix.session import FixSession
 
 # A session's limits: in total, counting each symbol of each request; and for any one symbol.
 SUBSCRIPTIONS_MAX: Final = 20_000
@@ -65,7 +65,7 @@ class MarketDataHandler:
         self._due: Final[list[Subscribers]] = []
 
     def handle_request(
-        self, member_session: MemberSession, request: Message, is_over_rate: bool
+        self, member_session: MemberSession, request: ParsedMessage, is_over_rate: bool
     ) -> None:
         """Answer a MarketDataRequest or a SecurityStatusRequest."""
         id_tag = (
@@ -136,10 +136,10 @@ class MarketDataHandler:
         """Send subscribers the batch's changes. A fault in one symbol spares the others."""
         for subscribers in self._due:
             try:
-                subscribers.publish(self._sequencer.venue.posts[subscribers.symbol])
+                subscribers.publish(self._sequencer.engine.posts[subscribers.symbol])
             except Exception as error:
                 self._sender.finish()
-                self._sequencer.contain("fix", error)
+                self._sequencer.report_outlet_fault("fix", error)
         if self._due:
             self._due.clear()
             self._sender.finish()
@@ -147,7 +147,7 @@ class MarketDataHandler:
     def _grant(
         self,
         member_session: MemberSession,
-        request: Message,
+        request: ParsedMessage,
         symbols: list[str],
         kinds: set[bytes],
         key: _RequestKey,
@@ -166,7 +166,7 @@ class MarketDataHandler:
                 )
                 subscribers = self._by_symbol.get(symbol) if is_subscribing else None
                 subscribers = subscribers or Subscribers(symbol, self._sender)
-                post = self._sequencer.venue.posts[symbol]
+                post = self._sequencer.engine.posts[symbol]
                 self._sequencer.work += subscribers.add(subscription, post)
                 if is_subscribing:
                     self._by_symbol[symbol] = subscribers
@@ -178,17 +178,17 @@ class MarketDataHandler:
 
     def _find_problem(
         self,
-        request: Message,
+        request: ParsedMessage,
         symbols: list[str],
         kinds: set[bytes],
         own: _SessionSubscriptions,
         key: _RequestKey,
     ) -> tuple[int, str] | None:
         """Return the MDReqRejReason (281) and text with which to refuse a request, or None."""
-        posts = self._sequencer.venue.posts
+        posts = self._sequencer.engine.posts
         for symbol in symbols or [NO_SYMBOL]:
             if symbol not in posts:
-                listed = some_of(list(islice(posts, SHOWN_MAX + 1)))
+                listed = short_list(list(islice(posts, SHOWN_MAX + 1)))
                 return (
                     _UNKNOWN_SYMBOL,
                     f"Unknown symbol {symbol[:64]}; this exchange lists {listed}",
@@ -235,7 +235,9 @@ def _note_event(subscribers: Subscribers, event: Event) -> bool:
     return True
 
 
-def _refuse(session: Session, request: Message, request_id: bytes, reason: int, text: str) -> None:
+def _refuse(
+    session: FixSession, request: ParsedMessage, request_id: bytes, reason: int, text: str
+) -> None:
     """Refuse a MarketDataRequest with its own reject, or a status request with a business one."""
     if request.type == msg_types.SECURITY_STATUS_REQUEST:
         business_reason = admin.UNKNOWN_SECURITY if reason == _UNKNOWN_SYMBOL else admin.OTHER
@@ -246,7 +248,7 @@ def _refuse(session: Session, request: Message, request_id: bytes, reason: int, 
         _send_request_reject(session, request_id, reason, text)
 
 
-def _send_request_reject(session: Session, request_id: bytes, reason: int, text: str) -> None:
+def _send_request_reject(session: FixSession, request_id: bytes, reason: int, text: str) -> None:
     out = session.begin(msg_types.MARKET_DATA_REQUEST_REJECT_BYTES)
     out.value(tags.MD_REQ_ID, request_id)
     out.number(tags.MD_REQ_REJ_REASON, reason)

@@ -31,14 +31,14 @@ from exchange.model.times import SECOND
 from gateways.fix.acceptor import Acceptor
 from gateways.fix.admission import Verdict
 from gateways.fix.member_session import MemberSession
-from gateways.fix.output_buffer import UNSENT_SIZE_MAX, Outbound
+from gateways.fix.output_buffer import UNSENT_SIZE_MAX, OutputBuffer
 from gateways.sequencer import BATCH_TIME_MAX_NS, Release
 from gateways.settings import MemberSection
 from gateways.system.kernel_buffers import unread_size
 from gateways.wire.fix.admin import send_heartbeat
-from gateways.wire.fix.connection import Connection
+from gateways.wire.fix.connection import FixConnection
 from gateways.wire.fix.logon import Logon, LogonRefused
-from gateways.wire.fix.message import Message
+from gateways.wire.fix.message import ParsedMessage
 from gateways.wire.fix.resending import send_renumbered, split_frames
 from gateways.wire.fix.session import Frames, StoredRange
 from gateways.wire.journal_records import Mark
@@ -66,7 +66,7 @@ class _DelayedOutput:
         self.deliver: Final = deliver
 
 
-class Link(asyncio.Protocol):
+class MemberConnection(asyncio.Protocol):
     """The asyncio protocol for one connection to the FIX port."""
 
     def __init__(self, acceptor: Acceptor) -> None:
@@ -75,7 +75,7 @@ class Link(asyncio.Protocol):
         self._sequencer = acceptor.gateway.sequencer
         self.opened_ns = now_ns = self._sequencer.clock.steady_ns()
         real_ns = self._sequencer.clock.real_ns()
-        self._connection = Connection(self._gateway.comp_id, acceptor.strict, now_ns, real_ns)
+        self._connection = FixConnection(self._gateway.comp_id, acceptor.strict, now_ns, real_ns)
         self._member_session: MemberSession | None = None
         self._member: MemberSection | None = None
         self._is_reading = True
@@ -103,7 +103,7 @@ class Link(asyncio.Protocol):
         self._transcript = self._acceptor.transcripts.open(
             self._connection, self._peer, self._sequencer.clock.real_ns()
         )
-        self._output = Outbound(
+        self._output = OutputBuffer(
             self._transport, self._connection.session, self._journaled_output, self._transcript
         )
         self._acceptor.add(self, transport.get_extra_info("socket"))
@@ -125,7 +125,7 @@ class Link(asyncio.Protocol):
             session.skip(count)
             send_heartbeat(session, b"")
 
-    def is_stranger(self) -> bool:
+    def is_unidentified(self) -> bool:
         """Whether the peer has sent no Logon yet, or one that was refused."""
         return self._member is None and self._connection.state != "admitting"
 
@@ -135,7 +135,7 @@ class Link(asyncio.Protocol):
         log.warning("Refused a connection", peer=self._peer, connections_max=limit)
         self._acceptor.transcripts.close(self._transcript, self._sequencer.real_ns)
         self._has_ended = True
-        self._acceptor.links.pop(self, None)
+        self._acceptor.connections.pop(self, None)
         self._transport.abort()
 
     def data_received(self, data: bytes) -> None:
@@ -184,7 +184,7 @@ class Link(asyncio.Protocol):
         return self._held_size >= UNSENT_SIZE_MAX or self._output.is_behind()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._acceptor.links.pop(self, None)
+        self._acceptor.connections.pop(self, None)
         if not self._has_ended:
             self._sequencer.begin()
             self._connection.close("The member closed the connection")
@@ -211,10 +211,10 @@ class Link(asyncio.Protocol):
         ):
             self._gateway.end_subscriptions(self._member_session)
         if not self._is_reading:
-            connection.leave_unread()
+            connection.note_not_reading()
             self._drain()
         elif connection.is_silent() and unread_size(self._transport):
-            connection.hear()
+            connection.note_peer_alive()
         session = connection.session
         next_out = session.next_out
         connection.tick()
@@ -236,7 +236,7 @@ class Link(asyncio.Protocol):
         output = self._output
         if not output.unsent() or not (output.is_behind() or self._is_hanging_up):
             self._consumed_ns = now_ns
-        elif (consumed := output.taken()) != self._consumed_size:
+        elif (consumed := output.consumed_size()) != self._consumed_size:
             self._consumed_size, self._consumed_ns = consumed, now_ns
         return now_ns - self._consumed_ns >= STALL_TIMEOUT_NS
 
@@ -280,7 +280,7 @@ class Link(asyncio.Protocol):
             return
         self._sequencer.begin()
         self._connection.set_time(self._sequencer.steady_ns, self._sequencer.real_ns)
-        self._connection.hear()
+        self._connection.note_peer_alive()
         if verdict == "right":
             self._admit(logon, member)
         elif verdict == "untried":
@@ -337,10 +337,12 @@ class Link(asyncio.Protocol):
         else:
             self._connection.close(text)
 
-    def _missed_messages(self, member_session: MemberSession) -> Iterator[Message]:
+    def _missed_messages(self, member_session: MemberSession) -> Iterator[ParsedMessage]:
         """Commit the batch, then yield the journaled messages that no connection was given."""
         self._sequencer.commit()
-        for mark in self._sequencer.store.sent(member_session.stream, member_session.delivered):
+        for mark in self._sequencer.store.read_sent(
+            member_session.stream, member_session.delivered
+        ):
             yield from split_frames(mark.data, member_session.delivered - mark.first_out)
 
     def _free_cl_ord_ids(self) -> None:
@@ -381,8 +383,8 @@ class Link(asyncio.Protocol):
 
     def _journaled_output(self, number: int) -> Iterator[Mark]:
         """Return the session's journaled output, from the mark that holds MsgSeqNum `number`."""
-        stream = self._gateway.accounts[self._connection.session.member].stream
-        return self._sequencer.store.sent(stream, number)
+        stream = self._gateway.member_sessions[self._connection.session.member].stream
+        return self._sequencer.store.read_sent(stream, number)
 
     def _hold_output(self, chunks: list[Frames | StoredRange]) -> Release:
         """Count a batch's output as held, and return the callback that delivers it once durable."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Final, final
 
-from gateways.access.rate_limit import Allowance
+from gateways.access.rate_limit import RateLimit
 from gateways.sequencer import Release
-from gateways.wire.fix.session import Frames, Session, StoredRange
+from gateways.wire.fix.session import FixSession, Frames, StoredRange
 
 STREAM_PREFIX: Final = "fix:"
 # Takes a batch's output for one connection, and returns the callback that will send it.
@@ -18,7 +18,7 @@ OutputSink = Callable[[list[Frames | StoredRange]], Release]
 class MemberSession:
     """A member's `FixSession`, its current connection if any, and its gateway settings."""
 
-    def __init__(self, session: Session, touched: list[MemberSession]) -> None:
+    def __init__(self, session: FixSession, touched: list[MemberSession]) -> None:
         self.session: Final = session
         self.stream: Final = STREAM_PREFIX + session.member
         # None while the member is not connected.
@@ -31,10 +31,10 @@ class MemberSession:
         self.copied_members: set[str] = set()
         # Whether fills carry AemiStep.
         self.reports_steps = False
-        self.allowance = Allowance(0)
+        self.allowance = RateLimit(0)
         self.has_rate_limit = False
 
-    def touch(self, real_ns: int) -> Session:
+    def touch(self, real_ns: int) -> FixSession:
         """Return the session, and register it to be journaled at the end of this batch.
 
         Call this in every batch in which the session may send or receive a message.

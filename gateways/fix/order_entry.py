@@ -9,7 +9,7 @@ from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import PlainSide
 from exchange.state.open_orders import would_cancel
-from exchange.trading.checks import duplicate_name
+from exchange.trading.checks import duplicate_name_refusal
 from gateways.fix import order_requests, order_terms, rejects
 from gateways.fix.execution_reports import ExecutionReporter
 from gateways.fix.member_session import MemberSession
@@ -17,8 +17,8 @@ from gateways.sequencer import Sequencer
 from gateways.wire.fix import msg_types, tags
 from gateways.wire.fix.admin import write_return_route
 from gateways.wire.fix.codes import NO_SYMBOL, SIDES
-from gateways.wire.fix.message import Message
-from gateways.wire.fix.session import Session
+from gateways.wire.fix.message import ParsedMessage
+from gateways.wire.fix.session import FixSession
 
 # MassCancelRequestType (530).
 _CANCEL_FOR_SYMBOL: Final = "1"
@@ -42,11 +42,11 @@ class OrderHandler:
         self._reporter: Final = reporter
 
     def handle_request(
-        self, member_session: MemberSession, message: Message, is_over_rate: bool
+        self, member_session: MemberSession, message: ParsedMessage, is_over_rate: bool
     ) -> None:
         """Submit a new order, cross, cancel or replace. A cancel is exempt from the rate limit."""
         session = member_session.session
-        member = self._sequencer.venue.ledger.member(session.member)
+        member = self._sequencer.engine.ledger.member(session.member)
         cl_ord_id = message.text(tags.CL_ORD_ID)
         is_new = (
             message.type == msg_types.NEW_ORDER_SINGLE or message.type == msg_types.NEW_ORDER_CROSS
@@ -58,7 +58,7 @@ class OrderHandler:
             if member.has_used(cl_ord_id):
                 if message.flag(tags.POSS_RESEND):
                     return
-                raise duplicate_name(cl_ord_id)
+                raise duplicate_name_refusal(cl_ord_id)
             if message.type == msg_types.ORDER_CANCEL_REQUEST:
                 command = order_requests.cancel(message, session, original, order)
             elif is_over_rate:
@@ -78,9 +78,9 @@ class OrderHandler:
             else:
                 rejects.reject_cancel_or_replace(session, message, order, answer)
 
-    def answer_status_request(self, session: Session, message: Message) -> None:
+    def answer_status_request(self, session: FixSession, message: ParsedMessage) -> None:
         """Answer an OrderStatusRequest."""
-        member = self._sequencer.venue.ledger.member(session.member)
+        member = self._sequencer.engine.ledger.member(session.member)
         name = _order_name(member, message, tags.CL_ORD_ID)
         command = AskStatus(name, session.member, message.text(tags.SYMBOL))
         answer = self._sequencer.submit(command)[0]
@@ -90,13 +90,13 @@ class OrderHandler:
             self._reporter.reject_order(session, message, answer)
 
     def cancel_all(
-        self, member_session: MemberSession, message: Message, is_over_rate: bool
+        self, member_session: MemberSession, message: ParsedMessage, is_over_rate: bool
     ) -> None:
         """Answer an OrderMassCancelRequest: each order's own report, then a report of the count.
 
         Over the rate limit, the request is accepted only if there is something to cancel.
         """
-        session, engine = member_session.session, self._sequencer.venue
+        session, engine = member_session.session, self._sequencer.engine
         kind = message.text(tags.MASS_CANCEL_REQUEST_TYPE)
         member = engine.ledger.member(session.member)
         command: Command
@@ -136,13 +136,13 @@ class OrderHandler:
         session.send()
 
 
-def _plain_side(message: Message) -> PlainSide | None:
+def _plain_side(message: ParsedMessage) -> PlainSide | None:
     if not message.has(tags.SIDE):
         return None
     return "buy" if order_terms.side(message).startswith("buy") else "sell"
 
 
-def _order_name(member: Member, message: Message, tag: int) -> str:
+def _order_name(member: Member, message: ParsedMessage, tag: int) -> str:
     """Return the engine's name for the order whose ClOrdID is in `tag`.
 
     The sides of a cross that was sent under one ClOrdID are named with the suffixes `.buy` and

@@ -13,8 +13,8 @@ from gateways.fix import order_terms
 from gateways.fix.echoed_fields import memo_of, memo_of_cross, memo_of_replace
 from gateways.wire.fix import extensions, msg_types, tags
 from gateways.wire.fix.codes import NO_SYMBOL, SIDES
-from gateways.wire.fix.message import Message
-from gateways.wire.fix.session import Session
+from gateways.wire.fix.message import ParsedMessage
+from gateways.wire.fix.session import FixSession
 
 # Side (54), as `ParsedMessage.char` returns it.
 _CROSS: Final = 56  # "8"
@@ -33,13 +33,13 @@ _CROSS_TYPES: Final[dict[int, tuple[CrossKind, bool]]] = {
 }
 
 
-def is_cross(message: Message) -> bool:
+def is_cross(message: ParsedMessage) -> bool:
     """Whether a message is a NewOrderCross, or has a Side of cross or cross short."""
     side = message.char(tags.SIDE)
     return side == _CROSS or side == _CROSS_SHORT or message.type == msg_types.NEW_ORDER_CROSS
 
 
-def new_order(message: Message, session: Session) -> NewOrder:
+def new_order(message: ParsedMessage, session: FixSession) -> NewOrder:
     command = NEW_ORDER(
         message.text(tags.CL_ORD_ID),
         session.member,
@@ -68,7 +68,7 @@ def new_order(message: Message, session: Session) -> NewOrder:
     )
 
 
-def cross(message: Message, session: Session) -> Cross:
+def cross(message: ParsedMessage, session: FixSession) -> Cross:
     """Return the command for a NewOrderCross, or for a NewOrderSingle whose Side is a cross."""
     is_single = message.type == msg_types.NEW_ORDER_SINGLE
     buy, sell = (message, message) if is_single else _sides(message)
@@ -100,7 +100,7 @@ def cross(message: Message, session: Session) -> Cross:
     )
 
 
-def cancel(message: Message, session: Session, name: str, order: Order | None) -> Cancel:
+def cancel(message: ParsedMessage, session: FixSession, name: str, order: Order | None) -> Cancel:
     """Return the command for an OrderCancelRequest. `order` is the one called `name`, if known."""
     _check_original(message, order)
     is_error = message.flag(extensions.ERROR)
@@ -109,7 +109,7 @@ def cancel(message: Message, session: Session, name: str, order: Order | None) -
     )
 
 
-def replace(message: Message, session: Session, name: str, order: Order | None) -> Replace:
+def replace(message: ParsedMessage, session: FixSession, name: str, order: Order | None) -> Replace:
     """Return the command for a cancel/replace. `order` is the one called `name`, if known."""
     _check_original(message, order)
     tif = order_terms.time_in_force(message)
@@ -129,7 +129,7 @@ def replace(message: Message, session: Session, name: str, order: Order | None) 
     )
 
 
-def _sides(message: Message) -> tuple[Message, Message]:
+def _sides(message: ParsedMessage) -> tuple[ParsedMessage, ParsedMessage]:
     """Return the buying and selling entries of a NewOrderCross, which must be of equal size."""
     entries = message.group_entries(tags.SIDE)
     buys = [entry for entry in entries if entry.has_value(tags.SIDE, SIDES["buy"])]
@@ -149,7 +149,7 @@ def _sides(message: Message) -> tuple[Message, Message]:
     return buys[0], sells[0]
 
 
-def _check_original(message: Message, order: Order | None) -> None:
+def _check_original(message: ParsedMessage, order: Order | None) -> None:
     """Refuse a cancel or replace that lacks OrigClOrdID or changes the order's side."""
     if not message.has(tags.ORIG_CL_ORD_ID):
         raise Refusal("unknown_order", "Name the order in OrigClOrdID (41)")

@@ -6,8 +6,8 @@ from exchange.model.refusal import Refusal
 from exchange.model.terms import Capacity, OrderType, Settlement, Side, TimeInForce
 from gateways.wire.fix import extensions, tags
 from gateways.wire.fix.codes import SIDES, TIMES_IN_FORCE
-from gateways.wire.fix.message import Message
-from gateways.wire.fix.session import Session
+from gateways.wire.fix.message import ParsedMessage
+from gateways.wire.fix.session import FixSession
 
 _SIDE_OF: Final[dict[int, Side]] = {code[0]: side for side, code in SIDES.items()}
 _TIF_OF: Final[dict[int, TimeInForce]] = {code[0]: tif for tif, code in TIMES_IN_FORCE.items()}
@@ -50,20 +50,20 @@ _SETTLEMENTS: Final[dict[str, Settlement]] = {
 }
 
 
-def quantity(message: Message, tag: int) -> int:
-    qty: int = message.fixed(tag, 0)
+def quantity(message: ParsedMessage, tag: int) -> int:
+    qty: int = message.fixed_point(tag, 0)
     if qty <= 0:
         name = "OrderQty (38)" if tag == tags.ORDER_QTY else f"Tag {tag}"
         raise Refusal("quantity", f"{name} must be a whole number of shares, 1 or more")
     return qty
 
 
-def optional_quantity(message: Message, tag: int) -> int:
+def optional_quantity(message: ParsedMessage, tag: int) -> int:
     return quantity(message, tag) if message.has(tag) else 0
 
 
-def price(message: Message, tag: int) -> int:
-    amount: int = message.fixed(tag, 4)
+def price(message: ParsedMessage, tag: int) -> int:
+    amount: int = message.fixed_point(tag, 4)
     if amount > 0:
         return amount
     if not message.has(tag):
@@ -75,11 +75,11 @@ def price(message: Message, tag: int) -> int:
     )
 
 
-def optional_price(message: Message, tag: int) -> int:
+def optional_price(message: ParsedMessage, tag: int) -> int:
     return price(message, tag) if message.has(tag) else 0
 
 
-def limit(message: Message) -> int:
+def limit(message: ParsedMessage) -> int:
     """Return the limit price, or 0 if the OrdType has none."""
     is_priced = _HAS_LIMIT.get(message.char(tags.ORD_TYPE))
     if is_priced is None:
@@ -87,20 +87,20 @@ def limit(message: Message) -> int:
     return price(message, tags.PRICE) if is_priced else 0
 
 
-def stop(message: Message) -> int:
+def stop(message: ParsedMessage) -> int:
     """Return the stop price, or 0 if the OrdType has none."""
     code = message.char(tags.ORD_TYPE)
     return price(message, tags.STOP_PX) if code == _STOP or code == _STOP_LIMIT else 0
 
 
-def side(message: Message) -> Side:
+def side(message: ParsedMessage) -> Side:
     found = _SIDE_OF.get(message.char(tags.SIDE))
     if found is None:
         raise _unsupported(message, "Side", tags.SIDE)
     return found
 
 
-def time_in_force(message: Message) -> TimeInForce:
+def time_in_force(message: ParsedMessage) -> TimeInForce:
     """Return the time in force, from AemiCashClose, an on-close OrdType, or TimeInForce."""
     if message.flag(extensions.CASH_CLOSE):
         return "cash_close"
@@ -115,7 +115,7 @@ def time_in_force(message: Message) -> TimeInForce:
     return tif
 
 
-def order_type(message: Message) -> OrderType:
+def order_type(message: ParsedMessage) -> OrderType:
     """Return the type from AemiOrderType or ExecInst. Refuse MinQty and special settlement."""
     if message.has(tags.MIN_QTY):
         raise _unsupported(message, "MinQty", tags.MIN_QTY)
@@ -134,19 +134,19 @@ def order_type(message: Message) -> OrderType:
     )
 
 
-def settlement(message: Message) -> Settlement:
+def settlement(message: ParsedMessage) -> Settlement:
     found = _SETTLEMENTS.get(message.text(tags.SETTL_TYPE))
     if found is None:
         raise _unsupported(message, "settlement type", tags.SETTL_TYPE)
     return found
 
 
-def capacity(message: Message, session: Session) -> Capacity | None:
+def capacity(message: ParsedMessage, session: FixSession) -> Capacity | None:
     """Return "broker_dealer", or None for a customer's order (Rule 719-AEMI)."""
     code = message.char(tags.RULE80_A if session.dictionary.is_42 else tags.ORDER_CAPACITY)
     return None if code == 0 or code == _AGENCY or code == _INDIVIDUAL else "broker_dealer"
 
 
-def _unsupported(message: Message, name: str, tag: int) -> Refusal:
+def _unsupported(message: ParsedMessage, name: str, tag: int) -> Refusal:
     value = message.text(tag)[:24]
     return Refusal("unsupported", f"AEMI takes no {name} ({tag}) of {value} (Rule 131-AEMI)")

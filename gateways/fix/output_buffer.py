@@ -7,7 +7,7 @@ from typing import Final, final
 
 from gateways.system.kernel_buffers import unsent_size
 from gateways.wire.fix.resending import read_back
-from gateways.wire.fix.session import Frames, Session, StoredRange
+from gateways.wire.fix.session import FixSession, Frames, StoredRange
 from gateways.wire.fix.transcript import Transcript
 from gateways.wire.journal_records import Mark
 
@@ -20,7 +20,7 @@ _SEARCH_SIZE: Final = 4 * 1024
 
 
 @final
-class Outbound:
+class OutputBuffer:
     """Writes a session's output to its transport, with a backlog for when the transport is full.
 
     The backlog holds journaled messages only as ranges of MsgSeqNums, which `drain` reads back.
@@ -29,7 +29,7 @@ class Outbound:
     def __init__(
         self,
         transport: WriteTransport,
-        session: Session,
+        session: FixSession,
         journaled_output: Callable[[int], Iterator[Mark]],
         transcript: Transcript,
     ) -> None:
@@ -57,7 +57,7 @@ class Outbound:
         """Return the number of bytes in the transport's buffer."""
         return self._transport.get_write_buffer_size()
 
-    def taken(self) -> int:
+    def consumed_size(self) -> int:
         """Return a count of bytes that grows whenever the peer reads.
 
         The kernel asks for more only when a third of its buffer is free, which a slow reader may

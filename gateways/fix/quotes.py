@@ -14,8 +14,8 @@ from gateways.sequencer import Sequencer
 from gateways.wire.fix import extensions, msg_types, tags
 from gateways.wire.fix.admin import write_return_route
 from gateways.wire.fix.codes import NO_SYMBOL
-from gateways.wire.fix.message import Message
-from gateways.wire.fix.session import Session
+from gateways.wire.fix.message import ParsedMessage
+from gateways.wire.fix.session import FixSession
 
 # QuoteStatus (297). An accepted cancel is answered with its own QuoteCancelType.
 _ACCEPTED, _REJECTED = 0, 5
@@ -49,7 +49,7 @@ class QuoteHandler:
         self._sequencer = sequencer
 
     def handle_request(
-        self, member_session: MemberSession, message: Message, is_over_rate: bool
+        self, member_session: MemberSession, message: ParsedMessage, is_over_rate: bool
     ) -> None:
         """Answer a quote message. Over the rate limit, only a cancel of a live quote passes."""
         session = member_session.session
@@ -69,24 +69,26 @@ class QuoteHandler:
         if level != _NO_ANSWER and (refusals or level != _ONLY_REFUSALS):
             _send_answer(session, message, refusals)
 
-    def _entries_in(self, message: Message, member_name: str) -> dict[str, list[Message]]:
+    def _entries_in(
+        self, message: ParsedMessage, member_name: str
+    ) -> dict[str, list[ParsedMessage]]:
         """Return a message's quote entries by symbol. A cancel gives each symbol no entries."""
         if message.type == msg_types.QUOTE_CANCEL:
             return {symbol: [] for symbol in self._symbols_to_cancel(message, member_name)}
-        by_symbol: dict[str, list[Message]] = {}
+        by_symbol: dict[str, list[ParsedMessage]] = {}
         is_single = message.type == msg_types.QUOTE
         for entry in [message] if is_single else message.group_entries(tags.QUOTE_ENTRY_ID):
             by_symbol.setdefault(entry.text(tags.SYMBOL) or NO_SYMBOL, []).append(entry)
         return by_symbol
 
     def _withdraws_a_quote(
-        self, message: Message, member_name: str, symbols: Iterable[str]
+        self, message: ParsedMessage, member_name: str, symbols: Iterable[str]
     ) -> bool:
         is_cancel = message.type == msg_types.QUOTE_CANCEL
         return is_cancel and not set(self._quoted_symbols(member_name)).isdisjoint(symbols)
 
     def _submit_quote(
-        self, message: Message, member_name: str, symbol: str, entries: list[Message]
+        self, message: ParsedMessage, member_name: str, symbol: str, entries: list[ParsedMessage]
     ) -> None:
         """Replace the member's quote in one symbol, or raise `Refusal`."""
         bids = _levels(message, entries, tags.BID_PX, tags.BID_SIZE, tags.DEF_BID_SIZE)
@@ -98,7 +100,7 @@ class QuoteHandler:
         if events and isinstance(refused := events[0], Refused):
             raise Refusal(refused.code, refused.text)
 
-    def _symbols_to_cancel(self, message: Message, member_name: str) -> list[str]:
+    def _symbols_to_cancel(self, message: ParsedMessage, member_name: str) -> list[str]:
         if message.number(tags.QUOTE_CANCEL_TYPE) == _FOR_SYMBOL:
             entries = message.group_entries(tags.SYMBOL)
             return [entry.text(tags.SYMBOL) for entry in entries] or [NO_SYMBOL]
@@ -107,27 +109,31 @@ class QuoteHandler:
         return self._quoted_symbols(member_name)
 
     def _quoted_symbols(self, member_name: str) -> list[str]:
-        engine = self._sequencer.venue
+        engine = self._sequencer.engine
         member = engine.ledger.members.get(member_name)
         return [] if member is None else symbols_quoted(engine.posts, member)
 
 
 def _levels(
-    message: Message, entries: list[Message], price_tag: int, entry_size_tag: int, default_tag: int
+    message: ParsedMessage,
+    entries: list[ParsedMessage],
+    price_tag: int,
+    entry_size_tag: int,
+    default_tag: int,
 ) -> tuple[tuple[int, int], ...]:
     """Return one side's levels as (size, price). An entry with no price or size 0 is skipped."""
     levels: list[tuple[int, int]] = []
     for entry in entries:
         is_default = not entry.has(entry_size_tag) and message.has(default_tag)
         sized, size_tag = (message, default_tag) if is_default else (entry, entry_size_tag)
-        if entry.has(price_tag) and sized.fixed(size_tag, 0) != 0:
+        if entry.has(price_tag) and sized.fixed_point(size_tag, 0) != 0:
             levels.append(
                 (order_terms.quantity(sized, size_tag), order_terms.price(entry, price_tag))
             )
     return tuple(levels)
 
 
-def _send_answer(session: Session, request: Message, refusals: list[Refusal]) -> None:
+def _send_answer(session: FixSession, request: ParsedMessage, refusals: list[Refusal]) -> None:
     """Send a QuoteStatusReport for a Quote after FIX 4.2, and otherwise an acknowledgement."""
     is_status_report = request.type == msg_types.QUOTE and not session.dictionary.is_42
     out = session.begin(

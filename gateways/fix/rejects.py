@@ -11,8 +11,8 @@ from gateways.fix.order_state import ReportedOrder
 from gateways.wire.fix import msg_types, tags
 from gateways.wire.fix.admin import write_return_route
 from gateways.wire.fix.codes import STATUS_REJECTED, STATUSES, cancel_reject_reason
-from gateways.wire.fix.message import Message
-from gateways.wire.fix.session import Session
+from gateways.wire.fix.message import ParsedMessage
+from gateways.wire.fix.session import FixSession
 
 # A value that is echoed from a request is truncated to this many bytes.
 ID_SIZE_MAX: Final = 256
@@ -26,7 +26,7 @@ def over_rate_refusal(member_session: MemberSession) -> Refusal:
 
 
 def reject_cancel_or_replace(
-    session: Session, request: Message, order: Order | None, refused: Refused
+    session: FixSession, request: ParsedMessage, order: Order | None, refused: Refused
 ) -> None:
     """Send the OrderCancelReject for a cancel or replace that was refused."""
     out = session.begin(msg_types.ORDER_CANCEL_REJECT_BYTES)
@@ -44,7 +44,7 @@ def reject_cancel_or_replace(
     session.send()
 
 
-def reject_too_late(session: Session, event: TooLate, order: ReportedOrder) -> None:
+def reject_too_late(session: FixSession, event: TooLate, order: ReportedOrder) -> None:
     """Send the OrderCancelReject for a pending change whose order is now filled or cancelled."""
     out = session.begin(msg_types.ORDER_CANCEL_REJECT_BYTES)
     out.number(tags.ORDER_ID, order.id)

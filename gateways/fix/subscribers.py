@@ -8,7 +8,7 @@ share a `SubscriptionGroup`, so each message's entries are worked out once.
 from typing import Final, final
 
 from exchange.model.events import Event, Printed, StateChanged
-from exchange.model.narration import REASONS
+from exchange.model.narration import REASON_TEXT
 from exchange.state.post import Post
 from gateways.fix.book_entries import (
     BID,
@@ -22,8 +22,8 @@ from gateways.fix.book_entries import (
 from gateways.fix.member_session import MemberSession
 from gateways.sequencer import Sequencer
 from gateways.wire.fix import msg_types, tags
-from gateways.wire.fix.session import Session
-from gateways.wire.fix.writer import Timestamps, Writer
+from gateways.wire.fix.session import FixSession
+from gateways.wire.fix.writer import FixWriter, TimestampFormatter
 
 # SecurityTradingStatus (326).
 _OPENING_DELAY: Final = 1
@@ -40,7 +40,7 @@ _STATUSES: Final = {
 
 _NO_ENTRIES: Final[list[MarketDataEntry]] = []
 
-_out: Final = Writer()
+_out: Final = FixWriter()
 
 
 @final
@@ -72,8 +72,8 @@ class MarketDataSender:
 
     def __init__(self, sequencer: Sequencer) -> None:
         self._sequencer: Final = sequencer
-        self._timestamps: Final = Timestamps()
-        self._sessions: Final[list[Session]] = []
+        self._timestamps: Final = TimestampFormatter()
+        self._sessions: Final[list[FixSession]] = []
 
     def send_full(self, subscription: Subscription, entries: bytes) -> None:
         session = self._begin(subscription)
@@ -81,7 +81,7 @@ class MarketDataSender:
         out.value(tags.MD_REQ_ID, subscription.request_id)
         out.text(tags.SYMBOL, subscription.symbol)
         if session.dictionary.is_fixt:
-            out.value(tags.LAST_UPDATE_TIME, self._timestamps.spell(self._sequencer.now_ns))
+            out.value(tags.LAST_UPDATE_TIME, self._timestamps.format(self._sequencer.now_ns))
         out.verbatim(entries)
         session.send()
 
@@ -106,10 +106,11 @@ class MarketDataSender:
             tags.SECURITY_TRADING_STATUS,
             _OPENING_DELAY if state.reason == "delayed_opening" else status,
         )
-        out.value(tags.TRANSACT_TIME, self._timestamps.spell(state.time_ns))
+        out.value(tags.TRANSACT_TIME, self._timestamps.format(state.time_ns))
         if not is_42:
             out.text(
-                tags.TEXT, f"Auto-ex is {'on' if state.auto_ex else 'off'}{REASONS[state.reason]}"
+                tags.TEXT,
+                f"Auto-ex is {'on' if state.auto_ex else 'off'}{REASON_TEXT[state.reason]}",
             )
         session.send()
 
@@ -121,7 +122,7 @@ class MarketDataSender:
         self._sessions.clear()
         _out.take()
 
-    def _begin(self, subscription: Subscription) -> Session:
+    def _begin(self, subscription: Subscription) -> FixSession:
         """Return a subscription's session, set to send transient messages."""
         session = subscription.member_session.touch(self._sequencer.real_ns)
         if not session.is_transient:

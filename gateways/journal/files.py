@@ -31,7 +31,7 @@ from threading import Lock
 
 import structlog
 
-from exchange.model.snapshot import SavedVenue
+from exchange.model.snapshot import SavedEngine
 from gateways.journal import segments
 from gateways.journal.index import StreamIndex
 from gateways.journal.segments import (
@@ -68,7 +68,7 @@ class Journal:
         self.wants_snapshot = False
         self._flush_lock = Lock()
         self._flush_failure: OSError | None = None
-        self.torn: TornTail | None = None
+        self.torn_tail: TornTail | None = None
         self._file = -1
         with as_journal_error(folder):
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -81,7 +81,7 @@ class Journal:
                 f"{folder} is in use by another exchange; stop it, or set another data_dir"
             ) from None
 
-    def load_latest_snapshot(self) -> SavedVenue | None:
+    def load_latest_snapshot(self) -> SavedEngine | None:
         """Move to the latest snapshot's position, and return its engine state, or None if none.
 
         Raises `JournalError` if a segment is missing, or the snapshot or its segment is damaged.
@@ -102,7 +102,7 @@ class Journal:
 
         An incomplete last record ends the iteration, and is stored in `torn_tail`.
         """
-        self.torn = None
+        self.torn_tail = None
         if not self.count and not segments.segment_numbers(self.folder):
             return
         try:
@@ -113,15 +113,15 @@ class Journal:
                 self._count_and_index(record, start)
                 yield record
         except TornTail as tail:
-            self.torn = tail
+            self.torn_tail = tail
 
-    def take_over(self) -> None:
+    def open_for_writing(self) -> None:
         """Remove unfinished files, cut any torn tail, and open the last segment for appending."""
         with as_journal_error(self.folder):
             for unfinished in self.folder.glob("*.unfinished"):
                 unfinished.unlink(missing_ok=True)
-            if self.torn is not None:
-                _cut_torn_tail(self.torn)
+            if self.torn_tail is not None:
+                _cut_torn_tail(self.torn_tail)
             self.segment = max([self.segment, *segments.segment_numbers(self.folder)])
             self._file = self._open_segment(self.segment)
             self.offset = os.fstat(self._file).st_size
@@ -170,7 +170,7 @@ class Journal:
         self.offset = journal_records.FILE_HEADER.size
         self._index.compact(segments.segment_numbers(self.folder)[0])
 
-    def write_snapshot(self, saved_engine: SavedVenue) -> None:
+    def write_snapshot(self, saved_engine: SavedEngine) -> None:
         """Write a snapshot file of the state after all records so far, which must be flushed."""
         snapshot = Snapshot(
             count=self.count,
@@ -183,7 +183,7 @@ class Journal:
         path = segments.snapshot_path(self.folder, self.count)
         write_atomically(path, journal_records.file_header() + journal_records.encode(snapshot))
 
-    def since_snapshot(self) -> tuple[SavedVenue | None, Iterator[Entry]]:
+    def since_snapshot(self) -> tuple[SavedEngine | None, Iterator[Entry]]:
         """Return the latest snapshot's engine state, or None, and an iterator of later entries."""
         snapshot = self._latest_snapshot()
         start = (1, 0) if snapshot is None else (snapshot.segment, snapshot.offset)
@@ -191,7 +191,7 @@ class Journal:
         entries = (entry for *_, record in found for entry in record.entries)
         return None if snapshot is None else snapshot.venue, entries
 
-    def sent(self, stream: str, number: int) -> Iterator[Mark]:
+    def read_sent(self, stream: str, number: int) -> Iterator[Mark]:
         """Yield a stream's stored marks, starting with the one that holds message `number`.
 
         Marks in removed segments are skipped. So are those in damaged records, with a logged error.

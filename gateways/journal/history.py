@@ -20,7 +20,7 @@ class History:
         # Whether retention has removed the first segments, and with them some orders' entry.
         self.is_partial = self._first_segment > 1
         self.size = sum(segments.segment_path(folder, number).stat().st_size for number in numbers)
-        self.torn: TornTail | None = None
+        self.torn_tail: TornTail | None = None
 
     def records(self, on_read: Callable[[int], None] = lambda size: None) -> Iterator[Record]:
         """Yield every record in order, calling `on_read` with the size of each in bytes.
@@ -32,4 +32,4 @@ class History:
                 on_read(end - start)
                 yield record
         except TornTail as tail:
-            self.torn = tail
+            self.torn_tail = tail

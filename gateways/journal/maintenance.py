@@ -94,7 +94,7 @@ class JournalMaintenance:
         sequencer.commit()
 
     def _write_snapshot(self) -> None:
-        self._journal.write_snapshot(save(self._sequencer.venue))
+        self._journal.write_snapshot(save(self._sequencer.engine))
 
     def _poll_writer(self) -> None:
         ended, status = os.waitpid(self._writer_pid, os.WNOHANG)

@@ -24,7 +24,7 @@ from itertools import chain
 
 import structlog
 
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model import events
 from exchange.model.commands import Command
 from exchange.model.events import Event, OrderEvent
@@ -40,7 +40,7 @@ from gateways.sequencer import Sequencer
 log = structlog.get_logger()
 
 
-class Replay:
+class JournalReplay:
     """Rebuilds an engine from a journal's latest snapshot and the records after it.
 
     `diverged_symbols` maps each symbol that did not replay as recorded to the reason.
@@ -48,9 +48,9 @@ class Replay:
 
     def __init__(self, journal: Journal, calendar: Calendar, start_ns: int) -> None:
         saved = journal.load_latest_snapshot()
-        self.venue = Venue(calendar=calendar, start_ns=start_ns) if saved is None else load(saved)
-        self.venue.contains_faults = True
-        self.doubted: dict[str, str] = {}
+        self.engine = Engine(calendar=calendar, start_ns=start_ns) if saved is None else load(saved)
+        self.engine.contains_faults = True
+        self.diverged_symbols: dict[str, str] = {}
         self._journal = journal
 
     def catch_up(self) -> None:
@@ -61,7 +61,7 @@ class Replay:
 
     def _apply(self, command: Command, time_ns: int, recorded: list[Event]) -> None:
         """Apply one recorded command, and note the symbols whose events differ from `recorded`."""
-        engine = self.venue
+        engine = self.engine
         if type(command) is SymbolSettings:
             # A listing may have been refused as another partition's symbol. The configuration that
             # said so is not in the journal, so reproduce the refusal from the record.
@@ -72,7 +72,7 @@ class Replay:
         except Exception as error:
             raise self._cannot_replay(command, f"it raises {error!r}") from error
         if type(command) is Restore:
-            self.doubted.pop(command.symbol, None)
+            self.diverged_symbols.pop(command.symbol, None)
         if replayed == recorded and not engine.faults:
             return
         if type(command) is SymbolSettings and not self._is_applied_or_was_refused(
@@ -81,12 +81,14 @@ class Replay:
             raise self._cannot_replay(command, f"it refuses the settings of {command.name}")
         where = self._describe_position(command)
         for symbol, fault in engine.faults.items():
-            self.doubted.setdefault(symbol, f"this release raises {fault!r} on {where}")
+            self.diverged_symbols.setdefault(symbol, f"this release raises {fault!r} on {where}")
         engine.faults.clear()
         replayed_facts, recorded_facts = _facts_by_symbol(replayed), _facts_by_symbol(recorded)
         for symbol in replayed_facts | recorded_facts:
             if replayed_facts.get(symbol) != recorded_facts.get(symbol) and symbol in engine.posts:
-                self.doubted.setdefault(symbol, f"this release matches {where} differently")
+                self.diverged_symbols.setdefault(
+                    symbol, f"this release matches {where} differently"
+                )
         # Realign the id counters with the record, so that other symbols get their original ids.
         if type(command) is not Restore:
             engine.ledger.set_counts(counts_after(counts, recorded))
@@ -96,7 +98,7 @@ class Replay:
 
         A restoration keeps a symbol's current settings, so it cannot repair any other outcome.
         """
-        post = self.venue.posts.get(settings.name)
+        post = self.engine.posts.get(settings.name)
         return _was_refused(recorded) or (post is not None and post.settings == settings)
 
     def _describe_position(self, command: Command) -> str:
@@ -148,22 +150,22 @@ def restore_symbols(sequencer: Sequencer, journal: Journal, symbols: Iterable[st
     recorded = [RecordedSymbol(symbol, saved) for symbol in symbols]
     for _, command, command_events in chain(entries, sequencer.entries):
         for symbol in recorded:
-            symbol.follow(command, command_events)
+            symbol.apply(command, command_events)
     # A snapshot keeps later starts from replaying the fault, and shortens the next restoration.
     journal.wants_snapshot = True
     for symbol in recorded:
-        restore = symbol.restoration(sequencer.venue.ledger.counts())
+        restore = symbol.restore_command(sequencer.engine.ledger.counts())
         for event in sequencer.apply_without_timers(restore):
             if isinstance(event, events.Faulted):
                 log.error("A symbol cannot be restored", symbol=event.symbol, cause=event.cause)
-                sequencer.unrestored.add(event.symbol)
+                sequencer.unrestored_symbols.add(event.symbol)
                 journal.wants_snapshot = False
 
 
-def mend_faults(sequencer: Sequencer, journal: Journal) -> None:
+def restore_faulted_symbols(sequencer: Sequencer, journal: Journal) -> None:
     """Log and restore the symbols whose rules have just raised an error."""
-    faults = dict(sequencer.venue.faults)
-    sequencer.venue.faults.clear()
+    faults = dict(sequencer.engine.faults)
+    sequencer.engine.faults.clear()
     for symbol, error in faults.items():
         log.error("A fault has halted a symbol; `resume` reopens it", symbol=symbol, exc_info=error)
     restore_symbols(sequencer, journal, faults)

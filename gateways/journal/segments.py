@@ -23,9 +23,9 @@ from gateways.wire.journal_records import (
 )
 
 # The folder in `data_dir` for the local copy of a JetStream journal.
-MIRROR = "mirror"
+MIRROR_FOLDER = "mirror"
 # The folder in `data_dir` for the journal of `aemi demo`.
-DEMO = "demo"
+DEMO_FOLDER = "demo"
 
 T = TypeVar("T")
 

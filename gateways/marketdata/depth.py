@@ -7,7 +7,7 @@ trades.
 
 from typing import Final, cast, final
 
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model.events import (
     Bell,
     Corrected,
@@ -62,9 +62,9 @@ _END_OF_DAY: Final = "EC"  # End of system hours, end of messages.
 class DepthEncoder:
     """Writes the depth channel's messages for each command's events, and for snapshots."""
 
-    def __init__(self, engine: Venue, channel: Channel) -> None:
+    def __init__(self, engine: Engine, channel: Channel) -> None:
         self._engine: Final = engine
-        self._out: Final = itch.Writer(channel)
+        self._out: Final = itch.ItchWriter(channel)
         self._stocks: Final = StockDirectory(engine.posts)
         self._orders: Final = OrderEncoder(self._out, self._stocks)
         # Each symbol's latest trading action.
@@ -77,7 +77,7 @@ class DepthEncoder:
         self._new_day: DayStarted | None = None
         self._faulted: Final[set[str]] = set()
 
-    def hear(self, events: list[Event]) -> None:
+    def on_events(self, events: list[Event]) -> None:
         """Write the messages for one command's events."""
         if not events:
             return
@@ -115,11 +115,11 @@ class DepthEncoder:
         if self._new_day is not None or (events and type(events[0]) is DAY_STARTED):
             self._new_day = None
             self._midnight_ns = midnight_before(self._engine.ledger.day.ends_ns - 1)
-        self.hear([event for event in events if isinstance(event, Filed | StateChanged)])
+        self.on_events([event for event in events if isinstance(event, Filed | StateChanged)])
 
     def write_snapshot(self, channel: Channel) -> None:
         """Write to `channel` the messages that build the current state from an empty book."""
-        out = itch.Writer(channel)
+        out = itch.ItchWriter(channel)
         out.time_ns = self._engine.now_ns - self._midnight_ns
         self._write_start_of_day(out)
 
@@ -209,7 +209,7 @@ class DepthEncoder:
         self._write_start_of_day(out)
         self._record_actions()
 
-    def _write_start_of_day(self, out: itch.Writer) -> None:
+    def _write_start_of_day(self, out: itch.ItchWriter) -> None:
         """Write the opening system events, then each symbol's directory, state and orders."""
         _write_system_events(out, _START_OF_DAY)
         if self._is_in_hours:
@@ -231,13 +231,13 @@ def _displayed_orders(post: Post) -> list[Order]:
     return [order for order in post.bids.orders() + post.asks.orders() if order.display_id]
 
 
-def _write_system_events(out: itch.Writer, codes: str) -> None:
+def _write_system_events(out: itch.ItchWriter, codes: str) -> None:
     out.stock = itch.NO_STOCK
     for code in codes:
         out.write(itch.SYSTEM_EVENT, code.encode())
 
 
-def _write_directory(out: itch.Writer, post: Post) -> None:
+def _write_directory(out: itch.ItchWriter, post: Post) -> None:
     """Write a symbol's Stock Directory message."""
     market, issue_class, subtype = _ISSUES[post.settings.kind]
     on_nasdaq = b"N" if market == b"Q" else b" "
@@ -252,5 +252,5 @@ def _trading_action(post: Post, phase: Phase, reason: str) -> bytes:
     return state + (b"T1  " if reason == "regulatory" else b"    ")
 
 
-def _write_action(out: itch.Writer, action: bytes) -> None:
+def _write_action(out: itch.ItchWriter, action: bytes) -> None:
     out.write(itch.TRADING_ACTION, out.stock.name, action[:1], b" ", action[1:])

@@ -101,7 +101,7 @@ class PendingFill:
 class OrderEncoder:
     """Collects one command's book changes and fills, and writes their ITCH messages."""
 
-    def __init__(self, out: itch.Writer, stocks: StockDirectory) -> None:
+    def __init__(self, out: itch.ItchWriter, stocks: StockDirectory) -> None:
         self._out: Final = out
         self._stocks: Final = stocks
         # Most commands change one order, so only those before the latest go in a dict, by id.
@@ -202,7 +202,7 @@ class OrderEncoder:
             out.write(itch.CANCEL, reference, displayed.shares - shares)
 
 
-def write_hidden_trade(out: itch.Writer, qty: int, price: int, match_id: int) -> None:
+def write_hidden_trade(out: itch.ItchWriter, qty: int, price: int, match_id: int) -> None:
     """Write a non-displayed trade. As on Nasdaq, it names no order and its side is always B."""
     out.write(itch.HIDDEN_TRADE, 0, b"B", qty, out.stock.name, price, match_id)
 

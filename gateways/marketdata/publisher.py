@@ -10,7 +10,7 @@ import structlog
 from exchange.model.events import Event
 from exchange.model.times import SECOND
 from gateways.marketdata.depth import DepthEncoder
-from gateways.marketdata.tape import Tape
+from gateways.marketdata.tape import TapeEncoder
 from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.wire import mold
 from gateways.wire.journal_records import Mark
@@ -24,7 +24,7 @@ RECENT_SIZE_MAX: Final = 4 * 1024 * 1024
 log = structlog.get_logger()
 
 
-class Sender(Protocol):
+class DatagramSender(Protocol):
     """The part of a UDP socket that a publisher uses."""
 
     def sendto(self, data: bytes, address: Any, /) -> object: ...
@@ -39,7 +39,11 @@ class Publisher(Outlet):
     """
 
     def __init__(
-        self, sequencer: Sequencer, stream: str, sender: Sender, address: tuple[str, int] | None
+        self,
+        sequencer: Sequencer,
+        stream: str,
+        sender: DatagramSender,
+        address: tuple[str, int] | None,
     ) -> None:
         session = f"{stream[0].upper()}{sequencer.clock.real_ns() >> 20 & 2**36 - 1:09X}"
         mark = sequencer.store.marks.get(stream, Mark(stream, session))
@@ -56,9 +60,11 @@ class Publisher(Outlet):
         # Schedules a batch's packets. The server defers them until after members' reports, which
         # its event loop sends once the current call returns.
         self.defer: Callable[[Release], object] = lambda release: release()
-        engine = sequencer.venue
+        engine = sequencer.engine
         self._encoder: Final = (
-            Tape(engine, self.channel) if stream == "tape" else DepthEncoder(engine, self.channel)
+            TapeEncoder(engine, self.channel)
+            if stream == "tape"
+            else DepthEncoder(engine, self.channel)
         )
         self._sequencer: Final = sequencer
         self._sender: Final = sender
@@ -69,9 +75,9 @@ class Publisher(Outlet):
     def name(self) -> str:
         return self.stream
 
-    def hear(self, events: list[Event]) -> None:
+    def on_events(self, events: list[Event]) -> None:
         self.channel.checkpoint()
-        self._encoder.hear(events)
+        self._encoder.on_events(events)
 
     def recover(self, events: list[Event]) -> None:
         self.channel.rollback()
@@ -134,7 +140,7 @@ class Publisher(Outlet):
                 else:
                     self._send(packet)
         except Exception as error:
-            self._sequencer.contain(self.stream, error)
+            self._sequencer.report_outlet_fault(self.stream, error)
 
     def _remember(self, mark: Mark) -> None:
         """Add a batch to `recent`, and evict the oldest batches beyond the limits."""

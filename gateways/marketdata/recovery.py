@@ -41,7 +41,7 @@ class _CachedRange(NamedTuple):
     messages: list[bytes]
 
 
-class Rerequests(asyncio.DatagramProtocol):
+class RerequestServer(asyncio.DatagramProtocol):
     """Answers re-requests and status queries, unless they are malformed or over the rate."""
 
     def __init__(
@@ -140,7 +140,7 @@ class Rerequests(asyncio.DatagramProtocol):
         """Return the batches from the one with message `first` on, from memory or the journal."""
         if publisher.recent and publisher.recent[0].first_out <= first:
             return [mark for mark in publisher.recent if mark.next_out > first]
-        return self._sequencer.store.sent(publisher.stream, first)
+        return self._sequencer.store.read_sent(publisher.stream, first)
 
 
 class _CachedSnapshot(NamedTuple):
@@ -150,7 +150,7 @@ class _CachedSnapshot(NamedTuple):
     data: asyncio.Future[bytes]
 
 
-class Snapshots:
+class SnapshotServer:
     """Serves snapshots by TCP. A subscriber sends T (tape) or D (depth), and reads to the end."""
 
     def __init__(

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Final, cast, final
 
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model.events import (
     Corrected,
     Event,
@@ -36,14 +36,14 @@ _OTHER_EVENTS: Final[set[type]] = {
 
 
 @final
-class Tape:
+class TapeEncoder:
     """Writes the tape's messages for each command's events, and for snapshots."""
 
-    def __init__(self, engine: Venue, channel: Channel) -> None:
+    def __init__(self, engine: Engine, channel: Channel) -> None:
         self._engine: Final = engine
         self._channel: Final = channel
 
-    def hear(self, events: list[Event]) -> None:
+    def on_events(self, events: list[Event]) -> None:
         """Write the messages for one command's events."""
         for event in events:
             kind = type(event)
@@ -56,7 +56,7 @@ class Tape:
         """Write the events one by one after an error in `on_events`, skipping any that fails."""
         for event in events:
             with suppress(Exception):
-                self.hear([event])
+                self.on_events([event])
 
     def write_snapshot(self, channel: Channel) -> None:
         """Write each listed symbol's status, quote and last sale to `channel`."""

@@ -25,7 +25,7 @@ class _Sale(NamedTuple):
     condition: str
 
 
-def reconcile(record: Record) -> list[Violation]:
+def check_tape(record: Record) -> list[Violation]:
     """Return a violation for each sale that is missing from the tape, extra, or out of order."""
     printed = _printed_sales(record)
     try:

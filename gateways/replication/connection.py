@@ -15,7 +15,12 @@ import structlog
 from nats.aio import client as nats_py
 
 from gateways.journal.segments import JournalError
-from gateways.replication.retry import RETRY_S, TROUBLE, cancel_and_wait, raise_if_cancelled
+from gateways.replication.retry import (
+    RETRY_S,
+    RETRYABLE_ERRORS,
+    cancel_and_wait,
+    raise_if_cancelled,
+)
 from gateways.settings import JournalSection
 
 # The first nats-py version that refuses to send plain text to a tls:// address.
@@ -89,7 +94,7 @@ class NatsConnection:
             if self.client.is_closed:
                 await self._on_error(self.client.last_error or ConnectionError("closed"))
                 successor = _Client(self.client)
-                with suppress(*TROUBLE):
+                with suppress(*RETRYABLE_ERRORS):
                     await self._connect(successor)
                     self.client = successor
 
@@ -141,6 +146,6 @@ def _percent_decode(text: str) -> str:
 
 
 async def _close(client: _Client) -> None:
-    with suppress(*TROUBLE):
+    with suppress(*RETRYABLE_ERRORS):
         async with asyncio.timeout(CLOSE_TIMEOUT_S):
             await client.close()

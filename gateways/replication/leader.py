@@ -24,13 +24,13 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from exchange.model.snapshot import SavedVenue
+from exchange.model.snapshot import SavedEngine
 from gateways.journal import segments
 from gateways.journal.files import Journal
 from gateways.journal.flusher import DiskFlusher
 from gateways.replication import snapshot_store
 from gateways.replication.mirror import UNFLUSHED_SIZE_MAX, Mirror
-from gateways.replication.retry import TROUBLE, patiently, raise_if_cancelled
+from gateways.replication.retry import RETRYABLE_ERRORS, call_with_retry, raise_if_cancelled
 from gateways.replication.stream import Stream
 from gateways.replication.stream_message import HEADER, Piece
 from gateways.system.awake_timeout import awake_timeout
@@ -50,13 +50,13 @@ class MirroredJournal(Journal):
         self.unpublished_size = 0
         self._owner_pid = os.getpid()
 
-    def write_snapshot(self, venue: SavedVenue) -> None:
+    def write_snapshot(self, engine: SavedEngine) -> None:
         """Write a snapshot, unless this is a forked writer whose exchange has died.
 
         Such a writer's state may include records that the stream never accepted.
         """
         if self._owner_pid in (os.getpid(), os.getppid()):
-            super().write_snapshot(venue)
+            super().write_snapshot(engine)
 
     def _write(self, data: bytes) -> None:
         if self.unpublished_size > UNPUBLISHED_SIZE_MAX:
@@ -115,7 +115,7 @@ class Leader:
             snapshot_info = snapshot_store.SnapshotInfo(
                 count, self._mirror.sequence, segments.segment_numbers(folder)[0]
             )
-            with suppress(*TROUBLE):
+            with suppress(*RETRYABLE_ERRORS):
                 await snapshot_store.upload(self._stream, self._mirror, snapshot_info)
                 self._uploaded_count = count
 
@@ -127,7 +127,7 @@ class Leader:
             while journal.unpublished and (mirror.segment, mirror.offset) < end:
                 piece = journal.take_piece(self._stream.piece_size_max() - HEADER.size)
                 async with awake_timeout(SILENCE_MAX_S):
-                    await patiently(partial(self._stream.publish, piece, mirror.sequence))
+                    await call_with_retry(partial(self._stream.publish, piece, mirror.sequence))
                 raise_if_cancelled()
                 mirror.advance_past(piece)
                 self._flush_mirror(len(piece.data))

@@ -19,7 +19,7 @@ from contextlib import suppress
 import structlog
 from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError
 
-from gateways.replication.retry import TROUBLE, raise_if_cancelled
+from gateways.replication.retry import RETRYABLE_ERRORS, raise_if_cancelled
 from gateways.replication.stream import Stream
 
 LEASE_S = 2.0
@@ -63,7 +63,7 @@ class Lease:
                 how = {b"": "released", self._name: "kept"}.get(holder, "expired")
                 log.info("Took the lease", how=how)
                 return True
-        except TROUBLE:
+        except RETRYABLE_ERRORS:
             self._revision = -1
             self._note_failure()
         return False
@@ -77,12 +77,12 @@ class Lease:
                 if not await self._renew():
                     return
                 self._failing_since = None
-            except TROUBLE:
+            except RETRYABLE_ERRORS:
                 self._note_failure()
 
     async def release(self) -> None:
         """Clear the lease if this process holds it, so a standby need not wait for it to expire."""
-        with suppress(*TROUBLE):
+        with suppress(*RETRYABLE_ERRORS):
             holder, self._revision = await self._read()
             if holder == self._name:
                 await self._write(b"")

@@ -8,18 +8,18 @@ import structlog
 from nats.errors import Error
 
 # Errors that may go away on a retry.
-TROUBLE = (Error, OSError)
+RETRYABLE_ERRORS = (Error, OSError)
 RETRY_S = 0.05
 
 T = TypeVar("T")
 log = structlog.get_logger()
 
 
-class Overtaken(OSError):
+class LeadershipLost(OSError):
     """Another process has written to the stream or taken the lease."""
 
 
-async def patiently(attempt: Callable[[], Awaitable[T]], log_errors: bool = True) -> T:
+async def call_with_retry(attempt: Callable[[], Awaitable[T]], log_errors: bool = True) -> T:
     """Call `attempt` until it succeeds, and return its result.
 
     Only `RETRYABLE_ERRORS` are retried, except `LeadershipLost`. Each distinct cause is logged
@@ -30,8 +30,8 @@ async def patiently(attempt: Callable[[], Awaitable[T]], log_errors: bool = True
         raise_if_cancelled()
         try:
             return await attempt()
-        except TROUBLE as error:
-            if isinstance(error, Overtaken):
+        except RETRYABLE_ERRORS as error:
+            if isinstance(error, LeadershipLost):
                 raise
             if log_errors and (cause := str(error) or type(error).__name__) not in logged:
                 logged.add(cause)

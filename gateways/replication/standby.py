@@ -9,11 +9,11 @@ from functools import partial
 import structlog
 
 from gateways.journal.files import Journal
-from gateways.journal.recovery import Replay
+from gateways.journal.recovery import JournalReplay
 from gateways.replication import snapshot_store
 from gateways.replication.lease import Lease
 from gateways.replication.mirror import Mirror
-from gateways.replication.retry import Overtaken, patiently
+from gateways.replication.retry import LeadershipLost, call_with_retry
 from gateways.replication.stream import Stream
 from gateways.replication.stream_message import Piece
 from gateways.settings import Settings
@@ -38,10 +38,10 @@ class Standby:
 
     async def catch_up(self) -> None:
         """Copy the whole stream, load the latest snapshot, and replay only the records after it."""
-        self.mirror.open(await patiently(self._stream.info))
+        self.mirror.open(await call_with_retry(self._stream.info))
         await self._fetch_snapshot(lambda: None)
         start_ns = self._settings.clock.start or time.time_ns()
-        self.replay = Replay(self._journal, self._settings.calendar, start_ns)
+        self.replay = JournalReplay(self._journal, self._settings.calendar, start_ns)
         await self._follow_to_the_end()
         log.info("Caught up", records=self._journal.count, from_snapshot=self._snapshot_count)
 
@@ -66,15 +66,15 @@ class Standby:
         """
         while True:
             await self._follow_to_the_end()
-            torn, mirror = self._journal.torn, self.mirror
+            torn, mirror = self._journal.torn_tail, self.mirror
             fence = Piece(mirror.segment, mirror.offset if torn is None else torn.offset, b"")
             self._stream.begin_writing()
-            with suppress(Overtaken):
-                await patiently(partial(self._stream.publish, fence, mirror.sequence))
+            with suppress(LeadershipLost):
+                await call_with_retry(partial(self._stream.publish, fence, mirror.sequence))
                 break
         self.mirror.append([fence])
         self.replay.catch_up()
-        self._journal.take_over()
+        self._journal.open_for_writing()
 
     async def _keep_following(self) -> None:
         while True:
@@ -87,7 +87,7 @@ class Standby:
     async def _follow_to_the_end(self) -> None:
         is_done = False
         while not is_done:
-            is_done = await patiently(self.mirror.pull)
+            is_done = await call_with_retry(self.mirror.pull)
             self.replay.catch_up()
 
     async def _fetch_snapshot(self, before_removing: Callable[[], None]) -> None:
@@ -95,12 +95,14 @@ class Standby:
 
         `before_removing` is called first, so that the caller can replay those segments.
         """
-        snapshot_info = await patiently(partial(snapshot_store.latest_info, self._stream))
+        snapshot_info = await call_with_retry(partial(snapshot_store.latest_info, self._stream))
         if snapshot_info is None or snapshot_info.count <= self._snapshot_count:
             return
-        snapshot_info, snapshot = await patiently(partial(snapshot_store.download, self._stream))
+        snapshot_info, snapshot = await call_with_retry(
+            partial(snapshot_store.download, self._stream)
+        )
         while self.mirror.sequence < snapshot_info.sequence:
-            await patiently(self.mirror.pull)
+            await call_with_retry(self.mirror.pull)
         before_removing()
         snapshot_store.install(self.mirror, snapshot_info, snapshot)
         self._snapshot_count = snapshot_info.count

@@ -15,7 +15,7 @@ from nats.js.object_store import ObjectStore
 from gateways.journal.segments import JournalError
 from gateways.replication import stream_message
 from gateways.replication.connection import NatsConnection
-from gateways.replication.retry import TROUBLE, Overtaken
+from gateways.replication.retry import RETRYABLE_ERRORS, LeadershipLost
 from gateways.replication.stream_message import Piece
 from gateways.settings import JournalSection
 
@@ -131,7 +131,7 @@ class Stream:
             if error.err_code != _WRONG_LAST_SEQUENCE:
                 raise
             if await self._writer_of(after + 1) != self._writer_id:
-                raise Overtaken(0, "another process has written to the stream") from None
+                raise LeadershipLost(0, "another process has written to the stream") from None
 
     async def _writer_of(self, sequence: int) -> str | None:
         """Return the writer id on a message, or None if it has none or is gone.
@@ -173,7 +173,7 @@ class Stream:
 
 
 @asynccontextmanager
-async def connected(settings: JournalSection, waits: bool) -> AsyncIterator[Stream]:
+async def open_stream(settings: JournalSection, waits: bool) -> AsyncIterator[Stream]:
     """Connect to NATS, and yield the partition's stream.
 
     With `waits`, the first connection is retried until NATS answers. Otherwise `JournalError` is
@@ -183,7 +183,7 @@ async def connected(settings: JournalSection, waits: bool) -> AsyncIterator[Stre
     try:
         async with asyncio.timeout(None if waits else 5 * TIMEOUT_S):
             await connection.open()
-    except TROUBLE as error:
+    except RETRYABLE_ERRORS as error:
         reason = "; ".join(connection.recent_errors.values()) or str(error) or "no answer"
         raise JournalError(f"journal.nats cannot be reached: {reason}") from None
     try:

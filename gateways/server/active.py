@@ -12,28 +12,28 @@ from typing import Any, NamedTuple
 import structlog
 
 from exchange.model.times import SECOND, in_new_york
-from exchange.simulation.order_flow import Flow
+from exchange.simulation.order_flow import OrderFlow
 from gateways.away.reconnect import keep_connected
-from gateways.control.context import Office
+from gateways.control.context import ApiContext
 from gateways.control.http_server import WebServer
 from gateways.control.operator_token import ensure_token
 from gateways.control.routes import control_api
-from gateways.fix.member_connection import Link
+from gateways.fix.member_connection import MemberConnection
 from gateways.journal.files import Journal
 from gateways.journal.flusher import Flusher
-from gateways.journal.recovery import Replay
+from gateways.journal.recovery import JournalReplay
 from gateways.journal.segments import JournalError
-from gateways.marketdata.recovery import Rerequests, Snapshots
+from gateways.marketdata.recovery import RerequestServer, SnapshotServer
 from gateways.marketdata.sockets import keep_resolved, open_sender
 from gateways.sequencer import Sequencer
-from gateways.server.assembly import Assembly
+from gateways.server.components import Components
 from gateways.server.driver import TICK_S, Driver
 from gateways.server.flow_pump import keep_submitting
 from gateways.server.open_files import ConnectionLimits
-from gateways.server.tls import TlsHandshakes, accepting_context, client_tls_context
+from gateways.server.tls import TlsHandshakes, client_tls_context, server_tls_context
 from gateways.settings import Address, ClockSection, Settings, SettingsError
 from gateways.system.clock import Clock, machine_clock
-from gateways.system.listening import Listener, adopter_for
+from gateways.system.listening import BoundedListener, adopter_for
 
 # How long members have to answer the Logout when the exchange stops.
 LOGOUT_WAIT_S = 2.5
@@ -45,7 +45,7 @@ GC_THRESHOLDS = (2_000, 5, 500)
 log = structlog.get_logger()
 
 
-class Listening(NamedTuple):
+class ListenAddresses(NamedTuple):
     """The addresses at which the exchange is listening."""
 
     fix: Address
@@ -54,7 +54,7 @@ class Listening(NamedTuple):
     console: str
 
 
-class Term:
+class ActiveExchange:
     """One period of trading. Entering it with `async with` opens every port, and leaving stops it.
 
     It sets the `ending` event if the journal fails. A process with a replicated journal creates a
@@ -65,13 +65,13 @@ class Term:
         self,
         settings: Settings,
         journal: Journal,
-        replay: Replay,
+        replay: JournalReplay,
         flusher: Flusher,
         ending: asyncio.Event,
         limits: ConnectionLimits,
     ) -> None:
         # Whether a stop ends the feed sessions, as in a demo, or only suspends them for a restart.
-        self.is_last = False
+        self.ends_feed_sessions = False
         # Returns why a replicated journal cannot accept a record now, or "" if it can.
         self.journal_outage_reason: Callable[[], str] = lambda: ""
         self._limits = limits
@@ -84,7 +84,7 @@ class Term:
         self._stack = AsyncExitStack()
         self._is_stopping = False
 
-    async def __aenter__(self) -> "Term":
+    async def __aenter__(self) -> "ActiveExchange":
         async with AsyncExitStack() as self._stack:
             await self._open()
             self._stack = self._stack.pop_all()
@@ -108,7 +108,7 @@ class Term:
     async def _open(self) -> None:
         """Bind every port, bring the exchange up to date, and only then start serving."""
         settings, stack = self._settings, self._stack
-        tls = accepting_context(settings.fix)
+        tls = server_tls_context(settings.fix)
         fix = stack.enter_context(bind("fix.listen", settings.fix.listen))
         control = stack.enter_context(bind("control.listen", settings.control.listen))
         snapshots = stack.enter_context(bind("feed.recovery", settings.feed.recovery))
@@ -122,7 +122,7 @@ class Term:
         await self._serve_feed(requests, snapshots)
         stack.push_async_callback(self._stop_trading)
         self._serve_fix(fix, tls)
-        for connector in self.parts.connectors:
+        for connector in self.components.connectors:
             if (address := connector.market.connect) is not None:
                 self.start_task(
                     keep_connected(connector, address, client_tls_context(connector.market))
@@ -135,66 +135,66 @@ class Term:
 
     async def _assemble(self, sender: socket.socket) -> None:
         """Build the sequencer and gateways, fire overdue timers, and apply the configuration."""
-        settings, journal, engine = self._settings, self._journal, self._replay.venue
+        settings, journal, engine = self._settings, self._journal, self._replay.engine
         clock = _make_clock(settings.clock, engine.now_ns)
         waits_for_flush = settings.journal.sync == "always" or bool(settings.journal.nats)
         sequencer = Sequencer(engine, journal, clock, waits_for_flush)
         self._driver = Driver(sequencer, self._flusher, self._ending.set)
         self._stack.callback(self._driver.close)
-        self.parts = Assembly(settings, sequencer, journal, self._driver, sender)
-        self._driver.tickers.append(self.parts.tick)
-        self._stack.callback(self.parts.upkeep.kill_snapshot_writer)
-        self.parts.recover(self._replay.doubted)
+        self.components = Components(settings, sequencer, journal, self._driver, sender)
+        self._driver.tickers.append(self.components.tick)
+        self._stack.callback(self.components.maintenance.kill_snapshot_writer)
+        self.components.recover(self._replay.diverged_symbols)
         await self._driver.catch_up(self._ending)
-        self.parts.start()
+        self.components.start()
         if following := [market.name for market in settings.markets if market.follow]:
-            flow = Flow(0, engine.posts, following, with_members=False)
+            flow = OrderFlow(0, engine.posts, following, with_members=False)
             self.start_task(keep_submitting(sequencer, flow.due))
 
     async def _serve_feed(self, requests: socket.socket, snapshots: socket.socket) -> None:
-        feed, publishers = self._settings.feed, self.parts.publishers
+        feed, publishers = self._settings.feed, self.components.publishers
         for publisher, address in zip(publishers, (feed.tape, feed.depth)):
             publisher.defer = self._loop.call_soon
             if publisher.address is None:
                 self.start_task(keep_resolved(publisher, address))
-        rerequest_protocol = partial(Rerequests, self.parts.sequencer, publishers)
+        rerequest_protocol = partial(RerequestServer, self.components.sequencer, publishers)
         endpoint = await self._loop.create_datagram_endpoint(rerequest_protocol, sock=requests)
         transport, self._rerequests = endpoint
         self._stack.callback(transport.close)
         connections_max = self._limits.snapshots
-        adopt = adopter_for(Snapshots(publishers, connections_max).protocol)
-        self._stack.callback(Listener(snapshots, connections_max, adopt).close)
+        adopt = adopter_for(SnapshotServer(publishers, connections_max).protocol)
+        self._stack.callback(BoundedListener(snapshots, connections_max, adopt).close)
 
     def _serve_fix(self, bound: socket.socket, tls: ssl.SSLContext | None) -> None:
-        limits, new_connection = self._limits, partial(Link, self.parts.acceptor)
-        self.parts.acceptor.connections_max = limits.fix
+        limits, new_connection = self._limits, partial(MemberConnection, self.components.acceptor)
+        self.components.acceptor.connections_max = limits.fix
         if tls is None:
             adopt = adopter_for(new_connection)
         else:
             adopt = TlsHandshakes(tls, new_connection, limits.handshakes).adopt
-        self._fix_listener = Listener(bound, limits.fix + limits.handshakes, adopt)
+        self._fix_listener = BoundedListener(bound, limits.fix + limits.handshakes, adopt)
         self._stack.callback(self._fix_listener.close)
 
     def _unavailable_reason(self) -> str:
         """Return why no FIX session can begin now, or "" if one can."""
-        acceptor = self.parts.acceptor
+        acceptor = self.components.acceptor
         if self._is_stopping:
             return "The exchange is stopping"
         if reason := self.journal_outage_reason():
             return reason
         if self._fix_listener.failure:
             return f"The FIX port cannot accept connections: {self._fix_listener.failure}"
-        is_at_limit = len(acceptor.links) >= acceptor.connections_max
-        if is_at_limit and not any(link.is_stranger() for link in acceptor.links):
-            return f"The FIX port is full, with {len(acceptor.links)} sessions"
+        is_at_limit = len(acceptor.connections) >= acceptor.connections_max
+        if is_at_limit and not any(link.is_unidentified() for link in acceptor.connections):
+            return f"The FIX port is full, with {len(acceptor.connections)} sessions"
         return ""
 
     async def _serve_control(self, bound: socket.socket, fix: Address) -> None:
-        settings, components = self._settings, self.parts
-        context = Office(
+        settings, components = self._settings, self.components
+        context = ApiContext(
             settings,
             components.sequencer,
-            components.drilling.perform,
+            components.drill_runner.perform,
             components.acceptor.transcripts,
             ensure_token(settings),
             components.gateway.allowances,
@@ -202,24 +202,24 @@ class Term:
         server = WebServer(control_api(context, self._unavailable_reason), self._limits.control)
         await self._stack.enter_async_context(server.serving(bound))
         bound_address = Address(*bound.getsockname()[:2])
-        console = f"http://{bound_address.to_reach()}/#token={context.keys.code}"
-        self.listening = Listening(fix, bound_address, console)
+        console = f"http://{bound_address.for_client()}/#token={context.tokens.startup_code}"
+        self.addresses = ListenAddresses(fix, bound_address, console)
 
     async def _stop_trading(self) -> None:
         """Log everyone out, write a last snapshot, flush, and announce the stop on the feeds."""
-        components = self.parts
+        components = self.components
         if components.sequencer.failure is None:
             components.log_everyone_out()
             deadline = self._loop.time() + LOGOUT_WAIT_S
-            while components.acceptor.links and self._loop.time() < deadline:
+            while components.acceptor.connections and self._loop.time() < deadline:
                 await asyncio.sleep(TICK_S / 10)
-        components.drop_everyone()
+        components.disconnect_everyone()
         self._driver.stop_timers()
-        components.upkeep.finish()
+        components.maintenance.finish()
         await self._driver.finish()
         for _ in range(STOP_NOTICES if components.sequencer.failure is None else 0):
             for publisher in components.publishers:
-                (publisher.end_session if self.is_last else publisher.suspend_session)()
+                (publisher.end_session if self.ends_feed_sessions else publisher.suspend_session)()
             self._rerequests.send_statuses()
             await asyncio.sleep(TICK_S)
 

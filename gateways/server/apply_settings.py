@@ -14,7 +14,7 @@ from gateways.wire.journal_records import Mark
 _STREAM = "configuration"
 
 
-def put_in_force(settings: Settings, sequencer: Sequencer) -> None:
+def apply_settings(settings: Settings, sequencer: Sequencer) -> None:
     """Submit the declarations that differ from the previous start's, and commit them.
 
     If any is refused, this raises `SettingsError`, and none is journaled.
@@ -24,7 +24,7 @@ def put_in_force(settings: Settings, sequencer: Sequencer) -> None:
     current = settings.declarations()
     sequencer.begin()
     changes: list[Command] = []
-    if mark is None or sequencer.venue.ledger.day.calendar != settings.calendar:
+    if mark is None or sequencer.engine.ledger.day.calendar != settings.calendar:
         changes.append(day_at(settings.calendar, sequencer.now_ns))
     unchanged = set(previous)
     changes += [declaration for declaration in current if declaration not in unchanged]

@@ -11,13 +11,13 @@ import structlog
 from msgspec import structs
 
 from exchange.model.commands import Command
-from exchange.model.prices import on_tick
+from exchange.model.prices import round_down_to_tick
 from exchange.scenarios import lobster
-from exchange.simulation.order_flow import Flow
+from exchange.simulation.order_flow import OrderFlow
 from gateways.control.operator_token import ensure_token, token_path
 from gateways.journal.files import Journal
-from gateways.journal.segments import DEMO, JournalError
-from gateways.server.active import Term
+from gateways.journal.segments import DEMO_FOLDER, JournalError
+from gateways.server.active import ActiveExchange
 from gateways.server.flow_pump import keep_submitting
 from gateways.settings import Settings, load_settings
 from gateways.system.bounded_files import MIB, read_plain_file
@@ -32,12 +32,12 @@ ROWS_CHECKED = 5_000
 ROWS_PER_BATCH = 200
 
 # The demo's settings, and the function that starts its order flow once the exchange is ready.
-Demo = tuple[Settings, Callable[[Term], None]]
+Demo = tuple[Settings, Callable[[ActiveExchange], None]]
 
 log = structlog.get_logger()
 
 
-def simulated(settings: Settings, seed: int) -> Demo:
+def simulated_demo(settings: Settings, seed: int) -> Demo:
     """Return a demo with random order flow from `seed`.
 
     Each stub market follows the price, unless it sets `follow = false`, or responds manually and
@@ -51,9 +51,9 @@ def simulated(settings: Settings, seed: int) -> Demo:
         or not ("follow" in market.model_fields_set or market.declaration().respond == "manual")
     ]
 
-    def start(active: Term) -> None:
-        sequencer = active.parts.sequencer
-        flow = Flow(seed, sequencer.venue.posts, following, with_members=True)
+    def start(active: ActiveExchange) -> None:
+        sequencer = active.components.sequencer
+        flow = OrderFlow(seed, sequencer.engine.posts, following, with_members=True)
         active.start_task(keep_submitting(sequencer, flow.due))
 
     # The demo's flow quotes for these markets, so `ActiveExchange` must not start a second flow.
@@ -61,7 +61,7 @@ def simulated(settings: Settings, seed: int) -> Demo:
     return settings.model_copy(update={"markets": markets}), start
 
 
-def recorded(settings: Settings, path: Path, lines: Iterable[str]) -> Demo:
+def recorded_demo(settings: Settings, path: Path, lines: Iterable[str]) -> Demo:
     """Return a demo that replays the lines of a LOBSTER message file.
 
     The symbol is taken from the start of the file name, as in AAPL_2012-06-21_message_10.csv.
@@ -73,12 +73,12 @@ def recorded(settings: Settings, path: Path, lines: Iterable[str]) -> Demo:
         raise lobster.LobsterError("no row adds an order")
     named = re.match(r"([A-Za-z][A-Za-z.]{0,7})_", path.name)
     name = named[1].upper() if named else lobster.MEMBER
-    plain = structs.replace(lobster.plain_symbol(name), last=on_tick(prices[0]))
+    plain = structs.replace(lobster.nasdaq_like_settings(name), last=round_down_to_tick(prices[0]))
     symbols = {name: plain} | {symbol.name: symbol for symbol in settings.symbols}
     recording = _Recording(path, chain(first, rows), name)
 
-    def start(active: Term) -> None:
-        active.start_task(keep_submitting(active.parts.sequencer, recording.due))
+    def start(active: ActiveExchange) -> None:
+        active.start_task(keep_submitting(active.components.sequencer, recording.due))
 
     return settings.model_copy(update={"symbols": list(symbols.values())}), start
 
@@ -86,7 +86,7 @@ def recorded(settings: Settings, path: Path, lines: Iterable[str]) -> Demo:
 class _Recording:
     """Plays LOBSTER rows at their recorded pace, starting with the first call to `due`."""
 
-    def __init__(self, path: Path, rows: Iterator[lobster.Row], symbol: str) -> None:
+    def __init__(self, path: Path, rows: Iterator[lobster.LobsterRow], symbol: str) -> None:
         self._path = path
         self._commands = lobster.as_commands(rows, symbol)
         self._next = next(self._commands, None)
@@ -116,12 +116,12 @@ class _Recording:
             log.info("The recorded flow has ended; trading goes on", file=str(self._path))
 
 
-def in_its_own_folder(settings: Settings) -> Settings:
+def prepare_demo_folder(settings: Settings) -> Settings:
     """Empty the demo's folder within `data_dir`, and return settings that use it.
 
     The operator token is copied in, so that `aemi ctl` works with the same configuration.
     """
-    folder = settings.data_dir / DEMO
+    folder = settings.data_dir / DEMO_FOLDER
     journal = settings.journal
     defaults = {
         key: value for key, value in JOURNAL_DEFAULTS.items() if key not in journal.model_fields_set

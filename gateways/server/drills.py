@@ -1,15 +1,15 @@
 """The operator's drills: changing settings, disrupting sessions and feeds, and moving the clock."""
 
-from exchange.model.command_syntax import SpellingError
+from exchange.model.command_syntax import CommandSyntaxError
 from exchange.model.commands import Restate
 from exchange.model.events import Event
-from exchange.model.refusal import Refusal, some_of
-from exchange.model.time_parsing import read_moment
+from exchange.model.refusal import Refusal, short_list
+from exchange.model.time_parsing import parse_time_ns
 from exchange.model.times import SECOND, in_new_york
-from exchange.redeclare import amended, in_force
+from exchange.redeclare import current_declaration, merge_declaration
 from gateways.control import drill_commands
 from gateways.fix.acceptor import Acceptor
-from gateways.fix.member_connection import Link
+from gateways.fix.member_connection import MemberConnection
 from gateways.marketdata.publisher import Publisher
 from gateways.sequencer import Sequencer
 from gateways.system.clock import LAST_NS
@@ -18,7 +18,7 @@ LEAP_MAX_NS = 366 * 86_400 * SECOND
 LEAP_EVENTS_MAX = 200_000
 
 
-class Drilling:
+class DrillRunner:
     """Carries out the drill commands that arrive through the control API."""
 
     def __init__(
@@ -32,15 +32,15 @@ class Drilling:
         """Carry out a drill and return its events, or raise `Refusal`. Call this within a batch."""
         try:
             return self._perform(drill)
-        except SpellingError as error:
+        except CommandSyntaxError as error:
             raise Refusal("invalid", str(error)) from None
 
     def _perform(self, drill: drill_commands.Drill) -> list[Event]:
         sequencer = self._sequencer
         match drill:
             case drill_commands.Declare():
-                old = in_force(sequencer.venue, drill.declaration)
-                return sequencer.submit(amended(old, drill.declaration, drill.keys))
+                old = current_declaration(sequencer.engine, drill.declaration)
+                return sequencer.submit(merge_declaration(old, drill.declaration, drill.keys))
             case drill_commands.DropSession():
                 self._connection_of(drill.name).drop()
             case drill_commands.SkipNumbers():
@@ -57,10 +57,12 @@ class Drilling:
                 return self._leap(self._span_to(drill.name))
         return []
 
-    def _connection_of(self, member: str) -> Link:
-        connections = {connection.member_name(): connection for connection in self._acceptor.links}
+    def _connection_of(self, member: str) -> MemberConnection:
+        connections = {
+            connection.member_name(): connection for connection in self._acceptor.connections
+        }
         if member not in connections:
-            logged_on = some_of(sorted(filter(None, connections)))
+            logged_on = short_list(sorted(filter(None, connections)))
             raise Refusal("invalid", f"{member} is not logged on; these are: {logged_on}")
         return connections[member]
 
@@ -71,7 +73,7 @@ class Drilling:
         """
         sequencer = self._sequencer
         now_ns = sequencer.clock.exchange_ns(sequencer.steady_ns)
-        return read_moment(moment, now_ns) - now_ns
+        return parse_time_ns(moment, now_ns) - now_ns
 
     def _leap(self, span_ns: int) -> list[Event]:
         """Move the clock forward, fire the timers that fall due, and return their events.
@@ -96,6 +98,6 @@ class Drilling:
             if not sequencer.is_behind:
                 break
         # The journal learns the time only from an entry, and a restart goes on from there.
-        sequencer.venue.advance(sequencer.now_ns)
+        sequencer.engine.advance(sequencer.now_ns)
         sequencer.apply_without_outlets(Restate())
         return events

@@ -87,7 +87,7 @@ class Driver:
         if sequencer.failure is not None:
             self._on_failure()
             return
-        due_ns = sequencer.venue.next_due_ns()
+        due_ns = sequencer.engine.next_due_ns()
         if due_ns != self._alarm_ns and not sequencer.must_wait_for_flush():
             if self._alarm is not None:
                 self._alarm.cancel()
@@ -103,7 +103,7 @@ class Driver:
         """
         count = self._sequencer.store.count
         if count == self._durable_count:
-            self._sequencer.flushed(count)
+            self._sequencer.release_through(count)
         elif not self._is_flushing and self._sequencer.failure is None:
             self._is_flushing = True
             self._flusher.start(partial(self._finish_flush, count))
@@ -112,7 +112,7 @@ class Driver:
         self._is_flushing = False
         if failure is None:
             self._durable_count = count
-            self._sequencer.flushed(count)
+            self._sequencer.release_through(count)
         else:
             self._sequencer.failure = failure
         self._sequencer.on_commit()

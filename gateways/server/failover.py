@@ -27,13 +27,13 @@ import structlog
 
 from gateways.control.http_server import WebServer
 from gateways.control.standby import standby_api
-from gateways.journal.segments import MIRROR, JournalError, as_journal_error, segment_numbers
+from gateways.journal.segments import MIRROR_FOLDER, JournalError, as_journal_error, segment_numbers
 from gateways.replication.leader import Leader, MirroredJournal
 from gateways.replication.mirror import MirrorOutOfSync
-from gateways.replication.retry import Overtaken, cancel_and_wait, patiently
+from gateways.replication.retry import LeadershipLost, call_with_retry, cancel_and_wait
 from gateways.replication.standby import Standby
-from gateways.replication.stream import Stream, connected
-from gateways.server.active import Term, bind
+from gateways.replication.stream import Stream, open_stream
+from gateways.server.active import ActiveExchange, bind
 from gateways.server.open_files import ConnectionLimits
 from gateways.settings import Settings, SettingsError
 
@@ -47,7 +47,7 @@ log = structlog.get_logger()
 async def serve_with_failover(
     settings: Settings,
     limits: ConnectionLimits,
-    on_ready: Callable[[Term], None],
+    on_ready: Callable[[ActiveExchange], None],
     stopping: asyncio.Event,
 ) -> None:
     """Alternate between standing by and leading, until `stopping` is set."""
@@ -59,10 +59,10 @@ async def serve_with_failover(
     with as_journal_error(settings.data_dir):
         settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
     async with AsyncExitStack() as stack:
-        opening = stack.enter_async_context(connected(settings.journal, waits=True))
+        opening = stack.enter_async_context(open_stream(settings.journal, waits=True))
         stream = await _unless_stopped(stopping, opening)
         while stream is not None and not stopping.is_set():
-            with closing(MirroredJournal(settings.data_dir / MIRROR)) as journal:
+            with closing(MirroredJournal(settings.data_dir / MIRROR_FOLDER)) as journal:
                 try:
                     standby = await _unless_stopped(
                         stopping, _stand_by(settings, limits, stream, journal)
@@ -81,7 +81,7 @@ async def _stand_by(
 
     Returns None if the lease is lost again before the takeover is complete.
     """
-    await patiently(stream.create)
+    await call_with_retry(stream.create)
     standby = Standby(settings, stream, journal)
     await standby.catch_up()
     if not await standby.lease.try_acquire():
@@ -102,18 +102,18 @@ async def _lead(
     stream: Stream,
     journal: MirroredJournal,
     standby: Standby,
-    on_ready: Callable[[Term], None],
+    on_ready: Callable[[ActiveExchange], None],
     stopping: asyncio.Event,
 ) -> None:
     """Trade until stopped or deposed. Raises `JournalError` for any other journal failure."""
     leader, ending = Leader(stream, standby.mirror, journal), asyncio.Event()
-    active = Term(settings, journal, standby.replay, leader, ending, limits)
+    active = ActiveExchange(settings, journal, standby.replay, leader, ending, limits)
     active.journal_outage_reason = standby.lease.outage_reason
 
     async def renew_lease_until_lost() -> None:
         await standby.lease.keep_renewing()
-        sequencer = active.parts.sequencer
-        sequencer.failure = sequencer.failure or Overtaken(0, "another process has the lease")
+        sequencer = active.components.sequencer
+        sequencer.failure = sequencer.failure or LeadershipLost(0, "another process has the lease")
         ending.set()
 
     async def end_when_stopping() -> None:
@@ -130,10 +130,10 @@ async def _lead(
             on_ready(active)
             active.start_task(leader.keep_uploading_snapshots())
             await ending.wait()
-    failure = active.parts.sequencer.failure
+    failure = active.components.sequencer.failure
     if failure is None:
         await _race(leader.upload_snapshot(), asyncio.sleep(LAST_SNAPSHOT_S))
-    elif isinstance(failure, Overtaken | TimeoutError):
+    elif isinstance(failure, LeadershipLost | TimeoutError):
         log.warning("Stepped down; nothing that was acknowledged is lost", cause=failure.strerror)
     else:
         raise active.journal_error(failure)

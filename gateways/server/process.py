@@ -11,21 +11,21 @@ import uvloop
 
 from gateways.journal.files import Journal
 from gateways.journal.flusher import DiskFlusher
-from gateways.journal.recovery import Replay
-from gateways.server.active import Term
+from gateways.journal.recovery import JournalReplay
+from gateways.server.active import ActiveExchange
 from gateways.server.open_files import ConnectionLimits, budget_open_files, check_before_event_loop
 from gateways.settings import Settings
 
 log = structlog.get_logger()
 
 
-def run(settings: Settings, on_ready: Callable[[Term], None]) -> None:
+def run(settings: Settings, on_ready: Callable[[ActiveExchange], None]) -> None:
     """Run `serve` on a new uvloop event loop."""
     check_before_event_loop(settings)
     uvloop.run(serve(settings, on_ready))
 
 
-async def serve(settings: Settings, on_ready: Callable[[Term], None]) -> None:
+async def serve(settings: Settings, on_ready: Callable[[ActiveExchange], None]) -> None:
     """Run the exchange until SIGINT or SIGTERM, or until the journal fails.
 
     `on_ready` is called each time trading starts, once every port is open.
@@ -38,24 +38,24 @@ async def serve(settings: Settings, on_ready: Callable[[Term], None]) -> None:
 
 
 async def _serve_alone(
-    settings: Settings, limits: ConnectionLimits, on_ready: Callable[[Term], None]
+    settings: Settings, limits: ConnectionLimits, on_ready: Callable[[ActiveExchange], None]
 ) -> None:
     """Recover from the journal in `data_dir`, and trade with no replication."""
     with closing(Journal(settings.data_dir)) as journal:
-        replay = Replay(journal, settings.calendar, settings.clock.start or time.time_ns())
+        replay = JournalReplay(journal, settings.calendar, settings.clock.start or time.time_ns())
         replay.catch_up()
-        journal.take_over()
+        journal.open_for_writing()
         stopping = _stop_signal()
         flusher = DiskFlusher(journal.flush)
-        async with Term(settings, journal, replay, flusher, stopping, limits) as active:
+        async with ActiveExchange(settings, journal, replay, flusher, stopping, limits) as active:
             on_ready(active)
             await stopping.wait()
-    if (failure := active.parts.sequencer.failure) is not None:
+    if (failure := active.components.sequencer.failure) is not None:
         raise active.journal_error(failure)
 
 
 async def _serve_with_failover(
-    settings: Settings, limits: ConnectionLimits, on_ready: Callable[[Term], None]
+    settings: Settings, limits: ConnectionLimits, on_ready: Callable[[ActiveExchange], None]
 ) -> None:
     settings.journal.check_nats_is_installed()
     # Imported late because it needs nats-py, which is optional.

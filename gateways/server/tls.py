@@ -20,7 +20,7 @@ _NOT_PEM = "they must be PEM, and the key must be the certificate's own, with no
 log = structlog.get_logger()
 
 
-def accepting_context(fix: FixSection) -> ssl.SSLContext | None:
+def server_tls_context(fix: FixSection) -> ssl.SSLContext | None:
     """Return the FIX port's TLS context, or None if it has no certificate configured."""
     if fix.tls_certificate is None:
         return None

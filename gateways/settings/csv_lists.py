@@ -14,7 +14,7 @@ from unicodedata import normalize
 
 from msgspec import Struct
 
-from exchange.model.command_syntax import keys_of, nearest, tag_of
+from exchange.model.command_syntax import did_you_mean, field_format, keys_of
 
 DELIMITERS = ",;\t|"
 # The header must be within this many lines of the top.
@@ -59,7 +59,7 @@ class _Header(NamedTuple):
 
 def columns_of(declaration: type[Struct], extra_keys: Mapping[str, object]) -> Columns:
     """Return the allowed columns: a declaration's keys, and `extra_keys` (type hints by key)."""
-    tags = {key: tag_of(declaration, field) for key, field in keys_of(declaration).items()}
+    tags = {key: field_format(declaration, field) for key, field in keys_of(declaration).items()}
     tags |= {key: hint for key, hint in extra_keys.items() if key != "declared"}
     return {key: _COLUMN_KINDS.get(tag, "text") for key, tag in tags.items()}
 
@@ -77,7 +77,7 @@ def parse_csv(text: str, columns: Columns) -> list[CsvRow]:
         if key not in columns:
             raise CsvError(
                 f"line {header_line}: unknown column {key!r} (one that begins with # is skipped); "
-                + nearest(key, columns)
+                + did_you_mean(key, columns)
             )
         if header.count(key) > 1:
             raise CsvError(f"line {header_line}: two columns are named {key!r}")

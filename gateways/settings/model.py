@@ -8,7 +8,7 @@ from zlib import crc32
 from pydantic import Field, PrivateAttr, model_validator
 
 from exchange.model import terms
-from exchange.model.command_syntax import nearest
+from exchange.model.command_syntax import did_you_mean
 from exchange.model.commands import Command
 from exchange.model.settings import SymbolSettings
 from gateways.settings.sections import (
@@ -65,12 +65,12 @@ class Settings(Section):
             raise SettingsError(f"name a partition with --partition: {', '.join(each)}")
         name = (name or self.journal.partition).upper()
         if name not in each:
-            raise SettingsError(f"there is no partition {name!r}; {nearest(name, each)}")
+            raise SettingsError(f"there is no partition {name!r}; {did_you_mean(name, each)}")
         if not each[name].symbols:
             raise SettingsError(f"partition {name} has no symbol; name some in its symbols")
         return each[name]
 
-    def home_of(self, symbol: str) -> PartitionSection:
+    def partition_for_symbol(self, symbol: str) -> PartitionSection:
         """Return the partition that trades a symbol: the first whose `symbols` match it.
 
         Unmatched symbols are spread, by a hash of the name, over the partitions with no `symbols`.
@@ -81,7 +81,7 @@ class Settings(Section):
             raise SettingsError(f"partitions: none takes {symbol}; add it to one's symbols")
         return claiming[0] if claiming else catch_all[crc32(symbol.encode()) % len(catch_all)]
 
-    def elsewhere(self) -> dict[str, str]:
+    def symbols_elsewhere(self) -> dict[str, str]:
         """Return the partition and FIX address, as text, of each symbol of another partition."""
         return self._elsewhere
 
@@ -93,7 +93,7 @@ class Settings(Section):
     def _settings_for(self, index: int) -> "Settings":
         """Return a copy of these settings with one partition's symbols, addresses and directory."""
         own = self.partitions[index]
-        homes = {symbol.name: self.home_of(symbol.name) for symbol in self.symbols}
+        homes = {symbol.name: self.partition_for_symbol(symbol.name) for symbol in self.symbols}
 
         def with_own_addresses(section: Section, **keys: str) -> Section:
             """Copy a section with the partition's addresses. `keys` maps field to its key."""
@@ -148,7 +148,7 @@ class Settings(Section):
             if symbol.specialist not in (choices := ["auto", "none", *specialists]):
                 raise ValueError(
                     f"symbols: {symbol.name} has the specialist {symbol.specialist!r}, which is no "
-                    f"member with that role; {nearest(symbol.specialist, choices)}"
+                    f"member with that role; {did_you_mean(symbol.specialist, choices)}"
                 )
         if self.partitions and self.feed.standby_recovery:
             raise ValueError("feed.standby_recovery: give it in each of [[partitions]] instead")

@@ -18,7 +18,7 @@ from pydantic import (
 )
 
 from exchange.model import terms
-from exchange.model.command_syntax import keys_of, nearest, read_struct
+from exchange.model.command_syntax import did_you_mean, keys_of, parse_struct
 from exchange.model.commands import Command
 from exchange.model.settings import MarketSettings, MemberSettings
 from gateways.access import passwords
@@ -60,10 +60,10 @@ class Section(BaseModel):
         known = [*declared, *(name for name in cls.model_fields if name != "declared")]
         for key in keys:
             if key not in known:
-                raise ValueError(f"unknown key {key!r}; {nearest(key, known)}")
+                raise ValueError(f"unknown key {key!r}; {did_you_mean(key, known)}")
         if cls.declares is not None:
             command_keys = {key: keys.pop(key) for key in declared if key in keys}
-            keys["declared"] = read_struct(cls.declares, command_keys)
+            keys["declared"] = parse_struct(cls.declares, command_keys)
         return keys
 
 

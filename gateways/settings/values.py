@@ -11,9 +11,9 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator, Validation
 
 from exchange.day.calendar import is_trading_day
 from exchange.model import terms
-from exchange.model.command_syntax import read_struct, read_value
+from exchange.model.command_syntax import parse_struct, parse_value
 from exchange.model.commands import Command
-from exchange.model.time_parsing import moment_ns, with_whole_hour
+from exchange.model.time_parsing import datetime_to_ns, pad_hour
 from exchange.model.times import NEW_YORK
 
 
@@ -32,7 +32,7 @@ class Address(NamedTuple):
         """Return (host, port) if the host is a numeric IPv4 address, and otherwise None."""
         return (self.host, self.port) if re.fullmatch(r"[0-9.]+", self.host) else None
 
-    def to_reach(self) -> "Address":
+    def for_client(self) -> "Address":
         """Return the address at which a client on this machine reaches a listener bound here.
 
         A wildcard host becomes the loopback address.
@@ -59,7 +59,7 @@ def parse_new_york_time(given: object) -> int:
 
     A time without a date is on today if that is a trading day, and otherwise on the next one.
     """
-    text = with_whole_hour(str(given).strip())
+    text = pad_hour(str(given).strip())
     try:
         if text[2:3] == ":":
             days = (datetime.now(NEW_YORK).date() + timedelta(days) for days in count())
@@ -67,7 +67,7 @@ def parse_new_york_time(given: object) -> int:
         moment = datetime.fromisoformat(text)
     except ValueError:
         raise ValueError(f'{given!r} should be such as "15:55" or "2026-03-20 09:25"') from None
-    return moment_ns(moment)
+    return datetime_to_ns(moment)
 
 
 def parse_nats_addresses(given: object) -> list[str]:
@@ -89,7 +89,7 @@ def _parse_partition_name(given: object) -> str:
 
 def parsed_as(hint: object) -> BeforeValidator:
     """Return a validator that parses a value of type `hint` as the command syntax does."""
-    return BeforeValidator(lambda value: read_value("value", value, hint))
+    return BeforeValidator(lambda value: parse_value("value", value, hint))
 
 
 def declaration_of(kind: type[Command]) -> PlainValidator:
@@ -98,7 +98,7 @@ def declaration_of(kind: type[Command]) -> PlainValidator:
     def read(keys: object) -> Command:
         if not isinstance(keys, dict):
             raise ValueError("write each one as a table, under [[double brackets]]")
-        return read_struct(kind, {key.lower(): value for key, value in keys.items()})
+        return parse_struct(kind, {key.lower(): value for key, value in keys.items()})
 
     return PlainValidator(read)
 

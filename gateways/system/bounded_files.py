@@ -13,7 +13,7 @@ from io import StringIO, TextIOWrapper
 from pathlib import Path
 from typing import IO, AnyStr
 
-from exchange.scenarios.text import decode_text, encoding_of
+from exchange.scenarios.text import decode_text, detect_encoding
 
 MIB = 1024 * 1024
 LINE_LENGTH_MAX = MIB
@@ -42,7 +42,7 @@ def read_text(path: Path, size_max: int) -> str:
 def read_lines(path: Path) -> Iterator[str]:
     """Yield the lines of a text file of any size, with its encoding detected."""
     with path.open("rb") as file:
-        text = TextIOWrapper(file, encoding_of(file.peek(4)[:4]), "replace")
+        text = TextIOWrapper(file, detect_encoding(file.peek(4)[:4]), "replace")
         yield from lines_in(text, path)
 
 

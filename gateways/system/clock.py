@@ -13,10 +13,10 @@ from datetime import datetime
 from functools import partial
 from typing import Final
 
-from exchange.model.time_parsing import YEARS, moment_ns
+from exchange.model.time_parsing import YEARS, datetime_to_ns
 
 # Exchange time stops here, so that every timer fits in 63 bits.
-LAST_NS: Final[int] = moment_ns(datetime(YEARS[-1], 12, 31, 23, 59, 59))
+LAST_NS: Final[int] = datetime_to_ns(datetime(YEARS[-1], 12, 31, 23, 59, 59))
 
 # Unlike `time.monotonic_ns`, this keeps counting while the machine is suspended.
 steady_time_ns: Final[Callable[[], int]] = partial(

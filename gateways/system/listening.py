@@ -27,7 +27,7 @@ def adopter_for(protocol: Callable[[], asyncio.Protocol]) -> Adopter:
     return partial(asyncio.get_running_loop().connect_accepted_socket, protocol)
 
 
-class Listener:
+class BoundedListener:
     """Listens on a bound socket until `close`, which leaves accepted connections open."""
 
     def __init__(self, bound: socket.socket, connections_max: int, adopt: Adopter) -> None:

@@ -6,7 +6,7 @@ from ipaddress import ip_address
 RECEIVE_BUFFER_SIZE = 8 * 1024 * 1024
 
 
-def listen(receiver: socket.socket, address: tuple[str, int], interface: str) -> None:
+def bind_receiver(receiver: socket.socket, address: tuple[str, int], interface: str) -> None:
     """Bind a UDP socket to `address`, joining the group on `interface` if it is multicast."""
     host, port = address
     receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_SIZE)

@@ -77,7 +77,7 @@ NO_STOCK: Final = Stock(0, "")
 
 
 @final
-class Writer:
+class ItchWriter:
     """Writes ITCH messages to a MoldUDP64 channel.
 
     Set `stock` and `time_ns` (nanoseconds after midnight) first: each message takes its prefix from

@@ -79,7 +79,7 @@ class Snapshot(Struct):
     offset: int
     marks: list[Mark]
     places: dict[str, list[Place]]
-    venue: snapshot.SavedVenue
+    venue: snapshot.SavedEngine
 
 
 def _tagged_union(base: type[Struct], *modules: object) -> Any:

@@ -106,9 +106,7 @@ def test_a_name_that_needs_the_hidden_package_says_so(tmp_path):
 
 
 def test_the_rules_need_no_gateways(tmp_path):
-    code = (
-        "import aemi, gateways; print(aemi.Venue().submit('symbol Q')[0].symbol, gateways.MINE)"
-    )
+    code = "import aemi, gateways; print(aemi.Venue().submit('symbol Q')[0].symbol, gateways.MINE)"
     assert run(tmp_path, OWN_GATEWAYS, sys.executable, "-c", code) == "Q 1\n"
 
 

@@ -12,11 +12,11 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
-from exchange.engine import Venue
-from exchange.model.command_syntax import read_line
+from exchange.engine import Engine
+from exchange.model.command_syntax import parse_line
 from exchange.model.commands import Cancel, NewOrder, Restate
 from gateways.journal.files import Journal
-from gateways.marketdata.tape import Tape
+from gateways.marketdata.tape import TapeEncoder
 from gateways.wire.journal_records import Mark, Record
 from gateways.wire.mold import Channel
 
@@ -25,7 +25,7 @@ BATCH = 50
 
 def commands(count, resting):
     random = Random(1)
-    yield from (Restate(), read_line("symbol XYZ specialist=none tolerances=false last=500"))
+    yield from (Restate(), parse_line("symbol XYZ specialist=none tolerances=false last=500"))
     for n in range(resting):
         yield NewOrder(f"R{n}", "DEEP", "buy", 100, 4_990_000 - n % 20_000 * 100)
     for n in range(count // 2):
@@ -35,14 +35,14 @@ def commands(count, resting):
 
 
 def write(folder, count, resting):
-    venue, channel, entries, events = Venue(), Channel("T", 1), [], 0
-    tape = Tape(venue, channel)
+    engine, channel, entries, events = Engine(), Channel("T", 1), [], 0
+    tape = TapeEncoder(engine, channel)
     with closing(Journal(folder)) as journal:
-        journal.take_over()
+        journal.open_for_writing()
         for command in commands(count, resting):
-            caused = venue.apply(command, venue.now_ns + 1_000)
-            tape.hear(caused)
-            entries.append((venue.now_ns, command, caused))
+            caused = engine.apply(command, engine.now_ns + 1_000)
+            tape.on_events(caused)
+            entries.append((engine.now_ns, command, caused))
             if len(entries) == BATCH:
                 first = channel.first_untaken
                 mark = Mark("tape", "T", 0, first, channel.next, 0, channel.take())

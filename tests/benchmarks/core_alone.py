@@ -11,7 +11,7 @@ from order_flow import aapl
 from venues import AAPL
 
 from aemi import NewOrder, Venue, events
-from exchange.scenarios.lobster import plain_symbol
+from exchange.scenarios.lobster import nasdaq_like_settings
 
 # Each round is short, so there are more of them than of other rows.
 LAPS_A_ROUND = 3
@@ -57,7 +57,7 @@ def _rate(side, count):
 
 def _venue():
     venue = Venue()
-    venue.submit(plain_symbol(AAPL.symbol))
+    venue.submit(nasdaq_like_settings(AAPL.symbol))
     return venue
 
 

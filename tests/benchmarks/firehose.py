@@ -21,7 +21,7 @@ from aemi.load.target_sessions import new_run_number
 from gateways.wire.fix import admin
 from gateways.wire.fix.dictionary import dictionary_of
 from gateways.wire.fix.scanner import Scanner
-from gateways.wire.fix.session import Session
+from gateways.wire.fix.session import FixSession
 
 TAIL_BYTES = 1024
 # A bid too low to trade ends the flow. Its acknowledgement is the last thing that a venue sends.
@@ -48,7 +48,7 @@ class Run:
 
 def flow_of(lap, laps):
     """With fresh ClOrdIDs each lap, and the present time: a venue takes it for two minutes."""
-    session = Session(MEMBER, VENUE, dictionary_of(VERSION))
+    session = FixSession(MEMBER, VENUE, dictionary_of(VERSION))
     session.now_ns = time.time_ns()
     admin.send_logon(session, 600, False)
     [logon] = session.take_outbox()
@@ -56,8 +56,8 @@ def flow_of(lap, laps):
     orders, cancels = set(), set()
     for number, request in enumerate(requests * laps + encode([LAST_ORDER], [MEMBER])):
         if request.kind == CANCEL:
-            original = number - number % len(requests) + request.place
-            write_cancel(session, requests[request.place], run, number, original)
+            original = number - number % len(requests) + request.order_index
+            write_cancel(session, requests[request.order_index], run, number, original)
             cancels.add(f"{run}-{original}")
         else:
             write_request(session, request, run, number)
@@ -119,7 +119,7 @@ def _check(flow, answers):
             raise WrongAnswers(f"the venue sent {message.raw!r}")
         # ordermatch reports a cancel under the order's own ClOrdID.
         name = message.text(41) or message.text(11)
-        reports[name, exec_type, message.fixed(14, 0)] += 1
+        reports[name, exec_type, message.fixed_point(14, 0)] += 1
         if exec_type == "0":
             acknowledged.add(name)
         elif exec_type in ("2", "4"):

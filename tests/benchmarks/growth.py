@@ -1,7 +1,7 @@
 """What each command costs in a usual market, and in one of ten times the size.
 
 A market is built once, and each measurement is made in a forked copy of it. The cost is the
-thread's CPU time inside the venue, with the garbage collector off.
+thread's CPU time inside the engine, with the garbage collector off.
 """
 
 import gc
@@ -55,39 +55,41 @@ def title_of(row, rules):
     return f"{RULES[rules]}: {row.title} ({row.job})"
 
 
-def set_up(row, venue, size):
-    play(venue, row.first)
-    play_each(venue, row.each, size)
-    play(venue, row.last)
+def set_up(row, engine, size):
+    play(engine, row.first)
+    play_each(engine, row.each, size)
+    play(engine, row.last)
 
 
-def measure(row, venue, size, repeats):
-    """Play the row on the venue, and return the median cost of its timed request."""
-    set_up(row, venue, size)
+def measure(row, engine, size, repeats):
+    """Play the row on the engine, and return the median cost of its timed request."""
+    set_up(row, engine, size)
     costs = []
     for n in range(repeats):
-        play(venue, row.before, n=n)
-        costs.append(time_step(row, venue, timed_step(row, venue, n)))
-        play(venue, row.after, n=n)
+        play(engine, row.before, n=n)
+        costs.append(time_step(row, engine, timed_step(row, engine, n)))
+        play(engine, row.after, n=n)
     return costs[-1]._replace(microseconds=median(cost.microseconds for cost in costs))
 
 
-def timed_step(row, venue, n):
-    return next(steps_of(row.timed, venue, n=n)) if isinstance(row.timed, str) else row.timed(venue)
+def timed_step(row, engine, n):
+    return (
+        next(steps_of(row.timed, engine, n=n)) if isinstance(row.timed, str) else row.timed(engine)
+    )
 
 
-def time_step(row, venue, step):
+def time_step(row, engine, step):
     commands, events = [], []
     started = time.thread_time_ns()
     if isinstance(step, int):
-        while (command := venue.take_due(step)) is not None:
+        while (command := engine.take_due(step)) is not None:
             commands.append(command)
-            events += venue.apply(command, venue.now_ns)
+            events += engine.apply(command, engine.now_ns)
     else:
         commands.append(step)
-        events = venue.apply(step, venue.now_ns)
+        events = engine.apply(step, engine.now_ns)
     used_ns = time.thread_time_ns() - started
-    venue.advance(step if isinstance(step, int) else venue.now_ns)
+    engine.advance(step if isinstance(step, int) else engine.now_ns)
     if row.causes != "refused":
         check(step, events)
     caused = {event.__struct_config__.tag for event in events}
@@ -98,7 +100,7 @@ def time_step(row, venue, step):
 
 def _figure(bench, row, rules, venues):
     title = title_of(row, rules)
-    sides = [partial(_measure_in_a_copy, row, title, venue, size) for venue, size in venues]
+    sides = [partial(_measure_in_a_copy, row, title, engine, size) for engine, size in venues]
     for _ in range(1 + RETRIES):
         usual, larger = bench.take_turns(*sides)
         if row.job == "constant" and usual[0].events != larger[0].events:
@@ -116,7 +118,7 @@ def _figure(bench, row, rules, venues):
     return figure
 
 
-def _measure_in_a_copy(row, title, venue, size):
+def _measure_in_a_copy(row, title, engine, size):
     reading, writing = os.pipe()
     child = os.fork()
     if not child:
@@ -124,7 +126,7 @@ def _measure_in_a_copy(row, title, venue, size):
             gc.disable()
             with open(writing, "wb") as pipe:
                 try:
-                    answer = measure(row, venue, size, REPEATS[row.job])._replace(commands=[])
+                    answer = measure(row, engine, size, REPEATS[row.job])._replace(commands=[])
                 except Exception as error:
                     answer = f"{title}: {error!r}"
                 pickle.dump(answer, pipe)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from msgspec import structs
 
-from exchange.engine import Venue
-from exchange.model.command_syntax import read_line
+from exchange.engine import Engine
+from exchange.model.command_syntax import parse_line
 from exchange.model.commands import Command, NewOrder
 from exchange.model.events import Refused
 from exchange.model.prices import CENT, DOLLAR, format_price
-from exchange.model.time_parsing import read_moment
+from exchange.model.time_parsing import parse_time_ns
 from exchange.model.times import SECOND
 
 SYMBOL = "XYZ"
@@ -37,7 +37,7 @@ class Row:
     """
 
     title: str
-    timed: str | Callable[[Venue], Command]
+    timed: str | Callable[[Engine], Command]
     # The tag of an event that shows that the request did its job.
     causes: str = ""
     before: str = ""
@@ -56,26 +56,26 @@ class NotDone(Exception):
     """The exchange refused a request, or did something other than the row says."""
 
 
-def steps_of(script, venue, **fields):
+def steps_of(script, engine, **fields):
     """Yields each line as a command, or as the time until which it waits."""
     for line in filter(None, map(str.strip, script.format(**fields).split(";"))):
         verb, _, rest = line.partition(" ")
         if verb == "wait":
-            yield venue.now_ns + round(float(rest) * SECOND)
+            yield engine.now_ns + round(float(rest) * SECOND)
         elif verb == "at":
-            yield read_moment(rest, venue.now_ns)
+            yield parse_time_ns(rest, engine.now_ns)
         else:
-            command = read_line(line)
+            command = parse_line(line)
             is_unsaid = getattr(command, "symbol", None) == "" and verb != "cancel_all"
             yield structs.replace(command, symbol=SYMBOL) if is_unsaid else command
 
 
-def play(venue, script, **fields):
-    for step in steps_of(script, venue, **fields):
-        check(step, venue.advance(step) if isinstance(step, int) else venue.submit(step))
+def play(engine, script, **fields):
+    for step in steps_of(script, engine, **fields):
+        check(step, engine.advance(step) if isinstance(step, int) else engine.submit(step))
 
 
-def play_each(venue, script, size):
+def play_each(engine, script, size):
     for n in range(_scaled(ORDERS_OF_A_BIG_JOB, size) if script else 0):
         prices = {
             "above": LAST + (n + 1) * CENT,
@@ -83,7 +83,7 @@ def play_each(venue, script, size):
             "below": LAST - (n + 1) * CENT,
         }
         spelled = {name: format_price(price) for name, price in prices.items()}
-        play(venue, script, n=n, lots=100 * (n + 1), **spelled)
+        play(engine, script, n=n, lots=100 * (n + 1), **spelled)
 
 
 def check(step, events):
@@ -93,53 +93,53 @@ def check(step, events):
 
 
 def build(rules, settings, has_book, size):
-    """A venue at 10:00 on a trading day. `size` multiplies its orders, members and symbols."""
-    venue = Venue(calendar="exchange")
+    """A engine at 10:00 on a trading day. `size` multiplies its orders, members and symbols."""
+    engine = Engine(calendar="exchange")
     keys = {"last": "100.00", "specialist": "SPEC", "state": "open", "designated": "true"}
     keys |= dict(word.split("=") for word in settings.split())
     play(
-        venue,
+        engine,
         "member SPEC role=specialist; member FB role=broker; member FB2 role=broker;"
         "member RT role=trader; member A; member B; market NYSE respond=manual; market ARCA;"
         f"symbol {SYMBOL} rules={rules} {' '.join(f'{key}={keys[key]}' for key in keys)}",
     )
     if has_book:
-        _add_usual_book(venue, size)
-        _add_other_symbols(venue, rules, size)
-    return venue
+        _add_usual_book(engine, size)
+        _add_other_symbols(engine, rules, size)
+    return engine
 
 
 def _scaled(count, size):
     return max(2, round(count * size))
 
 
-def _members(venue, prefix, role, count):
+def _members(engine, prefix, role, count):
     names = [f"{prefix}{number}" for number in range(count)]
-    play(venue, ";".join(f"member {name} role={role}" for name in names))
+    play(engine, ";".join(f"member {name} role={role}" for name in names))
     return names
 
 
-def _add_usual_book(venue, size):
+def _add_usual_book(engine, size):
     """Every kind of order that the symbol takes, from the best bid and offer outwards."""
-    post = venue.posts[SYMBOL]
+    post = engine.posts[SYMBOL]
     is_aemi = post.settings.rules == "aemi"
-    public = _members(venue, "M", "off_floor", _scaled(PUBLIC_MEMBERS, size))
-    brokers = _members(venue, "BR", "broker", _scaled(BROKERS, size))
-    traders = _members(venue, "T", "trader", _scaled(TRADERS, size) if post.is_etf else 0)
+    public = _members(engine, "M", "off_floor", _scaled(PUBLIC_MEMBERS, size))
+    brokers = _members(engine, "BR", "broker", _scaled(BROKERS, size))
+    traders = _members(engine, "T", "trader", _scaled(TRADERS, size) if post.is_etf else 0)
     for n in range(_scaled(ORDERS_OF_A_KIND, size)):
         member, broker = public[n % len(public)], brokers[n % len(brokers)]
         for is_buy in (True, False):
             for kind, terms in enumerate(_orders(is_aemi, is_buy, n, member, broker)):
                 usual = {"by": member, "side": "buy" if is_buy else "sell", "qty": 10_000}
                 order = NewOrder(f"U{n}.{is_buy:d}.{kind}", symbol=SYMBOL, **usual | terms)
-                check(order, venue.submit(order))
+                check(order, engine.submit(order))
     for trader in traders:
-        play(venue, f"quote by={trader} bid=500@99.80 ask=500@100.20")
+        play(engine, f"quote by={trader} bid=500@99.80 ask=500@100.20")
     if post.settings.specialist == "SPEC":
-        play(venue, "quote by=SPEC bid=50000@99.90,500@99.85 ask=50000@100.10,500@100.15")
+        play(engine, "quote by=SPEC bid=50000@99.90,500@99.85 ask=50000@100.10,500@100.15")
     if post.is_etf and is_aemi:
-        play(venue, "order PPI by=T0 side=buy qty=100 price=99.91 type=ppi")
-    play(venue, "away_quote NYSE bid=500@99.00 ask=500@101.00; wait 5")
+        play(engine, "order PPI by=T0 side=buy qty=100 price=99.91 type=ppi")
+    play(engine, "away_quote NYSE bid=500@99.00 ask=500@101.00; wait 5")
 
 
 def _orders(is_aemi, is_buy, n, member, broker):
@@ -169,11 +169,11 @@ def _orders(is_aemi, is_buy, n, member, broker):
         yield {"price": far, "type": "g"}
 
 
-def _add_other_symbols(venue, rules, size):
+def _add_other_symbols(engine, rules, size):
     for number in range(_scaled(OTHER_SYMBOLS, size)):
         symbol = f"S{number}"
         play(
-            venue,
+            engine,
             f"symbol {symbol} rules={rules} specialist=none state=open;"
             f"order {symbol} by=M0 side=buy qty=100 price=24.00 symbol={symbol}",
         )

@@ -30,12 +30,12 @@ big = partial(Row, job="linear", has_book=False, settings="tolerances=false")
 
 
 def timer(kind):
-    return lambda venue: Timer(kind, SYMBOL)
+    return lambda engine: Timer(kind, SYMBOL)
 
 
-def next_day(venue):
-    venue.ledger.now_ns = venue.ledger.day.ends_ns
-    return day_at("exchange", venue.now_ns)
+def next_day(engine):
+    engine.ledger.now_ns = engine.ledger.day.ends_ns
+    return day_at("exchange", engine.now_ns)
 
 
 ORDERS = [
@@ -205,7 +205,7 @@ COMMANDS = [
     ),
     aemi(
         "`confirm`, of one trade among many",
-        lambda venue: Confirm(symbol=SYMBOL, trade=venue.ledger.trade_count),
+        lambda engine: Confirm(symbol=SYMBOL, trade=engine.ledger.trade_count),
         "filled",
         AUCTION.replace("O{n}", "X{n}"),
         first="order C by=FB2 side=sell qty=100 price=101.00",
@@ -294,11 +294,11 @@ COMMANDS = [
 
 OWN_COMMANDS = [
     linear("a new day begins", next_day, "cancelled"),
-    linear("every symbol is restated", lambda venue: Restate(), "listed"),
-    Row("a member's names are forgotten", lambda venue: ForgetNames("A"), before=TRADE),
-    Row("a symbol is delisted", lambda venue: Delist(SYMBOL), "listed"),
-    Row("a gateway rejects a request", lambda venue: Reject("R", "A", "invalid", "No"), "refused"),
-    Row("timer: `bell`", lambda venue: RingBell(True), "bell"),
+    linear("every symbol is restated", lambda engine: Restate(), "listed"),
+    Row("a member's names are forgotten", lambda engine: ForgetNames("A"), before=TRADE),
+    Row("a symbol is delisted", lambda engine: Delist(SYMBOL), "listed"),
+    Row("a gateway rejects a request", lambda engine: Reject("R", "A", "invalid", "No"), "refused"),
+    Row("timer: `bell`", lambda engine: RingBell(True), "bell"),
     aemi("timer: `recheck`", timer("recheck"), "state", "unusual"),
     aemi("timer: `iso`", "wait 1", "filled", f"{BETTER_AWAY}; {TRADE}"),
     aemi("timer: `stub`", "wait 0.01", "filled", f"away_quote ARCA ask=100@100.05; {TRADE}"),

@@ -16,12 +16,12 @@ DISTANT_TICKS = range(40, 1_040)
 @cache
 def aapl(file):
     """ordermatch has only Day orders, so an execution's incoming order goes as one, not as IOC."""
-    return flows.recorded(read_lines(file), AAPL, [MEMBER], tif="day")
+    return flows.recorded_lap(read_lines(file), AAPL, [MEMBER], tif="day")
 
 
 def plain(bench, senders=(MEMBER,)):
     """The harness's balanced mix, in one stock."""
-    return flows.synthetic(flows.MIXES["balanced"], [XYZ], senders, size=lap_size(bench))
+    return flows.synthetic_lap(flows.MIXES["balanced"], [XYZ], senders, size=lap_size(bench))
 
 
 def lap_size(bench):

@@ -12,7 +12,7 @@ from figures import Figure, WrongAnswers
 from order_flow import fill_book, plain
 from venues import PATIENCE_S, XYZ_SETTINGS, aemi_serve, checked_run
 
-from aemi.load.fix_session import Line
+from aemi.load.fix_session import LoadConnection
 from aemi.load.run import WINDOW_MAX
 from command_line import AEMI, wait_until
 from gateways.journal.segments import segment_numbers
@@ -108,11 +108,11 @@ def _while_flooding(exchange, window, measure):
 
 
 def _longest_silence(target, seconds):
-    line = Line(target, target.senders[0], HEARTBEAT_S)
+    line = LoadConnection(target, target.senders[0], HEARTBEAT_S)
     line.log_on(PATIENCE_S)
     heard = [time.monotonic()]
     while heard[-1] + HEARTBEAT_S < heard[0] + seconds + 0.5:
-        line.answer(line.wait_for_message(PATIENCE_S, "silence"))
+        line.handle_other_message(line.wait_for_message(PATIENCE_S, "silence"))
         heard.append(time.monotonic())
         line.keep_alive()
     line.log_out(PATIENCE_S)

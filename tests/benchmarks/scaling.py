@@ -100,7 +100,7 @@ def symbols(bench):
     def lap(listed):
         mix = flows.MIXES["balanced"]._replace(depth=ORDERS_A_SYMBOL * len(listed))
         instruments = [XYZ._replace(symbol=name) for name in listed]
-        return flows.synthetic(mix, instruments, [MEMBER], size=2 * lap_size(bench))
+        return flows.synthetic_lap(mix, instruments, [MEMBER], size=2 * lap_size(bench))
 
     many = [XYZ_SETTINGS | {"name": name} for name in names]
     with aemi_serve(many) as large, aemi_serve(many[:1]) as small:

@@ -81,6 +81,8 @@ def _serve_partitions(stack, bench, count):
         stack.callback(kill_with_writer, process)
         wait_until(partial(accepts, settings.fix.listen.port), f"partition {name}")
         instruments = [XYZ._replace(symbol=name)]
-        lap = flows.synthetic(flows.MIXES["balanced"], instruments, [MEMBER], size=lap_size(bench))
+        lap = flows.synthetic_lap(
+            flows.MIXES["balanced"], instruments, [MEMBER], size=lap_size(bench)
+        )
         loads.append(Load(target_of(settings, [Sender(MEMBER)]), encode(lap, [MEMBER])))
     return loads

@@ -36,15 +36,15 @@ WORK_GROWTH_MAX = {"constant": 1.3, "linear": 15}
 def prepare_line(number):
     """Each line has two numbers: an even one for a small market, and the next for a large one."""
     (row, rules), size = LINES[number // 2], 0.4 if number % 2 else 0.04
-    venue = build(rules, row.settings, row.has_book, size)
-    growth.set_up(row, venue, size)
+    engine = build(rules, row.settings, row.has_book, size)
+    growth.set_up(row, engine, size)
     # A constant job's first round may make an index, which the benchmark's median leaves out too.
     for n in (0, 1) if row.job == "constant" else (0,):
         if n:
-            growth.time_step(row, venue, growth.timed_step(row, venue, 0))
-            play(venue, row.after, n=0)
-        play(venue, row.before, n=n)
-    return partial(growth.time_step, row, venue, growth.timed_step(row, venue, n))
+            growth.time_step(row, engine, growth.timed_step(row, engine, 0))
+            play(engine, row.after, n=0)
+        play(engine, row.before, n=n)
+    return partial(growth.time_step, row, engine, growth.timed_step(row, engine, n))
 
 
 def test_no_lines_work_grows_faster_than_its_job():
@@ -105,7 +105,7 @@ def test_every_command_and_timer_of_the_exchanges_own_has_a_line():
     [
         (Row("a line", "cancel NOTHING by=A"), "was refused"),
         (Row("a line", "approve", "printed"), "and no 'printed'"),
-        (Row("a line", lambda venue: commands.Restate()), "more events in a larger market"),
+        (Row("a line", lambda engine: commands.Restate()), "more events in a larger market"),
     ],
 )
 def test_a_line_that_does_not_do_its_job_is_not_measured(monkeypatch, row, words):

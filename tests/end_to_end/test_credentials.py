@@ -12,7 +12,7 @@ import pytest
 from certificates import Authority
 from command_line import AEMI, PATIENCE_SECONDS, aemi, cause
 from fix_member import FIX42, FIX44
-from gateways.server.tls import accepting_context
+from gateways.server.tls import server_tls_context
 from gateways.settings import FixSection, SettingsError
 from ports import LOOPBACK
 from raw_member import RawMember
@@ -117,4 +117,4 @@ def test_tls_files_that_cannot_be_used_are_named(authority, tmp_path):
     files = authority.fix_settings(wants_clients=True)
     for key, words in [(files["tls_client_ca"], "PEM"), (tmp_path / "absent.pem", "No such file")]:
         with pytest.raises(SettingsError, match=f"{Path(key).name}.*{words}"):
-            accepting_context(FixSection.model_validate(files | {"tls_key": key}))
+            server_tls_context(FixSection.model_validate(files | {"tls_key": key}))

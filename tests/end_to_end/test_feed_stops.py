@@ -76,17 +76,17 @@ def test_late_and_repeated_datagrams_do_not_change_has_ended(cleanup, monkeypatc
     unused = cleanup.enter_context(socket.socket(type=socket.SOCK_DGRAM))
     watcher, heartbeat = StopWatcher(FeedSection(), "tape", unused), Packet("T", 9, [], False)
 
-    watcher.hear_status(Status("T", 9, run=1, is_stopping=True), known=9)
-    watcher.hear_status(Status("T", 9, run=1, is_stopping=False), known=9)
-    watcher.hear_packet(Packet("T", 8, [b"old"], False), known=9)
+    watcher.on_status(Status("T", 9, run=1, is_stopping=True), known=9)
+    watcher.on_status(Status("T", 9, run=1, is_stopping=False), known=9)
+    watcher.on_packet(Packet("T", 8, [b"old"], False), known=9)
     for _ in range(3):
-        watcher.hear_packet(heartbeat, known=9)
+        watcher.on_packet(heartbeat, known=9)
     assert watcher.has_ended
 
     now_s += 4 * SILENCE_S
-    watcher.hear_packet(heartbeat, known=9)
+    watcher.on_packet(heartbeat, known=9)
     assert not watcher.has_ended, "heartbeats go on, so somebody has taken over"
-    watcher.hear_status(Status("T", 9, run=1, is_stopping=True), known=10)
+    watcher.on_status(Status("T", 9, run=1, is_stopping=True), known=10)
     assert not watcher.has_ended
 
 

@@ -15,7 +15,7 @@ import pytest
 from typer.testing import CliRunner
 
 from aemi.cli.main import app
-from aemi.cli.start_banner import welcome
+from aemi.cli.start_banner import format_banner
 from command_line import AEMI, PATIENCE_SECONDS, REPOSITORY, wait_until
 from gateways.settings import load_settings
 from running_exchange import RunningExchange
@@ -162,5 +162,5 @@ def test_a_silent_watch_says_why(market, configure, cleanup, tmp_path):
 def test_serve_says_when_it_passes_over_aemi_toml(config, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run("init")
-    words = welcome(load_settings(config), SimpleNamespace(fix="", console=""), config)
+    words = format_banner(load_settings(config), SimpleNamespace(fix="", console=""), config)
     assert ("aemi.toml is not in use" in words) == (config is None)

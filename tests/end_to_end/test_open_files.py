@@ -123,11 +123,11 @@ def open_count():
 def test_a_resend_that_waits_holds_no_file_open(tmp_path):
     sent = [bytes([number]) * 5_000 for number in range(1, 41)]
     with closing(Journal(tmp_path)) as journal:
-        journal.take_over()
+        journal.open_for_writing()
         for number, data in enumerate(sent, 1):
             journal.append(Record([], [Mark("tape", "T", 0, number, number + 1, 0, data)]))
         before = open_count()
-        resends = [journal.sent("tape", 1) for _ in range(50)]
+        resends = [journal.read_sent("tape", 1) for _ in range(50)]
         assert [next(resend).data for resend in resends] == sent[:1] * 50
         assert open_count() <= before
         assert [mark.data for mark in resends[0]] == sent[1:]

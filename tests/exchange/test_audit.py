@@ -17,7 +17,7 @@ from audited import (
     violations_from_any_start,
 )
 from exchange.audit.auditor import Audit
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model.events import Cancelled, TooLate
 from random_flow import play
 
@@ -39,24 +39,24 @@ def test_a_random_session_is_clean_wherever_its_record_begins(seed, style, kind,
 
 
 def test_an_order_that_a_bust_left_over_stays_over_after_a_fault():
-    venue = Venue()
+    engine = Engine()
     lines = ["member SP role=specialist", "symbol XYZ specialist=SP", "quote by=SP bid=100@25.00"]
     lines += ["order S by=C side=sell qty=100", "bust 1"]
-    entries = [(venue.now_ns, *played) for line in lines for played in play(venue, line)]
-    fault(venue, entries)
+    entries = [(engine.now_ns, *played) for line in lines for played in play(engine, line)]
+    fault(engine, entries)
     for line in ("resume", "quote by=SP bid=100@25.00"):
-        entries += [(venue.now_ns, *played) for played in play(venue, line)]
-    assert (venue.posts["XYZ"].apq.bid, venue.posts["XYZ"].apq.bid_size) == (250_000, 100)
+        entries += [(engine.now_ns, *played) for played in play(engine, line)]
+    assert (engine.posts["XYZ"].apq.bid, engine.posts["XYZ"].apq.bid_size) == (250_000, 100)
     assert violations(entries) == []
 
 
 def test_a_fault_in_a_pause_leaves_no_order_waiting_for_its_change():
-    venue = Venue()
+    engine = Engine()
     lines = ["member SP role=specialist", "symbol XYZ kind=etf rules=autoex2004 specialist=SP"]
     lines += [f"order {name} by=C side=buy qty=100 price=24.00" for name in "AB"]
     lines += ["pause", "cancel A", "replace B qty=200"]
-    entries = [(venue.now_ns, *played) for line in lines for played in play(venue, line)]
-    fault(venue, entries)
+    entries = [(engine.now_ns, *played) for line in lines for played in play(engine, line)]
+    fault(engine, entries)
     _, _, last_events = entries[-1]
     answers = [(type(e), e.order.name) for e in last_events if hasattr(e, "order")]
     assert answers == [(Cancelled, "A"), (TooLate, "B")]
@@ -64,16 +64,16 @@ def test_a_fault_in_a_pause_leaves_no_order_waiting_for_its_change():
 
 
 def test_memory_follows_the_open_orders():
-    venue, audit = Venue(), Audit()
-    audit.see(restated(venue)[2] + venue.submit("symbol XYZ specialist=none"))
+    engine, audit = Engine(), Audit()
+    audit.check(restated(engine)[2] + engine.submit("symbol XYZ specialist=none"))
     commands = [
-        venue.submit(line)
+        engine.submit(line)
         for n in range(1_000)
         for line in (f"order A{n} by=C side=buy qty=100 price={n + 1}", f"cancel A{n}")
     ]
     tracemalloc.start()
     try:
-        assert not any(audit.see(caused) for caused in commands)
+        assert not any(audit.check(caused) for caused in commands)
         assert tracemalloc.get_traced_memory()[0] < 10_000
     finally:
         tracemalloc.stop()

@@ -7,10 +7,10 @@ from random import Random
 import pytest
 
 import exchange
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model.events import Filled, Handed, Printed
 from exchange.model.times import SECOND
-from exchange.scenarios.script import read_script
+from exchange.scenarios.script import parse_script
 from flow_of_2004 import FlowOf2004
 from random_flow import play
 
@@ -53,7 +53,7 @@ def check_held_orders(post, held_since):
     """The built-in specialist works orders while the market is open and nothing else is due."""
     now_ns = post.ledger.now_ns
     can_work = post.state.phase == "open" and post.state.due == "none"
-    held = [o for o in post.handed.values() if can_work and o.round_lots()]
+    held = [o for o in post.handed.values() if can_work and o.round_lot_shares()]
     since = {order.name: held_since.get(order.name, now_ns) for order in held}
     assert all(now_ns - time_ns < 10 * SECOND for time_ns in since.values()), since
     return since
@@ -63,12 +63,14 @@ def check_held_orders(post, held_since):
 @pytest.mark.parametrize("kind", ["listed", "utp", "etf"])
 @pytest.mark.parametrize("seed", [0, 1, 9, 22, 37])
 def test_a_random_day(seed, kind, specialist):
-    venue = Venue(calendar="exchange", start_ns=read_script("at 09:20:00\nsymbol X", None).start_ns)
-    flow = FlowOf2004(venue, seed, kind, specialist)
+    engine = Engine(
+        calendar="exchange", start_ns=parse_script("at 09:20:00\nsymbol X", None).start_ns
+    )
+    flow = FlowOf2004(engine, seed, kind, specialist)
     bought, prints, held_since = 0, 0, {}
     for line in flow.day():
         print(line)
-        for steps, (_, events) in enumerate(play(venue, line)):
+        for steps, (_, events) in enumerate(play(engine, line)):
             assert steps < 5_000, "it does not come to rest"
             prints += sum(isinstance(event, Printed) for event in events)
             for fill in (event for event in events if isinstance(event, Filled)):
@@ -76,7 +78,7 @@ def test_a_random_day(seed, kind, specialist):
                 assert fill.qty > 0 and order.filled <= order.qty
                 assert not order.price or sign * (order.price - fill.price) >= 0
                 bought += 0 if fill.market else sign * fill.qty
-        if venue.posts:
+        if engine.posts:
             owed = flow.post.exposures.values()
             assert bought + sum(e.qty if e.is_buy else -e.qty for e in owed) == 0
             if specialist == "auto":

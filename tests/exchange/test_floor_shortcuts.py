@@ -10,7 +10,7 @@ from exchange import NewOrder, Venue, engine, events
 from exchange.autoex2004.held_orders import STALE_MAX
 from exchange.autoex2004.rotation import LOT, Rotation
 from exchange.book.parity_arithmetic import specialist_share
-from exchange.floor.pair_off_price import default_price
+from exchange.floor.pair_off_price import find_pair_off_price
 from exchange.model.prices import CENT
 from flow_of_2004 import FlowOf2004
 from random_flow import play
@@ -43,7 +43,7 @@ def best_price_of_all(orders, last, low, high):
 
 @pytest.mark.parametrize("seed", range(200))
 def test_the_top_of_the_book_gives_the_price_that_all_of_it_would(seed):
-    random, halted = Random(seed), engine.Venue()
+    random, halted = Random(seed), engine.Engine()
     for line in ("member SPEC role=specialist", "symbol XYZ kind=utp specialist=SPEC", "halt"):
         halted.submit(line)
     overlap = random.choice([-5, 0, 2, 10, 30])
@@ -57,7 +57,9 @@ def test_the_top_of_the_book_gives_the_price_that_all_of_it_would(seed):
     last = LAST + CENT * random.randint(-40, 40)
     near = sorted(LAST + CENT * random.randint(-40, 40) for _ in range(2))
     for low, high in (near, (LAST - 50 * CENT, LAST + 50 * CENT)):
-        assert default_price(post, last, low, high) == best_price_of_all(orders, last, low, high)
+        assert find_pair_off_price(post, last, low, high) == best_price_of_all(
+            orders, last, low, high
+        )
 
 
 def furthest_behind(seed, traders):
@@ -100,7 +102,7 @@ def test_a_large_trade_is_dealt_as_its_lots_would_be_one_by_one(count, lots):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_indexes_of_held_orders_agree_with_reading_them_all(seed):
-    played = engine.Venue()
+    played = engine.Engine()
     flow = FlowOf2004(played, seed, ["listed", "utp", "etf"][seed % 3], "SP")
     for line in flow.lines(400):
         list(play(played, line))
@@ -109,21 +111,21 @@ def test_the_indexes_of_held_orders_agree_with_reading_them_all(seed):
         post, held = flow.post, played.cores["XYZ"].desk.held
         handed = sorted(post.handed.values(), key=lambda order: order.stamp)
         assert held.oldest() is next(iter(handed), None)
-        assert held.oldest_workable() is next((o for o in handed if o.round_lots()), None)
+        assert held.oldest_workable() is next((o for o in handed if o.round_lot_shares()), None)
         for price in (post.last, *(order.price for order in handed if order.price)):
             whole = [o for o in post.all_or_none.values() if o.reaches(price) and o.limit != price]
-            assert held.all_or_none_is_through(price) == bool(whole)
+            assert held.trades_through_all_or_none(price) == bool(whole)
             for is_buy in (True, False):
                 side = [o for o in handed if o.is_buy == is_buy and o.type != "all_or_none"]
                 able = [order for order in side if order.reaches(price)]
                 assert held.has_divisible(is_buy) == bool(side)
                 assert held.divisible_reaches(is_buy, price) == bool(able)
-                customers = [order for order in able if order.customer and order.round_lots()]
+                customers = [order for order in able if order.customer and order.round_lot_shares()]
                 assert held.customer_reaches(is_buy, price) == bool(customers)
 
 
 def test_the_indexes_forget_orders_that_are_held_no_longer():
-    played = engine.Venue()
+    played = engine.Engine()
     played.submit("member SPEC role=specialist")
     played.submit("symbol XYZ rules=autoex2004 specialist=SPEC")
     for n in range(10 * STALE_MAX):

@@ -6,31 +6,31 @@ from random import Random
 import pytest
 
 from aemi import events
-from exchange.engine import START_NS, Venue
-from exchange.model.command_syntax import read_line
+from exchange.engine import START_NS, Engine
+from exchange.model.command_syntax import parse_line
 from exchange.model.prices import tick_at
 from exchange.model.times import SECOND
 from exchange.simulation.members import ORDERS_MAX
-from exchange.simulation.order_flow import STEP_NS, Flow
-from exchange.simulation.price_walk import Walk
+from exchange.simulation.order_flow import STEP_NS, OrderFlow
+from exchange.simulation.price_walk import PriceWalk
 from gateways.settings import load_settings
 
 MARKETS = ["NYSE", "ARCA", "INET"]
 
 
 def market(*symbols, **options):
-    venue, settings = Venue(**options), load_settings(None)
+    engine, settings = Engine(**options), load_settings(None)
     declarations = [stub.declared for stub in settings.markets]
-    for declaration in declarations + (list(map(read_line, symbols)) or settings.symbols):
-        venue.submit(declaration)
-    return venue
+    for declaration in declarations + (list(map(parse_line, symbols)) or settings.symbols):
+        engine.submit(declaration)
+    return engine
 
 
-def run(venue, flow, seconds, step_ns=STEP_NS):
+def run(engine, flow, seconds, step_ns=STEP_NS):
     for _ in range(seconds * SECOND // step_ns):
-        yield from venue.advance(venue.now_ns + step_ns)
-        for command in flow.due(venue.now_ns):
-            yield from venue.submit(command)
+        yield from engine.advance(engine.now_ns + step_ns)
+        for command in flow.due(engine.now_ns):
+            yield from engine.submit(command)
 
 
 def sight(event):
@@ -46,8 +46,8 @@ def sight(event):
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_the_first_two_minutes_show_what_makes_this_market_different(seed):
-    venue = market()
-    seen = Counter(map(sight, run(venue, Flow(seed, venue.posts, MARKETS, True), 120)))
+    engine = market()
+    seen = Counter(map(sight, run(engine, OrderFlow(seed, engine.posts, MARKETS, True), 120)))
     wanted = "parity customer_parity reserve away elected breach resumption broker trader"
     assert [sight for sight in wanted.split() if not seen[sight]] == []
     assert seen["refused"] <= 2
@@ -56,17 +56,17 @@ def test_the_first_two_minutes_show_what_makes_this_market_different(seed):
 
 def test_a_seed_gives_the_same_events_again_and_another_does_not():
     def events_of(seed):
-        venue = market()
-        return list(run(venue, Flow(seed, venue.posts, MARKETS, True), 5))
+        engine = market()
+        return list(run(engine, OrderFlow(seed, engine.posts, MARKETS, True), 5))
 
     assert events_of(7) == events_of(7) != events_of(8)
 
 
 def test_for_an_hour_the_book_is_bounded_and_the_price_is_sane():
-    venue = market("symbol CURB last=4.20")
-    flow, post = Flow(1, venue.posts, MARKETS, True), venue.posts["CURB"]
+    engine = market("symbol CURB last=4.20")
+    flow, post = OrderFlow(1, engine.posts, MARKETS, True), engine.posts["CURB"]
     for _ in range(12):
-        prints = [e.price for e in run(venue, flow, 300, 2 * SECOND) if type(e) is events.Printed]
+        prints = [e.price for e in run(engine, flow, 300, 2 * SECOND) if type(e) is events.Printed]
         assert len(prints) > 100
         assert 36_000 < min(prints) <= max(prints) < 48_000
         assert len(post.live_orders()) < 1.5 * ORDERS_MAX
@@ -74,7 +74,7 @@ def test_for_an_hour_the_book_is_bounded_and_the_price_is_sane():
 
 @pytest.mark.parametrize("price", [3, 8_500, 42_000, 5_853_300])
 def test_a_price_stays_in_its_range_for_a_week_and_follows_a_split(price):
-    walk = Walk(Random(1), price)
+    walk = PriceWalk(Random(1), price)
     for _ in range(7 * 1_440):
         walk.step(60, walk.price)
         assert abs(walk.price - price) <= price / 10 + tick_at(price)
@@ -92,25 +92,25 @@ def test_a_price_stays_in_its_range_for_a_week_and_follows_a_split(price):
     ],
 )
 def test_any_symbol_trades_through_an_opening(terms):
-    venue = market(f"symbol XYZ {terms}", calendar="exchange", start_ns=START_NS - 1_830 * SECOND)
-    seen = Counter(map(sight, run(venue, Flow(1, venue.posts, MARKETS, True), 200, SECOND)))
+    engine = market(f"symbol XYZ {terms}", calendar="exchange", start_ns=START_NS - 1_830 * SECOND)
+    seen = Counter(map(sight, run(engine, OrderFlow(1, engine.posts, MARKETS, True), 200, SECOND)))
     assert seen["printed"] > 10
 
 
 def test_markets_alone_only_quote_and_never_cross():
-    venue = market("symbol XYZ")
-    flow, post = Flow(1, venue.posts, MARKETS, False), venue.posts["XYZ"]
+    engine = market("symbol XYZ")
+    flow, post = OrderFlow(1, engine.posts, MARKETS, False), engine.posts["XYZ"]
     bids = set()
     for _ in range(120):
-        assert "printed" not in map(sight, run(venue, flow, 1))
+        assert "printed" not in map(sight, run(engine, flow, 1))
         bids.add(post.away_bids.best_price())
         assert 0 < post.away_bids.best_price() < post.away_asks.best_price()
     assert len(bids) > 3
 
 
 def test_what_a_leap_of_the_clock_passes_over_never_happens():
-    venue = market()
-    flow = Flow(1, venue.posts, MARKETS, True)
-    list(run(venue, flow, 1))
-    seen = Counter(map(sight, run(venue, flow, 86_400, 86_400 * SECOND)))
+    engine = market()
+    flow = OrderFlow(1, engine.posts, MARKETS, True)
+    list(run(engine, flow, 1))
+    seen = Counter(map(sight, run(engine, flow, 86_400, 86_400 * SECOND)))
     assert 0 < seen["off_floor"] < 100

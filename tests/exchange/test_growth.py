@@ -7,7 +7,7 @@ from itertools import count
 
 import pytest
 
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model.commands import NewOrder
 from exchange.model.events import Filled, Refused
 from exchange.model.times import SECOND
@@ -31,13 +31,13 @@ def constant(prepare):
 
 class Market:
     def __init__(self, keys="specialist=none"):
-        self.venue, self._names = Venue(), count()
+        self.engine, self._names = Engine(), count()
         self.do("member FB role=broker", "member SP role=specialist", "market NYSE respond=manual")
         self.do(f"symbol XYZ last=25.00 tolerances=false {keys}")
 
     def do(self, *commands):
         for command in commands:
-            events = self.venue.submit(command)
+            events = self.engine.submit(command)
             assert Refused not in map(type, events), events
         return events
 
@@ -45,7 +45,7 @@ class Market:
         return self.do(NewOrder(f"O{next(self._names)}", by, side, qty, price, **terms))
 
     def wait(self, seconds):
-        self.venue.advance(self.venue.now_ns + seconds * SECOND)
+        self.engine.advance(self.engine.now_ns + seconds * SECOND)
 
     def fills(self, least, *order, **terms):
         """The work of an order that brings about at least so many fills."""
@@ -159,7 +159,7 @@ WAITING = {
 @constant
 def trades_beside_short_on_close_orders(size):
     market = Market()
-    market.venue = Venue(calendar="exchange")
+    market.engine = Engine(calendar="exchange")
     market.do("symbol XYZ last=25.00 specialist=none")
     for _ in range(size):
         market.order("short", 100, tif="close")
@@ -298,7 +298,7 @@ def order_and_answer_among_many_symbols(size):
     market.order("buy", 100, LAST, symbol="XYZ")
 
     def work():
-        assert market.venue.submit(NewOrder("N", "A", "buy", 100, symbol="NO"))[0].code
+        assert market.engine.submit(NewOrder("N", "A", "buy", 100, symbol="NO"))[0].code
         market.do("away_report NYSE filled=100")
 
     return work

@@ -3,11 +3,11 @@
 import pytest
 from msgspec import msgpack
 
-from exchange.day.pair_off_preview import deadline
-from exchange.engine import START_NS, Venue
+from exchange.day.pair_off_preview import next_deadline
+from exchange.engine import START_NS, Engine
 from exchange.model.commands import Timer
 from exchange.model.events import Filled, StateChanged
-from exchange.model.snapshot import SavedVenue
+from exchange.model.snapshot import SavedEngine
 from exchange.model.timers import Timers
 from exchange.model.times import SECOND
 from exchange.snapshots.loading import load
@@ -25,50 +25,50 @@ A_BID = "order P by=B side=buy qty=100 price=29.95"
 WEEK_SECONDS = 7 * 86_400
 
 
-def venue_after(lines, calendar="always_open"):
-    venue = Venue(calendar=calendar)
+def engine_after(lines, calendar="always_open"):
+    engine = Engine(calendar=calendar)
     for line in lines:
-        venue.submit(line)
-    return venue
+        engine.submit(line)
+    return engine
 
 
-def timers_fired(venue, seconds):
-    fired = [command for command, _ in play(venue, f"wait {seconds}") if type(command) is Timer]
+def timers_fired(engine, seconds):
+    fired = [command for command, _ in play(engine, f"wait {seconds}") if type(command) is Timer]
     return [timer.kind for timer in fired if timer.kind in ("odd_lot", "recheck")]
 
 
-def seconds_of(kind, venue, line):
-    """When events of that kind come in the minute after the line, from the venue's start."""
-    events = venue.submit(line) + venue.advance(venue.now_ns + 60 * SECOND)
+def seconds_of(kind, engine, line):
+    """When events of that kind come in the minute after the line, from the engine's start."""
+    events = engine.submit(line) + engine.advance(engine.now_ns + 60 * SECOND)
     return {(event.time_ns - START_NS) // SECOND for event in events if type(event) is kind}
 
 
-def reloaded(venue):
-    return load(msgpack.decode(msgpack.encode(save(venue)), type=SavedVenue))
+def reloaded(engine):
+    return load(msgpack.decode(msgpack.encode(save(engine)), type=SavedEngine))
 
 
 @pytest.mark.parametrize("calendar", ["always_open", "exchange"])
 def test_a_market_odd_lot_with_no_price_fires_one_timer_in_a_week(calendar):
-    venue = venue_after(LISTING + ODD_LOT, calendar)
-    assert timers_fired(venue, WEEK_SECONDS) == ["odd_lot"]
-    assert [order.name for order in venue.posts["XYZ"].live_orders()] == ["O"]
+    engine = engine_after(LISTING + ODD_LOT, calendar)
+    assert timers_fired(engine, WEEK_SECONDS) == ["odd_lot"]
+    assert [order.name for order in engine.posts["XYZ"].live_orders()] == ["O"]
 
 
 def test_a_short_odd_lot_that_the_tick_keeps_from_the_bid_fires_one_timer():
-    venue = venue_after([*LISTING, A_BID + " tif=gtc", "order O by=A side=short qty=40 tif=gtc"])
-    assert timers_fired(venue, WEEK_SECONDS) == ["odd_lot"]
+    engine = engine_after([*LISTING, A_BID + " tif=gtc", "order O by=A side=short qty=40 tif=gtc"])
+    assert timers_fired(engine, WEEK_SECONDS) == ["odd_lot"]
 
 
 def test_a_book_that_stays_crossed_is_checked_once_in_a_week():
-    venue = venue_after(LISTING + CROSSED)
-    assert timers_fired(venue, WEEK_SECONDS) == ["recheck"]
-    assert not venue.posts["XYZ"].state.auto_ex
+    engine = engine_after(LISTING + CROSSED)
+    assert timers_fired(engine, WEEK_SECONDS) == ["recheck"]
+    assert not engine.posts["XYZ"].state.auto_ex
 
 
 def test_the_console_is_still_told_when_the_next_check_falls():
-    venue = venue_after(LISTING + CROSSED)
-    venue.advance(START_NS + 43 * SECOND)
-    assert deadline(venue.posts["XYZ"]) == ("recheck", START_NS + 50 * SECOND)
+    engine = engine_after(LISTING + CROSSED)
+    engine.advance(START_NS + 43 * SECOND)
+    assert next_deadline(engine.posts["XYZ"]) == ("recheck", START_NS + 50 * SECOND)
 
 
 @pytest.mark.parametrize(
@@ -76,9 +76,9 @@ def test_the_console_is_still_told_when_the_next_check_falls():
     [(ODD_LOT, A_BID, Filled, 120), (CROSSED, "cancel T", StateChanged, 110)],
 )
 def test_a_snapshot_keeps_the_timing_of_what_is_idle(lines, change, kind, second):
-    venue = venue_after(LISTING + lines)
-    venue.advance(START_NS + 103 * SECOND)
-    assert seconds_of(kind, reloaded(venue), change) == {second}
+    engine = engine_after(LISTING + lines)
+    engine.advance(START_NS + 103 * SECOND)
+    assert seconds_of(kind, reloaded(engine), change) == {second}
 
 
 @pytest.mark.parametrize(
@@ -89,12 +89,12 @@ def test_a_snapshot_keeps_the_timing_of_what_is_idle(lines, change, kind, second
     ],
 )
 def test_a_journal_of_repeating_timers_still_replays(lines, timer, interval, change, kind):
-    venue = venue_after(LISTING + lines)
+    engine = engine_after(LISTING + lines)
     for repeat in range(1, 5):
-        assert venue.apply(timer, START_NS + repeat * interval * SECOND) == []
-    venue.submit(change)
-    assert kind in map(type, venue.apply(timer, START_NS + 5 * interval * SECOND))
-    assert timers_fired(venue, 100) == []
+        assert engine.apply(timer, START_NS + repeat * interval * SECOND) == []
+    engine.submit(change)
+    assert kind in map(type, engine.apply(timer, START_NS + 5 * interval * SECOND))
+    assert timers_fired(engine, 100) == []
 
 
 def test_timers_that_were_cleared_take_no_room():

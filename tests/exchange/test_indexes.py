@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from exchange.book.parity_arithmetic import go_round_after, refresh_and_go_round
+from exchange.book.parity_arithmetic import allocate_reserves, resume_wheel
 from exchange.book.price_watch import PriceWatch
 from exchange.book.side import BookSide
 from exchange.model.orders import Member, Order, stamp_of
@@ -44,7 +44,7 @@ def test_the_wheel_gives_what_a_lot_at_a_time_gives(lot):
     for _ in range(2_000):
         sizes = [random.randint(0, 40) for _ in range(random.randint(1, 6))]
         terms = sizes, random.randint(0, 150), lot, random.randrange(-1, len(sizes))
-        assert go_round_after(*terms) == lot_by_lot(*terms), terms
+        assert resume_wheel(*terms) == lot_by_lot(*terms), terms
 
 
 @pytest.mark.parametrize("lot", [1, 10])
@@ -55,7 +55,7 @@ def test_reserves_get_what_one_refresh_at_a_time_gives(lot):
         displays = [random.randint(1, 4) * lot for _ in range(count)]
         hidden = [random.randint(1, 20) * lot for _ in range(count)]
         terms = displays, hidden, random.randint(1, 80) * lot, lot, random.randrange(-1, count)
-        assert refresh_and_go_round(*terms) == refresh_by_refresh(*terms), terms
+        assert allocate_reserves(*terms) == refresh_by_refresh(*terms), terms
 
 
 @pytest.mark.parametrize("like_stops", [False, True])
@@ -68,7 +68,7 @@ def test_a_watch_finds_the_orders_that_a_walk_finds(like_stops):
             order = random.choice(list(orders.values()))
         order.price = random.randint(1, 30)
         if order.id in orders and chance < 0.15:
-            watch.move(order, order.price)
+            watch.reprice(order, order.price)
         elif orders.pop(order.id, None) is None or chance < 0.25:
             orders[order.id] = order
             watch.add(order, order.price)
@@ -89,7 +89,7 @@ def test_a_side_stays_in_price_and_time_order_whatever_order_it_is_filled_in(is_
         side.resize(order, 100)
     while orders:
         expected = sorted(orders, key=lambda order: (-side.rank(order.price), stamp_of(order)))
-        assert side.orders() == list(side.walk()) == expected
+        assert side.orders() == list(side.iter_orders()) == expected
         assert side.best is side.level_at(expected[0].price)
         leaving = {*expected[:100], *expected[-100:], *orders[:300]}
         for order in sorted(leaving, key=orders.index):

@@ -1,8 +1,8 @@
 import pytest
 
-from exchange.scenarios.lobster import LobsterError, Row, read_rows
+from exchange.scenarios.lobster import LobsterError, LobsterRow, read_rows
 
-ROW = Row(34_200_004_241_176, 1, "16113575", 18, 5_853_300, is_buy=False)
+ROW = LobsterRow(34_200_004_241_176, 1, "16113575", 18, 5_853_300, is_buy=False)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ These are tick-sensitive orders under a sweep of many prices, and the "G" orders
 
 import pytest
 
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model import events
 from exchange.model.prices import format_price
 from invariants import Invariants
@@ -35,11 +35,11 @@ def market(count, follower, side, through):
 
 
 def sweep(count, **terms):
-    venue = Venue()
+    engine = Engine()
     *lines, last = market(count, **terms)
     for line in lines:
-        venue.submit(line)
-    return lambda: venue.submit(last)
+        engine.submit(line)
+    return lambda: engine.submit(last)
 
 
 CASES = [
@@ -59,12 +59,12 @@ def test_many_prices_and_many_followers_cost_their_sum(follower, side, through):
 def test_beyond_the_limit_none_trades_on_the_wrong_tick_and_all_end_in_place(
     follower, side, through
 ):
-    venue = Venue()
-    invariants = Invariants(venue)
+    engine = Engine()
+    invariants = Invariants(engine)
     for line in market(60, follower, side, through):
-        for command, caused in play(venue, line):
+        for command, caused in play(engine, line):
             invariants.check(command, caused)
-    post = venue.posts["XYZ"]
+    post = engine.posts["XYZ"]
     # A tick above the last sale after a fall, and at it after a rise (Rule 131-AEMI).
     wanted = post.last + (1 if side == "buy" else 0)
     limits = {order.limit for order in post.live_orders() if order.name.startswith("F")}
@@ -73,10 +73,10 @@ def test_beyond_the_limit_none_trades_on_the_wrong_tick_and_all_end_in_place(
 
 
 def test_short_sales_keep_their_order_through_a_long_sweep():
-    venue = Venue()
+    engine = Engine()
     for line in market(60, "short sales", "buy", "sweep"):
-        venue.submit(line)
-    caused = venue.submit("order BACK by=B side=buy qty=6000")
+        engine.submit(line)
+    caused = engine.submit("order BACK by=B side=buy qty=6000")
     fills = [event for event in caused if type(event) is events.Filled and event.step == "time"]
     assert [(fill.order.name, fill.price) for fill in fills] == [
         (f"F{n}", LAST - 59) for n in range(60)
@@ -84,28 +84,28 @@ def test_short_sales_keep_their_order_through_a_long_sweep():
 
 
 def with_g_orders(count):
-    venue = Venue()
-    venue.submit("member SP role=specialist")
-    venue.submit("symbol XYZ kind=etf rules=autoex2004 specialist=SP")
+    engine = Engine()
+    engine.submit("member SP role=specialist")
+    engine.submit("symbol XYZ kind=etf rules=autoex2004 specialist=SP")
     for number in range(count):
-        venue.submit(f"order G{number} by=A side=sell qty=100 price=26.00 type=g")
-    return venue
+        engine.submit(f"order G{number} by=A side=sell qty=100 price=26.00 type=g")
+    return engine
 
 
 @pytest.mark.parametrize("count", [3, 300])
 def test_g_orders_yield_to_every_newcomer_in_their_own_order(count):
-    venue = with_g_orders(count)
+    engine = with_g_orders(count)
     for name, kind in [("P1", "regular"), ("LATE", "g"), ("P2", "regular")]:
-        venue.submit(f"order {name} by=B side=sell qty=100 price=26.00 type={kind}")
+        engine.submit(f"order {name} by=B side=sell qty=100 price=26.00 type={kind}")
     wanted = ["P1", "P2", *(f"G{number}" for number in range(count)), "LATE"]
-    assert [order.name for order in venue.posts["XYZ"].asks.orders()] == wanted
+    assert [order.name for order in engine.posts["XYZ"].asks.orders()] == wanted
 
 
 def newcomers(count):
-    venue = with_g_orders(count)
-    venue.submit("order FIRST by=B side=sell qty=100 price=26.00")
+    engine = with_g_orders(count)
+    engine.submit("order FIRST by=B side=sell qty=100 price=26.00")
     return lambda: [
-        venue.submit(f"order P{n} by=B side=sell qty=100 price=26.00") for n in range(50)
+        engine.submit(f"order P{n} by=B side=sell qty=100 price=26.00") for n in range(50)
     ]
 
 

@@ -7,7 +7,13 @@ from random import Random
 import pytest
 
 from aemi import Venue, events, play
-from exchange.model.command_syntax import VERBS, SpellingError, read_command, read_line, words_of
+from exchange.model.command_syntax import (
+    VERBS,
+    CommandSyntaxError,
+    parse_command,
+    parse_line,
+    split_line,
+)
 from order_names import AWKWARD_NAMES
 
 BID = "by=A side=buy qty=100 price=24.00"
@@ -59,30 +65,30 @@ def test_a_refused_order_and_held_orders_are_expected_by_any_name():
 )
 def test_each_key_that_names_an_order_keeps_the_name_whole(verb, key, more):
     for name in AWKWARD_NAMES:
-        assert read_command(verb, more | {key: name}) == VERBS[verb](
-            **{field: getattr(read_command(verb, more | {key: "A"}), field) for field in more},
+        assert parse_command(verb, more | {key: name}) == VERBS[verb](
+            **{field: getattr(parse_command(verb, more | {key: "A"}), field) for field in more},
             **{key: name},
         )
 
 
 @pytest.mark.parametrize("name", ["", "x" * 65, "a\x01b", "\u0100"])
 def test_what_fix_cannot_carry_is_no_name(name):
-    with pytest.raises(SpellingError, match="1 to 64 Latin-1 characters"):
-        read_line(f"cancel {quoted(name)}")
+    with pytest.raises(CommandSyntaxError, match="1 to 64 Latin-1 characters"):
+        parse_line(f"cancel {quoted(name)}")
 
 
 @pytest.mark.parametrize("line", ['cancel "my order" by=A', "cancel a=b by=A", "cancel name:=x"])
 def test_an_attempt_at_quoting_is_told_how(line):
-    with pytest.raises(SpellingError, match='"my order"'):
-        read_line(line)
+    with pytest.raises(CommandSyntaxError, match='"my order"'):
+        parse_line(line)
 
 
 def test_quotation_marks_are_part_of_a_bare_word():
-    assert read_line('cancel "A" by="B#" no comment ends').name == '"A"'
+    assert parse_line('cancel "A" by="B#" no comment ends').name == '"A"'
     random = Random(1)
     for _ in range(5_000):
         line = "".join(random.choices("ab\"'\\  \t\xa0=,#", k=random.randrange(12)))
-        assert words_of(line) == re.sub(r"\s*([=,])\s*", r"\1", line.partition("#")[0]).split()
+        assert split_line(line) == re.sub(r"\s*([=,])\s*", r"\1", line.partition("#")[0]).split()
 
 
 def test_an_account_of_events_cannot_steer_a_terminal():

@@ -41,7 +41,7 @@ def test_a_rule_set_takes_exactly_the_types_that_the_table_gives_it(rule_set, or
 
 @pytest.mark.parametrize("rules", table.ALL, ids=lambda rules: rules.name)
 def test_a_types_holding_is_one_that_snapshots_save(rules):
-    market = engine.Venue()
+    market = engine.Engine()
     market.submit("symbol XYZ")
     post = market.posts["XYZ"]
     holding = rules.holding(post)

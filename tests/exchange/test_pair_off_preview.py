@@ -3,8 +3,8 @@
 import pytest
 
 from aemi import events
-from exchange.day.pair_off_preview import deadline, outlook
-from exchange.engine import Venue
+from exchange.day.pair_off_preview import next_deadline, preview_pair_off
+from exchange.engine import Engine
 from exchange.model.times import MINUTE, SECOND
 
 
@@ -17,21 +17,21 @@ from exchange.model.times import MINUTE, SECOND
     ],
 )
 def test_an_opening_and_the_closes(keys, tif, minutes, due):
-    venue = Venue(calendar="exchange")
+    engine = Engine(calendar="exchange")
     for line in (
         "member SPEC role=specialist",
         f"symbol XYZ specialist=SPEC {keys}",
         "order S by=A side=sell qty=300 price=25.05",
         f"order B by=B side=buy qty=1000 tif={tif}",
     ):
-        venue.submit(line)
-    post, due_ns = venue.posts["XYZ"], venue.now_ns + minutes * MINUTE
+        engine.submit(line)
+    post, due_ns = engine.posts["XYZ"], engine.now_ns + minutes * MINUTE
     if minutes:
-        venue.advance(due_ns - SECOND)
-        assert deadline(post) == (due, due_ns)
-        venue.advance(due_ns)
+        engine.advance(due_ns - SECOND)
+        assert next_deadline(post) == (due, due_ns)
+        engine.advance(due_ns)
     assert post.state.due == due
-    foretold = outlook(post)
-    prints = [event for event in venue.submit("pair_off") if isinstance(event, events.Printed)]
+    foretold = preview_pair_off(post)
+    prints = [event for event in engine.submit("pair_off") if isinstance(event, events.Printed)]
     assert (foretold.paired, foretold.excess) == (300, 700)
     assert [(each.qty, each.price) for each in prints] == [(1_000, foretold.price)]

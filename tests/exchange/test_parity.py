@@ -8,7 +8,7 @@ from random import Random
 import pytest
 
 from exchange.book.level import WALK_MAX
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model.events import Filled, Published, Refused
 from exchange.model.prices import format_price, format_size
 from slow_allocator import Interest, SlowBook, showing
@@ -19,11 +19,11 @@ CENT = 100
 
 
 class Twins:
-    """One random session, played on the venue and on the slow book."""
+    """One random session, played on the engine and on the slow book."""
 
     def __init__(self, seed, kind):
         self.random = Random(f"{seed} {kind}")
-        self.venue = Venue()
+        self.engine = Engine()
         self.slow = SlowBook(is_etf=kind == "etf")
         self.lines = []
         self.names = (f"O{number}" for number in count(1))
@@ -40,9 +40,9 @@ class Twins:
         self.send(f"symbol XYZ kind={kind} specialist=SP tolerances=false")
 
     def send(self, line):
-        """Returns whether the venue took it."""
+        """Returns whether the engine took it."""
         self.lines.append(line)
-        events = self.venue.submit(line)
+        events = self.engine.submit(line)
         for event in events:
             if type(event) is Filled:
                 order = event.order
@@ -54,7 +54,7 @@ class Twins:
 
     def step(self):
         moves = {self.rest: 10, self.aggress: 3, self.quote: 3, self.change: 3, self.wait: 3}
-        self.slow.now_ns = self.venue.now_ns
+        self.slow.now_ns = self.engine.now_ns
         self.random.choices(list(moves), list(moves.values()))[0]()
         assert self.fills == self.slow.fills, "\n".join(self.lines)
         assert self.apq == self.slow_quote(True) + self.slow_quote(False), "\n".join(self.lines)
@@ -139,7 +139,7 @@ class Twins:
     def wait(self):
         seconds = self.random.choice([0.5, 1, 2, 3])
         self.lines.append(f"wait {seconds}")
-        self.venue.advance(self.venue.now_ns + int(seconds * 1e9))
+        self.engine.advance(self.engine.now_ns + int(seconds * 1e9))
 
 
 @pytest.mark.parametrize("kind", ["listed", "utp", "etf"])
@@ -158,16 +158,16 @@ def test_a_deep_level_is_allocated_as_the_slow_allocator_does(seed, kind):
     twins.depth = 1
     for _ in range(3):
         for _ in range(3 * WALK_MAX):
-            twins.slow.now_ns = twins.venue.now_ns
+            twins.slow.now_ns = twins.engine.now_ns
             twins.rest()
             if twins.random.random() < 0.03:
                 twins.wait()
-        post = twins.venue.posts["XYZ"]
-        assert post.bids.best.lanes or post.asks.best.lanes
+        post = twins.engine.posts["XYZ"]
+        assert post.bids.best.index or post.asks.best.index
         for _ in range(60):
             twins.step()
         is_buy, lots = twins.random.random() < 0.5, post.bids.best.size // LOT + 20
-        twins.slow.now_ns = twins.venue.now_ns
+        twins.slow.now_ns = twins.engine.now_ns
         twins.enter(
             Interest(next(twins.names), "A", is_buy, twins.price(not is_buy), lots),
             "tif=ioc",

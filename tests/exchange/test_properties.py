@@ -2,7 +2,7 @@
 
 import pytest
 
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model.events import Printed, Refused
 from invariants import Invariants
 from random_flow import RandomFlow, play
@@ -12,13 +12,13 @@ LENGTH = 300
 
 def checked_session(seed, kind, specialist):
     """Each line with its events. A failure shows the lines that led to it."""
-    venue = Venue()
-    invariants = Invariants(venue)
+    engine = Engine()
+    invariants = Invariants(engine)
     session = []
     try:
-        for line in RandomFlow(venue, seed, kind, specialist).lines(LENGTH):
+        for line in RandomFlow(engine, seed, kind, specialist).lines(LENGTH):
             session.append((line, []))
-            for command, events in play(venue, line):
+            for command, events in play(engine, line):
                 invariants.check(command, events)
                 session[-1][1].extend(events)
     except Exception as error:
@@ -39,7 +39,7 @@ def test_a_random_session(seed, kind, specialist):
     assert any(type(event) is Printed for _, events in session for event in events)
 
     # The same events come again without the refused commands, so those changed nothing.
-    again = Venue()
+    again = Engine()
     for line, events in session:
         if line.startswith("wait") or not is_refusal(events):
             assert [event for _, caused in play(again, line) for event in caused] == events, line

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model import snapshot
 
 SOURCE = Path(__file__).parents[2] / "exchange"
-# The modules whose classes hold a venue's state.
+# The modules whose classes hold an engine's state.
 MODULES = [
     "engine.py",
     "engine_state.py",
@@ -34,8 +34,8 @@ SAVED_AS = {
     "Order": snapshot.SavedOrder,
     "Member": snapshot.SavedMember,
     "RetiredNames": snapshot.SavedMember,
-    "Ledger": snapshot.SavedVenue,
-    "EngineState": snapshot.SavedVenue,
+    "Ledger": snapshot.SavedEngine,
+    "EngineState": snapshot.SavedEngine,
     "Post": snapshot.SavedPost,
     "AutoEx2004": snapshot.SavedPost,
     "Apq": snapshot.SavedApq,
@@ -45,7 +45,7 @@ SAVED_AS = {
     "Exposure": snapshot.SavedExposure,
     "AwayInterest": snapshot.SavedAwayInterest,
     "Iso": snapshot.SavedIso,
-    "Desk": snapshot.SavedDesk,
+    "AutoExState": snapshot.SavedAutoEx,
 }
 # Those that it has in another shape.
 RESHAPED = {
@@ -54,12 +54,13 @@ RESHAPED = {
     "Ledger": "order_count trade_count match_count iso_count display_count",
     "EngineState": "ledger cores",
     "Core": "post",
+    "AutoEx2004": "autoex",
     "Timers": "_set",
     "Post": "momentum stops queue",
     "Level": "opener_stamp",
     "BookSide": "_runs",
-    "Part": "order qty match_id step",
-    "Momentum": "low high",
+    "SalePart": "order qty match_id step",
+    "MomentumWindow": "low high",
     "RollingExtreme": "_trades _expired",
     "AwaySide": "by_market",
     "Stops": "orders",
@@ -79,13 +80,13 @@ DERIVED = {
     "Timers": "next_ns _heap _serial",
     "Post": "ledger number symbol lot is_etf tolerances joining_time_ns specialist "
     "open_count indexes pegged_to",
-    "Level": "price first last size reserve count dealers special is_etf lanes guarded "
-    "specialists_size crowd yielding",
-    "BookSide": "is_buy is_etf best crowd_ranks crowd_lanes",
+    "Level": "price first last size reserve count dealers non_public_orders is_etf index "
+    "guarded specialists_size crowd g_orders",
+    "BookSide": "is_buy is_etf best crowd_ranks crowd_queues",
     "RollingExtreme": "_sign",
     "AwaySide": "is_buy quotes",
     "Rotation": "_weights _cycle _period _traders _specialists_place _turns _traders_turns",
-    "Desk": "held commitments traders traders_listed_at",
+    "AutoExState": "held commitments traders traders_listed_at",
 }
 # Those that mean nothing between one command and the next.
 FLEETING = {
@@ -113,9 +114,9 @@ def is_set_on_self(node):
 
 
 def holdings():
-    venue = Venue()
-    venue.submit("symbol XYZ")
-    return set(venue.posts["XYZ"].holdings())
+    engine = Engine()
+    engine.submit("symbol XYZ")
+    return set(engine.posts["XYZ"].holdings())
 
 
 ATTRIBUTES = attributes()

@@ -1,4 +1,4 @@
-"""A venue that is saved and loaded, or a symbol restored from its events, loses nothing."""
+"""An engine that is saved and loaded, or a symbol restored from its events, loses nothing."""
 
 from random import Random
 
@@ -6,10 +6,10 @@ import pytest
 from msgspec import msgpack
 
 from aemi import NewOrder
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model import events
-from exchange.model.command_syntax import read_line
-from exchange.model.snapshot import SavedVenue
+from exchange.model.command_syntax import parse_line
+from exchange.model.snapshot import SavedEngine
 from exchange.snapshots.from_events import RecordedSymbol
 from exchange.snapshots.loading import load
 from exchange.snapshots.saving import save
@@ -24,21 +24,21 @@ MARKETS = [
 ]
 
 
-def saved(venue):
-    return msgpack.decode(msgpack.encode(save(venue)), type=SavedVenue)
+def saved(engine):
+    return msgpack.decode(msgpack.encode(save(engine)), type=SavedEngine)
 
 
-def lines(venue, seed, kind, specialist, rules, length=300):
-    for line in RandomFlow(venue, seed, kind, specialist).lines(length):
+def lines(engine, seed, kind, specialist, rules, length=300):
+    for line in RandomFlow(engine, seed, kind, specialist).lines(length):
         yield f"{line} rules={rules}" if line.startswith("symbol") else line
 
 
 @pytest.mark.parametrize(("kind", "specialist", "rules"), MARKETS)
 @pytest.mark.parametrize("seed", range(3))
 def test_a_loaded_venue_goes_on_as_the_saved_one_does(seed, kind, specialist, rules):
-    venue, twin, random = Venue(), Venue(), Random(seed)
-    for line in lines(venue, seed, kind, specialist, rules):
-        assert list(play(twin, line)) == list(play(venue, line)), line
+    engine, twin, random = Engine(), Engine(), Random(seed)
+    for line in lines(engine, seed, kind, specialist, rules):
+        assert list(play(twin, line)) == list(play(engine, line)), line
         if random.random() < 0.1:
             twin = load(saved(twin))
 
@@ -55,42 +55,42 @@ def open_orders(post):
 @pytest.mark.parametrize(("kind", "specialist", "rules"), MARKETS)
 @pytest.mark.parametrize("seed", range(3))
 def test_a_restored_symbol_has_its_orders_and_trades_on(seed, kind, specialist, rules):
-    venue, random = Venue(), Random(seed)
+    engine, random = Engine(), Random(seed)
     recorded = RecordedSymbol(SYMBOL, None)
     restorations = 0
-    for line in lines(venue, seed, kind, specialist, rules):
-        for command, caused in play(venue, line):
-            recorded.follow(command, caused)
-        chance = random.random() if venue.posts else 1
+    for line in lines(engine, seed, kind, specialist, rules):
+        for command, caused in play(engine, line):
+            recorded.apply(command, caused)
+        chance = random.random() if engine.posts else 1
         if chance < 0.03:
-            before = venue.posts[SYMBOL]
+            before = engine.posts[SYMBOL]
             orders, position, last = open_orders(before), before.position, before.last
-            command = recorded.restoration(venue.ledger.counts())
-            caused = venue.apply(command, venue.now_ns)
-            recorded.follow(command, caused)
-            after = venue.posts[SYMBOL]
+            command = recorded.restore_command(engine.ledger.counts())
+            caused = engine.apply(command, engine.now_ns)
+            recorded.apply(command, caused)
+            after = engine.posts[SYMBOL]
             assert (after.state.phase, after.reason) == ("halted", "fault")
             assert not [event for event in caused if isinstance(event, events.Filled)]
             assert (open_orders(after), after.position, after.last) == (orders, position, last)
             restorations += 1
-            resume = read_line("resume")
-            recorded.follow(resume, venue.apply(resume, venue.now_ns))
+            resume = parse_line("resume")
+            recorded.apply(resume, engine.apply(resume, engine.now_ns))
         elif chance < 0.05:
-            recorded = RecordedSymbol(SYMBOL, saved(venue))
+            recorded = RecordedSymbol(SYMBOL, saved(engine))
     assert restorations
 
 
 def test_an_old_order_is_forgotten_but_its_name_stays_used():
-    venue = Venue()
-    venue.submit("symbol XYZ specialist=none")
+    engine = Engine()
+    engine.submit("symbol XYZ specialist=none")
     for name in ["resting", *(f"R{number}" for number in range(500))]:
-        venue.submit(f"order {name} by=A side=buy qty=100 price=24.00")
+        engine.submit(f"order {name} by=A side=buy qty=100 price=24.00")
     for name in ["plain", *(f"N{number}" for number in range(RECENT_NAMES_MAX + 2_000))]:
-        venue.submit(NewOrder(name, "A", "buy", 100, 200_000, tif="ioc"))
+        engine.submit(NewOrder(name, "A", "buy", 100, 200_000, tif="ioc"))
     # The run of live orders has been passed over, and has left the queue no longer.
-    assert len(venue.ledger.members["A"].names) <= RECENT_NAMES_MAX
+    assert len(engine.ledger.members["A"].names) <= RECENT_NAMES_MAX
 
-    for each in (venue, load(saved(venue))):
+    for each in (engine, load(saved(engine))):
         for name in ("plain", "N7", "N1007", "R7"):
             assert each.submit(f"order {name} by=A side=buy qty=100")[0].code == "duplicate"
         assert each.submit("cancel N1007 by=A")[0].code == "too_late"
@@ -99,11 +99,11 @@ def test_an_old_order_is_forgotten_but_its_name_stays_used():
 
 
 def test_a_position_that_recorded_splits_took_beyond_64_bits_can_be_restored():
-    venue, recorded = Venue(), RecordedSymbol(SYMBOL, None)
+    engine, recorded = Engine(), RecordedSymbol(SYMBOL, None)
     for line in ("symbol XYZ", "wait 1", "order S by=A side=sell qty=100"):
-        for command, caused in play(venue, line):
-            recorded.follow(command, caused)
-    split = events.Reticked(venue.now_ns, SYMBOL, 1, True, (9_999, 1))
-    recorded.follow(read_line("ex_date split=9999:1"), [split] * 5)
-    restoration = recorded.restoration(venue.ledger.counts())
+        for command, caused in play(engine, line):
+            recorded.apply(command, caused)
+    split = events.Reticked(engine.now_ns, SYMBOL, 1, True, (9_999, 1))
+    recorded.apply(parse_line("ex_date split=9999:1"), [split] * 5)
+    restoration = recorded.restore_command(engine.ledger.counts())
     assert msgpack.decode(msgpack.encode(restoration), type=type(restoration)).position == 2**53 - 1

@@ -7,7 +7,7 @@ from random import Random
 
 import pytest
 
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model import events
 from exchange.model.times import MINUTE, SECOND, in_new_york, new_york_ns
 from invariants import Invariants
@@ -33,13 +33,13 @@ class Market:
     """Checks every command. A failure shows the lines that led to it."""
 
     def __init__(self, seed, specialist, calendar, first_day):
-        self.venue = Venue(calendar=calendar, start_ns=new_york_ns(first_day, time()))
-        self.invariants = Invariants(self.venue)
+        self.engine = Engine(calendar=calendar, start_ns=new_york_ns(first_day, time()))
+        self.invariants = Invariants(self.engine)
         self.random = Random(seed)
         self.specialist = specialist
         self.lines, self.heard, self.breached_ns = [], [], {}
         self.flows = [
-            RandomFlow(self.venue, f"{seed} {first_day}", kind, specialist, symbol, close)
+            RandomFlow(self.engine, f"{seed} {first_day}", kind, specialist, symbol, close)
             for symbol, (kind, close) in SYMBOLS.items()
         ]
         for flow in self.flows:
@@ -49,7 +49,7 @@ class Market:
     def play(self, line):
         self.lines.append(line)
         try:
-            for command, caused in play(self.venue, line):
+            for command, caused in play(self.engine, line):
                 self.invariants.check(command, caused)
                 self.heard += caused
                 self._check_delays(caused)
@@ -58,27 +58,27 @@ class Market:
             raise
 
     def wait_until(self, time_ns):
-        self.play(f"wait {max(0, time_ns - self.venue.now_ns) / SECOND:.3f}")
+        self.play(f"wait {max(0, time_ns - self.engine.now_ns) / SECOND:.3f}")
 
     def trade(self, time_ns, length=BURST):
         """A burst of commands from that time, which takes no longer than four minutes."""
         self.wait_until(time_ns)
         for _ in range(length):
             line = self.random.choice(self.flows).line()
-            is_late = self.venue.now_ns > time_ns + 3 * MINUTE and line.startswith("wait")
+            is_late = self.engine.now_ns > time_ns + 3 * MINUTE and line.startswith("wait")
             if not is_late:
                 self.play(line)
 
     def end_stoppages(self):
         """Halts, delays and unusual conditions are the operator's to end."""
         self.play("wait 3")  # for any pair-off that is under way to lapse
-        for symbol, post in self.venue.posts.items():
+        for symbol, post in self.engine.posts.items():
             if not post.state.auto_ex and (post.reason != "none" or self.specialist == "SP"):
                 self.play(f"indication symbol={symbol} low=0.01 high=100")
                 self.play(f"pair_off symbol={symbol}")
 
     def _check_delays(self, caused):
-        now_ns = self.venue.now_ns
+        now_ns = self.engine.now_ns
         for since_ns in self.breached_ns.values():
             assert self.specialist == "SP" or now_ns - since_ns <= 10 * SECOND, "stuck in a breach"
         for event in caused:
@@ -86,7 +86,7 @@ class Market:
                 since_ns = self.breached_ns.pop(event.symbol, now_ns)
                 if event.reason in BREACHES:
                     self.breached_ns[event.symbol] = since_ns
-        for post in self.venue.posts.values():
+        for post in self.engine.posts.values():
             for exposure in post.exposures.values():
                 assert now_ns - exposure.since_ns <= 3 * MINUTE, "an exposure is not allocated"
 
@@ -96,7 +96,7 @@ class Market:
         return {number: seen.orders[number].tif for seen in symbols for number in seen.live}
 
     def phases(self):
-        return {post.state.phase for post in self.venue.posts.values()}
+        return {post.state.phase for post in self.engine.posts.values()}
 
 
 def trade_a_day(market, day, hour):
@@ -175,7 +175,7 @@ def test_a_market_that_is_always_open_rolls_its_day():
         market.wait_until(midnight_ns - SECOND)
         before = market.open_orders()
         market.wait_until(midnight_ns)
-        assert market.venue.ledger.day.date == day.isoformat()
+        assert market.engine.ledger.day.date == day.isoformat()
         assert market.phases() == {"open"}
         assert "day" in before.values()
         kept = before.keys() & market.open_orders().keys()

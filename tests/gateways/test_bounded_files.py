@@ -13,7 +13,7 @@ import pytest
 from command_line import AEMI, PATIENCE_SECONDS, aemi, cause
 from exchange.scenarios.lobster import LobsterError, read_rows
 from gateways.control.operator_token import ensure_token
-from gateways.server.tls import accepting_context
+from gateways.server.tls import server_tls_context
 from gateways.settings import Settings, SettingsError, load_settings
 from gateways.system.bounded_files import (
     LINE_LENGTH_MAX,
@@ -141,7 +141,7 @@ def test_a_token_or_a_certificate_is_a_small_ordinary_file(tmp_path, make, words
     with pytest.raises(OSError, match=words):
         ensure_token(settings)
     with pytest.raises(SettingsError, match=words):
-        accepting_context(settings.fix)
+        server_tls_context(settings.fix)
 
 
 @pytest.mark.parametrize("content", [b"\xff\xfe", b"two\nlines"])

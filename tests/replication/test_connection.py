@@ -34,7 +34,7 @@ def change_password(server, old, new):
 def connected(*addresses):
     from gateways.replication import stream
 
-    return stream.connected(JournalSection.model_validate({"nats": list(addresses)}), False)
+    return stream.open_stream(JournalSection.model_validate({"nats": list(addresses)}), False)
 
 
 @pytest.fixture
@@ -94,17 +94,17 @@ def test_healthz_says_when_nats_is_out_of_reach(start_nats, tmp_path, cleanup):
 
 
 async def test_a_reader_connects_anew(start_nats):
-    from gateways.replication.retry import TROUBLE, patiently
+    from gateways.replication.retry import RETRYABLE_ERRORS, call_with_retry
 
     [server] = start_nats(users("one")).servers
     async with asyncio.timeout(PATIENCE_SECONDS), connected(address(server, "aemi:one")) as stream:
         await stream.create()
         change_password(server, "one", "typo")
-        with pytest.raises(TROUBLE):
+        with pytest.raises(RETRYABLE_ERRORS):
             while True:
                 await stream.info()
         change_password(server, "typo", "one")
-        assert (await patiently(stream.find)).config.name == "AEMI_A"
+        assert (await call_with_retry(stream.find)).config.name == "AEMI_A"
 
 
 @pytest.mark.parametrize(

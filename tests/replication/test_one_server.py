@@ -127,16 +127,16 @@ def test_retention_purges_the_stream_and_a_standby_starts_from_what_is_left(make
 
 
 async def test_a_publish_is_stored_once_and_only_after_the_message_that_it_names(make_pair):
-    from gateways.replication.retry import Overtaken
-    from gateways.replication.stream import connected
+    from gateways.replication.retry import LeadershipLost
+    from gateways.replication.stream import open_stream
     from gateways.replication.stream_message import Piece
 
     settings, piece = load_settings(make_pair().config).journal, Piece(1, 16, b"first")
-    async with connected(settings, True) as stream, connected(settings, True) as rival:
+    async with open_stream(settings, True) as stream, open_stream(settings, True) as rival:
         await stream.create()
         await stream.publish(piece, 0)
         await stream.publish(piece, 0)
-        with pytest.raises(Overtaken):
+        with pytest.raises(LeadershipLost):
             await rival.publish(Piece(1, 16, b"other"), 0)
         assert await rival.read(0) == [piece]
         assert await rival.read(1) == []
@@ -145,12 +145,12 @@ async def test_a_publish_is_stored_once_and_only_after_the_message_that_it_names
 async def test_the_mirror_is_flushed_long_before_its_segment_ends(make_pair, tmp_path, monkeypatch):
     from gateways.replication import leader
     from gateways.replication.standby import Standby
-    from gateways.replication.stream import connected
+    from gateways.replication.stream import open_stream
     from gateways.wire.journal_records import Mark, Record
 
     monkeypatch.setattr(leader, "UNFLUSHED_SIZE_MAX", 10_000)
     settings, flushes = load_settings(make_pair().config), []
-    async with connected(settings.journal, True) as stream:
+    async with open_stream(settings.journal, True) as stream:
         await stream.create()
         with closing(leader.MirroredJournal(tmp_path / "mirror")) as journal:
             standby = Standby(settings, stream, journal)

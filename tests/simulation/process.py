@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from gateways.fix.member_connection import Link
+from gateways.fix.member_connection import MemberConnection
 from gateways.journal.files import Journal
 from gateways.journal.segments import JournalError
 from gateways.server.driver import TICK_S
@@ -17,7 +17,7 @@ class Process:
     def __init__(self, world):
         self.is_alive = True
         self.is_serving = False
-        self.parts = self.sequencer = None
+        self.components = self.sequencer = None
         self.connections = []
         self._world = world
         self._journal = _WitnessedJournal(world.disk.folder, self._appending)
@@ -29,7 +29,7 @@ class Process:
         clock = Clock(lambda: world.timeline.now_ns)
         waits = world.settings.journal.sync == "always"
         try:
-            self.parts, doubted = assemble(
+            self.components, diverged_symbols = assemble(
                 world.settings, self._journal, clock, self, world.witness, waits
             )
         except JournalError as error:
@@ -38,17 +38,17 @@ class Process:
                 raise
             self.end("start_refused")
             return
-        self.sequencer = self.parts.sequencer
-        world.witness.check_recovery(self._journal, self.sequencer.venue, doubted)
+        self.sequencer = self.components.sequencer
+        world.witness.check_recovery(self._journal, self.sequencer.engine, diverged_symbols)
         self._flushed = self._journal.count
         self.sequencer.on_commit = self._after_commit
         self.is_serving = True
-        self.parts.recover(doubted)
+        self.components.recover(diverged_symbols)
         self._ring()
         while self.sequencer.is_behind and self.sequencer.failure is None:
             self._flush(self._journal.count)
             self._ring()
-        self.parts.start()
+        self.components.start()
         self.later(TICK_S, self._tick)
 
     def run(self, call, *arguments):
@@ -70,7 +70,11 @@ class Process:
         self.later(0.01, lambda: then(work()))
 
     def connect(self, peer):
-        protocol = self.parts.connectors[0] if peer.is_market else Link(self.parts.acceptor)
+        protocol = (
+            self.components.connectors[0]
+            if peer.is_market
+            else MemberConnection(self.components.acceptor)
+        )
         if peer.is_market:
             protocol.on_lost = self._redial
         connection = Connection(self, protocol, peer, self._world.timeline, self._world.random)
@@ -82,11 +86,13 @@ class Process:
         """As the control port does."""
         self.sequencer.begin()
         self.sequencer.submit(command)
-        self.sequencer.commit(then=partial(self._world.witness.promise, self.sequencer.batch))
+        self.sequencer.commit(
+            then=partial(self._world.witness.promise, self.sequencer.batch_number)
+        )
 
     def terminate(self):
         self.is_serving = False
-        self.parts.log_everyone_out()
+        self.components.log_everyone_out()
         self.later(0.5, self._finish)
 
     def end(self, how):
@@ -101,19 +107,19 @@ class Process:
         self.later(1, lambda: self.is_serving and self.connect(self._world.market))
 
     def _finish(self):
-        self.parts.drop_everyone()
-        self.parts.upkeep.finish()
+        self.components.disconnect_everyone()
+        self.components.maintenance.finish()
         if self.sequencer.failure is None:
             self._flush(self._journal.count)
             self.end("terminate")
 
     def _appending(self, record):
-        self._world.witness.note(record, self.sequencer.venue)
+        self._world.witness.note(record, self.sequencer.engine)
 
     def _tick(self):
         self.later(TICK_S, self._tick)
         self.sequencer.begin()
-        self.parts.tick()
+        self.components.tick()
         self.sequencer.commit()
         self._start_flush()
 
@@ -122,7 +128,7 @@ class Process:
         self.sequencer.commit()
 
     def _after_commit(self):
-        due_ns = self.sequencer.venue.next_due_ns()
+        due_ns = self.sequencer.engine.next_due_ns()
         wait_s = self.sequencer.clock.seconds_until(due_ns)
         if due_ns != self._alarm_ns and wait_s < TICK_S:
             self._alarm_ns = due_ns
@@ -133,7 +139,7 @@ class Process:
     def _start_flush(self):
         count = self._journal.count
         if count == self._flushed:
-            self.sequencer.flushed(count)
+            self.sequencer.release_through(count)
         elif not self._is_flushing and self.sequencer.failure is None:
             self._is_flushing = True
             delay_s = self._world.random.choice([0.0005, 0.0005, 0.02, 0.2])
@@ -148,7 +154,7 @@ class Process:
             return
         self._flushed = count
         self._world.witness.promise(count)
-        self.sequencer.flushed(count)
+        self.sequencer.release_through(count)
         self._after_commit()
 
 

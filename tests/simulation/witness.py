@@ -6,7 +6,7 @@ from hashlib import sha256
 from exchange.audit.auditor import Audit
 from exchange.model import events
 from gateways.journal.history import History
-from gateways.marketdata.tape_check import reconcile
+from gateways.marketdata.tape_check import check_tape
 from gateways.wire import journal_records, mold
 
 from .peers import ADMIN, MARKET_DATA, essence, split_messages
@@ -14,7 +14,7 @@ from .peers import ADMIN, MARKET_DATA, essence, split_messages
 
 class Witness:
     def __init__(self):
-        # Every record that has been written and not lost, and the venue as each left it.
+        # Every record that has been written and not lost, and the engine as each left it.
         self.written = []
         self.states = []
         self.promised = 0
@@ -22,9 +22,9 @@ class Witness:
         self.feeds = defaultdict(list)
         self._sessions = {}
 
-    def note(self, record, venue):
+    def note(self, record, engine):
         self.written.append(journal_records.encode(record))
-        self.states.append(state_of(venue) if record.entries else self.states[-1])
+        self.states.append(state_of(engine) if record.entries else self.states[-1])
 
     def promise(self, count):
         """So many records have been flushed, or acknowledged to the operator."""
@@ -39,14 +39,14 @@ class Witness:
         assert not heard or packet.first > heard[-1][0], "the feed's numbers have gone back"
         heard.extend(enumerate(packet.messages, packet.first))
 
-    def check_recovery(self, journal, venue, doubted):
+    def check_recovery(self, journal, engine, diverged_symbols):
         count = journal.count
-        assert not doubted, doubted
+        assert not diverged_symbols, diverged_symbols
         assert self.promised <= count <= len(self.written), "a record that was promised is lost"
         self.records_lost += len(self.written) - count
         del self.written[count:], self.states[count:]
         if count:
-            recovered = state_of(venue)
+            recovered = state_of(engine)
             for name, part in self.states[-1].items():
                 assert recovered[name] == part, f"{name} differs after record {count}"
 
@@ -62,16 +62,16 @@ class Witness:
     def check_files(self, folder):
         history = History(folder)
         kept = [journal_records.encode(record) for record in history.records()]
-        assert history.torn is None
+        assert history.torn_tail is None
         assert kept == (self.written[-len(kept) :] if history.is_partial else self.written)
 
 
-def state_of(venue):
+def state_of(engine):
     """The simulated participants' timers are left out: a replay is told what those decided."""
-    ledger = venue.ledger
+    ledger = engine.ledger
     timers = [each for each in ledger.timers.pending() if each[1].kind not in _PLAYED]
     state = {"counts": ledger.counts(), "timers": timers, "day": ledger.day}
-    for symbol, post in venue.posts.items():
+    for symbol, post in engine.posts.items():
         for name, side in (("bids", post.bids), ("asks", post.asks)):
             book = [(order.id, order.filed, order.resting) for order in side.orders()]
             state[f"{symbol} {name}"] = book, side.window_ends_ns, dict(side.wheels)
@@ -154,8 +154,8 @@ def check_no_fault_but_those_planted(history):
 def check_audit(history):
     audit = Audit()
     entries = (entry for record in history for entry in record.entries)
-    violations = [violation for *_, heard in entries for violation in audit.see(heard)]
-    violations += [violation for record in history for violation in reconcile(record)]
+    violations = [violation for *_, heard in entries for violation in audit.check(heard)]
+    violations += [violation for record in history for violation in check_tape(record)]
     assert not violations, violations
 
 

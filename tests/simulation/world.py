@@ -10,7 +10,7 @@ from unittest import mock
 
 from exchange import core
 from exchange.model import commands
-from exchange.model.command_syntax import read_line
+from exchange.model.command_syntax import parse_line
 from exchange.model.times import new_york_ns
 from extreme_flow import DAY_S, EXTREME_PRICES, ExtremeFlow
 from gateways.journal import files
@@ -124,7 +124,7 @@ class World:
         """It spoils the book on its way to the error."""
         if self._has_bug and command.by == "B3":
             for order in post.bids.orders():
-                post.rest(order, 0)
+                post.set_resting(order, 0)
             raise ZeroDivisionError
         _ENTER(post, command)
 
@@ -193,7 +193,7 @@ class World:
 
     def _flow(self):
         flow = self.random.choice(self._flows)
-        flow.venue = self._process.sequencer.venue
+        flow.engine = self._process.sequencer.engine
         return flow
 
     def _trade(self):
@@ -205,7 +205,7 @@ class World:
         if self._has_bug and self.random.random() < 0.03:
             line = f"enter by=B3 symbol={self._flow().symbol}"
         if not line.startswith("wait"):
-            self._process.run(self._process.command, read_line(line))
+            self._process.run(self._process.command, parse_line(line))
 
     def _quote_away(self):
         flow = self._flow()

@@ -9,10 +9,10 @@ from itertools import product
 from random import Random
 
 from exchange.audit.auditor import Audit
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model.commands import Command, Fault, Restate
 from exchange.model.times import SECOND, new_york_ns
-from exchange.scenarios.script import read_script
+from exchange.scenarios.script import parse_script
 from exchange.snapshots.from_events import RecordedSymbol
 from flow_of_2004 import FlowOf2004
 from random_flow import SYMBOL, RandomFlow, play
@@ -22,67 +22,69 @@ SPECIALISTS = ["auto", "none", "SP"]
 STYLES = ["always_open", "day", "autoex2004"]
 
 
-def restated(venue):
-    return venue.now_ns, Restate(), venue.apply(Restate(), venue.now_ns)
+def restated(engine):
+    return engine.now_ns, Restate(), engine.apply(Restate(), engine.now_ns)
 
 
 def scenario_entries(text):
-    script = read_script(text, None)
-    venue = Venue(calendar="exchange", start_ns=script.start_ns)
-    yield restated(venue)
+    script = parse_script(text, None)
+    engine = Engine(calendar="exchange", start_ns=script.start_ns)
+    yield restated(engine)
     for line in script.declarations + script.lines:
         if isinstance(line.action, Command):
-            yield venue.now_ns, line.action, venue.apply(line.action, venue.now_ns)
-        until_ns = line.action if isinstance(line.action, int) else venue.now_ns
-        while (command := venue.take_due(until_ns)) is not None:
-            yield venue.now_ns, command, venue.apply(command, venue.now_ns)
-        venue.advance(until_ns)
+            yield engine.now_ns, line.action, engine.apply(line.action, engine.now_ns)
+        until_ns = line.action if isinstance(line.action, int) else engine.now_ns
+        while (command := engine.take_due(until_ns)) is not None:
+            yield engine.now_ns, command, engine.apply(command, engine.now_ns)
+        engine.advance(until_ns)
 
 
 def random_entries(seed, style, kind, specialist):
     """Now and then the terms are restated, as at the start of a segment, or a fault halts it."""
     calendar = "always_open" if style == "always_open" else "exchange"
-    venue = Venue(calendar=calendar, start_ns=new_york_ns(date(2026, 3, 11), time(9, 20)))
+    engine = Engine(calendar=calendar, start_ns=new_york_ns(date(2026, 3, 11), time(9, 20)))
     if style == "autoex2004":
-        lines = FlowOf2004(venue, seed, kind, specialist).day()
+        lines = FlowOf2004(engine, seed, kind, specialist).day()
     else:
         close = "16:15" if kind == "etf" and seed % 2 else None
-        flow = RandomFlow(venue, seed, kind, specialist, close=close)
+        flow = RandomFlow(engine, seed, kind, specialist, close=close)
         lines = flow.lines(300) if style == "always_open" else _day(flow)
-    entries = [restated(venue)]
+    entries = [restated(engine)]
     random = Random(f"{seed} {style} {kind} {specialist}")
     for line in lines:
-        entries += [(venue.now_ns, command, caused) for command, caused in play(venue, line)]
+        entries += [(engine.now_ns, command, caused) for command, caused in play(engine, line)]
         if random.random() < 0.01:
-            entries.append(restated(venue))
-        if random.random() < 0.002 and venue.posts:
-            fault(venue, entries)
+            entries.append(restated(engine))
+        if random.random() < 0.002 and engine.posts:
+            fault(engine, entries)
     return entries
 
 
-def fault(venue, entries):
+def fault(engine, entries):
     """As the sequencer mends one."""
     command, recorded = Fault(SYMBOL, "planted"), RecordedSymbol(SYMBOL, None)
-    venue.contains_faults = True
-    entries.append((venue.now_ns, command, venue.apply(command, venue.now_ns)))
-    venue.contains_faults = False
+    engine.contains_faults = True
+    entries.append((engine.now_ns, command, engine.apply(command, engine.now_ns)))
+    engine.contains_faults = False
     for _, command, caused in entries:
-        recorded.follow(command, caused)
-    command = recorded.restoration(venue.ledger.counts())
-    entries.append((venue.now_ns, command, venue.apply(command, venue.now_ns)))
+        recorded.apply(command, caused)
+    command = recorded.restore_command(engine.ledger.counts())
+    entries.append((engine.now_ns, command, engine.apply(command, engine.now_ns)))
 
 
 def _day(flow):
     yield from flow.lines(40)
     for seconds, length in [(0, 150), (22_000, 40), (23_390, 40), (24_290, 20), (86_000, 20)]:
-        wait_ns = new_york_ns(date(2026, 3, 11), time(9, 30)) + seconds * SECOND - flow.venue.now_ns
+        wait_ns = (
+            new_york_ns(date(2026, 3, 11), time(9, 30)) + seconds * SECOND - flow.engine.now_ns
+        )
         yield from (f"wait {max(1, wait_ns // SECOND)}", "pair_off")
         yield from (flow.line() for _ in range(length))
 
 
 def violations(entries, **options):
     audit = Audit(**options)
-    return [found for _, _, caused in entries for found in audit.see(caused)]
+    return [found for _, _, caused in entries for found in audit.check(caused)]
 
 
 def violations_from_any_start(entries):

@@ -9,7 +9,7 @@ from command_line import PATIENCE_SECONDS
 from gateways.settings import Address
 from gateways.wire.fix.dictionary import dictionary_of
 from gateways.wire.fix.scanner import Scanner
-from gateways.wire.fix.session import Session
+from gateways.wire.fix.session import FixSession
 from ports import LOOPBACK
 
 
@@ -42,7 +42,7 @@ def faulty_venue(answer):
 
 
 def _serve(listener, answer):
-    session, scanner = Session("VENUE", "LOAD", dictionary_of("FIX.4.4")), Scanner()
+    session, scanner = FixSession("VENUE", "LOAD", dictionary_of("FIX.4.4")), Scanner()
     with suppress(HangUp, OSError), listener.accept()[0] as connection:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         while data := connection.recv(65_536):

@@ -42,7 +42,7 @@ class FlowOf2004(RandomFlow):
     def day(self):
         yield from self.lines(30)
         for seconds, length in [(0, 200), (23_310, 40)]:
-            wait_ns = self.venue.ledger.day.opens_ns + seconds * SECOND - self.venue.now_ns
+            wait_ns = self.engine.ledger.day.opens_ns + seconds * SECOND - self.engine.now_ns
             yield from (f"wait {max(1, wait_ns // SECOND)}", "resume")
             yield from (self.line() for _ in range(length))
         yield from ("wait 1200", "pair_off", "wait 200")

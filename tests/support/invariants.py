@@ -44,8 +44,8 @@ class SeenQuote:
 
 
 class Invariants:
-    def __init__(self, venue):
-        self.venue = venue
+    def __init__(self, engine):
+        self.engine = engine
         self.failed_markets = set()
         self.symbols = {}
 
@@ -54,7 +54,7 @@ class Invariants:
             assert len(caused) == 1, "a refused command did something"
             return
         if type(command) is SymbolSettings and command.name not in self.symbols:
-            post = self.venue.posts[command.name]
+            post = self.engine.posts[command.name]
             self.symbols[command.name] = SymbolInvariants(post, self.failed_markets)
         if type(command) is StartDay:
             for symbol in self.symbols.values():
@@ -176,7 +176,7 @@ class SymbolInvariants:
         elif order.type == "percentage":
             assert order.resting <= seen.converted, "unconverted shares are on the book"
         else:
-            assert order.resting == order.round_lots(), "round lots are missing from the book"
+            assert order.resting == order.round_lot_shares(), "round lots are missing from the book"
         assert not order.resting or order.reaches(order.filed), "filed beyond its limit"
         assert order.routed or not order.is_immediate(), "an immediate order rests"
 

@@ -2,25 +2,25 @@
 
 from itertools import count
 
-from exchange.model.command_syntax import read_line
+from exchange.model.command_syntax import parse_line
 from gateways.journal.files import Journal
 from gateways.journal.history import History
-from gateways.journal.recovery import Replay
+from gateways.journal.recovery import JournalReplay
 from gateways.sequencer import Sequencer
-from gateways.server.assembly import Assembly
+from gateways.server.components import Components
 from gateways.settings import Settings
 from memory_exchange import SECOND, START_NS, TICK_NS, XYZ, MemoryExchange
 
 
 def assemble(settings, journal, clock, scheduler, sender, waits_for_flush):
-    """As the server does. Returns the parts, not yet started, and the symbols in doubt."""
-    replay = Replay(journal, settings.calendar, clock.now_ns())
+    """As the server does. Returns the components, not yet started, and the symbols in doubt."""
+    replay = JournalReplay(journal, settings.calendar, clock.now_ns())
     replay.catch_up()
-    journal.take_over()
-    sequencer = Sequencer(replay.venue, journal, clock, waits_for_flush)
-    parts = Assembly(settings, sequencer, journal, scheduler, sender)
-    parts.upkeep.forks = False
-    return parts, replay.doubted
+    journal.open_for_writing()
+    sequencer = Sequencer(replay.engine, journal, clock, waits_for_flush)
+    components = Components(settings, sequencer, journal, scheduler, sender)
+    components.maintenance.forks = False
+    return components, replay.diverged_symbols
 
 
 class JournaledExchange(MemoryExchange):
@@ -38,12 +38,14 @@ class JournaledExchange(MemoryExchange):
         self._calls = []
         self.journal = Journal(self.folder)
         clock = self.clock()
-        self.parts, self.doubted = assemble(settings, self.journal, clock, self, self, False)
-        self.sequencer, self.acceptor = self.parts.sequencer, self.parts.acceptor
-        self.venue = self.sequencer.venue
-        self.parts.recover(self.doubted)
+        self.components, self.diverged_symbols = assemble(
+            settings, self.journal, clock, self, self, False
+        )
+        self.sequencer, self.acceptor = self.components.sequencer, self.components.acceptor
+        self.engine = self.sequencer.engine
+        self.components.recover(self.diverged_symbols)
         self.catch_up()
-        self.parts.start()
+        self.components.start()
         return self
 
     def catch_up(self):
@@ -58,9 +60,9 @@ class JournaledExchange(MemoryExchange):
             self.journal = None
 
     def terminate(self):
-        self.parts.log_everyone_out()
-        self.parts.drop_everyone()
-        self.parts.upkeep.finish()
+        self.components.log_everyone_out()
+        self.components.disconnect_everyone()
+        self.components.maintenance.finish()
         self.kill()
 
     def restart(self, down_s=0):
@@ -71,7 +73,7 @@ class JournaledExchange(MemoryExchange):
     def command(self, *lines):
         """The events of the last."""
         self.sequencer.begin()
-        events = [self.sequencer.submit(read_line(line)) for line in lines]
+        events = [self.sequencer.submit(parse_line(line)) for line in lines]
         self.sequencer.commit()
         return events[-1] if events else []
 
@@ -79,7 +81,7 @@ class JournaledExchange(MemoryExchange):
         for _ in range(round(seconds * SECOND / TICK_NS)):
             self.now_ns += TICK_NS
             self.sequencer.begin()
-            self.parts.tick()
+            self.components.tick()
             self.sequencer.commit()
             self.settle()
 

@@ -6,9 +6,9 @@ from typer.testing import CliRunner
 
 from aemi.cli.main import app
 from audited import scenario_entries
-from exchange.engine import Venue
+from exchange.engine import Engine
 from gateways.journal.files import Journal
-from gateways.marketdata.tape import Tape
+from gateways.marketdata.tape import TapeEncoder
 from gateways.wire.journal_records import Mark, Record
 from gateways.wire.mold import Channel
 
@@ -16,11 +16,11 @@ from gateways.wire.mold import Channel
 def records_of(entries):
     """One for each command, with its tape."""
     channel = Channel("T1", 1)
-    tape, records = Tape(Venue(), channel), []
+    tape, records = TapeEncoder(Engine(), channel), []
     for entry in entries:
         first = channel.next
         _, _, events = entry
-        tape.hear(events)
+        tape.on_events(events)
         records.append(
             Record([entry], [Mark("tape", "T1", 0, first, channel.next, 0, channel.take())])
         )
@@ -29,7 +29,7 @@ def records_of(entries):
 
 def write_journal(folder, *segments):
     with closing(Journal(folder)) as journal:
-        journal.take_over()
+        journal.open_for_writing()
         for place, records in enumerate(segments):
             if place:
                 journal.begin_segment()

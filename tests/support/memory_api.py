@@ -4,36 +4,36 @@ import asyncio
 import json
 
 from gateways.control import stream
-from gateways.control.commands import obey
-from gateways.control.context import Office
+from gateways.control.commands import run_command
+from gateways.control.context import ApiContext
 from gateways.control.tokens import OPERATOR
-from gateways.server.drills import Drilling
+from gateways.server.drills import DrillRunner
 from gateways.settings import Settings
 from memory_exchange import XYZ
 
 
-def office_of(exchange, sequencer=None, **keys):
+def context_of(exchange, sequencer=None, **keys):
     sequencer = sequencer or exchange.sequencer
     acceptor = exchange.acceptor
-    perform = Drilling(sequencer, acceptor, []).perform
+    perform = DrillRunner(sequencer, acceptor, []).perform
     settings = Settings.model_validate({"symbols": [XYZ], **keys})
-    return Office(
+    return ApiContext(
         settings, sequencer, perform, acceptor.transcripts, "token", acceptor.gateway.allowances
     )
 
 
-def send(office, **keys):
-    return obey(office, OPERATOR, json.dumps(keys).encode())
+def send(context, **keys):
+    return run_command(context, OPERATOR, json.dumps(keys).encode())
 
 
 class Client:
     """A WebSocket. It takes a message only when the test does."""
 
-    def __init__(self, office, streams=None, holder=OPERATOR, token=b"token"):
+    def __init__(self, context, streams=None, holder=OPERATOR, token=b"token"):
         self.scope = {"subprotocols": []}
         self.asking, self.sent = asyncio.Queue(), asyncio.Queue()
         self.receive = self.asking.get
-        streams = streams or stream.Streams(office)
+        streams = streams or stream.Streams(context)
         self.serving = asyncio.create_task(streams.serve(self, holder, token))
 
     async def accept(self, subprotocol):

@@ -1,4 +1,4 @@
-"""The FIX gateway and a venue with no socket, disk or thread, on a clock that the test moves."""
+"""The FIX gateway and an engine with no socket, disk or thread, on a clock that the test moves."""
 
 from collections import deque
 from datetime import UTC, datetime
@@ -8,14 +8,14 @@ from itertools import count
 
 import simplefix
 
-from exchange.engine import Venue
+from exchange.engine import Engine
 from fix_member import FIX42, FixMember, logon_fields, pairs
 from gateways.fix.acceptor import Acceptor
 from gateways.fix.admission import Admission
 from gateways.fix.gateway import FixGateway
-from gateways.fix.member_connection import Link
+from gateways.fix.member_connection import MemberConnection
 from gateways.sequencer import Sequencer
-from gateways.server.apply_settings import put_in_force
+from gateways.server.apply_settings import apply_settings
 from gateways.settings import Settings
 from gateways.system.clock import Clock
 
@@ -41,12 +41,12 @@ class MemoryExchange:
         self.passwords_tried_ns = []
         self._calls = []
         self._order = count()
-        venue = Venue(calendar=settings.calendar, start_ns=START_NS)
-        self.sequencer = Sequencer(venue, self.store, self.clock(), False)
+        engine = Engine(calendar=settings.calendar, start_ns=START_NS)
+        self.sequencer = Sequencer(engine, self.store, self.clock(), False)
         gateway = FixGateway(self.sequencer, settings)
         self.sequencer.outlets.append(gateway)
         self.acceptor = Acceptor(gateway, Admission(settings, gateway, self), False, self)
-        put_in_force(settings, self.sequencer)
+        apply_settings(settings, self.sequencer)
 
     def clock(self):
         return Clock(lambda: self.now_ns + self.step_ns, lambda: self.now_ns)
@@ -91,7 +91,7 @@ class Wire:
     """A transport with no kernel buffer: what a stalled peer has not taken is unsent."""
 
     def __init__(self, exchange, host):
-        self.link = Link(exchange.acceptor)
+        self.link = MemberConnection(exchange.acceptor)
         self._soon = partial(exchange.later, 0)
         self.host = host
         self.arrived = bytearray()
@@ -269,5 +269,5 @@ class _Store:
             if mark.data:
                 self._sent[mark.stream].append(mark)
 
-    def sent(self, stream, number):
+    def read_sent(self, stream, number):
         return iter([mark for mark in self._sent.get(stream, []) if mark.next_out > number])

@@ -1,4 +1,4 @@
-"""Both channels of a venue in virtual time, read as they are sent by itchfeed and by sbe."""
+"""Both channels of an engine in virtual time, read as they are sent by itchfeed and by sbe."""
 
 import io
 from collections import Counter
@@ -6,13 +6,13 @@ from functools import cache, partial
 
 import sbe
 
-from aemi.clients.book import Books
+from aemi.clients.book import DepthBooks
 from exchange.day.calendar import day_at
-from exchange.engine import START_NS, Venue
-from exchange.model.command_syntax import read_line
+from exchange.engine import START_NS, Engine
+from exchange.model.command_syntax import parse_line
 from exchange.model.events import DayStarted, Printed
 from exchange.trading.book_view import book_seen_by
-from gateways.journal.recovery import mend_faults
+from gateways.journal.recovery import restore_faulted_symbols
 from gateways.marketdata.publisher import Publisher
 from gateways.sequencer import Sequencer
 from gateways.system.clock import Clock
@@ -37,18 +37,18 @@ class MemoryFeed:
         self.count, self.marks, self.records = 0, {}, []
         self.packets = {"tape": [], "depth": []}
         self.tape, self.depth = [], []
-        self.reader, self.books = ItchReader(), Books()
+        self.reader, self.books = ItchReader(), DepthBooks()
         self.tape_volume, self.tape_value, self._prints = Counter(), Counter(), {}
         self._latest, self._old_days_trades = {}, set()
-        self.venue = Venue(calendar=calendar, start_ns=start_ns)
-        self.venue.contains_faults = True
-        self.sequencer = Sequencer(self.venue, self, Clock(lambda: self.now_ns), False)
-        self.sequencer.on_fault = partial(mend_faults, self.sequencer, self)
+        self.engine = Engine(calendar=calendar, start_ns=start_ns)
+        self.engine.contains_faults = True
+        self.sequencer = Sequencer(self.engine, self, Clock(lambda: self.now_ns), False)
+        self.sequencer.on_fault = partial(restore_faulted_symbols, self.sequencer, self)
         self.restart()
         self.play(day_at(calendar, start_ns))
 
     def restart(self):
-        """The publishers know only what a new process would: the venue, and the marks."""
+        """The publishers know only what a new process would: the engine, and the marks."""
         self.publishers = [
             Publisher(self.sequencer, name, self, (name, 0)) for name in self.packets
         ]
@@ -61,13 +61,13 @@ class MemoryFeed:
                 self.wait_until(self.now_ns + round(float(line.split()[1]) * 1e9))
             else:
                 self.sequencer.begin()
-                self.sequencer.submit(read_line(line) if isinstance(line, str) else line)
+                self.sequencer.submit(parse_line(line) if isinstance(line, str) else line)
                 self._commit()
 
     def wait_until(self, time_ns):
         """Each moment at which something is due is a batch of its own."""
         while self.now_ns < time_ns:
-            self.now_ns = max(self.now_ns, min(time_ns, self.venue.next_due_ns()))
+            self.now_ns = max(self.now_ns, min(time_ns, self.engine.next_due_ns()))
             self.sequencer.begin()
             self._commit()
 
@@ -81,7 +81,7 @@ class MemoryFeed:
 
     def displayed(self):
         orders = {}
-        for post in self.venue.posts.values():
+        for post in self.engine.posts.values():
             for order in post.bids.orders() + post.asks.orders():
                 assert order.type != "ppi" and not order.stop
                 if not order.is_market():
@@ -95,7 +95,7 @@ class MemoryFeed:
         assert not self.sequencer.outlet_faults
         assert reader.orders == self.displayed()
         assert (reader.volume, reader.value) == (self.tape_volume, self.tape_value)
-        for symbol, post in self.venue.posts.items():
+        for symbol, post in self.engine.posts.items():
             assert reader.states[symbol] == (STATES[post.state.phase] if post.listed else "H")
             assert self._latest[symbol, "Status"]["phase"] == post.state.phase
             quote, apq = self._latest.get((symbol, "Quote"), Counter()), post.apq
@@ -124,7 +124,7 @@ class MemoryFeed:
                 # On the depth channel, a trade that the change of day sets off is the old day's.
                 self._old_days_trades |= {e.trade_id for e in caused if type(e) is Printed}
 
-    def sent(self, stream, number):
+    def read_sent(self, stream, number):
         marks = (mark for record in self.records for mark in record.marks)
         return (mark for mark in marks if mark.stream == stream and mark.next_out > number)
 

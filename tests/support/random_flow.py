@@ -7,7 +7,7 @@ from itertools import count
 from random import Random
 from typing import get_args
 
-from exchange.model.command_syntax import read_line
+from exchange.model.command_syntax import parse_line
 from exchange.model.prices import add_ticks, format_price
 from exchange.model.terms import CrossKind, Side
 
@@ -36,24 +36,24 @@ def spell(words, **keys):
     return " ".join([words, *(f"{k}={v}" for k, v in keys.items() if v is not None)])
 
 
-def play(venue, line):
+def play(engine, line):
     """Yields each command that the line leads to, timers included, with its events."""
-    until_ns = venue.now_ns
+    until_ns = engine.now_ns
     if line.startswith("wait "):
         until_ns += round(float(line.split()[1]) * 1e9)
     else:
-        command = read_line(line)
-        yield command, venue.apply(command, venue.now_ns)
-    while (command := venue.take_due(until_ns)) is not None:
-        yield command, venue.apply(command, venue.now_ns)
-    venue.advance(until_ns)
+        command = parse_line(line)
+        yield command, engine.apply(command, engine.now_ns)
+    while (command := engine.take_due(until_ns)) is not None:
+        yield command, engine.apply(command, engine.now_ns)
+    engine.advance(until_ns)
 
 
 class RandomFlow:
-    """It looks at the venue to stay near the market, so play each line before taking the next."""
+    """It looks at the engine to stay near the market, so play each line before taking the next."""
 
-    def __init__(self, venue, seed, kind, specialist, symbol=SYMBOL, close=None):
-        self.venue = venue
+    def __init__(self, engine, seed, kind, specialist, symbol=SYMBOL, close=None):
+        self.engine = engine
         self.random = Random(f"{seed} {kind} {specialist} {symbol}")
         self.symbol = symbol
         self.close = close
@@ -100,7 +100,7 @@ class RandomFlow:
 
     @property
     def post(self):
-        return self.venue.posts[self.symbol]
+        return self.engine.posts[self.symbol]
 
     def pick(self, *choices):
         return self.random.choice(choices)
@@ -148,7 +148,7 @@ class RandomFlow:
         }
 
     def trade(self):
-        sales = self.venue.ledger.sales.items()
+        sales = self.engine.ledger.sales.items()
         return self.pick("last", *[n for n, sale in sales if sale.symbol == self.symbol][-3:])
 
     def ladder(self, start, direction, levels):
@@ -382,7 +382,7 @@ def confirm(flow):
 @move(2, when=lambda post: post.today.unsplit)
 def split(flow):
     by = flow.pick(*BROKERS)
-    orders = flow.venue.ledger.members[by].names.values()
+    orders = flow.engine.ledger.members[by].names.values()
     filled = [order.name for order in orders if order and order.id in flow.post.today.unsplit]
     return spell(
         f"split {flow.pick(*filled or ['nothing'])}",

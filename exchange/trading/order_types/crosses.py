@@ -3,7 +3,7 @@
 from heapq import heappop
 from typing import Final, Literal, final
 
-from exchange.book.parity import Share, total
+from exchange.book.parity import Share, total_qty
 from exchange.model.commands import Cross
 from exchange.model.orders import Member, Order
 from exchange.model.prices import add_ticks, format_price, midpoint
@@ -14,14 +14,14 @@ from exchange.state.ledger import NAME_LENGTH_MAX
 from exchange.state.open_orders import auction_number
 from exchange.state.post import Post
 from exchange.trading import roles
-from exchange.trading.checks import check_price, check_round_lots, check_unused
+from exchange.trading.checks import check_name_unused, check_price, check_round_lots
 from exchange.trading.execution import trade
-from exchange.trading.order_lifecycle import accept, end, hold, lift
+from exchange.trading.order_lifecycle import accept, cancel_order, hold, take_off_book
 from exchange.trading.order_types import percentage, ppi, tick_sensitive
 from exchange.trading.order_types.base import NO_RULE_SET, OrderRules
 from exchange.trading.quotes.apq import national_best
-from exchange.trading.risk import check_open_orders, check_risk, check_room
-from exchange.trading.routing.protection import protects, route_better
+from exchange.trading.risk import check_member_order_limit, check_risk, check_symbol_order_limit
+from exchange.trading.routing.protection import is_protection_active, route_to_better_quotes
 from exchange.trading.tolerances import breach_at, disable_auto_ex
 
 ApqPosition = Literal["between", "at", "outside"]
@@ -72,10 +72,10 @@ def enter_cross(post: Post, command: Cross) -> None:
     price = _midpoint(post) if kind == "midpoint" else _checked_price(post, kind, command.price)
     if kind != "auction":
         check_short_sale(post, command.short, price)
-    buy, sell = open_sides(post, command, member, member, price)
+    buy, sell = accept_sides(post, command, member, member, price)
     if kind == "auction":
         _start_auction(post, command, buy, sell)
-    elif kind == "midpoint" and against_apq(post, price) != "between":
+    elif kind == "midpoint" and position_in_apq(post, price) != "between":
         _cancel(post, buy, sell)
     else:
         if kind != "only" and kind != "midpoint" and post.ppis:
@@ -84,7 +84,7 @@ def enter_cross(post: Post, command: Cross) -> None:
         _execute(post, buy, sell, command.post and kind != "ioc")
 
 
-def against_apq(post: Post, price: int) -> ApqPosition:
+def position_in_apq(post: Post, price: int) -> ApqPosition:
     """Return whether the price is between the book's best bid and offer, at one, or outside."""
     bid, ask = post.bids.best, post.asks.best
     if (bid is not None and price < bid.price) or (ask is not None and price > ask.price):
@@ -104,7 +104,7 @@ def check_short_sale(post: Post, is_short: bool, price: int) -> None:
         )
 
 
-def open_sides(
+def accept_sides(
     post: Post, command: Cross, buyer: Member, seller: Member, price: int
 ) -> tuple[Order, Order]:
     """Check the size, ClOrdIDs and risk of a cross, and accept and return its buy and sell."""
@@ -114,16 +114,16 @@ def open_sides(
     if not command.sell_name and len(command.name) <= NAME_LENGTH_MAX < len(sell_name):
         most = NAME_LENGTH_MAX - len(".sell")
         raise Refusal("invalid", f"A name (ClOrdID) for both sides has at most {most} characters")
-    check_unused(buyer, buy_name)
-    check_unused(seller, sell_name)
+    check_name_unused(buyer, buy_name)
+    check_name_unused(seller, sell_name)
     if buy_name == sell_name:
         raise Refusal("duplicate", "The two sides of a cross need different names (ClOrdID)")
     check_risk(post, buyer, True, command.qty, price)
     check_risk(post, seller, False, command.qty, price)
     if command.post or command.kind == "auction":
-        check_open_orders(buyer)
-        check_room(post)
-    post.ledger.reserve(buyer, command.name)
+        check_member_order_limit(buyer)
+        check_symbol_order_limit(post)
+    post.ledger.reserve_name(buyer, command.name)
     buy = _accept_side(post, command, buyer, buy_name, "buy", price)
     return buy, _accept_side(
         post, command, seller, sell_name, "short" if command.short else "sell", price
@@ -139,16 +139,16 @@ def match_sides(post: Post, buy: Order, sell: Order, condition: SaleCondition) -
     taker, other = (sell, buy) if post.bids.level_at(price) is not None else (buy, sell)
     book = post.side(other.is_buy)
     level = book.level_at(price)
-    makers = [] if level is None else post.allocate(book, level, taker.unfiled())
-    crossed = min(taker.unfiled() - total(makers), other.unfiled())
+    makers = [] if level is None else post.allocate(book, level, taker.unbooked_shares())
+    crossed = min(taker.unbooked_shares() - total_qty(makers), other.unbooked_shares())
     if crossed:
         makers.append(Share(other, crossed, "cross"))
-    electing = total([share for share in makers if share.order.type != "percentage"])
-    makers += percentage.elected(
-        post, book.is_buy, price, electing, taker.unfiled() - total(makers)
+    electing = total_qty([share for share in makers if share.order.type != "percentage"])
+    makers += percentage.elected_shares(
+        post, book.is_buy, price, electing, taker.unbooked_shares() - total_qty(makers)
     )
     if makers:
-        taken = Share(taker, total(makers), "cross" if level is None else "aggressor")
+        taken = Share(taker, total_qty(makers), "cross" if level is None else "aggressor")
         trade(post, price, [taken], makers, condition)
     return taker is buy
 
@@ -159,9 +159,9 @@ def end_auction(post: Post, number: int) -> None:
     post.clear_timer("auction_cross", number)
     buy, sell = auction.buy, auction.sell
     for order in (buy, sell):
-        lift(post, order)
+        take_off_book(post, order)
         order.set_price(order.price)
-        tick_sensitive.catch_up(post, order)
+        tick_sensitive.refresh_limit(post, order)
     price = buy.price
     if buy.ending is not None or sell.ending is not None:
         _cancel(post, buy, sell)
@@ -190,7 +190,9 @@ def end_broken_auction(post: Post) -> bool:
 def _position_in_market(post: Post, price: int) -> tuple[ApqPosition, bool]:
     """Return the price's position in the APQ, and whether it is outside a protected NBBO."""
     bid, ask = post.away_bids.best_price(), post.away_asks.best_price()
-    return against_apq(post, price), (price < bid or 0 < ask < price) and protects(post)
+    return position_in_apq(post, price), (price < bid or 0 < ask < price) and is_protection_active(
+        post
+    )
 
 
 def _checked_price(post: Post, kind: CrossKind, price: int) -> int:
@@ -221,7 +223,7 @@ def _accept_side(
     order.memo = command.memo
     order.customer = order.customer and command.capacity != "broker_dealer"
     order.tick_sensitive = tick_sensitive.is_tick_sensitive(post, side)
-    post.ledger.name(member, name, order)
+    post.ledger.register_name(member, name, order)
     if member.role == "trader":
         roles.note_traders_order(post, order)
     accept(post, order)
@@ -235,7 +237,7 @@ def _start_auction(post: Post, command: Cross, buy: Order, sell: Order) -> None:
     for order in (buy, sell):
         if command.improve == "both" or (command.improve == "buy") == order.is_buy:
             order.wanted = add_ticks(order.price, -1 if order.is_buy else 1)
-            tick_sensitive.watch(post, order)
+            tick_sensitive.track_limit(post, order)
             post.waiting.append(order)
         else:
             hold(order, post.uncrossed)
@@ -245,11 +247,11 @@ def _trade_with_ppi_orders(post: Post, order: Order) -> None:
     """Trade one side of a cross with the PPI orders that its price reaches."""
     improving = ppi.eligible_shares(post, order)
     while improving and order.reaches(price := improving[0].order.price) and post.state.auto_ex:
-        route_better(post, order, price)
-        shares = ppi.take_best(improving, order.unfiled())
+        route_to_better_quotes(post, order, price)
+        shares = ppi.take_best(improving, order.unbooked_shares())
         if shares:
             breach: Reason = breach_at(post, price) if post.tolerances else "none"
-            trade(post, price, [Share(order, total(shares), "aggressor")], shares, "regular")
+            trade(post, price, [Share(order, total_qty(shares), "aggressor")], shares, "regular")
             if breach != "none":
                 disable_auto_ex(post, None, order.is_buy, breach)
 
@@ -257,11 +259,11 @@ def _trade_with_ppi_orders(post: Post, order: Order) -> None:
 def _execute(post: Post, buy: Order, sell: Order, posts_remainder: bool) -> None:
     """Route to better away quotes, match the sides, and post or cancel what is left."""
     # Trades with PPI orders may have breached a tolerance, or turned the tick.
-    if post.state.auto_ex and buy.price >= tick_sensitive.filing_price(post, sell):
+    if post.state.auto_ex and buy.price >= tick_sensitive.allowed_limit(post, sell):
         breach: Reason = breach_at(post, buy.price) if post.tolerances else "none"
         trades = post.ledger.trade_count
-        route_better(post, buy, buy.price)
-        route_better(post, sell, buy.price)
+        route_to_better_quotes(post, buy, buy.price)
+        route_to_better_quotes(post, sell, buy.price)
         is_buy = match_sides(post, buy, sell, "cross")
         if breach != "none" and post.ledger.trade_count != trades:
             disable_auto_ex(post, None, is_buy, breach)
@@ -271,12 +273,12 @@ def _execute(post: Post, buy: Order, sell: Order, posts_remainder: bool) -> None
 def _post_or_cancel_remainders(post: Post, buy: Order, sell: Order, posts_remainder: bool) -> None:
     for order in (buy, sell):
         if not posts_remainder:
-            end(post, order, "cross_remainder")
+            cancel_order(post, order, "cross_remainder")
         elif order.is_live():
-            tick_sensitive.watch(post, order)
+            tick_sensitive.track_limit(post, order)
             post.waiting.append(order)
 
 
 def _cancel(post: Post, buy: Order, sell: Order) -> None:
-    end(post, buy, "cross_failed")
-    end(post, sell, "cross_failed")
+    cancel_order(post, buy, "cross_failed")
+    cancel_order(post, sell, "cross_failed")

@@ -31,7 +31,7 @@ class OddLotOrder(TermRules):
     def reindex(self, post: Post) -> None:
         for order in post.odd_lots.values():
             post.indexes.odd_lots.add(order, order.limit)
-            if not order.here() % order.lot:
+            if not order.shares_here() % order.lot:
                 post.indexes.resized_odd_lots[order.id] = order
         for order_id in post.odd_lots_idle_since_ns:
             _index_idle(post, post.odd_lots[order_id])
@@ -45,7 +45,7 @@ def complete_mixed_lots(post: Post, shares: list[Share], price: int) -> None:
 def complete_mixed_lot(post: Post, order: Order, price: int) -> None:
     """Fill the odd part of a mixed lot, at the price of its first round-lot fill."""
     odd = order.qty % order.lot
-    if odd and order.id not in post.odd_lots and order.here() % order.lot == odd:
+    if odd and order.id not in post.odd_lots and order.shares_here() % order.lot == odd:
         _trade_with_dealer(post, order, odd, price)
 
 
@@ -60,7 +60,7 @@ def elect(post: Post, price: int, qty: int, only_market: bool = False) -> None:
     elected = _elected(post, True, price, qty, only_market)
     elected += _elected(post, False, price, qty, only_market)
     if len(elected) > 1:
-        elected.sort(key=indexes.odd_lots.place_of)
+        elected.sort(key=indexes.odd_lots.position_of)
     for order in elected:
         _trade_with_dealer(post, order, _odd_part(post, order), price)
 
@@ -126,7 +126,7 @@ def _index_idle(post: Post, order: Order) -> None:
     indexes.idle_odd_lot_orders[order.id] = order
     indexes.idle_odd_lots.add(order, order.limit)
     if order.routed or order.specialist:
-        indexes.idle_odd_lots.mute(order)
+        indexes.idle_odd_lots.suspend(order)
 
 
 def wake_idle(post: Post) -> None:
@@ -137,7 +137,7 @@ def wake_idle(post: Post) -> None:
         price = _price_on_time_out(post, is_buy)
         if price and index.may_reach(is_buy, price):
             woken.extend(index.reached(is_buy, price))
-    for order in sorted(woken, key=index.place_of):
+    for order in sorted(woken, key=index.position_of):
         _wake(post, order)
 
 
@@ -171,7 +171,7 @@ def _odd_part(post: Post, order: Order) -> int:
     """
     if order.routed or order.specialist:
         return 0
-    odd = order.here() % order.lot
+    odd = order.shares_here() % order.lot
     if not odd:
         forget_odd_lot(post, order)
     return odd
@@ -179,7 +179,7 @@ def _odd_part(post: Post, order: Order) -> int:
 
 def _trade_with_dealer(post: Post, order: Order, qty: int, price: int) -> None:
     forget_odd_lot(post, order)
-    dealer = post.dealer_order(post.dealer(), "odd-lot", not order.is_buy, qty)
+    dealer = post.new_dealer_order(post.dealer(), "odd-lot", not order.is_buy, qty)
     post.ledger.match_count += 1
     fill(post, order, qty, price, "odd_lot", 0, "")
     fill(post, dealer, qty, price, "odd_lot", 0, "")

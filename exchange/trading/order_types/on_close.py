@@ -82,7 +82,7 @@ class CashCloseOrder(TermRules):
             raise Refusal("invalid", "A cash close order is a market order (Rule 131-AEMI)")
 
 
-def is_within(post: Post, before_close_ns: int) -> bool:
+def is_near_close(post: Post, before_close_ns: int) -> bool:
     """Whether the close is at most `before_close_ns` away, or has passed.
 
     Always False for an ETF, which has no such deadlines, and for a calendar that has no close.
@@ -105,14 +105,14 @@ def check_auction_order(post: Post, command: NewOrder) -> None:
 
 def survives_mass_cancel(post: Post, order: Order) -> bool:
     """Whether this is an on-close order that it is too late to cancel, except for an error."""
-    return order.tif == "close" and is_within(post, FIRST_IMBALANCE_NS)
+    return order.tif == "close" and is_near_close(post, FIRST_IMBALANCE_NS)
 
 
 def _check_may_change(post: Post, is_error: bool) -> None:
     """Refuse to cancel or replace an on-close order once its deadline has passed."""
-    if not is_within(post, FIRST_IMBALANCE_NS):
+    if not is_near_close(post, FIRST_IMBALANCE_NS):
         return
-    if is_within(post, SECOND_IMBALANCE_NS):
+    if is_near_close(post, SECOND_IMBALANCE_NS):
         raise Refusal(
             "too_late",
             f"From {_clock(post, SECOND_IMBALANCE_NS)} an on-close order cannot change, even for "
@@ -128,9 +128,9 @@ def _check_may_change(post: Post, is_error: bool) -> None:
 
 def _check_offsets(post: Post, is_buy: bool) -> None:
     """Refuse late on-close interest that does not offset the published imbalance."""
-    if not is_within(post, FIRST_IMBALANCE_NS):
+    if not is_near_close(post, FIRST_IMBALANCE_NS):
         return
-    if post.reason == "regulatory" and not is_within(post, SECOND_IMBALANCE_NS):
+    if post.reason == "regulatory" and not is_near_close(post, SECOND_IMBALANCE_NS):
         return
     if post.today.offsetting_side != ("buy" if is_buy else "sell"):
         raise Refusal(

@@ -83,7 +83,7 @@ def check_percentage(post: Post, qty: int, price: int, is_plain: bool, is_custom
         )
 
 
-def elected(post: Post, is_buy: bool, price: int, traded: int, left: int) -> list[Share]:
+def elected_shares(post: Post, is_buy: bool, price: int, traded: int, left: int) -> list[Share]:
     """Return the shares of one side's percentage orders that a trade at `price` elects.
 
     A trade of `traded` shares elects up to as many from each order. In time order, they fill up to
@@ -94,7 +94,7 @@ def elected(post: Post, is_buy: bool, price: int, traded: int, left: int) -> lis
     if not traded or not left or not index.may_reach(is_buy, price):
         return shares
     for order in index.reached(is_buy, price):
-        qty = min(traded, left, order.unfiled())
+        qty = min(traded, left, order.unbooked_shares())
         if qty:
             shares.append(Share(order, qty, "percentage"))
             left -= qty

@@ -11,7 +11,7 @@ from exchange.state.holdings import Conversions
 from exchange.state.post import Post
 from exchange.trading.checks import check_price, check_round_lots, check_specialist
 from exchange.trading.order_types.percentage import shares_left_to_convert
-from exchange.trading.order_types.tick_sensitive import catch_up, follow, tick_bound
+from exchange.trading.order_types.tick_sensitive import refresh_limit, tick_bound, update_indexes
 from exchange.trading.quotes.apq import national_best
 from exchange.trading.sweep import sweep
 from exchange.trading.tolerances import disable_auto_ex
@@ -23,8 +23,10 @@ def convert(post: Post, order: Order, command: Convert) -> None:
     if order.held_in is not post.percentages:
         raise Refusal("invalid", f"{order.name} is not a live percentage order")
     check_round_lots(post, "A conversion", command.qty)
-    if command.qty > order.unfiled():
-        raise Refusal("quantity", f"{order.name} has only {order.unfiled()} shares to convert")
+    if command.qty > order.unbooked_shares():
+        raise Refusal(
+            "quantity", f"{order.name} has only {order.unbooked_shares()} shares to convert"
+        )
     level = post.side(order.is_buy == command.passive).best
     price = command.price or (0 if level is None else level.price)
     if not price:
@@ -76,14 +78,16 @@ def _oldest_to_convert(post: Post, is_buy: bool, price: int) -> Order | None:
     own, contra = (apq.bid_size, apq.ask_size) if is_buy else (apq.ask_size, apq.bid_size)
     spread, ratio = apq.ask - apq.bid, own * DOLLAR // contra
     for order in post.indexes.converting.matching(is_buy, price, spread, ratio, is_destabilizing):
-        if order.held_in is post.percentages and order.unfiled():
+        if order.held_in is post.percentages and order.unbooked_shares():
             return order
     return None
 
 
 def _automatic_size(post: Post, order: Order, conversions: Conversions) -> int:
     allowed = shares_left_to_convert(conversions)
-    return round_down(min(conversions.terms.convert_qty, allowed, order.unfiled()), post.lot)
+    return round_down(
+        min(conversions.terms.convert_qty, allowed, order.unbooked_shares()), post.lot
+    )
 
 
 def _may_convert(post: Post, order: Order, price: int) -> bool:
@@ -116,11 +120,11 @@ def _convert_passively(post: Post, order: Order, qty: int, price: int) -> None:
         raise Refusal("invalid", "A passive conversion may not lock the market (Rule 128C-AEMI)")
     post.emit(Converted(post.ledger.now_ns, post.symbol, order.state(), qty, price, "passive"))
     resting = order.resting + qty
-    post.rest(order, 0)
+    post.set_resting(order, 0)
     post.restamp(order)
     order.limit = price
-    post.rest(order, resting)
-    catch_up(post, order)
+    post.set_resting(order, resting)
+    refresh_limit(post, order)
 
 
 def _convert_actively(
@@ -130,9 +134,9 @@ def _convert_actively(
     post.emit(Converted(post.ledger.now_ns, post.symbol, order.state(), qty, price, how))
     wanted = order.wanted
     order.wanted = order.limit = price
-    follow(post, order)
-    breach = sweep(post, order, order.unfiled() - qty)
+    update_indexes(post, order)
+    breach = sweep(post, order, order.unbooked_shares() - qty)
     order.wanted = wanted
-    catch_up(post, order)
+    refresh_limit(post, order)
     if breach != "none":
         disable_auto_ex(post, None, order.is_buy, breach)

@@ -8,11 +8,11 @@ from exchange.model.prices import add_ticks, round_down
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading.checks import check_round_lots
-from exchange.trading.order_lifecycle import end
+from exchange.trading.order_lifecycle import cancel_order
 from exchange.trading.order_types.base import IncomingOrder, OrderRules
 from exchange.trading.order_types.tick_sensitive import is_tick_sensitive
 from exchange.trading.quotes.apq import national_best
-from exchange.trading.quotes.quote_levels import quoted
+from exchange.trading.quotes.quote_levels import quoted_levels
 
 
 @final
@@ -44,7 +44,7 @@ class PpiOrder(OrderRules):
     def hold(self, post: Post, order: Order) -> bool:
         """Hold the order in place of any older one: a member has one PPI order a side."""
         for older in _orders_of(post, order.member, order.is_buy):
-            end(post, older, "superseded")
+            cancel_order(post, older, "superseded")
         return super().hold(post, order)
 
     def index(self, post: Post, order: Order) -> None:
@@ -63,7 +63,7 @@ def _check_against_quotes(
     It is also refused while the member has another PPI order there that is no longer inside.
     `replaced` is the order itself, if it is being replaced.
     """
-    if not quoted(post, member, is_buy):
+    if not quoted_levels(post, member, is_buy):
         raise Refusal(
             "not_permitted",
             "A PPI order needs your own quote on its side, as the specialist or a Registered "
@@ -86,9 +86,9 @@ def _check_against_quotes(
 def cancel_unquoted(post: Post, member: Member) -> None:
     """Cancel the member's PPI orders on each side that it no longer quotes."""
     for is_buy in (True, False):
-        if not quoted(post, member, is_buy):
+        if not quoted_levels(post, member, is_buy):
             for order in _orders_of(post, member, is_buy):
-                end(post, order, "quote_withdrawn")
+                cancel_order(post, order, "quote_withdrawn")
 
 
 def eligible_shares(post: Post, aggressor: Order) -> list[Share]:
@@ -100,7 +100,7 @@ def eligible_shares(post: Post, aggressor: Order) -> list[Share]:
     if not post.indexes.ppis.may_reach(is_buy, aggressor.limit):
         return []
     shares = [
-        Share(order, min(order.round_lots(), _allowance(post, order)), "ppi")
+        Share(order, min(order.round_lot_shares(), _allowance(post, order)), "ppi")
         for order in post.indexes.ppis.reached(is_buy, _worst_inside(post, aggressor))
         if order.member is not aggressor.member and _is_inside(post, is_buy, order.price)
     ]
@@ -144,7 +144,7 @@ def _allowance(post: Post, order: Order) -> int:
     quote is a tick away and at least twice the APQ's size; and otherwise 0.
     """
     best = post.side(order.is_buy).best
-    levels = [level for level in quoted(post, order.member, order.is_buy) if level.resting]
+    levels = [level for level in quoted_levels(post, order.member, order.is_buy) if level.resting]
     if best is None or not levels:
         return 0
     price, size = levels[0].filed, levels[0].resting

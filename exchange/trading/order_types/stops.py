@@ -10,9 +10,9 @@ from exchange.model.prices import format_price
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading.checks import check_price
-from exchange.trading.order_lifecycle import hold, unhold
+from exchange.trading.order_lifecycle import hold, release_hold
 from exchange.trading.order_types.base import AEMI_AND_2004, IncomingOrder, TermRules
-from exchange.trading.order_types.tick_sensitive import catch_up
+from exchange.trading.order_types.tick_sensitive import refresh_limit
 
 
 @final
@@ -70,7 +70,7 @@ def is_reached(is_buy: bool, stop: int, price: int) -> bool:
     return price >= stop if is_buy else price <= stop
 
 
-def any_reached(post: Post, price: int) -> bool:
+def would_elect_stop(post: Post, price: int) -> bool:
     """Whether a trade at this price would elect a stop order."""
     index = post.indexes.stops
     for is_buy in (True, False):
@@ -92,7 +92,7 @@ def _elect_side(post: Post, is_buy: bool, price: int) -> None:
     indexes = post.indexes
     if indexes.stops.may_reach(is_buy, price):
         for order in indexes.stops.reached(is_buy, price):
-            unhold(order)
+            release_hold(order)
             hold(order, post.elected)
             heappush(indexes.elected, (order.stamp, order.id))
 
@@ -102,7 +102,7 @@ def elect_by_quote(post: Post) -> None:
     elect(post, post.apq.bid, post.apq.ask or MARKET_BUY)
 
 
-def enter_next(post: Post) -> Order:
+def release_next_elected(post: Post) -> Order:
     """Turn the oldest elected stop into a market or limit order, and return it.
 
     The oldest goes first whichever price elected it. The caller must place the order.
@@ -112,10 +112,10 @@ def enter_next(post: Post) -> Order:
         order = post.elected.get(order_id)
         if order is not None and order.stamp == stamp:
             break
-    unhold(order)
+    release_hold(order)
     order.stop = 0
     order.was_stop = True
-    catch_up(post, order)
+    refresh_limit(post, order)
     post.restamp(order)
     post.emit(Elected(post.ledger.now_ns, post.symbol, order.state()))
     return order

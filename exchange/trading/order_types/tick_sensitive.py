@@ -41,7 +41,7 @@ class TickSensitiveOrder(TermRules):
     def reindex(self, post: Post) -> None:
         for order in list(post.tick_sensitive.values()):
             if order.is_live():
-                follow(post, order)
+                update_indexes(post, order)
             else:
                 # An older snapshot may hold orders that were done, but not yet dropped.
                 del post.tick_sensitive[order.id]
@@ -69,7 +69,7 @@ def tick_bound(post: Post, is_buy: bool) -> int:
     return post.last if post.plus_tick else add_ticks(post.last, 1)
 
 
-def filing_price(post: Post, order: Order) -> int:
+def allowed_limit(post: Post, order: Order) -> int:
     """Return the order's own limit, held to `tick_bound` if it is tick-sensitive."""
     if not order.tick_sensitive:
         return order.wanted
@@ -77,14 +77,14 @@ def filing_price(post: Post, order: Order) -> int:
     return min(order.wanted, bound) if order.is_buy else max(order.wanted, bound)
 
 
-def watch(post: Post, order: Order) -> None:
+def track_limit(post: Post, order: Order) -> None:
     """Set the limit of an order that is off the book, and keep it in step with the tick."""
     if order.tick_sensitive:
         post.tick_sensitive[order.id] = order
-    _set_limit(post, order, filing_price(post, order))
+    _set_limit(post, order, allowed_limit(post, order))
 
 
-def follow(post: Post, order: Order) -> None:
+def update_indexes(post: Post, order: Order) -> None:
     """Update the symbol's price indexes after the order's `limit` or `wanted` has changed."""
     indexes = post.indexes
     indexes.follow_limit(order)
@@ -94,14 +94,14 @@ def follow(post: Post, order: Order) -> None:
         if not each.has(order):
             each.add(order, order.limit)
     if _is_dormant(post, order):
-        indexes.tick_sensitive.mute(order)
-        indexes.held_back.mute(order)
+        indexes.tick_sensitive.suspend(order)
+        indexes.held_back.suspend(order)
         return
-    indexes.tick_sensitive.move(order, order.limit)
+    indexes.tick_sensitive.reprice(order, order.limit)
     if order.limit == order.wanted:
-        indexes.held_back.mute(order)
+        indexes.held_back.suspend(order)
     else:
-        indexes.held_back.move(order, order.limit)
+        indexes.held_back.reprice(order, order.limit)
 
 
 def _is_dormant(post: Post, order: Order) -> bool:
@@ -117,17 +117,17 @@ def is_close_due(post: Post) -> bool:
     return post.state.due == "close" or post.state.due == "cash_close"
 
 
-def catch_up(post: Post, order: Order) -> None:
+def refresh_limit(post: Post, order: Order) -> None:
     """Give an order that is off the book the limit that the tick now allows, with no event."""
-    order.limit = filing_price(post, order)
-    follow(post, order)
+    order.limit = allowed_limit(post, order)
+    update_indexes(post, order)
 
 
-def catch_up_for_the_close(post: Post) -> None:
+def refresh_limits_for_close(post: Post) -> None:
     """Refresh the stale limits of tick-sensitive on-close and stop orders."""
     for order in [*post.on_close.values(), *post.stops.orders.values()]:
         if order.tick_sensitive:
-            catch_up(post, order)
+            refresh_limit(post, order)
 
 
 def refile(post: Post) -> None:
@@ -158,10 +158,10 @@ def _put_out_of_reach(post: Post, order: Order) -> bool:
     A sweep passes these without filling them all, so it would otherwise push them back at every
     price.
     """
-    if order.resting or (order.round_lots() and order.held_in is not post.percentages):
+    if order.resting or (order.round_lot_shares() and order.held_in is not post.percentages):
         return False
     order.limit = 1 if order.is_buy else PRICE_MAX
-    follow(post, order)
+    update_indexes(post, order)
     return True
 
 
@@ -172,15 +172,15 @@ def _refile_orders(post: Post, orders: list[Order]) -> None:
     """
     for order in sorted(orders, key=stamp_of):
         if order.held_in is not None:
-            catch_up(post, order)
+            refresh_limit(post, order)
             if order.resting and not order.reaches(order.filed):
-                post.rest(order, 0)
+                post.set_resting(order, 0)
             continue
         resting = order.resting
-        post.rest(order, 0)
+        post.set_resting(order, 0)
         post.restamp(order)
-        _set_limit(post, order, filing_price(post, order))
-        post.rest(order, resting)
+        _set_limit(post, order, allowed_limit(post, order))
+        post.set_resting(order, resting)
         if resting:
             post.refiled[order.id] = order
 
@@ -201,4 +201,4 @@ def _set_limit(post: Post, order: Order, limit: int) -> None:
     if limit != order.limit:
         order.limit = limit
         post.emit(Refiled(post.ledger.now_ns, post.symbol, order.state(), limit))
-    follow(post, order)
+    update_indexes(post, order)

@@ -5,7 +5,7 @@ The reference is the NBBO or the APQ, without the owner's own quote, or an ETF's
 
 from exchange.model.commands import IndicativeValue, Peg
 from exchange.model.orders import Member
-from exchange.model.prices import PRICE_MAX, add_ticks, on_tick
+from exchange.model.prices import PRICE_MAX, add_ticks, round_down_to_tick
 from exchange.model.refusal import Refusal
 from exchange.state.holdings import AutoQuote
 from exchange.state.post import Post
@@ -15,7 +15,7 @@ from exchange.trading.quotes.emergency import TICKS_MAX
 from exchange.trading.quotes.member_quotes import requote, withdraw
 from exchange.trading.quotes.quote_levels import best_of_others
 from exchange.trading.risk import check_risk
-from exchange.trading.roles import quoter
+from exchange.trading.roles import quoting_member
 
 
 def set_peg(post: Post, command: Peg) -> None:
@@ -23,7 +23,7 @@ def set_peg(post: Post, command: Peg) -> None:
 
     The quote itself is entered afterwards, when `follow_up.run` calls `update_peg`.
     """
-    member = quoter(post, command.by, command.to != "none")
+    member = quoting_member(post, command.by, command.to != "none")
     if command.to == "none":
         withdraw(post, member)
         return
@@ -63,7 +63,7 @@ def followed_prices(post: Post) -> list[int | str]:
     return prices
 
 
-def follow(post: Post, name: str) -> None:
+def update_peg(post: Post, name: str) -> None:
     """Requote the member `name` if its peg's reference price has changed.
 
     If there is no reference price, the current quote stands.
@@ -74,7 +74,9 @@ def follow(post: Post, name: str) -> None:
     is_bid = terms.side == "bid"
     if terms.to == "value":
         value = post.indicative_value
-        reference = value if on_tick(value) == value else add_ticks(value, 0 if is_bid else 1)
+        reference = (
+            value if round_down_to_tick(value) == value else add_ticks(value, 0 if is_bid else 1)
+        )
         reference = reference if value else 0
     else:
         reference = _best_excluding_own(post, member, is_bid, terms.to == "nbbo")

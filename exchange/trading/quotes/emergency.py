@@ -8,8 +8,8 @@ from exchange.model.prices import add_ticks
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading.checks import check_round_lots, check_specialist
-from exchange.trading.order_lifecycle import end, file
-from exchange.trading.quotes.quote_levels import add_level, quoted
+from exchange.trading.order_lifecycle import cancel_order, rest_or_expire
+from exchange.trading.quotes.quote_levels import add_level, quoted_levels
 
 # The most emergency quotes in one command, so that a huge order ends even without tolerances.
 EMERGENCY_QUOTES_MAX: Final = 1_000
@@ -37,14 +37,16 @@ def replenish(post: Post, terms: Emergency, traded: list[Share]) -> None:
         level = share.order
         if not share.is_resting or not level.specialist or level.type != "quote":
             continue
-        if level.here() > terms.at_or_below or post.emergency_quotes >= EMERGENCY_QUOTES_MAX:
+        if level.shares_here() > terms.at_or_below or post.emergency_quotes >= EMERGENCY_QUOTES_MAX:
             continue
         is_buy = level.is_buy
-        end(post, level, "requoted")
+        cancel_order(post, level, "requoted")
         price = add_ticks(level.price, -terms.ticks if is_buy else terms.ticks)
-        standing = quoted(post, level.member, is_buy)
+        standing = quoted_levels(post, level.member, is_buy)
         if price != level.price and price not in [order.price for order in standing]:
             post.emergency_quotes += 1
             name = level.member.name
             post.quotes[name] = [order for order in post.quotes[name] if order.is_live()]
-            file(post, add_level(post, level.member, level.name, is_buy, terms.qty, price))
+            rest_or_expire(
+                post, add_level(post, level.member, level.name, is_buy, terms.qty, price)
+            )

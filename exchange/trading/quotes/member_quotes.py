@@ -9,12 +9,12 @@ from exchange.state.ledger import check_name
 from exchange.state.post import Post
 from exchange.trading.checks import check_price, check_round_lots
 from exchange.trading.destabilizing import is_destabilizing, use_approval
-from exchange.trading.order_lifecycle import end, report_replaced
+from exchange.trading.order_lifecycle import cancel_order, report_replaced
 from exchange.trading.order_types import ppi
 from exchange.trading.order_types.odd_lots import note_resized
-from exchange.trading.quotes.quote_levels import add_level, best_of_others, quoted
+from exchange.trading.quotes.quote_levels import add_level, best_of_others, quoted_levels
 from exchange.trading.risk import check_risk, has_limits
-from exchange.trading.roles import quoter
+from exchange.trading.roles import quoting_member
 
 QUOTE_LEVELS_MAX: Final = 5
 
@@ -44,7 +44,7 @@ def quote_now(post: Post, command: Quote) -> None:
 
 def _check_quote(post: Post, command: Quote) -> tuple[Member, dict[int, int], dict[int, int]]:
     """Check a quote, and return its member and the sizes by price of its bids and offers."""
-    member = quoter(post, command.by, bool(command.bid or command.ask))
+    member = quoting_member(post, command.by, bool(command.bid or command.ask))
     check_name("A quote's name (QuoteID)", command.request or "quote")
     bids = _sizes_by_price(post, command.bid)
     asks = _sizes_by_price(post, command.ask)
@@ -84,8 +84,8 @@ def _with_deeper_levels(
 ) -> dict[int, int]:
     """Return a solo quote's level, with the member's deeper levels that are still behind it."""
     rank = post.side(is_buy).rank
-    deeper = quoted(post, member, is_buy)[1:]
-    return solo | {o.price: o.here() for o in deeper if rank(o.price) < rank(max(solo))}
+    deeper = quoted_levels(post, member, is_buy)[1:]
+    return solo | {o.price: o.shares_here() for o in deeper if rank(o.price) < rank(max(solo))}
 
 
 def _check_against_apq(
@@ -124,12 +124,12 @@ def requote(
     kept: list[Order] = []
     for order in post.quotes.get(member.name, []):
         qty = (bids if order.is_buy else asks).get(order.price, 0)
-        if 0 < qty <= order.here():
+        if 0 < qty <= order.shares_here():
             _reduce(post, order, qty)
             order.name = name
             kept.append(order)
         else:
-            end(post, order, "requoted")
+            cancel_order(post, order, "requoted")
     post.quotes[member.name] = kept
     fresh: list[Order] = []
     for is_buy, sizes in ((True, bids), (False, asks)):
@@ -152,8 +152,8 @@ def withdraw(post: Post, member: Member) -> None:
 
 def _reduce(post: Post, order: Order, qty: int) -> None:
     """Reduce a quote level to `qty` open shares, keeping its place."""
-    if qty < order.here():
-        order.qty -= order.here() - qty
-        post.rest(order, min(order.resting, order.round_lots()))
+    if qty < order.shares_here():
+        order.qty -= order.shares_here() - qty
+        post.set_resting(order, min(order.resting, order.round_lot_shares()))
         note_resized(post, order)
         report_replaced(post, order, order.name, True)

@@ -5,10 +5,10 @@ from exchange.state.post import Post
 from exchange.trading.order_lifecycle import accept
 
 
-def quoted(post: Post, member: Member, is_buy: bool) -> list[Order]:
+def quoted_levels(post: Post, member: Member, is_buy: bool) -> list[Order]:
     """Return the levels of one side of a member's quote that have shares here, best first."""
     levels = post.quotes.get(member.name, [])
-    side = [order for order in levels if order.is_buy == is_buy and order.here()]
+    side = [order for order in levels if order.is_buy == is_buy and order.shares_here()]
     return sorted(side, key=_price_of, reverse=is_buy)
 
 

@@ -67,8 +67,8 @@ def _price_and_size(quote: AwayInterest | None) -> tuple[int, int]:
 
 def rank_away_quotes(post: Post) -> None:
     """Sort both sides' away quotes into routing order, leaving out the failed markets."""
-    post.away_bids.rank(post.ledger.failed_markets)
-    post.away_asks.rank(post.ledger.failed_markets)
+    post.away_bids.sort_quotes(post.ledger.failed_markets)
+    post.away_asks.sort_quotes(post.ledger.failed_markets)
     post.stirred = True
 
 
@@ -84,7 +84,7 @@ def _checked_size_and_price(sizes: tuple[tuple[int, int], ...]) -> tuple[int, in
     return size, price
 
 
-def protects(post: Post) -> bool:
+def is_protection_active(post: Post) -> bool:
     """Whether away quotes are protected now: in regular hours, unless they cross each other.
 
     Regular hours are the day's own, normally 9:30 to 16:00.
@@ -100,7 +100,7 @@ def best_open_quote(post: Post, is_bid: bool) -> AwayInterest | None:
     """Return the best protected away quote that has size that no ISO was sent for, or None."""
     for quote in post.away(is_bid).quotes:
         if quote.open:
-            return quote if protects(post) else None
+            return quote if is_protection_active(post) else None
     return None
 
 
@@ -114,7 +114,7 @@ def protected_quote(post: Post, order: Order) -> AwayInterest | None:
     return None
 
 
-def better_quote(post: Post, order: Order, price: int) -> AwayInterest | None:
+def better_away_quote(post: Post, order: Order, price: int) -> AwayInterest | None:
     """Return the best away quote that the order would trade through at `price`, or None."""
     away = post.away(not order.is_buy)
     for quote in away.quotes:
@@ -137,18 +137,20 @@ def _must_respect(post: Post, order: Order, quote: AwayInterest) -> bool:
     """Whether an away quote is protected against this order, leaving its price aside."""
     if order.type == "iso" or order.type == "its" or not quote.open:
         return False
-    return (order.passed_over is None or quote.number not in order.passed_over) and protects(post)
+    return (
+        order.passed_over is None or quote.number not in order.passed_over
+    ) and is_protection_active(post)
 
 
-def route_better(post: Post, order: Order, price: int) -> None:
+def route_to_better_quotes(post: Post, order: Order, price: int) -> None:
     """Route an order's round lots to the away quotes that are better than `price`.
 
     If the order is the specialist's, resting customers route first.
     """
-    if order.specialist and better_quote(post, order, price) is not None:
+    if order.specialist and better_away_quote(post, order, price) is not None:
         route_for_customers(post, order.is_buy, price)
-    while order.round_lots() and (quote := better_quote(post, order, price)) is not None:
-        route(post, order, quote, order.round_lots())
+    while order.round_lot_shares() and (quote := better_away_quote(post, order, price)) is not None:
+        route(post, order, quote, order.round_lot_shares())
 
 
 def route_for_customers(post: Post, is_buy: bool, price: int) -> None:
@@ -158,7 +160,7 @@ def route_for_customers(post: Post, is_buy: bool, price: int) -> None:
     could (SR-Amex-2007-105).
     """
     side, away = post.side(is_buy), post.away(not is_buy)
-    for order in side.walk():
+    for order in side.iter_orders():
         quote = best_open_quote(post, not is_buy)
         if quote is None or not away.is_worse(price, quote.price):
             return
@@ -172,7 +174,9 @@ def route_resting(post: Post, orders: list[Order], price: int) -> None:
     """Route each order's resting shares to the away quotes that are better than `price`."""
     for order in orders:
         while (
-            order.resting and order.held_in is None and (quote := better_quote(post, order, price))
+            order.resting
+            and order.held_in is None
+            and (quote := better_away_quote(post, order, price))
         ):
             route(post, order, quote, order.resting)
 
@@ -189,8 +193,8 @@ def route(post: Post, order: Order, quote: AwayInterest, qty: int) -> None:
     ledger.symbols_with_isos.add(post.symbol)
     quote.open -= iso.qty
     order.routed += iso.qty
-    if order.unfiled() < 0:
-        post.rest(order, order.round_lots())
+    if order.unbooked_shares() < 0:
+        post.set_resting(order, order.round_lot_shares())
     market = ledger.market(quote.market)
     post.set_timer("iso", market.expiration_delay_ns, iso.id)
     post.emit(

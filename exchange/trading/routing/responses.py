@@ -10,9 +10,9 @@ from exchange.model.refusal import Refusal
 from exchange.model.settings import ERROR_ACCOUNT
 from exchange.state.away_quotes import Iso
 from exchange.state.post import Post
-from exchange.trading.cancel_replace import conclude_change
+from exchange.trading.cancel_replace import finish_pending_change
 from exchange.trading.fills import fill
-from exchange.trading.order_lifecycle import watch_odd_lot
+from exchange.trading.order_lifecycle import track_odd_lot
 from exchange.trading.order_types.odd_lots import complete_mixed_lot, note_resized
 
 # For each symbol. Beyond this many, the oldest timed-out ISO is forgotten, and cannot fill late.
@@ -99,7 +99,7 @@ def _fill_and_release(post: Post, iso: Iso, fills: list[tuple[int, int]]) -> Non
         if iso.times_quoted == quote.times_quoted:
             quote.open += released
     if not order.routed:
-        conclude_change(post, order)
+        finish_pending_change(post, order)
     note_resized(post, order)
     post.waiting.append(order)
 
@@ -123,16 +123,16 @@ def _fill_late(post: Post, iso: Iso, filled: int, price: int) -> None:
     quote = iso.quote
     if iso.times_quoted == quote.times_quoted:
         quote.open = max(0, quote.open - filled)
-    for_order = min(filled, order.here()) if order.reaches(price) else 0
+    for_order = min(filled, order.shares_here()) if order.reaches(price) else 0
     if for_order:
         post.ledger.match_count += 1
         fill(post, order, for_order, price, "late", 0, quote.market)
         note_resized(post, order)
-        if order.held_in is None and order.here() % order.lot:
-            watch_odd_lot(post, order)
+        if order.held_in is None and order.shares_here() % order.lot:
+            track_odd_lot(post, order)
     if filled > for_order:
         account = post.ledger.members[ERROR_ACCOUNT]
-        excess = post.dealer_order(account, f"iso-{iso.id}", order.is_buy, filled - for_order)
+        excess = post.new_dealer_order(account, f"iso-{iso.id}", order.is_buy, filled - for_order)
         post.ledger.match_count += 1
         fill(post, excess, excess.qty, price, "late", 0, quote.market)
 

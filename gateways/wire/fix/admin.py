@@ -5,10 +5,10 @@ from typing import Final
 from mypy_extensions import i64
 
 from gateways.wire.fix import msg_types, tags
-from gateways.wire.fix.message import Message
-from gateways.wire.fix.session import Session
+from gateways.wire.fix.message import ParsedMessage
+from gateways.wire.fix.session import FixSession
 from gateways.wire.fix.validation import INVALID_TYPE, InvalidMessage
-from gateways.wire.fix.writer import Writer
+from gateways.wire.fix.writer import FixWriter
 
 # BusinessRejectReason (380).
 OTHER: Final = 0
@@ -41,7 +41,7 @@ _ROUTING: Final = bytes(
 ROUTING_SIZE_MAX: Final = 64
 
 
-def write_return_route(out: Writer, request: Message) -> None:
+def write_return_route(out: FixWriter, request: ParsedMessage) -> None:
     """Write the request's routing tags, reversed, so that a reply goes back the way it came."""
     index: i64 = 0
     while index < len(_ROUTING):
@@ -49,12 +49,12 @@ def write_return_route(out: Writer, request: Message) -> None:
         index += 1
 
 
-def _write_route(out: Writer, request: Message, tag: i64, reply_tag: i64) -> None:
+def _write_route(out: FixWriter, request: ParsedMessage, tag: i64, reply_tag: i64) -> None:
     if request.has(tag) and (value := request.value(tag)):
         out.value(reply_tag, value[:ROUTING_SIZE_MAX])
 
 
-def send_logon(session: Session, heartbeat_s: int, reset: bool, password: bytes = b"") -> None:
+def send_logon(session: FixSession, heartbeat_s: int, reset: bool, password: bytes = b"") -> None:
     out = session.begin(msg_types.LOGON_BYTES)
     out.number(tags.ENCRYPT_METHOD, NO_ENCRYPTION)
     out.number(tags.HEART_BT_INT, heartbeat_s)
@@ -70,27 +70,27 @@ def send_logon(session: Session, heartbeat_s: int, reset: bool, password: bytes 
     session.send()
 
 
-def send_logout(session: Session, text: str) -> None:
+def send_logout(session: FixSession, text: str) -> None:
     out = session.begin(msg_types.LOGOUT_BYTES)
     if text:
         out.text(tags.TEXT, text)
     session.send()
 
 
-def send_heartbeat(session: Session, test_id: bytes) -> None:
+def send_heartbeat(session: FixSession, test_id: bytes) -> None:
     out = session.begin(msg_types.HEARTBEAT_BYTES)
     if test_id:
         out.value(tags.TEST_REQ_ID, test_id)
     session.send()
 
 
-def send_test_request(session: Session) -> None:
+def send_test_request(session: FixSession) -> None:
     """Send a TestRequest whose TestReqID is the current time."""
     session.begin(msg_types.TEST_REQUEST_BYTES).value(tags.TEST_REQ_ID, session.sending_time())
     session.send()
 
 
-def send_resend_request(session: Session) -> None:
+def send_resend_request(session: FixSession) -> None:
     """Ask the peer to resend everything from the next expected MsgSeqNum."""
     out = session.begin(msg_types.RESEND_REQUEST_BYTES)
     out.number(tags.BEGIN_SEQ_NO, session.next_in)
@@ -98,7 +98,7 @@ def send_resend_request(session: Session) -> None:
     session.send()
 
 
-def send_reject(session: Session, request: Message, problem: InvalidMessage) -> None:
+def send_reject(session: FixSession, request: ParsedMessage, problem: InvalidMessage) -> None:
     """Send a session-level Reject of a malformed message."""
     out = _begin_reject(session, msg_types.REJECT_BYTES, request)
     tag: int | None = problem.tag
@@ -112,7 +112,7 @@ def send_reject(session: Session, request: Message, problem: InvalidMessage) -> 
 
 
 def send_business_reject(
-    session: Session, request: Message, reason: int, text: str, refused_id: str = ""
+    session: FixSession, request: ParsedMessage, reason: int, text: str, refused_id: str = ""
 ) -> None:
     """Send a BusinessMessageReject. FIX 4.2 has no `NOT_AUTHORIZED`, so it gets `OTHER`."""
     out = _begin_reject(session, msg_types.BUSINESS_MESSAGE_REJECT_BYTES, request)
@@ -126,7 +126,7 @@ def send_business_reject(
     session.send()
 
 
-def _begin_reject(session: Session, message_type: bytes, request: Message) -> Writer:
+def _begin_reject(session: FixSession, message_type: bytes, request: ParsedMessage) -> FixWriter:
     out = session.begin(message_type)
     write_return_route(out, request)
     out.number(tags.REF_SEQ_NUM, request.number(tags.MSG_SEQ_NUM))

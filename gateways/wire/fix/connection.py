@@ -29,10 +29,10 @@ from gateways.wire.fix.logon import (
     read_logon,
     timestamp_seconds,
 )
-from gateways.wire.fix.message import Message
+from gateways.wire.fix.message import ParsedMessage
 from gateways.wire.fix.resending import GapQueue
-from gateways.wire.fix.scanner import Garbled, Oversized, Scanner
-from gateways.wire.fix.session import Session
+from gateways.wire.fix.scanner import GarbledMessage, OversizedMessage, Scanner
+from gateways.wire.fix.session import FixSession
 from gateways.wire.fix.session_time import SessionTime
 from gateways.wire.fix.validation import InvalidMessage, validate
 
@@ -77,13 +77,13 @@ _RESET_ADVICE: Final = (
 
 
 @final
-class Connection:
+class FixConnection:
     """The state machine of the FIX session protocol, for either end of one connection."""
 
     def __init__(self, comp_id: str, strict: bool, steady_ns: int, real_ns: int) -> None:
         self.state: ConnectionState = "awaiting_logon"
         # Until a Logon is accepted, a placeholder session through which to send a refusal.
-        self.session = Session(comp_id, "UNKNOWN", dictionary_of(BEGIN_STRINGS[0]))
+        self.session = FixSession(comp_id, "UNKNOWN", dictionary_of(BEGIN_STRINGS[0]))
         # For the log: why the connection closed, and the latest fault that did not close it.
         self.cause = ""
         self.warning = ""
@@ -120,24 +120,24 @@ class Connection:
         if self.state != "closed":
             self.has_received = True
             self._scanner.feed(data)
-            self.hear()
+            self.note_peer_alive()
 
-    def hear(self) -> None:
+    def note_peer_alive(self) -> None:
         """Restart the measurement of the peer's silence."""
         self._peer_alive_ns = self._time.awake_ns
         self._is_test_request_pending = False
 
-    def leave_unread(self) -> None:
+    def note_not_reading(self) -> None:
         """Note that the socket is not being read, which excuses silence and old SendingTimes."""
-        self._time.leave_unread()
+        self._time.note_not_reading()
         self._gap_moved_ns = self._time.awake_ns
-        self.hear()
+        self.note_peer_alive()
 
     def is_silent(self) -> bool:
         """Whether the peer has been silent long enough for a TestRequest, or a Logout."""
         return 0 < self._silence_max_ns() <= self._time.awake_ns - self._peer_alive_ns
 
-    def initiate(self, session: Session, heartbeat_s: int, reset: bool, password: bytes) -> None:
+    def initiate(self, session: FixSession, heartbeat_s: int, reset: bool, password: bytes) -> None:
         """Send the initiator's Logon. With `reset`, both sequences start again from 1."""
         self.session = session
         session.now_ns = self._time.real_ns
@@ -147,7 +147,7 @@ class Connection:
         admin.send_logon(session, heartbeat_s, reset, password)
         self._transition("initiate")
 
-    def next_request(self) -> Message | Logon | None:
+    def next_request(self) -> ParsedMessage | Logon | None:
         """Return the next Logon, application message or Reject, or None if none is ready."""
         if self.state == "initiating" and (answer := self._scan()) is not None:
             self._read_logon_reply(answer)
@@ -164,7 +164,7 @@ class Connection:
             return self._read_first_message(message)
         return None
 
-    def can_resume(self, logon: Logon, session: Session, reset: bool) -> bool:
+    def can_resume(self, logon: Logon, session: FixSession, reset: bool) -> bool:
         """Whether a Logon's MsgSeqNum and version fit the session. If not, refuse the Logon."""
         if not reset and logon.number < session.next_in:
             self.refuse(_too_low_text(session.next_in, logon.number))
@@ -172,7 +172,7 @@ class Connection:
             self.refuse(f"This session has been {session.dictionary.begin_string}. {_RESET_ADVICE}")
         return self.state == "admitting"
 
-    def accept(self, logon: Logon, session: Session, reset: bool) -> None:
+    def accept(self, logon: Logon, session: FixSession, reset: bool) -> None:
         """Attach the member's session to this connection, and answer the Logon."""
         session.now_ns = self._time.real_ns
         if reset:
@@ -229,21 +229,21 @@ class Connection:
         self.state = TRANSITIONS[self.state][trigger]
         self._state_since_ns = self._time.awake_ns
 
-    def _scan(self) -> Message | None:
+    def _scan(self) -> ParsedMessage | None:
         """Return the next complete message. Garbled input is skipped, but ends a Logon attempt."""
         while True:
             try:
                 return self._scanner.next_message()
-            except Garbled as error:
+            except GarbledMessage as error:
                 if self.state == "awaiting_logon":
                     self.close(f"The Logon is garbled: {error}")
                     return None
                 self.warning = f"A garbled message was ignored: {error}"
-            except Oversized as oversized:
+            except OversizedMessage as oversized:
                 self.refuse(str(oversized))
                 return None
 
-    def _read_first_message(self, message: Message) -> Logon | None:
+    def _read_first_message(self, message: ParsedMessage) -> Logon | None:
         """Return an acceptor's first message as a Logon, or refuse it and return None."""
         version = (
             message.text(tags.BEGIN_STRING)
@@ -251,7 +251,7 @@ class Connection:
             else BEGIN_STRINGS[0]
         )
         member = message.text(tags.SENDER_COMP_ID)[: admin.ROUTING_SIZE_MAX] or "UNKNOWN"
-        self.session = Session(self._comp_id, member, dictionary_of(version))
+        self.session = FixSession(self._comp_id, member, dictionary_of(version))
         self.session.now_ns = self._time.real_ns
         try:
             logon = read_logon(message, self._comp_id, self._strict, self._time.accepts)
@@ -261,7 +261,7 @@ class Connection:
         self._transition("logon")
         return logon
 
-    def _read_logon_reply(self, message: Message) -> None:
+    def _read_logon_reply(self, message: ParsedMessage) -> None:
         """Check the reply to an initiator's Logon, and become active or close."""
         number: int = message.number(tags.MSG_SEQ_NUM)
         if message.type != msg_types.LOGON:
@@ -283,7 +283,7 @@ class Connection:
         admin.send_logon(self.session, logon.heartbeat_s, logon.reset)
         self._count_answered(logon.number)
 
-    def _process(self, message: Message, has_waited: bool) -> bool:
+    def _process(self, message: ParsedMessage, has_waited: bool) -> bool:
         """Apply the session rules to a message, and return whether the application gets it.
 
         `has_waited` is true for a message that comes from the gap queue.
@@ -321,7 +321,7 @@ class Connection:
             return message.type == msg_types.REJECT
         return False
 
-    def _find_problem(self, message: Message, has_waited: bool) -> InvalidMessage | None:
+    def _find_problem(self, message: ParsedMessage, has_waited: bool) -> InvalidMessage | None:
         """Return what is wrong with a message's fields, CompIDs, times or version, or None."""
         session = self.session
         try:
@@ -356,7 +356,7 @@ class Connection:
             return InvalidMessage(validation.WRONG_APPLICATION_VERSION, tags.APPL_VER_ID, text)
         return None
 
-    def _answer_despite_gap(self, message: Message, number: int) -> bool:
+    def _answer_despite_gap(self, message: ParsedMessage, number: int) -> bool:
         """Answer a message if its type must not wait for a gap, and return whether it was so."""
         if message.type == msg_types.LOGOUT:
             # A gap before a Logout is not requested now, but at the next Logon.
@@ -379,7 +379,7 @@ class Connection:
             return False
         return True
 
-    def _answer_in_sequence(self, message: Message) -> None:
+    def _answer_in_sequence(self, message: ParsedMessage) -> None:
         """Answer a session-level message that has the expected MsgSeqNum."""
         if message.type == msg_types.TEST_REQUEST:
             admin.send_heartbeat(self.session, message.value(tags.TEST_REQ_ID))
@@ -391,7 +391,7 @@ class Connection:
         elif message.type == msg_types.LOGON:
             self.refuse("This session is logged on; a second Logon needs 141=Y")
 
-    def _answer_resend_request(self, message: Message) -> None:
+    def _answer_resend_request(self, message: ParsedMessage) -> None:
         """Answer a ResendRequest."""
         first: int = message.number(tags.BEGIN_SEQ_NO)
         last: int = message.number(tags.END_SEQ_NO)
@@ -403,7 +403,7 @@ class Connection:
         elif first < next_out:
             self.session.resend(first, min(next_out, last + 1) if last else next_out)
 
-    def _apply_sequence_reset(self, message: Message) -> None:
+    def _apply_sequence_reset(self, message: ParsedMessage) -> None:
         """Move the expected MsgSeqNum forward to a SequenceReset's NewSeqNo."""
         session = self.session
         if message.number(tags.NEW_SEQ_NO) < session.next_in:
@@ -414,7 +414,7 @@ class Connection:
             session.next_in = message.number(tags.NEW_SEQ_NO)
             self._gap_moved_ns = self._time.awake_ns
 
-    def _answer_reset_logon(self, message: Message) -> None:
+    def _answer_reset_logon(self, message: ParsedMessage) -> None:
         """Answer a Logon with ResetSeqNumFlag that arrives in mid-session."""
         try:
             logon = read_logon(message, self._comp_id, self._strict, self._time.accepts)
@@ -425,7 +425,7 @@ class Connection:
         self.was_reset = True
         self._answer_logon(logon)
 
-    def _reject(self, message: Message, problem: InvalidMessage) -> None:
+    def _reject(self, message: ParsedMessage, problem: InvalidMessage) -> None:
         self.warning = f"Message {message.number(tags.MSG_SEQ_NUM)} was rejected: {problem.text}"
         admin.send_reject(self.session, message, problem)
 
@@ -441,7 +441,7 @@ class Connection:
             self.session.next_in += 1
             self._gap_moved_ns = self._time.awake_ns
 
-    def _queue_ahead_of_gap(self, number: int, message: Message | None) -> None:
+    def _queue_ahead_of_gap(self, number: int, message: ParsedMessage | None) -> None:
         """Queue a message that is ahead of a gap, and send a ResendRequest if the gap is new."""
         self._gap_queue.keep(number, message)
         if self._gap_last_number < self.session.next_in:
@@ -452,7 +452,7 @@ class Connection:
         self._gap_moved_ns = self._time.awake_ns
         admin.send_resend_request(self.session)
 
-    def _next_queued(self) -> Message | None:
+    def _next_queued(self) -> ParsedMessage | None:
         """Return the queued message that is now in sequence, passing over any already answered."""
         while self._gap_queue.has(self.session.next_in):
             message = self._gap_queue.take(self.session.next_in)

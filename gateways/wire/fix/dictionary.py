@@ -107,7 +107,7 @@ class Dictionary:
         self.custom_tags_start: Final[i64] = (
             max(self.fields) + 1 if self.is_fixt else USER_TAGS_START
         )
-        self.own_fields: Final = {
+        self.custom_fields: Final = {
             custom.tag: FieldSpec(
                 custom.name, _FORMATS.index(custom.value_format), custom.values.split()
             )
@@ -116,7 +116,7 @@ class Dictionary:
 
     def name(self, tag: int) -> str:
         """Return a tag's name for an error text, such as "Side (54)"."""
-        field = self.fields.get(tag) or self.own_fields.get(tag)
+        field = self.fields.get(tag) or self.custom_fields.get(tag)
         return f"tag {tag}" if field is None else f"{field.name} ({tag})"
 
     def _parse_block(self, words: list[str]) -> Block:

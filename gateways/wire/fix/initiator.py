@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 
 from simplefix import FixMessage
 
-from gateways.wire.fix.connection import Connection
+from gateways.wire.fix.connection import FixConnection
 from gateways.wire.fix.dictionary import BEGIN_STRINGS, dictionary_of
-from gateways.wire.fix.message import FIELD, Message
+from gateways.wire.fix.message import FIELD_STRIDE, ParsedMessage
 from gateways.wire.fix.resending import read_back
-from gateways.wire.fix.session import Frames, Session
+from gateways.wire.fix.session import FixSession, Frames
 
 HEARTBEAT_S = 30
 
@@ -22,8 +22,8 @@ class Initiator:
     def __init__(self, sender: str, target: str, version: str, password: str = "") -> None:
         if version not in BEGIN_STRINGS:
             raise ValueError(f"the version must be one of {', '.join(BEGIN_STRINGS)}")
-        self.session = Session(sender, target, dictionary_of(version))
-        self.connection = Connection(sender, False, 0, 0)
+        self.session = FixSession(sender, target, dictionary_of(version))
+        self.connection = FixConnection(sender, False, 0, 0)
         self.connection.close("")
         self._sender = sender
         self._password = password.encode()
@@ -33,15 +33,15 @@ class Initiator:
     ) -> None:
         """Start a new connection with a Logon, discarding the old connection's unsent output."""
         self.session.take_outbox()
-        self.connection = Connection(self._sender, False, steady_ns, real_ns)
+        self.connection = FixConnection(self._sender, False, steady_ns, real_ns)
         self.connection.initiate(self.session, heartbeat_s, reset, self._password)
 
     def receive(self, data: bytes) -> Iterator[FixMessage]:
         """Yield the application messages and Rejects. Call `connection.set_time` first."""
         self.connection.receive(data)
-        while isinstance(message := self.connection.next_request(), Message):
+        while isinstance(message := self.connection.next_request(), ParsedMessage):
             parsed = FixMessage()
-            for place in range(0, len(message.fields), FIELD):
+            for place in range(0, len(message.fields), FIELD_STRIDE):
                 parsed.append_pair(message.fields[place], message.value_at(place))
             yield parsed
 

@@ -6,7 +6,7 @@ from typing import Final, final
 from gateways.wire.fix import msg_types, tags
 from gateways.wire.fix.admin import FIX_50_SP2, NO_ENCRYPTION
 from gateways.wire.fix.dictionary import BEGIN_STRINGS, Dictionary, dictionary_of
-from gateways.wire.fix.message import VALUE_END, VALUE_START, Message
+from gateways.wire.fix.message import VALUE_END, VALUE_START, ParsedMessage
 from gateways.wire.fix.validation import InvalidMessage, validate
 from gateways.wire.fix.values import read_timestamp_s
 
@@ -26,7 +26,7 @@ class LogonRefused(Exception):
 class Logon:
     """The fields of a valid Logon. `number` is its MsgSeqNum."""
 
-    def __init__(self, message: Message, dictionary: Dictionary) -> None:
+    def __init__(self, message: ParsedMessage, dictionary: Dictionary) -> None:
         self.dictionary: Final = dictionary
         self.member: Final = message.text(tags.SENDER_COMP_ID)
         self.number: Final[int] = message.number(tags.MSG_SEQ_NUM)
@@ -36,7 +36,10 @@ class Logon:
 
 
 def read_logon(
-    message: Message, comp_id: str, strict: bool, accepts_time: Callable[[Message], bool]
+    message: ParsedMessage,
+    comp_id: str,
+    strict: bool,
+    accepts_time: Callable[[ParsedMessage], bool],
 ) -> Logon:
     """Parse a Logon, or raise `LogonRefused`. `accepts_time` checks a well-formed SendingTime."""
     if message.text(tags.BEGIN_STRING) not in BEGIN_STRINGS:
@@ -71,7 +74,7 @@ def read_logon(
     return Logon(message, dictionary)
 
 
-def timestamp_seconds(message: Message, tag: int) -> int:
+def timestamp_seconds(message: ParsedMessage, tag: int) -> int:
     """Return a validated UTCTimestamp field as whole seconds since 1970."""
     place = message.find(tag)
     return read_timestamp_s(
@@ -79,7 +82,7 @@ def timestamp_seconds(message: Message, tag: int) -> int:
     )
 
 
-def is_timely(message: Message, earliest_ns: int, latest_ns: int) -> bool:
+def is_timely(message: ParsedMessage, earliest_ns: int, latest_ns: int) -> bool:
     """Whether SendingTime is within the allowed skew of an arrival between the two times."""
     sent_s = timestamp_seconds(message, tags.SENDING_TIME)
     return (

@@ -11,7 +11,7 @@ from gateways.wire.fix.values import NOT_READ, read_digits, read_fixed
 
 _YES: Final = 89  # "Y"
 # A field takes three numbers in `ParsedMessage.fields`: its tag, and its value's start and end.
-FIELD: Final = 3
+FIELD_STRIDE: Final = 3
 VALUE_START: Final = 1
 VALUE_END: Final = 2
 # The size of the hash table that speeds up `find`: a power of two. A tag hashes to its low bits.
@@ -20,7 +20,7 @@ SLOTS: Final = 256
 
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
-class Message:
+class ParsedMessage:
     """A message whose fields are looked up by tag, or by "place": an index into `fields`.
 
     A lookup by tag finds the first occurrence. An absent tag reads as empty, 0 or `NOT_READ`.
@@ -36,18 +36,20 @@ class Message:
         self._slots: Final = slots
         self.type: Final = message_type
 
-    def group_entries(self, first_tag: i64) -> list[Message]:
+    def group_entries(self, first_tag: i64) -> list[ParsedMessage]:
         """Split a validated repeating group into one `ParsedMessage` for each entry.
 
         An entry runs from one `first_tag` to the next. The last runs to the end of the message.
         """
         fields = self.fields
-        starts = [place for place in range(0, len(fields), FIELD) if fields[place] == first_tag]
+        starts = [
+            place for place in range(0, len(fields), FIELD_STRIDE) if fields[place] == first_tag
+        ]
         last_end: int = len(fields)
         ends = [*starts[1:], last_end]
         from_first = vec[u8]([1] * SLOTS)
         return [
-            Message(self.raw, self._text, fields[start:end], from_first, self.type)
+            ParsedMessage(self.raw, self._text, fields[start:end], from_first, self.type)
             for start, end in zip(starts, ends)
         ]
 
@@ -55,11 +57,11 @@ class Message:
         """Return the place of the first field with this tag, or -1."""
         first = i64(self._slots[tag & (SLOTS - 1)])
         if first:
-            place = (first - 1) * FIELD
+            place = (first - 1) * FIELD_STRIDE
             while place < len(self.fields):
                 if self.fields[place] == tag:
                     return place
-                place += FIELD
+                place += FIELD_STRIDE
         return -1
 
     def has(self, tag: i64) -> bool:
@@ -97,7 +99,7 @@ class Message:
             self.raw, self.fields[place + VALUE_START], self.fields[place + VALUE_END]
         )
 
-    def fixed(self, tag: i64, decimals: i64) -> i64:
+    def fixed_point(self, tag: i64, decimals: i64) -> i64:
         """Return a decimal field multiplied by 10 ** `decimals`, or `NOT_READ`."""
         place = self.find(tag)
         if place < 0:

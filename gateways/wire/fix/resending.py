@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import Final, final
 
 from gateways.wire.fix import msg_types, tags
-from gateways.wire.fix.message import FIELD, VALUE_END, Message
-from gateways.wire.fix.scanner import TRAILER_SIZE, read_fields
-from gateways.wire.fix.session import Session, StoredRange
-from gateways.wire.fix.writer import Writer
+from gateways.wire.fix.message import FIELD_STRIDE, VALUE_END, ParsedMessage
+from gateways.wire.fix.scanner import TRAILER_SIZE, parse_message
+from gateways.wire.fix.session import FixSession, StoredRange
+from gateways.wire.fix.writer import FixWriter
 
 # A resend replaces these with a gap fill: session messages except Reject, and stale market data.
 _NOT_RESENT: Final = {
@@ -23,7 +23,7 @@ _NOT_RESENT: Final = {
 }
 _BODY_LENGTH_START: Final = b"\x01%d=" % tags.BODY_LENGTH
 # SendingTime is the seventh field, and the last of the header, in all that `FixSession` writes.
-_SENDING_TIME_PLACE: Final = 6 * FIELD
+_SENDING_TIME_PLACE: Final = 6 * FIELD_STRIDE
 # Beyond this many bytes, messages that are ahead of a gap are dropped, and asked for again.
 GAP_QUEUE_SIZE_MAX: Final = 4 * 1024 * 1024
 # The size charged for a queued number that has no message.
@@ -39,18 +39,18 @@ class GapQueue:
 
     def __init__(self) -> None:
         self.size = 0
-        self._by_number: Final[dict[int, Message | None]] = {}
+        self._by_number: Final[dict[int, ParsedMessage | None]] = {}
 
     def has(self, number: int) -> bool:
         return number in self._by_number
 
-    def keep(self, number: int, message: Message | None) -> None:
+    def keep(self, number: int, message: ParsedMessage | None) -> None:
         """Queue a message, unless its number is already queued or the queue is full."""
         if number not in self._by_number and self.size < GAP_QUEUE_SIZE_MAX:
             self._by_number[number] = message
             self.size += _size_of(message)
 
-    def take(self, number: int) -> Message | None:
+    def take(self, number: int) -> ParsedMessage | None:
         message = self._by_number.pop(number)
         self.size -= _size_of(message)
         return message
@@ -66,11 +66,11 @@ class GapQueue:
                 self.take(number)
 
 
-def _size_of(message: Message | None) -> int:
+def _size_of(message: ParsedMessage | None) -> int:
     return _PLACEHOLDER_SIZE if message is None else len(message.raw)
 
 
-def split_frames(data: bytes, skipped: int = 0) -> Iterator[Message]:
+def split_frames(data: bytes, skipped: int = 0) -> Iterator[ParsedMessage]:
     """Parse and yield the messages that a session wrote, except for the first `skipped`."""
     start = 0
     while start < len(data):
@@ -80,17 +80,17 @@ def split_frames(data: bytes, skipped: int = 0) -> Iterator[Message]:
         if skipped > 0:
             skipped -= 1
         else:
-            yield read_fields(data[start:end])
+            yield parse_message(data[start:end])
         start = end
 
 
-def read_back(session: Session, wanted: StoredRange, first: int, data: bytes) -> bytes:
+def read_back(session: FixSession, wanted: StoredRange, first: int, data: bytes) -> bytes:
     """Return the bytes to send for the stored messages in `data`, and advance `wanted.first`.
 
     `first` is the MsgSeqNum of the first message in `data`. If `data` is empty, the rest of
     `wanted` is covered by one gap fill.
     """
-    out = Writer()
+    out = FixWriter()
     reached = max(first, wanted.first) if data else wanted.next
     for message in split_frames(data, reached - first):
         if reached >= wanted.next:
@@ -109,7 +109,7 @@ def read_back(session: Session, wanted: StoredRange, first: int, data: bytes) ->
     return out.take()
 
 
-def send_renumbered(session: Session, message: Message) -> None:
+def send_renumbered(session: FixSession, message: ParsedMessage) -> None:
     """Send an undelivered report under a new MsgSeqNum, after a sequence reset.
 
     A message that a resend would gap-fill, or that is in another version of FIX, is dropped.
@@ -121,16 +121,18 @@ def send_renumbered(session: Session, message: Message) -> None:
         session.send()
 
 
-def _is_gap_filled(message: Message, wanted: StoredRange) -> bool:
+def _is_gap_filled(message: ParsedMessage, wanted: StoredRange) -> bool:
     return wanted.resend and message.type in _NOT_RESENT
 
 
-def _after_header(message: Message) -> bytes:
+def _after_header(message: ParsedMessage) -> bytes:
     """Return the fields between SendingTime and CheckSum of a message that a session wrote."""
     return message.raw[message.fields[_SENDING_TIME_PLACE + VALUE_END] + 1 : -TRAILER_SIZE]
 
 
-def _write_duplicate(session: Session, out: Writer, message: Message, number: int) -> None:
+def _write_duplicate(
+    session: FixSession, out: FixWriter, message: ParsedMessage, number: int
+) -> None:
     """Write a stored message again under its old MsgSeqNum, with PossDupFlag set."""
     body = session.begin_numbered(message.type.encode(), number)
     body.value(tags.POSS_DUP_FLAG, b"Y")
@@ -142,7 +144,7 @@ def _write_duplicate(session: Session, out: Writer, message: Message, number: in
     out.frame(session.begin_string, body.take())
 
 
-def _write_gap_fill(session: Session, out: Writer, first: int, next_number: int) -> None:
+def _write_gap_fill(session: FixSession, out: FixWriter, first: int, next_number: int) -> None:
     """Write a gap fill for the numbers from `first` up to `next_number`, if there are any."""
     if first < next_number:
         body = session.begin_numbered(msg_types.SEQUENCE_RESET_BYTES, first)

@@ -22,7 +22,7 @@ from librt.vecs import append, vec
 from mypy_extensions import i64, u8
 
 from gateways.wire.fix import tags
-from gateways.wire.fix.message import FIELD, SLOTS, VALUE_END, VALUE_START, Message
+from gateways.wire.fix.message import FIELD_STRIDE, SLOTS, VALUE_END, VALUE_START, ParsedMessage
 from gateways.wire.fix.values import MINUS, NINE, ZERO, read_digits
 
 BODY_SIZE_MAX: Final = 65_536
@@ -84,11 +84,11 @@ _DATA_TAGS: Final = {
 _IS_DATA: Final = bytes([tag in _DATA_TAGS for tag in range(max(_DATA_TAGS) + 1)])
 
 
-class Garbled(Exception):
+class GarbledMessage(Exception):
     """Some bytes were not a FIX message. The scanner has skipped them and can continue."""
 
 
-class Oversized(Exception):
+class OversizedMessage(Exception):
     """A message exceeds `BODY_SIZE_MAX`. The rest of the stream cannot be parsed."""
 
 
@@ -105,7 +105,7 @@ class Scanner:
         self._buffer = rest + data if rest else data
         self._place = 0
 
-    def next_message(self) -> Message | None:
+    def next_message(self) -> ParsedMessage | None:
         """Return the next message, or None if it has not all arrived."""
         buffer = self._buffer
         size: i64 = len(buffer)
@@ -115,7 +115,7 @@ class Scanner:
         if not _is_message_start(buffer, start):
             found: i64 = buffer.find(_MESSAGE_START, start)
             self._place = found if found >= 0 else size - 4
-            raise Garbled("the bytes do not begin with BeginString (8)")
+            raise GarbledMessage("the bytes do not begin with BeginString (8)")
         body = self._find_body(start, size)
         if body < 0:
             return None
@@ -127,8 +127,8 @@ class Scanner:
             return None
         self._place = end + TRAILER_SIZE
         if checksum(buffer, start, end) != read_digits(buffer, end + 3, end + 6):
-            raise Garbled("CheckSum (10) is wrong")
-        return read_fields(buffer[start : self._place])
+            raise GarbledMessage("CheckSum (10) is wrong")
+        return parse_message(buffer[start : self._place])
 
     def _find_body(self, start: i64, size: i64) -> i64:
         """Return the offset just after the BodyLength field, or -1 if that has not yet arrived."""
@@ -138,7 +138,7 @@ class Scanner:
         while place < size:
             if place - start > _OPENING_SIZE_MAX:
                 self._place = start + 1
-                raise Garbled("BodyLength (9) does not follow BeginString (8)")
+                raise GarbledMessage("BodyLength (9) does not follow BeginString (8)")
             if buffer[place] == SOH:
                 fields += 1
                 if fields == 2:
@@ -154,9 +154,9 @@ class Scanner:
         length = read_digits(buffer, place + 3, body - 1)
         if length < 0 or buffer[place + 1] != NINE or buffer[place + 2] != EQUALS:
             self._place = start + 1
-            raise Garbled("BodyLength (9) does not follow BeginString (8)")
+            raise GarbledMessage("BodyLength (9) does not follow BeginString (8)")
         if length > BODY_SIZE_MAX:
-            raise Oversized(f"BodyLength (9) is {length}, over the limit of {BODY_SIZE_MAX}")
+            raise OversizedMessage(f"BodyLength (9) is {length}, over the limit of {BODY_SIZE_MAX}")
         return length
 
     def _skip_past_next_trailer(self, end: i64, size: i64) -> None:
@@ -166,9 +166,9 @@ class Scanner:
             found = self._buffer.find(b"\x01", found + 1)
         if found >= 0:
             self._place = found + 1
-            raise Garbled("BodyLength (9) is wrong, or CheckSum (10) is not three digits")
+            raise GarbledMessage("BodyLength (9) is wrong, or CheckSum (10) is not three digits")
         if size - end > BODY_SIZE_MAX:
-            raise Oversized(f"a message has no CheckSum (10) within {BODY_SIZE_MAX} bytes")
+            raise OversizedMessage(f"a message has no CheckSum (10) within {BODY_SIZE_MAX} bytes")
 
 
 def checksum(raw: bytes, start: i64, end: i64) -> i64:
@@ -189,10 +189,10 @@ def checksum(raw: bytes, start: i64, end: i64) -> i64:
     return total & 255
 
 
-def read_fields(raw: bytes) -> Message:
+def parse_message(raw: bytes) -> ParsedMessage:
     """Index the fields of one whole message, which must end with SOH."""
     size: i64 = len(raw)
-    fields = vec[i64](capacity=24 * FIELD)
+    fields = vec[i64](capacity=24 * FIELD_STRIDE)
     slots = vec[u8](_NO_SLOTS)
     place: i64 = 0
     while place < size:
@@ -209,7 +209,7 @@ def read_fields(raw: bytes) -> Message:
             place += 1
             byte = raw[place]
         if byte != EQUALS or place == start:
-            raise Garbled("a field is not tag=value")
+            raise GarbledMessage("a field is not tag=value")
         start = place + 1
         place = start
         if tag >= tags.SIGNATURE and tag < len(_IS_DATA) and _IS_DATA[tag]:
@@ -218,24 +218,26 @@ def read_fields(raw: bytes) -> Message:
             place += 1
         fields = append(append(append(fields, sign * tag), start), place)
         if not slots[tag & (SLOTS - 1)]:
-            slots[tag & (SLOTS - 1)] = u8(min(len(fields) // FIELD, _SLOT_VALUE_MAX))
+            slots[tag & (SLOTS - 1)] = u8(min(len(fields) // FIELD_STRIDE, _SLOT_VALUE_MAX))
         place += 1
     # The fewest fields are BeginString, BodyLength, MsgType and CheckSum.
-    if len(fields) < 4 * FIELD or fields[2 * FIELD] != tags.MSG_TYPE:
-        raise Garbled("MsgType (35) is not the third field")
+    if len(fields) < 4 * FIELD_STRIDE or fields[2 * FIELD_STRIDE] != tags.MSG_TYPE:
+        raise GarbledMessage("MsgType (35) is not the third field")
     text = raw.decode("latin-1")
-    message_type = text[fields[2 * FIELD + VALUE_START] : fields[2 * FIELD + VALUE_END]]
-    return Message(raw, text, fields, slots, message_type)
+    message_type = text[
+        fields[2 * FIELD_STRIDE + VALUE_START] : fields[2 * FIELD_STRIDE + VALUE_END]
+    ]
+    return ParsedMessage(raw, text, fields, slots, message_type)
 
 
 def _data_length(raw: bytes, fields: vec[i64], tag: i64, start: i64) -> i64:
     """Return a data field's length from the preceding length field, or 0 if there is none."""
-    before: i64 = len(fields) - FIELD
+    before: i64 = len(fields) - FIELD_STRIDE
     if fields[before] != (tags.SIGNATURE_LENGTH if tag == tags.SIGNATURE else tag - 1):
         return 0
     length = read_digits(raw, fields[before + VALUE_START], fields[before + VALUE_END])
     if length < 0 or start + length >= len(raw) - TRAILER_SIZE or raw[start + length] != SOH:
-        raise Garbled(f"the length given for data field {tag} is wrong")
+        raise GarbledMessage(f"the length given for data field {tag} is wrong")
     return length
 
 

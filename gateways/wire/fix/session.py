@@ -6,7 +6,7 @@ from mypy_extensions import i64
 
 from gateways.wire.fix import tags
 from gateways.wire.fix.dictionary import Dictionary
-from gateways.wire.fix.writer import Timestamps, Writer
+from gateways.wire.fix.writer import FixWriter, TimestampFormatter
 
 
 @final
@@ -39,7 +39,7 @@ class StoredRange:
 
 
 @final
-class Session:
+class FixSession:
     """Numbers and frames the messages to one counterparty, and collects them in an outbox.
 
     To send a message, write its fields to the writer that `begin` returns, then call `send`.
@@ -55,12 +55,12 @@ class Session:
         self.next_out: i64 = 1
         # The real time, for SendingTime.
         self.now_ns = 0
-        self._timestamps: Final = Timestamps()
-        self._body: Final = Writer()
+        self._timestamps: Final = TimestampFormatter()
+        self._body: Final = FixWriter()
         self._body.value(tags.SENDER_COMP_ID, self.own_id)
         self._body.value(tags.TARGET_COMP_ID, self.member_id)
         self._comp_ids: Final = self._body.take()
-        self._frames: Final = Writer()
+        self._frames: Final = FixWriter()
         self._first_framed: i64 = 1
         self.is_transient = False
         self._outbox: list[Frames | StoredRange] = []
@@ -84,11 +84,11 @@ class Session:
         self.begin_string = dictionary.begin_string.encode()
         self.restore(1, 1)
 
-    def begin(self, message_type: bytes) -> Writer:
+    def begin(self, message_type: bytes) -> FixWriter:
         """Write the next message's header, and return the writer for its other fields."""
         return self.begin_numbered(message_type, self.next_out)
 
-    def begin_numbered(self, message_type: bytes, number: i64) -> Writer:
+    def begin_numbered(self, message_type: bytes, number: i64) -> FixWriter:
         """Write a header with the given MsgSeqNum, and return the writer for the other fields."""
         body = self._body
         body.value(tags.MSG_TYPE, message_type)
@@ -98,7 +98,7 @@ class Session:
         return body
 
     def sending_time(self) -> bytes:
-        return self._timestamps.spell(self.now_ns)
+        return self._timestamps.format(self.now_ns)
 
     def send(self) -> None:
         """Frame the message that `begin` started, and queue it for the outbox."""

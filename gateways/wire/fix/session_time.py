@@ -1,13 +1,10 @@
 """The clocks of one FIX connection, kept so that local pauses never count against the peer."""
 
-from typing import Final, final
+from typing import final
 
-from exchange.model.times import SECOND
+from gateways.pauses import PAUSE_NS
 from gateways.wire.fix.logon import is_timely
-from gateways.wire.fix.message import Message
-
-# A longer interval between two calls of `advance` means that this process was paused.
-PAUSE_NS: Final = SECOND // 2
+from gateways.wire.fix.message import ParsedMessage
 
 
 @final
@@ -29,15 +26,15 @@ class SessionTime:
     def advance(self, steady_ns: int, real_ns: int) -> None:
         passed_ns = steady_ns - self.steady_ns
         if passed_ns > PAUSE_NS:
-            self.leave_unread()
+            self.note_not_reading()
         self.awake_ns += min(passed_ns, PAUSE_NS)
         self.steady_ns, self.real_ns = steady_ns, real_ns
 
-    def leave_unread(self) -> None:
+    def note_not_reading(self) -> None:
         """Note that messages arriving from now on may wait a long time before they are read."""
         self._unread_since_ns = self._unread_since_ns or self.steady_ns
 
-    def accepts(self, message: Message) -> bool:
+    def accepts(self, message: ParsedMessage) -> bool:
         """Whether a message's SendingTime fits the time at which the message may have arrived.
 
         After a step of the machine's clock, the peer's clock may or may not have stepped too, so a
@@ -49,6 +46,6 @@ class SessionTime:
             return True
         return self._fits(message, offset_ns) or self._fits(message, self._agreed_offset_ns)
 
-    def _fits(self, message: Message, offset_ns: int) -> bool:
+    def _fits(self, message: ParsedMessage, offset_ns: int) -> bool:
         earliest_ns = self._unread_since_ns or self.steady_ns
         return is_timely(message, earliest_ns + offset_ns, self.steady_ns + offset_ns)

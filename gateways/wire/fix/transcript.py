@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Final, Literal, final
 
-from gateways.wire.fix.connection import Connection
+from gateways.wire.fix.connection import FixConnection
 
 # The bytes kept for each direction of each connection.
 TAIL_SIZE_MAX: Final = 16 * 1024
@@ -12,7 +12,7 @@ PIECE_SIZE: Final = 100
 # How many transcripts are kept of ended sessions and, separately, of refused Logons.
 ENDED_MAX: Final = 50
 
-Status = Literal["connecting", "logged_on", "refused", "ended"]
+TranscriptStatus = Literal["connecting", "logged_on", "refused", "ended"]
 
 
 @final
@@ -41,7 +41,7 @@ class Tail:
 class Transcript:
     """One connection's latest traffic and session details, which remain after it closes."""
 
-    def __init__(self, number: int, connection: Connection, peer: str, opened_ns: int) -> None:
+    def __init__(self, number: int, connection: FixConnection, peer: str, opened_ns: int) -> None:
         self.number = number
         self.peer = peer
         self.opened_ns = opened_ns
@@ -52,7 +52,7 @@ class Transcript:
         self.member = self.version = self.cause = ""
         self.next_in = self.next_out = 0
         # Set to None at the close, which frees the connection's buffers.
-        self.connection: Connection | None = connection
+        self.connection: FixConnection | None = connection
 
     def refresh(self) -> None:
         """Copy the session's current details from the connection, if that is still open."""
@@ -62,7 +62,7 @@ class Transcript:
             self.next_in, self.next_out = session.next_in, session.next_out
             self.cause = self.connection.cause
 
-    def status(self) -> Status:
+    def status(self) -> TranscriptStatus:
         if self.connection is None:
             return "ended" if self.has_logged_on else "refused"
         return "logged_on" if self.has_logged_on else "connecting"
@@ -78,7 +78,7 @@ class Transcripts:
         self._ended: deque[Transcript] = deque(maxlen=ENDED_MAX)
         self._refused: deque[Transcript] = deque(maxlen=ENDED_MAX)
 
-    def open(self, connection: Connection, peer: str, real_ns: int) -> Transcript:
+    def open(self, connection: FixConnection, peer: str, real_ns: int) -> Transcript:
         self.opened += 1
         transcript = self._open[self.opened] = Transcript(self.opened, connection, peer, real_ns)
         return transcript

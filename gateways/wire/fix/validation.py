@@ -6,7 +6,7 @@ from mypy_extensions import i64
 
 from gateways.wire.fix import dictionary as formats
 from gateways.wire.fix.dictionary import Block, Dictionary, FieldSpec
-from gateways.wire.fix.message import FIELD, VALUE_END, VALUE_START, Message
+from gateways.wire.fix.message import FIELD_STRIDE, VALUE_END, VALUE_START, ParsedMessage
 from gateways.wire.fix.values import is_number, read_date, read_digits, read_timestamp_s
 
 # SessionRejectReason (373).
@@ -45,7 +45,7 @@ class InvalidMessage(Exception):
         self.text = text
 
 
-def validate(message: Message, dictionary: Dictionary, strict: bool) -> None:
+def validate(message: ParsedMessage, dictionary: Dictionary, strict: bool) -> None:
     """Raise `InvalidMessage` unless a message conforms to the dictionary.
 
     Only the header is checked if the dictionary has no layout for the message's type. With
@@ -67,7 +67,12 @@ def validate(message: Message, dictionary: Dictionary, strict: bool) -> None:
 
 
 def _walk(
-    message: Message, place: i64, block: Block, dictionary: Dictionary, strict: bool, repeats: bool
+    message: ParsedMessage,
+    place: i64,
+    block: Block,
+    dictionary: Dictionary,
+    strict: bool,
+    repeats: bool,
 ) -> i64:
     """Check the block's fields from `place` on, and return the place after the last of them.
 
@@ -83,7 +88,7 @@ def _walk(
             if tag < dictionary.custom_tags_start:
                 break
             _check_custom(message, place, dictionary, strict)
-            place += FIELD
+            place += FIELD_STRIDE
             continue
         if entry.seen_in == block.walks:
             if repeats:
@@ -97,7 +102,7 @@ def _walk(
         _check_value(message, place, entry.field, dictionary)
         group = entry.group
         place = (
-            place + FIELD
+            place + FIELD_STRIDE
             if group is None
             else _walk_group(message, place, group, dictionary, strict)
         )
@@ -105,13 +110,13 @@ def _walk(
 
 
 def _walk_group(
-    message: Message, place: i64, group: Block, dictionary: Dictionary, strict: bool
+    message: ParsedMessage, place: i64, group: Block, dictionary: Dictionary, strict: bool
 ) -> i64:
     """Check the repeating group whose count is at `place`, and return the place after it."""
     fields = message.fields
     tag = fields[place]
     stated = read_digits(message.raw, fields[place + VALUE_START], fields[place + VALUE_END])
-    place += FIELD
+    place += FIELD_STRIDE
     found: i64 = 0
     while fields[place] == group.first:
         place = _walk(message, place, group, dictionary, strict, True)
@@ -139,10 +144,10 @@ def _check_required(block: Block, dictionary: Dictionary) -> None:
             raise InvalidMessage(TAG_MISSING, tag, f"Required tag missing: {dictionary.name(tag)}")
 
 
-def _check_custom(message: Message, place: i64, dictionary: Dictionary, strict: bool) -> None:
+def _check_custom(message: ParsedMessage, place: i64, dictionary: Dictionary, strict: bool) -> None:
     """Check a field whose tag is beyond the dictionary's standard range."""
     tag = message.fields[place]
-    custom = dictionary.own_fields.get(tag)
+    custom = dictionary.custom_fields.get(tag)
     if custom is not None:
         _check_value(message, place, custom, dictionary)
     elif strict:
@@ -164,7 +169,9 @@ def _stray_tag_error(
     return InvalidMessage(INVALID_TAG, tag, f"{dictionary.begin_string} has no tag {tag}")
 
 
-def _check_value(message: Message, place: i64, field: FieldSpec, dictionary: Dictionary) -> None:
+def _check_value(
+    message: ParsedMessage, place: i64, field: FieldSpec, dictionary: Dictionary
+) -> None:
     raw = message.raw
     tag = message.fields[place]
     start = message.fields[place + VALUE_START]

@@ -7,7 +7,7 @@ from librt.strings import BytesWriter, read_u16_le, write_u16_le
 from mypy_extensions import i64, u8
 
 from gateways.wire.fix import tags
-from gateways.wire.fix.message import VALUE_END, VALUE_START, Message
+from gateways.wire.fix.message import VALUE_END, VALUE_START, ParsedMessage
 from gateways.wire.fix.scanner import EQUALS, SOH, checksum
 from gateways.wire.fix.values import POINT, ZERO
 
@@ -15,7 +15,7 @@ _CHECK_SUM_PREFIX: Final = b"%d=" % tags.CHECK_SUM
 
 
 @final
-class Writer:
+class FixWriter:
     """A buffer to which FIX fields are appended. Numbers must not be negative."""
 
     def __init__(self) -> None:
@@ -36,7 +36,7 @@ class Writer:
         out.write(value)
         out.append(SOH)
 
-    def copy(self, tag: i64, message: Message, size_max: i64) -> None:
+    def copy(self, tag: i64, message: ParsedMessage, size_max: i64) -> None:
         """Copy a field from a valid message, if present, truncated to `size_max` bytes."""
         place = message.find(tag)
         if place >= 0:
@@ -58,7 +58,7 @@ class Writer:
         _write_digits(out, number)
         out.append(SOH)
 
-    def pair(self, tag: i64, first: i64, mark: str, second: i64) -> None:
+    def compound_id(self, tag: i64, first: i64, mark: str, second: i64) -> None:
         """Write two numbers joined by `mark` as one identifier, such as the ExecID 4.2."""
         out = self._tag(tag)
         _write_digits(out, first)
@@ -143,7 +143,7 @@ def _write_decimals(out: BytesWriter, hundred_millionths: i64) -> None:
 
 
 @final
-class Timestamps:
+class TimestampFormatter:
     """Formats times as UTCTimestamps with milliseconds, caching the latest time and second."""
 
     def __init__(self) -> None:
@@ -152,7 +152,7 @@ class Timestamps:
         self._encoded_second = b""
         self._encoded = b""
 
-    def spell(self, time_ns: int) -> bytes:
+    def format(self, time_ns: int) -> bytes:
         if time_ns != self._time_ns:
             self._time_ns = time_ns
             second = time_ns // 1_000_000_000

@@ -7,9 +7,9 @@ from msgspec.structs import replace
 
 from audited import restated, scenario_entries
 from command_line import aemi
-from exchange.engine import Venue
+from exchange.engine import Engine
 from exchange.model import events
-from exchange.model.command_syntax import read_line
+from exchange.model.command_syntax import parse_line
 from gateways.journal.segments import segment_path
 from journals import complaint, journal_of, records_of, run, write_journal
 
@@ -29,7 +29,7 @@ def without(line):
         return [
             (time_ns, command, events)
             for time_ns, command, events in entries
-            if command != read_line(line)
+            if command != parse_line(line)
         ]
 
     return plant
@@ -213,13 +213,13 @@ def test_a_torn_tail_is_no_violation(tmp_path):
 
 
 def test_a_history_without_its_beginning(tmp_path):
-    venue = Venue()
+    engine = Engine()
 
     def entries(*lines):
-        commands = map(read_line, lines)
+        commands = map(parse_line, lines)
         return [
-            restated(venue),
-            *((venue.now_ns, c, venue.apply(c, venue.now_ns)) for c in commands),
+            restated(engine),
+            *((engine.now_ns, c, engine.apply(c, engine.now_ns)) for c in commands),
         ]
 
     first = entries("symbol XYZ last=10.00 specialist=none", BID)

@@ -10,13 +10,13 @@ from hdrh.histogram import HdrHistogram
 from aemi import Cancel, NewOrder
 from aemi.load import flows
 from aemi.load.encoding import encode
-from aemi.load.html_report import page
-from aemi.load.options import Aim, targets_of
-from aemi.load.rate_search import highest_sustained, sweep
+from aemi.load.html_report import render_report
+from aemi.load.options import TargetOptions, targets_of
+from aemi.load.rate_search import highest_sustained, search_rates
 from aemi.load.results import Result, latency_of
 from aemi.load.run import Load, Plan, run
 from aemi.load.targets import Instrument, LoadError, Sender, Target
-from aemi.load.timing import Samples, Sightings, feed_terms
+from aemi.load.timing import FeedTimer, Samples, feed_key
 from faulty_venue import HangUp, faulty_venue, obliging, report
 from gateways.settings import load_settings
 from gateways.wire import itch, mold
@@ -53,10 +53,10 @@ def latency(*values_ns):
 @pytest.mark.parametrize("mix", flows.MIXES.values(), ids=flows.MIXES)
 def test_a_lap_is_seeded_and_ends_with_an_empty_book(mix):
     def lap(seed):
-        return flows.synthetic(mix, [XYZ, Instrument("P", 8_500, 1)], "AB", size=300, seed=seed)
+        return flows.synthetic_lap(mix, [XYZ, Instrument("P", 8_500, 1)], "AB", size=300, seed=seed)
 
     assert lap(1) == lap(1) != lap(2)
-    book = flows.Rehearsal(["XYZ", "P"])
+    book = flows.LapBuilder(["XYZ", "P"])
     for command in lap(1):
         book.add(command)
     assert book.resting == []
@@ -69,7 +69,7 @@ def test_a_file_is_moved_to_the_symbols_price_and_lot():
         "3,2,8,10,5850300,-1",
         "4,4,7,30,5850000,1",
     ]
-    assert flows.recorded(rows, XYZ, ["A"]) == [
+    assert flows.recorded_lap(rows, XYZ, ["A"]) == [
         NewOrder("0", "A", "buy", 100, 250_000, "XYZ"),
         NewOrder("1", "A", "sell", 100, 250_300, "XYZ"),
         NewOrder("2", "A", "sell", 100, 250_000, "XYZ", "ioc"),
@@ -88,17 +88,17 @@ def test_percentiles_are_those_of_a_histogram_filled_directly():
 
 
 def test_an_order_is_seen_on_the_feed_once_and_by_all_its_terms():
-    channel, sightings = mold.Channel("D", 1), Sightings()
-    out = itch.Writer(channel)
+    channel, sightings = mold.Channel("D", 1), FeedTimer()
+    out = itch.ItchWriter(channel)
     out.stock = itch.Stock(1, "XYZ")
     for is_buy, shares in [(False, 100), (True, 200), (True, 100), (True, 100)]:
         out.add(1, is_buy, shares, 250_000)
         out.delete(1)
     [packet] = mold.packets("D", 1, channel.take())
-    sightings.expect(feed_terms(True, 100, "XYZ", 250_000), 1_000)
-    sightings.hear(packet[:-90], 1_200)
-    sightings.hear(packet, 1_500)
-    assert sightings.samples.counted() == [(500, 1)]
+    sightings.expect(feed_key(True, 100, "XYZ", 250_000), 1_000)
+    sightings.on_packet(packet[:-90], 1_200)
+    sightings.on_packet(packet, 1_500)
+    assert sightings.samples.buckets() == [(500, 1)]
 
 
 def test_identifiers_are_never_used_twice_and_nothing_is_left():
@@ -129,7 +129,7 @@ def test_an_open_loop_counts_from_when_a_request_was_due():
 
 def test_each_partition_is_a_target_with_its_own_symbols_and_feed():
     partitions = [{"name": "A", "symbols": "GOLD"}, {"name": "B"}]
-    aim = Aim(None, None, None, [], None, "", "FIX.4.4", ["TECH", "GOLD:60"], None)
+    aim = TargetOptions(None, None, None, [], None, "", "FIX.4.4", ["TECH", "GOLD:60"], None)
     targets = targets_of(load_settings(None, {"partitions": partitions}), True, aim)
     assert [(it.address.port, it.feed.port, *it.instruments) for it in targets] == [
         (9878, 30002, ("GOLD", 600_000, 100)),
@@ -183,9 +183,9 @@ def test_a_sweep_finds_the_knee_and_plots_it(capacity):
         taken = latency(10**5 if rate <= capacity else 10**9)
         return Result(rate, 1, rate, 0, 0.1, taken, None, None, warnings=["<b>"])
 
-    results = list(sweep(run_at, 1_000, 50_000))
+    results = list(search_rates(run_at, 1_000, 50_000))
     assert capacity / 1.1 <= highest_sustained(results) <= capacity
-    html = page([], results)
+    html = render_report([], results)
     plot = ElementTree.fromstring(html[html.index("<svg") : html.index("</svg>") + 6])
     assert [len(line.get("points").split()) for line in plot.iter("polyline")] == [len(results)] * 3
     assert "<b>" not in html

@@ -37,7 +37,7 @@ def test_a_failed_journal_or_a_lost_lead_is_named(failure, cause):
 
 def test_output_that_waits_too_long_for_its_flush_is_named_until_it_leaves():
     exchange = MemoryExchange()
-    sequencer = Sequencer(exchange.sequencer.venue, exchange.store, exchange.sequencer.clock, True)
+    sequencer = Sequencer(exchange.sequencer.engine, exchange.store, exchange.sequencer.clock, True)
     health = Health(sequencer, str)
     sequencer.begin()
     sequencer.commit(then=lambda: None)
@@ -47,7 +47,7 @@ def test_output_that_waits_too_long_for_its_flush_is_named_until_it_leaves():
     assert health.answer() == unavailable(
         "Output has waited 6 seconds for the disk or for JetStream"
     )
-    sequencer.flushed(exchange.store.count)
+    sequencer.release_through(exchange.store.count)
     assert health.answer() == WELL
 
 

@@ -6,19 +6,18 @@ import json
 import pytest
 from fastapi import HTTPException
 
-from gateways.control import commands as commanding
-from gateways.control import orders, pacing, queries, stream
-from gateways.control.commands import as_json, obey
+from gateways.control import commands, orders, pacing, queries, stream
+from gateways.control.commands import encode_answer, run_command
 from gateways.control.pacing import Pacer
 from gateways.control.tokens import OPERATOR
-from memory_api import Client, office_of, send
+from memory_api import Client, context_of, send
 from memory_exchange import XYZ, MemoryExchange
 
 
-def rest(office, count, by="ANN", symbol="XYZ", terms="side=buy price=24.00"):
+def rest(context, count, by="ANN", symbol="XYZ", terms="side=buy price=24.00"):
     for _ in range(count):
-        name = office.ledger.order_count + 1
-        office.venue.submit(f"order {name} by={by} symbol={symbol} qty=100 {terms}")
+        name = context.ledger.order_count + 1
+        context.engine.submit(f"order {name} by={by} symbol={symbol} qty=100 {terms}")
 
 
 class Stopwatch:
@@ -56,7 +55,7 @@ async def test_a_flood_of_requests_gets_a_quarter_of_the_time_after_its_burst(mo
 async def test_a_flood_delays_another_member_by_a_turn_and_its_excess_is_refused(monkeypatch):
     watch = Stopwatch(monkeypatch)
     await watch.work("ANN", 60)
-    assert watch.pacer.rest_s() == pytest.approx(pacing.REST_MAX_S)
+    assert watch.pacer.delay_s() == pytest.approx(pacing.DELAY_MAX_S)
     flood = [watch.work("ANN", 0.1) for _ in range(pacing.WAITING_MAX + 1)]
     *answers, excess, other = await asyncio.gather(
         *flood, watch.work("BOB", 0), return_exceptions=True
@@ -66,57 +65,57 @@ async def test_a_flood_delays_another_member_by_a_turn_and_its_excess_is_refused
 
 
 async def test_a_long_answer_is_whole_and_lets_the_loop_run_meanwhile():
-    office = office_of(MemoryExchange())
-    rest(office, 2_000)
-    answering = asyncio.create_task(obey(office, "ANN", b'{"command": "cancel_all"}'))
+    context = context_of(MemoryExchange())
+    rest(context, 2_000)
+    answering = asyncio.create_task(run_command(context, "ANN", b'{"command": "cancel_all"}'))
     turns = 0
     while not answering.done():
         turns += 1
         await asyncio.sleep(0)
     answer = answering.result()[1] | {"token": "[]"}
-    assert turns >= 2_000 / commanding.EVENTS_A_TURN
+    assert turns >= 2_000 / commands.EVENTS_PER_TURN
     assert sum(event["event"] == "cancelled" for event in answer["events"]) == 2_000
-    assert json.loads(await as_json(answer)) == json.loads(json.dumps(answer))
+    assert json.loads(await encode_answer(answer)) == json.loads(json.dumps(answer))
 
 
 async def test_an_answer_beyond_the_limit_says_so(monkeypatch):
-    monkeypatch.setattr(commanding, "ANSWER_EVENTS_MAX", 3)
-    office = office_of(MemoryExchange())
-    rest(office, 5)
-    _, answer = await send(office, command="cancel_all", by="ANN")
+    monkeypatch.setattr(commands, "ANSWER_EVENTS_MAX", 3)
+    context = context_of(MemoryExchange())
+    rest(context, 5)
+    _, answer = await send(context, command="cancel_all", by="ANN")
     assert (len(answer["events"]), answer["skipped"]) == (3, True)
-    assert office.venue.posts["XYZ"].apq.bid_size == 0
+    assert context.engine.posts["XYZ"].apq.bid_size == 0
 
 
 @pytest.mark.parametrize("depth", [900, 5_000, 30_000])
 async def test_a_deeply_nested_value_is_unreadable(depth):
     body = b'{"command": "quote", "bid": ' + b"[" * depth + b"]" * depth + b"}"
     with pytest.raises(HTTPException, match="400"):
-        await obey(office_of(MemoryExchange()), OPERATOR, body)
+        await run_command(context_of(MemoryExchange()), OPERATOR, body)
 
 
 def test_a_members_open_orders_are_found_however_many_names_came_after(monkeypatch):
     monkeypatch.setattr(orders, "NAMES_SEARCHED_MAX", 0)
     keys = {"symbols": [XYZ, XYZ | {"name": "ABC"}]}
-    office = office_of(MemoryExchange(**keys), **keys)
+    context = context_of(MemoryExchange(**keys), **keys)
     for symbol, terms in [("XYZ", "side=buy price=24"), ("ABC", "side=sell stop=20")] * 2:
-        rest(office, 1, "ANN", symbol, terms)
-        rest(office, 1, "BOB", symbol, terms)
-    office.venue.submit("cancel 5")
+        rest(context, 1, "ANN", symbol, terms)
+        rest(context, 1, "BOB", symbol, terms)
+    context.engine.submit("cancel 5")
 
     def names(**query):
-        return [each.name for each in orders.orders(office, "ANN", queries.Orders(**query)).orders]
+        return [each.name for each in orders.orders(context, "ANN", queries.Orders(**query)).orders]
 
     assert (names(), names(symbol="ABC"), names(limit=1)) == (["7", "3", "1"], ["7", "3"], ["7"])
 
 
 async def test_a_stream_looks_only_at_the_latest_events_of_a_vast_command(monkeypatch):
     monkeypatch.setattr(stream, "EVENTS_LOOKED_AT_MAX", 10)
-    office = office_of(MemoryExchange())
-    rest(office, 100)
-    client = Client(office)
+    context = context_of(MemoryExchange())
+    rest(context, 100)
+    client = Client(context)
     await client.take()
-    await send(office, command="cancel_all", by="ANN")
+    await send(context, command="cancel_all", by="ANN")
     while "events" not in (sample := await client.take()):
         pass
     assert sample["skipped"] and len(sample["events"]) <= 10
@@ -127,10 +126,10 @@ async def test_a_stream_looks_only_at_the_latest_events_of_a_vast_command(monkey
 async def test_members_streams_leave_the_operator_its_own(monkeypatch):
     monkeypatch.setattr(stream, "WATCHERS_MAX", 1)
     keys = {"members": [{"name": "ANN", "token": "hers"}]}
-    office = office_of(MemoryExchange(**keys), **keys)
-    streams = stream.Streams(office)
-    first, second = (Client(office, streams, "ANN", b"hers") for _ in range(2))
-    console = Client(office, streams)
+    context = context_of(MemoryExchange(**keys), **keys)
+    streams = stream.Streams(context)
+    first, second = (Client(context, streams, "ANN", b"hers") for _ in range(2))
+    console = Client(context, streams)
     with pytest.raises(HTTPException, match="503"):
         await second.serving
     for client in (first, console):
@@ -141,11 +140,13 @@ async def test_members_streams_leave_the_operator_its_own(monkeypatch):
 async def test_the_specialist_finds_a_held_order_among_many_and_no_other():
     symbol = XYZ | {"rules": "autoex2004", "specialist": "SPEC"}
     keys = {"symbols": [symbol], "members": [{"name": "SPEC", "role": "specialist"}]}
-    office = office_of(MemoryExchange(**keys), **keys)
-    rest(office, 20, terms="side=buy")
+    context = context_of(MemoryExchange(**keys), **keys)
+    rest(context, 20, terms="side=buy")
 
     async def book(**keys):
-        return (await obey(office, "SPEC", json.dumps({"command": "book", **keys}).encode()))[0]
+        return (
+            await run_command(context, "SPEC", json.dumps({"command": "book", **keys}).encode())
+        )[0]
 
     assert [await book(name=20), await book(name=20)] == [200, 422]
     assert [await book(name=19, owner=owner) for owner in ("BOB", "SPEC", "ANN")] == [422, 422, 200]
@@ -155,10 +156,12 @@ async def test_a_members_commands_and_fix_requests_share_its_rate():
     keys = {"members": [{"name": "ANN", "role": "specialist", "messages_per_second": 4}]}
     keys["symbols"] = [XYZ | {"specialist": "ANN"}]
     exchange = MemoryExchange(**keys)
-    office, over_fix = office_of(exchange, **keys), exchange.member("ANN")
+    context, over_fix = context_of(exchange, **keys), exchange.member("ANN")
 
-    async def codes(*commands):
-        answers = [await obey(office, "ANN", json.dumps(each).encode()) for each in commands]
+    async def codes(*requests):
+        answers = [
+            await run_command(context, "ANN", json.dumps(each).encode()) for each in requests
+        ]
         return [answer.get("code") for _, answer in answers]
 
     over_fix.enter("A", "buy", 100, "24.00")
@@ -171,6 +174,6 @@ async def test_a_members_commands_and_fix_requests_share_its_rate():
     cancel = {"command": "cancel", "name": "A"}
     for withdrawal in (cancel, {"command": "quote"}, {"command": "cancel_all"}):
         assert await codes(withdrawal, withdrawal) == [None, "limit"]
-    assert (await send(office, command="show_book", by="ANN"))[0] == 200
+    assert (await send(context, command="show_book", by="ANN"))[0] == 200
     exchange.wait(0.25)
     assert await codes(look, look) == [None, "limit"]

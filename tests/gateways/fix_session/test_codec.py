@@ -74,7 +74,7 @@ def test_it_reads_a_stream_as_simplefix_does(codec, seed):
         parser = simplefix.FixParser()
         parser.append_buffer(ours.raw)
         theirs = parser.get_message()
-        places = range(0, len(ours.fields), codec.message.FIELD)
+        places = range(0, len(ours.fields), codec.message.FIELD_STRIDE)
         assert [(ours.fields[at], ours.value_at(at)) for at in places] == list(theirs)
         for tag in PLAIN_TAGS:
             assert ours.value(tag) == (theirs.get(tag) or b"")
@@ -83,7 +83,7 @@ def test_it_reads_a_stream_as_simplefix_does(codec, seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_it_writes_the_bytes_that_simplefix_does(codec, seed):
     chance = random.Random(seed)
-    out = codec.writer.Writer()
+    out = codec.writer.FixWriter()
     for _ in range(150):
         begin_string, fields = random_message(chance)
         number = chance.randrange(10 ** chance.randint(1, 18))
@@ -96,7 +96,7 @@ def test_it_writes_the_bytes_that_simplefix_does(codec, seed):
 
 def test_prices_are_what_decimal_makes_them(codec):
     chance = random.Random(1)
-    out = codec.writer.Writer()
+    out = codec.writer.FixWriter()
     for _ in range(1_000):
         price, qty = chance.randrange(2 ** chance.randint(1, 31)), chance.randint(1, 10**7)
         out.price(44, price)
@@ -120,12 +120,12 @@ def test_long_numbers_are_read_truly_or_not_at_all(codec):
 
 def test_times_are_what_datetime_makes_them(codec):
     chance = random.Random(1)
-    timestamps = codec.writer.Timestamps()
+    timestamps = codec.writer.TimestampFormatter()
     for _ in range(2_000):
         second, nanos = chance.randrange(2**32), chance.randrange(10**9)
         raw = f"{datetime.fromtimestamp(second, UTC):%Y%m%d-%H:%M:%S}.{nanos:09}".encode()
         assert codec.values.read_timestamp_s(raw, 0, len(raw)) == second
-        assert timestamps.spell(second * 10**9 + nanos) == raw[:-6]
+        assert timestamps.format(second * 10**9 + nanos) == raw[:-6]
 
 
 def test_a_time_is_not_mistaken_for_the_one_before(codec):
@@ -150,7 +150,7 @@ def test_a_tag_is_found_among_hundreds_of_fields(codec):
     """Many of the tags share a slot, and some first come after the 255th field."""
     tags = [*range(5_000, 5_600), 11, 5_300, 11 + 256 * 40]
     fields = [(tag, b"%d" % place) for place, tag in enumerate(tags)]
-    read = codec.scanner.read_fields(by_simplefix(b"FIX.4.4", [(35, b"D"), *fields]))
+    read = codec.scanner.parse_message(by_simplefix(b"FIX.4.4", [(35, b"D"), *fields]))
     for tag in [*tags, 12, 5_600, 11 + 256]:
         assert read.text(tag) == (str(tags.index(tag)) if tag in tags else "")
 
@@ -161,6 +161,6 @@ def test_a_tag_is_found_among_hundreds_of_fields(codec):
     ids=["plain", "delimiter", "beyond_ascii"],
 )
 def test_text_stays_within_its_field(codec, text, spelled):
-    out = codec.writer.Writer()
+    out = codec.writer.FixWriter()
     out.text(58, text)
     assert out.take() == b"58=%b\x01" % spelled

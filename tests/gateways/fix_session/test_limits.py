@@ -8,8 +8,8 @@ from unittest.mock import Mock
 import pytest
 
 from command_line import wait_until
-from gateways.fix.output_buffer import Outbound
-from gateways.wire.fix.connection import Connection
+from gateways.fix.output_buffer import OutputBuffer
+from gateways.wire.fix.connection import FixConnection
 from gateways.wire.fix.transcript import Transcript
 from memory_exchange import MemoryMember
 from ports import LOOPBACK
@@ -136,8 +136,8 @@ def test_bytes_taken_from_the_kernels_buffer_count_as_taken(cleanup):
         while True:
             ours.send(bytes(65_536))
     transport = Mock(get_extra_info=lambda name: ours, get_write_buffer_size=lambda: 0)
-    connection = Connection("AEMI", False, 0, 0)
-    outbound = Outbound(transport, connection.session, None, Transcript(1, connection, "", 0))
-    before = outbound.taken()
+    connection = FixConnection("AEMI", False, 0, 0)
+    outbound = OutputBuffer(transport, connection.session, None, Transcript(1, connection, "", 0))
+    before = outbound.consumed_size()
     peer.recv(256 * 1024, socket.MSG_WAITALL)
-    wait_until(lambda: outbound.taken() > before, "the count to move")
+    wait_until(lambda: outbound.consumed_size() > before, "the count to move")

@@ -30,7 +30,7 @@ def make(folder):
     firm = exchange.member("FIRM", FIX44)
     firm.enter("S1", "sell", 300, "25.02", "59=1")
     for symbol in SYMBOLS[1:]:
-        flow = RandomFlow(exchange.venue, 1, "etf", symbol["specialist"], symbol["name"])
+        flow = RandomFlow(exchange.engine, 1, "etf", symbol["specialist"], symbol["name"])
         for line in (flow.line() for _ in range(30)):
             if not line.startswith("wait"):
                 exchange.command(line)

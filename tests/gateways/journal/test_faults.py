@@ -41,7 +41,7 @@ def bug(table, key):
         if post.symbol != "BAD":
             return rule(post, *arguments)
         for order in post.asks.orders():
-            post.rest(order, 0)
+            post.set_resting(order, 0)
         post.ledger.order_count += 7
         raise ZeroDivisionError("the bug")
 
@@ -49,11 +49,11 @@ def bug(table, key):
 
 
 def offers(exchange, symbol):
-    return [(order.name, order.resting) for order in exchange.venue.posts[symbol].asks.orders()]
+    return [(order.name, order.resting) for order in exchange.engine.posts[symbol].asks.orders()]
 
 
 def state(exchange, symbol):
-    post = exchange.venue.posts[symbol]
+    post = exchange.engine.posts[symbol]
     return post.state.phase, post.reason
 
 
@@ -140,7 +140,7 @@ def test_a_fault_at_the_close_does_not_loop(journaled):
     symbols = [symbol | {"state": "open"} for symbol in SYMBOLS]
     start_ns = START_NS + (5 * 3_600 - 2) * SECOND
     exchange = with_books(journaled(calendar="exchange", symbols=symbols, now_ns=start_ns))
-    with bug(schedule.MOMENTS, "close"):
+    with bug(schedule.SCHEDULED_ACTIONS, "close"):
         exchange.wait(3)
         exchange.restart(down_s=60).wait(1)
     assert restorations(exchange) == ["BAD"]
@@ -223,8 +223,8 @@ def test_what_was_recorded_outranks_what_this_release_would_do(
             f"order {symbol}4 by=A symbol={symbol} side=sell qty=500 price=25.02",
             f"order {symbol}5 by=C symbol={symbol} side=buy qty=300 price=25.02",
         )
-    fills, counts = exchange.recorded(events.Filled), exchange.venue.ledger.counts()
-    good = [order.state() for order in exchange.venue.posts["GOOD"].live_orders()]
+    fills, counts = exchange.recorded(events.Filled), exchange.engine.ledger.counts()
+    good = [order.state() for order in exchange.engine.posts["GOOD"].live_orders()]
 
     with release(commands.CancelAll):
         exchange.restart()
@@ -238,8 +238,8 @@ def test_what_was_recorded_outranks_what_this_release_would_do(
             assert exchange.command("status BAD2 by=B")[0].order.filled == 200
             assert exchange.command("status BAD1 by=A")[0].order.status == "cancelled"
             assert state(exchange, "GOOD") == ("open", "none")
-            assert [order.state() for order in exchange.venue.posts["GOOD"].live_orders()] == good
-            assert exchange.venue.ledger.counts() == counts
+            assert [order.state() for order in exchange.engine.posts["GOOD"].live_orders()] == good
+            assert exchange.engine.ledger.counts() == counts
             exchange.restart()
 
     assert errors(log) == [line]
@@ -249,7 +249,7 @@ def test_what_was_recorded_outranks_what_this_release_would_do(
 
 def test_a_release_that_cannot_list_a_symbol_says_so_and_changes_nothing(exchange, monkeypatch):
     before = {path: path.read_bytes() for path in exchange.folder.iterdir()}
-    monkeypatch.setattr(schedule, "first_state", lambda post: 1 / 0)
+    monkeypatch.setattr(schedule, "initial_state", lambda post: 1 / 0)
     with pytest.raises(JournalError, match=r"cannot replay the symbol in record 1 .*ZeroDivision"):
         exchange.restart()
     assert {path: path.read_bytes() for path in exchange.folder.iterdir()} == before

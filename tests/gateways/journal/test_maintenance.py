@@ -27,7 +27,7 @@ def fill_segments(exchange, member, count):
 
 
 def bid_size(exchange):
-    return exchange.venue.posts["XYZ"].apq.bid_size
+    return exchange.engine.posts["XYZ"].apq.bid_size
 
 
 def test_by_default_every_segment_is_kept_and_two_snapshots(journaled):
@@ -107,7 +107,7 @@ def test_damage_that_a_resend_meets_is_logged_and_filled_as_a_gap(journaled, log
 def test_a_snapshot_that_cannot_be_written_stops_nothing_and_removes_nothing(
     journaled, log, monkeypatch
 ):
-    def fail(journal, venue):
+    def fail(journal, engine):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(Journal, "write_snapshot", fail)
@@ -148,7 +148,7 @@ def test_a_tail_torn_at_any_byte_loses_only_its_own_record(journaled):
     for size in range(whole + 1, len(data)):
         path.write_bytes(data[:size])
         history = History(exchange.folder)
-        assert (len(list(history.records())), history.torn.offset) == (2, whole)
+        assert (len(list(history.records())), history.torn_tail.offset) == (2, whole)
     assert bid_size(exchange.start()) == 100
 
 

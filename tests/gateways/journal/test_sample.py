@@ -11,7 +11,7 @@ from fix_member import FIX44
 from gateways.journal import segments
 from gateways.journal.files import Journal
 from gateways.journal.history import History
-from gateways.journal.recovery import Replay
+from gateways.journal.recovery import JournalReplay
 from gateways.wire.fix.resending import split_frames
 
 SAMPLE = Path(__file__).with_name("version1")
@@ -27,7 +27,7 @@ def journal(tmp_path, cleanup):
 
 @pytest.fixture
 def replay(journal):
-    replay = Replay(journal, "always_open", 0)
+    replay = JournalReplay(journal, "always_open", 0)
     replay.catch_up()
     return replay
 
@@ -35,14 +35,14 @@ def replay(journal):
 def test_every_record_and_snapshot_can_be_read():
     history = History(SAMPLE)
     assert len(list(history.records())) == RECORDS
-    assert (history.is_partial, history.torn) == (False, None)
-    venues = [load(segments.read_snapshot(path).venue) for path in segments.snapshot_paths(SAMPLE)]
-    assert [list(venue.posts) for venue in venues] == [["XYZ", "ETF", "OLD"]] * 2
+    assert (history.is_partial, history.torn_tail) == (False, None)
+    venues = [load(segments.read_snapshot(path).engine) for path in segments.snapshot_paths(SAMPLE)]
+    assert [list(engine.posts) for engine in venues] == [["XYZ", "ETF", "OLD"]] * 2
 
 
 def test_it_opens_with_no_symbol_in_doubt(journal, replay):
-    assert (journal.count, replay.doubted) == (RECORDS, {})
-    offers = replay.venue.posts["XYZ"].asks.orders()
+    assert (journal.count, replay.diverged_symbols) == (RECORDS, {})
+    offers = replay.engine.posts["XYZ"].asks.orders()
     assert [(order.name, order.resting) for order in offers] == [("S1", 200), ("S2", 200)]
 
 
@@ -51,15 +51,17 @@ def test_its_snapshot_agrees_with_its_events(replay, symbol):
     recorded = RecordedSymbol(symbol, None)
     for record in History(SAMPLE).records():
         for _, command, caused in record.entries:
-            recorded.follow(command, caused)
-    orders = recorded.restoration(replay.venue.ledger.counts()).orders
+            recorded.apply(command, caused)
+    orders = recorded.restore_command(replay.engine.ledger.counts()).orders
     leaves = {o.id: o.qty - o.filled for o in orders if o.filled < o.qty and not o.ended}
     assert leaves
-    assert leaves == {o.id: o.qty - o.filled for o in replay.venue.posts[symbol].live_orders()}
+    assert leaves == {o.id: o.qty - o.filled for o in replay.engine.posts[symbol].live_orders()}
 
 
 def test_its_reports_can_be_resent(journal, replay):
     assert journal.marks["fix:FIRM"].label == FIX44
-    sent = [message for mark in journal.sent("fix:FIRM", 1) for message in split_frames(mark.data)]
+    sent = [
+        message for mark in journal.read_sent("fix:FIRM", 1) for message in split_frames(mark.data)
+    ]
     reports = [(message.text(11), message.text(150)) for message in sent if message.type == "8"]
     assert reports == [("S1", "0"), ("S1", "F")]

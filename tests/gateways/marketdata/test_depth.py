@@ -11,7 +11,7 @@ from exchange.day.calendar import day_at
 from exchange.model.commands import Delist, Fault
 from exchange.model.events import Faulted
 from exchange.model.times import MINUTE, SECOND, new_york_ns
-from exchange.scenarios.lobster import as_commands, plain_symbol, read_rows
+from exchange.scenarios.lobster import as_commands, nasdaq_like_settings, read_rows
 from itch_reader import ItchReader
 from memory_feed import MemoryFeed
 from random_flow import RandomFlow, spell
@@ -42,10 +42,10 @@ def run_days(seed, specialist, calendar, first_day, days, burst=45):
     feed = MemoryFeed(calendar, new_york_ns(first_day, time(8)))
     random = Random(seed)
     flows = [
-        RandomFlow(feed.venue, seed, "listed", specialist, "LST"),
-        RandomFlow(feed.venue, seed, "utp", specialist, "UTP"),
-        RandomFlow(feed.venue, seed, "etf", specialist, "ETF", "16:15"),
-        Flow2004(feed.venue, seed, random.choice(["listed", "utp", "etf"]), specialist, "OLD"),
+        RandomFlow(feed.engine, seed, "listed", specialist, "LST"),
+        RandomFlow(feed.engine, seed, "utp", specialist, "UTP"),
+        RandomFlow(feed.engine, seed, "etf", specialist, "ETF", "16:15"),
+        Flow2004(feed.engine, seed, random.choice(["listed", "utp", "etf"]), specialist, "OLD"),
     ]
     for flow in flows:
         feed.play(*flow.settings())
@@ -93,7 +93,7 @@ def test_a_market_that_is_always_open_through_a_day_of_25_hours():
 
 def test_the_aapl_flow(shared):
     feed = MemoryFeed(checks=False)
-    feed.play(plain_symbol("AAPL"))
+    feed.play(nasdaq_like_settings("AAPL"))
     with (shared / AAPL_FILE).open() as file:
         commands = [command for _, command in as_commands(read_rows(file), "AAPL") if command]
     for start in range(0, len(commands), 500):

@@ -4,7 +4,7 @@ import pytest
 from typer.testing import CliRunner
 
 from aemi.cli.main import app
-from exchange.model.command_syntax import read_line
+from exchange.model.command_syntax import parse_line
 from itch_reader import PARSER, ItchReader
 from journaled_exchange import JournaledExchange
 
@@ -18,7 +18,7 @@ def export(tmp_path):
     def play(*lines):
         exchange.sequencer.begin()
         for line in lines:
-            exchange.sequencer.submit(read_line(line))
+            exchange.sequencer.submit(parse_line(line))
         exchange.sequencer.commit()
 
     symbols = [{"name": name, "last": "25.00", "specialist": "none"} for name in ("XYZ", "ABC")]

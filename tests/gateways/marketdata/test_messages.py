@@ -6,7 +6,7 @@ import pytest
 
 from exchange.model import events
 from exchange.model.commands import Command, Fault
-from exchange.scenarios.script import read_script
+from exchange.scenarios.script import parse_script
 from gateways.wire import itch, sbe
 from memory_feed import MemoryFeed, tape_schema
 from mold_receiver import messages_in
@@ -33,14 +33,14 @@ SALE_CONDITIONS = {
 def feeds():
     feeds = []
     for text in [SELL_IMBALANCE, *(p.read_text() for p in sorted(SCENARIOS.rglob("*.scenario")))]:
-        script = read_script(text, None)
+        script = parse_script(text, None)
         feed = MemoryFeed("exchange", script.start_ns)
         for line in script.declarations + script.lines:
             if isinstance(line.action, Command):
                 feed.play(line.action)
             elif isinstance(line.action, int):
                 feed.wait_until(line.action)
-        feed.play(Fault(next(iter(feed.venue.posts)), "a test"))
+        feed.play(Fault(next(iter(feed.engine.posts)), "a test"))
         feeds.append(feed)
     return feeds
 

@@ -10,9 +10,9 @@ import pytest
 from structlog.testing import capture_logs
 
 from command_line import PATIENCE_SECONDS
-from exchange.model.command_syntax import read_line
+from exchange.model.command_syntax import parse_line
 from exchange.model.times import SECOND
-from gateways.marketdata.recovery import Rerequests
+from gateways.marketdata.recovery import RerequestServer
 from memory_feed import MemoryFeed
 from mold_receiver import HEADER, messages_in
 
@@ -29,7 +29,7 @@ def feed():
     feed = MemoryFeed()
     feed.play("symbol XYZ last=25.00 specialist=none")
     for number in range(200):
-        feed.sequencer.submit(read_line(f"order O{number} by=C1 side=buy qty=100 price=24.99"))
+        feed.sequencer.submit(parse_line(f"order O{number} by=C1 side=buy qty=100 price=24.99"))
     feed.sequencer.commit()
     return feed
 
@@ -41,7 +41,7 @@ def request(feed, first, count):
 def rerequester(feed):
     """Return a function that sends a re-request, and returns the packet that answers it or b""."""
     sent = []
-    server = Rerequests(feed.sequencer, feed.publishers, lambda: feed.now_ns)
+    server = RerequestServer(feed.sequencer, feed.publishers, lambda: feed.now_ns)
     server.connection_made(SimpleNamespace(sendto=lambda packet, _: sent.append(packet)))
 
     def answer(datagram):

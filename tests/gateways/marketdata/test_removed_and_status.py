@@ -5,7 +5,7 @@ import struct
 import pytest
 
 from exchange.model.times import SECOND
-from gateways.marketdata.recovery import Rerequests
+from gateways.marketdata.recovery import RerequestServer
 from gateways.marketdata.status_requests import ASKER_LIFE_NS, ASKERS_MAX
 from memory_feed import MemoryFeed
 from mold_receiver import HEADER, messages_in
@@ -20,7 +20,7 @@ class Port:
 
     def __init__(self, feed):
         self.sent = []
-        self.server = Rerequests(feed.sequencer, feed.publishers, lambda: feed.now_ns)
+        self.server = RerequestServer(feed.sequencer, feed.publishers, lambda: feed.now_ns)
         self.server.connection_made(self)
 
     def sendto(self, data, address):

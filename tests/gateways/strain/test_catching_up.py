@@ -9,7 +9,7 @@ from exchange.model import events
 from gateways.control.drill_commands import Wait
 from gateways.journal.files import Journal
 from gateways.journal.history import History
-from gateways.sequencer import WORK_MAX
+from gateways.sequencer import BATCH_WORK_MAX
 from gateways.server.drills import LEAP_EVENTS_MAX
 from gateways.settings import Settings
 from gateways.system.clock import Clock
@@ -32,10 +32,10 @@ def test_a_start_after_weeks_offline_journals_them_a_batch_at_a_time(journaled, 
     exchange = journaled(symbols=SYMBOLS, calendar=calendar)
     exchange.command("order G by=A symbol=S0 side=buy qty=100 price=20.00 tif=gtc")
     exchange.restart(down_s=42 * DAY_S)
-    assert largest_record(exchange) <= WORK_MAX + INSTANT_MAX
+    assert largest_record(exchange) <= BATCH_WORK_MAX + INSTANT_MAX
     assert len({day.date for day in exchange.recorded(events.DayStarted)}) == 43
     assert exchange.command("status G")[0].order.status == "new"
-    assert not exchange.restart().doubted
+    assert not exchange.restart().diverged_symbols
 
 
 def test_members_are_served_while_the_exchange_catches_up(journaled):
@@ -46,13 +46,13 @@ def test_members_are_served_while_the_exchange_catches_up(journaled):
     assert exchange.sequencer.is_behind
     exchange.catch_up()
     assert exchange.sequencer.now_ns == exchange.now_ns + 42 * DAY_S * SECOND
-    assert largest_record(exchange) <= WORK_MAX + INSTANT_MAX
+    assert largest_record(exchange) <= BATCH_WORK_MAX + INSTANT_MAX
 
 
 def test_a_long_wait_returns_a_bounded_list(journaled):
     exchange = journaled(symbols=SYMBOLS)
-    caused = exchange.parts.drilling.perform(Wait(366 * DAY_S * SECOND))
-    assert LEAP_EVENTS_MAX <= len(caused) <= LEAP_EVENTS_MAX + WORK_MAX + INSTANT_MAX
+    caused = exchange.components.drill_runner.perform(Wait(366 * DAY_S * SECOND))
+    assert LEAP_EVENTS_MAX <= len(caused) <= LEAP_EVENTS_MAX + BATCH_WORK_MAX + INSTANT_MAX
     assert exchange.sequencer.is_behind
 
 
@@ -69,4 +69,4 @@ def test_overdue_timers_wait_for_the_flush_of_the_batch_before(tmp_path, cleanup
             sequencer.begin()
             sequencer.commit()
         assert journal.count == count + flushed + 1
-        sequencer.flushed(journal.count)
+        sequencer.release_through(journal.count)

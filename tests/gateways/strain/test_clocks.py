@@ -118,9 +118,9 @@ def test_the_clock_ends_with_2099(journaled):
     exchange.kill()
     exchange = type(exchange)(exchange.folder / "late", now_ns=4_102_400_000 * SECOND).start()
     with pytest.raises(Refusal, match="not past 2099"):
-        exchange.parts.drilling.perform(Wait(86_400 * SECOND))
+        exchange.components.drill_runner.perform(Wait(86_400 * SECOND))
     with pytest.raises(Refusal, match="1971 to 2099"):
-        exchange.parts.drilling.perform(Date("2100-01-01"))
+        exchange.components.drill_runner.perform(Date("2100-01-01"))
     exchange.now_ns += 50 * 365 * 86_400 * SECOND
     [accepted, *_] = exchange.command("order B by=A side=buy qty=100 price=25.00")
     # 2099-12-31 23:59:59 in New York.

@@ -15,16 +15,16 @@ from msgspec import msgpack
 
 from exchange.audit.auditor import Audit
 from exchange.model import events
-from exchange.model.snapshot import SavedVenue
+from exchange.model.snapshot import SavedEngine
 from exchange.snapshots.loading import load
 from exchange.snapshots.saving import save
 from extreme_flow import ExtremeFlow, ExtremeFlowOf2004
 from fix_member import FIX42, FIX44, FIXT11
-from gateways.control.visibility import told
+from gateways.control.visibility import describe_event
 from gateways.fix.acceptor import Acceptor
 from gateways.fix.admission import Admission
 from gateways.fix.gateway import FixGateway
-from gateways.marketdata.tape_check import reconcile
+from gateways.marketdata.tape_check import check_tape
 from gateways.sequencer import Outlet
 from gateways.settings import Settings
 from gateways.wire import journal_records
@@ -54,9 +54,9 @@ class EveryOutlet(MemoryFeed, MemoryExchange):
 
 class KeepsInvariants(Outlet):
     def __init__(self, sequencer):
-        self.sequencer, self.invariants = sequencer, Invariants(sequencer.venue)
+        self.sequencer, self.invariants = sequencer, Invariants(sequencer.engine)
 
-    def hear(self, caused):
+    def on_events(self, caused):
         try:
             _, command, _ = self.sequencer.entries[-1]
             self.invariants.check(command, caused)
@@ -80,7 +80,7 @@ def play_session(seed):
         random.choice(["listed", "utp", "etf"]),
         random.choice(["auto", "none", "SP"]),
     )
-    flow = flow_type(exchange.venue, seed, kind, specialist)
+    flow = flow_type(exchange.engine, seed, kind, specialist)
     lines = list(flow.settings())
     exchange.play(*lines)
     for update_type in (0, 1):
@@ -136,7 +136,10 @@ def test_an_extreme_session(seed, log):
     caused = caused_in(exchange)
     assert not [event for event in caused if type(event) is events.Faulted]
     check_reports(exchange.copy.receive_all(), caused)
-    assert largest_number(json.loads(json.dumps([told(event) for event in caused]))) < JSON_MAX
+    assert (
+        largest_number(json.loads(json.dumps([describe_event(event) for event in caused])))
+        < JSON_MAX
+    )
 
     audit = Audit()
     for record in exchange.records:
@@ -146,10 +149,10 @@ def test_an_extreme_session(seed, log):
             )
             == record
         )
-        assert reconcile(record) == []
-        assert [found for *_, heard in record.entries for found in audit.see(heard)] == []
-    snapshot = msgpack.encode(save(exchange.venue))
-    assert msgpack.encode(save(load(msgpack.decode(snapshot, type=SavedVenue)))) == snapshot
+        assert check_tape(record) == []
+        assert [found for *_, heard in record.entries for found in audit.check(heard)] == []
+    snapshot = msgpack.encode(save(exchange.engine))
+    assert msgpack.encode(save(load(msgpack.decode(snapshot, type=SavedEngine)))) == snapshot
 
 
 def test_the_sessions_reach_the_extremes(log):

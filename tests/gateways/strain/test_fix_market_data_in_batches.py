@@ -77,7 +77,7 @@ def shown(post, depth, kinds):
 @pytest.mark.parametrize("seed", range(6))
 def test_subscribers_follow_a_random_session(journaled, seed):
     exchange, random = journaled(), Random(seed)
-    flow = RandomFlow(exchange.venue, seed, random.choice(["listed", "etf"]), "auto")
+    flow = RandomFlow(exchange.engine, seed, random.choice(["listed", "etf"]), "auto")
     exchange.command(*flow.settings())
     # More prices than a subscription shows, so that some changes cannot show.
     exchange.command(*(flow.order(side="sell", price=flow.price(40 + n)) for n in range(60)))
@@ -171,7 +171,7 @@ def test_a_slow_reader_loses_no_update_and_costs_the_journal_nothing(journaled):
     recover(reader.member)
     reader.read()
     assert reader.count == 21
-    assert reader.books["A"] == shown(exchange.venue.posts["XYZ"], 0, "01")
+    assert reader.books["A"] == shown(exchange.engine.posts["XYZ"], 0, "01")
     assert b"\x01262=" not in journaled_for(exchange, reader.member)
 
 

@@ -11,7 +11,7 @@ class Broken(Outlet):
     def __init__(self, stage):
         self.stage = stage
 
-    def hear(self, events):
+    def on_events(self, events):
         self.fail_in("hear", "recover")
 
     def recover(self, events):
@@ -45,7 +45,7 @@ def test_the_other_outlets_and_the_next_start_do_not_notice(journaled, log, stag
     assert f"ZeroDivisionError('{stage}')" in faults[0].cause
 
     exchange.restart().wait(1)
-    assert not exchange.doubted and not exchange.sequencer.outlet_faults
+    assert not exchange.diverged_symbols and not exchange.sequencer.outlet_faults
     assert exchange.recorded(events.Faulted) == faults
     assert exchange.command("status B")[0].order.status == "filled"
 
@@ -55,7 +55,7 @@ def test_a_report_that_cannot_be_written_costs_no_other(journaled):
     member = exchange.member("FIRM")
     for name in "ABC":
         member.enter(name, "sell", 100, "25.00")
-    exchange.venue.ledger.members["FIRM"].names["B"].side = "no side of FIX's"
+    exchange.engine.ledger.members["FIRM"].names["B"].side = "no side of FIX's"
     exchange.has_broken_outlet = True
     exchange.command("order X by=OTHER side=buy qty=300 price=25.00")
     member.expect_fill("A", 100, "25.00")
@@ -68,7 +68,7 @@ def test_a_request_whose_answer_cannot_be_written_is_rejected(journaled):
     exchange = journaled()
     member = exchange.member("FIRM")
     member.enter("A", "sell", 100, "25.00")
-    exchange.venue.ledger.members["FIRM"].names["A"].side = "no side of FIX's"
+    exchange.engine.ledger.members["FIRM"].names["A"].side = "no side of FIX's"
     exchange.has_broken_outlet = True
     member.ask_status("A", "sell")
     assert "fault" in member.expect("35=j 372=H 379=A 380=0")[58]
@@ -83,18 +83,18 @@ def feed(log):
 
 
 def test_depth_keeps_the_book_right_without_the_execution(feed):
-    feed.venue.ledger.match_count = -10
+    feed.engine.ledger.match_count = -10
     feed.play("order B by=B side=buy qty=100 price=25.00")
     assert feed.sequencer.outlet_faults == {"depth": 1}
     assert feed.reader.levels("XYZ") == ([], [(250_000, 200)])
-    feed.venue.ledger.match_count = 0
+    feed.engine.ledger.match_count = 0
     feed.play("order C by=B side=buy qty=200 price=25.00")
     assert feed.reader.levels("XYZ") == ([], [])
     assert feed.reader.volume["XYZ"] == 200
 
 
 def test_the_tape_loses_only_the_message_that_cannot_be_written(feed):
-    feed.venue.ledger.trade_count = -10
+    feed.engine.ledger.trade_count = -10
     earlier = len(feed.tape)
     feed.play("order B by=B side=buy qty=100 price=25.00")
     assert feed.sequencer.outlet_faults == {"tape": 1}

@@ -3,7 +3,7 @@
 import pytest
 
 from fix_member import FIX44, timestamp
-from gateways.sequencer import BATCH_TIME_MAX_NS, WORK_MAX, Outlet
+from gateways.sequencer import BATCH_TIME_MAX_NS, BATCH_WORK_MAX, Outlet
 from memory_exchange import SECOND, MemoryExchange, MemoryMember
 
 NOW = f"60={timestamp()}"
@@ -64,7 +64,7 @@ def test_a_turn_ends_when_its_batch_is_full():
     ]
 
     flooder.wire.put(b"".join(snapshots))
-    assert 0 < len(flooder.receive_all()) <= WORK_MAX // 50 + 1
+    assert 0 < len(flooder.receive_all()) <= BATCH_WORK_MAX // 50 + 1
     assert flooder.wire.is_paused
     other.wire.put(other.encode("35=1 112=MEANWHILE"))
     other.expect("35=0 112=MEANWHILE")
@@ -115,7 +115,7 @@ def test_a_flood_of_slow_resends_has_a_fifth_of_the_time():
 
 def test_guests_leave_room_for_the_operators_members(journaled):
     exchange = journaled()
-    ledger = exchange.venue.ledger
+    ledger = exchange.engine.ledger
     for number in range(10_000 - len(ledger.members)):
         ledger.member(f"GUEST{number}")
     late = MemoryMember(exchange, "LATE")

@@ -9,15 +9,15 @@ from gateways.fix.admission import Admission, Scheduler
 from gateways.fix.gateway import FixGateway
 from gateways.journal.files import Journal
 from gateways.journal.maintenance import JournalMaintenance
-from gateways.journal.recovery import mend_faults, restore_diverged_symbols
-from gateways.marketdata.publisher import Publisher, Sender
+from gateways.journal.recovery import restore_diverged_symbols, restore_faulted_symbols
+from gateways.marketdata.publisher import DatagramSender, Publisher
 from gateways.sequencer import Sequencer
-from gateways.server.apply_settings import put_in_force
-from gateways.server.drills import Drilling
+from gateways.server.apply_settings import apply_settings
+from gateways.server.drills import DrillRunner
 from gateways.settings import Settings
 
 
-class Assembly:
+class Components:
     """The FIX gateway, feed publishers, away connectors, drills and journal maintenance."""
 
     def __init__(
@@ -26,7 +26,7 @@ class Assembly:
         sequencer: Sequencer,
         journal: Journal,
         scheduler: Scheduler,
-        sender: Sender,
+        sender: DatagramSender,
     ) -> None:
         self.settings = settings
         self.sequencer = sequencer
@@ -43,11 +43,11 @@ class Assembly:
             for market in settings.markets
             if market.connect is not None
         ]
-        self.drilling = Drilling(sequencer, self.acceptor, self.publishers)
-        self.upkeep = JournalMaintenance(sequencer, journal, settings.journal)
+        self.drill_runner = DrillRunner(sequencer, self.acceptor, self.publishers)
+        self.maintenance = JournalMaintenance(sequencer, journal, settings.journal)
         sequencer.outlets.extend([self.gateway, *self.publishers, *self.connectors])
-        sequencer.venue.elsewhere = settings.elsewhere()
-        sequencer.on_fault = partial(mend_faults, sequencer, journal)
+        sequencer.engine.elsewhere = settings.symbols_elsewhere()
+        sequencer.on_fault = partial(restore_faulted_symbols, sequencer, journal)
 
     def recover(self, diverged: dict[str, str]) -> None:
         """Restore the symbols that diverged in replay, and start journal maintenance.
@@ -55,18 +55,18 @@ class Assembly:
         Next, the caller lets the sequencer catch up with overdue timers, and calls `start`.
         """
         restore_diverged_symbols(self.sequencer, self.journal, diverged)
-        self.upkeep.start()
+        self.maintenance.start()
 
     def start(self) -> None:
         """Apply the configuration, withdraw away quotes, and apply cancel-on-disconnect."""
         sequencer = self.sequencer
-        put_in_force(self.settings, sequencer)
+        apply_settings(self.settings, sequencer)
         # A restart counts as a disconnect for every member and away market.
         sequencer.begin()
         for connector in self.connectors:
             connector.withdraw_quotes()
         for member in self.settings.members:
-            if member.cancel_on_disconnect and member.name in self.gateway.accounts:
+            if member.cancel_on_disconnect and member.name in self.gateway.member_sessions:
                 sequencer.submit(CancelAll(member.name))
         sequencer.commit()
 
@@ -75,13 +75,13 @@ class Assembly:
 
         Call this within a batch, about ten times a second.
         """
-        attempt = self.sequencer.attempt
+        attempt = self.sequencer.run_guarded
         self.acceptor.tick()
         for publisher in self.publishers:
             attempt(publisher.name(), publisher.tick)
         for connector in self.connectors:
             attempt(connector.name(), connector.tick)
-        attempt("snapshots", self.upkeep.tick)
+        attempt("snapshots", self.maintenance.tick)
 
     def log_everyone_out(self) -> None:
         self.sequencer.begin()
@@ -90,11 +90,11 @@ class Assembly:
             connector.log_out()
         self.sequencer.commit()
 
-    def drop_everyone(self) -> None:
+    def disconnect_everyone(self) -> None:
         """Close the connection of every member and away market that is still connected."""
         self.sequencer.begin()
-        for link in list(self.acceptor.links):
+        for link in list(self.acceptor.connections):
             link.drop()
         for connector in self.connectors:
-            connector.drop()
+            connector.disconnect()
         self.sequencer.commit()
