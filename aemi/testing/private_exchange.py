@@ -34,7 +34,8 @@ class CommandRefused(Exception):
         self.code = code
 
     def __str__(self) -> str:
-        return f"`{self.args[0]}` was refused: {self.args[2]}"
+        line, _, text = self.args
+        return f"`{line}` was refused: {text}"
 
 
 class PrivateExchange:

@@ -60,7 +60,7 @@ class FixGateway(Outlet):
         self.comp_id: Final = settings.fix.comp_id
         self.member_sessions: Final[dict[str, MemberSession]] = {}
         self._members: Final = {member.name: member for member in settings.members}
-        self.allowances: Final = {
+        self.rate_limits: Final = {
             member.name: RateLimit(member.messages_per_second) for member in settings.members
         }
         self._drop_copies: Final[list[MemberSession]] = []
@@ -89,7 +89,7 @@ class FixGateway(Outlet):
             if member := self._members.get(name):
                 member_session.copied_members = set(member.drop_copy)
                 member_session.reports_steps = member.report_steps
-                member_session.allowance = self.allowances[name]
+                member_session.rate_limit = self.rate_limits[name]
                 member_session.has_rate_limit = member.messages_per_second != 0
             if member_session.copied_members:
                 self._drop_copies.append(member_session)
@@ -173,7 +173,7 @@ class FixGateway(Outlet):
         is_over_rate = (
             member_session.has_rate_limit
             and msg_type != msg_types.REJECT
-            and member_session.allowance.is_over_rate(
+            and member_session.rate_limit.is_over_rate(
                 self.sequencer.steady_ns, self.sequencer.backlog_ns()
             )
         )

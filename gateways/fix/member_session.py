@@ -31,7 +31,7 @@ class MemberSession:
         self.copied_members: set[str] = set()
         # Whether fills carry AemiStep.
         self.reports_steps = False
-        self.allowance = RateLimit(0)
+        self.rate_limit = RateLimit(0)
         self.has_rate_limit = False
 
     def touch(self, real_ns: int) -> FixSession:

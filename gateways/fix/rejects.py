@@ -22,7 +22,7 @@ _TO_REPLACE: Final = 2
 
 
 def over_rate_refusal(member_session: MemberSession) -> Refusal:
-    return member_session.allowance.refusal()
+    return member_session.rate_limit.refusal()
 
 
 def reject_cancel_or_replace(

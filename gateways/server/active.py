@@ -197,7 +197,7 @@ class ActiveExchange:
             components.drill_runner.perform,
             components.acceptor.transcripts,
             ensure_token(settings),
-            components.gateway.allowances,
+            components.gateway.rate_limits,
         )
         server = WebServer(control_api(context, self._unavailable_reason), self._limits.control)
         await self._stack.enter_async_context(server.serving(bound))

@@ -18,7 +18,7 @@ def context_of(exchange, sequencer=None, **keys):
     perform = DrillRunner(sequencer, acceptor, []).perform
     settings = Settings.model_validate({"symbols": [XYZ], **keys})
     return ApiContext(
-        settings, sequencer, perform, acceptor.transcripts, "token", acceptor.gateway.allowances
+        settings, sequencer, perform, acceptor.transcripts, "token", acceptor.gateway.rate_limits
     )
 
 

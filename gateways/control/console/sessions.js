@@ -6,6 +6,7 @@ import { link, watch } from "./link.js";
 import { Pager } from "./pager.js";
 import { Table } from "./table.js";
 
+const MSG_SEQ_NUM = 34;
 const STATUS_CLASSES = { logged_on: "good", refused: "bad", ended: "dim", connecting: "" };
 const hideHeartbeats = byId("hide-heartbeats");
 const keyOf = (message) => `${message.direction} ${message.id}`;
@@ -41,7 +42,7 @@ const messageTable = new Table(byId("messages"), {
   cells: (message) => [
     { text: clockWithMillis(message.time_ns), className: "dim" },
     { text: message.direction === "in" ? "In" : "Out", className: message.direction === "in" ? "" : "dim" },
-    { text: message.fields.find(({ tag }) => tag === 34)?.value.slice(0, 10) ?? "", className: "dim" },
+    { text: message.fields.find(({ tag }) => tag === MSG_SEQ_NUM)?.value.slice(0, 10) ?? "", className: "dim" },
     { text: message.type, className: message.is_refusal ? "bad" : "" },
     { text: message.words, className: message.is_refusal ? "bad" : "" },
   ],
