@@ -34,6 +34,7 @@ _MEMO: Final = 9
 _STOP: Final = 10
 _DISPLAY: Final = 11
 _CROWD: Final = 12
+_DO_NOT_REDUCE: Final = 18
 
 
 def enter_order(post: Post, command: NewOrder) -> None:
@@ -63,6 +64,7 @@ def enter_order(post: Post, command: NewOrder) -> None:
             risk.check_symbol_order_limit(post)
         order = post.new_order(member, name, side, qty, price)
         order.is_plain = True
+        order.do_not_reduce = fields[_DO_NOT_REDUCE]
         _register(post, order, tif, capacity, memo)
         accept(post, order)
         aggress(post, order)

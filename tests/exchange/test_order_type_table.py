@@ -49,9 +49,8 @@ def test_a_types_holding_is_one_that_snapshots_save(rules):
 
 
 def test_the_short_way_reads_each_field_of_a_new_order_that_could_matter():
-    # The engine reads the symbol, and only a percentage order has conversion terms. The short way
-    # does not carry `do_not_reduce` to the order.
-    unread = {"symbol", "do_not_reduce", "destabilizing"}
+    # The engine reads the symbol, and only a percentage order has conversion terms.
+    unread = {"symbol", "destabilizing"}
     for position, name in enumerate(NewOrder.__struct_fields__):
         if name not in unread and not name.startswith("convert_"):
             assert getattr(entry, f"_{name.upper()}", None) == position, "see `enter_order`"
