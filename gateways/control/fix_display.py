@@ -21,15 +21,25 @@ VALUE_LENGTH_MAX = 500
 
 _MESSAGE_START = f"{tags.BEGIN_STRING}="
 _TRAILER = re.compile(f"\x01{tags.CHECK_SUM}=[0-9]{{1,3}}\x01")
-_RAW_DATA_LENGTH = re.compile(f"\x01{tags.RAW_DATA_LENGTH}=(?P<length>[0-9]{{1,9}})\x01")
+# For each secret that may contain the delimiter, the field that declares its length.
+_DECLARED_LENGTHS = {
+    data_tag: re.compile(f"\x01{length_tag}=(?P<length>[0-9]{{1,9}})\x01")
+    for data_tag, length_tag in {
+        tags.SECURE_DATA: tags.SECURE_DATA_LEN,
+        tags.RAW_DATA: tags.RAW_DATA_LENGTH,
+        tags.ENCRYPTED_PASSWORD: tags.ENCRYPTED_PASSWORD_LEN,
+        tags.ENCRYPTED_NEW_PASSWORD: tags.ENCRYPTED_NEW_PASSWORD_LEN,
+    }.items()
+}
 _PASSWORD_TAGS = (
+    tags.SECURE_DATA,
     tags.RAW_DATA,
     tags.PASSWORD,
     tags.NEW_PASSWORD,
     tags.ENCRYPTED_PASSWORD,
     tags.ENCRYPTED_NEW_PASSWORD,
 )
-_SECRET_TAGS = (*_PASSWORD_TAGS, tags.SECURE_DATA, tags.RAW_DATA_LENGTH)
+_SECRET_TAGS = (*_PASSWORD_TAGS, tags.RAW_DATA_LENGTH)
 # With the wrong delimiter, the rest of a message is one value, which may contain a password.
 _EMBEDDED_SECRET = re.compile(f"({'|'.join(map(str, _PASSWORD_TAGS))})=.*", re.DOTALL)
 _FIELD = re.compile(r"(?P<tag>[0-9]{1,9})=(?P<value>.*)", re.DOTALL)
@@ -95,8 +105,7 @@ def labelled_fields(text: str, dictionary: Dictionary) -> list[Field]:
             unread_secret -= len(pair) + 1
         elif found := _FIELD.fullmatch(pair):
             tag, value = int(found["tag"]), found["value"]
-            if tag == tags.RAW_DATA and (declared := _RAW_DATA_LENGTH.search(text)):
-                # RawData may contain the delimiter, so skip the rest of its declared length.
+            if tag in _DECLARED_LENGTHS and (declared := _DECLARED_LENGTHS[tag].search(text)):
                 unread_secret = int(declared["length"]) - len(value)
             value = MASK if tag in _SECRET_TAGS else _EMBEDDED_SECRET.sub(rf"\1={MASK}", value)
             known = dictionary.fields.get(tag) or dictionary.custom_fields.get(tag)

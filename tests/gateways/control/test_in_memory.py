@@ -97,7 +97,14 @@ def test_a_symbols_tape_keeps_only_the_latest_trades(monkeypatch):
 
 
 @pytest.mark.parametrize("delimiter", ["\x01", "|", "^A", " "])
-@pytest.mark.parametrize("secret", ["554=hush", "925=hush", "95=12\x0196=a\x0158=hush\x01b"])
+@pytest.mark.parametrize(
+    "secret",
+    [
+        "554=hush",
+        "925=hush",
+        *(f"{length}=12\x01{length + 1}=a\x0158=hush\x01b" for length in (90, 95, 1401, 1403)),
+    ],
+)
 def test_a_password_is_masked_however_it_comes_or_is_cut(delimiter, secret):
     logon = f"8=FIX.4.4\x019=1\x0135=A\x01{secret}\x0110=000\x01".replace(
         "\x01", delimiter
