@@ -4,7 +4,6 @@ Each name is imported when it is first used, so the command line and pytest star
 `import aemi` alone loads neither `exchange` nor `gateways`.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 __all__ = [
@@ -22,27 +21,6 @@ __all__ = [
     "play",
 ]
 
-# These talk to an exchange in another process. They work beside a program's own `exchange` or
-# `gateways`.
-_CLIENT_MODULES = {
-    "CommandRefused": "aemi.testing.private_exchange",
-    "FeedSubscriber": "aemi.clients.feed",
-    "FixClient": "aemi.clients.fix",
-    "PrivateExchange": "aemi.testing.private_exchange",
-}
-# These run the rules in this process. Python finds their classes by module name, as when it
-# pickles an event, so `exchange` must be ours.
-_RULE_MODULES = {
-    "Cancel": "exchange",
-    "Events": "exchange",
-    "NewOrder": "exchange",
-    "Replace": "exchange",
-    "ScenarioError": "exchange",
-    "Venue": "aemi.research.venue",
-    "events": "exchange",
-    "play": "exchange",
-}
-
 if TYPE_CHECKING:
     from aemi.clients.feed import FeedSubscriber
     from aemi.clients.fix import FixClient
@@ -54,17 +32,13 @@ else:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'aemi' has no attribute {name!r}")
-        from aemi.shadowing import our_packages, require_ours
+        from aemi.public_names import load
 
-        if name in _RULE_MODULES:
-            require_ours("exchange", needed_by=f"aemi.{name}")
-            module = import_module(_RULE_MODULES[name])
-        else:
-            with our_packages():
-                module = import_module(_CLIENT_MODULES[name])
-        value = globals()[name] = getattr(module, name)
+        value = globals()[name] = load(name)
         return value
 
 
 def __dir__() -> list[str]:
-    return [*__all__, *(name for name in globals() if name.startswith("__"))]
+    from aemi.public_names import usable_names
+
+    return [*usable_names(), *(name for name in globals() if name.startswith("__"))]

@@ -26,4 +26,8 @@ else:
     def __getattr__(name: str) -> object:
         if name != "Venue":
             raise AttributeError(f"module 'exchange' has no attribute {name!r}")
-        return import_module("aemi").Venue
+        return import_module("aemi.research.venue").Venue
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

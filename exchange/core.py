@@ -158,8 +158,8 @@ _TIMERS: Final[dict[TimerKind, Callable[[Post, int], None]]] = {
     "odd_lot": odd_lots.time_out,
     "auction_cross": crosses.end_auction,
     "allocation": exposure.allocate,
-    "recheck": lambda post, _: tolerances.recheck(post),
-    "lapse": lambda post, _: message_queue.lapse(post),
+    "recheck": lambda post, _: tolerances.try_enabling_auto_ex(post),
+    "lapse": lambda post, _: message_queue.call_off_pair_off(post),
     "gap": lambda post, _: halts.halt(post, "non_regulatory"),
 }
 # The rule for each type of command, except `NewOrder` and the commands that name an order.

@@ -40,7 +40,8 @@ from exchange.state.ledger import NAME_LENGTH_MAX, Ledger
 
 # The default start: Wednesday 2026-03-11, 10:00 in New York.
 START_NS: Final = 1_773_237_600_000_000_000
-# The commands whose order name (the ClOrdID, in FIX) counts as used even if they are refused.
+# The commands whose order name (the ClOrdID, in FIX) counts as used even if they are refused,
+# provided that the member is already known.
 _NAMED_COMMANDS: Final = (NewOrder, Cancel, Replace, commands.Cross, commands.Reject)
 
 

@@ -16,7 +16,7 @@ from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettin
 from exchange.model.snapshot import Restore
 from exchange.state.ledger import Ledger
 from exchange.state.open_orders import symbols_quoted, symbols_with_orders
-from exchange.symbol_recovery import abandon, restore
+from exchange.symbol_recovery import delist_unrestored, restore
 from exchange.trading import risk
 from exchange.trading.routing.protection import restate_away_quotes
 
@@ -86,7 +86,7 @@ def _cancel_all(engine: EngineState, command: commands.CancelAll) -> None:
 
 
 def _forget_names(engine: EngineState, command: commands.ForgetNames) -> None:
-    engine.ledger.member(command.by).free_unused_names()
+    engine.ledger.member(command.by).free_finished_names()
 
 
 def _reject(engine: EngineState, command: commands.Reject) -> None:
@@ -118,7 +118,7 @@ def _start_day(engine: EngineState, day: commands.StartDay) -> None:
     _apply_to_every_symbol(engine, day)
     ledger.sales.clear()
     for member in ledger.members.values():
-        member.free_unused_names()
+        member.free_finished_names()
 
 
 def _ring_bell(engine: EngineState, command: commands.RingBell) -> None:
@@ -157,7 +157,7 @@ def _restore(engine: EngineState, command: Restore) -> None:
         old.unlink_orders()
     except Exception as error:
         engine.contain_fault(old.symbol, 0, error)
-        abandon(old)
+        delist_unrestored(old)
     engine.faults.pop(old.symbol, None)
 
 

@@ -7,8 +7,8 @@ the settings, the away quotes and who has left the crowd.
 
 Orders return to the book in their recorded time order, and each is then placed again as the table
 of order types says. What no event records is lost: auto-quotes stop, an auction cross is called
-off, and a percentage order converts only on command. If even this fails, `abandon` delists the
-symbol.
+off, and a percentage order converts only on command. If even this fails, `delist_unrestored`
+delists the symbol.
 
 What must stay true:
 
@@ -75,7 +75,7 @@ def restore(old: Post, command: Restore) -> Core:
     return RULE_SETS[post.settings.rules](post)
 
 
-def abandon(post: Post) -> None:
+def delist_unrestored(post: Post) -> None:
     """Delist a symbol that could not be restored. A mass cancel still finds its orders."""
     post.ledger.timers.clear_symbol(post.symbol)
     post.listed = False

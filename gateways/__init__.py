@@ -20,4 +20,4 @@ else:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'gateways' has no attribute {name!r}")
-        return getattr(import_module("aemi"), name)
+        return import_module("aemi.public_names").load(name)

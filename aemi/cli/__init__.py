@@ -4,11 +4,11 @@
 def launch() -> None:
     """Run the command. Ctrl-C is no error, even while the verbs are still being imported."""
     try:
-        from aemi.shadowing import our_packages
+        from aemi.shadowing import prefer_ours
 
-        with our_packages():
-            from aemi.cli.main import main
+        prefer_ours()
+        from aemi.cli.main import main
 
-            main()
+        main()
     except KeyboardInterrupt:
         raise SystemExit(130) from None

@@ -125,7 +125,7 @@ def _locate_journal(settings: "Settings", stack: ExitStack) -> tuple[str, Path]:
     settings.journal.check_nats_is_installed()
     import asyncio
 
-    from gateways.replication.local_copy import copy_stream
+    from gateways.replication.download import copy_stream
 
     folder = Path(stack.enter_context(TemporaryDirectory(prefix="aemi-")))
     return asyncio.run(copy_stream(settings.journal, folder)), folder

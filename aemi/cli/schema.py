@@ -8,7 +8,7 @@ import typer
 from aemi.cli.common import fail
 from exchange.model.command_syntax import did_you_mean
 from gateways.wire import sbe
-from gateways.wire.fix.extensions import dictionary_additions
+from gateways.wire.fix.custom_tags import dictionary_additions
 
 _SCHEMAS: dict[str, Callable[[], str]] = {
     "tape": sbe.schema,

@@ -2,9 +2,9 @@
 
 A `ChannelReceiver` has three UDP sockets: one for the channel itself, one for re-requests and one
 for status queries. The event loop reads them in the background, into a `ReorderBuffer` and a
-`StopWatcher`. Recovery is driven by `pop`: if the next message is missing it sends a re-request,
-and if a snapshot is needed it starts a task that fetches one by TCP. So the caller must keep
-calling `pop` until the receiver has caught up.
+`ShutdownWatcher`. Recovery is driven by `pop`: if the next message is missing it sends a re-
+request, and if a snapshot is needed it starts a task that fetches one by TCP. So the caller must
+keep calling `pop` until the receiver has caught up.
 
 A snapshot is needed on joining, unless the caller asked for a replay or the first packet is number
 1, and again if the exchange no longer has a missing message. Packets are buffered meanwhile. The
@@ -30,7 +30,7 @@ from typing import Any
 
 from aemi.clients.book import DepthBooks
 from aemi.clients.recovery import RecoveryClient
-from aemi.clients.stop_watcher import StopWatcher
+from aemi.clients.shutdown_watcher import ShutdownWatcher
 from gateways.settings import FeedSection
 from gateways.system.multicast import bind_receiver
 from gateways.wire import feed_status, itch, mold, sbe
@@ -49,7 +49,7 @@ class ChannelReceiver:
     ) -> None:
         self.channel = channel
         self.books = DepthBooks()
-        self._stop_watcher: StopWatcher | None = None
+        self._shutdown_watcher: ShutdownWatcher | None = None
         # While this is set, packets are buffered and none of their messages is delivered.
         self._needs_snapshot = not replays
         self._joining: asyncio.Task[None] | None = None
@@ -68,7 +68,7 @@ class ChannelReceiver:
     @property
     def has_ended(self) -> bool:
         """Whether the exchange has said that it is stopping, and has not come back."""
-        return self._stop_watcher is not None and self._stop_watcher.has_ended
+        return self._shutdown_watcher is not None and self._shutdown_watcher.has_ended
 
     async def open(self) -> None:
         """Open the sockets, join the channel, and fetch a snapshot if one is needed.
@@ -89,15 +89,15 @@ class ChannelReceiver:
             asyncio.get_running_loop().add_reader(udp_socket, self._read, udp_socket, on_data)
         channel_socket, self._request_socket, status_socket = self._sockets
         bind_receiver(channel_socket, group, str(self._feed.interface))
-        self._stop_watcher = StopWatcher(self._feed, self.channel, status_socket)
-        await self._stop_watcher.open()
+        self._shutdown_watcher = ShutdownWatcher(self._feed, self.channel, status_socket)
+        await self._shutdown_watcher.open()
         if self._needs_snapshot:
             self._joining = asyncio.create_task(self._join(0))
             await self._joining
 
     def close(self) -> None:
-        if self._stop_watcher is not None:
-            self._stop_watcher.close()
+        if self._shutdown_watcher is not None:
+            self._shutdown_watcher.close()
         if self._joining is not None:
             self._joining.cancel()
         while self._sockets:
@@ -185,7 +185,7 @@ class ChannelReceiver:
         self._on_activity()
 
     def _on_packet(self, data: bytes) -> None:
-        """Handle a packet from the channel itself."""
+        """Take a live packet in for ordering, unless it is of another channel or session."""
         packet = mold.read_packet(data)
         # Both channels may have been sent to one address.
         if not packet.session.startswith(self.channel[0].upper()):
@@ -194,18 +194,18 @@ class ChannelReceiver:
         if packet.session != buffer.session:
             self._other_session = packet.session
             return
-        if self._stop_watcher is not None:
-            self._stop_watcher.on_packet(packet, buffer.known)
+        if self._shutdown_watcher is not None:
+            self._shutdown_watcher.on_packet(packet, buffer.known)
         buffer.add(packet)
 
     def _on_status(self, data: bytes) -> None:
         """Handle a status. One that announces a stop also shows how many messages were sent."""
         status = feed_status.decode(self.channel, data)
-        if self._stop_watcher is None or (self._buffer is None and not status.is_stopping):
+        if self._shutdown_watcher is None or (self._buffer is None and not status.is_stopping):
             return
         buffer = self._ensure_buffer(status.session, status.next_number)
         if status.session == buffer.session:
-            self._stop_watcher.on_status(status, buffer.known)
+            self._shutdown_watcher.on_status(status, buffer.known)
             if status.is_stopping:
                 buffer.add(mold.Packet(status.session, status.next_number, [], False))
 

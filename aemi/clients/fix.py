@@ -14,7 +14,7 @@ from simplefix import FixMessage
 from exchange.model.terms import Side, TimeInForce
 from gateways.wire.fix import msg_types, tags
 from gateways.wire.fix.codes import SIDES, TIMES_IN_FORCE
-from gateways.wire.fix.extensions import CASH_CLOSE
+from gateways.wire.fix.custom_tags import CASH_CLOSE
 from gateways.wire.fix.initiator import Initiator
 
 Fields = Mapping[int, object] | Iterable[tuple[int, object]]

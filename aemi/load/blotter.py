@@ -163,7 +163,7 @@ class Blotter:
     def read_answers(
         self, session: FixSession, scanner: Scanner, now_ns: int
     ) -> ParsedMessage | None:
-        """Process the answers in the scanner, and return None once it is empty.
+        """Match each received report to its request, and return None when none is left.
 
         Stop at a message that is out of sequence or is not an answer, and return it to the caller.
         """

@@ -11,7 +11,7 @@ import sys
 import threading
 from pathlib import Path
 
-from aemi.shadowing import our_packages
+from aemi.shadowing import prefer_ours
 
 READY = "ready"
 
@@ -40,5 +40,5 @@ def _end_with_parent() -> None:
 
 
 if __name__ == "__main__":
-    with our_packages():
-        main()
+    prefer_ours()
+    main()

@@ -36,11 +36,10 @@ def aemi(
     tmp_path_factory: pytest.TempPathFactory,
 ) -> Iterator["PrivateExchange"]:
     """A private AEMI exchange on free loopback ports, with a clock that the test moves."""
-    from aemi.shadowing import our_packages
+    from aemi import PrivateExchange
+    from aemi.shadowing import import_ours
 
-    with our_packages():
-        from aemi.testing.private_exchange import PrivateExchange
-        from gateways.settings import SettingsError
+    settings = import_ours("gateways.settings")
 
     marker = request.node.get_closest_marker("aemi")
     given = [aemi_config] if marker is None else [*marker.args, *marker.kwargs.values()]
@@ -51,7 +50,7 @@ def aemi(
     )
     try:
         exchange.start()
-    except SettingsError as error:
+    except settings.SettingsError as error:
         exchange.close()
         raise pytest.fail.Exception(f"aemi: {error}", pytrace=False) from None
     yield exchange

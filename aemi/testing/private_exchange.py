@@ -134,7 +134,7 @@ class PrivateExchange:
         with (self._folder / "aemi.log").open("ab") as log:
             # With -P, no module in the caller's folder can hide one that the exchange needs.
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", child_process.__name__],
+                [sys.executable, "-P", "-m", "aemi.testing.child_process"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,

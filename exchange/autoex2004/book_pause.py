@@ -37,7 +37,7 @@ def queue_change(post: Post, autoex: AutoExState, order: Order, command: Cancel 
     check_queue_limit(autoex)
     cancel_replace.check_changeable(order, command.name, command.request)
     autoex.queued.append((order, command))
-    change = cancel_replace.change_kind(command)
+    change = cancel_replace.kind_of_change(command)
     state = order.state()
     post.emit(Pending(post.ledger.now_ns, post.symbol, state, change, command.request))
 
@@ -68,5 +68,5 @@ def _apply_change(post: Post, order: Order, command: Cancel | Replace) -> None:
         else:
             cancel_replace.replace(post, order, command)
     except Refusal:
-        change = cancel_replace.change_kind(command)
+        change = cancel_replace.kind_of_change(command)
         post.emit(TooLate(post.ledger.now_ns, post.symbol, order.state(), change, command.request))

@@ -25,7 +25,9 @@ def next_command(post: Post, autoex: AutoExState) -> Command | None:
     if quote := _new_quote(post, autoex):
         return quote
     oldest = autoex.held.oldest()
-    if oldest and specialist.has_waited_until(post, oldest.arrived_ns + specialist.DELIBERATION_NS):
+    if oldest and specialist.is_due_else_set_timer(
+        post, oldest.arrived_ns + specialist.DELIBERATION_NS
+    ):
         return _work_oldest_order(post, autoex)
     return None
 

@@ -13,7 +13,7 @@ Ranker = Callable[[Order], tuple[Hashable, int] | None]
 STALE_MAX = 32
 
 
-class Ranking:
+class HeldOrderIndex:
     """An index of one collection of held orders, with a heap for each group.
 
     Removal is lazy: an entry is checked when it is read, and dropped if its order has left or
@@ -78,12 +78,12 @@ class HeldOrders:
 
     def __init__(self, post: Post) -> None:
         self._post = post
-        self._by_age = Ranking(post.handed, lambda order: (None, order.stamp))
-        self._workable = Ranking(post.handed, _by_age_if_workable)
-        self._by_name = Ranking(post.handed, _by_name)
-        self._by_limit = Ranking(post.handed, _by_limit)
-        self._customers = Ranking(post.handed, _by_limit_if_customers)
-        self._all_or_none = Ranking(post.all_or_none, _by_limit)
+        self._by_age = HeldOrderIndex(post.handed, lambda order: (None, order.stamp))
+        self._workable = HeldOrderIndex(post.handed, _by_age_if_workable)
+        self._by_name = HeldOrderIndex(post.handed, _by_name)
+        self._by_limit = HeldOrderIndex(post.handed, _by_limit)
+        self._customers = HeldOrderIndex(post.handed, _by_limit_if_customers)
+        self._all_or_none = HeldOrderIndex(post.all_or_none, _by_limit)
 
     def index(self, order: Order) -> None:
         """Index an order that has just been held, or has changed while it is held."""
@@ -134,7 +134,7 @@ class HeldOrders:
         return sorted(named + _best_priced(self._customers, is_buy, False, True), key=stamp_of)
 
 
-def _best_priced(ranking: Ranking, is_buy: bool, *all_or_none: bool) -> list[Order]:
+def _best_priced(ranking: HeldOrderIndex, is_buy: bool, *all_or_none: bool) -> list[Order]:
     """Return the first order of each `_by_limit` group on one side.
 
     One of the results has the side's best limit. `all_or_none` selects the groups to read: False

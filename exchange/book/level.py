@@ -79,7 +79,7 @@ class Level:
         elif self.count > WALK_MAX and not self.is_plain():
             self._build_index()
         if order.member.prevents_self_trade:
-            self.guard(order)
+            self.track_for_self_trade(order)
 
     def unlink(self, order: Order) -> None:
         self._update_counts(order, -1)
@@ -108,7 +108,7 @@ class Level:
             order = order.behind
         return orders
 
-    def guard(self, order: Order) -> None:
+    def track_for_self_trade(self, order: Order) -> None:
         """Record an order of this level for self-trade prevention; see `guarded_orders`."""
         if self.guarded is None:
             self.guarded = {}

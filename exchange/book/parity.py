@@ -24,7 +24,7 @@ from typing import Final, Literal, final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.book.candidates import Candidates
+from exchange.book.fill_candidates import Candidates
 from exchange.book.level import Level
 from exchange.book.level_index import LevelIndex
 from exchange.book.parity_arithmetic import (

@@ -114,7 +114,7 @@ def _round_lot_qty(orders: list[Order], is_buy: bool) -> int:
 
 
 def _publish(post: Post, kind: ImbalanceKind, imbalance: Imbalance) -> None:
-    """Emit an imbalance, and record which side's on-close orders may now enter to offset it."""
+    """Emit an imbalance. For the close, also record the side on which orders may offset it."""
     excess, paired, price = imbalance
     side: Literal["buy", "sell", "none"] = "buy" if excess > 0 else "sell" if excess else "none"
     if kind != "expiration":

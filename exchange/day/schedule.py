@@ -39,7 +39,7 @@ def start_day(post: Post) -> None:
     is_always_open = post.ledger.day.calendar == "always_open"
     post.plus_tick = True
     post.announce_listing()
-    message_queue.lapse(post)
+    message_queue.call_off_pair_off(post)
     close.expire_orders(post)
     for trade_id in list(post.exposures):
         exposure.allocate(post, trade_id)
@@ -92,7 +92,7 @@ def _on_open(post: Post) -> None:
 
 def _stop_auto_ex(post: Post, trigger: Trigger) -> None:
     """Disable auto-ex for the close or the cash close, calling off any pair-off under way."""
-    message_queue.lapse(post)
+    message_queue.call_off_pair_off(post)
     post.change_state(trigger, "cash_close" if trigger.startswith("cash") else "close")
     mark_not_firm(post, "U")
 
@@ -105,7 +105,7 @@ def _on_cash_cutoff(post: Post) -> None:
 
 def _on_cash_close(post: Post) -> None:
     """Make the cash close due, or cancel its orders if the symbol is not open."""
-    message_queue.lapse(post)
+    message_queue.call_off_pair_off(post)
     orders = close.on_close_orders(post, "cash_close")
     if post.state.phase != "open":
         for order in orders:
@@ -125,7 +125,7 @@ def _on_close(post: Post) -> None:
     if post.state.phase == "open":
         _stop_auto_ex(post, "closing")
     elif post.state is not CLOSED:
-        message_queue.lapse(post)
+        message_queue.call_off_pair_off(post)
         close.move_to_closed(post, post.reason)
 
 

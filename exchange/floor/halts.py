@@ -41,7 +41,7 @@ def halt(post: Post, reason: Reason) -> None:
 
     Orders of the types that have `is_cancelled_by_halt` are cancelled.
     """
-    message_queue.lapse(post)
+    message_queue.call_off_pair_off(post)
     if post.state is not HALTED:
         post.today.halted_ns = post.ledger.now_ns
         post.today.is_indicated = False

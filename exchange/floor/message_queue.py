@@ -31,7 +31,7 @@ def start(post: Post, price: int) -> None:
         mark_not_firm(post, "U")
 
 
-def lapse(post: Post) -> None:
+def call_off_pair_off(post: Post) -> None:
     """Call off the pair-off, if one is under way, and move its queue to the book."""
     if "lapse" in TRANSITIONS[post.state]:
         post.change_state("lapse", post.reason)

@@ -100,7 +100,7 @@ def find_pair_off_price(
             break
         depth *= 2
 
-    def merit(price: int) -> tuple[int, int, int, int]:
+    def price_rank(price: int) -> tuple[int, int, int, int]:
         paired = min(buys.may_trade_qty(price), sells.may_trade_qty(price))
         left = max(0, buys.must_trade_qty(price) - paired, sells.must_trade_qty(price) - paired)
         return paired, -left, -abs(price - last), price
@@ -108,4 +108,4 @@ def find_pair_off_price(
     # Between two limits nothing changes but the distance, so only their neighbours can win.
     limits = (buys.limits() | sells.limits()) - {MARKET_BUY, MARKET_SELL} | {last}
     prices = {add_ticks(limit, step) for limit in limits for step in (-1, 0, 1)}
-    return max({min(max(price, low), high) for price in prices}, key=merit)
+    return max({min(max(price, low), high) for price in prices}, key=price_rank)

@@ -10,9 +10,9 @@ from exchange.model.commands import Cancel, Replace
 from exchange.model.events import OrderState
 from exchange.model.hot_types import ORDER_STATE
 from exchange.model.prices import PRICE_MAX
+from exchange.model.retired_names import RetiredNames
 from exchange.model.settings import MemberSettings
 from exchange.model.terms import Ending, OrderStatus, OrderType, Role, Side, TimeInForce
-from exchange.model.used_names import RetiredNames
 
 # The limits of market orders: beyond every real price, so that they rank first.
 MARKET_BUY: Final = PRICE_MAX + 1
@@ -31,7 +31,7 @@ class Member:
         # Every ClOrdID used today is in `names` or `retired`. A refused request's maps to None.
         self.names: dict[str, Order | None] = {}
         self.retired: RetiredNames | None = None
-        # The ClOrdIDs that were added, or may have fallen out of use, since `free_unused_names`.
+        # The ClOrdIDs that were added, or may have fallen out of use, since `free_finished_names`.
         # None once the list is as long as `names`, which is then as quick to scan.
         self.changed_names: list[str] | None = None
         # The member's settings, or None if they set no limit.
@@ -73,14 +73,14 @@ class Member:
         return self.retired is not None and self.retired.contains(name)
 
     def note_name_changed(self, name: str) -> None:
-        """Have `free_unused_names` look at this ClOrdID."""
+        """Have `free_finished_names` look at this ClOrdID."""
         changed = self.changed_names
         if changed is not None:
             changed.append(name)
             if len(changed) >= len(self.names):
                 self.changed_names = None
 
-    def free_unused_names(self) -> None:
+    def free_finished_names(self) -> None:
         """Free every ClOrdID for reuse, except those of live orders.
 
         An order with a change pending keeps all of its ClOrdIDs.

@@ -126,7 +126,7 @@ def _is_positional(word: str) -> bool:
 
 
 def _name_in(item: str) -> str:
-    """Return the name in an item, which is either bare or written `name:="..."`."""
+    """Return the name in one word of an `expect` line: bare, or written `name:="..."`."""
     if "=" not in item:
         return item
     _, name = split_key_value(item)

@@ -50,7 +50,7 @@ def next_command(post: Post) -> Command | None:
     return command
 
 
-def has_waited_until(post: Post, time_ns: int) -> bool:
+def is_due_else_set_timer(post: Post, time_ns: int) -> bool:
     """Whether `time_ns` has come. If it has not, set the specialist's timer for then."""
     if post.ledger.now_ns < time_ns:
         _wake_by(post, time_ns)
@@ -65,7 +65,7 @@ def _wake_by(post: Post, time_ns: int) -> None:
 def _confirm(post: Post) -> Confirm | None:
     """Return a `Confirm` for the oldest exposure, once that has waited `DELIBERATION_NS`."""
     oldest = next(iter(post.exposures.values()), None)
-    if oldest is None or not has_waited_until(post, oldest.since_ns + DELIBERATION_NS):
+    if oldest is None or not is_due_else_set_timer(post, oldest.since_ns + DELIBERATION_NS):
         return None
     return Confirm(BUILT_IN_SPECIALIST, post.symbol, trade=oldest.trade_id)
 
@@ -81,7 +81,7 @@ def _restore_auto_ex(post: Post) -> Command | None:
         wait_ns = (
             DELIBERATION_NS if post.state is BREACHED else post.settings.gapped_quote_time_ns // 2
         )
-        if not has_waited_until(post, post.state_since_ns + wait_ns):
+        if not is_due_else_set_timer(post, post.state_since_ns + wait_ns):
             return None
         return PairOff(*by_and_symbol) if post.is_locked_or_crossed() else Resume(*by_and_symbol)
     if not is_routine_pair_off_due(post):

@@ -7,9 +7,9 @@ from exchange.book.side import BookSide
 from exchange.engine import Engine
 from exchange.listing import RULE_SETS
 from exchange.model.orders import Member, Order
+from exchange.model.retired_names import RetiredNames
 from exchange.model.snapshot import SavedAutoEx, SavedEngine, SavedMember, SavedPost, SavedSide
-from exchange.model.used_names import RetiredNames
-from exchange.state.holdings import AuctionCross, AutoQuote, Conversions
+from exchange.state.holdings import AuctionCross, AutoQuote, ConversionTerms
 from exchange.state.post import Post
 from exchange.state.recent_trades import Sale, SalePart
 from exchange.state.saved_parts import (
@@ -118,7 +118,7 @@ def _load_holdings(post: Post, saved: SavedPost, orders: Orders) -> None:
     for name, own in saved.quotes.items():
         post.quotes[name] = [orders[number] for number in own]
     for number, (terms, converted) in saved.conversions.items():
-        post.conversions[number] = Conversions(terms)
+        post.conversions[number] = ConversionTerms(terms)
         post.conversions[number].converted = converted
     for buy, sell, posts in saved.auction_crosses:
         post.auction_crosses[buy] = AuctionCross(orders[buy], orders[sell], posts)

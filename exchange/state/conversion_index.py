@@ -36,7 +36,7 @@ class ConversionIndex:
     def matching(
         self, is_buy: bool, price: int, spread: int, ratio: int, is_destabilizing: bool
     ) -> Iterator[Order]:
-        """Yield one side's orders that accept this price, spread, ratio and tick, oldest first."""
+        """Yield one side's percentage orders whose terms allow converting now, oldest first."""
         sign = 1 if is_buy else -1
         tests = [
             (self.by_limit, price),

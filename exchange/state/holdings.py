@@ -15,7 +15,7 @@ class Stops:
 
 
 @final
-class Conversions:
+class ConversionTerms:
     """A percentage order's conversion terms, and how many shares converted automatically."""
 
     def __init__(self, terms: NewOrder) -> None:

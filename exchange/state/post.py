@@ -37,7 +37,7 @@ from exchange.state.away_quotes import AwaySide, Iso
 from exchange.state.holdings import (
     AuctionCross,
     AutoQuote,
-    Conversions,
+    ConversionTerms,
     Exposure,
     PairOffQueue,
     Stops,
@@ -135,7 +135,7 @@ class Post:
         # By Registered Trader, the open orders that keep it from quoting.
         self.traders_orders: Final[dict[str, dict[int, Order]]] = {}
         # Percentage orders' conversion terms, and the earliest time for the next automatic one.
-        self.conversions: Final[dict[int, Conversions]] = {}
+        self.conversions: Final[dict[int, ConversionTerms]] = {}
         self.converts_after_ns = 0
         self.auction_crosses: Final[dict[int, AuctionCross]] = {}
         # A heap of the numbers of auction crosses of which a side was just filled or cancelled.

@@ -87,7 +87,7 @@ def finish_pending_change(post: Post, order: Order) -> None:
     else:
         now_ns = post.ledger.now_ns
         post.emit(
-            TooLate(now_ns, post.symbol, order.state(), change_kind(command), command.request)
+            TooLate(now_ns, post.symbol, order.state(), kind_of_change(command), command.request)
         )
 
 
@@ -102,7 +102,7 @@ def check_changeable(order: Order, name: str, request: str) -> None:
         raise Refusal("too_late", f"Order {name} is already {order.status()}")
     if order.pending is not None:
         raise Refusal(
-            "pending", f"Order {name} has a {change_kind(order.pending)} pending; wait for it"
+            "pending", f"Order {name} has a {kind_of_change(order.pending)} pending; wait for it"
         )
     if name != order.name:
         raise Refusal("unknown_order", f"Order {name} has been replaced; name it as {order.name}")
@@ -141,14 +141,14 @@ def _check_new_terms(post: Post, order: Order, command: Replace, qty: int, price
         order.approved = use_approval_if_needed(post, order.is_buy, qty - order.filled, price)
 
 
-def change_kind(command: Cancel | Replace) -> Change:
+def kind_of_change(command: Cancel | Replace) -> Change:
     return "cancel" if isinstance(command, Cancel) else "replace"
 
 
 def _leave_pending(post: Post, order: Order, command: Cancel | Replace) -> None:
     order.pending = command
     now_ns = post.ledger.now_ns
-    post.emit(Pending(now_ns, post.symbol, order.state(), change_kind(command), command.request))
+    post.emit(Pending(now_ns, post.symbol, order.state(), kind_of_change(command), command.request))
 
 
 def _is_less_aggressive(order: Order, price: int) -> bool:

@@ -110,12 +110,13 @@ def check_and_accept(post: Post, command: NewOrder, order_type: OrderType) -> Or
 
 
 def check_size_and_price(post: Post, rows: list[OrderRules], qty: int, price: int) -> None:
-    """Refuse a new or replaced order that breaks `round_lots_only` or `needs_price`."""
+    """Refuse a new or replaced order whose size or price one of its types does not allow."""
     for rules in rows:
         if rules.round_lots_only:
             check_round_lots(post, "This order", qty)
         if rules.needs_price and not price:
             raise Refusal("invalid", f"An order of type {rules.name} needs a price (Rule 131-AEMI)")
+        rules.check_size_and_price(post, qty, price)
 
 
 def _check_basics(post: Post, member: Member, name: str, side: Side, qty: int, price: int) -> None:

@@ -87,7 +87,7 @@ def guard_resting(post: Post, member: Member) -> None:
     """Record a member's resting orders for self-trade prevention, when the member turns it on."""
     for order in orders_of(post, member):
         if order.resting:
-            post.side(order.is_buy).level_of(order).guard(order)
+            post.side(order.is_buy).level_of(order).track_for_self_trade(order)
 
 
 def prevent_self_trade(post: Post, aggressor: Order, resting: list[Order]) -> bool:

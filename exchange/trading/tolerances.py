@@ -81,7 +81,7 @@ def declare_unusual(post: Post, command: Unusual) -> None:
     mark_not_firm(post, "N")
 
 
-def recheck(post: Post) -> None:
+def try_enabling_auto_ex(post: Post) -> None:
     """Handle the recheck timer: enable auto-ex if the book and the state allow.
 
     If they do not, no timer is set until `wake_recheck` finds that they do.

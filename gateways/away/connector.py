@@ -166,7 +166,7 @@ class Connector(Outlet, asyncio.Protocol):
 
     def recover(self, events: list[Event]) -> None:
         """Discard a half-written message. An ISO that was not sent will time out."""
-        self._initiator.session.abandon()
+        self._initiator.session.drop_unfinished_message()
 
     def on_events(self, events: list[Event]) -> None:
         for event in events:

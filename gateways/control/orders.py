@@ -53,7 +53,8 @@ class OrderList(Struct):
 def orders(context: ApiContext, holder: str, query: queries.Orders) -> OrderList:
     """List a member's orders, newest first.
 
-    If the operator names no member, list the open orders in each book, best price first.
+    With `status=all`, the member's quote levels come first. If the operator names no member, list
+    each symbol's open orders instead: those on the book, best price first, and those off it.
     """
     if holder != OPERATOR and query.member not in ("", holder):
         raise HTTPException(403, f"This token sees only the orders of {holder} (Rule 174-AEMI)")

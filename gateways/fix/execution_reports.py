@@ -24,7 +24,7 @@ from gateways.fix.member_session import MemberSession
 from gateways.fix.order_state import ReportedOrder
 from gateways.fix.rejects import ID_SIZE_MAX, reject_too_late
 from gateways.sequencer import Sequencer
-from gateways.wire.fix import extensions, msg_types, tags
+from gateways.wire.fix import custom_tags, msg_types, tags
 from gateways.wire.fix.admin import write_return_route
 from gateways.wire.fix.codes import NO_SYMBOL, SIDES, STATUSES, order_reject_reason
 from gateways.wire.fix.message import ParsedMessage
@@ -187,7 +187,7 @@ class ExecutionReporter:
         out.price(tags.LAST_PX, event.price)
         out.text(tags.LAST_MKT, market or OWN_MARKET)
         if member_session.reports_steps:
-            out.text(extensions.STEP, event.step)
+            out.text(custom_tags.STEP, event.step)
         session.send()
 
     def _send_revision(self, session: FixSession, event: Revised, order: ReportedOrder) -> None:

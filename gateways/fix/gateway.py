@@ -126,7 +126,7 @@ class FixGateway(Outlet):
     def recover(self, events: list[Event]) -> None:
         """Drop any message that a fault has left half written."""
         for member_session in self._touched:
-            member_session.session.abandon()
+            member_session.session.drop_unfinished_message()
 
     def connect(self, member_session: MemberSession, sink: OutputSink | None) -> None:
         """Direct a session's future output to a connection's `sink`, or with None to no connection.

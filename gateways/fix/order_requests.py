@@ -11,7 +11,7 @@ from exchange.model.refusal import Refusal
 from exchange.model.terms import CrossKind
 from gateways.fix import order_terms
 from gateways.fix.echoed_fields import memo_of, memo_of_cross, memo_of_replace
-from gateways.wire.fix import extensions, msg_types, tags
+from gateways.wire.fix import custom_tags, msg_types, tags
 from gateways.wire.fix.codes import NO_SYMBOL, SIDES
 from gateways.wire.fix.message import ParsedMessage
 from gateways.wire.fix.session import FixSession
@@ -53,18 +53,18 @@ def new_order(message: ParsedMessage, session: FixSession) -> NewOrder:
         memo_of(message, session),
         order_terms.stop(message),
         order_terms.optional_quantity(message, tags.MAX_FLOOR),
-        message.flag(extensions.CROWD) if message.has(extensions.CROWD) else None,
+        message.flag(custom_tags.CROWD) if message.has(custom_tags.CROWD) else None,
     )
     if not message.has(tags.EXEC_INST):
         return command
     return structs.replace(
         command,
         do_not_reduce=order_terms.DO_NOT_REDUCE in message.text(tags.EXEC_INST).split(),
-        convert_spread=order_terms.optional_price(message, extensions.CONVERT_SPREAD),
-        convert_ratio=order_terms.optional_price(message, extensions.CONVERT_RATIO),
-        convert_qty=order_terms.optional_quantity(message, extensions.CONVERT_QTY),
-        convert_total=order_terms.optional_quantity(message, extensions.CONVERT_TOTAL),
-        destabilizing=message.flag(extensions.DESTABILIZING),
+        convert_spread=order_terms.optional_price(message, custom_tags.CONVERT_SPREAD),
+        convert_ratio=order_terms.optional_price(message, custom_tags.CONVERT_RATIO),
+        convert_qty=order_terms.optional_quantity(message, custom_tags.CONVERT_QTY),
+        convert_total=order_terms.optional_quantity(message, custom_tags.CONVERT_TOTAL),
+        destabilizing=message.flag(custom_tags.DESTABILIZING),
     )
 
 
@@ -76,11 +76,11 @@ def cross(message: ParsedMessage, session: FixSession) -> Cross:
     if cross_type not in _CROSS_TYPES:
         raise Refusal("unsupported", "CrossType (549) must be 1, 2, 3 or 4 (Rule 131-AEMI(r))")
     kind, posts = _CROSS_TYPES[cross_type]
-    if message.has(extensions.CROSS_KIND):
-        kind = cast(CrossKind, message.text(extensions.CROSS_KIND))
+    if message.has(custom_tags.CROSS_KIND):
+        kind = cast(CrossKind, message.text(custom_tags.CROSS_KIND))
     elif order_terms.time_in_force(message) == "ioc" and kind == "cross":
         kind = "ioc"
-    improve = cast(Literal["buy", "sell", "both"], message.text(extensions.IMPROVE))
+    improve = cast(Literal["buy", "sell", "both"], message.text(custom_tags.IMPROVE))
     shares_cl_ord_id = buy.text(tags.CL_ORD_ID) == sell.text(tags.CL_ORD_ID)
     return Cross(
         message.text(tags.CL_ORD_ID),
@@ -89,7 +89,7 @@ def cross(message: ParsedMessage, session: FixSession) -> Cross:
         0 if kind == "midpoint" else order_terms.price(message, tags.PRICE),
         message.text(tags.SYMBOL) or NO_SYMBOL,
         kind,
-        posts or message.flag(extensions.CROSS_AND_POST),
+        posts or message.flag(custom_tags.CROSS_AND_POST),
         improve or None,
         sell.char(tags.SIDE) == _CROSS_SHORT or sell.has_value(tags.SIDE, SIDES["short"]),
         order_terms.capacity(buy, session) or order_terms.capacity(sell, session),
@@ -103,7 +103,7 @@ def cross(message: ParsedMessage, session: FixSession) -> Cross:
 def cancel(message: ParsedMessage, session: FixSession, name: str, order: Order | None) -> Cancel:
     """Return the command for an OrderCancelRequest. `order` is the one called `name`, if known."""
     _check_original(message, order)
-    is_error = message.flag(extensions.ERROR)
+    is_error = message.flag(custom_tags.ERROR)
     return CANCEL(
         name, session.member, message.text(tags.SYMBOL), message.text(tags.CL_ORD_ID), is_error
     )
@@ -125,7 +125,7 @@ def replace(message: ParsedMessage, session: FixSession, name: str, order: Order
         None if order is None else memo_of_replace(message, session, order),
         order_terms.stop(message),
         order_terms.optional_quantity(message, tags.MAX_FLOOR) or None,
-        message.flag(extensions.ERROR),
+        message.flag(custom_tags.ERROR),
     )
 
 

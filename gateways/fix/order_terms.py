@@ -4,7 +4,7 @@ from typing import Final, cast
 
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Capacity, OrderType, Settlement, Side, TimeInForce
-from gateways.wire.fix import extensions, tags
+from gateways.wire.fix import custom_tags, tags
 from gateways.wire.fix.codes import SIDES, TIMES_IN_FORCE
 from gateways.wire.fix.message import ParsedMessage
 from gateways.wire.fix.session import FixSession
@@ -102,7 +102,7 @@ def side(message: ParsedMessage) -> Side:
 
 def time_in_force(message: ParsedMessage) -> TimeInForce:
     """Return the time in force, from AemiCashClose, an on-close OrdType, or TimeInForce."""
-    if message.flag(extensions.CASH_CLOSE):
+    if message.flag(custom_tags.CASH_CLOSE):
         return "cash_close"
     code = message.char(tags.ORD_TYPE)
     if code == _MARKET_ON_CLOSE or code == _LIMIT_ON_CLOSE:
@@ -123,7 +123,7 @@ def order_type(message: ParsedMessage) -> OrderType:
         raise Refusal(
             "unsupported", "Only a floor trade settles other than regular way (Rule 124-AEMI)"
         )
-    custom_type = message.text(extensions.ORDER_TYPE)
+    custom_type = message.text(custom_tags.ORDER_TYPE)
     if not message.has(tags.EXEC_INST):
         return cast(OrderType, custom_type) if custom_type else "regular"
     codes = [code for code in message.text(tags.EXEC_INST).split() if code not in _FOR_ANY_TYPE]

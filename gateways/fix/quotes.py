@@ -11,7 +11,7 @@ from gateways.fix import order_terms
 from gateways.fix.member_session import MemberSession
 from gateways.fix.rejects import ID_SIZE_MAX, over_rate_refusal
 from gateways.sequencer import Sequencer
-from gateways.wire.fix import extensions, msg_types, tags
+from gateways.wire.fix import custom_tags, msg_types, tags
 from gateways.wire.fix.admin import write_return_route
 from gateways.wire.fix.codes import NO_SYMBOL
 from gateways.wire.fix.message import ParsedMessage
@@ -93,7 +93,7 @@ class QuoteHandler:
         """Replace the member's quote in one symbol, or raise `Refusal`."""
         bids = _levels(message, entries, tags.BID_PX, tags.BID_SIZE, tags.DEF_BID_SIZE)
         asks = _levels(message, entries, tags.OFFER_PX, tags.OFFER_SIZE, tags.DEF_OFFER_SIZE)
-        is_solo = bool(entries) and message.flag(extensions.SOLO)
+        is_solo = bool(entries) and message.flag(custom_tags.SOLO)
         events = self._sequencer.submit(
             Quote(member_name, symbol, bids, asks, is_solo, message.text(tags.QUOTE_ID))
         )

@@ -117,7 +117,7 @@ class MarketDataSender:
     def finish(self) -> None:
         """Drop any half-written message, and return the sessions to journaling what they send."""
         for session in self._sessions:
-            session.abandon()
+            session.drop_unfinished_message()
             session.set_transient(False)
         self._sessions.clear()
         _out.take()

@@ -12,7 +12,8 @@ from gateways.settings.model import Settings
 from gateways.settings.sections import MemberSection
 from gateways.settings.values import SettingsError
 
-_BUILT_IN = files("gateways.settings") / "built_in.toml"
+# Found from this module's own name, since `aemi.private_copy` loads it under another.
+_BUILT_IN = files(__name__.rpartition(".")[0]) / "built_in.toml"
 
 
 def load_settings(path: Path | None, flags: dict[str, Any] | None = None) -> Settings:

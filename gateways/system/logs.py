@@ -9,7 +9,7 @@ from functools import cache
 import structlog
 from structlog.typing import EventDict, Processor, WrappedLogger
 
-from gateways.system.output import guard_standard_streams
+from gateways.system.stdio import guard_standard_streams
 
 _LEVEL_AND_TIME: list[Processor] = [
     structlog.processors.add_log_level,

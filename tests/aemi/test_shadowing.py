@@ -19,6 +19,9 @@ PROJECTS = {
     "both": (OWN_EXCHANGE | OWN_GATEWAYS, "exchange.model gateways.wire"),
 }
 TRADES = """
+import pickle
+import subprocess
+import sys
 from importlib import import_module
 
 import pytest
@@ -41,6 +44,9 @@ async def test_a_trade(aemi):
     with pytest.raises(CommandRefused):
         aemi.command("halt symbol=NONE")
     aemi.restart()
+    code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).port)"
+    port = subprocess.check_output([sys.executable, "-c", code], input=pickle.dumps(aemi.fix))
+    assert int(port) == aemi.fix.port
     check_mine()
 
 @pytest.mark.aemi("[fix]\\nguest = true")
@@ -93,8 +99,8 @@ def test_a_folder_with_no_init_file_stays_importable(package, tmp_path):
 
 def test_the_projects_package_may_itself_import_a_client(tmp_path):
     files = {"gateways/__init__.py": MINE, "gateways/wire.py": "from aemi import FixClient\n"}
-    code = "import gateways.wire; print(gateways.MINE, gateways.wire.FixClient('ME').__module__)"
-    assert run(tmp_path, files, sys.executable, "-c", code) == "1 aemi.clients.fix\n"
+    code = "import gateways.wire; print(gateways.MINE, gateways.wire.FixClient.__name__)"
+    assert run(tmp_path, files, sys.executable, "-c", code) == "1 FixClient\n"
 
 
 def test_a_name_that_needs_the_hidden_package_says_so(tmp_path):
@@ -114,3 +120,34 @@ def test_the_command_ignores_the_projects_modules(tmp_path):
     files = OWN_EXCHANGE | OWN_GATEWAYS
     run(tmp_path, files, AEMI, "init", PYTHONPATH=str(tmp_path))
     assert "[fix]" in (tmp_path / "aemi.toml").read_text()
+
+
+def test_no_thread_ever_sees_our_package_in_place_of_the_projects(tmp_path):
+    code = """
+import sys, aemi, gateways
+from concurrent.futures import ThreadPoolExecutor
+
+sys.addaudithook(lambda event, _: event == "import" and seen.add(sys.modules["gateways"]))
+with ThreadPoolExecutor() as pool:
+    names = ["FixClient", "PrivateExchange", "FeedSubscriber"]
+    print([each.__name__ for each in pool.map(lambda name: getattr(aemi, name), names)] == names)
+print(seen == {gateways})
+"""
+    output = run(tmp_path, OWN_EXCHANGE | OWN_GATEWAYS, sys.executable, "-c", f"seen = set(){code}")
+    assert output == "True\nTrue\n"
+
+
+def test_help_describes_the_names_that_work(tmp_path):
+    output = run(tmp_path, OWN_EXCHANGE, sys.executable, "-c", "import aemi; help(aemi)")
+    assert "class FixClient" in output
+
+
+def test_a_module_in_a_folder_with_no_init_file_does_not_replace_a_public_name(tmp_path):
+    code = "import exchange.events, aemi; print(exchange.events.MINE, aemi.events.Filled.__name__)"
+    assert run(tmp_path, {"exchange/events.py": MINE}, sys.executable, "-c", code) == "1 Filled\n"
+
+
+@pytest.mark.parametrize("line", ["from exchange import Venue", "from gateways import FixClient"])
+def test_a_projects_own_aemi_module_is_named_as_the_cause(line, tmp_path):
+    output = run(tmp_path, {"aemi.py": MINE}, sys.executable, "-c", line)
+    assert output.endswith("'aemi' is not a package\n")

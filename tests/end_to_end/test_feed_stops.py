@@ -9,7 +9,7 @@ import pytest
 import uvloop
 
 from aemi import FeedSubscriber
-from aemi.clients.stop_watcher import SILENCE_S, StopWatcher
+from aemi.clients.shutdown_watcher import SILENCE_S, ShutdownWatcher
 from command_line import AEMI, PATIENCE_SECONDS, wait_until
 from gateways.settings import FeedSection
 from gateways.wire.feed_status import Status
@@ -74,7 +74,7 @@ def test_late_and_repeated_datagrams_do_not_change_has_ended(cleanup, monkeypatc
     now_s = 0
     monkeypatch.setattr("time.monotonic", lambda: now_s)
     unused = cleanup.enter_context(socket.socket(type=socket.SOCK_DGRAM))
-    watcher, heartbeat = StopWatcher(FeedSection(), "tape", unused), Packet("T", 9, [], False)
+    watcher, heartbeat = ShutdownWatcher(FeedSection(), "tape", unused), Packet("T", 9, [], False)
 
     watcher.on_status(Status("T", 9, run=1, is_stopping=True), known=9)
     watcher.on_status(Status("T", 9, run=1, is_stopping=False), known=9)

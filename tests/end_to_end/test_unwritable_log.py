@@ -9,7 +9,7 @@ from contextlib import suppress
 import pytest
 
 from command_line import AEMI, PATIENCE_SECONDS, wait_until
-from gateways.system.output import QUEUE_SIZE_MAX
+from gateways.system.stdio import QUEUE_SIZE_MAX
 from ports import accepts
 
 pytestmark = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")

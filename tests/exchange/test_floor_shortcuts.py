@@ -108,7 +108,7 @@ def test_the_indexes_of_held_orders_agree_with_reading_them_all(seed):
         list(play(played, line))
         if "XYZ" not in played.posts:
             continue
-        post, held = flow.post, played.cores["XYZ"].desk.held
+        post, held = flow.post, played.cores["XYZ"].autoex.held
         handed = sorted(post.handed.values(), key=lambda order: order.stamp)
         assert held.oldest() is next(iter(handed), None)
         assert held.oldest_workable() is next((o for o in handed if o.round_lot_shares()), None)
@@ -132,7 +132,7 @@ def test_the_indexes_forget_orders_that_are_held_no_longer():
         played.submit(NewOrder(f"O{n}", "A", "buy", 100))
         assert played.posts["XYZ"].handed
         played.submit(f"cancel O{n}")
-    names = played.cores["XYZ"].desk.held._by_name
+    names = played.cores["XYZ"].autoex.held._by_name
     assert len(names._heaps) < 2 * STALE_MAX
 
 

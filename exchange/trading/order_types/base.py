@@ -62,7 +62,13 @@ class OrderRules:
         """Refuse a new order that the symbol takes from nobody now. The role is checked next."""
 
     def check_new(self, post: Post, incoming: IncomingOrder) -> None:
-        """Refuse a new order whose terms, or whose member, this type does not allow."""
+        """Refuse a new order whose terms, or whose member, this type does not allow.
+
+        It is not called for a replace. A limit on size or price belongs in `check_size_and_price`.
+        """
+
+    def check_size_and_price(self, post: Post, qty: int, price: int) -> None:
+        """Refuse a size or price that this type does not allow, in a new order or a replace."""
 
     def set_terms(self, post: Post, order: Order, command: NewOrder) -> None:
         """Copy this type's terms to an order that has passed every check."""

@@ -54,7 +54,10 @@ class CrossOrder(OrderRules):
 
 
 def enter_cross(post: Post, command: Cross) -> None:
-    """Check an electronic cross, and then execute it or start its auction."""
+    """Check an electronic cross, and then execute it or start its auction.
+
+    A midpoint cross whose price is not inside the APQ is cancelled instead.
+    """
     member = post.ledger.member(command.by)
     kind = command.kind
     if post.settings.kind == "listed":

@@ -10,7 +10,7 @@ from exchange.model.commands import NewOrder
 from exchange.model.orders import Order
 from exchange.model.prices import QTY_MAX
 from exchange.model.refusal import Refusal
-from exchange.state.holdings import Conversions
+from exchange.state.holdings import ConversionTerms
 from exchange.state.post import Post
 from exchange.trading.checks import check_round_lots
 from exchange.trading.order_types.base import AEMI_AND_2004, IncomingOrder, OrderRules
@@ -36,7 +36,7 @@ class PercentageOrder(OrderRules):
         _check_conversion_terms(post, command)
 
     def set_terms(self, post: Post, order: Order, command: NewOrder) -> None:
-        _track_conversions(post, order, Conversions(command))
+        _track_conversions(post, order, ConversionTerms(command))
 
     def holding(self, post: Post) -> dict[int, Order] | None:
         return post.percentages
@@ -58,7 +58,7 @@ class PercentageOrder(OrderRules):
         """Let the order convert only on command: no event records its conversion terms."""
         if order.is_live():
             terms = NewOrder(order.name, order.member.name, order.side, order.qty, order.price)
-            post.conversions[order.id] = Conversions(terms)
+            post.conversions[order.id] = ConversionTerms(terms)
 
 
 def check_percentage(post: Post, qty: int, price: int, is_plain: bool, is_customer: bool) -> None:
@@ -103,7 +103,7 @@ def elected_shares(post: Post, is_buy: bool, price: int, traded: int, left: int)
     return shares
 
 
-def shares_left_to_convert(conversions: Conversions) -> int:
+def shares_left_to_convert(conversions: ConversionTerms) -> int:
     """Return how many more shares of a percentage order may convert automatically."""
     return (conversions.terms.convert_total or QTY_MAX) - conversions.converted
 
@@ -118,7 +118,7 @@ def _check_conversion_terms(post: Post, command: NewOrder) -> None:
         check_round_lots(post, "A conversion", command.convert_qty)
 
 
-def _track_conversions(post: Post, order: Order, conversions: Conversions) -> None:
+def _track_conversions(post: Post, order: Order, conversions: ConversionTerms) -> None:
     """Store and index an order's conversion terms. Orders must be added oldest first."""
     post.conversions[order.id] = conversions
     if conversions.terms.convert_qty and shares_left_to_convert(conversions) >= post.lot:

@@ -7,7 +7,7 @@ from exchange.model.events import Converted
 from exchange.model.orders import Order
 from exchange.model.prices import DOLLAR, format_price, round_down
 from exchange.model.refusal import Refusal
-from exchange.state.holdings import Conversions
+from exchange.state.holdings import ConversionTerms
 from exchange.state.post import Post
 from exchange.trading.checks import check_price, check_round_lots, check_specialist
 from exchange.trading.order_types.percentage import shares_left_to_convert
@@ -83,7 +83,7 @@ def _oldest_to_convert(post: Post, is_buy: bool, price: int) -> Order | None:
     return None
 
 
-def _automatic_size(post: Post, order: Order, conversions: Conversions) -> int:
+def _automatic_size(post: Post, order: Order, conversions: ConversionTerms) -> int:
     allowed = shares_left_to_convert(conversions)
     return round_down(
         min(conversions.terms.convert_qty, allowed, order.unbooked_shares()), post.lot

@@ -134,7 +134,7 @@ def refile(post: Post) -> None:
     """Refile the orders whose limits the last sale has changed, subject to `REFILINGS_MAX`."""
     moving = _beyond_bound(post, True) + _beyond_bound(post, False)
     if post.refilings < REFILINGS_MAX:
-        moving += _short_of_bound(post, True) + _short_of_bound(post, False)
+        moving += _orders_freed_by_tick(post, True) + _orders_freed_by_tick(post, False)
     else:
         moving = [order for order in moving if not _put_out_of_reach(post, order)]
     post.refilings += len(moving)
@@ -144,7 +144,11 @@ def refile(post: Post) -> None:
 def finish_refiling(post: Post) -> bool:
     """Let forward the orders that `REFILINGS_MAX` delayed. Return whether there were any."""
     is_over_limit = post.refilings >= REFILINGS_MAX
-    moving = _short_of_bound(post, True) + _short_of_bound(post, False) if is_over_limit else None
+    moving = (
+        _orders_freed_by_tick(post, True) + _orders_freed_by_tick(post, False)
+        if is_over_limit
+        else None
+    )
     if not moving:
         post.refilings = 0
         return False
@@ -191,7 +195,7 @@ def _beyond_bound(post: Post, is_buy: bool) -> list[Order]:
     return list(post.indexes.tick_sensitive.reached(is_buy, beyond))
 
 
-def _short_of_bound(post: Post, is_buy: bool) -> list[Order]:
+def _orders_freed_by_tick(post: Post, is_buy: bool) -> list[Order]:
     """Return one side's orders that the tick has held back, and would now let forward."""
     short = tick_bound(post, is_buy) - (1 if is_buy else -1)
     return list(post.indexes.held_back.reached(is_buy, short))

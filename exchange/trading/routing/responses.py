@@ -95,7 +95,7 @@ def _fill_and_release(post: Post, iso: Iso, fills: list[tuple[int, int]]) -> Non
         _first_qty, first_price = fills[0]
         complete_mixed_lot(post, order, first_price)
     if released:
-        _pass_over(post, order, quote.number)
+        _bar_from_away_quote(post, order, quote.number)
         if iso.times_quoted == quote.times_quoted:
             quote.open += released
     if not order.routed:
@@ -104,7 +104,7 @@ def _fill_and_release(post: Post, iso: Iso, fills: list[tuple[int, int]]) -> Non
     post.waiting.append(order)
 
 
-def _pass_over(post: Post, order: Order, number: int) -> None:
+def _bar_from_away_quote(post: Post, order: Order, number: int) -> None:
     """Keep an order from routing to away quote `number` again.
 
     Quotes that no longer stand are dropped from the order's `passed_over` list.

@@ -16,7 +16,7 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from gateways.wire.fix import tags
-from gateways.wire.fix.extensions import CUSTOM_TAGS
+from gateways.wire.fix.custom_tags import CUSTOM_TAGS
 
 # The formats of a value, numbered as in `_FORMATS`. WORDS is a list separated by spaces.
 STRING: Final = 0
@@ -30,7 +30,8 @@ WORDS: Final = 7
 _FORMATS: Final = ["string", "char", "int", "float", "boolean", "timestamp", "date", "words"]
 
 USER_TAGS_START: Final = 5_000
-_TABLES_FOLDER: Final = files("gateways.wire.fix") / "tables"
+# Found from this module's own name, since `aemi.private_copy` loads it under another.
+_TABLES_FOLDER: Final = files(__name__.rpartition(".")[0]) / "tables"
 _TABLES: Final = {"FIX.4.2": "fix42.txt", "FIX.4.4": "fix44.txt", "FIXT.1.1": "fix50sp2.txt"}
 BEGIN_STRINGS: Final = list(_TABLES)
 # The ExecInst (18) of an intermarket sweep. Every venue takes it, though it came only with 5.0.

@@ -105,7 +105,7 @@ class FixSession:
         self._frames.frame(self.begin_string, self._body.take())
         self.next_out += 1
 
-    def abandon(self) -> None:
+    def drop_unfinished_message(self) -> None:
         """Drop a message that was begun and not sent."""
         self._body.take()
 

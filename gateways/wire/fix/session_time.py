@@ -44,8 +44,10 @@ class SessionTime:
         if is_timely(message, self.real_ns, self.real_ns):
             self._agreed_offset_ns, self._unread_since_ns = offset_ns, 0
             return True
-        return self._fits(message, offset_ns) or self._fits(message, self._agreed_offset_ns)
+        return self._is_timely_at_offset(message, offset_ns) or self._is_timely_at_offset(
+            message, self._agreed_offset_ns
+        )
 
-    def _fits(self, message: ParsedMessage, offset_ns: int) -> bool:
+    def _is_timely_at_offset(self, message: ParsedMessage, offset_ns: int) -> bool:
         earliest_ns = self._unread_since_ns or self.steady_ns
         return is_timely(message, earliest_ns + offset_ns, self.steady_ns + offset_ns)

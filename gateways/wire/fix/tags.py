@@ -1,6 +1,6 @@
 """The standard FIX tags that AEMI reads or writes, under the specification's names.
 
-AEMI's own tags are in `extensions.py`.
+AEMI's own tags are in `custom_tags.py`.
 """
 
 from typing import Final

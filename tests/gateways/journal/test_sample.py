@@ -36,8 +36,8 @@ def test_every_record_and_snapshot_can_be_read():
     history = History(SAMPLE)
     assert len(list(history.records())) == RECORDS
     assert (history.is_partial, history.torn_tail) == (False, None)
-    venues = [load(segments.read_snapshot(path).engine) for path in segments.snapshot_paths(SAMPLE)]
-    assert [list(engine.posts) for engine in venues] == [["XYZ", "ETF", "OLD"]] * 2
+    engines = [load(segments.read_snapshot(path).venue) for path in segments.snapshot_paths(SAMPLE)]
+    assert [list(engine.posts) for engine in engines] == [["XYZ", "ETF", "OLD"]] * 2
 
 
 def test_it_opens_with_no_symbol_in_doubt(journal, replay):

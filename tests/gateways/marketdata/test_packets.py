@@ -99,7 +99,7 @@ def test_a_slow_journal_is_read_for_a_fifth_of_the_time(feed):
         return iter([])
 
     feed.restart()
-    feed.sent = read_slowly
+    feed.read_sent = read_slowly
     good, answer = request(feed, 1, 1), rerequester(feed)
     assert answer(good)
     feed.now_ns += 3 * SECOND

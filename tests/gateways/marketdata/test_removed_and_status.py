@@ -68,8 +68,8 @@ def test_a_receiver_that_cannot_skip_gets_from_number_1_to_the_end(feed, kept, c
     removed = remove_all(feed)
     add_orders(feed, "B", kept)
     feed.restart()
-    reads, read = [], feed.sent
-    feed.sent = lambda *place: reads.append(place) or read(*place)
+    reads, read = [], feed.read_sent
+    feed.read_sent = lambda *place: reads.append(place) or read(*place)
 
     port, received = Port(feed), []
     while len(received) < removed + kept:

@@ -12,7 +12,7 @@ class Broken(Outlet):
         self.stage = stage
 
     def on_events(self, events):
-        self.fail_in("hear", "recover")
+        self.fail_in("on_events", "recover")
 
     def recover(self, events):
         self.fail_in("recover")
@@ -26,7 +26,7 @@ class Broken(Outlet):
             raise ZeroDivisionError(self.stage)
 
 
-@pytest.mark.parametrize("stage", ["hear", "recover", "seal", "release"])
+@pytest.mark.parametrize("stage", ["on_events", "recover", "seal", "release"])
 def test_the_other_outlets_and_the_next_start_do_not_notice(journaled, log, stage):
     exchange = journaled()
     member = exchange.member("FIRM")

@@ -78,7 +78,7 @@ def test_a_turn_ends_when_its_time_is_up():
     exchange = MemoryExchange()
 
     class Slow(Outlet):
-        def hear(self, events):
+        def on_events(self, events):
             exchange.now_ns += BATCH_TIME_MAX_NS
 
         def seal(self, marks):
@@ -97,13 +97,13 @@ def test_a_flood_of_slow_resends_has_a_fifth_of_the_time():
     exchange = MemoryExchange()
     member = exchange.member("FIRM")
     member.enter("A", "buy", 100, "24.00")
-    sent = exchange.store.sent
+    sent = exchange.store.read_sent
 
     def slowly(stream, number):
         exchange.now_ns += SECOND // 10
         return sent(stream, number)
 
-    exchange.store.sent = slowly
+    exchange.store.read_sent = slowly
     member.send_bytes(b"".join(member.encode("35=2 7=2 16=2") for _ in range(20)))
     assert len(member.receive_all()) == 1
     exchange.wait(5)

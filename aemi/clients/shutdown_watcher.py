@@ -18,7 +18,7 @@ SILENCE_S = 0.25
 SIGNS_OF_RETURN = 2
 
 
-class StopWatcher:
+class ShutdownWatcher:
     """Keeps `has_ended` current, from the exchange's statuses and the channel's packets."""
 
     def __init__(self, feed: FeedSection, channel: str, query_socket: socket.socket) -> None:
