@@ -12,7 +12,7 @@ from typing import Self
 from simplefix import FixMessage
 
 from exchange.model.terms import Side, TimeInForce
-from gateways.wire.fix import msg_types, tags
+from gateways.wire.fix import codes, msg_types, tags
 from gateways.wire.fix.codes import SIDES, TIMES_IN_FORCE
 from gateways.wire.fix.custom_tags import CASH_CLOSE
 from gateways.wire.fix.initiator import Initiator
@@ -21,13 +21,6 @@ Fields = Mapping[int, object] | Iterable[tuple[int, object]]
 # The client stops reading its socket while this many messages are waiting for `receive`.
 UNREAD_MAX = 100_000
 _TICK_S = 0.25
-# OrdType values. FIX 4.2 has no TimeInForce for the close, so it uses the last two.
-_MARKET = "1"
-_LIMIT = "2"
-_MARKET_ON_CLOSE = "5"
-_LIMIT_ON_CLOSE = "B"
-# HandlInst: automated execution, with no broker's intervention.
-_AUTOMATED = "1"
 
 
 class FixClient:
@@ -151,7 +144,9 @@ class FixClient:
             order_fields[tags.TIME_IN_FORCE] = TIMES_IN_FORCE[tif]
         if tif == "close" and self._initiator.session.dictionary.is_42:
             order_fields[tags.TIME_IN_FORCE] = None
-            order_fields[tags.ORD_TYPE] = _MARKET_ON_CLOSE if price is None else _LIMIT_ON_CLOSE
+            order_fields[tags.ORD_TYPE] = (
+                codes.MARKET_ON_CLOSE if price is None else codes.LIMIT_ON_CLOSE
+            )
         await self.send(msg_types.NEW_ORDER_SINGLE, order_fields | dict(_pairs(fields)))
 
     async def replace(
@@ -207,11 +202,11 @@ class FixClient:
         """Return the fields that a new order and a replace have in common."""
         return {
             tags.CL_ORD_ID: cl_ord_id,
-            tags.HANDL_INST: _AUTOMATED,
+            tags.HANDL_INST: codes.AUTOMATED_EXECUTION,
             tags.SYMBOL: symbol,
             tags.SIDE: SIDES[side],
             tags.ORDER_QTY: qty,
-            tags.ORD_TYPE: _MARKET if price is None else _LIMIT,
+            tags.ORD_TYPE: codes.MARKET if price is None else codes.LIMIT,
             tags.PRICE: price,
             tags.TRANSACT_TIME: self._initiator.timestamp(time.time_ns()),
         }

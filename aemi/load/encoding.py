@@ -8,13 +8,11 @@ from aemi.load.flows import Lap
 from aemi.load.timing import feed_key
 from exchange.model.commands import Cancel, NewOrder, Quote
 from exchange.model.prices import QTY_MAX, format_price
-from gateways.wire.fix import tags
+from gateways.wire.fix import codes, tags
 
-# Values of Side, OrdType, TimeInForce and HandlInst.
+# Values of Side and TimeInForce.
 _BUY, _SELL = "1", "2"
-_LIMIT = "2"
 _DAY, _IMMEDIATE_OR_CANCEL = "0", "3"
-_AUTOMATED = "1"
 
 
 def encode(lap: Lap, senders: Sequence[str]) -> list[Request]:
@@ -57,9 +55,9 @@ def _encode_order(order: NewOrder, session: int, index: int) -> Request:
         tags.ORDER_QTY: order.qty,
     }
     fields = {
-        tags.HANDL_INST: _AUTOMATED,
+        tags.HANDL_INST: codes.AUTOMATED_EXECUTION,
         **cancel_fields,
-        tags.ORD_TYPE: _LIMIT,
+        tags.ORD_TYPE: codes.LIMIT,
         tags.PRICE: format_price(order.price),
         tags.TIME_IN_FORCE: _DAY if order.tif == "day" else _IMMEDIATE_OR_CANCEL,
     }

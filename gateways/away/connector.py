@@ -45,7 +45,7 @@ from gateways.away.messages import (
 from gateways.sequencer import Outlet, Release, Sequencer
 from gateways.settings import MarketSection
 from gateways.system.kernel_buffers import unread_size
-from gateways.wire.fix import tags
+from gateways.wire.fix import codes, msg_types, tags
 from gateways.wire.fix.codes import SIDES
 from gateways.wire.fix.initiator import Initiator
 from gateways.wire.journal_records import Mark
@@ -59,11 +59,11 @@ RESUBSCRIBE_NS = 2 * SECOND
 REQUOTE_NS = SECOND
 
 _ISO_PREFIX = "ISO-"
-_MARKET_DATA_TYPES = (fix_values.MARKET_DATA_SNAPSHOT, fix_values.MARKET_DATA_INCREMENTAL_REFRESH)
+_MARKET_DATA_TYPES = (msg_types.MARKET_DATA_SNAPSHOT, msg_types.MARKET_DATA_INCREMENTAL_REFRESH)
 _REJECT_TYPES = (
-    fix_values.REJECT,
-    fix_values.BUSINESS_MESSAGE_REJECT,
-    fix_values.MARKET_DATA_REQUEST_REJECT,
+    msg_types.REJECT,
+    msg_types.BUSINESS_MESSAGE_REJECT,
+    msg_types.MARKET_DATA_REQUEST_REJECT,
 )
 
 log = structlog.get_logger()
@@ -219,7 +219,7 @@ class Connector(Outlet, asyncio.Protocol):
 
     def _subscribe(self, symbol: str) -> None:
         self._send(
-            fix_values.MARKET_DATA_REQUEST,
+            msg_types.MARKET_DATA_REQUEST,
             [
                 (tags.MD_REQ_ID, symbol),
                 (tags.SUBSCRIPTION_REQUEST_TYPE, fix_values.SUBSCRIBE),
@@ -250,7 +250,7 @@ class Connector(Outlet, asyncio.Protocol):
     def _on_message(self, message: FixMessage) -> None:
         """Handle an ExecutionReport, a market data message or a reject."""
         message_type = text_field(message, tags.MSG_TYPE)
-        if message_type == fix_values.EXECUTION_REPORT:
+        if message_type == msg_types.EXECUTION_REPORT:
             self._on_execution_report(message)
             return
         symbol = text_field(message, tags.MD_REQ_ID) or text_field(message, tags.SYMBOL)
@@ -309,17 +309,17 @@ class Connector(Outlet, asyncio.Protocol):
             return
         fields: list[tuple[int, object]] = [
             (tags.CL_ORD_ID, f"{_ISO_PREFIX}{sent.iso}"),
-            (tags.HANDL_INST, fix_values.AUTOMATED_EXECUTION),
+            (tags.HANDL_INST, codes.AUTOMATED_EXECUTION),
             (tags.SYMBOL, sent.symbol),
             (tags.SIDE, SIDES[sent.side]),
             (tags.ORDER_QTY, sent.qty),
-            (tags.ORD_TYPE, fix_values.LIMIT),
+            (tags.ORD_TYPE, codes.LIMIT),
             (tags.PRICE, format_price(sent.price)),
             (tags.TIME_IN_FORCE, fix_values.IMMEDIATE_OR_CANCEL),
             (tags.EXEC_INST, fix_values.INTERMARKET_SWEEP),
         ]
         self._iso_seq_nums[sent.iso] = self._initiator.session.next_out
-        self._send_order(fix_values.NEW_ORDER_SINGLE, fields)
+        self._send_order(msg_types.NEW_ORDER_SINGLE, fields)
 
     def _cancel_iso(self, returned: IsoReturned) -> None:
         """Send an OrderCancelRequest for an ISO, if it came back because it timed out."""
@@ -332,7 +332,7 @@ class Connector(Outlet, asyncio.Protocol):
                 (tags.SIDE, SIDES["buy" if iso.order.is_buy else "sell"]),
                 (tags.ORDER_QTY, iso.qty),
             ]
-            self._send_order(fix_values.ORDER_CANCEL_REQUEST, fields)
+            self._send_order(msg_types.ORDER_CANCEL_REQUEST, fields)
 
     def _send_order(self, message_type: str, fields: list[tuple[int, object]]) -> None:
         """Send an order message, adding its TransactTime."""

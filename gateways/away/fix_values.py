@@ -1,16 +1,5 @@
 """Names for the FIX field values that the away connector sends or reads."""
 
-# MsgType
-REJECT = "3"
-EXECUTION_REPORT = "8"
-NEW_ORDER_SINGLE = "D"
-ORDER_CANCEL_REQUEST = "F"
-MARKET_DATA_REQUEST = "V"
-MARKET_DATA_SNAPSHOT = "W"
-MARKET_DATA_INCREMENTAL_REFRESH = "X"
-MARKET_DATA_REQUEST_REJECT = "Y"
-BUSINESS_MESSAGE_REJECT = "j"
-
 # Market data
 SUBSCRIBE = "1"  # SubscriptionRequestType: a snapshot, then updates
 TOP_OF_BOOK = "1"  # MarketDepth
@@ -20,8 +9,6 @@ DELETE = "2"  # MDUpdateAction
 NON_FIRM = "I"  # QuoteCondition
 
 # Orders
-AUTOMATED_EXECUTION = "1"  # HandlInst
-LIMIT = "2"  # OrdType
 IMMEDIATE_OR_CANCEL = "3"  # TimeInForce
 INTERMARKET_SWEEP = "f"  # ExecInst
 

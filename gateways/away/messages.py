@@ -10,7 +10,7 @@ from simplefix import FixMessage
 from exchange.model.commands import AwayQuote
 from exchange.model.prices import DOLLAR, parse_price
 from gateways.away import fix_values
-from gateways.wire.fix import tags
+from gateways.wire.fix import msg_types, tags
 
 
 class _BestPrice(NamedTuple):
@@ -31,7 +31,7 @@ class AwayBook:
         From a snapshot, the best price on each side is kept. In a refresh, an entry replaces its
         side, and a deletion clears the side unless it names some other price.
         """
-        is_snapshot = text_field(message, tags.MSG_TYPE) == fix_values.MARKET_DATA_SNAPSHOT
+        is_snapshot = text_field(message, tags.MSG_TYPE) == msg_types.MARKET_DATA_SNAPSHOT
         if is_snapshot:
             self._sides = {}
         first_tag = tags.MD_ENTRY_TYPE if is_snapshot else tags.MD_UPDATE_ACTION

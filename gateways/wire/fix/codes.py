@@ -29,6 +29,13 @@ STATUSES: Final[dict[OrderStatus, bytes]] = {
     "pending_cancel": b"6",
     "pending_replace": b"E",
 }
+# OrdType (40). FIX 4.2 has no TimeInForce for the close, so it uses the last two.
+MARKET: Final = "1"
+LIMIT: Final = "2"
+MARKET_ON_CLOSE: Final = "5"
+LIMIT_ON_CLOSE: Final = "B"
+# HandlInst (21).
+AUTOMATED_EXECUTION: Final = "1"
 # The OrdStatus (39) of an order that the exchange has refused or does not know.
 STATUS_REJECTED: Final = b"8"
 # FIX's placeholder for a Symbol (55) that is absent.
