@@ -14,7 +14,8 @@ from exchange.state.post import Post
 from exchange.trading import tolerances
 from exchange.trading.order_types import odd_lots
 
-_CAUSE_LENGTH_MAX: Final = 1_000
+# The most characters of an error that a `Faulted` event records.
+CAUSE_LENGTH_MAX: Final = 1_000
 
 
 class EngineState:
@@ -81,7 +82,7 @@ class EngineState:
         if not self.contains_faults:
             raise error
         ledger = self.ledger
-        cause = repr(error)[:_CAUSE_LENGTH_MAX]
+        cause = repr(error)[:CAUSE_LENGTH_MAX]
         ledger.events[events_before:] = [Faulted(ledger.now_ns, symbol, cause)]
         self.faults[symbol] = error
 

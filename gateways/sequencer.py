@@ -26,6 +26,7 @@ import structlog
 from mypy_extensions import mypyc_attr
 
 from exchange.engine import Engine
+from exchange.engine_state import CAUSE_LENGTH_MAX
 from exchange.model.commands import Command, Fault
 from exchange.model.events import Event
 from exchange.model.times import SECOND
@@ -44,7 +45,6 @@ BATCH_TIME_MAX_NS: Final = SECOND // 50
 _AFTER_PAUSE_NS: Final = 5 * SECOND
 # `is_batch_full` reads the clock only once per this many units of work.
 _WORK_PER_CLOCK_CHECK: Final = 16
-_CAUSE_LENGTH_MAX: Final = 1_000
 
 log = structlog.get_logger()
 
@@ -241,7 +241,7 @@ class Sequencer:
     def report_outlet_fault(self, outlet: str, error: Exception) -> None:
         """Count an outlet's error, journal it once per batch, and log it at most once a second."""
         self.outlet_faults[outlet] = count = self.outlet_faults.get(outlet, 0) + 1
-        self._unrecorded_faults.setdefault(outlet, repr(error)[:_CAUSE_LENGTH_MAX])
+        self._unrecorded_faults.setdefault(outlet, repr(error)[:CAUSE_LENGTH_MAX])
         if count == 1 or self.steady_ns - self._fault_logged_ns[outlet] >= SECOND:
             self._fault_logged_ns[outlet] = self.steady_ns
             text = "A fault has cost an outlet some output; trading goes on"

@@ -9,9 +9,10 @@ from exchange.state.post import Post
 from exchange.trading.checks import check_round_lots
 from exchange.trading.entry import check_and_accept
 from exchange.trading.order_types import table
+from exchange.trading.order_types.base import AUTOEX_2004_ONLY
 
 # The order types that AEMI does not have.
-_TYPES_OF_2004 = ("institutional", "all_or_none", "g")
+_TYPES_OF_2004 = {rules.name for rules in table.BY_TYPE if rules.rule_sets == AUTOEX_2004_ONLY}
 
 
 def admit_order(post: Post, command: NewOrder) -> Order:
