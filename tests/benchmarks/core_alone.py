@@ -26,9 +26,9 @@ def core(bench):
         else (step.name, False, 0, 0)
         for step in lap
     ]
-    peers = {"`lightmatchingengine`": (_light, 1.5)}
-    if find_spec("liquibook"):
-        peers["`liquibook` (C++)"] = _liquibook, None
+    peers = {} if bench.is_headline else {"`lightmatchingengine`": (_light, 1.5)}
+    if bench.is_headline or find_spec("liquibook"):
+        peers["`liquibook` (C++)"] = _liquibook, 0.7
     expected = _our_fills(lap)
 
     def theirs(name):

@@ -21,6 +21,10 @@ class Bench:
     minutes: float
     # Of `growth`, only the lines with this text in their titles.
     only: str = ""
+    # Whether a row gives only its headline figures, and skips the work for the others.
+    is_headline: bool = False
+    # Of `instructions`, a folder in which to leave the inputs and profiles.
+    keep: Path | None = None
 
     def scaled(self, count):
         return max(1, round(count * self.scale))

@@ -18,11 +18,13 @@ from core_alone import core
 from endurance import restart, soak
 from figures import Bench, WrongAnswers, markdown
 from growth import growth
-from over_fix import round_trip, throughput
+from instructions import instructions
 from pauses import flood, latency
+from round_trip import round_trip
 from scaling import crowded_level, deep_book, etf, sessions, symbols
 from scaling_out import jetstream, partitions
 from subscribed import subscriber
+from throughput import real_clients, throughput
 from venues import isolate_network
 
 from aemi.cli.common import version
@@ -32,6 +34,8 @@ from exchange.scenarios.lobster import LobsterError
 
 USUAL = [
     throughput,
+    real_clients,
+    instructions,
     round_trip,
     core,
     etf,
@@ -46,17 +50,24 @@ USUAL = [
     partitions,
 ]
 ONLY_WHEN_NAMED = [growth, soak, restart]
-WITH_ORDERMATCH = {throughput, round_trip}
+HEADLINE = [throughput, real_clients, instructions, round_trip, core, deep_book]
+WITH_ORDERMATCH = {throughput, real_clients, round_trip}
 ROWS = {row.__name__: row for row in USUAL + ONLY_WHEN_NAMED}
 
 
 def main():
     arguments = read_arguments()
-    rows = [ROWS[name] for name in arguments.rows] or USUAL
+    rows = [ROWS[name] for name in arguments.rows] or (HEADLINE if arguments.headline else USUAL)
     if WITH_ORDERMATCH.intersection(rows):
         isolate_network()
     bench = Bench(
-        arguments.file, arguments.rounds, arguments.scale, arguments.minutes, arguments.only
+        arguments.file,
+        arguments.rounds,
+        arguments.scale,
+        arguments.minutes,
+        arguments.only,
+        arguments.headline,
+        arguments.keep,
     )
     figures, failures = [], []
     for row in rows:
@@ -91,12 +102,16 @@ def read_arguments():
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("rows", nargs="*", metavar="ROW")
+    parser.add_argument("--headline", action="store_true", help="only the headline figures")
     parser.add_argument("--file", type=Path, default=SHARED / AAPL_FILE, help="a LOBSTER file")
-    parser.add_argument("--rounds", type=int, default=3, help="of each side (default: 3)")
+    parser.add_argument("--rounds", type=int, help="of each side (default: 3, or 10 for headline)")
     parser.add_argument("--scale", type=float, default=1, help="of sizes and rates (default: 1)")
     parser.add_argument("--minutes", type=float, default=10, help="of the soak (default: 10)")
     parser.add_argument("--only", default="", metavar="TEXT", help="of growth: lines with TEXT")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="of instructions: its files")
     arguments = parser.parse_intermixed_args()
+    if arguments.rounds is None:
+        arguments.rounds = 10 if arguments.headline else 3
     if unknown := [name for name in arguments.rows if name not in ROWS]:
         parser.error(f"there is no row {unknown[0]!r}; choose from {', '.join(ROWS)}")
     if not (arguments.rounds >= 1 and arguments.scale > 0 and arguments.minutes >= 0.01):

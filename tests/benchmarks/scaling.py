@@ -55,10 +55,12 @@ def deep_book(bench):
         before = large.resident_bytes()
         fill_book(large, count)
         size = (large.resident_bytes() - before) / count
-        return [
-            compare(bench, f"{count:,} resting orders", large, lap, small, lap, alone=True),
-            Figure(f"Resident memory a resting order, of {count:,}", size, "bytes", at_most=600),
-        ]
+        title = f"Resident memory a resting order, of {count:,}"
+        memory = Figure(title, size, "bytes", at_most=477)
+        if bench.is_headline:
+            return [memory]
+        cost = compare(bench, f"{count:,} resting orders", large, lap, small, lap, alone=True)
+        return [cost, memory]
 
 
 def crowded_level(bench):

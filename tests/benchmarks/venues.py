@@ -37,6 +37,7 @@ AAPL_SETTINGS = {
 PATIENCE_S = 60
 HOUR_S = 3_600
 
+PEER = "QuickFIX `ordermatch`"
 ORDERMATCH = Path("/usr/share/doc/libquickfix-doc/examples/ordermatch/.libs/ordermatch.gz")
 
 # At its fastest: no dictionary to validate against, and no screen log.

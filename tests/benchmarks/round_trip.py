@@ -1,4 +1,4 @@
-"""Throughput and round trip over FIX, against QuickFIX's ordermatch, on real order flow."""
+"""The round trip over FIX, against QuickFIX's ordermatch, on real order flow."""
 
 import selectors
 import socket
@@ -10,9 +10,17 @@ from pathlib import Path
 from statistics import median
 
 from figures import Figure, WrongAnswers
-from firehose import drive, flow_of
 from order_flow import aapl
-from venues import AAPL_SETTINGS, MEMBER, PATIENCE_S, aemi_serve, checked_run, listening, ordermatch
+from venues import (
+    AAPL_SETTINGS,
+    MEMBER,
+    PATIENCE_S,
+    PEER,
+    aemi_serve,
+    checked_run,
+    listening,
+    ordermatch,
+)
 
 from aemi.load.encoding import encode
 from aemi.load.results import latency_of
@@ -20,38 +28,8 @@ from aemi.load.run import Load
 from aemi.load.timing import Samples
 from ports import free_port
 
-PEER = "QuickFIX `ordermatch`"
-MESSAGES = 200_000
 ROUND_TRIPS = 10_000
 ORDER_SIZE = 170
-
-
-def throughput(bench):
-    """FIX messages a second, against ordermatch, and with sync = "always"."""
-    lap = aapl(bench.file)
-    laps = max(1, round(bench.scaled(MESSAGES) / len(lap)))
-    flow = expected = None
-
-    def theirs():
-        nonlocal flow, expected
-        flow = flow_of(lap, laps)
-        with ordermatch() as target:
-            run = drive(target.address, flow)
-        expected = run.reports
-        return run.messages_per_second
-
-    def ours(**journal):
-        with aemi_serve([AAPL_SETTINGS], journal=journal) as exchange:
-            run = drive(exchange.address("fix"), flow)
-        if run.reports != expected:
-            raise WrongAnswers("AEMI did not report the same fills and cancels as ordermatch")
-        return run.messages_per_second
-
-    peer, interval, always = bench.medians(theirs, ours, partial(ours, sync="always"))
-    return [
-        Figure("FIX messages, AAPL flow, `interval`", interval, "/s", PEER, peer, at_least=6),
-        Figure("The same with `always`", always, "/s", "`interval`", interval, at_least=0.7),
-    ]
 
 
 def round_trip(bench):
@@ -74,11 +52,11 @@ def round_trip(bench):
             partial(_echoes, echo, count),
         )
     figures, floors = [], []
-    for name, percentile, bound in (("median", 50, 1), ("99%", 99, 1), ("99.9%", 99.9, None)):
+    for name, percentile, bound in (("median", 50, 0.8), ("99%", 99, 1), ("99.9%", 99.9, None)):
         ours, theirs, floor = (median(run.at(percentile) for run in side) for side in sides)
         figures.append(Figure(f"Round trip, {name}", ours, "µs", PEER, theirs, at_most=bound))
         floors.append(Figure(f"Round trip, {name}", ours, "µs", "a bare uvloop echo", floor))
-    return figures + floors
+    return figures[:1] if bench.is_headline else figures + floors
 
 
 def _echoes(address, count):
