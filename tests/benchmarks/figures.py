@@ -65,9 +65,9 @@ class Figure:
             against = [self.peer, self._spelled(self.peer_value), f"{self.judged():.2f}"]
         result = "**missed**" if self.is_missed() else "met"
         if self.at_least is not None:
-            target = [f"≥ {self.at_least:g}", result]
+            target = [f"≥ {self.at_least:,g}", result]
         elif self.at_most is not None:
-            target = [f"≤ {self.at_most:g}", result]
+            target = [f"≤ {self.at_most:,g}", result]
         else:
             target = ["", ""]
         return [self.measure, self._spelled(self.value), *against, *target]

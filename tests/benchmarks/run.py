@@ -104,7 +104,7 @@ def read_arguments():
     parser.add_argument("rows", nargs="*", metavar="ROW")
     parser.add_argument("--headline", action="store_true", help="only the headline figures")
     parser.add_argument("--file", type=Path, default=SHARED / AAPL_FILE, help="a LOBSTER file")
-    parser.add_argument("--rounds", type=int, help="of each side (default: 3, or 10 for headline)")
+    parser.add_argument("--rounds", type=int, help="of each side (default: 3; --headline: 10)")
     parser.add_argument("--scale", type=float, default=1, help="of sizes and rates (default: 1)")
     parser.add_argument("--minutes", type=float, default=10, help="of the soak (default: 10)")
     parser.add_argument("--only", default="", metavar="TEXT", help="of growth: lines with TEXT")

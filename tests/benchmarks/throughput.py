@@ -13,6 +13,8 @@ from order_flow import aapl
 from venues import AAPL_SETTINGS, PEER, aemi_serve, ordermatch
 
 MESSAGES = 200_000
+# Fewer, since ordermatch is slower with these.
+REAL_MESSAGES = 125_000
 # A venue takes a SendingTime for two minutes. Flows older than this are written again, between
 # rounds, so that the sides of a round get the same bytes.
 FLOW_AGE_MAX_S = 45
@@ -23,7 +25,7 @@ def throughput(bench):
     sides = [(_theirs, PLAIN), (_ours, FIX_44), (_ours, PLAIN), (_ours, FIX_50)]
     if not bench.is_headline:
         sides.append((partial(_ours, sync="always"), PLAIN))
-    peer, fix_44, ours, fix_50, *always = _median_rates(bench, sides)
+    peer, fix_44, ours, fix_50, *always = _median_rates(bench, MESSAGES, sides)
     return [
         Figure("FIX messages, AAPL flow, `interval`", ours, "/s", PEER, peer, at_least=9),
         Figure("The same in FIX 4.4", fix_44, "/s", "FIX 4.2", ours, at_least=0.9),
@@ -36,15 +38,15 @@ def throughput(bench):
 
 
 def real_clients(bench):
-    """The same against ordermatch, with UUIDs, accounts, and tags that come and go."""
-    peer, ours = _median_rates(bench, [(_theirs, REAL), (_ours, REAL)])
+    """FIX messages a second against ordermatch, with UUIDs, accounts, and tags that come and go."""
+    peer, ours = _median_rates(bench, REAL_MESSAGES, [(_theirs, REAL), (_ours, REAL)])
     return [Figure("FIX messages, as real clients write them", ours, "/s", PEER, peer, at_least=7)]
 
 
-def _median_rates(bench, sides):
+def _median_rates(bench, messages, sides):
     """Returns a rate for each venue and style. All must send the same reports as the first."""
     lap = aapl(bench.file)
-    count = bench.scaled(max(1, round(MESSAGES / len(lap))) * len(lap))
+    count = bench.scaled(max(1, round(messages / len(lap))) * len(lap))
     styles = {style for _, style in sides}
     rates, written_ns, expected = [[] for _ in sides], 0, None
     for _ in range(bench.rounds):
