@@ -8,16 +8,22 @@ To open a journal, construct it (which locks the folder), call `load_latest_snap
 `read_new_records` to the end, and call `open_for_writing`. A standby repeats `read_new_records`
 while its mirror grows.
 
+A change of segment does not wait for the disk. `prepare_segment` creates the next file under a
+pending name, and `switch_segment` starts appending to it. The next `flush` makes the old segment
+durable, and only then gives the new one its final name. After a crash in between, the pending
+segment counts only if the old one is as long as the link in its first record says.
+
 What must stay true:
 
 - Only one `Journal` has a folder at a time, and it changes no file before `open_for_writing`.
 - A segment is only appended to. The one exception is a torn tail (an incomplete last record), which
   `open_for_writing` copies to a side file and cuts off. Other damage raises `JournalError`.
-- A new segment or snapshot appears atomically, and only after the records before it are flushed.
+- A segment or snapshot gets its final name only after the records before it are flushed.
+- When `flush` returns, every record written before the call is durable, in whichever segment.
 - Segment numbers have no gaps, even after a crash during removal.
 - After one flush fails, every later flush fails.
-- `flush` may run on another thread. Everything else runs on the event loop, or in the forked
-  snapshot writer.
+- `flush` and `prepare_segment` may run on other threads. Everything else runs on the event loop, or
+  in the forked snapshot writer.
 """
 
 import errno
@@ -32,7 +38,8 @@ from threading import Lock
 import structlog
 
 from exchange.model.snapshot import SavedEngine
-from gateways.journal import segments
+from gateways.journal import durable_files, segments
+from gateways.journal.durable_files import OpenSegment
 from gateways.journal.index import StreamIndex
 from gateways.journal.segments import (
     JournalError,
@@ -69,7 +76,12 @@ class Journal:
         self._flush_lock = Lock()
         self._flush_failure: OSError | None = None
         self.torn_tail: TornTail | None = None
+        # The segment being appended to, its descriptor, and the file prepared to follow it.
+        self._current: OpenSegment | None = None
         self._file = -1
+        self._prepared: OpenSegment | None = None
+        # The oldest segment that retention had left when that file was prepared.
+        self._first_segment = 1
         with as_journal_error(folder):
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._folder_lock = os.open(folder, os.O_RDONLY)
@@ -116,18 +128,24 @@ class Journal:
             self.torn_tail = tail
 
     def open_for_writing(self) -> None:
-        """Remove unfinished files, cut any torn tail, and open the last segment for appending."""
+        """Clear away what a crash has left, and open the last segment for appending."""
         with as_journal_error(self.folder):
-            for unfinished in self.folder.glob("*.unfinished"):
-                unfinished.unlink(missing_ok=True)
+            durable_files.remove_unfinished(self.folder)
             if self.torn_tail is not None:
-                _cut_torn_tail(self.torn_tail)
+                durable_files.cut_torn_tail(self.torn_tail)
             self.segment = max([self.segment, *segments.segment_numbers(self.folder)])
-            self._file = self._open_segment(self.segment)
+            path = self._path(self.segment)
+            if self.segment > 1 and not path.exists():
+                self._current = OpenSegment(segments.pending_path(self.folder, self.segment))
+                self._current.previous = OpenSegment(self._path(self.segment - 1))
+            else:
+                self._current = OpenSegment(path) if path.exists() else _create_segment(path)
+            self._file = self._current.descriptor
             self.offset = os.fstat(self._file).st_size
             # The last process may have died with records, or a segment's name, not yet on disk.
             self.flush()
-            _flush_folder(self.folder)
+            durable_files.set_aside_pending(self.folder)
+            durable_files.flush_folder(self.folder)
 
     def append(self, record: Record) -> None:
         """Write a record without flushing it.
@@ -143,7 +161,7 @@ class Journal:
         self.offset += len(data)
 
     def flush(self) -> None:
-        """Flush the current segment to disk.
+        """Make every record written so far durable, and complete any change of segment.
 
         A failure is permanent, because the kernel reports it only once and may then drop the
         unwritten data.
@@ -152,26 +170,52 @@ class Journal:
             if self._flush_failure is not None:
                 raise self._flush_failure
             try:
-                getattr(os, "fdatasync", os.fsync)(self._file)
+                if self._current is not None:
+                    self._current.flush()
             except OSError as error:
                 self._flush_failure = error
                 raise
 
-    def begin_segment(self) -> None:
-        """Flush the current segment, and start the next one.
+    def prepare_segment(self) -> None:
+        """Create the file for `switch_segment`. A flush must have followed the last switch."""
+        self._first_segment = min(segments.segment_numbers(self.folder), default=1)
+        self._prepared = _create_segment(segments.pending_path(self.folder, self.segment + 1))
 
-        The new file reuses the old descriptor number, because another thread may be flushing it.
+    def switch_segment(self) -> Mark:
+        """Start appending to the prepared segment, without touching the disk.
+
+        Returns the link to the old segment, which the next record must hold among its marks.
         """
-        self.flush()
-        next_file = self._open_segment(self.segment + 1)
-        os.dup2(next_file, self._file, inheritable=False)
-        os.close(next_file)
+        prepared, self._prepared = self._prepared, None
+        assert prepared is not None, "no segment has been prepared"
+        link = segments.link_to(self.offset)
+        # Set first, because another thread may flush `_current` at any moment.
+        prepared.previous = self._current
+        self._current, self._file = prepared, prepared.descriptor
         self.segment += 1
         self.offset = journal_records.FILE_HEADER.size
-        self._index.compact(segments.segment_numbers(self.folder)[0])
+        self._index.compact(self._first_segment)
+        return link
+
+    def begin_segment(self) -> None:
+        """Change to the next segment and wait for the disk, so that no link is needed."""
+        self.prepare_segment()
+        self.switch_segment()
+        self.flush()
+
+    def discard_prepared_segment(self) -> None:
+        """Remove a prepared file that will not be used. If that fails, the next start does it."""
+        prepared, self._prepared = self._prepared, None
+        if prepared is not None:
+            prepared.close()
+            with suppress(OSError):
+                prepared.path.unlink()
 
     def write_snapshot(self, saved_engine: SavedEngine) -> None:
-        """Write a snapshot file of the state after all records so far, which must be flushed."""
+        """Write the state after all records so far, to a file that is left unfinished.
+
+        Once those records are flushed, `durable_files.finish_file` may give it its name.
+        """
         snapshot = Snapshot(
             count=self.count,
             segment=self.segment,
@@ -181,7 +225,8 @@ class Journal:
             venue=saved_engine,
         )
         path = segments.snapshot_path(self.folder, self.count)
-        write_atomically(path, journal_records.file_header() + journal_records.encode(snapshot))
+        data = journal_records.file_header() + journal_records.encode(snapshot)
+        durable_files.write_unfinished(path, data)
 
     def since_snapshot(self) -> tuple[SavedEngine | None, Iterator[Entry]]:
         """Return the latest snapshot's engine state, or None, and an iterator of later entries."""
@@ -197,26 +242,28 @@ class Journal:
         Marks in removed segments are skipped. So are those in damaged records, with a logged error.
         """
         for place in self._index.places_from(stream, number):
-            path = self._path(place.segment)
+            path = self._path_to_read(place.segment)
             try:
                 for payload in _payloads_between(path, place.offset, place.last_offset):
                     yield from _marks_in(payload, stream, number)
             except JournalError as error:
-                if path.exists():
+                if self._path_to_read(place.segment).exists():
                     log.error("Messages cannot be resent", stream=stream, cause=str(error))
 
-    def remove(self, path: Path) -> None:
-        """Delete a file and flush the folder, so that a crash cannot reorder two deletions."""
-        path.unlink(missing_ok=True)
-        _flush_folder(self.folder)
-
     def close(self) -> None:
-        if self._file >= 0:
-            os.close(self._file)
+        for segment in (self._current, self._prepared):
+            if segment is not None:
+                segment.close()
         os.close(self._folder_lock)
 
     def _path(self, segment: int) -> Path:
         return segment_path(self.folder, segment)
+
+    def _path_to_read(self, segment: int) -> Path:
+        """Return a segment's present path, which for the newest may be a pending one."""
+        if self._current is not None and segment == self.segment:
+            return self._current.path
+        return self._path(segment)
 
     def _latest_snapshot(self) -> Snapshot | None:
         paths = segments.snapshot_paths(self.folder)
@@ -253,11 +300,6 @@ class Journal:
                 f"{path} is damaged at offset {reached}: a snapshot shows that it had whole "
                 f"records up to {self.offset}. Nothing was changed; restore the file from a copy"
             )
-
-    def _open_segment(self, segment: int) -> int:
-        if not self._path(segment).exists():
-            write_atomically(self._path(segment), journal_records.file_header())
-        return os.open(self._path(segment), os.O_WRONLY | os.O_APPEND)
 
     def _write(self, data: bytes) -> None:
         written = os.write(self._file, data)
@@ -299,41 +341,6 @@ def _marks_in(payload: bytes, stream: str, number: int) -> list[Mark]:
     return [mark for mark in marks[start:] if mark.data and mark.next_out > number]
 
 
-def write_atomically(path: Path, data: bytes) -> None:
-    """Write a file, readable only by its owner, so that a crash leaves all of it or none."""
-    # Named by pid: a killed exchange's snapshot writer may overlap with its successor's.
-    unfinished = path.with_name(f"{path.name}.{os.getpid()}.unfinished")
-    try:
-        with open(os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
-    _flush_folder(path.parent)
-
-
-def _flush_folder(path: Path) -> None:
-    folder = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
-
-
-def _cut_torn_tail(tail: TornTail) -> None:
-    """Copy a torn tail to a `.torn-OFFSET` file, and truncate the segment before it."""
-    kept = tail.path.with_suffix(f".torn-{tail.offset}")
-    with tail.path.open("r+b") as file:
-        file.seek(tail.offset)
-        torn = file.read()
-        write_atomically(kept, torn)
-        file.truncate(tail.offset)
-    log.warning(
-        "Cut a torn tail from the journal",
-        file=str(tail.path),
-        offset=tail.offset,
-        size=len(torn),
-        kept_in=str(kept),
-    )
+def _create_segment(path: Path) -> OpenSegment:
+    durable_files.write_atomically(path, journal_records.file_header())
+    return OpenSegment(path)

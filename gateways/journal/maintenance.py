@@ -1,44 +1,82 @@
-"""Segment rotation, snapshots and retention, which keep start time independent of history."""
+"""Segment changes, snapshots and retention, which keep start time independent of history.
 
-import gc
+They make one round of steps, and only one round is under way at a time:
+
+1. On the maintenance thread, create the next segment's file.
+2. On the event loop, switch to that file, fork the snapshot's writer, and journal a `Restate`.
+3. On the thread, flush the journal. Meanwhile the writer saves the state under a temporary name.
+4. On the thread, give the snapshot its name, and then remove old files.
+
+A snapshot that is wanted before the segment is full skips the first step and the switch. The round
+is a generator, which yields while it waits, and which each tick resumes.
+
+What must stay true:
+
+- During trading, the event loop waits neither for the disk nor for the writer.
+- A snapshot gets its name only after the records that it covers are flushed, and only from this
+  process. So a writer that outlives its exchange changes nothing that a start reads.
+- The thread is not the one that flushes for members, so a slow removal delays no output.
+- The thread does not log, so the writer is never forked while that thread holds the log's lock.
+"""
+
 import os
-import signal
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from functools import partial
+from typing import ParamSpec, TypeVar
 
 import structlog
 
 from exchange.model.commands import Restate
 from exchange.model.times import SECOND
 from exchange.snapshots.saving import save
-from gateways.journal import segments
+from gateways.journal.durable_files import finish_file, remove_unfinished
 from gateways.journal.files import Journal
+from gateways.journal.retention import MEBIBYTE, prune
+from gateways.journal.segments import snapshot_path
+from gateways.journal.snapshot_writer import SnapshotWriter
 from gateways.sequencer import Sequencer
 from gateways.settings import JournalSection
-from gateways.wire.journal_records import FILE_HEADER
+from gateways.wire.journal_records import FILE_HEADER, Mark
 
-SNAPSHOTS_KEPT = 2
-MEBIBYTE = 1024 * 1024
-DAY_S = 86_400
-# The exit status of a writer that raised something other than an OSError.
-_UNEXPECTED_ERROR_STATUS = 255
+# A writer that uses only idle time is given up if it has run this long and the next round is due.
+IDLE_WRITER_PATIENCE_NS = 2 * SECOND
+# This many writers then compete for the cores, before one tries idle time again.
+COMPETING_WRITERS = 10
+
+P = ParamSpec("P")
+T = TypeVar("T")
+# Part of a round. It yields True each time that it has to wait for a later tick.
+Steps = Generator[bool, None, T]
 
 log = structlog.get_logger()
 
 
-class JournalMaintenance:
-    """Starts new segments, writes snapshots and removes old files.
+class InlineExecutor(Executor):
+    """An executor that does its work at once, in the caller's thread."""
 
-    A forked copy of the process writes each snapshot, so trading pauses only to flush and fork.
-    """
+    def submit(self, work: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+        future: Future[T] = Future()
+        try:
+            future.set_result(work(*args, **kwargs))
+        except OSError as error:
+            future.set_exception(error)
+        return future
+
+
+class JournalMaintenance:
+    """Starts new segments, writes snapshots and removes old files."""
 
     def __init__(self, sequencer: Sequencer, journal: Journal, settings: JournalSection) -> None:
-        # If false, snapshots are written in this process, as the crash simulation needs.
+        # A clean stop replaces these two, to do everything in one thread. So does a simulation.
         self.forks = True
+        self.background: Executor = ThreadPoolExecutor(1, "maintenance")
         self._sequencer = sequencer
         self._journal = journal
         self._settings = settings
-        self._writer_pid = 0
+        self._round: Iterator[bool] = iter(())
+        self._writer: SnapshotWriter | None = None
+        self._competing_writers_left = 0
         self._is_new_segment_empty = journal.segment > 1 and journal.offset == FILE_HEADER.size
 
     def start(self) -> None:
@@ -50,127 +88,121 @@ class JournalMaintenance:
             self._sequencer.apply_without_outlets(Restate())
 
     def tick(self) -> None:
-        """Poll the snapshot writer, or start a snapshot if the segment is full or one is wanted."""
-        if self._writer_pid:
-            self._poll_writer()
-        elif self._journal.offset >= self._settings.segment_mb * MEBIBYTE:
-            self._take_snapshot(self._journal.begin_segment, self.forks)
-        elif self._journal.wants_snapshot:
-            self._take_snapshot(self._journal.flush, self.forks)
+        """Continue the round under way, or else start one if it is due."""
+        if self._sequencer.failure is None and not next(self._round, False) and self._is_due():
+            self._round = self._run_round(changes_segment=self._is_segment_full())
+            next(self._round, False)
 
     def finish(self) -> None:
-        """Write a snapshot without forking, so that a start after a clean stop is quick."""
-        self.kill_snapshot_writer()
-        self._take_snapshot(self._journal.flush, False)
+        """Stop, and write a snapshot in this thread, so that the next start is quick."""
+        self.stop()
+        self.forks, self.background = False, InlineExecutor()
+        self._journal.discard_prepared_segment()
+        next(self._run_round(changes_segment=False), False)
 
-    def kill_snapshot_writer(self) -> None:
-        if self._writer_pid:
-            os.kill(self._writer_pid, signal.SIGKILL)
-            os.waitpid(self._writer_pid, 0)
-            self._writer_pid = 0
+    def stop(self) -> None:
+        """Abandon the round under way: kill its writer, and wait for its step on the thread."""
+        self._round = iter(())
+        if self._writer is not None:
+            self._writer.kill()
+            self._writer.wait()
+        self.background.shutdown()
 
-    def _take_snapshot(self, make_durable: Callable[[], None], forks: bool) -> None:
-        """Commit, call `make_durable`, write or fork a snapshot, and journal a `Restate`."""
-        sequencer = self._sequencer
+    def _is_segment_full(self) -> bool:
+        return self._journal.offset >= self._settings.segment_mb * MEBIBYTE
+
+    def _is_due(self) -> bool:
+        is_wanted = self._is_segment_full() or self._journal.wants_snapshot
+        return is_wanted and self._sequencer.failure is None
+
+    def _run_round(self, changes_segment: bool) -> Steps[None]:
+        sequencer, journal = self._sequencer, self._journal
+        if changes_segment:
+            yield from self._do_or_stop_trading(journal.prepare_segment)
         sequencer.commit()
         if sequencer.failure is not None:
             return
-        try:
-            make_durable()
-        except OSError as error:
-            sequencer.failure = error
+        link = journal.switch_segment() if changes_segment else None
+        path = snapshot_path(journal.folder, journal.count)
+        uses_idle_time = not (journal.wants_snapshot or self._competing_writers_left)
+        failure = self._start_snapshot(link, uses_idle_time)
+        yield from self._do_or_stop_trading(journal.flush)
+        if sequencer.failure is not None:
             return
-        self._journal.wants_snapshot = False
-        self._journal.snapshot_segments.setdefault(self._journal.count, self._journal.segment)
+        writer = self._writer if self.forks else None
+        if writer is not None:
+            failure = yield from self._wait_for(writer, uses_idle_time)
+        name_it = partial(finish_file, path, os.getpid() if writer is None else writer.pid)
+        now_s = sequencer.real_ns / SECOND
         try:
-            if forks:
-                self._writer_pid = _fork(self._write_snapshot)
+            failure = yield from self._do(partial(self._tidy_up, name_it, failure, now_s))
+        except OSError as error:
+            log.warning("An old file cannot be removed", file=error.filename, cause=error.strerror)
+        if failure:
+            log.warning("A snapshot cannot be written", cause=failure)
+
+    def _start_snapshot(self, link: Mark | None, uses_idle_time: bool) -> str:
+        """Write or fork a snapshot, and journal a `Restate`. Return the cause of a failure, or "".
+
+        `link` goes into the same record, which is then the first of a new segment.
+        """
+        sequencer, journal = self._sequencer, self._journal
+        journal.wants_snapshot = False
+        journal.snapshot_segments.setdefault(journal.count, journal.segment)
+        self._competing_writers_left = max(0, self._competing_writers_left - 1)
+        self._writer, failure = None, ""
+        try:
+            if self.forks:
+                self._writer = SnapshotWriter(self._write_snapshot, uses_idle_time)
             else:
                 self._write_snapshot()
-                self._prune()
         except OSError as error:
-            log.warning("A snapshot cannot be written", cause=error.strerror)
+            failure = _cause(error)
         sequencer.apply_without_outlets(Restate())
-        sequencer.commit()
+        sequencer.commit(link)
+        return failure
 
     def _write_snapshot(self) -> None:
         self._journal.write_snapshot(save(self._sequencer.engine))
 
-    def _poll_writer(self) -> None:
-        ended, status = os.waitpid(self._writer_pid, os.WNOHANG)
-        if not ended:
-            return
-        self._writer_pid = 0
-        if status:
-            log.warning("A snapshot cannot be written", cause=_describe_exit(status))
-        else:
-            self._prune()
+    def _wait_for(self, writer: SnapshotWriter, uses_idle_time: bool) -> Steps[str]:
+        """Wait until the writer has ended, and return the cause of its failure, or ""."""
+        patience_ends_ns = self._sequencer.steady_ns + IDLE_WRITER_PATIENCE_NS
+        while not writer.has_ended():
+            if uses_idle_time and self._sequencer.steady_ns >= patience_ends_ns and self._is_due():
+                # Only a privileged process could raise its priority, so the next round replaces it.
+                writer.kill()
+                self._competing_writers_left = COMPETING_WRITERS
+            yield True
+        if uses_idle_time and self._competing_writers_left and writer.failure():
+            return "The machine has too little idle time; the next writer will compete for a core"
+        return writer.failure()
 
-    def _prune(self) -> None:
+    def _tidy_up(self, name_it: Callable[[], None], failure: str, now_s: float) -> str:
+        """Name the snapshot and prune, unless it has failed. Return the cause of that, or ""."""
+        if not failure:
+            try:
+                name_it()
+            except OSError as error:
+                failure = _cause(error)
+        remove_unfinished(self._journal.folder, "snapshot-")
+        if not failure:
+            prune(self._journal, self._settings, now_s)
+        return failure
+
+    def _do_or_stop_trading(self, work: Callable[[], None]) -> Steps[None]:
         try:
-            self._remove_segments(self._remove_snapshots())
+            yield from self._do(work)
         except OSError as error:
-            log.warning("An old file cannot be removed", file=error.filename, cause=error.strerror)
+            self._sequencer.failure = self._sequencer.failure or error
 
-    def _remove_snapshots(self) -> int:
-        """Remove all but the newest snapshots, and return the first segment that must be kept.
-
-        That is the segment that a start needs if the latest snapshot turns out to be damaged.
-        """
-        journal = self._journal
-        paths = segments.snapshot_paths(journal.folder)
-        for path in paths[:-SNAPSHOTS_KEPT]:
-            journal.remove(path)
-        if len(paths) < SNAPSHOTS_KEPT:
-            return 1
-        oldest = segments.snapshot_count(paths[-SNAPSHOTS_KEPT])
-        known = {count: n for count, n in journal.snapshot_segments.items() if count >= oldest}
-        journal.snapshot_segments = known
-        return known.get(oldest, 1)
-
-    def _remove_segments(self, first_needed: int) -> None:
-        """Remove the oldest segments before `first_needed` while a retention limit is exceeded."""
-        folder, settings = self._journal.folder, self._settings
-        paths = {n: segments.segment_path(folder, n) for n in segments.segment_numbers(folder)}
-        size = sum(path.stat().st_size for path in paths.values())
-        for number, path in paths.items():
-            age_s = self._sequencer.real_ns / SECOND - path.stat().st_mtime
-            is_old = 0 < settings.retention_days * DAY_S < age_s
-            is_over_size = 0 < settings.retention_mb * MEBIBYTE < size
-            if number >= first_needed or not (is_old or is_over_size):
-                return
-            size -= path.stat().st_size
-            self._journal.remove(path)
+    def _do(self, work: Callable[[], T]) -> Steps[T]:
+        """Run `work` on the thread, and return its result or raise its error."""
+        future = self.background.submit(work)
+        while not future.done():
+            yield True
+        return future.result()
 
 
-def _describe_exit(status: int) -> str:
-    code = os.waitstatus_to_exitcode(status)
-    if code < 0:
-        return f"Its writer was ended by signal {-code}"
-    return "Its writer raised an error" if code == _UNEXPECTED_ERROR_STATUS else os.strerror(code)
-
-
-def _fork(work: Callable[[], None]) -> int:
-    """Run `work` in a forked child, and return the child's pid.
-
-    The child closes its parent's sockets and locks. It exits with 0, an errno, or
-    `_UNEXPECTED_ERROR_STATUS`.
-    """
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        child = os.fork()
-    if child:
-        return child
-    status = _UNEXPECTED_ERROR_STATUS
-    try:
-        gc.disable()
-        signal.set_wakeup_fd(-1)
-        os.closerange(3, os.sysconf("SC_OPEN_MAX"))
-        os.nice(10)
-        work()
-        status = 0
-    except OSError as error:
-        status = error.errno or _UNEXPECTED_ERROR_STATUS
-    except Exception:
-        log.exception("A snapshot cannot be made")
-    finally:
-        os._exit(status)
+def _cause(error: OSError) -> str:
+    return error.strerror or repr(error)

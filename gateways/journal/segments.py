@@ -2,9 +2,9 @@
 
 import mmap
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import IO, TypeVar
 from zlib import crc32
 
 from msgspec import MsgspecError
@@ -17,6 +17,7 @@ from gateways.wire.journal_records import (
     RECORD_HEADER,
     RECORD_MAGIC,
     VERSION,
+    Mark,
     Record,
     Snapshot,
     parse_record_header,
@@ -26,6 +27,10 @@ from gateways.wire.journal_records import (
 MIRROR_FOLDER = "mirror"
 # The folder in `data_dir` for the journal of `aemi demo`.
 DEMO_FOLDER = "demo"
+SEGMENT_SUFFIX = ".aemi"
+# A new segment has this suffix until the segment before it is whole on disk.
+PENDING_SUFFIX = ".pending"
+_LINK_STREAM = "journal"
 
 T = TypeVar("T")
 
@@ -53,7 +58,16 @@ def as_journal_error(path: Path) -> Iterator[None]:
 
 
 def segment_path(folder: Path, number: int) -> Path:
-    return folder / f"journal-{number:08d}.aemi"
+    return folder / f"journal-{number:08d}{SEGMENT_SUFFIX}"
+
+
+def pending_path(folder: Path, number: int) -> Path:
+    return segment_path(folder, number).with_suffix(PENDING_SUFFIX)
+
+
+def link_to(previous_size: int) -> Mark:
+    """Return the mark in a segment's first record that gives the previous segment's size."""
+    return Mark(_LINK_STREAM, "", next_in=previous_size)
 
 
 def segment_numbers(folder: Path) -> list[int]:
@@ -90,25 +104,44 @@ def read_records(folder: Path, segment: int, offset: int) -> Iterator[tuple[int,
     """Yield (segment, start offset, end offset, record) from a position to the journal's end.
 
     Only the last segment can raise `TornTail`. In an earlier one, that damage is a `JournalError`.
+    A pending segment is read too, if it continues exactly where the last one ends.
     """
     last = max([segment, *segment_numbers(folder)])
     for number in range(segment, last + 1):
         path = segment_path(folder, number)
         if not path.exists():
             raise JournalError(f"{path} is missing; restore it from a copy")
+        end = first = max(offset if number == segment else 0, FILE_HEADER.size)
         try:
-            for start, payload in read_payloads(path, offset if number == segment else 0):
-                end = start + RECORD_HEADER.size + len(payload)
-                yield (
-                    number,
-                    start,
-                    end,
-                    _decode_or_raise(journal_records.decode, payload, path, start),
-                )
+            for start, end, record in _records_in(path, first):
+                yield number, start, end, record
         except TornTail as tail:
             if number == last:
                 raise
             raise JournalError(f"{tail}, and segments follow it. Nothing was changed") from None
+    pending = pending_path(folder, last + 1)
+    if _continues_from(pending, end):
+        for start, end, record in _records_in(pending, 0):
+            yield last + 1, start, end, record
+
+
+def _continues_from(pending: Path, previous_size: int) -> bool:
+    """Whether a pending segment exists, and was begun when the previous one had this size.
+
+    If the size differs, a power cut took the previous segment's end, or a reader has not seen it.
+    """
+    # In this order, because a running exchange may rename it in between.
+    if pending.exists() or pending.with_suffix(SEGMENT_SUFFIX).exists():
+        with suppress(TornTail):
+            for *_, record in _records_in(pending, 0):
+                return link_to(previous_size) in record.marks
+    return False
+
+
+def _records_in(path: Path, offset: int) -> Iterator[tuple[int, int, Record]]:
+    for start, payload in read_payloads(path, offset):
+        end = start + RECORD_HEADER.size + len(payload)
+        yield start, end, _decode_or_raise(journal_records.decode, payload, path, start)
 
 
 def _decode_or_raise(decode: Callable[[bytes], T], payload: bytes, path: Path, offset: int) -> T:
@@ -123,7 +156,7 @@ def _decode_or_raise(decode: Callable[[bytes], T], payload: bytes, path: Path, o
 
 def read_payloads(path: Path, offset: int = 0) -> Iterator[tuple[int, bytes]]:
     """Yield (offset, payload) for each record of a file, from its start or a record's offset."""
-    with as_journal_error(path), open_plain_file(path) as file:
+    with as_journal_error(path), _open(path) as file:
         _check_version(path, file.read(FILE_HEADER.size))
         offset = file.seek(max(offset, FILE_HEADER.size))
         while header := file.read(RECORD_HEADER.size):
@@ -136,6 +169,15 @@ def read_payloads(path: Path, offset: int = 0) -> Iterator[tuple[int, bytes]]:
                 raise _classify_bad_checksum(path, offset, offset + 1 + length)
             yield offset, payload
             offset += RECORD_HEADER.size + length
+
+
+def _open(path: Path) -> IO[bytes]:
+    """Open a file for reading. A pending segment is found even if it has got its final name."""
+    if path.suffix == PENDING_SUFFIX:
+        with suppress(FileNotFoundError):
+            return open_plain_file(path)
+        path = path.with_suffix(SEGMENT_SUFFIX)
+    return open_plain_file(path)
 
 
 def check_header(path: Path) -> None:
@@ -157,7 +199,7 @@ def _classify_bad_checksum(path: Path, offset: int, search_from: int) -> Journal
 
     A crash damages only the end of a file, so a later record means some other cause.
     """
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+    with _open(path) as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         position = search_from - 1
         while (position := data.find(RECORD_MAGIC, position + 1)) >= 0:
             if parse_record_header(data[position : position + RECORD_HEADER.size]):

@@ -14,20 +14,20 @@ What must stay true:
 - The queue and the wait are bounded, by `UNPUBLISHED_SIZE_MAX` and `SILENCE_MAX_S`. Beyond either,
   a `TimeoutError` makes the leader step down.
 - A snapshot is uploaded only after the stream holds every record that it covers, and one more.
+- During trading, the mirror's files are flushed, listed and replaced only on the mirror's thread.
 """
 
 import asyncio
-import os
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
-from exchange.model.snapshot import SavedEngine
 from gateways.journal import segments
 from gateways.journal.files import Journal
-from gateways.journal.flusher import DiskFlusher
 from gateways.replication import snapshot_store
 from gateways.replication.mirror import UNFLUSHED_SIZE_MAX, Mirror
 from gateways.replication.retry import RETRYABLE_ERRORS, call_with_retry, raise_if_cancelled
@@ -40,6 +40,8 @@ SILENCE_MAX_S = 15
 UNPUBLISHED_SIZE_MAX = 256 * 1024 * 1024
 SNAPSHOT_UPLOAD_CHECK_S = 0.5
 
+T = TypeVar("T")
+
 
 class MirroredJournal(Journal):
     """A journal that also queues the bytes it writes, for `Leader` to publish."""
@@ -48,15 +50,6 @@ class MirroredJournal(Journal):
         super().__init__(folder)
         self.unpublished: deque[Piece] = deque()
         self.unpublished_size = 0
-        self._owner_pid = os.getpid()
-
-    def write_snapshot(self, engine: SavedEngine) -> None:
-        """Write a snapshot, unless this is a forked writer whose exchange has died.
-
-        Such a writer's state may include records that the stream never accepted.
-        """
-        if self._owner_pid in (os.getpid(), os.getppid()):
-            super().write_snapshot(engine)
 
     def _write(self, data: bytes) -> None:
         if self.unpublished_size > UNPUBLISHED_SIZE_MAX:
@@ -88,7 +81,9 @@ class Leader:
         self._mirror = mirror
         self._journal = journal
         self._publishing: asyncio.Task[None] | None = None
-        self._disk = DiskFlusher(journal.flush)
+        self._disk = ThreadPoolExecutor(1, "mirror")
+        self._disk_failure: OSError | None = None
+        self._is_closed = False
         self._unflushed_size = 0
         self._published_count = journal.count
         self._uploaded_count = _latest_snapshot_count(journal.folder)
@@ -99,7 +94,8 @@ class Leader:
     def close(self) -> None:
         if self._publishing is not None:
             self._publishing.cancel()
-        self._disk.close()
+        self._is_closed = True
+        self._disk.shutdown()
 
     async def keep_uploading_snapshots(self) -> None:
         while True:
@@ -109,15 +105,23 @@ class Leader:
 
     async def upload_snapshot(self) -> None:
         """Upload the latest local snapshot, if it is new and the stream has a record after it."""
-        folder = self._journal.folder
-        count = _latest_snapshot_count(folder)
-        if self._uploaded_count < count < self._published_count:
-            snapshot_info = snapshot_store.SnapshotInfo(
-                count, self._mirror.sequence, segments.segment_numbers(folder)[0]
-            )
-            with suppress(*RETRYABLE_ERRORS):
-                await snapshot_store.upload(self._stream, self._mirror, snapshot_info)
-                self._uploaded_count = count
+        folder, mirror = self._journal.folder, self._mirror
+        with suppress(*RETRYABLE_ERRORS):
+            count = await self._on_disk(partial(_latest_snapshot_count, folder))
+            if not self._uploaded_count < count < self._published_count:
+                return
+            snapshot = await self._on_disk(segments.snapshot_path(folder, count).read_bytes)
+            numbers = await self._on_disk(partial(segments.segment_numbers, folder))
+            snapshot_info = snapshot_store.SnapshotInfo(count, mirror.sequence, numbers[0])
+            await snapshot_store.upload(self._stream, mirror, snapshot_info, snapshot)
+            self._uploaded_count = count
+            await self._on_disk(partial(self._flush_mirror, mirror.contents_saver()))
+
+    async def _on_disk(self, work: Callable[[], T]) -> T:
+        """Run `work` on the mirror's thread, or in this one once trading has stopped."""
+        if self._is_closed:
+            return work()
+        return await asyncio.get_running_loop().run_in_executor(self._disk, work)
 
     async def _publish(self, on_done: Callable[[OSError | None], None]) -> None:
         """Publish everything written so far, then call `on_done` with the error or None."""
@@ -129,26 +133,35 @@ class Leader:
                 async with awake_timeout(SILENCE_MAX_S):
                     await call_with_retry(partial(self._stream.publish, piece, mirror.sequence))
                 raise_if_cancelled()
-                mirror.advance_past(piece)
-                self._flush_mirror(len(piece.data))
+                self._note_published(piece)
         except TimeoutError:
             on_done(TimeoutError(0, f"JetStream has not answered for {SILENCE_MAX_S} seconds"))
         except OSError as error:
             on_done(error)
         else:
             self._published_count = count
-            on_done(None)
+            on_done(self._disk_failure)
 
-    def _flush_mirror(self, size: int) -> None:
-        """Count published bytes, and start a background disk flush when enough have built up.
-
-        Nothing waits for that flush. The journal remembers a failure, which stops trading at the
-        next segment.
-        """
-        self._unflushed_size += size
-        if self._unflushed_size >= UNFLUSHED_SIZE_MAX:
+    def _note_published(self, piece: Piece) -> None:
+        """Advance the mirror, and start a flush at a new segment or after enough bytes."""
+        self._unflushed_size += len(piece.data)
+        is_new_segment = self._mirror.advance_past(piece)
+        if is_new_segment or self._unflushed_size >= UNFLUSHED_SIZE_MAX:
             self._unflushed_size = 0
-            self._disk.start(lambda failure: None)
+            save_contents = self._mirror.contents_saver() if is_new_segment else None
+            self._disk.submit(self._flush_mirror, save_contents)
+
+    def _flush_mirror(self, save_contents: Callable[[], None] | None) -> None:
+        """Flush the mirror, and only then save the contents, which call its old segments complete.
+
+        No output waits for this. A failure stops trading at the next publish.
+        """
+        try:
+            self._journal.flush()
+            if save_contents is not None:
+                save_contents()
+        except OSError as error:
+            self._disk_failure = error
 
 
 def _latest_snapshot_count(folder: Path) -> int:

@@ -2,6 +2,8 @@
 
 import asyncio
 import os
+from collections.abc import Callable
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 
@@ -9,7 +11,7 @@ from msgspec import MsgspecError, Struct, json
 from nats.js.api import StreamInfo
 
 from gateways.journal import segments
-from gateways.journal.files import write_atomically
+from gateways.journal.durable_files import write_atomically
 from gateways.journal.segments import JournalError, as_journal_error
 from gateways.replication.retry import RETRY_S
 from gateways.replication.stream import Stream
@@ -117,25 +119,41 @@ class Mirror:
                         file.seek(piece.offset)
                     file.write(piece.data)
                     self._unflushed_size += len(piece.data)
-                    self.advance_past(piece)
+                    if self.advance_past(piece):
+                        self._save_contents()
         if self._unflushed_size >= UNFLUSHED_SIZE_MAX:
             self._flush()
 
-    def advance_past(self, piece: Piece) -> None:
-        """Move the mirror's position past a piece that is in both the stream and the files."""
+    def advance_past(self, piece: Piece) -> bool:
+        """Move the mirror's position past a piece that is in both the stream and the files.
+
+        Returns whether the piece begins a segment, which changes the contents.
+        """
         self.sequence += 1
         self.segment, self.offset = piece.segment, piece.offset + len(piece.data)
-        if piece.segment not in self._contents.starts:
+        is_new = piece.segment not in self._contents.starts
+        if is_new:
             self._contents.starts[piece.segment] = self.sequence
-            self._save_contents()
+        return is_new
+
+    def contents_saver(self) -> Callable[[], None]:
+        """Return a function, for any thread, that saves the contents as they are now.
+
+        Call it only once every segment but the last is flushed.
+        """
+        return partial(write_atomically, self._contents_path(), json.encode(self._contents))
 
     def first_sequence_of(self, segment: int) -> int:
         """Return the stream sequence number at which a segment starts, or 0 if it is unknown."""
         return self._contents.starts.get(segment, 0)
 
-    def remove_segments_before(self, first_segment: int) -> None:
+    def forget_segments_before(self, first_segment: int) -> None:
+        """Drop segments from the contents, without changing any file."""
         starts = self._contents.starts
         self._contents.starts = {n: start for n, start in starts.items() if n >= first_segment}
+
+    def remove_segments_before(self, first_segment: int) -> None:
+        self.forget_segments_before(first_segment)
         self._save_contents()
         for number in segments.segment_numbers(self.folder):
             if number < first_segment:
@@ -152,4 +170,5 @@ class Mirror:
         return self.folder / "contents.json"
 
     def _save_contents(self) -> None:
-        write_atomically(self._contents_path(), json.encode(self._contents))
+        save = self.contents_saver()
+        save()

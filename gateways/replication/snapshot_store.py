@@ -9,7 +9,7 @@ from nats.js import api
 from nats.js.errors import NotFoundError
 
 from gateways.journal import segments
-from gateways.journal.files import write_atomically
+from gateways.journal.durable_files import write_atomically
 from gateways.journal.segments import as_journal_error
 from gateways.replication.mirror import Mirror
 from gateways.replication.stream import Stream
@@ -38,23 +38,24 @@ async def latest_info(stream: Stream) -> SnapshotInfo | None:
     return None
 
 
-async def upload(stream: Stream, mirror: Mirror, snapshot_info: SnapshotInfo) -> None:
+async def upload(
+    stream: Stream, mirror: Mirror, snapshot_info: SnapshotInfo, snapshot: bytes
+) -> None:
     """Upload a snapshot, unless a later one is stored, and then purge the stream.
 
     The purge removes the segments that retention has removed locally. It comes second so that a
-    standby can always start from the stored snapshot.
+    standby can always start from the stored snapshot. The caller then saves the mirror's contents.
     """
     stored = await latest_info(stream)
     if stored is not None and stored.count > snapshot_info.count:
         return
     chunks = api.ObjectMetaOptions(max_chunk_size=stream.piece_size_max())
     meta = api.ObjectMeta(_NAME, json.encode(snapshot_info).decode(), options=chunks)
-    with segments.snapshot_path(mirror.folder, snapshot_info.count).open("rb") as file:
-        async with asyncio.timeout(TIMEOUT_S):
-            await (await stream.snapshot_bucket()).put(_NAME, file, meta)
+    async with asyncio.timeout(TIMEOUT_S):
+        await (await stream.snapshot_bucket()).put(_NAME, snapshot, meta)
     if (first_kept := mirror.first_sequence_of(snapshot_info.first_segment)) > 1:
         await stream.purge(first_kept)
-        mirror.remove_segments_before(snapshot_info.first_segment)
+        mirror.forget_segments_before(snapshot_info.first_segment)
 
 
 async def download(stream: Stream) -> tuple[SnapshotInfo, bytes]:

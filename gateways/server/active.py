@@ -143,7 +143,7 @@ class ActiveExchange:
         self._stack.callback(self._driver.close)
         self.components = Components(settings, sequencer, journal, self._driver, sender)
         self._driver.tickers.append(self.components.tick)
-        self._stack.callback(self.components.maintenance.kill_snapshot_writer)
+        self._stack.callback(self.components.maintenance.stop)
         self.components.recover(self._replay.diverged_symbols)
         await self._driver.catch_up(self._ending)
         self.components.start()

@@ -11,6 +11,7 @@ from itertools import count
 import pytest
 
 from command_line import PATIENCE_SECONDS, REPOSITORY, wait_until
+from disk_calls import disk_calls
 from gateways.journal import segments
 from gateways.settings import load_settings
 from journals import complaint, run
@@ -163,6 +164,38 @@ async def test_the_mirror_is_flushed_long_before_its_segment_ends(make_pair, tmp
                 flusher.start(published.set_result)
                 assert await asyncio.wait_for(published, PATIENCE_SECONDS) is None
     assert len(flushes) == 2
+
+
+async def test_a_leader_changes_segment_and_uploads_with_no_disk_call_on_its_loop(
+    make_pair, tmp_path
+):
+    from gateways.replication import leader, snapshot_store
+    from gateways.replication.standby import Standby
+    from gateways.replication.stream import open_stream
+    from gateways.wire.journal_records import Mark, Record
+
+    settings, folder = load_settings(make_pair().config), tmp_path / "mirror"
+    async with open_stream(settings.journal, True) as stream:
+        await stream.create()
+        with closing(leader.MirroredJournal(folder)) as journal:
+            standby = Standby(settings, stream, journal)
+            await standby.catch_up()
+            await standby.take_over()
+            with closing(leader.Leader(stream, standby.mirror, journal)) as flusher:
+                journal.prepare_segment()
+                segments.snapshot_path(folder, 1).write_bytes(b"The state")
+                with disk_calls() as calls:
+                    journal.append(Record([], [Mark("tape", "T")]))
+                    link = journal.switch_segment()
+                    journal.append(Record([], [link]))
+                    published = asyncio.Future()
+                    flusher.start(published.set_result)
+                    assert await asyncio.wait_for(published, PATIENCE_SECONDS) is None
+                    await flusher.upload_snapshot()
+        assert (await snapshot_store.download(stream))[1] == b"The state"
+    assert calls == []
+    assert segments.segment_numbers(folder) == [1, 2]
+    assert list(json.loads((folder / "contents.json").read_text())["starts"]) == ["1", "2"]
 
 
 def test_a_reader_says_why_nats_cannot_be_reached(make_pair, nats, monkeypatch):

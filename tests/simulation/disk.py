@@ -65,7 +65,7 @@ class Disk:
             self._image = present, None
             return
         # A file that has been made, renamed or removed since the folder's flush may go either way.
-        names = sorted(present.keys() | self._listed.keys(), key=lambda name: name.split(".")[:2])
+        names = sorted(present.keys() | self._listed.keys())
         listing = {name: self._random.choice([present, self._listed]).get(name) for name in names}
         self._image = None, {name: self._left_of(n) for name, n in listing.items() if n is not None}
 

@@ -1,5 +1,6 @@
 """One life of the exchange, from its start to its end. It does the server's and driver's work."""
 
+from concurrent.futures import Executor, Future
 from functools import partial
 
 from gateways.fix.member_connection import MemberConnection
@@ -20,13 +21,14 @@ class Process:
         self.components = self.sequencer = None
         self.connections = []
         self._world = world
-        self._journal = _WitnessedJournal(world.disk.folder, self._appending)
+        self._journal = _WitnessedJournal(world.disk.folder, self._appending, world.switching)
         self._is_flushing = False
         self._alarm_ns = 0
 
     def start(self):
         world = self._world
         clock = Clock(lambda: world.timeline.now_ns)
+        world.note_pending_segment()
         waits = world.settings.journal.sync == "always"
         try:
             self.components, diverged_symbols = assemble(
@@ -39,6 +41,7 @@ class Process:
             self.end("start_refused")
             return
         self.sequencer = self.components.sequencer
+        self.components.maintenance.background = _MaintenanceThread(self, world.random)
         world.witness.check_recovery(self._journal, self.sequencer.engine, diverged_symbols)
         self._flushed = self._journal.count
         self.sequencer.on_commit = self._after_commit
@@ -158,10 +161,42 @@ class Process:
         self._after_commit()
 
 
+class _MaintenanceThread(Executor):
+    """Does each step at some later moment, unless the process has died by then."""
+
+    def __init__(self, process, random):
+        self._process = process
+        self._random = random
+        self._step = None
+
+    def submit(self, work):
+        assert self._step is None, "two steps at once"
+        future = Future()
+        self._step = work, future
+        self._process.later(self._random.choice([0.0005, 0.0005, 0.05, 0.4]), self._work)
+        return future
+
+    def shutdown(self):
+        self._work()
+
+    def _work(self):
+        if self._step is not None:
+            (work, future), self._step = self._step, None
+            try:
+                future.set_result(work())
+            except OSError as error:
+                future.set_exception(error)
+
+
 class _WitnessedJournal(Journal):
-    def __init__(self, folder, on_append):
+    def __init__(self, folder, on_append, on_switch):
         super().__init__(folder)
         self._on_append = on_append
+        self._on_switch = on_switch
+
+    def switch_segment(self):
+        self._on_switch()
+        return super().switch_segment()
 
     def append(self, record):
         self._on_append(record)

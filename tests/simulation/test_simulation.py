@@ -6,9 +6,9 @@ import pytest
 from structlog.testing import capture_logs
 
 from exchange.model import events
-from gateways.journal.files import Journal
 from seeds import seeds
 
+from .disk import Disk
 from .witness import caused
 from .world import World
 
@@ -41,9 +41,10 @@ def test_it_meets_every_kind_of_trouble(tmp_path):
     wanted = {"kill", "power_cut", "disk_failure", "terminate", "write", "whole_file", "folder"}
     wanted |= {events.Filled, events.Estimated, events.IsoReturned, "lost record", "ISO arrived"}
     wanted |= {"idle days", "vast trade", "market data"}
+    wanted |= {"unused segment", "linked segment", "segment after a hole"}
     for seed in range(1, 60):
         world = simulate(seed, tmp_path / str(seed))
-        wanted -= {*world.endings, *world.disk.struck_in}
+        wanted -= {*world.endings, *world.disk.struck_in, *world.pending_segments}
         wanted -= set(map(type, caused(world.witness.history(), events.Event)))
         wanted -= {"lost record"} if world.witness.records_lost else set()
         wanted -= {"ISO arrived"} if world.market.isos else set()
@@ -57,7 +58,7 @@ def test_it_meets_every_kind_of_trouble(tmp_path):
 
 
 def test_it_notices_an_exchange_that_does_not_flush(tmp_path, monkeypatch):
-    monkeypatch.setattr(Journal, "flush", lambda journal: None)
+    monkeypatch.setattr(Disk, "fdatasync", lambda disk, descriptor: None)
     with pytest.raises(Exception, match=r"promised is lost|damaged|missing") as failure:
         for seed in range(1, 30):
             simulate(seed, tmp_path / str(seed))

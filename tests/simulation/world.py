@@ -4,6 +4,7 @@ Half the seeds are extreme: they draw the largest sizes and prices, and stay dow
 """
 
 from collections import Counter
+from contextlib import suppress
 from datetime import datetime
 from random import Random
 from unittest import mock
@@ -13,7 +14,7 @@ from exchange.model import commands
 from exchange.model.command_syntax import parse_line
 from exchange.model.times import new_york_ns
 from extreme_flow import DAY_S, EXTREME_PRICES, ExtremeFlow
-from gateways.journal import files
+from gateways.journal import durable_files, files, segments
 from gateways.settings import Settings
 from random_flow import BROKERS, OFF_FLOOR, STUBS, TRADERS, RandomFlow
 
@@ -48,6 +49,7 @@ class World:
         self.disk = Disk(folder, random)
         self.witness = witness.Witness()
         self.endings = Counter()
+        self.pending_segments = set()
         self.market = Market("NYSE", self.timeline, random)
         self.members = [
             Member(name, random.choice(VERSIONS), name == "C2", self.timeline, random)
@@ -68,6 +70,7 @@ class World:
     def run(self):
         with (
             mock.patch.object(files, "os", self.disk),
+            mock.patch.object(durable_files, "os", self.disk),
             mock.patch.dict(core._RULES, {commands.Enter: self._enter_with_a_bug}),
         ):
             try:
@@ -83,6 +86,23 @@ class World:
         self.endings[how] += 1
         self._has_bug = self._has_bug and self.random.random() < 0.7
         self.timeline.later(self.random.choice([0.01, 0.01, 0.3, 1.2, 4]), self._start)
+
+    def switching(self):
+        """A change of segment is brief, so some accidents are aimed at it."""
+        if self._is_rough and self.random.random() < 0.15:
+            self.disk.plan(self.random.choice(self._accidents()), self.random.randint(0, 5), False)
+
+    def note_pending_segment(self):
+        """What a start finds of a change that a crash interrupted."""
+        folder = self.disk.folder
+        for path in folder.glob(f"*{segments.PENDING_SUFFIX}"):
+            with suppress(segments.TornTail):
+                if not any(segments.read_payloads(path)):
+                    self.pending_segments.add("unused segment")
+                    continue
+                last = segments.segment_numbers(folder)[-1]
+                is_read = any(found[0] > last for found in segments.read_records(folder, last, 0))
+                self.pending_segments.add("linked segment" if is_read else "segment after a hole")
 
     def _draw_settings(self, calendar, state):
         pick = self.random.choice

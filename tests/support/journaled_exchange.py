@@ -5,6 +5,7 @@ from itertools import count
 from exchange.model.command_syntax import parse_line
 from gateways.journal.files import Journal
 from gateways.journal.history import History
+from gateways.journal.maintenance import InlineExecutor
 from gateways.journal.recovery import JournalReplay
 from gateways.sequencer import Sequencer
 from gateways.server.components import Components
@@ -20,6 +21,7 @@ def assemble(settings, journal, clock, scheduler, sender, waits_for_flush):
     sequencer = Sequencer(replay.engine, journal, clock, waits_for_flush)
     components = Components(settings, sequencer, journal, scheduler, sender)
     components.maintenance.forks = False
+    components.maintenance.background = InlineExecutor()
     return components, replay.diverged_symbols
 
 
