@@ -4,6 +4,7 @@ import json
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
@@ -15,13 +16,19 @@ from venues import PATIENCE_S, XYZ_SETTINGS, aemi_serve, checked_run
 from aemi.load.fix_session import LoadConnection
 from aemi.load.run import WINDOW_MAX
 from command_line import AEMI, wait_until
-from gateways.journal.segments import segment_numbers
+from gateways.journal.segments import segment_numbers, snapshot_paths
 
 RATES = (5_000, 20_000, 50_000)
 SECONDS = 15
 RESTING = 50_000
 # An eighth of the default, so that even the slowest rate meets a snapshot.
 SEGMENT_MB = 16
+
+TAIL_RATE = 20_000
+# Long enough for three or four snapshots.
+TAIL_SECONDS = 7
+# The largest segment, which the side with no snapshots does not fill.
+NO_SNAPSHOTS_MB = 4_096
 
 QUIET_RATE = 200
 QUIET_SECONDS = 3
@@ -48,6 +55,44 @@ def latency(bench):
             longest = f"{at}, longest wait, over {_segment(exchange) - before} snapshots"
             figures.append(Figure(longest, result.order_to_report.at("max"), "µs"))
     return figures
+
+
+def tail(bench):
+    """The 99th percentile at 20,000 a second with snapshots, against the same with none."""
+    rate, seconds = bench.scaled(TAIL_RATE), max(1, TAIL_SECONDS * bench.scale)
+    # A smaller run has smaller segments, and so as many snapshots.
+    segment_mb = max(0.001, SEGMENT_MB * rate * seconds / (TAIL_RATE * TAIL_SECONDS))
+    with (
+        aemi_serve(journal={"segment_mb": segment_mb, "retention_mb": 4 * segment_mb}) as busy,
+        aemi_serve(journal={"segment_mb": NO_SNAPSHOTS_MB}) as calm,
+    ):
+
+        def side(exchange, has_snapshots):
+            fill_book(exchange, bench.scaled(RESTING))
+            load = exchange.load(plain(bench))
+            return partial(_99th_percentile, exchange, load, rate, seconds, has_snapshots)
+
+        sides = side(busy, True), side(calm, False)
+        with_snapshots, with_none = bench.medians(*sides)
+    measure = f"At {rate:,}/s with snapshots, order to report, 99%"
+    return [Figure(measure, with_snapshots, "µs", "no snapshots", with_none, at_most=2.5)]
+
+
+def _99th_percentile(exchange, load, rate, seconds, has_snapshots):
+    before = _latest_snapshot(exchange)
+    result = checked_run(load, rate=rate, seconds=seconds, alone=True)
+    # Its last writer must not compete with the other side.
+    tasks = Path(f"/proc/{exchange.process.pid}/task")
+    wait_until(lambda: not any(map(Path.read_text, tasks.glob("*/children"))), "the writer")
+    if (_latest_snapshot(exchange) != before) != has_snapshots:
+        raise WrongAnswers(f"a side wrote {'no' if has_snapshots else 'an unwanted'} snapshot")
+    if result.order_to_report is None:
+        raise WrongAnswers("no order was timed to its report")
+    return result.order_to_report.at(99)
+
+
+def _latest_snapshot(exchange):
+    return snapshot_paths(Path(exchange.settings["data_dir"]))[-1:]
 
 
 def _segment(exchange):
