@@ -6,6 +6,8 @@ import pytest
 from structlog.testing import capture_logs
 
 from exchange.model import events
+from gateways.journal import segments
+from gateways.wire.journal_records import Mark
 from seeds import seeds
 
 from .disk import Disk
@@ -55,6 +57,13 @@ def test_it_meets_every_kind_of_trouble(tmp_path):
         if not wanted:
             break
     assert not wanted
+
+
+def test_it_notices_a_hole_between_segments(tmp_path, monkeypatch):
+    monkeypatch.setattr(segments, "link_to", lambda size: Mark("journal", ""))
+    with pytest.raises(AssertionError):
+        for seed in range(1, 60):
+            simulate(seed, tmp_path / str(seed))
 
 
 def test_it_notices_an_exchange_that_does_not_flush(tmp_path, monkeypatch):

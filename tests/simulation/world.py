@@ -88,9 +88,15 @@ class World:
         self.timeline.later(self.random.choice([0.01, 0.01, 0.3, 1.2, 4]), self._start)
 
     def switching(self):
-        """A change of segment is brief, so some accidents are aimed at it."""
-        if self._is_rough and self.random.random() < 0.15:
-            self.disk.plan(self.random.choice(self._accidents()), self.random.randint(0, 5), False)
+        """A change of segment is brief, so accidents are aimed at it, most at an unflushed one."""
+        if not self._is_rough:
+            return
+        random, process, accidents = self.random, self._process, self._accidents()
+        has_unflushed = self.witness.promised < len(self.witness.written)
+        if has_unflushed and "power_cut" in accidents and random.random() < 0.5:
+            self.timeline.later(0, lambda: process.run(self._end_now, "power_cut"))
+        elif random.random() < 0.15:
+            self.disk.plan(random.choice(accidents), random.randint(0, 5), False)
 
     def note_pending_segment(self):
         """What a start finds of a change that a crash interrupted."""
@@ -242,14 +248,17 @@ class World:
         power_cuts = ["power_cut"] * 3 * (self.settings.journal.sync == "always")
         return ["kill", "kill", "full", "failing", *power_cuts]
 
+    def _end_now(self, accident):
+        self.disk.freeze(accident == "power_cut")
+        self._process.end(accident)
+
     def _have_an_accident(self):
         random, process = self.random, self._process
         accident = random.choice([*self._accidents(), "terminate"])
         if accident == "terminate":
             process.run(process.terminate)
         elif accident in ("kill", "power_cut") and random.random() < 0.3:
-            self.disk.freeze(accident == "power_cut")
-            process.end(accident)
+            self._end_now(accident)
         else:
             self.disk.plan(accident, random.randint(0, 5), random.random() < 0.5)
 
