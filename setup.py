@@ -5,56 +5,116 @@ interpreted. Nothing is compiled in place: a stale library would hide the edited
 """
 
 import os
+import re
 import shlex
 import shutil
+import subprocess
 import sys
 import sysconfig
 import tomllib
 from glob import glob
+from pathlib import Path
+from types import ModuleType
 
 from setuptools import setup
 
 with open("pyproject.toml", "rb") as project:
-    HOT = tomllib.load(project)["tool"]["aemi"]["compiled"]
+    BUILD = tomllib.load(project)["tool"]["aemi"]
+COMPILER = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+# Functions of CPython and of mypyc's runtime that no ordinary order reaches.
+RARELY_CALLED = [
+    *("CPy_AddTraceback", "CPy_TypeErrorTraceback", "CPy_AttributeError", "PyErr_Occurred"),
+    *(f"CPyTagged_{name}" for name in ("IsLt_", "IsEq_", "Add_", "Subtract_", "IncRef", "DecRef")),
+]
 
 
 def compiles() -> bool:
     if os.environ.get("AEMI_COMPILE") == "0" or "bdist_wheel" not in sys.argv:
         return False
-    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
     header = os.path.join(sysconfig.get_path("include"), "Python.h")
-    return shutil.which(compiler) is not None and os.path.exists(header)
+    return shutil.which(COMPILER[0]) is not None and os.path.exists(header)
+
+
+def is_gcc() -> bool:
+    """Whether the compiler is GCC on Linux. Any other gets mypyc's C and flags as they are."""
+    version = subprocess.run([*COMPILER, "--version"], capture_output=True, text=True).stdout
+    return sys.platform == "linux" and "Free Software Foundation" in version
 
 
 def files_matching(pattern: str) -> list[str]:
     """The modules that a pattern names. None is an error: a moved module would run interpreted."""
     paths = glob(pattern, recursive=True)
     if not paths:
-        raise SystemExit(f"pyproject.toml: no module matches {pattern} in [tool.aemi.compiled]")
+        raise SystemExit(f"pyproject.toml: no module matches {pattern} in [tool.aemi]")
     return paths
+
+
+def spell_out_structs() -> list[str]:
+    """Writes each module of structs with native classes. Gives the flags that make mypy read it."""
+    # The package's own __init__.py imports libraries that the build does not have.
+    package = sys.modules["exchange"] = ModuleType("exchange")
+    package.__path__ = ["exchange"]
+    from exchange.model.native_structs import NativeStructs
+
+    structs, flags = NativeStructs(), []
+    for path in BUILD["structs"]:
+        expanded = Path("build", "structs", path)
+        expanded.parent.mkdir(parents=True, exist_ok=True)
+        expanded.write_text(structs.expand(Path(path).read_text("utf-8")), "utf-8")
+        flags += ["--shadow-file", path, str(expanded)]
+    return flags
+
+
+def guide_c_compiler() -> None:
+    """Adds attributes to the declarations that mypyc has written, for speed and a quicker build."""
+    header = Path("build", "exchange", "__native_internal_compiled.h")
+    text = header.read_text("utf-8")
+    attributes = {
+        # A module's own statements run once, and are a quarter of all the code.
+        r"CPyDef_\w+_top_level__": '__attribute__((cold, optimize("O0")))',
+        # These only unpack the arguments of a call from interpreted code.
+        r"CPyPy_\w+": "__attribute__((cold))",
+    }
+    for name in BUILD["inlined"]:
+        attributes["CPyDef_" + name.replace(".", "___")] = "inline __attribute__((always_inline))"
+    for function, attribute in attributes.items():
+        text, count = re.subn(
+            rf"^extern (?=.*\b{function}\()", f"extern {attribute} ", text, flags=re.M
+        )
+        if not count:
+            raise SystemExit(f"pyproject.toml: no compiled function matches {function}")
+    # This moves error handling, and the arithmetic of huge numbers, away from the code that runs.
+    text += "".join(f"__attribute__((cold)) __typeof__({name}) {name};\n" for name in RARELY_CALLED)
+    header.write_text(text, "utf-8")
 
 
 def extensions() -> list:
     from mypyc.build import mypycify
 
-    groups = [
-        (
-            sorted(path for pattern in patterns for path in files_matching(pattern)),
-            f"{package}.compiled",
-        )
-        for package, patterns in HOT.items()
-    ]
-    paths = [path for group, _ in groups for path in group]
+    paths = sorted(path for pattern in BUILD["compiled"] for path in files_matching(pattern))
     # The build has none of the libraries that only the cold modules use.
     flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
-    built = mypycify([*flags, *paths], opt_level="2", debug_level="0", separate=groups)
-    for extension in built if sys.platform == "linux" else []:
-        # Lets the compiler inline one of our functions into another.
-        extension.extra_compile_args = [
-            *extension.extra_compile_args,
-            "-fno-semantic-interposition",
+    library, *shims = mypycify(
+        [*flags, *spell_out_structs(), *paths],
+        opt_level="2",
+        debug_level="0",
+        group_name="exchange.compiled",
+    )
+    if is_gcc():
+        guide_c_compiler()
+        # Link-time optimization compiles the one large file on every core.
+        tuning = [
+            "-O2",
+            "-g0",
+            "-flto=auto",
+            "-fno-plt",
+            "--param=max-inline-insns-auto=40",
+            "--param=inline-unit-growth=150",
+            "--param=large-function-growth=400",
         ]
-    return sorted(built, key=lambda extension: "__mypyc" not in extension.name)
+        library.extra_compile_args = [*library.extra_compile_args, *tuning]
+        library.extra_link_args = tuning
+    return [library, *shims]
 
 
 setup(

@@ -18,14 +18,15 @@ from exchange.floor import (
 from exchange.model import commands
 from exchange.model.commands import (
     AskStatus,
+    Cancel,
     Command,
     Convert,
+    NewOrder,
     Replace,
     Split,
     Timer,
 )
 from exchange.model.events import StatusGiven
-from exchange.model.hot_types import CANCEL, NEW_ORDER
 from exchange.model.orders import Order, stamp_of
 from exchange.model.refusal import Refusal
 from exchange.model.terms import TimerKind
@@ -52,7 +53,7 @@ class Core:
         """Apply a command that names no existing order, or raise `Refusal`."""
         post = self.post
         check_state(post, command)
-        if type(command) is NEW_ORDER:
+        if isinstance(command, NewOrder):
             enter_order(post, command)
         else:
             _RULES[type(command)](post, command)
@@ -62,15 +63,15 @@ class Core:
         """Apply a command to the existing order that it names, or raise `Refusal`."""
         post = self.post
         check_state(post, command)
-        if type(command) is CANCEL:
+        if isinstance(command, Cancel):
             cancel_replace.cancel(post, order, command)
-        elif type(command) is Replace:
+        elif isinstance(command, Replace):
             cancel_replace.replace(post, order, command)
-        elif type(command) is AskStatus:
+        elif isinstance(command, AskStatus):
             post.emit(StatusGiven(post.ledger.now_ns, post.symbol, order.state()))
-        elif type(command) is Convert:
+        elif isinstance(command, Convert):
             percentage_conversion.convert(post, order, command)
-        elif type(command) is Split:
+        elif isinstance(command, Split):
             crowd_order_split.split(post, order, command)
         self.finish_command()
 
@@ -102,7 +103,7 @@ class Core:
 
 def check_state(post: Post, command: Command) -> None:
     """Refuse a command that the symbol's current state does not accept."""
-    if type(command) not in post.state.accepts:
+    if not post.state.takes(command):
         verb = command.__struct_config__.tag
         raise Refusal(
             "closed" if post.state is CLOSED or post.state is CLOSING else "wrong_time",

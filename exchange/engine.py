@@ -29,9 +29,8 @@ from exchange.floor.busts_and_corrections import parse_trade_id
 from exchange.lookup import find_order, symbol_of_iso
 from exchange.model import commands
 from exchange.model.command_syntax import parse_line
-from exchange.model.commands import AskStatus, Cancel, Command, NewOrder, Replace, Timer
+from exchange.model.commands import AskStatus, Cancel, Command, NewOrder, Replace, Split, Timer
 from exchange.model.events import Event, IsoSent, Refused
-from exchange.model.hot_types import CANCEL, NEW_ORDER, REPLACE
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Calendar
@@ -63,19 +62,19 @@ class Engine(EngineState):
     def now_ns(self) -> int:
         return self.ledger.now_ns
 
-    def submit(self, command: object) -> list[Event]:
+    def submit(self, command: Command | str) -> list[Event]:
         """Apply a command, or a line of text, at the current time, and return the events.
 
         Anything that is then due fires too.
         """
         events: list[Event] = []
-        self.submit_into(events, command)
+        self.submit_into(events, parse_line(command) if isinstance(command, str) else command)
         return events
 
-    def submit_into(self, events: list[Event], command: object) -> None:
+    def submit_into(self, events: list[Event], command: Command) -> None:
         """Do what `submit` does, but append the events to `events`, which must be empty."""
         now_ns = self.ledger.now_ns
-        self._apply_into(events, _as_command(command), now_ns)
+        self._apply_into(events, command, now_ns)
         if self.next_due_ns() <= now_ns:
             events.extend(self.advance(now_ns))
 
@@ -91,7 +90,7 @@ class Engine(EngineState):
 
     def next_due_ns(self) -> int:
         """Return the time of the next timer or the end of the day, whichever is sooner."""
-        return min(self.ledger.timers.next_ns, self._day_ends_ns)
+        return min(self.ledger.timers.next_ns, self.ledger.day.ends_ns)
 
     def take_due(self, until_ns: int) -> Command | None:
         """Return the next command due by `until_ns`, and move the clock to its time.
@@ -102,8 +101,8 @@ class Engine(EngineState):
         ledger = self.ledger
         while self.next_due_ns() <= until_ns:
             ledger.now_ns = max(ledger.now_ns, self.next_due_ns())
-            if self._day_ends_ns <= ledger.timers.next_ns:
-                return day_at(ledger.day.calendar, self._day_ends_ns)
+            if ledger.day.ends_ns <= ledger.timers.next_ns:
+                return day_at(ledger.day.calendar, ledger.day.ends_ns)
             timer = ledger.timers.first()
             ledger.timers.clear(timer)
             if timer.kind == "bell":
@@ -146,19 +145,19 @@ class Engine(EngineState):
 
         Orders in a delisted symbol can still be cancelled, looked up and split.
         """
-        kind = type(command)
         order: Order | None = None
-        if kind is NEW_ORDER:
-            core = self.listed_core(cast(NewOrder, command).symbol)
-        elif kind is CANCEL or kind is REPLACE or kind is AskStatus or kind is commands.Split:
-            request = cast(Cancel, command)
-            order = find_order(self.ledger, request.name, request.by, request.symbol)
-            core = self.listed_core(order.symbol) if kind is REPLACE else self.cores[order.symbol]
-        elif kind is commands.Convert or kind is commands.Execute or kind is commands.Book:
-            manual = cast(commands.Convert, command)
-            order = find_order(self.ledger, manual.name, manual.owner, manual.symbol)
+        if isinstance(command, NewOrder):
+            core = self.listed_core(command.symbol)
+        elif isinstance(command, (Cancel, AskStatus, Split)):
+            order = find_order(self.ledger, command.name, command.by, command.symbol)
+            core = self.core_of(order.symbol) or self.listed_core(order.symbol)
+        elif isinstance(command, Replace):
+            order = find_order(self.ledger, command.name, command.by, command.symbol)
             core = self.listed_core(order.symbol)
-        elif (handler := HANDLERS.get(kind)) is not None:
+        elif isinstance(command, (commands.Convert, commands.Execute, commands.Book)):
+            order = find_order(self.ledger, command.name, command.owner, command.symbol)
+            core = self.listed_core(order.symbol)
+        elif (handler := HANDLERS.get(type(command))) is not None:
             handler(self, command)
             return
         else:
@@ -191,33 +190,6 @@ class Engine(EngineState):
         name = getattr(command, field) if isinstance(command, _NAMED_COMMANDS) else ""
         if member is not None and 0 < len(name) <= NAME_LENGTH_MAX:
             self.ledger.reserve_name(member, name)
-
-
-def _as_command(given: Any) -> Command:
-    """Return `given` as a command, parsing it if it is a line of text.
-
-    A command's constructor checks no types, so the likely mistakes raise `TypeError` here.
-    """
-    kind = type(given)
-    if kind is NEW_ORDER or kind is REPLACE:
-        if not (
-            _is_int_or_none(given.qty)
-            and _is_int_or_none(given.price)
-            and _is_int_or_none(given.stop)
-        ):
-            raise TypeError(
-                "a command's numbers are whole, and its prices ten-thousandths of a dollar; "
-                'to write dollars, submit a line such as "order B1 ... price=25.01"'
-            )
-    elif isinstance(given, str):
-        return parse_line(given)
-    elif kind is not CANCEL and not isinstance(given, Command):
-        raise TypeError("submit a command, or a line of text")
-    return cast(Command, given)
-
-
-def _is_int_or_none(number: object) -> bool:
-    return number is None or isinstance(number, int)
 
 
 def _command_for_timer(core: Core, timer: Timer) -> Command | None:

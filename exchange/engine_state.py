@@ -4,7 +4,7 @@ from typing import Final
 
 from exchange.core import Core
 from exchange.lookup import default_symbol
-from exchange.model.commands import Command, StartDay
+from exchange.model.commands import Command
 from exchange.model.events import Faulted
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
@@ -26,30 +26,33 @@ class EngineState:
         # Both are by symbol, in listing order, and keep delisted symbols.
         self.cores: Final[dict[str, Core]] = {}
         self.posts: Final[dict[str, Post]] = {}
+        self._latest_core: Core | None = None
         # For each symbol that another partition lists, where that symbol trades.
         self.elsewhere: dict[str, str] = {}
         # Whether an error in a symbol's rules becomes a `Faulted` event instead of being raised.
         self.contains_faults = False
         # The contained errors, by symbol. Each of these symbols awaits a `Restore`.
         self.faults: Final[dict[str, Exception]] = {}
-        # A copy of `ledger.day.ends_ns`, which compiled code reads faster.
-        self._day_ends_ns = ledger.day.ends_ns
 
     def add_core(self, core: Core) -> None:
         """Add a symbol's core, replacing any core that the symbol had."""
         self.cores[core.post.symbol] = core
         self.posts[core.post.symbol] = core.post
+        self._latest_core = None
 
-    def set_day(self, day: StartDay) -> None:
-        self.ledger.day = day
-        self._day_ends_ns = day.ends_ns
+    def core_of(self, symbol: str) -> Core | None:
+        """Return a symbol's core, even if it is delisted, or None if the symbol is unknown."""
+        core = self._latest_core
+        if core is None or core.post.symbol != symbol:
+            core = self._latest_core = self.cores.get(symbol)
+        return core
 
     def listed_core(self, symbol: str) -> Core:
         """Return a listed symbol's core, or raise `Refusal`.
 
         `symbol` may be empty if exactly one symbol is listed.
         """
-        core = self.cores.get(symbol)
+        core = self.core_of(symbol)
         if core is not None and core.post.listed:
             return core
         return self.cores[default_symbol(self.posts, symbol, self.elsewhere)]

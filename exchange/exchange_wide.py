@@ -109,7 +109,7 @@ def _set_away_status(engine: EngineState, command: commands.AwayStatus) -> None:
 def _start_day(engine: EngineState, day: commands.StartDay) -> None:
     """Set the day's bells, start the day in every symbol, and forget old trades and order names."""
     ledger = engine.ledger
-    engine.set_day(day)
+    engine.ledger.day = day
     _announce_day(ledger)
     ledger.timers.clear_symbol("")
     if day.opens_ns:

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 
-from msgspec import structs
-
 from exchange.engine import Engine
 from exchange.model.command_syntax import CommandSyntaxError, keys_of
+from exchange.model.frozen_struct import replace
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 
 Declaration = SymbolSettings | MemberSettings | MarketSettings
@@ -23,7 +22,7 @@ def merge_declaration(
     fields = keys_of(type(new))
     changes = {fields[key]: getattr(new, fields[key]) for key in keys}
     try:
-        return type(new)(**structs.asdict(old) | changes)
+        return replace(old, **changes)
     except ValueError as error:
         raise CommandSyntaxError(str(error)) from None
 

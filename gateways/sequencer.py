@@ -1,11 +1,11 @@
 """The sequencer: timestamps and applies commands, journals them, and then releases their output.
 
 Work is done in batches. A caller with input calls `begin`, `submit` for each command, and `commit`.
-`submit` applies the command to the engine and passes its events to every outlet (the FIX gateway,
-the feeds, the away connectors), which prepare output but do not send it. `commit` writes the
-batch's commands, events and prepared output to the journal as one record, and holds one callback
-per outlet. `release_through` runs those callbacks once the record is durable. Without
-`waits_for_flush`, they run as soon as the record is written.
+`submit` applies the command to the engine, packs it and its events into the batch's record, and
+passes the events to every outlet (the FIX gateway, the feeds, the away connectors), which prepare
+output but do not send it. `commit` adds that output to the record, writes the record to the
+journal, and holds one callback per outlet. `release_through` runs those callbacks once the record
+is durable. Without `waits_for_flush`, they run as soon as the record is written.
 
 What must stay true:
 
@@ -18,6 +18,7 @@ What must stay true:
   can. The command stands: a restart replays it without calling the outlets.
 """
 
+import errno
 from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Final, Protocol, final
@@ -32,7 +33,7 @@ from exchange.model.events import Event
 from exchange.model.times import SECOND
 from gateways.pauses import PAUSE_NS
 from gateways.system.clock import Clock
-from gateways.wire.journal_records import Entry, Mark, Record
+from gateways.wire.journal_records import Entry, Mark, RecordWriter
 
 # A callback that sends output once its journal record is durable.
 Release = Callable[[], None]
@@ -56,7 +57,8 @@ class Store(Protocol):
     count: int
     marks: dict[str, Mark]
 
-    def append(self, record: Record) -> None: ...
+    def append(self, record: bytes, marks: list[Mark]) -> None:
+        """Write an encoded record, which has these marks."""
 
     def read_sent(self, stream: str, number: int) -> Iterator[Mark]:
         """Yield a stream's retained marks, starting with the one that holds message `number`."""
@@ -110,12 +112,14 @@ class Sequencer:
         self.unrestored_symbols: Final[set[str]] = set()
         # Whether timers are overdue, so that the exchange's time lags behind its clock.
         self.is_behind = False
-        # The current batch: its record number, its times, its entries and its work so far.
+        # While it is set, this is called with each entry as the entry is packed.
+        self.on_entry: Callable[[Entry], None] | None = None
+        # The current batch: its record number, its times, its record and its work so far.
         self.batch_number = store.count + 1
         self.real_ns = clock.real_ns()
         self.steady_ns = clock.steady_ns()
         self.now_ns = engine.now_ns
-        self.entries: list[Entry] = []
+        self._record: Final = RecordWriter()
         self.work = 0
         self._next_clock_check = _WORK_PER_CLOCK_CHECK
         # The number of durable records, and the last batch that overdue timers filled.
@@ -159,7 +163,7 @@ class Sequencer:
         self.is_behind = engine.next_due_ns() <= until_ns
         if not self.is_behind:
             self.now_ns = until_ns
-        elif self.entries:
+        elif self._record.entry_count:
             self._catch_up_batch = self.batch_number
 
     def submit(self, command: Command) -> list[Event]:
@@ -175,7 +179,11 @@ class Sequencer:
     def apply_without_outlets(self, command: Command) -> None:
         """Apply and journal a command without passing its events to the outlets."""
         time_ns = self.engine.now_ns
-        self.entries.append((time_ns, command, self.engine.apply(command, time_ns)))
+        self._add_entry(time_ns, command, self.engine.apply(command, time_ns))
+
+    def entries(self) -> list[Entry]:
+        """Return the commands applied so far in this batch, with their events."""
+        return self._record.entries()
 
     def is_batch_full(self) -> bool:
         """Whether a caller with more input should commit and yield to other connections."""
@@ -198,19 +206,18 @@ class Sequencer:
         releases.append(then)
         if self._unrecorded_faults:
             self._record_faults()
-        if (self.entries or marks) and self.failure is None:
-            try:
-                self.store.append(Record(self.entries, marks))
-                self.batch_number += 1
-            except OSError as error:
-                self.failure = error
-        self.entries = []
+        if self.failure is not None:
+            self._record.take()
+        elif self._record.entry_count or marks:
+            self._write_record(marks)
         self.work, self._next_clock_check = 0, _WORK_PER_CLOCK_CHECK
-        for release in releases:
-            if release is not None and self.failure is None:
-                self._held_output.append((self.batch_number - 1, self.steady_ns, release))
-        if not self.waits_for_flush:
-            self.release_through(self.batch_number - 1)
+        if self.waits_for_flush:
+            self._hold(releases)
+        else:
+            self._durable_count = self.batch_number - 1
+            for release in releases:
+                if release is not None and self.failure is None:
+                    self.run_guarded("output", release)
         self.on_commit()
 
     def release_through(self, count: int) -> None:
@@ -256,7 +263,7 @@ class Sequencer:
 
     def _apply(self, command: Command, time_ns: int) -> list[Event]:
         events = self.engine.apply(command, time_ns)
-        self.entries.append((time_ns, command, events))
+        self._add_entry(time_ns, command, events)
         self.work += 1 + len(events)
         for outlet in self.outlets:
             try:
@@ -267,6 +274,33 @@ class Sequencer:
         if self.engine.faults:
             self.on_fault()
         return events
+
+    def _hold(self, releases: list[Release | None]) -> None:
+        for release in releases:
+            if release is not None and self.failure is None:
+                self._held_output.append((self.batch_number - 1, self.steady_ns, release))
+
+    def _add_entry(self, time_ns: int, command: Command, events: list[Event]) -> None:
+        try:
+            self._record.add(time_ns, command, events)
+        except (OverflowError, TypeError, ValueError) as error:
+            self._fail_to_encode(error)
+        if self.on_entry is not None:
+            self.on_entry((time_ns, command, events))
+
+    def _write_record(self, marks: list[Mark]) -> None:
+        try:
+            self.store.append(self._record.finish(marks), marks)
+            self.batch_number += 1
+        except OSError as failure:
+            self.failure = failure
+        except (OverflowError, TypeError, ValueError) as error:
+            self._fail_to_encode(error)
+
+    def _fail_to_encode(self, error: Exception) -> None:
+        self._record.take()
+        if self.failure is None:
+            self.failure = OSError(errno.EINVAL, f"A record cannot be encoded ({error})")
 
     def _recover(self, outlet: Outlet, events: list[Event]) -> None:
         try:

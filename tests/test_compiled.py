@@ -15,8 +15,7 @@ from journaled_exchange import JournaledExchange
 PATTERNS = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["tool"]["aemi"]["compiled"]
 HOT_MODULES = sorted(
     ".".join(path.relative_to(REPOSITORY).with_suffix("").parts)
-    for patterns in PATTERNS.values()
-    for pattern in patterns
+    for pattern in PATTERNS
     for path in REPOSITORY.glob(pattern)
 )
 ORDERS = 100
@@ -32,9 +31,8 @@ compiled_build = pytest.mark.skipif(
 )
 
 
-@pytest.mark.parametrize("package", PATTERNS)
-def test_every_pattern_names_a_module(package):
-    assert [each for each in PATTERNS[package] if not list(REPOSITORY.glob(each))] == []
+def test_every_pattern_names_a_module():
+    assert [each for each in PATTERNS if not list(REPOSITORY.glob(each))] == []
 
 
 @compiled_build

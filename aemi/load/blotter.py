@@ -11,7 +11,7 @@ from mypy_extensions import i64
 
 from aemi.load.timing import FeedTimer, Samples
 from gateways.wire.fix import msg_types, tags
-from gateways.wire.fix.message import VALUE_END, VALUE_START, ParsedMessage
+from gateways.wire.fix.message import ParsedMessage
 from gateways.wire.fix.scanner import Scanner
 from gateways.wire.fix.session import FixSession
 from gateways.wire.fix.values import read_digits
@@ -220,9 +220,9 @@ class Blotter:
         field = message.find(tag)
         if field < 0:
             return None
-        raw = message.raw
-        start = message.fields[field + VALUE_START]
-        end = message.fields[field + VALUE_END]
+        raw = message.buffer
+        start = message.start_at(field)
+        end = message.end_at(field)
         if end - start <= RUN_DIGITS or raw[start + RUN_DIGITS] != mark:
             return None
         run: int = read_digits(raw, start, start + RUN_DIGITS)

@@ -12,8 +12,9 @@ from aemi.load.targets import LoadError, Sender, Target
 from exchange.model.times import SECOND
 from gateways.wire.fix import admin, msg_types, tags
 from gateways.wire.fix.dictionary import dictionary_of
+from gateways.wire.fix.fields import GarbledMessage
 from gateways.wire.fix.message import ParsedMessage
-from gateways.wire.fix.scanner import GarbledMessage, OversizedMessage, Scanner
+from gateways.wire.fix.scanner import OversizedMessage, Scanner
 from gateways.wire.fix.session import FixSession, Frames
 
 HEARTBEAT_S = 30

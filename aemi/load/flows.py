@@ -5,12 +5,11 @@ from itertools import islice
 from random import Random
 from typing import NamedTuple
 
-from msgspec import structs
-
 from aemi.load.targets import Instrument
 from exchange.engine import Engine
 from exchange.model.commands import Cancel, NewOrder, Quote
 from exchange.model.events import OrderEvent
+from exchange.model.frozen_struct import replace
 from exchange.model.prices import add_ticks, round_down_to_tick, round_up
 from exchange.model.terms import TimeInForce
 from exchange.scenarios import lobster
@@ -123,8 +122,7 @@ def synthetic_lap(
                 is_buy, lots, ticks = marker % 2 == 0, lots + 1, MARKER_TICKS[index]
             builder.add(_order(name, by, symbol, by_number[symbol], is_buy, lots, ticks, "day"))
     return [
-        structs.replace(command, symbol=by_number[command.symbol].symbol)
-        for command in builder.finish()
+        replace(command, symbol=by_number[command.symbol].symbol) for command in builder.finish()
     ]
 
 
@@ -164,7 +162,7 @@ def recorded_lap(
         if isinstance(command, NewOrder):
             if not orders and instrument.price:
                 shift = instrument.price - command.price
-            orders[command.name] = structs.replace(
+            orders[command.name] = replace(
                 command,
                 name=str(len(builder.lap)),
                 by=senders[len(orders) % len(senders)],
@@ -177,4 +175,4 @@ def recorded_lap(
             builder.cancel(orders[command.name])
     if not orders:
         raise lobster.LobsterError("no row adds an order")
-    return [structs.replace(command, symbol=instrument.symbol) for command in builder.finish()]
+    return [replace(command, symbol=instrument.symbol) for command in builder.finish()]

@@ -11,7 +11,8 @@ from aemi.load.fix_session import LoadConnection
 from aemi.load.targets import Target
 from aemi.load.timing import FeedTimer
 from gateways.system.multicast import bind_receiver
-from gateways.wire.fix.scanner import GarbledMessage, OversizedMessage
+from gateways.wire.fix.fields import GarbledMessage
+from gateways.wire.fix.scanner import OversizedMessage
 
 PACKETS_AT_ONCE = 64
 LOGOUT_TIMEOUT_S = 2

@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import get_args
 
+from aemi.research.submitting import submit_command
 from exchange import engine
 from exchange.model.command_syntax import (
     VERBS,
@@ -60,13 +61,14 @@ class Venue:
         Keywords are further keys of each line. A refusal is a `Refused` event. A line that cannot
         be read raises `ValueError`.
         """
+        events = None if keys else submit_command(self._engine, command)
+        if events is not None:
+            return events
         if isinstance(command, str):
             return self._submit_lines(command, keys)
         if keys:
             raise TypeError("further keys go with a line of text, not with a command")
-        events = Events()
-        self._engine.submit_into(events, command)
-        return events
+        raise TypeError("submit a command, or a line of text")
 
     def wait(self, seconds: float) -> Events:
         """Move the clock forward, and return the events of all that falls due on the way."""

@@ -1,8 +1,7 @@
 """Checks on new orders under Auto-Ex 2004 (Rules 118(m), 118(n) and 131)."""
 
-from msgspec import structs
-
 from exchange.model.commands import NewOrder
+from exchange.model.frozen_struct import replace
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
@@ -37,9 +36,7 @@ def admit_order(post: Post, command: NewOrder) -> Order:
         )
     # A "G" order is for a member's own account.
     capacity = "broker_dealer" if command.type == "g" else command.capacity
-    return check_and_accept(
-        post, structs.replace(command, type="regular", capacity=capacity), command.type
-    )
+    return check_and_accept(post, replace(command, type="regular", capacity=capacity), command.type)
 
 
 def _check_institutional(post: Post, command: NewOrder) -> None:

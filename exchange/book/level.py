@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from exchange.book.level_index import LevelIndex
 from exchange.model.orders import BEHIND_ALL_STAMP, Member, Order, stamp_of
@@ -12,7 +12,7 @@ WALK_MAX: Final = 32
 
 
 @final
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Level:
     """The resting orders at one price, in time order.
 
@@ -20,8 +20,10 @@ class Level:
     `BookSide.resize` maintains the sizes.
     """
 
-    def __init__(self, price: int, opener_stamp: int, is_etf: bool) -> None:
+    def __init__(self, price: int, rank: i64, opener_stamp: int, is_etf: bool) -> None:
         self.price: Final = price
+        # `BookSide.rank` of the price.
+        self.rank: Final = rank
         self.is_etf: Final = is_etf
         self.first: Order | None = None
         self.last: Order | None = None

@@ -4,6 +4,8 @@ from bisect import bisect_left, insort
 from collections.abc import Iterator
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from exchange.book.level import Level
 from exchange.book.level_index import OrderQueue
 from exchange.model.orders import Order
@@ -83,7 +85,9 @@ class BookSide:
         levels = runs[run_index]
         position = self._position_in_run(levels, order.filed)
         if position == len(levels) or levels[position].price != order.filed:
-            levels.insert(position, Level(order.filed, order.stamp, self.is_etf))
+            levels.insert(
+                position, Level(order.filed, self.rank(order.filed), order.stamp, self.is_etf)
+            )
         level = levels[position]
         if not order.resting:
             level.link(order)
@@ -140,7 +144,7 @@ class BookSide:
 
     def _index_crowd_order(self, order: Order, level: Level) -> None:
         if level.crowd == 1:
-            insort(self.crowd_ranks, self.rank(level.price))
+            insort(self.crowd_ranks, level.rank)
         queue = self.crowd_queues.get(order.member.name)
         if queue is None:
             queue = self.crowd_queues[order.member.name] = OrderQueue()
@@ -148,7 +152,7 @@ class BookSide:
 
     def _unindex_crowd_order(self, order: Order, level: Level) -> None:
         if not level.crowd:
-            self.crowd_ranks.pop(bisect_left(self.crowd_ranks, self.rank(level.price)))
+            self.crowd_ranks.pop(bisect_left(self.crowd_ranks, level.rank))
         queue = self.crowd_queues[order.member.name]
         queue.remove(order)
         if queue.first() is None:
@@ -160,7 +164,7 @@ class BookSide:
         low, high = 0, len(runs) - 1
         middle = high
         while low < high:
-            if self.rank(runs[middle][0].price) <= self.rank(price):
+            if runs[middle][0].rank <= self.rank(price):
                 low = middle
             else:
                 high = middle - 1
@@ -172,15 +176,16 @@ class BookSide:
 
         The search widens from the best end, where most orders go.
         """
-        rank = self.rank(price)
-        high, stride = len(levels), 1
-        while stride <= high and self.rank(levels[high - stride].price) >= rank:
+        rank: i64 = self.rank(price)
+        high: i64 = len(levels)
+        stride: i64 = 1
+        while stride <= high and levels[high - stride].rank >= rank:
             high -= stride
             stride *= 4
-        low = max(0, high - stride + 1)
+        low = max(high - stride + 1, 0)
         while low < high:
             middle = (low + high) >> 1
-            if self.rank(levels[middle].price) < rank:
+            if levels[middle].rank < rank:
                 low = middle + 1
             else:
                 high = middle

@@ -28,15 +28,13 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from decimal import Decimal
 from difflib import get_close_matches
-from functools import cache
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
-
-from msgspec import Struct, structs
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 from exchange.model import commands, settings  # noqa: F401  `settings` defines three verbs.
 from exchange.model.commands import Command
 from exchange.model.events import Event
+from exchange.model.frozen_struct import FrozenStruct, field_defaults, field_hints, once_per_class
 from exchange.model.prices import CENT, format_price, format_size, parse_price
 from exchange.model.times import SECOND
 
@@ -58,7 +56,7 @@ _WORD = re.compile(rf"\s*+(?:({QUOTED_WORD})(?![^\s#])|((?:[^\s=,#]|\s*+[=,]\s*+
 _ORDER_NAME = re.compile(rf"[\x00\x02-\xff]{{1,{NAME_LENGTH_MAX}}}")
 _HOW_TO_QUOTE = 'an order\'s name that holds a space, = or # is written name:="my order"'
 
-S = TypeVar("S", bound=Struct)
+S = TypeVar("S", bound=FrozenStruct)
 
 
 class CommandSyntaxError(ValueError):
@@ -168,14 +166,14 @@ def parse_value(key: str, value: object, hint: object) -> Any:
         raise CommandSyntaxError(f"{key}={str(value)[:80]!r}: {error}") from None
 
 
-@cache
-def keys_of(kind: type[Struct]) -> dict[str, str]:
+@once_per_class
+def keys_of(kind: type[FrozenStruct]) -> dict[str, str]:
     """Return a map from each key of `kind` to the name of the field that the key sets."""
     names = [name for name, hint in _field_types(kind).items() if _format_of(hint) != "opaque"]
     return {name.removesuffix("_ns"): name for name in names}
 
 
-def field_format(kind: type[Struct], field: str) -> object:
+def field_format(kind: type[FrozenStruct], field: str) -> object:
     """Return a field's text format: a name from `terms` such as "price", or else its type."""
     return _format_of(_field_types(kind)[field])
 
@@ -185,11 +183,11 @@ def event_to_dict(event: Event) -> dict[str, object]:
     return {"event": event.__struct_config__.tag, **_format_fields(event)}
 
 
-def _format_fields(struct: Struct) -> dict[str, object]:
+def _format_fields(struct: FrozenStruct) -> dict[str, object]:
     formatted: dict[str, object] = {}
     for name in keys_of(type(struct)).values():
         value, form = getattr(struct, name), field_format(type(struct), name)
-        if isinstance(value, Struct):
+        if isinstance(value, FrozenStruct):
             value = _format_fields(value)
         elif form in ("price", "amount"):
             value = format_price(value) if value or form == "amount" else None
@@ -199,16 +197,15 @@ def _format_fields(struct: Struct) -> dict[str, object]:
     return formatted
 
 
-@cache
-def _required_fields(kind: type[Struct]) -> list[str]:
-    return [field.name for field in structs.fields(kind) if field.required]
+@once_per_class
+def _required_fields(kind: type[FrozenStruct]) -> list[str]:
+    return [name for name in kind.__struct_fields__ if name not in field_defaults(kind)]
 
 
-@cache
-def _field_types(kind: type[Struct]) -> dict[str, object]:
+@once_per_class
+def _field_types(kind: type[FrozenStruct]) -> dict[str, object]:
     """Return the type of each field of `kind`, with `X | None` reduced to `X`."""
-    hints = get_type_hints(kind, include_extras=True)
-    return {name: _without_none(hints[name]) for name in kind.__struct_fields__}
+    return {name: _without_none(hint) for name, hint in field_hints(kind).items()}
 
 
 def _without_none(hint: object) -> object:

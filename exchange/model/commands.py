@@ -6,8 +6,7 @@ journal stores commands by field position: add a field only at the end, with a d
 
 from typing import Literal
 
-from msgspec import Struct
-
+from exchange.model.frozen_struct import FrozenStruct
 from exchange.model.terms import (
     Allotments,
     Amount,
@@ -32,7 +31,7 @@ from exchange.model.terms import (
 )
 
 
-class Command(Struct, frozen=True, array_like=True, gc=False, tag_field="command"):
+class Command(FrozenStruct):
     """The base class of all commands.
 
     `by` is the member for whom the command acts; a floor command without `by` is the operator's.
@@ -41,11 +40,11 @@ class Command(Struct, frozen=True, array_like=True, gc=False, tag_field="command
     """
 
 
-class OwnCommand(Command, frozen=True):
+class OwnCommand(Command):
     """The base class of the commands that only the exchange issues. Users cannot send them."""
 
 
-class NewOrder(Command, frozen=True, tag="order"):
+class NewOrder(Command, tag="order", checks_numbers=True):
     """Enter an order, whose ClOrdID is `name`. Without a `price` it is a market order.
 
     - `stop`: the price that elects a stop order.
@@ -85,7 +84,7 @@ class NewOrder(Command, frozen=True, tag="order"):
     do_not_reduce: bool = False
 
 
-class Cancel(Command, frozen=True, tag="cancel"):
+class Cancel(Command, tag="cancel"):
     """Cancel the order `name`.
 
     `request` is the ClOrdID of the cancel request itself. `error` says that the cancel corrects an
@@ -99,7 +98,7 @@ class Cancel(Command, frozen=True, tag="cancel"):
     error: bool = False
 
 
-class Replace(Command, frozen=True, tag="replace"):
+class Replace(Command, tag="replace", checks_numbers=True):
     """Change the order `name`. A field that is left out keeps its value.
 
     `qty` is the new total, including filled shares. `request` becomes the order's new ClOrdID.
@@ -119,7 +118,7 @@ class Replace(Command, frozen=True, tag="replace"):
     error: bool = False
 
 
-class AskStatus(Command, frozen=True, tag="status"):
+class AskStatus(Command, tag="status"):
     """Ask for the current state of the order `name`."""
 
     name: OrderName
@@ -127,7 +126,7 @@ class AskStatus(Command, frozen=True, tag="status"):
     symbol: Symbol = ""
 
 
-class CancelAll(Command, frozen=True, tag="cancel_all"):
+class CancelAll(Command, tag="cancel_all"):
     """Cancel all of a member's orders and quotes, or only those in `symbol` or on `side`."""
 
     by: Name
@@ -135,7 +134,7 @@ class CancelAll(Command, frozen=True, tag="cancel_all"):
     side: PlainSide | None = None
 
 
-class Kill(Command, frozen=True, tag="kill"):
+class Kill(Command, tag="kill"):
     """Turn on the kill switch of the member `name`, or with `off` turn it off.
 
     The switch cancels the member's orders and quotes, and refuses new ones while it is on.
@@ -145,7 +144,7 @@ class Kill(Command, frozen=True, tag="kill"):
     off: bool = False
 
 
-class Quote(Command, frozen=True, tag="quote"):
+class Quote(Command, tag="quote"):
     """Replace the whole quote of the specialist or a Registered Trader, up to five levels a side.
 
     A `solo` quote replaces only the best level on each side. `request` is the QuoteID.
@@ -159,7 +158,7 @@ class Quote(Command, frozen=True, tag="quote"):
     request: Name = ""
 
 
-class Peg(Command, frozen=True, tag="peg"):
+class Peg(Command, tag="peg"):
     """Start an auto-quote that follows the reference price `to`, or with `to=none` end it.
 
     `side` is quoted `ticks` ticks above the reference, and the other side `spread` ticks away from
@@ -175,14 +174,14 @@ class Peg(Command, frozen=True, tag="peg"):
     spread: int = 1
 
 
-class IndicativeValue(Command, frozen=True, tag="indicative_value"):
+class IndicativeValue(Command, tag="indicative_value"):
     """Set an ETF's Intra-day Optimized Portfolio Value, which auto-quotes may follow."""
 
     price: Price
     symbol: Symbol = ""
 
 
-class Emergency(Command, frozen=True, tag="emergency"):
+class Emergency(Command, tag="emergency"):
     """Set up the specialist's emergency quote, or with `qty=0` turn it off.
 
     When a trade leaves the specialist's best level with `at_or_below` shares or fewer, that level
@@ -196,7 +195,7 @@ class Emergency(Command, frozen=True, tag="emergency"):
     symbol: Symbol = ""
 
 
-class Cross(Command, frozen=True, tag="cross"):
+class Cross(Command, tag="cross"):
     """Enter a cross: a buy order and a sell order of one member, to trade with each other.
 
     - `buy_name`, `sell_name`: the two orders' ClOrdIDs, by default `name.buy` and `name.sell`.
@@ -223,7 +222,7 @@ class Cross(Command, frozen=True, tag="cross"):
     benchmark: bool = False
 
 
-class Convert(Command, frozen=True, tag="convert"):
+class Convert(Command, tag="convert"):
     """Convert `qty` shares of `owner`'s percentage order `name`, at `price` or else at the APQ.
 
     The shares become an IOC order or, if `passive`, a resting limit order.
@@ -238,14 +237,14 @@ class Convert(Command, frozen=True, tag="convert"):
     passive: bool = False
 
 
-class Enter(Command, frozen=True, tag="enter"):
+class Enter(Command, tag="enter"):
     """Return a Floor Broker or Registered Trader to the symbol's crowd."""
 
     by: Name
     symbol: Symbol = ""
 
 
-class Leave(Command, frozen=True, tag="leave"):
+class Leave(Command, tag="leave"):
     """Take a Floor Broker or Registered Trader out of the symbol's crowd, withdrawing any quote.
 
     `orders` says what becomes of a broker's crowd orders: they are cancelled, left with the
@@ -259,33 +258,33 @@ class Leave(Command, frozen=True, tag="leave"):
     to: Name = ""
 
 
-class Approve(Command, frozen=True, tag="approve"):
+class Approve(Command, tag="approve"):
     """Give a Floor Official's approval for the specialist's next destabilizing order or quote."""
 
     symbol: Symbol = ""
 
 
-class Unusual(Command, frozen=True, tag="unusual"):
+class Unusual(Command, tag="unusual"):
     """Declare unusual market conditions, which disable auto-ex until `resume` or a pair-off."""
 
     by: Name = ""
     symbol: Symbol = ""
 
 
-class AskBook(Command, frozen=True, tag="show_book"):
+class AskBook(Command, tag="show_book"):
     """Ask for the book's best levels, as the member `by` may see them."""
 
     by: Name = ""
     symbol: Symbol = ""
 
 
-class AskDisablements(Command, frozen=True, tag="disablements"):
+class AskDisablements(Command, tag="disablements"):
     """Ask how many times auto-ex has been disabled in the symbol, for each reason."""
 
     symbol: Symbol = ""
 
 
-class Negotiated(Command, frozen=True, tag="negotiated"):
+class Negotiated(Command, tag="negotiated"):
     """Enter a trade that two members of the crowd have negotiated.
 
     Its sides are the orders `name.buy` and `name.sell`. `short` marks the sell side as a short
@@ -304,7 +303,7 @@ class Negotiated(Command, frozen=True, tag="negotiated"):
     benchmark: bool = False
 
 
-class Auction(Command, frozen=True, tag="auction"):
+class Auction(Command, tag="auction"):
     """Enter an auction trade between the broker `by` and the crowd, while auto-ex is on."""
 
     name: OrderName
@@ -315,7 +314,7 @@ class Auction(Command, frozen=True, tag="auction"):
     symbol: Symbol = ""
 
 
-class Confirm(Command, frozen=True, tag="confirm"):
+class Confirm(Command, tag="confirm"):
     """Make the post-trade allocation of `trade` final, or by default that of every waiting trade.
 
     `decline` lists the crowd members who give up their shares.
@@ -327,7 +326,7 @@ class Confirm(Command, frozen=True, tag="confirm"):
     trade: int = 0
 
 
-class Split(Command, frozen=True, tag="split"):
+class Split(Command, tag="split"):
     """Divide the fills of the crowd order `name`, since its last split, among a broker's customers.
 
     `customers` lists each customer with the size of its order, oldest first.
@@ -340,7 +339,7 @@ class Split(Command, frozen=True, tag="split"):
     method: Literal["oldest", "even", "pro_rata"] = "oldest"
 
 
-class Gap(Command, frozen=True, tag="gap"):
+class Gap(Command, tag="gap"):
     """Disable auto-ex and gap the quote, to show an imbalance of `qty` shares on `side`.
 
     `price` is where the specialist judges that the imbalance would print.
@@ -353,7 +352,7 @@ class Gap(Command, frozen=True, tag="gap"):
     symbol: Symbol = ""
 
 
-class Commitment(Command, frozen=True, tag="commitment"):
+class Commitment(Command, tag="commitment"):
     """Send an ITS commitment to trade with the quote of the away market `name`.
 
     `order` is the ClOrdID of the order on the book that the commitment is for. Without `order`, the
@@ -368,7 +367,7 @@ class Commitment(Command, frozen=True, tag="commitment"):
     order: OrderName = ""
 
 
-class Halt(Command, frozen=True, tag="halt"):
+class Halt(Command, tag="halt"):
     """Halt trading in the symbol, until `resume` or a pair-off reopens it."""
 
     by: Name = ""
@@ -376,14 +375,14 @@ class Halt(Command, frozen=True, tag="halt"):
     regulatory: bool = False
 
 
-class Delay(Command, frozen=True, tag="delay"):
+class Delay(Command, tag="delay"):
     """Delay the symbol's opening until somebody asks for the pair-off."""
 
     by: Name = ""
     symbol: Symbol = ""
 
 
-class Indicate(Command, frozen=True, tag="indication"):
+class Indicate(Command, tag="indication"):
     """Publish an indication: the range of prices in which the symbol is expected to open."""
 
     low: Price
@@ -392,20 +391,20 @@ class Indicate(Command, frozen=True, tag="indication"):
     symbol: Symbol = ""
 
 
-class PublishImbalance(Command, frozen=True, tag="imbalance"):
+class PublishImbalance(Command, tag="imbalance"):
     """Publish the symbol's order imbalance whatever its size, as a Floor Official may allow."""
 
     symbol: Symbol = ""
 
 
-class Bust(Command, frozen=True, tag="bust"):
+class Bust(Command, tag="bust"):
     """Cancel a trade. `name` is the trade's id, or `last` for the symbol's last sale."""
 
     name: Name
     symbol: Symbol = ""
 
 
-class Correct(Command, frozen=True, tag="correct"):
+class Correct(Command, tag="correct"):
     """Give a trade a new `price` or a smaller `qty`. `name` is the trade's id, or `last`."""
 
     name: Name
@@ -414,7 +413,7 @@ class Correct(Command, frozen=True, tag="correct"):
     qty: int = 0
 
 
-class ExDate(Command, frozen=True, tag="ex_date"):
+class ExDate(Command, tag="ex_date"):
     """Adjust the symbol's open orders and last sale for a cash dividend or a stock split.
 
     `dividend` is the amount for each share. `split` is the ratio of new shares to old.
@@ -425,7 +424,7 @@ class ExDate(Command, frozen=True, tag="ex_date"):
     split: Ratio = (1, 1)
 
 
-class StartPairOff(Command, frozen=True, tag="pair_off_start"):
+class StartPairOff(Command, tag="pair_off_start"):
     """Begin the pair-off that is due. New orders queue until `pair_off` ends it, or it lapses.
 
     `price` is the price to use if `pair_off` gives none.
@@ -436,7 +435,7 @@ class StartPairOff(Command, frozen=True, tag="pair_off_start"):
     price: Price = 0
 
 
-class PairOff(Command, frozen=True, tag="pair_off"):
+class PairOff(Command, tag="pair_off"):
     """Run the pair-off that is due: an opening, reopening, imbalance, cash close or close.
 
     Without a `price`, here or in `pair_off_start`, the exchange chooses the price.
@@ -447,7 +446,7 @@ class PairOff(Command, frozen=True, tag="pair_off"):
     price: Price = 0
 
 
-class Resume(Command, frozen=True, tag="resume"):
+class Resume(Command, tag="resume"):
     """Turn auto-ex back on. A symbol that is halted or has not opened opens at the default price.
 
     Before 9:30 the symbol goes back to waiting for its opening. Under Auto-Ex 2004 this command
@@ -458,7 +457,7 @@ class Resume(Command, frozen=True, tag="resume"):
     symbol: Symbol = ""
 
 
-class Execute(Command, frozen=True, tag="execute"):
+class Execute(Command, tag="execute"):
     """Execute `owner`'s held order `name` (Auto-Ex 2004), by default whole and at the APQ."""
 
     name: OrderName
@@ -469,7 +468,7 @@ class Execute(Command, frozen=True, tag="execute"):
     qty: int = 0
 
 
-class Book(Command, frozen=True, tag="book"):
+class Book(Command, tag="book"):
     """Put `owner`'s held order `name` on the book (Auto-Ex 2004)."""
 
     name: OrderName
@@ -478,21 +477,21 @@ class Book(Command, frozen=True, tag="book"):
     owner: Name = ""
 
 
-class Work(Command, frozen=True, tag="work"):
+class Work(Command, tag="work"):
     """Suspend Auto-Ex while the specialist executes an order by hand (Auto-Ex 2004)."""
 
     by: Name = ""
     symbol: Symbol = ""
 
 
-class Pause(Command, frozen=True, tag="pause"):
+class Pause(Command, tag="pause"):
     """Pause the order book (Auto-Ex 2004), until `resume` or for at most `pause_time`."""
 
     by: Name = ""
     symbol: Symbol = ""
 
 
-class AwayQuote(Command, frozen=True, tag="away_quote"):
+class AwayQuote(Command, tag="away_quote"):
     """Replace the whole quote of the away market `name`.
 
     Only an `automated` quote is protected. `last` reports a sale on that market.
@@ -506,7 +505,7 @@ class AwayQuote(Command, frozen=True, tag="away_quote"):
     last: Price = 0
 
 
-class AwayReport(Command, frozen=True, tag="away_report"):
+class AwayReport(Command, tag="away_report"):
     """Report that the away market `name` filled `filled` shares of an ISO, and cancelled the rest.
 
     `iso` is the ISO's id, by default that of the market's oldest unanswered ISO. The shares fill at
@@ -520,7 +519,7 @@ class AwayReport(Command, frozen=True, tag="away_report"):
     fills: Sizes = ()
 
 
-class AwayStatus(Command, frozen=True, tag="away_status"):
+class AwayStatus(Command, tag="away_status"):
     """Mark the away market `name` as failed, or as working again.
 
     A failed market's quotes are not protected, in any symbol.
@@ -530,7 +529,7 @@ class AwayStatus(Command, frozen=True, tag="away_status"):
     failed: bool
 
 
-class Timer(OwnCommand, frozen=True, tag="timer"):
+class Timer(OwnCommand, tag="timer"):
     """Fire a timer that has come due. The command is also the timer's key in `Timers`.
 
     `number` tells apart the timers of one kind in a symbol: it is the id of an ISO, order or trade.
@@ -541,7 +540,7 @@ class Timer(OwnCommand, frozen=True, tag="timer"):
     number: int = 0
 
 
-class StartDay(OwnCommand, frozen=True, tag="start_day"):
+class StartDay(OwnCommand, tag="start_day"):
     """Start a calendar day, which lasts until `ends_ns`.
 
     `opens_ns` and `closes_ns` are the regular session's hours, and are 0 on a holiday. The command
@@ -557,13 +556,13 @@ class StartDay(OwnCommand, frozen=True, tag="start_day"):
     is_expiration: bool = False
 
 
-class RingBell(OwnCommand, frozen=True, tag="ring_bell"):
+class RingBell(OwnCommand, tag="ring_bell"):
     """Announce that the regular session opens or, if `opens` is false, closes."""
 
     opens: bool
 
 
-class Reject(OwnCommand, frozen=True, tag="reject"):
+class Reject(OwnCommand, tag="reject"):
     """Refuse a request that a gateway could not turn into a command, and use up its ClOrdID."""
 
     name: Name
@@ -572,27 +571,27 @@ class Reject(OwnCommand, frozen=True, tag="reject"):
     text: str
 
 
-class ForgetNames(OwnCommand, frozen=True, tag="forget_names"):
+class ForgetNames(OwnCommand, tag="forget_names"):
     """Free a member's ClOrdIDs for reuse, except those of its live orders."""
 
     by: Name
 
 
-class Restate(OwnCommand, frozen=True, tag="restate"):
+class Restate(OwnCommand, tag="restate"):
     """Repeat the events that a reader needs in order to start from this point in the journal.
 
     They give the day, the failed away markets, and each symbol's listing, state and away quotes.
     """
 
 
-class Fault(OwnCommand, frozen=True, tag="fault"):
+class Fault(OwnCommand, tag="fault"):
     """Record an error raised by a simulated participant in `symbol` or, with none, by an outlet."""
 
     symbol: Symbol
     cause: str
 
 
-class Delist(OwnCommand, frozen=True, tag="delist"):
+class Delist(OwnCommand, tag="delist"):
     """Delist a symbol. It keeps its book, and takes only cancels until it is listed again."""
 
     symbol: Symbol

@@ -6,9 +6,8 @@ stores events by field position: add a field only at the end, with a default.
 
 from typing import Literal
 
-from msgspec import Struct
-
 from exchange.model.commands import Change
+from exchange.model.frozen_struct import FrozenStruct
 from exchange.model.terms import (
     Amount,
     Capacity,
@@ -36,14 +35,14 @@ from exchange.model.terms import (
 )
 
 
-class Event(Struct, frozen=True, array_like=True, gc=False, tag_field="event"):
+class Event(FrozenStruct):
     """The base class of all events. `symbol` is empty in an event about the whole exchange."""
 
     time_ns: int
     symbol: str
 
 
-class OrderState(Struct, frozen=True, array_like=True, gc=False):
+class OrderState(FrozenStruct):
     """The state of an order just after an event.
 
     `id` is the exchange's id for the order and `name` is its ClOrdID. `price` is the limit, or 0
@@ -65,7 +64,7 @@ class OrderState(Struct, frozen=True, array_like=True, gc=False):
     memo: Memo
 
 
-class OrderEvent(Event, frozen=True):
+class OrderEvent(Event):
     """The base class of events about one order, which are private to the order's member.
 
     Each level of a quote is an order of type "quote".
@@ -74,7 +73,7 @@ class OrderEvent(Event, frozen=True):
     order: OrderState
 
 
-class Accepted(OrderEvent, frozen=True, tag="accepted"):
+class Accepted(OrderEvent, tag="accepted"):
     """An order was accepted.
 
     `role` is its member's role, `stop` its stop price, and `display` the shares that a reserve
@@ -90,7 +89,7 @@ class Accepted(OrderEvent, frozen=True, tag="accepted"):
     is_odd_lot: bool = False
 
 
-class Filled(OrderEvent, frozen=True, tag="filled"):
+class Filled(OrderEvent, tag="filled"):
     """An order traded `qty` shares at `price`, under the priority step `step`.
 
     Both sides of a match have the same `match_id`. `trade_id` is the id of the print, or 0 if the
@@ -105,14 +104,14 @@ class Filled(OrderEvent, frozen=True, tag="filled"):
     market: str
 
 
-class Cancelled(OrderEvent, frozen=True, tag="cancelled"):
+class Cancelled(OrderEvent, tag="cancelled"):
     """An order's open shares were cancelled. `request` is the cancel request's ClOrdID, if any."""
 
     reason: Ending
     request: str
 
 
-class Replaced(OrderEvent, frozen=True, tag="replaced"):
+class Replaced(OrderEvent, tag="replaced"):
     """An order's terms were changed.
 
     `previous_name` is its ClOrdID before the change, and `kept_place` says whether it kept its time
@@ -126,17 +125,17 @@ class Replaced(OrderEvent, frozen=True, tag="replaced"):
     display: int = 0
 
 
-class Elected(OrderEvent, frozen=True, tag="elected"):
+class Elected(OrderEvent, tag="elected"):
     """A stop order was elected, and enters the market as a market or limit order."""
 
 
-class Refiled(OrderEvent, frozen=True, tag="refiled"):
+class Refiled(OrderEvent, tag="refiled"):
     """A change of tick moved a tick-sensitive order to `price`, the limit that the tick allows."""
 
     price: Price
 
 
-class Converted(OrderEvent, frozen=True, tag="converted"):
+class Converted(OrderEvent, tag="converted"):
     """`qty` shares of a percentage order became an IOC order or, if "passive", a limit order."""
 
     qty: int
@@ -144,7 +143,7 @@ class Converted(OrderEvent, frozen=True, tag="converted"):
     how: Literal["active", "passive", "automatic"]
 
 
-class Revised(OrderEvent, frozen=True, tag="revised"):
+class Revised(OrderEvent, tag="revised"):
     """A fill was corrected to `qty` shares at `price`, or busted if `qty` is 0."""
 
     qty: int
@@ -155,13 +154,13 @@ class Revised(OrderEvent, frozen=True, tag="revised"):
     trade_id: int
 
 
-class Handed(OrderEvent, frozen=True, tag="handed"):
+class Handed(OrderEvent, tag="handed"):
     """Auto-Ex 2004 handed an order, or the rest of it, to the specialist to execute by hand."""
 
     cause: Cause
 
 
-class Adjusted(OrderEvent, frozen=True, tag="adjusted"):
+class Adjusted(OrderEvent, tag="adjusted"):
     """An order was adjusted for a dividend or a split, and keeps its time stamp.
 
     `stop` is the new stop price, or 0.
@@ -170,7 +169,7 @@ class Adjusted(OrderEvent, frozen=True, tag="adjusted"):
     stop: Price
 
 
-class FillsSplit(OrderEvent, frozen=True, tag="fills_split"):
+class FillsSplit(OrderEvent, tag="fills_split"):
     """A broker divided a crowd order's fills among its customers.
 
     `customers` gives each customer's shares. `late` marks a split made after `split_time`.
@@ -180,7 +179,7 @@ class FillsSplit(OrderEvent, frozen=True, tag="fills_split"):
     late: bool
 
 
-class Pending(OrderEvent, frozen=True, tag="pending"):
+class Pending(OrderEvent, tag="pending"):
     """A cancel or replace is waiting for the order's ISOs to return, or for a pause to end.
 
     `request` is the ClOrdID of the waiting request.
@@ -190,7 +189,7 @@ class Pending(OrderEvent, frozen=True, tag="pending"):
     request: str
 
 
-class TooLate(OrderEvent, frozen=True, tag="too_late"):
+class TooLate(OrderEvent, tag="too_late"):
     """A pending cancel or replace failed, usually because the order was filled or cancelled first.
 
     `request` is the ClOrdID of the failed request.
@@ -200,11 +199,11 @@ class TooLate(OrderEvent, frozen=True, tag="too_late"):
     request: str
 
 
-class StatusGiven(OrderEvent, frozen=True, tag="order_status"):
+class StatusGiven(OrderEvent, tag="order_status"):
     """The answer to a request for an order's status."""
 
 
-class Filed(Event, frozen=True, tag="filed"):
+class Filed(Event, tag="filed"):
     """An order's size or place on the book changed. Not reported to the order's member.
 
     The book now holds `resting` shares of the order at `price`, and displays `shown` of them. A
@@ -225,7 +224,7 @@ class Filed(Event, frozen=True, tag="filed"):
     was_display_id: int
 
 
-class Listed(Event, frozen=True, tag="listed"):
+class Listed(Event, tag="listed"):
     """A symbol's terms, sent when it is listed, changed or delisted, and at the start of each day.
 
     `number` counts the symbols from 1, in the order of listing. `specialist` is empty if there is
@@ -248,7 +247,7 @@ class Listed(Event, frozen=True, tag="listed"):
     book_quantity: int = 0
 
 
-class DayStarted(Event, frozen=True, tag="day_started"):
+class DayStarted(Event, tag="day_started"):
     """A new day began. Away quotes are protected from `opens_ns` until `closes_ns`.
 
     The event has no symbol.
@@ -259,13 +258,13 @@ class DayStarted(Event, frozen=True, tag="day_started"):
     closes_ns: int
 
 
-class Bell(Event, frozen=True, tag="bell"):
+class Bell(Event, tag="bell"):
     """The regular session opened or, if `opens` is false, closed. The event has no symbol."""
 
     opens: bool
 
 
-class Faulted(Event, frozen=True, tag="faulted"):
+class Faulted(Event, tag="faulted"):
     """The rules raised an error in the symbol, and the command had no effect there.
 
     If the event has no symbol, an outlet raised the error: the command took effect, but some of its
@@ -275,20 +274,20 @@ class Faulted(Event, frozen=True, tag="faulted"):
     cause: str
 
 
-class Refused(Event, frozen=True, tag="refused"):
+class Refused(Event, tag="refused"):
     """A command was refused, and changed nothing. `text` says why."""
 
     code: RefusalCode
     text: str
 
 
-class QuoteDropped(Event, frozen=True, tag="quote_dropped"):
+class QuoteDropped(Event, tag="quote_dropped"):
     """A quote that was queued during a pair-off was dropped, as it is no longer allowed."""
 
     text: str
 
 
-class Printed(Event, frozen=True, tag="printed"):
+class Printed(Event, tag="printed"):
     """A trade was printed on the tape."""
 
     trade_id: int
@@ -297,7 +296,7 @@ class Printed(Event, frozen=True, tag="printed"):
     condition: SaleCondition
 
 
-class Corrected(Event, frozen=True, tag="corrected"):
+class Corrected(Event, tag="corrected"):
     """A print was corrected to `qty` shares at `price`, or busted if `qty` is 0.
 
     `match_ids` are the matches that made up the print before. `match_id` is the one new match that
@@ -311,7 +310,7 @@ class Corrected(Event, frozen=True, tag="corrected"):
     match_id: int = 0
 
 
-class Reticked(Event, frozen=True, tag="reticked"):
+class Reticked(Event, tag="reticked"):
     """A bust, a correction or an ex-date reset the last sale and its tick.
 
     `split` is an ex-date's ratio of new shares to old.
@@ -322,7 +321,7 @@ class Reticked(Event, frozen=True, tag="reticked"):
     split: Ratio = (1, 1)
 
 
-class Estimated(Event, frozen=True, tag="estimated"):
+class Estimated(Event, tag="estimated"):
     """The estimated post-trade allocation of a trade's exposure: the shares for each member.
 
     The estimate becomes final unless a member declines. `side` is the side that the members take.
@@ -334,7 +333,7 @@ class Estimated(Event, frozen=True, tag="estimated"):
     members: dict[str, int]
 
 
-class ImbalancePublished(Event, frozen=True, tag="imbalance_published"):
+class ImbalancePublished(Event, tag="imbalance_published"):
     """An imbalance of `qty` shares on `side` was published. Side "none" is a "no imbalance" notice.
 
     `paired` counts the shares that offset each other. `price` is the last sale against which the
@@ -348,20 +347,20 @@ class ImbalancePublished(Event, frozen=True, tag="imbalance_published"):
     price: Price
 
 
-class Indicated(Event, frozen=True, tag="indicated"):
+class Indicated(Event, tag="indicated"):
     """An indication was published: the range of prices in which the symbol is expected to open."""
 
     low: Price
     high: Price
 
 
-class OfficialClose(Event, frozen=True, tag="official_close"):
+class OfficialClose(Event, tag="official_close"):
     """The symbol's official closing price was published."""
 
     price: Price
 
 
-class Published(Event, frozen=True, tag="published"):
+class Published(Event, tag="published"):
     """A new Amex Published Quote (APQ) was published. It is firm only if `condition` is "R"."""
 
     bid: Price
@@ -371,7 +370,7 @@ class Published(Event, frozen=True, tag="published"):
     condition: QuoteCondition
 
 
-class StateChanged(Event, frozen=True, tag="state"):
+class StateChanged(Event, tag="state"):
     """The symbol's trading phase and whether auto-ex is on, sent on a change or a restatement."""
 
     phase: Phase
@@ -379,7 +378,7 @@ class StateChanged(Event, frozen=True, tag="state"):
     reason: Reason
 
 
-class BookShown(Event, frozen=True, tag="book_shown"):
+class BookShown(Event, tag="book_shown"):
     """The answer to `show_book`: the book's best levels, private to whoever asked.
 
     Only the specialist and the operator are shown the reserve sizes, summed by price.
@@ -391,20 +390,20 @@ class BookShown(Event, frozen=True, tag="book_shown"):
     reserve_ask: Sizes
 
 
-class DisablementsCounted(Event, frozen=True, tag="disablements_counted"):
+class DisablementsCounted(Event, tag="disablements_counted"):
     """The answer to `disablements`: how often each reason has disabled auto-ex since listing."""
 
     counts: dict[str, int]
 
 
-class AwayStatusChanged(Event, frozen=True, tag="away_status_changed"):
+class AwayStatusChanged(Event, tag="away_status_changed"):
     """An away market was marked as failed, or as working again. The event has no symbol."""
 
     market: str
     failed: bool
 
 
-class AwayQuoted(Event, frozen=True, tag="away_quoted"):
+class AwayQuoted(Event, tag="away_quoted"):
     """An away market's best bid and offer.
 
     If `is_restated`, the quote is not new: it stands from earlier, and ISOs may already have been
@@ -420,7 +419,7 @@ class AwayQuoted(Event, frozen=True, tag="away_quoted"):
     is_restated: bool = False
 
 
-class IsoSent(Event, frozen=True, tag="iso_sent"):
+class IsoSent(Event, tag="iso_sent"):
     """An intermarket sweep order (ISO), whose id is `iso`, was sent to an away market.
 
     `qty` shares of the order `order_id` are suspended until the ISO returns.
@@ -434,7 +433,7 @@ class IsoSent(Event, frozen=True, tag="iso_sent"):
     price: Price
 
 
-class IsoReturned(Event, frozen=True, tag="iso_returned"):
+class IsoReturned(Event, tag="iso_returned"):
     """An ISO was answered or timed out. An answer that comes after the time-out is "late".
 
     `filled` shares traded on the away market, and `released` shares went back to the order.

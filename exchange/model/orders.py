@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Final, final
+from typing import Any, Final, final
 
 from mypy_extensions import mypyc_attr
 
 from exchange.model.commands import Cancel, Replace
 from exchange.model.events import OrderState
-from exchange.model.hot_types import ORDER_STATE
 from exchange.model.prices import PRICE_MAX
 from exchange.model.retired_names import RetiredNames
 from exchange.model.settings import MemberSettings
@@ -29,8 +28,10 @@ class Member:
         self.name: Final = name
         self.role: Role = role
         # Every ClOrdID used today is in `names` or `retired`. A refused request's maps to None.
-        self.names: dict[str, Order | None] = {}
+        self.names = _names_table({})
         self.retired: RetiredNames | None = None
+        # The ClOrdID that `has_used` last found unused, until any name is added.
+        self.unused_name: str | None = None
         # The ClOrdIDs that were added, or may have fallen out of use, since `free_finished_names`.
         # None once the list is as long as `names`, which is then as quick to scan.
         self.changed_names: list[str] | None = None
@@ -67,7 +68,19 @@ class Member:
                     order = older
 
     def has_used(self, name: str) -> bool:
-        return name in self.names or self.has_retired(name)
+        """Whether a ClOrdID has been used today. Asking again about an unused one costs nothing."""
+        if name is self.unused_name:
+            return False
+        if name in self.names or self.has_retired(name):
+            return True
+        self.unused_name = name
+        return False
+
+    def add_name(self, name: str, order: Order | None) -> None:
+        """Record that a ClOrdID is used, for `order` or, with None, for no order."""
+        self.names[name] = order
+        self.unused_name = None
+        self.note_name_changed(name)
 
     def has_retired(self, name: str) -> bool:
         return self.retired is not None and self.retired.contains(name)
@@ -96,7 +109,7 @@ class Member:
                 self.note_name_changed(name)
         if changed is None:
             # A dictionary gives back no memory as it empties.
-            self.names = dict(names)
+            self.names = _names_table(names)
 
     def retire(self, name: str) -> None:
         """Forget the order that has this ClOrdID, but remember that the ClOrdID was used."""
@@ -107,7 +120,7 @@ class Member:
 
 
 @final
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Order:
     """An order, one level of a quote, or a member's part in a trade for which it had no order.
 
@@ -132,7 +145,6 @@ class Order:
         self.name = name
         self.symbol: Final = symbol
         self.side: Side = side
-        self.is_buy: Final = side == "buy" or side == "buy_minus"
         self.qty = qty
         self.price = price
         self.lot: Final = lot
@@ -140,8 +152,11 @@ class Order:
         self.type: OrderType = "regular"
         self.memo = b""
         self.stop = 0
-        self.was_stop = False
         self.display = 0
+
+        # The flags stand together, because each group of them is padded to eight bytes.
+        self.is_buy: Final = side == "buy" or side == "buy_minus"
+        self.was_stop = False
         self.customer = True
         self.crowd = False
         self.specialist = False
@@ -153,6 +168,8 @@ class Order:
         self.is_plain = False
         # Whether it was live when its ClOrdID last came up for retirement.
         self.was_spared = False
+        # Whether it has an `ending`, and its ISOs are back too.
+        self.ended = False
         # Its links in the list of its member's open orders on this side of the symbol.
         self.is_listed_open = False
         self.older: Order | None = None
@@ -164,9 +181,7 @@ class Order:
         # Shares that expired while others were away. Those away may still come back and trade.
         self.dropped = 0
         # Why the order is being cancelled. Once this is set, no share may trade here again.
-        # `ended` is set when its ISOs are back too.
         self.ending: Ending | None = None
-        self.ended = False
         self.pending: Cancel | Replace | None = None
         # The numbers of the away quotes that failed to fill it.
         self.passed_over: list[int] | None = None
@@ -237,7 +252,7 @@ class Order:
 
     def state(self) -> OrderState:
         """Return the description of the order that its events carry."""
-        return ORDER_STATE(
+        return OrderState(
             self.id,
             self.member.name,
             self.name,
@@ -251,6 +266,18 @@ class Order:
             self.value,
             self.memo,
         )
+
+
+def _names_table(names: dict[str, Order | None]) -> dict[str, Order | None]:
+    """Return a copy of `names` in the kind of dictionary that stores each key's hash.
+
+    CPython leaves the hashes out of one that has only ever had strings for keys. A search then
+    reads each key that it passes, and in a large table each of those is a cache miss.
+    """
+    table: dict[Any, Order | None] = {None: None}
+    table.update(names)
+    del table[None]
+    return table
 
 
 def stamp_of(order: Order) -> int:

@@ -7,9 +7,8 @@ docs/configuration.md lists the keys, and docs/rulebook/ says what each does.
 import re
 from typing import Final, Literal
 
-from msgspec import structs
-
 from exchange.model.commands import Command
+from exchange.model.frozen_struct import asdict
 from exchange.model.prices import DOLLAR, PRICE_MAX, format_price, tick_at
 from exchange.model.terms import (
     Amount,
@@ -34,7 +33,7 @@ OWN_ACCOUNTS: Final = (BUILT_IN_SPECIALIST, HOUSE_ACCOUNT, ERROR_ACCOUNT)
 ROUND_LOT_MAX: Final = 10_000
 
 
-class SymbolSettings(Command, frozen=True, tag="symbol"):
+class SymbolSettings(Command, tag="symbol"):
     """List the symbol `name`, or change its settings. The defaults are the filings' numbers.
 
     `last` is the previous close. `specialist` is a member's name, `auto` for the built-in
@@ -103,14 +102,14 @@ class SymbolSettings(Command, frozen=True, tag="symbol"):
 
     def __post_init__(self) -> None:
         if self.specialist.lower() in ("auto", "none"):
-            structs.force_setattr(self, "specialist", self.specialist.lower())
+            vars(self)["specialist"] = self.specialist.lower()
         if not re.fullmatch(r"[A-Z0-9][A-Z0-9./-]{0,7}", self.name):
             raise ValueError(f"symbol {self.name!r} must be 1 to 8 capitals, digits or . / -")
         if not 0 < self.last <= PRICE_MAX or self.last % tick_at(self.last):
             raise ValueError(f"last={format_price(self.last)} is not a valid price (Rule 127-AEMI)")
         if not 1 <= self.round_lot <= ROUND_LOT_MAX:
             raise ValueError(f"round_lot must be from 1 to {ROUND_LOT_MAX}")
-        for key, value in structs.asdict(self).items():
+        for key, value in asdict(self).items():
             if isinstance(value, int) and value < 0:
                 raise ValueError(f"{key} cannot be negative")
         if self.close != "16:00" and self.kind != "etf":
@@ -120,7 +119,7 @@ class SymbolSettings(Command, frozen=True, tag="symbol"):
                 raise ValueError(f"{key} must be at least 0.001 seconds")
 
 
-class MemberSettings(Command, frozen=True, tag="member"):
+class MemberSettings(Command, tag="member"):
     """Declare the member `name`, or change its role and risk limits. A limit of 0 means none.
 
     `price_collar` is how far a bid may be above the last sale, or an offer below it, in percent.
@@ -142,7 +141,7 @@ class MemberSettings(Command, frozen=True, tag="member"):
             raise ValueError(f"{self.name} is one of the exchange's own accounts")
 
 
-class MarketSettings(Command, frozen=True, tag="market"):
+class MarketSettings(Command, tag="market"):
     """Declare the away market `name`, or change its settings.
 
     A stub plays the market, and answers each ISO after `latency` in the way that `respond` says. An

@@ -2,13 +2,14 @@
 
 Most fields have the name of the live attribute that they save, and are documented there. These
 structs are stored data: never rename a field, and add one only at the end, with a default. Each
-order is saved once, as a `SavedOrder`, and the other structs refer to it by id.
+order is saved once, as a `SavedOrder`, and the other structs refer to it by id. A field that
+may hold one of several commands is typed as `Command`, because msgspec takes no union of them.
 """
 
 from msgspec import Struct, field
 
 from exchange.model import commands
-from exchange.model.commands import Cancel, OwnCommand, Replace
+from exchange.model.commands import Command, OwnCommand
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.terms import (
     Ending,
@@ -56,7 +57,7 @@ class SavedOrder(Struct, array_like=True, gc=False):
     dropped: int = 0
     ending: Ending | None = None
     ended: bool = False
-    pending: Cancel | Replace | None = None
+    pending: Command | None = None
     passed_over: list[int] | None = None
     wanted: int = 0
     limit: int = 0
@@ -183,7 +184,7 @@ class SavedAutoEx(Struct):
 
     bid: tuple[int, int, int]
     ask: tuple[int, int, int]
-    queued: list[tuple[int, Cancel | Replace | None]]
+    queued: list[tuple[int, Command | None]]
     rotation: tuple[str, str, list[str], int] | None
     trades: int
     awaits_trade_after: int | None
@@ -217,7 +218,7 @@ class SavedPost(Struct):
     highs: list[tuple[int, int]]
     holdings: dict[str, list[tuple[int, bool]]]
     stop_bounds: tuple[int, int]
-    queued: dict[str, commands.Quote | commands.CancelAll]
+    queued: dict[str, Command]
     queue_price: int
     traders_orders: dict[str, list[int]]
     quotes: dict[str, list[int]]
@@ -267,7 +268,7 @@ class SavedEngine(Struct):
     posts: list[SavedPost]
 
 
-class Restore(OwnCommand, frozen=True, tag="restore"):
+class Restore(OwnCommand, tag="restore"):
     """Restart a symbol after a fault, halted, from the state that its recorded events describe.
 
     `spent` lists the timers that have raised an error, which are not set again.

@@ -4,10 +4,9 @@ from collections.abc import Iterable
 from html import escape
 from typing import Any, SupportsIndex, overload
 
-from msgspec import Struct
-
 from exchange.model.command_syntax import field_format, keys_of
 from exchange.model.events import Event
+from exchange.model.frozen_struct import FrozenStruct
 from exchange.model.narration import narrate, without_book_updates
 from exchange.model.prices import DOLLAR, format_size
 from exchange.model.times import format_clock, in_new_york
@@ -92,12 +91,12 @@ def _as_text(lines: list[tuple[str, str, str]]) -> str:
     return text or "Nothing happened"
 
 
-def _columns(struct: Struct, prefix: str) -> dict[str, Any]:
+def _columns(struct: FrozenStruct, prefix: str) -> dict[str, Any]:
     """Flatten a struct into columns. A nested struct's columns are prefixed with its field name."""
     columns: dict[str, Any] = {}
     for name in keys_of(type(struct)).values():
         value, form = getattr(struct, name), field_format(type(struct), name)
-        if isinstance(value, Struct):
+        if isinstance(value, FrozenStruct):
             columns |= _columns(value, f"{name}_")
         elif form in ("price", "amount"):
             columns[prefix + name] = value / DOLLAR if value or form == "amount" else None

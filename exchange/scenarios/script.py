@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from datetime import date, time
 from typing import cast
 
-from msgspec import structs
-
 from exchange.engine import START_NS
 from exchange.model.command_syntax import (
     QUOTED_WORD,
@@ -19,6 +17,7 @@ from exchange.model.command_syntax import (
     verb_and_keys,
 )
 from exchange.model.commands import AwayQuote, AwayReport, AwayStatus, Command
+from exchange.model.frozen_struct import replace
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.terms import Duration, Rules
 from exchange.model.time_parsing import check_year, pad_hour
@@ -110,11 +109,11 @@ class _ScriptBuilder:
         declarations = self._members + list(self._markets.values())
         for line in self._symbols:
             settings = cast(SymbolSettings, line.action)
-            settings = structs.replace(
+            settings = replace(
                 settings, state=settings.state or "open", rules=rules or settings.rules
             )
             if settings.name not in self._symbols_with_specialist_key:
-                settings = structs.replace(settings, specialist=[*specialists, "none"][0])
+                settings = replace(settings, specialist=[*specialists, "none"][0])
             declarations.append(ScriptLine(line.number, line.text, settings))
         self._script.declarations = declarations
         return self._script

@@ -7,9 +7,8 @@ an action sees the results of its earlier commands.
 from collections.abc import Callable, Iterator
 from random import Random
 
-from msgspec import structs
-
 from exchange.model.commands import Cancel, Command, NewOrder, Quote, Replace
+from exchange.model.frozen_struct import replace
 from exchange.model.orders import Order
 from exchange.model.prices import add_ticks, round_up
 from exchange.model.settings import MemberSettings
@@ -91,7 +90,7 @@ class SimulatedMembers:
             is_buy = self._post.last < self._fair_price
         order = self._new_order(CUSTOMERS, is_buy, 12, self._price_behind(is_buy, -3))
         if self._post.side(not is_buy).best is not None and self._rng.random() < 0.25:
-            order = structs.replace(order, price=0, qty=self._random_size(3))
+            order = replace(order, price=0, qty=self._random_size(3))
         yield from self._enter(order)
 
     def _join_in_parity(self, is_buy: bool) -> Commands:
@@ -112,13 +111,13 @@ class SimulatedMembers:
         display = max(
             self._random_size(3), round_up(self._post.settings.display_min, self._post.lot)
         )
-        yield from self._enter(structs.replace(order, qty=order.qty + 3 * display, display=display))
+        yield from self._enter(replace(order, qty=order.qty + 3 * display, display=display))
 
     def _add_stop_order(self, is_buy: bool) -> Commands:
         ticks = self._rng.randint(2, 6) * (1 if is_buy else -1)
         stop = add_ticks(self._post.last, ticks)
         order = self._new_order(CUSTOMERS, is_buy, 4, add_ticks(stop, ticks))
-        yield from self._enter(structs.replace(order, stop=stop))
+        yield from self._enter(replace(order, stop=stop))
 
     def _quote(self, leans_to_buy: bool) -> Commands:
         """Send a trader's quote of two levels a side, one tick tighter on the side it leans to."""
@@ -150,7 +149,7 @@ class SimulatedMembers:
         qty = round_up(
             min(available, 500 * self._random_size(1)), post.lot
         ) + 10 * self._random_size(3)
-        yield from self._enter(structs.replace(self._new_order(CUSTOMERS, is_buy, 1, 0), qty=qty))
+        yield from self._enter(replace(self._new_order(CUSTOMERS, is_buy, 1, 0), qty=qty))
 
     def _cancel_oldest(self, now_ns: int) -> Commands:
         """Forget finished orders, and cancel the oldest if it is too old or there are too many."""

@@ -1,11 +1,14 @@
 """Building an engine from a snapshot."""
 
+from typing import cast
+
 from exchange.autoex2004.core import AutoEx2004
 from exchange.autoex2004.rotation import LOT, Rotation
 from exchange.autoex2004.state import AutoExState, QuotedSide
 from exchange.book.side import BookSide
 from exchange.engine import Engine
 from exchange.listing import RULE_SETS
+from exchange.model.commands import Cancel, CancelAll, Quote, Replace
 from exchange.model.orders import Member, Order
 from exchange.model.retired_names import RetiredNames
 from exchange.model.snapshot import SavedAutoEx, SavedEngine, SavedMember, SavedPost, SavedSide
@@ -29,7 +32,7 @@ _STATES = {state.name: state for state in TRANSITIONS}
 def load(saved: SavedEngine) -> Engine:
     """Return an engine in the saved state, with its indexes rebuilt."""
     engine = Engine(start_ns=saved.now_ns)
-    engine.set_day(saved.day)
+    engine.ledger.day = saved.day
     ledger = engine.ledger
     ledger.set_counts(saved.counts)
     ledger.stamp_count = saved.stamp_count
@@ -64,7 +67,7 @@ def load(saved: SavedEngine) -> Engine:
 def _load_member(member: Member, saved: SavedMember, orders: Orders) -> None:
     copy_fields(member, saved, "role", "is_killed")
     member.prevents_self_trade = saved.limits is not None and saved.limits.self_trade != "allow"
-    member.names = {name: orders.get(number) for name, number in saved.names.items()}
+    member.names.update({name: orders.get(number) for name, number in saved.names.items()})
     if saved.numbered or saved.others:
         member.retired = RetiredNames()
         member.retired.numbered.update(saved.numbered)
@@ -111,7 +114,7 @@ def _load_holdings(post: Post, saved: SavedPost, orders: Orders) -> None:
             holding[number] = orders[number]
             if is_held:
                 orders[number].held_in = holding
-    post.queue.commands.update(saved.queued)
+    post.queue.commands.update(cast(dict[str, Quote | CancelAll], saved.queued))
     post.queue.price = saved.queue_price
     for name, own in saved.traders_orders.items():
         post.traders_orders[name] = {n: orders[n] for n in own if orders[n].is_live()}
@@ -130,7 +133,9 @@ def _load_holdings(post: Post, saved: SavedPost, orders: Orders) -> None:
 def _load_autoex(autoex: AutoExState, saved: SavedAutoEx, orders: Orders) -> None:
     copy_fields(autoex, saved, "trades")
     autoex.bid, autoex.ask = QuotedSide(*saved.bid), QuotedSide(*saved.ask)
-    autoex.queued = [(orders[number], change) for number, change in saved.queued]
+    autoex.queued = [
+        (orders[number], cast(Cancel | Replace | None, change)) for number, change in saved.queued
+    ]
     if saved.rotation is not None:
         seed, specialist, traders, lots_dealt = saved.rotation
         autoex.rotation = Rotation(seed, specialist, traders)

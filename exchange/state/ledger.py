@@ -38,6 +38,8 @@ class Ledger:
             HOUSE_ACCOUNT: Member(HOUSE_ACCOUNT, "off_floor"),
             ERROR_ACCOUNT: Member(ERROR_ACCOUNT, "off_floor"),
         }
+        # The member last looked up, who has usually sent the next command too.
+        self._latest_member = self.members[HOUSE_ACCOUNT]
         # The day's latest `SALES_MAX` trades, by trade id.
         self.sales: Final[dict[int, Sale]] = {}
         self.recent_names: Final = RecentNames()
@@ -78,8 +80,7 @@ class Ledger:
 
     def register_name(self, member: Member, name: str, order: Order | None) -> None:
         """Record that a member has used an order name, for `order` or, with None, for no order."""
-        member.names[name] = order
-        member.note_name_changed(name)
+        member.add_name(name, order)
         self.recent_names.append(member, name)
         self.recent_names.trim()
 
@@ -102,12 +103,15 @@ class Ledger:
 
         Raise `Refusal` if a new member's name is invalid, or there are `MEMBERS_MAX` already.
         """
+        if name == self._latest_member.name:
+            return self._latest_member
         member = self.members.get(name)
         if member is None:
             check_name("A member's name", name)
             if len(self.members) >= MEMBERS_MAX:
                 raise Refusal("limit", f"The exchange has its limit of {MEMBERS_MAX} members")
             member = self.members[name] = Member(name, "off_floor")
+        self._latest_member = member
         return member
 
     def market(self, name: str) -> MarketSettings:

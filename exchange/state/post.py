@@ -20,6 +20,7 @@ What must stay true:
 """
 
 from collections import OrderedDict, deque
+from sys import intern
 from typing import Final, final
 
 from exchange.book import parity
@@ -27,8 +28,7 @@ from exchange.book.level import Level
 from exchange.book.parity import Allocation, Participants, Share
 from exchange.book.side import BookSide
 from exchange.model.commands import Emergency, Timer
-from exchange.model.events import Event, Listed, StateChanged
-from exchange.model.hot_types import FILED
+from exchange.model.events import Event, Filed, Listed, StateChanged
 from exchange.model.orders import BEHIND_ALL_STAMP, MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.settings import BUILT_IN_SPECIALIST, HOUSE_ACCOUNT, SymbolSettings
 from exchange.model.terms import QuoteCondition, Reason, Side, TimerKind
@@ -69,7 +69,7 @@ class Post:
         self.ledger: Final = ledger
         # The symbol's number, counted from 1 in the order of listing.
         self.number: Final = number
-        self.symbol: Final = settings.name
+        self.symbol: Final = intern(str(settings.name))
         self.settings = settings
         self.lot = 0
         self.is_etf = False
@@ -327,7 +327,7 @@ class Post:
             ledger.display_count += 1
             order.display_id = ledger.display_count
         self.emit(
-            FILED(
+            Filed(
                 ledger.now_ns,
                 self.symbol,
                 order.id,

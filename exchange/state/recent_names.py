@@ -32,9 +32,13 @@ class RecentNames:
         This is called once per new name. Taking two shrinks a queue that live orders have
         lengthened.
         """
-        for _ in range(2):
-            if len(self._names) - self._first > RECENT_NAMES_MAX:
+        if self._is_over_limit():
+            self._retire_oldest()
+            if self._is_over_limit():
                 self._retire_oldest()
+
+    def _is_over_limit(self) -> bool:
+        return len(self._names) - self._first > RECENT_NAMES_MAX
 
     def _retire_oldest(self) -> None:
         """Retire the oldest name, or move it to the back of the queue if a live order uses it.
@@ -46,7 +50,7 @@ class RecentNames:
         self._names[self._first] = ""
         self._first += 1
         if 2 * self._first > len(self._names):
-            self._members, self._names = self._members[self._first :], self._names[self._first :]
+            del self._members[: self._first], self._names[: self._first]
             self._first = 0
         order = member.names.get(name)
         if order is not None:

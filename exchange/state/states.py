@@ -63,6 +63,16 @@ class SymbolState:
         self.is_pairing: Final = name.endswith("pair_off")
         self.description: Final = description
         self.accepts: Final = {*_ALWAYS, *accepts}
+        self._takes_orders: Final = commands.NewOrder in self.accepts
+        self._takes_cancels: Final = commands.Cancel in self.accepts
+
+    def takes(self, command: commands.Command) -> bool:
+        """Whether a command's type is in `accepts`. The two commonest need no lookup."""
+        if isinstance(command, commands.NewOrder):
+            return self._takes_orders
+        if isinstance(command, commands.Cancel):
+            return self._takes_cancels
+        return type(command) in self.accepts
 
 
 # The groups of commands that states accept. Every state accepts `_ALWAYS`.

@@ -32,7 +32,8 @@ def check_round_lots(post: Post, what: str, qty: int) -> None:
 def check_name_unused(member: Member, name: str) -> None:
     """Refuse a ClOrdID that is malformed, or that the member has already used."""
     check_name("An order's name (ClOrdID)", name)
-    if member.names.get(name) is not None or member.has_retired(name):
+    # The name of a request that was refused may be used again.
+    if member.has_used(name) and (member.names.get(name) is not None or member.has_retired(name)):
         raise duplicate_name_refusal(name)
 
 

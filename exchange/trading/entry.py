@@ -3,7 +3,6 @@
 from typing import Final, get_args
 
 from exchange.model.commands import NewOrder
-from exchange.model.hot_types import fields_of
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Capacity, OrderType, Side, TimeInForce
@@ -20,43 +19,22 @@ from exchange.trading.sweep import aggress
 _SIDES: Final[frozenset[str]] = frozenset(get_args(Side))
 _TIFS: Final[frozenset[str]] = frozenset(get_args(TimeInForce))
 
-# The positions of the fields of `NewOrder` that the short way reads. A test checks them, and fails
-# for a new field until `enter_order` has taken it into account.
-_NAME: Final = 0
-_BY: Final = 1
-_SIDE: Final = 2
-_QTY: Final = 3
-_PRICE: Final = 4
-_TIF: Final = 6
-_TYPE: Final = 7
-_CAPACITY: Final = 8
-_MEMO: Final = 9
-_STOP: Final = 10
-_DISPLAY: Final = 11
-_CROWD: Final = 12
-_DO_NOT_REDUCE: Final = 18
-
 
 def enter_order(post: Post, command: NewOrder) -> None:
     """Check and accept a new order, and then trade, rest or hold it.
 
     A plain order skips the table of order types and aggresses at once.
     """
-    fields = fields_of(command)
-    name, by, qty, price = fields[_NAME], fields[_BY], fields[_QTY], fields[_PRICE]
-    side: Side = fields[_SIDE]
-    tif: TimeInForce = fields[_TIF]
-    order_type: OrderType = fields[_TYPE]
-    capacity, memo = fields[_CAPACITY], fields[_MEMO]
-    stop, display, crowd = fields[_STOP], fields[_DISPLAY], fields[_CROWD]
-    member = post.ledger.member(by)
+    name, side, qty, price = command.name, command.side, command.qty, command.price
+    tif = command.tif
+    member = post.ledger.member(command.by)
     is_plain = (
         post.state.auto_ex
         and member.role == "off_floor"
         and (side == "buy" or side == "sell")
         and (tif == "day" or tif == "ioc")
-        and order_type == "regular"
-        and not (stop or display or crowd)
+        and command.type == "regular"
+        and not (command.stop or command.display or command.crowd)
     )
     if is_plain:
         _check_basics(post, member, name, side, qty, price)
@@ -64,8 +42,8 @@ def enter_order(post: Post, command: NewOrder) -> None:
             risk.check_symbol_order_limit(post)
         order = post.new_order(member, name, side, qty, price)
         order.is_plain = True
-        order.do_not_reduce = fields[_DO_NOT_REDUCE]
-        _register(post, order, tif, capacity, memo)
+        order.do_not_reduce = command.do_not_reduce
+        _register(post, order, tif, command.capacity, command.memo)
         accept(post, order)
         aggress(post, order)
     else:

@@ -126,12 +126,10 @@ def _orders_to_refresh(takers: list[Share], makers: list[Share]) -> list[Order] 
 
     Return None, without building a list, if no order in the trade has a display size.
     """
-    for shares in (takers, makers):
-        for share in shares:
-            if share.order.display:
-                resting = {s.order.id: s.order for s in takers + makers if s.is_resting}
-                return [order for order in resting.values() if order.resting > order.shown()]
-    return None
+    if not any(s.order.display for s in takers) and not any(s.order.display for s in makers):
+        return None
+    resting = {share.order.id: share.order for share in takers + makers if share.is_resting}
+    return [order for order in resting.values() if order.resting > order.shown()]
 
 
 def _requeue_refreshed(post: Post, orders: list[Order]) -> None:

@@ -1,6 +1,6 @@
 """Recording one order's side of a match."""
 
-from exchange.model.hot_types import FILLED
+from exchange.model.events import Filled
 from exchange.model.orders import Order
 from exchange.model.terms import Step
 from exchange.state.open_orders import remove_open_order
@@ -35,7 +35,7 @@ def fill(
         post.today.unsplit[order.id] = (unsplit + qty, since_ns)
     state = order.state()
     post.emit(
-        FILLED(
+        Filled(
             ledger.now_ns,
             post.symbol,
             state,

@@ -66,11 +66,11 @@ def run(post: Post) -> None:
 def _take_turns(post: Post) -> None:
     """Let queued orders aggress, one at a time, until none is left."""
     while True:
-        if post.waiting:
+        if len(post.waiting):
             order = post.waiting.popleft()
             if order.is_live() and order.held_in is None:
                 aggress(post, order)
-        elif post.refiled:
+        elif len(post.refiled):
             _, order = post.refiled.popitem(last=False)
             if not post.state.auto_ex and order.resting:
                 post.unswept[order.id] = order

@@ -1,8 +1,7 @@
 """Accepting an order, resting it or holding it off the book, and cancelling it."""
 
 from exchange.model.commands import Cancel
-from exchange.model.events import Replaced
-from exchange.model.hot_types import ACCEPTED, CANCELLED
+from exchange.model.events import Accepted, Cancelled, Replaced
 from exchange.model.orders import Order
 from exchange.model.terms import Ending
 from exchange.state.open_orders import add_open_order, remove_open_order
@@ -13,7 +12,7 @@ def accept(post: Post, order: Order) -> None:
     """Add the order to its member's open orders, and emit `Accepted`."""
     add_open_order(post, order)
     post.emit(
-        ACCEPTED(
+        Accepted(
             post.ledger.now_ns,
             post.symbol,
             order.state(),
@@ -126,4 +125,4 @@ def report_cancelled(post: Post, order: Order, request: str) -> None:
     if order.pending is not None and type(order.pending) is Cancel:
         request = order.pending.request
         order.pending = None
-    post.emit(CANCELLED(post.ledger.now_ns, post.symbol, order.state(), reason, request))
+    post.emit(Cancelled(post.ledger.now_ns, post.symbol, order.state(), reason, request))

@@ -8,10 +8,9 @@ document.
 from collections.abc import Mapping
 from typing import Literal
 
-from msgspec import Struct
-
 from exchange.model.command_syntax import VERBS, CommandSyntaxError, did_you_mean, parse_struct
 from exchange.model.commands import Command
+from exchange.model.frozen_struct import FrozenStruct
 from exchange.model.terms import Duration, Name
 from exchange.model.times import SECOND
 from exchange.redeclare import Declaration
@@ -20,7 +19,7 @@ COUNT_MAX = 1_000_000
 DELAY_MAX_NS = 600 * SECOND
 
 
-class Drill(Struct, frozen=True, tag_field="command"):
+class Drill(FrozenStruct):
     """The base class of drills, which checks the range of any `count` or `delay_ns` field."""
 
     def __post_init__(self) -> None:
@@ -30,52 +29,52 @@ class Drill(Struct, frozen=True, tag_field="command"):
             raise ValueError(f"delay is at most {DELAY_MAX_NS // SECOND} seconds")
 
 
-class DropSession(Drill, frozen=True, tag="drop_session"):
+class DropSession(Drill, tag="drop_session"):
     """Close the member's FIX connection without sending a Logout."""
 
     name: Name
 
 
-class SkipNumbers(Drill, frozen=True, tag="skip_numbers"):
+class SkipNumbers(Drill, tag="skip_numbers"):
     """Leave a gap in the sequence numbers that the member receives, and send a Heartbeat."""
 
     name: Name
     count: int = 1
 
 
-class DelayReports(Drill, frozen=True, tag="delay_reports"):
+class DelayReports(Drill, tag="delay_reports"):
     """Delay all output to the member's connection by `delay` real seconds. 0 ends the delay."""
 
     name: Name
     delay_ns: Duration
 
 
-class DropPackets(Drill, frozen=True, tag="drop_packets"):
+class DropPackets(Drill, tag="drop_packets"):
     """Drop the feed's next `count` packets. Subscribers can still re-request their messages."""
 
     count: int = 1
     channel: Literal["tape", "depth", "both"] = "both"
 
 
-class Wait(Drill, frozen=True, tag="wait"):
+class Wait(Drill, tag="wait"):
     """Move the exchange's clock forward by `name` seconds, firing the timers that fall due."""
 
     name: Duration
 
 
-class At(Drill, frozen=True, tag="at"):
+class At(Drill, tag="at"):
     """Move the exchange's clock forward to a New York time: today's, or as in 2026-03-12T09:30."""
 
     name: Name
 
 
-class Date(Drill, frozen=True, tag="date"):
+class Date(Drill, tag="date"):
     """Move the exchange's clock forward to the start of a day."""
 
     name: Name
 
 
-class Declare(Drill, frozen=True, tag="declare"):
+class Declare(Drill, tag="declare"):
     """A `symbol`, `member` or `market` command, with the keys that the request gave.
 
     Settings whose keys were not given keep their current values.

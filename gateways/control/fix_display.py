@@ -81,14 +81,15 @@ class Field(Struct):
 
 def split_messages(tail: Tail) -> Iterator[tuple[int, int, str]]:
     """Yield each message in `tail` as (offset in the stream, time of its last byte, text)."""
-    text = b"".join(data for _, data in tail.pieces).decode("latin-1")
-    piece_ends = list(accumulate(len(data) for _, data in tail.pieces))
+    pieces = tail.pieces
+    text = b"".join(data for _, data in pieces).decode("latin-1")
+    piece_ends = list(accumulate(len(data) for _, data in pieces))
     lost = tail.size - len(text)
     ends = sorted({*(found.end() for found in _TRAILER.finditer(text)), len(text)} - {0})
     for start, end in zip([0, *ends], ends):
         # Skip a first message that may have lost its start: it could begin inside a password.
         if start or not lost:
-            time_ns, _ = tail.pieces[bisect_left(piece_ends, end)]
+            time_ns, _ = pieces[bisect_left(piece_ends, end)]
             yield lost + start, time_ns, text[start:end]
 
 
@@ -108,7 +109,7 @@ def labelled_fields(text: str, dictionary: Dictionary) -> list[Field]:
             if tag in _DECLARED_LENGTHS and (declared := _DECLARED_LENGTHS[tag].search(text)):
                 unread_secret = int(declared["length"]) - len(value)
             value = MASK if tag in _SECRET_TAGS else _EMBEDDED_SECRET.sub(rf"\1={MASK}", value)
-            known = dictionary.fields.get(tag) or dictionary.custom_fields.get(tag)
+            known = dictionary.field(tag)
             meaning = _MEANINGS.get(tag, {}).get(value)
             fields.append(Field(tag, known and known.name, value[:VALUE_LENGTH_MAX], meaning))
     return fields

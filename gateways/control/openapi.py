@@ -4,9 +4,10 @@ from inspect import cleandoc
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from msgspec import NODEFAULT, Struct, json, structs
+from msgspec import Struct, json
 
 from exchange.model.command_syntax import VERBS, keys_of
+from exchange.model.frozen_struct import FrozenStruct, field_defaults, field_hints
 from exchange.model.prices import format_price
 from exchange.model.times import SECOND
 from gateways.access import credentials
@@ -18,7 +19,7 @@ from gateways.control.views import VIEWS, View
 Schema = dict[str, Any]
 
 _SCHEMAS = "#/components/schemas/"
-_COMMANDS: dict[str, type[Struct]] = {**VERBS, **DRILLS}
+_COMMANDS: dict[str, type[FrozenStruct]] = {**VERBS, **DRILLS}
 _DECIMAL, _TEXT, _LIST = ["string", "number"], "string", ["string", "array"]
 # A key's JSON type and description, by its field's Python type or that type's `Annotated` tag.
 _JSON_TYPES: dict[object, tuple[object, str]] = {
@@ -116,12 +117,11 @@ def _content(response_type: type) -> Schema:
 
 def _command_schema(verb: str) -> Schema:
     kind = _COMMANDS[verb]
-    fields = {field.name: field for field in structs.fields(kind)}
-    hints = get_type_hints(kind, include_extras=True)
+    hints, defaults = field_hints(kind), field_defaults(kind)
     keys = {
-        key: _key_schema(hints[name], fields[name].default) for key, name in keys_of(kind).items()
+        key: _key_schema(hints[name], defaults.get(name)) for key, name in keys_of(kind).items()
     }
-    required = [key for key, name in keys_of(kind).items() if fields[name].required and key != "by"]
+    required = [key for key, name in keys_of(kind).items() if name not in defaults and key != "by"]
     if "by" in keys:
         keys["by"]["description"] = "The member. A member's token implies it."
     if verb == "member":
@@ -153,7 +153,7 @@ def _key_schema(hint: object, default: Any) -> Schema:
     else:
         kind, description = _JSON_TYPES.get(tag, (_TEXT, ""))
         schema = {"type": kind, "description": description} if description else {"type": kind}
-    if default is not NODEFAULT and default and not isinstance(default, tuple):
+    if default and not isinstance(default, tuple):
         scale = {"duration": SECOND, "percent": 100}.get(str(tag))
         is_price = tag in ("price", "amount")
         schema["default"] = (

@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 
 from fastapi import HTTPException
-from msgspec import structs
 
 from exchange.engine import Engine
 from exchange.lookup import default_symbol
 from exchange.model import commands
 from exchange.model.command_syntax import VERBS
 from exchange.model.commands import Command
+from exchange.model.frozen_struct import replace
 from exchange.model.orders import Order, stamp_of
 from exchange.model.refusal import Refusal
 from exchange.state.open_orders import symbols_quoted, would_cancel
@@ -82,11 +82,11 @@ def restrict_to_own_symbol(member: str, command: Command, engine: Engine) -> Com
     if not is_operator_or_specialist(member, post):
         raise HTTPException(403, f"{member} is not the specialist in {post.symbol} (Rule 170-AEMI)")
     if not isinstance(command, commands.Convert | commands.Execute | commands.Book):
-        return structs.replace(command, symbol=post.symbol)
+        return replace(command, symbol=post.symbol)
     held = post.percentages if isinstance(command, commands.Convert) else post.handed
     for order in _candidates(engine, held, command.name, command.owner):
         if order is not None and order.id in held and order.name == command.name:
-            return structs.replace(command, symbol=post.symbol, owner=order.member.name)
+            return replace(command, symbol=post.symbol, owner=order.member.name)
     raise Refusal("unknown_order", f"The specialist holds no such order {command.name}")
 
 

@@ -69,6 +69,7 @@ class RecentCommands(Outlet):
         self._sequencer = sequencer
         self._watchers: set[Watcher] = set()
         self._latest: deque[Entry] = deque(maxlen=COMMANDS_MAX)
+        self._batch: list[Entry] = []
         # How many entries have ever been added, including those since dropped.
         self.total = 0
 
@@ -81,8 +82,11 @@ class RecentCommands(Outlet):
         (self._watchers.add if is_listening else self._watchers.discard)(watcher)
         if self._watchers and not had_watchers:
             self._sequencer.outlets.append(self)
+            self._sequencer.on_entry = self._batch.append
         elif had_watchers and not self._watchers:
             self._sequencer.outlets.remove(self)
+            self._sequencer.on_entry = None
+            self._batch.clear()
             self._latest.clear()
 
     def since(self, count: int) -> tuple[list[Entry], bool]:
@@ -102,7 +106,8 @@ class RecentCommands(Outlet):
         return entries[::-1], remaining < 0 or self.total - count > len(self._latest)
 
     def seal(self, marks: list[Mark]) -> Release | None:
-        entries = self._sequencer.entries
+        entries = self._batch.copy()
+        self._batch.clear()
         return partial(self._append, entries) if entries else None
 
     def _append(self, entries: list[Entry]) -> None:

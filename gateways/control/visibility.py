@@ -6,13 +6,12 @@ An event that is not named here is hidden from members.
 from collections import OrderedDict
 from collections.abc import Iterable
 
-from msgspec import structs
-
 from exchange.engine import Engine
 from exchange.model import events
 from exchange.model.command_syntax import event_to_dict
 from exchange.model.commands import Command
 from exchange.model.events import Event
+from exchange.model.frozen_struct import replace
 from exchange.model.narration import narrate, without_book_updates
 from gateways.control.permissions import is_operator_or_specialist
 from gateways.control.tokens import OPERATOR
@@ -68,5 +67,5 @@ class Visibility:
             ):
                 return event
             case events.Estimated() if holder in event.members:
-                return structs.replace(event, members={holder: event.members[holder]})
+                return replace(event, members={holder: event.members[holder]})
         return event if type(event) in _PUBLIC else None

@@ -4,10 +4,13 @@ A memo is one byte, followed by the encoded fields. The byte holds the version o
 fields are valid, and the flags below. Memos are journaled, so this layout must not change.
 """
 
-from typing import Final
+from typing import Final, final
 
+from librt.vecs import vec
+from mypy_extensions import i64
+
+from exchange.model.events import OrderState
 from exchange.model.orders import Order
-from gateways.fix.order_state import ReportedOrder
 from gateways.wire.fix import tags
 from gateways.wire.fix.admin import ROUTING_SIZE_MAX, write_return_route
 from gateways.wire.fix.codes import TIMES_IN_FORCE, version_number
@@ -24,17 +27,37 @@ _SHARED_BEFORE_REPLACE: Final = 8
 # The memo holds the buyer's fields, an empty field, and the seller's.
 _TWO_SIDED: Final = 16
 _FIRST_BYTES: Final = [bytes([number]) for number in range(32)]
-_ECHOED_TERMS: Final = [
-    tags.ORD_TYPE,
-    tags.TIME_IN_FORCE,
-    tags.STOP_PX,
-    tags.MAX_FLOOR,
-    tags.CROSS_ID,
-    tags.CROSS_TYPE,
-]
-# Most orders have one of a few memos, so equal memos are cached and shared.
+_ECHOED_TERMS: Final = vec[i64](
+    [
+        tags.ORD_TYPE,
+        tags.TIME_IN_FORCE,
+        tags.STOP_PX,
+        tags.MAX_FLOOR,
+        tags.CROSS_ID,
+        tags.CROSS_TYPE,
+    ]
+)
 _CACHE_MAX: Final = 1_000
-_cache: Final[dict[bytes, bytes]] = {}
+
+
+@final
+class _SharedMemos:
+    """Most orders have one of a few memos, so up to `_CACHE_MAX` are kept and shared."""
+
+    def __init__(self) -> None:
+        self._kept: Final[dict[bytes, bytes]] = {}
+        self._latest = b""
+
+    def share(self, memo: bytes) -> bytes:
+        """Return an earlier memo that equals this one, or else this one."""
+        if memo != self._latest:
+            if len(self._kept) >= _CACHE_MAX:
+                self._kept.clear()
+            self._latest = self._kept.setdefault(memo, memo)
+        return self._latest
+
+
+_memos: Final = _SharedMemos()
 _out: Final = FixWriter()
 
 
@@ -42,7 +65,7 @@ def memo_of(message: ParsedMessage, session: FixSession) -> bytes:
     """Return the memo for a new order."""
     _begin(session, 0)
     _write_fields(message, message)
-    return _finish()
+    return _memos.share(_out.take())
 
 
 def memo_of_replace(message: ParsedMessage, session: FixSession, order: Order) -> bytes:
@@ -53,7 +76,7 @@ def memo_of_replace(message: ParsedMessage, session: FixSession, order: Order) -
     is_echoed = tif == "gtc" or tif == "open" or (tif == "close" and not session.dictionary.is_42)
     if is_echoed and not message.has(tags.TIME_IN_FORCE):
         _out.value(tags.TIME_IN_FORCE, TIMES_IN_FORCE[tif])
-    return _finish()
+    return _memos.share(_out.take())
 
 
 def memo_of_cross(
@@ -68,17 +91,21 @@ def memo_of_cross(
     _write_fields(message, buy)
     _out.verbatim(b"\x01")
     _write_fields(message, sell)
-    return _finish()
+    return _memos.share(_out.take())
 
 
-def write_memo(out: FixWriter, order: ReportedOrder, session: FixSession) -> None:
+def write_memo(out: FixWriter, order: OrderState, session: FixSession) -> None:
     """Write an order's echoed fields, unless the session now uses another version of FIX."""
     memo = order.memo
-    if memo and memo[0] & _VERSION_MASK == version_number(session.dictionary):
+    if not len(memo) or memo[0] & _VERSION_MASK != version_number(session.dictionary):
+        return
+    if _has_flag(memo, _TWO_SIDED):
         out.verbatim(_fields_of(order))
+    else:
+        out.all_but_first_byte(memo)
 
 
-def write_memo_for_drop_copy(out: FixWriter, order: ReportedOrder, session: FixSession) -> None:
+def write_memo_for_drop_copy(out: FixWriter, order: OrderState, session: FixSession) -> None:
     """Write the echoed fields for a drop copy: no routing, and across versions only Account."""
     memo = order.memo
     if memo:
@@ -109,7 +136,7 @@ def _has_flag(memo: bytes, flag: int) -> bool:
     return len(memo) > 0 and memo[0] & flag != 0
 
 
-def _fields_of(order: ReportedOrder) -> bytes:
+def _fields_of(order: OrderState) -> bytes:
     """Return the encoded fields of an order's memo. For a cross, return only this side's."""
     memo = order.memo
     if not _has_flag(memo, _TWO_SIDED):
@@ -127,11 +154,3 @@ def _write_fields(message: ParsedMessage, side: ParsedMessage) -> None:
     _out.copy(tags.ACCOUNT, side, ROUTING_SIZE_MAX)
     for tag in _ECHOED_TERMS:
         _out.copy(tag, message, ROUTING_SIZE_MAX)
-
-
-def _finish() -> bytes:
-    """Return the memo just written, as a shared object if an equal one is cached."""
-    memo = _out.take()
-    if len(_cache) >= _CACHE_MAX:
-        _cache.clear()
-    return _cache.setdefault(memo, memo)

@@ -1,6 +1,11 @@
-"""Writing order events as ExecutionReports."""
+"""Writing ExecutionReports: every kind, in every version of FIX.
 
-from typing import Final, cast, final
+A report of an order event is the session's header, the order's echoed fields, its ids and state,
+the ExecID, the report's kind, and the few fields of that kind. What varies with the version of FIX,
+or seldom varies at all, is copied from `report_pieces`.
+"""
+
+from typing import Final, final
 
 from exchange.model import events
 from exchange.model.events import (
@@ -8,12 +13,13 @@ from exchange.model.events import (
     Cancelled,
     Filled,
     OrderEvent,
+    OrderState,
     Refused,
     Revised,
 )
-from exchange.model.hot_types import ACCEPTED, CANCELLED, FILLED, REVISED
 from exchange.model.narration import ENDING_TEXT, ODD_LOT_TEXT
 from exchange.model.prices import format_price
+from gateways.fix import report_pieces as kinds
 from gateways.fix.echoed_fields import (
     cl_ord_id_of,
     previous_cl_ord_id_of,
@@ -21,12 +27,12 @@ from gateways.fix.echoed_fields import (
     write_memo_for_drop_copy,
 )
 from gateways.fix.member_session import MemberSession
-from gateways.fix.order_state import ReportedOrder
 from gateways.fix.rejects import ID_SIZE_MAX, reject_too_late
+from gateways.fix.report_pieces import ReportKind, SymbolAndSide
 from gateways.sequencer import Sequencer
 from gateways.wire.fix import custom_tags, msg_types, tags
 from gateways.wire.fix.admin import write_return_route
-from gateways.wire.fix.codes import NO_SYMBOL, SIDES, STATUSES, order_reject_reason
+from gateways.wire.fix.codes import NO_SYMBOL, STATUS_REJECTED, STATUSES, order_reject_reason
 from gateways.wire.fix.message import ParsedMessage
 from gateways.wire.fix.session import FixSession
 from gateways.wire.fix.writer import FixWriter, TimestampFormatter, encode_fields
@@ -34,26 +40,6 @@ from gateways.wire.fix.writer import FixWriter, TimestampFormatter, encode_field
 # LastMkt (30) of a fill on this exchange.
 OWN_MARKET: Final = "AEMI"
 
-# ExecType (150). OrdStatus (39) has the same values from New to Pending Replace.
-_NEW: Final = b"0"
-_PARTIAL_FILL: Final = b"1"
-_FILL: Final = b"2"
-_CANCELED: Final = b"4"
-_REPLACED: Final = b"5"
-_PENDING_CANCEL: Final = b"6"
-_REJECTED: Final = b"8"
-_EXPIRED: Final = b"C"
-_PENDING_REPLACE: Final = b"E"
-_RESTATED: Final = b"D"
-_TRADE: Final = b"F"
-_TRADE_CORRECT: Final = b"G"
-_TRADE_CANCEL: Final = b"H"
-_ORDER_STATUS: Final = b"I"
-# ExecTransType (20), which only FIX 4.2 has.
-_TRANS_NEW: Final = b"0"
-_TRANS_CANCEL: Final = b"1"
-_TRANS_CORRECT: Final = b"2"
-_TRANS_STATUS: Final = b"3"
 # LastLiquidityInd (851).
 _ADDED_LIQUIDITY: Final = 1
 _REMOVED_LIQUIDITY: Final = 2
@@ -71,6 +57,7 @@ _NO_SYMBOL: Final = NO_SYMBOL.encode()
 _NOTHING_OPEN_OR_FILLED: Final = encode_fields(
     {tags.LEAVES_QTY: b"0", tags.CUM_QTY: b"0", tags.AVG_PX: b"0"}
 )
+_NOTHING_FILLED: Final = encode_fields({tags.CUM_QTY: b"0", tags.AVG_PX: b"0.00"})
 # The fields of a drop copy that come before and after its PartyID (448).
 _BEFORE_PARTY_ID: Final = encode_fields({tags.COPY_MSG_INDICATOR: b"Y", tags.NO_PARTY_IDS: b"1"})
 _AFTER_PARTY_ID: Final = encode_fields(
@@ -88,7 +75,8 @@ class ExecutionReporter:
 
     def __init__(self, sequencer: Sequencer) -> None:
         self._sequencer: Final = sequencer
-        self._timestamps: Final = TimestampFormatter()
+        self._timestamps: Final = TimestampFormatter(tags.TRANSACT_TIME)
+        self._symbol_and_side: Final = SymbolAndSide()
         self._batch = 0
         self._count = 0
 
@@ -103,39 +91,31 @@ class ExecutionReporter:
         """Write the current ExecID under the given tag."""
         out.compound_id(tag, self._batch, ".", self._count)
 
-    def send_report(
-        self, member_session: MemberSession, event: OrderEvent, order: ReportedOrder
-    ) -> None:
+    def send_report(self, member_session: MemberSession, event: OrderEvent) -> None:
         """Send the ExecutionReport for an order event.
 
         For a quote, only fills and their revisions are sent.
         """
-        kind = type(event)
         session = member_session.session
-        if kind is FILLED:
-            self._send_fill(member_session, cast(Filled, event), order)
-        elif kind is REVISED:
-            self._send_revision(session, cast(Revised, event), order)
-        elif order.type == "quote":
+        if isinstance(event, Filled):
+            self._send_fill(member_session, event)
+        elif isinstance(event, Revised):
+            self._send_revision(session, event)
+        elif event.order.type == "quote":
             return
-        elif kind is ACCEPTED:
-            out = self._begin(session, event, order, _NEW, "", order.name)
-            self._write_exec_fields(session, out, _NEW)
-            if cast(Accepted, event).is_odd_lot:
-                out.text(tags.TEXT, ODD_LOT_TEXT)
-            session.send()
-        elif kind is CANCELLED:
-            self._send_cancel(session, cast(Cancelled, event), order)
+        elif isinstance(event, Accepted):
+            self._send_acceptance(session, event)
+        elif isinstance(event, Cancelled):
+            self._send_cancel(session, event)
         else:
-            self._send_change(session, event, order)
+            self._send_change(session, event)
 
     def send_status(
         self, session: FixSession, request: ParsedMessage, event: events.StatusGiven
     ) -> None:
         """Send the ExecutionReport that answers an OrderStatusRequest."""
-        order = ReportedOrder(event.order)
-        status = STATUSES[order.status]
-        out = self._begin(session, event, order, status, "", order.name)
+        status = STATUSES[event.order.status]
+        out = self._begin(session, event, status, "", event.order.name)
         _mark_as_status(session, out, request, status)
         session.send()
 
@@ -154,85 +134,81 @@ class ExecutionReporter:
                 out.copy(tag, request, ID_SIZE_MAX)
             out.value(tags.SYMBOL, request.value(tags.SYMBOL)[:ID_SIZE_MAX] or _NO_SYMBOL)
             if request.type == msg_types.ORDER_STATUS_REQUEST:
-                _mark_as_status(session, out, request, _REJECTED)
+                _mark_as_status(session, out, request, STATUS_REJECTED)
             else:
                 self.next_id()
-                self._write_exec_fields(session, out, _REJECTED)
-            out.value(tags.ORD_STATUS, _REJECTED)
+                self._write_exec_fields(session, out, kinds.REJECTED)
+            out.value(tags.ORD_STATUS, STATUS_REJECTED)
             out.number(tags.ORD_REJ_REASON, order_reject_reason(refused.code, session.dictionary))
             out.verbatim(_NOTHING_OPEN_OR_FILLED)
-            out.value(tags.TRANSACT_TIME, self._timestamps.format(refused.time_ns))
+            out.verbatim(self._timestamps.field(refused.time_ns))
             out.text(tags.TEXT, refused.text)
             session.send()
 
-    def _send_fill(
-        self, member_session: MemberSession, event: Filled, order: ReportedOrder
-    ) -> None:
-        session = member_session.session
-        out = self._begin(session, event, order, STATUSES[order.status], "", order.name)
+    def _send_acceptance(self, session: FixSession, event: Accepted) -> None:
+        out = self._begin(session, event, kinds.NEW.code, "", event.order.name)
+        self._write_exec_fields(session, out, kinds.NEW)
+        if event.is_odd_lot:
+            out.text(tags.TEXT, ODD_LOT_TEXT)
+        session.send()
+
+    def _send_fill(self, member_session: MemberSession, event: Filled) -> None:
+        session, order = member_session.session, event.order
+        out = self._begin(session, event, STATUSES[order.status], "", order.name)
         _write_fill_id(out, tags.EXEC_ID, event.match_id, order)
-        market = event.market
-        if session.dictionary.is_42:
-            out.value(tags.EXEC_TRANS_TYPE, _TRANS_NEW)
-            out.value(tags.EXEC_TYPE, _FILL if order.filled == order.qty else _PARTIAL_FILL)
-        else:
-            out.value(tags.EXEC_TYPE, _TRADE)
-            if market:
-                out.number(tags.LAST_LIQUIDITY_IND, _ROUTED_OUT)
-            elif event.step == "aggressor":
-                out.number(tags.LAST_LIQUIDITY_IND, _REMOVED_LIQUIDITY)
-            else:
-                out.number(tags.LAST_LIQUIDITY_IND, _ADDED_LIQUIDITY)
+        out.verbatim(_fill_kind(order).fields(session.dictionary))
+        if not session.dictionary.is_42:
+            out.number(tags.LAST_LIQUIDITY_IND, _liquidity_of(event))
         out.number(tags.LAST_QTY, event.qty)
         out.price(tags.LAST_PX, event.price)
-        out.text(tags.LAST_MKT, market or OWN_MARKET)
+        out.text(tags.LAST_MKT, event.market or OWN_MARKET)
         if member_session.reports_steps:
             out.text(custom_tags.STEP, event.step)
         session.send()
 
-    def _send_revision(self, session: FixSession, event: Revised, order: ReportedOrder) -> None:
+    def _send_revision(self, session: FixSession, event: Revised) -> None:
         """Send the report of a trade's correction, or of its bust if no shares remain."""
-        out = self._begin(session, event, order, STATUSES[order.status], "", order.name)
+        order = event.order
+        out = self._begin(session, event, STATUSES[order.status], "", order.name)
         self.write_id(out, tags.EXEC_ID)
         _write_fill_id(out, tags.EXEC_REF_ID, event.match_id, order)
-        if session.dictionary.is_42:
-            out.value(tags.EXEC_TRANS_TYPE, _TRANS_CORRECT if event.qty else _TRANS_CANCEL)
-            out.value(tags.EXEC_TYPE, _FILL if order.filled == order.qty else _PARTIAL_FILL)
-        else:
-            out.value(tags.EXEC_TYPE, _TRADE_CORRECT if event.qty else _TRADE_CANCEL)
+        kind = kinds.revision_kind(_fill_kind(order), is_bust=not event.qty)
+        out.verbatim(kind.fields(session.dictionary))
         out.number(tags.LAST_QTY, event.qty or event.old_qty)
         out.price(tags.LAST_PX, event.price)
         out.text(tags.LAST_MKT, OWN_MARKET)
         session.send()
 
-    def _send_cancel(self, session: FixSession, event: Cancelled, order: ReportedOrder) -> None:
-        reason = event.reason
-        status = _EXPIRED if reason == "expired" else _CANCELED
-        out = self._begin(session, event, order, status, event.request, order.name)
-        self._write_exec_fields(session, out, status)
-        if reason != "requested":
-            out.text(tags.TEXT, f"Cancelled {ENDING_TEXT[reason]}")
+    def _send_cancel(self, session: FixSession, event: Cancelled) -> None:
+        is_requested = event.reason == "requested"
+        kind = kinds.EXPIRED if event.reason == "expired" else kinds.CANCELED
+        out = self._begin(session, event, kind.code, event.request, event.order.name)
+        self._write_exec_fields(session, out, kind)
+        if not is_requested:
+            out.text(tags.TEXT, f"Cancelled {ENDING_TEXT[event.reason]}")
         session.send()
 
-    def _send_change(self, session: FixSession, event: OrderEvent, order: ReportedOrder) -> None:
+    def _send_change(self, session: FixSession, event: OrderEvent) -> None:
         """Report a replace, a pending change, an ex-date adjustment or a change that came too late.
 
         Any other event has no report.
         """
+        order = event.order
         status = STATUSES[order.status]
         if isinstance(event, events.Replaced):
-            status = _REPLACED if session.dictionary.is_42 and order.status == "new" else status
+            if session.dictionary.is_42 and order.status == "new":
+                status = kinds.REPLACED.code
             previous = previous_cl_ord_id_of(event.previous_name, order.memo)
             cl_ord_id = cl_ord_id_of(order.name, order.memo)
-            out = self._begin(session, event, order, status, cl_ord_id, previous)
-            self._write_exec_fields(session, out, _REPLACED)
+            out = self._begin(session, event, status, cl_ord_id, previous)
+            self._write_exec_fields(session, out, kinds.REPLACED)
         elif isinstance(event, events.Pending):
-            status = _PENDING_CANCEL if event.change == "cancel" else _PENDING_REPLACE
-            out = self._begin(session, event, order, status, event.request, order.name)
-            self._write_exec_fields(session, out, status)
+            kind = kinds.PENDING_CANCEL if event.change == "cancel" else kinds.PENDING_REPLACE
+            out = self._begin(session, event, kind.code, event.request, order.name)
+            self._write_exec_fields(session, out, kind)
         elif isinstance(event, events.Adjusted):
-            out = self._begin(session, event, order, status, "", order.name)
-            self._write_exec_fields(session, out, _RESTATED)
+            out = self._begin(session, event, status, "", order.name)
+            self._write_exec_fields(session, out, kinds.RESTATED)
             out.number(tags.EXEC_RESTATEMENT_REASON, _CORPORATE_ACTION)
             stop = f", with the stop at {format_price(event.stop)}" if event.stop else ""
             out.text(tags.TEXT, f"Adjusted for the ex-date{stop} (Rule 132-AEMI)")
@@ -242,24 +218,19 @@ class ExecutionReporter:
                 and event.request
                 and session.member == order.member
             ):
-                reject_too_late(session, event, order)
+                reject_too_late(session, event)
             return
         session.send()
 
     def _begin(
-        self,
-        session: FixSession,
-        event: OrderEvent,
-        order: ReportedOrder,
-        status: bytes,
-        request_id: str,
-        name: str,
+        self, session: FixSession, event: OrderEvent, status: bytes, request_id: str, name: str
     ) -> FixWriter:
         """Start an ExecutionReport with the fields common to all events, and return its writer.
 
         `request_id` is the ClOrdID of a cancel or replace request, or empty. If it is given, the
         order's `name` goes in OrigClOrdID instead of ClOrdID.
         """
+        order = event.order
         out = session.begin(msg_types.EXECUTION_REPORT_BYTES)
         if session.member == order.member:
             write_memo(out, order, session)
@@ -273,28 +244,36 @@ class ExecutionReporter:
             tags.ORIG_CL_ORD_ID if request_id else tags.CL_ORD_ID, cl_ord_id_of(name, order.memo)
         )
         out.value(tags.ORD_STATUS, status)
-        out.text(tags.SYMBOL, event.symbol)
-        out.value(tags.SIDE, SIDES[order.side])
+        out.verbatim(self._symbol_and_side.fields(event.symbol, order.side))
         out.number(tags.ORDER_QTY, order.qty)
-        price = order.price
-        if price:
-            out.price(tags.PRICE, price)
-        filled = order.filled
+        if order.price:
+            out.price(tags.PRICE, order.price)
         out.number(tags.LEAVES_QTY, order.leaves)
-        out.number(tags.CUM_QTY, filled)
-        out.average_price(tags.AVG_PX, order.value if filled else 0, filled)
-        out.value(tags.TRANSACT_TIME, self._timestamps.format(event.time_ns))
+        if order.filled:
+            out.number(tags.CUM_QTY, order.filled)
+            out.average_price(tags.AVG_PX, order.value, order.filled)
+        else:
+            out.verbatim(_NOTHING_FILLED)
+        out.verbatim(self._timestamps.field(event.time_ns))
         return out
 
-    def _write_exec_fields(self, session: FixSession, out: FixWriter, exec_type: bytes) -> None:
-        """Write ExecID and ExecType, and in FIX 4.2 an ExecTransType of New."""
+    def _write_exec_fields(self, session: FixSession, out: FixWriter, kind: ReportKind) -> None:
+        """Write the current ExecID, and the kind of report."""
         self.write_id(out, tags.EXEC_ID)
-        if session.dictionary.is_42:
-            out.value(tags.EXEC_TRANS_TYPE, _TRANS_NEW)
-        out.value(tags.EXEC_TYPE, exec_type)
+        out.verbatim(kind.fields(session.dictionary))
 
 
-def _write_fill_id(out: FixWriter, tag: int, match_id: int, order: ReportedOrder) -> None:
+def _fill_kind(order: OrderState) -> ReportKind:
+    return kinds.FILL if order.filled == order.qty else kinds.PARTIAL_FILL
+
+
+def _liquidity_of(fill: Filled) -> int:
+    if fill.market:
+        return _ROUTED_OUT
+    return _REMOVED_LIQUIDITY if fill.step == "aggressor" else _ADDED_LIQUIDITY
+
+
+def _write_fill_id(out: FixWriter, tag: int, match_id: int, order: OrderState) -> None:
     out.compound_id(tag, match_id, "-", 1 if order.side.startswith("buy") else 2)
 
 
@@ -313,9 +292,6 @@ def _mark_as_status(
 ) -> None:
     """Write the fields that mark a report as the answer to an OrderStatusRequest."""
     out.value(tags.EXEC_ID, _STATUS_EXEC_ID)
-    if session.dictionary.is_42:
-        out.value(tags.EXEC_TRANS_TYPE, _TRANS_STATUS)
-        out.value(tags.EXEC_TYPE, status)
-    else:
-        out.value(tags.EXEC_TYPE, _ORDER_STATUS)
+    out.verbatim(kinds.status_kind(status).fields(session.dictionary))
+    if not session.dictionary.is_42:
         out.copy(tags.ORD_STATUS_REQ_ID, request, ID_SIZE_MAX)

@@ -19,7 +19,7 @@ What must stay true:
 """
 
 from functools import partial
-from typing import Final, cast, final
+from typing import Final, final
 
 from exchange.model.events import Event, OrderEvent
 from gateways.access.rate_limit import RateLimit
@@ -27,7 +27,6 @@ from gateways.fix.execution_reports import ExecutionReporter
 from gateways.fix.market_data import MarketDataHandler
 from gateways.fix.member_session import STREAM_PREFIX, MemberSession, OutputSink
 from gateways.fix.order_entry import OrderHandler
-from gateways.fix.order_state import ReportedOrder
 from gateways.fix.quotes import QuoteHandler
 from gateways.fix.rejects import over_rate_refusal
 from gateways.sequencer import Outlet, Release, Sequencer
@@ -38,7 +37,6 @@ from gateways.wire.fix.message import ParsedMessage
 from gateways.wire.fix.session import FixSession, Frames
 from gateways.wire.journal_records import Mark
 
-_ORDER_EVENTS: Final[set[type]] = set(OrderEvent.__subclasses__())
 # The requests that a drop-copy session may not send.
 _TRADING_TYPES: Final = {
     msg_types.NEW_ORDER_SINGLE,
@@ -63,13 +61,15 @@ class FixGateway(Outlet):
         self.rate_limits: Final = {
             member.name: RateLimit(member.messages_per_second) for member in settings.members
         }
+        self._latest_reported: MemberSession | None = None
         self._drop_copies: Final[list[MemberSession]] = []
         self._reporter: Final = ExecutionReporter(sequencer)
         self._orders: Final = OrderHandler(sequencer, self._reporter)
         self._quotes: Final = QuoteHandler(sequencer)
         self._market_data: Final = MarketDataHandler(sequencer)
         self._touched: Final[list[MemberSession]] = []
-        self._marks: list[Mark] = []
+        # The marks of the output that was collected before the end of this batch.
+        self._marks: Final[list[Mark]] = []
         self._releases: list[Release] = []
         for stream, mark in sequencer.store.marks.items():
             if stream.startswith(STREAM_PREFIX):
@@ -92,6 +92,7 @@ class FixGateway(Outlet):
                 member_session.rate_limit = self.rate_limits[name]
                 member_session.has_rate_limit = member.messages_per_second != 0
             if member_session.copied_members:
+                member_session.is_drop_copy = True
                 self._drop_copies.append(member_session)
         return self.member_sessions[name]
 
@@ -114,9 +115,9 @@ class FixGateway(Outlet):
     def on_events(self, events: list[Event]) -> None:
         """Write the reports for one command's events. A fault in one report spares the others."""
         for event in events:
-            if type(event) in _ORDER_EVENTS:
+            if isinstance(event, OrderEvent):
                 try:
-                    self._report(cast(OrderEvent, event))
+                    self._report(event)
                 except Exception as error:
                     self.sequencer.report_outlet_fault(self.name(), error)
                     self.recover([])
@@ -133,7 +134,7 @@ class FixGateway(Outlet):
 
         Output that is already written goes to the previous connection, if there was one.
         """
-        self._collect(member_session)
+        self._collect(member_session, self._marks)
         member_session.sink = sink
         member_session.touch(self.sequencer.real_ns)
         if sink is None:
@@ -152,20 +153,21 @@ class FixGateway(Outlet):
     def seal(self, marks: list[Mark]) -> Release | None:
         """Add the touched sessions' marks to the record, and return what sends their output."""
         self._market_data.publish()
+        if self._marks:
+            marks.extend(self._marks)
+            self._marks.clear()
         for member_session in self._touched:
             member_session.is_touched = False
             try:
-                self._collect(member_session)
+                self._collect(member_session, marks)
             except Exception as error:
                 self.sequencer.report_outlet_fault(self.name(), error)
         self._touched.clear()
-        marks.extend(self._marks)
-        self._marks = []
         releases = self._releases
-        if not releases:
-            return None
+        if len(releases) <= 1:
+            return releases.pop() if releases else None
         self._releases = []
-        return releases[0] if len(releases) == 1 else partial(self._release_each, releases)
+        return partial(self._release_each, releases)
 
     def _dispatch(self, member_session: MemberSession, message: ParsedMessage) -> None:
         """Count a message against the member's rate limit, and pass it to its type's handler."""
@@ -177,7 +179,7 @@ class FixGateway(Outlet):
                 self.sequencer.steady_ns, self.sequencer.backlog_ns()
             )
         )
-        if member_session.copied_members and msg_type in _TRADING_TYPES:
+        if member_session.is_drop_copy and msg_type in _TRADING_TYPES:
             text = "A drop-copy session cannot trade"
             admin.send_business_reject(
                 session, message, admin.NOT_AUTHORIZED, text, message.text(tags.CL_ORD_ID)
@@ -217,20 +219,22 @@ class FixGateway(Outlet):
     def _report(self, event: OrderEvent) -> None:
         """Send an event's report to the order's member, and to each drop copy of that member."""
         real_ns = self.sequencer.real_ns
-        order = ReportedOrder(event.order)
+        order = event.order
         self._reporter.next_id()
-        member_session = self.member_sessions.get(order.member)
+        member_session = self._latest_reported
+        if member_session is None or member_session.session.member != order.member:
+            member_session = self._latest_reported = self.member_sessions.get(order.member)
         if member_session is not None:
             member_session.touch(real_ns)
-            self._reporter.send_report(member_session, event, order)
+            self._reporter.send_report(member_session, event)
         for drop_copy in self._drop_copies:
             if drop_copy is not member_session and (
                 order.member in drop_copy.copied_members or "*" in drop_copy.copied_members
             ):
                 drop_copy.touch(real_ns)
-                self._reporter.send_report(drop_copy, event, order)
+                self._reporter.send_report(drop_copy, event)
 
-    def _collect(self, member_session: MemberSession) -> None:
+    def _collect(self, member_session: MemberSession, marks: list[Mark]) -> None:
         """Empty a session's outbox into journal marks and, if connected, a pending release."""
         session = member_session.session
         outbox = session.take_outbox()
@@ -239,20 +243,14 @@ class FixGateway(Outlet):
             member_session.delivered = session.next_out
             if outbox:
                 self._releases.append(sink(outbox))
-        sent = [chunk for chunk in outbox if isinstance(chunk, Frames)]
+        marks_before = len(marks)
+        for chunk in outbox:
+            if isinstance(chunk, Frames):
+                data = b"" if chunk.is_transient else chunk.data
+                marks.append(member_session.mark(chunk.first, chunk.next, data))
         # A session that has sent nothing still needs a mark, for its sequence numbers.
-        for frames in sent or [Frames(session.next_out, session.next_out, b"")]:
-            self._marks.append(
-                Mark(
-                    member_session.stream,
-                    session.dictionary.begin_string,
-                    session.next_in,
-                    frames.first,
-                    frames.next,
-                    member_session.delivered,
-                    b"" if frames.is_transient else frames.data,
-                )
-            )
+        if len(marks) == marks_before:
+            marks.append(member_session.mark(session.next_out, session.next_out, b""))
 
     def _release_each(self, releases: list[Release]) -> None:
         for release in releases:

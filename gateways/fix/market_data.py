@@ -3,8 +3,7 @@
 from itertools import islice
 from typing import Final, final
 
-from exchange.model.events import Event, Printed, StateChanged
-from exchange.model.hot_types import FILED, PUBLISHED
+from exchange.model.events import Event, Filed, Printed, Published, StateChanged
 from exchange.model.refusal import SHOWN_MAX, short_list
 from exchange.trading.book_view import LEVELS_SHOWN_MAX
 from gateways.fix.book_entries import BID, OFFER, TRADE
@@ -122,7 +121,7 @@ class MarketDataHandler:
         """Note what the events have changed, for `publish`."""
         for event in events:
             kind = type(event)
-            if kind is FILED or kind is PUBLISHED or kind is Printed or kind is StateChanged:
+            if kind is Filed or kind is Published or kind is Printed or kind is StateChanged:
                 subscribers = self._by_symbol.get(event.symbol)
                 if (
                     subscribers is not None
@@ -225,12 +224,12 @@ class MarketDataHandler:
 def _note_event(subscribers: Subscribers, event: Event) -> bool:
     """Record an event for a symbol's subscribers, and return whether it may need publishing."""
     book = subscribers.book
-    if type(event) is FILED:
+    if type(event) is Filed:
         return (book.bids if event.is_buy else book.offers).note_change(event.price)
     if type(event) is StateChanged:
         # A symbol that is restored after a fault has a new book, which no event describes.
         book.bids.is_stale = book.offers.is_stale = True
-    if type(event) is not PUBLISHED:
+    if type(event) is not Published:
         subscribers.pending_events.append(event)
     return True
 

@@ -25,6 +25,7 @@ from itertools import islice
 from typing import Final, cast, final
 
 import structlog
+from mypy_extensions import mypyc_attr
 
 from exchange.model.commands import CancelAll, ForgetNames
 from exchange.model.times import SECOND
@@ -66,6 +67,22 @@ class _DelayedOutput:
         self.deliver: Final = deliver
 
 
+@final
+@mypyc_attr(acyclic=True, free_list_len=1)
+class _Delivery:
+    """The call that sends one batch's output. It costs a fraction of what a closure would."""
+
+    def __init__(
+        self, connection: "MemberConnection", chunks: list[Frames | StoredRange], size: int
+    ) -> None:
+        self._connection: Final = connection
+        self._chunks: Final = chunks
+        self._size: Final = size
+
+    def __call__(self) -> None:
+        self._connection.deliver(self._chunks, self._size)
+
+
 class MemberConnection(asyncio.Protocol):
     """The asyncio protocol for one connection to the FIX port."""
 
@@ -81,6 +98,7 @@ class MemberConnection(asyncio.Protocol):
         self._is_reading = True
         # Input that waits for a later turn: bytes, and requests that the connection still holds.
         self._unread = b""
+        self._unread_start = 0
         self._has_more_requests = False
         self._is_turn_due = False
         self._is_draining = False
@@ -139,7 +157,8 @@ class MemberConnection(asyncio.Protocol):
         self._transport.abort()
 
     def data_received(self, data: bytes) -> None:
-        self._unread = self._unread + data if self._unread else data
+        self._unread = self._unread[self._unread_start :] + data if len(self._unread) else data
+        self._unread_start = 0
         if not self._is_turn_due:
             self._take_turn()
 
@@ -149,14 +168,12 @@ class MemberConnection(asyncio.Protocol):
         if sequencer.failure is not None:
             self._transport.abort()
         if sequencer.failure is not None or self._has_ended:
-            self._unread, self._has_more_requests = b"", False
+            self._unread, self._unread_start, self._has_more_requests = b"", 0, False
             return
         sequencer.begin()
         connection.set_time(sequencer.steady_ns, sequencer.real_ns)
         if not self._has_more_requests:
-            data, self._unread = self._unread, b""
-            if len(data) > TURN_SIZE:
-                data, self._unread = data[:TURN_SIZE], data[TURN_SIZE:]
+            data = self._take_input()
             self._transcript.received.add(sequencer.real_ns, data)
             connection.receive(data)
         self._serve()
@@ -164,13 +181,22 @@ class MemberConnection(asyncio.Protocol):
         if self._has_input():
             self._pace_input()
 
+    def _take_input(self) -> bytes:
+        """Remove and return one turn's bytes of the unread input."""
+        unread, start = self._unread, self._unread_start
+        if len(unread) - start > TURN_SIZE:
+            self._unread_start += TURN_SIZE
+            return unread[start : start + TURN_SIZE]
+        self._unread, self._unread_start = b"", 0
+        return unread[start:] if start else unread
+
     def _take_next_turn(self) -> None:
         self._is_turn_due = False
         self._take_turn()
         self._drain()
 
     def _has_input(self) -> bool:
-        return self._has_more_requests or bool(self._unread)
+        return self._has_more_requests or len(self._unread) > 0
 
     def _pace_input(self) -> None:
         """Resume reading or schedule a turn, unless output is backed up or a Logon is pending."""
@@ -388,20 +414,21 @@ class MemberConnection(asyncio.Protocol):
 
     def _hold_output(self, chunks: list[Frames | StoredRange]) -> Release:
         """Count a batch's output as held, and return the callback that delivers it once durable."""
-        size = sum(len(chunk.data) for chunk in chunks if isinstance(chunk, Frames))
+        size = 0
+        for chunk in chunks:
+            if isinstance(chunk, Frames):
+                size += len(chunk.data)
         self._held_size += size
         if self._held_size >= UNSENT_SIZE_MAX:
             self._set_reading(False)
-
-        def deliver() -> None:
-            self._deliver(chunks, size)
-
-        return partial(self._delay, deliver) if self.delay_ns or self._delayed else deliver
+        deliver = _Delivery(self, chunks, size)
+        return partial(self._delay, deliver) if self.delay_ns or len(self._delayed) else deliver
 
     def _delay(self, deliver: Release) -> None:
         self._delayed.append(_DelayedOutput(self._sequencer.clock.steady_ns(), deliver))
 
-    def _deliver(self, chunks: list[Frames | StoredRange], size: int) -> None:
+    def deliver(self, chunks: list[Frames | StoredRange], size: int) -> None:
+        """Send output that was held, and is now durable. `size` is its number of bytes."""
         self._held_size -= size
         self._output.add(chunks)
         if not self._is_reading or self._output.is_behind():

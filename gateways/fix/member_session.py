@@ -8,6 +8,7 @@ from typing import Final, final
 from gateways.access.rate_limit import RateLimit
 from gateways.sequencer import Release
 from gateways.wire.fix.session import FixSession, Frames, StoredRange
+from gateways.wire.journal_records import Mark
 
 STREAM_PREFIX: Final = "fix:"
 # Takes a batch's output for one connection, and returns the callback that will send it.
@@ -29,6 +30,7 @@ class MemberSession:
         self._touched: Final = touched
         # For a drop copy, the members whose reports are copied. "*" stands for everyone.
         self.copied_members: set[str] = set()
+        self.is_drop_copy = False
         # Whether fills carry AemiStep.
         self.reports_steps = False
         self.rate_limit = RateLimit(0)
@@ -44,3 +46,8 @@ class MemberSession:
             self.session.now_ns = real_ns
             self._touched.append(self)
         return self.session
+
+    def mark(self, first_out: int, next_out: int, data: bytes) -> Mark:
+        """Return the journal's mark for some outgoing messages, and the session's numbers."""
+        version, next_in = self.session.dictionary.begin_string, self.session.next_in
+        return Mark(self.stream, version, next_in, first_out, next_out, self.delivered, data)

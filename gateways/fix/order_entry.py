@@ -4,7 +4,6 @@ from typing import Final, final
 
 from exchange.model.commands import AskStatus, CancelAll, Command, Reject
 from exchange.model.events import Cancelled, Refused, StatusGiven
-from exchange.model.hot_types import REFUSED
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import PlainSide
@@ -51,8 +50,10 @@ class OrderHandler:
         is_new = (
             message.type == msg_types.NEW_ORDER_SINGLE or message.type == msg_types.NEW_ORDER_CROSS
         )
-        original = "" if is_new else _order_name(member, message, tags.ORIG_CL_ORD_ID)
-        order: Order | None = None if is_new else member.names.get(original)
+        original = ""
+        order: Order | None = None
+        if not is_new:
+            original, order = _named_order(member, message, tags.ORIG_CL_ORD_ID)
         command: Command
         try:
             if member.has_used(cl_ord_id):
@@ -60,7 +61,7 @@ class OrderHandler:
                     return
                 raise duplicate_name_refusal(cl_ord_id)
             if message.type == msg_types.ORDER_CANCEL_REQUEST:
-                command = order_requests.cancel(message, session, original, order)
+                command = order_requests.cancel(message, session, cl_ord_id, original, order)
             elif is_over_rate:
                 raise rejects.over_rate_refusal(member_session)
             elif not is_new:
@@ -68,11 +69,11 @@ class OrderHandler:
             elif order_requests.is_cross(message):
                 command = order_requests.cross(message, session)
             else:
-                command = order_requests.new_order(message, session)
+                command = order_requests.new_order(message, session, cl_ord_id)
         except Refusal as refusal:
             command = Reject(cl_ord_id, session.member, refusal.code, refusal.text)
         answer = self._sequencer.submit(command)[0]
-        if type(answer) is REFUSED:
+        if isinstance(answer, Refused):
             if is_new:
                 self._reporter.reject_order(session, message, answer)
             else:
@@ -81,7 +82,7 @@ class OrderHandler:
     def answer_status_request(self, session: FixSession, message: ParsedMessage) -> None:
         """Answer an OrderStatusRequest."""
         member = self._sequencer.engine.ledger.member(session.member)
-        name = _order_name(member, message, tags.CL_ORD_ID)
+        name, _ = _named_order(member, message, tags.CL_ORD_ID)
         command = AskStatus(name, session.member, message.text(tags.SYMBOL))
         answer = self._sequencer.submit(command)[0]
         if isinstance(answer, StatusGiven):
@@ -142,21 +143,23 @@ def _plain_side(message: ParsedMessage) -> PlainSide | None:
     return "buy" if order_terms.side(message).startswith("buy") else "sell"
 
 
-def _order_name(member: Member, message: ParsedMessage, tag: int) -> str:
-    """Return the engine's name for the order whose ClOrdID is in `tag`.
+def _named_order(member: Member, message: ParsedMessage, tag: int) -> tuple[str, Order | None]:
+    """Return the engine's name for the order whose ClOrdID is in `tag`, and the order if known.
 
     The sides of a cross that was sent under one ClOrdID are named with the suffixes `.buy` and
     `.sell`. Side (54) chooses between them; if it says cross, the buy is chosen while it is live.
     """
     name = message.text(tag)
-    if member.names.get(name) is not None:
-        return name
+    order = member.names.get(name)
+    if order is not None:
+        # The order's own string is found and compared faster than an equal one.
+        return order.name if order.name == name else name, order
     buy, sell = member.names.get(f"{name}.buy"), member.names.get(f"{name}.sell")
     if buy is None or sell is None:
-        return name
+        return name, None
     is_buy = (
         buy.is_live()
         if order_requests.is_cross(message)
         else message.has_value(tags.SIDE, SIDES["buy"])
     )
-    return f"{name}.buy" if is_buy else f"{name}.sell"
+    return (f"{name}.buy", buy) if is_buy else (f"{name}.sell", sell)

@@ -2,10 +2,8 @@
 
 from typing import Final, Literal, cast
 
-from msgspec import structs
-
+from exchange.model import frozen_struct
 from exchange.model.commands import Cancel, Cross, NewOrder, Replace
-from exchange.model.hot_types import CANCEL, NEW_ORDER
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import CrossKind
@@ -13,7 +11,7 @@ from gateways.fix import order_terms
 from gateways.fix.echoed_fields import memo_of, memo_of_cross, memo_of_replace
 from gateways.wire.fix import custom_tags, msg_types, tags
 from gateways.wire.fix.codes import NO_SYMBOL, SIDES
-from gateways.wire.fix.message import ParsedMessage
+from gateways.wire.fix.message import ParsedMessage, TextCache
 from gateways.wire.fix.session import FixSession
 
 # Side (54), as `ParsedMessage.char` returns it.
@@ -31,6 +29,7 @@ _CROSS_TYPES: Final[dict[int, tuple[CrossKind, bool]]] = {
     _ONE_SIDE: ("cross", True),
     _SAME_PRICE: ("cross", True),
 }
+_symbols: Final = TextCache()
 
 
 def is_cross(message: ParsedMessage) -> bool:
@@ -39,14 +38,14 @@ def is_cross(message: ParsedMessage) -> bool:
     return side == _CROSS or side == _CROSS_SHORT or message.type == msg_types.NEW_ORDER_CROSS
 
 
-def new_order(message: ParsedMessage, session: FixSession) -> NewOrder:
-    command = NEW_ORDER(
-        message.text(tags.CL_ORD_ID),
+def new_order(message: ParsedMessage, session: FixSession, cl_ord_id: str) -> NewOrder:
+    command = NewOrder(
+        cl_ord_id,
         session.member,
         order_terms.side(message),
         order_terms.quantity(message, tags.ORDER_QTY),
         order_terms.limit(message),
-        message.text(tags.SYMBOL) or NO_SYMBOL,
+        _symbols.text(message, tags.SYMBOL) or NO_SYMBOL,
         order_terms.time_in_force(message),
         order_terms.order_type(message),
         order_terms.capacity(message, session),
@@ -57,7 +56,7 @@ def new_order(message: ParsedMessage, session: FixSession) -> NewOrder:
     )
     if not message.has(tags.EXEC_INST):
         return command
-    return structs.replace(
+    return frozen_struct.replace(
         command,
         do_not_reduce=order_terms.DO_NOT_REDUCE in message.text(tags.EXEC_INST).split(),
         convert_spread=order_terms.optional_price(message, custom_tags.CONVERT_SPREAD),
@@ -100,13 +99,13 @@ def cross(message: ParsedMessage, session: FixSession) -> Cross:
     )
 
 
-def cancel(message: ParsedMessage, session: FixSession, name: str, order: Order | None) -> Cancel:
+def cancel(
+    message: ParsedMessage, session: FixSession, cl_ord_id: str, name: str, order: Order | None
+) -> Cancel:
     """Return the command for an OrderCancelRequest. `order` is the one called `name`, if known."""
     _check_original(message, order)
     is_error = message.flag(custom_tags.ERROR)
-    return CANCEL(
-        name, session.member, message.text(tags.SYMBOL), message.text(tags.CL_ORD_ID), is_error
-    )
+    return Cancel(name, session.member, _symbols.text(message, tags.SYMBOL), cl_ord_id, is_error)
 
 
 def replace(message: ParsedMessage, session: FixSession, name: str, order: Order | None) -> Replace:
@@ -118,7 +117,7 @@ def replace(message: ParsedMessage, session: FixSession, name: str, order: Order
     return Replace(
         name,
         session.member,
-        message.text(tags.SYMBOL),
+        _symbols.text(message, tags.SYMBOL),
         message.text(tags.CL_ORD_ID),
         order_terms.quantity(message, tags.ORDER_QTY) if message.has(tags.ORDER_QTY) else None,
         order_terms.limit(message),
@@ -155,7 +154,7 @@ def _check_original(message: ParsedMessage, order: Order | None) -> None:
         raise Refusal("unknown_order", "Name the order in OrigClOrdID (41)")
     if (
         order is not None
-        and not message.has_value(tags.SIDE, SIDES[order.side])
+        and order_terms.side_if_known(message) != order.side
         and not is_cross(message)
     ):
         raise Refusal("invalid", f"Side (54) must stay that of the order, which is {order.side}")

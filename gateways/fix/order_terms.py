@@ -1,6 +1,6 @@
 """Parsing an order's terms from its fields. A parser raises `Refusal` for an unsupported value."""
 
-from typing import Final, cast
+from typing import Final, TypeVar, cast
 
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Capacity, OrderType, Settlement, Side, TimeInForce
@@ -9,8 +9,17 @@ from gateways.wire.fix.codes import SIDES, TIMES_IN_FORCE
 from gateways.wire.fix.message import ParsedMessage
 from gateways.wire.fix.session import FixSession
 
-_SIDE_OF: Final[dict[int, Side]] = {code[0]: side for side, code in SIDES.items()}
-_TIF_OF: Final[dict[int, TimeInForce]] = {code[0]: tif for tif, code in TIMES_IN_FORCE.items()}
+T = TypeVar("T")
+
+
+def _by_char(codes: dict[T, bytes]) -> list[T | None]:
+    """Return what each code stands for, indexed by the code as `ParsedMessage.char` returns it."""
+    meanings = {code[0]: meaning for meaning, code in codes.items()}
+    return [meanings.get(char) for char in range(256)]
+
+
+_SIDE_OF: Final = _by_char(SIDES)
+_TIF_OF: Final = _by_char(TIMES_IN_FORCE)
 # OrdType (40), as `ParsedMessage.char` returns it.
 _MARKET: Final = 49  # "1"
 _LIMIT: Final = 50  # "2"
@@ -18,14 +27,6 @@ _STOP: Final = 51  # "3"
 _STOP_LIMIT: Final = 52  # "4"
 _MARKET_ON_CLOSE: Final = 53  # "5"
 _LIMIT_ON_CLOSE: Final = 66  # "B"
-_HAS_LIMIT: Final = {
-    _MARKET: False,
-    _LIMIT: True,
-    _STOP: False,
-    _STOP_LIMIT: True,
-    _MARKET_ON_CLOSE: False,
-    _LIMIT_ON_CLOSE: True,
-}
 # Rule80A (47) and OrderCapacity (528).
 _AGENCY: Final = 65  # "A"
 _INDIVIDUAL: Final = 73  # "I"
@@ -81,10 +82,12 @@ def optional_price(message: ParsedMessage, tag: int) -> int:
 
 def limit(message: ParsedMessage) -> int:
     """Return the limit price, or 0 if the OrdType has none."""
-    is_priced = _HAS_LIMIT.get(message.char(tags.ORD_TYPE))
-    if is_priced is None:
-        raise _unsupported(message, "OrdType", tags.ORD_TYPE)
-    return price(message, tags.PRICE) if is_priced else 0
+    code = message.char(tags.ORD_TYPE)
+    if code == _LIMIT or code == _STOP_LIMIT or code == _LIMIT_ON_CLOSE:
+        return price(message, tags.PRICE)
+    if code == _MARKET or code == _STOP or code == _MARKET_ON_CLOSE:
+        return 0
+    raise _unsupported(message, "OrdType", tags.ORD_TYPE)
 
 
 def stop(message: ParsedMessage) -> int:
@@ -93,8 +96,12 @@ def stop(message: ParsedMessage) -> int:
     return price(message, tags.STOP_PX) if code == _STOP or code == _STOP_LIMIT else 0
 
 
+def side_if_known(message: ParsedMessage) -> Side | None:
+    return _SIDE_OF[message.char(tags.SIDE)]
+
+
 def side(message: ParsedMessage) -> Side:
-    found = _SIDE_OF.get(message.char(tags.SIDE))
+    found = side_if_known(message)
     if found is None:
         raise _unsupported(message, "Side", tags.SIDE)
     return found
@@ -107,9 +114,7 @@ def time_in_force(message: ParsedMessage) -> TimeInForce:
     code = message.char(tags.ORD_TYPE)
     if code == _MARKET_ON_CLOSE or code == _LIMIT_ON_CLOSE:
         return "close"
-    tif = (
-        _TIF_OF.get(message.char(tags.TIME_IN_FORCE)) if message.has(tags.TIME_IN_FORCE) else "day"
-    )
+    tif = _TIF_OF[message.char(tags.TIME_IN_FORCE)] if message.has(tags.TIME_IN_FORCE) else "day"
     if tif is None:
         raise _unsupported(message, "TimeInForce", tags.TIME_IN_FORCE)
     return tif

@@ -48,7 +48,7 @@ class OutputBuffer:
 
     def is_behind(self) -> bool:
         """Whether new output has to wait, behind a backlog or a full transport."""
-        return bool(self._backlog) or self.is_full()
+        return len(self._backlog) > 0 or self.is_full()
 
     def is_full(self) -> bool:
         return self._transport.get_write_buffer_size() >= UNSENT_SIZE_MAX
@@ -122,7 +122,7 @@ class OutputBuffer:
         return last if isinstance(last, StoredRange) and not last.resend else None
 
     def _write(self, data: bytes) -> None:
-        if data and not self._transport.is_closing():
+        if len(data) and not self._transport.is_closing():
             self._written += len(data)
             self._transport.write(data)
             self._transcript.sent.add(self.session.now_ns, data)

@@ -7,7 +7,6 @@ from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from gateways.fix.echoed_fields import cl_ord_id_of
 from gateways.fix.member_session import MemberSession
-from gateways.fix.order_state import ReportedOrder
 from gateways.wire.fix import msg_types, tags
 from gateways.wire.fix.admin import write_return_route
 from gateways.wire.fix.codes import STATUS_REJECTED, STATUSES, cancel_reject_reason
@@ -44,8 +43,9 @@ def reject_cancel_or_replace(
     session.send()
 
 
-def reject_too_late(session: FixSession, event: TooLate, order: ReportedOrder) -> None:
+def reject_too_late(session: FixSession, event: TooLate) -> None:
     """Send the OrderCancelReject for a pending change whose order is now filled or cancelled."""
+    order = event.order
     out = session.begin(msg_types.ORDER_CANCEL_REJECT_BYTES)
     out.number(tags.ORDER_ID, order.id)
     out.text(tags.CL_ORD_ID, event.request)

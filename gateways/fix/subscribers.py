@@ -72,7 +72,7 @@ class MarketDataSender:
 
     def __init__(self, sequencer: Sequencer) -> None:
         self._sequencer: Final = sequencer
-        self._timestamps: Final = TimestampFormatter()
+        self._timestamps: Final = TimestampFormatter(tags.TRANSACT_TIME)
         self._sessions: Final[list[FixSession]] = []
 
     def send_full(self, subscription: Subscription, entries: bytes) -> None:
@@ -81,7 +81,7 @@ class MarketDataSender:
         out.value(tags.MD_REQ_ID, subscription.request_id)
         out.text(tags.SYMBOL, subscription.symbol)
         if session.dictionary.is_fixt:
-            out.value(tags.LAST_UPDATE_TIME, self._timestamps.format(self._sequencer.now_ns))
+            out.value(tags.LAST_UPDATE_TIME, self._timestamps.value(self._sequencer.now_ns))
         out.verbatim(entries)
         session.send()
 
@@ -106,7 +106,7 @@ class MarketDataSender:
             tags.SECURITY_TRADING_STATUS,
             _OPENING_DELAY if state.reason == "delayed_opening" else status,
         )
-        out.value(tags.TRANSACT_TIME, self._timestamps.format(state.time_ns))
+        out.verbatim(self._timestamps.field(state.time_ns))
         if not is_42:
             out.text(
                 tags.TEXT,

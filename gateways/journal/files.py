@@ -26,7 +26,6 @@ What must stay true:
   in the forked snapshot writer.
 """
 
-import errno
 import fcntl
 import os
 from collections.abc import Iterator
@@ -49,7 +48,8 @@ from gateways.journal.segments import (
     segment_path,
 )
 from gateways.wire import journal_records
-from gateways.wire.journal_records import Entry, Mark, Record, Snapshot
+from gateways.wire.journal_records import Entry, Mark, Record
+from gateways.wire.journal_snapshots import Snapshot, encode_snapshot
 
 # A resend reads about this many bytes each time it opens a segment.
 READ_AHEAD_SIZE = 32 * 1024
@@ -105,7 +105,7 @@ class Journal:
         self.snapshot_segments[snapshot.count] = snapshot.segment
         self.count, self.segment, self.offset = snapshot.count, snapshot.segment, snapshot.offset
         self.marks.update({mark.stream: mark for mark in snapshot.marks})
-        self._index.places = snapshot.places
+        self._index.load_places(snapshot.places)
         self._check_up_to_snapshot()
         return snapshot.venue
 
@@ -122,13 +122,16 @@ class Journal:
                 self.folder, self.segment, self.offset
             ):
                 self.segment, self.offset = segment, end
-                self._count_and_index(record, start)
+                self._count_and_index(record.marks, start)
                 yield record
         except TornTail as tail:
             self.torn_tail = tail
 
     def open_for_writing(self) -> None:
-        """Clear away what a crash has left, and open the last segment for appending."""
+        """Clear away what a crash has left, and open the last segment for appending.
+
+        A segment of an older format is left as it is, and a new one begins.
+        """
         with as_journal_error(self.folder):
             durable_files.remove_unfinished(self.folder)
             if self.torn_tail is not None:
@@ -146,19 +149,14 @@ class Journal:
             self.flush()
             durable_files.set_aside_pending(self.folder)
             durable_files.flush_folder(self.folder)
+            if segments.check_header(path) < journal_records.VERSION:
+                self.begin_segment()
 
-    def append(self, record: Record) -> None:
-        """Write a record without flushing it.
-
-        Raises `OSError` if it cannot be encoded or written.
-        """
-        try:
-            data = journal_records.encode(record)
-        except (OverflowError, TypeError, ValueError) as error:
-            raise OSError(errno.EINVAL, f"A record cannot be encoded ({error})") from error
-        self._write(data)
-        self._count_and_index(record, self.offset)
-        self.offset += len(data)
+    def append(self, record: bytes, marks: list[Mark]) -> None:
+        """Write an encoded record, which has these marks, without flushing it."""
+        self._write(record)
+        self._count_and_index(marks, self.offset)
+        self.offset += len(record)
 
     def flush(self) -> None:
         """Make every record written so far durable, and complete any change of segment.
@@ -221,11 +219,11 @@ class Journal:
             segment=self.segment,
             offset=self.offset,
             marks=list(self.marks.values()),
-            places=self._index.places,
+            places=self._index.saved_places(),
             venue=saved_engine,
         )
         path = segments.snapshot_path(self.folder, self.count)
-        data = journal_records.file_header() + journal_records.encode(snapshot)
+        data = journal_records.file_header() + encode_snapshot(snapshot)
         durable_files.write_unfinished(path, data)
 
     def since_snapshot(self) -> tuple[SavedEngine | None, Iterator[Entry]]:
@@ -306,9 +304,9 @@ class Journal:
         while written < len(data):
             written += os.write(self._file, data[written:])
 
-    def _count_and_index(self, record: Record, offset: int) -> None:
+    def _count_and_index(self, marks: list[Mark], offset: int) -> None:
         self.count += 1
-        self._index.add(record.marks, self.segment, offset)
+        self._index.add(marks, self.segment, offset)
 
 
 def _payloads_between(path: Path, offset: int, last_offset: int) -> Iterator[bytes]:

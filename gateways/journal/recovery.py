@@ -148,7 +148,7 @@ def restore_symbols(sequencer: Sequencer, journal: Journal, symbols: Iterable[st
     """Rebuild each symbol, halted, from its recorded events. Call this within a batch."""
     saved, entries = journal.since_snapshot()
     recorded = [RecordedSymbol(symbol, saved) for symbol in symbols]
-    for _, command, command_events in chain(entries, sequencer.entries):
+    for _, command, command_events in chain(entries, sequencer.entries()):
         for symbol in recorded:
             symbol.apply(command, command_events)
     # A snapshot keeps later starts from replaying the fault, and shortens the next restoration.

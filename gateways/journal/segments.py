@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, TypeVar
-from zlib import crc32
 
 from msgspec import MsgspecError
+from zlib_ng.zlib_ng import crc32
 
 from gateways.system.bounded_files import open_plain_file
 from gateways.wire import journal_records
@@ -19,9 +19,9 @@ from gateways.wire.journal_records import (
     VERSION,
     Mark,
     Record,
-    Snapshot,
     parse_record_header,
 )
+from gateways.wire.journal_snapshots import Snapshot, decode_snapshot
 
 # The folder in `data_dir` for the local copy of a JetStream journal.
 MIRROR_FOLDER = "mirror"
@@ -91,7 +91,7 @@ def snapshot_paths(folder: Path) -> list[Path]:
 def read_snapshot(path: Path) -> Snapshot:
     try:
         for offset, payload in read_payloads(path):
-            return _decode_or_raise(journal_records.decode_snapshot, payload, path, offset)
+            return _decode_or_raise(decode_snapshot, payload, path, offset)
     except TornTail:
         pass
     raise JournalError(
@@ -180,18 +180,19 @@ def _open(path: Path) -> IO[bytes]:
     return open_plain_file(path)
 
 
-def check_header(path: Path) -> None:
-    """Raise `JournalError` unless the file starts with a journal header of a readable version."""
+def check_header(path: Path) -> int:
+    """Return a file's format version. Raise `JournalError` unless it is one that can be read."""
     with as_journal_error(path), open_plain_file(path) as file:
-        _check_version(path, file.read(FILE_HEADER.size))
+        return _check_version(path, file.read(FILE_HEADER.size))
 
 
-def _check_version(path: Path, header: bytes) -> None:
+def _check_version(path: Path, header: bytes) -> int:
     if len(header) < FILE_HEADER.size or not header.startswith(MAGIC):
         raise JournalError(f"{path} is damaged at offset 0: it does not begin as a journal does")
     _magic, version = FILE_HEADER.unpack(header)
     if version > VERSION:
         raise JournalError(f"{path} has format version {version}; upgrade AEMI to read it")
+    return int(version)
 
 
 def _classify_bad_checksum(path: Path, offset: int, search_from: int) -> JournalError:

@@ -5,7 +5,7 @@ directory, trading action, imbalance and correction messages; `depth_orders` wri
 trades.
 """
 
-from typing import Final, cast, final
+from typing import Final, final
 
 from exchange.engine import Engine
 from exchange.model.events import (
@@ -20,7 +20,6 @@ from exchange.model.events import (
     Printed,
     StateChanged,
 )
-from exchange.model.hot_types import DAY_STARTED, FILED, FILLED
 from exchange.model.orders import Order
 from exchange.model.terms import Kind, Phase
 from exchange.model.times import midnight_before
@@ -41,15 +40,6 @@ _ISSUES: Final[dict[Kind, tuple[bytes, bytes, bytes]]] = {
     "listed": (b"A", b"C", b"Z "),
     "utp": (b"Q", b"C", b"Z "),
     "etf": (b"A", b"Q", b"I "),
-}
-# The events, besides `Filed` and `Filled`, that give messages.
-_OTHER_EVENTS: Final[set[type]] = {
-    Printed,
-    Corrected,
-    Listed,
-    StateChanged,
-    ImbalancePublished,
-    Bell,
 }
 # ITCH's system event codes, in the sequences that are sent.
 _START_OF_DAY: Final = "OS"  # Start of messages, start of system hours.
@@ -82,7 +72,7 @@ class DepthEncoder:
         if not events:
             return
         first = events[0]
-        if type(first) is DAY_STARTED:
+        if type(first) is DayStarted:
             self._new_day = first
         new_day = self._new_day
         if new_day is None:
@@ -92,14 +82,13 @@ class DepthEncoder:
             self._out.time_ns = self._end_of_old_day_ns(new_day)
         follows_filed = False
         for event in events:
-            kind = type(event)
-            if kind is FILED:
-                self._orders.on_filed(cast(Filed, event))
+            if isinstance(event, Filed):
+                self._orders.on_filed(event)
                 follows_filed = True
                 continue
-            if kind is FILLED:
-                self._orders.on_filled(cast(Filled, event), follows_filed)
-            elif kind in _OTHER_EVENTS and (
+            if isinstance(event, Filled):
+                self._orders.on_filled(event, follows_filed)
+            elif _gives_other_messages(event) and (
                 new_day is None or not _is_repeated_at_day_start(event)
             ):
                 self._write_other(event)
@@ -112,7 +101,7 @@ class DepthEncoder:
         """Bring subscribers' books up to date after an error in `on_events`, without executions."""
         self._orders.discard_command()
         self._actions.clear()
-        if self._new_day is not None or (events and type(events[0]) is DAY_STARTED):
+        if self._new_day is not None or (events and type(events[0]) is DayStarted):
             self._new_day = None
             self._midnight_ns = midnight_before(self._engine.ledger.day.ends_ns - 1)
         self.on_events([event for event in events if isinstance(event, Filed | StateChanged)])
@@ -124,7 +113,7 @@ class DepthEncoder:
         self._write_start_of_day(out)
 
     def _write_other(self, event: Event) -> None:
-        """Write the messages for one of `_OTHER_EVENTS`."""
+        """Write the messages for an event that `_gives_other_messages`."""
         out = self._out
         if isinstance(event, Bell):
             self._is_in_hours = event.opens
@@ -220,6 +209,11 @@ class DepthEncoder:
             _write_action(out, _trading_action(post, post.state.phase, post.reason))
             for order in _displayed_orders(post):
                 out.add(order.display_id, order.is_buy, order.shown(), order.filed)
+
+
+def _gives_other_messages(event: Event) -> bool:
+    """Whether an event that is not `Filed` or `Filled` gives messages."""
+    return isinstance(event, (Printed, Corrected, Listed, StateChanged, ImbalancePublished, Bell))
 
 
 def _is_repeated_at_day_start(event: Event) -> bool:

@@ -20,16 +20,13 @@ What must stay true:
   restart has nothing to rebuild here.
 """
 
-from collections.abc import Callable
-from typing import Final, cast, final
+from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
 from exchange.model.events import Filed, Filled, Printed
-from exchange.model.hot_types import fields_of
 from exchange.model.terms import SaleCondition
 from exchange.state.post import Post
-from gateways.marketdata.event_fields import require_fields
 from gateways.wire import itch
 
 _CROSS_TYPES: Final[dict[SaleCondition, bytes]] = {
@@ -39,12 +36,6 @@ _CROSS_TYPES: Final[dict[SaleCondition, bytes]] = {
     "stopped_stock": b"C",
     "cash_close": b"I",
 }
-require_fields(
-    Filed, "time_ns symbol order_id is_buy price resting shown display_id was_shown was_display_id"
-)
-_fields_of_filed: Final = cast(
-    Callable[[Filed], tuple[int, str, int, bool, int, int, int, int, int, int]], fields_of
-)
 # The allocation steps whose fills do not come out of displayed size.
 _HIDDEN_STEPS: Final = {"aggressor", "reserve", "customer_reserve", "dealer_reserve"}
 
@@ -56,11 +47,15 @@ class StockDirectory:
     def __init__(self, posts: dict[str, Post]) -> None:
         self._posts: Final = posts
         self._by_symbol: Final[dict[str, itch.Stock]] = {}
+        self._latest_symbol, self._latest_stock = "", itch.NO_STOCK
 
     def stock_for(self, symbol: str) -> itch.Stock:
+        if symbol == self._latest_symbol:
+            return self._latest_stock
         stock = self._by_symbol.get(symbol)
         if stock is None:
             stock = self._by_symbol[symbol] = itch.Stock(self._posts[symbol].number, symbol)
+        self._latest_symbol, self._latest_stock = symbol, stock
         return stock
 
 
@@ -69,22 +64,17 @@ class StockDirectory:
 class DisplayedOrder:
     """One order's displayed size during a command: as subscribers have it, and as the book has it.
 
-    `reference`, `shares` and `price` are the subscribers' side, and the `new_` attributes are the
+    `reference`, `shares` and `price` are the subscribers' side, and the event `now` has the
     book's. A reference is ITCH's order reference number, or 0 if nothing is displayed.
     """
 
-    def __init__(
-        self, stock: itch.Stock, order_id: int, reference: int, shares: int, price: int
-    ) -> None:
+    def __init__(self, stock: itch.Stock, first: Filed) -> None:
         self.stock: Final = stock
-        self.order_id: Final = order_id
-        self.reference: Final = reference
-        self.shares = shares if reference else 0
-        self.price: Final = price
-        self.is_buy = False
-        self.new_reference = 0
-        self.new_shares = 0
-        self.new_price = 0
+        self.order_id: Final = first.order_id
+        self.reference: Final = first.was_display_id
+        self.shares = first.was_shown if first.was_display_id else 0
+        self.price: Final = first.price
+        self.now = first
 
 
 @final
@@ -111,21 +101,14 @@ class OrderEncoder:
 
     def on_filed(self, filed: Filed) -> None:
         """Record what the book now displays of an order. Nothing is written yet."""
-        _, symbol, order_id, is_buy, price, _, shown, display_id, was_shown, was_id = (
-            _fields_of_filed(filed)
-        )
+        order_id = filed.order_id
         displayed = self._latest
         if displayed is not None and displayed.order_id != order_id:
             self._earlier[displayed.order_id] = displayed
             displayed = self._earlier.pop(order_id, None)
         if displayed is None:
-            displayed = DisplayedOrder(
-                self._stocks.stock_for(symbol), order_id, was_id, was_shown, price
-            )
-        displayed.is_buy = is_buy
-        displayed.new_reference = display_id
-        displayed.new_shares = shown
-        displayed.new_price = price
+            displayed = DisplayedOrder(self._stocks.stock_for(filed.symbol), filed)
+        displayed.now = filed
         self._latest = displayed
 
     def on_filled(self, filled: Filled, follows_filed: bool) -> None:
@@ -190,14 +173,15 @@ class OrderEncoder:
         """Write the Add, Delete, Replace or Cancel, if any, that brings an order up to date."""
         out = self._out
         out.stock = displayed.stock
-        reference, shares = displayed.new_reference, displayed.new_shares
+        now = displayed.now
+        reference, shares = now.display_id, now.shown
         if not displayed.shares:
             if reference:
-                out.add(reference, displayed.is_buy, shares, displayed.new_price)
+                out.add(reference, now.is_buy, shares, now.price)
         elif not reference:
             out.delete(displayed.reference)
         elif reference != displayed.reference:
-            out.write(itch.REPLACE, displayed.reference, reference, shares, displayed.new_price)
+            out.write(itch.REPLACE, displayed.reference, reference, shares, now.price)
         elif shares < displayed.shares:
             out.write(itch.CANCEL, reference, displayed.shares - shares)
 
@@ -208,4 +192,4 @@ def write_hidden_trade(out: itch.ItchWriter, qty: int, price: int, match_id: int
 
 
 def _new_reference_of(displayed: DisplayedOrder) -> int:
-    return displayed.new_reference
+    return displayed.now.display_id

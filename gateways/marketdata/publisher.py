@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, Final, Protocol, final
 
 import structlog
+from mypy_extensions import mypyc_attr
 
 from exchange.model.events import Event
 from exchange.model.times import SECOND
@@ -28,6 +29,19 @@ class DatagramSender(Protocol):
     """The part of a UDP socket that a publisher uses."""
 
     def sendto(self, data: bytes, address: Any, /) -> object: ...
+
+
+@final
+@mypyc_attr(acyclic=True, free_list_len=1)
+class _Sending:
+    """The call that sends one batch's messages. It costs a fraction of what a closure would."""
+
+    def __init__(self, publisher: "Publisher", mark: Mark) -> None:
+        self._publisher: Final = publisher
+        self._mark: Final = mark
+
+    def __call__(self) -> None:
+        self._publisher.release(self._mark)
 
 
 @final
@@ -57,9 +71,6 @@ class Publisher(Outlet):
         self.has_ended = False
         # How many of the next packets to discard, as the operator's `drop_packets` asks.
         self.packets_to_drop = 0
-        # Schedules a batch's packets. The server defers them until after members' reports, which
-        # its event loop sends once the current call returns.
-        self.defer: Callable[[Release], object] = lambda release: release()
         engine = sequencer.engine
         self._encoder: Final = (
             TapeEncoder(engine, self.channel)
@@ -91,7 +102,7 @@ class Publisher(Outlet):
             return None
         mark = Mark(self.stream, channel.session, 0, first, channel.next, 0, channel.take())
         marks.append(mark)
-        return self._deferred_release(mark)
+        return _Sending(self, mark)
 
     def tick(self) -> None:
         """Send a heartbeat if the channel has been idle for `HEARTBEAT_NS`."""
@@ -123,13 +134,7 @@ class Publisher(Outlet):
         snapshot = mold.header(self.channel.session, self.channel.next, 0) + messages.take()
         self._sequencer.commit(None, partial(then, snapshot))
 
-    def _deferred_release(self, mark: Mark) -> Release:
-        def release() -> None:
-            self.defer(lambda: self._release(mark))
-
-        return release
-
-    def _release(self, mark: Mark) -> None:
+    def release(self, mark: Mark) -> None:
         """Send a durable batch's messages as packets, and keep them for re-requests."""
         self.released = mark.next_out
         self._remember(mark)

@@ -14,25 +14,9 @@ from exchange.model.events import (
     Published,
     StateChanged,
 )
-from exchange.model.hot_types import PUBLISHED, fields_of
-from gateways.marketdata.event_fields import require_fields
 from gateways.wire import sbe
 from gateways.wire.mold import Channel
 from gateways.wire.sbe import CODES
-
-require_fields(Published, "time_ns symbol bid bid_size ask ask_size condition")
-_pack_quote: Final = sbe.QUOTE.block.pack
-_QUOTE_HEADER: Final = sbe.QUOTE.header
-_QUOTE_CONDITIONS: Final = CODES["QuoteCondition"]
-# The events, besides `Published`, that give messages.
-_OTHER_EVENTS: Final[set[type]] = {
-    Printed,
-    StateChanged,
-    ImbalancePublished,
-    Indicated,
-    Corrected,
-    OfficialClose,
-}
 
 
 @final
@@ -46,10 +30,11 @@ class TapeEncoder:
     def on_events(self, events: list[Event]) -> None:
         """Write the messages for one command's events."""
         for event in events:
-            kind = type(event)
-            if kind is PUBLISHED:
-                self._channel.add(_encode_quote(cast(Published, event)))
-            elif kind in _OTHER_EVENTS:
+            if isinstance(event, Published):
+                sbe.write_quote(self._channel, event)
+            elif isinstance(event, Printed):
+                sbe.write_trade(self._channel, event)
+            elif _gives_other_message(event):
                 self._channel.add(_encode_other(event))
 
     def recover(self, events: list[Event]) -> None:
@@ -70,21 +55,19 @@ class TapeEncoder:
                 )
             )
             sides = apq.bid, apq.bid_size, apq.ask, apq.ask_size
-            channel.add(_encode_quote(Published(*time_and_symbol, *sides, apq.condition)))
+            sbe.write_quote(channel, Published(*time_and_symbol, *sides, apq.condition))
             channel.add(sbe.LAST_SALE.encode(Event(*time_and_symbol), post.last))
 
 
-def _encode_quote(event: Published) -> bytes:
-    time_ns, symbol, bid, bid_size, ask, ask_size, condition = fields_of(event)
-    code = _QUOTE_CONDITIONS[condition]
-    return _QUOTE_HEADER + _pack_quote(time_ns, symbol.encode(), bid, bid_size, ask, ask_size, code)
+def _gives_other_message(event: Event) -> bool:
+    """Whether an event that is not `Published` or `Printed` gives a message."""
+    return isinstance(
+        event, (StateChanged, ImbalancePublished, Indicated, Corrected, OfficialClose)
+    )
 
 
 def _encode_other(event: Event) -> bytes:
-    """Return the message for one of `_OTHER_EVENTS`."""
-    if isinstance(event, Printed):
-        condition = CODES["SaleCondition"][event.condition]
-        return sbe.TRADE.encode(event, event.price, event.qty, condition, event.trade_id)
+    """Return the message for an event that `_gives_other_message`."""
     if isinstance(event, StateChanged):
         auto_ex = CODES["AutoEx"]["on" if event.auto_ex else "off"]
         phase, reason = CODES["Phase"][event.phase], CODES["Reason"][event.reason]

@@ -4,8 +4,10 @@ from struct import Struct
 from typing import NamedTuple
 
 from gateways.journal.segments import JournalError
+from gateways.wire import journal_records
 
-VERSION = 1
+# The latest version of the journal's format that the data may be in.
+VERSION = journal_records.VERSION
 HEADER = Struct("<HIQ")
 
 
@@ -26,6 +28,6 @@ class Piece(NamedTuple):
 def decode(message: bytes) -> Piece:
     if len(message) >= HEADER.size:
         version, segment, offset = HEADER.unpack_from(message)
-        if version == VERSION:
+        if 1 <= version <= VERSION:
             return Piece(segment, offset, message[HEADER.size :])
     raise JournalError("the stream has a message that this release cannot read; upgrade AEMI")

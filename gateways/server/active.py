@@ -154,7 +154,6 @@ class ActiveExchange:
     async def _serve_feed(self, requests: socket.socket, snapshots: socket.socket) -> None:
         feed, publishers = self._settings.feed, self.components.publishers
         for publisher, address in zip(publishers, (feed.tape, feed.depth)):
-            publisher.defer = self._loop.call_soon
             if publisher.address is None:
                 self.start_task(keep_resolved(publisher, address))
         rerequest_protocol = partial(RerequestServer, self.components.sequencer, publishers)

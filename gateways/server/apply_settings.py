@@ -1,11 +1,15 @@
 """Applying the configuration as journaled commands, so that a change never alters past replay."""
 
+from typing import cast
+
 from msgspec import json
 
 from exchange.day.calendar import day_at
 from exchange.model.commands import Command, Delist
 from exchange.model.events import Refused
+from exchange.model.frozen_struct import as_row
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
+from exchange.model.unpacker import from_row
 from exchange.redeclare import Declaration
 from gateways.sequencer import Sequencer
 from gateways.settings import Settings, SettingsError
@@ -20,7 +24,7 @@ def apply_settings(settings: Settings, sequencer: Sequencer) -> None:
     If any is refused, this raises `SettingsError`, and none is journaled.
     """
     mark = sequencer.store.marks.get(_STREAM)
-    previous = [] if mark is None else json.decode(mark.label, type=list[Declaration])
+    previous = [] if mark is None else _declarations_in(mark)
     current = settings.declarations()
     sequencer.begin()
     changes: list[Command] = []
@@ -38,7 +42,13 @@ def apply_settings(settings: Settings, sequencer: Sequencer) -> None:
         for event in sequencer.submit(command):
             if isinstance(event, Refused):
                 raise SettingsError(f"the configuration cannot be put in force: {event.text}")
-    sequencer.commit(Mark(_STREAM, json.encode(current).decode()) if changes else None)
+    sequencer.commit(
+        Mark(_STREAM, json.encode(current, enc_hook=as_row).decode()) if changes else None
+    )
+
+
+def _declarations_in(mark: Mark) -> list[Declaration]:
+    return cast(list[Declaration], json.decode(mark.label, type=list[Command], dec_hook=from_row))
 
 
 def _removal_command(declaration: Declaration) -> Command:

@@ -94,7 +94,9 @@ class DrillRunner:
         while len(events) < LEAP_EVENTS_MAX:
             sequencer.commit()
             sequencer.catch_up()
-            events += [event for _, _, entry_events in sequencer.entries for event in entry_events]
+            events += [
+                event for _, _, entry_events in sequencer.entries() for event in entry_events
+            ]
             if not sequencer.is_behind:
                 break
         # The journal learns the time only from an entry, and a restart goes on from there.

@@ -12,9 +12,8 @@ from decimal import Decimal
 from typing import NamedTuple
 from unicodedata import normalize
 
-from msgspec import Struct
-
 from exchange.model.command_syntax import did_you_mean, field_format, keys_of
+from exchange.model.frozen_struct import FrozenStruct
 
 DELIMITERS = ",;\t|"
 # The header must be within this many lines of the top.
@@ -57,7 +56,7 @@ class _Header(NamedTuple):
     keys: list[str]
 
 
-def columns_of(declaration: type[Struct], extra_keys: Mapping[str, object]) -> Columns:
+def columns_of(declaration: type[FrozenStruct], extra_keys: Mapping[str, object]) -> Columns:
     """Return the allowed columns: a declaration's keys, and `extra_keys` (type hints by key)."""
     tags = {key: field_format(declaration, field) for key, field in keys_of(declaration).items()}
     tags |= {key: hint for key, hint in extra_keys.items() if key != "declared"}

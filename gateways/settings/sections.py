@@ -5,7 +5,6 @@ from importlib.util import find_spec
 from ipaddress import IPv4Address
 from typing import Annotated, Any, ClassVar, Self
 
-from msgspec import structs
 from pydantic import (
     BaseModel,
     BeforeValidator,
@@ -20,6 +19,7 @@ from pydantic import (
 from exchange.model import terms
 from exchange.model.command_syntax import did_you_mean, keys_of, parse_struct
 from exchange.model.commands import Command
+from exchange.model.frozen_struct import replace
 from exchange.model.settings import MarketSettings, MemberSettings
 from gateways.access import passwords
 from gateways.settings.values import (
@@ -171,7 +171,7 @@ class MarketSection(Section):
 
     def declaration(self) -> MarketSettings:
         """Return the command that declares this market. No stub answers for a real market."""
-        return structs.replace(self.declared, respond="manual") if self.connect else self.declared
+        return replace(self.declared, respond="manual") if self.connect else self.declared
 
 
 class PartitionSection(Section):

@@ -1,37 +1,47 @@
-"""The journal's file format, version 1.
+"""The journal's file format, and its records. It writes version 2, and reads versions 1 and 2.
 
 A file is MAGIC, a u32 version, then records. A record is RECORD_MAGIC, its payload's length and
-CRC-32, the CRC-32 of those twelve bytes, and the payload in MessagePack: a `Record` in a segment
-file, or the single `Snapshot` in a snapshot file. Numbers are little-endian. Array-like structs are
-stored by position, so add a field only at the end, with a default.
+CRC-32, the CRC-32 of those twelve bytes, and the payload in MessagePack. Those numbers are
+little-endian.
+
+A segment's payload is `[2, entries, marks]`, written by a `Packer` as the commands are applied. In
+version 1 it is `[entries, marks]`, with every value in full. So each record shows its own version,
+and one history, or even one mirrored segment, may hold both. Structs are stored by position: add a
+field only at the end, with a default.
 """
 
-from functools import reduce
-from operator import or_
 from struct import Struct as Layout
-from typing import Any, Final
-from zlib import crc32
+from typing import Final, final
 
-from msgspec import Raw, Struct, msgpack
+from librt.strings import BytesWriter, write_u32_le
+from msgspec import Raw, ValidationError, msgpack
+from mypy_extensions import i64, u32
+from zlib_ng.zlib_ng import crc32
 
-from exchange.model import commands, events, settings, snapshot
 from exchange.model.commands import Command
 from exchange.model.events import Event
+from exchange.model.frozen_struct import FrozenStruct, as_row
+from exchange.model.packer import Packer
+from exchange.model.unpacker import Unpacker, from_row
 
-VERSION: Final = 1
+VERSION: Final = 2
 MAGIC: Final = b"AEMI journal"
 FILE_HEADER: Final = Layout("<12sI")
 RECORD_MAGIC: Final = b"\xaeREC"
-# The part of a record header that the header's own checksum covers.
-_HEADER_PREFIX: Final = Layout("<4sII")
 RECORD_HEADER: Final = Layout("<4sIII")
+# The part of a record header that the header's own checksum covers.
+_HEADER_PREFIX_SIZE: Final = 12
 
-# One applied command: (time_ns, command, events). Read it by unpacking into those names. It is a
-# plain tuple because one is built for every order.
+# One applied command: (time_ns, command, events). Read it by unpacking into those names.
 Entry = tuple[int, Command, list[Event]]
 
+ENCODER: Final = msgpack.Encoder(enc_hook=as_row)
+_decode: Final = msgpack.Decoder().decode
+_decode_parts: Final = msgpack.Decoder(list[Raw]).decode
+_crc32: Final = crc32
 
-class Mark(Struct, array_like=True, gc=False):
+
+class Mark(FrozenStruct):
     """The sequence numbers of one stream, such as a FIX session or the tape, and its new output.
 
     `next_in` is the next incoming number expected. `data` holds the outgoing messages from
@@ -48,59 +58,77 @@ class Mark(Struct, array_like=True, gc=False):
     data: bytes = b""
 
 
-class Record(Struct, array_like=True, gc=False):
-    """One batch: its commands with their events, and its marks. It is stored atomically."""
+class Record(FrozenStruct):
+    """One batch as it is read back: its commands with their events, and its marks."""
 
     entries: list[Entry]
     marks: list[Mark]
 
 
-class Place(Struct, array_like=True, gc=False):
-    """An index entry: the range of records in one segment that holds some of a stream's messages.
+@final
+class RecordWriter:
+    """Packs one record at a time: each entry as it happens, and then the marks."""
 
-    It covers the messages from `number` up to the next place's number. `offset` and `last_offset`
-    are where the first and last of those records start.
-    """
+    def __init__(self) -> None:
+        self.entry_count: i64 = 0
+        self._packer: Final = Packer(ENCODER)
+        _begin_payload(self._packer)
 
-    number: int
-    segment: int
-    offset: int
-    last_offset: int
+    def add(self, time_ns: int, command: Command, events: list[Event]) -> None:
+        """Pack an entry. After an error, the record cannot be finished."""
+        packer = self._packer
+        packer.array(3)
+        packer.time(time_ns)
+        packer.struct(command)
+        packer.array(len(events))
+        for event in events:
+            packer.struct(event)
+        self.entry_count += 1
+
+    def entries(self) -> list[Entry]:
+        """Unpack and return the entries added so far."""
+        self._packer.set_length(self.entry_count)
+        no_marks = ENCODER.encode([])
+        return decode(b"".join([*self._packer.peek(), no_marks])).entries
+
+    def finish(self, marks: list[Mark]) -> bytes:
+        """Return the record with its header, and begin the next."""
+        packer = self._packer
+        packer.close_array(self.entry_count)
+        packer.array(len(marks))
+        for mark in marks:
+            packer.struct(mark)
+        return frame(self.take())
+
+    def take(self) -> list[bytes]:
+        """Return what has been packed, which an error may have cut short, and begin afresh."""
+        pieces = self._packer.take()
+        self.entry_count = 0
+        _begin_payload(self._packer)
+        return pieces
 
 
-class Snapshot(Struct):
-    """The exchange's state after the first `count` records.
-
-    The next record starts at `segment` and `offset`.
-    """
-
-    count: int
-    segment: int
-    offset: int
-    marks: list[Mark]
-    places: dict[str, list[Place]]
-    venue: snapshot.SavedEngine
+def _begin_payload(packer: Packer) -> None:
+    """Write all that comes before the first entry."""
+    packer.array(3)
+    packer.number(VERSION)
+    packer.open_array()
 
 
-def _tagged_union(base: type[Struct], *modules: object) -> Any:
-    """Return the union of the subclasses of `base` in `modules` that have an explicit tag."""
-    found = {kind for module in modules for kind in vars(module).values() if isinstance(kind, type)}
-    kinds = [kind for kind in found if issubclass(kind, base)]
-    return reduce(or_, [kind for kind in kinds if kind.__struct_config__.tag != kind.__name__])
-
-
-ANY_COMMAND: Final = _tagged_union(Command, commands, settings, snapshot)
-ANY_EVENT: Final = _tagged_union(Event, events)
-_ENTRY: Final = tuple[int, ANY_COMMAND, list[ANY_EVENT]]  # type: ignore[valid-type]
-_encoder: Final = msgpack.Encoder()
-_record_decoder: Final[msgpack.Decoder[Any]] = msgpack.Decoder(tuple[list[_ENTRY], list[Mark]])  # type: ignore[valid-type]
-_marks_decoder: Final = msgpack.Decoder(tuple[Raw, list[Mark]])
-
-
-def frame(payload: bytes) -> bytes:
-    """Return the payload with a record header in front of it."""
-    prefix = _HEADER_PREFIX.pack(RECORD_MAGIC, len(payload), crc32(payload))
-    return b"".join((prefix, crc32(prefix).to_bytes(4, "little"), payload))
+def frame(pieces: list[bytes]) -> bytes:
+    """Return a record whose payload is these pieces, joined."""
+    size = checksum = 0
+    for piece in pieces:
+        size += len(piece)
+        checksum = _crc32(piece, checksum)
+    header = BytesWriter()
+    header.write(RECORD_MAGIC)
+    write_u32_le(header, u32(size))
+    write_u32_le(header, u32(checksum))
+    write_u32_le(header, _crc32(header.getvalue()))
+    if len(pieces) > 1:
+        return b"".join([header.getvalue(), *pieces])
+    return header.getvalue() + pieces[0]
 
 
 def parse_record_header(header: bytes) -> tuple[int, int] | None:
@@ -108,7 +136,7 @@ def parse_record_header(header: bytes) -> tuple[int, int] | None:
     if len(header) != RECORD_HEADER.size:
         return None
     magic, length, checksum, header_checksum = RECORD_HEADER.unpack(header)
-    is_valid = magic == RECORD_MAGIC and crc32(header[: _HEADER_PREFIX.size]) == header_checksum
+    is_valid = magic == RECORD_MAGIC and _crc32(header[:_HEADER_PREFIX_SIZE]) == header_checksum
     return (length, checksum) if is_valid else None
 
 
@@ -116,20 +144,34 @@ def file_header() -> bytes:
     return FILE_HEADER.pack(MAGIC, VERSION)
 
 
-def encode(record: Record | Snapshot) -> bytes:
-    return frame(_encoder.encode(record))
-
-
 def decode(payload: bytes) -> Record:
-    entries, marks = _record_decoder.decode(payload)
-    return Record(entries, marks)
-
-
-def decode_snapshot(payload: bytes) -> Snapshot:
-    return msgpack.decode(payload, type=Snapshot)
+    """Decode a segment's payload. Raise `MsgspecError` if this release cannot read it."""
+    entry_rows, mark_rows = _entries_and_marks(payload)
+    unpacker = Unpacker()
+    entries: list[Entry] = []
+    try:
+        for stored_time, command_row, event_rows in _decode(entry_rows):
+            time_ns = unpacker.time(stored_time)
+            command = unpacker.struct(Command, command_row)
+            entries.append((time_ns, command, [unpacker.struct(Event, row) for row in event_rows]))
+    except (TypeError, ValueError) as error:
+        raise ValidationError(str(error)) from None
+    return Record(entries, _marks_in(mark_rows))
 
 
 def decode_marks(payload: bytes) -> list[Mark]:
     """Decode only the marks of a record's payload, skipping its entries."""
-    _raw_entries, marks = _marks_decoder.decode(payload)
-    return marks
+    _, mark_rows = _entries_and_marks(payload)
+    return _marks_in(mark_rows)
+
+
+def _entries_and_marks(payload: bytes) -> tuple[Raw, Raw]:
+    parts = _decode_parts(payload)
+    is_version_1 = len(parts) == 2
+    if not is_version_1 and (len(parts) != 3 or _decode(parts[0]) != VERSION):
+        raise ValidationError(f"The record is not of version 1 or {VERSION}")
+    return parts[-2], parts[-1]
+
+
+def _marks_in(rows: Raw) -> list[Mark]:
+    return [from_row(Mark, row) for row in _decode(rows)]

@@ -7,10 +7,11 @@ message, preceded by its length in two bytes.
 from struct import Struct
 from typing import Final, NamedTuple, final
 
-from librt.strings import BytesWriter, read_u16_be, write_u16_be
+from librt.strings import BytesWriter, read_u16_be, write_i64_be, write_u16_be
 from mypy_extensions import i64, u16
 
 HEADER: Final = Struct(">10sQH")
+_SESSION_SIZE: Final = 10
 END_OF_SESSION: Final = 0xFFFF
 # What a 1,500-byte Ethernet frame carries after the IP and UDP headers.
 PACKET_SIZE_MAX: Final = 1_472
@@ -72,7 +73,12 @@ class Channel:
 
 def header(session: str, first: int, count: int) -> bytes:
     """Return a packet's header. Alone, it is a heartbeat, an end of session or a re-request."""
-    return HEADER.pack(session.ljust(10).encode(), first, count)
+    return HEADER.pack(_session_field(session), first, count)
+
+
+def _session_field(session: str) -> bytes:
+    name = session.encode()
+    return name if len(name) == _SESSION_SIZE else name.ljust(_SESSION_SIZE)[:_SESSION_SIZE]
 
 
 def packet(session: str, first: int, messages: list[bytes]) -> bytes:
@@ -89,20 +95,26 @@ def placeholders(session: str, first: int, count: int) -> bytes:
     return header(session, first, count) + bytes(2 * count)
 
 
-def packets(session: str, first: int, blocks: bytes) -> list[bytes]:
+def packets(session: str, first: i64, blocks: bytes) -> list[bytes]:
     """Split blocks into packets, each with as many whole messages as fit."""
     filled: list[bytes] = []
+    out, name = BytesWriter(), _session_field(session)
     start: i64 = 0
     while start < len(blocks):
         end = start
-        count = 0
+        count: i64 = 0
         while end < len(blocks):
             block_end: i64 = end + 2 + i64(read_u16_be(blocks, end))
             if block_end - start > _BLOCKS_SIZE_MAX:
                 break
             end = block_end
             count += 1
-        filled.append(header(session, first, count) + blocks[start:end])
+        out.truncate(0)
+        out.write(name)
+        write_i64_be(out, first)
+        write_u16_be(out, u16(count))
+        out.write(blocks if end - start == len(blocks) else blocks[start:end])
+        filled.append(out.getvalue())
         first += count
         start = end
     return filled

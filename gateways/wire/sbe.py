@@ -8,7 +8,11 @@ from struct import Struct
 from typing import Final, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from exchange.model.events import Event
+from librt.strings import BytesWriter, write_i64_le, write_u64_le
+from mypy_extensions import i64, u8
+
+from exchange.model.events import Event, Printed, Published
+from gateways.wire.mold import Channel
 
 SCHEMA_ID: Final = 1
 VERSION: Final = 0
@@ -84,6 +88,7 @@ class Template:
         )
         self.block = Struct("<" + "".join(formats))
         self.header = _HEADER.pack(self.block.size, number, SCHEMA_ID, VERSION)
+        self.size = _HEADER.size + self.block.size
 
     def encode(self, event: Event, *values: int | bytes) -> bytes:
         """Return a message with the event's time and symbol, followed by `values`."""
@@ -117,6 +122,41 @@ TEMPLATES: Final = {
 }
 
 
+def write_quote(channel: Channel, quote: Published) -> None:
+    """Add a Quote. It and Trade are nearly all of the tape, so they are written field by field."""
+    out = _begin(channel, QUOTE, quote)
+    write_i64_le(out, quote.bid)
+    write_u64_le(out, quote.bid_size)
+    write_i64_le(out, quote.ask)
+    write_u64_le(out, quote.ask_size)
+    # Each condition is its own code.
+    out.append(u8(ord(quote.condition)))
+
+
+def write_trade(channel: Channel, trade: Printed) -> None:
+    condition = CODES["SaleCondition"][trade.condition]
+    out = _begin(channel, TRADE, trade)
+    write_i64_le(out, trade.price)
+    write_u64_le(out, trade.qty)
+    out.write(condition)
+    write_u64_le(out, trade.trade_id)
+
+
+def _begin(channel: Channel, template: Template, event: Event) -> BytesWriter:
+    """Write a message's header, time and symbol, and return the buffer for its other fields."""
+    # A symbol is at most eight ASCII characters, so padded with zeros it is one number.
+    symbol: i64 = 0
+    place: i64 = len(event.symbol)
+    while place:
+        place -= 1
+        symbol = symbol << 8 | ord(event.symbol[place])
+    out = channel.begin(template.size)
+    out.write(template.header)
+    write_u64_le(out, event.time_ns)
+    write_i64_le(out, symbol)
+    return out
+
+
 def decode(message: bytes) -> dict[str, int | str]:
     """Return a message's fields, with the template's name under "message".
 
@@ -124,7 +164,7 @@ def decode(message: bytes) -> dict[str, int | str]:
     `ValueError` if the template is unknown or the message is too short.
     """
     template = TEMPLATES.get(int.from_bytes(message[TEMPLATE_ID], "little"))
-    if template is None or len(message) < _HEADER.size + template.block.size:
+    if template is None or len(message) < template.size:
         raise ValueError("not a message of AEMI's tape")
     decoded: dict[str, int | str] = {"message": template.name}
     values = template.block.unpack_from(message, _HEADER.size)

@@ -12,6 +12,7 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
+import stored
 from exchange.engine import Engine
 from exchange.model.command_syntax import parse_line
 from exchange.model.commands import Cancel, NewOrder, Restate
@@ -46,7 +47,7 @@ def write(folder, count, resting):
             if len(entries) == BATCH:
                 first = channel.first_untaken
                 mark = Mark("tape", "T", 0, first, channel.next, 0, channel.take())
-                journal.append(Record(entries, [mark]))
+                stored.append(journal, Record(entries, [mark]))
                 events += sum(len(entry_events) for _, _, entry_events in entries)
                 entries = []
     return events

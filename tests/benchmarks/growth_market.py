@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from msgspec import structs
-
 from exchange.engine import Engine
 from exchange.model.command_syntax import parse_line
 from exchange.model.commands import Command, NewOrder
 from exchange.model.events import Refused
+from exchange.model.frozen_struct import replace
 from exchange.model.prices import CENT, DOLLAR, format_price
 from exchange.model.time_parsing import parse_time_ns
 from exchange.model.times import SECOND
@@ -67,7 +66,7 @@ def steps_of(script, engine, **fields):
         else:
             command = parse_line(line)
             is_unsaid = getattr(command, "symbol", None) == "" and verb != "cancel_all"
-            yield structs.replace(command, symbol=SYMBOL) if is_unsaid else command
+            yield replace(command, symbol=SYMBOL) if is_unsaid else command
 
 
 def play(engine, script, **fields):

@@ -19,7 +19,7 @@ from endurance import restart, soak
 from figures import Bench, WrongAnswers, markdown
 from growth import growth
 from instructions import instructions
-from pauses import flood, latency
+from pauses import flood, latency, tail
 from round_trip import round_trip
 from scaling import crowded_level, deep_book, etf, sessions, symbols
 from scaling_out import jetstream, partitions
@@ -45,12 +45,13 @@ USUAL = [
     sessions,
     subscriber,
     latency,
+    tail,
     flood,
     jetstream,
     partitions,
 ]
 ONLY_WHEN_NAMED = [growth, soak, restart]
-HEADLINE = [throughput, real_clients, instructions, round_trip, core, deep_book]
+HEADLINE = [throughput, real_clients, instructions, round_trip, core, tail, deep_book]
 WITH_ORDERMATCH = {throughput, real_clients, round_trip}
 ROWS = {row.__name__: row for row in USUAL + ONLY_WHEN_NAMED}
 

@@ -12,6 +12,7 @@ import pytest
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
+import stored
 from certificates import Authority
 from command_line import AEMI, PATIENCE_SECONDS, cause, wait_until
 from gateways.journal.files import Journal
@@ -125,7 +126,7 @@ def test_a_resend_that_waits_holds_no_file_open(tmp_path):
     with closing(Journal(tmp_path)) as journal:
         journal.open_for_writing()
         for number, data in enumerate(sent, 1):
-            journal.append(Record([], [Mark("tape", "T", 0, number, number + 1, 0, data)]))
+            stored.append(journal, Record([], [Mark("tape", "T", 0, number, number + 1, 0, data)]))
         before = open_count()
         resends = [journal.read_sent("tape", 1) for _ in range(50)]
         assert [next(resend).data for resend in resends] == sent[:1] * 50

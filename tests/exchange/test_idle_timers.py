@@ -1,18 +1,17 @@
 """What waits for the market to change sets no timer meanwhile, and keeps its rule's timing."""
 
 import pytest
-from msgspec import msgpack
 
 from exchange.day.pair_off_preview import next_deadline
 from exchange.engine import START_NS, Engine
 from exchange.model.commands import Timer
 from exchange.model.events import Filled, StateChanged
-from exchange.model.snapshot import SavedEngine
 from exchange.model.timers import Timers
 from exchange.model.times import SECOND
 from exchange.snapshots.loading import load
 from exchange.snapshots.saving import save
 from random_flow import play
+from stored import through_bytes
 
 LISTING = ["member SP role=specialist", "symbol XYZ last=30.00 specialist=SP"]
 ODD_LOT = ["order O by=A side=sell qty=40 tif=gtc"]
@@ -44,7 +43,7 @@ def seconds_of(kind, engine, line):
 
 
 def reloaded(engine):
-    return load(msgpack.decode(msgpack.encode(save(engine)), type=SavedEngine))
+    return load(through_bytes(save(engine)))
 
 
 @pytest.mark.parametrize("calendar", ["always_open", "exchange"])

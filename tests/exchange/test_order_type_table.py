@@ -5,12 +5,11 @@ from typing import get_args
 
 import pytest
 
-from aemi import NewOrder, Venue
+from aemi import Venue
 from exchange import engine
 from exchange.listing import RULE_SETS
 from exchange.model.events import Refused
 from exchange.model.terms import OrderType
-from exchange.trading import entry
 from exchange.trading.order_types import table
 
 FOLDER = Path(__file__).parents[2] / "exchange/trading/order_types"
@@ -46,11 +45,3 @@ def test_a_types_holding_is_one_that_snapshots_save(rules):
     post = market.posts["XYZ"]
     holding = rules.holding(post)
     assert holding is None or any(holding is saved for saved in post.holdings().values())
-
-
-def test_the_short_way_reads_each_field_of_a_new_order_that_could_matter():
-    # The engine reads the symbol, and only a percentage order has conversion terms.
-    unread = {"symbol", "destabilizing"}
-    for position, name in enumerate(NewOrder.__struct_fields__):
-        if name not in unread and not name.startswith("convert_"):
-            assert getattr(entry, f"_{name.upper()}", None) == position, "see `enter_order`"

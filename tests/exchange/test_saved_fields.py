@@ -74,13 +74,15 @@ RESHAPED = {
 # Those that a start works out again.
 DERIVED = {
     "Order": "is_buy is_plain ahead behind is_listed_open older newer",
-    "Member": "newest_buy newest_sell open_count quoted_in prevents_self_trade changed_names",
-    "Ledger": "role_changes unsettled symbols_with_isos",
-    "EngineState": "_day_ends_ns contains_faults elsewhere",
+    "Member": "newest_buy newest_sell open_count quoted_in prevents_self_trade "
+    "changed_names unused_name",
+    "Ledger": "role_changes unsettled symbols_with_isos _latest_member",
+    "RetiredNames": "_added_stem _added_bits _sought_stem _sought_bits",
+    "EngineState": "_latest_core contains_faults elsewhere",
     "Timers": "next_ns _heap _serial",
     "Post": "ledger number symbol lot is_etf tolerances joining_time_ns specialist "
     "open_count indexes pegged_to",
-    "Level": "price first last size reserve count dealers non_public_orders is_etf index "
+    "Level": "price rank first last size reserve count dealers non_public_orders is_etf index "
     "guarded specialists_size crowd g_orders",
     "BookSide": "is_buy is_etf best crowd_ranks crowd_queues",
     "RollingExtreme": "_sign",

@@ -3,18 +3,17 @@
 from random import Random
 
 import pytest
-from msgspec import msgpack
 
 from aemi import NewOrder
 from exchange.engine import Engine
 from exchange.model import events
 from exchange.model.command_syntax import parse_line
-from exchange.model.snapshot import SavedEngine
 from exchange.snapshots.from_events import RecordedSymbol
 from exchange.snapshots.loading import load
 from exchange.snapshots.saving import save
 from exchange.state.recent_names import RECENT_NAMES_MAX
 from random_flow import SYMBOL, RandomFlow, play
+from stored import through_bytes
 
 MARKETS = [
     (kind, specialist, rules)
@@ -25,7 +24,7 @@ MARKETS = [
 
 
 def saved(engine):
-    return msgpack.decode(msgpack.encode(save(engine)), type=SavedEngine)
+    return through_bytes(save(engine))
 
 
 def lines(engine, seed, kind, specialist, rules, length=300):
@@ -106,4 +105,4 @@ def test_a_position_that_recorded_splits_took_beyond_64_bits_can_be_restored():
     split = events.Reticked(engine.now_ns, SYMBOL, 1, True, (9_999, 1))
     recorded.apply(parse_line("ex_date split=9999:1"), [split] * 5)
     restoration = recorded.restore_command(engine.ledger.counts())
-    assert msgpack.decode(msgpack.encode(restoration), type=type(restoration)).position == 2**53 - 1
+    assert through_bytes(restoration, type(restoration)).position == 2**53 - 1

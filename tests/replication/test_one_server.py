@@ -10,6 +10,7 @@ from itertools import count
 
 import pytest
 
+import stored
 from command_line import PATIENCE_SECONDS, REPOSITORY, wait_until
 from disk_calls import disk_calls
 from gateways.journal import segments
@@ -159,7 +160,7 @@ async def test_the_mirror_is_flushed_long_before_its_segment_ends(make_pair, tmp
             await standby.take_over()
             monkeypatch.setattr(journal, "flush", lambda: flushes.append(True))
             with closing(leader.Leader(stream, standby.mirror, journal)) as flusher:
-                journal.append(Record([], [Mark("tape", "T", data=bytes(25_000))]))
+                stored.append(journal, Record([], [Mark("tape", "T", data=bytes(25_000))]))
                 published = asyncio.Future()
                 flusher.start(published.set_result)
                 assert await asyncio.wait_for(published, PATIENCE_SECONDS) is None
@@ -185,9 +186,9 @@ async def test_a_leader_changes_segment_and_uploads_with_no_disk_call_on_its_loo
                 journal.prepare_segment()
                 segments.snapshot_path(folder, 1).write_bytes(b"The state")
                 with disk_calls() as calls:
-                    journal.append(Record([], [Mark("tape", "T")]))
+                    stored.append(journal, Record([], [Mark("tape", "T")]))
                     link = journal.switch_segment()
-                    journal.append(Record([], [link]))
+                    stored.append(journal, Record([], [link]))
                     published = asyncio.Future()
                     flusher.start(published.set_result)
                     assert await asyncio.wait_for(published, PATIENCE_SECONDS) is None

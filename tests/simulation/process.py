@@ -198,6 +198,6 @@ class _WitnessedJournal(Journal):
         self._on_switch()
         return super().switch_segment()
 
-    def append(self, record):
+    def append(self, record, marks):
         self._on_append(record)
-        super().append(record)
+        super().append(record, marks)

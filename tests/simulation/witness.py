@@ -7,7 +7,8 @@ from exchange.audit.auditor import Audit
 from exchange.model import events
 from gateways.journal.history import History
 from gateways.marketdata.tape_check import check_tape
-from gateways.wire import journal_records, mold
+from gateways.wire import mold
+from stored import decoded, encoded
 
 from .peers import ADMIN, MARKET_DATA, essence, split_messages
 
@@ -23,8 +24,8 @@ class Witness:
         self._sessions = {}
 
     def note(self, record, engine):
-        self.written.append(journal_records.encode(record))
-        self.states.append(state_of(engine) if record.entries else self.states[-1])
+        self.written.append(record)
+        self.states.append(state_of(engine) if decoded(record).entries else self.states[-1])
 
     def promise(self, count):
         """So many records have been flushed, or acknowledged to the operator."""
@@ -54,14 +55,11 @@ class Witness:
         return sha256(b"".join(self.written)).hexdigest()
 
     def history(self):
-        return [
-            journal_records.decode(data[journal_records.RECORD_HEADER.size :])
-            for data in self.written
-        ]
+        return [decoded(data) for data in self.written]
 
     def check_files(self, folder):
         history = History(folder)
-        kept = [journal_records.encode(record) for record in history.records()]
+        kept = [encoded(record) for record in history.records()]
         assert history.torn_tail is None
         assert kept == (self.written[-len(kept) :] if history.is_partial else self.written)
 

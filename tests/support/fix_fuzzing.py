@@ -1,7 +1,8 @@
 """Turns any bytes into a trial of the scanner or of a session. A broken promise is an exception."""
 
 from fix_member import FIX42, FIX44, FIXT11
-from gateways.wire.fix.scanner import GarbledMessage, OversizedMessage, Scanner
+from gateways.wire.fix.fields import GarbledMessage
+from gateways.wire.fix.scanner import OversizedMessage, Scanner
 from memory_exchange import MemoryExchange, MemoryMember
 
 TERMS = "55=XYZ 54=1 38=100 40=2 44=25.00 21=1 60=20260311-15:00:00"

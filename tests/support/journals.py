@@ -4,6 +4,7 @@ from contextlib import closing
 
 from typer.testing import CliRunner
 
+import stored
 from aemi.cli.main import app
 from audited import scenario_entries
 from exchange.engine import Engine
@@ -34,7 +35,7 @@ def write_journal(folder, *segments):
             if place:
                 journal.begin_segment()
             for record in records:
-                journal.append(record)
+                stored.append(journal, record)
     return folder
 
 

@@ -18,6 +18,7 @@ from gateways.sequencer import Sequencer
 from gateways.server.apply_settings import apply_settings
 from gateways.settings import Settings
 from gateways.system.clock import Clock
+from stored import decoded
 
 SECOND = 1_000_000_000
 START_NS = int(datetime(2026, 3, 11, 15, tzinfo=UTC).timestamp()) * SECOND
@@ -260,7 +261,8 @@ class _Store:
         self.marks = {}
         self._sent = {}
 
-    def append(self, record):
+    def append(self, data, marks):
+        record = decoded(data)
         self.count += 1
         for mark in record.marks:
             self.marks[mark.stream] = mark

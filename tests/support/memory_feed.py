@@ -20,6 +20,7 @@ from gateways.wire import itch
 from gateways.wire.sbe import schema
 from itch_reader import ItchReader
 from mold_receiver import messages_in
+from stored import decoded
 
 STATES = {"preopen": "Q", "open": "T", "halted": "H", "closed": "H"}
 
@@ -114,7 +115,8 @@ class MemoryFeed:
         if self.checks:
             self.check()
 
-    def append(self, record):
+    def append(self, data, marks):
+        record = decoded(data)
         self.count += 1
         self.records.append(record)
         self.marks |= {mark.stream: mark for mark in record.marks}

@@ -1,6 +1,6 @@
 """Publishing the Amex Published Quote, or APQ (Rule 123-AEMI)."""
 
-from exchange.model.hot_types import PUBLISHED
+from exchange.model.events import Published
 from exchange.model.terms import QuoteCondition
 from exchange.state.post import Post
 
@@ -23,7 +23,7 @@ def publish(
     apq.ask = ask
     apq.ask_size = ask_size
     apq.condition = condition
-    post.emit(PUBLISHED(post.ledger.now_ns, post.symbol, bid, bid_size, ask, ask_size, condition))
+    post.emit(Published(post.ledger.now_ns, post.symbol, bid, bid_size, ask, ask_size, condition))
     return True
 
 

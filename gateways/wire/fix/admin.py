@@ -45,13 +45,10 @@ def write_return_route(out: FixWriter, request: ParsedMessage) -> None:
     """Write the request's routing tags, reversed, so that a reply goes back the way it came."""
     index: i64 = 0
     while index < len(_ROUTING):
-        _write_route(out, request, _ROUTING[index], _ROUTING[index ^ 1])
+        place = request.find(_ROUTING[index])
+        if place >= 0 and request.start_at(place) < request.end_at(place):
+            out.copy_as(_ROUTING[index ^ 1], request, place, ROUTING_SIZE_MAX)
         index += 1
-
-
-def _write_route(out: FixWriter, request: ParsedMessage, tag: i64, reply_tag: i64) -> None:
-    if request.has(tag) and (value := request.value(tag)):
-        out.value(reply_tag, value[:ROUTING_SIZE_MAX])
 
 
 def send_logon(session: FixSession, heartbeat_s: int, reset: bool, password: bytes = b"") -> None:

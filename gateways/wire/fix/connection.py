@@ -12,6 +12,7 @@ SequenceReset that is not a gap fill, and a Logon that resets are answered despi
 
 What must stay true:
 - Each returned message is valid, comes in MsgSeqNum order, and is returned only once.
+- The session's version of FIX is fixed once logged on, so a layout that was valid stays valid.
 - The state changes only through `TRANSITIONS`.
 - An acceptor does not change a member's `FixSession` before `accept`.
 - A pause of this process, or time spent not reading, never counts as the peer's silence.
@@ -22,6 +23,8 @@ from typing import Final, Literal, final
 from exchange.model.times import SECOND
 from gateways.wire.fix import admin, msg_types, tags, validation
 from gateways.wire.fix.dictionary import BEGIN_STRINGS, dictionary_of
+from gateways.wire.fix.fields import GarbledMessage
+from gateways.wire.fix.known_layouts import KnownLayouts
 from gateways.wire.fix.logon import (
     SENDING_TIME_REFUSAL,
     Logon,
@@ -31,7 +34,7 @@ from gateways.wire.fix.logon import (
 )
 from gateways.wire.fix.message import ParsedMessage
 from gateways.wire.fix.resending import GapQueue
-from gateways.wire.fix.scanner import GarbledMessage, OversizedMessage, Scanner
+from gateways.wire.fix.scanner import OversizedMessage, Scanner
 from gateways.wire.fix.session import FixSession
 from gateways.wire.fix.session_time import SessionTime
 from gateways.wire.fix.validation import InvalidMessage, validate
@@ -60,15 +63,6 @@ LOGOUT_TIMEOUT_NS: Final = 2 * SECOND
 # A ResendRequest that has brought nothing for this long is sent again.
 RESEND_TIMEOUT_NS: Final = 10 * SECOND
 
-_SESSION_TYPES: Final = {
-    msg_types.HEARTBEAT,
-    msg_types.TEST_REQUEST,
-    msg_types.RESEND_REQUEST,
-    msg_types.REJECT,
-    msg_types.SEQUENCE_RESET,
-    msg_types.LOGOUT,
-    msg_types.LOGON,
-}
 # The reject reasons that also end the connection.
 _FATAL_REASONS: Final = {validation.WRONG_COMP_ID, validation.WRONG_TIME}
 _RESET_ADVICE: Final = (
@@ -303,7 +297,7 @@ class FixConnection:
             self._reject(message, problem)
             self.refuse(problem.text)
             return False
-        is_session_level = message.type in _SESSION_TYPES
+        is_session_level = message.layout.is_session_level
         if is_session_level and problem is None and self._answer_despite_gap(message, number):
             return False
         if number > session.next_in:
@@ -324,10 +318,14 @@ class FixConnection:
     def _find_problem(self, message: ParsedMessage, has_waited: bool) -> InvalidMessage | None:
         """Return what is wrong with a message's fields, CompIDs, times or version, or None."""
         session = self.session
-        try:
-            validate(message, session.dictionary, self._strict)
-        except InvalidMessage as problem:
-            return problem
+        if not message.is_validated:
+            try:
+                validate(message, session.dictionary, self._strict)
+            except InvalidMessage as problem:
+                return problem
+            if self._scanner.known_layouts is None:
+                self._scanner.known_layouts = KnownLayouts(session.dictionary)
+            self._scanner.known_layouts.learn(message)
         if not message.has_value(tags.SENDER_COMP_ID, session.member_id) or not message.has_value(
             tags.TARGET_COMP_ID, session.own_id
         ):

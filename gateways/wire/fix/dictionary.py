@@ -90,6 +90,8 @@ class Dictionary:
         self.types: Final[set[str]] = set()
         self.fields: Final[dict[int, FieldSpec]] = {}
         self.blocks: Final[dict[str, Block]] = {}
+        # The tags that give the number of entries in a repeating group.
+        self.group_count_tags: Final[set[int]] = set()
         for line in table.splitlines():
             keyword, *words = line.split()
             if keyword == "types":
@@ -115,9 +117,13 @@ class Dictionary:
             for custom in CUSTOM_TAGS
         }
 
+    def field(self, tag: int) -> FieldSpec | None:
+        """Return the standard or custom field with this tag, or None if there is none."""
+        return self.fields.get(tag) or self.custom_fields.get(tag)
+
     def name(self, tag: int) -> str:
         """Return a tag's name for an error text, such as "Side (54)"."""
-        field = self.fields.get(tag) or self.custom_fields.get(tag)
+        field = self.field(tag)
         return f"tag {tag}" if field is None else f"{field.name} ({tag})"
 
     def _parse_block(self, words: list[str]) -> Block:
@@ -126,6 +132,8 @@ class Dictionary:
             head, _, group = word.partition(">")
             tag = int(head.rstrip("!"))
             entries[tag] = BlockEntry(self.fields[tag], head.endswith("!"), self.blocks.get(group))
+            if group:
+                self.group_count_tags.add(tag)
         return Block(entries)
 
 

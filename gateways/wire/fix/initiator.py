@@ -9,7 +9,7 @@ from simplefix import FixMessage
 
 from gateways.wire.fix.connection import FixConnection
 from gateways.wire.fix.dictionary import BEGIN_STRINGS, dictionary_of
-from gateways.wire.fix.message import FIELD_STRIDE, ParsedMessage
+from gateways.wire.fix.message import ParsedMessage
 from gateways.wire.fix.resending import read_back
 from gateways.wire.fix.session import FixSession, Frames
 
@@ -41,8 +41,8 @@ class Initiator:
         self.connection.receive(data)
         while isinstance(message := self.connection.next_request(), ParsedMessage):
             parsed = FixMessage()
-            for place in range(0, len(message.fields), FIELD_STRIDE):
-                parsed.append_pair(message.fields[place], message.value_at(place))
+            for place, tag in enumerate(message.layout.tags):
+                parsed.append_pair(tag, message.value_at(place))
             yield parsed
 
     def send(self, message_type: str, fields: Iterable[tuple[int, object]], now_ns: int) -> None:

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from typing import Final, final
 
+from mypy_extensions import i64
+
 from gateways.wire.fix import msg_types, tags
 from gateways.wire.fix.admin import FIX_50_SP2, NO_ENCRYPTION
 from gateways.wire.fix.dictionary import BEGIN_STRINGS, Dictionary, dictionary_of
-from gateways.wire.fix.message import VALUE_END, VALUE_START, ParsedMessage
+from gateways.wire.fix.message import ParsedMessage
 from gateways.wire.fix.validation import InvalidMessage, validate
-from gateways.wire.fix.values import read_timestamp_s
+from gateways.wire.fix.values import read_valid_timestamp_s
 
 CLOCK_SKEW_MAX_S: Final = 120
 HEARTBEAT_MAX_S: Final = 86_400
@@ -74,15 +76,12 @@ def read_logon(
     return Logon(message, dictionary)
 
 
-def timestamp_seconds(message: ParsedMessage, tag: int) -> int:
+def timestamp_seconds(message: ParsedMessage, tag: i64) -> i64:
     """Return a validated UTCTimestamp field as whole seconds since 1970."""
-    place = message.find(tag)
-    return read_timestamp_s(
-        message.raw, message.fields[place + VALUE_START], message.fields[place + VALUE_END]
-    )
+    return read_valid_timestamp_s(message.buffer, message.start_at(message.find(tag)))
 
 
-def is_timely(message: ParsedMessage, earliest_ns: int, latest_ns: int) -> bool:
+def is_timely(message: ParsedMessage, earliest_ns: i64, latest_ns: i64) -> bool:
     """Whether SendingTime is within the allowed skew of an arrival between the two times."""
     sent_s = timestamp_seconds(message, tags.SENDING_TIME)
     return (

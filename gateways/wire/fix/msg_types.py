@@ -13,6 +13,15 @@ REJECT: Final = "3"
 SEQUENCE_RESET: Final = "4"
 LOGOUT: Final = "5"
 LOGON: Final = "A"
+SESSION_LEVEL: Final = {
+    HEARTBEAT,
+    TEST_REQUEST,
+    RESEND_REQUEST,
+    REJECT,
+    SEQUENCE_RESET,
+    LOGOUT,
+    LOGON,
+}
 
 # Application messages.
 EXECUTION_REPORT: Final = "8"

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Final, final
 
 from gateways.wire.fix import msg_types, tags
-from gateways.wire.fix.message import FIELD_STRIDE, VALUE_END, ParsedMessage
-from gateways.wire.fix.scanner import TRAILER_SIZE, parse_message
+from gateways.wire.fix.fields import TRAILER_SIZE, parse_message
+from gateways.wire.fix.message import ParsedMessage
 from gateways.wire.fix.session import FixSession, StoredRange
 from gateways.wire.fix.writer import FixWriter
 
@@ -23,7 +23,7 @@ _NOT_RESENT: Final = {
 }
 _BODY_LENGTH_START: Final = b"\x01%d=" % tags.BODY_LENGTH
 # SendingTime is the seventh field, and the last of the header, in all that `FixSession` writes.
-_SENDING_TIME_PLACE: Final = 6 * FIELD_STRIDE
+_SENDING_TIME_PLACE: Final = 6
 # Beyond this many bytes, messages that are ahead of a gap are dropped, and asked for again.
 GAP_QUEUE_SIZE_MAX: Final = 4 * 1024 * 1024
 # The size charged for a queued number that has no message.
@@ -45,9 +45,9 @@ class GapQueue:
         return number in self._by_number
 
     def keep(self, number: int, message: ParsedMessage | None) -> None:
-        """Queue a message, unless its number is already queued or the queue is full."""
+        """Queue a copy of a message, unless its number is already queued or the queue is full."""
         if number not in self._by_number and self.size < GAP_QUEUE_SIZE_MAX:
-            self._by_number[number] = message
+            self._by_number[number] = None if message is None else parse_message(message.raw)
             self.size += _size_of(message)
 
     def take(self, number: int) -> ParsedMessage | None:
@@ -127,7 +127,7 @@ def _is_gap_filled(message: ParsedMessage, wanted: StoredRange) -> bool:
 
 def _after_header(message: ParsedMessage) -> bytes:
     """Return the fields between SendingTime and CheckSum of a message that a session wrote."""
-    return message.raw[message.fields[_SENDING_TIME_PLACE + VALUE_END] + 1 : -TRAILER_SIZE]
+    return message.buffer[message.end_at(_SENDING_TIME_PLACE) + 1 : -TRAILER_SIZE]
 
 
 def _write_duplicate(

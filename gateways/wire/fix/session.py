@@ -2,14 +2,15 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from gateways.wire.fix import tags
 from gateways.wire.fix.dictionary import Dictionary
-from gateways.wire.fix.writer import FixWriter, TimestampFormatter
+from gateways.wire.fix.writer import FixWriter, TimestampFormatter, encode_fields
 
 
 @final
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Frames:
     """Encoded messages, numbered from `first` up to but not including `next`.
 
@@ -55,11 +56,11 @@ class FixSession:
         self.next_out: i64 = 1
         # The real time, for SendingTime.
         self.now_ns = 0
-        self._timestamps: Final = TimestampFormatter()
+        self._timestamps: Final = TimestampFormatter(tags.SENDING_TIME)
         self._body: Final = FixWriter()
-        self._body.value(tags.SENDER_COMP_ID, self.own_id)
-        self._body.value(tags.TARGET_COMP_ID, self.member_id)
-        self._comp_ids: Final = self._body.take()
+        comp_ids = {tags.SENDER_COMP_ID: self.own_id, tags.TARGET_COMP_ID: self.member_id}
+        # The part of every header from after MsgType up to the value of MsgSeqNum.
+        self._addressing: Final = encode_fields(comp_ids) + b"%d=" % tags.MSG_SEQ_NUM
         self._frames: Final = FixWriter()
         self._first_framed: i64 = 1
         self.is_transient = False
@@ -92,13 +93,12 @@ class FixSession:
         """Write a header with the given MsgSeqNum, and return the writer for the other fields."""
         body = self._body
         body.value(tags.MSG_TYPE, message_type)
-        body.verbatim(self._comp_ids)
-        body.number(tags.MSG_SEQ_NUM, number)
-        body.value(tags.SENDING_TIME, self.sending_time())
+        body.digits(self._addressing, number)
+        body.verbatim(self._timestamps.field(self.now_ns))
         return body
 
     def sending_time(self) -> bytes:
-        return self._timestamps.format(self.now_ns)
+        return self._timestamps.value(self.now_ns)
 
     def send(self) -> None:
         """Frame the message that `begin` started, and queue it for the outbox."""

@@ -3,10 +3,15 @@
 from collections import deque
 from typing import Final, Literal, final
 
+from librt.vecs import append, vec
+from mypy_extensions import i64
+
 from gateways.wire.fix.connection import FixConnection
 
 # The bytes kept for each direction of each connection.
 TAIL_SIZE_MAX: Final = 16 * 1024
+# A piece up to this size is cut down only when it is read, since most are never read.
+_UNCUT_SIZE_MAX: Final = 4 * TAIL_SIZE_MAX
 # The overhead charged for each piece, so that many tiny pieces are bounded too.
 PIECE_SIZE: Final = 100
 # How many transcripts are kept of ended sessions and, separately, of refused Logons.
@@ -23,17 +28,33 @@ class Tail:
     """
 
     def __init__(self) -> None:
-        self.pieces: deque[tuple[int, bytes]] = deque()
         self.size = 0
+        # The kept pieces are those from `_first` on. Discarded ones are emptied.
+        self._times = vec[i64]()
+        self._pieces: list[bytes] = []
+        self._first: i64 = 0
         self._cost = 0
+
+    @property
+    def pieces(self) -> list[tuple[int, bytes]]:
+        """The (real time, bytes) of each kept piece, oldest first."""
+        first: int = self._first
+        kept = [data[-TAIL_SIZE_MAX:] for data in self._pieces[first:]]
+        return list(zip(list(self._times)[first:], kept))
 
     def add(self, real_ns: int, data: bytes) -> None:
         self.size += len(data)
-        data = data[-TAIL_SIZE_MAX:]
-        while self._cost + len(data) > TAIL_SIZE_MAX:
-            _, oldest = self.pieces.popleft()
-            self._cost -= len(oldest) + PIECE_SIZE
-        self.pieces.append((real_ns, data))
+        if len(data) > _UNCUT_SIZE_MAX:
+            data = data[-TAIL_SIZE_MAX:]
+        while self._cost and self._cost + len(data) > TAIL_SIZE_MAX:
+            self._cost -= len(self._pieces[self._first]) + PIECE_SIZE
+            self._pieces[self._first] = b""
+            self._first += 1
+        if 2 * self._first > len(self._pieces):
+            self._times, self._pieces = self._times[self._first :], self._pieces[self._first :]
+            self._first = 0
+        self._times = append(self._times, real_ns)
+        self._pieces.append(data)
         self._cost += len(data) + PIECE_SIZE
 
 

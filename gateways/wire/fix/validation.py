@@ -6,7 +6,7 @@ from mypy_extensions import i64
 
 from gateways.wire.fix import dictionary as formats
 from gateways.wire.fix.dictionary import Block, Dictionary, FieldSpec
-from gateways.wire.fix.message import FIELD_STRIDE, VALUE_END, VALUE_START, ParsedMessage
+from gateways.wire.fix.message import ParsedMessage
 from gateways.wire.fix.values import is_number, read_date, read_digits, read_timestamp_s
 
 # SessionRejectReason (373).
@@ -59,8 +59,8 @@ def validate(message: ParsedMessage, dictionary: Dictionary, strict: bool) -> No
     if body is not None:
         place = _walk(message, place, body, dictionary, strict, False)
         place = _walk(message, place, dictionary.trailer, dictionary, strict, False)
-        if place < len(message.fields):
-            raise _stray_tag_error(message.fields[place], message.type, body, dictionary)
+        if place < len(message.layout.tags):
+            raise _stray_tag_error(message.layout.tags[place], message.type, body, dictionary)
     _check_required(dictionary.header, dictionary)
     if body is not None:
         _check_required(body, dictionary)
@@ -78,17 +78,17 @@ def _walk(
 
     With `repeats`, the block is a group's entry, and a repeated tag ends the entry.
     """
-    fields = message.fields
+    tags = message.layout.tags
     block.walks += 1
     block.required_met = 0
-    while place < len(fields):
-        tag = fields[place]
+    while place < len(tags):
+        tag = tags[place]
         entry = block.entry(tag)
         if entry is None:
             if tag < dictionary.custom_tags_start:
                 break
             _check_custom(message, place, dictionary, strict)
-            place += FIELD_STRIDE
+            place += 1
             continue
         if entry.seen_in == block.walks:
             if repeats:
@@ -102,9 +102,7 @@ def _walk(
         _check_value(message, place, entry.field, dictionary)
         group = entry.group
         place = (
-            place + FIELD_STRIDE
-            if group is None
-            else _walk_group(message, place, group, dictionary, strict)
+            place + 1 if group is None else _walk_group(message, place, group, dictionary, strict)
         )
     return place
 
@@ -113,22 +111,22 @@ def _walk_group(
     message: ParsedMessage, place: i64, group: Block, dictionary: Dictionary, strict: bool
 ) -> i64:
     """Check the repeating group whose count is at `place`, and return the place after it."""
-    fields = message.fields
-    tag = fields[place]
-    stated = read_digits(message.raw, fields[place + VALUE_START], fields[place + VALUE_END])
-    place += FIELD_STRIDE
+    tags = message.layout.tags
+    tag = tags[place]
+    stated = read_digits(message.buffer, message.start_at(place), message.end_at(place))
+    place += 1
     found: i64 = 0
-    while fields[place] == group.first:
+    while tags[place] == group.first:
         place = _walk(message, place, group, dictionary, strict, True)
         _check_required(group, dictionary)
         found += 1
     if found == stated:
         return place
-    if group.entry(fields[place]) is not None:
+    if group.entry(tags[place]) is not None:
         text = (
             f"Each entry of {dictionary.name(tag)} must begin with {dictionary.name(group.first)}"
         )
-        raise InvalidMessage(GROUP_OUT_OF_ORDER, fields[place], text)
+        raise InvalidMessage(GROUP_OUT_OF_ORDER, tags[place], text)
     raise InvalidMessage(
         WRONG_GROUP_COUNT, tag, f"{dictionary.name(tag)} is followed by {found} entries"
     )
@@ -146,7 +144,7 @@ def _check_required(block: Block, dictionary: Dictionary) -> None:
 
 def _check_custom(message: ParsedMessage, place: i64, dictionary: Dictionary, strict: bool) -> None:
     """Check a field whose tag is beyond the dictionary's standard range."""
-    tag = message.fields[place]
+    tag = message.layout.tags[place]
     custom = dictionary.custom_fields.get(tag)
     if custom is not None:
         _check_value(message, place, custom, dictionary)
@@ -172,21 +170,26 @@ def _stray_tag_error(
 def _check_value(
     message: ParsedMessage, place: i64, field: FieldSpec, dictionary: Dictionary
 ) -> None:
-    raw = message.raw
-    tag = message.fields[place]
-    start = message.fields[place + VALUE_START]
-    end = message.fields[place + VALUE_END]
+    raw = message.buffer
+    tag = message.layout.tags[place]
+    start = message.start_at(place)
+    end = message.end_at(place)
     if start == end:
         raise InvalidMessage(NO_VALUE, tag, f"{dictionary.name(tag)} has no value")
-    if field.value_format != formats.STRING and not _is_well_formed(
-        raw, start, end, field.value_format
-    ):
+    if not _is_well_formed(raw, start, end, field.value_format):
         wanted = _FORMAT_DESCRIPTIONS[field.value_format]
         raise InvalidMessage(WRONG_FORMAT, tag, f"{dictionary.name(tag)} must be {wanted}")
-    if len(field.chars) and not _is_listed(raw, start, end, field):
+    if not _is_listed(raw, start, end, field):
         value = message.text_at(place)[:20]
         text = f"{dictionary.name(tag)} has no value {value} in {dictionary.begin_string}"
         raise InvalidMessage(WRONG_VALUE, tag, text)
+
+
+def is_valid_value(raw: bytes, start: i64, end: i64, field: FieldSpec) -> bool:
+    """Whether a value that is not empty has the field's format, and is one that it allows."""
+    return _is_well_formed(raw, start, end, field.value_format) and _is_listed(
+        raw, start, end, field
+    )
 
 
 def _is_well_formed(raw: bytes, start: i64, end: i64, value_format: i64) -> bool:
@@ -204,7 +207,9 @@ def _is_well_formed(raw: bytes, start: i64, end: i64, value_format: i64) -> bool
 
 
 def _is_listed(raw: bytes, start: i64, end: i64, field: FieldSpec) -> bool:
-    """Whether a value is one of those that the dictionary lists for the field."""
+    """Whether a value is one of those that the dictionary lists for the field, if it lists any."""
+    if not len(field.chars):
+        return True
     if end - start == 1:
         return field.chars[raw[start]] != 0
     value = raw[start:end]

@@ -10,11 +10,52 @@ from mypy_extensions import i64
 
 NOT_READ: Final = -1
 
+SOH: Final = 1
+EQUALS: Final = 61
 ZERO: Final = 48
 NINE: Final = 57
 MINUS: Final = 45
 POINT: Final = 46
 COLON: Final = 58
+_LANES: Final = 0x00FF_00FF_00FF_00FF
+_BLOCK_SIZE: Final = 1_024
+
+
+def low_bytes_mask(count: i64) -> i64:
+    """Return the mask that keeps the first `count` bytes of a little-endian word. At most 7."""
+    one: i64 = 1
+    return (one << 8 * count) - 1
+
+
+def checksum(raw: bytes, start: i64, end: i64) -> i64:
+    """Return the sum of `raw[start:end]` modulo 256.
+
+    Eight bytes are added at a time. The even bytes are summed in four 16-bit lanes, and the odd
+    ones are what is left of the sum of the whole words. No lane overflows within one block.
+    """
+    total: i64 = 0
+    while start + 8 <= end:
+        block_end = min(end, start + _BLOCK_SIZE)
+        words: i64 = 0
+        even: i64 = 0
+        while start + 24 <= block_end:
+            third = read_i64_le(raw, start + 16)
+            first, second = read_i64_le(raw, start), read_i64_le(raw, start + 8)
+            words += first + second + third
+            even += (first & _LANES) + (second & _LANES) + (third & _LANES)
+            start += 24
+        while start + 8 <= block_end:
+            first = read_i64_le(raw, start)
+            words += first
+            even += first & _LANES
+            start += 8
+        lanes = (even & _LANES) + ((words - even) >> 8 & _LANES)
+        total += lanes + (lanes >> 16) + (lanes >> 32) + (lanes >> 48)
+    while start < end:
+        byte: i64 = raw[start]
+        total += byte
+        start += 1
+    return total & 255
 
 
 def read_digits(raw: bytes, start: i64, end: i64) -> i64:
@@ -124,6 +165,11 @@ def read_timestamp_s(raw: bytes, start: i64, end: i64) -> i64:
         return NOT_READ
     if end - start > 17 and (raw[start + 17] != POINT or read_digits(raw, start + 18, end) < 0):
         return NOT_READ
+    return _timestamp_cache.read(raw, start)
+
+
+def read_valid_timestamp_s(raw: bytes, start: i64) -> i64:
+    """Do what `read_timestamp_s` does, for a value that has passed it."""
     return _timestamp_cache.read(raw, start)
 
 

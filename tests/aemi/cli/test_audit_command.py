@@ -3,13 +3,13 @@
 import json
 
 import pytest
-from msgspec.structs import replace
 
 from audited import restated, scenario_entries
 from command_line import aemi
 from exchange.engine import Engine
 from exchange.model import events
 from exchange.model.command_syntax import parse_line
+from exchange.model.frozen_struct import replace
 from gateways.journal.segments import segment_path
 from journals import complaint, journal_of, records_of, run, write_journal
 
@@ -180,7 +180,7 @@ def test_a_planted_violation(tmp_path, kind, scenario, plant, words):
 def test_the_tape_that_was_sent_is_compared_with_the_prints(tmp_path):
     records = records_of(scenario_entries(STOCK + BID + SELL))
     other = records_of(scenario_entries(STOCK + BID + SELL.replace("100", "200")))
-    records[-1].marks = other[-1].marks
+    records[-1] = replace(records[-1], marks=other[-1].marks)
     found = audited(write_journal(tmp_path, records))["violations"]
     assert [violation["text"] for violation in found] == [
         "Trade 1, 100@10.00 (regular), was recorded, and not sent on the tape",

@@ -13,7 +13,7 @@ import pytest
 import simplefix
 
 from fix_member import FIX42, FIX44, FIXT11
-from gateways.wire.fix import message, scanner, values, writer
+from gateways.wire.fix import fields, known_layouts, message, scanner, values, writer
 
 DATA_FIELDS = [(90, 91), (93, 89), (95, 96), (212, 213), (348, 349), (354, 355), (621, 622)]
 PLAIN_TAGS = [1, 11, 38, 44, 55, 58, 60, 65, 100, 129, 554, 1137, 9700, 20_000, 999_999_999]
@@ -23,7 +23,14 @@ TRAPS = [b"\x01", b"10=", b"\x0110=000\x01", b"8=FIX.4.2\x019=", b"=", b"\x00"]
 
 @pytest.fixture(scope="module", params=["installed", "interpreted"])
 def codec(request):
-    modules = {"values": values, "message": message, "scanner": scanner, "writer": writer}
+    modules = {
+        "values": values,
+        "message": message,
+        "fields": fields,
+        "known_layouts": known_layouts,
+        "scanner": scanner,
+        "writer": writer,
+    }
     if request.param == "interpreted":
         with patch.dict(sys.modules):
             for name, installed in modules.items():
@@ -31,7 +38,7 @@ def codec(request):
                 spec = spec_from_file_location(installed.__name__, source)
                 modules[name] = sys.modules[spec.name] = module_from_spec(spec)
                 spec.loader.exec_module(modules[name])
-        assert modules["writer"].checksum.__code__.co_filename.endswith("scanner.py")
+        assert modules["writer"].checksum.__code__.co_filename.endswith("values.py")
     return SimpleNamespace(**modules)
 
 
@@ -74,8 +81,7 @@ def test_it_reads_a_stream_as_simplefix_does(codec, seed):
         parser = simplefix.FixParser()
         parser.append_buffer(ours.raw)
         theirs = parser.get_message()
-        places = range(0, len(ours.fields), codec.message.FIELD_STRIDE)
-        assert [(ours.fields[at], ours.value_at(at)) for at in places] == list(theirs)
+        assert [(tag, ours.value_at(at)) for at, tag in enumerate(ours.layout.tags)] == list(theirs)
         for tag in PLAIN_TAGS:
             assert ours.value(tag) == (theirs.get(tag) or b"")
 
@@ -120,12 +126,12 @@ def test_long_numbers_are_read_truly_or_not_at_all(codec):
 
 def test_times_are_what_datetime_makes_them(codec):
     chance = random.Random(1)
-    timestamps = codec.writer.TimestampFormatter()
+    timestamps = codec.writer.TimestampFormatter(52)
     for _ in range(2_000):
         second, nanos = chance.randrange(2**32), chance.randrange(10**9)
         raw = f"{datetime.fromtimestamp(second, UTC):%Y%m%d-%H:%M:%S}.{nanos:09}".encode()
         assert codec.values.read_timestamp_s(raw, 0, len(raw)) == second
-        assert timestamps.format(second * 10**9 + nanos) == raw[:-6]
+        assert timestamps.value(second * 10**9 + nanos) == raw[:-6]
 
 
 def test_a_time_is_not_mistaken_for_the_one_before(codec):
@@ -150,7 +156,7 @@ def test_a_tag_is_found_among_hundreds_of_fields(codec):
     """Many of the tags share a slot, and some first come after the 255th field."""
     tags = [*range(5_000, 5_600), 11, 5_300, 11 + 256 * 40]
     fields = [(tag, b"%d" % place) for place, tag in enumerate(tags)]
-    read = codec.scanner.parse_message(by_simplefix(b"FIX.4.4", [(35, b"D"), *fields]))
+    read = codec.fields.parse_message(by_simplefix(b"FIX.4.4", [(35, b"D"), *fields]))
     for tag in [*tags, 12, 5_600, 11 + 256]:
         assert read.text(tag) == (str(tags.index(tag)) if tag in tags else "")
 

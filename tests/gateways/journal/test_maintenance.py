@@ -6,12 +6,12 @@ import os
 import pytest
 
 from exchange.model import events
-from exchange.model.commands import Restate
+from exchange.model.commands import Cancel, Restate
 from gateways.journal import segments
 from gateways.journal.files import Journal
 from gateways.journal.history import History
 from gateways.journal.segments import JournalError
-from gateways.wire.journal_records import FILE_HEADER, Mark, Record
+from gateways.wire.journal_records import FILE_HEADER, Mark
 from memory_exchange import SECOND
 
 TINY = {"segment_mb": 0.002}
@@ -131,10 +131,19 @@ def test_a_flush_that_has_failed_is_never_believed_again(journaled, monkeypatch)
         journal.flush()
 
 
-def test_a_record_that_cannot_be_encoded_fails_as_the_disk_would(journaled):
-    journal = journaled().journal
-    with pytest.raises(OSError, match="cannot be encoded"):
-        journal.append(Record([], [Mark("stream", "", next_in=2**70)]))
+@pytest.mark.parametrize(
+    ("command", "mark"),
+    [(Cancel("A"), Mark("stream", "", next_in=2**70)), (Cancel("\ud800"), None)],
+    ids=["a mark", "an entry"],
+)
+def test_a_record_that_cannot_be_encoded_fails_as_the_disk_would(journaled, command, mark):
+    exchange = journaled()
+    sequencer, count = exchange.sequencer, exchange.journal.count
+    sequencer.begin()
+    sequencer.submit(command)
+    sequencer.commit(mark)
+    assert "cannot be encoded" in sequencer.failure.strerror
+    assert exchange.journal.count == count
 
 
 def test_a_tail_torn_at_any_byte_loses_only_its_own_record(journaled):

@@ -11,11 +11,9 @@ from itertools import count
 from random import Random
 
 import pytest
-from msgspec import msgpack
 
 from exchange.audit.auditor import Audit
 from exchange.model import events
-from exchange.model.snapshot import SavedEngine
 from exchange.snapshots.loading import load
 from exchange.snapshots.saving import save
 from extreme_flow import ExtremeFlow, ExtremeFlowOf2004
@@ -27,11 +25,12 @@ from gateways.fix.gateway import FixGateway
 from gateways.marketdata.tape_check import check_tape
 from gateways.sequencer import Outlet
 from gateways.settings import Settings
-from gateways.wire import journal_records
+from gateways.wire.journal_records import ENCODER
 from invariants import Invariants
 from memory_exchange import MemoryExchange
 from memory_feed import MemoryFeed
 from seeds import seeds
+from stored import decoded, encoded, through_bytes
 
 LENGTH = 250
 # The largest whole number that every reader of JSON holds exactly.
@@ -54,11 +53,12 @@ class EveryOutlet(MemoryFeed, MemoryExchange):
 
 class KeepsInvariants(Outlet):
     def __init__(self, sequencer):
-        self.sequencer, self.invariants = sequencer, Invariants(sequencer.engine)
+        self.entries, self.invariants = [], Invariants(sequencer.engine)
+        sequencer.on_entry = self.entries.append
 
     def on_events(self, caused):
         try:
-            _, command, _ = self.sequencer.entries[-1]
+            _, command, _ = self.entries.pop()
             self.invariants.check(command, caused)
         except AssertionError:
             # The sequencer would contain an ordinary exception.
@@ -143,16 +143,11 @@ def test_an_extreme_session(seed, log):
 
     audit = Audit()
     for record in exchange.records:
-        assert (
-            journal_records.decode(
-                journal_records.encode(record)[journal_records.RECORD_HEADER.size :]
-            )
-            == record
-        )
+        assert decoded(encoded(record)) == record
         assert check_tape(record) == []
         assert [found for *_, heard in record.entries for found in audit.check(heard)] == []
-    snapshot = msgpack.encode(save(exchange.engine))
-    assert msgpack.encode(save(load(msgpack.decode(snapshot, type=SavedEngine)))) == snapshot
+    saved = save(exchange.engine)
+    assert ENCODER.encode(save(load(through_bytes(saved)))) == ENCODER.encode(saved)
 
 
 def test_the_sessions_reach_the_extremes(log):

@@ -1,0 +1,74 @@
+"""Writes, as source, the methods of a `FrozenStruct` that name each of its fields.
+
+For `class Bell(Event, tag="bell")` with its one field, `opens: bool`, they are a constructor and:
+
+    def _values(self) -> tuple[object, ...]:
+        return (self.time_ns, self.symbol, self.opens, )
+    def _pack(self, out: Packer) -> None:
+        out.array(4)
+        out.word(-1, 'bell')
+        out.time(self.time_ns)
+        out.symbol(self.symbol)
+        out.flag(self.opens)
+"""
+
+from typing import Annotated, Literal, get_args, get_origin
+
+from exchange.model.packer import CODES, REPEATING_FIELDS
+
+# The `Packer` method for each type of field that has its own.
+_PACKING_METHODS: dict[object, str] = {int: "number", bool: "flag", str: "text", bytes: "data"}
+
+
+def interpreted_methods(
+    tag: str, hints: dict[str, object], checks_numbers: bool, has_post_init: bool
+) -> str:
+    """Return the source of all the methods of a class that is not compiled."""
+    values = [f"{name}={argument(name, hint, checks_numbers)}" for name, hint in hints.items()]
+    lines = [
+        f"def __init__(self, {', '.join(hints)}):",
+        f"    self.__dict__.update({', '.join(values)})",
+        "    self.__post_init__()" if has_post_init else "",
+    ]
+    return "\n".join([*lines, values_and_pack(tag, hints)])
+
+
+def argument(name: str, hint: object, checks_numbers: bool) -> str:
+    """Return the expression for the value that a constructor stores in a field."""
+    if checks_numbers and plain_type(hint) is int:
+        return f"whole_number({name!r}, {name})"
+    if checks_numbers and int in map(plain_type, get_args(hint)):
+        return f"None if {name} is None else whole_number({name!r}, {name})"
+    return name
+
+
+def values_and_pack(tag: str, hints: dict[str, object]) -> str:
+    """Return the source of `_values` and `_pack`."""
+    calls = [f"array({len(hints) + bool(tag)})"]
+    if tag:
+        calls.append(f"word({CODES.get(tag, -1)}, {tag!r})")
+    calls += [_packing_call(name, plain_type(hint)) for name, hint in hints.items()]
+    lines = [
+        "def _values(self) -> tuple[object, ...]:",
+        f"    return ({''.join(f'self.{name}, ' for name in hints)})",
+        "def _pack(self, out: Packer) -> None:",
+        *(f"    out.{call}" for call in calls),
+    ]
+    return "\n".join(lines)
+
+
+def plain_type(hint: object) -> object:
+    """Return a type without any `Annotated` format."""
+    return get_args(hint)[0] if get_origin(hint) is Annotated else hint
+
+
+def _packing_call(name: str, kind: object) -> str:
+    if (name, kind) in REPEATING_FIELDS:
+        return f"{REPEATING_FIELDS[name, kind]}(self.{name})"
+    if get_origin(kind) is Literal:
+        coded = [word for word in get_args(kind) if word in CODES]
+        code = "".join(f"{CODES[word]} if self.{name} == {word!r} else " for word in coded)
+        return f"word({code}-1, self.{name})"
+    if hasattr(kind, "_pack"):
+        return f"struct(self.{name})"
+    return f"{_PACKING_METHODS.get(kind, 'anything')}(self.{name})"
