@@ -8,6 +8,7 @@ pytest.register_assert_rewrite(
     "fix_member",
     "itch_reader",
     "memory_feed",
+    "mixed_history",
     "mold_receiver",
     "quickfix_member",
     "raw_member",
