@@ -3,9 +3,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 SOURCES := pyproject.toml setup.py $(shell find aemi exchange gateways -type f -not -name '*.pyc')
+TRAINING := .venv-training
 JSPUREFIX := tests/support/jspurefix
 
-.PHONY: run demo test peers lint bench clean
+.PHONY: run demo test peers lint bench wheel clean
 
 run: .venv/installed
 	@exec $(BIN)/aemi serve $(ARGS)
@@ -29,8 +30,19 @@ lint: .venv/installed .venv/tools
 bench: .venv/installed .venv/bench
 	$(BIN)/python tests/benchmarks/run.py $(ARGS)
 
+# A wheel for release, in dist. A first build records a profile of synthetic flow for the second.
+wheel: export PYTHONHASHSEED := 0
+wheel:
+	rm -rf build *.egg-info dist $(TRAINING)
+	$(PYTHON) -m venv $(TRAINING)
+	AEMI_GCC_FLAGS="-fprofile-generate='$(CURDIR)/$(TRAINING)/profile'" $(TRAINING)/bin/pip install --quiet .
+	$(TRAINING)/bin/python tests/benchmarks/training.py $(TRAINING)/profile
+	rm -rf build *.egg-info
+	AEMI_GCC_FLAGS="-fprofile-use='$(CURDIR)/$(TRAINING)/profile' -fprofile-partial-training -fprofile-correction" \
+	$(TRAINING)/bin/pip wheel --quiet --no-deps --wheel-dir dist .
+
 clean:
-	rm -rf .venv build *.egg-info $(JSPUREFIX)/node_modules
+	rm -rf .venv $(TRAINING) dist build *.egg-info $(JSPUREFIX)/node_modules
 
 $(JSPUREFIX)/node_modules/installed: $(JSPUREFIX)/package.json
 	cd $(JSPUREFIX) && npm install --no-package-lock --no-audit --no-fund --ignore-scripts

@@ -2,6 +2,7 @@
 
 An editable install, a machine with no C compiler, or AEMI_COMPILE=0 gets the same source,
 interpreted. Nothing is compiled in place: a stale library would hide the edited source.
+AEMI_GCC_FLAGS adds flags for the compiled library, which is how `make wheel` uses a profile.
 """
 
 import os
@@ -112,6 +113,7 @@ def extensions() -> list:
             "--param=inline-unit-growth=150",
             "--param=large-function-growth=400",
         ]
+        tuning += shlex.split(os.environ.get("AEMI_GCC_FLAGS", ""))
         library.extra_compile_args = [*library.extra_compile_args, *tuning]
         library.extra_link_args = tuning
     return [library, *shims]

@@ -44,7 +44,7 @@ class OwnCommand(Command):
     """The base class of the commands that only the exchange issues. Users cannot send them."""
 
 
-class NewOrder(Command, tag="order", checks_numbers=True):
+class NewOrder(Command, tag="order", whole_numbers=("qty", "price", "stop")):
     """Enter an order, whose ClOrdID is `name`. Without a `price` it is a market order.
 
     - `stop`: the price that elects a stop order.
@@ -98,7 +98,7 @@ class Cancel(Command, tag="cancel"):
     error: bool = False
 
 
-class Replace(Command, tag="replace", checks_numbers=True):
+class Replace(Command, tag="replace", whole_numbers=("qty", "price", "stop")):
     """Change the order `name`. A field that is left out keeps its value.
 
     `qty` is the new total, including filled shares. `request` becomes the order's new ClOrdID.

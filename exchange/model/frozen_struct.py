@@ -48,8 +48,8 @@ class StructConfig(NamedTuple):
 class FrozenStruct:
     """An immutable value with named fields, which compares, hashes, prints and pickles by them.
 
-    A subclass may define `__post_init__` to check its fields. With `checks_numbers`, its
-    constructor also explains a number of the wrong type, for a class that users construct.
+    A subclass may define `__post_init__` to check its fields. In a class that users construct,
+    `whole_numbers` names the fields for which a number of the wrong type is explained.
     """
 
     __struct_config__: ClassVar[StructConfig]
@@ -57,10 +57,10 @@ class FrozenStruct:
     # The defaults of the last fields.
     __struct_defaults__: ClassVar[tuple[object, ...]] = ()
 
-    def __init_subclass__(cls, tag: str = "", checks_numbers: bool = False) -> None:
+    def __init_subclass__(cls, tag: str = "", whole_numbers: tuple[str, ...] = ()) -> None:
         is_native = "__init__" in vars(cls)
         if not is_native:
-            _finish_interpreted_class(cls, tag, checks_numbers)
+            _finish_interpreted_class(cls, tag, whole_numbers)
 
     def _values(self) -> tuple[object, ...]:
         """Return the values of the fields, in order."""
@@ -149,13 +149,13 @@ def whole_number(name: str, given: object) -> int:
     )
 
 
-def _finish_interpreted_class(kind: Any, tag: str, checks_numbers: bool) -> None:
+def _finish_interpreted_class(kind: Any, tag: str, whole_numbers: tuple[str, ...]) -> None:
     annotations = inspect.get_annotations(kind)
     defaults = tuple([vars(kind)[name] for name in annotations if name in vars(kind)])
     declare_fields(kind, tag, annotations, defaults, kind.__doc__)
     has_post_init = hasattr(kind, "__post_init__")
     methods: dict[str, Any] = {}
-    source = interpreted_methods(tag, field_hints(kind), checks_numbers, has_post_init)
+    source = interpreted_methods(tag, field_hints(kind), whole_numbers, has_post_init)
     names = {"__name__": kind.__module__, "Packer": Packer, "whole_number": whole_number}
     exec(source, names, methods)
     methods["__init__"].__defaults__ = kind.__struct_defaults__

@@ -21,10 +21,10 @@ _PACKING_METHODS: dict[object, str] = {int: "number", bool: "flag", str: "text",
 
 
 def interpreted_methods(
-    tag: str, hints: dict[str, object], checks_numbers: bool, has_post_init: bool
+    tag: str, hints: dict[str, object], whole_numbers: tuple[str, ...], has_post_init: bool
 ) -> str:
     """Return the source of all the methods of a class that is not compiled."""
-    values = [f"{name}={argument(name, hint, checks_numbers)}" for name, hint in hints.items()]
+    values = [f"{name}={argument(name, hint, whole_numbers)}" for name, hint in hints.items()]
     lines = [
         f"def __init__(self, {', '.join(hints)}):",
         f"    self.__dict__.update({', '.join(values)})",
@@ -33,13 +33,12 @@ def interpreted_methods(
     return "\n".join([*lines, values_and_pack(tag, hints)])
 
 
-def argument(name: str, hint: object, checks_numbers: bool) -> str:
+def argument(name: str, hint: object, whole_numbers: tuple[str, ...]) -> str:
     """Return the expression for the value that a constructor stores in a field."""
-    if checks_numbers and plain_type(hint) is int:
-        return f"whole_number({name!r}, {name})"
-    if checks_numbers and int in map(plain_type, get_args(hint)):
-        return f"None if {name} is None else whole_number({name!r}, {name})"
-    return name
+    if name not in whole_numbers:
+        return name
+    checked = f"whole_number({name!r}, {name})"
+    return checked if plain_type(hint) is int else f"None if {name} is None else {checked}"
 
 
 def values_and_pack(tag: str, hints: dict[str, object]) -> str:

@@ -46,7 +46,7 @@ from gateways.wire.journal_records import Mark
 
 # The bytes of input served in one turn, or fewer if they fill the sequencer's batch. The other
 # connections and the timers run between turns.
-TURN_SIZE: Final = 32 * 1024
+TURN_SIZE: Final = 64 * 1024
 STALL_TIMEOUT_NS: Final = 10 * SECOND
 # After our last message the peer has this long to read it and close.
 LINGER_NS: Final = 2 * SECOND

@@ -12,7 +12,7 @@ SequenceReset that is not a gap fill, and a Logon that resets are answered despi
 
 What must stay true:
 - Each returned message is valid, comes in MsgSeqNum order, and is returned only once.
-- The session's version of FIX is fixed once logged on, so a layout that was valid stays valid.
+- The version of FIX and the CompIDs are fixed once logged on, so a valid layout stays valid.
 - The state changes only through `TRANSITIONS`.
 - An acceptor does not change a member's `FixSession` before `accept`.
 - A pause of this process, or time spent not reading, never counts as the peer's silence.
@@ -318,19 +318,8 @@ class FixConnection:
     def _find_problem(self, message: ParsedMessage, has_waited: bool) -> InvalidMessage | None:
         """Return what is wrong with a message's fields, CompIDs, times or version, or None."""
         session = self.session
-        if not message.is_validated:
-            try:
-                validate(message, session.dictionary, self._strict)
-            except InvalidMessage as problem:
-                return problem
-            if self._scanner.known_layouts is None:
-                self._scanner.known_layouts = KnownLayouts(session.dictionary)
-            self._scanner.known_layouts.learn(message)
-        if not message.has_value(tags.SENDER_COMP_ID, session.member_id) or not message.has_value(
-            tags.TARGET_COMP_ID, session.own_id
-        ):
-            text = f"CompID problem: this session is from {session.member} to {self._comp_id}"
-            return InvalidMessage(validation.WRONG_COMP_ID, None, text)
+        if not message.is_validated and (problem := self._validate(message)) is not None:
+            return problem
         # A message from the gap queue had its SendingTime checked on arrival.
         if not has_waited and not self._time.accepts(message):
             return InvalidMessage(validation.WRONG_TIME, tags.SENDING_TIME, SENDING_TIME_REFUSAL)
@@ -346,12 +335,30 @@ class FixConnection:
             ):
                 text = "OrigSendingTime (122) is later than SendingTime (52)"
                 return InvalidMessage(validation.WRONG_TIME, tags.ORIG_SENDING_TIME, text)
-        if session.dictionary.is_fixt and message.value(tags.APPL_VER_ID) not in (
-            b"",
-            admin.FIX_50_SP2,
+        if (
+            session.dictionary.is_fixt
+            and message.has(tags.APPL_VER_ID)
+            and not message.has_value(tags.APPL_VER_ID, admin.FIX_50_SP2)
         ):
             text = "ApplVerID (1128) must be 9, for FIX 5.0 SP2"
             return InvalidMessage(validation.WRONG_APPLICATION_VERSION, tags.APPL_VER_ID, text)
+        return None
+
+    def _validate(self, message: ParsedMessage) -> InvalidMessage | None:
+        """Return what is wrong with a message's fields or CompIDs, or else learn its layout."""
+        session = self.session
+        try:
+            validate(message, session.dictionary, self._strict)
+        except InvalidMessage as problem:
+            return problem
+        if not message.has_value(tags.SENDER_COMP_ID, session.member_id) or not message.has_value(
+            tags.TARGET_COMP_ID, session.own_id
+        ):
+            text = f"CompID problem: this session is from {session.member} to {self._comp_id}"
+            return InvalidMessage(validation.WRONG_COMP_ID, None, text)
+        if self._scanner.known_layouts is None:
+            self._scanner.known_layouts = KnownLayouts(session.dictionary)
+        self._scanner.known_layouts.learn(message)
         return None
 
     def _answer_despite_gap(self, message: ParsedMessage, number: int) -> bool:

@@ -2,8 +2,8 @@
 
 What the validator makes of a message's structure depends only on its tags in order, its MsgType and
 the counts of its repeating groups. A client uses few such layouts. `KnownLayouts.learn` is given
-each message that has passed the validator, and adds its layout to a tree with a `_Step` for each
-field. Layouts share their steps up to the first field in which they differ.
+each message that has passed the validator and has the right CompIDs. It adds the layout to a tree
+with a `_Step` for each field. Layouts share their steps up to the first field in which they differ.
 
 `KnownLayouts.match` follows the tree through a new message. At each field it compares the next
 bytes with the steps that may come there, finds the value's end, and checks the value as the
@@ -11,8 +11,9 @@ validator would.
 
 What must stay true:
 
-- `match` returns a message only if `parse_message` would find the same fields and `validate` would
-  pass them. In any doubt it returns None, and those two decide and word the error.
+- `match` returns a message only if `parse_message` would find the same fields, `validate` would
+  pass them, and the CompIDs are those learned. In any doubt it returns None, and the usual checks
+  decide and word the error.
 - A layout with a data field is never learned, since such a value may hold SOH.
 - The tree has at most `STEPS_MAX` steps. When it is full it is emptied, and learned again.
 """
@@ -30,7 +31,7 @@ from gateways.wire.fix.dictionary import STRING, Dictionary, FieldSpec
 from gateways.wire.fix.fields import is_data_tag
 from gateways.wire.fix.message import Layout, ParsedMessage
 from gateways.wire.fix.validation import is_valid_value
-from gateways.wire.fix.values import low_bytes_mask
+from gateways.wire.fix.values import find_soh, low_bytes_mask
 
 # For one connection. A step takes about 110 bytes, and a layout counts as `_LAYOUT_STEPS` more.
 STEPS_MAX: Final = 4_096
@@ -45,8 +46,7 @@ _FRAMING_FIELDS: Final = 2
 # A step compares up to this many bytes, as one number.
 _PATTERN_SIZE_MAX: Final = 7
 _SAMPLE_SIZE: Final = 24
-_EVERY_BYTE: Final = 0x0101_0101_0101_0101
-_BYTE_NUMBERS: Final = 0x0001_0203_0405_0607
+_COMP_IDS: Final = (tags.SENDER_COMP_ID, tags.TARGET_COMP_ID)
 _ANY_TEXT: Final = FieldSpec("", STRING, [])
 
 
@@ -56,15 +56,21 @@ class _Step:
     """One field of a known layout.
 
     `pattern` is the bytes with which the field begins: `tag=`, followed by the value and its SOH if
-    the layout depends on the value. `mask` selects as many bytes of a word.
+    the layout depends on the value. `mask` selects as many bytes of a word. For a CompID,
+    `only_value` is the session's.
     """
 
-    def __init__(self, pattern: i64, mask: i64, value_offset: i64, field: FieldSpec) -> None:
+    def __init__(
+        self, pattern: i64, mask: i64, value_offset: i64, field: FieldSpec, only_value: bytes | None
+    ) -> None:
         self.pattern: Final = pattern
         self.mask: Final = mask
         self.value_offset: Final = value_offset
         self.field: Final = field
-        self.takes_any_value: Final = field.value_format == STRING and not field.values
+        self.only_value: Final = only_value
+        self.takes_any_value: Final = (
+            field.value_format == STRING and not field.values and only_value is None
+        )
         # The latest valid value, which need not be checked again: its size, and its `_sample`.
         self.latest_size: i64 = 0
         self.latest_sample: tuple[i64, i64, i64] = (0, 0, 0)
@@ -81,7 +87,7 @@ class KnownLayouts:
 
     def __init__(self, dictionary: Dictionary) -> None:
         self._dictionary: Final = dictionary
-        self._root: Final = _Step(0, 0, 0, _ANY_TEXT)
+        self._root: Final = _Step(0, 0, 0, _ANY_TEXT, None)
         self._size = 0
         self._bounds: Final = vec[i64]([0] * (2 * FIELDS_MAX + 2))
 
@@ -148,7 +154,8 @@ class KnownLayouts:
                 return candidate
             candidate, last = candidate.alternative, candidate
         field = dictionary.field(tag) or _ANY_TEXT
-        added = _Step(pattern, mask, message.start_at(place) - start, field)
+        only_value = message.value_at(place) if tag in _COMP_IDS else None
+        added = _Step(pattern, mask, message.start_at(place) - start, field, only_value)
         if last is None:
             step.next = added
         else:
@@ -162,8 +169,10 @@ def _end_of_valid_value(buffer: bytes, start: i64, trailer: i64, step: _Step) ->
     end = start + step.latest_size
     if start < end < trailer and _sample(buffer, start, end) == step.latest_sample:
         return end
-    end = _find_soh(buffer, start)
+    end = find_soh(buffer, start)
     if start == end or not (step.takes_any_value or is_valid_value(buffer, start, end, step.field)):
+        return start
+    if step.only_value is not None and buffer[start:end] != step.only_value:
         return start
     # A long text, such as a ClOrdID, is seldom repeated, and needs no check anyway.
     if end - start < (8 if step.takes_any_value else _SAMPLE_SIZE):
@@ -178,18 +187,3 @@ def _sample(buffer: bytes, start: i64, end: i64) -> tuple[i64, i64, i64]:
         return first & low_bytes_mask(end - start + 1), 0, 0
     last = end - 7
     return first, read_i64_le(buffer, (start + last) >> 1), read_i64_le(buffer, last)
-
-
-def _find_soh(raw: bytes, start: i64) -> i64:
-    """Return the offset of the first SOH from `start` on. Seven bytes must follow that SOH.
-
-    Eight bytes are searched at a time. The exclusive or turns each SOH into zero, and subtracting 1
-    from every byte then sets the top bit of the first zero. The product moves the number of that
-    byte into the top byte.
-    """
-    while True:
-        word = read_i64_le(raw, start) ^ _EVERY_BYTE
-        found = ((word - _EVERY_BYTE) & ~word) >> 7 & _EVERY_BYTE
-        if found:
-            return start + ((found & -found) * _BYTE_NUMBERS >> 56 & 7)
-        start += 8

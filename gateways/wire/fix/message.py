@@ -67,7 +67,7 @@ class ParsedMessage:
         self.buffer: Final = buffer
         self.layout: Final = layout
         self.type: Final = layout.type
-        # Whether it is already known to conform to its session's dictionary.
+        # Whether it is already known to conform to its session's dictionary and CompIDs.
         self.is_validated: Final = is_validated
         self._text: Final = text
         # For each field, the start and the end of its value in `buffer`.
@@ -162,19 +162,14 @@ class ParsedMessage:
         size: i64 = len(wanted)
         if self.end_at(place) - start != size:
             return False
-        buffer = self.buffer
         offset: i64 = 0
-        if size < 4:
-            while offset < size and buffer[start + offset] == wanted[offset]:
-                offset += 1
-            return offset == size
-        # Four bytes at a time, of which the last four may overlap those before.
-        while offset < size - 4 and read_u32_le(buffer, start + offset) == read_u32_le(
-            wanted, offset
-        ):
+        while offset + 4 <= size:
+            if read_u32_le(self.buffer, start + offset) != read_u32_le(wanted, offset):
+                return False
             offset += 4
-        last = size - 4
-        return offset >= last and read_u32_le(buffer, start + last) == read_u32_le(wanted, last)
+        while offset < size and self.buffer[start + offset] == wanted[offset]:
+            offset += 1
+        return offset == size
 
 
 @final

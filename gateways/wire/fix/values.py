@@ -18,6 +18,8 @@ MINUS: Final = 45
 POINT: Final = 46
 COLON: Final = 58
 _LANES: Final = 0x00FF_00FF_00FF_00FF
+_EVERY_BYTE: Final = 0x0101_0101_0101_0101
+_BYTE_NUMBERS: Final = 0x0001_0203_0405_0607
 _BLOCK_SIZE: Final = 1_024
 
 
@@ -25,6 +27,21 @@ def low_bytes_mask(count: i64) -> i64:
     """Return the mask that keeps the first `count` bytes of a little-endian word. At most 7."""
     one: i64 = 1
     return (one << 8 * count) - 1
+
+
+def find_soh(raw: bytes, start: i64) -> i64:
+    """Return the offset of the first SOH from `start` on. Seven bytes must follow that SOH.
+
+    Eight bytes are searched at a time. The exclusive or turns each SOH into zero, and subtracting 1
+    from every byte then sets the top bit of the first zero. The product moves the number of that
+    byte into the top byte.
+    """
+    while True:
+        word = read_i64_le(raw, start) ^ _EVERY_BYTE
+        found = ((word - _EVERY_BYTE) & ~word) >> 7 & _EVERY_BYTE
+        if found:
+            return start + ((found & -found) * _BYTE_NUMBERS >> 56 & 7)
+        start += 8
 
 
 def checksum(raw: bytes, start: i64, end: i64) -> i64:

@@ -100,6 +100,10 @@ def contents(message):
     return message.raw, message.type, fields, [message.value(tag) for tag, _ in fields]
 
 
+def has_right_comp_ids(message):
+    return (message.text(49), message.text(56)) == ("FIRM", "AEMI")
+
+
 class Reader:
     """Reads and learns as a connection does, and counts the ways that messages take."""
 
@@ -127,12 +131,14 @@ class Reader:
         if message.is_validated:
             slowly = parse_message(raw)
             validate(slowly, self.dictionary, self.strict)
+            assert has_right_comp_ids(slowly)
             assert contents(message) == contents(slowly)
             return "matched"
         with suppress(InvalidMessage):
             validate(message, self.dictionary, self.strict)
-            self.scanner.known_layouts.learn(message)
-            return "validated"
+            if has_right_comp_ids(message):
+                self.scanner.known_layouts.learn(message)
+                return "validated"
         return "invalid"
 
 
