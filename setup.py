@@ -22,6 +22,8 @@ from setuptools import setup
 with open("pyproject.toml", "rb") as project:
     BUILD = tomllib.load(project)["tool"]["aemi"]
 COMPILER = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+# What mypyc declares for the library. The C that it writes includes this before any definition.
+HEADER = Path("build", "exchange", "__native_internal_compiled.h")
 # Functions of CPython and of mypyc's runtime that no ordinary order reaches.
 RARELY_CALLED = [
     *("CPy_AddTraceback", "CPy_TypeErrorTraceback", "CPy_AttributeError", "PyErr_Occurred"),
@@ -37,7 +39,7 @@ def compiles() -> bool:
 
 
 def is_gcc() -> bool:
-    """Whether the compiler is GCC on Linux. Any other gets mypyc's C and flags as they are."""
+    """Whether the compiler is GCC on Linux. Any other gets mypyc's own flags, and no tuning."""
     version = subprocess.run([*COMPILER, "--version"], capture_output=True, text=True).stdout
     return sys.platform == "linux" and "Free Software Foundation" in version
 
@@ -66,10 +68,23 @@ def spell_out_structs() -> list[str]:
     return flags
 
 
+def mend_deallocation() -> None:
+    """Keeps the instances of `acyclic` classes out of CPython's trashcan.
+
+    The trashcan postpones deeply nested deallocations, by linking objects through their headers for
+    the garbage collector. mypyc uses it even for objects that have none, which corrupts the heap.
+    """
+    with HEADER.open("a", encoding="utf-8") as header:
+        header.write(
+            "#undef CPy_TRASHCAN_BEGIN\n"
+            "#define CPy_TRASHCAN_BEGIN(op, dealloc) "
+            "Py_TRASHCAN_BEGIN(op, (PyType_IS_GC(Py_TYPE(op)) ? (destructor)dealloc : NULL))\n"
+        )
+
+
 def guide_c_compiler() -> None:
     """Adds attributes to the declarations that mypyc has written, for speed and a quicker build."""
-    header = Path("build", "exchange", "__native_internal_compiled.h")
-    text = header.read_text("utf-8")
+    text = HEADER.read_text("utf-8")
     attributes = {
         # A module's own statements run once, and are a quarter of all the code.
         r"CPyDef_\w+_top_level__": '__attribute__((cold, optimize("O0")))',
@@ -86,7 +101,7 @@ def guide_c_compiler() -> None:
             raise SystemExit(f"pyproject.toml: no compiled function matches {function}")
     # This moves error handling, and the arithmetic of huge numbers, away from the code that runs.
     text += "".join(f"__attribute__((cold)) __typeof__({name}) {name};\n" for name in RARELY_CALLED)
-    header.write_text(text, "utf-8")
+    HEADER.write_text(text, "utf-8")
 
 
 def extensions() -> list:
@@ -101,6 +116,7 @@ def extensions() -> list:
         debug_level="0",
         group_name="exchange.compiled",
     )
+    mend_deallocation()
     if is_gcc():
         guide_c_compiler()
         # Link-time optimization compiles the one large file on every core.

@@ -1,5 +1,7 @@
 """In a compiled build, no module that an order passes through runs interpreted."""
 
+import os
+import subprocess
 import sys
 import tomllib
 from collections import Counter
@@ -9,7 +11,7 @@ from importlib.machinery import EXTENSION_SUFFIXES
 import pytest
 
 from aemi import events
-from command_line import REPOSITORY
+from command_line import PATIENCE_SECONDS, REPOSITORY
 from journaled_exchange import JournaledExchange
 
 PATTERNS = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["tool"]["aemi"]["compiled"]
@@ -19,6 +21,15 @@ HOT_MODULES = sorted(
     for path in REPOSITORY.glob(pattern)
 )
 ORDERS = 100
+DEEPLY_NESTED = """
+from aemi import NewOrder, Venue
+
+venue, history = Venue(), None
+venue.submit("symbol XYZ specialist=none")
+for number in range(1_000):
+    history = venue.submit(NewOrder(str(number), "ME", "buy", 100, 250_000)), history
+del history, venue
+"""
 
 
 def interpreted(modules):
@@ -74,3 +85,10 @@ def test_no_interpreted_function_runs_for_each_order(tmp_path, cleanup):
     assert len(exchange.recorded(events.Filled)) == 2 * ORDERS
     # Work that is done once for a batch may be interpreted.
     assert {name: count for name, count in calls.items() if count >= ORDERS} == {}
+
+
+@compiled_build
+def test_freeing_deeply_nested_events_leaves_the_heap_sound(tmp_path):
+    """The debugging allocator aborts if an object with no header is put in CPython's trashcan."""
+    command, checked = [sys.executable, "-c", DEEPLY_NESTED], os.environ | {"PYTHONMALLOC": "debug"}
+    assert subprocess.call(command, cwd=tmp_path, env=checked, timeout=PATIENCE_SECONDS) == 0

@@ -44,7 +44,7 @@ class OwnCommand(Command):
     """The base class of the commands that only the exchange issues. Users cannot send them."""
 
 
-class NewOrder(Command, tag="order", whole_numbers=("qty", "price", "stop")):
+class NewOrder(Command, tag="order", is_public=True):
     """Enter an order, whose ClOrdID is `name`. Without a `price` it is a market order.
 
     - `stop`: the price that elects a stop order.
@@ -84,7 +84,7 @@ class NewOrder(Command, tag="order", whole_numbers=("qty", "price", "stop")):
     do_not_reduce: bool = False
 
 
-class Cancel(Command, tag="cancel"):
+class Cancel(Command, tag="cancel", is_public=True):
     """Cancel the order `name`.
 
     `request` is the ClOrdID of the cancel request itself. `error` says that the cancel corrects an
@@ -98,7 +98,7 @@ class Cancel(Command, tag="cancel"):
     error: bool = False
 
 
-class Replace(Command, tag="replace", whole_numbers=("qty", "price", "stop")):
+class Replace(Command, tag="replace", is_public=True):
     """Change the order `name`. A field that is left out keeps its value.
 
     `qty` is the new total, including filled shares. `request` becomes the order's new ClOrdID.

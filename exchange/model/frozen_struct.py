@@ -25,6 +25,7 @@ from typing import (
     TypeVar,
     cast,
     dataclass_transform,
+    final,
     get_type_hints,
 )
 
@@ -48,8 +49,8 @@ class StructConfig(NamedTuple):
 class FrozenStruct:
     """An immutable value with named fields, which compares, hashes, prints and pickles by them.
 
-    A subclass may define `__post_init__` to check its fields. In a class that users construct,
-    `whole_numbers` names the fields for which a number of the wrong type is explained.
+    A subclass may define `__post_init__` to check its fields. `is_public` marks a class that
+    users construct, which is lenient with its arguments: see `struct_methods.argument`.
     """
 
     __struct_config__: ClassVar[StructConfig]
@@ -57,10 +58,10 @@ class FrozenStruct:
     # The defaults of the last fields.
     __struct_defaults__: ClassVar[tuple[object, ...]] = ()
 
-    def __init_subclass__(cls, tag: str = "", whole_numbers: tuple[str, ...] = ()) -> None:
+    def __init_subclass__(cls, tag: str = "", is_public: bool = False) -> None:
         is_native = "__init__" in vars(cls)
         if not is_native:
-            _finish_interpreted_class(cls, tag, whole_numbers)
+            _finish_interpreted_class(cls, tag, is_public)
 
     def _values(self) -> tuple[object, ...]:
         """Return the values of the fields, in order."""
@@ -132,11 +133,26 @@ def declare_fields(
 ) -> None:
     """Set a new class's reflection attributes, from the fields that it adds to its base's."""
     kind.__annotations__, kind.__doc__ = annotations, doc
-    kind.__struct_config__ = StructConfig(tag)
+    kind.__struct_config__, kind.__signature__ = StructConfig(tag), _Signature()
     fields = (*kind.__struct_fields__, *annotations)
     for attribute in ("__struct_fields__", "__match_args__"):
         setattr(kind, attribute, fields)
     kind.__struct_defaults__ = (*kind.__struct_defaults__, *defaults)
+
+
+@final
+class _Signature:
+    """Gives `help` and `inspect.signature` a struct's fields with their types, on demand."""
+
+    def __get__(self, instance: object, kind: Any) -> inspect.Signature:
+        defaults, none = field_defaults(kind), inspect.Parameter.empty
+        way = inspect.Parameter.POSITIONAL_OR_KEYWORD
+        return inspect.Signature(
+            [
+                inspect.Parameter(name, way, default=defaults.get(name, none), annotation=hint)
+                for name, hint in field_hints(kind).items()
+            ]
+        )
 
 
 def whole_number(name: str, given: object) -> int:
@@ -149,13 +165,13 @@ def whole_number(name: str, given: object) -> int:
     )
 
 
-def _finish_interpreted_class(kind: Any, tag: str, whole_numbers: tuple[str, ...]) -> None:
+def _finish_interpreted_class(kind: Any, tag: str, is_public: bool) -> None:
     annotations = inspect.get_annotations(kind)
     defaults = tuple([vars(kind)[name] for name in annotations if name in vars(kind)])
     declare_fields(kind, tag, annotations, defaults, kind.__doc__)
     has_post_init = hasattr(kind, "__post_init__")
     methods: dict[str, Any] = {}
-    source = interpreted_methods(tag, field_hints(kind), whole_numbers, has_post_init)
+    source = interpreted_methods(tag, field_hints(kind), is_public, has_post_init)
     names = {"__name__": kind.__module__, "Packer": Packer, "whole_number": whole_number}
     exec(source, names, methods)
     methods["__init__"].__defaults__ = kind.__struct_defaults__

@@ -46,12 +46,12 @@ class NativeStructs:
     def _expand_class(self, node: ast.ClassDef, is_base: bool) -> list[ast.stmt]:
         """Rewrite a class in place, and return the statements that complete it."""
         options = {keyword.arg: ast.literal_eval(keyword.value) for keyword in node.keywords}
-        tag, whole_numbers = options.get("tag", ""), options.get("whole_numbers", ())
+        tag, is_public = options.get("tag", ""), options.get("is_public", False)
         inherited = self._fields[ast.unparse(node.bases[0])]
         own = [line for line in node.body if isinstance(line, ast.AnnAssign)]
         self._fields[node.name] = inherited + own
         hints = {_name(field): self._hint(field) for field in inherited + own}
-        arguments = {name: argument(name, hint, whole_numbers) for name, hint in hints.items()}
+        arguments = {name: argument(name, hint, is_public) for name, hint in hints.items()}
         methods = f"{_constructor(inherited, own, arguments)}\n{values_and_pack(tag, hints)}"
 
         node.keywords = []

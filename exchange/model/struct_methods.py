@@ -12,7 +12,8 @@ For `class Bell(Event, tag="bell")` with its one field, `opens: bool`, they are 
         out.flag(self.opens)
 """
 
-from typing import Annotated, Literal, get_args, get_origin
+from types import UnionType
+from typing import Annotated, Literal, Union, get_args, get_origin
 
 from exchange.model.packer import CODES, REPEATING_FIELDS
 
@@ -21,10 +22,10 @@ _PACKING_METHODS: dict[object, str] = {int: "number", bool: "flag", str: "text",
 
 
 def interpreted_methods(
-    tag: str, hints: dict[str, object], whole_numbers: tuple[str, ...], has_post_init: bool
+    tag: str, hints: dict[str, object], is_public: bool, has_post_init: bool
 ) -> str:
     """Return the source of all the methods of a class that is not compiled."""
-    values = [f"{name}={argument(name, hint, whole_numbers)}" for name, hint in hints.items()]
+    values = [f"{name}={argument(name, hint, is_public)}" for name, hint in hints.items()]
     lines = [
         f"def __init__(self, {', '.join(hints)}):",
         f"    self.__dict__.update({', '.join(values)})",
@@ -33,12 +34,20 @@ def interpreted_methods(
     return "\n".join([*lines, values_and_pack(tag, hints)])
 
 
-def argument(name: str, hint: object, whole_numbers: tuple[str, ...]) -> str:
-    """Return the expression for the value that a constructor stores in a field."""
-    if name not in whole_numbers:
+def argument(name: str, hint: object, is_public: bool) -> str:
+    """Return the expression for the value that a constructor stores in a field.
+
+    A public class takes any true or false value for a flag, and None for a number that it can do
+    without. It explains a number of the wrong type, which is usually a price in dollars.
+    """
+    choices = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+    kind, is_optional = plain_type(choices[0]), len(choices) > 1
+    if not is_public or kind not in (int, bool):
         return name
-    checked = f"whole_number({name!r}, {name})"
-    return checked if plain_type(hint) is int else f"None if {name} is None else {checked}"
+    is_needed = is_optional or name in ("qty", "price")
+    given = name if is_needed else f"{name} or 0"
+    value = f"bool({name})" if kind is bool else f"whole_number({name!r}, {given})"
+    return f"None if {name} is None else {value}" if is_optional else value
 
 
 def values_and_pack(tag: str, hints: dict[str, object]) -> str:

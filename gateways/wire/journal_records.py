@@ -11,7 +11,7 @@ field only at the end, with a default.
 """
 
 from struct import Struct as Layout
-from typing import Final, final
+from typing import Any, Final, final
 
 from librt.strings import BytesWriter, write_u32_le
 from msgspec import Raw, ValidationError, msgpack
@@ -146,14 +146,14 @@ def file_header() -> bytes:
 
 def decode(payload: bytes) -> Record:
     """Decode a segment's payload. Raise `MsgspecError` if this release cannot read it."""
-    entry_rows, mark_rows = _entries_and_marks(payload)
+    entry_rows, mark_rows = _entries_and_marks(_decode(payload))
     unpacker = Unpacker()
     entries: list[Entry] = []
     try:
-        for stored_time, command_row, event_rows in _decode(entry_rows):
+        for stored_time, command_row, event_rows in entry_rows:
             time_ns = unpacker.time(stored_time)
-            command = unpacker.struct(Command, command_row)
-            entries.append((time_ns, command, [unpacker.struct(Event, row) for row in event_rows]))
+            command = unpacker.command(command_row)
+            entries.append((time_ns, command, [unpacker.event(row) for row in event_rows]))
     except (TypeError, ValueError) as error:
         raise ValidationError(str(error)) from None
     return Record(entries, _marks_in(mark_rows))
@@ -161,17 +161,21 @@ def decode(payload: bytes) -> Record:
 
 def decode_marks(payload: bytes) -> list[Mark]:
     """Decode only the marks of a record's payload, skipping its entries."""
-    _, mark_rows = _entries_and_marks(payload)
+    parts = _decode_parts(payload)
+    # The entries are the last part but one.
+    rows = [None if place == len(parts) - 2 else _decode(part) for place, part in enumerate(parts)]
+    _, mark_rows = _entries_and_marks(rows)
     return _marks_in(mark_rows)
 
 
-def _entries_and_marks(payload: bytes) -> tuple[Raw, Raw]:
-    parts = _decode_parts(payload)
-    is_version_1 = len(parts) == 2
-    if not is_version_1 and (len(parts) != 3 or _decode(parts[0]) != VERSION):
-        raise ValidationError(f"The record is not of version 1 or {VERSION}")
-    return parts[-2], parts[-1]
+def _entries_and_marks(parts: object) -> tuple[Any, object]:
+    """Return the two parts that a payload of either version ends with."""
+    if isinstance(parts, list) and (len(parts) == 2 or parts[:-2] == [VERSION]):
+        return parts[-2], parts[-1]
+    raise ValidationError(f"The record is not of version 1 or {VERSION}")
 
 
-def _marks_in(rows: Raw) -> list[Mark]:
-    return [from_row(Mark, row) for row in _decode(rows)]
+def _marks_in(rows: object) -> list[Mark]:
+    if not isinstance(rows, list):
+        raise ValidationError("The record's marks are not an array")
+    return [from_row(Mark, row) for row in rows]

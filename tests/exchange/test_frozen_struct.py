@@ -84,3 +84,16 @@ def test_it_matches_patterns_by_position():
 def test_a_price_in_dollars_is_explained(make):
     with pytest.raises(TypeError, match=r"price=25.01: .* ten-thousandths"):
         make()
+
+
+def test_a_public_command_takes_none_for_a_number_left_out_and_any_value_for_a_flag():
+    loose = NewOrder("B1", "ME", "buy", 100, 250_000, stop=None, display=None, do_not_reduce=0)
+    assert loose == ORDER
+    assert (Cancel("B1", error=1).error, Replace("B1", error=None).error) == (True, False)
+    assert NewOrder("B1", "ME", "buy", 100, crowd=0).crowd is False
+    with pytest.raises(TypeError, match="price=None"):
+        NewOrder("B1", "ME", "buy", 100, None)
+
+
+def test_a_signature_shows_the_choices():
+    assert "'buy', 'sell'" in str(inspect.signature(NewOrder).parameters["side"])

@@ -69,7 +69,8 @@ def test_every_command_and_event_comes_back_with_extreme_values(seed):
     structs = [any_value(chance, kind) for kind in chance.sample(KINDS * 4, 4 * len(KINDS))]
     unpacker = Unpacker()
     bases = [events.Event if isinstance(s, events.Event) else commands.Command for s in structs]
-    assert list(map(unpacker.struct, bases, rows_of(*structs))) == structs
+    unpack = {events.Event: unpacker.event, commands.Command: unpacker.command}
+    assert [unpack[base](row) for base, row in zip(bases, rows_of(*structs))] == structs
     assert list(map(from_row, bases, msgpack.decode(ENCODER.encode(structs)))) == structs
 
 
