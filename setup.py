@@ -24,10 +24,18 @@ with open("pyproject.toml", "rb") as project:
 COMPILER = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
 # What mypyc declares for the library. The C that it writes includes this before any definition.
 HEADER = Path("build", "exchange", "__native_internal_compiled.h")
-# Functions of CPython and of mypyc's runtime that no ordinary order reaches.
-RARELY_CALLED = [
-    *("CPy_AddTraceback", "CPy_TypeErrorTraceback", "CPy_AttributeError", "PyErr_Occurred"),
-    *(f"CPyTagged_{name}" for name in ("IsLt_", "IsEq_", "Add_", "Subtract_", "IncRef", "DecRef")),
+# The functions of mypyc's runtime that only an error reaches.
+ERROR_FUNCTIONS = ["CPy_AddTraceback", "CPy_TypeErrorTraceback", "CPy_AttributeError"]
+GCC_FLAGS = [
+    *("-O2", "-g0", "-fno-plt"),
+    # Link-time optimization compiles the one large file on every core.
+    "-flto=auto",
+    # mypyc checks for an error after nearly every step. By default GCC takes each check to fail one
+    # time in ten, and so takes the end of a long function to be hardly ever reached.
+    *("--param=builtin-expect-probability=100", "--param=hot-bb-frequency-fraction=100000"),
+    # Those checks also make every function look too large to inline.
+    *("--param=max-inline-insns-auto=40", "--param=inline-unit-growth=150"),
+    "--param=large-function-growth=400",
 ]
 
 
@@ -99,8 +107,10 @@ def guide_c_compiler() -> None:
         )
         if not count:
             raise SystemExit(f"pyproject.toml: no compiled function matches {function}")
-    # This moves error handling, and the arithmetic of huge numbers, away from the code that runs.
-    text += "".join(f"__attribute__((cold)) __typeof__({name}) {name};\n" for name in RARELY_CALLED)
+    # This moves error handling away from the code that runs.
+    text += "".join(
+        f"__attribute__((cold)) __typeof__({name}) {name};\n" for name in ERROR_FUNCTIONS
+    )
     HEADER.write_text(text, "utf-8")
 
 
@@ -119,17 +129,7 @@ def extensions() -> list:
     mend_deallocation()
     if is_gcc():
         guide_c_compiler()
-        # Link-time optimization compiles the one large file on every core.
-        tuning = [
-            "-O2",
-            "-g0",
-            "-flto=auto",
-            "-fno-plt",
-            "--param=max-inline-insns-auto=40",
-            "--param=inline-unit-growth=150",
-            "--param=large-function-growth=400",
-        ]
-        tuning += shlex.split(os.environ.get("AEMI_GCC_FLAGS", ""))
+        tuning = [*GCC_FLAGS, *shlex.split(os.environ.get("AEMI_GCC_FLAGS", ""))]
         library.extra_compile_args = [*library.extra_compile_args, *tuning]
         library.extra_link_args = tuning
     return [library, *shims]

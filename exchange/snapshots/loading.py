@@ -70,8 +70,7 @@ def _load_member(member: Member, saved: SavedMember, orders: Orders) -> None:
     member.names.update({name: orders.get(number) for name, number in saved.names.items()})
     if saved.numbered or saved.others:
         member.retired = RetiredNames()
-        member.retired.numbered.update(saved.numbered)
-        member.retired.others.update(saved.others)
+        member.retired.load(saved.numbered, saved.others)
 
 
 def _load_market(post: Post, saved: SavedPost, orders: Orders) -> None:

@@ -33,7 +33,7 @@ from gateways.wire.fix.message import Layout, ParsedMessage
 from gateways.wire.fix.validation import is_valid_value
 from gateways.wire.fix.values import find_soh, low_bytes_mask
 
-# For one connection. A step takes about 110 bytes, and a layout counts as `_LAYOUT_STEPS` more.
+# For one connection. A step takes 80 bytes, and a layout counts as `_LAYOUT_STEPS` more.
 STEPS_MAX: Final = 4_096
 _LAYOUT_STEPS: Final = 8
 # A message with more fields than this always goes to the validator.
@@ -51,21 +51,10 @@ _ANY_TEXT: Final = FieldSpec("", STRING, [])
 
 
 @final
-@mypyc_attr(acyclic=True)
-class _Step:
-    """One field of a known layout.
+class _ValueCheck:
+    """What one tag's values must be. For a CompID, `only_value` is the session's."""
 
-    `pattern` is the bytes with which the field begins: `tag=`, followed by the value and its SOH if
-    the layout depends on the value. `mask` selects as many bytes of a word. For a CompID,
-    `only_value` is the session's.
-    """
-
-    def __init__(
-        self, pattern: i64, mask: i64, value_offset: i64, field: FieldSpec, only_value: bytes | None
-    ) -> None:
-        self.pattern: Final = pattern
-        self.mask: Final = mask
-        self.value_offset: Final = value_offset
+    def __init__(self, field: FieldSpec, only_value: bytes | None) -> None:
         self.field: Final = field
         self.only_value: Final = only_value
         self.takes_any_value: Final = (
@@ -74,6 +63,22 @@ class _Step:
         # The latest valid value, which need not be checked again: its size, and its `_sample`.
         self.latest_size: i64 = 0
         self.latest_sample: tuple[i64, i64, i64] = (0, 0, 0)
+
+
+@final
+@mypyc_attr(acyclic=True)
+class _Step:
+    """One field of a known layout.
+
+    `pattern` is the bytes with which the field begins: `tag=`, followed by the value and its SOH if
+    the layout depends on the value. `mask` selects as many bytes of a word.
+    """
+
+    def __init__(self, pattern: i64, mask: i64, value_offset: i64, check: _ValueCheck) -> None:
+        self.pattern: Final = pattern
+        self.mask: Final = mask
+        self.value_offset: Final = value_offset
+        self.check: Final = check
         # The first step that may follow this one, and another that may come in its place.
         self.next: _Step | None = None
         self.alternative: _Step | None = None
@@ -87,7 +92,8 @@ class KnownLayouts:
 
     def __init__(self, dictionary: Dictionary) -> None:
         self._dictionary: Final = dictionary
-        self._root: Final = _Step(0, 0, 0, _ANY_TEXT, None)
+        self._root: Final = _Step(0, 0, 0, _ValueCheck(_ANY_TEXT, None))
+        self._checks: Final[dict[int, _ValueCheck]] = {}
         self._size = 0
         self._bounds: Final = vec[i64]([0] * (2 * FIELDS_MAX + 2))
 
@@ -111,7 +117,7 @@ class KnownLayouts:
                 return None
             step = candidate
             start += step.value_offset
-            end = _end_of_valid_value(buffer, start, trailer, step)
+            end = _end_of_valid_value(buffer, start, trailer, step.check)
             if end <= start:
                 return None
             bounds[filled], bounds[filled + 1] = start, end
@@ -129,6 +135,7 @@ class KnownLayouts:
             return
         if self._size + count + _LAYOUT_STEPS > STEPS_MAX:
             self._root.next, self._size = None, 0
+            self._checks.clear()
         step: _Step | None = self._root
         place: i64 = _FRAMING_FIELDS
         while step is not None and place < count:
@@ -153,9 +160,11 @@ class KnownLayouts:
             if candidate.pattern == pattern:
                 return candidate
             candidate, last = candidate.alternative, candidate
-        field = dictionary.field(tag) or _ANY_TEXT
-        only_value = message.value_at(place) if tag in _COMP_IDS else None
-        added = _Step(pattern, mask, message.start_at(place) - start, field, only_value)
+        check = None if fixes_layout else self._checks.get(tag)
+        if check is None:
+            only_value = message.value_at(place) if tag in _COMP_IDS else None
+            check = self._checks[tag] = _ValueCheck(dictionary.field(tag) or _ANY_TEXT, only_value)
+        added = _Step(pattern, mask, message.start_at(place) - start, check)
         if last is None:
             step.next = added
         else:
@@ -164,19 +173,21 @@ class KnownLayouts:
         return added
 
 
-def _end_of_valid_value(buffer: bytes, start: i64, trailer: i64, step: _Step) -> i64:
+def _end_of_valid_value(buffer: bytes, start: i64, trailer: i64, check: _ValueCheck) -> i64:
     """Return the end of the value at `start`, or `start` if the value is not valid there."""
-    end = start + step.latest_size
-    if start < end < trailer and _sample(buffer, start, end) == step.latest_sample:
+    end = start + check.latest_size
+    if start < end < trailer and _sample(buffer, start, end) == check.latest_sample:
         return end
     end = find_soh(buffer, start)
-    if start == end or not (step.takes_any_value or is_valid_value(buffer, start, end, step.field)):
+    if start == end or not (
+        check.takes_any_value or is_valid_value(buffer, start, end, check.field)
+    ):
         return start
-    if step.only_value is not None and buffer[start:end] != step.only_value:
+    if check.only_value is not None and buffer[start:end] != check.only_value:
         return start
     # A long text, such as a ClOrdID, is seldom repeated, and needs no check anyway.
-    if end - start < (8 if step.takes_any_value else _SAMPLE_SIZE):
-        step.latest_size, step.latest_sample = end - start, _sample(buffer, start, end)
+    if end - start < (8 if check.takes_any_value else _SAMPLE_SIZE):
+        check.latest_size, check.latest_sample = end - start, _sample(buffer, start, end)
     return end
 
 
