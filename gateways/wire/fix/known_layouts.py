@@ -45,6 +45,7 @@ Frame = tuple[i64, i64, i64, i64]
 _FRAMING_FIELDS: Final = 2
 # A step compares up to this many bytes, as one number.
 _PATTERN_SIZE_MAX: Final = 7
+# A value shorter than this is remembered, so that the same value again needs no check.
 _SAMPLE_SIZE: Final = 24
 _COMP_IDS: Final = (tags.SENDER_COMP_ID, tags.TARGET_COMP_ID)
 _ANY_TEXT: Final = FieldSpec("", STRING, [])

@@ -8,7 +8,7 @@ from mypy_extensions import i64
 
 from gateways.wire.fix.connection import FixConnection
 
-# The bytes kept for each direction of each connection.
+# The bytes shown for each direction of each connection.
 TAIL_SIZE_MAX: Final = 16 * 1024
 # A piece up to this size is cut down only when it is read, since most are never read.
 _UNCUT_SIZE_MAX: Final = 4 * TAIL_SIZE_MAX
