@@ -1,12 +1,12 @@
 """Loopback ports that no other test will take, even while an exchange is down for a restart.
 
-Each process claims a block below the kernel's ephemeral range by holding its first port.
+Each process claims blocks below the kernel's ephemeral range by holding their first ports. No port
+is given twice, since one that a feed only sends to looks free.
 """
 
 import atexit
 import socket
 from functools import cache
-from itertools import cycle
 
 LOOPBACK = "127.0.0.1"
 BLOCK_SIZE = 200
@@ -14,14 +14,13 @@ BLOCK_SIZE = 200
 
 def free_port():
     """A port that is free for both TCP and UDP."""
-    for _ in range(BLOCK_SIZE):
-        port = next(_own_block())
+    for port in _own_ports():
         try:
             with _bound(port, socket.SOCK_STREAM), _bound(port, socket.SOCK_DGRAM):
                 return port
         except OSError:
             continue
-    raise OSError("every port of this process's block is in use")
+    raise OSError("no block of ports is free")
 
 
 def accepts(port):
@@ -30,15 +29,14 @@ def accepts(port):
 
 
 @cache
-def _own_block():
+def _own_ports():
     for first in range(12_000, 30_000, BLOCK_SIZE):
         try:
             claim = _bound(first, socket.SOCK_STREAM)
         except OSError:
             continue
         atexit.register(claim.close)
-        return cycle(range(first + 1, first + BLOCK_SIZE))
-    raise OSError("no block of ports is free")
+        yield from range(first + 1, first + BLOCK_SIZE)
 
 
 def _bound(port, kind):
