@@ -28,6 +28,9 @@ HEADER = Path("build", "exchange", "__native_internal_compiled.h")
 ERROR_FUNCTIONS = ["CPy_AddTraceback", "CPy_TypeErrorTraceback", "CPy_AttributeError"]
 GCC_FLAGS = [
     *("-O2", "-g0", "-fno-plt"),
+    # On a file this large, that one warning of -Wall takes longer than all the rest of the build.
+    # No other warning about generated code should stop a build either.
+    *("-Wno-misleading-indentation", "-Wno-error"),
     # Link-time optimization compiles the one large file on every core.
     "-flto=auto",
     # mypyc checks for an error after nearly every step. By default GCC takes each check to fail one
