@@ -12,6 +12,8 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "support"))
+
 import stored
 from exchange.engine import Engine
 from exchange.model.command_syntax import parse_line
