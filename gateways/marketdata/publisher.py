@@ -92,7 +92,12 @@ class Publisher(Outlet):
 
     def recover(self, events: list[Event]) -> None:
         self.channel.rollback()
-        self._encoder.recover(events)
+        try:
+            self._encoder.recover(events)
+        except Exception:
+            # A half-written message would spoil those that follow it.
+            self.channel.rollback()
+            raise
 
     def seal(self, marks: list[Mark]) -> Release | None:
         """Add the batch's messages to `marks`, and return the call that sends them, if any."""

@@ -1,6 +1,5 @@
 """Encodes events as the tape's SBE messages: quotes, trades, statuses and imbalances."""
 
-from contextlib import suppress
 from typing import Final, cast, final
 
 from exchange.engine import Engine
@@ -40,8 +39,11 @@ class TapeEncoder:
     def recover(self, events: list[Event]) -> None:
         """Write the events one by one after an error in `on_events`, skipping any that fails."""
         for event in events:
-            with suppress(Exception):
+            self._channel.checkpoint()
+            try:
                 self.on_events([event])
+            except Exception:
+                self._channel.rollback()
 
     def write_snapshot(self, channel: Channel) -> None:
         """Write each listed symbol's status, quote and last sale to `channel`."""
