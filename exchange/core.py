@@ -27,14 +27,20 @@ from exchange.model.commands import (
     Timer,
 )
 from exchange.model.events import StatusGiven
-from exchange.model.orders import Order, stamp_of
-from exchange.model.refusal import Refusal
+from exchange.model.orders import Order
 from exchange.model.terms import TimerKind
 from exchange.simulation import specialist
-from exchange.state.open_orders import orders_of
 from exchange.state.post import Post
-from exchange.state.states import CLOSED, CLOSING
-from exchange.trading import book_view, cancel_replace, crowd, destabilizing, follow_up, tolerances
+from exchange.trading import (
+    auto_ex,
+    book_view,
+    cancel_replace,
+    crowd,
+    destabilizing,
+    follow_up,
+    mass_cancel,
+)
+from exchange.trading.checks import state_refusal
 from exchange.trading.entry import enter_order
 from exchange.trading.order_types import crosses, odd_lots, percentage_conversion, tick_sensitive
 from exchange.trading.quotes import auto_quotes, emergency, member_quotes
@@ -104,35 +110,7 @@ class Core:
 def check_state(post: Post, command: Command) -> None:
     """Refuse a command that the symbol's current state does not accept."""
     if not post.state.takes(command):
-        verb = command.__struct_config__.tag
-        raise Refusal(
-            "closed" if post.state is CLOSED or post.state is CLOSING else "wrong_time",
-            f"{post.symbol} takes no {verb} while {post.state.description}",
-        )
-
-
-def _cancel_all(post: Post, command: commands.CancelAll) -> None:
-    """Cancel a member's orders and quotes in one symbol.
-
-    During a pair-off, the member's queued orders and queued quote are cancelled at once, and the
-    command itself is queued to cancel what is on the book.
-    """
-    member = post.ledger.members.get(command.by)
-    queued = post.queue.orders
-    if post.state.is_pairing:
-        post.queue.commands.pop(f"quote {command.by}", None)
-        post.queue.commands[f"cancel_all {command.by} {command.side or 'both'}"] = command
-    if member is None:
-        orders = []
-    elif not post.state.is_pairing:
-        orders = orders_of(post, member, command.side)
-    elif len(queued) <= member.open_count:
-        orders = list(queued.values())
-    else:
-        own = orders_of(post, member, command.side)
-        orders = sorted([order for order in own if order.held_in is queued], key=stamp_of)
-    post.mark_unsettled(post.takes_queued_cancels())
-    cancel_replace.cancel_all(post, command, orders)
+        raise state_refusal(post, command)
 
 
 def _enter_cross(post: Post, command: commands.Cross) -> None:
@@ -159,13 +137,13 @@ _TIMERS: Final[dict[TimerKind, Callable[[Post, int], None]]] = {
     "odd_lot": odd_lots.time_out,
     "auction_cross": crosses.end_auction,
     "allocation": exposure.allocate,
-    "recheck": lambda post, _: tolerances.try_enabling_auto_ex(post),
+    "recheck": lambda post, _: auto_ex.try_enabling_auto_ex(post),
     "lapse": lambda post, _: message_queue.call_off_pair_off(post),
     "gap": lambda post, _: halts.halt(post, "non_regulatory"),
 }
 # The rule for each type of command, except `NewOrder` and the commands that name an order.
 _RULES: Final[dict[type, Callable[[Post, Any], None]]] = {
-    commands.CancelAll: _cancel_all,
+    commands.CancelAll: mass_cancel.cancel_all,
     commands.Quote: member_quotes.enter_quote,
     commands.Peg: auto_quotes.set_peg,
     commands.IndicativeValue: auto_quotes.set_indicative_value,
@@ -174,7 +152,7 @@ _RULES: Final[dict[type, Callable[[Post, Any], None]]] = {
     commands.Enter: crowd.enter,
     commands.Leave: crowd.leave,
     commands.Approve: destabilizing.approve,
-    commands.Unusual: tolerances.declare_unusual,
+    commands.Unusual: auto_ex.declare_unusual,
     commands.AskBook: book_view.show_book,
     commands.AskDisablements: book_view.count_disablements,
     commands.AwayQuote: apply_away_quote,

@@ -11,7 +11,7 @@ from exchange.model.refusal import Refusal
 from exchange.simulation import specialist
 from exchange.state.ledger import Ledger
 from exchange.state.post import Post
-from exchange.trading import tolerances
+from exchange.trading import auto_ex
 from exchange.trading.order_types import odd_lots
 
 # The most characters of an error that a `Faulted` event records.
@@ -98,7 +98,7 @@ def wake_idle_timers(post: Post) -> None:
     if post.odd_lots_idle_since_ns:
         odd_lots.wake_idle(post)
     if post.recheck_idle_since_ns:
-        tolerances.wake_recheck(post)
+        auto_ex.wake_recheck(post)
     if post.stirred:
         post.stirred = False
         if post.has_built_in_specialist():

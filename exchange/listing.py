@@ -8,10 +8,13 @@ from exchange.model.settings import SymbolSettings
 from exchange.model.terms import Rules
 from exchange.state.ledger import Ledger
 from exchange.state.post import Post
+from exchange.state.states import CLOSED
 from exchange.trading.order_lifecycle import cancel_order
 from exchange.trading.order_types import tick_sensitive
 
 RULE_SETS: dict[Rules, type[Core]] = {"aemi": Core, "autoex2004": AutoEx2004}
+# The settings that may change only before the trading session (Rule 154-AEMI(j)).
+_FIXED_FOR_SESSION = ("percentage_orders", "conversion_interval_ns", "conversion_distance")
 
 
 def list_symbol(ledger: Ledger, core: Core | None, settings: SymbolSettings, number: int) -> Core:
@@ -49,6 +52,7 @@ def _reconfigure(post: Post, new: SymbolSettings) -> None:
     position and the emergency quote. Either change removes all auto-quotes.
     """
     old = post.settings
+    _check_before_session(post, new)
     changes_structure = (old.kind, old.round_lot, old.rules) != (new.kind, new.round_lot, new.rules)
     changes_specialist = old.specialist != new.specialist
     orders = post.live_orders() if changes_structure or changes_specialist else []
@@ -63,6 +67,8 @@ def _reconfigure(post: Post, new: SymbolSettings) -> None:
             changes_specialist and (order.specialist or order.member.name == new.specialist)
         ):
             cancel_order(post, order, "operator")
+    if changes_structure:
+        post.quotes.clear()
     if changes_specialist:
         post.position = 0
         post.emergency = None
@@ -70,8 +76,26 @@ def _reconfigure(post: Post, new: SymbolSettings) -> None:
         post.pegs.clear()
     if old.last != new.last and not post.traded_today:
         post.last = new.last
+        post.consolidated_last = post.today.away_last or new.last
     post.configure(new)
     post.listed = True
     post.announce_listing()
     tick_sensitive.refile(post)
     post.stirred = True
+
+
+def _check_before_session(post: Post, new: SymbolSettings) -> None:
+    """Refuse to change the terms of percentage orders between a symbol's opening and its close.
+
+    A market that is always open has no start of a session, so there they may change at any time.
+    """
+    has_sessions = post.ledger.day.calendar == "exchange"
+    if not has_sessions or not post.today.has_opened or post.state is CLOSED:
+        return
+    for field in _FIXED_FOR_SESSION:
+        if getattr(new, field) != getattr(post.settings, field):
+            raise Refusal(
+                "wrong_time",
+                f"{post.symbol} has opened today, and {field.removesuffix('_ns')} changes only "
+                "before the trading session; change it after the close (Rule 154-AEMI(j))",
+            )

@@ -43,7 +43,7 @@ def restore(old: Post, command: Restore) -> Core:
     _detach(old)
     post = Post(ledger, old.settings, old.number)
     post.listed, post.emergency = old.listed, old.emergency
-    post.today.has_opened = old.today.has_opened
+    post.today.has_opened, post.is_unusual = old.today.has_opened, old.is_unusual
     post.absent.update(old.absent)
     post.away_bids.by_market.update(old.away_bids.by_market)
     post.away_asks.by_market.update(old.away_asks.by_market)
@@ -104,6 +104,9 @@ def _reinstate(post: Post, order: Order) -> None:
     post.restamp(order)
     order.set_price(order.price)
     order.passed_over = None
+    if order.is_change_queued and isinstance(order.pending, Cancel):
+        order.ending = order.ending or "requested"
+    order.is_change_queued = False
     rows = table.rules_of(order)
     for rules in rows:
         rules.recover(post, order)
@@ -146,7 +149,7 @@ def _place_or_cancel(post: Post, order: Order) -> None:
 
 
 def _end_queued_change(post: Post, order: Order) -> None:
-    """Carry out a cancel, or refuse a replace, that was waiting for a pause in the old post."""
+    """Carry out a cancel, or refuse a replace, that was waiting in the old post's message queue."""
     command, order.pending = order.pending, None
     if order.ending is not None:
         cancel_order(

@@ -20,7 +20,7 @@ def next_command(post: Post, autoex: AutoExState) -> Command | None:
     """
     if post.state.phase != "open" or post.state.due != "none":
         return specialist.next_command(post)
-    if autoex.is_paused:
+    if post.queue.is_paused:
         return None
     if quote := _new_quote(post, autoex):
         return quote

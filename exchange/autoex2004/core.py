@@ -31,16 +31,17 @@ from exchange.core import Core, check_state
 from exchange.day import pair_off_commands
 from exchange.floor.routing import send_commitment_for
 from exchange.model import commands
-from exchange.model.commands import Cancel, Command, Replace
+from exchange.model.commands import Command
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.state.states import AUTO_EX, CUTOFF
+from exchange.trading.auto_ex import enable_auto_ex
 from exchange.trading.checks import check_price, check_specialist
+from exchange.trading.order_lifecycle import hold
 from exchange.trading.order_types import stops
 from exchange.trading.placing import place
 from exchange.trading.quotes.apq import publish
-from exchange.trading.tolerances import enable_auto_ex
 
 _AEMI_ONLY = (
     commands.Peg,
@@ -75,8 +76,8 @@ class AutoEx2004(Core):
                 autoex.is_executing = True
             case commands.Pause():
                 check_specialist(post, command.by)
-                book_pause.pause(post, autoex)
-            case commands.Resume() if autoex.is_paused or autoex.is_executing:
+                book_pause.pause(post)
+            case commands.Resume() if post.queue.is_paused or autoex.is_executing:
                 check_specialist(post, command.by)
                 autoex.is_executing = False
                 book_pause.end_pause(post, autoex)
@@ -116,8 +117,6 @@ class AutoEx2004(Core):
                 manual_execution.book(post, autoex, order)
             autoex.is_executing = False
             self.finish_command()
-        elif autoex.is_paused and isinstance(command, Cancel | Replace):
-            book_pause.queue_change(post, autoex, order, command)
         else:
             super().apply_to_order(order, command)
 
@@ -169,20 +168,22 @@ class AutoEx2004(Core):
     def _has_orders_to_work(self) -> bool:
         """Whether there are handed orders, and no pause or due pair-off stands in their way."""
         return (
-            bool(self.post.handed) and self.post.state.due == "none" and not self.autoex.is_paused
+            bool(self.post.handed)
+            and self.post.state.due == "none"
+            and not self.post.queue.is_paused
         )
 
     def _enter_order(self, command: commands.NewOrder) -> None:
         """Accept a new order. Unless it is held off the book, process it now or queue it."""
         post, autoex = self.post, self.autoex
         check_state(post, command)
-        book_pause.check_queue_limit(autoex)
+        book_pause.check_queue_limit(post)
         order = admit_order(post, command)
         place(post, order)
         if post.waiting and post.waiting[-1] is order:
             post.waiting.pop()
-            if autoex.is_paused:
-                book_pause.queue_order(post, autoex, order)
+            if post.queue.is_paused:
+                hold(order, post.queue.orders)
             else:
                 process_order(post, autoex, order)
 
@@ -200,6 +201,7 @@ class AutoEx2004(Core):
         else:
             manual_execution.pair_off(post, autoex, command.price)
             if post.state.due != "none":
+                post.is_unusual = False
                 enable_auto_ex(post)
 
     def _check_may_work_orders(self, by: str) -> None:

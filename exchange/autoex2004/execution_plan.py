@@ -4,14 +4,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from exchange.autoex2004.state import AutoExState, best_away_price, best_limit
-from exchange.book.parity import Share, total_qty
-from exchange.floor.book_walks import (
+from exchange.book.parity import Share, take_shares, total_qty
+from exchange.book.walks import (
     levels_reaching,
     market_price_of,
     orders_at,
     specialists_orders_at,
 )
-from exchange.floor.priority import take_shares
 from exchange.model.orders import Member, Order
 from exchange.model.prices import QTY_MAX, add_ticks, midpoint, round_down
 from exchange.model.terms import Cause, Step

@@ -1,13 +1,14 @@
 """The specialist's own actions: quoting, and working the orders that Auto-Ex hands over."""
 
+from functools import partial
+
 from exchange.autoex2004 import automatic_execution
 from exchange.autoex2004.state import AutoExState, QuotedSide, best_away_price, best_limit
 from exchange.book.parity import Share, total_qty
+from exchange.book.walks import orders_reaching
 from exchange.day.imbalances import closing_imbalance
-from exchange.floor.book_walks import orders_reaching
 from exchange.floor.exposure import trade_with_exposure
-from exchange.floor.pair_off import pair_off_book
-from exchange.floor.pair_off_price import find_pair_off_price
+from exchange.floor.pair_off import default_pair_off_price, pair_off_book
 from exchange.floor.priority import allocate_in_priority
 from exchange.model.commands import Execute, Quote
 from exchange.model.orders import Order, stamp_of
@@ -16,6 +17,7 @@ from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading.checks import check_price, check_round_lots
 from exchange.trading.order_lifecycle import hold, release_hold, take_off_book
+from exchange.trading.order_types import percentage
 from exchange.trading.quotes.apq import better_price
 
 
@@ -77,7 +79,9 @@ def execute(post: Post, autoex: AutoExState, order: Order, command: Execute) -> 
         raise Refusal(
             "not_permitted", "A customer's order could trade in place of your own (Rule 155)"
         )
-    makers = allocate_in_priority(post, not is_buy, price, qty, electing=qty)
+    makers = allocate_in_priority(
+        post, not is_buy, price, qty, partial(percentage.elected, post, not is_buy, price, qty)
+    )
     if post.specialist is not None or order.type == "all_or_none" or (qty := total_qty(makers)):
         trade_with_exposure(post, price, [Share(order, qty, "aggressor")], makers, "regular", [])
     if order.is_live() and not order.round_lot_shares() and not order.routed:
@@ -116,7 +120,7 @@ def pair_off(post: Post, autoex: AutoExState, price: int) -> None:
     """
     book_all(post, autoex)
     near = min(max(post.last, autoex.bid.price), autoex.ask.price or post.last)
-    price = price or find_pair_off_price(post, near)
+    price = price or default_pair_off_price(post, near)
     pair_off_book(post, price, "regular")
 
 

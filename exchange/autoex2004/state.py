@@ -4,8 +4,6 @@ from dataclasses import dataclass, field
 
 from exchange.autoex2004.held_orders import HeldOrders
 from exchange.autoex2004.rotation import Rotation
-from exchange.model.commands import Cancel, Replace
-from exchange.model.orders import Order
 from exchange.model.prices import QTY_MAX
 from exchange.state.away_quotes import Iso
 from exchange.state.post import Post
@@ -26,7 +24,7 @@ class QuotedSide:
 
 @dataclass
 class AutoExState:
-    """A symbol's Auto-Ex 2004 state: the specialist's quote, held orders, pause and rotation.
+    """A symbol's Auto-Ex 2004 state: the specialist's quote, held orders and rotation.
 
     `bid` and `ask` are the APQ. Only the specialist's quote sets them: orders on the book do not.
     """
@@ -42,9 +40,6 @@ class AutoExState:
     awaits_trade_after: int | None = None
     # The specialist has sent `work`, which makes Auto-Ex unavailable (Rule 128A(j)(x)).
     is_executing: bool = False
-    is_paused: bool = False
-    # What has arrived during a pause: (order, None) if new, or (order, its cancel or replace).
-    queued: list[tuple[Order, Cancel | Replace | None]] = field(default_factory=list)
     rotation: Rotation | None = None
     # A cache of the traders in the crowd, and the value of `Ledger.role_changes` when it was made.
     # That value is set to None when a trader enters or leaves, to invalidate the cache.

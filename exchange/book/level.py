@@ -110,6 +110,29 @@ class Level:
             order = order.behind
         return orders
 
+    def hide(self, qty: int) -> None:
+        """Count `qty` of the displayed shares as reserve size."""
+        self.size -= qty
+        self.reserve += qty
+
+    def next_on_wheel(self, stamp: int, is_dealers: bool) -> Order | None:
+        """Return the first crowd order after `stamp` on one of the level's wheels, or None."""
+        if self.index is not None:
+            group = self.index.dealers if is_dealers else self.index.customers
+            return next(group.crowd.later(stamp), None)
+        for order in self.orders():
+            if (
+                order.stamp > stamp
+                and order.crowd
+                and self.is_on_dealers_wheel(order) == is_dealers
+            ):
+                return order
+        return None
+
+    def is_on_dealers_wheel(self, order: Order) -> bool:
+        """Whether the order is a broker-dealer's in an ETF. Those have a wheel of their own."""
+        return self.is_etf and not order.customer
+
     def track_for_self_trade(self, order: Order) -> None:
         """Record an order of this level for self-trade prevention; see `guarded_orders`."""
         if self.guarded is None:

@@ -12,14 +12,14 @@ deep level has a `LevelIndex`, from which `Candidates` picks the few orders that
 
 What must stay true:
 
-- Nothing here changes the book or an order. The caller saves the wheel's position and trades.
+- Nothing here changes an order, or the book but for its wheels. The caller makes the trade.
 - Both shortcuts give each order what the steps would give it on the whole level.
 - In a stock, the specialist fills last within the public share. While any public order is out of
   parity, the specialist is out of parity too, and ranks behind the last public order.
 - No setting alters the steps (Commentary .06).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Final, Literal, final
 
 from mypy_extensions import mypyc_attr
@@ -33,6 +33,7 @@ from exchange.book.parity_arithmetic import (
     resume_wheel,
     specialist_share,
 )
+from exchange.book.side import BookSide
 from exchange.model.orders import Order, stamp_of
 from exchange.model.terms import Step
 
@@ -64,17 +65,27 @@ def total_qty(shares: list[Share]) -> int:
     return qty
 
 
+def take_shares(qty: int, shares: Iterable[Share]) -> list[Share]:
+    """Return the first `qty` shares of `shares`, reading no further than is needed."""
+    head: list[Share] = []
+    for share in shares if qty else ():
+        if taken := min(qty, share.qty):
+            head.append(Share(share.order, taken, share.step, share.is_resting))
+            qty -= taken
+        if not qty:
+            break
+    return head
+
+
 @final
 class Allocation:
-    """An allocation in progress: the shares given so far, and the quantity that remains.
+    """An allocation in progress: the shares given so far, and the quantity that remains."""
 
-    `last_served` is the time stamp of the order that the wheel served last, or 0.
-    """
-
-    def __init__(self, qty: int, lot: int, last_served: int) -> None:
+    def __init__(self, qty: int, lot: int) -> None:
         self.remaining = qty
         self.lot: Final = lot
-        self.last_served = last_served
+        # The time stamp after which the current step's wheel resumes, or 0.
+        self.last_served = 0
         # The number of crowd members that take part in the current step.
         self.crowd_members = 0
         self.shares: Final[list[Share]] = []
@@ -98,16 +109,11 @@ def allocate_by_time(level: Level, qty: int) -> list[Share]:
     return shares
 
 
-def allocate(
-    allocation: Allocation, level: Level, is_etf: bool, window_ends_ns: int, among: Participants
-) -> None:
-    """Divide the allocation's remaining quantity among a level's orders, step by step.
-
-    `window_ends_ns` is the end of the side's latest joining window.
-    """
-    index = level.index
+def allocate(allocation: Allocation, side: BookSide, level: Level, among: Participants) -> None:
+    """Divide the allocation's remaining quantity among a level's orders, step by step."""
+    index, is_etf, window_ends_ns = level.index, level.is_etf, side.window_ends_ns
     if index is not None and index.is_usable and (is_etf or among in ("all", "others")):
-        _allocate_by_index(allocation, index, level.opener_stamp, is_etf, window_ends_ns, among)
+        _allocate_by_index(allocation, side, level, index, among)
         return
     in_parity: list[Order] = []
     out_of_parity: list[Order] = []
@@ -138,24 +144,26 @@ def allocate(
             allocation.crowd_members = (
                 _count_crowd_members(orders) if standing == "in_parity" else 0
             )
+            wheels = side.wheels_of(capacity == "broker-dealers'")
+            allocation.last_served = wheels.get(level.price, 0)
             rule(allocation, orders, step)
+            if allocation.last_served:
+                wheels[level.price] = allocation.last_served
 
 
 def _allocate_by_index(
-    allocation: Allocation,
-    index: LevelIndex,
-    opener_stamp: int,
-    is_etf: bool,
-    window_ends_ns: int,
-    among: Participants,
+    allocation: Allocation, side: BookSide, level: Level, index: LevelIndex, among: Participants
 ) -> None:
     """Run the steps on an indexed level, giving each only the orders that it could fill."""
+    is_etf = level.is_etf
     for step, capacity, standing, rule in _ETF_STEPS if is_etf else _STOCK_STEPS:
         is_dealers = capacity == "broker-dealers'"
         if not allocation.remaining or among == ("customers" if is_dealers else "dealers"):
             continue
         group = index.dealers if is_dealers else index.customers
-        candidates = Candidates(group, opener_stamp, window_ends_ns, among == "all")
+        candidates = Candidates(group, level.opener_stamp, side.window_ends_ns, among == "all")
+        wheels = side.wheels_of(is_dealers)
+        allocation.last_served = wheels.get(level.price, 0)
         if not is_etf:
             candidates.apply_specialist_yield()
         if standing == "in_parity":
@@ -169,6 +177,8 @@ def _allocate_by_index(
             orders = candidates.reserves()
         if orders:
             rule(allocation, orders, step)
+        if allocation.last_served:
+            wheels[level.price] = allocation.last_served
 
 
 def _orders_within_reach(level: Level, qty: int, is_etf: bool) -> list[Order]:

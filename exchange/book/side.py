@@ -25,8 +25,10 @@ class BookSide:
         self.best: Level | None = None
         # When the latest parity joining window ends.
         self.window_ends_ns = 0
-        # By price, the stamp of the order that the allocation wheel served last.
+        # By price, the stamp after which the allocation wheel resumes. In an ETF, `wheels` has the
+        # customers' and `dealers_wheels` the broker-dealers'.
         self.wheels: Final[dict[int, int]] = {}
+        self.dealers_wheels: Final[dict[int, int]] = {}
         # The levels, worst first, so that the busy end of the book is the cheap end of each list. A
         # run is empty only if it is the only one.
         self._runs: Final[list[list[Level]]] = [[]]
@@ -38,6 +40,9 @@ class BookSide:
     def rank(self, price: int) -> int:
         """Return a sort key that is higher for a better price on this side."""
         return price if self.is_buy else -price
+
+    def wheels_of(self, is_dealers: bool) -> dict[int, int]:
+        return self.dealers_wheels if is_dealers else self.wheels
 
     def levels(self) -> list[Level]:
         """Return all levels, best first."""
@@ -122,12 +127,7 @@ class BookSide:
         order.limit = limit
 
     def requeue(self, order: Order, stamp: int) -> None:
-        """Give a resting order a new stamp, which moves it back in its level.
-
-        If the wheel served this order last, the wheel's position moves with the order.
-        """
-        if self.wheels.get(order.filed) == order.stamp:
-            self.wheels[order.filed] = stamp
+        """Give a resting order a new stamp, which moves it back in its level."""
         level = self.level_of(order)
         level.unlink(order)
         if order.crowd:
@@ -136,6 +136,27 @@ class BookSide:
         level.link(order)
         if order.crowd:
             self._index_crowd_order(order, level)
+
+    def next_turn(self, order: Order) -> tuple[Order, bool]:
+        """Return the order that a resting crowd order's wheel would serve next.
+
+        The second result is whether that would begin a new round.
+        """
+        level = self.level_of(order)
+        is_dealers = level.is_on_dealers_wheel(order)
+        following = level.next_on_wheel(self.wheels_of(is_dealers).get(level.price, 0), is_dealers)
+        return following or level.next_on_wheel(0, is_dealers) or order, following is None
+
+    def resume_wheel_at(self, order: Order, is_new_round: bool) -> None:
+        """Have a resting crowd order's wheel serve that order next, as `next_turn` gave it.
+
+        If a new round begins with the oldest order, any newcomer is served before it.
+        """
+        level = self.level_of(order)
+        is_dealers = level.is_on_dealers_wheel(order)
+        is_oldest = level.next_on_wheel(0, is_dealers) is order
+        last = level.last if is_new_round and is_oldest else None
+        self.wheels_of(is_dealers)[level.price] = order.stamp - 1 if last is None else last.stamp
 
     def level_of(self, order: Order) -> Level:
         """Return the level of a resting order."""

@@ -1,4 +1,4 @@
-"""The close, and an ETF's cash close (Rules 118, 131 and 131A-AEMI).
+"""The close (Rules 118 and 131A-AEMI).
 
 On-close orders wait off the book, in `post.on_close`. At the closing time `schedule.py` stops
 auto-ex, and the specialist's `pair_off` runs `pair_off_close`. For the closing price, a
@@ -8,69 +8,86 @@ market-like shares that pair with each other, as stopped stock; and what the pri
 specialist and the crowd take what one side lacks, as an exposure. Odd lots trade last. The symbol
 then closes, and every order expires unless it is good till cancelled.
 
-The cash close is an ordinary pair-off (`floor/pair_off.py`) at 16:00, in an ETF that trades until
-16:15. Its orders join the book for that one print, and auto-ex then resumes.
-
 What must stay true:
 
 - All the closing prints are at one price, and no away quote is swept for them.
 - Both sides are allocated in full before the first print, so that no print changes the next.
 - Stops take part only if the close would have a trade without them.
-- If there is a specialist, every must-trade share is filled. If not, only matching shares trade.
+- Every must-trade share is filled, as far as the specialist takes the exposure.
+- If the orders balance at the last sale, the close is at that price and no other.
 - With no on-close order and nothing to pair off, nothing prints: the last sale is the close.
 """
 
 from exchange.book.parity import Share, total_qty
 from exchange.day.closing_priority import ELECTED, ClosingSide
 from exchange.floor import message_queue
-from exchange.floor.book_walks import levels_of, market_orders, orders_at
 from exchange.floor.exposure import active_crowd, trade_with_exposure
 from exchange.floor.halts import withdraw_apq
-from exchange.floor.pair_off import finish_pair_off, pair_off_book
-from exchange.floor.pair_off_price import find_pair_off_price
+from exchange.floor.pair_off_price import default_price
+from exchange.floor.pair_off_size import PairOffSize, size_pair_off
 from exchange.floor.priority import split_shares
+from exchange.floor.specialist_capital import price_for_imbalance
 from exchange.model.events import OfficialClose
-from exchange.model.orders import Order
-from exchange.model.prices import QTY_MAX
+from exchange.model.prices import QTY_MAX, format_price
+from exchange.model.refusal import Refusal
 from exchange.model.terms import Reason, SaleCondition
 from exchange.state.post import Post
 from exchange.trading.order_lifecycle import (
     cancel_order,
-    release_hold,
-    rest_or_expire,
     track_odd_lot,
 )
 from exchange.trading.order_types import odd_lots
-from exchange.trading.order_types.tick_sensitive import tick_bound
+from exchange.trading.order_types.on_close import on_close_orders
 
 
-def on_close_orders(post: Post, tif: str) -> list[Order]:
-    """Return the held on-close orders whose time in force is `tif`: "close" or "cash_close"."""
-    return [order for order in post.on_close.values() if order.tif == tif]
+def reference_price(post: Post) -> int:
+    """Return the last sale that the close goes by: in a UTP stock, the consolidated one."""
+    return post.consolidated_last if post.settings.kind == "utp" else post.last
 
 
 def closing_price(post: Post) -> int:
     """Return the default closing price, for the book and the on-close orders together."""
-    last = post.consolidated_last if post.settings.kind == "utp" else post.last
-    return find_pair_off_price(post, last, held=on_close_orders(post, "close"))
+    last = reference_price(post)
+    if not market_like_excess(post, last):
+        return last
+    price = default_price(post, last, on_close_orders(post, "close"))
+    return price_for_imbalance(post, last, price, lambda price: size_close(post, price).excess)
 
 
-def closing_exposure(post: Post, price: int) -> int:
-    """Return how many must-trade shares the other side could not offset in a close at `price`."""
-    buys, sells = closing_sides(post, price)
-    return max(
-        0, buys.must_trade_qty - sells.may_trade_qty, sells.must_trade_qty - buys.may_trade_qty
-    )
+def check_closing_price(post: Post, price: int) -> None:
+    """Refuse any price but the last sale, for a close whose orders balance there."""
+    last = reference_price(post)
+    if price != last and _has_orders_to_pair(post) and not market_like_excess(post, last):
+        raise Refusal(
+            "invalid",
+            f"The closing orders balance, so they pair off at the last sale, {format_price(last)}; "
+            "name that price or none (Rule 131A-AEMI)",
+        )
+
+
+def market_like_excess(post: Post, price: int) -> int:
+    """Return the shares to buy less those to sell that count as market-on-close at `price`."""
+    buys, sells = (ClosingSide(post, is_buy, price, False) for is_buy in (True, False))
+    return buys.market_like_qty - sells.market_like_qty
+
+
+def size_close(post: Post, price: int) -> PairOffSize:
+    """Return what a close at `price` would trade."""
+    _, _, size = _closing_sides(post, price)
+    return size
+
+
+def _has_orders_to_pair(post: Post) -> bool:
+    return bool(on_close_orders(post, "close")) or post.is_locked_or_crossed()
 
 
 def pair_off_close(post: Post, price: int) -> None:
-    """Run the closing pair-off, and close the symbol. A `price` of 0 means the default price.
+    """Run the closing pair-off at `price`, and close the symbol.
 
     With no on-close order and nothing to pair off, the last sale is the closing price.
     """
     orders = on_close_orders(post, "close")
-    if orders or post.is_locked_or_crossed():
-        price = price or closing_price(post)
+    if _has_orders_to_pair(post):
         _print_closing_trades(post, price)
     for order in orders:
         if order.is_live() and order.qty < order.lot:
@@ -83,6 +100,7 @@ def pair_off_close(post: Post, price: int) -> None:
 
 def move_to_closed(post: Post, reason: Reason) -> None:
     """Put the symbol in the closed state, withdraw its APQ and expire its orders."""
+    post.is_unusual = False
     post.change_state("close", reason)
     withdraw_apq(post)
     message_queue.drain(post)
@@ -92,86 +110,46 @@ def move_to_closed(post: Post, reason: Reason) -> None:
 def expire_orders(post: Post) -> None:
     """Remove every peg, and cancel every order that is not good till cancelled."""
     post.pegs.clear()
+    post.quotes.clear()
     for order in post.live_orders():
         if order.tif != "gtc":
             cancel_order(post, order, "expired" if order.tif == "day" else "missed_auction")
 
 
-def pair_off_cash_close(post: Post, price: int) -> None:
-    """Pair off the cash-close orders with the book, cancel what is left, and resume auto-ex.
-
-    A `price` of 0 means `cash_close_price`.
-    """
-    orders = on_close_orders(post, "cash_close")
-    for order in orders:
-        release_hold(order)
-        rest_or_expire(post, order)
-    price = price or cash_close_price(post)
-    if pair_off_book(post, price, "cash_close") or orders:
-        odd_lots.elect(post, price, QTY_MAX, only_market=True)
-    for order in orders:
-        cancel_order(post, order, "missed_auction")
-    finish_pair_off(post, price)
-
-
-def cash_close_price(post: Post) -> int:
-    """Return the default price of the cash close.
-
-    That is the best limit offer if market buyers outweigh market sellers, and the best limit bid if
-    sellers outweigh buyers. It is the last sale if they balance, or if there is no such limit
-    order.
-    """
-    orders = on_close_orders(post, "cash_close")
-    for side in (post.bids, post.asks):
-        # A tick-sensitive market order rests at the price that the tick allows.
-        at_bound = side.level_at(tick_bound(post, side.is_buy))
-        orders += market_orders(side) + (at_bound.orders() if at_bound else [])
-    excess = sum(
-        (o.resting or o.round_lot_shares()) * (1 if o.is_buy else -1) for o in orders if not o.price
-    )
-    contra = (order for level in levels_of(post.side(excess < 0)) for order in orders_at(level))
-    return (
-        next((order.filed for order in contra if order.price), post.last) if excess else post.last
-    )
-
-
-def closing_sides(post: Post, price: int) -> tuple[ClosingSide, ClosingSide]:
-    """Return the buy side and the sell side of a close at `price`.
+def _closing_sides(post: Post, price: int) -> tuple[ClosingSide, ClosingSide, PairOffSize]:
+    """Return the buy side and the sell side of a close at `price`, and what it trades.
 
     Stop orders are included only if there would be a trade to elect them.
     """
-    buys, sells = (ClosingSide(post, is_buy, price, False) for is_buy in (True, False))
-    if not _closing_volume(post, buys, sells):
-        return buys, sells
-    return ClosingSide(post, True, price, True), ClosingSide(post, False, price, True)
-
-
-def _closing_volume(post: Post, buys: ClosingSide, sells: ClosingSide) -> int:
-    """Return the shares that the close trades: all that match, and all that must trade.
-
-    With no specialist, only the matching shares trade.
-    """
-    paired = min(buys.may_trade_qty, sells.may_trade_qty)
-    return max(paired, buys.must_trade_qty, sells.must_trade_qty) if post.specialist else paired
+    for with_stops in (False, True):
+        buys, sells = (ClosingSide(post, is_buy, price, with_stops) for is_buy in (True, False))
+        size = size_pair_off(post, price, buys.interest, sells.interest, converts=True)
+        if not size.qty or not post.stops.orders:
+            break
+    return buys, sells, size
 
 
 def _print_closing_trades(post: Post, price: int) -> None:
     """Print the imbalance, then the paired shares as stopped stock, then what the price elected."""
-    buys, sells = closing_sides(post, price)
-    qty = _closing_volume(post, buys, sells)
-    crowds = {is_buy: active_crowd(post, is_buy) for is_buy in (True, False)}
+    buys, sells, size = _closing_sides(post, price)
+    all_buys, all_sells = buys.allocate(size), sells.allocate(size)
+    size.record_conversion(post, all_buys + all_sells)
+    crowds = {
+        is_buy: active_crowd(post, is_buy, (share.order for share in contra))
+        for is_buy, contra in ((True, all_sells), (False, all_buys))
+    }
 
     def print_trade(bought: list[Share], sold: list[Share], condition: SaleCondition) -> None:
         takers, makers = sorted((bought, sold), key=total_qty, reverse=True)
         trade_with_exposure(post, price, takers, makers, condition, crowds[makers is bought])
 
     paired = min(buys.market_like_qty, sells.market_like_qty)
-    paired_buys, other_buys = split_shares(paired, buys.allocate(qty))
-    paired_sells, other_sells = split_shares(paired, sells.allocate(qty))
+    paired_buys, other_buys = split_shares(paired, all_buys)
+    paired_sells, other_sells = split_shares(paired, all_sells)
     for shares in (other_buys, other_sells):
         shares.sort(key=lambda share: (share.step == "specialist_last", share.step in ELECTED))
     imbalance = max(
-        min(qty, max(buys.market_like_qty, sells.market_like_qty)) - paired,
+        min(size.qty, max(buys.market_like_qty, sells.market_like_qty)) - paired,
         min(_unelected_qty(other_buys), _unelected_qty(other_sells)),
     )
     other_buys, elected_buys = split_shares(imbalance, other_buys)

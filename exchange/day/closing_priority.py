@@ -1,12 +1,14 @@
 """The order of execution on the close (Rules 118 and 131A-AEMI, and SR-Amex-2003-21)."""
 
-from exchange.book.parity import Share, total_qty
-from exchange.floor.book_walks import orders_reaching
-from exchange.floor.priority import allocate_to_specialist, take_shares
+from itertools import chain
+
+from exchange.book.parity import Share, take_shares, total_qty
+from exchange.book.walks import orders_reaching
+from exchange.floor.pair_off_size import Interest, PairOffSize
+from exchange.floor.priority import add_specialist, others_shares, specialists_shares
 from exchange.model.orders import Order, stamp_of
 from exchange.model.terms import Step
 from exchange.state.post import Post
-from exchange.trading.order_types import percentage
 from exchange.trading.order_types.stops import is_reached
 
 # The categories that are treated as market-on-close orders, in their order of execution.
@@ -34,9 +36,8 @@ ELECTED: list[Step] = ["close_stop", "close_stop_at_price", "percentage"]
 class ClosingSide:
     """One side's interest at a given closing price, ranked in the order of execution.
 
-    `may_trade_qty` counts every share that can trade at the price, other than percentage orders.
-    `must_trade_qty` counts those in the `MUST_TRADE` categories, and `market_like_qty` those in
-    `MARKET_LIKE`. The last two leave out the specialist's orders.
+    `interest` counts every share that can trade at the price, other than percentage orders.
+    `market_like_qty` counts those in the `MARKET_LIKE` categories, other than the specialist's.
     """
 
     def __init__(self, post: Post, is_buy: bool, price: int, with_stops: bool) -> None:
@@ -57,28 +58,39 @@ class ClosingSide:
         ranked.sort(key=lambda share: (self._sort_key(share), stamp_of(share.order)))
         # The specialist's orders need not trade, and yield to every other (Rule 155-AEMI).
         self._specialists = [share for share in ranked if share.order.specialist]
+        self._specialists += specialists_shares(post.side(is_buy), price)
         others = [share for share in ranked if not share.order.specialist]
         self._must = [share for share in others if share.step in MUST_TRADE]
         self._may = [share for share in others if share.step in AT_THE_PRICE]
         self.market_like_qty = total_qty([share for share in others if share.step in MARKET_LIKE])
-        self.must_trade_qty = total_qty(self._must)
-        unranked_qty = sum(o.resting for o in on_book if o.filed == price or o.specialist)
-        self.may_trade_qty = total_qty(ranked) + unranked_qty
+        at_price = sum(o.resting for o in on_book if o.filed == price and not o.specialist)
+        self.interest = Interest(
+            total_qty(self._must), total_qty(others) + at_price, total_qty(self._specialists)
+        )
 
-    def allocate(self, qty: int) -> list[Share]:
-        """Allocate up to `qty` shares among this side's orders, in the order of execution."""
-        post, side = self._post, self._post.side(self._is_buy)
+    def allocate(self, size: PairOffSize) -> list[Share]:
+        """Allocate the close's shares among this side's orders, in the order of execution."""
+        post, side, qty = self._post, self._post.side(self._is_buy), size.qty
         shares = take_shares(qty, self._must)
         if level := side.level_at(self._price):
             shares += post.allocate(side, level, qty - total_qty(shares), "others")
-        shares += take_shares(qty - total_qty(shares), self._may)
-        shares += percentage.elected_shares(
-            post, self._is_buy, self._price, qty, qty - total_qty(shares)
-        )
-        shares += take_shares(qty - total_qty(shares), self._specialists)
-        return shares + allocate_to_specialist(
-            post, self._is_buy, self._price, qty - total_qty(shares)
-        )
+        lower = self._behind_the_book(size)
+        shares += take_shares(qty - total_qty(shares), lower)
+        ahead = chain(self._must, others_shares(side, self._price), lower)
+        return add_specialist(post, shares, qty, ahead, lambda: self._specialists)
+
+    def _behind_the_book(self, size: PairOffSize) -> list[Share]:
+        """Return the shares that follow the book's orders at the closing price, in their order.
+
+        Percentage orders come last, and last of all those limited to the price. In an ETF they
+        are customers', and so go before broker-dealers' elected stops (Rule 118-AEMI).
+        """
+        post = self._post
+        percentages = size.percentage_shares(post, self._is_buy)
+        shares = self._may + sorted(percentages, key=lambda share: share.order.limit == self._price)
+        if post.is_etf:
+            shares.sort(key=lambda share: share.step in ELECTED and not share.order.customer)
+        return shares
 
     def _sort_key(self, share: Share) -> tuple[int, bool, int]:
         """Return a sort key: the category, then (in an ETF) customers first, then the limit."""

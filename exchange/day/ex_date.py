@@ -40,10 +40,11 @@ def adjust_for_ex_date(post: Post, command: ExDate) -> None:
         raise Refusal("pending", "Shares are away at another market; wait for them")
     post.last = post.consolidated_last = round_down_to_tick(_adjusted_price(post.last, command))
     post.position = position_after_split(post.position, command.split)
-    post.last_trade_id = 0
+    post.last_trade_id = post.today.away_last = 0
     post.emit(Reticked(post.ledger.now_ns, post.symbol, post.last, post.plus_tick, command.split))
     post.momentum.restart(0, 0)
     post.pegs.clear()
+    post.quotes.clear()
     for order in orders:
         if new < old or order.type == "quote":
             cancel_order(post, order, "ex_date")

@@ -2,7 +2,8 @@
 
 from typing import Literal, NamedTuple
 
-from exchange.floor.book_walks import market_orders
+from exchange.book.walks import market_orders
+from exchange.day.close import reference_price
 from exchange.model.commands import PublishImbalance
 from exchange.model.events import ImbalancePublished
 from exchange.model.orders import Order
@@ -28,13 +29,25 @@ class Imbalance(NamedTuple):
 
 
 def publish_on_request(post: Post, command: PublishImbalance) -> None:
-    """Publish the imbalance on request, whatever its size, or refuse if it is the wrong time."""
+    """Publish the imbalance on request, whatever its size, or refuse if it is the wrong time.
+
+    From 15:40 it decides the side on which on-close orders may enter, unless the publication of
+    15:40 or 15:50, or an earlier one on request, already has.
+    """
     day = post.ledger.day
     is_morning = day.is_expiration and post.ledger.now_ns >= day.opens_ns - EXPIRATION_NS
     if is_morning and not post.today.has_opened and not post.is_etf:
-        _publish(post, "expiration", _opening_imbalance(post))
+        imbalance = _opening_imbalance(post)
+        if not imbalance.excess:
+            raise Refusal(
+                "wrong_time",
+                'The market orders balance, and on an expiration day a "no imbalance" status is '
+                "not published (Rule 131A-AEMI)",
+            )
+        _publish(post, "expiration", imbalance)
     elif is_near_close(post, INFORMATIONAL_NS):
-        is_binding = is_near_close(post, FIRST_IMBALANCE_NS)
+        is_first = post.today.offsetting_side == "none"
+        is_binding = is_first and is_near_close(post, FIRST_IMBALANCE_NS)
         _publish(post, "close" if is_binding else "informational", closing_imbalance(post))
     else:
         raise Refusal(
@@ -83,7 +96,7 @@ def closing_imbalance(post: Post) -> Imbalance:
     imbalance, but never add to it.
     """
     is_utp = post.settings.kind == "utp"
-    last = post.consolidated_last if is_utp else post.last
+    last = reference_price(post)
     marketable = [
         order
         for order in post.on_close.values()
@@ -117,9 +130,10 @@ def _publish(post: Post, kind: ImbalanceKind, imbalance: Imbalance) -> None:
     """Emit an imbalance. For the close, also record the side on which orders may offset it."""
     excess, paired, price = imbalance
     side: Literal["buy", "sell", "none"] = "buy" if excess > 0 else "sell" if excess else "none"
-    if kind != "expiration":
-        post.today.has_published_imbalance = excess != 0
+    today = post.today
     if kind == "close":
-        post.today.offsetting_side = {"buy": "sell", "sell": "buy", "none": "none"}[side]
+        today.offsetting_side = {"buy": "sell", "sell": "buy", "none": "none"}[side]
+    if kind != "expiration":
+        today.has_published_imbalance = excess != 0 or today.offsetting_side != "none"
     now_ns = post.ledger.now_ns
     post.emit(ImbalancePublished(now_ns, post.symbol, kind, side, abs(excess), paired, price))

@@ -1,9 +1,13 @@
 """Openings, reopenings and indications (Rules 108 and 119-AEMI)."""
 
 from exchange.day import imbalances
-from exchange.floor.pair_off import default_pair_off_price, finish_pair_off, pair_off_book
-from exchange.floor.priority import may_trade_qty, must_trade_qty
-from exchange.model.commands import Delay, Indicate
+from exchange.floor.pair_off import (
+    finish_pair_off,
+    pair_off_book,
+    size_book,
+)
+from exchange.floor.priority import book_interest
+from exchange.model.commands import Delay, Indicate, Replace
 from exchange.model.events import Indicated
 from exchange.model.prices import QTY_MAX, format_price
 from exchange.model.refusal import Refusal
@@ -29,25 +33,38 @@ def check_may_open(post: Post) -> None:
 def needs_indication(post: Post, price: int) -> bool:
     """Whether an opening at `price` must wait for an indication (Rule 119-AEMI).
 
-    It must if it would trade `indication_percent` or more from the last sale, and no indication has
-    been published yet.
+    It must if the book or the message queue would trade `indication_percent` or more from the last
+    sale, and no indication has been published yet.
     """
     has_moved = abs(price - post.last) * 10_000 >= post.last * post.settings.indication_percent
     if not has_moved or post.today.is_indicated:
         return False
-    sides = (True, False)
-    return all(may_trade_qty(post, is_buy, price) for is_buy in sides) or any(
-        must_trade_qty(post, is_buy, price) for is_buy in sides
+    return size_book(post, price).qty > 0 or (
+        _may_reach(post, True, price) and _may_reach(post, False, price)
+    )
+
+
+def _may_reach(post: Post, is_buy: bool, price: int) -> bool:
+    """Whether anything on one side, on the book or in the message queue, could trade at `price`."""
+    queue, rank = post.queue, post.side(is_buy).rank
+    limits = [order.limit for order in queue.orders.values() if order.is_buy == is_buy]
+    for quote in queue.quotes.values():
+        limits += [limit for _, limit in (quote.bid if is_buy else quote.ask)]
+    for change in queue.changes.values():
+        command = change.command
+        if change.order.is_buy == is_buy and isinstance(command, Replace):
+            limits += [] if command.price is None else [command.price or price]
+    return book_interest(post, is_buy, price).total() > 0 or any(
+        rank(limit) >= rank(price) for limit in limits
     )
 
 
 def open_symbol(post: Post, price: int) -> None:
-    """Run the opening or reopening pair-off. A `price` of 0 means the default price.
+    """Run the opening or reopening pair-off at `price`, which ends any halt.
 
     With nothing to trade, the symbol opens on a quote. Away markets are not swept. Where no member
     is the specialist, an indication that is needed is published automatically.
     """
-    price = price or default_pair_off_price(post)
     if needs_indication(post, price):
         if post.settings.specialist not in ("auto", "none"):
             raise Refusal(
@@ -58,6 +75,7 @@ def open_symbol(post: Post, price: int) -> None:
         publish_indication(post, Indicate(price, price))
     is_reopening, was_regulatory = post.today.has_opened, post.reason == "regulatory"
     post.today.has_opened = True
+    post.standing_halt = "none"
     # Every order that has waited for the opening is on parity.
     post.bids.window_ends_ns = post.asks.window_ends_ns = NEVER
     if pair_off_book(post, price, "reopening" if is_reopening else "opening"):

@@ -1,28 +1,47 @@
 """The specialist's commands to start or run the pair-off that is due, to resume, and to halt."""
 
 from collections.abc import Callable
+from typing import Final, NamedTuple
 
-from exchange.day import close, opening
+from exchange.day import cash_close, close, opening
 from exchange.floor import halts, message_queue
-from exchange.floor.pair_off import pair_off_imbalance
+from exchange.floor.pair_off import default_pair_off_price, pair_off_imbalance, size_book
+from exchange.floor.pair_off_size import PairOffSize
 from exchange.model.commands import Halt, PairOff, Resume, StartPairOff
 from exchange.model.terms import Reason
 from exchange.state.post import Post
-from exchange.state.states import BREACHED, CASH_CLOSE, CLOSING, PREOPEN, Due
-from exchange.trading import tolerances
-from exchange.trading.checks import check_price, check_specialist
+from exchange.state.states import BREACHED, CASH_CLOSE, CLOSED, CLOSING, PREOPEN, Due
+from exchange.trading import auto_ex
+from exchange.trading.checks import check_price, check_specialist, state_refusal
 
-_PAIR_OFFS: dict[Due, Callable[[Post, int], None]] = {
-    "opening": opening.open_symbol,
-    "imbalance": pair_off_imbalance,
-    "cash_close": close.pair_off_cash_close,
-    "close": close.pair_off_close,
+
+class PairOffRules(NamedTuple):
+    """The functions for one kind of pair-off. `check_price` refuses a price that was named."""
+
+    default_price: Callable[[Post], int]
+    size: Callable[[Post, int], PairOffSize]
+    run: Callable[[Post, int], None]
+    check_price: Callable[[Post, int], None] | None = None
+
+
+PAIR_OFFS: Final[dict[Due, PairOffRules]] = {
+    "opening": PairOffRules(default_pair_off_price, size_book, opening.open_symbol),
+    "imbalance": PairOffRules(default_pair_off_price, size_book, pair_off_imbalance),
+    "cash_close": PairOffRules(
+        cash_close.cash_close_price,
+        cash_close.size_cash_close,
+        cash_close.pair_off_cash_close,
+        cash_close.check_cash_close_price,
+    ),
+    "close": PairOffRules(
+        close.closing_price, close.size_close, close.pair_off_close, close.check_closing_price
+    ),
 }
 
 
 def start(post: Post, command: StartPairOff) -> None:
     """Start the pair-off that is due, so that incoming orders queue."""
-    _check_pair_off(post, command)
+    _check_pair_off(post, command.by, command.price)
     message_queue.start(post, command.price)
 
 
@@ -31,36 +50,46 @@ def pair_off(post: Post, command: PairOff) -> None:
 
     The price is the command's, or else the one given at the start, or else the default.
     """
-    _check_pair_off(post, command)
-    _PAIR_OFFS[post.state.due](post, command.price or post.queue.price)
+    rules, price = PAIR_OFFS[post.state.due], command.price or post.queue.price
+    _check_pair_off(post, command.by, price)
+    rules.run(post, price or rules.default_price(post))
 
 
 def resume(post: Post, command: Resume) -> None:
     """Resume trading: open the symbol if an opening is due, and otherwise enable auto-ex.
 
     A symbol that is halted or has not opened opens at the default price. Before 9:30 it goes back
-    to waiting for the opening.
+    to waiting for the opening. After the close, only a halt can be lifted.
     """
+    if post.state is CLOSED and post.standing_halt == "none":
+        raise state_refusal(post, command)
     check_specialist(post, command.by)
-    if post.state.due == "opening" and post.ledger.now_ns < post.ledger.day.opens_ns:
+    if post.state is CLOSED:
+        post.standing_halt = "none"
+        post.change_state("close")
+    elif post.state.due == "opening" and post.ledger.now_ns < post.ledger.day.opens_ns:
+        post.standing_halt = "none"
         post.change_state("new_day")
     elif post.state.due == "opening":
         pair_off(post, PairOff())
     else:
-        tolerances.resume(post)
+        auto_ex.resume(post)
 
 
 def halt(post: Post, command: Halt) -> None:
     """Halt the symbol.
 
     A halt during the closing pair-off, as when the imbalance cannot be met, also closes the symbol,
-    with no closing trade.
+    with no closing trade. Unless it is regulatory, that halt ends with the day. A regulatory halt
+    stays regulatory until it is lifted.
     """
     check_specialist(post, command.by)
-    reason: Reason = "regulatory" if command.regulatory else "non_regulatory"
+    is_regulatory = command.regulatory or post.standing_halt == "regulatory"
+    reason: Reason = "regulatory" if is_regulatory else "non_regulatory"
     is_closing = post.state is CLOSING
     halts.halt(post, reason)
     if is_closing:
+        post.standing_halt = reason if is_regulatory else "none"
         close.move_to_closed(post, reason)
 
 
@@ -73,9 +102,12 @@ def is_routine_pair_off_due(post: Post) -> bool:
     return post.state is CASH_CLOSE or post.state is CLOSING
 
 
-def _check_pair_off(post: Post, command: PairOff | StartPairOff) -> None:
-    check_specialist(post, command.by)
-    if command.price:
-        check_price(command.price)
+def _check_pair_off(post: Post, by: str, price: int) -> None:
+    """Refuse a pair-off that is not the specialist's, is too early, or names a wrong price."""
+    check_specialist(post, by)
+    if price:
+        check_price(price)
+        if check := PAIR_OFFS[post.state.due].check_price:
+            check(post, price)
     if post.state.due == "opening":
         opening.check_may_open(post)

@@ -2,10 +2,8 @@
 
 from typing import Final, NamedTuple
 
-from exchange.day.close import cash_close_price, closing_price, closing_sides, on_close_orders
 from exchange.day.opening import needs_indication
-from exchange.floor.pair_off import default_pair_off_price
-from exchange.floor.priority import may_trade_qty, must_trade_qty
+from exchange.day.pair_off_commands import PAIR_OFFS
 from exchange.model.commands import Timer
 from exchange.model.terms import TimerKind
 from exchange.model.times import NEVER
@@ -37,17 +35,10 @@ def preview_pair_off(post: Post, price: int = 0) -> PairOffPreview:
 
     A `price` of 0 means the price that the pair-off would use if it were given none.
     """
-    price = price or post.queue.price or _default_price(post)
-    if post.state.due == "close":
-        buys, sells = closing_sides(post, price)
-        may_buy, must_buy = buys.may_trade_qty, buys.must_trade_qty
-        may_sell, must_sell = sells.may_trade_qty, sells.must_trade_qty
-    else:
-        may_buy, must_buy = _may_and_must_qty(post, True, price)
-        may_sell, must_sell = _may_and_must_qty(post, False, price)
-    excess = max(0, must_buy - may_sell) - max(0, must_sell - may_buy)
-    is_far = post.state.due == "opening" and needs_indication(post, price)
-    return PairOffPreview(price, min(may_buy, may_sell), excess, is_far)
+    rules = PAIR_OFFS[post.state.due]
+    size = rules.size(post, price or post.queue.price or rules.default_price(post))
+    is_far = post.state.due == "opening" and needs_indication(post, size.price)
+    return PairOffPreview(size.price, size.paired, size.excess, is_far)
 
 
 def next_deadline(post: Post) -> tuple[TimerKind, int] | None:
@@ -59,19 +50,3 @@ def next_deadline(post: Post) -> tuple[TimerKind, int] | None:
     if post.recheck_idle_since_ns:
         return "recheck", post.next_repeat_ns(post.recheck_idle_since_ns, post.settings.recheck_ns)
     return None
-
-
-def _default_price(post: Post) -> int:
-    if post.state.due == "cash_close":
-        return cash_close_price(post)
-    return closing_price(post) if post.state.due == "close" else default_pair_off_price(post)
-
-
-def _may_and_must_qty(post: Post, is_buy: bool, price: int) -> tuple[int, int]:
-    """Return the shares on one side that may trade at `price`, and the shares that must.
-
-    Cash-close orders are added to both, since they are not on the book yet.
-    """
-    held = on_close_orders(post, "cash_close") if post.state.due == "cash_close" else []
-    qty = sum(order.round_lot_shares() for order in held if order.is_buy == is_buy)
-    return may_trade_qty(post, is_buy, price) + qty, must_trade_qty(post, is_buy, price) + qty

@@ -1,12 +1,13 @@
 """Trades by open outcry while auto-ex is on (Rule 128B-AEMI)."""
 
-from exchange.book.parity import Share, total_qty
-from exchange.floor.book_walks import orders_at
+from exchange.book.parity import Share, take_shares, total_qty
+from exchange.book.walks import orders_at, orders_reaching
 from exchange.floor.exposure import active_crowd, trade_with_exposure
-from exchange.floor.priority import allocate_in_priority, take_shares
+from exchange.floor.priority import allocate_in_priority
 from exchange.floor.routing import route_for_specialist
+from exchange.floor.specialist_capital import exposure_room_at, position_room
 from exchange.model.commands import Auction, Cross, Negotiated
-from exchange.model.orders import Member
+from exchange.model.orders import Member, Order
 from exchange.model.prices import format_price
 from exchange.model.refusal import Refusal
 from exchange.model.terms import SaleCondition
@@ -20,14 +21,15 @@ from exchange.trading.checks import (
 )
 from exchange.trading.destabilizing import check_approval, needs_approval, use_approval
 from exchange.trading.execution import trade
-from exchange.trading.order_lifecycle import accept, cancel_order, rest_or_expire
-from exchange.trading.order_types import tick_sensitive
+from exchange.trading.order_lifecycle import accept, cancel_order
+from exchange.trading.order_types import percentage, tick_sensitive
 from exchange.trading.order_types.crosses import (
     accept_sides,
     check_short_sale,
     match_sides,
     position_in_apq,
 )
+from exchange.trading.quotes.quote_levels import quoted_levels
 from exchange.trading.risk import check_risk, check_symbol_order_limit
 from exchange.trading.routing.protection import route_for_customers, route_to_better_quotes
 
@@ -40,6 +42,8 @@ def negotiate(post: Post, command: Negotiated) -> None:
         raise Refusal(
             "invalid", "A member on both sides makes a cross of kind floor (Rule 151-AEMI)"
         )
+    _check_party(post, buyer, True, command)
+    _check_party(post, seller, False, command)
     terms = Cross(
         command.name,
         command.buyer,
@@ -73,7 +77,7 @@ def auction(post: Post, command: Auction) -> None:
     """Execute a broker's auction trade with the book and the crowd.
 
     Better away quotes are swept first. What the book cannot supply is an exposure for the
-    specialist and the crowd. Any remainder rests, and shares that come back from an away market
+    specialist and the crowd. Any remainder, and any shares that come back from an away market,
     aggress as usual.
     """
     broker = post.ledger.member(command.by)
@@ -96,21 +100,36 @@ def auction(post: Post, command: Auction) -> None:
     accept(post, order)
     tick_sensitive.track_limit(post, order)
     route_to_better_quotes(post, order, price)
-    qty = order.unbooked_shares()
-    if qty:
+    if order.unbooked_shares():
         route_for_customers(post, not is_buy, price)
-    makers = allocate_in_priority(post, not is_buy, price, qty, electing=qty)
-    crowd = active_crowd(post, not is_buy, without=broker) if total_qty(makers) < qty else []
-    if post.specialist is None and not crowd:
-        qty = total_qty(makers)
-    # Orders that were already bidding this price on the broker's side come before it.
-    takers = take_shares(
-        qty, [*allocate_in_priority(post, is_buy, price, qty), Share(order, qty, "aggressor")]
+        _trade_with_crowd(post, order)
+    post.waiting.append(order)
+
+
+def _trade_with_crowd(post: Post, order: Order) -> None:
+    """Trade a broker's order at its price with the book, the crowd and the specialist.
+
+    Orders that were already at the price on the broker's side go before it, but the specialist's
+    do not (Rule 126-AEMI, Commentary .06).
+    """
+    is_buy, price, wanted = order.is_buy, order.price, order.unbooked_shares()
+    makers = allocate_in_priority(
+        post, not is_buy, price, wanted, lambda: percentage.elected(post, not is_buy, price, wanted)
     )
+    qty = min(wanted, total_qty(makers) + exposure_room_at(post, not is_buy, price))
+    if post.specialist is None and active_crowd(post, not is_buy, _own_side(post, order)):
+        qty = wanted
+    ahead = allocate_in_priority(post, is_buy, price, qty, with_specialist=False)
+    takers = take_shares(qty, [*ahead, Share(order, qty, "aggressor")])
     if takers:
         route_for_specialist(post, not is_buy, price)
+    crowd = active_crowd(post, not is_buy, [order, *(share.order for share in ahead)])
     trade_with_exposure(post, price, takers, makers, "auction", crowd)
-    rest_or_expire(post, order)
+
+
+def _own_side(post: Post, order: Order) -> list[Order]:
+    """Return a broker's order, and the others at its price that could trade ahead of it."""
+    return [order, *orders_reaching(post.side(order.is_buy), order.price)]
 
 
 def _trade_between_members(
@@ -124,13 +143,11 @@ def _trade_between_members(
     """Check and execute a negotiated trade or a floor cross, and cancel what is left of each side.
 
     With `meets_book`, the book's orders at the price trade first. A trade for cash or next day
-    ignores both the book and the away markets, and a benchmark trade ignores the away markets.
+    meets neither the book nor the away markets, and a benchmark trade ignores the away markets.
     """
     price = terms.price
     is_regular_way = terms.settlement == "regular"
-    check_price(price)
-    if is_regular_way:
-        _check_within_apq(post, price)
+    _check_within_apq(post, price)
     check_short_sale(post, terms.short, price)
     is_buy = buyer is post.specialist
     involves_specialist = is_regular_way and (is_buy or seller is post.specialist)
@@ -187,7 +204,30 @@ def _crowd_member(post: Post, name: str) -> Member:
     if member.role == "trader":
         roles.check_trader(post)
     roles.check_in_crowd(post, member)
+    if not roles.may_trade_in_crowd(post, member):
+        raise Refusal(
+            "not_permitted",
+            f"{name} takes part in crowd trades only while it quotes both sides (Rule 110-AEMI)",
+        )
     return member
+
+
+def _check_party(post: Post, member: Member, is_buy: bool, command: Negotiated) -> None:
+    """Refuse a trade that would meet a trader's own quote, or pass the specialist's limit."""
+    if member is post.specialist and command.qty > position_room(post, is_buy):
+        raise Refusal(
+            "limit",
+            f"{command.qty} shares would take the specialist's position beyond its limit of "
+            f"{post.settings.position_max} (position_max)",
+        )
+    meets_book = member.role == "trader" and command.settlement == "regular"
+    quoted = quoted_levels(post, member, not is_buy) if meets_book else []
+    if any(level.price == command.price for level in quoted):
+        raise Refusal(
+            "invalid",
+            f"{member.name} would trade with its own quote at {format_price(command.price)}; move "
+            "the quote first (Rule 128B-AEMI)",
+        )
 
 
 def _check_within_apq(post: Post, price: int) -> None:

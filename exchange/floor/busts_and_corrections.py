@@ -125,7 +125,9 @@ def _recompute_last_sale(post: Post) -> None:
             if sale.price != post.last:
                 post.plus_tick = sale.price > post.last
             post.last, post.last_trade_id = sale.price, trade_id
-    post.consolidated_last = post.last
+    today = post.today
+    is_away_later = today.away_last and today.trades_before_away_last >= post.last_trade_id
+    post.consolidated_last = today.away_last if is_away_later else post.last
     post.emit(Reticked(post.ledger.now_ns, post.symbol, post.last, post.plus_tick))
     post.momentum.restart(post.ledger.now_ns, post.last if post.last_trade_id else 0)
     tick_sensitive.refile(post)

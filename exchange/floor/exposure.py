@@ -20,7 +20,7 @@ What must stay true:
 - An exposure is allocated once, and before its trade is revised or the next day's trading begins.
 """
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 
 from exchange.book.parity import Share, total_qty
 from exchange.book.parity_arithmetic import allocate_by_wheel, public_share, specialist_share
@@ -35,13 +35,23 @@ from exchange.state.post import Post
 from exchange.trading.checks import check_specialist
 from exchange.trading.execution import trade
 from exchange.trading.fills import fill
+from exchange.trading.roles import may_trade_in_crowd
 
 
-def active_crowd(post: Post, is_buy: bool, without: Member | None = None) -> list[str]:
-    """Return the names of the members with a quote or crowd order on one side, oldest first."""
-    lane_heads = [lane.first() for lane in post.side(is_buy).crowd_queues.values()]
-    oldest = sorted([order for order in lane_heads if order is not None], key=stamp_of)
-    return [order.member.name for order in oldest if order.member is not without]
+def active_crowd(post: Post, is_buy: bool, contra: Iterable[Order]) -> list[str]:
+    """Return the names of the members with a quote or crowd order on one side, oldest first.
+
+    A trader whose quote is not two-sided is left out. So is a member with an order in `contra`,
+    the other side of the trade, since it would trade with itself.
+    """
+    heads = [queue.first() for queue in post.side(is_buy).crowd_queues.values()]
+    members = [order.member for order in sorted(filter(None, heads), key=stamp_of)]
+    opposite = {order.member for order in contra}
+    return [
+        member.name
+        for member in members
+        if member not in opposite and may_trade_in_crowd(post, member)
+    ]
 
 
 def trade_with_exposure(

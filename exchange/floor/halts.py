@@ -23,7 +23,7 @@ def gap_quote(post: Post, command: Gap) -> None:
     check_round_lots(post, "An imbalance", command.qty)
     check_price(command.price)
     is_buy = command.side == "buy"
-    imbalance_price = post.away(is_buy).best_price() or post.last
+    imbalance_price = gapped_price(post, is_buy)
     if command.price < imbalance_price if is_buy else command.price > imbalance_price:
         raise Refusal(
             "invalid",
@@ -36,15 +36,22 @@ def gap_quote(post: Post, command: Gap) -> None:
     publish_non_firm(post, is_buy, imbalance_price, command.qty, command.price, post.lot)
 
 
+def gapped_price(post: Post, is_buy: bool) -> int:
+    """Return the price at which a gapped quote shows an imbalance on one side."""
+    return post.away(is_buy).best_price() or post.last
+
+
 def halt(post: Post, reason: Reason) -> None:
     """Halt the symbol, call off any pair-off, and withdraw the APQ.
 
-    Orders of the types that have `is_cancelled_by_halt` are cancelled.
+    The halt stands until a reopening or `resume`, overnight too. Orders of the types that have
+    `is_cancelled_by_halt` are cancelled.
     """
     message_queue.call_off_pair_off(post)
     if post.state is not HALTED:
         post.today.halted_ns = post.ledger.now_ns
         post.today.is_indicated = False
+    post.standing_halt = reason
     post.change_state("halt", reason)
     withdraw_apq(post)
     for rules in table.ALL:

@@ -1,17 +1,20 @@
 """The message queue, which holds what arrives during a pair-off (Rules 108 and 128A-AEMI)."""
 
+from functools import partial
+
 from exchange.floor.pair_off_price import find_pair_off_price
-from exchange.floor.priority import allocate_in_priority, may_trade_qty
-from exchange.model.commands import CancelAll, Quote
+from exchange.floor.pair_off_size import size_pair_off
+from exchange.floor.priority import allocate_in_priority, book_interest
 from exchange.model.events import QuoteDropped
+from exchange.model.orders import stamp_of
 from exchange.model.prices import PRICE_MAX
 from exchange.model.refusal import Refusal
-from exchange.state.open_orders import orders_of
 from exchange.state.post import Post
 from exchange.state.states import TRANSITIONS
-from exchange.trading.cancel_replace import cancel_all
+from exchange.trading.cancel_replace import apply_queued_change, take_queued_changes
 from exchange.trading.execution import trade
 from exchange.trading.order_lifecycle import release_hold, rest_or_expire
+from exchange.trading.order_types import stops
 from exchange.trading.placing import place_now
 from exchange.trading.quotes.apq import mark_not_firm
 from exchange.trading.quotes.member_quotes import quote_now
@@ -40,67 +43,68 @@ def call_off_pair_off(post: Post) -> None:
     drain(post)
 
 
-def drain(post: Post) -> bool:
-    """Empty the queue without trading, and return whether it held anything.
+def drain(post: Post) -> set[int]:
+    """Empty the queue without trading, and return the ids of the orders that it gave the book.
 
-    The queued orders are placed first, and then the queued quotes and mass cancels are applied.
+    Cancels and replaces go first, then the queued orders in time order, then the quotes. A queued
+    stop order is elected if the pair-off has reached its price meanwhile.
     """
     queue = post.queue
-    commands, orders = list(queue.commands.values()), list(queue.orders.values())
-    # A mass cancel removes queued orders on arrival, so any still queued were sent after it.
-    queued_ids = set(queue.orders)
-    queue.commands.clear()
     queue.price = 0
-    for order in orders:
+    for change in take_queued_changes(post):
+        apply_queued_change(post, change)
+    for order in sorted(queue.orders.values(), key=stamp_of):
         release_hold(order)
         place_now(post, order)
-    _rest_waiting_orders(post)
-    for command in commands:
+        stops.elect_if_reached(post, order)
+    booked = _rest_waiting_orders(post)
+    quotes = list(queue.quotes.values())
+    queue.quotes.clear()
+    for quote in quotes:
         try:
-            if isinstance(command, Quote):
-                quote_now(post, command)
-            elif isinstance(command, CancelAll):
-                member = post.ledger.members.get(command.by)
-                open_orders = [] if member is None else orders_of(post, member, command.side)
-                cancel_all(
-                    post, command, [order for order in open_orders if order.id not in queued_ids]
-                )
+            quote_now(post, quote)
         except Refusal as refusal:
             post.emit(QuoteDropped(post.ledger.now_ns, post.symbol, refusal.text))
-        _rest_waiting_orders(post)
-    return bool(commands or orders)
+        booked |= _rest_waiting_orders(post)
+    return booked
 
 
-def pair_off_queue(post: Post, price: int) -> None:
-    """Move the queue to the book, and trade the shares that then match in one print.
+def pair_off_queue(post: Post, price: int) -> set[int]:
+    """Move the queue to the book, trade what then matches in one print, and return as `drain` does.
 
     The print is at `price` or, if that would trade through a protected quote, at the best price
     that would not. An empty queue causes no trade.
     """
     started_ns = post.state_since_ns
-    if not drain(post):
-        return
+    booked = drain(post)
+    if not booked:
+        return booked
     low, high = 1, PRICE_MAX
     if is_protection_active(post):
         low, high = post.away_bids.best_price() or low, post.away_asks.best_price() or high
     if not low <= price <= high:
         price = find_pair_off_price(post, price, low, high)
-    qty = min(may_trade_qty(post, True, price), may_trade_qty(post, False, price))
-    if qty:
+    buys, sells = (book_interest(post, is_buy, price)._replace(must=0) for is_buy in (True, False))
+    size = size_pair_off(post, price, buys, sells)
+    if size.qty:
         # End the joining windows: queued orders are not on parity with those already resting.
         post.bids.window_ends_ns = post.asks.window_ends_ns = started_ns
-        trade(
-            post,
-            price,
-            allocate_in_priority(post, True, price, qty),
-            allocate_in_priority(post, False, price, qty),
-            "auction",
+        bought, sold = (
+            allocate_in_priority(
+                post, is_buy, price, size.qty, partial(size.percentage_shares, post, is_buy)
+            )
+            for is_buy in (True, False)
         )
+        trade(post, price, bought, sold, "auction")
+    return booked
 
 
-def _rest_waiting_orders(post: Post) -> None:
-    """Rest the orders in `post.waiting` on the book, without letting them aggress."""
+def _rest_waiting_orders(post: Post) -> set[int]:
+    """Rest the orders in `post.waiting` without letting them aggress, and return their ids."""
+    booked = set()
     while post.waiting:
         order = post.waiting.popleft()
         if order.is_live() and order.held_in is None:
             rest_or_expire(post, order)
+            booked.add(order.id)
+    return booked

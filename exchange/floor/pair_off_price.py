@@ -1,7 +1,8 @@
 """The price of a pair-off when the specialist names none.
 
 The best price is the one that pairs the most shares. Ties go to the price that leaves the fewest
-must-trade shares, then to the nearest to the last sale, then to the higher.
+must-trade shares, then to the nearest to the last sale, then to the higher. So that no stray order
+sets it, `default_price` looks only within `pair_off_percent` of the last sale.
 
 Only the top of the book can decide the price. Once the offers up to some price include more shares
 that must trade than all the bids that reach that price, a higher price pairs no more and leaves
@@ -10,14 +11,15 @@ and reads deeper only until both sides have come to such a price.
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from heapq import merge
 from itertools import accumulate, islice
 from typing import NamedTuple
 
 from exchange.book.side import BookSide
-from exchange.floor.book_walks import levels_of
+from exchange.book.walks import levels_of
 from exchange.model.orders import MARKET_BUY, MARKET_SELL, Order
-from exchange.model.prices import PRICE_MAX, add_ticks
+from exchange.model.prices import PRICE_MAX, add_ticks, round_down_to_tick
 from exchange.state.post import Post
 
 
@@ -80,6 +82,41 @@ class _CumulativeDepth:
             and last.must_qty > 0
             and self._must_totals[-1] > contra.may_trade_qty(last.limit)
         )
+
+
+def default_price(post: Post, last: int, held: Sequence[Order] = ()) -> int:
+    """Return the best pair-off price near `last`. `held` are orders off the book that take part."""
+    low, high = furthest_price(post, last, False, held), furthest_price(post, last, True, held)
+    return find_pair_off_price(post, last, low, high, held)
+
+
+def furthest_price(post: Post, last: int, is_up: bool, held: Sequence[Order] = ()) -> int:
+    """Return the highest price, or the lowest, that the exchange would choose for a pair-off.
+
+    That is `pair_off_percent` from `last`, if tolerances are on. If a limit order beyond that price
+    can trade with another limit order, it is the furthest limit that reaches it.
+    """
+    if not post.tolerances:
+        return PRICE_MAX if is_up else 1
+    distance = last * post.settings.pair_off_percent // 10_000
+    edge = round_down_to_tick(last + distance if is_up else last - distance)
+    if edge < last - distance:
+        edge = add_ticks(edge, 1)
+    rank = post.side(is_up).rank
+    furthest = next(_limits(post.side(is_up), held), edge)
+    for limit in _limits(post.side(not is_up), held) if rank(furthest) > rank(edge) else ():
+        if rank(limit) > rank(edge):
+            return furthest if rank(limit) <= rank(furthest) else edge
+    return edge
+
+
+def _limits(side: BookSide, held: Sequence[Order]) -> Iterator[int]:
+    """Yield the prices of one side's limit orders, on the book or in `held`, best first."""
+    limits = [o.limit for o in held if o.is_buy == side.is_buy and o.round_lot_shares()]
+    on_book = (level.price for level in levels_of(side))
+    for limit in merge(sorted(limits, reverse=side.is_buy), on_book, reverse=side.is_buy):
+        if MARKET_SELL < limit < MARKET_BUY:
+            yield limit
 
 
 def find_pair_off_price(

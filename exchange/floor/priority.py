@@ -1,45 +1,65 @@
 """Who trades in a floor trade or pair-off, and in what order (SR-Amex-2007-105)."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
+from exchange.book import percentage_parity
 from exchange.book.level import Level
-from exchange.book.parity import Participants, Share, total_qty
+from exchange.book.parity import Participants, Share, take_shares, total_qty
 from exchange.book.side import BookSide
-from exchange.floor.book_walks import levels_reaching, specialists_orders_reaching
+from exchange.book.walks import (
+    levels_reaching,
+    orders_at,
+    orders_reaching,
+    specialists_orders_reaching,
+)
+from exchange.floor.pair_off_size import Interest
 from exchange.state.post import Post
-from exchange.trading.order_types import percentage
 
 
-def may_trade_qty(post: Post, is_buy: bool, price: int) -> int:
-    """Return how many resting shares on one side can trade at `price`, reserve size included."""
-    return sum(level.size + level.reserve for level in levels_reaching(post.side(is_buy), price))
+def book_interest(post: Post, is_buy: bool, price: int, customers_first: bool = False) -> Interest:
+    """Return the resting shares on one side that can trade at `price`, reserve size included.
 
-
-def must_trade_qty(post: Post, is_buy: bool, price: int) -> int:
-    """Return how many resting shares on one side must trade in a pair-off at `price`.
-
-    Those are the market orders and the orders priced through `price`, except the specialist's own.
+    Market orders and orders priced through `price` must trade, except the specialist's own. With
+    `customers_first`, so must the customers at `price`, if a broker-dealer must.
     """
-    return sum(
-        level.size + level.reserve - level.specialists_size
-        for level in levels_reaching(post.side(is_buy), price)
-        if level.price != price
-    )
+    side = post.side(is_buy)
+    must = may = specialist = 0
+    for level in levels_reaching(side, price):
+        others = level.size + level.reserve - level.specialists_size
+        must += others if level.price != price else 0
+        may += others
+        specialist += level.specialists_size
+    at_price = side.level_at(price) if customers_first else None
+    if at_price is not None and any(
+        order.filed != price and not order.customer and not order.specialist
+        for order in orders_reaching(side, price)
+    ):
+        must += sum(order.resting for order in orders_at(at_price) if order.customer)
+    return Interest(must, may, specialist)
 
 
 def allocate_in_priority(
-    post: Post, is_buy: bool, price: int, qty: int, electing: int = 0
+    post: Post,
+    is_buy: bool,
+    price: int,
+    qty: int,
+    percentages: Callable[[], Iterable[Share]] = tuple,
+    *,
+    with_specialist: bool = True,
+    customers_first: bool = False,
 ) -> list[Share]:
     """Allocate up to `qty` shares of a trade at `price` among one side's orders.
 
-    Orders priced through `price` come first, then those at `price`, then elected percentage orders,
-    then the specialist's orders. `electing` is how many shares of each percentage order the trade
-    elects. Allocating turns the parity wheels, so this is not a preview.
+    Orders priced through `price` come first, then those at `price`, then the shares that
+    `percentages` yields, then the specialist's orders. With `customers_first`, every customer on
+    the book goes before any broker-dealer. Allocating turns the parity wheels, so this is not a
+    preview.
     """
     side = post.side(is_buy)
     shares: list[Share] = []
     left = qty
-    for level, among in _levels_in_priority(post, side, price):
+    for level, among in _levels_in_priority(side, price, customers_first):
         if not left:
             break
         for share in post.allocate(side, level, left, among):
@@ -48,44 +68,51 @@ def allocate_in_priority(
             shares.append(
                 Share(share.order, share.qty, "must_trade", True) if is_through else share
             )
-    elected = percentage.elected_shares(post, is_buy, price, electing, left) if left else []
-    return shares + elected + allocate_to_specialist(post, is_buy, price, left - total_qty(elected))
+    shares += take_shares(left, percentages())
+    if not with_specialist:
+        return shares
+    ahead = chain(others_shares(side, price), percentages())
+    return add_specialist(post, shares, qty, ahead, lambda: specialists_shares(side, price))
 
 
 def _levels_in_priority(
-    post: Post, side: BookSide, price: int
+    side: BookSide, price: int, customers_first: bool
 ) -> Iterator[tuple[Level, Participants]]:
-    """Yield each level to allocate from, with the class of orders to serve there.
-
-    The levels priced through `price` come first, and then the level at `price`.
-    """
-    # At an ETF's opening, all customers' shares come before any broker-dealer's (Rule 108-AEMI).
-    customers_first = post.is_etf and post.state.due == "opening"
+    """Yield each level to allocate from, best first, with the class of orders to serve there."""
     classes: list[Participants] = ["customers", "dealers"] if customers_first else ["others"]
     for among in classes:
-        yield from ((each, among) for each in levels_reaching(side, price) if each.price != price)
-    if (level := side.level_at(price)) is not None:
-        yield from ((level, among) for among in classes)
+        yield from ((level, among) for level in levels_reaching(side, price))
 
 
-def allocate_to_specialist(post: Post, is_buy: bool, price: int, qty: int) -> list[Share]:
-    """Allocate up to `qty` shares among the specialist's resting orders that reach `price`."""
-    orders = specialists_orders_reaching(post.side(is_buy), price)
-    return take_shares(
-        qty, (Share(order, order.resting, "specialist_last", True) for order in orders)
-    )
+def add_specialist(
+    post: Post,
+    shares: list[Share],
+    qty: int,
+    ahead: Iterable[Share],
+    specialists: Callable[[], Iterable[Share]],
+) -> list[Share]:
+    """Return `shares`, made up to `qty` from those that `specialists` yields.
+
+    The specialist comes after the orders in `ahead`, but for percentage orders that permit it
+    parity.
+    """
+    shares = shares + take_shares(qty - total_qty(shares), specialists())
+    if not percentage_parity.is_permitted(shares):
+        return shares
+    return percentage_parity.share_with_specialist(shares, ahead, specialists(), post.lot)
 
 
-def take_shares(qty: int, shares: Iterable[Share]) -> list[Share]:
-    """Return the first `qty` shares of `shares`, reading no further than is needed."""
-    head: list[Share] = []
-    for share in shares if qty else ():
-        if taken := min(qty, share.qty):
-            head.append(Share(share.order, taken, share.step, share.is_resting))
-            qty -= taken
-        if not qty:
-            break
-    return head
+def others_shares(side: BookSide, price: int) -> Iterator[Share]:
+    """Yield the full size of each resting order that reaches `price`, but the specialist's."""
+    for order in orders_reaching(side, price):
+        if not order.specialist:
+            yield Share(order, order.resting, "time", True)
+
+
+def specialists_shares(side: BookSide, price: int) -> Iterator[Share]:
+    """Yield the full size of each of the specialist's resting orders that reaches `price`."""
+    for order in specialists_orders_reaching(side, price):
+        yield Share(order, order.resting, "specialist_last", True)
 
 
 def split_shares(qty: int, shares: list[Share]) -> tuple[list[Share], list[Share]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from exchange.floor.book_walks import orders_reaching, specialists_orders_reaching
+from exchange.book.walks import orders_reaching, specialists_orders_reaching
 from exchange.model.commands import Commitment
 from exchange.model.orders import Order, id_of
 from exchange.model.prices import QTY_MAX

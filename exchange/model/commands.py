@@ -61,6 +61,8 @@ class NewOrder(Command, tag="order", is_public=True):
     - `convert_qty`, `convert_total`: the most shares to convert at a time, and in all (0: no
       limit).
     - `destabilizing`: allow conversions on a destabilizing tick, by the specialist or automatic.
+
+    `specialist_parity` permits the specialist to be on parity with a percentage order.
     """
 
     name: OrderName
@@ -82,6 +84,7 @@ class NewOrder(Command, tag="order", is_public=True):
     convert_total: int = 0
     destabilizing: bool = False
     do_not_reduce: bool = False
+    specialist_parity: bool = False
 
 
 class Cancel(Command, tag="cancel", is_public=True):
@@ -184,7 +187,7 @@ class IndicativeValue(Command, tag="indicative_value"):
 class Emergency(Command, tag="emergency"):
     """Set up the specialist's emergency quote, or with `qty=0` turn it off.
 
-    When a trade leaves the specialist's best level with `at_or_below` shares or fewer, that level
+    When trades leave the specialist's best level with `at_or_below` shares or fewer, that level
     is replaced by one of `qty` shares, `ticks` ticks further from the market.
     """
 
@@ -265,7 +268,10 @@ class Approve(Command, tag="approve"):
 
 
 class Unusual(Command, tag="unusual"):
-    """Declare unusual market conditions, which disable auto-ex until `resume` or a pair-off."""
+    """Declare unusual market conditions, which disable auto-ex.
+
+    They last until `resume`, a pair-off of their imbalance, or the close.
+    """
 
     by: Name = ""
     symbol: Symbol = ""
@@ -449,8 +455,9 @@ class PairOff(Command, tag="pair_off"):
 class Resume(Command, tag="resume"):
     """Turn auto-ex back on. A symbol that is halted or has not opened opens at the default price.
 
-    Before 9:30 the symbol goes back to waiting for its opening. Under Auto-Ex 2004 this command
-    also ends `work` or `pause`.
+    Before 9:30 the symbol goes back to waiting for its opening. After the close the command lifts
+    a halt, which would otherwise stand next morning. Under Auto-Ex 2004 it also ends `work` or
+    `pause`.
     """
 
     by: Name = ""

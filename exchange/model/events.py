@@ -136,11 +136,15 @@ class Refiled(OrderEvent, tag="refiled"):
 
 
 class Converted(OrderEvent, tag="converted"):
-    """`qty` shares of a percentage order became an IOC order or, if "passive", a limit order."""
+    """`qty` shares of a percentage order became an IOC order or, if "passive", a limit order.
+
+    `specialist_parity` says that the order permits the specialist to be on parity with it.
+    """
 
     qty: int
     price: Price
     how: Literal["active", "passive", "automatic"]
+    specialist_parity: bool = False
 
 
 class Revised(OrderEvent, tag="revised"):
@@ -180,9 +184,9 @@ class FillsSplit(OrderEvent, tag="fills_split"):
 
 
 class Pending(OrderEvent, tag="pending"):
-    """A cancel or replace is waiting for the order's ISOs to return, or for a pause to end.
+    """A cancel or replace is waiting for the order's ISOs, or for a pair-off or pause to end.
 
-    `request` is the ClOrdID of the waiting request.
+    `request` is the ClOrdID of the waiting request, if it has one.
     """
 
     change: Change

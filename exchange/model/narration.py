@@ -20,6 +20,7 @@ STEP_TEXT: dict[Step, str] = {
     "customer_reserve": "from a customer's reserve, after all visible size (Rule 126-AEMI)",
     "dealer_reserve": "from a broker-dealer's reserve, after customers' (Rule 126-AEMI)",
     "percentage": "as an elected percentage order, after the book (Rule 154-AEMI(j))",
+    "percentage_parity": "as the specialist, on parity with a percentage order (Rule 155-AEMI)",
     "ppi": "as passive price improvement (Rule 131-AEMI(q))",
     "cross": "with the other side of its cross (Rule 131-AEMI(r))",
     "odd_lot": "in an odd-lot trade with the specialist (Rule 205-AEMI)",
@@ -59,6 +60,7 @@ ENDING_TEXT: dict[Ending, str] = {
     "killed": "by the member's kill switch",
     "halted": "by a trading halt (Rule 131-AEMI(q))",
     "missed_auction": "because it did not trade in its opening or close (Rule 131A-AEMI)",
+    "odd_lot": "because the odd-lot dealer cannot trade its own odd lot (Rule 200-AEMI)",
     "ex_date": "on the ex-date (Rule 132-AEMI)",
     "destabilizing": "rather than trade on a destabilizing tick (Rule 170-AEMI)",
 }
@@ -268,7 +270,7 @@ def _describe_order_event(event: OrderEvent) -> str:
             place = "keeps its place" if event.kept_place else "takes a new time stamp"
             return f"is now {_describe_order(order)}, and {place} (Rule 126-AEMI)"
         case events.Pending():
-            return f"has a {event.change} pending, for its ISOs (Rule 126A-AEMI) or a pause"
+            return f"has a {event.change} pending, for its ISOs, a pair-off or a pause"
         case events.TooLate():
             return f"ended before its {event.change} could take effect"
     return (

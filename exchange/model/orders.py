@@ -164,6 +164,10 @@ class Order:
         # Whether a Floor Official has allowed it to trade on a destabilizing tick.
         self.approved = False
         self.do_not_reduce = False
+        # Whether it is a percentage order that permits the specialist to be on parity with it.
+        self.specialist_parity = False
+        # Whether `pending` waits for a pair-off or a pause to end. Until then the order trades.
+        self.is_change_queued = False
         # Whether it is known to need nothing from the table of order types. False is always safe.
         self.is_plain = False
         # Whether it was live when its ClOrdID last came up for retirement.
@@ -223,8 +227,8 @@ class Order:
         return price <= self.limit if self.is_buy else price >= self.limit
 
     def shares_here(self) -> int:
-        """Return the shares that can trade on this exchange now: none while a change is pending."""
-        if self.ending is not None or self.pending is not None:
+        """Return the shares that can trade here now: none while a change waits for its ISOs."""
+        if self.ending is not None or (self.pending is not None and not self.is_change_queued):
             return 0
         return self.qty - self.filled - self.routed - self.dropped
 

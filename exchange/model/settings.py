@@ -86,8 +86,8 @@ class SymbolSettings(Command, tag="symbol"):
     imbalance_size: int = 25_000
     # The largest closing imbalance that the built-in specialist will meet.
     closing_exposure_max: int = 1_000_000
-    # The rest apply under Auto-Ex 2004 only. A limit of 0 means none, and a `crowd_quantity` of 0
-    # means the size of the quote. `designated` makes a listed stock eligible for Auto-Ex.
+    # The next eleven apply under Auto-Ex 2004 only. A limit of 0 means none, and a `crowd_quantity`
+    # of 0 means the size of the quote. `designated` makes a listed stock eligible for Auto-Ex.
     designated: bool = False
     crowd_quantity: int = 0
     book_quantity: int = 0
@@ -99,6 +99,10 @@ class SymbolSettings(Command, tag="symbol"):
     quote_size_min: int = 200
     institutional_size: int = 10_000
     pause_time_ns: Duration = 30 * SECOND
+    # How far from the last sale a pair-off's price is sought, if the specialist names none.
+    pair_off_percent: BasisPoints = 1_000
+    # The most shares that the built-in specialist will be long or short. 0 means no limit.
+    position_max: int = 2_000_000
 
     def __post_init__(self) -> None:
         if self.specialist.lower() in ("auto", "none"):

@@ -66,6 +66,8 @@ class SavedOrder(Struct, array_like=True, gc=False):
     filed: int = 0
     resting: int = 0
     display_id: int = 0
+    specialist_parity: bool = False
+    is_change_queued: bool = False
 
 
 class SavedMember(Struct):
@@ -115,6 +117,7 @@ class SavedSide(Struct):
     levels: list[tuple[int, list[int]]]
     window_ends_ns: int
     wheels: dict[int, int]
+    dealers_wheels: dict[int, int] = {}
 
 
 class SavedAwayInterest(Struct):
@@ -173,13 +176,26 @@ class SavedDay(Struct):
     has_published_imbalance: bool
     offsetting_side: str
     unsplit: dict[int, tuple[int, int]]
+    away_last: int = 0
+    trades_before_away_last: int = 0
+
+
+class SavedChange(Struct):
+    """A saved cancel or replace that waits for a pair-off or a pause to end."""
+
+    order: int
+    command: Command
+    reason: Ending
+    stamp: int
+    arrived_ns: int
 
 
 class SavedAutoEx(Struct):
     """The saved state that a symbol has only under Auto-Ex 2004.
 
-    `bid` and `ask` are (price, size, crowd quantity). Each of `queued` is (order id, its cancel or
-    replace, or None for a new order). `rotation` is (seed, specialist, traders, lots dealt).
+    `bid` and `ask` are (price, size, crowd quantity). `rotation` is (seed, specialist, traders,
+    lots dealt). `queued` is written empty. In an older snapshot it is the queue of a pause, as
+    (order id, its cancel or replace, or None for a new order).
     """
 
     bid: tuple[int, int, int]
@@ -199,7 +215,9 @@ class SavedPost(Struct):
     - `holdings`: for each collection of orders other than the book, (order id, whether the order is
       held there rather than only watched).
     - `stop_bounds`: obsolete. It is written so as to rule out no price, and never read.
-    - `queued`, `queue_price`: the commands that wait for a pair-off, and the price it began with.
+    - `queued`, `queue_price`: the quotes that wait for a pair-off, and the price it began with. An
+      older snapshot may have mass cancels in `queued` too.
+    - `sweeps`: by order id, (first execution price, shares still allowed by PPI order id).
     - `conversions`: by order id, (the order as entered, shares converted automatically).
     - `auction_crosses`: (buy order id, sell order id, whether a remainder is posted).
     - `pegs`: by member, (the peg, the reference price of its present quote).
@@ -245,6 +263,10 @@ class SavedPost(Struct):
     has_approval: bool
     odd_lots_idle_since_ns: dict[int, int] = {}
     recheck_idle_since_ns: int = 0
+    is_unusual: bool = False
+    standing_halt: Reason = "none"
+    queued_changes: list[SavedChange] = []
+    sweeps: dict[int, tuple[int, dict[int, int]]] = {}
 
 
 class SavedEngine(Struct):

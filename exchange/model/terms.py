@@ -114,6 +114,7 @@ Step = Literal[
     "customer_reserve",
     "dealer_reserve",
     "percentage",
+    "percentage_parity",
     "ppi",
     "cross",
     "odd_lot",
@@ -157,6 +158,7 @@ Ending = Literal[
     "halted",
     "missed_auction",
     "ex_date",
+    "odd_lot",
 ]
 
 # Why Auto-Ex 2004 hands an order to the specialist. The first fourteen are Rule 128A(j), in order.

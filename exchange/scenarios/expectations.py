@@ -38,6 +38,7 @@ from exchange.model.terms import (
     Sizes,
     Symbol,
 )
+from exchange.state.holdings import kind_of_change
 from exchange.state.post import Post
 from exchange.trading.book_view import book_seen_by
 
@@ -51,6 +52,7 @@ _KEYS: dict[str, dict[str, object]] = {
         "status": Literal["new", "partial", "filled", "cancelled", "rejected"],
         "leaves": int,
         "routed": int,
+        "pending": Literal["cancel", "replace", "none"],
     },
     "apq": {"bid": Sizes, "ask": Sizes, "condition": QuoteCondition},
     "state": {"phase": Phase, "auto_ex": Literal["on", "off"], "reason": Reason},
@@ -264,10 +266,16 @@ class Observer:
     def _order_values(self, name: str) -> dict[str, str]:
         order = self.orders[name]
         if order is None:
-            return {"status": "rejected", "leaves": "0", "routed": "0"}
+            return {"status": "rejected", "leaves": "0", "routed": "0", "pending": "none"}
         status = ("partial" if order.filled else "new") if order.is_live() else order.status()
         leaves = order.routed if order.ending else order.qty - order.filled - order.dropped
-        return {"status": status, "leaves": str(leaves), "routed": str(order.routed)}
+        pending = "none" if order.pending is None else kind_of_change(order.pending)
+        return {
+            "status": status,
+            "leaves": str(leaves),
+            "routed": str(order.routed),
+            "pending": pending,
+        }
 
 
 def _quote_and_state_values(post: Post) -> dict[str, str]:

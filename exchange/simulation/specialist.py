@@ -1,15 +1,31 @@
-"""The built-in specialist. It keeps no state: each time its timer fires, it reads the post."""
+"""The built-in specialist. It keeps no state: each time its timer fires, it reads the post.
 
-from exchange.day.close import closing_exposure, closing_price
-from exchange.day.opening import needs_indication
+It quotes, opens, pairs off, confirms and closes through the commands that a member would send.
+`floor/specialist_capital.py` has the limit on its position, and the price that it asks for an
+imbalance. It gaps the quote for an imbalance that is beyond that limit. If no contra interest
+comes, it pairs off what it can, and the market shares that are left are cancelled.
+"""
+
 from exchange.day.pair_off_commands import is_routine_pair_off_due
-from exchange.floor.pair_off import default_pair_off_price
-from exchange.model.commands import Command, Confirm, Halt, Indicate, PairOff, Quote, Resume, Timer
-from exchange.model.prices import add_ticks
+from exchange.day.pair_off_preview import preview_pair_off
+from exchange.floor.halts import gapped_price
+from exchange.floor.specialist_capital import exposure_room, position_room
+from exchange.model.commands import (
+    Command,
+    Confirm,
+    Gap,
+    Halt,
+    Indicate,
+    PairOff,
+    Quote,
+    Resume,
+    Timer,
+)
+from exchange.model.prices import QTY_MAX, add_ticks, round_down
 from exchange.model.settings import BUILT_IN_SPECIALIST
 from exchange.model.times import MILLISECOND, SECOND
 from exchange.state.post import Post
-from exchange.state.states import BREACHED, CLOSING, GAPPED, PREOPEN
+from exchange.state.states import BREACHED, CLOSING, GAPPED
 from exchange.trading.quotes.member_quotes import QUOTE_LEVELS_MAX
 from exchange.trading.quotes.quote_levels import best_of_others, quoted_levels
 
@@ -73,31 +89,68 @@ def _confirm(post: Post) -> Confirm | None:
 def _restore_auto_ex(post: Post) -> Command | None:
     """Return the command that the symbol needs while auto-ex is off, or None if it must wait.
 
-    That is a pair-off, a resume, an opening indication, or a halt if the closing exposure is too
-    large. Only the operator ends a halt, a delayed opening or unusual conditions.
+    That is a pair-off, a resume, a gapped quote, an opening indication, or a halt if the closing
+    exposure is too large. Only the operator ends a halt, a delayed opening or unusual conditions.
     """
     by_and_symbol = BUILT_IN_SPECIALIST, post.symbol
-    if post.state is BREACHED or post.state is GAPPED:
-        wait_ns = (
-            DELIBERATION_NS if post.state is BREACHED else post.settings.gapped_quote_time_ns // 2
-        )
-        if not is_due_else_set_timer(post, post.state_since_ns + wait_ns):
-            return None
-        return PairOff(*by_and_symbol) if post.is_locked_or_crossed() else Resume(*by_and_symbol)
+    if post.state is BREACHED:
+        return _end_breach(post)
+    if post.state is GAPPED:
+        return _end_gapped_quote(post)
     if not is_routine_pair_off_due(post):
         return None
-    if post.state is PREOPEN and needs_indication(post, price := default_pair_off_price(post)):
+    price, _, excess, needs_indication = preview_pair_off(post)
+    if needs_indication:
         return Indicate(
             add_ticks(price, -INDICATION_TICKS), add_ticks(price, INDICATION_TICKS), *by_and_symbol
         )
-    if post.state is CLOSING:
-        exposure = closing_exposure(post, closing_price(post))
-        return (
-            Halt(*by_and_symbol)
-            if exposure > post.settings.closing_exposure_max
-            else PairOff(*by_and_symbol)
-        )
-    return PairOff(*by_and_symbol)
+    is_too_large = abs(excess) > post.settings.closing_exposure_max or _is_beyond_limit(
+        post, excess
+    )
+    return (
+        Halt(*by_and_symbol) if post.state is CLOSING and is_too_large else PairOff(*by_and_symbol)
+    )
+
+
+def _end_breach(post: Post) -> Command | None:
+    """Return what ends a breach after `DELIBERATION_NS`, or gaps the quote for a vast imbalance."""
+    if not is_due_else_set_timer(post, post.state_since_ns + DELIBERATION_NS):
+        return None
+    price, _, excess, _ = preview_pair_off(post)
+    if not _is_beyond_limit(post, excess) or post.settings.gapped_quote_time_ns < DELIBERATION_NS:
+        return _pair_off_or_resume(post)
+    is_buy = excess > 0
+    price = max(price, gapped_price(post, is_buy), key=post.side(is_buy).rank)
+    qty = round_down(min(abs(excess), QTY_MAX), post.lot)
+    return Gap("buy" if is_buy else "sell", qty, price, BUILT_IN_SPECIALIST, post.symbol)
+
+
+def _end_gapped_quote(post: Post) -> Command | None:
+    """Return what ends a gapped quote, once half its time has passed.
+
+    One that shows more than the specialist can take ends sooner, if contra interest or a cancel
+    brings the imbalance within its limit. The specialist looks every `DELIBERATION_NS`.
+    """
+    if is_due_else_set_timer(post, post.state_since_ns + post.settings.gapped_quote_time_ns // 2):
+        return _pair_off_or_resume(post)
+    apq = post.apq
+    if not _is_beyond_limit(post, apq.bid_size if apq.bid_size > apq.ask_size else -apq.ask_size):
+        return None
+    has_waited = post.ledger.now_ns >= post.state_since_ns + DELIBERATION_NS
+    if has_waited and not _is_beyond_limit(post, preview_pair_off(post).excess):
+        return _pair_off_or_resume(post)
+    _wake_by(post, post.next_repeat_ns(post.state_since_ns, DELIBERATION_NS))
+    return None
+
+
+def _pair_off_or_resume(post: Post) -> Command:
+    by_and_symbol = BUILT_IN_SPECIALIST, post.symbol
+    return PairOff(*by_and_symbol) if post.is_locked_or_crossed() else Resume(*by_and_symbol)
+
+
+def _is_beyond_limit(post: Post, excess: int) -> bool:
+    """Whether the specialist cannot take `excess` shares: buyers' if positive, else sellers'."""
+    return abs(excess) > exposure_room(post, excess < 0)
 
 
 def _quote(post: Post) -> Quote | None:
@@ -125,7 +178,15 @@ def _quote(post: Post) -> Quote | None:
 
 
 def _ladder(post: Post, start: int, direction: int) -> tuple[tuple[int, int], ...]:
-    """Return (size, price) levels a tick apart, from one tick beyond `start` in `direction`."""
-    size = max(1, LEVEL_SHARES // post.lot) * post.lot
+    """Return (size, price) levels a tick apart, from one tick beyond `start` in `direction`.
+
+    Together they are no larger than the position's limit allows.
+    """
+    room = position_room(post, direction < 0)
     prices = [add_ticks(start, direction * (step + 1)) for step in range(QUOTE_LEVELS_MAX)]
-    return tuple((size, price) for price in dict.fromkeys(prices) if price != start)
+    levels = []
+    for price in dict.fromkeys(price for price in prices if price != start):
+        if size := min(room, max(1, LEVEL_SHARES // post.lot) * post.lot):
+            levels.append((size, price))
+            room -= size
+    return tuple(levels)

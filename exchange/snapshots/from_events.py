@@ -149,9 +149,13 @@ class RecordedSymbol:
                 order.stop = event.stop
             case events.Cancelled():
                 order.ending = event.reason
-            case events.Pending() if isinstance(command, Cancel | Replace):
-                order.pending = command
-                order.ending = "requested" if isinstance(command, Cancel) else order.ending
+            case events.Pending():
+                # Only a cancel can come from another command, such as a mass cancel.
+                is_own = isinstance(command, Cancel | Replace)
+                order.pending = command if is_own else Cancel(state.name)
+                order.ending = "requested" if event.change == "cancel" else order.ending
+            case events.Converted():
+                order.specialist_parity = event.specialist_parity
             case events.Filled():
                 self._exposures.pop(event.trade_id, None)
                 self._add_to_position(order, event.qty)

@@ -8,11 +8,18 @@ from exchange.autoex2004.state import AutoExState, QuotedSide
 from exchange.book.side import BookSide
 from exchange.engine import Engine
 from exchange.listing import RULE_SETS
-from exchange.model.commands import Cancel, CancelAll, Quote, Replace
+from exchange.model.commands import Cancel, Quote, Replace
 from exchange.model.orders import Member, Order
 from exchange.model.retired_names import RetiredNames
 from exchange.model.snapshot import SavedAutoEx, SavedEngine, SavedMember, SavedPost, SavedSide
-from exchange.state.holdings import AuctionCross, AutoQuote, ConversionTerms
+from exchange.snapshots.older_snapshots import convert_older_state
+from exchange.state.holdings import (
+    AuctionCross,
+    AutoQuote,
+    ConversionTerms,
+    QueuedChange,
+    SweepProgress,
+)
 from exchange.state.post import Post
 from exchange.state.recent_trades import Sale, SalePart
 from exchange.state.saved_parts import (
@@ -57,9 +64,10 @@ def load(saved: SavedEngine) -> Engine:
         _load_market(post, saved_post, orders)
         _load_holdings(post, saved_post, orders)
         rebuild_indexes(post)
+        convert_older_state(post, saved_post, orders)
         core = RULE_SETS[post.settings.rules](post)
         if isinstance(core, AutoEx2004) and saved_post.desk is not None:
-            _load_autoex(core.autoex, saved_post.desk, orders)
+            _load_autoex(core.autoex, saved_post.desk)
         engine.add_core(core)
     return engine
 
@@ -75,7 +83,7 @@ def _load_member(member: Member, saved: SavedMember, orders: Orders) -> None:
 
 def _load_market(post: Post, saved: SavedPost, orders: Orders) -> None:
     """Load a symbol's state, book, quotes, ISOs, day and exposures."""
-    copy_fields(post, saved, "listed")
+    copy_fields(post, saved, "listed", "standing_halt")
     post.odd_lots_idle_since_ns = dict(saved.odd_lots_idle_since_ns)
     post.state = _STATES[saved.state]
     post.disablements.update(saved.disablements)
@@ -88,6 +96,7 @@ def _load_market(post: Post, saved: SavedPost, orders: Orders) -> None:
     for iso in saved.isos:
         load_iso(post, iso, orders[iso.order])
     copy_fields(post.today, saved.today, "has_opened", "offsetting_side")
+    copy_fields(post.today, saved.today, "away_last")
     post.today.unsplit.update(saved.today.unsplit)
     post.momentum.low.restart(saved.lows)
     post.momentum.high.restart(saved.highs)
@@ -99,6 +108,7 @@ def _load_market(post: Post, saved: SavedPost, orders: Orders) -> None:
 def _load_side(side: BookSide, saved: SavedSide, orders: Orders) -> None:
     side.window_ends_ns = saved.window_ends_ns
     side.wheels.update(saved.wheels)
+    side.dealers_wheels.update(saved.dealers_wheels)
     for opener_stamp, numbers in saved.levels:
         for number in numbers:
             side.restore_order(orders[number])
@@ -113,8 +123,9 @@ def _load_holdings(post: Post, saved: SavedPost, orders: Orders) -> None:
             holding[number] = orders[number]
             if is_held:
                 orders[number].held_in = holding
-    post.queue.commands.update(cast(dict[str, Quote | CancelAll], saved.queued))
-    post.queue.price = saved.queue_price
+    _load_queue(post, saved, orders)
+    for number, (first_price, allowances) in saved.sweeps.items():
+        post.sweeps[number] = SweepProgress(first_price, allowances)
     for name, own in saved.traders_orders.items():
         post.traders_orders[name] = {n: orders[n] for n in own if orders[n].is_live()}
     for name, own in saved.quotes.items():
@@ -129,12 +140,24 @@ def _load_holdings(post: Post, saved: SavedPost, orders: Orders) -> None:
         post.pegs[name].reference = reference
 
 
-def _load_autoex(autoex: AutoExState, saved: SavedAutoEx, orders: Orders) -> None:
-    copy_fields(autoex, saved, "trades")
+def _load_queue(post: Post, saved: SavedPost, orders: Orders) -> None:
+    """Load the message queue, but for its new orders, which are a holding."""
+    queue = post.queue
+    queue.price = saved.queue_price
+    queue.is_paused = saved.desk is not None and saved.desk.is_paused
+    for quote in saved.queued.values():
+        if isinstance(quote, Quote):
+            queue.quotes[quote.by or post.dealer().name] = quote
+    for change in saved.queued_changes:
+        order, command = orders[change.order], cast(Cancel | Replace, change.command)
+        queue.add_change(
+            QueuedChange(order, command, change.reason, change.stamp, change.arrived_ns)
+        )
+
+
+def _load_autoex(autoex: AutoExState, saved: SavedAutoEx) -> None:
+    copy_fields(autoex, saved, "trades", "is_executing")
     autoex.bid, autoex.ask = QuotedSide(*saved.bid), QuotedSide(*saved.ask)
-    autoex.queued = [
-        (orders[number], cast(Cancel | Replace | None, change)) for number, change in saved.queued
-    ]
     if saved.rotation is not None:
         seed, specialist, traders, lots_dealt = saved.rotation
         autoex.rotation = Rotation(seed, specialist, traders)

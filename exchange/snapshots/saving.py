@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 from msgspec import Struct
 
 from exchange.autoex2004.core import AutoEx2004
-from exchange.autoex2004.state import AutoExState
 from exchange.book.side import BookSide
 from exchange.core import Core
 from exchange.engine import Engine
@@ -112,7 +111,12 @@ class _Saver:
                 if held
             },
             stop_bounds=(MARKET_BUY, MARKET_SELL),
-            queued=post.queue.commands,
+            queued=post.queue.quotes,
+            queued_changes=[
+                _copy(snapshot.SavedChange, change, order=self.id_of(change.order))
+                for change in post.queue.changes.values()
+            ],
+            sweeps={n: (each.first_price, each.ppi_allowances) for n, each in post.sweeps.items()},
             queue_price=post.queue.price,
             traders_orders={
                 name: self.ids_of(list(own.values())) for name, own in post.traders_orders.items()
@@ -126,23 +130,25 @@ class _Saver:
             pegs={name: (peg.terms, peg.reference) for name, peg in post.pegs.items()},
             exposures=[_copy(snapshot.SavedExposure, each) for each in post.exposures.values()],
             absent=sorted(post.absent),
-            desk=self._autoex(core.autoex) if isinstance(core, AutoEx2004) else None,
+            desk=_autoex(core) if isinstance(core, AutoEx2004) else None,
         )
 
     def _side(self, side: BookSide) -> snapshot.SavedSide:
         levels = [(level.opener_stamp, self.ids_of(level.orders())) for level in side.levels()]
         return _copy(snapshot.SavedSide, side, levels=levels[::-1])
 
-    def _autoex(self, autoex: AutoExState) -> snapshot.SavedAutoEx:
-        rotation = autoex.rotation
-        return _copy(
-            snapshot.SavedAutoEx,
-            autoex,
-            bid=(autoex.bid.price, autoex.bid.size, autoex.bid.quantity),
-            ask=(autoex.ask.price, autoex.ask.size, autoex.ask.quantity),
-            queued=[(self.id_of(order), change) for order, change in autoex.queued],
-            rotation=None if rotation is None else (*rotation.key, rotation.lots_dealt),
-        )
+
+def _autoex(core: AutoEx2004) -> snapshot.SavedAutoEx:
+    autoex, rotation = core.autoex, core.autoex.rotation
+    return _copy(
+        snapshot.SavedAutoEx,
+        autoex,
+        bid=(autoex.bid.price, autoex.bid.size, autoex.bid.quantity),
+        ask=(autoex.ask.price, autoex.ask.size, autoex.ask.quantity),
+        queued=[],
+        rotation=None if rotation is None else (*rotation.key, rotation.lots_dealt),
+        is_paused=core.post.queue.is_paused,
+    )
 
 
 def _away_quotes(side: AwaySide) -> list[SavedAwayInterest]:

@@ -54,6 +54,8 @@ def remove_open_order(post: Post, order: Order) -> None:
         member.note_name_changed(order.name)
     if post.traders_orders and member.name in post.traders_orders:
         post.traders_orders[member.name].pop(order.id, None)
+    if post.sweeps:
+        post.sweeps.pop(order.id, None)
     if order.tick_sensitive:
         post.tick_sensitive.pop(order.id, None)
     if post.conversions and post.conversions.pop(order.id, None) is not None:
@@ -105,7 +107,7 @@ def symbols_quoted(posts: dict[str, Post], member: Member) -> list[str]:
         (post.number, post.symbol)
         for post in [posts[symbol] for symbol in member.quoted_in]
         if name in post.pegs
-        or f"quote {name}" in post.queue.commands
+        or name in post.queue.quotes
         or any(level.is_live() for level in post.quotes.get(name, []))
     ]
     member.quoted_in = {symbol for _, symbol in quoted}

@@ -11,8 +11,8 @@ An open order rests on the book, or waits in one holding (a dictionary by order 
 
 What must stay true:
 
-- The book changes through `set_resting` and `requeue`, which emit the `Filed` events that market
-  data is built from. Only loading a snapshot and recovery put orders back without them.
+- The book changes through `set_resting`, `reduce_display` and `requeue`, which emit the `Filed`
+  events that market data is built from. Only loading a snapshot and recovery do without them.
 - Once the symbol is listed, its state follows the table in `states`, through `change_state`.
 - Between commands, `live_orders` finds every open order. So each dictionary of orders is named in
   `holdings`, whose keys snapshots store and which must not be renamed.
@@ -23,7 +23,7 @@ from collections import OrderedDict, deque
 from sys import intern
 from typing import Final, final
 
-from exchange.book import parity
+from exchange.book import parity, percentage_parity
 from exchange.book.level import Level
 from exchange.book.parity import Allocation, Participants, Share
 from exchange.book.side import BookSide
@@ -38,15 +38,17 @@ from exchange.state.holdings import (
     AuctionCross,
     AutoQuote,
     ConversionTerms,
+    Election,
     Exposure,
-    PairOffQueue,
+    MessageQueue,
     Stops,
+    SweepProgress,
     TradingDay,
 )
 from exchange.state.ledger import Ledger
 from exchange.state.momentum import MomentumWindow
 from exchange.state.price_indexes import PriceIndexes
-from exchange.state.states import AUTO_EX, CLOSING, TRANSITIONS, SymbolState, Trigger
+from exchange.state.states import AUTO_EX, TRANSITIONS, SymbolState, Trigger
 
 
 @final
@@ -81,6 +83,9 @@ class Post:
         self.state: SymbolState = AUTO_EX
         self.reason: Reason = "none"
         self.state_since_ns = ledger.now_ns
+        # What outlasts a change of state, until it is lifted: unusual conditions, and a halt.
+        self.is_unusual = False
+        self.standing_halt: Reason = "none"
         self.disablements: Final[dict[str, int]] = {}
         # When a recheck last found the book still locked or crossed, if none has been set since.
         self.recheck_idle_since_ns = 0
@@ -98,6 +103,8 @@ class Post:
         # Outstanding ISOs by id. Unlike a dict, an OrderedDict finds its first entry at once after
         # many deletions.
         self.isos: Final[OrderedDict[int, Iso]] = OrderedDict()
+        # By order id, the sweeps that will go on if routed shares come back.
+        self.sweeps: Final[dict[int, SweepProgress]] = {}
 
         self.last = settings.last
         self.plus_tick = True
@@ -107,7 +114,8 @@ class Post:
         self.today = TradingDay(True)
         self.momentum: Final = MomentumWindow()
 
-        # Orders that aggress once the current one has finished, in the order of these three.
+        # What aggresses once the current order has finished, in the order of these four.
+        self.elections: Final[deque[Election]] = deque()
         self.waiting: Final[deque[Order]] = deque()
         self.refiled: Final[OrderedDict[int, Order]] = OrderedDict()
         self.elected: Final[dict[int, Order]] = {}
@@ -121,7 +129,7 @@ class Post:
         # The undisplayed sides of auction crosses.
         self.uncrossed: Final[dict[int, Order]] = {}
         self.on_close: Final[dict[int, Order]] = {}
-        self.queue: Final = PairOffQueue()
+        self.queue: Final = MessageQueue()
         # Under Auto-Ex 2004: orders handed to the specialist, and all-or-none orders.
         self.handed: Final[dict[int, Order]] = {}
         self.all_or_none: Final[dict[int, Order]] = {}
@@ -224,12 +232,7 @@ class Post:
         self.reason = reason
         self.state_since_ns = self.ledger.now_ns
         self.stirred = True
-        self.mark_unsettled(self.takes_queued_cancels())
         self.announce_state()
-
-    def takes_queued_cancels(self) -> bool:
-        """Whether a pair-off is under way whose queue will then be applied to the book."""
-        return self.state.is_pairing and self.state is not CLOSING
 
     def mark_unsettled(self, is_unsettled: bool) -> None:
         """Record whether the symbol may have work left over, so that mass cancels visit it."""
@@ -309,6 +312,14 @@ class Post:
             self.open_joining_window(side)
         self._emit_filed(order, was_shown, order.shown() > was_shown)
 
+    def reduce_display(self, order: Order, display: int) -> None:
+        """Give an order a display size that shows no more than before. It keeps its place."""
+        was_shown = order.shown()
+        order.display = display
+        if order.shown() != was_shown:
+            self.side(order.is_buy).level_of(order).hide(was_shown - order.shown())
+            self._emit_filed(order, was_shown, False)
+
     def requeue(self, order: Order, for_good: bool = False) -> None:
         """Move a resting order to the back of its level.
 
@@ -354,10 +365,10 @@ class Post:
         """
         if (among == "all" or among == "others") and level.is_plain():
             return parity.allocate_by_time(level, qty)
-        allocation = Allocation(qty, self.lot, side.wheels.get(level.price, 0))
-        parity.allocate(allocation, level, self.is_etf, side.window_ends_ns, among)
-        if allocation.last_served:
-            side.wheels[level.price] = allocation.last_served
+        allocation = Allocation(qty, self.lot)
+        parity.allocate(allocation, side, level, among)
+        if self.percentages and among == "all":
+            return percentage_parity.share_level(allocation.shares, level, self.lot)
         return allocation.shares
 
     def is_locked_or_crossed(self) -> bool:

@@ -20,7 +20,7 @@ class PriceIndexes:
         tick_sensitive: dict[int, Order],
     ) -> None:
         self.stops: Final = PriceWatch(stops, like_stops=True)
-        # A heap of the elected stops' time stamps and ids.
+        # A heap of the elected stops' places in line, and their ids.
         self.elected: Final[list[tuple[int, int]]] = []
 
         # The other indexes are by limit.

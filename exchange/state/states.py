@@ -96,8 +96,14 @@ _ALWAYS: Final[list[type]] = [
     commands.Bust,
     commands.Correct,
 ]
-_QUEUED: Final[list[type]] = [commands.NewOrder, commands.Replace, commands.Quote, commands.Peg]
-_ORDERS: Final[list[type]] = [*_QUEUED, commands.Leave, commands.PublishImbalance, commands.Halt]
+_QUEUED: Final[list[type]] = [
+    commands.NewOrder,
+    commands.Replace,
+    commands.Quote,
+    commands.Peg,
+    commands.Leave,
+]
+_ORDERS: Final[list[type]] = [*_QUEUED, commands.PublishImbalance, commands.Halt]
 _PAIR_OFF: Final[list[type]] = [*_ORDERS, commands.StartPairOff, commands.PairOff]
 _DISABLED: Final[list[type]] = [*_PAIR_OFF, commands.Resume, commands.Commitment]
 _UNOPENED: Final[list[type]] = [*_PAIR_OFF, commands.Resume, commands.Indicate, commands.ExDate]
@@ -154,38 +160,43 @@ CLOSING: Final = SymbolState(
     "open",
     "close",
     "it is closing (Rule 131A-AEMI)",
-    [commands.StartPairOff, commands.PairOff, commands.Halt],
+    [commands.StartPairOff, commands.PairOff, commands.Halt, commands.Leave],
 )
 CLOSED: Final = SymbolState(
     "closed",
     "closed",
     "none",
     "it is closed; orders are taken on trading days, until the close (Rule 131A-AEMI)",
-    [commands.ExDate],
+    [commands.ExDate, commands.Resume],
 )
 
 _ANY_TIME: Final[dict[Trigger, SymbolState]] = {"halt": HALTED, "close": CLOSED, "new_day": PREOPEN}
+# When auto-ex is due to return, the symbol resumes, or goes to the state that still keeps it off.
+_RETURNS: Final[dict[Trigger, SymbolState]] = {
+    "resume": AUTO_EX,
+    "unusual": UNUSUAL,
+    "cash_cutoff": CASH_CUTOFF,
+    "cutoff": CUTOFF,
+}
 _WHILE_OPEN: Final[dict[Trigger, SymbolState]] = {
     **_ANY_TIME,
-    "resume": AUTO_EX,
-    "cash_cutoff": CASH_CUTOFF,
+    **_RETURNS,
     "cash_close": CASH_CLOSE,
-    "cutoff": CUTOFF,
     "closing": CLOSING,
 }
 # For each state, the state that each trigger leads to.
 TRANSITIONS: Final[dict[SymbolState, dict[Trigger, SymbolState]]] = {
-    PREOPEN: {**_ANY_TIME, "delay": PREOPEN, "resume": AUTO_EX},
-    AUTO_EX: {**_WHILE_OPEN, "breach": BREACHED, "gap": GAPPED, "unusual": UNUSUAL},
-    BREACHED: {**_WHILE_OPEN, "gap": GAPPED, "unusual": UNUSUAL},
+    PREOPEN: {**_ANY_TIME, **_RETURNS, "delay": PREOPEN},
+    AUTO_EX: {**_WHILE_OPEN, "breach": BREACHED, "gap": GAPPED},
+    BREACHED: {**_WHILE_OPEN, "gap": GAPPED},
     GAPPED: {**_WHILE_OPEN},
     UNUSUAL: {**_WHILE_OPEN},
-    HALTED: {**_ANY_TIME, "resume": AUTO_EX},
+    HALTED: {**_ANY_TIME, **_RETURNS},
     CASH_CUTOFF: {**_WHILE_OPEN},
     CASH_CLOSE: {**_WHILE_OPEN},
     CUTOFF: {**_WHILE_OPEN},
     CLOSING: {**_WHILE_OPEN},
-    CLOSED: {**_ANY_TIME, "resume": AUTO_EX},
+    CLOSED: {**_ANY_TIME, **_RETURNS},
 }
 
 
@@ -198,7 +209,7 @@ def _add_pair_off_states() -> None:
             f"{state.name}_pair_off", state.phase, state.due, description, accepts
         )
         TRANSITIONS[state]["start"] = pairing
-        TRANSITIONS[pairing] = {"lapse": state, "resume": AUTO_EX}
+        TRANSITIONS[pairing] = {"lapse": state, **_RETURNS}
 
 
 _add_pair_off_states()

@@ -1,10 +1,12 @@
 """Checks that orders, quotes and floor commands share. Each raises `Refusal` or does nothing."""
 
+from exchange.model.commands import Command
 from exchange.model.orders import Member
 from exchange.model.prices import PRICE_MAX, QTY_MAX, format_price, tick_at
 from exchange.model.refusal import Refusal
 from exchange.state.ledger import check_name
 from exchange.state.post import Post
+from exchange.state.states import CLOSED, CLOSING
 
 
 def check_price(price: int) -> None:
@@ -47,3 +49,11 @@ def check_specialist(post: Post, by: str) -> None:
         raise Refusal(
             "not_permitted", f"{by} is not the specialist in {post.symbol} (Rule 170-AEMI)"
         )
+
+
+def state_refusal(post: Post, command: Command) -> Refusal:
+    """Return the refusal of a command that the symbol's current state does not accept."""
+    return Refusal(
+        "closed" if post.state is CLOSED or post.state is CLOSING else "wrong_time",
+        f"{post.symbol} takes no {command.__struct_config__.tag} while {post.state.description}",
+    )

@@ -5,6 +5,7 @@ from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.state.open_orders import orders_of
 from exchange.state.post import Post
+from exchange.trading.cancel_replace import cancel_each, is_cancellable, is_queueing
 from exchange.trading.checks import check_name_unused
 from exchange.trading.order_lifecycle import accept, cancel_order, report_replaced, take_off_book
 from exchange.trading.order_types.percentage import check_percentage
@@ -24,12 +25,23 @@ def leave(post: Post, command: Leave) -> None:
     """Take a member out of the crowd, withdraw its quote, and dispose of its crowd orders.
 
     The orders are cancelled, passed to another broker, or left with the specialist as limit or
-    percentage orders. Every order is checked before anything changes.
+    percentage orders. An on-close order whose deadline has passed stays as it is. Every order is
+    checked before anything changes.
     """
     member = _floor_member(post, command.by)
     check_in_crowd(post, member)
-    orders = [order for order in orders_of(post, member) if order.crowd and order.type != "quote"]
+    orders = [
+        order
+        for order in orders_of(post, member)
+        if order.crowd and order.type != "quote" and is_cancellable(post, order)
+    ]
     disposal = "pass" if command.to else command.orders
+    if disposal != "cancel" and orders and is_queueing(post):
+        raise Refusal(
+            "wrong_time",
+            "Orders cannot be handed over during a pair-off or a pause; wait for it to end, or "
+            "leave with orders=cancel (Rule 128B-AEMI)",
+        )
     receiver = _receiving_broker(post, member, command.to) if disposal == "pass" else member
     for order in orders if disposal != "cancel" else []:
         if order.routed or order.type == "cross":
@@ -41,10 +53,11 @@ def leave(post: Post, command: Leave) -> None:
             check_percentage(post, order.qty, order.price, is_plain, order.customer)
     post.absent.add(member.name)
     withdraw(post, member)
+    if disposal == "cancel":
+        cancel_each(post, orders, "left_crowd")
+        return
     for order in orders:
-        if disposal == "cancel":
-            cancel_order(post, order, "left_crowd")
-        elif disposal == "pass":
+        if disposal == "pass":
             _pass_to_broker(post, order, receiver)
         else:
             _leave_with_specialist(post, order, disposal == "percentage")

@@ -7,8 +7,10 @@ trade with needs no approval. Electing a stop order needs approval on any tick (
 from exchange.model.commands import Approve
 from exchange.model.orders import MARKET_BUY, MARKET_SELL
 from exchange.model.refusal import Refusal
+from exchange.model.terms import Side
 from exchange.state.post import Post
 from exchange.trading.order_types.stops import would_elect_stop
+from exchange.trading.order_types.tick_sensitive import is_tick_sensitive, tick_bound
 
 
 def approve(post: Post, command: Approve) -> None:
@@ -67,12 +69,16 @@ def use_approval(post: Post) -> None:
     post.has_approval = False
 
 
-def use_approval_if_needed(post: Post, is_buy: bool, qty: int, price: int) -> bool:
+def use_approval_if_needed(post: Post, side: Side, qty: int, price: int) -> bool:
     """Use up the approval if the specialist's order needs one, and return whether it did.
 
     An order that needs one and has none is refused. A `price` of 0 is a market order.
     """
-    if not needs_approval(post, is_buy, qty, price or (MARKET_BUY if is_buy else MARKET_SELL)):
+    is_buy = side == "buy" or side == "buy_minus"
+    limit = price or (MARKET_BUY if is_buy else MARKET_SELL)
+    if is_tick_sensitive(post, side):
+        limit = min(limit, tick_bound(post, is_buy), key=post.side(is_buy).rank)
+    if not needs_approval(post, is_buy, qty, limit):
         return False
     use_approval(post)
     return True

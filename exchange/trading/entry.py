@@ -168,4 +168,4 @@ def _check_specialists_order(post: Post, incoming: IncomingOrder, rows: list[Ord
     check_round_lots(post, "The odd-lot dealer's own order", command.qty)
     if any(rules.is_exempt_from_approval for rules in rows):
         return False
-    return use_approval_if_needed(post, incoming.is_buy, command.qty, command.price)
+    return use_approval_if_needed(post, command.side, command.qty, command.price)

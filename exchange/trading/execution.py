@@ -14,7 +14,7 @@ What must stay true:
 - Every round-lot trade on this exchange goes through `trade`, at one price and with one print.
 - `trade` checks nothing. Priority, order protection and tolerances are the caller's job, and
   tolerances must be measured first, because the trade moves the last sale.
-- No order aggresses from here. Elected stops and repriced orders wait for `follow_up.run`.
+- No order aggresses from here. Elected and repriced orders wait for `follow_up.run`.
 - The order of the events is recorded in journals and sent to members, so the steps keep their
   order.
 """
@@ -26,7 +26,7 @@ from exchange.model.terms import SINGLE_PRICE_CONDITIONS, SaleCondition
 from exchange.state.post import Post
 from exchange.state.recent_trades import Sale
 from exchange.trading.fills import fill
-from exchange.trading.order_types import odd_lots, stops, tick_sensitive
+from exchange.trading.order_types import odd_lots, percentage, stops, tick_sensitive
 from exchange.trading.quotes import emergency
 
 
@@ -61,7 +61,9 @@ def trade(
     if post.odd_lots:
         odd_lots.elect(post, price, qty)
     if post.emergency is not None and post.state.auto_ex:
-        emergency.replenish(post, post.emergency, takers + makers)
+        emergency.replenish(post, post.emergency)
+    if post.percentages and post.state.auto_ex:
+        percentage.note_election(post, price, takers, makers)
     _update_last_sale(post, sale)
 
 
@@ -133,8 +135,14 @@ def _orders_to_refresh(takers: list[Share], makers: list[Share]) -> list[Order] 
 
 
 def _requeue_refreshed(post: Post, orders: list[Order]) -> None:
-    """Give new time stamps to refreshed orders that still rest, oldest first (Rule 126-AEMI)."""
-    for order in sorted(orders, key=stamp_of):
-        if order.resting:
-            order.arrived_ns = post.ledger.now_ns
-            post.requeue(order)
+    """Give new time stamps to refreshed orders that still rest, oldest first (Rule 126-AEMI).
+
+    That moves no wheel: each resumes with the order that it would have served next.
+    """
+    orders = [order for order in sorted(orders, key=stamp_of) if order.resting]
+    turns = [post.side(order.is_buy).next_turn(order) for order in orders]
+    for order in orders:
+        order.arrived_ns = post.ledger.now_ns
+        post.requeue(order)
+    for order, is_new_round in turns:
+        post.side(order.is_buy).resume_wheel_at(order, is_new_round)

@@ -1,17 +1,17 @@
 """The work that a command sets off: orders that are now due to trade, and the resulting quote.
 
 A rule never starts a second aggressor while one is sweeping. It queues the order on the post, and
-`run`, which follows every command, gives each its turn. First come the orders in `post.waiting`,
-then tick-sensitive orders that were refiled, then elected stops, and then auction crosses of which
-a side is done. Each turn may queue more.
+`run`, which follows every command, gives each its turn. First come elected percentage orders, then
+the orders in `post.waiting`, tick-sensitive orders that were refiled, elected stops, and last the
+auction crosses of which a side is done. Each turn may queue more.
 
-When no order is left and auto-ex is on, auto-quotes follow the new prices and the APQ is published.
-In an ETF that quote may elect stops, and a changed quote may convert a percentage order. Any of
-these starts the loop again.
+When no order is left and auto-ex is on, an emergency quote replaces a level that was used up,
+auto-quotes follow the new prices, and the APQ is published. In an ETF that quote may elect stops,
+and a changed quote may convert a percentage order. Any of these starts the loop again.
 
 What must stay true:
 
-- When `run` returns, `post.waiting`, `post.refiled` and `post.elected` are empty.
+- When `run` returns, the post's `elections`, `waiting`, `refiled` and `elected` are empty.
 - `run` publishes the APQ only after all queued orders have had their turns.
 - The loop ends. A stop is elected once, conversions are spaced in time or use up shares, and
   auto-quotes get `PEG_ROUNDS_MAX` rounds before they wait for the next command.
@@ -21,12 +21,12 @@ What must stay true:
 from typing import Final
 
 from exchange.state.post import Post
+from exchange.trading.auto_ex import is_marketable
 from exchange.trading.order_lifecycle import take_off_book
 from exchange.trading.order_types import crosses, percentage_conversion, stops
-from exchange.trading.quotes import auto_quotes
+from exchange.trading.quotes import auto_quotes, emergency
 from exchange.trading.quotes.apq import publish_book
 from exchange.trading.sweep import aggress
-from exchange.trading.tolerances import is_marketable
 
 # Auto-quotes may follow one another without end, so one command allows them only this many rounds.
 PEG_ROUNDS_MAX: Final = 3
@@ -41,6 +41,8 @@ def run(post: Post) -> None:
         if not post.state.auto_ex:
             has_changed = False
         else:
+            if post.emergency is not None:
+                emergency.replenish(post, post.emergency)
             if post.pegs:
                 event_count = len(post.ledger.events)
                 if peg_rounds < PEG_ROUNDS_MAX and _follow_pegs(post):
@@ -66,7 +68,9 @@ def run(post: Post) -> None:
 def _take_turns(post: Post) -> None:
     """Let queued orders aggress, one at a time, until none is left."""
     while True:
-        if len(post.waiting):
+        if len(post.elections):
+            percentage_conversion.trade_elected(post, post.elections.popleft())
+        elif len(post.waiting):
             order = post.waiting.popleft()
             if order.is_live() and order.held_in is None:
                 aggress(post, order)

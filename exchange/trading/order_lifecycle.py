@@ -45,7 +45,8 @@ def report_replaced(post: Post, order: Order, previous_name: str, kept_place: bo
 def rest_or_expire(post: Post, order: Order) -> None:
     """Rest the order's round lots without trading, or cancel it if it is IOC or fill-or-kill.
 
-    A hit-or-take order with shares away stays open for those, and drops the rest.
+    A hit-or-take order with shares away stays open for those and for its odd part, and drops its
+    other round lots.
     """
     if not order.is_immediate():
         post.set_resting(order, order.round_lot_shares())
@@ -54,7 +55,7 @@ def rest_or_expire(post: Post, order: Order) -> None:
         if order.resting != order.shares_here():
             track_odd_lot(post, order)
     elif order.type == "hit_take" and order.routed:
-        order.dropped += order.shares_here()
+        order.dropped += order.round_lot_shares()
     else:
         cancel_order(post, order, "not_immediate")
 
@@ -63,12 +64,21 @@ def track_odd_lot(post: Post, order: Order) -> None:
     """Add the order to the odd lots that wait for a trade to elect them (Rule 205-AEMI).
 
     A mixed lot with no fill is left out: its odd part trades with its first round lot instead.
+    So is the specialist's order, as the specialist is the odd-lot dealer.
     """
-    if order.id not in post.odd_lots and (order.filled or order.qty < order.lot):
+    if order.specialist:
+        cancel_specialists_odd_lot(post, order)
+    elif order.id not in post.odd_lots and (order.filled or order.qty < order.lot):
         post.odd_lots[order.id] = order
         post.indexes.odd_lots.add(order, order.limit)
         if not order.price:
             post.set_timer("odd_lot", post.settings.odd_lot_wait_ns, order.id)
+
+
+def cancel_specialists_odd_lot(post: Post, order: Order) -> None:
+    """Cancel the specialist's order if fills at an away market have left only an odd lot of it."""
+    if not order.routed and 0 < order.shares_here() < order.lot:
+        cancel_order(post, order, "odd_lot")
 
 
 def forget_odd_lot(post: Post, order: Order) -> None:
@@ -118,11 +128,14 @@ def cancel_order(post: Post, order: Order, reason: Ending, request: str = "") ->
 
 
 def report_cancelled(post: Post, order: Order, request: str) -> None:
-    """Mark the order as cancelled, and emit `Cancelled`. A pending cancel is thereby answered."""
+    """Mark the order as cancelled, and emit `Cancelled`.
+
+    That answers a pending cancel, unless the cancel still waits in the message queue.
+    """
     reason: Ending = order.ending or "requested"
     order.ended = True
     remove_open_order(post, order)
-    if order.pending is not None and type(order.pending) is Cancel:
+    if isinstance(order.pending, Cancel) and not order.is_change_queued:
         request = order.pending.request
         order.pending = None
     post.emit(Cancelled(post.ledger.now_ns, post.symbol, order.state(), reason, request))

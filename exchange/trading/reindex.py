@@ -1,6 +1,5 @@
 """Rebuilding a symbol's indexes, which only speed up look-ups and are in no snapshot."""
 
-from exchange.model.commands import Quote
 from exchange.state.open_orders import add_open_order
 from exchange.state.post import Post
 from exchange.trading.order_types import table
@@ -10,9 +9,8 @@ def rebuild_indexes(post: Post) -> None:
     """Index a post whose book, holdings and quotes a snapshot has just filled."""
     for order in post.live_orders():
         add_open_order(post, order)
-    queued = [each for each in post.queue.commands.values() if isinstance(each, Quote)]
-    for name in [*post.quotes, *post.pegs, *[quote.by or post.dealer().name for quote in queued]]:
+    for name in [*post.quotes, *post.pegs, *post.queue.quotes]:
         post.ledger.members[name].quoted_in.add(post.symbol)
-    post.mark_unsettled(bool(post.pegs) or post.stirred or post.takes_queued_cancels())
+    post.mark_unsettled(bool(post.pegs) or post.stirred)
     for rules in table.ALL:
         rules.reindex(post)

@@ -3,6 +3,7 @@
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
+from exchange.trading.quotes.quote_levels import quoted_levels
 
 
 def quoting_member(post: Post, by: str, is_quoting: bool) -> Member:
@@ -47,6 +48,13 @@ def check_not_quoting(post: Post, trader: Member) -> None:
             "A Registered Trader who is quoting may keep no order on the book; withdraw the quote, "
             "or send an IOC, hit-or-take or PPI order (Rule 157-AEMI)",
         )
+
+
+def may_trade_in_crowd(post: Post, member: Member) -> bool:
+    """Whether a member may take part in crowd trades. A trader must quote both sides for that."""
+    if member.role != "trader":
+        return True
+    return bool(quoted_levels(post, member, True) and quoted_levels(post, member, False))
 
 
 def note_traders_order(post: Post, order: Order) -> None:

@@ -9,11 +9,14 @@ The sweep ends when the order has no shares left here, when it reaches no more p
 tolerance is breached: spread, momentum or gap trade. `aggress` then rests or cancels the balance,
 and turns auto-ex off if there was a breach.
 
+Shares that come back from an away market go on with the same sweep. Until they do, `post.sweeps`
+keeps the order's first execution price and what the PPI orders still allow it.
+
 What must stay true:
 
 - No order trades through an away quote that is protected from it (see `routing.protection`). At
   equal prices this book trades first.
-- Nothing trades or routes further from the order's first trade than the spread tolerance.
+- No sweep trades or routes further from the order's first trade than the spread tolerance.
 - A fill-or-kill order trades in full at one price, or not at all.
 - Orders that a trade sets off, such as stops, do not trade here. They wait for `follow_up.run`.
 - This is the hot path: each special order type is behind a test that the symbol or order uses it.
@@ -24,7 +27,9 @@ from typing import Final
 from exchange.book.parity import Share, total_qty
 from exchange.model.orders import Order
 from exchange.model.terms import Reason
+from exchange.state.holdings import SweepProgress
 from exchange.state.post import Post
+from exchange.trading.auto_ex import disable_auto_ex
 from exchange.trading.destabilizing import is_destabilizing
 from exchange.trading.execution import trade
 from exchange.trading.order_lifecycle import cancel_order, rest_or_expire, take_off_book
@@ -36,7 +41,7 @@ from exchange.trading.routing.protection import (
     protected_quote,
     route,
 )
-from exchange.trading.tolerances import breach_at, disable_auto_ex, spread_tolerance
+from exchange.trading.tolerances import breach_at, spread_tolerance
 
 _NO_SHARES: Final[list[Share]] = []
 
@@ -46,6 +51,8 @@ def aggress(post: Post, order: Order) -> None:
     if order.specialist and post.state.auto_ex:
         _let_customers_route_first(post, order)
     if not post.state.auto_ex:
+        if not order.routed:
+            post.sweeps.pop(order.id, None)
         rest_or_expire(post, order)
         return
     breach = sweep(post, order, 0)
@@ -68,9 +75,14 @@ def sweep(post: Post, order: Order, withheld: int) -> Reason:
     Return the tolerance that was breached, or "none". The caller must turn auto-ex off for a
     breach.
     """
-    improving = _ppi_shares(post, order) if post.ppis else _NO_SHARES
-    first_price = 0
-    tolerance = 0
+    progress = post.sweeps.pop(order.id, None) if post.sweeps else None
+    if progress is None:
+        first_price = 0
+        improving = _ppi_shares(post, order) if post.ppis else _NO_SHARES
+    else:
+        first_price = progress.first_price
+        improving = ppi.still_allowed(post, progress.ppi_allowances)
+    bound = _spread_bound(post, order, first_price) if first_price else 0
     # A momentum breach stops the order too, but if the next price would also breach the spread
     # tolerance, that is the reason given.
     breach: Reason = "none"
@@ -81,11 +93,12 @@ def sweep(post: Post, order: Order, withheld: int) -> Reason:
         if quote is not None and not _may_route(order):
             break
         if quote is None and not price:
-            stranded = order.is_market() and (first_price > 0 or not order.is_immediate())
-            return "spread" if stranded and post.tolerances else breach
+            if order.is_market() and post.tolerances and not order.is_immediate():
+                breach = "spread"
+            break
         next_price = price if quote is None else quote.price
-        if tolerance and abs(next_price - first_price) > tolerance:
-            return "spread"
+        if bound and (next_price > bound if order.is_buy else next_price < bound):
+            breach = "spread"
         if breach != "none":
             break
         if quote is not None:
@@ -104,14 +117,29 @@ def sweep(post: Post, order: Order, withheld: int) -> Reason:
         breach = _trade_at(post, order, order.unbooked_shares() - withheld, price, improving)
         if not first_price:
             first_price = price
-            tolerance = spread_tolerance(post, price) if post.tolerances else 0
-        if breach == "gap_trade":
+            bound = _spread_bound(post, order, price)
+        if breach != "gap_trade" and price == bound:
+            breach = "spread"
+        if breach == "gap_trade" or breach == "spread" or order.type == "its":
             break
-        if tolerance and abs(price - first_price) == tolerance:
-            return "spread"
-        if order.type == "its":
-            break
+    if order.routed and order.is_live():
+        post.sweeps[order.id] = SweepProgress(first_price, ppi.allowances(improving))
     return breach
+
+
+def can_trade_here(post: Post, order: Order, limit: int) -> bool:
+    """Whether an order that may not route would find anything here at `limit` or better."""
+    price = _best_price(post, order, _ppi_shares(post, order) if post.ppis else _NO_SHARES)
+    is_within = price <= limit if order.is_buy else price >= limit
+    return price != 0 and is_within and better_away_quote(post, order, price) is None
+
+
+def _spread_bound(post: Post, order: Order, first_price: int) -> int:
+    """Return the worst price that the spread tolerance lets the order trade at, or 0 for any."""
+    tolerance = spread_tolerance(post, first_price) if post.tolerances else 0
+    if not tolerance:
+        return 0
+    return first_price + tolerance if order.is_buy else max(0, first_price - tolerance)
 
 
 def _ppi_shares(post: Post, order: Order) -> list[Share]:
@@ -134,7 +162,9 @@ def _best_price(post: Post, order: Order, improving: list[Share]) -> int:
 
 
 def _may_route(order: Order) -> bool:
-    return order.type == "hit_take" or not (order.is_immediate() or order.type == "percentage")
+    if order.type == "hit_take":
+        return order.tif != "fok"
+    return not order.is_immediate() and order.type != "percentage"
 
 
 def _may_trade_at(post: Post, order: Order, price: int, improving: list[Share]) -> bool:
@@ -161,8 +191,7 @@ def _trade_at(post: Post, order: Order, qty: int, price: int, improving: list[Sh
         shares = post.allocate(book, level, qty)
     traded = total_qty(shares)
     if post.percentages and order.type != "percentage":
-        electing = total_qty([share for share in shares if share.order.type != "percentage"])
-        shares += percentage.elected_shares(post, book.is_buy, price, electing, qty - traded)
+        shares += percentage.elected_by(post, book.is_buy, price, shares, qty - traded)
         traded = total_qty(shares)
     breach: Reason = breach_at(post, price) if post.tolerances else "none"
     is_iso = order.type == "iso" or order.type == "its"

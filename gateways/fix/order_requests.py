@@ -64,6 +64,7 @@ def new_order(message: ParsedMessage, session: FixSession, cl_ord_id: str) -> Ne
         convert_qty=order_terms.optional_quantity(message, custom_tags.CONVERT_QTY),
         convert_total=order_terms.optional_quantity(message, custom_tags.CONVERT_TOTAL),
         destabilizing=message.flag(custom_tags.DESTABILIZING),
+        specialist_parity=message.flag(custom_tags.SPECIALIST_PARITY),
     )
 
 

@@ -45,6 +45,7 @@ SAVED_AS = {
     "Exposure": snapshot.SavedExposure,
     "AwayInterest": snapshot.SavedAwayInterest,
     "Iso": snapshot.SavedIso,
+    "QueuedChange": snapshot.SavedChange,
     "AutoExState": snapshot.SavedAutoEx,
 }
 # Those that it has in another shape.
@@ -67,7 +68,8 @@ RESHAPED = {
     "ConversionTerms": "terms converted",
     "AutoQuote": "terms reference",
     "AuctionCross": "buy sell posts",
-    "PairOffQueue": "orders commands price",
+    "MessageQueue": "orders changes quotes price is_paused",
+    "SweepProgress": "first_price ppi_allowances",
     "QuotedSide": "price size quantity",
     "Rotation": "key lots_dealt",
 }
@@ -94,7 +96,8 @@ DERIVED = {
 FLEETING = {
     "EngineState": "faults",
     "Ledger": "events",
-    "Post": "waiting emergency_quotes refilings broken_auctions",
+    "Post": "elections waiting emergency_quotes refilings broken_auctions",
+    "Election": "price qty filled",
 }
 
 

@@ -8,6 +8,7 @@ from aemi import NewOrder
 from exchange.engine import Engine
 from exchange.model import events
 from exchange.model.command_syntax import parse_line
+from exchange.model.frozen_struct import replace
 from exchange.snapshots.from_events import RecordedSymbol
 from exchange.snapshots.loading import load
 from exchange.snapshots.saving import save
@@ -43,12 +44,18 @@ def test_a_loaded_venue_goes_on_as_the_saved_one_does(seed, kind, specialist, ru
 
 
 def open_orders(post):
-    """But for what a restoration calls off."""
+    """But for what a restoration calls off. It carries out a queued cancel, and drops a replace."""
     return {
-        order.id: (order.state(), order.routed, order.stop, order.display, order.crowd, order.tif)
+        order.id: (terms(order), order.routed, order.stop, order.display, order.crowd, order.tif)
         for order in post.live_orders()
         if order.type not in ("ppi", "cross", "dealer") and not order.is_immediate()
+        if order.routed or order.status() != "pending_cancel"
     }
+
+
+def terms(order):
+    state = order.state()
+    return state if order.routed else replace(state, status="new")
 
 
 @pytest.mark.parametrize(("kind", "specialist", "rules"), MARKETS)

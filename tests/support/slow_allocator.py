@@ -3,7 +3,7 @@
 Sizes are in round lots. Where the rule is silent, it chooses as the exchange does:
 - An order that arrives just as a window ends is out of parity.
 - Size that is refreshed during a trade takes its new time stamp once that trade is over.
-- The wheel follows the order that it served last to its new place.
+- After that, each wheel goes on with the order that it would have served next.
 """
 
 from collections import Counter
@@ -61,7 +61,7 @@ class SlowBook:
         self.now_ns = 0
         self.orders = []
         self.window_ends_ns = {True: 0, False: 0}
-        self.last_served = {}  # by side and price
+        self.last_served = Counter()  # by side and price
         self.fills = Counter()  # by name and price
         self._stamps = count(1)
 
@@ -79,14 +79,31 @@ class SlowBook:
         if order.standing == "percentage":
             self.orders.append(order)
             return
+        elections = []
         while order.left and (price := self.best(not order.is_buy)) and order.reaches(price):
-            self._trade(order, price)
+            elections.append((price, self._trade(order, price)))
         if order.left and rests:
             order.opened_level = not self.level(order.is_buy, order.price)
             order.refresh()
             self.orders.append(order)
             if order.opened_level and order.price == self.best(order.is_buy):
                 self._open_window(order.is_buy)
+        for price, lots in elections:
+            self._elect_on_side_of(order, price, lots)
+
+    def _elect_on_side_of(self, aggressor, price, lots):
+        """Each percentage order takes as many lots as traded, from what is left at that price."""
+        for order in only("percentage", self.orders):
+            is_offered = self.level(not aggressor.is_buy, price)
+            if order.is_buy == aggressor.is_buy and order.reaches(price) and is_offered:
+                unelected = max(0, order.left - lots)
+                order.left -= unelected
+                self._trade(order, price)
+                order.left += unelected
+                self._drop_filled()
+
+    def _drop_filled(self):
+        self.orders = [order for order in self.orders if order.left]
 
     def cancel(self, order):
         best = self.best(order.is_buy)
@@ -130,18 +147,40 @@ class SlowBook:
             self._allocate_etf(level)
         else:
             self._allocate_stock(level)
-        elected = wanted - aggressor.left
+        elected = 0 if aggressor.standing == "percentage" else wanted - aggressor.left
         for order in only("percentage", self.orders):
             if order.is_buy != aggressor.is_buy and order.reaches(price):
                 order.showing = min(elected, order.left)
                 self._in_turn([order], aggressor.left)
-        self.orders = [order for order in self.orders if order.left]
-        for order, left_before in with_reserve.items():
-            if 0 < order.left < left_before:
-                order.refresh()
-                self._stamp(order)
+        self.orders = [order for order in self.orders if order.left or order is aggressor]
+        self._top_up([order for order, left in with_reserve.items() if 0 < order.left < left])
         self._open_window(True)
         self._open_window(False)
+        return elected
+
+    def _top_up(self, orders):
+        """A wheel whose round is complete begins the next with any newcomer, then the oldest."""
+        turns = {self._wheel(order): self._next_turn(order) for order in orders}
+        for order in orders:
+            order.refresh()
+            self._stamp(order)
+        for wheel, (order, is_new_round) in turns.items():
+            is_oldest = order is self._on_wheel(order)[0]
+            self.last_served[wheel] = (
+                next(self._stamps) if is_new_round and is_oldest else order.stamp - 0.5
+            )
+
+    def _wheel(self, order):
+        return order.is_buy, order.price, self.is_etf and not order.customer
+
+    def _on_wheel(self, order):
+        crowd = only("crowd", self.level(order.is_buy, order.price))
+        return [other for other in crowd if self._wheel(other) == self._wheel(order)]
+
+    def _next_turn(self, order):
+        crowd = self._on_wheel(order)
+        after = [other for other in crowd if other.stamp > self.last_served[self._wheel(order)]]
+        return (after or crowd)[0], not after
 
     def _allocate_stock(self, level):
         public = only("public", level)
@@ -199,12 +238,12 @@ class SlowBook:
             self._give_a_lot(next(order for order in orders if order.showing))
 
     def _turn_wheel(self, orders):
-        wheel = (not self._aggressor.is_buy, self._price)
         while self._aggressor.left and (waiting := [order for order in orders if order.showing]):
-            last = self.last_served.get(wheel)
-            after = [order for order in waiting if last and order.stamp > last.stamp]
-            self.last_served[wheel] = (after or waiting)[0]
-            self._give_a_lot(self.last_served[wheel])
+            wheel = self._wheel(waiting[0])
+            after = [order for order in waiting if order.stamp > self.last_served[wheel]]
+            served = (after or waiting)[0]
+            self.last_served[wheel] = served.stamp
+            self._give_a_lot(served)
 
     def _give_a_lot(self, order):
         order.showing -= 1

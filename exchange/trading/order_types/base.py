@@ -97,7 +97,7 @@ class OrderRules:
     # Cancel and replace
 
     def check_cancel(self, post: Post, order: Order, is_error: bool) -> None:
-        """Refuse a cancel. Called only if the order is held off the book, or auto-ex is off."""
+        """Refuse a cancel. Only an order that is held off the book may be refused one."""
 
     def check_replaceable(self, post: Post, order: Order, is_error: bool, adds: bool) -> None:
         """Refuse to replace the order now. `adds` is whether its size grows or its price moves."""

@@ -3,17 +3,18 @@
 from heapq import heappop
 from typing import Final, Literal, final
 
-from exchange.book.parity import Share, total_qty
+from exchange.book.parity import Participants, Share, total_qty
 from exchange.model.commands import Cross
 from exchange.model.orders import Member, Order
 from exchange.model.prices import add_ticks, format_price, midpoint
 from exchange.model.refusal import Refusal
 from exchange.model.terms import CrossKind, Reason, SaleCondition, Side
-from exchange.state.holdings import AuctionCross
+from exchange.state.holdings import AuctionCross, SweepProgress
 from exchange.state.ledger import NAME_LENGTH_MAX
 from exchange.state.open_orders import auction_number
 from exchange.state.post import Post
 from exchange.trading import roles
+from exchange.trading.auto_ex import disable_auto_ex
 from exchange.trading.checks import check_name_unused, check_price, check_round_lots
 from exchange.trading.execution import trade
 from exchange.trading.order_lifecycle import accept, cancel_order, hold, take_off_book
@@ -22,7 +23,7 @@ from exchange.trading.order_types.base import NO_RULE_SET, OrderRules
 from exchange.trading.quotes.apq import national_best
 from exchange.trading.risk import check_member_order_limit, check_risk, check_symbol_order_limit
 from exchange.trading.routing.protection import is_protection_active, route_to_better_quotes
-from exchange.trading.tolerances import breach_at, disable_auto_ex
+from exchange.trading.tolerances import breach_at
 
 ApqPosition = Literal["between", "at", "outside"]
 
@@ -136,20 +137,21 @@ def accept_sides(
 def match_sides(post: Post, buy: Order, sell: Order, condition: SaleCondition) -> bool:
     """Trade a cross in one print: first with the book at its price, then side against side.
 
-    Return whether the buy side was the taker, which it is unless there are bids at the price.
+    The percentage orders that the book's shares elect count as part of the book. The specialist
+    does not trade with its own quote. Return whether the buy side was the taker, which it is
+    unless there are bids at the price.
     """
     price = buy.price
     taker, other = (sell, buy) if post.bids.level_at(price) is not None else (buy, sell)
     book = post.side(other.is_buy)
     level = book.level_at(price)
-    makers = [] if level is None else post.allocate(book, level, taker.unbooked_shares())
-    crossed = min(taker.unbooked_shares() - total_qty(makers), other.unbooked_shares())
+    qty = taker.unbooked_shares()
+    among: Participants = "others" if taker.specialist and not other.specialist else "all"
+    makers = [] if level is None else post.allocate(book, level, qty, among)
+    makers += percentage.elected_by(post, book.is_buy, price, makers, qty - total_qty(makers))
+    crossed = min(qty - total_qty(makers), other.unbooked_shares())
     if crossed:
         makers.append(Share(other, crossed, "cross"))
-    electing = total_qty([share for share in makers if share.order.type != "percentage"])
-    makers += percentage.elected_shares(
-        post, book.is_buy, price, electing, taker.unbooked_shares() - total_qty(makers)
-    )
     if makers:
         taken = Share(taker, total_qty(makers), "cross" if level is None else "aggressor")
         trade(post, price, [taken], makers, condition)
@@ -247,16 +249,22 @@ def _start_auction(post: Post, command: Cross, buy: Order, sell: Order) -> None:
 
 
 def _trade_with_ppi_orders(post: Post, order: Order) -> None:
-    """Trade one side of a cross with the PPI orders that its price reaches."""
+    """Trade one side of a cross with the PPI orders that its price reaches.
+
+    If that side goes on to rest, it has only what is left of their allowances.
+    """
     improving = ppi.eligible_shares(post, order)
     while improving and order.reaches(price := improving[0].order.price) and post.state.auto_ex:
         route_to_better_quotes(post, order, price)
         shares = ppi.take_best(improving, order.unbooked_shares())
-        if shares:
-            breach: Reason = breach_at(post, price) if post.tolerances else "none"
-            trade(post, price, [Share(order, total_qty(shares), "aggressor")], shares, "regular")
-            if breach != "none":
-                disable_auto_ex(post, None, order.is_buy, breach)
+        if not shares:
+            break
+        breach: Reason = breach_at(post, price) if post.tolerances else "none"
+        trade(post, price, [Share(order, total_qty(shares), "aggressor")], shares, "regular")
+        if breach != "none":
+            disable_auto_ex(post, None, order.is_buy, breach)
+    if order.is_live():
+        post.sweeps[order.id] = SweepProgress(0, ppi.allowances(improving))
 
 
 def _execute(post: Post, buy: Order, sell: Order, posts_remainder: bool) -> None:

@@ -19,8 +19,9 @@ class QuoteLevel(OrderRules):
     has_cl_ord_id = False
 
     def recover(self, post: Post, order: Order) -> None:
-        post.quotes.setdefault(order.member.name, []).append(order)
-        order.member.quoted_in.add(post.symbol)
+        if order.is_live():
+            post.quotes.setdefault(order.member.name, []).append(order)
+            order.member.quoted_in.add(post.symbol)
 
 
 @final

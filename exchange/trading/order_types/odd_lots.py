@@ -5,11 +5,13 @@ from typing import final
 from exchange.book.parity import Share
 from exchange.model.commands import NewOrder
 from exchange.model.orders import Order
+from exchange.model.prices import QTY_MAX
 from exchange.state.post import Post
+from exchange.state.states import CUTOFF
 from exchange.trading.fills import fill
-from exchange.trading.order_lifecycle import forget_odd_lot
+from exchange.trading.order_lifecycle import cancel_specialists_odd_lot, forget_odd_lot
 from exchange.trading.order_types.base import AEMI_AND_2004, TermRules
-from exchange.trading.quotes.apq import national_best
+from exchange.trading.quotes.apq import better_price
 
 
 @final
@@ -38,14 +40,24 @@ class OddLotOrder(TermRules):
 
 
 def complete_mixed_lots(post: Post, shares: list[Share], price: int) -> None:
+    """Fill the odd part of each mixed lot that has just traded its first round lot, at `price`."""
     for share in shares:
-        complete_mixed_lot(post, share.order, price)
+        order = share.order
+        odd = order.qty % order.lot
+        if order.specialist:
+            cancel_specialists_odd_lot(post, order)
+        elif odd and order.id not in post.odd_lots and order.shares_here() % order.lot == odd:
+            _trade_with_dealer(post, order, odd, price)
 
 
-def complete_mixed_lot(post: Post, order: Order, price: int) -> None:
-    """Fill the odd part of a mixed lot, at the price of its first round-lot fill."""
-    odd = order.qty % order.lot
-    if odd and order.id not in post.odd_lots and order.shares_here() % order.lot == odd:
+def complete_after_away_fill(post: Post, order: Order, qty: int, price: int) -> None:
+    """Fill the odd part of a mixed lot if `qty` shares, filled away, made up its first round lot.
+
+    While no odd lot may trade, the odd part waits as an odd lot instead.
+    """
+    odd = min(order.qty % order.lot, order.shares_here())
+    is_first_lot = order.filled - qty < order.lot <= order.filled and order.id not in post.odd_lots
+    if odd and is_first_lot and order.reaches(price) and _may_trade(post) and not order.specialist:
         _trade_with_dealer(post, order, odd, price)
 
 
@@ -147,20 +159,51 @@ def _wake(post: Post, order: Order) -> None:
     post.resume_timer("odd_lot", since_ns, post.settings.odd_lot_wait_ns, order.id)
 
 
+def fill_before_close(post: Post) -> None:
+    """Fill the market odd lots that still wait at the closing time, at the qualified best price."""
+    elected: list[tuple[Order, int]] = []
+    for is_buy in (True, False):
+        if price := _price_on_time_out(post, is_buy):
+            orders = _elected(post, is_buy, price, QTY_MAX, True)
+            elected += [(order, price) for order in orders]
+    for order, price in elected:
+        _trade_with_dealer(post, order, _odd_part(post, order), price)
+
+
+def _may_trade(post: Post) -> bool:
+    """Whether an odd lot may trade with no round-lot trade here to elect it."""
+    return post.state.phase == "open" and post.reason != "gapped_quote"
+
+
 def _price_on_time_out(post: Post, is_buy: bool) -> int:
-    return _qualified_best(post, not is_buy) if post.state.phase == "open" else 0
+    return _qualified_best(post, not is_buy) if _may_trade(post) else 0
 
 
 def _qualified_best(post: Post, is_buy: bool) -> int:
-    """Return the national best bid or offer, or 0 if there is none.
+    """Return the qualified national best bid or offer, or 0 if there is none.
 
-    Away quotes do not qualify while the market is locked or crossed.
+    An away quote does not qualify if it locks or crosses any other market's quote, or the APQ.
     """
-    bid, ask = national_best(post, True), national_best(post, False)
-    if not ask or bid < ask:
-        return bid if is_buy else ask
+    away, own = post.away(is_buy), _own_price(post, is_buy)
+    contra = better_price(
+        not is_buy, _own_price(post, not is_buy), post.away(not is_buy).best_price()
+    )
+    for quote in away.quotes:
+        if not contra or away.is_worse(quote.price, contra):
+            return better_price(is_buy, own, quote.price)
+    return own
+
+
+def _own_price(post: Post, is_buy: bool) -> int:
+    """Return the APQ's bid or offer if it is firm, or else 0.
+
+    In the last second before the close, when auto-ex may be off, the book's best price serves.
+    """
+    if post.apq.condition == "R":
+        return post.apq.bid if is_buy else post.apq.ask
     level = post.side(is_buy).best
-    return level.price if level is not None and post.state.auto_ex else 0
+    is_usable = post.state is CUTOFF and not post.is_locked_or_crossed()
+    return level.price if level is not None and is_usable else 0
 
 
 def _odd_part(post: Post, order: Order) -> int:

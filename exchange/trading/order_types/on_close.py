@@ -5,7 +5,8 @@ from typing import Final, final
 from exchange.model.commands import NewOrder, Replace
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
-from exchange.model.times import MINUTE, format_clock
+from exchange.model.terms import TimeInForce
+from exchange.model.times import MINUTE, SECOND, format_clock
 from exchange.state.post import Post
 from exchange.trading.order_types.base import AEMI_AND_2004, IncomingOrder, TermRules
 
@@ -18,6 +19,8 @@ INFORMATIONAL_NS: Final = 60 * MINUTE
 FIRST_IMBALANCE_NS: Final = 20 * MINUTE
 SECOND_IMBALANCE_NS: Final = 10 * MINUTE
 LAST_HALT_NS: Final = 5 * MINUTE
+# How long before a close that has orders auto-ex stops.
+CUTOFF_NS: Final = SECOND
 
 
 @final
@@ -40,6 +43,12 @@ class OnCloseOrder(TermRules):
 
     def holding(self, post: Post) -> dict[int, Order] | None:
         return post.on_close
+
+    def hold(self, post: Post, order: Order) -> bool:
+        """Hold the order. If the close is less than a second away, that stops auto-ex."""
+        if post.state.auto_ex and _is_last_second(post, "close"):
+            post.set_timer("cutoff", 0)
+        return super().hold(post, order)
 
     def check_cancel(self, post: Post, order: Order, is_error: bool) -> None:
         _check_may_change(post, is_error)
@@ -77,6 +86,12 @@ class CashCloseOrder(TermRules):
     def holding(self, post: Post) -> dict[int, Order] | None:
         return post.on_close
 
+    def hold(self, post: Post, order: Order) -> bool:
+        """Hold the order. If the cash close is less than a second away, that stops auto-ex."""
+        if post.state.auto_ex and _is_last_second(post, "cash_close"):
+            post.set_timer("cash_cutoff", 0)
+        return super().hold(post, order)
+
     def check_replace(self, post: Post, order: Order, command: Replace, price: int) -> None:
         if price:
             raise Refusal("invalid", "A cash close order is a market order (Rule 131-AEMI)")
@@ -92,6 +107,21 @@ def is_near_close(post: Post, before_close_ns: int) -> bool:
     return applies and post.ledger.now_ns >= day.closes_ns - before_close_ns
 
 
+def on_close_orders(post: Post, tif: TimeInForce) -> list[Order]:
+    """Return the held on-close orders whose time in force is `tif`: "close" or "cash_close"."""
+    return [order for order in post.on_close.values() if order.tif == tif]
+
+
+def is_cut_off(post: Post, tif: TimeInForce) -> bool:
+    """Whether auto-ex must be off because the close for `tif` is a second away, and has orders."""
+    return _is_last_second(post, tif) and bool(on_close_orders(post, tif))
+
+
+def _is_last_second(post: Post, tif: TimeInForce) -> bool:
+    closes_ns = post.closes_ns() if tif == "close" else post.ledger.day.closes_ns
+    return closes_ns - CUTOFF_NS <= post.ledger.now_ns < closes_ns
+
+
 def check_auction_order(post: Post, command: NewOrder) -> None:
     """Make the checks that opening, on-close and cash close orders share."""
     if post.ledger.day.calendar != "exchange":
@@ -101,11 +131,6 @@ def check_auction_order(post: Post, command: NewOrder) -> None:
         )
     if command.type != "regular" or command.display:
         raise Refusal("invalid", "An opening or on-close order is a plain one (Rule 131-AEMI)")
-
-
-def survives_mass_cancel(post: Post, order: Order) -> bool:
-    """Whether this is an on-close order that it is too late to cancel, except for an error."""
-    return order.tif == "close" and is_near_close(post, FIRST_IMBALANCE_NS)
 
 
 def _check_may_change(post: Post, is_error: bool) -> None:

@@ -1,16 +1,19 @@
 """Percentage orders and their election (Rules 131-AEMI(m) and 154-AEMI(j)).
 
-`percentage_conversion` has their conversion.
+On the resting side of a trade, elected shares fill in the trade itself, against what is left of the
+aggressor. Any others, on either side, take what is left on the book once the aggressor has
+finished. `percentage_conversion` trades those, as it does converted shares.
 """
 
+from collections.abc import Iterator
 from typing import final
 
-from exchange.book.parity import Share
+from exchange.book.parity import Share, take_shares, total_qty
 from exchange.model.commands import NewOrder
 from exchange.model.orders import Order
 from exchange.model.prices import QTY_MAX
 from exchange.model.refusal import Refusal
-from exchange.state.holdings import ConversionTerms
+from exchange.state.holdings import ConversionTerms, Election
 from exchange.state.post import Post
 from exchange.trading.checks import check_round_lots
 from exchange.trading.order_types.base import AEMI_AND_2004, IncomingOrder, OrderRules
@@ -36,6 +39,7 @@ class PercentageOrder(OrderRules):
         _check_conversion_terms(post, command)
 
     def set_terms(self, post: Post, order: Order, command: NewOrder) -> None:
+        order.specialist_parity = command.specialist_parity
         _track_conversions(post, order, ConversionTerms(command))
 
     def holding(self, post: Post) -> dict[int, Order] | None:
@@ -83,24 +87,40 @@ def check_percentage(post: Post, qty: int, price: int, is_plain: bool, is_custom
         )
 
 
-def elected_shares(post: Post, is_buy: bool, price: int, traded: int, left: int) -> list[Share]:
-    """Return the shares of one side's percentage orders that a trade at `price` elects.
+def elected(post: Post, is_buy: bool, price: int, traded: int) -> Iterator[Share]:
+    """Yield the shares of each percentage order on one side that a trade elects, in time order.
 
-    A trade of `traded` shares elects up to as many from each order. In time order, they fill up to
-    `left` shares of the other side.
+    A trade of `traded` shares at `price` elects up to as many from each order that reaches it.
     """
-    shares: list[Share] = []
+    if traded:
+        for order in post.indexes.percentages.reached(is_buy, price):
+            yield Share(order, min(traded, order.unbooked_shares()), "percentage")
+
+
+def elected_by(post: Post, is_buy: bool, price: int, shares: list[Share], left: int) -> list[Share]:
+    """Return up to `left` shares that the trade of `shares` elects on one side, in time order."""
+    if not left or not post.indexes.percentages.may_reach(is_buy, price):
+        return []
+    return take_shares(left, elected(post, is_buy, price, _electing_qty(shares)))
+
+
+def note_election(post: Post, price: int, takers: list[Share], makers: list[Share]) -> None:
+    """Record a trade whose elected shares may take from the book after the aggressor."""
     index = post.indexes.percentages
-    if not traded or not left or not index.may_reach(is_buy, price):
-        return shares
-    for order in index.reached(is_buy, price):
-        qty = min(traded, left, order.unbooked_shares())
-        if qty:
-            shares.append(Share(order, qty, "percentage"))
-            left -= qty
-        if not left:
-            break
-    return shares
+    if post.settings.rules != "aemi" or not (
+        index.may_reach(True, price) or index.may_reach(False, price)
+    ):
+        return
+    own_qty = total_qty(makers) - _electing_qty(makers)
+    qty = min(_electing_qty(takers), total_qty(takers) - own_qty)
+    if qty:
+        filled = {share.order.id: share.qty for share in makers if share.step == "percentage"}
+        post.elections.append(Election(price, qty, filled))
+
+
+def _electing_qty(shares: list[Share]) -> int:
+    """Return the shares that elect percentage orders: all but those of percentage orders."""
+    return total_qty([share for share in shares if share.order.type != "percentage"])
 
 
 def shares_left_to_convert(conversions: ConversionTerms) -> int:

@@ -43,7 +43,7 @@ class PpiOrder(OrderRules):
 
     def hold(self, post: Post, order: Order) -> bool:
         """Hold the order in place of any older one: a member has one PPI order a side."""
-        for older in _orders_of(post, order.member, order.is_buy):
+        for older in orders_of(post, order.member, order.is_buy):
             cancel_order(post, older, "superseded")
         return super().hold(post, order)
 
@@ -69,13 +69,13 @@ def _check_against_quotes(
             "A PPI order needs your own quote on its side, as the specialist or a Registered "
             "Trader (Rule 131-AEMI(q))",
         )
-    if not _is_inside(post, is_buy, price):
+    if not _is_inside(post, is_buy, price) or not _is_inside_published_quote(post, price):
         raise Refusal(
             "invalid",
             "A PPI order must be priced inside the APQ, and not lock or cross the NBBO "
             "(Rule 131-AEMI(q))",
         )
-    for order in _orders_of(post, member, is_buy):
+    for order in orders_of(post, member, is_buy):
         if order is not replaced and not _is_inside(post, is_buy, order.price):
             raise Refusal(
                 "wrong_time",
@@ -83,19 +83,8 @@ def _check_against_quotes(
             )
 
 
-def cancel_unquoted(post: Post, member: Member) -> None:
-    """Cancel the member's PPI orders on each side that it no longer quotes."""
-    for is_buy in (True, False):
-        if not quoted_levels(post, member, is_buy):
-            for order in _orders_of(post, member, is_buy):
-                cancel_order(post, order, "quote_withdrawn")
-
-
 def eligible_shares(post: Post, aggressor: Order) -> list[Share]:
-    """Return the shares that each PPI order may trade with the aggressor.
-
-    They are ranked by price, then the specialist's first, then by time.
-    """
+    """Return the shares that each PPI order may trade with the aggressor, in priority order."""
     is_buy = not aggressor.is_buy
     if not post.indexes.ppis.may_reach(is_buy, aggressor.limit):
         return []
@@ -104,11 +93,34 @@ def eligible_shares(post: Post, aggressor: Order) -> list[Share]:
         for order in post.indexes.ppis.reached(is_buy, _worst_inside(post, aggressor))
         if order.member is not aggressor.member and _is_inside(post, is_buy, order.price)
     ]
-    rank = post.side(is_buy).rank
-    return sorted(
-        [share for share in shares if share.qty],
-        key=lambda share: (-rank(share.order.price), not share.order.specialist, share.order.stamp),
+    return _ranked(shares)
+
+
+def allowances(improving: list[Share]) -> dict[int, int]:
+    """Return, by order id, the shares that each PPI order may still trade with an aggressor."""
+    return {share.order.id: share.qty for share in improving}
+
+
+def still_allowed(post: Post, allowed: dict[int, int]) -> list[Share]:
+    """Return the shares of `allowances` that can still trade, for routed shares that are back."""
+    orders = [post.ppis[order_id] for order_id in allowed if order_id in post.ppis]
+    return _ranked(
+        [
+            Share(order, min(order.round_lot_shares(), allowed[order.id]), "ppi")
+            for order in orders
+            if _is_inside(post, order.is_buy, order.price)
+        ]
     )
+
+
+def _ranked(shares: list[Share]) -> list[Share]:
+    """Return one side's shares by price, then the specialist's first, then by time."""
+    return sorted([share for share in shares if share.qty], key=_priority)
+
+
+def _priority(share: Share) -> tuple[int, bool, int]:
+    order = share.order
+    return -order.price if order.is_buy else order.price, not order.specialist, order.stamp
 
 
 def _worst_inside(post: Post, aggressor: Order) -> int:
@@ -122,18 +134,16 @@ def _worst_inside(post: Post, aggressor: Order) -> int:
 
 
 def take_best(improving: list[Share], qty: int) -> list[Share]:
-    """Return up to `qty` shares at the best price, and remove that price from `improving`."""
+    """Remove up to `qty` shares at the best price from `improving`, and return them."""
     price = improving[0].order.price
-    shares = []
-    at_best = 0
-    for share in improving:
-        if share.order.price != price:
-            break
-        at_best += 1
-        if qty:
-            shares.append(Share(share.order, min(qty, share.qty), "ppi"))
-            qty -= shares[-1].qty
-    del improving[:at_best]
+    shares: list[Share] = []
+    while qty and improving and improving[0].order.price == price:
+        best = improving.pop(0)
+        taken = min(qty, best.qty)
+        shares.append(Share(best.order, taken, "ppi"))
+        qty -= taken
+        if taken < best.qty:
+            improving.insert(0, Share(best.order, best.qty - taken, "ppi"))
     return shares
 
 
@@ -163,7 +173,12 @@ def _is_inside(post: Post, is_buy: bool, price: int) -> bool:
     return improves and (not contra or side.rank(price) < side.rank(contra))
 
 
-def _orders_of(post: Post, member: Member, is_buy: bool) -> list[Order]:
+def _is_inside_published_quote(post: Post, price: int) -> bool:
+    """Whether the price is inside the APQ as published, which is not the book if it is not firm."""
+    return post.apq.bid < price and (not post.apq.ask or price < post.apq.ask)
+
+
+def orders_of(post: Post, member: Member, is_buy: bool) -> list[Order]:
     """Return the member's one PPI order on that side in a list, or an empty list."""
     order = post.indexes.latest_ppis.get((member.name, is_buy))
     return [order] if order is not None and order.held_in is post.ppis else []

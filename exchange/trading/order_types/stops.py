@@ -5,7 +5,7 @@ from typing import final
 
 from exchange.model.commands import NewOrder, Replace
 from exchange.model.events import Elected
-from exchange.model.orders import MARKET_BUY, Order
+from exchange.model.orders import BEHIND_ALL_STAMP, MARKET_BUY, Order
 from exchange.model.prices import format_price
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
@@ -92,9 +92,24 @@ def _elect_side(post: Post, is_buy: bool, price: int) -> None:
     indexes = post.indexes
     if indexes.stops.may_reach(is_buy, price):
         for order in indexes.stops.reached(is_buy, price):
-            release_hold(order)
-            hold(order, post.elected)
-            heappush(indexes.elected, (order.stamp, order.id))
+            _elect_order(post, order)
+
+
+def elect_if_reached(post: Post, order: Order) -> None:
+    """Elect an order just out of the message queue, if it is a stop that the last sale reaches."""
+    if order.held_in is post.stops.orders and is_reached(order.is_buy, order.stop, post.last):
+        _elect_order(post, order)
+
+
+def _elect_order(post: Post, order: Order) -> None:
+    release_hold(order)
+    hold(order, post.elected)
+    heappush(post.indexes.elected, (_turn(order), order.id))
+
+
+def _turn(order: Order) -> int:
+    """Return an elected stop's place in line: by time, with the specialist's at the end."""
+    return order.stamp + (BEHIND_ALL_STAMP if order.specialist else 0)
 
 
 def elect_by_quote(post: Post) -> None:
@@ -105,12 +120,13 @@ def elect_by_quote(post: Post) -> None:
 def release_next_elected(post: Post) -> Order:
     """Turn the oldest elected stop into a market or limit order, and return it.
 
-    The oldest goes first whichever price elected it. The caller must place the order.
+    The oldest goes first whichever price elected it, and the specialist's go last
+    (SR-Amex-2007-105). The caller must place the order.
     """
     while True:
-        stamp, order_id = heappop(post.indexes.elected)
+        turn, order_id = heappop(post.indexes.elected)
         order = post.elected.get(order_id)
-        if order is not None and order.stamp == stamp:
+        if order is not None and _turn(order) == turn:
             break
     release_hold(order)
     order.stop = 0

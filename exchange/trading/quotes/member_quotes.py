@@ -5,8 +5,10 @@ from typing import Final
 from exchange.model.commands import Quote
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
+from exchange.model.terms import PlainSide
 from exchange.state.ledger import check_name
 from exchange.state.post import Post
+from exchange.trading.cancel_replace import cancel_each
 from exchange.trading.checks import check_price, check_round_lots
 from exchange.trading.destabilizing import is_destabilizing, use_approval
 from exchange.trading.order_lifecycle import cancel_order, report_replaced
@@ -23,7 +25,7 @@ def enter_quote(post: Post, command: Quote) -> None:
     """Apply a quote. During a pair-off, check it and queue it in place of any earlier one."""
     if post.state.is_pairing:
         member, _, _ = _check_quote(post, command)
-        post.queue.commands[f"quote {member.name}"] = command
+        post.queue.quotes[member.name] = command
         member.quoted_in.add(post.symbol)
     else:
         quote_now(post, command)
@@ -119,12 +121,14 @@ def requote(
     """Replace the member's quote with these sizes by price, and return the new levels.
 
     A level that is sent again, no larger than what is left of it, keeps its place. The new levels
-    join `post.waiting`, to aggress in their turn.
+    join `post.waiting`, to aggress in their turn. On a side where the quote is withdrawn, the
+    member's PPI order is cancelled.
     """
+    withdrawn = _withdrawn_ppi_orders(post, member, bids, asks) if post.ppis else []
     kept: list[Order] = []
     for order in post.quotes.get(member.name, []):
         qty = (bids if order.is_buy else asks).get(order.price, 0)
-        if 0 < qty <= order.shares_here():
+        if 0 < qty <= order.shares_here() and order.pending is None:
             _reduce(post, order, qty)
             order.name = name
             kept.append(order)
@@ -138,16 +142,49 @@ def requote(
             if price not in standing:
                 fresh.append(add_level(post, member, name, is_buy, sizes[price], price))
     post.waiting.extend(fresh)
-    if post.ppis:
-        ppi.cancel_unquoted(post, member)
+    for order in withdrawn:
+        cancel_order(post, order, "quote_withdrawn")
     return fresh
 
 
 def withdraw(post: Post, member: Member) -> None:
-    """Cancel the member's quote and auto-quote."""
-    post.pegs.pop(member.name, None)
-    if member.name in post.quotes:
-        requote(post, member, "", {}, {})
+    """Cancel the member's quote, auto-quote and PPI orders."""
+    stop_quoting(post, member, None)
+    cancel_each(post, post.quotes.get(member.name, []), "requoted")
+    ppis = ppi.orders_of(post, member, True) + ppi.orders_of(post, member, False)
+    cancel_each(post, ppis, "quote_withdrawn")
+
+
+def stop_quoting(post: Post, member: Member, side: PlainSide | None) -> None:
+    """Drop whatever would renew a quote that is being cancelled on `side`, or with None on both.
+
+    That is the member's auto-quote, its queued quote, and the filled levels that would bring an
+    emergency quote.
+    """
+    name = member.name
+    post.pegs.pop(name, None)
+    post.queue.quotes.pop(name, None)
+    if name in post.quotes:
+        post.quotes[name] = [
+            level
+            for level in post.quotes[name]
+            if level.is_live() or (side is not None and level.side != side)
+        ]
+
+
+def _withdrawn_ppi_orders(
+    post: Post, member: Member, bids: dict[int, int], asks: dict[int, int]
+) -> list[Order]:
+    """Return the member's PPI orders on the sides where a new quote withdraws its best one.
+
+    It does so if it drops the best level and gives no new price (Rule 131-AEMI(q)).
+    """
+    orders: list[Order] = []
+    for is_buy, sizes in ((True, bids), (False, asks)):
+        deeper = [level.price for level in quoted_levels(post, member, is_buy)[1:]]
+        if all(price in deeper for price in sizes):
+            orders += ppi.orders_of(post, member, is_buy)
+    return orders
 
 
 def _reduce(post: Post, order: Order, qty: int) -> None:

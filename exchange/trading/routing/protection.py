@@ -16,13 +16,16 @@ What must stay true:
 - Size that an ISO has been sent for is offered to no other order, until the market quotes again or
   the ISO's shares are released.
 - Routed shares are counted in `order.routed` and are off the book, so they cannot trade here too.
-- A new away quote never makes a resting order route.
+- A new away quote never makes a resting order route. The return of auto-ex does, and so does an
+  emergency quote, since the exchange then publishes a firm price of its own accord.
 - The specialist takes no away quote that a resting customer could take (SR-Amex-2007-105).
 """
 
+from exchange.book.walks import levels_of
 from exchange.model.commands import AwayQuote
 from exchange.model.events import AwayQuoted, IsoSent
 from exchange.model.orders import Order
+from exchange.model.prices import round_down
 from exchange.model.refusal import Refusal
 from exchange.state.away_quotes import AwayInterest, Iso
 from exchange.state.post import Post
@@ -41,7 +44,8 @@ def apply_away_quote(post: Post, command: AwayQuote) -> None:
         raise Refusal("invalid", f"{market}'s bid must be below its own offer")
     if command.last:
         check_price(command.last)
-        post.consolidated_last = command.last
+        post.consolidated_last = post.today.away_last = command.last
+        post.today.trades_before_away_last = post.ledger.trade_count
     automated = command.automated
     number = post.ledger.next_stamp()
     now_ns = post.ledger.now_ns
@@ -151,6 +155,44 @@ def route_to_better_quotes(post: Post, order: Order, price: int) -> None:
         route_for_customers(post, order.is_buy, price)
     while order.round_lot_shares() and (quote := better_away_quote(post, order, price)) is not None:
         route(post, order, quote, order.round_lot_shares())
+
+
+def route_before_resting(post: Post, order: Order) -> None:
+    """Route a specialist's order to the protected quotes that it would lock or cross.
+
+    The resting orders that could take those quotes route first.
+    """
+    if protected_quote(post, order) is not None:
+        route_locking_orders(post, order.is_buy)
+    while order.round_lot_shares() and (quote := protected_quote(post, order)) is not None:
+        route(post, order, quote, order.round_lot_shares())
+
+
+def route_locking_orders(post: Post, is_buy: bool) -> None:
+    """Route one side's resting orders, but the specialist's, to the quotes they lock or cross.
+
+    They go by price and time. At one price in an ETF, customers go first.
+    """
+    side = post.side(is_buy)
+    for level in levels_of(side):
+        quote = best_open_quote(post, not is_buy)
+        if quote is None or level.rank < side.rank(quote.price):
+            return
+        for order in sorted(level.orders(), key=level.is_on_dealers_wheel):
+            if not order.specialist:
+                _route_locking_order(post, order)
+
+
+def _route_locking_order(post: Post, order: Order) -> None:
+    away = post.away(not order.is_buy)
+    while order.resting and (quote := protected_quote(post, order)) is not None:
+        # The converted shares of a percentage order may rest short of the order's limit.
+        if away.is_worse(quote.price, order.filed):
+            return
+        staying = max(0, order.resting - quote.open)
+        route(post, order, quote, order.resting)
+        if order.held_in is not None:
+            post.set_resting(order, round_down(staying, order.lot))
 
 
 def route_for_customers(post: Post, is_buy: bool, price: int) -> None:

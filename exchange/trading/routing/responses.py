@@ -13,7 +13,7 @@ from exchange.state.post import Post
 from exchange.trading.cancel_replace import finish_pending_change
 from exchange.trading.fills import fill
 from exchange.trading.order_lifecycle import track_odd_lot
-from exchange.trading.order_types.odd_lots import complete_mixed_lot, note_resized
+from exchange.trading.order_types.odd_lots import complete_after_away_fill, note_resized
 
 # For each symbol. Beyond this many, the oldest timed-out ISO is forgotten, and cannot fill late.
 UNANSWERED_ISOS_MAX: Final = 10_000
@@ -91,15 +91,15 @@ def _fill_and_release(post: Post, iso: Iso, fills: list[tuple[int, int]]) -> Non
         order.routed -= qty
         fill(post, order, qty, price, "away", 0, quote.market)
     order.routed -= released
-    if filled >= order.lot:
-        _first_qty, first_price = fills[0]
-        complete_mixed_lot(post, order, first_price)
     if released:
         _bar_from_away_quote(post, order, quote.number)
         if iso.times_quoted == quote.times_quoted:
             quote.open += released
     if not order.routed:
         finish_pending_change(post, order)
+    if fills:
+        _first_qty, first_price = fills[0]
+        complete_after_away_fill(post, order, filled, first_price)
     note_resized(post, order)
     post.waiting.append(order)
 
@@ -127,6 +127,7 @@ def _fill_late(post: Post, iso: Iso, filled: int, price: int) -> None:
     if for_order:
         post.ledger.match_count += 1
         fill(post, order, for_order, price, "late", 0, quote.market)
+        complete_after_away_fill(post, order, for_order, price)
         note_resized(post, order)
         if order.held_in is None and order.shares_here() % order.lot:
             track_odd_lot(post, order)

@@ -30,6 +30,7 @@ CONVERT_TOTAL: Final = 9710
 DESTABILIZING: Final = 9711
 SOLO: Final = 9712
 STEP: Final = 9713
+SPECIALIST_PARITY: Final = 9714
 
 _ORDER: Final = (msg_types.NEW_ORDER_SINGLE,)
 _ORDER_OR_REPLACE: Final = (msg_types.NEW_ORDER_SINGLE, msg_types.ORDER_CANCEL_REPLACE_REQUEST)
@@ -59,6 +60,7 @@ CUSTOM_TAGS: Final = [
     CustomTag(DESTABILIZING, "AemiDestabilizing", "boolean", _ORDER),
     CustomTag(SOLO, "AemiSolo", "boolean", (msg_types.QUOTE,)),
     CustomTag(STEP, "AemiStep", "string", (msg_types.EXECUTION_REPORT,)),
+    CustomTag(SPECIALIST_PARITY, "AemiSpecialistParity", "boolean", _ORDER),
 ]
 _MESSAGE_NAMES: Final = {
     msg_types.NEW_ORDER_SINGLE: "NewOrderSingle",
