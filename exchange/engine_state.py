@@ -29,6 +29,9 @@ class EngineState:
         self._latest_core: Core | None = None
         # For each symbol that another partition lists, where that symbol trades.
         self.elsewhere: dict[str, str] = {}
+        # Whether the settings in hand were accepted when they were recorded. An earlier release
+        # took some during the session that this one takes only before it.
+        self.is_replaying_settings = False
         # Whether an error in a symbol's rules becomes a `Faulted` event instead of being raised.
         self.contains_faults = False
         # The contained errors, by symbol. Each of these symbols awaits a `Restore`.

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, Final
 
 from exchange.engine_state import EngineState, wake_idle_timers
-from exchange.listing import list_symbol
+from exchange.listing import check_before_session, list_symbol
 from exchange.model import commands
 from exchange.model.commands import Command, Timer
 from exchange.model.events import AwayStatusChanged, Bell, DayStarted, Faulted
@@ -31,6 +31,8 @@ def _configure_symbol(engine: EngineState, settings: SymbolSettings) -> None:
         raise Refusal("limit", f"The exchange has its limit of {SYMBOLS_MAX} symbols")
     if settings.name in engine.elsewhere:
         raise Refusal("invalid", f"{settings.name} trades in {engine.elsewhere[settings.name]}")
+    if settings.name in engine.posts and not engine.is_replaying_settings:
+        check_before_session(engine.posts[settings.name], settings)
     number = len(engine.cores) + 1
     core = list_symbol(engine.ledger, engine.cores.get(settings.name), settings, number)
     engine.add_core(core)

@@ -52,7 +52,6 @@ def _reconfigure(post: Post, new: SymbolSettings) -> None:
     position and the emergency quote. Either change removes all auto-quotes.
     """
     old = post.settings
-    _check_before_session(post, new)
     changes_structure = (old.kind, old.round_lot, old.rules) != (new.kind, new.round_lot, new.rules)
     changes_specialist = old.specialist != new.specialist
     orders = post.live_orders() if changes_structure or changes_specialist else []
@@ -84,7 +83,7 @@ def _reconfigure(post: Post, new: SymbolSettings) -> None:
     post.stirred = True
 
 
-def _check_before_session(post: Post, new: SymbolSettings) -> None:
+def check_before_session(post: Post, new: SymbolSettings) -> None:
     """Refuse to change the terms of percentage orders between a symbol's opening and its close.
 
     A market that is always open has no start of a session, so there they may change at any time.

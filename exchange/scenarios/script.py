@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass, field
 from datetime import date, time
-from typing import cast
 
 from exchange.engine import START_NS
 from exchange.model.command_syntax import (
@@ -77,9 +76,9 @@ class _ScriptBuilder:
         self._clock_ns = START_NS
         self._members: list[ScriptLine] = []
         self._markets: dict[str, ScriptLine] = {}
-        self._symbols: list[ScriptLine] = []
-        # The symbols whose declarations have a `specialist` key.
-        self._symbols_with_specialist_key: set[str] = set()
+        self._symbols: dict[str, ScriptLine] = {}
+        # By symbol, the number of the first line that gives it a `specialist` key.
+        self._specialist_key_lines: dict[str, int] = {}
         self._declared: dict[tuple[str, str], Declaration] = {}
 
     def add_line(self, number: int, words: list[str]) -> None:
@@ -106,16 +105,21 @@ class _ScriptBuilder:
         specialists = [
             m.name for m in members if isinstance(m, MemberSettings) and m.role == "specialist"
         ]
-        declarations = self._members + list(self._markets.values())
-        for line in self._symbols:
-            settings = cast(SymbolSettings, line.action)
+
+        def with_defaults(line: ScriptLine) -> ScriptLine:
+            settings = line.action
+            if not isinstance(settings, SymbolSettings):
+                return line
             settings = replace(
                 settings, state=settings.state or "open", rules=rules or settings.rules
             )
-            if settings.name not in self._symbols_with_specialist_key:
+            if line.number < self._specialist_key_lines.get(settings.name, line.number + 1):
                 settings = replace(settings, specialist=[*specialists, "none"][0])
-            declarations.append(ScriptLine(line.number, line.text, settings))
-        self._script.declarations = declarations
+            return ScriptLine(line.number, line.text, settings)
+
+        declarations = [*self._members, *self._markets.values(), *self._symbols.values()]
+        self._script.declarations = [with_defaults(line) for line in declarations]
+        self._script.lines = [with_defaults(line) for line in self._script.lines]
         return self._script
 
     def _add_command(self, number: int, text: str, keys: dict[str, str], verb: str) -> None:
@@ -126,9 +130,12 @@ class _ScriptBuilder:
             self._declared[verb, command.name] = command
         line = ScriptLine(number, text, command)
         if isinstance(command, SymbolSettings):
-            self._symbols.append(line)
             if "specialist" in keys:
-                self._symbols_with_specialist_key.add(command.name)
+                self._specialist_key_lines.setdefault(command.name, number)
+            if command.name in self._symbols and self._script.lines:
+                self._script.lines.append(line)
+            else:
+                self._symbols[command.name] = line
         elif isinstance(command, MemberSettings):
             self._members.append(line)
         elif isinstance(command, MarketSettings) and command.name not in self._markets:
@@ -143,7 +150,8 @@ class _ScriptBuilder:
     def _move_clock(self, number: int, text: str, verb: str, words: list[str]) -> None:
         """Add a `date`, `at` or `wait` line, or set the start time if nothing is yet to be played.
 
-        Declarations do not count, since they are played first wherever they stand.
+        Declarations do not count, since they are played first wherever they stand. A later change
+        to a symbol or a market is played in its turn.
         """
         if len(words) != 1:
             raise CommandSyntaxError("write `date 2026-03-20`, `at 15:40:00` or `wait 2.5`")

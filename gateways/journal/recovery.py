@@ -66,11 +66,13 @@ class JournalReplay:
             # A listing may have been refused as another partition's symbol. The configuration that
             # said so is not in the journal, so reproduce the refusal from the record.
             engine.elsewhere = {command.name: "another partition"} if _was_refused(recorded) else {}
+            engine.is_replaying_settings = not _was_refused(recorded)
         counts = engine.ledger.counts()
         try:
             replayed = engine.apply(command, time_ns)
         except Exception as error:
             raise self._cannot_replay(command, f"it raises {error!r}") from error
+        engine.is_replaying_settings = False
         if type(command) is Restore:
             self.diverged_symbols.pop(command.symbol, None)
         if replayed == recorded and not engine.faults:

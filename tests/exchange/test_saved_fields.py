@@ -94,7 +94,7 @@ DERIVED = {
 }
 # Those that mean nothing between one command and the next.
 FLEETING = {
-    "EngineState": "faults",
+    "EngineState": "faults is_replaying_settings",
     "Ledger": "events",
     "Post": "elections waiting emergency_quotes refilings broken_auctions",
     "Election": "price qty filled",
