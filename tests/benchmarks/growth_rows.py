@@ -299,7 +299,7 @@ OWN_COMMANDS = [
     Row("a symbol is delisted", lambda engine: Delist(SYMBOL), "listed"),
     Row("a gateway rejects a request", lambda engine: Reject("R", "A", "invalid", "No"), "refused"),
     Row("timer: `bell`", lambda engine: RingBell(True), "bell"),
-    aemi("timer: `recheck`", timer("recheck"), "state", "unusual"),
+    aemi("timer: `recheck`", timer("recheck"), "state", "gap side=buy qty=100 price=101.00"),
     aemi("timer: `iso`", "wait 1", "filled", f"{BETTER_AWAY}; {TRADE}"),
     aemi("timer: `stub`", "wait 0.01", "filled", f"away_quote ARCA ask=100@100.05; {TRADE}"),
     Row("timer: `odd_lot`", "wait 30", "filled", "order O{n} by=A side=buy qty=10"),

@@ -87,6 +87,26 @@ def test_a_replace_waits_for_routed_shares(post):
     member.expect("35=8 150=5 39=1 11=B 41=A 44=24.99 14=100 151=200")
 
 
+def test_changes_wait_for_a_pair_off(post):
+    member = post.member()
+    post.command("halt")
+    member.enter("A", "buy", 300, "25.00")
+    member.enter("B", "buy", 500, "25.00")
+    post.order("sell", 400)
+    post.configure(pair_off_time=600)
+    post.command("pair_off_start")
+    member.cancel("A2", "A", "buy")
+    member.expect("35=8 150=6 39=6 11=A2 41=A 151=300")
+    member.replace("B2", "B", "buy", 200, "25.00")
+    member.expect("35=8 150=E 39=E 11=B2 41=B 151=500")
+
+    post.command("pair_off")
+    member.expect("35=8 39=2 11=A 32=300 151=0")
+    member.expect("35=8 39=E 11=B 32=100 151=400")
+    member.expect("35=9 11=A2 41=A 39=2 434=1 102=0")
+    member.expect("35=8 150=5 39=1 11=B2 41=B 14=100 151=100")
+
+
 def test_status(post):
     member = post.member()
     status = member.by_version("20=3 17=0", "150=I")

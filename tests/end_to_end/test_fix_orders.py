@@ -121,6 +121,16 @@ def test_a_percentage_order_converts_on_its_own_terms(post):
     broker.expect_fill("A", 200, "24.98")
 
 
+def test_a_percentage_order_permits_the_specialist_parity(post):
+    broker, specialist = post.member(role="broker"), post.member(role="specialist")
+    post.configure(specialist=specialist.name)
+    post.command("quote", bid="1000@24.95")
+    broker.enter("A", "buy", 1000, "25.00", "18=D 9714=Y")
+    post.command("convert", "A", owner=broker.name, qty=1000, price="24.95", passive=True)
+    post.order("sell", 400, "24.95")
+    broker.expect_fill("A", 200, "24.95")
+
+
 def test_a_ppi_order_improves_on_its_owners_quote(post):
     post.configure(kind="etf")
     trader = post.member(role="trader")

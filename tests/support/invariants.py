@@ -213,6 +213,7 @@ class SymbolInvariants:
             case events.Elected():
                 seen.awaits_election = False
             case events.Converted(how="passive"):
+                seen.is_public_customer &= not event.specialist_parity
                 seen.converted += event.qty
         if type(event) is events.Refiled and state.id in self.standing:
             self.standing[state.id][0] = event.price

@@ -1,4 +1,4 @@
-"""A scenario as the other side of the market would see it: buys are sells, and prices are reflected."""
+"""A scenario from the other side of the market: buys are sells, and prices are reflected."""
 
 import re
 

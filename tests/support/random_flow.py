@@ -91,6 +91,7 @@ class RandomFlow:
             gap_trade_tolerance=self.maybe(0.3, "0.05"),
             tick_test=self.maybe(0.3, True),
             flicker_exception=self.maybe(0.1, True),
+            position_max=self.maybe(0.3, 8_000),
         )
 
     def line(self):
@@ -235,6 +236,7 @@ def percentage_order(flow):
         by=flow.pick(*BROKERS),
         qty=flow.lots(30),
         destabilizing=flow.pick(True, False),
+        specialist_parity=flow.maybe(0.3, True),
         **flow.pick({}, automatic),
     )
 
@@ -296,7 +298,7 @@ def replace(flow):
 
 @move(0.5)
 def cancel_all(flow):
-    return spell("cancel_all", by=flow.member())
+    return spell("cancel_all", by=flow.member(), side=flow.maybe(0.3, flow.pick("buy", "sell")))
 
 
 @move(9, when=has_dealers)

@@ -4,7 +4,7 @@ from unittest import mock
 
 import pytest
 
-from exchange import core
+from exchange import core, exchange_wide
 from exchange.day import schedule
 from exchange.model import commands, events
 from exchange.model.snapshot import Restore
@@ -245,6 +245,17 @@ def test_what_was_recorded_outranks_what_this_release_would_do(
     assert errors(log) == [line]
     assert restorations(exchange) == ["BAD"]
     assert exchange.recorded(events.Filled) == fills
+
+
+def test_settings_that_an_earlier_release_took_during_the_session_replay(journaled, log):
+    exchange = journaled(calendar="exchange", symbols=[{"name": "XYZ", "state": "open"}])
+    change = "symbol XYZ state=open conversion_interval={}"
+    with mock.patch.object(exchange_wide, "check_before_session"):
+        exchange.command(change.format(5))
+    exchange.restart()
+    assert errors(log) == []
+    assert exchange.engine.posts["XYZ"].settings.conversion_interval_ns == 5 * SECOND
+    assert exchange.command(change.format(6))[0].code == "wrong_time"
 
 
 def test_a_release_that_cannot_list_a_symbol_says_so_and_changes_nothing(exchange, monkeypatch):
