@@ -66,6 +66,7 @@ def _set_kill_switch(engine: EngineState, command: commands.Kill) -> None:
     if command.name not in engine.ledger.members:
         raise Refusal("invalid", f"No member is named {command.name}; declare it first")
     engine.ledger.member(command.name).is_killed = not command.off
+    engine.ledger.role_changes += 1
     if not command.off:
         _cancel_all(engine, commands.CancelAll(command.name))
 

@@ -11,6 +11,7 @@ from exchange.model.terms import Cause
 from exchange.state.post import Post
 from exchange.trading.execution import trade
 from exchange.trading.order_lifecycle import cancel_order, hold, rest_or_expire, take_off_book
+from exchange.trading.order_types import stops
 from exchange.trading.risk import prevent_self_trade
 
 # The most "G" orders that are moved behind each new order at their price.
@@ -54,12 +55,34 @@ def process_order(
         book(post, autoex, order)
 
 
+def process_waiting_orders(post: Post, autoex: AutoExState) -> None:
+    """Book or hand over each waiting, repriced or elected order.
+
+    None of these orders is eligible for Auto-Ex, which takes only new orders.
+    """
+    while post.waiting or post.refiled or post.elected:
+        if post.waiting:
+            order = post.waiting.popleft()
+        elif post.refiled:
+            _, order = post.refiled.popitem(last=False)
+        else:
+            order = stops.release_next_elected(post)
+        if order.is_live() and order.held_in is None:
+            process_order(post, autoex, order, "ineligible_order")
+        else:
+            autoex.held.index(order)
+
+
 def book(post: Post, autoex: AutoExState, order: Order) -> None:
     """Rest an order on the book without trading.
 
     An all-or-none order has no standing, so it is held off the book. A "G" order yields to every
-    other order at its price.
+    other order at its price, and once the close is due it waits with the on-close orders.
     """
+    if order.type == "g" and order.is_live() and post.state.due == "close":
+        take_off_book(post, order)
+        hold(order, post.on_close)
+        return
     if order.type == "all_or_none" and order.is_live() and not order.is_immediate():
         hold(order, post.all_or_none)
         autoex.held.index(order)

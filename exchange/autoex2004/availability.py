@@ -4,29 +4,9 @@ from exchange.autoex2004.execution_plan import Leg, available_book
 from exchange.autoex2004.state import AutoExState, best_away_price, best_limit
 from exchange.model.orders import Order
 from exchange.model.terms import Cause
-from exchange.model.times import MINUTE
 from exchange.state.post import Post
+from exchange.trading.hours_of_2004 import is_outside_hours
 from exchange.trading.order_types import stops
-
-
-def off_periods(post: Post) -> list[tuple[int, int]]:
-    """Return the start and end of each period today in which Auto-Ex is off (Rule 128A(c)).
-
-    Auto-Ex stops at 15:59. In a symbol that trades until 16:15, it runs again from 16:01 to 16:14.
-    """
-    day, closes_ns = post.ledger.day, post.closes_ns()
-    if day.calendar != "exchange":
-        return []
-    last = (closes_ns - MINUTE, day.ends_ns)
-    return (
-        [last]
-        if closes_ns == day.closes_ns
-        else [(day.closes_ns - MINUTE, day.closes_ns + MINUTE), last]
-    )
-
-
-def is_outside_hours(post: Post) -> bool:
-    return any(start <= post.ledger.now_ns < end for start, end in off_periods(post))
 
 
 def unavailable_cause(post: Post, autoex: AutoExState, order: Order) -> Cause | None:
@@ -35,14 +15,14 @@ def unavailable_cause(post: Post, autoex: AutoExState, order: Order) -> Cause | 
     bid, ask = autoex.bid.price, autoex.ask.price
     has_traded = autoex.awaits_trade_after is None or post.last_trade_id > autoex.awaits_trade_after
     is_at_threshold = 0 < settings.trade_threshold <= autoex.trades
-    is_crowd_exhausted = autoex.side(is_buy).quantity < post.lot
+    is_crowd_exhausted = autoex.crowd_quantity(post, is_buy) < post.lot
     has_no_book = (is_at_threshold or is_crowd_exhausted) and next(
         available_book(post, autoex, is_buy), None
     ) is None
     causes: dict[Cause, bool] = {
         "ineligible_security": settings.kind == "listed" and not settings.designated,
         "ineligible_order": order.crowd or order.specialist,
-        "unusual": post.reason == "unusual",
+        "unusual": post.is_unusual,
         "hours": is_outside_hours(post) or not has_traded or not (bid or ask),
         "specialist_executing": autoex.is_executing,
         "crossed_bbo": not settings.de_minimis_ticks

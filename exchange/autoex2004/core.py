@@ -18,28 +18,30 @@ What must stay true:
   it is marketable. So this class, and not AEMI's sweep, must empty `post.waiting`.
 - An order that is handed over, or changes while it is held, is passed to `HeldOrders.index`.
 - No order stays handed while the symbol is not open: all are booked.
-- A pause ends before a halt or the close takes effect, so no message is left in its queue.
+- A pause ends before a halt, the close or a new day takes effect, so no message is left in its
+  queue. Nothing in that queue is then executed.
+- Only `resume` lifts unusual conditions. Held orders are worked meanwhile.
+- The specialist's quote ends with a halt, the close, an ex-date, and its own mass cancel.
 """
 
 from exchange.autoex2004 import book_pause, built_in_specialist, manual_execution
-from exchange.autoex2004.automatic_execution import process_order
-from exchange.autoex2004.availability import is_outside_hours, off_periods
-from exchange.autoex2004.entry import admit_order
+from exchange.autoex2004.automatic_execution import process_order, process_waiting_orders
+from exchange.autoex2004.entry import admit_order, check_replace
 from exchange.autoex2004.held_orders import HeldOrders
-from exchange.autoex2004.state import AutoExState, QuotedSide
+from exchange.autoex2004.state import AutoExState
 from exchange.core import Core, check_state
-from exchange.day import pair_off_commands
+from exchange.day import closing_price_of_2003, pair_off_commands
 from exchange.floor.routing import send_commitment_for
 from exchange.model import commands
 from exchange.model.commands import Command
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
-from exchange.state.states import AUTO_EX, CUTOFF
-from exchange.trading.auto_ex import enable_auto_ex
+from exchange.state.states import AUTO_EX, CLOSING, CUTOFF, HALTED, UNUSUAL
+from exchange.trading import auto_ex
 from exchange.trading.checks import check_price, check_specialist
+from exchange.trading.hours_of_2004 import is_outside_hours, off_periods
 from exchange.trading.order_lifecycle import hold
-from exchange.trading.order_types import stops
 from exchange.trading.placing import place
 from exchange.trading.quotes.apq import publish
 
@@ -52,6 +54,8 @@ _AEMI_ONLY = (
     commands.Auction,
     commands.Gap,
 )
+# The timers that stop AEMI's auto-ex for a close. Auto-Ex 2004 keeps its own hours.
+_AEMI_CUTOFFS = ("cutoff", "cash_cutoff", "cash_close")
 
 
 class AutoEx2004(Core):
@@ -71,6 +75,8 @@ class AutoEx2004(Core):
                 check_state(post, command)
                 manual_execution.quote(post, autoex, command)
                 post.stirred = True
+            case commands.Quote() if post.queue.is_paused:
+                book_pause.queue_traders_quote(post, autoex, command)
             case commands.Work():
                 self._check_may_work_orders(command.by)
                 autoex.is_executing = True
@@ -81,6 +87,11 @@ class AutoEx2004(Core):
                 check_specialist(post, command.by)
                 autoex.is_executing = False
                 book_pause.end_pause(post, autoex)
+            case commands.Resume() if post.state is CUTOFF and post.is_unusual:
+                check_specialist(post, command.by)
+                auto_ex.resume(post)
+            case commands.Unusual() if post.state is CUTOFF:
+                auto_ex.declare_unusual(post, command)
             case commands.Commitment():
                 self._check_may_work_orders(command.by)
                 orders = autoex.held.for_commitment(command.side == "buy", command.order)
@@ -95,16 +106,38 @@ class AutoEx2004(Core):
             case commands.Timer(kind="pause"):
                 book_pause.end_pause(post, autoex)
             case commands.Timer(kind="hours"):
+                post.stirred = True
+            case commands.Timer(kind=kind) if kind in _AEMI_CUTOFFS and post.reason != "cash_close":
                 pass
             case _:
-                if isinstance(command, commands.Halt) or _is_close_timer(command):
-                    check_specialist(post, getattr(command, "by", ""))
-                    book_pause.end_pause(post, autoex)
-                elif _is_trader_entering_or_leaving(post, command):
-                    autoex.traders_listed_at = None
-                super().apply(command)
+                self._apply_as_under_aemi(command)
                 return
         self.finish_command()
+
+    def _apply_as_under_aemi(self, command: Command) -> None:
+        """Apply a command by AEMI's rule, and keep the pause, quote and held orders in step."""
+        post, autoex = self.post, self.autoex
+        was_closing = post.state is CLOSING
+        match command:
+            case commands.Halt() if post.state is not HALTED:
+                check_state(post, command)
+                check_specialist(post, command.by)
+                book_pause.end_pause(post, autoex, may_execute=False)
+                autoex.withdraw_quote()
+            case commands.Timer(kind="close") | commands.StartDay():
+                book_pause.end_pause(post, autoex, may_execute=False)
+            case commands.CancelAll() if command.by == post.dealer().name and not was_closing:
+                autoex.withdraw_quote(command.side)
+                post.stirred = True
+            case commands.Enter() | commands.Leave() if _is_trader(post, command.by):
+                autoex.traders_listed_at = None
+        super().apply(command)
+        if isinstance(command, commands.ExDate):
+            autoex.withdraw_quote()
+        if post.state is CLOSING and not was_closing:
+            manual_execution.prepare_close(post, autoex)
+        elif was_closing and post.state is not CLOSING:
+            manual_execution.restore_after_close(post, autoex)
 
     def apply_to_order(self, order: Order, command: Command) -> None:
         post, autoex = self.post, self.autoex
@@ -118,6 +151,8 @@ class AutoEx2004(Core):
             autoex.is_executing = False
             self.finish_command()
         else:
+            if isinstance(command, commands.Replace):
+                check_replace(command)
             super().apply_to_order(order, command)
 
     def follow_up(self) -> None:
@@ -137,31 +172,19 @@ class AutoEx2004(Core):
         return built_in_specialist.next_command(self.post, self.autoex)
 
     def _process_waiting_orders(self) -> None:
-        """Book or hand over each waiting, repriced or elected order, and publish the APQ.
-
-        None of these orders is eligible for Auto-Ex, which takes only new orders.
-        """
+        """Book or hand over each order that waits for its turn, and publish the APQ."""
         post, autoex = self.post, self.autoex
         self._apply_hours()
-        while post.waiting or post.refiled or post.elected:
-            if post.waiting:
-                order = post.waiting.popleft()
-            elif post.refiled:
-                _, order = post.refiled.popitem(last=False)
-            else:
-                order = stops.release_next_elected(post)
-            if order.is_live() and order.held_in is None:
-                process_order(post, autoex, order, "ineligible_order")
-            else:
-                autoex.held.index(order)
-        if post.state is AUTO_EX or post.state is CUTOFF:
-            publish(post, autoex.bid.price, autoex.bid.size, autoex.ask.price, autoex.ask.size, "R")
+        process_waiting_orders(post, autoex)
+        if post.state in (AUTO_EX, CUTOFF, UNUSUAL):
+            bid, ask = autoex.bid, autoex.ask
+            publish(post, bid.price, bid.size, ask.price, ask.size, "N" if post.is_unusual else "R")
         elif post.state.phase != "open":
             manual_execution.book_all(post, autoex)
             autoex.awaits_trade_after = post.ledger.trade_count
             autoex.is_executing = False
         if post.state.phase == "closed":
-            autoex.bid, autoex.ask = QuotedSide(), QuotedSide()
+            autoex.withdraw_quote()
         if self._has_orders_to_work():
             post.stirred = True
 
@@ -169,7 +192,7 @@ class AutoEx2004(Core):
         """Whether there are handed orders, and no pause or due pair-off stands in their way."""
         return (
             bool(self.post.handed)
-            and self.post.state.due == "none"
+            and (self.post.state.due == "none" or self.post.state is UNUSUAL)
             and not self.post.queue.is_paused
         )
 
@@ -193,16 +216,18 @@ class AutoEx2004(Core):
         check_specialist(post, command.by)
         if command.price:
             check_price(command.price)
-        autoex.is_executing = False
         if post.state.due == "close":
-            prevailing = manual_execution.prepare_close(post, autoex)
-            pair_off_commands.pair_off(post, commands.PairOff(price=command.price or prevailing))
+            if command.price:
+                closing_price_of_2003.check_closing_price(post, command.price)
+            manual_execution.prepare_close(post, autoex)
+            pair_off_commands.pair_off(post, command)
             manual_execution.restore_after_close(post, autoex)
         else:
             manual_execution.pair_off(post, autoex, command.price)
-            if post.state.due != "none":
-                post.is_unusual = False
-                enable_auto_ex(post)
+            # A symbol that has come from AEMI's rules may still be in a breach.
+            if post.state.due != "none" and post.state is not UNUSUAL:
+                auto_ex.enable_auto_ex(post)
+        autoex.is_executing = False
 
     def _check_may_work_orders(self, by: str) -> None:
         """Refuse unless `by` may act as the specialist, and orders can be worked now."""
@@ -216,7 +241,7 @@ class AutoEx2004(Core):
         if post.state is AUTO_EX and is_outside_hours(post):
             post.change_state("cutoff", "close")
         elif post.state is CUTOFF and not is_outside_hours(post):
-            post.change_state("resume")
+            auto_ex.enable_auto_ex(post)
         ahead = [time_ns - post.ledger.now_ns for span in off_periods(post) for time_ns in span]
         if wait_ns := min((wait_ns for wait_ns in ahead if wait_ns > 0), default=0):
             post.ledger.timers.bring_forward(
@@ -229,15 +254,10 @@ def _check_supported(command: Command) -> None:
     if isinstance(command, _AEMI_ONLY):
         verb = command.__struct_config__.tag
         raise Refusal("unsupported", f"Auto-Ex 2004 has no {verb}; it came with AEMI (Rule 128A)")
+    if isinstance(command, commands.Leave) and command.orders == "percentage" and not command.to:
+        raise Refusal("unsupported", "Auto-Ex 2004 takes no percentage order (Rule 131)")
 
 
-def _is_close_timer(command: Command) -> bool:
-    return isinstance(command, commands.Timer) and command.kind == "close"
-
-
-def _is_trader_entering_or_leaving(post: Post, command: Command) -> bool:
-    """Whether the command is a trader's entering or leaving the crowd."""
-    if not isinstance(command, commands.Enter | commands.Leave):
-        return False
-    member = post.ledger.members.get(command.by)
+def _is_trader(post: Post, name: str) -> bool:
+    member = post.ledger.members.get(name)
     return member is not None and member.role == "trader"

@@ -1,6 +1,6 @@
-"""Checks on new orders under Auto-Ex 2004 (Rules 118(m), 118(n) and 131)."""
+"""Checks on new orders and replaces under Auto-Ex 2004 (Rules 118(m), 118(n) and 131)."""
 
-from exchange.model.commands import NewOrder
+from exchange.model.commands import NewOrder, Replace
 from exchange.model.frozen_struct import replace
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
@@ -37,6 +37,13 @@ def admit_order(post: Post, command: NewOrder) -> Order:
     # A "G" order is for a member's own account.
     capacity = "broker_dealer" if command.type == "g" else command.capacity
     return check_and_accept(post, replace(command, type="regular", capacity=capacity), command.type)
+
+
+def check_replace(command: Replace) -> None:
+    """Refuse a replace that would give an order a term that came with AEMI."""
+    for rules in table.BY_TERM:
+        if rules.is_set_by(command) and "autoex2004" not in rules.rule_sets:
+            raise Refusal("unsupported", f"Auto-Ex 2004 takes no {rules.name} order (Rule 131)")
 
 
 def _check_institutional(post: Post, command: NewOrder) -> None:

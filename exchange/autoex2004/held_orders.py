@@ -124,6 +124,12 @@ class HeldOrders:
             for order in _best_priced(self._all_or_none, is_buy, True)
         )
 
+    def market_all_or_none(self) -> Order | None:
+        """Return a waiting all-or-none order that is a market order, or None."""
+        firsts = _best_priced(self._all_or_none, True, True)
+        firsts += _best_priced(self._all_or_none, False, True)
+        return next((o for o in firsts if o.is_market() and o.round_lot_shares()), None)
+
     def for_commitment(self, is_buy: bool, name: str) -> list[Order]:
         """Return the handed orders that matter to an ITS commitment, oldest first.
 

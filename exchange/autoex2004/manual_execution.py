@@ -1,24 +1,22 @@
 """The specialist's own actions: quoting, and working the orders that Auto-Ex hands over."""
 
-from functools import partial
-
 from exchange.autoex2004 import automatic_execution
 from exchange.autoex2004.state import AutoExState, QuotedSide, best_away_price, best_limit
-from exchange.book.parity import Share, total_qty
+from exchange.book.parity import Share
 from exchange.book.walks import orders_reaching
-from exchange.day.imbalances import closing_imbalance
 from exchange.floor.exposure import trade_with_exposure
 from exchange.floor.pair_off import default_pair_off_price, pair_off_book
-from exchange.floor.priority import allocate_in_priority
+from exchange.floor.priority import allocate_in_priority, book_interest
+from exchange.floor.specialist_capital import UNLIMITED, exposure_room
 from exchange.model.commands import Execute, Quote
 from exchange.model.orders import Order, stamp_of
 from exchange.model.prices import format_price
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading.checks import check_price, check_round_lots
-from exchange.trading.order_lifecycle import hold, release_hold, take_off_book
-from exchange.trading.order_types import percentage
+from exchange.trading.order_lifecycle import cancel_order, release_hold
 from exchange.trading.quotes.apq import better_price
+from exchange.trading.risk import check_risk
 
 
 def quote(post: Post, autoex: AutoExState, command: Quote) -> None:
@@ -34,6 +32,10 @@ def quote(post: Post, autoex: AutoExState, command: Quote) -> None:
     ask_size, ask = min(command.ask, key=_level_price, default=(0, 0))
     if 0 < ask <= bid:
         raise Refusal("invalid", "A quote's bids must be below its own offers")
+    for is_buy, qty, price in ((True, bid_size, bid), (False, ask_size, ask)):
+        if qty:
+            check_risk(post, post.dealer(), is_buy, qty, price)
+    post.dealer().quoted_in.add(post.symbol)
     quantity = post.settings.crowd_quantity
     autoex.bid = QuotedSide(bid, bid_size, quantity or bid_size)
     autoex.ask = QuotedSide(ask, ask_size, quantity or ask_size)
@@ -55,6 +57,8 @@ def execute(post: Post, autoex: AutoExState, order: Order, command: Execute) -> 
     """Execute a held order against the book, and then against the specialist.
 
     By default all its round lots trade, at the APQ. If only an odd lot is left, that is booked.
+    Shares that neither the book nor the specialist can take stay held, unless the order is a market
+    order, which is then cancelled.
     """
     if order.held_in is not post.handed and order.held_in is not post.all_or_none:
         raise Refusal("invalid", f"{order.name} is not held by the specialist (Rule 128A(j))")
@@ -79,13 +83,38 @@ def execute(post: Post, autoex: AutoExState, order: Order, command: Execute) -> 
         raise Refusal(
             "not_permitted", "A customer's order could trade in place of your own (Rule 155)"
         )
-    makers = allocate_in_priority(
-        post, not is_buy, price, qty, partial(percentage.elected, post, not is_buy, price, qty)
-    )
-    if post.specialist is not None or order.type == "all_or_none" or (qty := total_qty(makers)):
-        trade_with_exposure(post, price, [Share(order, qty, "aggressor")], makers, "regular", [])
-    if order.is_live() and not order.round_lot_shares() and not order.routed:
+    found = min(qty, executable_qty(post, order, price))
+    if order.type == "all_or_none" and found < qty:
+        found = 0
+    if found:
+        makers = allocate_in_priority(
+            post, not is_buy, price, found, with_specialist=not order.specialist
+        )
+        trade_with_exposure(post, price, [Share(order, found, "aggressor")], makers, "regular", [])
+    elif not order.is_market():
+        raise Refusal(
+            "limit",
+            f"Nobody can take {order.name} at {format_price(price)}; name another price, or book "
+            "it (Rule 128A(j))",
+        )
+    if found < qty and order.is_market():
+        cancel_order(post, order, "unfilled_market")
+    elif order.is_live() and not order.round_lot_shares() and not order.routed:
         book(post, autoex, order)
+
+
+def executable_qty(post: Post, order: Order, price: int) -> int:
+    """Return how many shares the book and the specialist can trade with an order at `price`.
+
+    The specialist never trades with itself. Where there is none, the house account takes an
+    all-or-none order, and no other.
+    """
+    contra = book_interest(post, not order.is_buy, price)
+    if order.specialist:
+        return contra.may
+    if post.specialist is None and order.type == "all_or_none":
+        return UNLIMITED
+    return contra.total() + exposure_room(post, not order.is_buy)
 
 
 def _customer_could_trade(post: Post, autoex: AutoExState, is_buy: bool, price: int) -> bool:
@@ -124,22 +153,15 @@ def pair_off(post: Post, autoex: AutoExState, price: int) -> None:
     pair_off_book(post, price, "regular")
 
 
-def prepare_close(post: Post, autoex: AutoExState) -> int:
-    """Book the handed orders, hold the "G" orders for the close, and return the default price.
+def prepare_close(post: Post, autoex: AutoExState) -> None:
+    """Book the handed orders, and move the book's "G" orders to the on-close orders.
 
-    The price is the prevailing offer if on-close buyers outweigh sellers, and the prevailing bid if
-    sellers outweigh buyers. Otherwise it is the last sale, which in a Nasdaq stock is the
-    consolidated one.
+    The close then reads only the post, as its preview does.
     """
     book_all(post, autoex)
     for order in post.bids.orders() + post.asks.orders():
         if order.type == "g":
-            take_off_book(post, order)
-            hold(order, post.on_close)
-    imbalance = closing_imbalance(post)
-    is_buy = imbalance.excess < 0
-    prevailing = better_price(is_buy, autoex.side(is_buy).price, best_limit(post, is_buy))
-    return prevailing if imbalance.excess and prevailing else imbalance.price
+            automatic_execution.book(post, autoex, order)
 
 
 def restore_after_close(post: Post, autoex: AutoExState) -> None:

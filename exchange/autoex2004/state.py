@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 
 from exchange.autoex2004.held_orders import HeldOrders
 from exchange.autoex2004.rotation import Rotation
+from exchange.floor.specialist_capital import position_room
 from exchange.model.prices import QTY_MAX
+from exchange.model.terms import PlainSide
 from exchange.state.away_quotes import Iso
 from exchange.state.post import Post
 
@@ -40,8 +42,10 @@ class AutoExState:
     awaits_trade_after: int | None = None
     # The specialist has sent `work`, which makes Auto-Ex unavailable (Rule 128A(j)(x)).
     is_executing: bool = False
+    # By trader, the time stamp of the quote that waits for the pause to end.
+    quote_stamps: dict[str, int] = field(default_factory=dict)
     rotation: Rotation | None = None
-    # A cache of the traders in the crowd, and the value of `Ledger.role_changes` when it was made.
+    # A cache of the signed-on traders, and the value of `Ledger.role_changes` when it was made.
     # That value is set to None when a trader enters or leaves, to invalidate the cache.
     traders: list[str] = field(default_factory=list)
     traders_listed_at: int | None = None
@@ -49,10 +53,20 @@ class AutoExState:
     def side(self, is_buy: bool) -> QuotedSide:
         return self.bid if is_buy else self.ask
 
+    def withdraw_quote(self, side: PlainSide | None = None) -> None:
+        """Withdraw one side of the specialist's quote, or with None both."""
+        if side != "sell":
+            self.bid = QuotedSide()
+        if side != "buy":
+            self.ask = QuotedSide()
+
     def crowd_quantity(self, post: Post, is_buy: bool) -> int:
-        """Return the shares that the crowd will still trade on one side: 0 at the threshold."""
+        """Return the shares that the crowd will still trade on one side.
+
+        That is 0 at the threshold, and never more than the specialist's position has room for.
+        """
         is_exhausted = self.trades >= (post.settings.trade_threshold or QTY_MAX)
-        return 0 if is_exhausted else self.side(is_buy).quantity
+        return 0 if is_exhausted else min(self.side(is_buy).quantity, position_room(post, is_buy))
 
     def has_customers_commitment(self, post: Post) -> bool:
         """Whether an ITS commitment for a customer's order is open, and has not timed out."""
@@ -73,29 +87,33 @@ class AutoExState:
     def allocate_to_crowd(self, post: Post, qty: int) -> dict[str, int]:
         """Allocate `qty` shares by the rotation, and return each member's part by name.
 
-        In an ETF the traders in the crowd are signed on. In a stock the specialist takes every
-        share. The rotation starts again when the date or its members change.
+        In an ETF the traders in the crowd are signed on, unless their kill switch is on. In a stock
+        the specialist takes every share. The rotation starts again each day.
         """
         ledger = post.ledger
         if post.is_etf and self.traders_listed_at != ledger.role_changes:
-            traders = [member.name for member in ledger.members.values() if member.role == "trader"]
-            self.traders = [name for name in traders if name not in post.absent]
+            self.traders = [
+                name
+                for name, member in ledger.members.items()
+                if member.role == "trader" and not member.is_killed and name not in post.absent
+            ]
             self.traders_listed_at = ledger.role_changes
+        seed, specialist = f"{ledger.day.date} {post.symbol}", post.dealer().name
         traders = self.traders if post.is_etf else []
-        key = (f"{ledger.day.date} {post.symbol}", post.dealer().name, traders)
-        if self.rotation is None or self.rotation.key != key:
-            self.rotation = Rotation(*key)
-        # Share the list object, so that the next comparison is by identity, not name by name.
-        self.rotation.key = key
+        if self.rotation is None or self.rotation.seed != seed:
+            self.rotation = Rotation(seed, specialist, traders)
+        elif self.rotation.specialist != specialist or self.rotation.traders is not traders:
+            self.rotation.sign_on(specialist, traders)
         return self.rotation.deal(qty)
 
 
 def best_away_price(post: Post, is_buy: bool) -> int:
     """Return the best bid or offer of the away markets (one side of the BBO), or 0.
 
-    A quote for less than `quote_size_min` (200 shares by default) is ignored.
+    A quote counts whether it is automated or not, but one for less than `quote_size_min` (200
+    shares by default) is ignored (Rule 128A(b)).
     """
-    quotes = post.away(is_buy).quotes
+    quotes = post.away(is_buy).all_quotes
     return next((quote.price for quote in quotes if quote.size >= post.settings.quote_size_min), 0)
 
 

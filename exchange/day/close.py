@@ -57,7 +57,7 @@ def closing_price(post: Post) -> int:
 def check_closing_price(post: Post, price: int) -> None:
     """Refuse any price but the last sale, for a close whose orders balance there."""
     last = reference_price(post)
-    if price != last and _has_orders_to_pair(post) and not market_like_excess(post, last):
+    if price != last and has_orders_to_pair(post) and not market_like_excess(post, last):
         raise Refusal(
             "invalid",
             f"The closing orders balance, so they pair off at the last sale, {format_price(last)}; "
@@ -77,8 +77,15 @@ def size_close(post: Post, price: int) -> PairOffSize:
     return size
 
 
-def _has_orders_to_pair(post: Post) -> bool:
-    return bool(on_close_orders(post, "close")) or post.is_locked_or_crossed()
+def has_orders_to_pair(post: Post) -> bool:
+    """Whether there are on-close orders, or the book has marketable ones."""
+    if on_close_orders(post, "close") or post.is_locked_or_crossed():
+        return True
+    # Under Auto-Ex 2004 the specialist's quote is not on the book.
+    bid, ask, apq = post.bids.best, post.asks.best, post.apq
+    return post.settings.rules == "autoex2004" and (
+        (bid is not None and 0 < apq.ask < bid.price) or (ask is not None and ask.price < apq.bid)
+    )
 
 
 def pair_off_close(post: Post, price: int) -> None:
@@ -87,7 +94,7 @@ def pair_off_close(post: Post, price: int) -> None:
     With no on-close order and nothing to pair off, the last sale is the closing price.
     """
     orders = on_close_orders(post, "close")
-    if _has_orders_to_pair(post):
+    if has_orders_to_pair(post):
         _print_closing_trades(post, price)
     for order in orders:
         if order.is_live() and order.qty < order.lot:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Final, NamedTuple
 
-from exchange.day import cash_close, close, opening
+from exchange.day import cash_close, close, closing_price_of_2003, opening
 from exchange.floor import halts, message_queue
 from exchange.floor.pair_off import default_pair_off_price, pair_off_imbalance, size_book
 from exchange.floor.pair_off_size import PairOffSize
@@ -37,6 +37,17 @@ PAIR_OFFS: Final[dict[Due, PairOffRules]] = {
         close.closing_price, close.size_close, close.pair_off_close, close.check_closing_price
     ),
 }
+_CLOSE_OF_2003: Final = PAIR_OFFS["close"]._replace(
+    default_price=closing_price_of_2003.closing_price,
+    check_price=closing_price_of_2003.check_closing_price,
+)
+
+
+def pair_off_rules(post: Post) -> PairOffRules:
+    """Return the functions for the pair-off that is due."""
+    if post.state.due == "close" and post.settings.rules == "autoex2004":
+        return _CLOSE_OF_2003
+    return PAIR_OFFS[post.state.due]
 
 
 def start(post: Post, command: StartPairOff) -> None:
@@ -50,7 +61,7 @@ def pair_off(post: Post, command: PairOff) -> None:
 
     The price is the command's, or else the one given at the start, or else the default.
     """
-    rules, price = PAIR_OFFS[post.state.due], command.price or post.queue.price
+    rules, price = pair_off_rules(post), command.price or post.queue.price
     _check_pair_off(post, command.by, price)
     rules.run(post, price or rules.default_price(post))
 
@@ -107,7 +118,7 @@ def _check_pair_off(post: Post, by: str, price: int) -> None:
     check_specialist(post, by)
     if price:
         check_price(price)
-        if check := PAIR_OFFS[post.state.due].check_price:
+        if check := pair_off_rules(post).check_price:
             check(post, price)
     if post.state.due == "opening":
         opening.check_may_open(post)

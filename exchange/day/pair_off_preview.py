@@ -3,7 +3,7 @@
 from typing import Final, NamedTuple
 
 from exchange.day.opening import needs_indication
-from exchange.day.pair_off_commands import PAIR_OFFS
+from exchange.day.pair_off_commands import pair_off_rules
 from exchange.model.commands import Timer
 from exchange.model.terms import TimerKind
 from exchange.model.times import NEVER
@@ -35,7 +35,7 @@ def preview_pair_off(post: Post, price: int = 0) -> PairOffPreview:
 
     A `price` of 0 means the price that the pair-off would use if it were given none.
     """
-    rules = PAIR_OFFS[post.state.due]
+    rules = pair_off_rules(post)
     size = rules.size(post, price or post.queue.price or rules.default_price(post))
     is_far = post.state.due == "opening" and needs_indication(post, size.price)
     return PairOffPreview(size.price, size.paired, size.excess, is_far)

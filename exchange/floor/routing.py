@@ -75,13 +75,15 @@ def send_commitment_for(post: Post, command: Commitment, orders: list[Order]) ->
 
     If the command names no order, the commitment is for the specialist's account. The specialist
     may not take a quote that a customer among `orders` could. A commitment stands for
-    `commitment_time`.
+    `commitment_time`. Under Auto-Ex 2004 it may go to a manual quote too.
     """
     check_specialist(post, command.by)
     check_round_lots(post, "A commitment", command.qty)
     is_buy = command.side == "buy"
     market = post.ledger.market(command.name).name
-    quote = next((quote for quote in post.away(not is_buy).quotes if quote.market == market), None)
+    away = post.away(not is_buy)
+    quotes = away.all_quotes if post.settings.rules == "autoex2004" else away.quotes
+    quote = next((quote for quote in quotes if quote.market == market), None)
     if quote is None or not quote.open:
         raise Refusal("invalid", f"{market} has no quote open to a {command.side} (Rule 131-AEMI)")
     eligible = [

@@ -42,7 +42,11 @@ def exposure_room(post: Post, is_buy: bool) -> int:
         return UNLIMITED
     quoted = sum(level.resting for level in quoted_levels(post, post.specialist, is_buy))
     kept = max(quoted, post.settings.position_max // 10)
-    return max(0, round_down(position_room(post, is_buy) - kept, post.lot))
+    room = position_room(post, is_buy)
+    # Under Auto-Ex 2004 the quote is not on the book, so a held order meets it as an exposure.
+    is_2004 = post.settings.rules == "autoex2004"
+    published = (post.apq.bid_size if is_buy else post.apq.ask_size) if is_2004 else 0
+    return max(min(published, room), round_down(room - kept, post.lot))
 
 
 def exposure_room_at(post: Post, is_buy: bool, price: int) -> int:

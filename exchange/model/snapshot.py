@@ -130,6 +130,7 @@ class SavedAwayInterest(Struct):
     open: int
     times_quoted: int = 1
     flickers: list[tuple[int, int]] = field(default_factory=list)
+    is_automated: bool = True
 
 
 class SavedIso(Struct):
@@ -194,8 +195,9 @@ class SavedAutoEx(Struct):
     """The saved state that a symbol has only under Auto-Ex 2004.
 
     `bid` and `ask` are (price, size, crowd quantity). `rotation` is (seed, specialist, traders,
-    lots dealt). `queued` is written empty. In an older snapshot it is the queue of a pause, as
-    (order id, its cancel or replace, or None for a new order).
+    lots dealt), and `owed` has the rotation's balances. `queued` is written empty. In an older
+    snapshot it is the queue of a pause, as (order id, its cancel or replace, or None for a new
+    order).
     """
 
     bid: tuple[int, int, int]
@@ -206,6 +208,8 @@ class SavedAutoEx(Struct):
     awaits_trade_after: int | None
     is_executing: bool
     is_paused: bool
+    owed: dict[str, int] = {}
+    quote_stamps: dict[str, int] = {}
 
 
 class SavedPost(Struct):

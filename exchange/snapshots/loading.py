@@ -3,7 +3,7 @@
 from typing import cast
 
 from exchange.autoex2004.core import AutoEx2004
-from exchange.autoex2004.rotation import LOT, Rotation
+from exchange.autoex2004.rotation import Rotation
 from exchange.autoex2004.state import AutoExState, QuotedSide
 from exchange.book.side import BookSide
 from exchange.engine import Engine
@@ -67,7 +67,7 @@ def load(saved: SavedEngine) -> Engine:
         convert_older_state(post, saved_post, orders)
         core = RULE_SETS[post.settings.rules](post)
         if isinstance(core, AutoEx2004) and saved_post.desk is not None:
-            _load_autoex(core.autoex, saved_post.desk)
+            _load_autoex(post, core.autoex, saved_post.desk)
         engine.add_core(core)
     return engine
 
@@ -155,10 +155,12 @@ def _load_queue(post: Post, saved: SavedPost, orders: Orders) -> None:
         )
 
 
-def _load_autoex(autoex: AutoExState, saved: SavedAutoEx) -> None:
+def _load_autoex(post: Post, autoex: AutoExState, saved: SavedAutoEx) -> None:
     copy_fields(autoex, saved, "trades", "is_executing")
     autoex.bid, autoex.ask = QuotedSide(*saved.bid), QuotedSide(*saved.ask)
+    post.dealer().quoted_in.add(post.symbol)
+    autoex.quote_stamps.update(saved.quote_stamps)
     if saved.rotation is not None:
         seed, specialist, traders, lots_dealt = saved.rotation
-        autoex.rotation = Rotation(seed, specialist, traders)
-        autoex.rotation.deal(lots_dealt * LOT)
+        autoex.rotation = Rotation(seed, specialist, traders, saved.owed)
+        autoex.rotation.lots_dealt = lots_dealt

@@ -146,7 +146,10 @@ def _autoex(core: AutoEx2004) -> snapshot.SavedAutoEx:
         bid=(autoex.bid.price, autoex.bid.size, autoex.bid.quantity),
         ask=(autoex.ask.price, autoex.ask.size, autoex.ask.quantity),
         queued=[],
-        rotation=None if rotation is None else (*rotation.key, rotation.lots_dealt),
+        rotation=None
+        if rotation is None
+        else (rotation.seed, rotation.specialist, rotation.traders, rotation.lots_dealt),
+        owed={} if rotation is None else rotation.balances(),
         is_paused=core.post.queue.is_paused,
     )
 

@@ -15,7 +15,7 @@ _REPLACED_NS: Final = itemgetter(1)
 
 @final
 class AwayInterest:
-    """One side of one market's automated quote. A new price or size makes a new object."""
+    """One side of one market's quote. A new price or size makes a new object."""
 
     def __init__(self, number: int, market: str, price: int, size: int) -> None:
         # The time stamp of the quote, which also identifies it on its side.
@@ -23,6 +23,8 @@ class AwayInterest:
         self.market: Final = market
         self.price: Final = price
         self.size: Final = size
+        # A manual quote is not protected. It counts only in the BBO of Auto-Ex 2004.
+        self.is_automated = True
         # The shares that no ISO has been sent for since the market last quoted.
         self.open = size
         # How many times in a row the market has sent this price and size.
@@ -39,17 +41,25 @@ class AwaySide:
     def __init__(self, is_buy: bool) -> None:
         self.is_buy: Final = is_buy
         self.by_market: Final[dict[str, AwayInterest]] = {}
-        # The quotes of the markets that have not failed, in routing order.
+        # The automated quotes of the markets that have not failed, in routing order.
         self.quotes: list[AwayInterest] = []
+        # The same, with the manual quotes among them.
+        self.all_quotes: list[AwayInterest] = []
 
-    def update(self, number: int, market: str, price: int, size: int, now_ns: int) -> None:
+    def update(
+        self, number: int, market: str, price: int, size: int, is_automated: bool, now_ns: int
+    ) -> None:
         """Record a market's new quote; a size of 0 removes it. Call `sort_quotes` afterwards."""
         before = self.by_market.get(market)
+        if before is not None and before.is_automated != is_automated:
+            del self.by_market[market]
+            before = None
         if before is not None and before.price == price and before.size == size:
             before.open = size
             before.times_quoted += 1
         elif size:
             quote = self.by_market[market] = AwayInterest(number, market, price, size)
+            quote.is_automated = is_automated
             if before is not None:
                 quote.flickers, before.flickers = before.flickers, []
                 self._add_flicker(quote.flickers, before.price, now_ns)
@@ -57,13 +67,14 @@ class AwaySide:
             del self.by_market[market]
 
     def sort_quotes(self, failed: set[str]) -> None:
-        """Rebuild `quotes` without the `failed` markets: by price, then larger size, then age."""
+        """Rebuild both lists without the `failed` markets: by price, larger size, then age."""
         sign = -1 if self.is_buy else 1
-        self.quotes = [quote for quote in self.by_market.values() if quote.market not in failed]
-        self.quotes.sort(key=lambda quote: (sign * quote.price, -quote.size, quote.number))
+        self.all_quotes = [quote for quote in self.by_market.values() if quote.market not in failed]
+        self.all_quotes.sort(key=lambda quote: (sign * quote.price, -quote.size, quote.number))
+        self.quotes = [quote for quote in self.all_quotes if quote.is_automated]
 
     def best_price(self) -> int:
-        """Return the best price among the markets that have not failed, or 0."""
+        """Return the best automated price among the markets that have not failed, or 0."""
         return self.quotes[0].price if self.quotes else 0
 
     def is_worse(self, price: int, other: int) -> bool:

@@ -55,7 +55,7 @@ class Ledger:
         self.iso_count = 0
         self.display_count = 0
         self.stamp_count = 0
-        # How many times a member's role has changed. Caches that depend on roles compare this.
+        # How many times a member's role or kill switch has changed. Caches of members compare this.
         self.role_changes = 0
 
     def counts(self) -> Counts:

@@ -108,10 +108,21 @@ def symbols_quoted(posts: dict[str, Post], member: Member) -> list[str]:
         for post in [posts[symbol] for symbol in member.quoted_in]
         if name in post.pegs
         or name in post.queue.quotes
+        or _may_have_quote_of_2004(post, member)
         or any(level.is_live() for level in post.quotes.get(name, []))
     ]
     member.quoted_in = {symbol for _, symbol in quoted}
     return [symbol for _, symbol in sorted(quoted)]
+
+
+def _may_have_quote_of_2004(post: Post, member: Member) -> bool:
+    """Whether a member may have a specialist's quote of Auto-Ex 2004, which is not on the book.
+
+    Such a quote is the APQ, except that before an opening or a reopening it is not yet published.
+    """
+    if post.settings.rules != "autoex2004" or member is not post.specialist:
+        return False
+    return post.apq.bid > 0 or post.apq.ask > 0 or post.state.due == "opening"
 
 
 def would_cancel(posts: dict[str, Post], member: Member, command: CancelAll) -> bool:

@@ -6,7 +6,7 @@ an opening, an imbalance or the cash close.
 What must stay true:
 
 - Auto-ex does not return in unusual conditions, or in the last second before a close that has
-  orders. The symbol goes to the state for that instead.
+  orders, or outside the hours of Auto-Ex 2004. The symbol goes to the state for that instead.
 - Before the first firm quote, whatever would lock or cross a protected quote is routed to it, and
   whatever would lock or cross the book trades (Rule 128C-AEMI). The specialist goes last.
 """
@@ -22,6 +22,7 @@ from exchange.model.refusal import Refusal
 from exchange.model.terms import QuoteCondition, Reason
 from exchange.state.post import Post
 from exchange.trading.checks import check_specialist
+from exchange.trading.hours_of_2004 import is_outside_hours
 from exchange.trading.order_lifecycle import take_off_book
 from exchange.trading.order_types.on_close import is_cut_off
 from exchange.trading.quotes.apq import mark_not_firm, publish_book, publish_non_firm
@@ -141,8 +142,13 @@ def _keep_off(post: Post) -> bool:
         post.change_state("cash_cutoff", "cash_close")
     elif post.is_unusual:
         post.change_state("unusual", "unusual")
+    elif post.settings.rules == "autoex2004" and is_outside_hours(post):
+        post.change_state("cutoff", "close")
     else:
         return False
+    # Under Auto-Ex 2004 the APQ is not the book, and the symbol's core publishes it.
+    if post.settings.rules == "autoex2004":
+        return True
     if post.is_locked_or_crossed():
         mark_not_firm(post, non_firm_condition(post))
     else:

@@ -86,6 +86,8 @@ def _receiving_broker(post: Post, member: Member, name: str) -> Member:
 def _pass_to_broker(post: Post, order: Order, receiver: Member) -> None:
     """Cancel an order, and enter its open shares as `receiver`'s new order with the same name."""
     passed = post.new_order(receiver, order.name, order.side, order.shares_here(), order.price)
+    if post.settings.rules == "autoex2004":
+        passed.type = order.type
     passed.tif = order.tif
     passed.stop = order.stop
     passed.display = order.display

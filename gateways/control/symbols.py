@@ -255,7 +255,10 @@ def desk(context: ApiContext, holder: str, query: queries.AtPrice) -> Desk:
     if not is_operator_or_specialist(holder, post):
         raise HTTPException(403, f"{holder} is not the specialist in {post.symbol} (Rule 174-AEMI)")
     takes = sorted(verb for verb in SPECIALISTS_VERBS if VERBS[verb] in post.state.accepts)
-    if post.settings.rules == "autoex2004" and post.state.auto_ex:
+    due = post.state.due
+    if post.settings.rules == "autoex2004" and post.state.phase == "open" and due != "close":
+        # No pair-off is due in unusual conditions: the specialist works its held orders as ever.
+        due = "none"
         takes = ["book", "execute", "halt", "pair_off", "pause", "resume", "unusual", "work"]
     exposures = [
         Exposure(
@@ -279,8 +282,8 @@ def desk(context: ApiContext, holder: str, query: queries.AtPrice) -> Desk:
         )
         for order in islice(chain(post.handed.values(), post.percentages.values()), LIST_LENGTH_MAX)
     ]
-    pair_off = None if post.state.due == "none" else _preview_pair_off(post, query.price)
-    return Desk(post.symbol, post.state.due, takes, post.position, pair_off, exposures, held)
+    pair_off = None if due == "none" else _preview_pair_off(post, query.price)
+    return Desk(post.symbol, due, takes, post.position, pair_off, exposures, held)
 
 
 def _preview_pair_off(post: Post, price: str) -> PairOff:
@@ -350,7 +353,12 @@ def _deadline_view(post: Post) -> Deadline | None:
 
 
 def _away_quotes(post: Post) -> list[AwayQuote]:
-    bids, asks = post.away_bids.by_market, post.away_asks.by_market
+    """Return the away quotes that count: the automated ones, or under Auto-Ex 2004 all."""
+    is_2004 = post.settings.rules == "autoex2004"
+    bids, asks = (
+        {name: quote for name, quote in side.by_market.items() if quote.is_automated or is_2004}
+        for side in (post.away_bids, post.away_asks)
+    )
     quotes = []
     for market in sorted(bids.keys() | asks.keys())[:LIST_LENGTH_MAX]:
         bid, ask = bids.get(market), asks.get(market)

@@ -71,7 +71,7 @@ RESHAPED = {
     "MessageQueue": "orders changes quotes price is_paused",
     "SweepProgress": "first_price ppi_allowances",
     "QuotedSide": "price size quantity",
-    "Rotation": "key lots_dealt",
+    "Rotation": "seed specialist traders lots_dealt _owed _heap _earned",
 }
 # Those that a start works out again.
 DERIVED = {
@@ -88,8 +88,8 @@ DERIVED = {
     "guarded specialists_size crowd g_orders",
     "BookSide": "is_buy is_etf best crowd_ranks crowd_queues",
     "RollingExtreme": "_sign",
-    "AwaySide": "is_buy quotes",
-    "Rotation": "_weights _cycle _period _traders _specialists_place _turns _traders_turns",
+    "AwaySide": "is_buy quotes all_quotes",
+    "Rotation": "_specialists_draw _traders_ratio _period _traders_lots",
     "AutoExState": "held commitments traders traders_listed_at",
 }
 # Those that mean nothing between one command and the next.

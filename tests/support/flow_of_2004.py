@@ -21,6 +21,7 @@ class FlowOf2004(RandomFlow):
             de_minimis_ticks=self.maybe(0.3, 3),
             institutional_size=500,
             pause_time=2,
+            position_max=self.maybe(0.3, 3_000),
         )
 
     def line(self):
@@ -37,6 +38,7 @@ class FlowOf2004(RandomFlow):
             spell("commitment NYSE", side=self.pick("buy", "sell"), qty=100, order=name),
             spell("quote", bid=self.ladder(0, -1, 1), ask=self.ladder(0, 1, 1), by="SP"),
             self.pick("pause", "work", "resume", "pair_off"),
+            self.pick("pause", "resume", "unusual", "cancel_all by=SP side=buy"),
         )
 
     def day(self):

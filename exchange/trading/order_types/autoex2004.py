@@ -1,11 +1,14 @@
 """The order types that only Auto-Ex 2004 takes (Rules 118(n) and 131).
 
 `exchange.autoex2004.entry` runs their own checks first, and then has each checked as a regular
-order. The rest of that package decides how they trade.
+order. The checks here hold a replace to the same terms. The rest of that package decides how they
+trade.
 """
 
 from typing import final
 
+from exchange.model.refusal import Refusal
+from exchange.state.post import Post
 from exchange.trading.order_types.base import AUTOEX_2004_ONLY, OrderRules
 
 
@@ -17,11 +20,21 @@ class InstitutionalOrder(OrderRules):
     rule_sets = AUTOEX_2004_ONLY
     needs_price = True
 
+    def check_size_and_price(self, post: Post, qty: int, price: int) -> None:
+        qty_min = post.settings.institutional_size
+        if qty < qty_min:
+            raise Refusal(
+                "invalid",
+                f"An institutional order is for {qty_min} shares or more; cancel it, and enter a "
+                "regular order (Rule 118(n))",
+            )
+
 
 @final
 class AllOrNoneOrder(OrderRules):
     name = "all_or_none"
     rule_sets = AUTOEX_2004_ONLY
+    round_lots_only = True
 
 
 @final

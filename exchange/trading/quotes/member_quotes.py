@@ -8,7 +8,7 @@ from exchange.model.refusal import Refusal
 from exchange.model.terms import PlainSide
 from exchange.state.ledger import check_name
 from exchange.state.post import Post
-from exchange.trading.cancel_replace import cancel_each
+from exchange.trading.cancel_replace import cancel_each, is_queueing
 from exchange.trading.checks import check_price, check_round_lots
 from exchange.trading.destabilizing import is_destabilizing, use_approval
 from exchange.trading.order_lifecycle import cancel_order, report_replaced
@@ -22,8 +22,8 @@ QUOTE_LEVELS_MAX: Final = 5
 
 
 def enter_quote(post: Post, command: Quote) -> None:
-    """Apply a quote. During a pair-off, check it and queue it in place of any earlier one."""
-    if post.state.is_pairing:
+    """Apply a quote. In a pair-off or a pause, check it and queue it in place of any other."""
+    if is_queueing(post):
         member, _, _ = _check_quote(post, command)
         post.queue.quotes[member.name] = command
         member.quoted_in.add(post.symbol)

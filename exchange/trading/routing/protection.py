@@ -35,7 +35,7 @@ from exchange.trading.checks import check_price, check_qty
 def apply_away_quote(post: Post, command: AwayQuote) -> None:
     """Replace an away market's quote, and record its last sale if it reports one.
 
-    A quote that is not automated is announced, but is stored as empty since it is not protected.
+    A quote that is not automated is stored and announced, but is not protected.
     """
     market = post.ledger.market(command.name).name
     bid_size, bid = _checked_size_and_price(command.bid)
@@ -49,8 +49,8 @@ def apply_away_quote(post: Post, command: AwayQuote) -> None:
     automated = command.automated
     number = post.ledger.next_stamp()
     now_ns = post.ledger.now_ns
-    post.away_bids.update(number, market, bid, bid_size if automated else 0, now_ns)
-    post.away_asks.update(number, market, ask, ask_size if automated else 0, now_ns)
+    post.away_bids.update(number, market, bid, bid_size, automated, now_ns)
+    post.away_asks.update(number, market, ask, ask_size, automated, now_ns)
     rank_away_quotes(post)
     post.emit(AwayQuoted(now_ns, post.symbol, market, bid, bid_size, ask, ask_size, automated))
 
@@ -62,7 +62,10 @@ def restate_away_quotes(post: Post) -> None:
         bid, bid_size = _price_and_size(bids.get(market))
         ask, ask_size = _price_and_size(asks.get(market))
         now_ns = post.ledger.now_ns
-        post.emit(AwayQuoted(now_ns, post.symbol, market, bid, bid_size, ask, ask_size, True, True))
+        automated = (bids.get(market) or asks[market]).is_automated
+        post.emit(
+            AwayQuoted(now_ns, post.symbol, market, bid, bid_size, ask, ask_size, automated, True)
+        )
 
 
 def _price_and_size(quote: AwayInterest | None) -> tuple[int, int]:
