@@ -244,7 +244,8 @@ COMMANDS = [
     linear("`ex_date`", "ex_date dividend=0.05", "adjusted", first="halt"),
     aemi("`pair_off_start`", "pair_off_start", "state", "unusual", "pair_off"),
     of_2004("`pair_off_start`", "pair_off_start", "state", "halt", "pair_off"),
-    Row("`pair_off` of two orders", "pair_off", "printed", f"unusual; {LOCKED}"),
+    aemi("`pair_off` of two orders", "pair_off", "printed", f"unusual; {LOCKED}"),
+    of_2004("`pair_off` of two orders", "pair_off", "printed", LOCKED, first="unusual"),
     aemi(
         "`pair_off` at the best offer",
         "pair_off",
@@ -321,7 +322,8 @@ OWN_COMMANDS = [
     linear("timer: `second_imbalance`, of all on-close orders", timer("second_imbalance")),
     linear("timer: `cash_cutoff`, of all on-close orders", timer("cash_cutoff"), settings=ETF),
     linear("timer: `cash_close`, of all on-close orders", timer("cash_close"), settings=ETF),
-    linear("timer: `cutoff`, of all on-close orders", timer("cutoff"), "state"),
+    linear("timer: `cutoff`, of all on-close orders", timer("cutoff"), "state", rules=AEMI),
+    of_2004("timer: `cutoff`", timer("cutoff")),
     linear("timer: `close`, of all on-close and stop orders", timer("close"), "state"),
     aemi(
         "timer: `specialist`",

@@ -6,7 +6,6 @@ from pathlib import Path
 from random import Random
 
 import pytest
-from msgspec import msgpack
 
 import exchange
 from exchange.day.pair_off_preview import preview_pair_off
@@ -21,13 +20,13 @@ from exchange.model.events import (
     StateChanged,
 )
 from exchange.model.prices import format_price
-from exchange.model.snapshot import SavedEngine
 from exchange.model.times import SECOND
 from exchange.scenarios.script import parse_script
 from exchange.snapshots.loading import load
 from exchange.snapshots.saving import save
 from flow_of_2004 import FlowOf2004
 from random_flow import play
+from stored import through_bytes
 
 ROOT = Path(__file__).parents[2]
 
@@ -66,7 +65,8 @@ def test_the_date_seeds_the_rotation():
 
 def market(*lines):
     engine = Engine(calendar="exchange")
-    submit(engine, "member SP role=specialist", *lines)
+    opened = [f"{line} state=open" if line.startswith("symbol") else line for line in lines]
+    submit(engine, "member SP role=specialist", "market NYSE", *opened)
     return engine
 
 
@@ -77,7 +77,7 @@ def submit(engine, *lines):
 
 
 def restarted(engine):
-    return load(msgpack.decode(msgpack.encode(save(engine)), type=SavedEngine))
+    return load(through_bytes(save(engine)))
 
 
 def specialists_ratio(traders):
