@@ -21,7 +21,6 @@ class FlowOf2004(RandomFlow):
             de_minimis_ticks=self.maybe(0.3, 3),
             institutional_size=500,
             pause_time=2,
-            position_max=self.maybe(0.3, 3_000),
         )
 
     def line(self):
