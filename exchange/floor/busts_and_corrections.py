@@ -9,6 +9,7 @@ from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.state.recent_trades import SALES_MAX, Sale, SalePart
 from exchange.trading.checks import check_price, check_round_lots
+from exchange.trading.order_lifecycle import rest_or_expire
 from exchange.trading.order_types import tick_sensitive
 
 
@@ -68,14 +69,18 @@ def _revise_trade(post: Post, trade_id: int, sale: Sale, qty: int, price: int) -
         if part.qty and (kept, price) != (part.qty, sale.price):
             _revise_fill(post, trade_id, part, sale.price, kept, price)
             revised.append(part.order)
-    # Resting orders get their shares back first, so that no other order aggresses past them.
-    post.waiting.extend(sorted(revised, key=lambda order: not order.resting))
     sale.qty, sale.price = qty, price
     match_ids = tuple(range(sale.first_match_id, sale.last_match_id + 1))
     post.ledger.match_count += 1
     match_id = sale.first_match_id = sale.last_match_id = post.ledger.match_count
     post.emit(Corrected(post.ledger.now_ns, post.symbol, trade_id, qty, price, match_ids, match_id))
     post.stirred = True
+    # Resting orders get their shares back at once, so that no other order aggresses past them.
+    for order in revised:
+        if order.resting and order.held_in is None:
+            rest_or_expire(post, order)
+        else:
+            post.waiting.append(order)
     if trade_id == post.last_trade_id:
         _recompute_last_sale(post)
 

@@ -68,23 +68,32 @@ def run(post: Post) -> None:
 def _take_turns(post: Post) -> None:
     """Let queued orders aggress, one at a time, until none is left."""
     while True:
-        if len(post.elections):
+        # A refiled order waits on the book. If it crosses the book, no later order may take it
+        # ahead of the orders that rest there.
+        if len(post.refiled) and post.is_locked_or_crossed():
+            _take_refiled_turn(post)
+        elif len(post.elections):
             percentage_conversion.trade_elected(post, post.elections.popleft())
         elif len(post.waiting):
             order = post.waiting.popleft()
             if order.is_live() and order.held_in is None:
                 aggress(post, order)
         elif len(post.refiled):
-            _, order = post.refiled.popitem(last=False)
-            if not post.state.auto_ex and order.resting:
-                post.unswept[order.id] = order
-            elif is_marketable(post, order):
-                take_off_book(post, order)
-                aggress(post, order)
+            _take_refiled_turn(post)
         elif post.elected:
             aggress(post, stops.release_next_elected(post))
         elif not (post.broken_auctions and crosses.end_broken_auction(post)):
             return
+
+
+def _take_refiled_turn(post: Post) -> None:
+    """Let the oldest refiled order aggress, if its new price is marketable."""
+    _, order = post.refiled.popitem(last=False)
+    if not post.state.auto_ex and order.resting:
+        post.unswept[order.id] = order
+    elif is_marketable(post, order):
+        take_off_book(post, order)
+        aggress(post, order)
 
 
 def _follow_pegs(post: Post) -> bool:
