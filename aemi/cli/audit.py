@@ -10,7 +10,7 @@ import typer
 from aemi.cli.common import EXIT_REFUSED, AsJson, Config, Partition, printable
 from aemi.cli.journal_input import DataDir, JournalInput, open_journals
 from exchange.audit.auditor import Audit
-from exchange.audit.violations import CHECKS, Violation
+from exchange.audit.violations import CHECKS, AuditCheck, Violation
 from exchange.model import events
 from exchange.reports.story import format_time
 
@@ -37,6 +37,9 @@ class _Findings:
     commands: int = 0
     first_ns: int = 0
     last_ns: int = 0
+    # As in `Audit`: the latest revision of the rules, and how long each symbol had an earlier one.
+    revision: int = 0
+    earlier_until_ns: dict[str, int] = field(default_factory=dict)
 
     def add(self, record: "Record") -> None:
         """Count a record's commands and events."""
@@ -48,6 +51,10 @@ class _Findings:
             self.event_types.update(
                 [type(e) for _, _, entry_events in record.entries for e in entry_events]
             )
+
+    def was_checked(self, check: AuditCheck) -> bool:
+        """Whether any part of the history was of a revision that has this check."""
+        return check.revision <= self.revision or not self.earlier_until_ns
 
     def checked(self) -> dict[str, int]:
         """Return the counts of what was checked, by their JSON keys."""
@@ -74,7 +81,8 @@ def _audit_journal(journal: JournalInput, limit: int) -> _Findings:
     """Check each record's events and tape messages, keeping the first `limit` violations."""
     from gateways.marketdata.tape_check import check_tape
 
-    see = Audit(is_partial=journal.is_partial).check
+    auditor = Audit(is_partial=journal.is_partial)
+    see = auditor.check
     findings = _Findings()
     for record in journal.records():
         findings.add(record)
@@ -85,6 +93,7 @@ def _audit_journal(journal: JournalInput, limit: int) -> _Findings:
             findings.by_kind[violation.kind] += 1
             if len(findings.listed) < limit:
                 findings.listed.append(violation)
+    findings.revision, findings.earlier_until_ns = auditor.revision, auditor.earlier_until_ns
     return findings
 
 
@@ -106,6 +115,9 @@ def _write_json(journal: JournalInput, findings: _Findings) -> None:
         "clean": not findings.by_kind,
         "partial": journal.is_partial,
         "torn_tail": journal.torn_tail() or None,
+        "earlier_rules_until": {
+            symbol: format_time(time_ns) for symbol, time_ns in findings.earlier_until_ns.items()
+        },
         "checked": findings.checked(),
         "total": findings.by_kind.total(),
         "by_kind": {kind: findings.by_kind[kind] for kind in CHECKS},
@@ -124,10 +136,13 @@ def _write_text(journal: JournalInput, findings: _Findings) -> None:
         typer.echo(f"... and {total - len(findings.listed):,} more; --limit lists them")
     for line in _summary_lines(journal, findings):
         typer.echo(printable(line))
-    for kind, (description, _) in CHECKS.items():
+    for kind, check in CHECKS.items():
+        if not findings.was_checked(check):
+            typer.echo(f"     -  {check.invariant} (not checked)")
+            continue
         count = findings.by_kind[kind]
         verdict = typer.style(f"{count:>6,}", fg="red") if count else typer.style("    ok", "green")
-        typer.echo(f"{verdict}  {description}")
+        typer.echo(f"{verdict}  {check.invariant}")
     typer.secho(_plural(total, "violation") if total else "Clean", bold=True)
 
 
@@ -142,6 +157,12 @@ def _summary_lines(journal: JournalInput, findings: _Findings) -> list[str]:
         lines.append(
             "The history is partial: retention has removed its beginning. Orders from before then "
             "are checked only as far as their later events go"
+        )
+    if earlier := findings.earlier_until_ns:
+        lines.append(
+            f"Up to {format_time(max(earlier.values()))[:19]}, the events of "
+            f"{_plural(len(earlier), 'symbol')} are from an earlier release, and got only that "
+            "release's checks"
         )
     if journal.torn_tail():
         lines.append(f"A torn tail, which nobody was told of, is left out: {journal.torn_tail()}")

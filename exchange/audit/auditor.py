@@ -15,6 +15,8 @@ What must stay true:
 - `check` gets all the events of one command in one call, and the commands in order.
 - A broken rule is returned as a `Violation`, not raised, and the audit carries on.
 - In a partial record, an order, ISO or trade from before the first event is not a violation.
+- Each symbol's events get the checks of the revision of the rules that its latest `Listed` names,
+  so a journal from an earlier release is judged as that release judged it.
 """
 
 from collections.abc import Callable
@@ -23,29 +25,41 @@ from typing import Any, Final
 from exchange.audit import (
     firmness,
     isos,
+    locked_quotes,
     matches,
     orders,
     price_priority,
     resting_shares,
+    self_trades,
     specialist_yielding,
+    split,
     tape,
+    tick_test,
+    time_priority,
+    tolerances,
     trade_through,
 )
 from exchange.audit.observed import NOT_REGULAR_WAY, SeenExchange, SeenSymbol, SeenTrade
 from exchange.audit.violations import Violation
 from exchange.model import events
 from exchange.model.events import Event
+from exchange.model.terms import RULES_REVISION
 
 
 class Audit:
     """Checks the events of successive commands against the rules.
 
     Pass `is_partial` if earlier events are missing, as when retention has deleted old segments.
+
+    `earlier_until_ns` has the symbols with events from an earlier revision of the rules, and the
+    time of the last such event of each. `revision` is the latest revision seen.
     """
 
     def __init__(self, *, is_partial: bool = False) -> None:
         self._exchange = SeenExchange(is_partial)
         self._symbols: dict[str, SeenSymbol] = {}
+        self.earlier_until_ns: dict[str, int] = {}
+        self.revision = 0
 
     def check(self, command_events: list[Event]) -> list[Violation]:
         """Check the events of the next command, and return the violations found."""
@@ -64,6 +78,10 @@ class Audit:
             handler(symbol, event)
         for symbol in affected.values():
             _check_end_of_command(symbol)
+            if symbol.revision < RULES_REVISION and symbol.name:
+                self.earlier_until_ns[symbol.name] = exchange.now_ns
+            if symbol.revision > self.revision:
+                self.revision = symbol.revision
         if day is not None and exchange.day is not None and exchange.day.date != day.date:
             # Only symbols that emitted `Listed` began the new day: one that faulted did not.
             for event in command_events:
@@ -84,8 +102,12 @@ def _check_end_of_command(symbol: SeenSymbol) -> None:
     if symbol.unassigned_away_shares:
         isos.check_end_of_command(symbol)
     resting_shares.check_end_of_command(symbol)
+    if symbol.posted or symbol.is_book_unquoted:
+        locked_quotes.check(symbol)
+    if symbol.swept or symbol.sweeping or symbol.breach:
+        tolerances.check_end_of_command(symbol)
     symbol.lifted.clear()
-    symbol.has_resumed = False
+    symbol.has_resumed = symbol.is_queue_pairing = symbol.has_correction = False
 
 
 def _on_filled(symbol: SeenSymbol, fill: events.Filled) -> None:
@@ -101,6 +123,7 @@ def _on_filled(symbol: SeenSymbol, fill: events.Filled) -> None:
         matches.on_fill(symbol, fill, order)
         if fill.step == "odd_lot":
             tape.check_odd_lot(symbol, fill, order)
+            tick_test.check(symbol, order, fill.price, "trades", match=fill.match_id)
         else:
             symbol.unprinted.append((fill, order))
 
@@ -109,10 +132,31 @@ def _on_printed(symbol: SeenSymbol, printed: events.Printed) -> None:
     trade = matches.assemble_trade(symbol, printed)
     tape.check_print(symbol, trade)
     firmness.check(symbol, trade)
+    if symbol.revision:
+        _check_revised_rules(symbol, trade)
+    if printed.condition not in NOT_REGULAR_WAY:
+        symbol.last_sale.add(printed.trade_id, printed.price)
+        tolerances.on_sale(symbol, printed.price)
+        time_priority.open_windows(symbol)
     if printed.condition == "closing" or printed.condition == "stopped_stock":
         symbol.closing_trades.append(trade)
     elif printed.condition not in NOT_REGULAR_WAY:
         _check_trade(symbol, trade)
+
+
+def _check_revised_rules(symbol: SeenSymbol, trade: SeenTrade) -> None:
+    """Run a trade's checks that begin with revision 1. Call this before the last sale moves."""
+    printed = trade.printed
+    ticked = {order.id: order for fill, order in trade.fills if fill.order.side in tick_test.SIDES}
+    for order in ticked.values():
+        tick_test.check(symbol, order, printed.price, "trades", trade=printed.trade_id)
+    self_trades.check(symbol, trade)
+    aggressor = trade.aggressor()
+    if aggressor is not None and symbol.listing is not None and symbol.is_revised_aemi:
+        split.check(symbol, trade, aggressor, symbol.listing.round_lot)
+        # A cross on the floor breaches no tolerance, and its events are an electronic one's.
+        if printed.condition != "cross":
+            tolerances.check_trade(symbol, trade, aggressor)
 
 
 def _check_trade(symbol: SeenSymbol, trade: SeenTrade) -> None:
@@ -139,11 +183,23 @@ def _on_revised(symbol: SeenSymbol, fill: events.Revised) -> None:
 def _on_corrected(symbol: SeenSymbol, corrected: events.Corrected) -> None:
     matches.check_revision(symbol, corrected)
     tape.check_correction(symbol, corrected)
+    symbol.last_sale.revise(corrected.trade_id, corrected.price if corrected.qty else 0)
+    symbol.momentum.clear()
+    symbol.has_correction = True
+
+
+def _on_reticked(symbol: SeenSymbol, reticked: events.Reticked) -> None:
+    symbol.last_sale.retick(reticked.last, reticked.plus_tick, symbol.has_correction)
+    symbol.momentum.clear()
 
 
 def _on_iso_sent(symbol: SeenSymbol, sent: events.IsoSent) -> None:
     order = isos.on_iso_sent(symbol, sent)
-    if order is not None and order.specialist:
+    if order is None:
+        return
+    tolerances.check_iso(symbol, sent, order)
+    tick_test.check(symbol, order, sent.price, "is routed", iso=sent.iso)
+    if order.specialist:
         specialist_yielding.check_iso(symbol, sent, order)
 
 
@@ -151,19 +207,59 @@ def _on_state_changed(symbol: SeenSymbol, state: events.StateChanged) -> None:
     _check_closing_trades(symbol)
     before, symbol.state = symbol.state, state
     symbol.has_resumed = state.auto_ex and (before is None or not before.auto_ex)
+    if not state.auto_ex:
+        symbol.breach = symbol.sweeping = None
+        symbol.is_queue_pairing = False
+    elif before is not None and not before.auto_ex:
+        symbol.is_book_unquoted = True
+        tolerances.on_resumed(symbol)
+    if before is not None and before.phase != "open" and state.phase == "open":
+        time_priority.open_windows(symbol)
     if state.reason == "fault" and (before is None or before.reason != "fault"):
         # The failed command may have changed the away quotes without an event. Forget them: the
         # exchange restates them next.
         for quotes in symbol.away:
             quotes.clear()
+        if symbol.revision:
+            isos.renumber_quotes(symbol)
+        _forget_history(symbol)
+
+
+def _forget_history(symbol: SeenSymbol) -> None:
+    """Forget the sweeps and recent trades, which a restoration or an upgrade may have lost."""
+    symbol.momentum.clear()
+    symbol.last_sale.forget_trades()
+    for iso in symbol.isos.values():
+        if iso.order_id in symbol.orders:
+            symbol.orders[iso.order_id].first_price = 0
 
 
 def _on_published(symbol: SeenSymbol, apq: events.Published) -> None:
     symbol.is_firm = apq.condition == "R"
+    if symbol.is_firm:
+        locked_quotes.check_own_sides(symbol, apq)
+        locked_quotes.check(symbol)
+        if symbol.exchange.is_partial:
+            time_priority.confirm_levels(symbol, apq)
 
 
 def _on_listed(symbol: SeenSymbol, listing: events.Listed) -> None:
+    is_first, day, last_sale = symbol.listing is None, symbol.exchange.day, symbol.last_sale
     symbol.listing = listing
+    symbol.is_etf = listing.kind == "etf"
+    symbol.is_revised_aemi = listing.revision > 0 and listing.rules == "aemi"
+    if listing.revision != symbol.revision:
+        symbol.revision = listing.revision
+        _forget_history(symbol)
+        if symbol.exchange.is_partial or not is_first:
+            time_priority.open_windows(symbol, is_certain=False)
+    last_sale.price, last_sale.plus_tick = listing.last, listing.plus_tick
+    if day is not None and day.date != symbol.date:
+        # A day begins on a zero-plus tick, with no trade in the momentum window.
+        last_sale.plus_tick = last_sale.plus_tick or bool(symbol.date)
+        last_sale.forget_trades()
+        symbol.momentum.clear()
+        symbol.date = day.date
 
 
 def _on_day_started(symbol: SeenSymbol, day: events.DayStarted) -> None:
@@ -183,6 +279,7 @@ _HANDLERS: Final[dict[type, Callable[[SeenSymbol, Any], None]]] = {
     events.Filed: resting_shares.on_filed,
     events.Printed: _on_printed,
     events.Corrected: _on_corrected,
+    events.Reticked: _on_reticked,
     events.Published: _on_published,
     events.StateChanged: _on_state_changed,
     events.Listed: _on_listed,

@@ -23,6 +23,8 @@ class SeenQuote:
         self.is_bid = is_bid
         self.price = 0
         self.size = 0
+        # The size of a manual quote, which counts only under Auto-Ex 2004. `size` is then 0.
+        self.manual_size = 0
         self.number = 0
         # The shares that ISOs have been sent for since the market last quoted.
         self.taken = 0

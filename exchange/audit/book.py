@@ -2,10 +2,13 @@
 
 from bisect import bisect_left, insort
 from collections.abc import Iterator
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 from exchange.model.events import OrderState
 from exchange.model.terms import TimeInForce
+
+if TYPE_CHECKING:
+    from exchange.audit.levels import Crowd, SeenLevel, TimeQueue
 
 BUYS: Final = ("buy", "buy_minus")
 
@@ -42,10 +45,30 @@ class SeenOrder:
     may_wait = False
     # By away market, the number of the latest quote that did not fill this order's ISO in full.
     passed_over: dict[str, int] | None = None
+    # The order's place in time, and those of a pending replace as (stamp, arrived_ns).
+    stamp = 0
+    arrived_ns = 0
+    replace_arrived: tuple[int, int] | None = None
+    level: "SeenLevel | None" = None
+    queue: "TimeQueue | Crowd | None" = None
+    # The first execution price of the order's present sweep, or 0.
+    first_price = 0
+    # Whether the order is a short sale that was accepted under the tick test.
+    has_tick_test = False
+    # Whether the order is a percentage order that permits the specialist parity.
+    permits_parity = False
+    # Whether the order is one side of a trade negotiated in the crowd.
+    is_negotiated = False
 
     def __init__(self, order_id: int, is_buy: bool) -> None:
         self.id = order_id
         self.is_buy = is_buy
+
+    def member(self) -> str:
+        return "" if self.state is None else self.state.member
+
+    def type(self) -> str:
+        return "" if self.state is None else self.state.type
 
     def unrouted(self) -> int:
         """Return the open shares that are not routed to an away market."""
@@ -105,8 +128,13 @@ class SeenSide:
         self.crowd_customers = Ladder()
         self.specialists = Ladder()
         self.others = Ladder()
-        self.all_but_specialists = (self.public_customers, self.crowd_customers, self.others)
+        self.customers = (self.public_customers, self.crowd_customers)
+        self.all_but_specialists = (*self.customers, self.others)
         self.all = (*self.all_but_specialists, self.specialists)
+
+    def best_rank(self) -> int | None:
+        """Return the `rank` of the best price, or None if the side is empty."""
+        return max([ladder.ranks[-1] for ladder in self.all if ladder.ranks], default=None)
 
     def ladder_for(self, order: SeenOrder) -> Ladder:
         if order.customer:

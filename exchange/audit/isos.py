@@ -60,7 +60,8 @@ def on_iso_returned(symbol: SeenSymbol, returned: IsoReturned) -> None:
     order = symbol.orders.get(iso.order_id)
     if order is not None and not is_late:
         order.routed = max(0, order.routed - iso.qty)
-        symbol.touched[order.id] = order
+        symbol.touched[order.id] = symbol.swept[order.id] = order
+        symbol.sweeping = symbol.returned = order
         if returned.released:
             # An older quote's ISO may come back after a newer one's.
             passed_over = order.passed_over or {}
@@ -93,6 +94,17 @@ def has_passed_over(order: SeenOrder, quote: SeenQuote) -> bool:
     if order.passed_over is not None and order.passed_over.get(quote.market) == quote.number:
         return True
     return quote.number == 1 and not order.is_known
+
+
+def renumber_quotes(symbol: SeenSymbol) -> None:
+    """Drop the numbers of away quotes that have been forgotten, since numbering starts again.
+
+    An ISO that is still out is taken to be for its market's first quote.
+    """
+    for order in symbol.orders.values():
+        order.passed_over = None
+    for iso in symbol.isos.values():
+        iso.quote_number = 1
 
 
 def _check_unknown_iso(symbol: SeenSymbol, returned: IsoReturned) -> None:

@@ -1,7 +1,8 @@
 """Checks that every share bought is also sold, in the same match or by a later allocation."""
 
+from exchange.audit import self_trades
 from exchange.audit.book import BUYS, SeenOrder
-from exchange.audit.observed import PAIR_OFFS, SeenSymbol, SeenTrade
+from exchange.audit.observed import PAIR_OFFS, SeenExposure, SeenSymbol, SeenTrade
 from exchange.model.events import Corrected, Filled, Printed
 from exchange.model.prices import format_size
 
@@ -36,8 +37,10 @@ def assemble_trade(symbol: SeenSymbol, printed: Printed) -> SeenTrade:
         return SeenTrade(printed, fills, 0, False)
     exposed, is_buy = sum(fill.qty for fill, _ in symbol.unmatched.values()), not sides.pop()
     symbol.unmatched.clear()
-    symbol.exposures[printed.trade_id] = is_buy, exposed
-    return SeenTrade(printed, fills, exposed, is_buy)
+    trade = SeenTrade(printed, fills, exposed, is_buy)
+    contra_members = trade.members(not is_buy) if symbol.revision else frozenset()
+    symbol.exposures[printed.trade_id] = SeenExposure(is_buy, exposed, contra_members)
+    return trade
 
 
 def is_allocation(symbol: SeenSymbol, fill: Filled) -> bool:
@@ -48,9 +51,10 @@ def is_allocation(symbol: SeenSymbol, fill: Filled) -> bool:
 def on_allocation(symbol: SeenSymbol, fill: Filled, order: SeenOrder) -> None:
     """Deduct an allocation from its trade's exposure, and report one that does not fit."""
     trade_id, exchange = fill.trade_id, symbol.exchange
-    is_buy, left = symbol.exposures.get(trade_id, (order.is_buy, 0))
-    if is_buy == order.is_buy and fill.qty <= left:
-        symbol.exposures[trade_id] = is_buy, left - fill.qty
+    exposure = symbol.exposures.get(trade_id, SeenExposure(order.is_buy, 0, frozenset()))
+    if exposure.is_buy == order.is_buy and fill.qty <= exposure.qty:
+        self_trades.check_allocation(symbol, fill, order, exposure.contra_members)
+        symbol.exposures[trade_id] = exposure._replace(qty=exposure.qty - fill.qty)
         symbol.allocated.add(trade_id)
     elif not exchange.predates_record(trade_id, exchange.first_trade_id):
         text = f"{_describe_fill(fill, order)}, of an exposure that trade {trade_id} does not have"
@@ -88,7 +92,7 @@ def check_end_of_day(symbol: SeenSymbol) -> None:
 
 
 def _close_exposure(symbol: SeenSymbol, trade_id: int) -> None:
-    _, left = symbol.exposures.pop(trade_id)
+    left = symbol.exposures.pop(trade_id).qty
     if left:
         text = f"{left} shares of the exposure of trade {trade_id} went to nobody"
         symbol.report("shares", text, trade=trade_id)

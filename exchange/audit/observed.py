@@ -1,9 +1,11 @@
 """The audit's picture of the exchange and of each symbol, as built from the events so far."""
 
-from typing import Final
+from typing import Final, NamedTuple
 
 from exchange.audit.away_quotes import SeenIso, SeenQuote
 from exchange.audit.book import SeenOrder, SeenSide
+from exchange.audit.last_sale import LastSale, PriceRange
+from exchange.audit.levels import SeenLevels
 from exchange.audit.violations import CHECKS, Violation, ViolationKind
 from exchange.model.events import DayStarted, Filled, Listed, Printed, Revised, StateChanged
 from exchange.model.terms import SINGLE_PRICE_CONDITIONS
@@ -17,6 +19,21 @@ AUTOMATIC_STEPS_2004: Final = ("rotation", "step_up", "midpoint")
 OrderFill = tuple[Filled, SeenOrder]
 
 
+class Breach(NamedTuple):
+    """A breach of a tolerance, in words, and the trade that made it, or 0."""
+
+    text: str
+    trade_id: int
+
+
+class SeenExposure(NamedTuple):
+    """Shares of a trade that await their allocation, and the members on the trade's other side."""
+
+    is_buy: bool
+    qty: int
+    contra_members: frozenset[str]
+
+
 class SeenTrade:
     """A print with its fills. `exposed` shares of one side have no fill until allocated."""
 
@@ -27,6 +44,17 @@ class SeenTrade:
         self.fills = fills
         self.exposed = exposed
         self.exposed_is_buy = is_buy
+
+    def members(self, is_buy: bool) -> frozenset[str]:
+        """Return the members that have fills on one side."""
+        return frozenset(order.member() for _, order in self.fills if order.is_buy == is_buy)
+
+    def aggressor(self) -> SeenOrder | None:
+        """Return the order that took from the book, unless it did so in a trade on the floor."""
+        if self.printed.condition not in ("regular", "sweep", "cross"):
+            return None
+        takers = (order for fill, order in self.fills if fill.step == "aggressor")
+        return next((order for order in takers if not order.is_negotiated), None)
 
 
 class SeenExchange:
@@ -58,22 +86,47 @@ class SeenSymbol:
         self.exchange = exchange
         self.name = name
         self.listing: Listed | None = None
+        # From the listing: the revision of the rules, and whether they are AEMI's of revision 1 on.
+        self.revision = 0
+        self.is_revised_aemi = False
+        self.is_etf = False
+        # The date of the latest listing.
+        self.date = ""
         self.state: StateChanged | None = None
         self.is_firm = True
         self.orders: dict[int, SeenOrder] = {}
-        # `sides` and `away` are indexed by `is_buy`: offers, then bids. Away quotes are by market.
+        # These three are indexed by `is_buy`: offers, then bids. Away quotes are by market.
         self.sides = (SeenSide(), SeenSide())
+        self.levels = (SeenLevels(), SeenLevels())
         self.away: tuple[dict[str, SeenQuote], dict[str, SeenQuote]] = ({}, {})
         self.isos: dict[int, SeenIso] = {}
         self.timed_out: dict[int, SeenIso] = {}
-        # By trade id, the (is_buy, qty) of the shares that await their allocation.
-        self.exposures: dict[int, tuple[bool, int]] = {}
+        # The exposures by trade id.
+        self.exposures: dict[int, SeenExposure] = {}
+        # How many time stamps have been given.
+        self.stamps = 0
+        self.last_sale = LastSale()
+        self.momentum = PriceRange()
         # Orders that came while auto-ex was off, and are not on the book yet.
         self.waiting: dict[int, SeenOrder] = {}
 
         # The remaining attributes are about the current command only.
         # Whether the command has turned auto-ex on.
         self.has_resumed = False
+        # What has not been compared with the away quotes yet: the whole book, since auto-ex has
+        # returned, or else the orders that have added shares to it.
+        self.is_book_unquoted = False
+        self.posted: dict[int, SeenOrder] = {}
+        # The order that is sweeping, the order whose ISO has come back, and all that have done so.
+        self.sweeping: SeenOrder | None = None
+        self.returned: SeenOrder | None = None
+        self.swept: dict[int, SeenOrder] = {}
+        # A breach for which auto-ex has yet to stop.
+        self.breach: Breach | None = None
+        # Whether a pair-off has gone on from the book to its message queue.
+        self.is_queue_pairing = False
+        # Whether a trade has been busted or corrected.
+        self.has_correction = False
         # Orders to compare with the book at the end of the command.
         self.touched: dict[int, SeenOrder] = {}
         # Customers' orders that have been taken off the book with shares open, to trade again.
@@ -88,6 +141,9 @@ class SeenSymbol:
         self.unassigned_away_shares: dict[str, int] = {}
         # A close makes up to three prints, which are checked after the last.
         self.closing_trades: list[SeenTrade] = []
+
+    def is_auto_ex(self) -> bool:
+        return self.state is not None and self.state.auto_ex
 
     def is_2004(self) -> bool:
         """Whether the symbol trades under Auto-Ex 2004."""

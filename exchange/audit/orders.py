@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from exchange.audit import time_priority, tolerances
 from exchange.audit.book import BUYS, SeenOrder
 from exchange.audit.observed import SeenSymbol
 from exchange.model import events
@@ -25,6 +26,11 @@ def on_accepted(symbol: SeenSymbol, event: Accepted) -> None:
     order.customer = event.capacity == "customer"
     if event.crowd or event.stop or event.display:
         order.crowd, order.stop, order.display = event.crowd, event.stop, event.display
+    if state.side == "short":
+        order.has_tick_test = symbol.listing is not None and symbol.listing.tick_test
+    if state.type == "cross" and not order.is_buy:
+        _pair_sides(symbol, order)
+    time_priority.restamp(symbol, order)
     _allow_waiting(symbol, order)
     symbol.touched[state.id] = order
     if state.filled or state.value or state.leaves != state.qty:
@@ -65,23 +71,54 @@ def on_other_report(symbol: SeenSymbol, event: OrderEvent) -> None:
     """Apply an order event other than `Accepted`, `Filled` or `Revised`."""
     order = apply_report(symbol, event)
     if type(event) is events.Cancelled:
+        tolerances.on_cancelled(symbol, event, order)
         return
     if type(event) is events.Refiled:
+        # An order keeps its time at its first filing after a wait, or if a restoration repeats it.
+        if not order.may_wait and event.price != order.book_price:
+            _enter_anew(symbol, order)
         if order.ladder is None:
             order.book_price = event.price
         return
     symbol.lifted.pop(order.id, None)
     if type(event) is events.Replaced:
         order.crowd, order.stop, order.display = event.crowd, event.stop, event.display
+        time_priority.on_replaced(symbol, order, event)
+        symbol.is_queue_pairing = True
         if not event.kept_place:
+            order.first_price = 0
             _allow_waiting(symbol, order)
     elif type(event) is events.Adjusted:
         order.stop = event.stop
         _allow_waiting(symbol, order)
     elif type(event) is events.Elected:
         order.stop = 0
+        _enter_anew(symbol, order)
+    elif type(event) is events.Converted:
+        order.permits_parity = event.specialist_parity
+        if event.how == "passive":
+            _enter_anew(symbol, order)
+        else:
+            order.first_price, symbol.sweeping = 0, order
+    elif type(event) is events.Pending and event.change == "replace":
+        time_priority.on_replace_pending(symbol, order)
+    elif type(event) is events.TooLate:
+        order.replace_arrived = None
     elif type(event) is events.Handed:
         order.may_wait = True
+
+
+def _enter_anew(symbol: SeenSymbol, order: SeenOrder) -> None:
+    """Give an order a new time stamp, and end its sweep."""
+    time_priority.restamp(symbol, order)
+    order.first_price = 0
+
+
+def _pair_sides(symbol: SeenSymbol, sell: SeenOrder) -> None:
+    """Mark a cross's two sides as a negotiated trade, if they are of different members."""
+    buy = symbol.orders.get(sell.id - 1)
+    if buy is not None and buy.type() == "cross" and buy.member() != sell.member():
+        buy.is_negotiated = sell.is_negotiated = True
 
 
 def _track(symbol: SeenSymbol, state: OrderState) -> SeenOrder:
@@ -161,6 +198,7 @@ def _untrack(symbol: SeenSymbol, order: SeenOrder) -> None:
     if symbol.waiting:
         symbol.waiting.pop(order.id, None)
     if order.ladder is not None:
+        time_priority.leave_level(symbol, order)
         order.ladder.remove(order)
         text = f"{order} is over, and still has {order.resting} shares on the book"
         symbol.report("shares", text, order=order.id)

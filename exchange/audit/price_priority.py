@@ -1,8 +1,9 @@
 """Checks that no order trades beyond its limit or ahead of a better price (Rule 126-AEMI)."""
 
+from collections.abc import Iterable
 from typing import Final, NamedTuple
 
-from exchange.audit.book import SeenOrder, rank
+from exchange.audit.book import Ladder, SeenOrder, rank
 from exchange.audit.observed import PAIR_OFFS, SeenSymbol, SeenTrade, is_book_quantity_used_up
 from exchange.model.events import Filled
 from exchange.model.orders import MARKET_BUY, MARKET_SELL
@@ -21,6 +22,7 @@ _EXEMPT_STEPS: Final = frozenset(
         "close_stop",
     ]
 )
+_OPENINGS: Final = ("opening", "reopening")
 
 
 class _WorstFill(NamedTuple):
@@ -41,43 +43,68 @@ def check_limit(symbol: SeenSymbol, fill: Filled, order: SeenOrder) -> None:
 
 
 def check(symbol: SeenSymbol, trade: SeenTrade) -> None:
-    """Report a trade that gave shares to an order and left a better-priced one on the book."""
+    """Report a trade that gave shares to an order and left a better-priced one on the book.
+
+    At an ETF's opening, every customer is better than any broker-dealer (Rule 108-AEMI).
+    """
     printed = trade.printed
     price = printed.price
     if symbol.is_2004() and is_book_quantity_used_up(symbol, trade):
         return
     # Where the specialist sets the price, its own orders come last whatever their limits.
     is_manual = printed.condition in PAIR_OFFS or symbol.is_2004()
-    # By `is_buy`, the worst-priced order that got shares.
-    worst: dict[bool, _WorstFill] = {}
+    is_by_capacity = symbol.revision > 0 and symbol.is_etf and printed.condition in _OPENINGS
+    # The worst-priced order that got shares, by `is_buy` and by whether it goes before all
+    # broker-dealers.
+    worst: dict[tuple[bool, bool], _WorstFill] = {}
     for fill, order in trade.fills:
         if fill.step in _EXEMPT_STEPS:
             continue
         price_rank = rank(order.is_buy, price)
         if is_manual and fill.step in ("must_trade", "midpoint", "time"):
-            if _is_ranked_by_capacity(symbol, fill):
+            if not symbol.revision and _is_ranked_by_capacity(symbol, fill):
                 continue
             price_rank = max(price_rank, rank(order.is_buy, order.book_price))
-        if order.is_buy not in worst or price_rank < worst[order.is_buy].price_rank:
-            worst[order.is_buy] = _WorstFill(price_rank, order)
+        if is_by_capacity and not order.is_known:
+            continue
+        group = order.is_buy, is_by_capacity and order.customer
+        if group not in worst or price_rank < worst[group].price_rank:
+            worst[group] = _WorstFill(price_rank, order)
     if trade.exposed:
-        worst[trade.exposed_is_buy] = _WorstFill(rank(trade.exposed_is_buy, price), None)
-    for is_buy, (price_rank, filled) in worst.items():
+        worst[trade.exposed_is_buy, False] = _WorstFill(rank(trade.exposed_is_buy, price), None)
+    for (is_buy, goes_first), (price_rank, filled) in worst.items():
         side = symbol.sides[is_buy]
-        for ladder in side.all_but_specialists if is_manual else side.all:
-            if ladder.ranks and ladder.ranks[-1] > price_rank:
-                _report(symbol, trade, filled, next(ladder.down_to(price_rank)))
-                break
+        ladders = side.all_but_specialists if is_manual else side.all
+        better = _first_left(trade, side.customers if goes_first else ladders, price_rank + 1)
+        # `specialist_yielding` checks the specialist against customers.
+        is_dealers = filled is not None and not goes_first and not filled.specialist
+        if better is None and is_by_capacity and is_dealers:
+            better = _first_left(trade, side.customers, rank(is_buy, price))
+        if better is not None:
+            _report(symbol, trade, filled, better)
+
+
+def _first_left(trade: SeenTrade, ladders: Iterable[Ladder], worst: int) -> SeenOrder | None:
+    """Return an order left on the book at the rank `worst` or better, or None.
+
+    One that permits the specialist parity may be left, if the specialist has had its shares.
+    """
+    for ladder in ladders:
+        if ladder.ranks and ladder.ranks[-1] >= worst:
+            is_shared = any(fill.step == "percentage_parity" for fill, _ in trade.fills)
+            for order in ladder.down_to(worst):
+                if not (is_shared and order.permits_parity):
+                    return order
+    return None
 
 
 def _is_ranked_by_capacity(symbol: SeenSymbol, fill: Filled) -> bool:
     """Whether the fill is a must-trade fill at an ETF's opening, which ranks by capacity.
 
-    Customers priced through the opening go before broker-dealers at any price (Rule 108-AEMI).
+    This is revision 0's exemption, under which only customers priced through the opening go first.
     """
     is_opening = symbol.state is not None and symbol.state.phase != "open"
-    is_etf = symbol.listing is not None and symbol.listing.kind == "etf"
-    return is_opening and is_etf and fill.step == "must_trade"
+    return is_opening and symbol.is_etf and fill.step == "must_trade"
 
 
 def _report(

@@ -5,6 +5,7 @@ The priority checks read that book, so they rely on this check to catch a wrong 
 
 from typing import Final
 
+from exchange.audit import time_priority
 from exchange.audit.book import SeenOrder, rank
 from exchange.audit.observed import SeenSymbol
 from exchange.model.events import Filed, OrderState
@@ -30,6 +31,8 @@ def on_filed(symbol: SeenSymbol, event: Filed) -> None:
         order.is_known = False
     if event.is_buy != order.is_buy:
         symbol.report("shares", f"{order} is filed on the wrong side", order=order_id)
+    time_priority.on_filed(symbol, order, event)
+    _note_posting(symbol, order, event)
     if order.ladder is not None and (not event.resting or event.price != order.book_price):
         order.ladder.remove(order)
         if order.customer:
@@ -43,6 +46,17 @@ def on_filed(symbol: SeenSymbol, event: Filed) -> None:
         if symbol.lifted:
             symbol.lifted.pop(order_id, None)
     symbol.touched[order_id] = order
+
+
+def _note_posting(symbol: SeenSymbol, order: SeenOrder, event: Filed) -> None:
+    """End the sweep of an order that is filed, and note any shares that it adds to the book."""
+    if symbol.sweeping is order:
+        symbol.sweeping = None
+    if not order.routed:
+        order.first_price = 0
+    if event.shown > event.was_shown or (order.is_known and event.resting > order.resting):
+        symbol.posted[order.id] = order
+        symbol.is_queue_pairing = True
 
 
 def check_end_of_command(symbol: SeenSymbol) -> None:

@@ -3,6 +3,7 @@
 The rule is from SR-Amex-2007-105. The exemptions are those of that filing's footnote 9, and of Rule
 155-AEMI:
 - reserve size, and percentage orders that have not been converted;
+- a percentage order that permits the specialist parity;
 - in a stock, the crowd's customers, with whom the specialist shares by parity or time;
 - shares that are suspended while routed to an away market.
 
@@ -29,7 +30,8 @@ def check(symbol: SeenSymbol, trade: SeenTrade) -> None:
     if trade.exposed and symbol.listing is not None and symbol.listing.specialist:
         own.setdefault(trade.exposed_is_buy, 0)
     for is_buy, order_id in own.items():
-        customer = next(_customers_with_priority(symbol, trade, is_buy), None)
+        customers = _customers_with_priority(symbol, trade, is_buy)
+        customer = next((order for order in customers if not order.permits_parity), None)
         if customer is not None:
             text = (
                 f"The specialist {'bought' if is_buy else 'sold'} at {format_price(printed.price)} "

@@ -14,7 +14,7 @@ from exchange.model.terms import SINGLE_PRICE_CONDITIONS
 
 
 def on_away_quoted(symbol: SeenSymbol, event: AwayQuoted) -> None:
-    """Record an away market's quote. A manual quote is not protected, so it counts as no size."""
+    """Record an away market's quote. A manual quote is not protected, so its size is apart."""
     sides = (True, event.bid, event.bid_size), (False, event.ask, event.ask_size)
     for is_bid, price, size in sides:
         quotes = symbol.away[is_bid]
@@ -24,6 +24,7 @@ def on_away_quoted(symbol: SeenSymbol, event: AwayQuoted) -> None:
         elif event.is_restated:
             continue
         quote.update(price, size if event.automated else 0, event.time_ns)
+        quote.manual_size = size if symbol.revision and not event.automated else 0
         if event.is_restated:
             # No event says how much of a restated quote is left, so treat all of it as taken until
             # its market quotes again.
@@ -45,7 +46,7 @@ def check(symbol: SeenSymbol, trade: SeenTrade) -> None:
             # (1) The market has failed.
             if quote.market in symbol.exchange.failed_markets:
                 continue
-            if quote.is_better_than(printed.price):
+            if rank(is_bid, quote.price) > rank(is_bid, printed.price):
                 find = _find_violator_in_2004 if listing.rules == "autoex2004" else _find_violator
                 if (order := find(symbol, listing, trade, quote)) is not None:
                     _report(symbol, trade, order, quote)
@@ -55,11 +56,11 @@ def _find_violator(
     symbol: SeenSymbol, listing: Listed, trade: SeenTrade, quote: SeenQuote
 ) -> SeenOrder | None:
     """Return an order in the trade that should have taken the quote first, or None."""
-    printed, day = trade.printed, symbol.exchange.day
-    if day is None or not day.opens_ns <= printed.time_ns < day.closes_ns:
+    printed = trade.printed
+    if not quote.size or not is_in_protected_hours(symbol):
         return None
     # (4) The market is crossed; (6) ISOs have gone for all the size; (8) the quote has flickered.
-    if _is_crossed(symbol) or quote.taken >= quote.size:
+    if is_crossed(symbol) or quote.taken >= quote.size:
         return None
     if listing.flicker_exception and _may_have_flickered(trade, quote):
         return None
@@ -80,10 +81,11 @@ def _find_violator_in_2004(
     """Return the aggressor if it traded through the quote under Auto-Ex 2004, or else None.
 
     Rule 128A(f) applies only to automatic executions against the crowd. It ignores small quotes,
-    and allows a trade-through of up to `de_minimis_ticks`.
+    counts manual ones, and allows a trade-through of up to `de_minimis_ticks`.
     """
     allowed = add_ticks(trade.printed.price, listing.de_minimis_ticks * (1 if quote.is_bid else -1))
-    if quote.size < listing.quote_size_min or not quote.is_better_than(allowed):
+    is_through = rank(quote.is_bid, quote.price) > rank(quote.is_bid, allowed)
+    if (quote.size or quote.manual_size) < max(1, listing.quote_size_min) or not is_through:
         return None
     if not any(fill.step in ("rotation", "step_up") for fill, _ in trade.fills):
         return None
@@ -91,7 +93,12 @@ def _find_violator_in_2004(
     return next((order for order in takers if order.is_buy != quote.is_bid), None)
 
 
-def _is_crossed(symbol: SeenSymbol) -> bool:
+def is_in_protected_hours(symbol: SeenSymbol) -> bool:
+    day = symbol.exchange.day
+    return day is not None and day.opens_ns <= symbol.exchange.now_ns < day.closes_ns
+
+
+def is_crossed(symbol: SeenSymbol) -> bool:
     """Whether the best away bid is above the best away offer, ignoring failed markets."""
     failed = symbol.exchange.failed_markets
     asks, bids = (
@@ -113,7 +120,7 @@ def _report(symbol: SeenSymbol, trade: SeenTrade, order: SeenOrder, quote: SeenQ
     text = (
         f"Trade {printed.trade_id} filled {order} at {format_price(printed.price)}, through "
         f"{quote.market}'s {'bid' if quote.is_bid else 'offer'} of "
-        f"{format_size(quote.size, quote.price)}"
+        f"{format_size(quote.size or quote.manual_size, quote.price)}"
     )
     rule = "Rule 128A(f)" * symbol.is_2004()
     symbol.report("trade_through", text, rule, trade=printed.trade_id, order=order.id)

@@ -5,15 +5,29 @@ from typing import Final, Literal, NamedTuple
 from msgspec import Struct
 
 ViolationKind = Literal[
-    "specialist_ahead", "price_priority", "trade_through", "non_firm", "shares", "tape"
+    "specialist_ahead",
+    "price_priority",
+    "trade_through",
+    "non_firm",
+    "shares",
+    "tape",
+    "locked_quote",
+    "tolerance",
+    "tick_test",
+    "split",
+    "self_trade",
 ]
 
 
 class AuditCheck(NamedTuple):
-    """What holds when a kind of violation is absent, and the rule that its violations cite."""
+    """What holds when a kind of violation is absent, and the rule that its violations cite.
+
+    `revision` is the first revision of the rules whose events get the check.
+    """
 
     invariant: str
     rule: str
+    revision: int = 0
 
 
 CHECKS: Final[dict[ViolationKind, AuditCheck]] = {
@@ -30,6 +44,11 @@ CHECKS: Final[dict[ViolationKind, AuditCheck]] = {
     "tape": AuditCheck(
         "The tape equals the fills", "every round lot is printed once, as it traded"
     ),
+    "locked_quote": AuditCheck("No new firm quote locks or crosses", "Rule 128C-AEMI", 1),
+    "tolerance": AuditCheck("Auto-ex stops at each tolerance", "Rule 128A-AEMI", 1),
+    "tick_test": AuditCheck("Tick-sensitive orders keep to their tick", "Rule 131-AEMI", 1),
+    "split": AuditCheck("Each price is split by priority and parity", "Rule 126-AEMI", 1),
+    "self_trade": AuditCheck("No member trades with itself in an auction", "Rule 128B-AEMI", 1),
 }
 
 

@@ -193,6 +193,8 @@ def _format_fields(struct: FrozenStruct) -> dict[str, object]:
             value = format_price(value) if value or form == "amount" else None
         elif form == "sizes":
             value = [format_size(qty, price) for qty, price in value]
+        elif form == "bands":
+            value = [f"{format_price(start)}:{format_price(amount)}" for start, amount in value]
         formatted[name] = value
     return formatted
 

@@ -10,8 +10,11 @@ from exchange.model.commands import Change
 from exchange.model.frozen_struct import FrozenStruct
 from exchange.model.terms import (
     Amount,
+    Bands,
+    BasisPoints,
     Capacity,
     Cause,
+    Duration,
     Ending,
     ImbalanceKind,
     Kind,
@@ -233,7 +236,7 @@ class Listed(Event, tag="listed"):
 
     `number` counts the symbols from 1, in the order of listing. `specialist` is empty if there is
     none. `last` is the last sale, and `plus_tick` says whether that was on a plus or zero-plus
-    tick.
+    tick. `revision` is that of the rules that produce the symbol's events from here on.
     """
 
     number: int
@@ -249,6 +252,17 @@ class Listed(Event, tag="listed"):
     de_minimis_ticks: int = 0
     quote_size_min: int = 0
     book_quantity: int = 0
+    # Revision 0 recorded none of the fields below. The audit checks trades against these settings.
+    revision: int = 0
+    tick_test: bool = False
+    joining_time_ns: Duration = 0
+    tolerances: bool = False
+    spread_tolerance: Bands = ()
+    momentum_tolerance: Price = 0
+    momentum_percent: BasisPoints = 0
+    momentum_window_ns: Duration = 0
+    gap_trade_tolerance: Bands = ()
+    gap_trade_percent: BasisPoints = 0
 
 
 class DayStarted(Event, tag="day_started"):

@@ -4,7 +4,11 @@ The string in an `Annotated` type names the format in which `command_syntax` rea
 field as text. The "opaque" format has no text form.
 """
 
-from typing import Annotated, Literal
+from typing import Annotated, Final, Literal
+
+# The revision of the rules that this release runs, as `Listed` records it. Raise it when a
+# correction makes the audit report what earlier releases did, and check that only from then on.
+RULES_REVISION: Final = 1
 
 Price = Annotated[int, "price"]  # ten-thousandths of a dollar; 0 means no price
 Amount = Annotated[int, "amount"]  # ten-thousandths like a price, but 0 is an ordinary value

@@ -31,7 +31,7 @@ from exchange.model.commands import Emergency, Timer
 from exchange.model.events import Event, Filed, Listed, StateChanged
 from exchange.model.orders import BEHIND_ALL_STAMP, MARKET_BUY, MARKET_SELL, Member, Order
 from exchange.model.settings import BUILT_IN_SPECIALIST, HOUSE_ACCOUNT, SymbolSettings
-from exchange.model.terms import QuoteCondition, Reason, Side, TimerKind
+from exchange.model.terms import RULES_REVISION, QuoteCondition, Reason, Side, TimerKind
 from exchange.model.times import MINUTE
 from exchange.state.away_quotes import AwaySide, Iso
 from exchange.state.holdings import (
@@ -266,6 +266,16 @@ class Post:
                 settings.de_minimis_ticks,
                 settings.quote_size_min,
                 settings.book_quantity,
+                RULES_REVISION,
+                settings.kind == "listed" if settings.tick_test is None else settings.tick_test,
+                settings.joining_time_ns,
+                settings.tolerances,
+                settings.spread_tolerance,
+                settings.momentum_tolerance,
+                settings.momentum_percent,
+                settings.momentum_window_ns,
+                settings.gap_trade_tolerance,
+                settings.gap_trade_percent,
             )
         )
 

@@ -73,6 +73,8 @@ class Journal:
         self.snapshot_segments: dict[int, int] = {}
         # Set to ask `JournalMaintenance` for a snapshot at its next tick.
         self.wants_snapshot = False
+        # Set to ask it for a `Restate` at its start, if the record may name other rules than ours.
+        self.wants_restatement = False
         self._flush_lock = Lock()
         self._flush_failure: OSError | None = None
         self.torn_tail: TornTail | None = None

@@ -80,11 +80,12 @@ class JournalMaintenance:
         self._is_new_segment_empty = journal.segment > 1 and journal.offset == FILE_HEADER.size
 
     def start(self) -> None:
-        """Journal a `Restate` if a crash left a new segment empty.
+        """Journal a `Restate` after an upgrade, or if a crash left a new segment empty.
 
-        A reader that starts at that segment needs the day, the symbols and their states.
+        The audit needs to know where this release's revision of the rules begins. A reader that
+        starts at a segment needs the day, the symbols and their states.
         """
-        if self._is_new_segment_empty:
+        if self._is_new_segment_empty or self._journal.wants_restatement:
             self._sequencer.apply_without_outlets(Restate())
 
     def tick(self) -> None:

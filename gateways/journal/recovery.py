@@ -26,11 +26,11 @@ import structlog
 
 from exchange.engine import Engine
 from exchange.model import events
-from exchange.model.commands import Command
+from exchange.model.commands import Command, Restate
 from exchange.model.events import Event, OrderEvent
 from exchange.model.settings import SymbolSettings
 from exchange.model.snapshot import Restore
-from exchange.model.terms import Calendar
+from exchange.model.terms import RULES_REVISION, Calendar
 from exchange.snapshots.from_events import RecordedSymbol, counts_after
 from exchange.snapshots.loading import load
 from gateways.journal.files import Journal
@@ -52,6 +52,8 @@ class JournalReplay:
         self.engine.contains_faults = True
         self.diverged_symbols: dict[str, str] = {}
         self._journal = journal
+        # A snapshot does not say which revision of the rules made it. The `Restate` after it does.
+        journal.wants_restatement = bool(self.engine.posts)
 
     def catch_up(self) -> None:
         """Apply every journal record that has not been read yet."""
@@ -75,8 +77,12 @@ class JournalReplay:
         engine.is_replaying_settings = False
         if type(command) is Restore:
             self.diverged_symbols.pop(command.symbol, None)
+        elif type(command) is Restate:
+            self._journal.wants_restatement = False
         if replayed == recorded and not engine.faults:
             return
+        if any(type(e) is events.Listed and e.revision != RULES_REVISION for e in recorded):
+            self._journal.wants_restatement = True
         if type(command) is SymbolSettings and not self._is_applied_or_was_refused(
             command, recorded
         ):
