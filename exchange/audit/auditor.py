@@ -107,7 +107,8 @@ def _check_end_of_command(symbol: SeenSymbol) -> None:
     if symbol.swept or symbol.sweeping or symbol.breach:
         tolerances.check_end_of_command(symbol)
     symbol.lifted.clear()
-    symbol.has_resumed = symbol.is_queue_pairing = symbol.has_correction = False
+    symbol.has_resumed = symbol.is_queue_pairing = False
+    symbol.has_correction = symbol.has_violation = False
 
 
 def _on_filled(symbol: SeenSymbol, fill: events.Filled) -> None:
@@ -132,31 +133,34 @@ def _on_printed(symbol: SeenSymbol, printed: events.Printed) -> None:
     trade = matches.assemble_trade(symbol, printed)
     tape.check_print(symbol, trade)
     firmness.check(symbol, trade)
+    if printed.condition == "closing" or printed.condition == "stopped_stock":
+        symbol.closing_trades.append(trade)
+    elif printed.condition not in NOT_REGULAR_WAY:
+        _check_trade(symbol, trade)
     if symbol.revision:
         _check_revised_rules(symbol, trade)
     if printed.condition not in NOT_REGULAR_WAY:
         symbol.last_sale.add(printed.trade_id, printed.price)
         tolerances.on_sale(symbol, printed.price)
         time_priority.open_windows(symbol)
-    if printed.condition == "closing" or printed.condition == "stopped_stock":
-        symbol.closing_trades.append(trade)
-    elif printed.condition not in NOT_REGULAR_WAY:
-        _check_trade(symbol, trade)
+    symbol.has_violation = False
 
 
 def _check_revised_rules(symbol: SeenSymbol, trade: SeenTrade) -> None:
     """Run a trade's checks that begin with revision 1. Call this before the last sale moves."""
     printed = trade.printed
+    aggressor = trade.aggressor()
+    if aggressor is not None and symbol.listing is not None and symbol.is_revised_aemi:
+        # A wrong fill, or the specialist ahead of a customer, is not reported again as a split.
+        if not symbol.has_violation:
+            split.check(symbol, trade, aggressor, symbol.listing.round_lot)
+        # A cross on the floor breaches no tolerance, and its events are an electronic one's.
+        if printed.condition != "cross":
+            tolerances.check_trade(symbol, trade, aggressor)
     ticked = {order.id: order for fill, order in trade.fills if fill.order.side in tick_test.SIDES}
     for order in ticked.values():
         tick_test.check(symbol, order, printed.price, "trades", trade=printed.trade_id)
     self_trades.check(symbol, trade)
-    aggressor = trade.aggressor()
-    if aggressor is not None and symbol.listing is not None and symbol.is_revised_aemi:
-        split.check(symbol, trade, aggressor, symbol.listing.round_lot)
-        # A cross on the floor breaches no tolerance, and its events are an electronic one's.
-        if printed.condition != "cross":
-            tolerances.check_trade(symbol, trade, aggressor)
 
 
 def _check_trade(symbol: SeenSymbol, trade: SeenTrade) -> None:
@@ -239,8 +243,8 @@ def _on_published(symbol: SeenSymbol, apq: events.Published) -> None:
     if symbol.is_firm:
         locked_quotes.check_own_sides(symbol, apq)
         locked_quotes.check(symbol)
-        if symbol.exchange.is_partial:
-            time_priority.confirm_levels(symbol, apq)
+    if symbol.exchange.is_partial:
+        time_priority.learn_from_quote(symbol, apq)
 
 
 def _on_listed(symbol: SeenSymbol, listing: events.Listed) -> None:

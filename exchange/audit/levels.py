@@ -158,6 +158,8 @@ class SeenLevels:
         self.by_price: dict[int, SeenLevel] = {}
         self.window_ends_ns = 0
         self.window_may_end_ns = 0
+        # In a partial record, the side's price in the latest quote, if that was firm.
+        self.firm_price: int | None = None
 
     def open_window(self, ends_ns: int, is_certain: bool = True) -> None:
         if is_certain:

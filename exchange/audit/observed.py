@@ -125,6 +125,8 @@ class SeenSymbol:
         self.breach: Breach | None = None
         # Whether a pair-off has gone on from the book to its message queue.
         self.is_queue_pairing = False
+        # Whether a violation has been reported since the last print.
+        self.has_violation = False
         # Whether a trade has been busted or corrected.
         self.has_correction = False
         # Orders to compare with the book at the end of the command.
@@ -151,7 +153,7 @@ class SeenSymbol:
 
     def report(self, kind: ViolationKind, text: str, rule: str = "", **ids: int) -> None:
         """Record a violation. `rule` defaults to the rule of its kind; ids of 0 are left out."""
-        exchange = self.exchange
+        exchange, self.has_violation = self.exchange, True
         ids = {name: number for name, number in ids.items() if number}
         exchange.violations.append(
             Violation(kind, self.name, exchange.now_ns, ids, rule or CHECKS[kind].rule, text)

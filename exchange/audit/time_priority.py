@@ -77,10 +77,19 @@ def open_windows(symbol: SeenSymbol, is_certain: bool = True) -> None:
         levels.open_window(_window_end(symbol), is_certain)
 
 
-def confirm_levels(symbol: SeenSymbol, apq: Published) -> None:
-    """Mark the best levels as whole, if the orders seen there make up a firm quote's size."""
+def learn_from_quote(symbol: SeenSymbol, apq: Published) -> None:
+    """Settle from a firm quote what a partial record leaves in doubt.
+
+    A new price has certainly opened a window, and a level is whole if its orders make up the size.
+    """
     for is_buy, price, size in (True, apq.bid, apq.bid_size), (False, apq.ask, apq.ask_size):
-        level = symbol.levels[is_buy].by_price.get(price)
+        levels = symbol.levels[is_buy]
+        before, levels.firm_price = levels.firm_price, price if symbol.is_firm else None
+        if not symbol.is_firm:
+            continue
+        if before is not None and price != before:
+            levels.open_window(_window_end(symbol))
+        level = levels.by_price.get(price)
         if level is not None and level.shown == size:
             level.is_whole = True
 

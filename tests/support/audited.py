@@ -11,6 +11,8 @@ from random import Random
 from exchange.audit.auditor import Audit
 from exchange.engine import Engine
 from exchange.model.commands import Command, Fault, Restate
+from exchange.model.events import Listed
+from exchange.model.frozen_struct import asdict
 from exchange.model.times import SECOND, new_york_ns
 from exchange.scenarios.script import parse_script
 from exchange.snapshots.from_events import RecordedSymbol
@@ -80,6 +82,19 @@ def _day(flow):
         )
         yield from (f"wait {max(1, wait_ns // SECOND)}", "pair_off")
         yield from (flow.line() for _ in range(length))
+
+
+def as_revision_0(entries, symbol=None):
+    """With each `Listed`, or one symbol's, as a release from before revision 1 wrote it."""
+
+    def shortened(event):
+        if type(event) is not Listed or symbol not in (None, event.symbol):
+            return event
+        return Listed(*list(asdict(event).values())[: Listed.__struct_fields__.index("revision")])
+
+    return [
+        (time_ns, command, list(map(shortened, caused))) for time_ns, command, caused in entries
+    ]
 
 
 def violations(entries, **options):

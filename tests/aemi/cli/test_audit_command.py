@@ -4,11 +4,12 @@ import json
 
 import pytest
 
-from audited import restated, scenario_entries
+from audited import as_revision_0, restated, scenario_entries
 from command_line import aemi
 from exchange.engine import Engine
 from exchange.model import events
 from exchange.model.command_syntax import parse_line
+from exchange.model.commands import Restate
 from exchange.model.frozen_struct import replace
 from gateways.journal.segments import segment_path
 from journals import complaint, journal_of, records_of, run, write_journal
@@ -60,7 +61,7 @@ PLANTED = {
             "bought at 10.00 in trade 1, ahead of FB's order R",
         ),
         (
-            STOCK + QUOTE + BID.replace("C1", "FB") + "cancel B\nunusual\n" + SELL + "pair_off",
+            STOCK + QUOTE + BID.replace("C1", "FB") + "cancel B\nhalt\n" + SELL + "pair_off",
             without("cancel B"),
             "ahead of FB's order B",
         ),
@@ -201,6 +202,25 @@ def test_violations_in_words_are_bounded_and_counted(tmp_path):
         "(Rules 155-AEMI and 126-AEMI, Commentary .06)"
     )
     assert (lines[1], lines[-1]) == ("... and 2 more; --limit lists them", "3 violations")
+
+
+def test_an_earlier_release_gets_its_own_checks_up_to_the_upgrade(tmp_path):
+    away = "away_quote NYSE ask=200@9.99\naway_quote NYSE\n"
+    scenario = STOCK + away + BID + "wait 60\n" + BID.replace("B by", "D by")
+    *earlier, later = without("away_quote NYSE")(list(scenario_entries(scenario)))
+    old = run("audit", write_journal(tmp_path / "old", records_of(as_revision_0(earlier))))
+    assert old.exit_code == 0 and old.stdout.count("(not checked)") == 5
+    assert "1 symbol are from an earlier release, and got only that release's checks" in old.stdout
+
+    restatement = [e for *_, caused in earlier for e in caused if type(e) is events.Listed]
+    upgraded = [*as_revision_0(earlier), (later[0], Restate(), restatement), later]
+    report = audited(write_journal(tmp_path / "both", records_of(upgraded)))
+    assert [(found["kind"], found["ids"]) for found in report["violations"]] == [
+        ("locked_quote", {"order": 2})
+    ]
+    assert report["earlier_rules_until"] == {"XYZ": "2026-03-11 10:00:00.000000"}
+    assert "not checked" not in run("audit", tmp_path / "both").stdout
+    assert audited(journal_of(tmp_path / "new", scenario))["earlier_rules_until"] == {}
 
 
 def test_a_torn_tail_is_no_violation(tmp_path):
