@@ -118,7 +118,8 @@ def _recompute_last_sale(post: Post) -> None:
     while (earlier := post.ledger.sales.get(trade_id)) is not None:
         sales.append((trade_id, earlier))
         post.last, post.plus_tick = earlier.previous_price, earlier.previous_plus_tick
-        trade_id = earlier.previous_id
+        # A replay that has diverged may use a trade's id twice, which would make a cycle.
+        trade_id = earlier.previous_id if earlier.previous_id < trade_id else 0
         if earlier.qty:
             prices.add(earlier.price)
         # The latest change of price decides the tick, so nothing before it matters.

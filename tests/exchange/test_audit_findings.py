@@ -333,6 +333,7 @@ def test_wrong_events_are_reported_from_revision_1_on(kind, scenario, forge, wor
     "scenario",
     [
         pytest.param(bid("B", 100) + AWAY + order("L", "buy", 100, "9.00"), id="stood before"),
+        pytest.param(bid("B", 200) + sell(100) + AWAY + "bust 1", id="a bust adds to what stood"),
         pytest.param(AWAY + bid("B", 200) + bid("D", 100), id="size taken by an ISO"),
         pytest.param(AWAY + bid("B", 200) + "wait 2\nunusual\nresume", id="failed that order"),
         pytest.param(trade_at("10.00") + "wait 30\n" + trade_at("10.15"), id="window has passed"),

@@ -1,6 +1,7 @@
 """The first start after an upgrade records where this release's revision of the rules begins."""
 
 from audited import as_revision_0
+from exchange.engine import Engine
 from exchange.model import events
 from exchange.model.command_syntax import event_to_dict
 from exchange.model.terms import RULES_REVISION
@@ -28,6 +29,18 @@ def test_a_start_restates_once_and_finds_no_difference(tmp_path):
     assert revisions(upgraded) == [*earlier, RULES_REVISION]
     upgraded.restart().kill()
     assert revisions(upgraded) == [*earlier, RULES_REVISION]
+
+
+def test_a_bust_ends_when_a_diverged_replay_has_used_a_trade_id_twice():
+    engine = Engine()
+    engine.submit("symbol XYZ specialist=none")
+    engine.submit("order B by=C1 side=buy qty=200 price=25.00")
+    for name in ("S1", "S2"):
+        # The record has no trade here, so recovery sets the count of trades back.
+        orders, _, *others = engine.ledger.counts()
+        engine.ledger.set_counts((orders, 0, *others))
+        engine.submit(f"order {name} by=C2 side=sell qty=100 price=25.00")
+    assert events.Reticked in map(type, engine.submit("bust 1"))
 
 
 def test_a_listing_gives_its_tolerances_in_dollars(tmp_path):
