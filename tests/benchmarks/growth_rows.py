@@ -401,6 +401,27 @@ BIG_JOBS = [
         "order L{n} by=FB side=sell qty=100 price={above} type=percentage",
     ),
     big_aemi(
+        "a trade elects many percentage orders on its own side",
+        "order BIG by=B side=buy qty=100 price=100.01",
+        "printed",
+        first="order DEEP by=A side=sell qty=999999900 price=100.01",
+        each="order L{n} by=FB side=buy qty=100 price={above} type=percentage",
+    ),
+    big_aemi(
+        "a sweep of many prices passes many percentage orders on its own side",
+        SWEEP,
+        "printed",
+        each=f"{OFFER} price={{above}}; order L{{n}} by=FB side=buy qty=100 price=900.00 "
+        "type=percentage",
+    ),
+    big_aemi(
+        "auto-ex returns, and many orders route",
+        "resume",
+        "iso_sent",
+        each=f"{BUY} price={{below}}",
+        last="unusual; away_quote NYSE ask=999999900@0.01",
+    ),
+    big_aemi(
         "a chain of stops",
         "order BIG by=B side=buy qty=100 price=100.01",
         "elected",
@@ -457,6 +478,13 @@ BIG_JOBS = [
         "printed",
         first="halt; pair_off_start",
         each=f"{CROSSED}; cancel_all by=N{{n}} symbol={SYMBOL}",
+    ),
+    big(
+        "a pair-off with many cancels pending",
+        "pair_off",
+        "cancelled",
+        each=f"{OFFER} price={{above}}",
+        last="halt; pair_off_start; cancel_all by=A",
     ),
     big("an opening", "pair_off", "printed", each=CROSSED, settings=PREOPEN),
     big("an ETF's opening", "pair_off", "printed", each=CROSSED, settings=f"{PREOPEN} {ETF}"),
