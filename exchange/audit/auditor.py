@@ -242,7 +242,8 @@ def _on_published(symbol: SeenSymbol, apq: events.Published) -> None:
     symbol.is_firm = apq.condition == "R"
     if symbol.is_firm:
         locked_quotes.check_own_sides(symbol, apq)
-        locked_quotes.check(symbol)
+        if symbol.posted or symbol.is_book_unquoted:
+            locked_quotes.check(symbol)
     if symbol.exchange.is_partial:
         time_priority.learn_from_quote(symbol, apq)
 

@@ -55,10 +55,11 @@ def _note_posting(symbol: SeenSymbol, order: SeenOrder, event: Filed) -> None:
     if not order.routed:
         order.first_price = 0
     # Shares that a bust or correction gives back to a resting order join a price that stood.
-    if symbol.has_correction and order.ladder is not None:
+    if symbol.has_correction and event.was_shown:
         return
     if event.shown > event.was_shown or (order.is_known and event.resting > order.resting):
-        symbol.posted[order.id] = order
+        if symbol.away[not order.is_buy]:
+            symbol.posted[order.id] = order
         symbol.is_queue_pairing = True
 
 

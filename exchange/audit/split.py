@@ -53,6 +53,8 @@ def check(symbol: SeenSymbol, trade: SeenTrade, aggressor: SeenOrder, lot: int) 
             got[order] = got.get(order, 0) + fill.qty
         elif fill.step == "ppi":
             return
+    if _went_by_time(level, got, trade.printed.qty):
+        return
     if (parity := levels.parity_at(level, got)) is None:
         return
     claims = [_Claim(order, qty) for order, qty in got.items()]
@@ -66,6 +68,24 @@ def check(symbol: SeenSymbol, trade: SeenTrade, aggressor: SeenOrder, lot: int) 
     _allow_percentage_parity(claims)
     if any(not claim.least <= claim.got <= claim.most for claim in claims):
         _report(symbol, trade, claims)
+
+
+def _went_by_time(level: SeenLevel, got: dict[SeenOrder, int], qty: int) -> bool:
+    """Whether a level of plain public orders of one capacity gave `qty` shares to its oldest.
+
+    That is the commonest trade, and is right whoever is in parity.
+    """
+    if level.crowds or level.specialists.first() is not None or len(level.public) != 1:
+        return False
+    [queue] = level.public.values()
+    first = queue.first()
+    if first is None or sum(got.values()) != qty:
+        return False
+    for order in got:
+        is_plain = not (order.crowd or order.specialist or order.display)
+        if not is_plain or order.customer != first.customer or order.stamp > first.stamp:
+            return False
+    return True
 
 
 class _Split:

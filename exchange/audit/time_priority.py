@@ -112,9 +112,11 @@ def _open_window_if_best(symbol: SeenSymbol, is_buy: bool, price: int) -> None:
 
     In a partial record, an older order may be resting unseen at as good a price.
     """
-    best = symbol.sides[is_buy].best_rank()
-    if best is None or rank(is_buy, price) >= best:
-        symbol.levels[is_buy].open_window(_window_end(symbol), not symbol.exchange.is_partial)
+    price_rank = rank(is_buy, price)
+    for ladder in symbol.sides[is_buy].all:
+        if ladder.ranks and ladder.ranks[-1] > price_rank:
+            return
+    symbol.levels[is_buy].open_window(_window_end(symbol), not symbol.exchange.is_partial)
 
 
 def _window_end(symbol: SeenSymbol) -> int:
