@@ -67,6 +67,8 @@ def restore(old: Post, command: Restore) -> Core:
         if order.is_live():
             _place_or_cancel(post, order)
     halt(post, "fault")
+    # Any of the orders may have rested while auto-ex was off, and so may lock the book.
+    post.unswept.update({order.id: order for order in orders.values() if order.resting})
     restate_away_quotes(post)
     schedule.set_timers(post)
     for timer in command.spent:

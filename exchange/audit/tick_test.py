@@ -8,7 +8,7 @@ from typing import Final
 
 from exchange.audit.book import SeenOrder
 from exchange.audit.observed import SeenSymbol
-from exchange.model.prices import format_price
+from exchange.model.prices import PRICE_MAX, format_price
 
 # The sides that the tick may restrict, and their names in words.
 SIDES: Final = {"sell_plus": "sell-plus", "buy_minus": "buy-minus", "short": "short"}
@@ -17,7 +17,8 @@ SIDES: Final = {"sell_plus": "sell-plus", "buy_minus": "buy-minus", "short": "sh
 def check(symbol: SeenSymbol, order: SeenOrder, price: int, verb: str, **ids: int) -> None:
     """Report an order that trades or routes, as `verb` says, at a price on the wrong tick.
 
-    A short sale is bound if the tick test applied when it was accepted, and still does.
+    A short sale is bound if the tick test applied when it was accepted, and still does. At either
+    end of the range of prices there is no further tick to wait for, so no order is bound.
     """
     listing, last = symbol.listing, symbol.last_sale
     side = "" if order.state is None else order.state.side
@@ -25,7 +26,7 @@ def check(symbol: SeenSymbol, order: SeenOrder, price: int, verb: str, **ids: in
         return
     if side == "short" and not (order.has_tick_test and listing.tick_test):
         return
-    if not last.allows(order.is_buy, price):
+    if price != (1 if order.is_buy else PRICE_MAX) and not last.allows(order.is_buy, price):
         tick = ("zero-" if price == last.price else "") + ("plus" if order.is_buy else "minus")
         text = (
             f"{order}, marked {SIDES[side]}, {verb} at {format_price(price)}: a {tick} tick from "

@@ -9,6 +9,8 @@ from command_line import aemi
 from fix_member import FIX44
 
 LARGEST_ORDER = 999_999_900
+# Neither the built-in specialist nor the price of a pair-off is held back.
+UNLIMITED = {"name": "XYZ", "position_max": 0, "pair_off_percent": 1_000_000}
 STUCK = Path(__file__).with_name("stuck_on_a_vast_trade")
 
 
@@ -18,7 +20,7 @@ def assert_audit_is_clean(exchange):
 
 
 def test_a_trade_worth_more_than_64_bits_is_reported_and_survives_a_restart(serve, raw_member):
-    exchange = serve(symbols=[{"name": "XYZ"}], clock={"speed": 0})
+    exchange = serve(symbols=[UNLIMITED], clock={"speed": 0})
     member = raw_member(exchange, "GUEST", FIX44)
     for number in range(12):
         member.order(f"B{number}", "buy", LARGEST_ORDER)
@@ -44,7 +46,10 @@ def test_a_folder_that_release_958679b_could_not_start_opens(configure):
     exchange = configure(symbols=[{"name": "XYZ"}], clock={"start": "2026-03-11 10:01"})
     shutil.copytree(STUCK, exchange.settings["data_dir"])
     exchange.start()
-    assert exchange.command("status", "B11")["events"][0]["order"]["status"] == "filled"
+    exchange.command("wait", 120)
+    # The built-in specialist fills the first order up to nine tenths of its limit.
+    first, last = (exchange.command("status", name)["events"][0]["order"] for name in ("B0", "B11"))
+    assert (first["filled"], last["status"]) == (1_800_000, "cancelled")
     assert_audit_is_clean(exchange)
 
 

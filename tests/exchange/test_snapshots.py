@@ -86,6 +86,17 @@ def test_a_restored_symbol_has_its_orders_and_trades_on(seed, kind, specialist, 
     assert restorations
 
 
+def test_a_restored_book_that_is_locked_trades_when_auto_ex_returns():
+    engine, recorded = Engine(), RecordedSymbol(SYMBOL, None)
+    orders = [f"order {side} by=A side={side} qty=100 price=25.00" for side in ("buy", "sell")]
+    for line in ("symbol XYZ specialist=none", "halt", *orders):
+        for command, caused in play(engine, line):
+            recorded.apply(command, caused)
+    engine.submit(recorded.restore_command(engine.ledger.counts()))
+    caused = engine.submit("pair_off price=24.99")
+    assert [(e.qty, e.price) for e in caused if type(e) is events.Printed] == [(100, 250_000)]
+
+
 def test_an_old_order_is_forgotten_but_its_name_stays_used():
     engine = Engine()
     engine.submit("symbol XYZ specialist=none")
