@@ -68,7 +68,7 @@ def restore(old: Post, command: Restore) -> Core:
             _place_or_cancel(post, order)
     halt(post, "fault")
     # Any of the orders may have rested while auto-ex was off, and so may lock the book.
-    post.unswept.update({order.id: order for order in orders.values() if order.resting})
+    post.unswept.update({n: o for n, o in orders.items() if o.resting and o.held_in is None})
     restate_away_quotes(post)
     schedule.set_timers(post)
     for timer in command.spent:

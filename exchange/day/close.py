@@ -23,10 +23,9 @@ from exchange.day.closing_priority import ELECTED, ClosingSide
 from exchange.floor import message_queue
 from exchange.floor.exposure import active_crowd, trade_with_exposure
 from exchange.floor.halts import withdraw_apq
-from exchange.floor.pair_off_price import default_price
 from exchange.floor.pair_off_size import PairOffSize, size_pair_off
 from exchange.floor.priority import split_shares
-from exchange.floor.specialist_capital import price_for_imbalance
+from exchange.floor.specialist_capital import choose_price
 from exchange.model.events import OfficialClose
 from exchange.model.prices import QTY_MAX, format_price
 from exchange.model.refusal import Refusal
@@ -50,8 +49,8 @@ def closing_price(post: Post) -> int:
     last = reference_price(post)
     if not market_like_excess(post, last):
         return last
-    price = default_price(post, last, on_close_orders(post, "close"))
-    return price_for_imbalance(post, last, price, lambda price: size_close(post, price).excess)
+    held = on_close_orders(post, "close")
+    return choose_price(post, last, lambda price: size_close(post, price).excess, held)
 
 
 def check_closing_price(post: Post, price: int) -> None:
@@ -139,7 +138,9 @@ def _closing_sides(post: Post, price: int) -> tuple[ClosingSide, ClosingSide, Pa
 def _print_closing_trades(post: Post, price: int) -> None:
     """Print the imbalance, then the paired shares as stopped stock, then what the price elected."""
     buys, sells, size = _closing_sides(post, price)
-    all_buys, all_sells = buys.allocate(size), sells.allocate(size)
+    all_buys, all_sells = size.allocate_sides(
+        lambda is_buy, with_specialist: (buys if is_buy else sells).allocate(size, with_specialist)
+    )
     size.record_conversion(post, all_buys + all_sells)
     crowds = {
         is_buy: active_crowd(post, is_buy, (share.order for share in contra))

@@ -68,7 +68,7 @@ class ClosingSide:
             total_qty(self._must), total_qty(others) + at_price, total_qty(self._specialists)
         )
 
-    def allocate(self, size: PairOffSize) -> list[Share]:
+    def allocate(self, size: PairOffSize, with_specialist: bool) -> list[Share]:
         """Allocate the close's shares among this side's orders, in the order of execution."""
         post, side, qty = self._post, self._post.side(self._is_buy), size.qty
         shares = take_shares(qty, self._must)
@@ -76,6 +76,8 @@ class ClosingSide:
             shares += post.allocate(side, level, qty - total_qty(shares), "others")
         lower = self._behind_the_book(size)
         shares += take_shares(qty - total_qty(shares), lower)
+        if not with_specialist:
+            return shares
         ahead = chain(self._must, others_shares(side, self._price), lower)
         return add_specialist(post, shares, qty, ahead, lambda: self._specialists)
 

@@ -1,10 +1,8 @@
 """The message queue, which holds what arrives during a pair-off (Rules 108 and 128A-AEMI)."""
 
-from functools import partial
-
 from exchange.floor.pair_off_price import find_pair_off_price
 from exchange.floor.pair_off_size import size_pair_off
-from exchange.floor.priority import allocate_in_priority, book_interest
+from exchange.floor.priority import allocate_pair_off, book_interest
 from exchange.model.events import QuoteDropped
 from exchange.model.orders import stamp_of
 from exchange.model.prices import PRICE_MAX
@@ -89,12 +87,7 @@ def pair_off_queue(post: Post, price: int) -> set[int]:
     if size.qty:
         # End the joining windows: queued orders are not on parity with those already resting.
         post.bids.window_ends_ns = post.asks.window_ends_ns = started_ns
-        bought, sold = (
-            allocate_in_priority(
-                post, is_buy, price, size.qty, partial(size.percentage_shares, post, is_buy)
-            )
-            for is_buy in (True, False)
-        )
+        bought, sold = allocate_pair_off(post, size)
         trade(post, price, bought, sold, "auction")
     return booked
 

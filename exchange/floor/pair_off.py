@@ -23,17 +23,14 @@ What must stay true:
 - An order that is still marketable when auto-ex resumes aggresses before the next firm quote.
 """
 
-from functools import partial
-
 from exchange.book.parity import total_qty
 from exchange.book.walks import market_orders, specialists_orders_reaching
 from exchange.floor.exposure import active_crowd, trade_with_exposure
 from exchange.floor.message_queue import pair_off_queue
-from exchange.floor.pair_off_price import default_price
 from exchange.floor.pair_off_size import Interest, PairOffSize, size_pair_off
-from exchange.floor.priority import allocate_in_priority, book_interest
+from exchange.floor.priority import allocate_pair_off, book_interest
 from exchange.floor.routing import route_for_resting_orders, route_for_specialist
-from exchange.floor.specialist_capital import price_for_imbalance
+from exchange.floor.specialist_capital import choose_price
 from exchange.model.terms import SaleCondition
 from exchange.state.post import Post
 from exchange.trading.auto_ex import enable_auto_ex
@@ -46,9 +43,7 @@ def default_pair_off_price(post: Post, last: int = 0) -> int:
     `last` is the price to stay near, by default the last sale.
     """
     last = last or post.last
-    return price_for_imbalance(
-        post, last, default_price(post, last), lambda price: size_book(post, price).excess
-    )
+    return choose_price(post, last, lambda price: size_book(post, price).excess)
 
 
 def size_book(post: Post, price: int) -> PairOffSize:
@@ -68,7 +63,8 @@ def pair_off_imbalance(post: Post, price: int) -> None:
         route_for_resting_orders(post, price)
         buys, sells = _interest(post, True, price), _interest(post, False, price)
         _trade_book(post, size_pair_off(post, price, buys, sells), "auction")
-    post.is_unusual = False
+    if post.reason == "unusual":
+        post.is_unusual = False
     finish_pair_off(post, price)
 
 
@@ -96,18 +92,10 @@ def _trade_book(post: Post, size: PairOffSize, condition: SaleCondition) -> None
     price = size.price
     is_buy_larger = _interest(post, True, price).total() > _interest(post, False, price).total()
     is_buy = size.excess > 0 if size.excess else is_buy_larger
-    takers, makers = (
-        allocate_in_priority(
-            post,
-            side,
-            price,
-            size.qty,
-            partial(size.percentage_shares, post, side),
-            with_specialist=not _resolves_imbalance(post),
-            customers_first=_puts_customers_first(post),
-        )
-        for side in (is_buy, not is_buy)
+    buys, sells = allocate_pair_off(
+        post, size, not _resolves_imbalance(post), _puts_customers_first(post)
     )
+    takers, makers = (buys, sells) if is_buy else (sells, buys)
     size.record_conversion(post, takers + makers)
     has_exposure = total_qty(makers) < size.qty
     crowd = active_crowd(post, not is_buy, (s.order for s in takers)) if has_exposure else []

@@ -8,7 +8,7 @@ the close, one percentage order may also convert automatically (Rule 1A-AEMI).
 The specialist's own shares meet only what other orders leave over, so it never trades with itself.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from exchange.book.parity import Share, take_shares, total_qty
@@ -34,6 +34,7 @@ class PairOffSize(NamedTuple):
     `qty` is the size of the print. `excess` is the must-trade shares that the other side cannot
     offset, positive to buy and negative to sell; `paired` is the shares that it can. `electing`
     shares of each percentage order are elected, and those of `conversion` may trade besides.
+    `short_side` is the value of `is_buy` for a side that needs the specialist, if one does.
     """
 
     price: int
@@ -42,6 +43,18 @@ class PairOffSize(NamedTuple):
     excess: int
     electing: int
     conversion: Share | None
+    short_side: bool | None
+
+    def allocate_sides(
+        self, allocate: Callable[[bool, bool], list[Share]]
+    ) -> tuple[list[Share], list[Share]]:
+        """Return the buyers' shares and the sellers', with the specialist's on one side at most.
+
+        `allocate` is given `is_buy`, and whether the specialist's orders may take part.
+        """
+        buys = allocate(True, self.short_side is not False)
+        is_buying = self.short_side is True or any(share.order.specialist for share in buys)
+        return buys, allocate(False, not is_buying)
 
     def percentage_shares(self, post: Post, is_buy: bool) -> Iterator[Share]:
         """Yield the shares of each percentage order on one side that may trade, in time order."""
@@ -86,7 +99,8 @@ def _size(post: Post, price: int, buys: Interest, sells: Interest) -> PairOffSiz
     paired = max(min(buys.may, sells.total()), min(sells.may, buys.total()))
     excess = max(0, buys.must - paired) - max(0, sells.must - paired)
     qty = paired + min(abs(excess), exposure_room(post, excess < 0))
-    return PairOffSize(price, qty, paired, excess, 0, None)
+    short_side = True if qty > buys.may else False if qty > sells.may else None
+    return PairOffSize(price, qty, paired, excess, 0, None, short_side)
 
 
 def _conversion(post: Post, price: int, buys: Interest, sells: Interest) -> Share | None:

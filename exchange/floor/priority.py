@@ -13,7 +13,7 @@ from exchange.book.walks import (
     orders_reaching,
     specialists_orders_reaching,
 )
-from exchange.floor.pair_off_size import Interest
+from exchange.floor.pair_off_size import Interest, PairOffSize
 from exchange.state.post import Post
 
 
@@ -73,6 +73,23 @@ def allocate_in_priority(
         return shares
     ahead = chain(others_shares(side, price), percentages())
     return add_specialist(post, shares, qty, ahead, lambda: specialists_shares(side, price))
+
+
+def allocate_pair_off(
+    post: Post, size: PairOffSize, with_specialist: bool = True, customers_first: bool = False
+) -> tuple[list[Share], list[Share]]:
+    """Return the buyers' shares and the sellers' in a pair-off, by `allocate_in_priority`."""
+    return size.allocate_sides(
+        lambda is_buy, may_have_specialist: allocate_in_priority(
+            post,
+            is_buy,
+            size.price,
+            size.qty,
+            lambda: size.percentage_shares(post, is_buy),
+            with_specialist=with_specialist and may_have_specialist,
+            customers_first=customers_first,
+        )
+    )
 
 
 def _levels_in_priority(

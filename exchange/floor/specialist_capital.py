@@ -9,9 +9,11 @@ no specialist, nothing is taken. The built-in specialist has a limit, `position_
 """
 
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Final
 
+from exchange.floor.pair_off_price import default_price, find_pair_off_price
+from exchange.model.orders import Order
 from exchange.model.prices import add_ticks, round_down, round_down_to_tick, tick_at
 from exchange.state.post import Post
 from exchange.trading.quotes.quote_levels import quoted_levels
@@ -20,6 +22,9 @@ from exchange.trading.quotes.quote_levels import quoted_levels
 UNLIMITED: Final = 2**62
 # How far the price would move for an imbalance of `position_max` shares, in percent.
 FULL_MOVE_PERCENT: Final = 10
+# How far beyond its own price the specialist goes to meet a few more orders: the greater of these.
+REACH_PERCENT: Final = 1
+REACH_TICKS: Final = 10
 
 
 def position_room(post: Post, is_buy: bool) -> int:
@@ -57,6 +62,31 @@ def exposure_room_at(post: Post, is_buy: bool, price: int) -> int:
     concession = (post.last - price if is_buy else price - post.last) + tick_at(price)
     qty = post.settings.position_max * concession * 100 // (post.last * FULL_MOVE_PERCENT)
     return max(0, min(room, round_down(qty, post.lot)))
+
+
+def choose_price(
+    post: Post, last: int, excess_at: Callable[[int], int], held: Sequence[Order] = ()
+) -> int:
+    """Return the price of a pair-off for which none is named: the default, or the built-in's.
+
+    The built-in specialist passes over orders beyond its reach, if it has room for their shares and
+    they would offset less than half the imbalance. So no stray order sets its price. `held` are
+    orders off the book that take part.
+    """
+    price = default_price(post, last, held)
+    sign = 1 if price > last else -1
+    distance = max(last * REACH_PERCENT // 100, REACH_TICKS * tick_at(last))
+    is_far = abs(price - last) > distance and _has_limit(post)
+    imbalance = sign * excess_at(last) if is_far else 0
+    if imbalance > 0:
+        own = price_for_imbalance(post, last, last, excess_at)
+        if sign * (price - own) > distance:
+            reach = round_down_to_tick(own + sign * distance)
+            exposure = sign * excess_at(reach)
+            offset = exposure - sign * excess_at(price)
+            if 0 < exposure <= exposure_room(post, sign < 0) and 2 * offset < imbalance:
+                price = find_pair_off_price(post, last, min(last, reach), max(last, reach), held)
+    return price_for_imbalance(post, last, price, excess_at)
 
 
 def price_for_imbalance(post: Post, last: int, price: int, excess_at: Callable[[int], int]) -> int:

@@ -270,7 +270,7 @@ class Approve(Command, tag="approve"):
 class Unusual(Command, tag="unusual"):
     """Declare unusual market conditions, which disable auto-ex.
 
-    They last until `resume`, a pair-off of their imbalance, or the close.
+    They last until the close, or a `resume` or `pair_off` that has nothing else to end.
     """
 
     by: Name = ""

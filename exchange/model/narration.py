@@ -272,6 +272,8 @@ def _describe_order_event(event: OrderEvent) -> str:
         case events.Pending():
             return f"has a {event.change} pending, for its ISOs, a pair-off or a pause"
         case events.TooLate():
+            if order.leaves:
+                return f"stays as it was, since its {event.change} is no longer allowed"
             return f"ended before its {event.change} could take effect"
     return (
         f"is {order.status}: {_describe_order(order)}, {order.filled} filled, {order.leaves} left"

@@ -106,7 +106,13 @@ _QUEUED: Final[list[type]] = [
 _ORDERS: Final[list[type]] = [*_QUEUED, commands.PublishImbalance, commands.Halt]
 _PAIR_OFF: Final[list[type]] = [*_ORDERS, commands.StartPairOff, commands.PairOff]
 _DISABLED: Final[list[type]] = [*_PAIR_OFF, commands.Resume, commands.Commitment]
-_UNOPENED: Final[list[type]] = [*_PAIR_OFF, commands.Resume, commands.Indicate, commands.ExDate]
+_UNOPENED: Final[list[type]] = [
+    *_PAIR_OFF,
+    commands.Resume,
+    commands.Indicate,
+    commands.ExDate,
+    commands.Unusual,
+]
 _TRADING: Final[list[type]] = [
     commands.Cross,
     commands.Convert,
@@ -138,7 +144,7 @@ GAPPED: Final = SymbolState(
     "open",
     "imbalance",
     "its quote is gapped (Rule 170-AEMI(f))",
-    [*_DISABLED, commands.Gap],
+    [*_DISABLED, commands.Gap, commands.Unusual],
 )
 UNUSUAL: Final = SymbolState(
     "unusual", "open", "imbalance", "market conditions are unusual (Rule 115-AEMI)", _DISABLED

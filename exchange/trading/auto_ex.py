@@ -21,6 +21,7 @@ from exchange.model.prices import add_ticks
 from exchange.model.refusal import Refusal
 from exchange.model.terms import QuoteCondition, Reason
 from exchange.state.post import Post
+from exchange.state.states import GAPPED
 from exchange.trading.checks import check_specialist
 from exchange.trading.hours_of_2004 import is_outside_hours
 from exchange.trading.order_lifecycle import take_off_book
@@ -53,11 +54,19 @@ def disable_auto_ex(post: Post, aggressor: Order | None, is_buy: bool, reason: R
 
 
 def declare_unusual(post: Post, command: Unusual) -> None:
-    """Turn auto-ex off for unusual market conditions, and mark the quote so (Rule 115-AEMI)."""
+    """Turn auto-ex off for unusual market conditions, and mark the quote so (Rule 115-AEMI).
+
+    A symbol that is gapped, halted or not yet open stays so. Auto-ex then does not return when that
+    ends.
+    """
     check_specialist(post, command.by)
     post.is_unusual = True
-    post.change_state("unusual", "unusual")
-    mark_not_firm(post, "N")
+    if post.state.phase == "open" and post.state is not GAPPED:
+        post.change_state("unusual", "unusual")
+    else:
+        post.announce_state()
+    if post.state.phase == "open":
+        mark_not_firm(post, "N")
 
 
 def non_firm_condition(post: Post) -> QuoteCondition:
@@ -92,13 +101,14 @@ def _is_blocked(post: Post) -> bool:
 
 
 def resume(post: Post) -> None:
-    """Lift any unusual conditions and enable auto-ex, unless the book is locked or crossed."""
+    """End a breach, a gapped quote or unusual conditions, unless the book is locked or crossed."""
     if post.is_locked_or_crossed():
         raise Refusal(
             "wrong_time",
             f"The book in {post.symbol} is locked or crossed; pair it off (Rule 128A-AEMI)",
         )
-    post.is_unusual = False
+    if post.state is not GAPPED:
+        post.is_unusual = False
     enable_auto_ex(post)
 
 

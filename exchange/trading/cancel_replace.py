@@ -180,7 +180,8 @@ def _queue(post: Post, order: Order, command: Cancel | Replace, reason: Ending) 
 def _check_new_terms(post: Post, order: Order, command: Replace, uses_approval: bool) -> None:
     """Check a replace against the table of order types, risk limits and the specialist's rules.
 
-    With `uses_approval`, the last check may use up a Floor Official's approval.
+    A replace that has been queued is checked again, but not against the deadlines, which it met
+    when it was sent. With `uses_approval`, the last check may use up a Floor Official's approval.
     """
     qty, price = _new_qty_and_price(order, command)
     check_qty(qty)
@@ -192,7 +193,7 @@ def _check_new_terms(post: Post, order: Order, command: Replace, uses_approval: 
     if rows:
         order.is_plain = False
     adds = qty > order.qty or price != order.price
-    for rules in rows:
+    for rules in rows if order.pending is None else []:
         rules.check_replaceable(post, order, command.error, adds)
     if order.specialist:
         check_round_lots(post, "This order", qty)

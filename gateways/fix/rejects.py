@@ -44,7 +44,7 @@ def reject_cancel_or_replace(
 
 
 def reject_too_late(session: FixSession, event: TooLate) -> None:
-    """Send the OrderCancelReject for a pending change whose order is now filled or cancelled."""
+    """Send the OrderCancelReject for a pending change that can no longer be made."""
     order = event.order
     out = session.begin(msg_types.ORDER_CANCEL_REJECT_BYTES)
     out.number(tags.ORDER_ID, order.id)
@@ -53,5 +53,9 @@ def reject_too_late(session: FixSession, event: TooLate) -> None:
     out.value(tags.ORD_STATUS, STATUSES[order.status])
     out.number(tags.CXL_REJ_RESPONSE_TO, _TO_CANCEL if event.change == "cancel" else _TO_REPLACE)
     out.number(tags.CXL_REJ_REASON, cancel_reject_reason("too_late", session.dictionary))
-    out.text(tags.TEXT, f"The order was {order.status} before the {event.change} could take effect")
+    if order.leaves:
+        out.text(tags.TEXT, f"The {event.change} was no longer allowed when its turn came")
+    else:
+        text = f"The order was {order.status} before the {event.change} could take effect"
+        out.text(tags.TEXT, text)
     session.send()

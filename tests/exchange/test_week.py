@@ -2,7 +2,7 @@
 
 from collections import Counter
 from datetime import date, time, timedelta
-from itertools import takewhile
+from itertools import groupby, takewhile
 from random import Random
 
 import pytest
@@ -144,7 +144,9 @@ def check_hours(market, symbol, close):
     heard = [event for event in market.heard if event.symbol == symbol]
     states = [event for event in heard if type(event) is events.StateChanged]
     opened = [in_new_york(state.time_ns).time() for state in states if state.phase == "open"]
-    closed = [in_new_york(state.time_ns).time() for state in states if state.phase == "closed"]
+    # A halt that is lifted after the close is announced as closed once more.
+    entered = [next(run) for _, run in groupby(states, key=lambda state: state.phase)]
+    closed = [in_new_york(state.time_ns).time() for state in entered if state.phase == "closed"]
     if not close:
         assert not opened and not any(type(event) is events.Printed for event in heard)
         return

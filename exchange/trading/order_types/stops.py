@@ -51,7 +51,10 @@ class StopOrder(TermRules):
         stop = command.stop
         if stop and not order.stop and not order.was_stop:
             raise Refusal("unsupported", "A replace cannot make a stop order; cancel the order")
-        if stop and order.stop and stop != order.stop:
+        if stop and order.pending is not None:
+            # The replace was queued. If the pair-off has reached its stop price, that elects it.
+            check_price(stop)
+        elif stop and order.stop and stop != order.stop:
             _check_stop_price(post, order.is_buy, stop)
 
 
