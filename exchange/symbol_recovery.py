@@ -30,6 +30,7 @@ from exchange.state.open_orders import add_open_order, clear_open_orders
 from exchange.state.post import Post
 from exchange.state.saved_parts import load_exposure, load_iso, load_order
 from exchange.trading import roles
+from exchange.trading.auto_ex import locks_book
 from exchange.trading.order_lifecycle import cancel_order
 from exchange.trading.order_types import table, tick_sensitive
 from exchange.trading.placing import place_now
@@ -67,8 +68,11 @@ def restore(old: Post, command: Restore) -> Core:
         if order.is_live():
             _place_or_cancel(post, order)
     halt(post, "fault")
-    # Any of the orders may have rested while auto-ex was off, and so may lock the book.
-    post.unswept.update({n: o for n, o in orders.items() if o.resting and o.held_in is None})
+    # The orders that lock the book trade when auto-ex returns. The others keep their places.
+    post.unswept.clear()
+    for order in orders.values():
+        if order.resting and order.held_in is None and locks_book(post, order):
+            post.unswept[order.id] = order
     restate_away_quotes(post)
     schedule.set_timers(post)
     for timer in command.spent:

@@ -101,6 +101,9 @@ def _trade_book(post: Post, size: PairOffSize, condition: SaleCondition) -> None
     crowd = active_crowd(post, not is_buy, (s.order for s in takers)) if has_exposure else []
     if size.qty and condition == "auction":
         route_for_specialist(post, not is_buy, price)
+        # The elected shares of a percentage order are not on the book, so they have not routed.
+        if any(share.order.type == "percentage" for share in takers):
+            route_for_specialist(post, is_buy, price)
     trade_with_exposure(post, price, takers, makers, condition, crowd)
     for order in market_orders(post.bids) + market_orders(post.asks):
         cancel_order(post, order, "unfilled_market")

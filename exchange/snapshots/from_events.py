@@ -156,6 +156,7 @@ class RecordedSymbol:
                 order.ending = "requested" if event.change == "cancel" else order.ending
             case events.Converted():
                 order.specialist_parity = event.specialist_parity
+                order.stamp = next(self._stamps) if event.how == "passive" else order.stamp
             case events.Filled():
                 self._exposures.pop(event.trade_id, None)
                 self._add_to_position(order, event.qty)

@@ -38,6 +38,17 @@ def test_a_random_session_is_clean_wherever_its_record_begins(seed, style, kind,
     assert violations_from_any_start(random_entries(seed, style, kind, specialist)) == []
 
 
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param((216, "always_open", "listed", "none"), id="restored orders keep their place"),
+        pytest.param((254, "always_open", "utp", "none"), id="elected shares are protected"),
+    ],
+)
+def test_a_rare_session_is_clean(case):
+    assert violations_from_any_start(random_entries(*case)) == []
+
+
 def test_an_order_that_a_bust_left_over_stays_over_after_a_fault():
     engine = Engine()
     lines = ["member SP role=specialist", "symbol XYZ specialist=SP", "quote by=SP bid=100@25.00"]
