@@ -131,7 +131,9 @@ def _end_gapped_quote(post: Post) -> Command | None:
     One that shows more than the specialist can take ends sooner, if contra interest or a cancel
     brings the imbalance within its limit. The specialist looks every `DELIBERATION_NS`.
     """
-    if is_due_else_set_timer(post, post.state_since_ns + post.settings.gapped_quote_time_ns // 2):
+    # A pair-off that lapses begins the state anew, so the time is counted back from the halt.
+    halts_ns = post.ledger.timers.due_ns(Timer("gap", post.symbol))
+    if is_due_else_set_timer(post, halts_ns - post.settings.gapped_quote_time_ns // 2):
         return _pair_off_or_resume(post)
     apq = post.apq
     if not _is_beyond_limit(post, apq.bid_size if apq.bid_size > apq.ask_size else -apq.ask_size):
