@@ -14,7 +14,7 @@ from exchange.model.terms import SINGLE_PRICE_CONDITIONS
 
 
 def on_away_quoted(symbol: SeenSymbol, event: AwayQuoted) -> None:
-    """Record an away market's quote. A manual quote is not protected, so its size is apart."""
+    """Record an away market's quote. A manual one is not protected, so it has `manual_size`."""
     sides = (True, event.bid, event.bid_size), (False, event.ask, event.ask_size)
     for is_bid, price, size in sides:
         quotes = symbol.away[is_bid]

@@ -5,7 +5,6 @@ from operator import itemgetter
 from exchange.autoex2004.automatic_execution import book, process_order, process_waiting_orders
 from exchange.autoex2004.state import AutoExState
 from exchange.model.commands import Quote
-from exchange.model.events import QuoteDropped
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.state.holdings import QueuedChange
@@ -62,7 +61,7 @@ def end_pause(post: Post, autoex: AutoExState, may_execute: bool = True) -> None
         if isinstance(message, QueuedChange):
             apply_queued_change(post, message)
         elif isinstance(message, Quote):
-            _apply_quote(post, message)
+            member_quotes.apply_queued_quote(post, message)
         elif message.held_in is post.queue.orders:
             release_hold(message)
             if may_execute:
@@ -81,11 +80,3 @@ def _take_messages(post: Post, autoex: AutoExState) -> list[Message]:
     queue.quotes.clear()
     autoex.quote_stamps.clear()
     return [message for _, message in sorted(stamped, key=itemgetter(0))]
-
-
-def _apply_quote(post: Post, quote: Quote) -> None:
-    """Apply a queued quote, or report that it is dropped if it would now be refused."""
-    try:
-        member_quotes.quote_now(post, quote)
-    except Refusal as refusal:
-        post.emit(QuoteDropped(post.ledger.now_ns, post.symbol, refusal.text))

@@ -12,11 +12,9 @@ The specialist's quote is read from the APQ, which stands as it was at the closi
 
 from bisect import bisect_left
 
-from exchange.book.walks import levels_of
 from exchange.day import close
-from exchange.floor.pair_off_price import furthest_price
+from exchange.floor.pair_off_price import furthest_price, limit_prices
 from exchange.floor.specialist_capital import exposure_room_at
-from exchange.model.orders import MARKET_BUY, MARKET_SELL
 from exchange.model.prices import add_ticks, format_price, tick_at
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
@@ -81,7 +79,7 @@ def _prevailing(post: Post, is_buy: bool) -> list[int]:
     """
     side, apq = post.side(is_buy), post.apq
     quoted, contra = (apq.bid, apq.ask) if is_buy else (apq.ask, apq.bid)
-    limits = (level.price for level in levels_of(side) if MARKET_SELL < level.price < MARKET_BUY)
+    limits = limit_prices(side)
     limit = next((p for p in limits if not contra or side.rank(p) < side.rank(contra)), 0)
     worst = quoted or furthest_price(post, close.reference_price(post), not is_buy)
     is_inside = limit and limit != quoted and side.rank(limit) >= side.rank(worst)

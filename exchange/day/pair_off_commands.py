@@ -16,7 +16,10 @@ from exchange.trading.checks import check_price, check_specialist, state_refusal
 
 
 class PairOffRules(NamedTuple):
-    """The functions for one kind of pair-off. `check_price` refuses a price that was named."""
+    """How one kind of pair-off is priced, sized and run.
+
+    `check_price` refuses a price that the specialist has named, if the rule fixes another.
+    """
 
     default_price: Callable[[Post], int]
     size: Callable[[Post, int], PairOffSize]
@@ -24,7 +27,7 @@ class PairOffRules(NamedTuple):
     check_price: Callable[[Post, int], None] | None = None
 
 
-PAIR_OFFS: Final[dict[Due, PairOffRules]] = {
+_PAIR_OFFS: Final[dict[Due, PairOffRules]] = {
     "opening": PairOffRules(default_pair_off_price, size_book, opening.open_symbol),
     "imbalance": PairOffRules(default_pair_off_price, size_book, pair_off_imbalance),
     "cash_close": PairOffRules(
@@ -37,7 +40,7 @@ PAIR_OFFS: Final[dict[Due, PairOffRules]] = {
         close.closing_price, close.size_close, close.pair_off_close, close.check_closing_price
     ),
 }
-_CLOSE_OF_2003: Final = PAIR_OFFS["close"]._replace(
+_CLOSE_OF_2003: Final = _PAIR_OFFS["close"]._replace(
     default_price=closing_price_of_2003.closing_price,
     check_price=closing_price_of_2003.check_closing_price,
 )
@@ -47,7 +50,7 @@ def pair_off_rules(post: Post) -> PairOffRules:
     """Return the functions for the pair-off that is due."""
     if post.state.due == "close" and post.settings.rules == "autoex2004":
         return _CLOSE_OF_2003
-    return PAIR_OFFS[post.state.due]
+    return _PAIR_OFFS[post.state.due]
 
 
 def start(post: Post, command: StartPairOff) -> None:

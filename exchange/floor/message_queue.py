@@ -3,10 +3,8 @@
 from exchange.floor.pair_off_price import find_pair_off_price
 from exchange.floor.pair_off_size import size_pair_off
 from exchange.floor.priority import allocate_pair_off, book_interest
-from exchange.model.events import QuoteDropped
 from exchange.model.orders import stamp_of
 from exchange.model.prices import PRICE_MAX
-from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.state.states import TRANSITIONS
 from exchange.trading.cancel_replace import apply_queued_change, take_queued_changes
@@ -15,7 +13,7 @@ from exchange.trading.order_lifecycle import release_hold, rest_or_expire
 from exchange.trading.order_types import stops
 from exchange.trading.placing import place_now
 from exchange.trading.quotes.apq import mark_not_firm
-from exchange.trading.quotes.member_quotes import quote_now
+from exchange.trading.quotes.member_quotes import apply_queued_quote
 from exchange.trading.routing.protection import is_protection_active
 
 
@@ -59,16 +57,15 @@ def drain(post: Post) -> set[int]:
     quotes = list(queue.quotes.values())
     queue.quotes.clear()
     for quote in quotes:
-        try:
-            quote_now(post, quote)
-        except Refusal as refusal:
-            post.emit(QuoteDropped(post.ledger.now_ns, post.symbol, refusal.text))
+        apply_queued_quote(post, quote)
         booked |= _rest_waiting_orders(post)
     return booked
 
 
 def pair_off_queue(post: Post, price: int) -> set[int]:
-    """Move the queue to the book, trade what then matches in one print, and return as `drain` does.
+    """Move the queue to the book, and trade what then matches in one print.
+
+    Return the ids of the orders that the queue gave the book.
 
     The print is at `price` or, if that would trade through a protected quote, at the best price
     that would not. An empty queue causes no trade.

@@ -3,8 +3,9 @@
 While auto-ex is off, the symbol's state says which pair-off is due. The specialist's commands
 arrive in `day/pair_off_commands.py`. The optional `pair_off_start` freezes the book and sends what
 arrives to `message_queue.py`, for three seconds at most. `pair_off` then runs an opening
-(`day/opening.py`), an imbalance pair-off (`pair_off_imbalance`), or the cash close or the close
-(`day/close.py`). The close has its own priority and prints. The other three take these steps:
+(`day/opening.py`), an imbalance pair-off (`pair_off_imbalance`), the cash close
+(`day/cash_close.py`) or the close (`day/close.py`). The close has its own priority and prints. The
+other three take these steps:
 
 1. Use the specialist's price, or a default: from `pair_off_price.py`, except at the cash close.
 2. In an imbalance pair-off only, sweep the better away quotes (`routing.py`).
@@ -90,8 +91,10 @@ def finish_pair_off(post: Post, price: int) -> None:
 def _trade_book(post: Post, size: PairOffSize, condition: SaleCondition) -> None:
     """Allocate and print a pair-off of the book, and cancel the market orders that are left."""
     price = size.price
-    is_buy_larger = _interest(post, True, price).total() > _interest(post, False, price).total()
-    is_buy = size.excess > 0 if size.excess else is_buy_larger
+    if size.excess:
+        is_buy = size.excess > 0
+    else:
+        is_buy = _interest(post, True, price).total() > _interest(post, False, price).total()
     buys, sells = allocate_pair_off(
         post, size, not _resolves_imbalance(post), _puts_customers_first(post)
     )

@@ -103,14 +103,14 @@ def furthest_price(post: Post, last: int, is_up: bool, held: Sequence[Order] = (
     if edge < last - distance:
         edge = add_ticks(edge, 1)
     rank = post.side(is_up).rank
-    furthest = next(_limits(post.side(is_up), held), edge)
-    for limit in _limits(post.side(not is_up), held) if rank(furthest) > rank(edge) else ():
+    furthest = next(limit_prices(post.side(is_up), held), edge)
+    for limit in limit_prices(post.side(not is_up), held) if rank(furthest) > rank(edge) else ():
         if rank(limit) > rank(edge):
             return furthest if rank(limit) <= rank(furthest) else edge
     return edge
 
 
-def _limits(side: BookSide, held: Sequence[Order]) -> Iterator[int]:
+def limit_prices(side: BookSide, held: Sequence[Order] = ()) -> Iterator[int]:
     """Yield the prices of one side's limit orders, on the book or in `held`, best first."""
     limits = [o.limit for o in held if o.is_buy == side.is_buy and o.round_lot_shares()]
     on_book = (level.price for level in levels_of(side))

@@ -300,7 +300,7 @@ class Refused(Event, tag="refused"):
 
 
 class QuoteDropped(Event, tag="quote_dropped"):
-    """A quote that was queued during a pair-off was dropped, as it is no longer allowed."""
+    """A quote that was queued in a pair-off or a pause was dropped, as no longer allowed."""
 
     text: str
 

@@ -104,12 +104,11 @@ def _restore_auto_ex(post: Post) -> Command | None:
         return Indicate(
             add_ticks(price, -INDICATION_TICKS), add_ticks(price, INDICATION_TICKS), *by_and_symbol
         )
-    is_too_large = abs(excess) > post.settings.closing_exposure_max or _is_beyond_limit(
-        post, excess
-    )
-    return (
-        Halt(*by_and_symbol) if post.state is CLOSING and is_too_large else PairOff(*by_and_symbol)
-    )
+    if post.state is CLOSING and (
+        abs(excess) > post.settings.closing_exposure_max or _is_beyond_limit(post, excess)
+    ):
+        return Halt(*by_and_symbol)
+    return PairOff(*by_and_symbol)
 
 
 def _end_breach(post: Post) -> Command | None:

@@ -234,6 +234,11 @@ class Post:
         self.stirred = True
         self.announce_state()
 
+    def has_tick_test(self) -> bool:
+        """Whether short sales have the tick test. By default they do in a listed stock."""
+        tick_test = self.settings.tick_test
+        return self.settings.kind == "listed" if tick_test is None else tick_test
+
     def mark_unsettled(self, is_unsettled: bool) -> None:
         """Record whether the symbol may have work left over, so that mass cancels visit it."""
         if is_unsettled:
@@ -267,7 +272,7 @@ class Post:
                 settings.quote_size_min,
                 settings.book_quantity,
                 RULES_REVISION,
-                settings.kind == "listed" if settings.tick_test is None else settings.tick_test,
+                self.has_tick_test(),
                 settings.joining_time_ns,
                 settings.tolerances,
                 settings.spread_tolerance,

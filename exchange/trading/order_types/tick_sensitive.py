@@ -54,8 +54,7 @@ def is_tick_sensitive(post: Post, side: Side) -> bool:
     """Whether the tick restricts an order with this side in this symbol."""
     if side != "short":
         return side == "buy_minus" or side == "sell_plus"
-    tick_test = post.settings.tick_test
-    return post.settings.kind == "listed" if tick_test is None else tick_test
+    return post.has_tick_test()
 
 
 def tick_bound(post: Post, is_buy: bool) -> int:

@@ -3,6 +3,7 @@
 from typing import Final
 
 from exchange.model.commands import Quote
+from exchange.model.events import QuoteDropped
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import PlainSide
@@ -28,10 +29,18 @@ def enter_quote(post: Post, command: Quote) -> None:
         post.queue.quotes[member.name] = command
         member.quoted_in.add(post.symbol)
     else:
-        quote_now(post, command)
+        _quote_now(post, command)
 
 
-def quote_now(post: Post, command: Quote) -> None:
+def apply_queued_quote(post: Post, command: Quote) -> None:
+    """Apply a quote from the message queue, or report it as dropped if it is now refused."""
+    try:
+        _quote_now(post, command)
+    except Refusal as refusal:
+        post.emit(QuoteDropped(post.ledger.now_ns, post.symbol, refusal.text))
+
+
+def _quote_now(post: Post, command: Quote) -> None:
     """Check a quote and replace the member's levels with it.
 
     Unless it is a solo quote, it also stops the member's auto-quote.
