@@ -44,7 +44,13 @@ from exchange.trading import (
 )
 from exchange.trading.checks import state_refusal
 from exchange.trading.entry import enter_order
-from exchange.trading.order_types import crosses, odd_lots, percentage_conversion, tick_sensitive
+from exchange.trading.order_types import (
+    crosses,
+    good_till_date,
+    odd_lots,
+    percentage_conversion,
+    tick_sensitive,
+)
 from exchange.trading.quotes import auto_quotes, emergency, member_quotes
 from exchange.trading.routing import responses
 from exchange.trading.routing.protection import apply_away_quote, rank_away_quotes
@@ -149,6 +155,7 @@ _TIMERS: Final[dict[TimerKind, Callable[[Post, int], None]]] = {
     "iso": responses.time_out,
     "odd_lot": odd_lots.time_out,
     "auction_cross": crosses.end_auction,
+    "expiry": good_till_date.expire,
     "allocation": exposure.allocate,
     "recheck": lambda post, _: auto_ex.try_enabling_auto_ex(post),
     "lapse": lambda post, _: message_queue.call_off_pair_off(post),

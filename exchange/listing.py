@@ -3,16 +3,22 @@
 from exchange.autoex2004.core import AutoEx2004
 from exchange.core import Core
 from exchange.day import schedule
+from exchange.floor.message_queue import call_off_pair_off
 from exchange.model.refusal import Refusal
 from exchange.model.settings import SymbolSettings
 from exchange.model.terms import Rules
+from exchange.price_time.core import PriceTime
 from exchange.state.ledger import Ledger
 from exchange.state.post import Post
 from exchange.state.states import CLOSED
 from exchange.trading.order_lifecycle import cancel_order
 from exchange.trading.order_types import tick_sensitive
 
-RULE_SETS: dict[Rules, type[Core]] = {"aemi": Core, "autoex2004": AutoEx2004}
+RULE_SETS: dict[Rules, type[Core]] = {
+    "aemi": Core,
+    "autoex2004": AutoEx2004,
+    "price_time": PriceTime,
+}
 # The settings that may change only before the trading session (Rule 154-AEMI(j)).
 _FIXED_FOR_SESSION = ("percentage_orders", "conversion_interval_ns", "conversion_distance")
 
@@ -47,23 +53,24 @@ def list_symbol(ledger: Ledger, core: Core | None, settings: SymbolSettings, num
 def _reconfigure(post: Post, new: SymbolSettings) -> None:
     """Apply new settings to an existing symbol, and list it again if it was delisted.
 
-    A change of kind, round lot or rules is refused while orders are open, and cancels all quotes. A
-    change of specialist cancels the old and the new specialist's orders and quotes, and resets the
-    position and the emergency quote. Either change removes all auto-quotes.
+    A change of kind, round lot, tick or rules is refused while orders are open, and cancels all
+    quotes. A change of specialist cancels the old and the new specialist's orders and quotes, and
+    resets the position and the emergency quote. Either change removes all auto-quotes.
     """
     old = post.settings
-    changes_structure = (old.kind, old.round_lot, old.rules) != (new.kind, new.round_lot, new.rules)
+    changes_structure = _structure_of(old) != _structure_of(new)
     changes_specialist = old.specialist != new.specialist
     orders = post.live_orders() if changes_structure or changes_specialist else []
     if changes_structure and any(order.type != "quote" for order in orders):
         raise Refusal(
             "wrong_time",
-            f"{post.symbol} has open orders, so its kind, round_lot and rules cannot change; "
-            "cancel them first",
+            f"{post.symbol} has open orders, so its kind, round_lot, tick and rules cannot "
+            "change; cancel them first",
         )
     for order in orders:
         if changes_structure or (
-            changes_specialist and (order.specialist or order.member.name == new.specialist)
+            changes_specialist
+            and (post.counts_in_position(order) or order.member.name == new.specialist)
         ):
             cancel_order(post, order, "operator")
     if changes_structure:
@@ -77,10 +84,32 @@ def _reconfigure(post: Post, new: SymbolSettings) -> None:
         post.last = new.last
         post.consolidated_last = post.today.away_last or new.last
     post.configure(new)
+    if changes_structure:
+        _fit_to_rule_set(post)
     post.listed = True
     post.announce_listing()
     tick_sensitive.refile(post)
     post.stirred = True
+
+
+def _structure_of(settings: SymbolSettings) -> tuple[object, ...]:
+    return settings.kind, settings.lot(), settings.tick, settings.rules
+
+
+def _fit_to_rule_set(post: Post) -> None:
+    """Drop what the symbol's new tick or rules cannot have.
+
+    A last sale between two ticks rounds down. With no floor there is no emergency quote, and a
+    pair-off that the specialist had started is called off.
+    """
+    post.last = post.ticks.round_down(post.last)
+    post.consolidated_last = post.ticks.round_down(post.consolidated_last)
+    if not post.has_floor:
+        post.emergency = None
+        post.queue.is_paused = False
+        post.clear_timer("pause")
+        post.clear_timer("hours")
+        call_off_pair_off(post)
 
 
 def check_before_session(post: Post, new: SymbolSettings) -> None:

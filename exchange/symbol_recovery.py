@@ -118,12 +118,12 @@ def _reinstate(post: Post, order: Order) -> None:
     for rules in rows:
         rules.recover(post, order)
     if order.resting:
-        post.side(order.is_buy).restore_order(order)
+        post.side_of(order).restore_order(order)
     if all(rules.has_cl_ord_id for rules in rows) and (
         order.is_live() or _still_owns_cl_ord_id(order)
     ):
         post.ledger.register_name(order.member, order.name, order)
-        is_traders = order.member.role == "trader" and order.is_live()
+        is_traders = post.has_floor and order.member.role == "trader" and order.is_live()
         if is_traders and not any(rules.is_allowed_while_quoting for rules in rows):
             roles.note_traders_order(post, order)
 

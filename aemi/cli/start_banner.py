@@ -21,7 +21,7 @@ def format_banner(settings: "Settings", listening: "ListenAddresses", config: Pa
     senders = [member.name for member in settings.members[:SYMBOLS_SHOWN]]
     senders += ["any name you like"] * settings.fix.guests
     symbols = [
-        f"{symbol.name:<8} {symbol.kind:<6} {format_price(symbol.last):>8}  lot {symbol.round_lot}"
+        f"{symbol.name:<8} {symbol.kind:<6} {format_price(symbol.last):>8}  lot {symbol.lot()}"
         for symbol in settings.symbols[:SYMBOLS_SHOWN]
     ]
     if len(settings.symbols) > SYMBOLS_SHOWN:
@@ -29,7 +29,7 @@ def format_banner(settings: "Settings", listening: "ListenAddresses", config: Pa
     first, feed = settings.symbols[0], settings.feed
     aemi = "aemi" if shutil.which("aemi") == sys.argv[0] else shlex.quote(sys.argv[0])
     option = f" --config {shlex.quote(str(config))}" if config else ""
-    order = f"order first by=ME symbol={first.name} side=buy qty={max(10, first.round_lot)}"
+    order = f"order first by=ME symbol={first.name} side=buy qty={max(10, first.lot())}"
     rows = {
         "FIX": [
             f"{listening.fix}  FIX 4.2 to 4.4, or FIXT.1.1 with 5.0 to Latest",

@@ -10,7 +10,7 @@ from exchange.engine import Engine
 from exchange.model.commands import Cancel, NewOrder, Quote
 from exchange.model.events import OrderEvent
 from exchange.model.frozen_struct import replace
-from exchange.model.prices import add_ticks, round_down_to_tick, round_up
+from exchange.model.prices import Ticks, round_up
 from exchange.model.terms import TimeInForce
 from exchange.scenarios import lobster
 
@@ -137,7 +137,7 @@ def _order(
     tif: TimeInForce,
 ) -> NewOrder:
     """Return a limit order `ticks_away` from the instrument's price. Negative is aggressive."""
-    price = add_ticks(instrument.price, -ticks_away if is_buy else ticks_away)
+    price = Ticks(instrument.tick).add(instrument.price, -ticks_away if is_buy else ticks_away)
     qty = lots * instrument.lot
     return NewOrder(name, by, "buy" if is_buy else "sell", qty, price, symbol, tif)
 
@@ -167,7 +167,7 @@ def recorded_lap(
                 name=str(len(builder.lap)),
                 by=senders[len(orders) % len(senders)],
                 qty=round_up(command.qty, instrument.lot),
-                price=round_down_to_tick(command.price + shift),
+                price=Ticks(instrument.tick).round_down(command.price + shift),
                 tif="day" if command.tif == "day" else tif,
             )
             builder.add(orders[command.name])

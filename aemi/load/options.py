@@ -108,7 +108,7 @@ def _with_symbols(targets: list[Target], symbol_options: list[str]) -> list[Targ
         number, known = listed.get(symbol, (0, Instrument(symbol, 0, 0)))
         price = _parse_price(option, price_text) if price_text else known.price
         lot = int(lot_text) if lot_text else known.lot or (LOT if price else 1)
-        chosen.setdefault(number, {})[symbol] = Instrument(symbol, price, lot)
+        chosen.setdefault(number, {})[symbol] = Instrument(symbol, price, lot, known.tick)
     return [
         replace(targets[number], instruments=list(instruments.values()))
         for number, instruments in sorted(chosen.items())

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from exchange.model.prices import CENT
 from gateways.settings import Address, Settings
 
 
@@ -11,11 +12,12 @@ class LoadError(Exception):
 
 
 class Instrument(NamedTuple):
-    """A symbol to trade, the price to trade around (0 if unknown), and its round lot."""
+    """A symbol to trade, the price to trade around (0 if unknown), its round lot and its tick."""
 
     symbol: str
     price: int
     lot: int
+    tick: int = CENT
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,10 @@ def target_of(settings: Settings, senders: list[Sender]) -> Target:
         settings.fix.listen.for_client(),
         settings.fix.comp_id,
         senders,
-        [Instrument(symbol.name, symbol.last, symbol.round_lot) for symbol in settings.symbols],
+        [
+            Instrument(symbol.name, symbol.last, symbol.lot(), symbol.tick)
+            for symbol in settings.symbols
+        ],
         feed=settings.feed.depth,
         interface=str(settings.feed.interface),
     )

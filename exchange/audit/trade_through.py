@@ -9,7 +9,7 @@ from exchange.audit.book import SeenOrder, rank
 from exchange.audit.isos import has_passed_over
 from exchange.audit.observed import SeenSymbol, SeenTrade
 from exchange.model.events import AwayQuoted, Listed
-from exchange.model.prices import add_ticks, format_price, format_size
+from exchange.model.prices import Ticks, format_price, format_size
 from exchange.model.terms import SINGLE_PRICE_CONDITIONS
 
 
@@ -84,7 +84,9 @@ def _find_violator_in_2004(
     Rule 128A(f) applies only to automatic executions against the crowd. It ignores small quotes,
     counts manual ones, and allows a trade-through of up to `de_minimis_ticks`.
     """
-    allowed = add_ticks(trade.printed.price, listing.de_minimis_ticks * (1 if quote.is_bid else -1))
+    allowed = Ticks(listing.tick).add(
+        trade.printed.price, listing.de_minimis_ticks * (1 if quote.is_bid else -1)
+    )
     is_through = rank(quote.is_bid, quote.price) > rank(quote.is_bid, allowed)
     if (quote.size or quote.manual_size) < max(1, listing.quote_size_min) or not is_through:
         return None

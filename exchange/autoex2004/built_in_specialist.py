@@ -20,7 +20,6 @@ from exchange.floor.specialist_capital import (
 )
 from exchange.model.commands import Book, Command, Execute, PairOff, Quote
 from exchange.model.orders import Order
-from exchange.model.prices import add_ticks
 from exchange.model.settings import BUILT_IN_SPECIALIST
 from exchange.model.times import MILLISECOND
 from exchange.simulation import specialist
@@ -110,7 +109,7 @@ def _price_for_size(post: Post, order: Order, best: int) -> int:
     def excess_at(price: int) -> int:
         return sign * max(0, qty - book_interest(post, not is_buy, price).total())
 
-    price = price_for_imbalance(post, add_ticks(best, -sign), best, excess_at)
+    price = price_for_imbalance(post, post.ticks.add(best, -sign), best, excess_at)
     lacking = qty - exposure_room(post, not is_buy)
     if lacking > 0:
         for level in levels_reaching(post.side(not is_buy), furthest_price(post, best, is_buy)):
@@ -157,8 +156,8 @@ def _new_quote(post: Post, autoex: AutoExState, is_closing: bool) -> Quote | Non
     bids = [best_limit(post, True), best_away_price(post, True)]
     asks = [price for price in (best_limit(post, False), best_away_price(post, False)) if price]
     center = max([*bids, min([post.last, *asks])])
-    bid = max(add_ticks(min([center, *asks]), -1), best_limit(post, True))
-    ask = better_price(False, add_ticks(center, 1), best_limit(post, False))
+    bid = max(post.ticks.add(min([center, *asks]), -1), best_limit(post, True))
+    ask = better_price(False, post.ticks.add(center, 1), best_limit(post, False))
     if bid >= ask or post.dealer().is_killed:
         return None
     if is_closing:
@@ -188,4 +187,4 @@ def _closing_price(post: Post, is_buy: bool, quoted: int) -> int:
         )
         return sign * max(0, sign * (market_like_excess(post, price) + held))
 
-    return price_for_imbalance(post, add_ticks(quoted, -sign), quoted, excess_at)
+    return price_for_imbalance(post, post.ticks.add(quoted, -sign), quoted, excess_at)

@@ -152,7 +152,7 @@ class AutoEx2004(Core):
             self.finish_command()
         else:
             if isinstance(command, commands.Replace):
-                check_replace(command)
+                check_replace(post, command)
             super().apply_to_order(order, command)
 
     def follow_up(self) -> None:
@@ -215,7 +215,7 @@ class AutoEx2004(Core):
         post, autoex = self.post, self.autoex
         check_specialist(post, command.by)
         if command.price:
-            check_price(command.price)
+            check_price(post, command.price)
         if post.state.due == "close":
             if command.price:
                 closing_price_of_2003.check_closing_price(post, command.price)

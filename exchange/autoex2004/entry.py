@@ -16,9 +16,7 @@ _TYPES_OF_2004 = {rules.name for rules in table.BY_TYPE if rules.rule_sets == AU
 
 def admit_order(post: Post, command: NewOrder) -> Order:
     """Check a new order against the rules of 2004 and the common checks, and return it accepted."""
-    rows = table.rules_for_new(post, command)
-    if not table.is_known(command.type) or any("autoex2004" not in row.rule_sets for row in rows):
-        raise Refusal("unsupported", "Auto-Ex 2004 takes no such order (Rule 131)")
+    table.check_rule_set(post, command, table.rules_for_new(post, command))
     is_nasdaq = post.settings.kind == "utp"
     if is_nasdaq and command.tif == "close" and command.side in ("buy_minus", "sell_plus"):
         raise Refusal(
@@ -39,11 +37,11 @@ def admit_order(post: Post, command: NewOrder) -> Order:
     return check_and_accept(post, replace(command, type="regular", capacity=capacity), command.type)
 
 
-def check_replace(command: Replace) -> None:
+def check_replace(post: Post, command: Replace) -> None:
     """Refuse a replace that would give an order a term that came with AEMI."""
     for rules in table.BY_TERM:
         if rules.is_set_by(command) and "autoex2004" not in rules.rule_sets:
-            raise Refusal("unsupported", f"Auto-Ex 2004 takes no {rules.name} order (Rule 131)")
+            raise table.unsupported(post, rules.name)
 
 
 def _check_institutional(post: Post, command: NewOrder) -> None:

@@ -12,7 +12,7 @@ from exchange.book.walks import (
     specialists_orders_at,
 )
 from exchange.model.orders import Member, Order
-from exchange.model.prices import QTY_MAX, add_ticks, midpoint, round_down
+from exchange.model.prices import QTY_MAX, round_down
 from exchange.model.terms import Cause, Step
 from exchange.state.post import Post
 from exchange.trading.quotes.apq import better_price
@@ -152,13 +152,13 @@ def _resting_market_price(post: Post, autoex: AutoExState, is_buy: bool) -> int:
     That is the midpoint of the best bid and offer, from the APQ and the book's limits. If the APQ's
     spread is a single tick, it is the APQ's price on the market order's side.
     """
-    if autoex.ask.price <= add_ticks(autoex.bid.price, 1):
+    if autoex.ask.price <= post.ticks.add(autoex.bid.price, 1):
         return autoex.side(is_buy).price
     bid, ask = (
         better_price(is_bid, autoex.side(is_bid).price, best_limit(post, is_bid))
         for is_bid in (True, False)
     )
-    return midpoint(bid, ask)
+    return post.ticks.midpoint(bid, ask)
 
 
 def _crowd_price(post: Post, quoted: int, order: Order) -> int:
@@ -171,7 +171,7 @@ def _crowd_price(post: Post, quoted: int, order: Order) -> int:
     bbo = best_away_price(post, is_buy)
 
     def is_within(ticks: int) -> bool:
-        improved = add_ticks(quoted, ticks if is_buy else -ticks)
+        improved = post.ticks.add(quoted, ticks if is_buy else -ticks)
         return better_price(is_buy, improved, bbo) == improved
 
     if is_within(0):

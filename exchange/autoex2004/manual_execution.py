@@ -27,7 +27,7 @@ def quote(post: Post, autoex: AutoExState, command: Quote) -> None:
     """
     for qty, price in command.bid + command.ask:
         check_round_lots(post, "A quote", qty)
-        check_price(price)
+        check_price(post, price)
     bid_size, bid = max(command.bid, key=_level_price, default=(0, 0))
     ask_size, ask = min(command.ask, key=_level_price, default=(0, 0))
     if 0 < ask <= bid:
@@ -65,7 +65,7 @@ def execute(post: Post, autoex: AutoExState, order: Order, command: Execute) -> 
     is_buy = order.is_buy
     price = command.price or autoex.side(not is_buy).price or post.last
     qty = command.qty or order.round_lot_shares()
-    check_price(price)
+    check_price(post, price)
     check_round_lots(post, "An execution", qty)
     if qty > order.round_lot_shares() or (
         order.type == "all_or_none" and qty < order.round_lot_shares()

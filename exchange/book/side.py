@@ -8,6 +8,7 @@ from mypy_extensions import i64
 
 from exchange.book.level import Level
 from exchange.book.level_index import OrderQueue
+from exchange.book.unpegged_prices import UnpeggedPrices
 from exchange.model.orders import Order
 
 # Levels are stored in runs of at most this many, so that an insert far from the best is cheap.
@@ -36,6 +37,8 @@ class BookSide:
         self.crowd_ranks: Final[list[int]] = []
         # By member name, the resting crowd orders and traders' quotes at all prices.
         self.crowd_queues: Final[dict[str, OrderQueue]] = {}
+        # None until `best_unpegged_price` is first asked for, so that only pegs pay for it.
+        self._unpegged: UnpeggedPrices | None = None
 
     def rank(self, price: int) -> int:
         """Return a sort key that is higher for a better price on this side."""
@@ -54,6 +57,15 @@ class BookSide:
         return (
             levels[position] if position < len(levels) and levels[position].price == price else None
         )
+
+    def best_unpegged_price(self) -> int:
+        """Return the best price of an order that is not pegged, or 0."""
+        if self._unpegged is None:
+            self._unpegged = UnpeggedPrices(self.is_buy)
+            for order in reversed(self.orders()):
+                if not order.is_pegged:
+                    self._unpegged.add(order.filed)
+        return self._unpegged.best()
 
     def level_behind(self, level: Level) -> Level | None:
         """Return the next worse level, or None. `level` need not still be on the book."""
@@ -98,6 +110,8 @@ class BookSide:
             level.link(order)
             if order.crowd:
                 self._index_crowd_order(order, level)
+            if self._unpegged is not None and not order.is_pegged:
+                self._unpegged.add(order.filed)
         change = resting - order.resting
         shown = order.shown()
         order.resting = resting
@@ -110,6 +124,8 @@ class BookSide:
             level.unlink(order)
             if order.crowd:
                 self._unindex_crowd_order(order, level)
+            if self._unpegged is not None and not order.is_pegged:
+                self._unpegged.remove(order.filed)
             if level.first is None:
                 levels.pop(position)
         if len(levels) > _RUN_MAX:

@@ -1,6 +1,7 @@
 """Lazy iteration over one side of the book, from its best price."""
 
 from collections.abc import Iterable, Iterator
+from heapq import merge
 from itertools import chain
 
 from exchange.book.level import Level
@@ -22,6 +23,18 @@ def levels_reaching(side: BookSide, price: int) -> Iterator[Level]:
         if side.rank(level.price) < side.rank(price):
             return
         yield level
+
+
+def levels_with_hidden(side: BookSide, hidden: BookSide, price: int) -> Iterator[Level]:
+    """Yield a side's displayed and hidden levels that can trade at `price`, in their priority."""
+    displayed = levels_reaching(side, price)
+    if hidden.best is None:
+        return displayed
+    return iter(merge(displayed, levels_reaching(hidden, price), key=_rank_of, reverse=True))
+
+
+def _rank_of(level: Level) -> int:
+    return level.rank
 
 
 def orders_at(level: Level) -> Iterator[Order]:

@@ -35,7 +35,7 @@ from exchange.trading.order_lifecycle import (
     cancel_order,
     track_odd_lot,
 )
-from exchange.trading.order_types import odd_lots
+from exchange.trading.order_types import good_till_date, odd_lots
 from exchange.trading.order_types.on_close import on_close_orders
 
 
@@ -111,14 +111,16 @@ def move_to_closed(post: Post, reason: Reason) -> None:
     withdraw_apq(post)
     message_queue.drain(post)
     expire_orders(post)
+    good_till_date.expire_todays(post)
 
 
 def expire_orders(post: Post) -> None:
-    """Remove every peg, and cancel every order that is not good till cancelled."""
+    """Remove every peg, and cancel every order but those good till cancelled, or till later."""
     post.pegs.clear()
     post.quotes.clear()
+    good_till_date.expire_overdue(post)
     for order in post.live_orders():
-        if order.tif != "gtc":
+        if order.tif != "gtc" and order.tif != "gtd":
             cancel_order(post, order, "expired" if order.tif == "day" else "missed_auction")
 
 

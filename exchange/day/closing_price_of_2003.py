@@ -15,7 +15,7 @@ from bisect import bisect_left
 from exchange.day import close
 from exchange.floor.pair_off_price import furthest_price, limit_prices
 from exchange.floor.specialist_capital import exposure_room_at
-from exchange.model.prices import add_ticks, format_price, tick_at
+from exchange.model.prices import format_price
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 
@@ -91,10 +91,12 @@ def _turning_prices(post: Post, last: int, end: int) -> list[int]:
     sign = 1 if end > last else -1
 
     def has_turned(ticks: int) -> bool:
-        return sign * close.market_like_excess(post, add_ticks(last, sign * ticks)) < 0
+        return sign * close.market_like_excess(post, post.ticks.add(last, sign * ticks)) < 0
 
-    ticks = bisect_left(range(abs(end - last) // tick_at(min(last, end))), True, key=has_turned)
-    return [add_ticks(last, sign * (ticks - 1)), add_ticks(last, sign * ticks)]
+    ticks = bisect_left(
+        range(abs(end - last) // post.ticks.size_at(min(last, end))), True, key=has_turned
+    )
+    return [post.ticks.add(last, sign * (ticks - 1)), post.ticks.add(last, sign * ticks)]
 
 
 def _least_exposed(post: Post, last: int, prices: list[int]) -> int:

@@ -4,18 +4,11 @@ from exchange.model.commands import ExDate
 from exchange.model.events import Adjusted, Reticked
 from exchange.model.memos import restate_memo
 from exchange.model.orders import Order
-from exchange.model.prices import (
-    POSITION_MAX,
-    PRICE_MAX,
-    QTY_MAX,
-    position_after_split,
-    round_down,
-    round_down_to_tick,
-)
+from exchange.model.prices import POSITION_MAX, PRICE_MAX, QTY_MAX, position_after_split, round_down
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading.order_lifecycle import cancel_order, take_off_book
-from exchange.trading.order_types import tick_sensitive
+from exchange.trading.order_types import table, tick_sensitive
 from exchange.trading.placing import place
 
 
@@ -23,7 +16,7 @@ def adjust_for_ex_date(post: Post, command: ExDate) -> None:
     """Adjust the symbol's last sale, position and open orders for a dividend or a split.
 
     Only the orders that the fall in price would set off are adjusted: buy limits and sell stops.
-    Quotes are cancelled, and a reverse split cancels every order.
+    Quotes and pegged orders are cancelled, and a reverse split cancels every order.
     """
     new, old = command.split
     if not 0 < _adjusted_price(post.last, command) <= PRICE_MAX or (
@@ -39,7 +32,7 @@ def adjust_for_ex_date(post: Post, command: ExDate) -> None:
     orders = post.live_orders()
     if any(order.routed for order in orders):
         raise Refusal("pending", "Shares are away at another market; wait for them")
-    post.last = post.consolidated_last = round_down_to_tick(_adjusted_price(post.last, command))
+    post.last = post.consolidated_last = post.ticks.round_down(_adjusted_price(post.last, command))
     post.position = position_after_split(post.position, command.split)
     post.last_trade_id = post.today.away_last = 0
     post.emit(Reticked(post.ledger.now_ns, post.symbol, post.last, post.plus_tick, command.split))
@@ -47,7 +40,7 @@ def adjust_for_ex_date(post: Post, command: ExDate) -> None:
     post.pegs.clear()
     post.quotes.clear()
     for order in orders:
-        if new < old or order.type == "quote":
+        if new < old or any(rules.is_cancelled_by_ex_date for rules in table.rules_of(order)):
             cancel_order(post, order, "ex_date")
         elif bool(order.price and not order.stop) if order.is_buy else bool(order.stop):
             _adjust_order(post, order, command)
@@ -85,8 +78,8 @@ def _adjust_order(post: Post, order: Order, command: ExDate) -> None:
         order.filled += added_fills
         order.is_plain = False
         post.today.splits.setdefault(order.id, []).append((post.ledger.match_count, new, old))
-    order.set_price(order.price and round_down_to_tick(_adjusted_price(order.price, command)))
-    order.stop = order.stop and round_down_to_tick(_adjusted_price(order.stop, command))
+    order.set_price(order.price and post.ticks.round_down(_adjusted_price(order.price, command)))
+    order.stop = order.stop and post.ticks.round_down(_adjusted_price(order.stop, command))
     restate_memo(order)
     post.emit(Adjusted(post.ledger.now_ns, post.symbol, order.state(), order.stop, split))
     place(post, order)

@@ -66,7 +66,7 @@ def open_symbol(post: Post, price: int) -> None:
     is the specialist, an indication that is needed is published automatically.
     """
     if needs_indication(post, price):
-        if post.settings.specialist not in ("auto", "none"):
+        if post.specialist is not None and not post.has_built_in_specialist():
             raise Refusal(
                 "not_permitted",
                 f"{format_price(price)} is too far from the last sale to open without an "
@@ -93,8 +93,8 @@ def open_symbol(post: Post, price: int) -> None:
 def publish_indication(post: Post, command: Indicate) -> None:
     """Publish the range of prices within which the symbol is expected to open."""
     check_specialist(post, command.by)
-    check_price(command.low)
-    check_price(command.high)
+    check_price(post, command.low)
+    check_price(post, command.high)
     if command.low > command.high:
         raise Refusal("invalid", "An indication's low cannot be above its high (Rule 119-AEMI)")
     post.today.is_indicated = True

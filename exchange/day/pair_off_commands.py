@@ -120,7 +120,7 @@ def _check_pair_off(post: Post, by: str, price: int) -> None:
     """Refuse a pair-off that is not the specialist's, is too early, or names a wrong price."""
     check_specialist(post, by)
     if price:
-        check_price(price)
+        check_price(post, price)
         if check := pair_off_rules(post).check_price:
             check(post, price)
     if post.state.due == "opening":

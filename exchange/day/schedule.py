@@ -17,6 +17,7 @@ from exchange.trading.order_types.on_close import (
     EXPIRATION_NS,
     FIRST_IMBALANCE_NS,
     SECOND_IMBALANCE_NS,
+    has_deadlines,
     on_close_orders,
 )
 from exchange.trading.quotes.apq import mark_not_firm
@@ -76,8 +77,10 @@ def set_timers(post: Post) -> None:
     day, closes_ns = post.ledger.day, post.closes_ns()
     times: dict[TimerKind, int] = {}
     if day.calendar == "exchange":
-        times = {"open": day.opens_ns, "cutoff": closes_ns - CUTOFF_NS, "close": closes_ns}
-    if times and not post.is_etf:
+        times = {"open": day.opens_ns, "close": closes_ns}
+    if times and post.has_floor:
+        times["cutoff"] = closes_ns - CUTOFF_NS
+    if times and has_deadlines(post):
         times["first_imbalance"] = closes_ns - FIRST_IMBALANCE_NS
         times["second_imbalance"] = closes_ns - SECOND_IMBALANCE_NS
         times["expiration"] = day.opens_ns - EXPIRATION_NS if day.is_expiration else 0

@@ -231,7 +231,7 @@ def _check_party(post: Post, member: Member, is_buy: bool, command: Negotiated) 
 
 
 def _check_within_apq(post: Post, price: int) -> None:
-    check_price(price)
+    check_price(post, price)
     if position_in_apq(post, price) == "outside":
         raise Refusal(
             "invalid",

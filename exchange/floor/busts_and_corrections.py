@@ -35,7 +35,7 @@ def correct(post: Post, command: Correct) -> None:
             f"A corrected trade has at most {QTY_MAX} shares; give a smaller qty, or bust it",
         )
     check_round_lots(post, "A trade", qty)
-    check_price(price)
+    check_price(post, price)
     if qty > sale.qty or (qty, price) == (sale.qty, sale.price):
         raise Refusal("invalid", "A correction gives a new price or a smaller size (Rule 135-AEMI)")
     _revise_trade(post, trade_id, sale, qty, price)
@@ -119,7 +119,7 @@ def revise_fill(
         remove_filled_shares(post, order)
     part.qty = qty
     part.revisions += 1
-    if order.specialist:
+    if post.counts_in_position(order):
         post.position -= (old_qty - qty) * (1 if order.is_buy else -1)
     post.today.unsplit.pop(order.id, None)
     revision = qty, price, old_qty, old_price, part.match_id, trade_id, part.revisions

@@ -21,7 +21,7 @@ def gap_quote(post: Post, command: Gap) -> None:
     """
     check_specialist(post, command.by)
     check_round_lots(post, "An imbalance", command.qty)
-    check_price(command.price)
+    check_price(post, command.price)
     is_buy = command.side == "buy"
     imbalance_price = gapped_price(post, is_buy)
     if command.price < imbalance_price if is_buy else command.price > imbalance_price:

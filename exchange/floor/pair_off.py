@@ -44,7 +44,9 @@ def default_pair_off_price(post: Post, last: int = 0) -> int:
     `last` is the price to stay near, by default the last sale.
     """
     last = last or post.last
-    return choose_price(post, last, lambda price: size_book(post, price).excess)
+    return choose_price(
+        post, last, lambda price: size_book(post, price).excess, post.hidden_orders()
+    )
 
 
 def size_book(post: Post, price: int) -> PairOffSize:
@@ -119,13 +121,13 @@ def _interest(post: Post, is_buy: bool, price: int) -> Interest:
 
 
 def _resolves_imbalance(post: Post) -> bool:
-    """Whether the pair-off that is due is AEMI's auction for an imbalance."""
-    return post.state.due == "imbalance" and post.settings.rules == "aemi"
+    """Whether the pair-off that is due is the auction for an imbalance, which came with routing."""
+    return post.state.due == "imbalance" and post.rule_set.routes
 
 
 def _puts_customers_first(post: Post) -> bool:
     """Whether all customers go before any broker-dealer, as when an ETF opens (Rule 108-AEMI)."""
-    return post.is_etf and post.state.due == "opening"
+    return post.is_etf and post.has_floor and post.state.due == "opening"
 
 
 def _has_imbalance(post: Post, buys: Interest, sells: Interest) -> bool:

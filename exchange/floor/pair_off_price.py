@@ -19,7 +19,7 @@ from typing import NamedTuple
 from exchange.book.side import BookSide
 from exchange.book.walks import levels_of
 from exchange.model.orders import MARKET_BUY, MARKET_SELL, Order
-from exchange.model.prices import PRICE_MAX, add_ticks, round_down_to_tick
+from exchange.model.prices import PRICE_MAX
 from exchange.state.post import Post
 
 
@@ -87,7 +87,9 @@ class _CumulativeDepth:
 def default_price(post: Post, last: int, held: Sequence[Order] = ()) -> int:
     """Return the best pair-off price near `last`. `held` are orders off the book that take part."""
     low, high = furthest_price(post, last, False, held), furthest_price(post, last, True, held)
-    return find_pair_off_price(post, last, low, high, held)
+    return find_pair_off_price(
+        post, last, post.ticks.round_up(low), post.ticks.round_down(high), held
+    )
 
 
 def furthest_price(post: Post, last: int, is_up: bool, held: Sequence[Order] = ()) -> int:
@@ -99,9 +101,9 @@ def furthest_price(post: Post, last: int, is_up: bool, held: Sequence[Order] = (
     if not post.tolerances:
         return PRICE_MAX if is_up else 1
     distance = last * post.settings.pair_off_percent // 10_000
-    edge = round_down_to_tick(last + distance if is_up else last - distance)
+    edge = post.ticks.round_down(last + distance if is_up else last - distance)
     if edge < last - distance:
-        edge = add_ticks(edge, 1)
+        edge = post.ticks.add(edge, 1)
     rank = post.side(is_up).rank
     furthest = next(limit_prices(post.side(is_up), held), edge)
     for limit in limit_prices(post.side(not is_up), held) if rank(furthest) > rank(edge) else ():
@@ -144,5 +146,5 @@ def find_pair_off_price(
 
     # Between two limits nothing changes but the distance, so only their neighbours can win.
     limits = (buys.limits() | sells.limits()) - {MARKET_BUY, MARKET_SELL} | {last}
-    prices = {add_ticks(limit, step) for limit in limits for step in (-1, 0, 1)}
+    prices = {post.ticks.add(limit, step) for limit in limits for step in (-1, 0, 1)}
     return max({min(max(price, low), high) for price in prices}, key=price_rank)

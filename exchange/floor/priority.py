@@ -8,7 +8,7 @@ from exchange.book.level import Level
 from exchange.book.parity import Participants, Share, take_shares, total_qty
 from exchange.book.side import BookSide
 from exchange.book.walks import (
-    levels_reaching,
+    levels_with_hidden,
     orders_at,
     orders_reaching,
     specialists_orders_reaching,
@@ -25,7 +25,7 @@ def book_interest(post: Post, is_buy: bool, price: int, customers_first: bool = 
     """
     side = post.side(is_buy)
     must = may = specialist = 0
-    for level in levels_reaching(side, price):
+    for level in levels_with_hidden(side, post.hidden(is_buy), price):
         others = level.size + level.reserve - level.specialists_size
         must += others if level.price != price else 0
         may += others
@@ -59,12 +59,12 @@ def allocate_in_priority(
     side = post.side(is_buy)
     shares: list[Share] = []
     left = qty
-    for level, among in _levels_in_priority(side, price, customers_first):
+    for level, among in _levels_in_priority(post, is_buy, price, customers_first):
         if not left:
             break
         for share in post.allocate(side, level, left, among):
             left -= share.qty
-            is_through = level.price != price
+            is_through = level.price != price and post.has_floor
             shares.append(
                 Share(share.order, share.qty, "must_trade", True) if is_through else share
             )
@@ -93,12 +93,13 @@ def allocate_pair_off(
 
 
 def _levels_in_priority(
-    side: BookSide, price: int, customers_first: bool
+    post: Post, is_buy: bool, price: int, customers_first: bool
 ) -> Iterator[tuple[Level, Participants]]:
     """Yield each level to allocate from, best first, with the class of orders to serve there."""
     classes: list[Participants] = ["customers", "dealers"] if customers_first else ["others"]
     for among in classes:
-        yield from ((level, among) for level in levels_reaching(side, price))
+        for level in levels_with_hidden(post.side(is_buy), post.hidden(is_buy), price):
+            yield level, among
 
 
 def add_specialist(

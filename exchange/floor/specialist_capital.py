@@ -14,7 +14,7 @@ from typing import Final
 
 from exchange.floor.pair_off_price import default_price, find_pair_off_price
 from exchange.model.orders import Order
-from exchange.model.prices import add_ticks, round_down, round_down_to_tick, tick_at
+from exchange.model.prices import round_down
 from exchange.state.post import Post
 from exchange.trading.quotes.quote_levels import quoted_levels
 
@@ -59,7 +59,7 @@ def exposure_room_at(post: Post, is_buy: bool, price: int) -> int:
     room = exposure_room(post, is_buy)
     if not _has_limit(post):
         return room
-    concession = (post.last - price if is_buy else price - post.last) + tick_at(price)
+    concession = (post.last - price if is_buy else price - post.last) + post.ticks.size_at(price)
     qty = post.settings.position_max * concession * 100 // (post.last * FULL_MOVE_PERCENT)
     return max(0, min(room, round_down(qty, post.lot)))
 
@@ -74,14 +74,16 @@ def choose_price(
     orders off the book that take part.
     """
     price = default_price(post, last, held)
+    if post.specialist is None:
+        return price
     sign = 1 if price > last else -1
-    distance = max(last * REACH_PERCENT // 100, REACH_TICKS * tick_at(last))
+    distance = max(last * REACH_PERCENT // 100, REACH_TICKS * post.ticks.size_at(last))
     is_far = abs(price - last) > distance and _has_limit(post)
     imbalance = sign * excess_at(last) if is_far else 0
     if imbalance > 0:
         own = price_for_imbalance(post, last, last, excess_at)
         if sign * (price - own) > distance:
-            reach = round_down_to_tick(own + sign * distance)
+            reach = post.ticks.round_down(own + sign * distance)
             exposure = sign * excess_at(reach)
             offset = exposure - sign * excess_at(price)
             if 0 < exposure <= exposure_room(post, sign < 0) and 2 * offset < imbalance:
@@ -102,10 +104,10 @@ def price_for_imbalance(post: Post, last: int, price: int, excess_at: Callable[[
         move = (
             last * FULL_MOVE_PERCENT * min(max(0, qty), room) // (100 * post.settings.position_max)
         )
-        return round_down_to_tick(last + sign * round_down(move, tick_at(last)))
+        return post.ticks.round_down(last + sign * round_down(move, post.ticks.size_at(last)))
 
     def is_enough(ticks: int) -> bool:
-        candidate = add_ticks(price, sign * ticks)
+        candidate = post.ticks.add(price, sign * ticks)
         return sign * candidate >= sign * asking_price(sign * excess_at(candidate))
 
     if not excess or sign * price >= sign * (asked := asking_price(abs(excess))):
@@ -114,8 +116,8 @@ def price_for_imbalance(post: Post, last: int, price: int, excess_at: Callable[[
         return asked
     # On the way, limit orders drop out of the imbalance, and at the close stop orders join it.
     furthest = asking_price(room)
-    ticks_max = abs(furthest - price) // tick_at(min(price, furthest))
-    return add_ticks(price, sign * bisect_left(range(ticks_max), True, key=is_enough))
+    ticks_max = abs(furthest - price) // post.ticks.size_at(min(price, furthest))
+    return post.ticks.add(price, sign * bisect_left(range(ticks_max), True, key=is_enough))
 
 
 def _has_limit(post: Post) -> bool:

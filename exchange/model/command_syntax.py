@@ -34,6 +34,7 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 from exchange.model import commands, settings  # noqa: F401  `settings` defines three verbs.
 from exchange.model.commands import Command
 from exchange.model.events import Event
+from exchange.model.expiry import check_expiry
 from exchange.model.frozen_struct import FrozenStruct, field_defaults, field_hints, once_per_class
 from exchange.model.prices import CENT, format_price, format_size, parse_price
 from exchange.model.times import SECOND
@@ -189,8 +190,8 @@ def _format_fields(struct: FrozenStruct) -> dict[str, object]:
         value, form = getattr(struct, name), field_format(type(struct), name)
         if isinstance(value, FrozenStruct):
             value = _format_fields(value)
-        elif form in ("price", "amount"):
-            value = format_price(value) if value or form == "amount" else None
+        elif form in ("price", "amount", "offset"):
+            value = format_price(value) if value or form != "price" else None
         elif form == "sizes":
             value = [format_size(qty, price) for qty, price in value]
         elif form == "bands":
@@ -262,6 +263,13 @@ def _parse_price_or_none(text: str) -> int:
     raise ValueError("a price must be above zero")
 
 
+def _parse_offset(text: str) -> int:
+    """Parse an amount that may have a sign."""
+    if text.startswith("-"):
+        return -parse_price(text[1:])
+    return parse_price(text.removeprefix("+"))
+
+
 def _parse_duration(text: str) -> int:
     if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]{0,9})?|\.[0-9]{1,9}", text):
         raise ValueError("write seconds, such as 2.5")
@@ -326,6 +334,8 @@ _PARSERS: dict[object, Callable[[str], object]] = {
     bool: lambda text: _parse_choice(text, ("true", "false")) == "true",
     "price": _parse_price_or_none,
     "amount": parse_price,
+    "offset": _parse_offset,
+    "expiry": check_expiry,
     "percent": lambda text: parse_price(text) // CENT,
     "duration": _parse_duration,
     "name": _parse_name,

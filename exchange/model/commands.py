@@ -15,12 +15,15 @@ from exchange.model.terms import (
     CrossKind,
     ExecId,
     ExecIds,
+    Expiry,
     ManualSide,
     Memo,
     Name,
     Names,
+    Offset,
     OrderName,
     OrderType,
+    PegType,
     PlainSide,
     Price,
     Ratio,
@@ -51,7 +54,7 @@ class NewOrder(Command, tag="order", is_public=True):
     """Enter an order, whose ClOrdID is `name`. Without a `price` it is a market order.
 
     - `stop`: the price that elects a stop order.
-    - `display`: the shares that a reserve order shows.
+    - `display`: the shares that a reserve order or an iceberg shows.
     - `capacity`, `crowd`: whether the order is a customer's, and whether it is a crowd order. The
       defaults follow from the member's role.
     - `do_not_reduce`: do not lower the order's prices for a cash dividend.
@@ -66,6 +69,14 @@ class NewOrder(Command, tag="order", is_public=True):
     - `destabilizing`: allow conversions on a destabilizing tick, by the specialist or automatic.
 
     `specialist_parity` permits the specialist to be on parity with a percentage order.
+
+    Only a symbol with `rules = "price_time"` takes these:
+
+    - `post_only`: cancel the order if it would trade, or lock or cross a protected quote.
+    - `min_qty`: cancel the order unless this many shares can trade here on arrival.
+    - `expires`: when an order with `tif=gtd` expires: a time today, a date, or a date and a time.
+    - `peg`: follow the NBBO, within `price` if that is given.
+    - `offset`: an amount, which may be negative, that is added to the price that `peg` follows.
     """
 
     name: OrderName
@@ -88,6 +99,11 @@ class NewOrder(Command, tag="order", is_public=True):
     destabilizing: bool = False
     do_not_reduce: bool = False
     specialist_parity: bool = False
+    post_only: bool = False
+    min_qty: int = 0
+    expires: Expiry = ""
+    peg: PegType | None = None
+    offset: Offset = 0
 
 
 class Cancel(Command, tag="cancel", is_public=True):
@@ -109,7 +125,7 @@ class Replace(Command, tag="replace", is_public=True):
 
     `qty` is the new total, including filled shares. `request` becomes the order's new ClOrdID.
     `error` says that the change corrects an error, which allows it for an on-close order between
-    15:40 and 15:50.
+    15:40 and 15:50. `expires` is for a good-till-date order, and `offset` for a pegged one.
     """
 
     name: OrderName
@@ -122,6 +138,8 @@ class Replace(Command, tag="replace", is_public=True):
     stop: Price | None = None
     display: int | None = None
     error: bool = False
+    expires: Expiry | None = None
+    offset: Offset | None = None
 
 
 class AskStatus(Command, tag="status"):

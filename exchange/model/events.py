@@ -8,6 +8,7 @@ from typing import Literal
 
 from exchange.model.commands import Change
 from exchange.model.frozen_struct import FrozenStruct
+from exchange.model.prices import CENT
 from exchange.model.terms import (
     Amount,
     Bands,
@@ -20,8 +21,10 @@ from exchange.model.terms import (
     Kind,
     ManualSide,
     Memo,
+    Offset,
     OrderStatus,
     OrderType,
+    PegType,
     Phase,
     PlainSide,
     Price,
@@ -69,6 +72,19 @@ class OrderState(FrozenStruct):
     memo: Memo
 
 
+class PriceTimeTerms(FrozenStruct):
+    """The terms of an order that only the price-time rule set takes, as `NewOrder` describes them.
+
+    `expires_ns` is 0 unless the order is good till a date. For a date alone it is that day's end.
+    """
+
+    post_only: bool = False
+    min_qty: int = 0
+    expires_ns: int = 0
+    peg: PegType | None = None
+    offset: Offset = 0
+
+
 class OrderEvent(Event):
     """The base class of events about one order, which are private to the order's member.
 
@@ -82,7 +98,8 @@ class Accepted(OrderEvent, tag="accepted"):
     """An order was accepted.
 
     `role` is its member's role, `stop` its stop price, and `display` the shares that a reserve
-    order shows. `crowd` marks a crowd order, as opposed to a public one.
+    order or an iceberg shows. `crowd` marks a crowd order, as opposed to a public one. `terms` is
+    None unless the order has one of them.
     """
 
     tif: TimeInForce
@@ -92,6 +109,7 @@ class Accepted(OrderEvent, tag="accepted"):
     stop: Price = 0
     display: int = 0
     is_odd_lot: bool = False
+    terms: PriceTimeTerms | None = None
 
 
 class Filled(OrderEvent, tag="filled"):
@@ -120,7 +138,7 @@ class Replaced(OrderEvent, tag="replaced"):
     """An order's terms were changed.
 
     `previous_name` is its ClOrdID before the change, and `kept_place` says whether it kept its time
-    priority. `crowd`, `stop` and `display` are the new values of those terms.
+    priority. `crowd`, `stop`, `display` and `terms` are the new values of those terms.
     """
 
     previous_name: str
@@ -128,6 +146,7 @@ class Replaced(OrderEvent, tag="replaced"):
     crowd: bool = False
     stop: Price = 0
     display: int = 0
+    terms: PriceTimeTerms | None = None
 
 
 class Elected(OrderEvent, tag="elected"):
@@ -136,6 +155,12 @@ class Elected(OrderEvent, tag="elected"):
 
 class Refiled(OrderEvent, tag="refiled"):
     """A change of tick moved a tick-sensitive order to `price`, the limit that the tick allows."""
+
+    price: Price
+
+
+class Pegged(OrderEvent, tag="pegged"):
+    """A pegged order was priced at `price`: on entry, after a replace, or to follow the NBBO."""
 
     price: Price
 
@@ -233,8 +258,8 @@ class Filed(Event, tag="filed"):
     market order rests at `MARKET_BUY` or `MARKET_SELL`.
 
     `display_id` identifies the displayed shares in market data. The id is new whenever they
-    increase or lose their place, and is 0 for a market order. `was_shown` and `was_display_id` are
-    the values before this event.
+    increase or lose their place, and is 0 for a market order or a hidden one. `was_shown` and
+    `was_display_id` are the values before this event.
     """
 
     order_id: int
@@ -251,8 +276,9 @@ class Listed(Event, tag="listed"):
     """A symbol's terms, sent when it is listed, changed or delisted, and at the start of each day.
 
     `number` counts the symbols from 1, in the order of listing. `specialist` is empty if there is
-    none. `last` is the last sale, and `plus_tick` says whether that was on a plus or zero-plus
-    tick. `revision` is that of the rules that produce the symbol's events from here on.
+    none, and under price-time rules names the market maker. `last` is the last sale, and
+    `plus_tick` says whether that was on a plus or zero-plus tick. `revision` is that of the rules
+    that produce the symbol's events from here on.
     """
 
     number: int
@@ -279,6 +305,8 @@ class Listed(Event, tag="listed"):
     momentum_window_ns: Duration = 0
     gap_trade_tolerance: Bands = ()
     gap_trade_percent: BasisPoints = 0
+    # The minimum price variation from $1 up.
+    tick: Price = CENT
 
 
 class DayStarted(Event, tag="day_started"):

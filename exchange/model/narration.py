@@ -43,13 +43,17 @@ STEP_TEXT: dict[Step, str] = {
     "step_up": "by the rotation, stepping up to match the BBO (Rule 128A(f))",
     "away": "by an intermarket sweep order (Rule 126A-AEMI)",
     "late": "by an intermarket sweep order that was answered late (Rule 126A-AEMI)",
+    "refreshed": "from an iceberg's refreshed slices, behind the size that was displayed",
+    "hidden": "as a hidden order, after all displayed size at its price",
 }
 ENDING_TEXT: dict[Ending, str] = {
     "requested": "at the member's request",
     "not_immediate": "because it could not trade at once (Rule 131-AEMI)",
     "unfilled_market": "because a market order found nothing more to trade with",
     "requoted": "by a new quote (Rule 123-AEMI)",
-    "expired": "at the end of the day (Rule 131-AEMI)",
+    "expired": "because its time in force has run out (Rule 131-AEMI)",
+    "post_only": "because it is post-only, and would trade or lock or cross a protected quote",
+    "min_qty": "because its minimum quantity could not trade here on arrival",
     "operator": "by a change to the symbol's settings",
     "cross_remainder": "as the remainder of a cross (Rule 131-AEMI(r))",
     "cross_failed": "because the cross could not be made at its price (Rule 131-AEMI(r))",
@@ -265,6 +269,8 @@ def _describe_order_event(event: OrderEvent) -> str:
             return "is elected (Rule 154-AEMI)"
         case events.Refiled():
             return f"is filed at {format_price(event.price)} (Rule 131-AEMI)"
+        case events.Pegged():
+            return f"is pegged at {format_price(event.price)}"
         case events.Converted():
             size = format_size(event.qty, event.price)
             return f"has {size} converted, {event.how} (Rule 154-AEMI(j))"

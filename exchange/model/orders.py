@@ -7,7 +7,7 @@ from typing import Any, Final, final
 from mypy_extensions import mypyc_attr
 
 from exchange.model.commands import Cancel, Replace
-from exchange.model.events import OrderState
+from exchange.model.events import OrderState, PriceTimeTerms
 from exchange.model.prices import PRICE_MAX
 from exchange.model.retired_names import RetiredNames
 from exchange.model.settings import MemberSettings
@@ -137,6 +137,17 @@ class Member:
 
 
 @final
+@mypyc_attr(acyclic=True)
+class RareFields:
+    """The fields that few orders have, kept apart so that a plain order is small."""
+
+    def __init__(self) -> None:
+        self.passed_over: list[int] | None = None
+        self.terms: PriceTimeTerms | None = None
+        self.slice_traded = 0
+
+
+@final
 @mypyc_attr(acyclic=True, free_list_len=1)
 class Order:
     """An order, one level of a quote, or a member's part in a trade for which it had no order.
@@ -191,6 +202,9 @@ class Order:
         self.was_spared = False
         # Whether it has an `ending`, and its ISOs are back too.
         self.ended = False
+        # What `terms` says: whether it is pegged, and whether as a midpoint peg it shows nothing.
+        self.is_pegged = False
+        self.is_hidden = False
         # Its links in the list of its member's open orders on this side of the symbol.
         self.is_listed_open = False
         self.older: Order | None = None
@@ -206,11 +220,10 @@ class Order:
         self.pending: Cancel | Replace | None = None
         # The ClOrdID of the request that cancelled it, if one did.
         self.cancel_request = ""
-        # The numbers of the away quotes that failed to fill it.
-        self.passed_over: list[int] | None = None
+        self.rare: RareFields | None = None
 
-        # `wanted` is the worst price at which it would trade. `limit` is the worst at which the
-        # tick lets it trade now.
+        # `wanted` is the worst price at which it would trade, which for a pegged order is where its
+        # peg has put it. `limit` is the worst at which the tick lets it trade now.
         self.wanted = price if price else MARKET_BUY if self.is_buy else MARKET_SELL
         self.limit = self.wanted
         self.stamp = 0
@@ -225,11 +238,56 @@ class Order:
         self.ahead: Order | None = None
         self.behind: Order | None = None
 
+    @property
+    def passed_over(self) -> list[int] | None:
+        """The numbers of the away quotes that failed to fill the order."""
+        return None if self.rare is None else self.rare.passed_over
+
+    @passed_over.setter
+    def passed_over(self, numbers: list[int] | None) -> None:
+        if numbers is not None or self.rare is not None:
+            self._rare_fields().passed_over = numbers
+
+    @property
+    def terms(self) -> PriceTimeTerms | None:
+        return None if self.rare is None else self.rare.terms
+
+    @terms.setter
+    def terms(self, terms: PriceTimeTerms | None) -> None:
+        if terms is not None:
+            self._rare_fields().terms = terms
+            self.is_pegged = terms.peg is not None
+            self.is_hidden = terms.peg == "midpoint"
+
+    @property
+    def slice_traded(self) -> int:
+        """The shares that an iceberg has traded since its display was last refreshed."""
+        return 0 if self.rare is None else self.rare.slice_traded
+
+    @slice_traded.setter
+    def slice_traded(self, qty: int) -> None:
+        if qty or self.rare is not None:
+            self._rare_fields().slice_traded = qty
+
+    def _rare_fields(self) -> RareFields:
+        if self.rare is None:
+            self.rare = RareFields()
+        return self.rare
+
     def set_price(self, price: int) -> None:
-        """Set the order's price, and reset its limit to match. 0 makes it a market order."""
+        """Set the order's price, and reset its limit to match. 0 makes it a market order.
+
+        A pegged order stays where its peg has put it, unless that is beyond the new price.
+        """
         self.price = price
-        self.wanted = price if price else MARKET_BUY if self.is_buy else MARKET_SELL
-        self.limit = self.wanted
+        wanted = price if price else MARKET_BUY if self.is_buy else MARKET_SELL
+        if self.is_pegged:
+            wanted = min(wanted, self.wanted) if self.is_buy else max(wanted, self.wanted)
+        self.limit = self.wanted = wanted
+
+    def is_post_only(self) -> bool:
+        terms = self.terms
+        return terms is not None and terms.post_only
 
     def is_live(self) -> bool:
         return self.filled < self.qty and not self.ended
@@ -265,8 +323,13 @@ class Order:
         return self.round_lot_shares() - self.resting
 
     def shown(self) -> int:
-        """Return the displayed shares. A reserve order's display is topped up after each trade."""
-        return min(self.resting, self.display) if self.display else self.resting
+        """Return the displayed shares.
+
+        A reserve order's display is topped up after each trade, and an iceberg's once it is gone.
+        """
+        if self.display:
+            return min(self.resting, max(0, self.display - self.slice_traded))
+        return 0 if self.is_hidden else self.resting
 
     def status(self) -> OrderStatus:
         if self.filled >= self.qty:

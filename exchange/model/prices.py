@@ -1,7 +1,7 @@
 """Price arithmetic and formatting. A price is whole ten-thousandths of a dollar; 0 means none."""
 
 import re
-from typing import Final
+from typing import Final, final
 
 DOLLAR: Final = 10_000
 CENT: Final = 100
@@ -19,11 +19,6 @@ POSITION_MAX: Final = 10**15
 _DECIMAL: Final = re.compile(r"\$?([0-9]{0,12})(?:\.([0-9]{0,4})0*)?")
 
 
-def tick_at(price: int) -> int:
-    """Return the tick size, or minimum price variation, at a price (Rule 127-AEMI)."""
-    return CENT if price >= DOLLAR else 1
-
-
 def round_down(number: int, unit: int) -> int:
     return number - number % unit
 
@@ -39,23 +34,54 @@ def position_after_split(position: int, split: tuple[int, int]) -> int:
     return shares if position > 0 else -shares
 
 
-def round_down_to_tick(price: int) -> int:
-    """Round a price down to a valid tick, after clamping it to the range of valid prices."""
-    price = max(1, min(price, PRICE_MAX))
-    return round_down(price, tick_at(price))
+@final
+class Ticks:
+    """The valid prices of a symbol (Rule 127-AEMI).
+
+    They are the multiples of `increment` from $1 up, and every ten-thousandth of a dollar below $1.
+    """
+
+    def __init__(self, increment: int) -> None:
+        self.increment: Final = increment
+        # The lowest and the highest multiple of `increment` that is valid.
+        self._first: Final = round_up(DOLLAR, increment)
+        self._last: Final = round_down(PRICE_MAX, increment)
+
+    def size_at(self, price: int) -> int:
+        """Return the tick size, or minimum price variation, at a price."""
+        return self.increment if price >= DOLLAR else 1
+
+    def round_down(self, price: int) -> int:
+        """Round a price down to a valid one, after clamping it to the range of valid prices."""
+        if price < self._first:
+            return max(1, min(price, DOLLAR - 1))
+        return min(round_down(price, self.increment), self._last)
+
+    def round_up(self, price: int) -> int:
+        """Round a price up to a valid one, after clamping it to the range of valid prices."""
+        if price < DOLLAR:
+            return max(1, price)
+        return min(round_up(price, self.increment), self._last)
+
+    def add(self, price: int, ticks: int) -> int:
+        """Return the price `ticks` ticks higher (lower if negative), clamped to the valid range.
+
+        From a price between two valid ones, such as a midpoint, the first step is to its neighbour.
+        """
+        price = self.round_up(price) if ticks < 0 else self.round_down(price)
+        number = price if price < DOLLAR else DOLLAR + (price - self._first) // self.increment
+        number += ticks
+        return self.round_down(
+            number if number < DOLLAR else self._first + (number - DOLLAR) * self.increment
+        )
+
+    def midpoint(self, bid: int, ask: int) -> int:
+        """Return the midpoint of a bid and an offer, rounded up to a valid price."""
+        return self.round_up((bid + ask + 1) // 2)
 
 
-def add_ticks(price: int, ticks: int) -> int:
-    """Return the price `ticks` ticks higher (lower if negative), clamped to the valid range."""
-    number = price if price < DOLLAR else DOLLAR + (price - DOLLAR) // CENT
-    number += ticks
-    return round_down_to_tick(number if number < DOLLAR else DOLLAR + (number - DOLLAR) * CENT)
-
-
-def midpoint(bid: int, ask: int) -> int:
-    """Return the midpoint of a bid and an offer, rounded up to a valid price."""
-    below = round_down_to_tick((bid + ask) // 2)
-    return below if 2 * below == bid + ask else add_ticks(below, 1)
+# The valid prices of a symbol that has no `tick` of its own.
+PENNIES: Final = Ticks(CENT)
 
 
 def parse_price(text: str) -> int:

@@ -7,9 +7,10 @@ docs/configuration.md lists the keys, and docs/rulebook/ says what each does.
 import re
 from typing import Final, Literal
 
+from exchange.model import rule_sets
 from exchange.model.commands import Command
 from exchange.model.frozen_struct import asdict
-from exchange.model.prices import DOLLAR, PRICE_MAX, format_price, tick_at
+from exchange.model.prices import CENT, DOLLAR, Ticks, format_price
 from exchange.model.terms import (
     Amount,
     Bands,
@@ -31,13 +32,15 @@ ERROR_ACCOUNT: Final = "AEMI.ERRORS"
 OWN_ACCOUNTS: Final = (BUILT_IN_SPECIALIST, HOUSE_ACCOUNT, ERROR_ACCOUNT)
 
 ROUND_LOT_MAX: Final = 10_000
+TICK_MAX: Final = 1_000 * DOLLAR
 
 
 class SymbolSettings(Command, tag="symbol"):
     """List the symbol `name`, or change its settings. The defaults are the filings' numbers.
 
     `last` is the previous close. `specialist` is a member's name, `auto` for the built-in
-    specialist, or `none`. `rules` selects the rule set.
+    specialist, or `none`. `rules` selects the rule set: under `price_time` the specialist is an
+    ordinary market maker.
     """
 
     name: Symbol
@@ -45,13 +48,14 @@ class SymbolSettings(Command, tag="symbol"):
     last: Price = 250_000
     specialist: Name = "auto"
     rules: Rules = "aemi"
-    round_lot: int = 100
+    # None means the rule set's default, here and in `tolerances` and `tick_test`.
+    round_lot: int | None = None
     # False turns off the spread, momentum and gap-trade tolerances.
-    tolerances: bool = True
+    tolerances: bool | None = None
     spread_tolerance: Bands = ((0, 500), (50_000, 1_500), (150_001, 2_500))
     # How long after a tolerance is breached the exchange tries to turn auto-ex back on.
     recheck_ns: Duration = 10 * SECOND
-    # Whether short sales must pass the tick test. None means in listed stocks only.
+    # Whether short sales must pass the tick test.
     tick_test: bool | None = None
     # The parity joining time (Rule 126-AEMI).
     joining_time_ns: Duration = 2 * SECOND
@@ -103,15 +107,22 @@ class SymbolSettings(Command, tag="symbol"):
     pair_off_percent: BasisPoints = 1_000
     # The most shares that the built-in specialist will be long or short. 0 means no limit.
     position_max: int = 2_000_000
+    # The minimum price variation from $1 up (Rule 127-AEMI).
+    tick: Price = CENT
 
     def __post_init__(self) -> None:
         if self.specialist.lower() in ("auto", "none"):
             vars(self)["specialist"] = self.specialist.lower()
         if not re.fullmatch(r"[A-Z0-9][A-Z0-9./-]{0,7}", self.name):
             raise ValueError(f"symbol {self.name!r} must be 1 to 8 capitals, digits or . / -")
-        if not 0 < self.last <= PRICE_MAX or self.last % tick_at(self.last):
-            raise ValueError(f"last={format_price(self.last)} is not a valid price (Rule 127-AEMI)")
-        if not 1 <= self.round_lot <= ROUND_LOT_MAX:
+        if not 0 < self.tick <= TICK_MAX:
+            raise ValueError(f"tick must be from 0.0001 to {format_price(TICK_MAX)}")
+        if self.last != Ticks(self.tick).round_down(self.last):
+            raise ValueError(
+                f"last={format_price(self.last)} is not a valid price, with a tick of "
+                f"{format_price(self.tick)} (Rule 127-AEMI)"
+            )
+        if not 1 <= self.lot() <= ROUND_LOT_MAX:
             raise ValueError(f"round_lot must be from 1 to {ROUND_LOT_MAX}")
         for key, value in asdict(self).items():
             if isinstance(value, int) and value < 0:
@@ -121,6 +132,22 @@ class SymbolSettings(Command, tag="symbol"):
         for key in ("recheck", "odd_lot_wait", "conversion_interval", "pair_off_time"):
             if getattr(self, f"{key}_ns") < MILLISECOND:
                 raise ValueError(f"{key} must be at least 0.001 seconds")
+
+    def rule_set(self) -> rule_sets.RuleSet:
+        return rule_sets.BY_NAME[self.rules]
+
+    def lot(self) -> int:
+        """Return the round lot, which by default is the rule set's."""
+        return self.rule_set().round_lot if self.round_lot is None else self.round_lot
+
+    def has_tolerances(self) -> bool:
+        """Whether the tolerances are on. By default they are where there is a floor."""
+        return self.rule_set().has_floor if self.tolerances is None else self.tolerances
+
+    def has_tick_test(self) -> bool:
+        """Whether short sales have the tick test. By default a listed stock on a floor does."""
+        by_default = self.kind == "listed" and self.rule_set().has_floor
+        return by_default if self.tick_test is None else self.tick_test
 
 
 class MemberSettings(Command, tag="member"):

@@ -10,6 +10,7 @@ from msgspec import Struct, field
 
 from exchange.model import commands
 from exchange.model.commands import Command, OwnCommand
+from exchange.model.events import PriceTimeTerms
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.terms import (
     Ending,
@@ -70,6 +71,8 @@ class SavedOrder(Struct, array_like=True, gc=False):
     specialist_parity: bool = False
     is_change_queued: bool = False
     cancel_request: str = ""
+    terms: PriceTimeTerms | None = None
+    slice_traded: int = 0
 
 
 class SavedMember(Struct):

@@ -12,6 +12,7 @@ RULES_REVISION: Final = 1
 
 Price = Annotated[int, "price"]  # ten-thousandths of a dollar; 0 means no price
 Amount = Annotated[int, "amount"]  # ten-thousandths like a price, but 0 is an ordinary value
+Offset = Annotated[int, "offset"]  # an amount that may be negative
 Duration = Annotated[int, "duration"]  # nanoseconds, written as seconds
 BasisPoints = Annotated[int, "percent"]  # written as a percentage
 Name = Annotated[str, "name"]
@@ -22,6 +23,7 @@ Sizes = Annotated[tuple[tuple[int, int], ...], "sizes"]  # (qty, price) pairs
 Bands = Annotated[tuple[tuple[int, int], ...], "bands"]  # (from this price up, amount) pairs
 Allotments = Annotated[tuple[tuple[str, int], ...], "allotments"]  # (name, qty) pairs
 Ratio = Annotated[tuple[int, int], "ratio"]  # (new shares, old shares)
+Expiry = Annotated[str, "expiry"]  # a time of day, a date, or both: see `expiry`
 ExecId = Annotated[bytes, "opaque"]  # an away market's ExecID
 ExecIds = Annotated[tuple[tuple[bytes, ...], ...], "opaque"]  # each fill's, with its revisions'
 Memo = Annotated[bytes, "opaque"]  # the sender's own data, echoed in the order's events
@@ -32,7 +34,9 @@ PlainSide = Literal["buy", "sell"]
 ShortSale = Literal["no", "short", "short_exempt"]
 # The one side of an away market's quote that is manual while the other is automated.
 ManualSide = Literal["none", "bid", "ask"]
-TimeInForce = Literal["day", "gtc", "ioc", "fok", "open", "close", "cash_close"]
+TimeInForce = Literal["day", "gtc", "ioc", "fok", "open", "close", "cash_close", "gtd"]
+# The price that a pegged order follows: the NBBO on its own side, on the other, or between them.
+PegType = Literal["primary", "market", "midpoint"]
 OrderType = Literal[
     "regular",
     "iso",
@@ -68,7 +72,7 @@ Role = Literal["off_floor", "broker", "trader", "specialist"]
 # The kind of security: an Amex-listed stock, a Nasdaq stock traded under UTP, or an ETF.
 Kind = Literal["listed", "utp", "etf"]
 Calendar = Literal["always_open", "exchange"]
-Rules = Literal["aemi", "autoex2004"]
+Rules = Literal["aemi", "autoex2004", "price_time"]
 
 OrderStatus = Literal["new", "partial", "filled", "cancelled", "pending_cancel", "pending_replace"]
 Phase = Literal["preopen", "open", "halted", "closed"]
@@ -147,6 +151,9 @@ Step = Literal[
     "step_up",
     "away",
     "late",
+    # Under price-time rules: an iceberg's later slices, and a hidden order.
+    "refreshed",
+    "hidden",
 ]
 
 # Why an order's open shares were cancelled.
@@ -169,6 +176,8 @@ Ending = Literal[
     "missed_auction",
     "ex_date",
     "odd_lot",
+    "post_only",
+    "min_qty",
 ]
 
 # Why Auto-Ex 2004 hands an order to the specialist. The first fourteen are Rule 128A(j), in order.
@@ -221,6 +230,7 @@ TimerKind = Literal[
     "allocation",
     "pause",
     "hours",
+    "expiry",
     # Scheduled times of day. The bell has no symbol, and its number is 1 to open and 0 to close.
     "bell",
     "expiration",

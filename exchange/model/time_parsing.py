@@ -3,9 +3,7 @@
 from datetime import datetime
 
 from exchange.model.command_syntax import CommandSyntaxError
-from exchange.model.times import NEW_YORK, in_new_york, new_york_ns
-
-YEARS = range(1971, 2100)
+from exchange.model.times import NEW_YORK, YEARS, in_new_york, new_york_ns
 
 
 def parse_time_ns(text: str, now_ns: int) -> int:

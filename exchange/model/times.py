@@ -9,6 +9,8 @@ SECOND: Final = 1_000_000_000
 MINUTE: Final = 60_000_000_000
 NEVER: Final = 2**62 - 1
 NEW_YORK: Final = ZoneInfo("America/New_York")
+# The years of the dates that users may write.
+YEARS: Final = range(1971, 2100)
 
 
 def new_york_ns(day: date, clock: time) -> int:

@@ -10,7 +10,7 @@ from random import Random
 from exchange.model.commands import Cancel, Command, NewOrder, Quote, Replace
 from exchange.model.frozen_struct import replace
 from exchange.model.orders import Order
-from exchange.model.prices import add_ticks, round_up
+from exchange.model.prices import round_up
 from exchange.model.settings import MemberSettings
 from exchange.model.terms import Side
 from exchange.model.times import SECOND
@@ -98,7 +98,7 @@ class SimulatedMembers:
         best, contra = self._post.side(is_buy).best, self._post.side(not is_buy).best
         price = self._price_behind(is_buy, 1)
         if best is not None and abs(best.price - self._fair_price) <= abs(price - self._fair_price):
-            better = add_ticks(best.price, 1 if is_buy else -1)
+            better = self._post.ticks.add(best.price, 1 if is_buy else -1)
             price = best.price if contra is not None and contra.price == better else better
         yield from self._enter(self._new_order(CUSTOMERS, is_buy, 5, price))
         for broker in self._rng.sample(BROKERS, 2):
@@ -115,8 +115,8 @@ class SimulatedMembers:
 
     def _add_stop_order(self, is_buy: bool) -> Commands:
         ticks = self._rng.randint(2, 6) * (1 if is_buy else -1)
-        stop = add_ticks(self._post.last, ticks)
-        order = self._new_order(CUSTOMERS, is_buy, 4, add_ticks(stop, ticks))
+        stop = self._post.ticks.add(self._post.last, ticks)
+        order = self._new_order(CUSTOMERS, is_buy, 4, self._post.ticks.add(stop, ticks))
         yield from self._enter(replace(order, stop=stop))
 
     def _quote(self, leans_to_buy: bool) -> Commands:
@@ -176,7 +176,7 @@ class SimulatedMembers:
 
     def _price_behind(self, is_buy: bool, ticks: int) -> int:
         """Return the price `ticks` less aggressive than the fair price, for the side `is_buy`."""
-        return add_ticks(self._fair_price, -ticks if is_buy else ticks)
+        return self._post.ticks.add(self._fair_price, -ticks if is_buy else ticks)
 
     def _random_size(self, lots_max: int) -> int:
         return self._rng.randint(1, lots_max) * round_up(100, self._post.lot)

@@ -9,7 +9,7 @@ from itertools import count
 from random import Random
 
 from exchange.model.commands import AwayQuote, Command
-from exchange.model.prices import add_ticks, round_up
+from exchange.model.prices import round_up
 from exchange.model.times import MILLISECOND, SECOND
 from exchange.simulation.members import MEMBERS, SimulatedMembers
 from exchange.simulation.price_walk import PriceWalk
@@ -75,7 +75,7 @@ class _SymbolFlow:
         self._rng = rng
         self._markets = markets
         self._members = members
-        self._walk = PriceWalk(rng, post.last)
+        self._walk = PriceWalk(rng, post.last, post.ticks)
 
     def step(self, post: Post, now_ns: int) -> Iterator[Command]:
         """Move the fair price by one step, and yield the markets' and the members' commands."""
@@ -101,8 +101,8 @@ class _SymbolFlow:
         our_ask, our_bid = (apq.ask, apq.bid) if apq.condition == "R" else (0, 0)
         offers = [our_ask, *(q.price for q in post.away_asks.quotes if q.market != market)]
         bids = [our_bid, *(q.price for q in post.away_bids.quotes if q.market != market)]
-        bid = add_ticks(min(filter(None, [fair_price, *offers])), -rng.randint(1, 4))
-        ask = add_ticks(max(fair_price, *bids), rng.randint(1, 4))
+        bid = post.ticks.add(min(filter(None, [fair_price, *offers])), -rng.randint(1, 4))
+        ask = post.ticks.add(max(fair_price, *bids), rng.randint(1, 4))
         bid_size, ask_size = (rng.randint(1, 8) * round_up(100, post.lot) for _ in range(2))
         return AwayQuote(market, post.symbol, ((bid_size, bid),), ((ask_size, ask),))
 

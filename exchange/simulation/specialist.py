@@ -21,7 +21,7 @@ from exchange.model.commands import (
     Resume,
     Timer,
 )
-from exchange.model.prices import QTY_MAX, add_ticks, round_down
+from exchange.model.prices import QTY_MAX, round_down
 from exchange.model.settings import BUILT_IN_SPECIALIST
 from exchange.model.times import MILLISECOND, SECOND
 from exchange.state.post import Post
@@ -44,15 +44,17 @@ INDICATION_TICKS = 5
 def wake(post: Post) -> None:
     """Set the specialist's timer after a change in the symbol.
 
-    The timer is due at once, unless auto-ex is on and the specialist is quoting both sides.
+    The timer is due at once, unless auto-ex is on and the specialist is quoting both sides. Nor is
+    it while there are pegged orders, since a market peg could take one quote after another.
     """
-    member = post.dealer()
+    member = post.ledger.members[BUILT_IN_SPECIALIST]
     is_quoting = (
         post.state.auto_ex
         and quoted_levels(post, member, True)
         and quoted_levels(post, member, False)
     )
-    _wake_by(post, post.ledger.now_ns + (REACTION_NS if is_quoting else 0))
+    can_wait = is_quoting or post.pegged.orders
+    _wake_by(post, post.ledger.now_ns + (REACTION_NS if can_wait else 0))
 
 
 def next_command(post: Post) -> Command | None:
@@ -60,7 +62,7 @@ def next_command(post: Post) -> Command | None:
 
     Confirming an allocation comes first. Otherwise it quotes, or works to turn auto-ex back on.
     """
-    command = _confirm(post) or (_quote(post) if post.state.auto_ex else _restore_auto_ex(post))
+    command = _confirm(post) or (next_quote(post) if post.state.auto_ex else _restore_auto_ex(post))
     if command is not None and post.exposures:
         _wake_by(post, post.ledger.now_ns + REACTION_NS)
     return command
@@ -102,7 +104,9 @@ def _restore_auto_ex(post: Post) -> Command | None:
     price, _, excess, needs_indication = preview_pair_off(post)
     if needs_indication:
         return Indicate(
-            add_ticks(price, -INDICATION_TICKS), add_ticks(price, INDICATION_TICKS), *by_and_symbol
+            post.ticks.add(price, -INDICATION_TICKS),
+            post.ticks.add(price, INDICATION_TICKS),
+            *by_and_symbol,
         )
     if post.state is CLOSING and (
         abs(excess) > post.settings.closing_exposure_max or _is_beyond_limit(post, excess)
@@ -154,7 +158,7 @@ def _is_beyond_limit(post: Post, excess: int) -> bool:
     return abs(excess) > exposure_room(post, excess < 0)
 
 
-def _quote(post: Post) -> Quote | None:
+def next_quote(post: Post) -> Quote | None:
     """Return a new quote of five levels a side, or None if the current quote is the same.
 
     The quote is centered on the last sale, held within the away quotes and leaned against the
@@ -163,8 +167,8 @@ def _quote(post: Post) -> Quote | None:
     away_bid, away_ask = post.away_bids.best_price(), post.away_asks.best_price()
     center = max(away_bid, min(post.last, away_ask or post.last))
     lean = min(LEAN_TICKS_MAX, abs(post.position) // SHARES_PER_TICK)
-    center = add_ticks(center, -lean if post.position > 0 else lean)
-    member = post.dealer()
+    center = post.ticks.add(center, -lean if post.position > 0 else lean)
+    member = post.ledger.members[BUILT_IN_SPECIALIST]
     offers = [center, away_ask, best_of_others(post, member, False)]
     bids = [center, away_bid, best_of_others(post, member, True)]
     bid = _ladder(post, min(price for price in offers if price), -1)
@@ -184,7 +188,7 @@ def _ladder(post: Post, start: int, direction: int) -> tuple[tuple[int, int], ..
     Together they are no larger than the position's limit allows.
     """
     room = position_room(post, direction < 0)
-    prices = [add_ticks(start, direction * (step + 1)) for step in range(QUOTE_LEVELS_MAX)]
+    prices = [post.ticks.add(start, direction * (step + 1)) for step in range(QUOTE_LEVELS_MAX)]
     levels = []
     for price in dict.fromkeys(price for price in prices if price != start):
         if size := min(room, max(1, LEVEL_SHARES // post.lot) * post.lot):

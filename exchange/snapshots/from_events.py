@@ -7,7 +7,7 @@ from itertools import count
 
 from msgspec import structs
 
-from exchange.model import events
+from exchange.model import events, rule_sets
 from exchange.model.commands import Cancel, Command, Replace, StartDay, Timer
 from exchange.model.events import Event, OrderEvent
 from exchange.model.prices import position_after_split
@@ -55,7 +55,7 @@ class RecordedSymbol:
     def __init__(self, symbol: str, saved: SavedEngine | None) -> None:
         self._symbol = symbol
         self._stamps = count(1 if saved is None else saved.stamp_count + 1)
-        self._lot, self._specialist = 1, ""
+        self._lot, self._specialist, self._has_floor = 1, "", True
         self._spent: list[Timer] = []
         self._begin(Restore(symbol, (0, 0, 0, 0, 0), [], [], [], 0, True, 0))
         if saved is not None:
@@ -83,6 +83,11 @@ class RecordedSymbol:
         done = [n for n, o in self._orders.items() if o.ended or o.filled >= o.qty]
         forgotten = set(done[:-ENDED_ORDERS_MAX]) - routing
         orders = [order for number, order in self._orders.items() if number not in forgotten]
+        for order in orders:
+            shown = self._shown.get(order.id)
+            if shown is not None:
+                is_sliced = order.display and shown < order.resting
+                order.slice_traded = order.display - shown if is_sliced else 0
         return Restore(
             self._symbol,
             counts,
@@ -99,7 +104,8 @@ class RecordedSymbol:
         symbol = self._symbol
         for post in [post for post in saved.posts if post.settings.name == symbol]:
             name = post.settings.specialist
-            self._lot = post.settings.round_lot
+            self._lot = post.settings.lot()
+            self._has_floor = post.settings.rule_set().has_floor
             self._specialist = BUILT_IN_SPECIALIST if name == "auto" else name
             orders = [order for order in saved.orders if order.symbol == symbol]
             sale = post.last, post.plus_tick, post.position
@@ -114,6 +120,8 @@ class RecordedSymbol:
             order.id: structs.replace(order, stamp=next(self._stamps))
             for order in sorted(start.orders, key=lambda order: order.stamp)
         }
+        # By order id, the shares displayed, for the orders whose place on the book has changed.
+        self._shown: dict[int, int] = {}
         self._isos = {iso.id: structs.replace(iso) for iso in start.isos}
         self._exposures = {exposure.trade_id: exposure for exposure in start.exposures}
         self._last, self._plus_tick = start.last, start.plus_tick
@@ -127,7 +135,7 @@ class RecordedSymbol:
             terms = state.name, self._symbol, state.side, state.qty, state.price, self._lot
             order = self._orders[state.id] = SavedOrder(state.id, state.member, *terms)
             order.stamp = next(self._stamps)
-            order.specialist = state.member == self._specialist
+            order.specialist = self._has_floor and state.member == self._specialist
             order.do_not_reduce = getattr(command, "do_not_reduce", False)
         for name in ("name", "type", "qty", "price", "filled", "value", "memo"):
             setattr(order, name, getattr(state, name))
@@ -138,13 +146,17 @@ class RecordedSymbol:
             case events.Accepted():
                 order.tif, order.customer = event.tif, event.capacity == "customer"
                 order.crowd, order.stop, order.display = event.crowd, event.stop, event.display
+                order.terms = event.terms
             case events.Replaced():
                 order.crowd, order.stop, order.display = event.crowd, event.stop, event.display
+                order.terms = event.terms
                 order.stamp = order.stamp if event.kept_place else next(self._stamps)
             case events.Elected():
                 order.stop, order.was_stop, order.stamp = 0, True, next(self._stamps)
             case events.Refiled():
                 order.stamp = next(self._stamps)
+            case events.Pegged():
+                order.wanted, order.stamp = event.price, next(self._stamps)
             case events.Adjusted():
                 order.stop = event.stop
             case events.Cancelled():
@@ -171,12 +183,18 @@ class RecordedSymbol:
         match event:
             case events.Listed():
                 self._lot, self._specialist = event.round_lot, event.specialist
+                self._has_floor = rule_sets.BY_NAME[event.rules].has_floor
                 self._last, self._plus_tick = event.last, event.plus_tick
             case events.Filed():
                 order = self._orders[event.order_id]
                 order.filed, order.resting = event.price, event.resting
                 order.display_id = event.display_id
-                if event.was_shown == event.shown and event.was_display_id != event.display_id:
+                self._shown[order.id] = event.shown
+                # A refreshed reserve order shows what it did. A refreshed iceberg had nothing left.
+                is_refreshed = event.was_shown == event.shown or (
+                    event.was_display_id and not event.was_shown
+                )
+                if is_refreshed and event.was_display_id != event.display_id:
                     order.stamp = next(self._stamps)
             case events.Printed() if event.condition not in ("cash", "next_day"):
                 if event.price != self._last:
@@ -204,5 +222,5 @@ class RecordedSymbol:
                     self._isos[iso.id] = structs.replace(iso, timed_out=True)
 
     def _add_to_position(self, order: SavedOrder, qty: int) -> None:
-        if order.specialist:
+        if order.specialist if self._has_floor else order.member == self._specialist:
             self._position += qty if order.side.startswith("buy") else -qty

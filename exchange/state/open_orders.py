@@ -58,6 +58,10 @@ def remove_open_order(post: Post, order: Order) -> None:
         post.sweeps.pop(order.id, None)
     if order.tick_sensitive:
         post.tick_sensitive.pop(order.id, None)
+    if order.rare is not None:
+        post.pegged.orders.pop(order.id, None)
+        if post.expiring.pop(order.id, None) is not None:
+            post.clear_timer("expiry", order.id)
     if post.conversions and post.conversions.pop(order.id, None) is not None:
         post.indexes.converting.orders.pop(order.id, None)
     if post.auction_crosses and (number := auction_number(post, order)):

@@ -23,13 +23,15 @@ from collections import OrderedDict, deque
 from sys import intern
 from typing import Final, final
 
-from exchange.book import parity, percentage_parity
+from exchange.book import parity, percentage_parity, time_priority
 from exchange.book.level import Level
 from exchange.book.parity import Allocation, Participants, Share
 from exchange.book.side import BookSide
 from exchange.model.commands import Emergency, Timer
 from exchange.model.events import Event, Filed, Listed, StateChanged
 from exchange.model.orders import BEHIND_ALL_STAMP, MARKET_BUY, MARKET_SELL, Member, Order
+from exchange.model.prices import PENNIES, Ticks
+from exchange.model.rule_sets import AEMI
 from exchange.model.settings import BUILT_IN_SPECIALIST, HOUSE_ACCOUNT, SymbolSettings
 from exchange.model.terms import RULES_REVISION, QuoteCondition, Reason, Side, TimerKind
 from exchange.model.times import MINUTE
@@ -47,6 +49,7 @@ from exchange.state.holdings import (
 )
 from exchange.state.ledger import Ledger
 from exchange.state.momentum import MomentumWindow
+from exchange.state.pegged_orders import PeggedOrders
 from exchange.state.price_indexes import PriceIndexes
 from exchange.state.states import AUTO_EX, TRANSITIONS, SymbolState, Trigger
 
@@ -73,10 +76,16 @@ class Post:
         self.number: Final = number
         self.symbol: Final = intern(str(settings.name))
         self.settings = settings
+        self.rule_set = AEMI
+        self.has_floor = True
         self.lot = 0
+        self.ticks = PENNIES
         self.is_etf = False
         self.tolerances = False
         self.joining_time_ns = 0
+        # The member that the `specialist` setting names, whose `position` is kept. Only where there
+        # is a floor is it also the specialist, with that role's rights and duties.
+        self.market_maker: Member | None = None
         self.specialist: Member | None = None
         self.listed = True
 
@@ -95,6 +104,9 @@ class Post:
 
         self.bids: Final = BookSide(True)
         self.asks: Final = BookSide(False)
+        # Midpoint pegs rest here, so that whatever reads `bids` and `asks` cannot show them.
+        self.hidden_bids: Final = BookSide(True)
+        self.hidden_asks: Final = BookSide(False)
         # The number of open orders and quote levels, on the book and off it.
         self.open_count = 0
         self.apq: Final = Apq()
@@ -138,6 +150,9 @@ class Post:
         # For each market odd lot that has no timer, when its last timer found no price.
         self.odd_lots_idle_since_ns: dict[int, int] = {}
         self.tick_sensitive: Final[dict[int, Order]] = {}
+        # So do `pegged`, and `expiring`, which has the good-till-date orders.
+        self.pegged: Final = PeggedOrders()
+        self.expiring: Final[dict[int, Order]] = {}
         # How many tick-sensitive orders the current command has refiled.
         self.refilings = 0
         # By Registered Trader, the open orders that keep it from quoting.
@@ -173,15 +188,43 @@ class Post:
         faster.
         """
         self.settings = settings
-        self.lot = settings.round_lot
-        self.is_etf = self.bids.is_etf = self.asks.is_etf = settings.kind == "etf"
-        self.tolerances = settings.tolerances
+        self.rule_set = settings.rule_set()
+        self.has_floor = self.rule_set.has_floor
+        self.lot = settings.lot()
+        self.ticks = Ticks(settings.tick)
+        self.is_etf = settings.kind == "etf"
+        self.bids.is_etf = self.asks.is_etf = self.is_etf and self.has_floor
+        self.tolerances = settings.has_tolerances()
         self.joining_time_ns = settings.joining_time_ns
         name = BUILT_IN_SPECIALIST if settings.specialist == "auto" else settings.specialist
-        self.specialist = None if name == "none" else self.ledger.member(name)
+        self.market_maker = None if name == "none" else self.ledger.member(name)
+        self.specialist = self.market_maker if self.has_floor else None
 
     def side(self, is_buy: bool) -> BookSide:
         return self.bids if is_buy else self.asks
+
+    def hidden(self, is_buy: bool) -> BookSide:
+        return self.hidden_bids if is_buy else self.hidden_asks
+
+    def side_of(self, order: Order) -> BookSide:
+        """Return the side of the book, displayed or hidden, on which the order rests or would."""
+        return self.hidden(order.is_buy) if order.is_hidden else self.side(order.is_buy)
+
+    def best_level(self, is_buy: bool) -> Level | None:
+        """Return the level of one side that trades first, which may be a hidden one."""
+        level = self.side(is_buy).best
+        if self.has_floor:
+            return level
+        hidden = self.hidden(is_buy).best
+        return hidden if level is None or (hidden and hidden.rank > level.rank) else level
+
+    def levels_at(self, is_buy: bool, price: int) -> list[Level]:
+        """Return one side's displayed level at a price and then its hidden one, if they exist."""
+        levels = self.side(is_buy).level_at(price), self.hidden(is_buy).level_at(price)
+        return [level for level in levels if level is not None]
+
+    def hidden_orders(self) -> list[Order]:
+        return self.hidden_bids.orders() + self.hidden_asks.orders()
 
     def away(self, is_buy: bool) -> AwaySide:
         return self.away_bids if is_buy else self.away_asks
@@ -191,7 +234,12 @@ class Post:
         return self.specialist or self.ledger.members[HOUSE_ACCOUNT]
 
     def has_built_in_specialist(self) -> bool:
-        return self.specialist is not None and self.specialist.name == BUILT_IN_SPECIALIST
+        """Whether the built-in specialist plays here, if only as an ordinary market maker."""
+        return self.market_maker is not None and self.market_maker.name == BUILT_IN_SPECIALIST
+
+    def counts_in_position(self, order: Order) -> bool:
+        """Whether the order's fills change `position`."""
+        return order.specialist if self.has_floor else order.member is self.market_maker
 
     def emit(self, event: Event) -> None:
         self.ledger.events.append(event)
@@ -235,9 +283,7 @@ class Post:
         self.announce_state()
 
     def has_tick_test(self) -> bool:
-        """Whether short sales have the tick test. By default they do in a listed stock."""
-        tick_test = self.settings.tick_test
-        return self.settings.kind == "listed" if tick_test is None else tick_test
+        return self.settings.has_tick_test()
 
     def mark_unsettled(self, is_unsettled: bool) -> None:
         """Record whether the symbol may have work left over, so that mass cancels visit it."""
@@ -263,7 +309,7 @@ class Post:
                 settings.kind,
                 settings.rules,
                 self.lot,
-                "" if self.specialist is None else self.specialist.name,
+                "" if self.market_maker is None else self.market_maker.name,
                 settings.flicker_exception,
                 self.listed,
                 self.last,
@@ -274,13 +320,14 @@ class Post:
                 RULES_REVISION,
                 self.has_tick_test(),
                 settings.joining_time_ns,
-                settings.tolerances,
+                self.tolerances,
                 settings.spread_tolerance,
                 settings.momentum_tolerance,
                 settings.momentum_percent,
                 settings.momentum_window_ns,
                 settings.gap_trade_tolerance,
                 settings.gap_trade_percent,
+                settings.tick,
             )
         )
 
@@ -319,7 +366,7 @@ class Post:
         """
         if qty == order.resting:
             return
-        side = self.side(order.is_buy)
+        side = self.side_of(order)
         best = side.best
         was_shown = order.shown()
         side.resize(order, qty)
@@ -331,9 +378,31 @@ class Post:
         """Give an order a display size that shows no more than before. It keeps its place."""
         was_shown = order.shown()
         order.display = display
+        if order.slice_traded:
+            order.slice_traded = max(0, display - was_shown)
         if order.shown() != was_shown:
             self.side(order.is_buy).level_of(order).hide(was_shown - order.shown())
             self._emit_filed(order, was_shown, False)
+
+    def take_from_iceberg(self, order: Order, qty: int) -> None:
+        """Take traded shares off the book, from the iceberg's slice first. None is refreshed."""
+        was_shown = order.shown()
+        self.side(order.is_buy).resize(order, order.resting - qty)
+        self._set_slice_traded(order, order.slice_traded + qty)
+        self._emit_filed(order, was_shown, False)
+
+    def refresh_iceberg(self, order: Order) -> None:
+        """Show the slice that an iceberg has come to, at the back of its level."""
+        self._set_slice_traded(order, order.slice_traded % order.display)
+        self.side(order.is_buy).requeue(order, self.ledger.next_stamp())
+        order.arrived_ns = self.ledger.now_ns
+        self._emit_filed(order, 0, True)
+
+    def _set_slice_traded(self, order: Order, qty: int) -> None:
+        was_shown = order.shown()
+        order.slice_traded = qty
+        if order.resting:
+            self.side(order.is_buy).level_of(order).hide(was_shown - order.shown())
 
     def requeue(self, order: Order, for_good: bool = False) -> None:
         """Move a resting order to the back of its level.
@@ -349,6 +418,8 @@ class Post:
         was_display_id = order.display_id
         if not order.resting:
             order.display_id = 0
+            if order.rare is not None:
+                order.slice_traded = 0
         elif is_shown_anew and MARKET_SELL < order.filed < MARKET_BUY:
             ledger.display_count += 1
             order.display_id = ledger.display_count
@@ -378,6 +449,8 @@ class Post:
 
         Call it only for a trade that is about to be made.
         """
+        if not self.has_floor:
+            return time_priority.allocate(level, qty)
         if (among == "all" or among == "others") and level.is_plain():
             return parity.allocate_by_time(level, qty)
         allocation = Allocation(qty, self.lot)
@@ -411,11 +484,13 @@ class Post:
             "all_or_none": self.all_or_none,
             "odd_lots": self.odd_lots,
             "tick_sensitive": self.tick_sensitive,
+            "pegged": self.pegged.orders,
+            "expiring": self.expiring,
         }
 
     def unlink_orders(self) -> None:
         """Unlink the orders so that they can be freed. The post must not be used again."""
-        for order in self.bids.orders() + self.asks.orders():
+        for order in self.bids.orders() + self.asks.orders() + self.hidden_orders():
             order.ahead = order.behind = None
         for holding in self.holdings().values():
             holding.clear()

@@ -17,7 +17,6 @@ from exchange.book.side import BookSide
 from exchange.book.walks import market_price_of, specialists_orders_reaching
 from exchange.model.commands import Unusual
 from exchange.model.orders import Order
-from exchange.model.prices import add_ticks
 from exchange.model.refusal import Refusal
 from exchange.model.terms import QuoteCondition, Reason
 from exchange.state.post import Post
@@ -41,6 +40,7 @@ def disable_auto_ex(post: Post, aggressor: Order | None, is_buy: bool, reason: R
     own = post.side(is_buy).best
     if aggressor is not None and aggressor.resting:
         post.unswept[aggressor.id] = aggressor
+    if aggressor is not None and aggressor.shown():
         price, size = post.away(is_buy).best_price() or post.last, aggressor.shown()
     else:
         price, size = (0, 0) if own is None else (own.price, own.size)
@@ -49,7 +49,7 @@ def disable_auto_ex(post: Post, aggressor: Order | None, is_buy: bool, reason: R
         publish_non_firm(post, is_buy, price, size, contra.price, contra.size)
     else:
         reference = post.away(not is_buy).best_price() or price or post.last
-        stabilizing = add_ticks(reference, 1 if is_buy else -1)
+        stabilizing = post.ticks.add(reference, 1 if is_buy else -1)
         publish_non_firm(post, is_buy, price, size, stabilizing, post.lot)
 
 
@@ -138,8 +138,7 @@ def enable_auto_ex(post: Post, queued: Container[int] = ()) -> None:
     for order in sorted(aggressors, key=lambda order: (order.specialist, order.stamp)):
         take_off_book(post, order)
         post.waiting.append(order)
-    # Under Auto-Ex 2004 nothing routes by itself.
-    if post.settings.rules == "aemi":
+    if post.rule_set.routes:
         route_locking_orders(post, True)
         route_locking_orders(post, False)
 
@@ -185,5 +184,5 @@ def is_marketable(post: Post, order: Order) -> bool:
 
 def locks_book(post: Post, order: Order) -> bool:
     """Whether the order is a market order, or reaches the other side of the book."""
-    contra = post.side(not order.is_buy).best
+    contra = post.best_level(not order.is_buy)
     return order.is_market() or (contra is not None and order.reaches(contra.price))

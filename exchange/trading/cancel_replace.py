@@ -193,7 +193,7 @@ def _check_new_terms(post: Post, order: Order, command: Replace, uses_approval: 
     qty, price = _new_qty_and_price(order, command)
     check_qty(qty)
     if price:
-        check_price(price)
+        check_price(post, price)
     if order.ending is not None or order.is_immediate():
         raise Refusal("too_late", f"Order {order.name} expires when its ISOs come back")
     rows = table.rules_of(order, command)
@@ -273,12 +273,17 @@ def _apply_replace(post: Post, order: Order, command: Replace, queued: QueuedCha
         and stop == order.stop
         and (display or QTY_MAX) <= (order.display or QTY_MAX)
     )
+    rows = table.rules_of(order)
+    for rules in rows:
+        keeps_place = keeps_place and rules.keeps_place(order, command)
     previous_name = order.name
     order.name = command.request or previous_name
     order.member.note_name_changed(previous_name)
     order.qty = qty
     if not order.is_live():
         remove_open_order(post, order)
+    for rules in rows:
+        rules.replace_terms(post, order, command)
     if command.memo is not None:
         order.memo = command.memo
     if keeps_place and order.is_live():

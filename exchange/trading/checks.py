@@ -2,20 +2,21 @@
 
 from exchange.model.commands import Command
 from exchange.model.orders import Member
-from exchange.model.prices import PRICE_MAX, QTY_MAX, format_price, tick_at
+from exchange.model.prices import PRICE_MAX, QTY_MAX, format_price
 from exchange.model.refusal import Refusal
 from exchange.state.ledger import check_name
 from exchange.state.post import Post
 from exchange.state.states import CLOSED, CLOSING
 
 
-def check_price(price: int) -> None:
+def check_price(post: Post, price: int) -> None:
     if not 0 < price <= PRICE_MAX:
         raise Refusal("invalid", f"Price must be from 0.0001 to {format_price(PRICE_MAX)}")
-    if price % tick_at(price):
+    if price % post.ticks.size_at(price):
+        tick = format_price(post.ticks.increment)
         raise Refusal(
             "tick",
-            f"Price {format_price(price)} is not a multiple of the $0.01 tick (Rule 127-AEMI)",
+            f"Price {format_price(price)} is not a multiple of the ${tick} tick (Rule 127-AEMI)",
         )
 
 
@@ -45,6 +46,11 @@ def duplicate_name_refusal(name: str) -> Refusal:
 
 def check_specialist(post: Post, by: str) -> None:
     """Refuse unless `by` is the symbol's specialist, or is empty, which means the operator."""
+    if by and not post.has_floor:
+        raise Refusal(
+            "not_permitted",
+            f"{post.rule_set.title} has no specialist; only the operator may do that",
+        )
     if by and (post.specialist is None or post.specialist.name != by):
         raise Refusal(
             "not_permitted", f"{by} is not the specialist in {post.symbol} (Rule 170-AEMI)"

@@ -35,6 +35,8 @@ def enter_order(post: Post, command: NewOrder) -> None:
         and (tif == "day" or tif == "ioc")
         and command.type == "regular"
         and not (command.stop or command.display or command.crowd)
+        and not (command.post_only or command.min_qty or command.expires or command.offset)
+        and command.peg is None
     )
     if is_plain:
         _check_basics(post, member, name, side, qty, price)
@@ -63,10 +65,11 @@ def check_and_accept(post: Post, command: NewOrder, order_type: OrderType) -> Or
     if not is_immediate:
         risk.check_symbol_order_limit(post)
     _check_supported(post, command, rows)
-    incoming = IncomingOrder(command, member, is_immediate, _is_crowd(member, command, rows))
+    incoming = IncomingOrder(command, member, is_immediate, _is_crowd(post, member, command, rows))
     for rules in rows:
         rules.check_available(post, incoming)
-    _check_role(post, incoming, rows)
+    if post.has_floor:
+        _check_role(post, incoming, rows)
     for rules in rows:
         rules.check_new(post, incoming)
     check_size_and_price(post, rows, qty, price)
@@ -81,7 +84,7 @@ def check_and_accept(post: Post, command: NewOrder, order_type: OrderType) -> Or
     order.do_not_reduce = command.do_not_reduce
     for rules in rows:
         rules.set_terms(post, order, command)
-    if _bars_quoting(incoming, rows):
+    if post.has_floor and _bars_quoting(incoming, rows):
         roles.note_traders_order(post, order)
     accept(post, order)
     return order
@@ -101,7 +104,7 @@ def _check_basics(post: Post, member: Member, name: str, side: Side, qty: int, p
     check_name_unused(member, name)
     check_qty(qty)
     if price:
-        check_price(price)
+        check_price(post, price)
     if risk.has_limits(post, member):
         risk.check_risk(post, member, side.startswith("buy"), qty, price)
         risk.check_member_order_limit(member)
@@ -122,21 +125,13 @@ def _check_supported(post: Post, command: NewOrder, rows: list[OrderRules]) -> N
     """Refuse a side, a time in force or a type that the symbol's rule set does not take."""
     if command.side not in _SIDES or command.tif not in _TIFS:
         raise Refusal("unsupported", "AEMI takes no order with that side or tif (Rule 131-AEMI)")
-    if not table.is_known(command.type):
-        raise _unsupported(command.type)
-    rule_set = post.settings.rules
-    for rules in rows:
-        if rule_set not in rules.rule_sets:
-            raise _unsupported(rules.name)
+    table.check_rule_set(post, command, rows)
+    if command.crowd and not post.has_floor:
+        raise Refusal("unsupported", f"{post.rule_set.title} has no crowd; leave out `crowd`")
 
 
-def _unsupported(order_type: str) -> Refusal:
-    rule = table.REFUSED.get(order_type, "131-AEMI")
-    return Refusal("unsupported", f"AEMI takes no order of type {order_type} (Rule {rule})")
-
-
-def _is_crowd(member: Member, command: NewOrder, rows: list[OrderRules]) -> bool:
-    crowd = command.crowd
+def _is_crowd(post: Post, member: Member, command: NewOrder, rows: list[OrderRules]) -> bool:
+    crowd = command.crowd if post.has_floor else False
     if crowd is not None:
         return crowd
     return member.role == "broker" and all(rules.is_crowd_by_default for rules in rows)

@@ -4,10 +4,10 @@ Sweeps, crosses and pair-offs decide who gets what, then call `trade` with two l
 `trade` pairs the lists off in order, gives each pair a match id, fills both orders, and prints the
 total as one trade.
 
-A cash or next-day trade ends there. After any other, refreshed reserve orders take new time stamps,
-odd lots trade, and the specialist's emergency quote replaces a depleted level. Then the trade
-becomes the last sale: a joining window opens on both sides, the tick moves, tick-sensitive orders
-are repriced, and stop orders are elected.
+A cash or next-day trade ends there. After any other, refreshed reserve orders and icebergs take new
+time stamps, odd lots trade, and the specialist's emergency quote replaces a depleted level. Then
+the trade becomes the last sale: a joining window opens on both sides, the tick moves,
+tick-sensitive orders are repriced, and stop orders are elected.
 
 What must stay true:
 
@@ -26,7 +26,7 @@ from exchange.model.terms import SINGLE_PRICE_CONDITIONS, SaleCondition
 from exchange.state.post import Post
 from exchange.state.recent_trades import Sale
 from exchange.trading.fills import fill
-from exchange.trading.order_types import odd_lots, percentage, stops, tick_sensitive
+from exchange.trading.order_types import iceberg, odd_lots, percentage, stops, tick_sensitive
 from exchange.trading.quotes import emergency
 
 
@@ -54,7 +54,10 @@ def trade(
     if condition == "cash" or condition == "next_day":
         return
     if refreshing is not None:
-        _requeue_refreshed(post, refreshing)
+        if post.has_floor:
+            _requeue_refreshed(post, refreshing)
+        else:
+            iceberg.refresh(post, refreshing)
     if post.lot > 1:
         odd_lots.complete_mixed_lots(post, takers, price)
         odd_lots.complete_mixed_lots(post, makers, price)
@@ -96,7 +99,10 @@ def _fill_share(post: Post, share: Share, qty: int, price: int) -> None:
     """Fill `qty` of a share's order, first taking that size off the book if the share rests."""
     order = share.order
     if share.is_resting:
-        post.set_resting(order, max(0, order.resting - qty))
+        if order.display and not post.has_floor:
+            post.take_from_iceberg(order, qty)
+        else:
+            post.set_resting(order, max(0, order.resting - qty))
     fill(post, order, qty, price, share.step, post.ledger.trade_count, "")
 
 

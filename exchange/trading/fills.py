@@ -24,7 +24,7 @@ def fill(
     if order.filled == order.qty:
         release_hold(order)
         remove_open_order(post, order)
-    if order.specialist:
+    if post.counts_in_position(order):
         post.position += qty if order.is_buy else -qty
     ledger = post.ledger
     sale = ledger.sales.get(trade_id)

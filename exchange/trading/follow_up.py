@@ -5,16 +5,18 @@ A rule never starts a second aggressor while one is sweeping. It queues the orde
 the orders in `post.waiting`, tick-sensitive orders that were refiled, elected stops, and last the
 auction crosses of which a side is done. Each turn may queue more.
 
-When no order is left and auto-ex is on, an emergency quote replaces a level that was used up,
-auto-quotes follow the new prices, and the APQ is published. In an ETF that quote may elect stops,
-and a changed quote may convert a percentage order. Any of these starts the loop again.
+When no order is left, pegged orders move. Then, if auto-ex is on, an emergency quote replaces a
+level that was used up, auto-quotes follow the new prices, and the APQ is published. In an ETF that
+quote may elect stops, and a changed quote may convert a percentage order. Any of these starts the
+loop again.
 
 What must stay true:
 
 - When `run` returns, the post's `elections`, `waiting`, `refiled` and `elected` are empty.
 - `run` publishes the APQ only after all queued orders have had their turns.
 - The loop ends. A stop is elected once, conversions are spaced in time or use up shares, and
-  auto-quotes get `PEG_ROUNDS_MAX` rounds before they wait for the next command.
+  auto-quotes get `PEG_ROUNDS_MAX` rounds before they wait for the next command. Pegged orders move
+  again only if their last moves traded with orders that are not pegged.
 - A symbol that has none of these orders pays only for testing that their collections are empty.
 """
 
@@ -23,21 +25,29 @@ from typing import Final
 from exchange.state.post import Post
 from exchange.trading.auto_ex import is_marketable
 from exchange.trading.order_lifecycle import take_off_book
-from exchange.trading.order_types import crosses, percentage_conversion, stops
+from exchange.trading.order_types import crosses, pegged, percentage_conversion, stops
 from exchange.trading.quotes import auto_quotes, emergency
 from exchange.trading.quotes.apq import publish_book
 from exchange.trading.sweep import aggress
 
 # Auto-quotes may follow one another without end, so one command allows them only this many rounds.
 PEG_ROUNDS_MAX: Final = 3
+# A market peg may take the book a price at a time, and all pegs would follow each step. After this
+# many moves in one command, each peg therefore goes as far as it will before the next one moves.
+PEG_MOVES_MAX: Final = 10_000
 
 
 def run(post: Post) -> None:
     """Give every queued order its turn and publish the APQ, until nothing more is set off."""
-    peg_rounds = 0
+    peg_rounds = peg_moves = 0
     pegs_may_move = False
     while True:
         _take_turns(post)
+        if not post.has_floor and post.pegged.orders:
+            moves = _move_pegged_orders(post, peg_moves < PEG_MOVES_MAX)
+            if moves:
+                peg_moves += moves
+                continue
         if not post.state.auto_ex:
             has_changed = False
         else:
@@ -52,7 +62,7 @@ def run(post: Post) -> None:
                     peg_rounds == PEG_ROUNDS_MAX or len(post.ledger.events) > event_count
                 )
             has_changed = publish_book(post, "R")
-        if post.is_etf and post.stops.orders:
+        if post.is_etf and post.has_floor and post.stops.orders:
             stops.elect_by_quote(post)
         if post.elected:
             continue
@@ -94,6 +104,28 @@ def _take_refiled_turn(post: Post) -> None:
     elif is_marketable(post, order):
         take_off_book(post, order)
         aggress(post, order)
+
+
+def _move_pegged_orders(post: Post, is_in_step: bool) -> int:
+    """Move the pegged orders whose price the NBBO has changed, and return how many there are.
+
+    If `is_in_step`, all are priced by the same NBBO, and then wait for their turns to aggress.
+    """
+    moving = pegged.lift_moving(post)
+    for order, price in moving:
+        if is_in_step:
+            pegged.move(post, order, price)
+            post.waiting.append(order)
+            continue
+        price = pegged.price_to_follow(post, order) or price
+        while price:
+            take_off_book(post, order)
+            pegged.move(post, order, price)
+            aggress(post, order)
+            following = pegged.price_to_follow(post, order) if order.resting else 0
+            price = 0 if following == price else following
+        pegged.recheck_all(post)
+    return len(moving)
 
 
 def _follow_pegs(post: Post) -> bool:

@@ -21,5 +21,5 @@ def cancel_all(post: Post, command: CancelAll) -> None:
     reason: Ending = "killed" if member.is_killed else "requested"
     stop_quoting(post, member, command.side)
     cancel_each(post, orders_of(post, member, command.side), reason)
-    if member.role == "trader":
+    if member.role == "trader" and post.has_floor:
         withdraw(post, member)

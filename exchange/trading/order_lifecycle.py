@@ -23,6 +23,7 @@ def accept(post: Post, order: Order) -> None:
             order.stop,
             order.display,
             order.qty < order.lot,
+            order.terms,
         )
     )
 
@@ -38,6 +39,7 @@ def report_replaced(post: Post, order: Order, previous_name: str, kept_place: bo
             order.crowd,
             order.stop,
             order.display,
+            order.terms,
         )
     )
 

@@ -19,8 +19,11 @@ def place_now(post: Post, order: Order) -> None:
 
     An order whose types have no holding joins `post.waiting`, to aggress in its turn.
     """
+    rows = table.rules_of(order)
+    for rules in rows:
+        rules.prepare(post, order)
     tick_sensitive.track_limit(post, order)
-    for rules in table.rules_of(order):
+    for rules in rows:
         if rules.hold(post, order):
             return
     post.waiting.append(order)

@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from exchange.book.time_priority import shares_ahead_of
 from exchange.model.orders import Member, Order
 from exchange.model.prices import POSITION_MAX, format_price
 from exchange.model.refusal import Refusal
@@ -52,7 +53,7 @@ def _check_position(post: Post, member: Member, is_buy: bool) -> None:
     """
     if abs(post.position) < POSITION_MAX or member.name == BUILT_IN_SPECIALIST:
         return
-    specialist_would_buy = is_buy == (member is post.specialist)
+    specialist_would_buy = is_buy == (member is post.market_maker)
     if specialist_would_buy == (post.position > 0):
         raise Refusal(
             "limit",
@@ -87,7 +88,7 @@ def guard_resting(post: Post, member: Member) -> None:
     """Record a member's resting orders for self-trade prevention, when the member turns it on."""
     for order in orders_of(post, member):
         if order.resting:
-            post.side(order.is_buy).level_of(order).track_for_self_trade(order)
+            post.side_of(order).level_of(order).track_for_self_trade(order)
 
 
 def prevent_self_trade(post: Post, aggressor: Order, resting: list[Order]) -> bool:
@@ -115,3 +116,18 @@ def prevent_self_trade_at_best(post: Post, aggressor: Order) -> bool:
         cancel_order(post, aggressor, "self_trade")
         return True
     return prevent_self_trade(post, aggressor, level.guarded_orders(member))
+
+
+def shares_before_self_trade(post: Post, aggressor: Order, price: int, qty: int) -> int:
+    """Return how many of `qty` shares can trade at `price` before the member meets its own order.
+
+    If that is none, orders have been cancelled as the member's setting says. On a floor, parity may
+    give shares to any order at the price, so any own order there counts as met at once.
+    """
+    if post.has_floor:
+        return 0 if prevent_self_trade_at_best(post, aggressor) else qty
+    levels = post.levels_at(not aggressor.is_buy, price)
+    ahead, own = shares_ahead_of(levels, aggressor.member, qty)
+    if own is not None and not ahead:
+        prevent_self_trade(post, aggressor, [own])
+    return ahead

@@ -10,11 +10,14 @@ def quoting_member(post: Post, by: str, is_quoting: bool) -> Member:
     """Return the member that a quote is for, or refuse one that may not quote.
 
     The operator, whose `by` is empty, quotes for the specialist. `is_quoting` is False for a
-    withdrawal, which a Registered Trader may always make.
+    withdrawal, which a Registered Trader may always make. Where there is no floor, any member may
+    quote.
     """
-    member = post.ledger.member(by) if by else post.specialist
+    member = post.ledger.member(by) if by else post.market_maker
     if member is None:
         raise Refusal("not_permitted", f"{post.symbol} has no specialist to quote")
+    if not post.has_floor:
+        return member
     if member.role != "trader":
         if member is not post.specialist:
             raise Refusal(

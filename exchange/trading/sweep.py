@@ -17,7 +17,7 @@ What must stay true:
 - No order trades through an away quote that is protected from it (see `routing.protection`). At
   equal prices this book trades first.
 - No sweep trades or routes further from the order's first trade than the spread tolerance.
-- A fill-or-kill order trades in full at one price, or not at all.
+- A fill-or-kill order trades in full or not at all: on a floor, at one price.
 - Orders that a trade sets off, such as stops, do not trade here. They wait for `follow_up.run`.
 - This is the hot path: each special order type is behind a test that the symbol or order uses it.
 """
@@ -33,15 +33,16 @@ from exchange.trading.auto_ex import disable_auto_ex
 from exchange.trading.destabilizing import is_destabilizing
 from exchange.trading.execution import trade
 from exchange.trading.order_lifecycle import cancel_order, rest_or_expire, take_off_book
-from exchange.trading.order_types import percentage, ppi
-from exchange.trading.risk import prevent_self_trade_at_best
+from exchange.trading.order_types import minimum_quantity, percentage, post_only, ppi
+from exchange.trading.risk import shares_before_self_trade
 from exchange.trading.routing.protection import (
     best_open_quote,
     better_away_quote,
+    may_route,
     protected_quote,
     route,
 )
-from exchange.trading.tolerances import breach_at, spread_tolerance
+from exchange.trading.tolerances import breach_at, spread_bound
 
 _NO_SHARES: Final[list[Share]] = []
 
@@ -50,6 +51,8 @@ def aggress(post: Post, order: Order) -> None:
     """Trade as much of the order as can trade, then rest or cancel the balance."""
     if order.specialist and post.state.auto_ex:
         _let_customers_route_first(post, order)
+    if not post.has_floor and not order.is_plain and not _meets_conditions(post, order):
+        return
     if not post.state.auto_ex:
         if not order.routed:
             post.sweeps.pop(order.id, None)
@@ -69,6 +72,17 @@ def aggress(post: Post, order: Order) -> None:
         disable_auto_ex(post, order, order.is_buy, breach)
 
 
+def _meets_conditions(post: Post, order: Order) -> bool:
+    """Whether an order may go on, under price-time rules. If not, it has been cancelled."""
+    if order.resting or order.routed:
+        return True
+    if order.is_post_only():
+        post_only.cancel_if_marketable(post, order)
+    else:
+        minimum_quantity.cancel_unless_enough(post, order)
+    return order.is_live()
+
+
 def sweep(post: Post, order: Order, withheld: int) -> Reason:
     """Trade or route the order's unbooked shares, except for `withheld` of them.
 
@@ -82,7 +96,7 @@ def sweep(post: Post, order: Order, withheld: int) -> Reason:
     else:
         first_price = progress.first_price
         improving = ppi.still_allowed(post, progress.ppi_allowances)
-    bound = _spread_bound(post, order, first_price) if first_price else 0
+    bound = spread_bound(post, order.is_buy, first_price) if first_price else 0
     # A momentum breach stops the order too, but if the next price would also breach the spread
     # tolerance, that is the reason given.
     breach: Reason = "none"
@@ -90,7 +104,7 @@ def sweep(post: Post, order: Order, withheld: int) -> Reason:
         price = _best_price(post, order, improving)
         # At equal prices this book trades first.
         quote = better_away_quote(post, order, price) if price else protected_quote(post, order)
-        if quote is not None and not _may_route(order):
+        if quote is not None and not may_route(order):
             break
         if quote is None and not price:
             if order.is_market() and post.tolerances and not order.is_immediate():
@@ -104,20 +118,18 @@ def sweep(post: Post, order: Order, withheld: int) -> Reason:
         if quote is not None:
             route(post, order, quote, order.unbooked_shares() - withheld)
             continue
-        if (order.tif == "fok" or order.specialist) and not _may_trade_at(
-            post, order, price, improving
-        ):
+        is_restricted = order.specialist or (order.tif == "fok" and post.has_floor)
+        if is_restricted and not _may_trade_at(post, order, price, improving):
             break
-        if (
-            order.member.prevents_self_trade
-            and not improving
-            and prevent_self_trade_at_best(post, order)
-        ):
-            continue
-        breach = _trade_at(post, order, order.unbooked_shares() - withheld, price, improving)
+        qty = order.unbooked_shares() - withheld
+        if order.member.prevents_self_trade and not improving:
+            qty = shares_before_self_trade(post, order, price, qty)
+            if not qty:
+                continue
+        breach = _trade_at(post, order, qty, price, improving)
         if not first_price:
             first_price = price
-            bound = _spread_bound(post, order, price)
+            bound = spread_bound(post, order.is_buy, price)
         if breach != "gap_trade" and price == bound:
             breach = "spread"
         if breach == "gap_trade" or breach == "spread" or order.type == "its":
@@ -134,14 +146,6 @@ def can_trade_here(post: Post, order: Order, limit: int) -> bool:
     return price != 0 and is_within and better_away_quote(post, order, price) is None
 
 
-def _spread_bound(post: Post, order: Order, first_price: int) -> int:
-    """Return the worst price that the spread tolerance lets the order trade at, or 0 for any."""
-    tolerance = spread_tolerance(post, first_price) if post.tolerances else 0
-    if not tolerance:
-        return 0
-    return first_price + tolerance if order.is_buy else max(0, first_price - tolerance)
-
-
 def _ppi_shares(post: Post, order: Order) -> list[Share]:
     """Return what each PPI order offers this aggressor, sized once, as it arrives.
 
@@ -156,15 +160,9 @@ def _ppi_shares(post: Post, order: Order) -> list[Share]:
 
 def _best_price(post: Post, order: Order, improving: list[Share]) -> int:
     """Return the best contra price here, or 0 if there is none that the order reaches."""
-    level = post.side(not order.is_buy).best
+    level = post.best_level(not order.is_buy)
     price = improving[0].order.price if improving else 0 if level is None else level.price
     return price if price and order.reaches(price) else 0
-
-
-def _may_route(order: Order) -> bool:
-    if order.type == "hit_take":
-        return order.tif != "fok"
-    return not order.is_immediate() and order.type != "percentage"
 
 
 def _may_trade_at(post: Post, order: Order, price: int, improving: list[Share]) -> bool:
@@ -184,12 +182,17 @@ def _may_trade_at(post: Post, order: Order, price: int, improving: list[Share]) 
 def _trade_at(post: Post, order: Order, qty: int, price: int, improving: list[Share]) -> Reason:
     """Trade up to `qty` shares at one price, in one print. Return the tolerance breached."""
     book = post.side(not order.is_buy)
-    level = book.best
+    level = post.best_level(book.is_buy)
     if improving or level is None:
         shares = ppi.take_best(improving, qty)
     else:
         shares = post.allocate(book, level, qty)
     traded = total_qty(shares)
+    if not post.has_floor and traded < qty:
+        hidden = post.hidden(book.is_buy).best
+        if hidden is not None and hidden is not level and hidden.price == price:
+            shares += post.allocate(book, hidden, qty - traded)
+            traded = total_qty(shares)
     if post.percentages and order.type != "percentage":
         shares += percentage.elected_by(post, book.is_buy, price, shares, qty - traded)
         traded = total_qty(shares)
@@ -207,7 +210,7 @@ def _let_customers_route_first(post: Post, specialist_order: Order) -> None:
     The specialist may take no away quote that a resting customer could (SR-Amex-2007-105).
     """
     side = post.side(specialist_order.is_buy)
-    quote = protected_quote(post, specialist_order) if _may_route(specialist_order) else None
+    quote = protected_quote(post, specialist_order) if may_route(specialist_order) else None
     if quote is None or side.best is None or side.rank(side.best.price) < side.rank(quote.price):
         return
     # Unless the book is crossed nothing trades here, so only the current order changes,

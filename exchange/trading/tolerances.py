@@ -13,9 +13,12 @@ def _band_amount(bands: tuple[tuple[int, int], ...], price: int) -> int:
     return amount
 
 
-def spread_tolerance(post: Post, first_price: int) -> int:
-    """Return how far from its first execution price an order may sweep."""
-    return _band_amount(post.settings.spread_tolerance, first_price)
+def spread_bound(post: Post, is_buy: bool, first_price: int) -> int:
+    """Return the worst price to which an order may sweep from its first execution, or 0 for any."""
+    tolerance = _band_amount(post.settings.spread_tolerance, first_price) if post.tolerances else 0
+    if not tolerance:
+        return 0
+    return first_price + tolerance if is_buy else max(0, first_price - tolerance)
 
 
 def breach_at(post: Post, price: int) -> Reason:
@@ -23,10 +26,19 @@ def breach_at(post: Post, price: int) -> Reason:
 
     The gap trade tolerance is checked before momentum. The sweep itself checks the spread.
     """
+    return breach_in_sweep(post, price, 0, 0)
+
+
+def breach_in_sweep(post: Post, price: int, first_price: int, previous_price: int) -> Reason:
+    """Return what `breach_at` would, after a sweep from `first_price` to `previous_price`.
+
+    That sweep has not been made. Both prices are 0 if there is none.
+    """
     settings = post.settings
-    if price != post.last and not post.is_etf:
+    last = previous_price or post.last
+    if price != last and not post.is_etf:
         amount = _band_amount(settings.gap_trade_tolerance, price)
-        if _has_moved(price, post.last, amount, settings.gap_trade_percent):
+        if _has_moved(price, last, amount, settings.gap_trade_percent):
             return "gap_trade"
     since_ns = post.ledger.now_ns - settings.momentum_window_ns
     amount, percent = settings.momentum_tolerance, settings.momentum_percent
@@ -34,7 +46,7 @@ def breach_at(post: Post, price: int) -> Reason:
         return "momentum"
     if _has_moved(price, post.momentum.high.price_since(since_ns), amount, percent):
         return "momentum"
-    return "none"
+    return "momentum" if _has_moved(price, first_price, amount, percent) else "none"
 
 
 def _has_moved(price: int, earlier: int, amount: int, basis_points: int) -> bool:

@@ -291,7 +291,7 @@ def _preview_pair_off(post: Post, price: str) -> PairOff:
     wanted = suggested = preview_pair_off(post)
     if price:
         try:
-            check_price(parse_price(price))
+            check_price(post, parse_price(price))
         except Refusal as refusal:
             raise HTTPException(400, refusal.text) from None
         wanted = preview_pair_off(post, parse_price(price))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Final
 
-from exchange.model.prices import CENT, DOLLAR, PRICE_MAX, format_price, tick_at
+from exchange.model.prices import DOLLAR, PRICE_MAX, format_price
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Kind
 from exchange.state.post import Post
@@ -43,8 +43,6 @@ _DESCRIPTIONS: Final[dict[Kind, str]] = {
     "utp": "Nasdaq stock",
     "etf": "ETF",
 }
-# The lowest price, highest price and tick of each range of prices (Rule 127-AEMI).
-_TICK_RULES: Final = [(0, DOLLAR, tick_at(DOLLAR - 1)), (DOLLAR, PRICE_MAX, CENT)]
 _NO_UPDATES: Final = "No updates follow; ask again for changes"
 _PAGE_FIELDS_SIZE_MAX: Final = len(
     encode_fields({tags.LAST_FRAGMENT: b"N", tags.NO_RELATED_SYM: b"%d" % PAGE_LENGTH_MAX})
@@ -171,11 +169,13 @@ class SecurityHandler:
             if version >= FIX_50_SP1:
                 out.number(tags.NO_MARKET_SEGMENTS, 1)
                 out.text(tags.MARKET_ID, OWN_MARKET)
-                _write_tick_rules(out)
+                _write_tick_rules(out, post)
             if not reply.session.dictionary.is_42:
                 out.number(tags.ROUND_LOT, post.lot)
             notes = [f"Security {number} of {len(posts)}"] if is_list else []
-            notes.append(f"Round lot {post.lot}, tick {format_price(tick_at(post.last))}")
+            notes.append(
+                f"Round lot {post.lot}, tick {format_price(post.ticks.size_at(post.last))}"
+            )
             reply.send_with_text(out, ". ".join([*notes, _NO_UPDATES] if is_subscribing else notes))
             yield
 
@@ -216,7 +216,7 @@ def _list_entry(post: Post, version: int, says_no_updates: bool) -> bytes:
     out = FixWriter()
     _write_instrument(out, post, version)
     if version >= FIX_50_SP1:
-        _write_tick_rules(out)
+        _write_tick_rules(out, post)
         out.number(tags.ROUND_LOT, post.lot)
         out.value(tags.CURRENCY, _US_DOLLAR)
     else:
@@ -233,13 +233,15 @@ def _write_instrument(out: FixWriter, post: Post, version: int) -> None:
     out.value(tags.SECURITY_ID_SOURCE, instruments.EXCHANGE_SYMBOL)
     out.value(tags.SECURITY_TYPE, _COMMON_STOCK)
     if version >= FIX_50:
-        out.price(tags.MIN_PRICE_INCREMENT, tick_at(post.last))
+        out.price(tags.MIN_PRICE_INCREMENT, post.ticks.size_at(post.last))
     out.text(tags.SECURITY_DESC, _DESCRIPTIONS[post.settings.kind])
 
 
-def _write_tick_rules(out: FixWriter) -> None:
-    out.number(tags.NO_TICK_RULES, len(_TICK_RULES))
-    for lowest, highest, tick in _TICK_RULES:
+def _write_tick_rules(out: FixWriter, post: Post) -> None:
+    """Write each range of prices that has its own tick (Rule 127-AEMI)."""
+    ranges = [(0, DOLLAR), (DOLLAR, PRICE_MAX)]
+    out.number(tags.NO_TICK_RULES, len(ranges))
+    for lowest, highest in ranges:
         out.price(tags.START_TICK_PRICE_RANGE, lowest)
         out.price(tags.END_TICK_PRICE_RANGE, highest)
-        out.price(tags.TICK_INCREMENT, tick)
+        out.price(tags.TICK_INCREMENT, post.ticks.size_at(lowest))

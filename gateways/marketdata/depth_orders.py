@@ -37,7 +37,7 @@ _CROSS_TYPES: Final[dict[SaleCondition, bytes]] = {
     "cash_close": b"I",
 }
 # The allocation steps whose fills do not come out of displayed size.
-_HIDDEN_STEPS: Final = {"aggressor", "reserve", "customer_reserve", "dealer_reserve"}
+_HIDDEN_STEPS: Final = {"aggressor", "reserve", "customer_reserve", "dealer_reserve", "refreshed"}
 
 
 @final

@@ -11,7 +11,7 @@ import structlog
 
 from exchange.model.commands import Command
 from exchange.model.frozen_struct import replace
-from exchange.model.prices import round_down_to_tick
+from exchange.model.prices import PENNIES
 from exchange.scenarios import lobster
 from exchange.simulation.order_flow import OrderFlow
 from gateways.control.operator_token import ensure_token, token_path
@@ -73,7 +73,7 @@ def recorded_demo(settings: Settings, path: Path, lines: Iterable[str]) -> Demo:
         raise lobster.LobsterError("no row adds an order")
     named = re.match(r"([A-Za-z][A-Za-z.]{0,7})_", path.name)
     name = named[1].upper() if named else lobster.MEMBER
-    plain = replace(lobster.nasdaq_like_settings(name), last=round_down_to_tick(prices[0]))
+    plain = replace(lobster.nasdaq_like_settings(name), last=PENNIES.round_down(prices[0]))
     symbols = {name: plain} | {symbol.name: symbol for symbol in settings.symbols}
     recording = _Recording(path, chain(first, rows), name)
 

@@ -13,7 +13,8 @@ from datetime import datetime
 from functools import partial
 from typing import Final
 
-from exchange.model.time_parsing import YEARS, datetime_to_ns
+from exchange.model.time_parsing import datetime_to_ns
+from exchange.model.times import YEARS
 
 # Exchange time stops here, so that every timer fits in 63 bits.
 LAST_NS: Final[int] = datetime_to_ns(datetime(YEARS[-1], 12, 31, 23, 59, 59))

@@ -7,7 +7,7 @@ from venues import AAPL, MEMBER, XYZ, checked_run
 from aemi import NewOrder
 from aemi.cli.common import read_lines
 from aemi.load import flows
-from exchange.model.prices import add_ticks
+from exchange.model.prices import PENNIES
 
 # Where orders rest out of the way of every flow: a thousand prices on each side.
 DISTANT_TICKS = range(40, 1_040)
@@ -42,4 +42,4 @@ def fill_book(exchange, count):
 def _distant(number, member):
     ticks = DISTANT_TICKS[number // 2 % len(DISTANT_TICKS)]
     side, ticks = ("buy", -ticks) if number % 2 else ("sell", ticks)
-    return NewOrder(str(number), member, side, XYZ.lot, add_ticks(XYZ.price, ticks), XYZ.symbol)
+    return NewOrder(str(number), member, side, XYZ.lot, PENNIES.add(XYZ.price, ticks), XYZ.symbol)

@@ -13,7 +13,7 @@ from venues import MEMBER, XYZ, XYZ_SETTINGS, aemi_serve, checked_run
 from aemi import Cancel, NewOrder, Venue, events
 from aemi.load import flows
 from exchange.model.commands import Quote
-from exchange.model.prices import add_ticks, format_price, format_size
+from exchange.model.prices import PENNIES, format_price, format_size
 from exchange.model.times import MILLISECOND
 from gateways.settings import load_settings
 
@@ -69,7 +69,7 @@ def crowded_level(bench):
 
 
 def _crowded_level(bench, has_specialist):
-    count, bid = bench.scaled(10_000), add_ticks(XYZ.price, -1)
+    count, bid = bench.scaled(10_000), PENNIES.add(XYZ.price, -1)
     symbol = XYZ_SETTINGS | {"specialist": SPECIALIST if has_specialist else "none"}
     members = [{"name": SPECIALIST, "role": "specialist"}]
 
@@ -130,7 +130,7 @@ def etf(bench):
         ) as floor,
         aemi_serve() as simple,
     ):
-        bid, ask = (format_size(VAST, add_ticks(XYZ.price, ticks)) for ticks in (-2, 2))
+        bid, ask = (format_size(VAST, PENNIES.add(XYZ.price, ticks)) for ticks in (-2, 2))
         floor.command("away_quote", "ARCA", bid=bid, ask=ask)
         setting = [
             *load_settings(floor.config).declarations(),
@@ -157,14 +157,17 @@ def etf_lap(size):
     random, lap, resting = Random(1), [], []
 
     def add(by, is_buy, lots, ticks, tif="day"):
-        side, price = "buy" if is_buy else "sell", add_ticks(XYZ.price, ticks if is_buy else -ticks)
+        side, price = (
+            "buy" if is_buy else "sell",
+            PENNIES.add(XYZ.price, ticks if is_buy else -ticks),
+        )
         lap.append(NewOrder(str(len(lap)), by, side, lots * XYZ.lot, price, XYZ.symbol, tif))
 
     while len(lap) + len(resting) < size:
         chance, is_buy = random.random(), random.random() < 0.5
         if chance < 0.30:
             shares = random.randint(5, 20) * XYZ.lot
-            bid, ask = (((shares, add_ticks(XYZ.price, ticks)),) for ticks in (-1, 1))
+            bid, ask = (((shares, PENNIES.add(XYZ.price, ticks)),) for ticks in (-1, 1))
             lap.append(Quote(random.choice(list(QUOTERS)), XYZ.symbol, bid, ask))
         elif chance < 0.40:
             add(MEMBER, is_buy, random.randint(2, 12), 1, "ioc")
@@ -194,7 +197,7 @@ def _without_vain_cancels(lap, setting):
 
 def _check_routes(exchange):
     """The away quote has lasted, and auto-ex is still on."""
-    price = format_price(add_ticks(XYZ.price, 2))
+    price = format_price(PENNIES.add(XYZ.price, 2))
     answer = exchange.command("order", "LAST", by="CHECK", side="buy", qty=1_000_000, price=price)
     if "iso_sent" not in str(answer):
         raise WrongAnswers("the ETF flow has stopped routing")

@@ -12,7 +12,7 @@ from scaling import cost_us
 from venues import MEMBER, XYZ, aemi_serve
 
 from aemi import NewOrder
-from exchange.model.prices import add_ticks
+from exchange.model.prices import PENNIES
 from gateways.fix.market_data import SYMBOL_SUBSCRIPTIONS_MAX
 from raw_member import RawMember
 
@@ -54,7 +54,7 @@ def subscriber(bench):
 
 
 def _far_order(side, level):
-    price = add_ticks(XYZ.price, (30 + level) * (-1 if side == "buy" else 1))
+    price = PENNIES.add(XYZ.price, (30 + level) * (-1 if side == "buy" else 1))
     return NewOrder(f"{side}{level}", MEMBER, side, XYZ.lot, price, XYZ.symbol)
 
 

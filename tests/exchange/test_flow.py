@@ -8,7 +8,7 @@ import pytest
 from aemi import events
 from exchange.engine import START_NS, Engine
 from exchange.model.command_syntax import parse_line
-from exchange.model.prices import tick_at
+from exchange.model.prices import PENNIES
 from exchange.model.times import SECOND
 from exchange.simulation.members import ORDERS_MAX
 from exchange.simulation.order_flow import STEP_NS, OrderFlow
@@ -74,10 +74,10 @@ def test_for_an_hour_the_book_is_bounded_and_the_price_is_sane():
 
 @pytest.mark.parametrize("price", [3, 8_500, 42_000, 5_853_300])
 def test_a_price_stays_in_its_range_for_a_week_and_follows_a_split(price):
-    walk = PriceWalk(Random(1), price)
+    walk = PriceWalk(Random(1), price, PENNIES)
     for _ in range(7 * 1_440):
         walk.step(60, walk.price)
-        assert abs(walk.price - price) <= price / 10 + tick_at(price)
+        assert abs(walk.price - price) <= price / 10 + PENNIES.size_at(price)
     walk.step(1, 100 * price)
     assert walk.price > 90 * price
 

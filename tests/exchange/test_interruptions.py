@@ -15,7 +15,7 @@ import pytest
 from audited import restated, violations
 from exchange.engine import Engine
 from exchange.model import events
-from exchange.model.prices import add_ticks, format_price
+from exchange.model.prices import PENNIES, format_price
 from exchange.model.times import SECOND, new_york_ns
 from exchange.snapshots.loading import load
 from exchange.snapshots.saving import save
@@ -83,7 +83,7 @@ class Day:
     def send(self, line, *ticks):
         """Returns the events. `ticks` are more prices for the line, after the first sixteen."""
         sign = 1 if self.is_buy else -1
-        prices = [format_price(add_ticks(LAST, sign * n)) for n in [*range(16), *ticks]]
+        prices = [format_price(PENNIES.add(LAST, sign * n)) for n in [*range(16), *ticks]]
         words = [("buy", "buy_minus", "bid"), ("sell", "short", "ask")][::sign]
         (side, tick_side, quoted), (contra, _, contra_quoted) = words
         line = line.format(

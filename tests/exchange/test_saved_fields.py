@@ -33,6 +33,7 @@ MODULES = [
 # Each class's attributes that the snapshot has under the same name.
 SAVED_AS = {
     "Order": snapshot.SavedOrder,
+    "RareFields": snapshot.SavedOrder,
     "Member": snapshot.SavedMember,
     "RetiredNames": snapshot.SavedMember,
     "Ledger": snapshot.SavedEngine,
@@ -52,7 +53,7 @@ SAVED_AS = {
 }
 # Those that it has in another shape.
 RESHAPED = {
-    "Order": "held_in",
+    "Order": "held_in rare",
     "Member": "retired",
     "Ledger": "order_count trade_count match_count iso_count display_count",
     "EngineState": "ledger cores",
@@ -78,7 +79,7 @@ RESHAPED = {
 }
 # Those that a start works out again.
 DERIVED = {
-    "Order": "is_buy is_plain ahead behind is_listed_open older newer",
+    "Order": "is_buy is_plain is_pegged is_hidden ahead behind is_listed_open older newer",
     "Member": "newest_buy newest_sell open_count quoted_in prevents_self_trade "
     "changed_names unused_name _by_id",
     "Ledger": "role_changes unsettled symbols_with_isos _latest_member",
@@ -87,10 +88,10 @@ DERIVED = {
     "AwayFills": "_by_exec_id",
     "Timers": "next_ns _heap _serial",
     "Post": "ledger number symbol lot is_etf tolerances joining_time_ns specialist "
-    "open_count indexes pegged_to",
+    "open_count indexes pegged_to rule_set has_floor ticks market_maker hidden_bids hidden_asks",
     "Level": "price rank first last size reserve count dealers non_public_orders is_etf index "
     "guarded specialists_size crowd g_orders",
-    "BookSide": "is_buy is_etf best crowd_ranks crowd_queues",
+    "BookSide": "is_buy is_etf best crowd_ranks crowd_queues _unpegged",
     "RollingExtreme": "_sign",
     "AwaySide": "is_buy quotes all_quotes",
     "Rotation": "_specialists_draw _traders_ratio _period _traders_lots",

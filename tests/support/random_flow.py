@@ -8,7 +8,7 @@ from random import Random
 from typing import get_args
 
 from exchange.model.command_syntax import parse_line
-from exchange.model.prices import add_ticks, format_price
+from exchange.model.prices import format_price
 from exchange.model.terms import CrossKind, Side
 
 SYMBOL = "XYZ"
@@ -130,13 +130,15 @@ class RandomFlow:
 
     def price(self, ticks=None):
         """So many ticks from the last sale."""
-        return format_price(add_ticks(self.post.last, self.ticks() if ticks is None else ticks))
+        return format_price(
+            self.post.ticks.add(self.post.last, self.ticks() if ticks is None else ticks)
+        )
 
     def floor_price(self):
         """Mostly at or inside the APQ."""
         apq = self.post.apq
         bid, ask = apq.bid or self.post.last, apq.ask or self.post.last
-        inside = self.pick(bid, ask, add_ticks(bid, 1), add_ticks(ask, -1))
+        inside = self.pick(bid, ask, self.post.ticks.add(bid, 1), self.post.ticks.add(ask, -1))
         return self.maybe(0.1, self.price()) or format_price(inside)
 
     def floor_terms(self):
@@ -224,7 +226,7 @@ def stop_order(flow):
 def ppi_order(flow):
     apq = flow.post.apq
     side, best, inwards = flow.pick(("buy", apq.bid, 1), ("sell", apq.ask, -1))
-    price = format_price(add_ticks(best or flow.post.last, inwards * flow.pick(1, 1, 2)))
+    price = format_price(flow.post.ticks.add(best or flow.post.last, inwards * flow.pick(1, 1, 2)))
     return flow.order(type="ppi", by=flow.dealer(), side=side, qty=flow.lots(), price=price)
 
 

@@ -6,8 +6,8 @@ from exchange.model.commands import NewOrder
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
-from exchange.trading.order_types.base import AEMI_AND_2004, IncomingOrder, TermRules
-from exchange.trading.order_types.on_close import EXPIRATION_NS, check_auction_order
+from exchange.trading.order_types.base import EVERY_RULE_SET, IncomingOrder, TermRules
+from exchange.trading.order_types.on_close import EXPIRATION_NS, check_auction_order, has_deadlines
 
 
 @final
@@ -15,7 +15,7 @@ class OpeningOrder(TermRules):
     """An order with `tif=open`. It waits on the book."""
 
     name = "opening"
-    rule_sets = AEMI_AND_2004
+    rule_sets = EVERY_RULE_SET
     is_exempt_from_approval = True
 
     def is_requested(self, post: Post, command: NewOrder) -> bool:
@@ -37,7 +37,8 @@ def _check_deadline(post: Post) -> None:
     day = post.ledger.day
     if post.today.has_opened:
         raise Refusal("too_late", f"{post.symbol} has had its opening today (Rule 108-AEMI)")
-    if day.is_expiration and not post.is_etf and post.ledger.now_ns > day.opens_ns - EXPIRATION_NS:
+    is_late = day.is_expiration and post.ledger.now_ns > day.opens_ns - EXPIRATION_NS
+    if is_late and has_deadlines(post):
         raise Refusal(
             "too_late", "On an expiration day opening orders are due by 9:00 (Rule 131A-AEMI)"
         )

@@ -3,6 +3,7 @@
 from typing import Final, final
 
 from exchange.model.commands import NewOrder, Replace
+from exchange.model.events import PriceTimeTerms
 from exchange.model.orders import Member, Order
 from exchange.model.terms import Rules
 from exchange.state.post import Post
@@ -12,7 +13,20 @@ from exchange.trading.order_lifecycle import hold
 AEMI_ONLY: Final[tuple[Rules, ...]] = ("aemi",)
 AUTOEX_2004_ONLY: Final[tuple[Rules, ...]] = ("autoex2004",)
 AEMI_AND_2004: Final[tuple[Rules, ...]] = ("aemi", "autoex2004")
+PRICE_TIME_ONLY: Final[tuple[Rules, ...]] = ("price_time",)
+AEMI_AND_PRICE_TIME: Final[tuple[Rules, ...]] = ("aemi", "price_time")
+EVERY_RULE_SET: Final[tuple[Rules, ...]] = ("aemi", "autoex2004", "price_time")
 NO_RULE_SET: Final[tuple[Rules, ...]] = ()
+# How the refusal of an order type that only that rule set takes ends.
+NEEDS_PRICE_TIME: Final = 'needs a symbol with rules = "price_time"'
+
+_NO_TERMS: Final = PriceTimeTerms()
+
+
+def terms_of(order: Order) -> PriceTimeTerms:
+    """Return the order's price-time terms, which are all at their defaults if it has none."""
+    terms = order.terms
+    return _NO_TERMS if terms is None else terms
 
 
 @final
@@ -53,6 +67,8 @@ class OrderRules:
     is_exempt_from_approval: bool = False
     # A halt cancels the orders in `holding`.
     is_cancelled_by_halt: bool = False
+    # An ex-date cancels it, rather than adjust its prices.
+    is_cancelled_by_ex_date: bool = False
     # Its name is a ClOrdID, by which its member can refer to it.
     has_cl_ord_id: bool = True
 
@@ -74,6 +90,9 @@ class OrderRules:
         """Copy this type's terms to an order that has passed every check."""
 
     # Where the order waits
+
+    def prepare(self, post: Post, order: Order) -> None:
+        """Get ready an order that is about to be placed: on entry, or after a change or a fault."""
 
     def holding(self, post: Post) -> dict[int, Order] | None:
         """Return where such orders wait off the book, or None if they go to the book.
@@ -107,6 +126,13 @@ class OrderRules:
 
     def check_added_interest(self, post: Post, order: Order, price: int) -> None:
         """Refuse a replace that adds size or moves the price. Risk limits are checked first."""
+
+    def keeps_place(self, order: Order, command: Replace) -> bool:
+        """Whether what a replace does to this type's terms lets the order keep its place."""
+        return True
+
+    def replace_terms(self, post: Post, order: Order, command: Replace) -> None:
+        """Copy this type's terms from a replace that has passed every check."""
 
     # Recovery
 

@@ -6,7 +6,7 @@ from typing import Final, Literal, final
 from exchange.book.parity import Participants, Share, total_qty
 from exchange.model.commands import Cross
 from exchange.model.orders import Member, Order
-from exchange.model.prices import add_ticks, format_price, midpoint
+from exchange.model.prices import format_price
 from exchange.model.refusal import Refusal
 from exchange.model.terms import CrossKind, Reason, SaleCondition, Side
 from exchange.state.holdings import AuctionCross, SweepProgress
@@ -201,7 +201,7 @@ def _position_in_market(post: Post, price: int) -> tuple[ApqPosition, bool]:
 
 
 def _checked_price(post: Post, kind: CrossKind, price: int) -> int:
-    check_price(price)
+    check_price(post, price)
     where, is_outside_nbbo = _position_in_market(post, price)
     if (where, is_outside_nbbo) not in _ALLOWED_POSITIONS[kind]:
         place = f"{where} the APQ" + (" and outside the NBBO" if is_outside_nbbo else "")
@@ -217,7 +217,7 @@ def _midpoint(post: Post) -> int:
     bid, ask = national_best(post, True), national_best(post, False)
     if not bid or not ask:
         raise Refusal("invalid", "A midpoint cross needs a two-sided NBBO (Rule 131-AEMI(r))")
-    return midpoint(bid, ask)
+    return post.ticks.midpoint(bid, ask)
 
 
 def _accept_side(
@@ -241,7 +241,7 @@ def _start_auction(post: Post, command: Cross, buy: Order, sell: Order) -> None:
     post.set_timer("auction_cross", post.settings.auction_cross_duration_ns, buy.id)
     for order in (buy, sell):
         if command.improve == "both" or (command.improve == "buy") == order.is_buy:
-            order.wanted = add_ticks(order.price, -1 if order.is_buy else 1)
+            order.wanted = post.ticks.add(order.price, -1 if order.is_buy else 1)
             tick_sensitive.track_limit(post, order)
             post.waiting.append(order)
         else:

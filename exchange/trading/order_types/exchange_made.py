@@ -16,6 +16,7 @@ class QuoteLevel(OrderRules):
 
     name = "quote"
     rule_sets = NO_RULE_SET
+    is_cancelled_by_ex_date = True
     has_cl_ord_id = False
 
     def recover(self, post: Post, order: Order) -> None:

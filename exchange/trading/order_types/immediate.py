@@ -9,7 +9,13 @@ from exchange.model.commands import NewOrder
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
-from exchange.trading.order_types.base import AEMI_AND_2004, IncomingOrder, OrderRules, TermRules
+from exchange.trading.order_types.base import (
+    AEMI_AND_PRICE_TIME,
+    EVERY_RULE_SET,
+    IncomingOrder,
+    OrderRules,
+    TermRules,
+)
 
 
 @final
@@ -17,7 +23,7 @@ class IocOrFokOrder(TermRules):
     """An immediate-or-cancel or fill-or-kill order."""
 
     name = "immediate"
-    rule_sets = AEMI_AND_2004
+    rule_sets = EVERY_RULE_SET
     is_immediate = True
 
     def is_requested(self, post: Post, command: NewOrder) -> bool:
@@ -46,6 +52,7 @@ class IntermarketSweepOrder(ImmediateLimitOrder):
     """An incoming ISO, which trades here without regard to away quotes."""
 
     name = "iso"
+    rule_sets = AEMI_AND_PRICE_TIME
 
 
 @final

@@ -10,7 +10,7 @@ from exchange.state.post import Post
 from exchange.state.states import CUTOFF
 from exchange.trading.fills import fill
 from exchange.trading.order_lifecycle import cancel_specialists_odd_lot, forget_odd_lot
-from exchange.trading.order_types.base import AEMI_AND_2004, TermRules
+from exchange.trading.order_types.base import EVERY_RULE_SET, TermRules
 from exchange.trading.quotes.apq import better_price
 
 
@@ -22,7 +22,7 @@ class OddLotOrder(TermRules):
     """
 
     name = "odd lot"
-    rule_sets = AEMI_AND_2004
+    rule_sets = EVERY_RULE_SET
 
     def is_requested(self, post: Post, command: NewOrder) -> bool:
         return command.qty % post.lot != 0

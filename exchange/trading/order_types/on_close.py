@@ -8,7 +8,7 @@ from exchange.model.refusal import Refusal
 from exchange.model.terms import TimeInForce
 from exchange.model.times import MINUTE, SECOND, format_clock
 from exchange.state.post import Post
-from exchange.trading.order_types.base import AEMI_AND_2004, IncomingOrder, TermRules
+from exchange.trading.order_types.base import EVERY_RULE_SET, IncomingOrder, TermRules
 
 # The times in force of orders that trade only in an opening or a close.
 AUCTION_TIFS: Final = {"open", "close", "cash_close"}
@@ -28,7 +28,7 @@ class OnCloseOrder(TermRules):
     """A market-on-close or limit-on-close order. It waits off the book."""
 
     name = "on-close"
-    rule_sets = AEMI_AND_2004
+    rule_sets = EVERY_RULE_SET
     is_exempt_from_approval = True
 
     def is_requested(self, post: Post, command: NewOrder) -> bool:
@@ -97,13 +97,18 @@ class CashCloseOrder(TermRules):
             raise Refusal("invalid", "A cash close order is a market order (Rule 131-AEMI)")
 
 
+def has_deadlines(post: Post) -> bool:
+    """Whether the symbol has Rule 131A-AEMI's deadlines and imbalances: a stock, on a floor."""
+    return post.has_floor and not post.is_etf
+
+
 def is_near_close(post: Post, before_close_ns: int) -> bool:
     """Whether the close is at most `before_close_ns` away, or has passed.
 
-    Always False for an ETF, which has no such deadlines, and for a calendar that has no close.
+    Always False for a symbol that has no such deadlines, and for a calendar that has no close.
     """
     day = post.ledger.day
-    applies = not post.is_etf and day.calendar == "exchange"
+    applies = has_deadlines(post) and day.calendar == "exchange"
     return applies and post.ledger.now_ns >= day.closes_ns - before_close_ns
 
 
@@ -119,7 +124,7 @@ def is_cut_off(post: Post, tif: TimeInForce) -> bool:
 
 def _is_last_second(post: Post, tif: TimeInForce) -> bool:
     closes_ns = post.closes_ns() if tif == "close" else post.ledger.day.closes_ns
-    return closes_ns - CUTOFF_NS <= post.ledger.now_ns < closes_ns
+    return post.has_floor and closes_ns - CUTOFF_NS <= post.ledger.now_ns < closes_ns
 
 
 def check_auction_order(post: Post, command: NewOrder) -> None:

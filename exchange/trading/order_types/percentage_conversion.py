@@ -32,7 +32,7 @@ def convert(post: Post, order: Order, command: Convert) -> None:
     price = command.price or (0 if level is None else level.price)
     if not price:
         raise Refusal("invalid", "That side of the APQ is empty; give a price")
-    check_price(price)
+    check_price(post, price)
     if not _may_convert(post, order, price):
         raise Refusal(
             "not_permitted",

@@ -4,7 +4,7 @@ from typing import final
 
 from exchange.book.parity import Share
 from exchange.model.orders import Member, Order
-from exchange.model.prices import add_ticks, round_down
+from exchange.model.prices import round_down
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading.checks import check_round_lots
@@ -160,7 +160,7 @@ def _allowance(post: Post, order: Order) -> int:
     price, size = levels[0].filed, levels[0].resting
     if price == best.price:
         return size
-    if price == add_ticks(best.price, -1 if order.is_buy else 1) and size >= 2 * best.size:
+    if price == post.ticks.add(best.price, -1 if order.is_buy else 1) and size >= 2 * best.size:
         return round_down(size // 2, post.lot)
     return 0
 

@@ -2,7 +2,7 @@
 
 from typing import final
 
-from exchange.trading.order_types.base import AEMI_AND_2004, OrderRules
+from exchange.trading.order_types.base import EVERY_RULE_SET, OrderRules
 
 
 @final
@@ -10,4 +10,4 @@ class RegularOrder(OrderRules):
     """Trades what it can on arrival, and then rests. `OrderRules` has its rules as defaults."""
 
     name = "regular"
-    rule_sets = AEMI_AND_2004
+    rule_sets = EVERY_RULE_SET

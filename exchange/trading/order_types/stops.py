@@ -11,7 +11,7 @@ from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading.checks import check_price
 from exchange.trading.order_lifecycle import hold, release_hold
-from exchange.trading.order_types.base import AEMI_AND_2004, IncomingOrder, TermRules
+from exchange.trading.order_types.base import EVERY_RULE_SET, IncomingOrder, TermRules
 from exchange.trading.order_types.tick_sensitive import refresh_limit
 
 
@@ -20,7 +20,7 @@ class StopOrder(TermRules):
     """An order with a `stop` price. It waits off the book until that price elects it."""
 
     name = "stop"
-    rule_sets = AEMI_AND_2004
+    rule_sets = EVERY_RULE_SET
     is_exempt_from_approval = True
 
     def is_requested(self, post: Post, command: NewOrder) -> bool:
@@ -34,7 +34,7 @@ class StopOrder(TermRules):
 
     def check_new(self, post: Post, incoming: IncomingOrder) -> None:
         command = incoming.command
-        if command.type != "regular" or command.tif not in ("day", "gtc"):
+        if command.type != "regular" or command.tif not in ("day", "gtc", "gtd"):
             raise Refusal("invalid", "A stop order is a regular day or GTC order (Rule 131-AEMI)")
         _check_stop_price(post, incoming.is_buy, command.stop)
 
@@ -53,13 +53,13 @@ class StopOrder(TermRules):
             raise Refusal("unsupported", "A replace cannot make a stop order; cancel the order")
         if stop and order.pending is not None:
             # The replace was queued. If the pair-off has reached its stop price, that elects it.
-            check_price(stop)
+            check_price(post, stop)
         elif stop and order.stop and stop != order.stop:
             _check_stop_price(post, order.is_buy, stop)
 
 
 def _check_stop_price(post: Post, is_buy: bool, stop: int) -> None:
-    check_price(stop)
+    check_price(post, stop)
     if is_reached(is_buy, stop, post.last):
         raise Refusal(
             "invalid",

@@ -24,21 +24,32 @@ from typing import Final
 
 from exchange.model.commands import NewOrder, Replace
 from exchange.model.orders import Order
+from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading.order_types.at_the_opening import OpeningOrder
 from exchange.trading.order_types.autoex2004 import AllOrNoneOrder, GOrder, InstitutionalOrder
-from exchange.trading.order_types.base import OrderRules, TermRules
+from exchange.trading.order_types.base import (
+    NEEDS_PRICE_TIME,
+    PRICE_TIME_ONLY,
+    OrderRules,
+    TermRules,
+)
 from exchange.trading.order_types.crosses import CrossOrder
 from exchange.trading.order_types.exchange_made import DealerOrder, QuoteLevel
+from exchange.trading.order_types.good_till_date import GoodTillDateOrder
+from exchange.trading.order_types.iceberg import IcebergOrder
 from exchange.trading.order_types.immediate import (
     HitOrTakeOrder,
     IntermarketSweepOrder,
     IocOrFokOrder,
     ItsCommitment,
 )
+from exchange.trading.order_types.minimum_quantity import MinimumQuantityOrder
 from exchange.trading.order_types.odd_lots import OddLotOrder
 from exchange.trading.order_types.on_close import CashCloseOrder, OnCloseOrder
+from exchange.trading.order_types.pegged import PeggedOrder
 from exchange.trading.order_types.percentage import PercentageOrder
+from exchange.trading.order_types.post_only import PostOnlyOrder
 from exchange.trading.order_types.ppi import PpiOrder
 from exchange.trading.order_types.regular import RegularOrder
 from exchange.trading.order_types.reserve import ReserveOrder
@@ -46,12 +57,18 @@ from exchange.trading.order_types.stops import StopOrder
 from exchange.trading.order_types.tick_sensitive import TickSensitiveOrder
 
 BY_TERM: Final[list[TermRules]] = [
+    # First, so that another rule set's refusal of one of these names the rule set that takes it.
+    PostOnlyOrder(),
+    MinimumQuantityOrder(),
+    GoodTillDateOrder(),
+    PeggedOrder(),
     IocOrFokOrder(),
     OpeningOrder(),
     OnCloseOrder(),
     CashCloseOrder(),
     StopOrder(),
     ReserveOrder(),
+    IcebergOrder(),
     TickSensitiveOrder(),
     # After the tick-sensitive orders, whose reindexing would wake a muted idle odd lot.
     OddLotOrder(),
@@ -89,11 +106,39 @@ ALL: Final[list[OrderRules]] = [*BY_TERM, *BY_TYPE]
 # Each `BY_TYPE` row in a list of its own, so that an order with no other row allocates nothing.
 _ALONE: Final = {rules.name: [rules] for rules in BY_TYPE}
 _NO_ROWS: Final[list[OrderRules]] = []
+_PRICE_TIME_NAMES: Final = {rules.name for rules in ALL if rules.rule_sets == PRICE_TIME_ONLY}
+# For a refused type, the order of the price-time rule set that serves the same purpose.
+_PRICE_TIME_LIKENESS: Final = {"good_till_time": "tif=gtd", "reserve": "an iceberg"}
 
 
 def is_known(order_type: str) -> bool:
     """Whether a value of `NewOrder.type` has a row."""
     return order_type in _ALONE
+
+
+def check_rule_set(post: Post, command: NewOrder, rows: list[OrderRules]) -> None:
+    """Refuse a new order unless the symbol's rule set takes its type and each of its `rows`."""
+    if not is_known(command.type):
+        raise unsupported(post, command.type)
+    for rules in rows:
+        if post.rule_set.name not in rules.rule_sets:
+            raise unsupported(post, rules.name)
+
+
+def unsupported(post: Post, name: str) -> Refusal:
+    """Return the refusal of an order type, named as in the table, that the rule set does not take.
+
+    If the price-time rule set takes it, or one like it, the refusal says so.
+    """
+    title = post.rule_set.title
+    if name in _PRICE_TIME_NAMES:
+        return Refusal("unsupported", f"{title} takes no {name} order; it {NEEDS_PRICE_TIME}")
+    text = f"{title} takes no order of type {name}"
+    if post.has_floor:
+        text += f" (Rule {REFUSED.get(name, '131-AEMI') if post.rule_set.routes else '131'})"
+    if name in _PRICE_TIME_LIKENESS:
+        text += f"; {_PRICE_TIME_LIKENESS[name]} {NEEDS_PRICE_TIME}"
+    return Refusal("unsupported", text)
 
 
 def rules_for_new(post: Post, command: NewOrder) -> list[OrderRules]:

@@ -11,10 +11,10 @@ from typing import Final, final
 from exchange.model.commands import NewOrder
 from exchange.model.events import Refiled
 from exchange.model.orders import Order, stamp_of
-from exchange.model.prices import PRICE_MAX, add_ticks
+from exchange.model.prices import PRICE_MAX
 from exchange.model.terms import Side
 from exchange.state.post import Post
-from exchange.trading.order_types.base import AEMI_AND_2004, TermRules
+from exchange.trading.order_types.base import EVERY_RULE_SET, TermRules
 
 REFILINGS_MAX: Final = 1_000
 
@@ -27,7 +27,7 @@ class TickSensitiveOrder(TermRules):
     """
 
     name = "tick-sensitive"
-    rule_sets = AEMI_AND_2004
+    rule_sets = EVERY_RULE_SET
 
     def is_requested(self, post: Post, command: NewOrder) -> bool:
         return command.side != "buy" and command.side != "sell"
@@ -64,8 +64,8 @@ def tick_bound(post: Post, is_buy: bool) -> int:
     lowest that would be a plus or zero-plus tick.
     """
     if is_buy:
-        return add_ticks(post.last, -1) if post.plus_tick else post.last
-    return post.last if post.plus_tick else add_ticks(post.last, 1)
+        return post.ticks.add(post.last, -1) if post.plus_tick else post.last
+    return post.last if post.plus_tick else post.ticks.add(post.last, 1)
 
 
 def allowed_limit(post: Post, order: Order) -> int:

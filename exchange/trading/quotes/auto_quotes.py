@@ -5,7 +5,7 @@ The reference is the NBBO or the APQ, without the owner's own quote, or an ETF's
 
 from exchange.model.commands import IndicativeValue, Peg
 from exchange.model.orders import Member
-from exchange.model.prices import PRICE_MAX, add_ticks, round_down_to_tick
+from exchange.model.prices import PRICE_MAX
 from exchange.model.refusal import Refusal
 from exchange.state.holdings import AutoQuote
 from exchange.state.post import Post
@@ -75,7 +75,9 @@ def update_peg(post: Post, name: str) -> None:
     if terms.to == "value":
         value = post.indicative_value
         reference = (
-            value if round_down_to_tick(value) == value else add_ticks(value, 0 if is_bid else 1)
+            value
+            if post.ticks.round_down(value) == value
+            else post.ticks.add(value, 0 if is_bid else 1)
         )
         reference = reference if value else 0
     else:
@@ -83,16 +85,16 @@ def update_peg(post: Post, name: str) -> None:
     if not reference or reference == peg.reference:
         return
     peg.reference = reference
-    pegged = add_ticks(reference, terms.ticks)
-    bid = pegged if is_bid else add_ticks(pegged, -terms.spread)
-    ask = add_ticks(pegged, terms.spread) if is_bid else pegged
+    pegged = post.ticks.add(reference, terms.ticks)
+    bid = pegged if is_bid else post.ticks.add(pegged, -terms.spread)
+    ask = post.ticks.add(pegged, terms.spread) if is_bid else pegged
     # An auto-quote never aggresses: a side that would lock the market stays one tick away.
     best_bid, best_ask = (
         _best_excluding_own(post, member, True, True),
         _best_excluding_own(post, member, False, True),
     )
-    bid = min(bid, add_ticks(best_ask, -1)) if best_ask else bid
-    ask = max(ask, add_ticks(best_bid, 1)) if best_bid else ask
+    bid = min(bid, post.ticks.add(best_ask, -1)) if best_ask else bid
+    ask = max(ask, post.ticks.add(best_bid, 1)) if best_bid else ask
     if bid < ask:
         requote(post, member, "quote", {bid: terms.qty}, {ask: terms.qty})
 

@@ -12,7 +12,7 @@ from typing import Final
 
 from exchange.model.commands import Emergency
 from exchange.model.orders import Member, Order
-from exchange.model.prices import add_ticks, round_down
+from exchange.model.prices import round_down
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.trading.checks import check_round_lots, check_specialist
@@ -80,10 +80,10 @@ def _quote_behind(post: Post, terms: Emergency, used: Order) -> None:
     """
     is_buy, side = used.is_buy, post.side(used.is_buy)
     back = -1 if is_buy else 1
-    price = add_ticks(used.price, back * terms.ticks)
+    price = post.ticks.add(used.price, back * terms.ticks)
     contra = post.side(not is_buy).best
     if contra is not None and side.rank(price) >= side.rank(contra.price):
-        price = add_ticks(contra.price, back)
+        price = post.ticks.add(contra.price, back)
     taken = [used.price, *[level.price for level in quoted_levels(post, used.member, is_buy)]]
     if price in taken or (contra is not None and price == contra.price):
         return

@@ -66,7 +66,7 @@ def _check_quote(post: Post, command: Quote) -> tuple[Member, dict[int, int], di
             raise Refusal("invalid", "A solo quote is one bid and one offer (Rule 123-AEMI)")
         bids = _with_deeper_levels(post, member, True, bids)
         asks = _with_deeper_levels(post, member, False, asks)
-    if member.role == "trader" and bool(bids) != bool(asks):
+    if member.role == "trader" and post.has_floor and bool(bids) != bool(asks):
         raise Refusal("invalid", "A Registered Trader's quote must be two-sided (Rule 110-AEMI)")
     if has_limits(post, member):
         for is_buy, sizes in ((True, bids), (False, asks)):
@@ -80,7 +80,7 @@ def _sizes_by_price(post: Post, sizes: tuple[tuple[int, int], ...]) -> dict[int,
     by_price: dict[int, int] = {}
     for qty, price in sizes:
         check_round_lots(post, "A quote", qty)
-        check_price(price)
+        check_price(post, price)
         by_price[price] = qty
     if len(sizes) > QUOTE_LEVELS_MAX or len(by_price) < len(sizes):
         raise Refusal(

@@ -16,7 +16,7 @@ def add_level(post: Post, member: Member, name: str, is_buy: bool, qty: int, pri
     """Create, accept and return a new level of a member's quote. The caller puts it on the book."""
     order = post.new_order(member, name, "buy" if is_buy else "sell", qty, price)
     order.type = "quote"
-    order.crowd = not order.specialist
+    order.crowd = post.has_floor and not order.specialist
     post.quotes[member.name].append(order)
     member.quoted_in.add(post.symbol)
     accept(post, order)

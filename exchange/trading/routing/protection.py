@@ -31,6 +31,7 @@ from exchange.model.terms import ManualSide, ShortSale
 from exchange.state.away_quotes import AwayInterest, Iso
 from exchange.state.post import Post
 from exchange.trading.checks import check_price, check_qty
+from exchange.trading.order_lifecycle import cancel_order
 
 
 def apply_away_quote(post: Post, command: AwayQuote) -> None:
@@ -39,12 +40,12 @@ def apply_away_quote(post: Post, command: AwayQuote) -> None:
     A quote or side that is not automated is stored and announced, but is not protected.
     """
     market = post.ledger.market(command.name).name
-    bid_size, bid = _checked_size_and_price(command.bid)
-    ask_size, ask = _checked_size_and_price(command.ask)
+    bid_size, bid = _checked_size_and_price(post, command.bid)
+    ask_size, ask = _checked_size_and_price(post, command.ask)
     if bid and ask and bid >= ask:
         raise Refusal("invalid", f"{market}'s bid must be below its own offer")
     if command.last:
-        check_price(command.last)
+        check_price(post, command.last)
         post.consolidated_last = post.today.away_last = command.last
         post.today.trades_before_away_last = post.ledger.trade_count
     automated, manual = command.automated, command.manual
@@ -91,7 +92,7 @@ def rank_away_quotes(post: Post) -> None:
     post.stirred = True
 
 
-def _checked_size_and_price(sizes: tuple[tuple[int, int], ...]) -> tuple[int, int]:
+def _checked_size_and_price(post: Post, sizes: tuple[tuple[int, int], ...]) -> tuple[int, int]:
     """Validate one side of an away quote, and return its size and price, or zeros if empty."""
     if not sizes:
         return 0, 0
@@ -99,7 +100,7 @@ def _checked_size_and_price(sizes: tuple[tuple[int, int], ...]) -> tuple[int, in
         raise Refusal("invalid", "Give one size@price a side: only a market's best is protected")
     size, price = sizes[0]
     check_qty(size)
-    check_price(price)
+    check_price(post, price)
     return size, price
 
 
@@ -146,6 +147,25 @@ def better_away_quote(post: Post, order: Order, price: int) -> AwayInterest | No
     return None
 
 
+def better_away_size(post: Post, order: Order, price: int) -> int:
+    """Return the open size of all the away quotes that the order would trade through at `price`."""
+    is_bid = not order.is_buy
+    size = 0
+    for quote in post.away(is_bid).quotes:
+        if not post.away(is_bid).is_worse(price, quote.price):
+            break
+        if _must_respect(post, order, quote) and not has_flickered(post, is_bid, quote, price):
+            size += quote.open
+    return size
+
+
+def may_route(order: Order) -> bool:
+    """Whether an aggressing order sends ISOs to better quotes, rather than stop short of them."""
+    if order.type == "hit_take":
+        return order.tif != "fok"
+    return not order.is_immediate() and order.type != "percentage"
+
+
 def has_flickered(post: Post, is_bid: bool, quote: AwayInterest, price: int) -> bool:
     """Whether the one-second flicker exception lets a trade at `price` ignore the quote."""
     away, now_ns = post.away(is_bid), post.ledger.now_ns
@@ -156,9 +176,8 @@ def _must_respect(post: Post, order: Order, quote: AwayInterest) -> bool:
     """Whether an away quote is protected against this order, leaving its price aside."""
     if order.type == "iso" or order.type == "its" or not quote.open:
         return False
-    return (
-        order.passed_over is None or quote.number not in order.passed_over
-    ) and is_protection_active(post)
+    passed_over = order.passed_over
+    return (passed_over is None or quote.number not in passed_over) and is_protection_active(post)
 
 
 def route_to_better_quotes(post: Post, order: Order, price: int) -> None:
@@ -186,7 +205,8 @@ def route_before_resting(post: Post, order: Order) -> None:
 def route_locking_orders(post: Post, is_buy: bool) -> None:
     """Route one side's resting orders, but the specialist's, to the quotes they lock or cross.
 
-    They go by price and time. At one price in an ETF, customers go first.
+    They go by price and time. At one price in an ETF, customers go first. A post-only order is
+    cancelled instead.
     """
     side = post.side(is_buy)
     for level in levels_of(side):
@@ -203,6 +223,9 @@ def _route_locking_order(post: Post, order: Order) -> None:
     while order.resting and (quote := protected_quote(post, order)) is not None:
         # The converted shares of a percentage order may rest short of the order's limit.
         if away.is_worse(quote.price, order.filed):
+            return
+        if order.is_post_only():
+            cancel_order(post, order, "post_only")
             return
         staying = max(0, order.resting - quote.open)
         route(post, order, quote, order.resting)
@@ -233,6 +256,7 @@ def route_resting(post: Post, orders: list[Order], price: int) -> None:
         while (
             order.resting
             and order.held_in is None
+            and not order.is_post_only()
             and (quote := better_away_quote(post, order, price))
         ):
             route(post, order, quote, order.resting)

@@ -1,0 +1,1 @@
+"""A plain modern market, for symbols with `rules = "price_time"`."""
