@@ -7,7 +7,7 @@ from msgspec import json
 from exchange.day.calendar import day_at
 from exchange.model.commands import Command, Delist
 from exchange.model.events import Refused
-from exchange.model.frozen_struct import as_row
+from exchange.model.frozen_struct import as_row, replace
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.unpacker import from_row
 from exchange.redeclare import Declaration
@@ -30,8 +30,8 @@ def apply_settings(settings: Settings, sequencer: Sequencer) -> None:
     changes: list[Command] = []
     if mark is None or sequencer.engine.ledger.day.calendar != settings.calendar:
         changes.append(day_at(settings.calendar, sequencer.now_ns))
-    unchanged = set(previous)
-    changes += [declaration for declaration in current if declaration not in unchanged]
+    unchanged = set(map(_in_effect, previous))
+    changes += [declaration for declaration in current if _in_effect(declaration) not in unchanged]
     current_names = {
         (type(declaration), getattr(declaration, "name", "")) for declaration in current
     }
@@ -45,6 +45,14 @@ def apply_settings(settings: Settings, sequencer: Sequencer) -> None:
     sequencer.commit(
         Mark(_STREAM, json.encode(current, enc_hook=as_row).decode()) if changes else None
     )
+
+
+def _in_effect(declaration: Command) -> Command:
+    """Return a declaration with its rule set's defaults filled in, as older journals have them."""
+    if not isinstance(declaration, SymbolSettings):
+        return declaration
+    lot, has_tolerances = declaration.lot(), declaration.has_tolerances()
+    return replace(declaration, round_lot=lot, tolerances=has_tolerances)
 
 
 def _declarations_in(mark: Mark) -> list[Declaration]:

@@ -34,7 +34,7 @@ def load(folder, config='symbols = "list.csv"', csv="", encoding="utf-8"):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_list_however_it_was_saved(tmp_path, text, encoding):
     symbols = load(tmp_path, csv=text, encoding=encoding).symbols
-    assert [(s.name, s.kind, s.last, s.imbalance_size, s.tolerances) for s in symbols] == [
+    assert [(s.name, s.kind, s.last, s.imbalance_size, s.has_tolerances()) for s in symbols] == [
         ("XYZ", "etf", 12_345_000, 25_000, False),
         ("ABC", "listed", 8_500, 25_000, True),
     ]
@@ -78,7 +78,7 @@ def test_a_missing_list_is_named(tmp_path):
 def test_the_list_in_the_docs(tmp_path):
     page = (REPOSITORY / "docs/configuration.md").read_text()
     [text] = re.findall(r"^```csv\n(.*?)^```", page, re.M | re.S)
-    assert [symbol.round_lot for symbol in load(tmp_path, csv=text).symbols] == [100, 1]
+    assert [symbol.lot() for symbol in load(tmp_path, csv=text).symbols] == [100, 1]
 
 
 def test_a_configuration_in_other_letter_case(tmp_path):
