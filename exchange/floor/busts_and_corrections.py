@@ -35,7 +35,9 @@ def correct(post: Post, command: Correct) -> None:
             f"A corrected trade has at most {QTY_MAX} shares; give a smaller qty, or bust it",
         )
     check_round_lots(post, "A trade", qty)
-    check_price(post, price)
+    # A trade at a midpoint may keep its price between two ticks.
+    if price != sale.price:
+        check_price(post, price)
     if qty > sale.qty or (qty, price) == (sale.qty, sale.price):
         raise Refusal("invalid", "A correction gives a new price or a smaller size (Rule 135-AEMI)")
     _revise_trade(post, trade_id, sale, qty, price)

@@ -167,7 +167,8 @@ def next_quote(post: Post) -> Quote | None:
     away_bid, away_ask = post.away_bids.best_price(), post.away_asks.best_price()
     center = max(away_bid, min(post.last, away_ask or post.last))
     lean = min(LEAN_TICKS_MAX, abs(post.position) // SHARES_PER_TICK)
-    center = post.ticks.add(center, -lean if post.position > 0 else lean)
+    if lean:
+        center = post.ticks.add(center, -lean if post.position > 0 else lean)
     member = post.ledger.members[BUILT_IN_SPECIALIST]
     offers = [center, away_ask, best_of_others(post, member, False)]
     bids = [center, away_bid, best_of_others(post, member, True)]

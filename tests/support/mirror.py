@@ -31,6 +31,8 @@ def _word(word, middle):
         return _reflect(word, middle) if "@" in word else word
     if key.removeprefix("reserve_") in PRICE_KEYS:
         value = _reflect(value, middle)
+    elif key == "offset":
+        value = value[1:] if value.startswith("-") else f"-{value}"
     elif key in ("side", "improve"):
         value = "buy_minus" if value == "short" else OPPOSITES.get(value, value)
     return f"{OPPOSITES.get(key, key)}={value}"
