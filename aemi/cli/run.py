@@ -8,7 +8,7 @@ import typer
 
 from aemi.cli.common import EXIT_BAD_INPUT, EXIT_REFUSED, AsJson, print_error, printable
 from exchange.model.command_syntax import event_to_dict
-from exchange.model.narration import narrate, without_book_updates
+from exchange.model.narration import Narrator, without_book_updates
 from exchange.model.terms import Rules
 from exchange.model.times import format_clock
 from exchange.scenarios.player import Outcome, play
@@ -49,10 +49,12 @@ def _write_json(path: Path, outcome: Outcome) -> None:
 
 
 def _write_text(path: Path, outcome: Outcome) -> None:
+    narrator = Narrator()
     for line in outcome.lines:
         typer.secho(f"{line.number:>4}  {printable(line.text)}", bold=True)
         for event in without_book_updates(line.events):
-            typer.echo(f"      {format_clock(event.time_ns)}  {printable(narrate(event))}")
+            words = printable(narrator.narrate(event))
+            typer.echo(f"      {format_clock(event.time_ns)}  {words}")
         if line.failure:
             typer.secho(f"      FAILED: {printable(line.failure)}", fg="red")
     verdict, colour = ("FAILED", "red") if outcome.failures else ("passed", "green")

@@ -15,11 +15,12 @@ from exchange.model.command_syntax import (
     verb_and_keys,
 )
 from exchange.model.commands import Command
-from exchange.model.terms import Calendar, Duration
+from exchange.model.events import Listed
+from exchange.model.terms import Calendar, Duration, Rules
 from exchange.model.time_parsing import parse_time_ns
 from exchange.model.times import in_new_york
 from exchange.redeclare import Declaration, current_declaration, merge_declaration
-from exchange.scenarios.event_list import Events
+from exchange.scenarios.event_list import Events, set_rules
 
 _CLOCK_VERBS = ("wait", "at", "date")
 
@@ -42,6 +43,8 @@ class Venue:
             raise ValueError(f"calendar={calendar!r}: {did_you_mean(calendar, get_args(Calendar))}")
         start_ns = start_ns if start is None else parse_time_ns(str(start), start_ns)
         self._engine = engine.Engine(calendar=calendar, start_ns=start_ns)
+        # Each symbol's rule set. The lists of events share this, for their words.
+        self._rules: dict[str, Rules] = {}
 
     def __repr__(self) -> str:
         symbols = ", ".join(self._engine.posts) or "no symbol"
@@ -61,13 +64,15 @@ class Venue:
         Keywords are further keys of each line. A refusal is a `Refused` event. A line that cannot
         be read raises `ValueError`.
         """
-        events = None if keys else submit_command(self._engine, command)
+        events = None if keys else submit_command(self._engine, command, self._rules)
         if events is not None:
             return events
         if isinstance(command, str):
             return self._submit_lines(command, keys)
         if keys:
             raise TypeError("further keys go with a line of text, not with a command")
+        if isinstance(command, Command):
+            return self._note_rules(Events(self._engine.submit(command)))
         raise TypeError("submit a command, or a line of text")
 
     def wait(self, seconds: float) -> Events:
@@ -79,7 +84,16 @@ class Venue:
         """Move the clock to `time_ns` (since 1970), and return the events on the way."""
         if time_ns < self.now_ns:
             raise ValueError(f"the clock cannot go back from {self.now:%Y-%m-%d %H:%M:%S}")
-        return Events(self._engine.advance(time_ns))
+        return set_rules(Events(self._engine.advance(time_ns)), self._rules)
+
+    def _note_rules(self, events: Events) -> Events:
+        """Record the rule sets that the events list, and return the events."""
+        set_rules(events, self._rules)
+        for listed in (event for event in events if type(event) is Listed):
+            if self._rules.setdefault(listed.symbol, listed.rules) != listed.rules:
+                # A new mapping, so that earlier events keep their words.
+                self._rules = self._rules | {listed.symbol: listed.rules}
+        return events
 
     def _submit_lines(self, text: str, more: dict[str, object]) -> Events:
         """Parse every line, then apply them in order, so that a mistake changes nothing."""
@@ -97,7 +111,7 @@ class Venue:
                 events.extend(self.advance(parse_time_ns(action, self.now_ns)))
             else:
                 events.extend(self.advance(self.now_ns + action))
-        return events
+        return self._note_rules(events)
 
     def _parse_line(self, verb: str, keys: dict[str, object]) -> Command | int | str:
         """Parse one line as a command, nanoseconds to wait, or the text of a time to move to."""

@@ -1,9 +1,17 @@
-"""Plain-English descriptions of events, citing the rule behind each."""
+"""Plain-English descriptions of events, citing the rule behind each.
 
-from exchange.model import events
+Only a `Listed` event names a symbol's rule set, so the caller supplies it. Where there is no floor,
+the words cite only the rules that are shared with AEMI, and leave out the floor's terms.
+"""
+
+from collections.abc import Mapping
+from typing import Final, NamedTuple
+
+from exchange.model import events, rule_sets
 from exchange.model.events import Event, OrderEvent, OrderState
-from exchange.model.prices import format_price, format_size
-from exchange.model.terms import Cause, Ending, Reason, SaleCondition, Step
+from exchange.model.expiry import format_expiry
+from exchange.model.prices import CENT, format_price, format_size
+from exchange.model.terms import Cause, Ending, Reason, Rules, SaleCondition, Step
 
 # Each table gives the phrase that completes a sentence about an event, by the value of one field.
 STEP_TEXT: dict[Step, str] = {
@@ -123,26 +131,110 @@ ODD_LOT_TEXT = (
 )
 
 
+class Wording(NamedTuple):
+    """The phrases of one rule set. `auto_ex` and `quote` are its names for those two things."""
+
+    has_floor: bool
+    steps: dict[Step, str]
+    endings: dict[Ending, str]
+    reasons: dict[Reason, str]
+    conditions: dict[SaleCondition, str]
+    odd_lot: str
+    auto_ex: str
+    quote: str
+
+    def cite(self, floor_rule: str) -> str:
+        """Return the citation of a rule that applies only on a floor, or else an empty string."""
+        return f" ({floor_rule})" if self.has_floor else ""
+
+
+_ON_A_FLOOR: Final = Wording(
+    True, STEP_TEXT, ENDING_TEXT, REASON_TEXT, CONDITION_TEXT, ODD_LOT_TEXT, "Auto-ex", "APQ"
+)
+_WITH_NO_FLOOR: Final = Wording(
+    False,
+    STEP_TEXT
+    | {
+        "aggressor": "as the aggressing order",
+        "time": "by price and time priority",
+        "odd_lot": "in an odd-lot trade with the exchange's own account",
+    },
+    ENDING_TEXT
+    | {
+        "not_immediate": "because it could not trade at once",
+        "requoted": "by a new quote",
+        "expired": "because its time in force has run out",
+        "halted": "by a trading halt",
+        "missed_auction": "because it did not trade in its opening or close",
+    },
+    REASON_TEXT
+    | {
+        "spread": ": the spread tolerance was breached",
+        "momentum": ": the momentum tolerance was breached",
+        "gap_trade": ": a trade gapped from the last sale",
+        "delayed_opening": ": the opening is delayed",
+        "close": ": the close",
+        "unusual": ": market conditions are unusual",
+    },
+    CONDITION_TEXT
+    | {
+        "auction": ", an auction",
+        "opening": ", the opening auction",
+        "reopening": ", the reopening auction",
+        "closing": ", the closing auction",
+    },
+    "An odd lot trades with the exchange's own account at the price of the next round-lot trade "
+    "within its limit; a market order waits for that only so long",
+    "Continuous trading",
+    "Quote",
+)
+WORDINGS: Final[dict[Rules, Wording]] = {
+    name: _ON_A_FLOOR if rule_set.has_floor else _WITH_NO_FLOOR
+    for name, rule_set in rule_sets.BY_NAME.items()
+}
+
+
+class Narrator:
+    """Describes a series of events, each in the words of the rule set that its symbol then has.
+
+    `rules` gives the rule sets of the symbols that were listed before the series begins.
+    """
+
+    def __init__(self, rules: Mapping[str, Rules] | None = None) -> None:
+        self._earlier = rules or {}
+        self._listed: dict[str, Rules] = {}
+
+    def follow(self, event: Event) -> Rules:
+        """Take note of the next event, and return its symbol's rule set."""
+        if type(event) is events.Listed:
+            self._listed[event.symbol] = event.rules
+        return self.rules_of(event.symbol)
+
+    def rules_of(self, symbol: str) -> Rules:
+        return self._listed.get(symbol) or self._earlier.get(symbol, "aemi")
+
+    def narrate(self, event: Event) -> str:
+        """Take note of the next event, and return its description."""
+        return narrate(event, self.follow(event))
+
+
 def without_book_updates(all_events: list[Event]) -> list[Event]:
     """Return the events other than `Filed`, whose book updates follow from the rest."""
     return [event for event in all_events if type(event) is not events.Filed]
 
 
-def narrate(event: Event) -> str:
-    """Return a description of an event, as one line of text."""
+def narrate(event: Event, rules: Rules = "aemi") -> str:
+    """Return a description of an event, as one line of text. `rules` are those of its symbol."""
+    words = WORDINGS[rules]
     if isinstance(event, OrderEvent):
-        return f"{order_label(event.order)} {_describe_order_event(event)}"
+        return f"{order_label(event.order)} {_describe_order_event(event, words)}"
     match event:
         case events.Refused():
             return f"Refused: {event.text}"
         case events.Filed():
             return f"Order {event.order_id} has {event.resting} on the book, {event.shown} shown"
         case events.Listed():
-            specialist = (
-                f"the specialist {event.specialist}" if event.specialist else "no specialist"
-            )
-            terms = f"{event.kind}, in lots of {event.round_lot}, with {specialist}"
-            return f"{event.symbol} is {terms if event.is_listed else 'delisted'}"
+            return f"{event.symbol} is {_describe_listing(event)}"
         case events.DayStarted():
             return f"The day is {event.date}"
         case events.Bell():
@@ -153,7 +245,7 @@ def narrate(event: Event) -> str:
             return f"The rules have raised an error in {event.symbol}: {event.cause}"
         case events.Printed():
             size = format_size(event.qty, event.price)
-            return f"Trade {event.trade_id} prints {size}{CONDITION_TEXT[event.condition]}"
+            return f"Trade {event.trade_id} prints {size}{words.conditions[event.condition]}"
         case events.QuoteDropped():
             return f"A queued quote is dropped: {event.text}"
         case events.Corrected():
@@ -171,15 +263,17 @@ def narrate(event: Event) -> str:
             return f"Imbalance ({event.kind}): {size}, {event.paired} paired (Rule 131A-AEMI)"
         case events.Indicated():
             prices = f"{format_price(event.low)} to {format_price(event.high)}"
-            return f"Indication: {prices} (Rule 119-AEMI)"
+            return f"Indication: {prices}{words.cite('Rule 119-AEMI')}"
         case events.OfficialClose():
-            return f"The official close is {format_price(event.price)} (Rule 118-AEMI)"
+            price = format_price(event.price)
+            return f"The official close is {price}{words.cite('Rule 118-AEMI')}"
         case events.Published():
             firm = "firm" if event.condition == "R" else "not firm"
-            return f"APQ {_describe_quote(event)}, {firm} ({event.condition}, Rule 123-AEMI)"
+            rule = ", Rule 123-AEMI" if words.has_floor else ""
+            return f"{words.quote} {_describe_quote(event)}, {firm} ({event.condition}{rule})"
         case events.StateChanged():
-            auto_ex = "on" if event.auto_ex else "off"
-            return f"{event.symbol} is {event.phase}, auto-ex {auto_ex}{REASON_TEXT[event.reason]}"
+            auto_ex = f"{words.auto_ex.lower()} {'on' if event.auto_ex else 'off'}"
+            return f"{event.symbol} is {event.phase}, {auto_ex}{words.reasons[event.reason]}"
         case events.BookShown():
             sides = {"bids": event.bid, "offers": event.ask}
             sides |= {"reserve bids": event.reserve_bid, "reserve offers": event.reserve_ask}
@@ -191,7 +285,8 @@ def narrate(event: Event) -> str:
             return f"The book has {'; '.join(shown) or 'nothing'}"
         case events.DisablementsCounted():
             counts = ", ".join(f"{cause} {count}" for cause, count in event.counts.items())
-            return f"Auto-ex disablements in {event.symbol}: {counts or 'none'}"
+            what = "Auto-ex disablements" if words.has_floor else "Stops of continuous trading"
+            return f"{what} in {event.symbol}: {counts or 'none'}"
         case events.AwayStatusChanged():
             status = "has failed, and is not protected" if event.failed else "is protected again"
             return f"{event.market} {status} (Rule 126A-AEMI)"
@@ -223,6 +318,21 @@ def order_label(order: OrderState) -> str:
     return f"{order.member}'s order {order.name}"
 
 
+def _describe_listing(event: events.Listed) -> str:
+    if not event.is_listed:
+        return "delisted"
+    has_floor = WORDINGS[event.rules].has_floor
+    dealer = "specialist" if has_floor else "market maker"
+    terms = [
+        event.kind,
+        "" if has_floor else f"under the {event.rules} rules",
+        f"in lots of {event.round_lot}",
+        "" if event.tick == CENT else f"in ticks of {format_price(event.tick)}",
+        f"with the {dealer} {event.specialist}" if event.specialist else f"with no {dealer}",
+    ]
+    return ", ".join(filter(None, terms))
+
+
 def _describe_revision(event: events.Corrected | events.Revised | events.AwayRevised) -> str:
     return f"corrected to {format_size(event.qty, event.price)}" if event.qty else "busted"
 
@@ -231,28 +341,57 @@ def _describe_shares(shares: dict[str, int]) -> str:
     return ", ".join(f"{name} {qty}" for name, qty in shares.items())
 
 
-def _describe_order(order: OrderState) -> str:
+def _describe_order(order: OrderState, terms: events.PriceTimeTerms | None = None) -> str:
+    if terms is not None and terms.peg is not None:
+        offset = f", offset {format_price(terms.offset)}" if terms.offset else ""
+        limit = f", limit {format_price(order.price)}" if order.price else ""
+        return f"{order.side} {order.qty} as a {terms.peg} peg{offset}{limit}"
     size = format_size(order.qty, order.price) if order.price else f"{order.qty} at the market"
     return f"{order.side} {size}"
 
 
-def _describe_special_terms(event: events.Accepted) -> str:
+def _price_time_terms(terms: events.PriceTimeTerms | None) -> list[str]:
+    """Return a phrase for each of these terms but the peg. One that is not set has an empty one."""
+    if terms is None:
+        return []
+    return [
+        f"expiring {format_expiry(terms.expires_ns).replace('T', ' ')}" if terms.expires_ns else "",
+        "post-only" if terms.post_only else "",
+        f"minimum {terms.min_qty}" if terms.min_qty else "",
+    ]
+
+
+def _describe_replace(event: events.Replaced, words: Wording) -> str:
+    terms = [_describe_order(event.order, event.terms)]
+    if not words.has_floor:
+        terms += [
+            f"stop {format_price(event.stop)}" if event.stop else "",
+            f"displaying {event.display}" if event.display else "",
+            *_price_time_terms(event.terms),
+        ]
+    place = "keeps its place" if event.kept_place else "takes a new time stamp"
+    return f"{', '.join(filter(None, terms))}, and {place}{words.cite('Rule 126-AEMI')}"
+
+
+def _describe_special_terms(event: events.Accepted, words: Wording) -> str:
     terms = [
         event.tif,
+        *_price_time_terms(event.terms),
         "" if event.order.type in ("regular", "quote") else event.order.type,
         f"stop {format_price(event.stop)}" if event.stop else "",
         f"displaying {event.display}" if event.display else "",
         "in the crowd" if event.crowd else "",
     ]
-    return ", ".join(filter(None, terms)) + (f". {ODD_LOT_TEXT}" if event.is_odd_lot else "")
+    return ", ".join(filter(None, terms)) + (f". {words.odd_lot}" if event.is_odd_lot else "")
 
 
-def _describe_order_event(event: OrderEvent) -> str:
+def _describe_order_event(event: OrderEvent, words: Wording) -> str:
     """Return the part of an order event's description that follows the order's label."""
     order = event.order
     match event:
         case events.Accepted():
-            return f"is accepted: {_describe_order(order)}, {_describe_special_terms(event)}"
+            special_terms = _describe_special_terms(event, words)
+            return f"is accepted: {_describe_order(order, event.terms)}, {special_terms}"
         case events.Revised():
             old_size = format_size(event.old_qty, event.old_price)
             where = f" on {event.market}" if event.market else ""
@@ -266,9 +405,9 @@ def _describe_order_event(event: OrderEvent) -> str:
         case events.Handed():
             return f"goes to the specialist: {CAUSE_TEXT[event.cause]}"
         case events.Elected():
-            return "is elected (Rule 154-AEMI)"
+            return f"is elected{words.cite('Rule 154-AEMI')}"
         case events.Refiled():
-            return f"is filed at {format_price(event.price)} (Rule 131-AEMI)"
+            return f"is filed at {format_price(event.price)}{words.cite('Rule 131-AEMI')}"
         case events.Pegged():
             return f"is pegged at {format_price(event.price)}"
         case events.Converted():
@@ -277,21 +416,23 @@ def _describe_order_event(event: OrderEvent) -> str:
         case events.Filled():
             verb = "buys" if order.side.startswith("buy") else "sells"
             where = f" on {event.market}" if event.market else ""
-            return f"{verb} {format_size(event.qty, event.price)}{where} {STEP_TEXT[event.step]}"
+            return f"{verb} {format_size(event.qty, event.price)}{where} {words.steps[event.step]}"
         case events.Cancelled():
-            return f"is cancelled, {order.qty - order.filled} unfilled, {ENDING_TEXT[event.reason]}"
+            unfilled = order.qty - order.filled
+            return f"is cancelled, {unfilled} unfilled, {words.endings[event.reason]}"
         case events.Replaced():
-            place = "keeps its place" if event.kept_place else "takes a new time stamp"
-            return f"is now {_describe_order(order)}, and {place} (Rule 126-AEMI)"
+            return f"is now {_describe_replace(event, words)}"
         case events.Pending():
-            return f"has a {event.change} pending, for its ISOs, a pair-off or a pause"
+            others = ", a pair-off or a pause" if words.has_floor else ""
+            return f"has a {event.change} pending, for its ISOs{others}"
         case events.TooLate():
             if order.leaves:
                 return f"stays as it was, since its {event.change} is no longer allowed"
             return f"ended before its {event.change} could take effect"
-    return (
-        f"is {order.status}: {_describe_order(order)}, {order.filled} filled, {order.leaves} left"
-    )
+    # With no floor, an order that has no limit may be a peg, which this event does not say.
+    has_price = order.price or words.has_floor
+    terms = _describe_order(order) if has_price else f"{order.side} {order.qty} with no limit"
+    return f"is {order.status}: {terms}, {order.filled} filled, {order.leaves} left"
 
 
 def _describe_quote(event: events.Published | events.AwayQuoted) -> str:

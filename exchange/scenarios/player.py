@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from exchange.engine import Engine
 from exchange.model.command_syntax import CommandSyntaxError, did_you_mean
 from exchange.model.commands import Command
-from exchange.model.events import Accepted, Event, Refused
+from exchange.model.events import Accepted, Event, Listed, Refused
 from exchange.model.terms import Rules
-from exchange.scenarios.event_list import Events
+from exchange.scenarios.event_list import Events, set_rules
 from exchange.scenarios.expectations import Expectation, Observer
 from exchange.scenarios.script import ScenarioError, ScriptLine, parse_script
 
@@ -31,7 +31,9 @@ class Outcome:
     @property
     def events(self) -> Events:
         """All the scenario's events, in order."""
-        return Events(event for line in self.lines for event in line.events)
+        events = Events(event for line in self.lines for event in line.events)
+        listings = (event for event in reversed(events) if type(event) is Listed)
+        return set_rules(events, {listing.symbol: listing.rules for listing in listings})
 
     @property
     def failures(self) -> list[str]:

@@ -142,10 +142,8 @@ async def _build_answer(
         if start:
             await asyncio.sleep(0)
         async with nullcontext() if holder == OPERATOR else context.turn(holder):
-            shown += map(
-                describe_event,
-                visibility.visible_events(command, events[start : start + EVENTS_PER_TURN]),
-            )
+            visible = visibility.visible_events(command, events[start : start + EVENTS_PER_TURN])
+            shown += [describe_event(context.engine, event) for event in visible]
         if len(shown) > ANSWER_EVENTS_MAX:
             return {"events": shown[:ANSWER_EVENTS_MAX], "skipped": True}
     return {"events": shown}

@@ -275,6 +275,5 @@ class Watcher:
                     shown.append(event)
         has_skipped = has_skipped or len(shown) > EVENTS_MAX
         taken: dict[str, object] = {"skipped": True} if has_skipped else {}
-        return (
-            taken | {"events": list(map(describe_event, shown[-EVENTS_MAX:]))} if shown else taken
-        )
+        described = [describe_event(self._context.engine, event) for event in shown[-EVENTS_MAX:]]
+        return taken | {"events": described} if shown else taken

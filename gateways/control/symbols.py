@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from exchange.day.pair_off_preview import next_deadline, preview_pair_off
 from exchange.model.command_syntax import VERBS
-from exchange.model.narration import REASON_TEXT
+from exchange.model.narration import WORDINGS
 from exchange.model.prices import format_price, parse_price
 from exchange.model.refusal import Refusal
 from exchange.model.terms import Kind, Phase, PlainSide, QuoteCondition, Reason, Rules, TimerKind
@@ -330,7 +330,7 @@ def _summary(context: ApiContext, post: Post) -> Summary:
 
 def _state(post: Post) -> State:
     state = post.state
-    words = REASON_TEXT[post.reason].removeprefix(": ")
+    words = WORDINGS[post.rule_set.name].reasons[post.reason].removeprefix(": ")
     if state.is_pairing or not words:
         words = state.description
 

@@ -5,7 +5,7 @@ from itertools import islice
 from fastapi import HTTPException
 from msgspec import Struct
 
-from exchange.model.narration import CONDITION_TEXT, STEP_TEXT
+from exchange.model.narration import WORDINGS, Wording
 from exchange.model.prices import format_price
 from exchange.model.terms import PlainSide, Role, SaleCondition, Step
 from exchange.state.recent_trades import SALES_MAX, Sale
@@ -73,13 +73,16 @@ def trade(context: ApiContext, holder: str, query: queries.OneId) -> Explained:
     sale = context.ledger.sales.get(query.id)
     if sale is None:
         raise HTTPException(404, f"No trade {query.id} is among today's latest {SALES_MAX}")
-    shares = _shares(sale, holder)
+    post = context.engine.posts[sale.symbol]
+    words = WORDINGS[post.rule_set.name]
+    shares = _shares(sale, holder, words)
     others: dict[PlainSide, int] = {"buy": sale.qty, "sell": sale.qty}
     for share in shares:
         # An odd lot that executed with the trade is not counted in the printed size.
         others[share.side] -= 0 if share.step == "odd_lot" else share.qty
-    size = f"{sale.qty} {sale.symbol} at {format_price(sale.price)}{CONDITION_TEXT[sale.condition]}"
-    exposure = context.engine.posts[sale.symbol].exposures.get(query.id)
+    condition = words.conditions[sale.condition]
+    size = f"{sale.qty} {sale.symbol} at {format_price(sale.price)}{condition}"
+    exposure = post.exposures.get(query.id)
     return Explained(
         *_trade_fields(query.id, sale),
         size if sale.qty else "Busted (Rule 135-AEMI)",
@@ -94,7 +97,7 @@ def _trade_fields(trade_id: int, sale: Sale) -> tuple[int, str, int, int, str, S
     return trade_id, sale.symbol, sale.time_ns, sale.qty, format_price(sale.price), sale.condition
 
 
-def _shares(sale: Sale, holder: str) -> list[Share]:
+def _shares(sale: Sale, holder: str, words: Wording) -> list[Share]:
     """Return the parts of a sale that the holder may see, summed by order and priority step."""
     shares: dict[tuple[int, Step | None], Share] = {}
     for part in sale.parts:
@@ -104,7 +107,7 @@ def _shares(sale: Sale, holder: str) -> list[Share]:
         if (order.id, part.step) not in shares:
             name = None if order.type in ("quote", "dealer") else order.name
             side: PlainSide = "buy" if order.is_buy else "sell"
-            why = STEP_TEXT[part.step] if part.step else "by a step that was not recorded"
+            why = words.steps[part.step] if part.step else "by a step that was not recorded"
             shares[order.id, part.step] = Share(
                 member.name, member.role, name, order.type, side, 0, part.step, why
             )

@@ -25,9 +25,11 @@ _PUBLIC = frozenset(
 ORDER_IDS_MAX = 20_000
 
 
-def describe_event(event: Event) -> dict[str, object]:
+def describe_event(engine: Engine, event: Event) -> dict[str, object]:
     """Return an event's fields for JSON, with a description in English under `words`."""
-    return event_to_dict(event) | {"words": narrate(event)}
+    post = engine.posts.get(event.symbol)
+    words = narrate(event) if post is None else narrate(event, post.rule_set.name)
+    return event_to_dict(event) | {"words": words}
 
 
 class Visibility:

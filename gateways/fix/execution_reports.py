@@ -16,7 +16,7 @@ from exchange.model.events import (
     OrderState,
     Revised,
 )
-from exchange.model.narration import ENDING_TEXT, ODD_LOT_TEXT
+from exchange.model.narration import WORDINGS, Wording
 from exchange.model.orders import Order
 from exchange.model.prices import format_price
 from exchange.model.terms import SINGLE_PRICE_CONDITIONS, Ending, Side
@@ -151,11 +151,14 @@ class ExecutionReporter:
         self.write_time(out)
         return out
 
+    def _wording(self, event: OrderEvent) -> Wording:
+        return WORDINGS[self._sequencer.engine.posts[event.symbol].rule_set.name]
+
     def _send_acceptance(self, session: FixSession, event: Accepted) -> None:
         out = self._begin(session, event, kinds.NEW.code, "", event.order.name)
         self._write_exec_fields(session, out, kinds.NEW)
         if event.is_odd_lot:
-            out.text(tags.TEXT, ODD_LOT_TEXT)
+            out.text(tags.TEXT, self._wording(event).odd_lot)
         session.send()
 
     def _send_fill(self, member_session: MemberSession, event: Filled) -> None:
@@ -219,7 +222,7 @@ class ExecutionReporter:
             if reason != "not_immediate" and reason != "expired":
                 cause = _cause_of_cancel(reason, session.dictionary)
                 out.number(tags.EXEC_RESTATEMENT_REASON, cause)
-            out.text(tags.TEXT, f"Cancelled {ENDING_TEXT[reason]}")
+            out.text(tags.TEXT, f"Cancelled {self._wording(event).endings[reason]}")
         if self.pending.by_order and event.request:
             self.pending.by_order.pop(event.order.id, None)
         session.send()

@@ -8,7 +8,7 @@ share a `SubscriptionGroup`, so each message's entries are worked out once.
 from typing import Final, final
 
 from exchange.model.events import Event, Printed, StateChanged
-from exchange.model.narration import REASON_TEXT
+from exchange.model.narration import WORDINGS
 from exchange.state.post import Post
 from gateways.fix.book_entries import (
     BID,
@@ -129,7 +129,9 @@ class MarketDataSender:
         out.verbatim(self._timestamps.field(state.time_ns))
         text = ""
         if not is_42:
-            text = f"Auto-ex is {'on' if state.auto_ex else 'off'}{REASON_TEXT[state.reason]}"
+            words = WORDINGS[self._sequencer.engine.posts[subscription.symbol].rule_set.name]
+            reason = words.reasons[state.reason]
+            text = f"{words.auto_ex} is {'on' if state.auto_ex else 'off'}{reason}"
         subscription.reply.send_with_text(out, text)
 
     def finish(self) -> None:

@@ -145,7 +145,9 @@ def test_an_extreme_session(seed, log):
     assert not [event for event in caused if type(event) is events.Faulted]
     check_reports(exchange.copy.receive_all(), caused)
     assert (
-        largest_number(json.loads(json.dumps([describe_event(event) for event in caused])))
+        largest_number(
+            json.loads(json.dumps([describe_event(exchange.engine, event) for event in caused]))
+        )
         < JSON_MAX
     )
 
