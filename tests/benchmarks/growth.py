@@ -21,7 +21,7 @@ GROWTH = 10
 # Twice what the job itself grows by. A larger market fits the processor's caches less well.
 RATIO_MAX = {"constant": 2, "linear": 2 * GROWTH}
 REPEATS = {"constant": 15, "linear": 1}
-RULES = {"aemi": "AEMI", "autoex2004": "2004"}
+RULES = {"aemi": "AEMI", "autoex2004": "2004", "price_time": "Price-time"}
 # A row over its limit is measured afresh so many times, in case a busy spell put it there.
 RETRIES = 2
 

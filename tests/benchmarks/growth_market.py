@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from exchange.engine import Engine
 from exchange.model.command_syntax import parse_line
@@ -14,7 +15,8 @@ from exchange.model.times import SECOND
 
 SYMBOL = "XYZ"
 LAST, BID, ASK = 100 * DOLLAR, 9_990 * CENT, 10_010 * CENT
-AEMI, OF_2004 = ("aemi",), ("autoex2004",)
+AEMI, OF_2004, PRICE_TIME = ("aemi",), ("autoex2004",), ("price_time",)
+# The rule sets that have a floor.
 BOTH = AEMI + OF_2004
 # The market at its usual size.
 ORDERS_OF_A_KIND = 100
@@ -122,13 +124,16 @@ def _add_usual_book(engine, size):
     """Every kind of order that the symbol takes, from the best bid and offer outwards."""
     post = engine.posts[SYMBOL]
     is_aemi = post.settings.rules == "aemi"
+    orders = partial(_orders, is_aemi) if post.has_floor else _price_time_orders
+    if not post.has_floor:
+        play(engine, "away_quote NYSE bid=500@99.00 ask=500@101.00")
     public = _members(engine, "M", "off_floor", _scaled(PUBLIC_MEMBERS, size))
     brokers = _members(engine, "BR", "broker", _scaled(BROKERS, size))
     traders = _members(engine, "T", "trader", _scaled(TRADERS, size) if post.is_etf else 0)
     for n in range(_scaled(ORDERS_OF_A_KIND, size)):
         member, broker = public[n % len(public)], brokers[n % len(brokers)]
         for is_buy in (True, False):
-            for kind, terms in enumerate(_orders(is_aemi, is_buy, n, member, broker)):
+            for kind, terms in enumerate(orders(is_buy, n, member, broker)):
                 usual = {"by": member, "side": "buy" if is_buy else "sell", "qty": 10_000}
                 order = NewOrder(f"U{n}.{is_buy:d}.{kind}", symbol=SYMBOL, **usual | terms)
                 check(order, engine.submit(order))
@@ -166,6 +171,24 @@ def _orders(is_aemi, is_buy, n, member, broker):
     else:
         yield {"price": far, "type": "all_or_none"}
         yield {"price": far, "type": "g"}
+
+
+def _price_time_orders(is_buy, n, member, broker):
+    """The same for a symbol with no floor. Its pegs are held at their limits, so none moves."""
+    best, outwards = (BID, -CENT) if is_buy else (ASK, CENT)
+    near = best + outwards * (1 + n % 5)
+    far = best + outwards * (50 + n % 4_000)
+    yield {"price": best}
+    yield {"price": best, "display": 200}
+    yield {"price": near, "by": broker, "post_only": True}
+    yield {"price": far, "tif": "gtc"}
+    yield {"price": far, "tif": "gtd", "expires": "2026-04-01"}
+    yield {"price": far, "display": 200}
+    for peg in ("primary", "market", "midpoint"):
+        yield {"price": far, "peg": peg}
+    yield {"stop": 2 * LAST - far}
+    yield {"price": far, "tif": "close"}
+    yield {"tif": "close", "qty": 100}
 
 
 def _add_other_symbols(engine, rules, size):

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import growth_rows_price_time
 from growth_market import AEMI, OF_2004, SYMBOL, Row
 
 from exchange.day.calendar import day_at
@@ -582,4 +583,4 @@ BIG_JOBS = [
     ),
 ]
 
-ROWS = ORDERS + COMMANDS + OWN_COMMANDS + BIG_JOBS
+ROWS = ORDERS + COMMANDS + OWN_COMMANDS + BIG_JOBS + growth_rows_price_time.ROWS

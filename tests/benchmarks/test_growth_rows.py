@@ -12,7 +12,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 import growth
 from figures import Bench, WrongAnswers
-from growth_market import BOTH, Row, build, play
+from growth_market import BOTH, PRICE_TIME, Row, build, play
 from growth_rows import ROWS
 
 from exchange.model import commands
@@ -89,8 +89,14 @@ def test_every_kind_of_order_has_a_line(rules, key, values):
     assert {getattr(order, key) for order in orders} == taken
 
 
+def test_every_term_of_a_price_time_order_has_a_line():
+    orders = [each for each in timed_under("price_time") if isinstance(each, commands.NewOrder)]
+    for term in ("post_only", "display", "min_qty", "expires", "peg"):
+        assert any(getattr(order, term) for order in orders), term
+
+
 def test_every_command_and_timer_of_the_exchanges_own_has_a_line():
-    timed = [command for rules in BOTH for command in timed_under(rules)]
+    timed = [command for rules in BOTH + PRICE_TIME for command in timed_under(rules)]
     after_a_fault = {commands.Fault, Restore}
     assert set(commands.OwnCommand.__subclasses__()) - set(map(type, timed)) == after_a_fault
     # These three timers give other commands.

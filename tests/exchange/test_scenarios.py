@@ -27,7 +27,12 @@ ONE_SIDED = {
         "price_time/short-sales",
     ],
     "A midpoint rounds up": ["autoex2004/midpoint", "crosses/midpoint"],
-    "An ex-date lowers prices": ["day/ex-dividend-day-order", "day/ex-dividend", "day/ex-split", "price_time/ex-date"],
+    "An ex-date lowers prices": [
+        "day/ex-dividend-day-order",
+        "day/ex-dividend",
+        "day/ex-split",
+        "price_time/ex-date",
+    ],
     "The tick changes at $1": ["orders/ticks"],
     "A peg is by default on the bid": ["quotes/peg-to-value", "quotes/pegged-emergency-quote"],
 }
