@@ -3,6 +3,7 @@
 from collections import deque
 
 from flow_of_2004 import FlowOf2004
+from price_time_flow import PriceTimeFlow
 from random_flow import BROKERS, RandomFlow, spell
 
 # The limits in docs/fix.md and docs/configuration.md.
@@ -27,7 +28,7 @@ class Extremes:
 
     def settings(self):
         *others, symbol = super().settings()
-        last = f"last={self.pick('25.00', *EXTREME_PRICES)}"
+        last = f"last={self.on_tick(self.pick('25.00', *EXTREME_PRICES))}"
         words = [last if word.startswith("last=") else word for word in symbol.split()]
         return [*others, " ".join(words)]
 
@@ -44,15 +45,19 @@ class Extremes:
         return self.maybe(self.vast_size_chance, extreme) or super().qty()
 
     def price(self, ticks=None):
-        return self.maybe(self.far_price_chance, self.pick(*EXTREME_PRICES)) or super().price(ticks)
+        far = self.on_tick(self.pick(*EXTREME_PRICES))
+        return self.maybe(self.far_price_chance, far) or super().price(ticks)
 
     def line(self):
         if not self._burst and self.maybe(0.05, True):
-            moves = self._vast_imbalance, self._vast_level, self._far_quotes, self._ex_date
-            self._burst += [spell(line, symbol=self.symbol) for line in self.pick(*moves)()]
+            burst = self.pick(*self.bursts())
+            self._burst += [spell(line, symbol=self.symbol) for line in burst()]
         if self._burst:
             return self._burst.popleft()
         return self.maybe(0.005, f"wait {self.pick(1, 3, 10) * DAY_S}") or super().line()
+
+    def bursts(self):
+        return self._vast_imbalance, self._vast_level, self._far_quotes, self._ex_date
 
     def _vast_imbalance(self):
         """More shares must trade, at a far price, than 64 bits can give the value of."""
@@ -92,3 +97,21 @@ class ExtremeFlow(Extremes, RandomFlow):
 
 class ExtremeFlowOf2004(Extremes, FlowOf2004):
     pass
+
+
+class ExtremePriceTimeFlow(Extremes, PriceTimeFlow):
+    def bursts(self):
+        return self._vast_level, self._vast_icebergs, self._far_pegs, self._ex_date
+
+    def _vast_icebergs(self):
+        """One order takes a billion slices."""
+        side, other = self.pick(("buy", "sell"), ("sell", "buy"))
+        price = self.price(0)
+        for slices in range(1, self.pick(2, 4)):
+            yield self.order(side=side, qty=LARGEST_LOTS, price=price, display=slices * self.lot)
+        yield self.order(side=other, qty=LARGEST_LOTS, price=price)
+
+    def _far_pegs(self):
+        for peg in ("primary", "market", "midpoint"):
+            offset = self.pick("", "-") + self.on_tick(self.pick(*EXTREME_PRICES[3:]))
+            yield self.order(peg=peg, offset=offset, qty=self.lots(), price=None)

@@ -8,7 +8,7 @@ from random import Random
 from typing import get_args
 
 from exchange.model.command_syntax import parse_line
-from exchange.model.prices import format_price
+from exchange.model.prices import Ticks, format_price, parse_price
 from exchange.model.terms import CrossKind, Side
 
 SYMBOL = "XYZ"
@@ -17,15 +17,16 @@ TRADERS = ["T1", "T2"]
 OFF_FLOOR = ["C1", "C2"]
 MARKETS = ["NYSE", "ARCA", "PHLX"]
 STUBS = ["fill", "partial", "reject", "silent", "late", "manual"]
+WITHOUT_SYMBOL = ("wait", "away_status", "member", "kill")
 
 MOVES = {}
 
 
-def move(weight, when=lambda post: True):
+def move(weight, when=lambda post: True, table=MOVES):
     """A move whose `when` is false would be refused, and is tried only now and then."""
 
     def register(function):
-        MOVES[function] = weight, when
+        table[function] = weight, when
         return function
 
     return register
@@ -52,11 +53,14 @@ def play(engine, line):
 class RandomFlow:
     """It looks at the engine to stay near the market, so play each line before taking the next."""
 
-    def __init__(self, engine, seed, kind, specialist, symbol=SYMBOL, close=None):
+    moves = MOVES
+
+    def __init__(self, engine, seed, kind, specialist, symbol=SYMBOL, close=None, tick=None):
         self.engine = engine
         self.random = Random(f"{seed} {kind} {specialist} {symbol}")
         self.symbol = symbol
         self.close = close
+        self.tick = tick
         self.kind = kind
         self.specialist = specialist
         self.lot = self.pick(100, 100, 100, 1)
@@ -64,7 +68,7 @@ class RandomFlow:
         self._names = count(1)
         # Each session stresses some commands and all but leaves out others.
         self.stressed = [
-            (weight * self.pick(0.2, 1, 1, 3), when) for weight, when in MOVES.values()
+            (weight * self.pick(0.2, 1, 1, 3), when) for weight, when in self.moves.values()
         ]
 
     def lines(self, length):
@@ -84,7 +88,8 @@ class RandomFlow:
             close=self.close,
             kind=self.kind,
             specialist=self.specialist,
-            last=self.pick("25.00", "4.00", "1.00"),
+            last=self.on_tick(self.pick("25.00", "4.00", "1.00")),
+            tick=self.tick,
             round_lot=self.lot,
             tolerances=self.pick(True, True, False),
             spread_tolerance=self.maybe(0.3, "0.03"),
@@ -96,8 +101,8 @@ class RandomFlow:
 
     def line(self):
         weights = [weight if when(self.post) else weight / 30 for weight, when in self.stressed]
-        line = self.random.choices(list(MOVES), weights)[0](self)
-        return line if line.startswith(("wait", "away_status")) else spell(line, symbol=self.symbol)
+        line = self.random.choices(list(self.moves), weights)[0](self)
+        return line if line.startswith(WITHOUT_SYMBOL) else spell(line, symbol=self.symbol)
 
     @property
     def post(self):
@@ -127,6 +132,10 @@ class RandomFlow:
 
     def ticks(self):
         return self.random.randint(-self.reach, self.reach)
+
+    def on_tick(self, price):
+        """The nearest valid price that is no lower, or else the highest."""
+        return format_price(Ticks(parse_price(self.tick or "0.01")).round_up(parse_price(price)))
 
     def price(self, ticks=None):
         """So many ticks from the last sale."""
