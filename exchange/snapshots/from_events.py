@@ -57,12 +57,15 @@ class RecordedSymbol:
         self._stamps = count(1 if saved is None else saved.stamp_count + 1)
         self._lot, self._specialist, self._has_floor = 1, "", True
         self._spent: list[Timer] = []
+        # The order that the command in hand has adjusted last, or 0.
+        self._adjusted_id = 0
         self._begin(Restore(symbol, (0, 0, 0, 0, 0), [], [], [], 0, True, 0))
         if saved is not None:
             self._begin_at_snapshot(saved)
 
     def apply(self, command: Command, recorded: list[Event]) -> None:
         """Take in one command and the events that it caused."""
+        self._adjusted_id = 0
         if isinstance(command, Restore) and command.symbol == self._symbol:
             self._begin(command)
         elif isinstance(command, StartDay):
@@ -153,12 +156,14 @@ class RecordedSymbol:
                 order.stamp = order.stamp if event.kept_place else next(self._stamps)
             case events.Elected():
                 order.stop, order.was_stop, order.stamp = 0, True, next(self._stamps)
-            case events.Refiled():
-                order.stamp = next(self._stamps)
-            case events.Pegged():
-                order.wanted, order.stamp = event.price, next(self._stamps)
+            case events.Refiled() | events.Pegged():
+                if type(event) is events.Pegged:
+                    order.wanted = event.price
+                # A restoration or an ex-date places an order again, and the order keeps its time.
+                if not isinstance(command, Restore) and order.id != self._adjusted_id:
+                    order.stamp = next(self._stamps)
             case events.Adjusted():
-                order.stop = event.stop
+                order.stop, self._adjusted_id = event.stop, order.id
             case events.Cancelled():
                 order.ending, order.cancel_request = event.reason, event.request
             case events.Pending():

@@ -61,11 +61,14 @@ def tick_bound(post: Post, is_buy: bool) -> int:
     """Return the most aggressive price at which a tick-sensitive order may trade now.
 
     For a buy it is the highest price that would be a minus or zero-minus tick. For a sale it is the
-    lowest that would be a plus or zero-plus tick.
+    lowest that would be a plus or zero-plus tick. With no floor the last sale may be a midpoint,
+    at which no order can be displayed, so the bound is then the nearest tick that is allowed.
     """
-    if is_buy:
-        return post.ticks.add(post.last, -1) if post.plus_tick else post.last
-    return post.last if post.plus_tick else post.ticks.add(post.last, 1)
+    if is_buy == post.plus_tick:
+        return post.ticks.add(post.last, -1 if is_buy else 1)
+    if post.has_floor:
+        return post.last
+    return post.ticks.round_down(post.last) if is_buy else post.ticks.round_up(post.last)
 
 
 def allowed_limit(post: Post, order: Order) -> int:
