@@ -1,10 +1,11 @@
 """Packs commands and events into bytes, as format 2 of the journal stores them.
 
 The bytes are MessagePack. A struct is an array of its tag, if it has one, and its fields in order.
-Two things make that shorter and quicker to write:
+Three things make that shorter and quicker to write:
 
 - A tag, or a choice such as a side, that is in `WORDS` is written as its place there.
 - A time, symbol, member or ClOrdID that repeats the one before it is written as nil.
+- The rare fields at the end of an order or its acceptance are left out, if none is set.
 
 `unpacker` reads the bytes back. `WORDS` and `REPEATING_FIELDS` are part of the stored format, and
 must not change. A new tag or choice needs no entry, since any other word is written as text.
@@ -42,6 +43,8 @@ REPEATING_FIELDS: Final[dict[tuple[str, object], str]] = {
     ("name", str): "name",
     ("request", str): "request",
 }
+# By tag, the first of a struct's rare fields. From there on, each default is None, false or empty.
+FIRST_RARE_FIELDS: Final = {"order": "stop", "accepted": "crowd"}
 # Up to this length, copying the characters one by one is quicker than encoding the text.
 _SHORT_TEXT_MAX: Final = 16
 # Data of this size is not copied into the buffer, but kept as a piece of its own.

@@ -15,7 +15,7 @@ For `class Bell(Event, tag="bell")` with its one field, `opens: bool`, they are 
 from types import UnionType
 from typing import Annotated, Literal, Union, get_args, get_origin
 
-from exchange.model.packer import CODES, REPEATING_FIELDS
+from exchange.model.packer import CODES, FIRST_RARE_FIELDS, REPEATING_FIELDS
 
 # The `Packer` method for each type of field that has its own.
 _PACKING_METHODS: dict[object, str] = {int: "number", bool: "flag", str: "text", bytes: "data"}
@@ -46,23 +46,44 @@ def argument(name: str, hint: object, is_public: bool) -> str:
         return name
     is_needed = is_optional or name in ("qty", "price")
     given = name if is_needed else f"{name} or 0"
-    value = f"bool({name})" if kind is bool else f"whole_number({name!r}, {given})"
+    # The usual argument is tested for first, which compiled code does without a call.
+    if kind is bool:
+        value = f"({name} is not False and bool({name}))"
+    else:
+        value = f"({name} if isinstance({name}, int) else whole_number({name!r}, {given}))"
     return f"None if {name} is None else {value}" if is_optional else value
 
 
 def values_and_pack(tag: str, hints: dict[str, object]) -> str:
     """Return the source of `_values` and `_pack`."""
-    calls = [f"array({len(hints) + bool(tag)})"]
-    if tag:
-        calls.append(f"word({CODES.get(tag, -1)}, {tag!r})")
-    calls += [_packing_call(name, plain_type(hint)) for name, hint in hints.items()]
+    names = list(hints)
+    usual = names.index(FIRST_RARE_FIELDS[tag]) if tag in FIRST_RARE_FIELDS else len(names)
+    calls = [f"out.{_packing_call(name, plain_type(hint))}" for name, hint in hints.items()]
+    tag_calls = [f"out.word({CODES.get(tag, -1)}, {tag!r})"] if tag else []
+    whole, short = len(names) + len(tag_calls), usual + len(tag_calls)
+    if whole == short:
+        body = [f"out.array({whole})", *tag_calls, *calls]
+    else:
+        is_set = " or ".join(_test_of_being_set(name, hints[name]) for name in names[usual:])
+        body = [f"is_whole = {is_set}", f"out.array({whole} if is_whole else {short})"]
+        body += [*tag_calls, *calls[:usual], "if is_whole:", *(f"    {c}" for c in calls[usual:])]
     lines = [
         "def _values(self) -> tuple[object, ...]:",
         f"    return ({''.join(f'self.{name}, ' for name in hints)})",
         "def _pack(self, out: Packer) -> None:",
-        *(f"    out.{call}" for call in calls),
+        *(f"    {line}" for line in body),
     ]
     return "\n".join(lines)
+
+
+def _test_of_being_set(name: str, hint: object) -> str:
+    """Return the expression for whether a rare field differs from its empty default."""
+    kind = plain_type(hint)
+    if kind is bool:
+        return f"self.{name}"
+    if kind is int or kind is str:
+        return f"self.{name} != 0" if kind is int else f"len(self.{name}) > 0"
+    return f"self.{name} is not None"
 
 
 def plain_type(hint: object) -> object:

@@ -35,7 +35,7 @@ def enter_order(post: Post, command: NewOrder) -> None:
         and (tif == "day" or tif == "ioc")
         and command.type == "regular"
         and not (command.stop or command.display or command.crowd)
-        and not (command.post_only or command.min_qty or command.expires or command.offset)
+        and not (command.post_only or command.min_qty or command.offset or len(command.expires))
         and command.peg is None
     )
     if is_plain:

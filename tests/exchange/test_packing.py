@@ -8,8 +8,8 @@ import pytest
 from msgspec import ValidationError, msgpack
 
 from exchange.model import commands, events
-from exchange.model.frozen_struct import FrozenStruct, as_row, field_hints
-from exchange.model.packer import WORDS, Packer
+from exchange.model.frozen_struct import FrozenStruct, as_row, field_hints, replace
+from exchange.model.packer import FIRST_RARE_FIELDS, WORDS, Packer
 from exchange.model.struct_methods import plain_type
 from exchange.model.unpacker import Unpacker, from_row
 from seeds import seeds
@@ -81,6 +81,19 @@ def test_words_are_codes_and_repeats_are_nil():
         [WORDS.index("published"), None, None, 250_000, 100, 0, 0, WORDS.index("R")],
         ["bell", 6, "", True],
     ]
+
+
+@pytest.mark.parametrize("kind", [commands.NewOrder, events.Accepted])
+def test_rare_fields_are_left_out_unless_any_one_is_set(kind):
+    chance, hints, names = Random(1), field_hints(kind), kind.__struct_fields__
+    first = names.index(FIRST_RARE_FIELDS[kind.__struct_config__.tag])
+    plain = kind(*(any_value(chance, hints[name]) for name in names[:first]))
+    assert len(rows_of(plain)[0]) == 1 + first
+    unusual = [
+        replace(plain, **{name: any_value(chance, hints[name])}) for name in names[first:] * 9
+    ]
+    for struct in [plain, *unusual]:
+        assert from_row(kind, rows_of(struct)[0]) == struct
 
 
 def test_a_field_that_was_added_later_takes_its_default():
