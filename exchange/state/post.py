@@ -6,13 +6,14 @@ primitives. The rules, in `trading`, `floor` and `day`, are functions that take 
 share, such as members, ids, timers, the clock and the list of events, is in the `Ledger`.
 
 An open order rests on the book, or waits in one holding (a dictionary by order id, which
-`order.held_in` points to), or has shares away. It may also be tracked in `odd_lots` or
-`tick_sensitive`. The price indexes over these dictionaries are derived, and are not saved.
+`order.held_in` points to), or has shares away. It may also be tracked in `odd_lots`,
+`tick_sensitive`, `pegged` or `expiring`. The price indexes over these dictionaries are derived, and
+are not saved.
 
 What must stay true:
 
-- The book changes through `set_resting`, `reduce_display` and `requeue`, which emit the `Filed`
-  events that market data is built from. Only loading a snapshot and recovery do without them.
+- Each change to the book calls `emit_filed`, for the `Filed` event that market data is built from.
+  Only loading a snapshot and recovery do without it.
 - Once the symbol is listed, its state follows the table in `states`, through `change_state`.
 - Between commands, `live_orders` finds every open order. So each dictionary of orders is named in
   `holdings`, whose keys snapshots store and which must not be renamed.
@@ -372,7 +373,7 @@ class Post:
         side.resize(order, qty)
         if side.best is not best:
             self.open_joining_window(side)
-        self._emit_filed(order, was_shown, order.shown() > was_shown)
+        self.emit_filed(order, was_shown, order.shown() > was_shown)
 
     def reduce_display(self, order: Order, display: int) -> None:
         """Give an order a display size that shows no more than before. It keeps its place."""
@@ -382,27 +383,7 @@ class Post:
             order.slice_traded = max(0, display - was_shown)
         if order.shown() != was_shown:
             self.side(order.is_buy).level_of(order).hide(was_shown - order.shown())
-            self._emit_filed(order, was_shown, False)
-
-    def take_from_iceberg(self, order: Order, qty: int) -> None:
-        """Take traded shares off the book, from the iceberg's slice first. None is refreshed."""
-        was_shown = order.shown()
-        self.side(order.is_buy).resize(order, order.resting - qty)
-        self._set_slice_traded(order, order.slice_traded + qty)
-        self._emit_filed(order, was_shown, False)
-
-    def refresh_iceberg(self, order: Order) -> None:
-        """Show the slice that an iceberg has come to, at the back of its level."""
-        self._set_slice_traded(order, order.slice_traded % order.display)
-        self.side(order.is_buy).requeue(order, self.ledger.next_stamp())
-        order.arrived_ns = self.ledger.now_ns
-        self._emit_filed(order, 0, True)
-
-    def _set_slice_traded(self, order: Order, qty: int) -> None:
-        was_shown = order.shown()
-        order.slice_traded = qty
-        if order.resting:
-            self.side(order.is_buy).level_of(order).hide(was_shown - order.shown())
+            self.emit_filed(order, was_shown, False)
 
     def requeue(self, order: Order, for_good: bool = False) -> None:
         """Move a resting order to the back of its level.
@@ -411,9 +392,10 @@ class Post:
         """
         stamp = self.ledger.next_stamp() + (BEHIND_ALL_STAMP if for_good else 0)
         self.side(order.is_buy).requeue(order, stamp)
-        self._emit_filed(order, order.shown(), True)
+        self.emit_filed(order, order.shown(), True)
 
-    def _emit_filed(self, order: Order, was_shown: int, is_shown_anew: bool) -> None:
+    def emit_filed(self, order: Order, was_shown: int, is_shown_anew: bool) -> None:
+        """Report a change to an order on the book. What `is_shown_anew` gets a new display id."""
         ledger = self.ledger
         was_display_id = order.display_id
         if not order.resting:

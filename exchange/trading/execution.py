@@ -100,7 +100,7 @@ def _fill_share(post: Post, share: Share, qty: int, price: int) -> None:
     order = share.order
     if share.is_resting:
         if order.display and not post.has_floor:
-            post.take_from_iceberg(order, qty)
+            iceberg.take(post, order, qty)
         else:
             post.set_resting(order, max(0, order.resting - qty))
     fill(post, order, qty, price, share.step, post.ledger.trade_count, "")

@@ -1,7 +1,8 @@
 """Icebergs, which display one slice of their size at a time.
 
-`book.time_priority` decides how many shares of an iceberg trade, and `execution` calls `refresh`
-after the print. Where there is a floor, an order with a `display` is a reserve order instead.
+`book.time_priority` decides how many shares of an iceberg trade. `execution` calls `take` for each
+fill, and `refresh` after the print. Where there is a floor, an order with a `display` is a reserve
+order instead.
 """
 
 from typing import final
@@ -63,6 +64,14 @@ def _check_display(post: Post, display: int, has_limit: bool, is_hidden: bool) -
     check_round_lots(post, "An iceberg's display", display)
 
 
+def take(post: Post, iceberg: Order, qty: int) -> None:
+    """Take traded shares off the book, from the slice that is shown first. None is refreshed."""
+    was_shown = iceberg.shown()
+    post.side(iceberg.is_buy).resize(iceberg, iceberg.resting - qty)
+    _set_slice_traded(post, iceberg, iceberg.slice_traded + qty)
+    post.emit_filed(iceberg, was_shown, False)
+
+
 def refresh(post: Post, orders: list[Order]) -> None:
     """Show the next slice of each of these orders whose slice a trade has used up.
 
@@ -70,8 +79,19 @@ def refresh(post: Post, orders: list[Order]) -> None:
     """
     used_up = [order for order in orders if order.display and order.slice_traded >= order.display]
     for order in sorted(used_up, key=_next_turn):
-        post.refresh_iceberg(order)
+        _set_slice_traded(post, order, order.slice_traded % order.display)
+        post.side(order.is_buy).requeue(order, post.ledger.next_stamp())
+        order.arrived_ns = post.ledger.now_ns
+        post.emit_filed(order, 0, True)
 
 
 def _next_turn(iceberg: Order) -> tuple[int, int]:
     return iceberg.slice_traded // iceberg.display, iceberg.stamp
+
+
+def _set_slice_traded(post: Post, iceberg: Order, qty: int) -> None:
+    """Set how much of an iceberg's slice has traded, and keep its level's displayed size true."""
+    was_shown = iceberg.shown()
+    iceberg.slice_traded = qty
+    if iceberg.resting:
+        post.side(iceberg.is_buy).level_of(iceberg).hide(was_shown - iceberg.shown())
