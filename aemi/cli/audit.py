@@ -10,7 +10,7 @@ import typer
 from aemi.cli.common import EXIT_REFUSED, AsJson, Config, Partition, printable
 from aemi.cli.journal_input import DataDir, JournalInput, open_journals
 from exchange.audit.auditor import Audit
-from exchange.audit.violations import CHECKS, AuditCheck, Violation
+from exchange.audit.violations import CHECKS, AuditCheck, Scope, Violation
 from exchange.model import events
 from exchange.reports.story import format_time
 
@@ -40,6 +40,7 @@ class _Findings:
     # As in `Audit`: the latest revision of the rules, and how long each symbol had an earlier one.
     revision: int = 0
     earlier_until_ns: dict[str, int] = field(default_factory=dict)
+    scopes: set[Scope] = field(default_factory=set)
 
     def add(self, record: "Record") -> None:
         """Count a record's commands and events."""
@@ -94,6 +95,7 @@ def _audit_journal(journal: JournalInput, limit: int) -> _Findings:
             if len(findings.listed) < limit:
                 findings.listed.append(violation)
     findings.revision, findings.earlier_until_ns = auditor.revision, auditor.earlier_until_ns
+    findings.scopes = auditor.scopes()
     return findings
 
 
@@ -137,6 +139,8 @@ def _write_text(journal: JournalInput, findings: _Findings) -> None:
     for line in _summary_lines(journal, findings):
         typer.echo(printable(line))
     for kind, check in CHECKS.items():
+        if check.scope not in findings.scopes and not findings.by_kind[kind]:
+            continue
         if not findings.was_checked(check):
             typer.echo(f"     -  {check.invariant} (not checked)")
             continue

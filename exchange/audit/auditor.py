@@ -10,6 +10,9 @@ trade left it; the prints of a close are held back and checked together. At the 
 each affected symbol must balance: every fill matched and printed, every order resting as its
 reports imply.
 
+A symbol with no floor, or with a tick of its own, also has `further` checks, which see each of its
+events first.
+
 What must stay true:
 - The audit imports only `exchange.model`, so a bug in the matching code cannot hide itself.
 - `check` gets all the events of one command in one call, and the commands in order.
@@ -19,8 +22,7 @@ What must stay true:
   so a journal from an earlier release is judged as that release judged it.
 """
 
-from collections.abc import Callable
-from typing import Any, Final
+from typing import Final
 
 from exchange.audit import (
     firmness,
@@ -39,10 +41,13 @@ from exchange.audit import (
     tolerances,
     trade_through,
 )
-from exchange.audit.observed import NOT_REGULAR_WAY, SeenExchange, SeenSymbol, SeenTrade
-from exchange.audit.violations import Violation
-from exchange.model import events
+from exchange.audit.observed import NOT_REGULAR_WAY, Handler, SeenExchange, SeenSymbol, SeenTrade
+from exchange.audit.own_tick import TickCheck
+from exchange.audit.price_time.checks import PriceTimeChecks
+from exchange.audit.violations import Scope, Violation
+from exchange.model import events, rule_sets
 from exchange.model.events import Event
+from exchange.model.prices import CENT
 from exchange.model.terms import RULES_REVISION
 
 
@@ -61,6 +66,10 @@ class Audit:
         self.earlier_until_ns: dict[str, int] = {}
         self.revision = 0
 
+    def scopes(self) -> set[Scope]:
+        """Return the scopes of the checks that some symbol has had. With no symbol, a floor's."""
+        return {"all", *(self._exchange.scopes or ["floor"])}
+
     def check(self, command_events: list[Event]) -> list[Violation]:
         """Check the events of the next command, and return the violations found."""
         exchange, symbols = self._exchange, self._symbols
@@ -75,7 +84,13 @@ class Audit:
             if symbol is None:
                 symbol = symbols[event.symbol] = SeenSymbol(exchange, event.symbol)
             affected[event.symbol] = symbol
-            handler(symbol, event)
+            if symbol.further is None:
+                handler(symbol, event)
+            else:
+                symbol.further.see(event, handler)
+        if exchange.has_status_changed:
+            exchange.has_status_changed = False
+            affected |= {name: symbol for name, symbol in symbols.items() if not symbol.has_floor}
         for symbol in affected.values():
             _check_end_of_command(symbol)
             if symbol.revision < RULES_REVISION and symbol.name:
@@ -93,6 +108,8 @@ class Audit:
 
 def _check_end_of_command(symbol: SeenSymbol) -> None:
     """Run the checks that wait for a command's last event, and reset the per-command state."""
+    if symbol.further is not None:
+        symbol.further.check_end_of_command()
     if symbol.closing_trades:
         _check_closing_trades(symbol)
     if symbol.unmatched or symbol.allocated:
@@ -150,9 +167,9 @@ def _check_revised_rules(symbol: SeenSymbol, trade: SeenTrade) -> None:
     """Run a trade's checks that begin with revision 1. Call this before the last sale moves."""
     printed = trade.printed
     aggressor = trade.aggressor()
-    if aggressor is not None and symbol.listing is not None and symbol.is_revised_aemi:
+    if aggressor is not None and symbol.listing is not None and symbol.checks_sweeps:
         # A wrong fill, or the specialist ahead of a customer, is not reported again as a split.
-        if not symbol.has_violation:
+        if symbol.has_floor and not symbol.has_violation:
             split.check(symbol, trade, aggressor, symbol.listing.round_lot)
         # A cross on the floor breaches no tolerance, and its events are an electronic one's.
         if printed.condition != "cross":
@@ -254,8 +271,7 @@ def _on_published(symbol: SeenSymbol, apq: events.Published) -> None:
 def _on_listed(symbol: SeenSymbol, listing: events.Listed) -> None:
     is_first, day, last_sale = symbol.listing is None, symbol.exchange.day, symbol.last_sale
     symbol.listing = listing
-    symbol.is_etf = listing.kind == "etf"
-    symbol.is_revised_aemi = listing.revision > 0 and listing.rules == "aemi"
+    _choose_checks(symbol, listing)
     if listing.revision != symbol.revision:
         symbol.revision = listing.revision
         _forget_history(symbol)
@@ -270,6 +286,21 @@ def _on_listed(symbol: SeenSymbol, listing: events.Listed) -> None:
         symbol.date = day.date
 
 
+def _choose_checks(symbol: SeenSymbol, listing: events.Listed) -> None:
+    """Give a symbol the checks of its rule set and its tick."""
+    rule_set, had_floor = rule_sets.BY_NAME[listing.rules], symbol.has_floor
+    symbol.has_floor = rule_set.has_floor
+    symbol.is_etf = listing.kind == "etf" and rule_set.has_floor
+    symbol.checks_sweeps = listing.revision > 0 and rule_set.routes
+    if rule_set.has_floor:
+        symbol.further = None if listing.tick == CENT else TickCheck(symbol)
+    elif had_floor:
+        symbol.further = PriceTimeChecks(symbol)
+    symbol.exchange.scopes.add("floor" if rule_set.has_floor else "no_floor")
+    if symbol.further is not None:
+        symbol.exchange.scopes.add("own_tick")
+
+
 def _on_day_started(symbol: SeenSymbol, day: events.DayStarted) -> None:
     symbol.exchange.day = day
 
@@ -277,9 +308,10 @@ def _on_day_started(symbol: SeenSymbol, day: events.DayStarted) -> None:
 def _on_away_status_changed(symbol: SeenSymbol, status: events.AwayStatusChanged) -> None:
     failed = symbol.exchange.failed_markets
     (failed.add if status.failed else failed.discard)(status.market)
+    symbol.exchange.has_status_changed = True
 
 
-_HANDLERS: Final[dict[type, Callable[[SeenSymbol, Any], None]]] = {
+_HANDLERS: Final[dict[type, Handler]] = {
     **dict.fromkeys(events.OrderEvent.__subclasses__(), orders.on_other_report),
     events.Accepted: orders.on_accepted,
     events.Filled: _on_filled,

@@ -4,13 +4,14 @@ from bisect import bisect_left, insort
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Final
 
-from exchange.model.events import OrderState
+from exchange.model.events import OrderState, PriceTimeTerms
 from exchange.model.terms import TimeInForce
 
 if TYPE_CHECKING:
     from exchange.audit.levels import Crowd, SeenLevel, TimeQueue
 
 BUYS: Final = ("buy", "buy_minus")
+NO_TERMS: Final = PriceTimeTerms()
 
 
 def rank(is_buy: bool, price: int) -> int:
@@ -59,6 +60,10 @@ class SeenOrder:
     permits_parity = False
     # Whether the order is one side of a trade negotiated in the crowd.
     is_negotiated = False
+    # With no floor: the order's terms, whether it is a midpoint peg, and a peg's latest price.
+    terms = NO_TERMS
+    is_hidden = False
+    pegged_price = 0
 
     def __init__(self, order_id: int, is_buy: bool) -> None:
         self.id = order_id

@@ -22,8 +22,10 @@ def check(symbol: SeenSymbol, trade: SeenTrade) -> None:
         return
     if state.phase != "open":
         cause = f"{symbol.name} was {state.phase}"
+    elif state.auto_ex:
+        cause = "the quote was not firm"
     else:
-        cause = "the quote was not firm" if state.auto_ex else f"auto-ex was off ({state.reason})"
+        cause = f"{symbol.auto_ex_name()} was off ({state.reason})"
     size = format_size(printed.qty, printed.price)
     text = f"Trade {printed.trade_id} executed {size} automatically while {cause}"
     symbol.report("non_firm", text, "Rule 128A" * symbol.is_2004(), trade=printed.trade_id)

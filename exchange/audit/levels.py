@@ -116,6 +116,9 @@ class SeenLevel:
     `public` and `crowds` are keyed by whether the orders are broker-dealers' in an ETF.
     """
 
+    # The midpoint pegs, which are in no other queue, or None if there has been none.
+    hidden: TimeQueue | None = None
+
     def __init__(self, opener_stamp: int, is_whole: bool) -> None:
         self.opener_stamp = opener_stamp
         # Whether no order from before the record can be resting here unseen.
@@ -136,13 +139,15 @@ class SeenLevel:
             queue = self.specialists
         elif order.crowd:
             queue = self.crowds.get(is_dealers) or self.crowds.setdefault(is_dealers, Crowd())
+        elif order.is_hidden:
+            queue = self.hidden = self.hidden or TimeQueue()
         else:
             queue = self.public.get(is_dealers) or self.public.setdefault(is_dealers, TimeQueue())
         queue.add(order)
         order.queue = queue
 
     def queues(self) -> list[TimeQueue]:
-        """Return queues that hold each known order once."""
+        """Return queues that hold each known, displayed order once."""
         crowds = (crowd.orders for crowd in self.crowds.values())
         return [*self.public.values(), *crowds, self.specialists]
 

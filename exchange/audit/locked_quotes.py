@@ -3,7 +3,7 @@
 Shares are put in the firm quote of the exchange's own accord when they join the book while auto-ex
 is on, as an emergency quote's do, and when auto-ex returns. Shares that stood before the away quote
 moved are not. An order may lock a quote once ISOs have gone for all its size, or if the quote has
-failed to fill that order.
+failed to fill that order. A hidden order is in no quote.
 """
 
 from collections.abc import Iterable
@@ -21,7 +21,7 @@ def check(symbol: SeenSymbol) -> None:
     """Check the shares that have become firm since the last call."""
     posted, symbol.posted = symbol.posted, {}
     is_whole_book, symbol.is_book_unquoted = symbol.is_book_unquoted, False
-    if not symbol.is_revised_aemi or not symbol.is_firm or not symbol.is_auto_ex():
+    if not symbol.checks_sweeps or not symbol.is_firm or not symbol.is_auto_ex():
         return
     for is_buy in (True, False):
         for quote in symbol.away[not is_buy].values():
@@ -39,14 +39,14 @@ def check(symbol: SeenSymbol) -> None:
                     and order.ladder is not None
                     and rank(is_buy, order.book_price) >= worst
                 )
-            locking = next((order for order in orders if not has_passed_over(order, quote)), None)
+            locking = next((o for o in orders if o.shown and not has_passed_over(o, quote)), None)
             if locking is not None and is_in_protected_hours(symbol) and not is_crossed(symbol):
                 _report(symbol, locking, quote)
 
 
 def check_own_sides(symbol: SeenSymbol, apq: Published) -> None:
     """Report a firm quote whose bid locks or crosses its own offer."""
-    if symbol.is_revised_aemi and apq.bid_size and apq.ask_size and apq.bid >= apq.ask:
+    if symbol.checks_sweeps and apq.bid_size and apq.ask_size and apq.bid >= apq.ask:
         text = (
             f"The firm bid of {format_size(apq.bid_size, apq.bid)} "
             f"{'locks' if apq.bid == apq.ask else 'crosses'} the firm offer of "

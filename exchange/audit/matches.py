@@ -26,13 +26,14 @@ def assemble_trade(symbol: SeenSymbol, printed: Printed) -> SeenTrade:
     """Return the trade made of a print and the fills since the previous print.
 
     Unmatched fills become the trade's exposure. They are a violation unless all are on one side,
-    and the trade is a pair-off, an auction trade or under Auto-Ex 2004.
+    and the trade is a pair-off or an auction trade on a floor, or under Auto-Ex 2004.
     """
     fills, symbol.unprinted = symbol.unprinted, []
     if not symbol.unmatched:
         return SeenTrade(printed, fills, 0, False)
     sides = {order.is_buy for _, order in symbol.unmatched.values()}
-    if len(sides) > 1 or not (printed.condition in PAIR_OFFS or symbol.is_2004()):
+    may_expose = symbol.has_floor and (printed.condition in PAIR_OFFS or symbol.is_2004())
+    if len(sides) > 1 or not may_expose:
         _report_unmatched(symbol)
         return SeenTrade(printed, fills, 0, False)
     exposed, is_buy = sum(fill.qty for fill, _ in symbol.unmatched.values()), not sides.pop()

@@ -1,13 +1,15 @@
 """The audit's picture of the exchange and of each symbol, as built from the events so far."""
 
-from typing import Final, NamedTuple
+from collections.abc import Callable
+from typing import Any, Final, NamedTuple, Protocol
 
 from exchange.audit.away_quotes import SeenIso, SeenQuote
 from exchange.audit.book import SeenOrder, SeenSide
 from exchange.audit.last_sale import LastSale, PriceRange
 from exchange.audit.levels import SeenLevels
-from exchange.audit.violations import CHECKS, Violation, ViolationKind
-from exchange.model.events import DayStarted, Filled, Listed, Printed, Revised, StateChanged
+from exchange.audit.violations import CHECKS, Scope, Violation, ViolationKind, rule_with_no_floor
+from exchange.model.events import DayStarted, Event, Filled, Listed, Printed, Revised, StateChanged
+from exchange.model.narration import WORDINGS
 from exchange.model.terms import SINGLE_PRICE_CONDITIONS
 
 NOT_REGULAR_WAY: Final = ("cash", "next_day")
@@ -17,6 +19,18 @@ PAIR_OFFS: Final = SINGLE_PRICE_CONDITIONS | {"auction"}
 AUTOMATIC_STEPS_2004: Final = ("rotation", "step_up", "midpoint")
 
 OrderFill = tuple[Filled, SeenOrder]
+# A function that updates a symbol's picture for one type of event, and checks the event.
+Handler = Callable[["SeenSymbol", Any], None]
+
+
+class FurtherChecks(Protocol):
+    """The checks that only some symbols get."""
+
+    def see(self, event: Event, shared: Handler) -> None:
+        """Check an event, and pass it once to `shared`, the handler that every symbol has."""
+
+    def check_end_of_command(self) -> None:
+        """Run the checks that wait for a command's last event, before the shared ones."""
 
 
 class Breach(NamedTuple):
@@ -65,7 +79,11 @@ class SeenExchange:
         self.now_ns = 0
         self.day: DayStarted | None = None
         self.failed_markets: set[str] = set()
+        # Whether this command has changed `failed_markets`, which may move pegs in any symbol.
+        self.has_status_changed = False
         self.violations: list[Violation] = []
+        # The scopes of the checks that the listings so far have called for.
+        self.scopes: set[Scope] = set()
         # The first id of each kind in the record, or 0 until one is seen.
         self.first_order_id = 0
         self.first_iso_id = 0
@@ -86,10 +104,13 @@ class SeenSymbol:
         self.exchange = exchange
         self.name = name
         self.listing: Listed | None = None
-        # From the listing: the revision of the rules, and whether they are AEMI's of revision 1 on.
+        # From the listing: the revision of the rules, and whether orders sweep and route under
+        # revision 1 or later. `is_etf` says that an ETF's priority applies, which needs a floor.
         self.revision = 0
-        self.is_revised_aemi = False
+        self.checks_sweeps = False
+        self.has_floor = True
         self.is_etf = False
+        self.further: FurtherChecks | None = None
         # The date of the latest listing.
         self.date = ""
         self.state: StateChanged | None = None
@@ -147,6 +168,10 @@ class SeenSymbol:
     def is_auto_ex(self) -> bool:
         return self.state is not None and self.state.auto_ex
 
+    def auto_ex_name(self) -> str:
+        """Return what a sentence calls auto-ex under the symbol's rules."""
+        return WORDINGS["aemi" if self.listing is None else self.listing.rules].auto_ex.lower()
+
     def is_2004(self) -> bool:
         """Whether the symbol trades under Auto-Ex 2004."""
         return self.listing is not None and self.listing.rules == "autoex2004"
@@ -155,9 +180,10 @@ class SeenSymbol:
         """Record a violation. `rule` defaults to the rule of its kind; ids of 0 are left out."""
         exchange, self.has_violation = self.exchange, True
         ids = {name: number for name, number in ids.items() if number}
-        exchange.violations.append(
-            Violation(kind, self.name, exchange.now_ns, ids, rule or CHECKS[kind].rule, text)
-        )
+        rule = rule or CHECKS[kind].rule
+        if not self.has_floor:
+            rule = rule_with_no_floor(rule)
+        exchange.violations.append(Violation(kind, self.name, exchange.now_ns, ids, rule, text))
 
 
 def is_book_quantity_used_up(symbol: SeenSymbol, trade: SeenTrade) -> bool:

@@ -130,7 +130,8 @@ def _track(symbol: SeenSymbol, state: OrderState) -> SeenOrder:
 
 
 def _is_specialists(symbol: SeenSymbol, state: OrderState) -> bool:
-    return symbol.listing is not None and state.member == symbol.listing.specialist
+    listing = symbol.listing
+    return listing is not None and state.member == listing.specialist and symbol.has_floor
 
 
 def _track_unexpected(symbol: SeenSymbol, event: OrderEvent) -> SeenOrder:

@@ -22,6 +22,8 @@ _EXEMPT_STEPS: Final = frozenset(
         "close_stop",
     ]
 )
+# The steps by which an order in a pair-off ranks by its own limit, rather than at the price.
+_RANKED_BY_LIMIT: Final = ("must_trade", "midpoint", "time", "refreshed", "hidden")
 _OPENINGS: Final = ("opening", "reopening")
 
 
@@ -32,7 +34,8 @@ class _WorstFill(NamedTuple):
 
 def check_limit(symbol: SeenSymbol, fill: Filled, order: SeenOrder) -> None:
     """Report a fill at a price beyond its order's limit."""
-    limit = fill.order.price
+    # A peg's shares may fill at an away market after it has moved.
+    limit = order.pegged_price if order.pegged_price and not fill.market else fill.order.price
     if limit and (fill.price > limit if order.is_buy else fill.price < limit):
         text = (
             f"{order} is filled at {format_price(fill.price)}, beyond its limit of "
@@ -61,7 +64,7 @@ def check(symbol: SeenSymbol, trade: SeenTrade) -> None:
         if fill.step in _EXEMPT_STEPS:
             continue
         price_rank = rank(order.is_buy, price)
-        if is_manual and fill.step in ("must_trade", "midpoint", "time"):
+        if is_manual and fill.step in _RANKED_BY_LIMIT:
             if not symbol.revision and _is_ranked_by_capacity(symbol, fill):
                 continue
             price_rank = max(price_rank, rank(order.is_buy, order.book_price))

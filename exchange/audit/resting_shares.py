@@ -58,7 +58,8 @@ def _note_posting(symbol: SeenSymbol, order: SeenOrder, event: Filed) -> None:
     if symbol.has_correction and event.was_shown:
         return
     if event.shown > event.was_shown or (order.is_known and event.resting > order.resting):
-        if symbol.away[not order.is_buy]:
+        # An iceberg's refreshed slice has stood at its price all along.
+        if symbol.away[not order.is_buy] and (event.was_shown or not event.was_display_id):
             symbol.posted[order.id] = order
         symbol.is_queue_pairing = True
 
@@ -77,13 +78,13 @@ def check_end_of_command(symbol: SeenSymbol) -> None:
             if (
                 order.is_known
                 and order.state
-                and (discrepancy := _discrepancy(order, order.state, lot))
+                and (discrepancy := _discrepancy(order, order.state, lot, symbol.has_floor))
             ):
                 symbol.report("shares", f"{order} {discrepancy}", order=order.id)
     touched.clear()
 
 
-def _discrepancy(order: SeenOrder, state: OrderState, lot: int) -> str:
+def _discrepancy(order: SeenOrder, state: OrderState, lot: int, has_floor: bool) -> str:
     """Return how the book disagrees with the order's state, or an empty string if it agrees."""
     unrouted = state.leaves - order.routed
     round_lots, resting, tif = unrouted - unrouted % lot, order.resting, order.tif
@@ -100,9 +101,9 @@ def _discrepancy(order: SeenOrder, state: OrderState, lot: int) -> str:
             return f"has {round_lots} shares in round lots here, and {resting} on the book"
     if not resting:
         return ""
-    if order.shown != (min(resting, order.display) if order.display else resting):
+    if has_floor and order.shown != (min(resting, order.display) if order.display else resting):
         return f"shows {order.shown} of its {resting} shares on the book"
-    limit = state.price or (MARKET_BUY if order.is_buy else MARKET_SELL)
+    limit = order.pegged_price or state.price or (MARKET_BUY if order.is_buy else MARKET_SELL)
     if order.book_price != limit and (
         rank(order.is_buy, order.book_price) > rank(order.is_buy, limit)
         or (is_plain and state.side in _PLAIN_SIDES)

@@ -15,7 +15,7 @@ from exchange.model.events import Filed, Published, Replaced
 def restamp(symbol: SeenSymbol, order: SeenOrder) -> None:
     """Give an order the present time, which puts it behind every other at its price."""
     symbol.stamps += 1
-    _set_time(order, symbol.stamps, symbol.exchange.now_ns)
+    set_time(order, symbol.stamps, symbol.exchange.now_ns)
 
 
 def on_replace_pending(symbol: SeenSymbol, order: SeenOrder) -> None:
@@ -35,7 +35,7 @@ def on_replaced(symbol: SeenSymbol, order: SeenOrder, replaced: Replaced) -> Non
     if arrived is None or symbol.returned is order:
         restamp(symbol, order)
     else:
-        _set_time(order, *arrived)
+        set_time(order, *arrived)
 
 
 def on_filed(symbol: SeenSymbol, order: SeenOrder, filed: Filed) -> None:
@@ -124,7 +124,8 @@ def _window_end(symbol: SeenSymbol) -> int:
     return symbol.exchange.now_ns + (0 if listing is None else listing.joining_time_ns)
 
 
-def _set_time(order: SeenOrder, stamp: int, arrived_ns: int) -> None:
+def set_time(order: SeenOrder, stamp: int, arrived_ns: int) -> None:
+    """Give an order a place in time, and move it there in its queue."""
     queue = order.queue
     if queue is not None:
         queue.remove(order)

@@ -2,8 +2,8 @@
 
 An order's sweep is bound by its first execution price here plus the spread tolerance. The bound
 holds for as long as the order has shares at an away market. A replace that loses its place, a
-refiling, an election or a conversion begins a new sweep, and shares that are routed from the book
-belong to none.
+refiling, an election, a conversion or a peg's move begins a new sweep, and shares that are routed
+from the book belong to none.
 
 A trade that breaches a tolerance executes. Auto-ex must then stop before the order routes again,
 before any other automatic execution, and before the command ends.
@@ -88,7 +88,8 @@ def check_stopped(symbol: SeenSymbol) -> None:
     """Report a breach after which auto-ex has not stopped."""
     breach, symbol.breach = symbol.breach, None
     if breach is not None:
-        symbol.report("tolerance", f"{breach.text}, and auto-ex went on", trade=breach.trade_id)
+        text = f"{breach.text}, and {symbol.auto_ex_name()} went on"
+        symbol.report("tolerance", text, trade=breach.trade_id)
 
 
 def check_end_of_command(symbol: SeenSymbol) -> None:
@@ -104,7 +105,7 @@ def check_end_of_command(symbol: SeenSymbol) -> None:
 def _listing_with_tolerances(symbol: SeenSymbol) -> Listed | None:
     """Return the symbol's terms if its tolerances are to be checked, or else None."""
     listing = symbol.listing
-    is_checked = listing is not None and listing.tolerances and symbol.is_revised_aemi
+    is_checked = listing is not None and listing.tolerances and symbol.checks_sweeps
     return listing if is_checked else None
 
 
@@ -120,7 +121,7 @@ def _room(listing: Listed, order: SeenOrder, price: int) -> int | None:
 
 def _is_gap_trade(symbol: SeenSymbol, listing: Listed, price: int) -> bool:
     last = symbol.last_sale.price
-    if price == last or symbol.is_etf:
+    if price == last or listing.kind == "etf":
         return False
     amount = _amount_at(listing.gap_trade_tolerance, price)
     return _is_as_far(price, last, amount, listing.gap_trade_percent)
@@ -147,7 +148,8 @@ def _is_held_by_bound(symbol: SeenSymbol, listing: Listed, order: SeenOrder) -> 
         return False
     price = abs(best)
     is_plain = state.type in ("regular", "iso") and state.side in ("buy", "sell", "short_exempt")
-    reaches = not state.price or rank(is_buy, state.price) >= rank(is_buy, price)
+    limit = order.pegged_price or state.price
+    reaches = not limit or rank(is_buy, limit) >= rank(is_buy, price)
     return (
         is_plain
         and reaches

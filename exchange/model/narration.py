@@ -4,7 +4,7 @@ Only a `Listed` event names a symbol's rule set, so the caller supplies it. Wher
 the words cite only the rules that are shared with AEMI, and leave out the floor's terms.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Final, NamedTuple
 
 from exchange.model import events, rule_sets
@@ -210,6 +210,13 @@ class Narrator:
             self._listed[event.symbol] = event.rules
         return self.rules_of(event.symbol)
 
+    def following(self, series: Iterable[Event]) -> Iterator[Event]:
+        """Yield the events, each after taking note of it."""
+        for event in series:
+            if type(event) is events.Listed:
+                self.follow(event)
+            yield event
+
     def rules_of(self, symbol: str) -> Rules:
         return self._listed.get(symbol) or self._earlier.get(symbol, "aemi")
 
@@ -318,6 +325,11 @@ def order_label(order: OrderState) -> str:
     return f"{order.member}'s order {order.name}"
 
 
+def describe_expiry(expires_ns: int) -> str:
+    """Return an expiry as a date, or as a date and a time in New York."""
+    return format_expiry(expires_ns).replace("T", " ")
+
+
 def _describe_listing(event: events.Listed) -> str:
     if not event.is_listed:
         return "delisted"
@@ -355,7 +367,7 @@ def _price_time_terms(terms: events.PriceTimeTerms | None) -> list[str]:
     if terms is None:
         return []
     return [
-        f"expiring {format_expiry(terms.expires_ns).replace('T', ' ')}" if terms.expires_ns else "",
+        f"expiring {describe_expiry(terms.expires_ns)}" if terms.expires_ns else "",
         "post-only" if terms.post_only else "",
         f"minimum {terms.min_qty}" if terms.min_qty else "",
     ]

@@ -17,11 +17,12 @@ from exchange.model.times import SECOND, new_york_ns
 from exchange.scenarios.script import parse_script
 from exchange.snapshots.from_events import RecordedSymbol
 from flow_of_2004 import FlowOf2004
+from price_time_flow import PriceTimeFlow
 from random_flow import SYMBOL, RandomFlow, play
 
 KINDS = ["listed", "utp", "etf"]
 SPECIALISTS = ["auto", "none", "SP"]
-STYLES = ["always_open", "day", "autoex2004"]
+STYLES = ["always_open", "day", "autoex2004", "price_time", "price_time_days"]
 
 
 def restated(engine):
@@ -41,15 +42,18 @@ def scenario_entries(text):
         engine.advance(until_ns)
 
 
-def random_entries(seed, style, kind, specialist):
+def random_entries(seed, style, kind, specialist, tick=None):
     """Now and then the terms are restated, as at the start of a segment, or a fault halts it."""
-    calendar = "always_open" if style == "always_open" else "exchange"
+    calendar = "always_open" if style in ("always_open", "price_time") else "exchange"
     engine = Engine(calendar=calendar, start_ns=new_york_ns(date(2026, 3, 11), time(9, 20)))
     if style == "autoex2004":
         lines = FlowOf2004(engine, seed, kind, specialist).day()
+    elif style.startswith("price_time"):
+        flow = PriceTimeFlow(engine, seed, kind, specialist, tick=tick)
+        lines = flow.lines(300) if style == "price_time" else flow.days(length=50)
     else:
         close = "16:15" if kind == "etf" and seed % 2 else None
-        flow = RandomFlow(engine, seed, kind, specialist, close=close)
+        flow = RandomFlow(engine, seed, kind, specialist, close=close, tick=tick)
         lines = flow.lines(300) if style == "always_open" else _day(flow)
     entries = [restated(engine)]
     random = Random(f"{seed} {style} {kind} {specialist}")
