@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 from exchange.model.command_syntax import event_to_dict
-from exchange.model.events import Event, OrderEvent
-from exchange.model.narration import narrate
+from exchange.model.events import Event, OrderEvent, Pegged
+from exchange.model.narration import Narrator, narrate
 from exchange.reports.story import format_time
 from exchange.reports.tables import Row, Selection, price_cell
 
@@ -16,12 +16,14 @@ COLUMNS = (
 
 def rows(events: Iterable[Event], selection: Selection) -> Iterator[Row]:
     """Yield a row of `COLUMNS` for each selected event, ending with the event in words."""
-    for event in _selected_events(events, selection):
+    narrator = Narrator()
+    for event in _selected_events(narrator.following(events), selection):
         tag = str(event.__struct_config__.tag)
         order = event.order if isinstance(event, OrderEvent) else None
         member_and_name = (order.member, order.name) if order else (None, None)
         order_id = order.id if order else getattr(event, "order_id", None)
         qty_source = event if order is None or hasattr(event, "qty") else order
+        price = event.price if type(event) is Pegged else getattr(qty_source, "price", 0)
         yield (
             *(
                 format_time(event.time_ns),
@@ -32,8 +34,8 @@ def rows(events: Iterable[Event], selection: Selection) -> Iterator[Row]:
                 order_id,
             ),
             *(getattr(event, "trade_id", 0) or None, getattr(qty_source, "qty", None)),
-            price_cell(getattr(qty_source, "price", 0)) if tag != "filed" else None,
-            narrate(event),
+            price_cell(price) if tag != "filed" else None,
+            narrate(event, narrator.rules_of(event.symbol)),
         )
 
 

@@ -15,21 +15,25 @@ from exchange.model.events import (
     FillsSplit,
     OrderEvent,
     OrderState,
+    Pegged,
+    PriceTimeTerms,
     Printed,
     Replaced,
     Revised,
     StatusGiven,
     TooLate,
 )
+from exchange.model.narration import describe_expiry
 from exchange.reports.order_story import average_price
 from exchange.reports.story import format_time
-from exchange.reports.tables import Row, Selection, price_cell
+from exchange.reports.tables import Row, Selection, dollars, price_cell
 from exchange.state.recent_trades import SALES_MAX
 
 COLUMNS = (
     *("time", "time_ns", "symbol", "order_id", "member", "order", "side", "type", "tif"),
     *("capacity", "qty", "price", "stop", "display", "status", "filled", "leaves"),
     *("average_price", "ending", "last_changed"),
+    *("post_only", "min_qty", "expires", "peg", "offset", "pegged_price"),
 )
 # The most finished rows that are buffered to be sorted.
 SORTED_MAX = 20_000
@@ -46,6 +50,8 @@ class _OrderRecord:
     display: int = 0
     ending: str = ""
     has_printed: bool = False
+    terms: PriceTimeTerms | None = None
+    pegged_price: int = 0
 
 
 class _DoneOrder(NamedTuple):
@@ -110,7 +116,7 @@ def _update(order: _OrderRecord, event: OrderEvent) -> None:
     """Update an order's record with one of its events."""
     order.state, order.changed_ns = event.order, event.time_ns
     if isinstance(event, Accepted | Replaced):
-        order.stop, order.display = event.stop, event.display
+        order.stop, order.display, order.terms = event.stop, event.display, event.terms
     elif isinstance(event, Adjusted):
         order.stop = event.stop
     elif isinstance(event, Filled):
@@ -119,6 +125,8 @@ def _update(order: _OrderRecord, event: OrderEvent) -> None:
         order.ending = event.reason
     elif isinstance(event, Revised) and event.order.status == "cancelled":
         order.ending = order.ending or "busted"
+    elif isinstance(event, Pegged):
+        order.pegged_price = event.price
 
 
 def _row(order: _OrderRecord) -> Row:
@@ -129,4 +137,18 @@ def _row(order: _OrderRecord) -> Row:
         *(state.name, state.side, state.type, *terms, state.qty, price_cell(state.price)),
         *(price_cell(order.stop), order.display or None, state.status, state.filled, state.leaves),
         *(price_cell(average_price(state)), order.ending or None, format_time(order.changed_ns)),
+        *_price_time_cells(order.terms),
+        price_cell(order.pegged_price),
+    )
+
+
+def _price_time_cells(terms: PriceTimeTerms | None) -> Row:
+    if terms is None:
+        return None, None, None, None, None
+    return (
+        terms.post_only or None,
+        terms.min_qty or None,
+        describe_expiry(terms.expires_ns) if terms.expires_ns else None,
+        terms.peg,
+        None if terms.peg is None else dollars(terms.offset),
     )
