@@ -2,12 +2,13 @@
 
 from typing import Final
 
+from exchange.engine import Engine
 from exchange.model.commands import Cancel, Replace
 from exchange.model.orders import Order
 from exchange.model.prices import QTY_MAX
 from exchange.model.refusal import Refusal
 from exchange.trading.cancel_replace import too_late_refusal
-from gateways.fix import order_terms
+from gateways.fix import order_terms, price_time_terms
 from gateways.fix.cross_requests import is_cross
 from gateways.fix.echoed_fields import echoed_display, memo_of_replace
 from gateways.fix.instruments import suffix_of, symbol_of
@@ -29,21 +30,23 @@ def cancel(
     return Cancel(name, session.member, symbol_of(message), cl_ord_id, is_error)
 
 
-def replace(message: ParsedMessage, session: FixSession, name: str, order: Order | None) -> Replace:
+def replace(
+    message: ParsedMessage, session: FixSession, name: str, order: Order | None, engine: Engine
+) -> Replace:
     """Return the command for a cancel/replace, in which a term that is left out is kept.
 
     `order` is the one called `name`, if known.
     """
     _check_original(message, order)
-    check_supported(message, session, False)
+    has_further_terms = check_supported(message, session, False)
     symbol, cl_ord_id = symbol_of(message), message.text(tags.CL_ORD_ID)
     if order is None:
         return Replace(name, session.member, symbol, cl_ord_id)
     if not order.is_live():
         raise too_late_refusal(order, name)
-    _check_fixed_terms(message, session, order)
+    _check_fixed_terms(message, session, order, has_further_terms)
     qty = order_terms.quantity(message, tags.ORDER_QTY) if message.has(tags.ORDER_QTY) else None
-    return Replace(
+    command = Replace(
         name,
         session.member,
         symbol,
@@ -55,11 +58,17 @@ def replace(message: ParsedMessage, session: FixSession, name: str, order: Order
         _new_display(message, order, qty or order.qty),
         message.flag(custom_tags.ERROR),
     )
+    if not has_further_terms and order.terms is None:
+        return command
+    has_floor = engine.posts[order.symbol].has_floor
+    return price_time_terms.add_to_replace(command, message, session, order, has_floor)
 
 
 def _new_limit(message: ParsedMessage, order: Order) -> int | None:
     """Return a replace's limit price: 0 for none, and None to keep the order's."""
     has_price = message.has(tags.PRICE)
+    if order.is_pegged:
+        return order_terms.peg_limit(message) if has_price or message.has(tags.ORD_TYPE) else None
     if message.has(tags.ORD_TYPE):
         if not order_terms.has_limit(message):
             return 0
@@ -85,7 +94,7 @@ def _new_stop(message: ParsedMessage, order: Order) -> int | None:
 def _new_display(message: ParsedMessage, order: Order, qty: int) -> int | None:
     """Return a replace's display size, or None to keep the order's."""
     if order_terms.has_display(message):
-        # A reserve order stays one, even while all of it shows.
+        # A reserve order or an iceberg stays one, even while all of it shows.
         return order_terms.display(message, QTY_MAX + 1 if order.display else qty) or None
     if order.display or qty <= order.qty:
         return None
@@ -94,7 +103,9 @@ def _new_display(message: ParsedMessage, order: Order, qty: int) -> int | None:
     return shown if 0 < shown < qty else None
 
 
-def _check_fixed_terms(message: ParsedMessage, session: FixSession, order: Order) -> None:
+def _check_fixed_terms(
+    message: ParsedMessage, session: FixSession, order: Order, has_further_terms: bool
+) -> None:
     """Refuse a replace that would change a term that only a new order can set."""
     tif, order_type = order_terms.time_in_force(message), order_terms.order_type(message)
     changed = ""
@@ -102,9 +113,7 @@ def _check_fixed_terms(message: ParsedMessage, session: FixSession, order: Order
         changed = "TimeInForce (59)"
     elif order_type != "regular" and order_type != order.type:
         changed = "the order's type, in ExecInst (18) or AemiOrderType (9700)"
-    elif (
-        message.has(tags.EXEC_INST) and order_terms.is_do_not_reduce(message) > order.do_not_reduce
-    ):
+    elif has_further_terms and order_terms.is_do_not_reduce(message) > order.do_not_reduce:
         changed = "ExecInst (18)"
     elif message.has(custom_tags.CROWD) and message.flag(custom_tags.CROWD) != order.crowd:
         changed = "AemiCrowd (9701)"

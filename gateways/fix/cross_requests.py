@@ -5,7 +5,7 @@ from typing import Final, Literal, cast
 from exchange.model.commands import Cross
 from exchange.model.refusal import Refusal
 from exchange.model.terms import CrossKind
-from gateways.fix import order_terms
+from gateways.fix import order_terms, price_time_terms
 from gateways.fix.echoed_fields import memo_of_cross
 from gateways.fix.instruments import symbol_of
 from gateways.fix.unsupported_terms import check_supported
@@ -29,8 +29,6 @@ _CROSS_TYPES: Final[dict[int, tuple[CrossKind, bool]]] = {
     _ONE_SIDE: ("cross", True),
     _SAME_PRICE: ("cross", True),
 }
-# OrdType (40).
-_PEGGED: Final = b"P"
 # The values of ExecInst (18) that say again what kind of cross it is: mid-price peg, all or none.
 _INSTRUCTION_OF_KIND: Final = {"midpoint": "M", "only": "G"}
 
@@ -43,7 +41,10 @@ def is_cross(message: ParsedMessage) -> bool:
 
 def cross(message: ParsedMessage, session: FixSession) -> Cross:
     """Return the command for a NewOrderCross, or for a NewOrderSingle whose Side is a cross."""
-    check_supported(message, session, True)
+    if check_supported(message, session, True):
+        price_time_terms.check_absent_from_cross(message, session)
+    if order_terms.is_good_till_date(message):
+        raise _not_for_a_cross(message, "TimeInForce", tags.TIME_IN_FORCE)
     is_single = message.type == msg_types.NEW_ORDER_SINGLE
     buy, sell = (message, message) if is_single else _sides(message)
     cross_type: int = _IMMEDIATE_OR_CANCEL if is_single else message.number(tags.CROSS_TYPE)
@@ -80,7 +81,7 @@ def cross(message: ParsedMessage, session: FixSession) -> Cross:
 
 def _check_cross_terms(message: ParsedMessage, kind: CrossKind, posts: bool, qty: int) -> None:
     """Refuse a cross that has a term which only a single order can have."""
-    is_midpoint_peg = kind == "midpoint" and message.has_value(tags.ORD_TYPE, _PEGGED)
+    is_midpoint_peg = kind == "midpoint" and order_terms.is_pegged_type(message)
     if message.text(tags.ORD_TYPE) not in (MARKET, LIMIT) and not is_midpoint_peg:
         raise _not_for_a_cross(message, "OrdType", tags.ORD_TYPE)
     if message.flag(custom_tags.CASH_CLOSE):

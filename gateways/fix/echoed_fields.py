@@ -40,7 +40,13 @@ _ECHOED_TERMS: Final = vec[i64](
     ]
 )
 _CROSS_TERMS: Final = (tags.CROSS_ID, tags.CROSS_TYPE)
-_ALL_TERMS: Final = {*_ECHOED_TERMS, *_CROSS_TERMS, tags.DISPLAY_QTY}
+_ALL_TERMS: Final = {
+    *_ECHOED_TERMS,
+    *_CROSS_TERMS,
+    tags.DISPLAY_QTY,
+    tags.EXEC_INST,
+    *tags.PRICE_TIME_TERMS,
+}
 _CACHE_MAX: Final = 1_000
 
 
@@ -100,7 +106,12 @@ def _kept_fields(
     if message.has(tags.ORD_TYPE) and not order_terms.is_stop(message):
         kept.pop(tags.STOP_PX, None)
     tif = order.tif
-    if tif == "gtc" or tif == "open" or (tif == "close" and not session.dictionary.is_42):
+    if (
+        tif == "gtc"
+        or tif == "gtd"
+        or tif == "open"
+        or (tif == "close" and not session.dictionary.is_42)
+    ):
         kept[tags.TIME_IN_FORCE] = TIMES_IN_FORCE[tif]
     return kept
 
@@ -109,6 +120,16 @@ def _in_order(fields: dict[int, bytes]) -> list[tuple[int, bytes]]:
     """Return fields with the routing tags first, since those belong to the header."""
     header = [(tag, value) for tag, value in fields.items() if tag in ROUTING_TAGS]
     return header + [(tag, value) for tag, value in fields.items() if tag not in ROUTING_TAGS]
+
+
+def fields_in(memo: bytes) -> dict[int, bytes]:
+    """Return the fields, by tag, of a memo that is not a cross's."""
+    return _split(memo[1:])
+
+
+def with_fields(memo: bytes, fields: dict[int, bytes]) -> bytes:
+    """Return a memo with the same first byte, and these fields instead of its own."""
+    return _memos.share(memo[:1] + encode_fields(fields))
 
 
 def echoed_display(order: Order) -> int:

@@ -16,10 +16,10 @@ from exchange.model.events import (
     OrderState,
     Revised,
 )
-from exchange.model.narration import WORDINGS, Wording
+from exchange.model.narration import WORDINGS
 from exchange.model.orders import Order
 from exchange.model.prices import format_price
-from exchange.model.terms import SINGLE_PRICE_CONDITIONS, Ending, Side
+from exchange.model.terms import SINGLE_PRICE_CONDITIONS, Ending, Rules, Side
 from gateways.fix import report_pieces as kinds
 from gateways.fix.echoed_fields import (
     cl_ord_id_of,
@@ -37,7 +37,7 @@ from gateways.wire.fix.codes import STATUS_EXPIRED, STATUSES, status_of
 from gateways.wire.fix.dictionary import Dictionary
 from gateways.wire.fix.session import FixSession
 from gateways.wire.fix.versions import FIX_44, FIX_50_SP1
-from gateways.wire.fix.writer import FixWriter, TimestampFormatter, encode_fields
+from gateways.wire.fix.writer import FixWriter, TimestampFormatter, encode_fields, encode_text
 
 # LastMkt (30) of a fill on this exchange.
 OWN_MARKET: Final = "AEMI"
@@ -54,12 +54,19 @@ _VERBAL_CHANGE: Final = 2
 _BROKER_OPTION: Final = 4
 _CANCEL_ON_HALT: Final = 6
 _EXCHANGE_OPTION: Final = 8
+# The endings that an order's own terms ask for, which have no ExecRestatementReason.
+_BY_OWN_TERMS: Final = {"not_immediate", "expired", "post_only", "min_qty"}
 # PartyIDSource (447) and PartyRole (452).
 _PROPRIETARY_CODE: Final = b"D"
 _EXECUTING_FIRM: Final = b"1"
 
 _STATUS_EXEC_ID: Final = b"0"
 _NOTHING_FILLED: Final = encode_fields({tags.CUM_QTY: b"0", tags.AVG_PX: b"0.00"})
+# The Text of a cancel's report, by rule set and cause.
+_CANCEL_TEXTS: Final[dict[Rules, dict[Ending, bytes]]] = {
+    rules: {ending: encode_text(f"Cancelled {text}") for ending, text in words.endings.items()}
+    for rules, words in WORDINGS.items()
+}
 _IS_COPY: Final = encode_fields({tags.COPY_MSG_INDICATOR: b"Y"})
 # The fields of a drop copy that come before and after its PartyID (448).
 _BEFORE_PARTY_ID: Final = encode_fields({tags.NO_PARTY_IDS: b"1"})
@@ -148,17 +155,19 @@ class ExecutionReporter:
         if original:
             out.text(tags.ORIG_CL_ORD_ID, original)
         self._write_state(out, order.symbol, state, status_of(order))
+        if order.is_pegged and order.is_live() and session.dictionary.version >= FIX_44:
+            out.price(tags.PEGGED_PRICE, order.wanted)
         self.write_time(out)
         return out
 
-    def _wording(self, event: OrderEvent) -> Wording:
-        return WORDINGS[self._sequencer.engine.posts[event.symbol].rule_set.name]
+    def _rules_of(self, event: OrderEvent) -> Rules:
+        return self._sequencer.engine.posts[event.symbol].rule_set.name
 
     def _send_acceptance(self, session: FixSession, event: Accepted) -> None:
         out = self._begin(session, event, kinds.NEW.code, "", event.order.name)
         self._write_exec_fields(session, out, kinds.NEW)
         if event.is_odd_lot:
-            out.text(tags.TEXT, self._wording(event).odd_lot)
+            out.text(tags.TEXT, WORDINGS[self._rules_of(event)].odd_lot)
         session.send()
 
     def _send_fill(self, member_session: MemberSession, event: Filled) -> None:
@@ -219,10 +228,10 @@ class ExecutionReporter:
         out = self._begin(session, event, kind.code, event.request, event.order.name)
         self._write_exec_fields(session, out, kind)
         if reason != "requested":
-            if reason != "not_immediate" and reason != "expired":
+            if reason not in _BY_OWN_TERMS:
                 cause = _cause_of_cancel(reason, session.dictionary)
                 out.number(tags.EXEC_RESTATEMENT_REASON, cause)
-            out.text(tags.TEXT, f"Cancelled {self._wording(event).endings[reason]}")
+            out.value(tags.TEXT, _CANCEL_TEXTS[self._rules_of(event)][reason])
         if self.pending.by_order and event.request:
             self.pending.by_order.pop(event.order.id, None)
         session.send()

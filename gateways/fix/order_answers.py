@@ -8,7 +8,7 @@ from typing import Final, final
 
 from exchange.model.events import Refused
 from exchange.model.orders import Member, Order
-from gateways.fix import cross_requests
+from gateways.fix import cross_requests, price_time_terms
 from gateways.fix import report_pieces as kinds
 from gateways.fix.echoed_fields import cl_ord_id_of
 from gateways.fix.execution_reports import ExecutionReporter, write_status_fields
@@ -112,6 +112,7 @@ class OrderAnswers:
         copy_if_allowed(session, out, tags.ORD_TYPE, request)
         out.copy(tags.PRICE, request, ID_SIZE_MAX)
         copy_if_allowed(session, out, tags.TIME_IN_FORCE, request)
+        price_time_terms.echo_in_rejection(out, request, session)
         if is_cross_message:
             out.copy(tags.CROSS_ID, request, ID_SIZE_MAX)
         write_instrument(session, out, request)

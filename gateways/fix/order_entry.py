@@ -2,12 +2,14 @@
 
 from typing import Final, final
 
+from exchange.model import frozen_struct
 from exchange.model.commands import AskStatus, CancelAll, Command, Reject
 from exchange.model.events import Cancelled, Refused
 from exchange.model.orders import Member, Order
 from exchange.model.refusal import Refusal
 from exchange.model.terms import PlainSide
 from exchange.state.open_orders import would_cancel
+from exchange.state.post import Post
 from exchange.trading.checks import duplicate_name_refusal
 from gateways.fix import (
     change_requests,
@@ -15,6 +17,7 @@ from gateways.fix import (
     instruments,
     order_requests,
     order_terms,
+    refusal_texts,
     rejects,
 )
 from gateways.fix.execution_reports import ExecutionReporter
@@ -56,7 +59,8 @@ class OrderHandler:
     ) -> None:
         """Submit a new order, cross, cancel or replace. A cancel is exempt from the rate limit."""
         session = member_session.session
-        member = self._sequencer.engine.ledger.member(session.member)
+        engine = self._sequencer.engine
+        member = engine.ledger.member(session.member)
         cl_ord_id = message.text(tags.CL_ORD_ID)
         is_new = (
             message.type == msg_types.NEW_ORDER_SINGLE or message.type == msg_types.NEW_ORDER_CROSS
@@ -76,21 +80,27 @@ class OrderHandler:
             elif is_over_rate:
                 raise rejects.over_rate_refusal(member_session)
             elif not is_new:
-                command = change_requests.replace(message, session, original, order)
+                command = change_requests.replace(message, session, original, order, engine)
             elif cross_requests.is_cross(message):
                 command = cross_requests.cross(message, session)
             else:
-                command = order_requests.new_order(message, session, cl_ord_id)
+                command = order_requests.new_order(message, session, cl_ord_id, engine)
         except Refusal as refusal:
-            command = Reject(cl_ord_id, session.member, refusal.code, refusal.text)
+            fitted = refusal_texts.for_rule_set(refusal, message, self._post_of(message, order))
+            command = Reject(cl_ord_id, session.member, fitted.code, fitted.text)
         answer = self._sequencer.submit(command)[0]
         if isinstance(answer, Refused):
+            refused = _in_symbol(answer, self._post_of(message, order))
             if is_new:
-                self._answers.reject_order(session, member, message, answer)
+                self._answers.reject_order(session, member, message, refused)
             else:
-                self._reject_change(session, member, message, order, answer)
+                self._reject_change(session, member, message, order, refused)
         elif order is not None and order.pending is not None:
             self._reporter.pending.add(order, rejects.return_route_of(message))
+
+    def _post_of(self, message: ParsedMessage, order: Order | None) -> Post | None:
+        symbol = instruments.symbol_of(message) if order is None else order.symbol
+        return self._sequencer.engine.posts.get(symbol)
 
     def _reject_change(
         self,
@@ -178,6 +188,12 @@ class OrderHandler:
                 tags.TOTAL_AFFECTED_ORDERS, len([order for order in own if order.type != "quote"])
             )
         session.send()
+
+
+def _in_symbol(refused: Refused, post: Post | None) -> Refused:
+    if post is None or post.has_floor:
+        return refused
+    return frozen_struct.replace(refused, text=refusal_texts.without_floor_rules(refused.text))
 
 
 def _plain_side(message: ParsedMessage) -> PlainSide | None:

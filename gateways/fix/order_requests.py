@@ -1,8 +1,9 @@
 """Converting a NewOrderSingle to a command, or raising `Refusal` for unsupported terms."""
 
+from exchange.engine import Engine
 from exchange.model import frozen_struct
 from exchange.model.commands import NewOrder
-from gateways.fix import order_terms
+from gateways.fix import order_terms, price_time_terms
 from gateways.fix.echoed_fields import memo_of
 from gateways.fix.instruments import symbol_of
 from gateways.fix.unsupported_terms import check_supported
@@ -12,8 +13,10 @@ from gateways.wire.fix.message import ParsedMessage
 from gateways.wire.fix.session import FixSession
 
 
-def new_order(message: ParsedMessage, session: FixSession, cl_ord_id: str) -> NewOrder:
-    check_supported(message, session, False)
+def new_order(
+    message: ParsedMessage, session: FixSession, cl_ord_id: str, engine: Engine
+) -> NewOrder:
+    has_further_terms = check_supported(message, session, False)
     side, qty = order_terms.side(message), order_terms.quantity(message, tags.ORDER_QTY)
     command = NewOrder(
         cl_ord_id,
@@ -30,8 +33,16 @@ def new_order(message: ParsedMessage, session: FixSession, cl_ord_id: str) -> Ne
         order_terms.display(message, qty),
         message.flag(custom_tags.CROWD) if message.has(custom_tags.CROWD) else None,
     )
-    if not message.has(tags.EXEC_INST):
+    if not has_further_terms:
         return command
+    if order_terms.is_do_not_reduce(message) or order_terms.is_percentage(message):
+        command = _with_instructions(command, message)
+    post = engine.posts.get(command.symbol)
+    return price_time_terms.add_to_order(command, message, session, post is None or post.has_floor)
+
+
+def _with_instructions(command: NewOrder, message: ParsedMessage) -> NewOrder:
+    """Return an order with do-not-reduce, and with the terms of a percentage order."""
     return frozen_struct.replace(
         command,
         do_not_reduce=order_terms.is_do_not_reduce(message),

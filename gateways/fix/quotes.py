@@ -7,7 +7,7 @@ from exchange.model.events import Refused
 from exchange.model.refusal import Refusal
 from exchange.model.terms import RefusalCode
 from exchange.state.open_orders import symbols_quoted
-from gateways.fix import instruments, order_terms
+from gateways.fix import instruments, order_terms, refusal_texts
 from gateways.fix.member_session import MemberSession
 from gateways.fix.rejects import ID_SIZE_MAX, over_rate_refusal
 from gateways.fix.replies import Reply
@@ -63,7 +63,9 @@ class QuoteHandler:
                 try:
                     self._submit_quote(message, session.member, symbol, entries)
                 except Refusal as refusal:
-                    refusals.append(Refusal(refusal.code, f"{symbol[:64]}: {refusal.text}"))
+                    post = self._sequencer.engine.posts.get(symbol)
+                    text = refusal_texts.in_symbol(refusal.text, post)
+                    refusals.append(Refusal(refusal.code, f"{symbol[:64]}: {text}"))
         except Refusal as refusal:
             refusals.append(refusal)
         level = message.number(tags.QUOTE_RESPONSE_LEVEL)

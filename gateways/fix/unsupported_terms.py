@@ -8,13 +8,12 @@ from typing import Final
 
 from exchange.model.refusal import Refusal
 from gateways.fix.instruments import check_security_id
-from gateways.fix.order_terms import PERCENTAGE
+from gateways.fix.order_terms import is_percentage
 from gateways.wire.fix import custom_tags, msg_types, tags
 from gateways.wire.fix.logon import timestamp_seconds
 from gateways.wire.fix.message import ParsedMessage
 from gateways.wire.fix.order_tags import REFUSED_TAGS, without_idle_zeros
 from gateways.wire.fix.session import FixSession
-from gateways.wire.fix.validation import WRONG_VALUE, InvalidMessage
 from gateways.wire.fix.versions import FIX_50_SP1
 
 # TradingSessionID (336): evening and after hours. These have such meanings from FIX 5.0 SP1.
@@ -32,8 +31,10 @@ _PERCENTAGE_TAGS: Final = {
     custom_tags.DESTABILIZING,
     custom_tags.SPECIALIST_PARITY,
 }
+# The tags of the terms that a plain order lacks, and so is not searched for.
+_FURTHER_TERMS: Final = {tags.EXEC_INST, *tags.PRICE_TIME_TERMS}
 _TAGS_TO_CHECK: Final = {
-    tags.MIN_QTY,
+    *_FURTHER_TERMS,
     tags.SETTL_DATE,
     tags.EFFECTIVE_TIME,
     tags.SECURITY_ID,
@@ -45,31 +46,38 @@ _TAGS_TO_CHECK: Final = {
 }
 
 
-def check_supported(message: ParsedMessage, session: FixSession, is_cross: bool) -> None:
-    """Raise `Refusal` if a new order, cross or replace has a term that would have to be ignored."""
+def check_supported(message: ParsedMessage, session: FixSession, is_cross: bool) -> bool:
+    """Raise `Refusal` if a new order, cross or replace has a term that would have to be ignored.
+
+    Return whether it has further terms for the caller to read: an ExecInst, or a price-time tag.
+    """
     layout = message.layout
     places = layout.places_to_check
     if places is None:
         count: int = len(layout.tags)
         places = [place for place in range(count) if layout.tags[place] in _TAGS_TO_CHECK]
         layout.places_to_check = places
+    has_further_terms = False
     for place in places:
         tag: int = layout.tags[place]
         refused = REFUSED_TAGS.get(tag)
         if refused is not None:
             refused.check(message.text_at(place))
+        elif tag in _FURTHER_TERMS:
+            has_further_terms = True
+            if message.text_at(place) != message.text(tag):
+                raise Refusal("invalid", f"{session.dictionary.name(tag)} has two values; send one")
         elif tag in _CROSS_TAGS:
             if not is_cross and message.text_at(place) != "N":
                 raise _refusal(message, session, tag, "It is only for a cross")
         elif message.find(tag) == place:
             _check_read_tag(message, session, tag)
+    return has_further_terms
 
 
 def _check_read_tag(message: ParsedMessage, session: FixSession, tag: int) -> None:
     """Check a tag that is harmless or not according to the rest of the message."""
-    if tag == tags.MIN_QTY:
-        _check_min_qty(message, session)
-    elif tag == tags.SECURITY_ID:
+    if tag == tags.SECURITY_ID:
         # A replace need not name the symbol at all.
         if message.has(tags.SYMBOL) or message.type != msg_types.ORDER_CANCEL_REPLACE_REQUEST:
             check_security_id(message)
@@ -80,21 +88,11 @@ def _check_read_tag(message: ParsedMessage, session: FixSession, tag: int) -> No
         if timestamp_seconds(message, tag) > timestamp_seconds(message, tags.SENDING_TIME) + 1:
             raise _refusal(message, session, tag, "An order takes effect when it arrives")
     elif tag in _PERCENTAGE_TAGS:
-        is_percentage = PERCENTAGE in message.text(tags.EXEC_INST).split()
         is_new = message.type == msg_types.NEW_ORDER_SINGLE
-        if not (is_new and is_percentage) and message.text(tag) != "N":
+        if not (is_new and is_percentage(message)) and message.text(tag) != "N":
             raise _refusal(message, session, tag, "It is only for a new percentage order (18=D)")
     elif session.dictionary.version >= FIX_50_SP1:
         _check_trading_sessions(message, session, tag)
-
-
-def _check_min_qty(message: ParsedMessage, session: FixSession) -> None:
-    """Refuse a minimum quantity. Unless strict, one that every fill would meet is let by."""
-    fault = InvalidMessage(WRONG_VALUE, tags.MIN_QTY, "MinQty (110) sets no minimum")
-    is_no_minimum = 0 <= message.fixed_point(tags.MIN_QTY, 0) <= 1
-    if not is_no_minimum or not session.validator.tolerates(message, fault):
-        text = f"AEMI takes no MinQty (110) of {message.text(tags.MIN_QTY)[:24]} (Rule 131-AEMI)"
-        raise Refusal("unsupported", text)
 
 
 def _check_trading_sessions(message: ParsedMessage, session: FixSession, tag: int) -> None:

@@ -1,10 +1,10 @@
-"""The FIX codes for AEMI's sides, times in force, order statuses and refusals."""
+"""The FIX codes for AEMI's sides, times in force, pegs, order statuses and refusals."""
 
 from typing import Final
 
 from exchange.model.commands import Cancel
 from exchange.model.orders import Order
-from exchange.model.terms import OrderStatus, RefusalCode, Side, TimeInForce
+from exchange.model.terms import OrderStatus, PegType, RefusalCode, Side, TimeInForce
 from gateways.wire.fix.dictionary import Dictionary
 from gateways.wire.fix.versions import FIX_42, FIX_43, FIX_44, FIX_50
 
@@ -22,8 +22,14 @@ TIMES_IN_FORCE: Final[dict[TimeInForce, bytes]] = {
     "open": b"2",
     "ioc": b"3",
     "fok": b"4",
+    "gtd": b"6",
     "close": b"7",
 }
+# ExecInst (18). FIX calls a post-only order "participate, don't initiate".
+POST_ONLY: Final = "6"
+PEG_INSTRUCTIONS: Final[dict[PegType, str]] = {"primary": "R", "market": "P", "midpoint": "M"}
+# PegPriceType (1094), which came with FIX 5.0.
+PEG_PRICE_TYPES: Final[dict[PegType, int]] = {"primary": 5, "market": 4, "midpoint": 2}
 STATUSES: Final[dict[OrderStatus, bytes]] = {
     "new": b"0",
     "partial": b"1",
@@ -35,6 +41,7 @@ STATUSES: Final[dict[OrderStatus, bytes]] = {
 # OrdType (40). FIX 4.2 has no TimeInForce for the close, so it uses the last two.
 MARKET: Final = "1"
 LIMIT: Final = "2"
+PEGGED: Final = "P"
 MARKET_ON_CLOSE: Final = "5"
 LIMIT_ON_CLOSE: Final = "B"
 # HandlInst (21).

@@ -116,7 +116,13 @@ _ORDER_TERMS: Final = {
 }
 _ORDER_UNCHECKED: Final = {
     tags.ACCOUNT,
-    tags.MIN_QTY,
+    *tags.PRICE_TIME_TERMS,
+    tags.MIN_QTY_METHOD,
+    tags.PEG_MOVE_TYPE,
+    tags.PEG_OFFSET_TYPE,
+    tags.PEG_LIMIT_TYPE,
+    tags.PEG_ROUND_DIRECTION,
+    tags.PEG_SCOPE,
     tags.SETTL_DATE,
     tags.TRADING_SESSION_ID,
     tags.TRADING_SESSION_SUB_ID,

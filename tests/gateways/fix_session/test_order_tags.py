@@ -80,7 +80,7 @@ def test_every_refused_tag_is_refused_by_name_in_any_version(exchange, version):
         ("1138=100", "reserve order"),
         ("210=100", "reserve order"),
         ("1138=0", "no order is hidden"),
-        ("110=200", "MinQty"),
+        ("110=200", "minimum-quantity"),
         ("126=20260311-15:30:00", "ExpireTime"),
         ("168=20260311-15:30:00", "EffectiveTime"),
         ("64=20260401", "SettlDate"),
