@@ -5,13 +5,16 @@ import time
 from collections import deque
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from datetime import date
 from decimal import Decimal
 from ssl import SSLContext
 from typing import Self
 
 from simplefix import FixMessage
 
-from exchange.model.terms import Side, TimeInForce
+from exchange.model.expiry import expiry_ns
+from exchange.model.memos import expiry_field
+from exchange.model.terms import PegType, Side, TimeInForce
 from gateways.wire.fix import codes, msg_types, tags
 from gateways.wire.fix.codes import SIDES, TIMES_IN_FORCE
 from gateways.wire.fix.custom_tags import CASH_CLOSE
@@ -137,24 +140,29 @@ class FixClient:
         price: object = None,
         *,
         tif: TimeInForce = "day",
+        post_only: bool = False,
+        display: int | None = None,
+        min_qty: int | None = None,
+        expires: str | date | None = None,
+        peg: PegType | None = None,
+        offset: object = None,
         fields: Fields = (),
     ) -> None:
         """Send a NewOrderSingle whose ClOrdID is `name`.
 
         `side` is "buy", "sell", "buy_minus", "sell_plus", "short" or "short_exempt". `price` is in
         dollars, as a string or a number; without one, the order is a market order. `tif` is "day",
-        "gtc", "ioc", "fok", "open", "close" or "cash_close". `fields` adds tags, or overrides them.
+        "gtc", "gtd", "ioc", "fok", "open", "close" or "cash_close". `display` is the size that a
+        reserve order or an iceberg shows. `fields` adds tags, or overrides them.
+
+        Only a price-time symbol takes `post_only`, `min_qty`, `expires` (with `tif="gtd"`), `peg`
+        and `offset`. `expires` is a date, a time today, or both, in New York unless it has a zone.
+        `peg` is "primary", "market" or "midpoint". `offset`, in dollars, is added to the price that
+        the peg follows, and `price` is then only a limit.
         """
         order_fields = self._order_fields(name, symbol, side, qty, price)
-        if tif == "cash_close":
-            order_fields[CASH_CLOSE] = True
-        else:
-            order_fields[tags.TIME_IN_FORCE] = TIMES_IN_FORCE[tif]
-        if tif == "close" and self._initiator.session.dictionary.is_42:
-            order_fields[tags.TIME_IN_FORCE] = None
-            order_fields[tags.ORD_TYPE] = (
-                codes.MARKET_ON_CLOSE if price is None else codes.LIMIT_ON_CLOSE
-            )
+        order_fields |= _further_fields(post_only, display, min_qty, expires, peg, offset)
+        order_fields |= self._time_in_force_fields(tif, price)
         await self.send(msg_types.NEW_ORDER_SINGLE, order_fields | dict(_pairs(fields)))
 
     async def replace(
@@ -166,15 +174,29 @@ class FixClient:
         qty: int,
         price: object = None,
         *,
+        tif: TimeInForce | None = None,
+        post_only: bool = False,
+        display: int | None = None,
+        min_qty: int | None = None,
+        expires: str | date | None = None,
+        peg: PegType | None = None,
+        offset: object = None,
         fields: Fields = (),
     ) -> None:
         """Send an OrderCancelReplaceRequest for the order whose ClOrdID is `original`.
 
         `name` is the order's new ClOrdID, and `qty` its new total, including shares already filled.
-        Without a price it becomes a market order. `fields` adds tags, or overrides them.
+        Without a price it becomes a market order, or a pegged order with no limit. The keywords are
+        those of `order`. `display`, `expires` and `offset` may change, and the others may only be
+        repeated. One that is left out is kept, but a pegged order needs `peg` or `offset`.
         """
         order_fields = self._order_fields(name, symbol, side, qty, price)
         order_fields[tags.ORIG_CL_ORD_ID] = original
+        order_fields |= _further_fields(post_only, display, min_qty, expires, peg, offset)
+        if offset is not None:
+            order_fields[tags.ORD_TYPE] = codes.PEGGED
+        if tif is not None:
+            order_fields |= self._time_in_force_fields(tif, price)
         await self.send(msg_types.ORDER_CANCEL_REPLACE_REQUEST, order_fields | dict(_pairs(fields)))
 
     async def cancel(self, name: str, original: str, symbol: str, side: Side) -> None:
@@ -243,6 +265,13 @@ class FixClient:
             tags.TRANSACT_TIME: self._initiator.timestamp(time.time_ns()),
         }
 
+    def _time_in_force_fields(self, tif: TimeInForce, price: object) -> dict[int, object]:
+        if tif == "cash_close":
+            return {CASH_CLOSE: True}
+        if tif == "close" and self._initiator.session.dictionary.is_42:
+            return {tags.ORD_TYPE: codes.MARKET_ON_CLOSE if price is None else codes.LIMIT_ON_CLOSE}
+        return {tags.TIME_IN_FORCE: TIMES_IN_FORCE[tif]}
+
     def _check_connected(self) -> None:
         if self._initiator.connection.state != "active":
             raise ConnectionError(self._initiator.connection.cause or "Not connected")
@@ -289,6 +318,36 @@ class FixClient:
         output = self._initiator.take_output()
         if output and self._writer is not None and not self._writer.is_closing():
             self._writer.write(output)
+
+
+def _further_fields(
+    post_only: bool,
+    display: int | None,
+    min_qty: int | None,
+    expires: str | date | None,
+    peg: PegType | None,
+    offset: object,
+) -> dict[int, object]:
+    """Return the fields for the terms that are given, or raise `ValueError` for a malformed one."""
+    fields: dict[int, object] = {
+        tags.MAX_FLOOR: display or None,
+        tags.MIN_QTY: min_qty or None,
+        tags.PEG_OFFSET_VALUE: offset,
+    }
+    instructions = [codes.POST_ONLY] if post_only else []
+    if peg is not None:
+        if peg not in codes.PEG_INSTRUCTIONS:
+            raise ValueError(f"peg must be primary, market or midpoint, not {peg!r}")
+        instructions.append(codes.PEG_INSTRUCTIONS[peg])
+        fields[tags.ORD_TYPE] = codes.PEGGED
+    fields[tags.EXEC_INST] = " ".join(instructions) or None
+    if expires is not None:
+        try:
+            tag, value = expiry_field(expiry_ns(str(expires), time.time_ns()))
+        except ValueError as error:
+            raise ValueError(f"expires={expires!r} is not valid: {error}") from None
+        fields[tag] = value
+    return fields
 
 
 def _pairs(fields: Fields) -> list[tuple[int, object]]:
