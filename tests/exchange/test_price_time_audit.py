@@ -7,13 +7,21 @@ import tracemalloc
 
 import pytest
 
-from audited import random_entries, scenario_entries, violations, violations_from_any_start
+from audited import (
+    fault,
+    random_entries,
+    restated,
+    scenario_entries,
+    violations,
+    violations_from_any_start,
+)
 from exchange.audit.auditor import Audit
 from exchange.engine import Engine
 from exchange.model import events
 from exchange.model.events import PriceTimeTerms
 from exchange.model.frozen_struct import replace
 from exchange.model.times import SECOND
+from random_flow import play
 
 SYMBOL = "symbol XYZ last=10.00 rules=price_time specialist=none"
 
@@ -381,6 +389,32 @@ def test_a_random_session_is_clean(seed, style):
 @pytest.mark.parametrize("style", ["always_open", "day"])
 def test_a_floor_with_its_own_tick_is_clean(style):
     assert violations_from_any_start(random_entries(3, style, "listed", "auto", "0.05")) == []
+
+
+def test_an_on_close_order_keeps_its_time_through_a_fault():
+    engine = Engine(calendar="exchange")
+    lines = [f"{SYMBOL} state=open", "order A by=C2 side=sell_plus qty=100 tif=close"]
+    lines += [sell("B", terms="price=10.00 tif=close"), buy("C")]
+    entries = [restated(engine)]
+    entries += [(engine.now_ns, *each) for line in lines for each in play(engine, line)]
+    fault(engine, entries)
+    later = ["resume", "wait 22000"]
+    entries += [(engine.now_ns, *each) for line in later for each in play(engine, line)]
+    filled = [e.order.name for *_, caused in entries for e in caused if type(e) is events.Filled]
+    assert sorted(filled) == ["A", "C"]
+    assert violations(entries) == []
+
+
+def test_a_symbol_may_change_its_rules():
+    engine = Engine()
+    trading = ["quote by=SP bid=100@9.99 ask=100@10.01", "order {} by=C side=buy qty=50"]
+    lines = ["member SP role=specialist"]
+    for name, rules in enumerate(["aemi", "price_time", "aemi tick=0.005", "price_time"]):
+        lines += [f"symbol XYZ last=10 specialist=SP round_lot=50 rules={rules}", "resume"]
+        lines += [trading[0], trading[1].format(name), "unusual"]
+    entries = [(engine.now_ns, *each) for line in lines for each in play(engine, line)]
+    assert sum(type(e) is events.Printed for *_, caused in entries for e in caused) == 4
+    assert violations(entries) == []
 
 
 def test_memory_follows_the_open_orders():

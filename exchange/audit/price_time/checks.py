@@ -55,6 +55,7 @@ class PriceTimeChecks:
             case events.StateChanged():
                 self._expiries.on_state_changed(event)
                 if event.reason == "fault":
+                    self._priority.on_restored()
                     self._pegs.on_restored()
         shared(symbol, event)
 
@@ -97,6 +98,8 @@ class PriceTimeChecks:
                 post_only.check_cancel(self._symbol, event, order)
             case events.Replaced():
                 self._priority.on_replaced(event, order)
+            case events.Pegged() | events.Refiled():
+                self._priority.on_repriced(order)
 
     def _after_report(self, event: OrderEvent, order: SeenOrder) -> None:
         """Follow the report of an order that is still open."""

@@ -16,6 +16,8 @@ class Display:
         self._shown = SharesByPrice(False), SharesByPrice(True)
         self._quote = (0, 0), (0, 0)
         self._is_quote_reported = False
+        # Whether the latest quote is from before the symbol took these rules, and so unknown.
+        self._is_quote_older = symbol.state is not None
 
     def count(self, order: SeenOrder, sign: int) -> None:
         """Add an order's displayed shares to the count or, if `sign` is -1, take them off."""
@@ -41,13 +43,14 @@ class Display:
         """Check a new quote. One that is not firm may repeat a size, or stand in a round lot."""
         symbol, before = self._symbol, self._quote
         self._quote = (quote.ask_size, quote.ask), (quote.bid_size, quote.bid)
-        self._is_quote_reported = False
+        is_before_known = not self._is_quote_older
+        self._is_quote_reported = self._is_quote_older = False
         if symbol.exchange.is_partial or symbol.listing is None:
             return
         if quote.condition == "R":
             self._check_firm_quote()
             return
-        for is_buy in (True, False):
+        for is_buy in (True, False) if is_before_known else ():
             (size, _), (size_before, _) = self._quote[is_buy], before[is_buy]
             if size > max(self._shown[is_buy].total, size_before, symbol.listing.round_lot):
                 self._report_quote(is_buy)

@@ -22,8 +22,6 @@ class Pegs:
         self._unpegged = SharesByPrice(False), SharesByPrice(True)
         # The bid and the offer with which all the pegs were last compared.
         self._checked_nbbo = 0, 0
-        # The pegs that this command has priced, with the stamp that each had before.
-        self._stamps_before: dict[SeenOrder, int] = {}
         # The pegs that this command has priced wrongly, each with that price and the right one.
         self._mispriced: dict[SeenOrder, tuple[int, int]] = {}
 
@@ -40,16 +38,13 @@ class Pegs:
             right = self._right_price(order, *self._nbbo()) or staying
             if pegged.price != right:
                 self._mispriced.setdefault(order, (pegged.price, right))
-        self._stamps_before.setdefault(order, order.stamp)
         time_priority.restamp(self._symbol, order)
         order.pegged_price, order.first_price = pegged.price, 0
         if order.ladder is None:
             order.book_price = pegged.price
 
     def on_restored(self) -> None:
-        """Take back what this command's prices have meant: a restoration only repeats them."""
-        for order, stamp in self._stamps_before.items():
-            time_priority.set_time(order, stamp, order.arrived_ns)
+        """Excuse this command's prices so far, which came before its state and away quotes."""
         self._mispriced.clear()
         self._checked_nbbo = 0, 0
 
@@ -72,7 +67,6 @@ class Pegs:
             text = f"{order}, a {order.terms.peg} peg, is at {format_price(price)}, and {due}"
             symbol.report("peg", text, order=order.id)
         self._mispriced.clear()
-        self._stamps_before.clear()
 
     def _nbbo(self) -> tuple[int, int]:
         return self._best_price(True), self._best_price(False)

@@ -56,6 +56,8 @@ class Priority:
         self._was_shown = 0
         # The icebergs whose slices the last trade used up, in the order of their new places.
         self._to_refresh: deque[_Claim] = deque()
+        # The orders that this command has repriced, with the stamp that each had before.
+        self._stamps_before: dict[SeenOrder, int] = {}
 
     def on_filed(self, filed: Filed, order: SeenOrder) -> None:
         """Check a refreshed slice. Call this before the order changes."""
@@ -122,10 +124,20 @@ class Priority:
             )
             self._symbol.report("time_priority", text, order=order.id)
 
+    def on_repriced(self, order: SeenOrder) -> None:
+        """Note an order's time, before its peg or the tick gives it a new one."""
+        self._stamps_before.setdefault(order, order.stamp)
+
+    def on_restored(self) -> None:
+        """Give the repriced orders their old times, since a restoration only repeats a price."""
+        for order, stamp in self._stamps_before.items():
+            time_priority.set_time(order, stamp, order.arrived_ns)
+
     def check_end_of_command(self) -> None:
         """Forget fills with no print, and slices not refreshed, which other checks report."""
         self._claims.clear()
         self._to_refresh.clear()
+        self._stamps_before.clear()
 
     def _first_waiting(self, is_buy: bool, price: int, traded: dict[int, _Claim]) -> list[_Claim]:
         """Return the first displayed and the first hidden order at a price that got nothing."""
