@@ -4,6 +4,7 @@ A fault is planted by playing a scenario with other terms than those that its re
 """
 
 import tracemalloc
+from datetime import date, time
 
 import pytest
 
@@ -20,7 +21,7 @@ from exchange.engine import Engine
 from exchange.model import events
 from exchange.model.events import PriceTimeTerms
 from exchange.model.frozen_struct import replace
-from exchange.model.times import SECOND
+from exchange.model.times import SECOND, new_york_ns
 from random_flow import play
 
 SYMBOL = "symbol XYZ last=10.00 rules=price_time specialist=none"
@@ -402,6 +403,19 @@ def test_an_on_close_order_keeps_its_time_through_a_fault():
     entries += [(engine.now_ns, *each) for line in later for each in play(engine, line)]
     filled = [e.order.name for *_, caused in entries for e in caused if type(e) is events.Filled]
     assert sorted(filled) == ["A", "C"]
+    assert violations(entries) == []
+
+
+def test_a_fault_on_a_saturday_expires_no_order_of_that_date():
+    engine = Engine(calendar="exchange")
+    lines = [f"{SYMBOL} state=open", buy("A", terms="price=9 tif=gtd expires=2026-03-14")]
+    lines += ["wait 86400"] * 3
+    entries = [restated(engine)]
+    entries += [(engine.now_ns, *each) for line in lines for each in play(engine, line)]
+    fault(engine, entries)
+    entries += [(engine.now_ns, *each) for each in play(engine, "wait 86400")]
+    [ended] = [e for *_, caused in entries for e in caused if type(e) is events.Cancelled]
+    assert ended.time_ns == new_york_ns(date(2026, 3, 15), time())
     assert violations(entries) == []
 
 

@@ -96,7 +96,12 @@ def expire_overdue(post: Post) -> None:
 
 
 def expire_todays(post: Post) -> None:
-    """Cancel the orders whose date is today. Call this when the symbol closes."""
+    """Cancel the orders whose date is today. Call this when the symbol closes.
+
+    On a day with no close they stay until midnight, even if a fault has closed the symbol again.
+    """
+    if not post.closes_ns():
+        return
     for order in list(post.expiring.values()):
         if terms_of(order).expires_ns == post.ledger.day.ends_ns:
             cancel_order(post, order, "expired")
