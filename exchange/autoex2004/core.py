@@ -45,7 +45,7 @@ from exchange.trading.order_lifecycle import hold
 from exchange.trading.placing import place
 from exchange.trading.quotes.apq import publish
 
-_AEMI_ONLY = (
+AEMI_ONLY_COMMANDS = (
     commands.Peg,
     commands.Emergency,
     commands.Cross,
@@ -251,7 +251,7 @@ class AutoEx2004(Core):
 
 def _check_supported(command: Command) -> None:
     """Refuse a command that exists only under AEMI."""
-    if isinstance(command, _AEMI_ONLY):
+    if isinstance(command, AEMI_ONLY_COMMANDS):
         verb = command.__struct_config__.tag
         raise Refusal("unsupported", f"Auto-Ex 2004 has no {verb}; it came with AEMI (Rule 128A)")
     if isinstance(command, commands.Leave) and command.orders == "percentage" and not command.to:

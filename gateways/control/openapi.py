@@ -27,6 +27,12 @@ _JSON_TYPES: dict[object, tuple[object, str]] = {
     bool: ("boolean", ""),
     "price": (_DECIMAL, "Dollars, such as 25.01"),
     "amount": (_DECIMAL, "A decimal number, such as 0.25"),
+    "offset": (_DECIMAL, "Dollars, which may be negative, such as -0.01"),
+    "expiry": (
+        _TEXT,
+        "A time today, a date, or both, such as 15:30:00, 2026-03-20 or 2026-03-20T15:30:00. "
+        "It is in New York, unless a date with a time names its zone.",
+    ),
     "percent": (_DECIMAL, "A percentage, such as 1.5"),
     "duration": (_DECIMAL, "Seconds, such as 2.5"),
     "name": (_TEXT, "1 to 64 printable ASCII characters, with no space"),
@@ -155,7 +161,7 @@ def _key_schema(hint: object, default: Any) -> Schema:
         schema = {"type": kind, "description": description} if description else {"type": kind}
     if default and not isinstance(default, tuple):
         scale = {"duration": SECOND, "percent": 100}.get(str(tag))
-        is_price = tag in ("price", "amount")
+        is_price = tag in ("price", "amount", "offset")
         schema["default"] = (
             format_price(default) if is_price else default / scale if scale else default
         )

@@ -8,8 +8,11 @@ from fastapi import HTTPException
 from msgspec import Struct
 
 from exchange.model import orders as model
-from exchange.model.terms import OrderStatus, OrderType, Side, TimeInForce
+from exchange.model.expiry import format_expiry
+from exchange.model.prices import format_price
+from exchange.model.terms import OrderStatus, OrderType, PegType, Side, TimeInForce
 from exchange.state.post import Post
+from exchange.trading.order_types.base import terms_of
 from gateways.control import queries
 from gateways.control.context import ApiContext
 from gateways.control.symbols import price_text
@@ -22,7 +25,9 @@ NAMES_SEARCHED_MAX = 100_000
 class Order(Struct):
     """One order. `routed` counts its shares that are at away markets.
 
-    Each level of a quote is an order of type `quote`.
+    Each level of a quote is an order of type `quote`. `expires` is a date, or a date and a time in
+    New York. A pegged order's `price` is its limit, and while it is open `pegged_price` is where
+    its peg has put it.
     """
 
     id: int
@@ -43,6 +48,12 @@ class Order(Struct):
     average_price: str | None
     crowd: bool
     time_ns: int
+    post_only: bool
+    min_qty: int
+    expires: str | None
+    peg: PegType | None
+    offset: str | None
+    pegged_price: str | None
 
 
 class OrderList(Struct):
@@ -129,6 +140,7 @@ def _orders_at_post(post: Post) -> Iterator[model.Order]:
 
 
 def _order_view(order: model.Order) -> Order:
+    terms = terms_of(order)
     return Order(
         order.id,
         order.member.name,
@@ -148,4 +160,10 @@ def _order_view(order: model.Order) -> Order:
         price_text(order.filled and (order.value + order.filled // 2) // order.filled),
         order.crowd,
         order.arrived_ns,
+        terms.post_only,
+        terms.min_qty,
+        format_expiry(terms.expires_ns) if terms.expires_ns else None,
+        terms.peg,
+        format_price(terms.offset) if order.is_pegged else None,
+        format_price(order.wanted) if order.is_pegged and order.is_live() else None,
     )

@@ -14,6 +14,7 @@ from exchange.model.orders import Order, stamp_of
 from exchange.model.refusal import Refusal
 from exchange.state.open_orders import symbols_quoted, would_cancel
 from exchange.state.post import Post
+from gateways.control.choices import has_command
 from gateways.control.drill_commands import DRILLS
 from gateways.control.tokens import OPERATOR
 
@@ -33,6 +34,20 @@ SPECIALISTS_VERBS = frozenset(
 def is_operator_or_specialist(holder: str, post: Post) -> bool:
     """Whether the holder is the operator, or the specialist in the post's symbol."""
     return holder == OPERATOR or (post.specialist is not None and post.specialist.name == holder)
+
+
+def require_specialist(holder: str, post: Post, action: str, rule: str) -> None:
+    """Raise HTTP 403 unless the holder is the operator or the symbol's specialist.
+
+    `action` completes "only the operator may", and `rule` is the number of the rule to cite.
+    """
+    if is_operator_or_specialist(holder, post):
+        return
+    if post.has_floor:
+        raise HTTPException(403, f"{holder} is not the specialist in {post.symbol} (Rule {rule})")
+    raise HTTPException(
+        403, f"{post.rule_set.title} has no specialist, so only the operator may {action}"
+    )
 
 
 def with_sender(member: str, verb: str, keys: dict[str, object]) -> dict[str, object]:
@@ -70,17 +85,19 @@ def restrict_to_own_symbol(member: str, command: Command, engine: Engine) -> Com
 
     This keeps the engine from looking up an order outside the specialist's own post. Raises HTTP
     403 if the member is not the symbol's specialist, and `Refusal` if the specialist holds no such
-    order. Other commands are returned unchanged.
+    order or a symbol with no floor has no such command. Other commands are returned unchanged.
     """
-    if command.__struct_config__.tag not in SPECIALISTS_VERBS:
+    verb = command.__struct_config__.tag
+    if verb not in SPECIALISTS_VERBS:
         return command
     symbol = getattr(command, "symbol", "")
     post = (
         engine.posts.get(symbol)
         or engine.posts[default_symbol(engine.posts, symbol, engine.elsewhere)]
     )
-    if not is_operator_or_specialist(member, post):
-        raise HTTPException(403, f"{member} is not the specialist in {post.symbol} (Rule 170-AEMI)")
+    if not post.has_floor and not has_command(post, type(command)):
+        raise Refusal("unsupported", f"{post.rule_set.title} has no {verb}")
+    require_specialist(member, post, f"send {verb}", "170-AEMI")
     if not isinstance(command, commands.Convert | commands.Execute | commands.Book):
         return replace(command, symbol=post.symbol)
     held = post.percentages if isinstance(command, commands.Convert) else post.handed

@@ -13,14 +13,29 @@ from exchange.model.command_syntax import VERBS
 from exchange.model.narration import WORDINGS
 from exchange.model.prices import format_price, parse_price
 from exchange.model.refusal import Refusal
-from exchange.model.terms import Kind, Phase, PlainSide, QuoteCondition, Reason, Rules, TimerKind
+from exchange.model.terms import (
+    Kind,
+    OrderType,
+    Phase,
+    PlainSide,
+    QuoteCondition,
+    Reason,
+    Rules,
+    TimeInForce,
+    TimerKind,
+)
 from exchange.state.post import Post
 from exchange.state.states import Due
 from exchange.trading.book_view import book_seen_by
 from exchange.trading.checks import check_price
 from gateways.control import queries
+from gateways.control.choices import has_command, order_choices
 from gateways.control.context import ApiContext
-from gateways.control.permissions import SPECIALISTS_VERBS, is_operator_or_specialist
+from gateways.control.permissions import (
+    SPECIALISTS_VERBS,
+    is_operator_or_specialist,
+    require_specialist,
+)
 from gateways.control.tokens import OPERATOR
 
 LIST_LENGTH_MAX = 100
@@ -34,6 +49,14 @@ _DEADLINE_WORDS: dict[TimerKind, str] = {
     "open": "the opening is due",
     "cash_close": "the cash close is due",
     "close": "the close is due",
+}
+# The words for a symbol that has no floor, where nobody speaks of auto-ex or of a pair-off.
+_FLOORLESS_RECHECK_WORDS = "continuous trading resumes"
+_FLOORLESS_PHASE_WORDS: dict[Phase, str] = {
+    "preopen": "it has not opened",
+    "open": "trading is continuous",
+    "halted": "it is halted",
+    "closed": "it is closed; orders are taken on trading days, until the close",
 }
 
 
@@ -71,7 +94,8 @@ class Summary(Struct):
     """A symbol's state, published quote and statistics.
 
     `change`, `high`, `low`, `volume`, `trades` and `trend` cover those of today's trades that are
-    still kept.
+    still kept. `tick` is the price increment from $1 up. A trade with a midpoint peg may leave
+    `last` between two ticks.
     """
 
     name: str
@@ -87,6 +111,7 @@ class Summary(Struct):
     volume: int
     trades: int
     trend: list[str]
+    tick: str
 
 
 class SymbolList(Struct):
@@ -116,7 +141,10 @@ class Iso(Struct):
 class Symbol(Summary):
     """A symbol's summary, with its settings, away quotes and unanswered ISOs.
 
-    A member is shown only the ISOs of its own orders.
+    A member is shown only the ISOs of its own orders. Where there is no floor there is no
+    `specialist`, and that setting names the `market_maker`, whose `position` is shown to it and to
+    the operator. `order_types`, `tifs` and `order_terms` are the values of `type`, the values of
+    `tif` and the optional terms that the rule set takes in an order.
     """
 
     rules: Rules
@@ -124,12 +152,18 @@ class Symbol(Summary):
     specialist: str | None
     away: list[AwayQuote]
     isos: list[Iso]
+    has_floor: bool
+    market_maker: str | None
+    position: int | None
+    order_types: list[OrderType]
+    tifs: list[TimeInForce]
+    order_terms: list[str]
 
 
 class Level(Struct):
     """One price level of the book. The level of market orders has no price.
 
-    Only the operator and the specialist are shown `reserve`.
+    Only the operator and the specialist are shown `reserve`. Midpoint pegs are in no level.
     """
 
     price: str | None
@@ -183,7 +217,10 @@ class Held(Struct):
 
 
 class Desk(Struct):
-    """What the specialist has to act on. `takes` lists the floor commands that the state allows."""
+    """What the specialist has to act on, or where there is no floor, the operator.
+
+    `takes` lists the floor commands that the rule set and the state allow.
+    """
 
     symbol: str
     due: Due
@@ -219,7 +256,8 @@ def symbols(context: ApiContext, holder: str, query: queries.SymbolPage) -> Symb
 def symbol(context: ApiContext, holder: str, query: queries.OneSymbol) -> Symbol:
     """Return one symbol, with its away quotes and unanswered ISOs."""
     post = context.post(query.symbol)
-    summary = _summary(context, post)
+    summary, choices = _summary(context, post), order_choices(post)
+    maker = post.market_maker.name if post.market_maker and not post.has_floor else None
     return Symbol(
         **{name: getattr(summary, name) for name in Summary.__struct_fields__},
         rules=post.settings.rules,
@@ -227,6 +265,12 @@ def symbol(context: ApiContext, holder: str, query: queries.OneSymbol) -> Symbol
         specialist=post.specialist.name if post.specialist else None,
         away=_away_quotes(post),
         isos=_isos(post, holder),
+        has_floor=post.has_floor,
+        market_maker=maker,
+        position=post.position if maker and holder in (OPERATOR, maker) else None,
+        order_types=choices.types,
+        tifs=choices.tifs,
+        order_terms=choices.terms,
     )
 
 
@@ -252,9 +296,12 @@ def desk(context: ApiContext, holder: str, query: queries.AtPrice) -> Desk:
     Only the operator and the symbol's specialist may ask.
     """
     post = context.post(query.symbol)
-    if not is_operator_or_specialist(holder, post):
-        raise HTTPException(403, f"{holder} is not the specialist in {post.symbol} (Rule 174-AEMI)")
-    takes = sorted(verb for verb in SPECIALISTS_VERBS if VERBS[verb] in post.state.accepts)
+    require_specialist(holder, post, "see the desk", "174-AEMI")
+    takes = sorted(
+        verb
+        for verb in SPECIALISTS_VERBS
+        if VERBS[verb] in post.state.accepts and has_command(post, VERBS[verb])
+    )
     due = post.state.due
     if post.settings.rules == "autoex2004" and post.state.phase == "open" and due != "close":
         # No pair-off is due in unusual conditions: the specialist works its held orders as ever.
@@ -325,6 +372,7 @@ def _summary(context: ApiContext, post: Post) -> Summary:
         sum(trades.sizes),
         len(trades.ids),
         [format_price(price) for price in reversed(trend)],
+        format_price(post.settings.tick),
     )
 
 
@@ -332,7 +380,7 @@ def _state(post: Post) -> State:
     state = post.state
     words = WORDINGS[post.rule_set.name].reasons[post.reason].removeprefix(": ")
     if state.is_pairing or not words:
-        words = state.description
+        words = state.description if post.has_floor else _FLOORLESS_PHASE_WORDS[state.phase]
 
     return State(
         state.name,
@@ -349,6 +397,8 @@ def _deadline_view(post: Post) -> Deadline | None:
     if (awaited := next_deadline(post)) is None:
         return None
     timer, due_ns = awaited
+    if timer == "recheck" and not post.has_floor:
+        return Deadline(timer, due_ns, _FLOORLESS_RECHECK_WORDS)
     return Deadline(timer, due_ns, _DEADLINE_WORDS[timer])
 
 
