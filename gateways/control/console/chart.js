@@ -2,8 +2,9 @@
 
 import { byId, setText } from "./dom.js";
 import { explain } from "./explanation.js";
-import { clock, count, price, humanize } from "./format.js";
+import { clock, count, humanize } from "./format.js";
 import { now, request } from "./link.js";
+import { ticks } from "./ticks.js";
 
 const TRADES_MAX = 5000;
 const REDRAW_MS = 500;
@@ -64,7 +65,7 @@ function draw() {
     drawText("No trade yet today", width / 2, height / 2, "center");
   }
   const kind = hovered && hovered.condition !== "regular" ? `, ${humanize(hovered.condition)}` : "";
-  setText(byId("pointed"), hovered ? `${clock(hovered.time_ns)}  ${count(hovered.qty)} at ${price(hovered.price)}${kind}` : "");
+  setText(byId("pointed"), hovered ? `${clock(hovered.time_ns)}  ${count(hovered.qty)} at ${ticks.format(hovered.price)}${kind}` : "");
 }
 
 /** Returns the trades in view, plus the one before them, and the x and y scales. */
@@ -74,23 +75,24 @@ function frameFor(all, width, height) {
   const shown = all.slice(Math.max(0, all.findLastIndex((trade) => trade.time_ns < start)));
   const prices = shown.map((trade) => Number(trade.price));
   const [least, most] = [Math.min(...prices), Math.max(...prices)];
-  const tick = least < 1 ? 0.0001 : 0.01;
+  const tick = ticks.sizeAt(least);
   const range = Math.max(most - least, 4 * tick);
   // The range is padded more at the bottom, to leave space for the volume bars.
   const [low, high] = [(least + most) / 2 - 0.85 * range, (least + most) / 2 + 0.62 * range];
   const x = (ns) => (width * (ns - start)) / (end - start);
   const y = (at) => (height * (high - at)) / (high - low);
-  return { shown, width, height, start, end, low, high, tick, x, y };
+  return { shown, width, height, start, end, low, high, tick, leastPrice: least, x, y };
 }
 
-function drawAxes({ shown, width, height, start, end, low, high, tick, x, y }) {
-  const least = Math.max(tick, ((high - low) * 30) / height);
-  const power = 10 ** Math.floor(Math.log10(least) + 1e-9);
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= least - 1e-12);
+function drawAxes({ shown, width, height, start, end, low, high, tick, leastPrice, x, y }) {
+  // The lines are a round number of ticks apart, so that each is at a valid price.
+  const leastTicks = Math.max(1, ((high - low) * 30) / height / tick);
+  const power = 10 ** Math.floor(Math.log10(leastTicks) + 1e-9);
+  const step = tick * power * [1, 2, 5, 10].find((factor) => factor * power >= leastTicks - 1e-9);
   for (let at = Math.ceil(Math.max(0, low) / step) * step; at < high; at += step) {
     drawLine(0, y(at), width, y(at), colour("raised"));
     const isClear = y(at) > 7 && Math.abs(y(at) - y(shown.at(-1).price)) > 14;
-    if (isClear) drawText(at.toFixed(tick < 0.01 ? 4 : 2), width + 6, y(at));
+    if (isClear) drawText(ticks.formatNear(at, leastPrice), width + 6, y(at));
   }
   const stepNs = 1e9 * (TIME_STEPS_S.find((each) => x(start + each * 1e9) >= 80) ?? (end - start) / 4e9);
   for (let ns = Math.ceil(start / stepNs) * stepNs; ns < end; ns += stepNs) {
@@ -138,7 +140,7 @@ function drawPrices({ shown, width, height, x, y }) {
   }
   context.fillStyle = colour("accent");
   context.fillRect(width, level - 8, AXIS.right, 16);
-  drawText(price(shown.at(-1).price), width + 6, level + 0.5, "left", colour("page"));
+  drawText(ticks.format(shown.at(-1).price), width + 6, level + 0.5, "left", colour("page"));
 }
 
 function drawPointer({ shown, height, x, y }) {

@@ -1,20 +1,22 @@
-// The specialist's desk.
+// The specialist's desk. Where there is no floor it is the operator's, for halts and auctions.
 
 import { byId, element, formValues, onSubmit, setEnabled, setText, showFigures } from "./dom.js";
-import { count, price, capitalize, sideClass, humanize } from "./format.js";
+import { count, capitalize, sideClass, humanize } from "./format.js";
 import { command } from "./link.js";
 import { Table } from "./table.js";
+import { ticks } from "./ticks.js";
 
 const REPORTED_EVENTS = ["printed", "state", "indicated"];
 const priceField = byId("pair-off").elements.price;
 const result = byId("desk-result");
 const exposures = new Map();
 let symbol = "";
+let hasFloor = true;
 
 const held = new Table(byId("held"), {
   columns: [["Held", "wide"], ""],
   cells: (order) => [
-    { text: `${capitalize(humanize(order.side))} ${count(order.leaves)} ${price(order.price) || "market"}`, className: sideClass(order.side) },
+    { text: `${capitalize(humanize(order.side))} ${count(order.leaves)} ${ticks.format(order.price) || "market"}`, className: sideClass(order.side) },
     { buttons: order.type === "percentage" ? ["Convert"] : ["Execute", "Book"] },
   ],
   onButton({ name, owner, leaves }, button) {
@@ -39,24 +41,29 @@ for (const form of byId("desk").querySelectorAll("form")) {
 }
 priceField.addEventListener("input", () => desk.onChange());
 
+function describePosition(position) {
+  return position ? `${position > 0 ? "Long" : "Short"} ${count(Math.abs(position))}` : "Flat";
+}
+
 function showPairOffPreview({ due, pair_off: outlook }) {
   const imbalance = outlook?.side ? `${count(outlook.imbalance)} to ${outlook.side}` : "None";
   const figures = [
     ["Imbalance", imbalance, outlook?.side ?? ""],
     ["Paired", count(outlook?.paired ?? 0), ""],
-    ["Suggested price", price(outlook?.suggested_price), "amber"],
+    ["Suggested price", ticks.format(outlook?.suggested_price), "amber"],
   ];
+  if (!hasFloor) figures[2][0] = "Auction price";
   showFigures(byId("outlook"), outlook ? figures : figures.map(([term]) => [term, "–", "dim"]));
-  priceField.placeholder = price(outlook?.suggested_price) || "Price";
+  priceField.placeholder = ticks.format(outlook?.suggested_price) || "Price";
   const names = { opening: "Open", close: "Close", cash_close: "Cash close" };
-  setText(byId("pair-off").querySelector("button"), names[due] ?? "Pair off");
+  setText(byId("pair-off").querySelector("button"), names[due] ?? (hasFloor ? "Pair off" : "Run the auction"));
   byId("indication").hidden = due !== "opening";
 }
 
 /** Builds the form that confirms one trade's allocation. A cleared box declines that member's share. */
 function exposureForm({ trade_id, side, qty, price: at, crowd }) {
   const boxes = crowd.map((name) => Object.assign(element("input"), { type: "checkbox", checked: true, value: name }));
-  const words = `Trade ${trade_id}: the crowd and you ${side} ${count(qty)} at ${price(at)}`;
+  const words = `Trade ${trade_id}: the crowd and you ${side} ${count(qty)} at ${ticks.format(at)}`;
   const labels = boxes.map((box) => element("label", "check", box, box.value));
   const form = element("form", "", element("p", "", words), ...labels, element("button", "primary", "Confirm"));
   onSubmit(form, () => {
@@ -80,12 +87,12 @@ function showExposures(waiting) {
 
 export const desk = {
   onChange() {},
-  focus: () => priceField.select(),
+  focus: () => (hasFloor ? priceField.select() : byId("pair-off").querySelector("button").focus()),
 
   /** Returns the typed price, at which the pair-off is previewed, or "" if it is not a valid price. */
   price() {
     const text = priceField.value.trim();
-    return /^(\d{1,5}(\.\d{1,2})?|0?\.\d{1,4})$/.test(text) && Number(text) ? text : "";
+    return ticks.isValid(text) ? text : "";
   },
 
   clear(name) {
@@ -95,13 +102,23 @@ export const desk = {
     this.show({ takes: [], exposures: [], held: [], position: 0 });
   },
 
+  /** Shows only the parts that the symbol's rule set has, and any market maker's position. */
+  showSymbol({ has_floor, position }) {
+    hasFloor = has_floor;
+    const title = hasFloor ? "Specialist's desk" : "Auctions";
+    setText(byId("desk-title"), title);
+    byId("desk-panel").ariaLabel = title;
+    for (const part of byId("desk").querySelectorAll(".floor")) part.hidden = !hasFloor;
+    priceField.disabled = !hasFloor;
+    byId("position").hidden = !hasFloor;
+    setText(byId("maker-position"), position === null ? "" : `Market maker: ${describePosition(position).toLowerCase()}`);
+  },
+
   show(state) {
     byId("desk").hidden = Boolean(state.error);
     byId("desk-closed").hidden = !state.error;
     setText(byId("desk-closed"), state.error ?? "");
-    const { position } = state;
-    const holding = position ? `${position > 0 ? "Long" : "Short"} ${count(Math.abs(position))}` : "Flat";
-    setText(byId("position"), state.error ? "" : holding);
+    setText(byId("position"), state.error ? "" : describePosition(state.position));
     if (state.error) return;
     showPairOffPreview(state);
     showExposures(state.exposures);

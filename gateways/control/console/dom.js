@@ -32,7 +32,7 @@ export function showFigures(list, figures) {
 export function formValues(form) {
   const pairs = [...new FormData(form)].map(([key, value]) => [key, value.trim()]);
   const keys = Object.fromEntries(pairs.filter(([, value]) => value));
-  for (const key of ["qty", "display"]) {
+  for (const key of ["qty", "display", "min_qty"]) {
     if (/^\d{1,3}(,\d{3})+$/.test(keys[key])) keys[key] = keys[key].replaceAll(",", "");
   }
   return keys;

@@ -19,8 +19,19 @@ export const escapeName = (name) =>
 export const sideClass = (side) => (side.startsWith("buy") ? "buy" : "sell");
 export const signClass = (number) => (number > 0 ? "buy" : number < 0 ? "sell" : "dim");
 
-/** Formats a price. Under a dollar the tick has four decimals, so the price is padded to four. */
-export const price = (text) => (text?.startsWith("0.") ? text.padEnd(6, "0") : (text ?? ""));
+const decimalsOf = (text) => text.length - text.indexOf(".") - 1;
+const padDecimals = (text, decimals) => text + "0".repeat(Math.max(0, decimals - decimalsOf(text)));
+/** Returns the decimals of a valid price near this one: the tick's, or four under a dollar. */
+const decimalsAt = (text, tick) => (text.startsWith("0.") ? 4 : decimalsOf(tick));
+
+/** Formats a price, padded to the decimals of its symbol's tick. No digit is ever dropped. */
+export const price = (text, tick = "0.01") => (text ? padDecimals(text, decimalsAt(text, tick)) : "");
+
+/** Describes an order's peg, such as "primary peg −0.01". */
+export function describePeg({ peg, offset }) {
+  const amount = Number(offset) ? ` ${offset < 0 ? "−" : "+"}${offset.replace(/^[-+]/, "")}` : "";
+  return `${peg} peg${amount}`;
+}
 
 export function duration(ns) {
   const seconds = Math.max(0, ns / 1e9);
@@ -34,7 +45,7 @@ export function change(symbol) {
   const amount = Number(symbol.change);
   const sign = amount > 0 ? "+" : amount < 0 ? "−" : "";
   const percent = Math.abs((100 * amount) / (symbol.last - amount)).toFixed(2);
-  const shown = Math.abs(amount).toFixed(symbol.last < 1 ? 4 : 2);
+  const shown = padDecimals(symbol.change.replace("-", ""), decimalsAt(symbol.last, symbol.tick));
   return { amount: sign + shown, percent: `${sign}${percent}%`, className: signClass(amount) };
 }
 

@@ -1,15 +1,19 @@
 // The symbol view's header: name, price and state, with why the quote is not firm and for how long.
 
 import { byId, setText, showFigures } from "./dom.js";
-import { change, count, price, capitalize, duration, statusOf } from "./format.js";
+import { change, count, capitalize, duration, statusOf } from "./format.js";
 import { now } from "./link.js";
+import { ticks } from "./ticks.js";
 
 const KINDS = { listed: "Listed", utp: "UTP", etf: "ETF" };
+const RULE_SETS = { aemi: "AEMI", autoex2004: "Auto-Ex 2004", price_time: "Price-time" };
 let state = null;
 
-function specialistOf({ specialist }) {
-  if (specialist === "AEMI.SPECIALIST") return "built-in specialist";
-  return specialist ? `specialist ${specialist}` : "no specialist";
+/** Names the symbol's specialist or, where there is no floor, its market maker. */
+function makerOf({ has_floor, specialist, market_maker }) {
+  const [title, name] = has_floor ? ["specialist", specialist] : ["market maker", market_maker];
+  if (name === "AEMI.SPECIALIST") return `built-in ${title}`;
+  return name ? `${title} ${name}` : `no ${title}`;
 }
 
 export const headline = {
@@ -24,21 +28,22 @@ export const headline = {
     state = symbol.state;
     const moved = change(symbol);
     const { title, look } = statusOf(symbol);
-    const rules = symbol.rules === "aemi" ? [] : ["Auto-Ex 2004"];
-    const terms = [KINDS[symbol.kind], ...rules, `lot ${symbol.round_lot}`, specialistOf(symbol)];
+    const tick = symbol.tick === "0.01" ? [] : [`tick ${symbol.tick}`];
+    const terms = [KINDS[symbol.kind], RULE_SETS[symbol.rules], `lot ${symbol.round_lot}`, ...tick, makerOf(symbol)];
     setText(byId("terms"), terms.join(" · "));
-    setText(byId("last"), price(symbol.last));
+    byId("terms").title = byId("terms").textContent;
+    setText(byId("last"), ticks.format(symbol.last));
     setText(byId("change"), `${moved.amount} (${moved.percent})`, moved.className);
     showFigures(byId("figures"), [
-      ["High", price(symbol.high) || "–"],
-      ["Low", price(symbol.low) || "–"],
+      ["High", ticks.format(symbol.high) || "–"],
+      ["Low", ticks.format(symbol.low) || "–"],
       ["Volume", count(symbol.volume)],
     ]);
     byId("symbol").dataset.state = look;
-    setText(byId("state-name"), title.toUpperCase() + (look === "non-firm" ? " · AUTO-EX OFF" : ""));
+    setText(byId("state-name"), title.toUpperCase() + (look === "non-firm" && symbol.has_floor ? " · AUTO-EX OFF" : ""));
     setText(byId("state-reason"), symbol.is_listed ? state.words : "It takes only cancels");
     byId("state").title = [state.words, state.deadline?.words].filter(Boolean).join("; then ");
-    document.title = `${symbol.name} ${price(symbol.last)}${look === "firm" ? "" : ` ${title}`} · AEMI`;
+    document.title = `${symbol.name} ${ticks.format(symbol.last)}${look === "firm" ? "" : ` ${title}`} · AEMI`;
     this.tick();
   },
 

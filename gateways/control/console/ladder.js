@@ -1,8 +1,9 @@
 // The depth ladder. Each side has a fixed number of rows, so the best bid and offer never move.
 
 import { byId, element, setText } from "./dom.js";
-import { count, price } from "./format.js";
+import { count } from "./format.js";
 import { Table } from "./table.js";
+import { ticks } from "./ticks.js";
 
 const LEVELS = 50;
 const BRIEF = new Intl.NumberFormat("en-US", { notation: "compact", maximumFractionDigits: 1 });
@@ -32,7 +33,7 @@ function cells(row) {
     return row.isBid ? parts.reverse() : parts;
   };
   const bar = { text: [row.size, row.reserve], className: row.isBid ? "bid" : "ask", part: row.part, draw: sizes };
-  const at = { text: price(row.price) || "Market", className: row.isBid ? "buy" : "sell" };
+  const at = { text: ticks.format(row.price) || "Market", className: row.isBid ? "buy" : "sell" };
   return row.isBid ? [bar, at, ""] : ["", at, bar];
 }
 
@@ -41,7 +42,7 @@ function spread() {
   if (!bid || !ask) return { text: bid || ask ? "" : "Empty", className: "dim" };
   const width = bid.price && ask.price ? ask.price - bid.price : -1;
   if (width <= 0) return { text: width ? "Crossed" : "Locked", className: "amber" };
-  return { text: width.toFixed(bid.price < 1 ? 4 : 2), className: "dim" };
+  return { text: ticks.formatNear(width, bid.price), className: "dim" };
 }
 
 function draw() {
@@ -74,8 +75,8 @@ export const ladder = {
   },
 
   markOwn(orders) {
-    const resting = orders.filter((order) => order.leaves && !order.stop);
-    own = new Set(resting.map((order) => `${order.side.startsWith("buy")} ${order.price}`));
+    const resting = orders.filter((order) => order.leaves && !order.stop && order.peg !== "midpoint");
+    own = new Set(resting.map((order) => `${order.side.startsWith("buy")} ${order.pegged_price ?? order.price}`));
     draw();
   },
 };

@@ -34,4 +34,4 @@ export const NOTICES = [
   "faulted",
 ];
 // The kinds of event that the symbol view does not ask for: its panels show them already, or do not need them.
-export const NOISE = ["published", "away_quoted", "printed", "refused", "book_shown"];
+export const NOISE = ["published", "away_quoted", "printed", "refused", "book_shown", "pegged"];

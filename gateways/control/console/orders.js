@@ -1,10 +1,11 @@
 // The table of the user's orders in the open symbol.
 
 import { byId, setText } from "./dom.js";
-import { count, price, capitalize, sideClass, size, humanize, escapeName } from "./format.js";
-import { command } from "./link.js";
+import { count, day, describePeg, capitalize, sideClass, size, humanize, escapeName } from "./format.js";
+import { command, now } from "./link.js";
 import { Table } from "./table.js";
 import { ticket } from "./ticket.js";
+import { ticks } from "./ticks.js";
 
 const includeDone = byId("orders-all");
 let symbol = "";
@@ -16,7 +17,7 @@ const table = new Table(byId("orders"), {
     order.type === "quote" ? "Quote" : escapeName(order.name),
     { text: capitalize(humanize(order.side)), className: sideClass(order.side) },
     count(order.qty),
-    price(order.price) || "Market",
+    ticks.format(order.pegged_price ?? order.price) || (order.peg ? "Pegged" : "Market"),
     size(order.filled),
     { text: status(order), className: order.leaves ? "" : "dim" },
     { buttons: order.leaves && order.type !== "quote" ? ["Cancel"] : [] },
@@ -31,8 +32,13 @@ function status(order) {
     capitalize(humanize(order.status)),
     order.routed && `${count(order.routed)} away`,
     order.stop && `stop ${order.stop}`,
+    order.peg && describePeg(order),
+    order.pegged_price && order.price && `limit ${ticks.format(order.price)}`,
+    order.post_only && "post-only",
     order.display && `shows ${count(order.display)}`,
-    order.tif !== "day" && humanize(order.tif),
+    order.min_qty && `minimum ${count(order.min_qty)}`,
+    order.expires && `until ${order.expires.replace(`${day(now())}T`, "").replace("T", " ")}`,
+    !["day", "gtd"].includes(order.tif) && humanize(order.tif),
     !["regular", "quote"].includes(order.type) && humanize(order.type),
     order.average_price && `average ${order.average_price}`,
     !ticket.member() && order.member,

@@ -1,8 +1,9 @@
 // The tables of the APQ and the away quotes, and of the ISOs sent to away markets.
 
 import { byId, setText } from "./dom.js";
-import { count, price, capitalize, sideClass, size } from "./format.js";
+import { count, capitalize, sideClass, size } from "./format.js";
 import { Table } from "./table.js";
+import { ticks } from "./ticks.js";
 
 const ISOS_MAX = 30;
 let inFlight = [];
@@ -16,8 +17,8 @@ const quoteTable = new Table(byId("quotes"), {
   cells: (quote) => [
     { text: quote.market + (quote.failed ? " failed" : ""), className: quote.look },
     { text: size(quote.bid_size), className: quote.look },
-    { text: price(quote.bid), className: quote.look || (quote.isBestBid ? "buy" : "") },
-    { text: price(quote.ask), className: quote.look || (quote.isBestAsk ? "sell" : "") },
+    { text: ticks.format(quote.bid), className: quote.look || (quote.isBestBid ? "buy" : "") },
+    { text: ticks.format(quote.ask), className: quote.look || (quote.isBestAsk ? "sell" : "") },
     { text: size(quote.ask_size), className: quote.look },
   ],
 });
@@ -29,7 +30,7 @@ const isoTable = new Table(byId("isos"), {
     iso.market,
     { text: capitalize(iso.side), className: sideClass(iso.side) },
     count(iso.qty),
-    price(iso.price),
+    ticks.format(iso.price),
     outcome(iso),
   ],
   empty: "None has left while you watched",

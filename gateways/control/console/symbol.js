@@ -11,6 +11,7 @@ import { orders } from "./orders.js";
 import { quotes } from "./quotes.js";
 import { Tape } from "./tape.js";
 import { ticket } from "./ticket.js";
+import { ticks } from "./ticks.js";
 
 const tape = new Tape(byId("tape"), false);
 const activity = byId("activity");
@@ -30,6 +31,11 @@ function updateWatch() {
     orders: { ...symbol, ...orders.query(ticket.member()) },
     events: { ...symbol, without: NOISE },
   });
+}
+
+function showSymbol(view) {
+  for (const panel of [ticks, headline, quotes, ticket]) panel.show(view);
+  desk.showSymbol(view);
 }
 
 /** Whether an event is a notice or concerns the user's own orders. For a quote, only fills count. */
@@ -74,7 +80,7 @@ export const symbol = {
       setText(byId("no-symbol"), error ?? "");
       byId("no-symbol").hidden = !error;
       byId("symbol").hidden = Boolean(error);
-      if (!error) for (const panel of [headline, quotes, ticket]) panel.show(sample.symbol);
+      if (!error) showSymbol(sample.symbol);
     }
     if (sample.orders?.orders) {
       orders.show(sample.orders);

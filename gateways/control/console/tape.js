@@ -3,6 +3,7 @@
 import { explain } from "./explanation.js";
 import { clock, count, price, signClass, humanize } from "./format.js";
 import { Table } from "./table.js";
+import { ticks } from "./ticks.js";
 
 export class Tape extends Table {
   constructor(table, withSymbol) {
@@ -11,7 +12,7 @@ export class Tape extends Table {
     super(table, {
       columns: columns.filter(shown),
       key: (trade) => trade.trade_id,
-      cells: (trade) => cells(trade).filter(shown),
+      cells: (trade) => cells(trade, withSymbol ? price : ticks.format).filter(shown),
       onOpen: (trade) => explain(trade.trade_id),
       pausesUnderPointer: true,
       empty: "No trade yet today",
@@ -31,12 +32,12 @@ export class Tape extends Table {
   }
 }
 
-function cells({ time_ns, symbol, qty, price: at, condition, tick }) {
+function cells({ time_ns, symbol, qty, price: at, condition, tick }, formatPrice) {
   return [
     { text: clock(time_ns), className: "dim" },
     { text: symbol, className: "strong" },
     qty ? count(qty) : "",
-    { text: price(at), className: qty ? (tick ? signClass(tick) : "") : "struck" },
+    { text: formatPrice(at), className: qty ? (tick ? signClass(tick) : "") : "struck" },
     { text: qty ? humanize(condition).replace("regular", "") : "busted", className: "dim" },
   ];
 }

@@ -1,12 +1,15 @@
-"""One exchange, whose clock stands still, for the tests that need only a symbol of their own."""
+"""A browser, and one exchange with a still clock for the tests that need only their own symbol."""
 
+import shutil
 from itertools import count
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
 pytest.register_assert_rewrite("api_client")
 
 from api_client import Api  # noqa: E402
+from command_line import PATIENCE_SECONDS  # noqa: E402
 from running_exchange import RunningExchange  # noqa: E402
 
 ROLES = {"ANN": "off_floor", "BOB": "off_floor", "BROKER": "broker"}
@@ -60,3 +63,26 @@ def order(operator, symbol):
         return operator.send(f"order {name} by={by} symbol={symbol} {terms}")
 
     return order
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if (chromium := shutil.which("chromium")) is None:
+        pytest.skip("needs Debian's chromium: apt-get install chromium")
+    expect.set_options(timeout=PATIENCE_SECONDS * 1_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def page(browser):
+    """An error in a script, a breach of the page's policy, or an alert fails the test."""
+    faults = []
+    page = browser.new_page(viewport={"width": 1280, "height": 680})
+    page.set_default_timeout(PATIENCE_SECONDS * 1_000)
+    page.on("pageerror", faults.append)
+    page.on("dialog", faults.append)
+    page.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
+    yield page
+    page.close()
+    assert faults == []

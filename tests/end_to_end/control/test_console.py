@@ -1,51 +1,15 @@
 """The console, in Chromium."""
 
 import re
-import shutil
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from api_client import Api
-from command_line import PATIENCE_SECONDS, wait_until
+from command_line import wait_until
+from console_page import address_of, open_symbol
 from running_exchange import TOKEN
 
 MARKUP = "<img/src=x/onerror=alert(1)>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if (chromium := shutil.which("chromium")) is None:
-        pytest.skip("needs Debian's chromium: apt-get install chromium")
-    expect.set_options(timeout=PATIENCE_SECONDS * 1_000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
-@pytest.fixture
-def page(browser):
-    """An error in a script, a breach of the page's policy, or an alert fails the test."""
-    faults = []
-    page = browser.new_page(viewport={"width": 1280, "height": 680})
-    page.set_default_timeout(PATIENCE_SECONDS * 1_000)
-    page.on("pageerror", faults.append)
-    page.on("dialog", faults.append)
-    page.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
-    yield page
-    page.close()
-    assert faults == []
-
-
-def address_of(exchange):
-    return "http://{}:{}/".format(*exchange.address("control"))
-
-
-def open_symbol(page, exchange, symbol, token=TOKEN):
-    page.goto(f"{address_of(exchange)}#token={token}")
-    expect(page.locator("#connection")).to_have_text("Live")
-    page.keyboard.type(f"/{symbol}\n")
-    expect(page.locator("#name")).to_have_text(symbol)
-    expect(page.locator("#state-name")).to_have_text("FIRM")
 
 
 def test_an_order_a_breach_a_pair_off_and_its_explanation(page, floor, symbol, order):
