@@ -1,20 +1,23 @@
 """The simulated members in one symbol: customers, Floor Brokers and Registered Traders.
 
 Each action is a generator of commands. The caller applies each command before taking the next, so
-an action sees the results of its earlier commands.
+an action sees the results of its earlier commands. Where there is no floor, the members send the
+price-time rule set's order types in place of the floor's.
 """
 
 from collections.abc import Callable, Iterator
 from random import Random
 
 from exchange.model.commands import Cancel, Command, NewOrder, Quote, Replace
+from exchange.model.expiry import format_expiry
 from exchange.model.frozen_struct import replace
 from exchange.model.orders import Order
-from exchange.model.prices import round_up
+from exchange.model.prices import round_down, round_up
 from exchange.model.settings import MemberSettings
-from exchange.model.terms import Side
+from exchange.model.terms import PegType, Side
 from exchange.model.times import SECOND
 from exchange.state.post import Post
+from exchange.trading.quotes.apq import better_price
 
 CUSTOMERS = [f"SIM.CUST{number}" for number in range(1, 7)]
 BROKERS = [f"SIM.BROKER{number}" for number in range(1, 4)]
@@ -32,6 +35,9 @@ DEPTH_TICKS_MAX = 30
 # The range of seconds until a symbol's first block order, and between its later ones.
 FIRST_BLOCK_S = (20, 150)
 NEXT_BLOCK_S = (120, 480)
+# The range of seconds until a good-till-date order expires.
+EXPIRY_S = (5, 60)
+PEGS: list[PegType] = ["primary", "market", "midpoint"]
 
 Commands = Iterator[Command]
 
@@ -76,6 +82,16 @@ class SimulatedMembers:
                 (self._add_stop_order, 0.08),
             ]
             actions += [(self._quote, 0.4)] * post.is_etf
+        if post.state.auto_ex and not post.has_floor:
+            actions += [
+                (self._add_post_only_order, 0.3),
+                (self._add_iceberg, 0.08),
+                (self._take_with_minimum, 0.08),
+                (self._add_good_till_date_order, 0.1),
+                (self._add_pegged_order, 0.25),
+                (self._add_stop_order, 0.08),
+                (self._quote_one_level, 0.2),
+            ]
         return actions
 
     def _add_limit_order(self, is_buy: bool) -> Commands:
@@ -105,13 +121,61 @@ class SimulatedMembers:
             yield from self._enter(self._new_order([broker], is_buy, 6, price))
 
     def _add_reserve_order(self, is_buy: bool) -> Commands:
+        yield from self._add_partly_displayed_order(BROKERS, is_buy)
+
+    def _add_iceberg(self, is_buy: bool) -> Commands:
+        yield from self._add_partly_displayed_order(CUSTOMERS, is_buy)
+
+    def _add_partly_displayed_order(self, members: list[str], is_buy: bool) -> Commands:
         order = self._new_order(
-            BROKERS, is_buy, 15, self._price_behind(is_buy, self._rng.randint(1, 3))
+            members, is_buy, 15, self._price_behind(is_buy, self._rng.randint(1, 3))
         )
         display = max(
             self._random_size(3), round_up(self._post.settings.display_min, self._post.lot)
         )
         yield from self._enter(replace(order, qty=order.qty + 3 * display, display=display))
+
+    def _add_post_only_order(self, is_buy: bool) -> Commands:
+        price = self._price_behind(is_buy, self._rng.randint(0, 3))
+        yield from self._enter(
+            replace(self._new_order(CUSTOMERS, is_buy, 8, price), post_only=True)
+        )
+
+    def _take_with_minimum(self, is_buy: bool) -> Commands:
+        """Send an aggressive IOC order, of which at least half must trade."""
+        order = self._new_order(CUSTOMERS, is_buy, 12, self._price_behind(is_buy, -3))
+        min_qty = round_up(order.qty // 2, self._post.lot)
+        yield from self._enter(replace(order, tif="ioc", min_qty=min_qty))
+
+    def _add_good_till_date_order(self, is_buy: bool) -> Commands:
+        price = self._price_behind(is_buy, self._rng.randint(2, 8))
+        order = self._new_order(CUSTOMERS, is_buy, 8, price)
+        expires_ns = self._post.ledger.now_ns + self._rng.randint(*EXPIRY_S) * SECOND
+        expires = format_expiry(round_down(expires_ns, SECOND))
+        yield from self._enter(replace(order, tif="gtd", expires=expires))
+
+    def _add_pegged_order(self, is_buy: bool) -> Commands:
+        """Send a pegged order with a limit, if the NBBO has two sides and is not crossed.
+
+        A market peg has an offset that keeps it a few ticks behind the other side.
+        """
+        post = self._post
+        bid, ask = (
+            better_price(
+                is_bid, post.side(is_bid).best_unpegged_price(), post.away(is_bid).best_price()
+            )
+            for is_bid in (True, False)
+        )
+        if not 0 < bid <= ask:
+            return
+        peg, offset = self._rng.choice(PEGS), 0
+        if peg == "market":
+            followed, ticks = ask if is_buy else bid, self._rng.randint(2, 4)
+            offset = post.ticks.add(followed, -ticks if is_buy else ticks) - followed
+            if offset % post.ticks.size_at(followed):
+                return  # The tick changes at $1, between the two prices.
+        order = self._new_order(CUSTOMERS, is_buy, 6, self._price_behind(is_buy, -3))
+        yield from self._enter(replace(order, peg=peg, offset=offset))
 
     def _add_stop_order(self, is_buy: bool) -> Commands:
         ticks = self._rng.randint(2, 6) * (1 if is_buy else -1)
@@ -129,6 +193,14 @@ class SimulatedMembers:
                 )
                 for ticks in (2, 4)
             )
+            for is_buy in (True, False)
+        )
+        yield Quote(self._rng.choice(TRADERS), self._post.symbol, bid, ask)
+
+    def _quote_one_level(self, leans_to_buy: bool) -> Commands:
+        """Send a trader's quote of one level a side, one tick tighter on the side it leans to."""
+        bid, ask = (
+            ((self._random_size(10), self._price_behind(is_buy, 2 - (is_buy == leans_to_buy))),)
             for is_buy in (True, False)
         )
         yield Quote(self._rng.choice(TRADERS), self._post.symbol, bid, ask)

@@ -114,3 +114,42 @@ def test_what_a_leap_of_the_clock_passes_over_never_happens():
     list(run(engine, flow, 1))
     seen = Counter(map(sight, run(engine, flow, 86_400, 86_400 * SECOND)))
     assert 0 < seen["off_floor"] < 100
+
+
+def flow_in_one_symbol(terms, seconds, markets=MARKETS, **options):
+    engine = market(f"symbol XYZ {terms}", **options)
+    return list(run(engine, OrderFlow(1, engine.posts, markets, True), seconds))
+
+
+def test_with_no_floor_the_members_send_each_order_type_and_none_is_refused():
+    played = flow_in_one_symbol("rules=price_time", 150)
+    accepted = [event for event in played if type(event) is events.Accepted]
+    terms = [event.terms for event in accepted if event.terms]
+    assert {each.peg for each in terms} == {None, "primary", "market", "midpoint"}
+    for name in ("post_only", "min_qty", "expires_ns", "offset"):
+        assert any(getattr(each, name) for each in terms), name
+    assert any(event.display for event in accepted)
+    assert not any(event.crowd for event in accepted)
+    seen = Counter(map(sight, played))
+    assert seen["hidden"] and seen["away"] and not seen["refused"] and not seen["breach"]
+
+
+@pytest.mark.parametrize("markets", [MARKETS, []])
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "rules=price_time tick=0.0001 kind=etf",
+        "rules=price_time tick=5",
+        "rules=price_time tick=0.03 last=1.02 specialist=none",
+        "rules=price_time last=0.0003",
+        "rules=price_time round_lot=7 display_min=500 tolerances=true",
+        "rules=aemi tick=0.25 kind=etf",
+    ],
+)
+def test_any_tick_trades_through_an_opening(terms, markets):
+    start_ns = START_NS - 1_820 * SECOND
+    seen = Counter(
+        map(sight, flow_in_one_symbol(terms, 80, markets, calendar="exchange", start_ns=start_ns))
+    )
+    assert seen["printed"] > 20
+    assert seen["refused"] <= 2 and not seen["faulted"]
