@@ -3,20 +3,25 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from aemi.cli.common import AsJson, fail, read_lines
 from exchange.scenarios import lobster
 
+# Auto-Ex 2004 trades only at a specialist's quote, and a LOBSTER file has none.
+ReplayRules = Literal["aemi", "price_time"]
+
 
 def replay(
-    file: Annotated[Path, typer.Argument(help="A LOBSTER message file.")], as_json: AsJson = False
+    file: Annotated[Path, typer.Argument(help="A LOBSTER message file.")],
+    as_json: AsJson = False,
+    rules: Annotated[ReplayRules, typer.Option(help="Replay under these rules.")] = "aemi",
 ) -> None:
     """Replay real order flow through the core, and compare its executions with Nasdaq's."""
     try:
-        result = lobster.replay(read_lines(file))
+        result = lobster.replay(read_lines(file), rules)
     except lobster.LobsterError as error:
         fail(f"{file}: {error}")
     if as_json:

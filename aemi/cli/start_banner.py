@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from aemi.cli.common import version
 from exchange.model.prices import format_price
+from exchange.model.settings import SymbolSettings
 
 if TYPE_CHECKING:
     from gateways.server.active import ListenAddresses
@@ -20,10 +21,7 @@ def format_banner(settings: "Settings", listening: "ListenAddresses", config: Pa
     """Return the banner: the exchange's addresses, senders and symbols, and commands to try."""
     senders = [member.name for member in settings.members[:SYMBOLS_SHOWN]]
     senders += ["any name you like"] * settings.fix.guests
-    symbols = [
-        f"{symbol.name:<8} {symbol.kind:<6} {format_price(symbol.last):>8}  lot {symbol.lot()}"
-        for symbol in settings.symbols[:SYMBOLS_SHOWN]
-    ]
+    symbols = [_symbol_line(symbol) for symbol in settings.symbols[:SYMBOLS_SHOWN]]
     if len(settings.symbols) > SYMBOLS_SHOWN:
         symbols.append(f"and {len(settings.symbols) - SYMBOLS_SHOWN} more")
     first, feed = settings.symbols[0], settings.feed
@@ -45,3 +43,9 @@ def format_banner(settings: "Settings", listening: "ListenAddresses", config: Pa
         rows["Note"] = ["aemi.toml is not in use; to serve it, add --config aemi.toml"]
     lines = [f"  {title:<9}" + f"\n{'':11}".join(row) for title, row in rows.items()]
     return "\n".join([f"AEMI {version()} is serving", *lines])
+
+
+def _symbol_line(symbol: SymbolSettings) -> str:
+    last, tick = format_price(symbol.last), format_price(symbol.tick)
+    terms = f"lot {symbol.lot():<4} tick {tick:<6} rules {symbol.rules}"
+    return f"{symbol.name:<8} {symbol.kind:<6} {last:>8}  {terms}"

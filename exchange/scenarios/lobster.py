@@ -17,6 +17,7 @@ from exchange.engine import START_NS, Engine
 from exchange.model.commands import Cancel, NewOrder, Replace
 from exchange.model.events import Filled, Refused
 from exchange.model.settings import SymbolSettings
+from exchange.model.terms import Rules
 from exchange.model.times import SECOND
 
 # LOBSTER's event types. Types 5 to 7 (hidden executions, crosses and halts) give no command.
@@ -151,18 +152,20 @@ def as_commands(
         yield row, command
 
 
-def nasdaq_like_settings(name: str) -> SymbolSettings:
+def nasdaq_like_settings(name: str, rules: Rules = "aemi") -> SymbolSettings:
     """Return settings that make a symbol trade as on Nasdaq, with no specialist and no tolerances.
 
     The round lot is one share, because a third of Nasdaq's orders are odd lots.
     """
-    return SymbolSettings(name, "utp", specialist="none", round_lot=1, tolerances=False)
+    return SymbolSettings(
+        name, "utp", specialist="none", rules=rules, round_lot=1, tolerances=False
+    )
 
 
-def replay(lines: Iterable[str]) -> ReplayResult:
+def replay(lines: Iterable[str], rules: Rules = "aemi") -> ReplayResult:
     """Replay a LOBSTER file through a new engine, and count the executions that match Nasdaq's."""
     engine = Engine(start_ns=_MIDNIGHT_NS)
-    engine.submit(nasdaq_like_settings("REPLAY"))
+    engine.submit(nasdaq_like_settings("REPLAY", rules))
     result = ReplayResult()
     for row, command in as_commands(read_rows(lines), "REPLAY"):
         result.rows += 1
