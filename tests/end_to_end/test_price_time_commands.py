@@ -1,10 +1,12 @@
 """The price-time rule set and a symbol's tick, in a configuration and on the command line."""
 
 import json
+import re
+import subprocess
 
 import pytest
 
-from command_line import AAPL_FILE, aemi, wait_until
+from command_line import AAPL_FILE, AEMI, aemi, wait_until
 from gateways.settings import SettingsError, load_settings
 
 
@@ -74,3 +76,20 @@ def test_the_sample_replays_under_price_time(shared):
     assert finished.returncode == 0, finished.stderr
     result = json.loads(finished.stdout)
     assert (result["executions"], result["matched"]) == (2067, 2034)
+
+
+def test_watch_shows_a_half_tick_trade_and_no_hidden_size(serve, cleanup, tmp_path):
+    exchange = serve(symbols=[{"name": "XYZ", "rules": "price_time", "specialist": "none"}])
+    exchange.command("order", "I", by="A", side="buy", qty=7351, price="25.00", display=100)
+    exchange.command("order", "S", by="B", side="sell", qty=10, price="25.03")
+    exchange.command("order", "M", by="A", side="buy", qty=6173, peg="midpoint")
+    exchange.command("order", "T", by="B", side="sell", qty=3)
+    exchange.command("order", "E", by="B", side="sell", qty=7, price="25.02")
+    shown = tmp_path / "shown.txt"
+    with shown.open("w") as out:
+        command = [AEMI, "watch", "--config", exchange.config, "--depth", "--replay"]
+        watch = cleanup.enter_context(subprocess.Popen(command, stdout=out))
+    cleanup.callback(watch.kill)
+    wanted = ("3@25.015", "100@25.00 / 7@25.02", "price=25.02")
+    wait_until(lambda: all(words in shown.read_text() for words in wanted), "both channels")
+    assert not re.search(r"[ =](7351|7251|6173|6170)\b", shown.read_text())

@@ -56,7 +56,7 @@ function showPairOffPreview({ due, pair_off: outlook }) {
   showFigures(byId("outlook"), outlook ? figures : figures.map(([term]) => [term, "–", "dim"]));
   priceField.placeholder = ticks.format(outlook?.suggested_price) || "Price";
   const names = { opening: "Open", close: "Close", cash_close: "Cash close" };
-  setText(byId("pair-off").querySelector("button"), names[due] ?? (hasFloor ? "Pair off" : "Run the auction"));
+  setText(byId("pair-off").querySelector("button"), hasFloor ? (names[due] ?? "Pair off") : "Run the auction");
   byId("indication").hidden = due !== "opening";
 }
 

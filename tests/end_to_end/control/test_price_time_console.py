@@ -125,3 +125,15 @@ def test_only_what_the_rule_set_has_is_offered_or_named(tab, operator, symbol):
     field(tab, "price").fill("24")
     tab.locator("#send").click()
     expect(tab.locator("#orders tr[tabindex]")).to_contain_text("24.00New")
+
+
+def test_the_operator_sees_hidden_size_in_the_auction_and_runs_it(tab, order):
+    order("ANN", "buy", 500, more="peg=midpoint")
+    order("ANN", "buy", 300, "25.05", "display=10")
+    tab.get_by_role("button", name="Halt").click()
+    expect(tab.locator("#state-name")).to_have_text("HALTED")
+    order("BROKER", "sell", 800, "25.05")
+    expect(tab.locator("#outlook dd")).to_have_text(["None", "800", "25.05"])
+    tab.get_by_role("button", name="Run the auction").click()
+    expect(tab.locator("#state-name")).to_have_text("FIRM")
+    expect(tab.locator("#tape tr[tabindex]")).to_contain_text("80025.05reopening")
