@@ -2,7 +2,6 @@
 
 from typing import Final, final
 
-from exchange.model import frozen_struct
 from exchange.model.commands import AskStatus, CancelAll, Command, Reject
 from exchange.model.events import Cancelled, Refused
 from exchange.model.orders import Member, Order
@@ -188,12 +187,6 @@ class OrderHandler:
                 tags.TOTAL_AFFECTED_ORDERS, len([order for order in own if order.type != "quote"])
             )
         session.send()
-
-
-def _in_symbol(refused: Refused, post: Post | None) -> Refused:
-    if post is None or post.has_floor:
-        return refused
-    return frozen_struct.replace(refused, text=refusal_texts.without_floor_rules(refused.text))
 
 
 def _plain_side(message: ParsedMessage) -> PlainSide | None:

@@ -1,26 +1,16 @@
 """Fitting a refusal to the rule set of its symbol, which a message's parsers do not know."""
 
-import re
 from typing import Final
 
-from exchange.model.refusal import Refusal
+from exchange.model.refusal import Refusal, without_floor_rules
 from exchange.state.post import Post
 from exchange.trading.order_types.base import NEEDS_PRICE_TIME
 from gateways.fix.cross_requests import is_cross
 from gateways.fix.price_time_terms import has_price_time_term
 from gateways.wire.fix.message import ParsedMessage
 
-# Such as " (Rule 131-AEMI(r))". The rules of order protection and of the tick need no floor.
-_FLOOR_CITATION: Final = re.compile(
-    r" \(Rules? (?!126A-|127-)[0-9]+[A-Z]?-AEMI(?:[^()]|\([^()]*\))*\)"
-)
 # The codes of the refusals that are about how an order's terms are spelled.
 _ABOUT_TERMS: Final = ("invalid", "unsupported", "quantity", "tick")
-
-
-def without_floor_rules(text: str) -> str:
-    """Return a text without its citations of the rules that apply only on a floor."""
-    return _FLOOR_CITATION.sub("", text)
 
 
 def in_symbol(text: str, post: Post | None) -> str:
