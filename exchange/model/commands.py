@@ -171,7 +171,8 @@ class Kill(Command, tag="kill"):
 class Quote(Command, tag="quote"):
     """Replace the whole quote of the specialist or a Registered Trader, up to five levels a side.
 
-    A `solo` quote replaces only the best level on each side. `request` is the QuoteID.
+    A `solo` quote replaces only the best level on each side. `request` is the QuoteID. Under
+    price-time rules any member may quote.
     """
 
     by: Name = ""

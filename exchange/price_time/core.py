@@ -18,7 +18,7 @@ from exchange.model import commands
 from exchange.model.commands import Command
 from exchange.model.orders import Order
 from exchange.model.prices import format_price
-from exchange.model.refusal import Refusal
+from exchange.model.refusal import Refusal, without_floor_rules
 from exchange.price_time.close import run_closing_auction
 from exchange.simulation import specialist
 from exchange.state.post import Post
@@ -61,12 +61,18 @@ class PriceTime(Core):
     def apply(self, command: Command) -> None:
         if not isinstance(command, commands.NewOrder):
             _check_supported(self.post, command)
-        super().apply(command)
+        try:
+            super().apply(command)
+        except Refusal as refusal:
+            raise _reworded(refusal) from None
 
     def apply_to_order(self, order: Order, command: Command) -> None:
         if not isinstance(command, commands.Cancel):
             _check_supported(self.post, command)
-        super().apply_to_order(order, command)
+        try:
+            super().apply_to_order(order, command)
+        except Refusal as refusal:
+            raise _reworded(refusal) from None
 
     def follow_up(self) -> None:
         """Run any auction that is due, without the orders that expire at that very time."""
@@ -79,6 +85,11 @@ class PriceTime(Core):
 
     def next_specialist_command(self) -> Command | None:
         return specialist.next_quote(self.post) if self.post.state.auto_ex else None
+
+
+def _reworded(refusal: Refusal) -> Refusal:
+    """Return the refusal of a check that is shared with AEMI, without the floor's rules."""
+    return Refusal(refusal.code, without_floor_rules(refusal.text))
 
 
 def _check_supported(post: Post, command: Command) -> None:

@@ -89,11 +89,10 @@ class OrderHandler:
             command = Reject(cl_ord_id, session.member, fitted.code, fitted.text)
         answer = self._sequencer.submit(command)[0]
         if isinstance(answer, Refused):
-            refused = _in_symbol(answer, self._post_of(message, order))
             if is_new:
-                self._answers.reject_order(session, member, message, refused)
+                self._answers.reject_order(session, member, message, answer)
             else:
-                self._reject_change(session, member, message, order, refused)
+                self._reject_change(session, member, message, order, answer)
         elif order is not None and order.pending is not None:
             self._reporter.pending.add(order, rejects.return_route_of(message))
 

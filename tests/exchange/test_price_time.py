@@ -89,6 +89,18 @@ def test_a_refusal_gives_the_cause(terms, words):
 
 
 @pytest.mark.parametrize(
+    "line, text",
+    [
+        (f"{BUY} stop=24", "The stop is too marketable: put it above the last sale, 25.00"),
+        ("resume", "XYZ takes no resume while continuous trading is on"),
+        (f"{BUY} price=25.005", "Price 25.005 is not a multiple of the $0.01 tick (Rule 127-AEMI)"),
+    ],
+)
+def test_a_refusal_cites_only_the_rules_that_apply(line, text):
+    assert refusal_of(venue_with("symbol XYZ rules=price_time"), line) == text
+
+
+@pytest.mark.parametrize(
     "terms", [{"peg": "bid"}, {"tif": "gtd", "expires": "soon"}, {"tif": "gtd", "expires": "25:00"}]
 )
 def test_a_commands_bad_term_is_refused(terms):
