@@ -1,0 +1,142 @@
+"""The price-time engine agrees with a slow, obvious book after every command of random flows.
+
+`AEMI_SEEDS=1-5000 pytest tests/exchange/test_slow_price_time_book.py` makes a long run.
+"""
+
+from collections import Counter, defaultdict
+from datetime import date, time
+
+import price_time_flow
+import random_flow
+from exchange.engine import Engine
+from exchange.model import events
+from exchange.model.times import new_york_ns
+from price_time_flow import PriceTimeFlow
+from random_flow import SYMBOL, play
+from seeds import seeds
+from slow_price_time_book import SlowBook
+
+LEFT_OUT = (
+    random_flow.delay,
+    random_flow.indication,
+    random_flow.unusual,
+    random_flow.bust,
+    random_flow.correct,
+    random_flow.ex_date,
+    random_flow.look,
+    price_time_flow.floor_command,
+)
+
+
+class PlainFlow(PriceTimeFlow):
+    """Only what the slow book knows."""
+
+    moves = {move: how for move, how in PriceTimeFlow.moves.items() if move not in LEFT_OUT}  # noqa: RUF012
+
+    def __init__(self, engine, seed):
+        super().__init__(engine, seed)
+        self.lot = 1
+
+    def options(self):
+        return {}
+
+    def side(self):
+        return self.pick("buy", "buy", "buy", "buy", "sell", "sell", "short", "short_exempt")
+
+    def line(self):
+        return super().line().replace("pair_off", "resume").replace(" solo=True", "")
+
+
+class Comparison:
+    """Plays each command to both, and compares what they then say."""
+
+    def __init__(self, engine):
+        self.engine = engine
+        self.slow = SlowBook(engine.ledger.day)
+        # The slow book's twin of each order, and what the engine's events say of it, by id.
+        self.twins, self.states, self.fills = {}, {}, defaultdict(Counter)
+        self.isos = []
+        self.quote = (0, 0, 0, 0)
+
+    def play(self, line):
+        for command, caused in play(self.engine, line):
+            is_accepted = self.slow.apply(command, self.engine.now_ns)
+            refusals = [event.text for event in caused if type(event) is events.Refused]
+            assert is_accepted == (not refusals), refusals
+            self.hear(caused)
+            if self.engine.posts:
+                self.compare(caused)
+        assert not self.slow.overdue(self.engine.now_ns)
+
+    def hear(self, caused):
+        for event in caused:
+            if type(event) is events.Accepted:
+                self.twins[event.order.id] = self.slow.orders[len(self.twins)]
+            if isinstance(event, events.OrderEvent):
+                self.states[event.order.id] = event.order
+            if type(event) is events.Filled:
+                self.fills[event.order.id][event.price] += event.qty
+            elif type(event) is events.IsoSent:
+                self.isos.append((self.twins[event.order_id], event.market, event.qty, event.price))
+            elif type(event) is events.Published:
+                self.quote = event.bid, event.bid_size, event.ask, event.ask_size
+
+    def compare(self, caused):
+        slow, post = self.slow, self.engine.posts[SYMBOL]
+        assert len(self.twins) == len(slow.orders)
+        assert [(e.price, e.qty) for e in caused if type(e) is events.Printed] == slow.prints
+        assert self.isos == [(i.order, i.quote.market, i.qty, i.quote.price) for i in slow.isos]
+        touched = {event.order.id for event in caused if isinstance(event, events.OrderEvent)}
+        for number, twin in self.twins.items():
+            if number in touched or twin in slow.live:
+                fills = Counter()
+                for price, qty in twin.fills:
+                    fills[price] += qty
+                state = self.states[number]
+                assert (state.status, state.qty, self.fills[number]) == (status(twin), twin.qty, fills), twin
+        for is_buy in (True, False):
+            assert [
+                (self.twins[order.id], order.price and order.filed or order.is_pegged and order.filed or None, order.shown(), order.resting)
+                for order in queue(post, is_buy)
+            ] == [(twin, twin.limit, twin.shown, twin.here) for twin in slow.queue(is_buy)]
+        assert post.state.auto_ex == slow.is_continuous
+        if slow.is_continuous:
+            assert self.quote == slow.best_shown(True) + slow.best_shown(False)
+
+
+def queue(post, is_buy):
+    """The engine's displayed and hidden orders, merged by price alone."""
+    orders = post.side(is_buy).orders() + post.hidden(is_buy).orders()
+    return sorted(orders, key=lambda order: -order.filed if is_buy else order.filed)
+
+
+def status(twin):
+    if not twin.is_live:
+        return "filled" if twin.filled == twin.qty else "cancelled"
+    if twin.is_cancelled or twin.waiting:
+        return "pending_cancel" if twin.is_cancelled else "pending_replace"
+    return "partial" if twin.filled else "new"
+
+
+def session(seed):
+    """An engine and its lines. Every third session has two days, with their openings and closes."""
+    if seed % 3:
+        engine = Engine()
+        return engine, PlainFlow(engine, seed).lines(250)
+    engine = Engine(calendar="exchange", start_ns=new_york_ns(date(2026, 3, 11), time(9)))
+    return engine, PlainFlow(engine, seed).days(length=40)
+
+
+def test_the_engine_agrees_with_the_slow_book():
+    seen = Counter()
+    for seed in seeds("1-24"):
+        engine, lines = session(seed)
+        comparison, played = Comparison(engine), []
+        try:
+            for line in lines:
+                played.append(line)
+                comparison.play(line)
+        except Exception as error:
+            error.add_note("\n".join([f"seed {seed}", *played]))
+            raise
+        seen += comparison.slow.seen
