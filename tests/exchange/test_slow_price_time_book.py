@@ -10,6 +10,7 @@ import price_time_flow
 import random_flow
 from exchange.engine import Engine
 from exchange.model import events
+from exchange.model.commands import Replace
 from exchange.model.times import new_york_ns
 from price_time_flow import PriceTimeFlow
 from random_flow import SYMBOL, play
@@ -54,7 +55,7 @@ class Comparison:
         self.engine = engine
         self.slow = SlowBook(engine.ledger.day)
         # The slow book's twin of each order, and what the engine's events say of it, by id.
-        self.twins, self.states, self.fills = {}, {}, defaultdict(Counter)
+        self.twins, self.states, self.fills = {}, {}, defaultdict(dict)
         self.isos = []
         self.quote = (0, 0, 0, 0)
 
@@ -72,10 +73,12 @@ class Comparison:
         for event in caused:
             if type(event) is events.Accepted:
                 self.twins[event.order.id] = self.slow.orders[len(self.twins)]
+                self.twins[event.order.id].id = event.order.id
             if isinstance(event, events.OrderEvent):
                 self.states[event.order.id] = event.order
             if type(event) is events.Filled:
-                self.fills[event.order.id][event.price] += event.qty
+                fills = self.fills[event.order.id]
+                fills[event.price] = fills.get(event.price, 0) + event.qty
             elif type(event) is events.IsoSent:
                 self.isos.append((self.twins[event.order_id], event.market, event.qty, event.price))
             elif type(event) is events.Published:
@@ -87,18 +90,15 @@ class Comparison:
         assert [(e.price, e.qty) for e in caused if type(e) is events.Printed] == slow.prints
         assert self.isos == [(i.order, i.quote.market, i.qty, i.quote.price) for i in slow.isos]
         touched = {event.order.id for event in caused if isinstance(event, events.OrderEvent)}
-        for number, twin in self.twins.items():
-            if number in touched or twin in slow.live:
-                fills = Counter()
-                for price, qty in twin.fills:
-                    fills[price] += qty
-                state = self.states[number]
-                assert (state.status, state.qty, self.fills[number]) == (status(twin), twin.qty, fills), twin
+        for number in (touched & self.twins.keys()) | {twin.id for twin in slow.live}:
+            state, twin = self.states[number], self.twins[number]
+            assert (state.status, state.qty) == (status(twin), twin.qty), twin
+            assert self.fills[number] == twin.fills, twin
         for is_buy in (True, False):
             assert [
-                (self.twins[order.id], order.price and order.filed or order.is_pegged and order.filed or None, order.shown(), order.resting)
+                (order.id, None if order.is_market() else order.filed, order.shown(), order.resting)
                 for order in queue(post, is_buy)
-            ] == [(twin, twin.limit, twin.shown, twin.here) for twin in slow.queue(is_buy)]
+            ] == [(twin.id, twin.limit, twin.shown, twin.booked) for twin in slow.queue(is_buy)]
         assert post.state.auto_ex == slow.is_continuous
         if slow.is_continuous:
             assert self.quote == slow.best_shown(True) + slow.best_shown(False)
@@ -113,8 +113,8 @@ def queue(post, is_buy):
 def status(twin):
     if not twin.is_live:
         return "filled" if twin.filled == twin.qty else "cancelled"
-    if twin.is_cancelled or twin.waiting:
-        return "pending_cancel" if twin.is_cancelled else "pending_replace"
+    if twin.waiting:
+        return "pending_replace" if type(twin.waiting) is Replace else "pending_cancel"
     return "partial" if twin.filled else "new"
 
 

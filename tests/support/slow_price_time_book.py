@@ -13,6 +13,7 @@ from copy import copy
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from itertools import count
+from math import inf
 from zoneinfo import ZoneInfo
 
 from exchange.model import commands, settings
@@ -49,18 +50,21 @@ class SlowOrder:
     peg: str | None = None
     offset: int = 0
 
+    # The exchange's id, by which its timer names the order. The caller sets it.
+    id: int = 0
     pegged_at: int = 0
+    was_elected: bool = False
     time: int = 0
     slice_left: int = 0
-    fills: tuple = ()  # of (price, shares)
+    # The shares filled at each price. A copy of the order shares it, so it is never changed.
+    fills: dict = field(default_factory=dict)
     filled: int = 0
     routed: int = 0
-    # Shares that were cancelled for want of a price or of time, while others were away.
-    dropped: int = 0
-    is_booked: bool = False
+    # The shares on the book, shown or not.
+    booked: int = 0
     is_cancelled: bool = False
-    # A replace that waits for the shares that are away.
-    waiting: commands.Replace | None = None
+    # A cancel or replace that waits for the shares that are away.
+    waiting: commands.Command | None = None
     passed_over: tuple = ()
 
     @property
@@ -71,7 +75,7 @@ class SlowOrder:
     def here(self):
         if self.is_cancelled or self.waiting:
             return 0
-        return self.qty - self.filled - self.routed - self.dropped
+        return self.qty - self.filled - self.routed
 
     @property
     def limit(self):
@@ -82,7 +86,11 @@ class SlowOrder:
     def shown(self):
         if self.peg == "midpoint":
             return 0
-        return min(self.here, self.slice_left) if self.display else self.here
+        return min(self.booked, self.slice_left) if self.display else self.booked
+
+    @property
+    def unbooked(self):
+        return self.here - self.booked
 
     def reaches(self, price):
         return self.limit is None or (price <= self.limit if self.is_buy else price >= self.limit)
@@ -92,8 +100,9 @@ class SlowOrder:
         return self.limit is not None, price, self.peg == "midpoint", self.time
 
     def fill(self, price, qty):
-        self.fills += ((price, qty),)
+        self.fills = self.fills | {price: self.fills.get(price, 0) + qty}
         self.filled += qty
+        self.booked = min(self.booked, self.here)
 
 
 @dataclass(eq=False)
@@ -161,7 +170,7 @@ class SlowBook:
 
     def queue(self, is_buy):
         """One side of the book, in the order in which it trades."""
-        orders = [o for o in self.live if o.is_buy == is_buy and o.is_booked and o.here > 0]
+        orders = [o for o in self.live if o.is_buy == is_buy and o.booked]
         return sorted(orders, key=SlowOrder.priority)
 
     def best_shown(self, is_buy):
@@ -235,6 +244,7 @@ class SlowBook:
             order.display and (cannot_rest or order.peg == "midpoint" or has_no_price),
             order.min_qty and is_for_auction,
             (order.tif == "gtd") != bool(order.expires_ns),
+            0 < order.expires_ns <= self.now_ns,
             order.peg and (order.stop or is_iso or is_for_auction),
             order.offset and not order.peg,
         )
@@ -247,17 +257,18 @@ class SlowBook:
         else:
             moment = datetime.combine(date.fromisoformat(text) + timedelta(1), time())
         seconds = moment.replace(microsecond=0, tzinfo=moment.tzinfo or NEW_YORK).timestamp()
-        expires_ns = int(seconds) * SECOND + moment.microsecond * 1_000
-        refuse_if(expires_ns <= self.now_ns)
-        return expires_ns
+        return int(seconds) * SECOND + moment.microsecond * 1_000
 
     def arrive(self, order):
         """Give the order a new time, and let it trade, route and rest."""
-        order.time, order.slice_left, order.is_booked = next(self.clock), order.display, False
-        if order.stop or order.tif == "close":
-            return
-        min_qty, order.min_qty = order.min_qty, 0
-        if order.post_only and self.would_take(order):
+        order.time, order.booked = next(self.clock), 0
+        if not order.stop and order.tif != "close" and self.meets_conditions(order):
+            self.work(order)
+
+    def meets_conditions(self, order):
+        """Cancel the order unless it does."""
+        min_qty, order.min_qty = min(order.min_qty, order.qty), 0
+        if order.post_only and (self.locks_book(order) or self.quote_to_route_to(order)):
             self.cancel(order, "post_only")
         elif min_qty and self.could_trade_here(order) < min_qty:
             self.cancel(order, "min_qty")
@@ -266,21 +277,21 @@ class SlowBook:
         else:
             self.seen["min_qty met"] += min_qty > 0
             self.seen["fok filled"] += order.tif == "fok"
-            self.work(order)
+        return not order.is_cancelled
 
     def work(self, order):
-        order.is_booked = False
+        """Trade or route the shares that are not on the book, and then book or cancel the rest."""
+        if not order.booked:
+            order.slice_left = order.display
         if self.is_continuous:
             self.sweep(order)
         is_immediate = order.tif in IMMEDIATE or order.type == "iso"
-        if is_immediate or (order.limit is None and self.is_continuous):
-            self.drop(order, "remainder")
-        else:
-            order.is_booked = True
+        if order.here and (is_immediate or (order.limit is None and self.is_continuous)):
+            self.cancel(order, "immediate remainder" if is_immediate else "market remainder")
+        order.booked = order.here
 
-    def would_take(self, order):
+    def locks_book(self, order):
         prices = [other.limit for other in self.queue(not order.is_buy)]
-        prices += [quote.price for quote in self.protected(not order.is_buy)]
         return any(price is None or order.reaches(price) for price in prices)
 
     def could_trade_here(self, order):
@@ -297,7 +308,7 @@ class SlowBook:
 
     def sweep(self, order):
         printed_at = None
-        while order.here:
+        while order.unbooked:
             resting = next(iter(self.queue(not order.is_buy)), None)
             if resting and not order.reaches(resting.limit):
                 resting = None
@@ -306,13 +317,14 @@ class SlowBook:
                 if order.tif in IMMEDIATE:
                     self.seen["stopped by protection"] += 1
                     return
-                self.route(order, quote)
+                self.route(order, quote, order.unbooked)
             elif not resting:
                 return
             elif resting.member == order.member and self.prevention(order) != "allow":
                 self.prevent_self_trade(order, resting)
+                printed_at = None
             else:
-                price, qty = resting.limit, min(order.here, resting.shown or resting.here)
+                price, qty = resting.limit, min(order.unbooked, resting.shown or resting.booked)
                 order.fill(price, qty)
                 self.fill_resting(resting, price, qty)
                 earlier = self.prints.pop()[1] if printed_at == price else 0
@@ -334,7 +346,7 @@ class SlowBook:
         self.seen["half a tick"] += not self.is_on_tick(price)
         for order in self.live:
             if order.is_live and order.stop and self.elects(order, price):
-                order.stop = 0
+                order.stop, order.was_elected = 0, True
                 self.elected.append(order)
 
     def elects(self, order, price):
@@ -361,16 +373,8 @@ class SlowBook:
     # Cancels and replaces
 
     def cancel(self, order, why):
-        order.is_cancelled, order.waiting = True, None
+        order.is_cancelled, order.booked = True, 0
         self.seen[why] += 1
-
-    def drop(self, order, why):
-        """Cancel the shares that are here. Any that are away may still come back and trade."""
-        if order.here:
-            order.dropped += order.here
-            self.seen[why] += 1
-        if order.is_live and not order.routed:
-            order.is_cancelled = True
 
     def find(self, request):
         found = [o for o in self.live if (o.member, o.name) == (request.by, request.name)]
@@ -379,13 +383,15 @@ class SlowBook:
 
     def cancel_order(self, request):
         order = self.find(request)
-        refuse_if(order.is_cancelled)
+        refuse_if(order.waiting)
+        order.waiting = request
         self.cancel(order, "cancel while away" if order.routed else "cancel")
 
     def cancel_all(self, request):
         for order in self.live:
             is_on_side = request.side in (None, "buy" if order.is_buy else "sell")
-            if order.member == request.by and is_on_side:
+            if order.member == request.by and is_on_side and not order.is_cancelled:
+                order.waiting = order.waiting or request
                 self.cancel(order, "cancel_all")
 
     def kill(self, switch):
@@ -401,6 +407,7 @@ class SlowBook:
         for term in ("qty", "price", "stop", "display", "offset"):
             if getattr(request, term) is not None:
                 setattr(new, term, getattr(request, term))
+        new.stop = 0 if order.was_elected else new.stop
         new.name = request.request or order.name
         if request.expires:
             new.expires_ns = self.expiry(request.expires)
@@ -410,13 +417,12 @@ class SlowBook:
         order = self.find(request)
         new = self.replaced(order, request)
         refuse_if(self.phase == "closed", order.is_cancelled, order.waiting)
-        refuse_if(new.stop and not order.stop)
+        refuse_if(new.stop and not order.stop, request.offset is not None and not order.peg)
         refuse_if(new.stop and new.stop != order.stop and self.elects(new, self.last))
         self.check_terms(new)
-        away = [iso for iso in self.isos if iso.order is order and self.is_out(iso)]
-        is_too_small = order.routed and new.qty < order.filled + order.routed
-        if is_too_small or not all(new.reaches(iso.quote.price) for iso in away):
-            order.waiting = request
+        is_tighter = new.price != order.price and new.price == self.capped(order, new.price)
+        if order.routed and (new.qty < order.filled + order.routed or (new.price and is_tighter)):
+            order.waiting, order.booked = request, 0
             self.seen["replace waited"] += 1
         else:
             self.change(order, new)
@@ -425,27 +431,30 @@ class SlowBook:
         keeps_place = (
             (new.price, new.stop, new.offset) == (order.price, order.stop, order.offset)
             and new.qty <= order.qty
-            and (new.display or new.qty) <= (order.display or order.qty)
+            and (new.display or inf) <= (order.display or inf)
         )
         new.slice_left = min(order.slice_left or new.display, new.display)
         vars(order).update(vars(new), qty=max(new.qty, order.filled), waiting=None)
         self.seen["replace kept its place" if keeps_place else "replace lost its place"] += 1
+        order.booked = min(order.booked, order.here)
         if order.is_live and not keeps_place:
+            order.passed_over = ()
             if order.peg:
                 order.pegged_at = self.peg_price(order) or self.capped(order, order.pegged_at)
             self.arrive(order)
 
     def quote(self, quote):
         """A level that is sent again, no larger than what is left of it, keeps its place."""
-        refuse_if(self.phase == "closed", quote.by in self.killed)
         levels = {(True, price): qty for qty, price in quote.bid}
         levels |= {(False, price): qty for qty, price in quote.ask}
+        refuse_if(self.phase == "closed", levels and quote.by in self.killed)
         refuse_if(len(levels) < len(quote.bid + quote.ask))
         for order in self.live:
             if order.type == "quote" and order.member == quote.by and not order.is_cancelled:
                 key = order.is_buy, order.price
                 if 0 < levels.get(key, 0) <= order.here:
                     order.qty -= order.here - levels.pop(key)
+                    order.booked = order.here
                 else:
                     self.cancel(order, "requoted")
         for (is_buy, price), qty in levels.items():
@@ -479,13 +488,13 @@ class SlowBook:
     def move_pegs(self):
         while self.phase != "closed":
             pegs = [o for o in self.live if o.peg and o.is_live and not o.is_cancelled]
-            prices = [(order, self.peg_price(order)) for order in pegs if not order.waiting]
+            prices = [(order, self.peg_price(order)) for order in pegs]
             moves = [(order, price) for order, price in prices if price not in (0, order.pegged_at)]
             if not moves:
                 return
             moves.sort(key=lambda move: move[0].time)
             for order, price in moves:
-                order.is_booked, order.pegged_at = False, price
+                order.booked, order.pegged_at = 0, price
             for order, _ in moves:
                 self.seen[f"{order.peg} peg moved"] += 1
                 self.arrive(order)
@@ -526,9 +535,10 @@ class SlowBook:
                 return quote
         return None
 
-    def route(self, order, quote):
-        qty = min(order.here, quote.size - quote.taken)
+    def route(self, order, quote, qty):
+        qty = min(qty, quote.size - quote.taken)
         order.routed += qty
+        order.booked = min(order.booked, order.here)
         quote.taken += qty
         self.isos.append(SlowIso(len(self.isos) + 1, order, quote, qty, self.now_ns + SECOND))
         self.seen["peg routed" if order.peg else "routed"] += 1
@@ -546,8 +556,9 @@ class SlowBook:
         if not iso.has_timed_out:
             self.return_iso(iso, report.filled)
             return
-        iso.quote.taken += report.filled
-        if qty := min(report.filled, order.here if order.is_live else 0):
+        if iso.number > iso.quote.after_iso:
+            iso.quote.taken = min(iso.quote.size, iso.quote.taken + report.filled)
+        if qty := min(report.filled, order.here if order.reaches(iso.quote.price) else 0):
             order.fill(iso.quote.price, qty)
             self.seen["late fill"] += 1
 
@@ -560,7 +571,7 @@ class SlowBook:
             order.passed_over += (iso.quote.number,)
             iso.quote.taken -= released * (iso.number > iso.quote.after_iso)
             self.seen["released"] += 1
-        if order.waiting and not order.routed:
+        if order.waiting and order.is_live and not order.routed:
             self.change(order, self.replaced(order, order.waiting))
         if order.is_live:
             self.work(order)
@@ -572,7 +583,7 @@ class SlowBook:
         self.is_halted = True
 
     def resume(self, command):
-        refuse_if(not self.is_halted)
+        refuse_if(self.phase != "preopen" and not self.is_halted)
         self.is_halted = False
         if self.phase == "open" or (self.phase == "preopen" and self.now_ns >= self.day.opens_ns):
             self.open()
@@ -581,12 +592,19 @@ class SlowBook:
         self.auction("reopening" if self.phase == "open" else "opening")
         self.phase, self.has_opened = "open", True
         for order in self.live:
-            if order.tif == "open" or (order.is_booked and order.limit is None):
-                self.drop(order, "left by an auction")
+            if order.booked and (order.tif == "open" or order.limit is None):
+                self.cancel(order, "left by an auction")
+        # No tick suits two midpoint pegs that meet between ticks, so they trade afterwards.
+        locking = [order for order in self.live if order.booked and self.locks_book(order)]
+        for order in locking:
+            order.booked = 0
         for order in self.queue(True) + self.queue(False):
-            if order.post_only and self.would_take(order):
+            if order.post_only and order.shown and self.quote_to_route_to(order):
                 self.cancel(order, "post_only after an auction")
-            elif order.here:
+            while order.shown and (quote := self.quote_to_route_to(order)):
+                self.route(order, quote, order.booked)
+        for order in sorted(locking, key=lambda order: order.time):
+            if self.meets_conditions(order):
                 self.work(order)
 
     def auction(self, kind):
@@ -610,7 +628,7 @@ class SlowBook:
             left = traded
             while left:
                 order = self.queue(is_buy)[0]
-                qty = min(left, order.shown or order.here)
+                qty = min(left, order.shown or order.booked)
                 self.fill_resting(order, price, qty)
                 left -= qty
         self.print_trade(price, traded)
@@ -620,13 +638,13 @@ class SlowBook:
         self.expire(lambda order: 0 < order.expires_ns <= self.now_ns)
         if self.is_continuous and any(o.tif == "close" and o.here for o in self.live):
             for order in self.live:
-                order.is_booked |= order.tif == "close"
+                order.booked += order.here * (order.tif == "close")
             self.auction("close")
         self.phase = "closed"
         self.end_day()
 
     def end_day(self):
-        self.expire(lambda order: order.tif != "gtc" and order.expires_ns <= self.day.ends_ns)
+        self.expire(lambda o: o.tif != "gtc" and o.expires_ns in (0, self.day.ends_ns))
 
     def expire(self, is_over):
         for order in self.live:
@@ -647,15 +665,13 @@ class SlowBook:
             iso.has_timed_out = True
             self.return_iso(iso, 0)
         elif timer.kind == "expiry":
-            self.expire(lambda order: 0 < order.expires_ns <= self.now_ns)
-        elif timer.kind == "open":
-            assert self.now_ns == self.day.opens_ns
-            self.expire(lambda order: 0 < order.expires_ns <= self.now_ns)
-            if not self.is_halted:
-                self.open()
+            self.expire(lambda order: (order.id, order.expires_ns) == (timer.number, self.now_ns))
         elif timer.kind == "close":
             assert self.now_ns == self.day.closes_ns
             self.close()
+        if self.phase == "preopen" and self.now_ns >= self.day.opens_ns and not self.is_halted:
+            self.expire(lambda order: 0 < order.expires_ns <= self.now_ns)
+            self.open()
 
 
 HANDLERS = {
