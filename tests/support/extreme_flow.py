@@ -100,6 +100,9 @@ class ExtremeFlowOf2004(Extremes, FlowOf2004):
 
 
 class ExtremePriceTimeFlow(Extremes, PriceTimeFlow):
+    def size(self, most=3):
+        return self.maybe(0.5, self.lot) or super().size(most)
+
     def bursts(self):
         return self._vast_level, self._vast_icebergs, self._far_pegs, self._ex_date
 

@@ -25,10 +25,15 @@ class SeenOrder:
     awaits_election: bool = False
     display: int = 0
     tif: str = "day"
+    terms: events.PriceTimeTerms | None = None
     filled: int = 0
     routed: int = 0
     converted: int = 0
     passed_over: list = field(default_factory=list)
+
+    @property
+    def is_hidden(self):
+        return self.terms is not None and self.terms.peg == "midpoint"
 
 
 @dataclass(eq=False)
@@ -148,13 +153,24 @@ class SymbolInvariants:
             assert (order.filled, order.routed) == (seen.filled, seen.routed)
             self._check_filing(order, seen)
             if order.resting:
-                shown = min(order.resting, seen.display or order.resting)
-                visible[order.is_buy][order.filed] += shown
+                visible[order.is_buy][order.filed] += self._shown(order, seen)
                 # The tick can take converted shares off the book without an event.
                 may_revert = order.type == "percentage" and order.tick_sensitive
                 if seen.is_public_customer and not may_revert:
                     self.standing[order.id] = [order.filed, order.resting]
-        self._check_apq(visible[True], visible[False])
+        self._check_apq(+visible[True], +visible[False])
+        if self.auto_ex and not self.post.has_floor:
+            assert max(visible[True], default=0) < min(visible[False], default=PRICE_MAX + 1), (
+                "hidden orders lock the book"
+            )
+
+    def _shown(self, order, seen):
+        """A reserve order shows its whole display, and an iceberg what is left of its slice."""
+        most = 0 if seen.is_hidden else min(order.resting, seen.display or order.resting)
+        if seen.display and not self.post.has_floor:
+            assert 0 < order.shown() <= most, "an iceberg shows nothing, or too much"
+            return order.shown()
+        return most
 
     def _check_apq(self, bids, asks):
         """Against the visible size at each price."""
@@ -179,6 +195,8 @@ class SymbolInvariants:
             assert order.resting == order.round_lot_shares(), "round lots are missing from the book"
         assert not order.resting or order.reaches(order.filed), "filed beyond its limit"
         assert order.routed or not order.is_immediate(), "an immediate order rests"
+        if seen.tif == "gtd" and order.shares_here():
+            assert seen.terms.expires_ns >= self.post.ledger.now_ns, "an order has not expired"
 
     def _see_order(self, event):
         state = event.order
@@ -186,7 +204,7 @@ class SymbolInvariants:
             assert state.id not in self.orders
             is_public_customer = event.capacity == "customer" and not event.crowd
             self.orders[state.id] = SeenOrder(
-                state, is_public_customer, bool(event.stop), event.display, event.tif
+                state, is_public_customer, bool(event.stop), event.display, event.tif, event.terms
             )
         elif state.type == "dealer":
             self.orders.setdefault(state.id, SeenOrder(state))
@@ -208,7 +226,7 @@ class SymbolInvariants:
             case events.Adjusted():
                 seen.filled = seen.filled * event.split[0] // event.split[1]
             case events.Replaced() if state.type != "quote":
-                seen.display = event.display
+                seen.display, seen.terms = event.display, event.terms
             case events.Cancelled(reason="cross_remainder"):
                 # A non-firm quote stands, even when an order that it shows then goes.
                 self.is_apq_new = False
@@ -232,6 +250,8 @@ class SymbolInvariants:
         assert not order.price or _reaches(order, order.price, fill.price), "beyond its limit"
         is_elected = fill.step.startswith("close_stop") or not self.orders[order.id].awaits_election
         assert is_elected or fill.step in ("odd_lot", "late"), "a stop traded before its election"
+        if (terms := self.orders[order.id].terms) and terms.post_only:
+            assert fill.step != "aggressor" and not fill.market, "a post-only order took"
         self._take_from_standing(order.id, fill.qty)
         if fill.market:
             return
@@ -349,10 +369,11 @@ class SymbolInvariants:
     def _check_tick(self, order, price):
         """At either end of the range of prices there is no further tick to wait for."""
         settings = self.post.settings
-        tick_test = settings.kind == "listed" if settings.tick_test is None else settings.tick_test
+        by_default = settings.kind == "listed" and self.post.has_floor
+        tick_test = by_default if settings.tick_test is None else settings.tick_test
         is_plus = self.plus_tick if price == self.last else price > self.last
         if order.side == "sell_plus" or (order.side == "short" and tick_test):
-            assert is_plus or price == PRICE_MAX, "sold on a minus tick"
+            assert is_plus or price + settings.tick > PRICE_MAX, "sold on a minus tick"
         elif order.side == "buy_minus":
             assert not is_plus or price == 1, "bought on a plus tick"
 
@@ -393,7 +414,7 @@ class SymbolInvariants:
 
     def _is_specialist(self, member):
         name = self.post.settings.specialist
-        return member == (BUILT_IN_SPECIALIST if name == "auto" else name)
+        return self.post.has_floor and member == (BUILT_IN_SPECIALIST if name == "auto" else name)
 
 
 def _reaches(order, limit, price):

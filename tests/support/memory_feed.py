@@ -86,7 +86,9 @@ class MemoryFeed:
             for order in post.bids.orders() + post.asks.orders():
                 assert order.type != "ppi" and not order.stop
                 if not order.is_market():
-                    shares = min(order.resting, order.display or order.resting)
+                    most = min(order.resting, order.display or order.resting)
+                    # An iceberg shows only what is left of its slice.
+                    shares = most if post.has_floor else min(most, order.shown())
                     side = "B" if order.is_buy else "S"
                     orders[order.display_id] = post.symbol, side, order.filed, shares
         return orders

@@ -39,11 +39,14 @@ class PriceTimeFlow(RandomFlow):
         self.lot = self.pick(1, 1, 1, 100)
         self.reach = self.pick(2, 2, 4, 4, 12)
 
-    def settings(self):
+    def declarations(self):
         yield from (self.declaration(member, 0.25) for member in MEMBERS)
         for market in MARKETS:
             respond, latency = self.pick(*random_flow.STUBS), self.pick(0.005, 0.3, 0.9)
             yield spell(f"market {market}", respond=respond, latency=latency)
+
+    def settings(self):
+        yield from self.declarations()
         yield spell(
             f"symbol {self.symbol}",
             rules="price_time",

@@ -1,0 +1,85 @@
+"""Under price-time rules, a subscriber's book is the displayed book, in its order of priority.
+
+`MemoryFeed` checks after every command that it has the displayed orders and nothing hidden, and
+that its volume is the tape's. AEMI_SEEDS chooses other seeds.
+"""
+
+from random import Random
+
+import pytest
+
+from exchange.model import events
+from exchange.model.commands import Fault
+from memory_feed import MemoryFeed
+from price_time_sessions import START_NS, calendar_of, lines_of, noted
+from random_flow import SYMBOL
+from seeds import seeds
+
+
+class FeedInOrder(MemoryFeed):
+    """It also checks the order of each side's queue."""
+
+    def __init__(self, *arguments):
+        # Shares that come back from an away market or a bust keep their order's time. ITCH cannot
+        # say so, and a subscriber puts such an order at the back.
+        self.returned = set()
+        super().__init__(*arguments)
+
+    def append(self, data, marks):
+        super().append(data, marks)
+        for *_, caused in self.records[-1].entries:
+            for event in caused:
+                if type(event) is events.IsoReturned and event.released:
+                    self.returned.add(event.order_id)
+                elif type(event) is events.Revised:
+                    self.returned.add(event.order.id)
+
+    def check(self):
+        super().check()
+        places = {reference: place for place, reference in enumerate(self.reader.orders)}
+        for post in self.engine.posts.values():
+            for level in post.bids.levels() + post.asks.levels():
+                orders = [order for order in level.orders() if order.id not in self.returned]
+                heard = [places[order.display_id] for order in orders if not order.is_market()]
+                assert heard == sorted(heard)
+
+
+@pytest.mark.parametrize("seed", seeds("1-12"))
+def test_a_random_session(seed):
+    feed, random = FeedInOrder(calendar_of(seed), START_NS), Random(seed)
+    with noted(lines_of(feed.engine, seed)) as lines:
+        for line in lines:
+            feed.play(line)
+            if random.random() < 0.02:
+                feed.restart()
+            if feed.engine.posts and random.random() < 0.005:
+                feed.play(Fault(SYMBOL, "a test"), "resume")
+    caused = [event for *_, caused in feed.since_snapshot()[1] for event in caused]
+    assert all("a test" in event.cause for event in caused if type(event) is events.Faulted)
+    assert feed.reader.kinds["A"] and feed.reader.kinds.keys() & set("ECPQ")
+
+
+def test_hidden_size_shows_only_as_it_trades():
+    feed = MemoryFeed()
+    feed.play("symbol XYZ rules=price_time specialist=none")
+    start = len(feed.depth)
+    feed.play(
+        "order B by=C1 side=buy qty=10 price=25.00",
+        "order I by=C1 side=sell qty=7777 price=25.03 display=100",
+        "order M by=C2 side=sell qty=555 peg=midpoint",
+        "replace I qty=6666",
+        "replace M qty=444",
+        "order T by=C3 side=buy qty=694 price=25.03",
+    )
+    said = [
+        (m.message_type, getattr(m, "shares", None) or m.executed_shares, getattr(m, "price", None))
+        for m in feed.depth[start:]
+    ]
+    assert said == [
+        (b"A", 10, 250_000),
+        (b"A", 100, 250_300),
+        (b"P", 444, 250_150),
+        (b"E", 100, None),
+        (b"P", 150, 250_300),
+        (b"A", 50, 250_300),
+    ]
