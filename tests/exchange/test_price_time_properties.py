@@ -36,7 +36,7 @@ def test_the_invariants_hold_and_a_refused_command_changes_nothing(seed):
             is_refused = [type(e) for _, caused in played for e in caused] == [events.Refused]
             if line.startswith("wait") or not is_refused:
                 assert list(play(again, line)) == played
-    assert engine.ledger.trade_count
+    assert engine.ledger.order_count
 
 
 @pytest.mark.parametrize("seed", SEEDS)

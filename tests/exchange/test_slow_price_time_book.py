@@ -3,16 +3,15 @@
 `AEMI_SEEDS=1-5000 pytest tests/exchange/test_slow_price_time_book.py` makes a long run.
 """
 
+import os
 from collections import Counter, defaultdict
-from datetime import date, time
 
 import price_time_flow
 import random_flow
-from exchange.engine import Engine
 from exchange.model import events
 from exchange.model.commands import Replace
-from exchange.model.times import new_york_ns
 from price_time_flow import PriceTimeFlow
+from price_time_sessions import lines_of, new_engine, noted
 from random_flow import SYMBOL, play
 from seeds import seeds
 from slow_price_time_book import SlowBook
@@ -27,12 +26,28 @@ LEFT_OUT = (
     random_flow.look,
     price_time_flow.floor_command,
 )
+PLAIN_MOVES = {move: how for move, how in PriceTimeFlow.moves.items() if move not in LEFT_OUT}
+# What the quick seeds must bring into play, as the slow book names it.
+FEATURES = {
+    *("post_only", "post_only after an auction", "slice refreshed", "min_qty", "min_qty met"),
+    *("gtd expired", "day expired", "fok killed", "fok filled", "stop elected", "half a tick"),
+    *(
+        f"{peg} peg {did}"
+        for peg in ("primary", "market", "midpoint")
+        for did in ("moved", "traded")
+    ),
+    *("immediate remainder", "market remainder", "cancel", "cancel_all", "requoted"),
+    *("replace kept its place", "replace lost its place", "replace waited", "cancel while away"),
+    *("cancel_newest", "cancel_oldest", "cancel_both"),
+    *("routed", "peg routed", "released", "late fill", "stopped by protection"),
+    *("opening", "reopening", "close", "left by an auction", "close expired"),
+}
 
 
 class PlainFlow(PriceTimeFlow):
     """Only what the slow book knows."""
 
-    moves = {move: how for move, how in PriceTimeFlow.moves.items() if move not in LEFT_OUT}  # noqa: RUF012
+    moves = PLAIN_MOVES
 
     def __init__(self, engine, seed):
         super().__init__(engine, seed)
@@ -119,24 +134,17 @@ def status(twin):
 
 
 def session(seed):
-    """An engine and its lines. Every third session has two days, with their openings and closes."""
-    if seed % 3:
-        engine = Engine()
-        return engine, PlainFlow(engine, seed).lines(250)
-    engine = Engine(calendar="exchange", start_ns=new_york_ns(date(2026, 3, 11), time(9)))
-    return engine, PlainFlow(engine, seed).days(length=40)
+    engine = new_engine(seed)
+    return engine, lines_of(engine, seed, PlainFlow)
 
 
 def test_the_engine_agrees_with_the_slow_book():
     seen = Counter()
     for seed in seeds("1-24"):
-        engine, lines = session(seed)
-        comparison, played = Comparison(engine), []
-        try:
+        engine, session_lines = session(seed)
+        comparison = Comparison(engine)
+        with noted(session_lines, f"AEMI_SEEDS={seed}") as lines:
             for line in lines:
-                played.append(line)
                 comparison.play(line)
-        except Exception as error:
-            error.add_note("\n".join([f"seed {seed}", *played]))
-            raise
         seen += comparison.slow.seen
+    assert "AEMI_SEEDS" in os.environ or not FEATURES - seen.keys()

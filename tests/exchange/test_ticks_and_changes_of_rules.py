@@ -111,7 +111,11 @@ STATES = {
     ),
     "with an auto-quote and an emergency quote": (
         "aemi",
-        ["away_quote NYSE bid=100@24.91 ask=100@25.19", "peg by=SP to=nbbo qty=100 spread=9", "emergency qty=100"],
+        [
+            "away_quote NYSE bid=100@24.91 ask=100@25.19",
+            "peg by=SP to=nbbo qty=100 spread=9",
+            "emergency qty=100",
+        ],
         lambda post: post.pegs and post.emergency,
     ),
     "with a quote's shares away": (

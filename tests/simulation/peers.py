@@ -64,8 +64,8 @@ class Engine:
             for pairs in messages:
                 self._take(pairs, dict(pairs))
 
-    def timestamp(self):
-        moment = datetime.fromtimestamp(self._timeline.now_ns // 1_000_000 / 1e3, UTC)
+    def timestamp(self, later_s=0):
+        moment = datetime.fromtimestamp(self._timeline.now_ns // 1_000_000 / 1e3 + later_s, UTC)
         return moment.strftime("%Y%m%d-%H:%M:%S.%f")[:-3]
 
     def on_logon(self, message):
@@ -146,7 +146,8 @@ class Member(Engine):
             if message[151] == "0":
                 del self._open[message[11]]
 
-    def trade(self, symbol, price, qty):
+    def trade(self, symbol, price, qty, offset):
+        """A peg's `offset` is given only for a symbol that takes price-time orders."""
         if self.resets and not self.is_logged_on:
             return
         pick = self._random.choice
@@ -157,12 +158,38 @@ class Member(Engine):
         if kind == "D":
             limit = f"40=2 44={price}"
             how = pick([limit] * 6 + ["40=1", f"40=3 99={price}", f"{limit} 59=3", f"{limit} 59=1"])
+            if offset and pick([True, True, False]):
+                how = self._price_time_terms(price, qty, offset)
             fields = f"55={symbol} 54={pick('11225')} {terms} {how}"
         else:
             old = pick(list(self._open.values()))
             fields = f"41={old[11]} 55={old[55]} 54={old[54]}"
-            fields += f" {terms} 40=2 44={old.get(44, price)}" * (kind == "G")
+            how = "40=P" if old.get(40) == "P" else f"40=2 44={old.get(44, price)}"
+            fields += f" {terms} {how} {self._changed_term(old)}" * (kind == "G")
         self.send(kind, f"11={name} {fields} 60={self.timestamp()}")
+
+    def _price_time_terms(self, price, qty, offset):
+        pick = self._random.choice
+        limit, display, expiry = f"40=2 44={price}", f"111={pick([1, 30, 100])}", self._expiry()
+        peg = f"40=P {pick(['', f'44={price}'])} {pick(['', '', f'211={offset}'])}"
+        return pick(
+            [
+                f"{limit} 18=6",
+                f"{limit} {display}",
+                f"{limit} 110={pick([1, qty // 2 + 1])}",
+                f"{limit} 59=6 {expiry}",
+                f"{peg} 18={pick('RPM')}",
+                f"{peg} 18=M 59=6 {expiry}",
+                f"{peg} 18=R {display}",
+            ]
+        )
+
+    def _changed_term(self, report):
+        changes = {111: "111=50", 126: self._expiry(), 211: "211=0"}
+        return self._random.choice(["", *(term for tag, term in changes.items() if tag in report)])
+
+    def _expiry(self):
+        return f"126={self.timestamp(self._random.choice([1, 3, 10, 2 * 86_400]))}"
 
 
 class Watcher(Member):

@@ -6,13 +6,14 @@ import pytest
 from structlog.testing import capture_logs
 
 from exchange.model import events
+from exchange.model.frozen_struct import asdict
 from gateways.journal import segments
 from gateways.wire.journal_records import Mark
 from seeds import seeds
 
 from .disk import Disk
 from .witness import caused
-from .world import World
+from .world import PRICE_TIME_SYMBOL, World
 
 
 def simulate(seed, folder):
@@ -39,13 +40,33 @@ def test_a_seed_replays(tmp_path):
     assert first.witness.digest() == second.witness.digest()
 
 
+def price_time_features(world):
+    """The terms of the price-time orders that came over FIX, their steps, and any fault."""
+    sent = {name for member in world.traders for name in member.requests}
+    found = set()
+    for event in caused(world.witness.history(), events.Event):
+        if event.symbol != PRICE_TIME_SYMBOL:
+            continue
+        if type(event) is events.Accepted and event.order.name in sent:
+            terms = {"display": event.display, **asdict(event.terms or events.PriceTimeTerms())}
+            found |= {terms["peg"], *(name for name, value in terms.items() if value)}
+        elif type(event) is events.Filled and event.order.name in sent:
+            found.add(event.step)
+        elif type(event) is events.Faulted:
+            found.add("price-time fault")
+    return found
+
+
 def test_it_meets_every_kind_of_trouble(tmp_path):
     wanted = {"kill", "power_cut", "disk_failure", "terminate", "write", "whole_file", "folder"}
     wanted |= {events.Filled, events.Estimated, events.IsoReturned, "lost record", "ISO arrived"}
     wanted |= {"idle days", "vast trade", "market data"}
     wanted |= {"unused segment", "linked segment", "segment after a hole"}
+    wanted |= {"post_only", "display", "min_qty", "expires_ns", "primary", "market", "midpoint"}
+    wanted |= {"hidden", "refreshed", "price-time fault"}
     for seed in range(1, 60):
         world = simulate(seed, tmp_path / str(seed))
+        wanted -= price_time_features(world)
         wanted -= {*world.endings, *world.disk.struck_in, *world.pending_segments}
         wanted -= set(map(type, caused(world.witness.history(), events.Event)))
         wanted -= {"lost record"} if world.witness.records_lost else set()

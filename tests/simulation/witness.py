@@ -71,7 +71,8 @@ def state_of(engine):
     state = {"counts": ledger.counts(), "timers": timers, "day": ledger.day}
     for symbol, post in engine.posts.items():
         for name, side in (("bids", post.bids), ("asks", post.asks)):
-            book = [(order.id, order.filed, order.resting) for order in side.orders()]
+            orders = side.orders() + post.hidden(side.is_buy).orders()
+            book = [(o.id, o.filed, o.resting, o.shown(), o.terms) for o in orders]
             state[f"{symbol} {name}"] = book, side.window_ends_ns, dict(side.wheels)
         state[f"{symbol} orders"] = [
             (order.id, order.name, order.qty, order.filled, order.routed, order.stop, order.limit)

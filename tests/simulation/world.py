@@ -12,10 +12,12 @@ from unittest import mock
 from exchange import core
 from exchange.model import commands
 from exchange.model.command_syntax import parse_line
+from exchange.model.prices import format_price
 from exchange.model.times import new_york_ns
-from extreme_flow import DAY_S, EXTREME_PRICES, ExtremeFlow
+from extreme_flow import DAY_S, EXTREME_PRICES, ExtremeFlow, ExtremePriceTimeFlow
 from gateways.journal import durable_files, files, segments
 from gateways.settings import Settings
+from price_time_flow import TICKS, PriceTimeFlow
 from random_flow import BROKERS, OFF_FLOOR, STUBS, TRADERS, RandomFlow
 
 from . import witness
@@ -35,6 +37,7 @@ STARTS = [
     ("exchange", "2026-03-11 15:59:40"),
 ]
 VERSIONS = ["FIX.4.2", "FIX.4.4", "FIXT.1.1"]
+PRICE_TIME_SYMBOL = "NEW"
 
 
 class World:
@@ -58,11 +61,7 @@ class World:
         symbols = [symbol.name for symbol in self.settings.symbols]
         self.watcher = Watcher("WATCH", random.choice(VERSIONS), symbols, self.timeline, random)
         self.traders, self.members = self.members, [*self.members, self.watcher]
-        flow_type = ExtremeFlow if self.is_extreme else RandomFlow
-        self._flows = [
-            flow_type(None, seed, symbol.kind, symbol.specialist, symbol.name)
-            for symbol in self.settings.symbols
-        ]
+        self._flows = [self._new_flow(seed, symbol) for symbol in self.settings.symbols]
         self._has_bug = random.random() < 0.3
         self._is_rough = True
         self._process = None
@@ -71,7 +70,7 @@ class World:
         with (
             mock.patch.object(files, "os", self.disk),
             mock.patch.object(durable_files, "os", self.disk),
-            mock.patch.dict(core._RULES, {commands.Enter: self._enter_with_a_bug}),
+            mock.patch.dict(core._RULES, {commands.AskBook: self._show_book_with_a_bug}),
         ):
             try:
                 self._play()
@@ -138,6 +137,16 @@ class World:
             }
             for name in ("XYZ", "ABC")
         ]
+        symbols.append(
+            {
+                "name": PRICE_TIME_SYMBOL,
+                "rules": "price_time",
+                "last": pick(["24.00", "0.9999", "199998.00"]) if self.is_extreme else "24.00",
+                "tick": pick(["0.01"] * 3 + TICKS),
+                "specialist": pick(["auto", "none", "SP"]),
+                "state": state,
+            }
+        )
         markets = [
             {"name": "NYSE", "connect": "127.0.0.1:1"},
             {"name": "ARCA", "respond": pick(STUBS), "latency": 0.3},
@@ -146,13 +155,20 @@ class World:
         keys = {"journal": journal, "members": members, "symbols": symbols, "markets": markets}
         return Settings.model_validate({"calendar": calendar, **keys})
 
-    def _enter_with_a_bug(self, post, command):
+    def _new_flow(self, seed, symbol):
+        terms = None, seed, symbol.kind, symbol.specialist, symbol.name
+        if symbol.name != PRICE_TIME_SYMBOL:
+            return (ExtremeFlow if self.is_extreme else RandomFlow)(*terms)
+        flow_type = ExtremePriceTimeFlow if self.is_extreme else PriceTimeFlow
+        return flow_type(*terms, tick=format_price(symbol.tick))
+
+    def _show_book_with_a_bug(self, post, command):
         """It spoils the book on its way to the error."""
         if self._has_bug and command.by == "B3":
             for order in post.bids.orders():
                 post.set_resting(order, 0)
             raise ZeroDivisionError
-        _ENTER(post, command)
+        _SHOW_BOOK(post, command)
 
     def _play(self):
         self._start()
@@ -224,12 +240,13 @@ class World:
 
     def _trade(self):
         flow = self._flow()
-        self.random.choice(self.traders).trade(flow.symbol, flow.price(), flow.qty())
+        offset = flow.offset() if flow.symbol == PRICE_TIME_SYMBOL else None
+        self.random.choice(self.traders).trade(flow.symbol, flow.price(), flow.qty(), offset)
 
     def _speak_on_the_floor(self):
         line = self._flow().line()
         if self._has_bug and self.random.random() < 0.03:
-            line = f"enter by=B3 symbol={self._flow().symbol}"
+            line = f"show_book by=B3 symbol={self._flow().symbol}"
         if not line.startswith("wait"):
             self._process.run(self._process.command, parse_line(line))
 
@@ -263,4 +280,4 @@ class World:
             self.disk.plan(accident, random.randint(0, 5), random.random() < 0.5)
 
 
-_ENTER = core._RULES[commands.Enter]
+_SHOW_BOOK = core._RULES[commands.AskBook]

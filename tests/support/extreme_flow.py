@@ -104,7 +104,21 @@ class ExtremePriceTimeFlow(Extremes, PriceTimeFlow):
         return self.maybe(0.5, self.lot) or super().size(most)
 
     def bursts(self):
-        return self._vast_level, self._vast_icebergs, self._far_pegs, self._ex_date
+        return (
+            self._vast_level,
+            self._vast_auction,
+            self._vast_icebergs,
+            self._far_pegs,
+            self._ex_date,
+        )
+
+    def _vast_auction(self):
+        """One print is worth more than 64 bits can count."""
+        yield "halt"
+        for side in ("buy", "sell") * 10:
+            price = self.on_tick(EXTREME_PRICES[-1]) if side == "sell" else None
+            yield self.order(side=side, qty=LARGEST_LOTS, price=price)
+        yield "resume"
 
     def _vast_icebergs(self):
         """One order takes a billion slices."""

@@ -27,9 +27,9 @@ def lines_of(engine, seed, flow_type=None):
 
 
 @contextmanager
-def noted(lines):
+def noted(lines, heading=""):
     """Yields the lines, and adds to any error those that were taken."""
-    taken = []
+    taken = [heading]
 
     def take():
         for line in lines:

@@ -508,7 +508,9 @@ class SlowBook:
         for is_bid, levels in ((True, sent.bid), (False, sent.ask)):
             for size, price in levels[:1] if sent.automated else ():
                 same = [q for q in before if (q.is_bid, q.price, q.size) == (is_bid, price, size)]
-                quote = same[0] if same else SlowQuote(sent.name, is_bid, price, size, next(self.clock))
+                quote = (
+                    same[0] if same else SlowQuote(sent.name, is_bid, price, size, next(self.clock))
+                )
                 quote.taken, quote.after_iso = 0, len(self.isos)
                 self.away.append(quote)
 

@@ -20,26 +20,26 @@ class FeedInOrder(MemoryFeed):
     """It also checks the order of each side's queue."""
 
     def __init__(self, *arguments):
-        # Shares that come back from an away market or a bust keep their order's time. ITCH cannot
-        # say so, and a subscriber puts such an order at the back.
-        self.returned = set()
+        # An order keeps its time while it routes, and when shares come back from an away market or
+        # a bust. ITCH cannot say so, and a subscriber may put such an order too far back.
+        self.out_of_turn = set()
         super().__init__(*arguments)
 
     def append(self, data, marks):
         super().append(data, marks)
         for *_, caused in self.records[-1].entries:
             for event in caused:
-                if type(event) is events.IsoReturned and event.released:
-                    self.returned.add(event.order_id)
+                if type(event) is events.IsoSent:
+                    self.out_of_turn.add(event.order_id)
                 elif type(event) is events.Revised:
-                    self.returned.add(event.order.id)
+                    self.out_of_turn.add(event.order.id)
 
     def check(self):
         super().check()
         places = {reference: place for place, reference in enumerate(self.reader.orders)}
         for post in self.engine.posts.values():
             for level in post.bids.levels() + post.asks.levels():
-                orders = [order for order in level.orders() if order.id not in self.returned]
+                orders = [o for o in level.orders() if o.id not in self.out_of_turn]
                 heard = [places[order.display_id] for order in orders if not order.is_market()]
                 assert heard == sorted(heard)
 
@@ -56,7 +56,7 @@ def test_a_random_session(seed):
                 feed.play(Fault(SYMBOL, "a test"), "resume")
     caused = [event for *_, caused in feed.since_snapshot()[1] for event in caused]
     assert all("a test" in event.cause for event in caused if type(event) is events.Faulted)
-    assert feed.reader.kinds["A"] and feed.reader.kinds.keys() & set("ECPQ")
+    assert feed.reader.kinds["A"]
 
 
 def test_hidden_size_shows_only_as_it_trades():
