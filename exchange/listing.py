@@ -26,7 +26,8 @@ _FIXED_FOR_SESSION = ("percentage_orders", "conversion_interval_ns", "conversion
 def list_symbol(ledger: Ledger, core: Core | None, settings: SymbolSettings, number: int) -> Core:
     """List a new symbol, or apply new settings to the symbol of `core`, and return its core.
 
-    The core is a new one if the rule set changes. `number` is used only for a new symbol.
+    The core is a new one if the rule set or the tick changes, since Auto-Ex 2004's holds the
+    specialist's quote. `number` is used only for a new symbol.
     """
     name = settings.specialist
     if name not in ("auto", "none"):
@@ -35,6 +36,7 @@ def list_symbol(ledger: Ledger, core: Core | None, settings: SymbolSettings, num
             raise Refusal(
                 "invalid", f"The specialist of {settings.name}, {name}, is no member of that role"
             )
+    keeps_tick = core is not None and core.post.settings.tick == settings.tick
     if core is None:
         post = Post(ledger, settings, number)
         post.announce_listing()
@@ -47,7 +49,7 @@ def list_symbol(ledger: Ledger, core: Core | None, settings: SymbolSettings, num
         _reconfigure(post, settings)
     schedule.set_timers(post)
     rule_set = RULE_SETS[settings.rules]
-    return core if core is not None and type(core) is rule_set else rule_set(post)
+    return core if core is not None and keeps_tick and type(core) is rule_set else rule_set(post)
 
 
 def _reconfigure(post: Post, new: SymbolSettings) -> None:
@@ -85,7 +87,7 @@ def _reconfigure(post: Post, new: SymbolSettings) -> None:
         post.consolidated_last = post.today.away_last or new.last
     post.configure(new)
     if changes_structure:
-        _fit_to_rule_set(post)
+        _fit_to_new_terms(post, old)
     post.listed = True
     post.announce_listing()
     tick_sensitive.refile(post)
@@ -96,16 +98,17 @@ def _structure_of(settings: SymbolSettings) -> tuple[object, ...]:
     return settings.kind, settings.lot(), settings.tick, settings.rules
 
 
-def _fit_to_rule_set(post: Post) -> None:
+def _fit_to_new_terms(post: Post, old: SymbolSettings) -> None:
     """Drop what the symbol's new tick or rules cannot have.
 
-    A last sale between two ticks rounds down. With no floor there is no emergency quote, and a
-    pair-off that the specialist had started is called off.
+    A last sale between two ticks rounds down. With no floor there is no emergency quote. New rules
+    or a new tick end a pause, and call off a pair-off, whose price may no longer be valid.
     """
     post.last = post.ticks.round_down(post.last)
     post.consolidated_last = post.ticks.round_down(post.consolidated_last)
     if not post.has_floor:
         post.emergency = None
+    if (old.rules, old.tick) != (post.settings.rules, post.settings.tick):
         post.queue.is_paused = False
         post.clear_timer("pause")
         post.clear_timer("hours")

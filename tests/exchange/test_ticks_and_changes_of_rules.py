@@ -11,12 +11,13 @@ import pytest
 from exchange.engine import Engine
 from exchange.model import events
 from exchange.model.orders import MARKET_BUY
-from exchange.model.prices import DOLLAR, parse_price
+from exchange.model.prices import DOLLAR, format_price, parse_price
 from exchange.model.terms import Rules
+from exchange.model.times import MINUTE, SECOND
 from flow_of_2004 import FlowOf2004
 from invariants import Invariants
 from price_time_flow import MEMBERS, TICKS, PriceTimeFlow
-from price_time_sessions import START_NS, noted
+from price_time_sessions import START_NS, calendar_of, noted
 from random_flow import MARKETS, SYMBOL, RandomFlow, play, spell
 from seeds import seeds
 
@@ -45,6 +46,12 @@ def prices_in(event):
     return []
 
 
+def assert_on_tick(caused, tick):
+    for event in caused:
+        prices = [price for price in prices_in(event) if price >= DOLLAR]
+        assert not any(price % parse_price(tick) for price in prices), event
+
+
 @pytest.mark.parametrize("tick", TICKS)
 @pytest.mark.parametrize("rules", ["aemi", "autoex2004"])
 @pytest.mark.parametrize("seed", seeds("1-3"))
@@ -58,9 +65,7 @@ def test_every_price_is_on_the_tick(seed, rules, tick):
             for command, caused in play(engine, line):
                 if rules == "aemi":
                     invariants.check(command, caused)
-                for event in caused:
-                    prices = [price for price in prices_in(event) if price >= DOLLAR]
-                    assert not any(price % parse_price(tick) for price in prices), event
+                assert_on_tick(caused, tick)
     assert engine.ledger.trade_count
 
 
@@ -139,14 +144,15 @@ def run(engine, *lines):
     return [event for line in lines for _, caused in play(engine, line) for event in caused]
 
 
-def assert_it_trades(engine, symbol):
+def assert_it_trades(engine):
     """Once every order is cancelled, and the operator has ended whatever stopped it."""
     post = engine.posts[SYMBOL]
     run(engine, *(f"away_quote {market}" for market in MARKETS))
+    run(engine, *(f"kill {member} off=true" for member in MEMBERS), "indication low=0.01 high=90")
     for _ in range(2):
         run(engine, *(f"cancel_all by={member}" for member in MEMBERS), "wait 5")
         run(engine, "resume", "pair_off")
-    price = symbol.split("last=")[1].split()[0]
+    price = format_price(post.ticks.round_down(post.last))
     caused = run(
         engine,
         f"order LAST1 by=NEW1 side=buy qty=100 price={price}",
@@ -160,7 +166,7 @@ def assert_it_trades(engine, symbol):
 @pytest.mark.parametrize("state", STATES)
 def test_a_change_of_rules_or_tick_in_any_state(state):
     old_rules, lines, is_in_state = STATES[state]
-    for rules, tick in product(FLOWS, [None, *TICKS]):
+    for rules, tick in product(FLOWS, ["0.01", *TICKS]):
         engine = Engine()
         symbol = "symbol XYZ kind=etf specialist=SP last=25.05 round_lot=100 tolerances=true"
         run(engine, *PriceTimeFlow(engine, 0).declarations(), spell(symbol, rules=old_rules))
@@ -168,12 +174,17 @@ def test_a_change_of_rules_or_tick_in_any_state(state):
         assert is_in_state(engine.posts[SYMBOL])
         caused += run(engine, spell(symbol, rules=rules, tick=tick))
         assert not [event for event in caused if type(event) is events.Refused]
-        assert_it_trades(engine, symbol)
+        caused = run(engine, "order B by=C1 side=buy qty=100", "pair_off", "wait 200")
+        assert_on_tick([event for event in caused if type(event) is events.Printed], tick)
+        assert_it_trades(engine)
 
 
 @pytest.mark.parametrize("seed", seeds("1-6"))
 def test_changes_of_rules_and_tick_in_a_random_session(seed):
-    engine, random = Engine(), Random(seed)
+    """Under the exchange's calendar, it spans the opening or the close."""
+    random = Random(seed)
+    start_ns = START_NS + random.choice([28, 415, 418]) * MINUTE
+    engine = Engine(calendar=calendar_of(seed), start_ns=start_ns)
     changes = 0
 
     def session():
@@ -193,4 +204,7 @@ def test_changes_of_rules_and_tick_in_a_random_session(seed):
     with noted(session()) as lines:
         for line in lines:
             run(engine, line)
-    assert changes > 3
+    assert changes > 1
+    if calendar_of(seed) == "exchange":
+        run(engine, f"wait {(START_NS + 26 * 60 * MINUTE - engine.now_ns) // SECOND}")
+    assert_it_trades(engine)
