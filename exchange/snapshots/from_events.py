@@ -46,6 +46,19 @@ def counts_after(counts: Counts, recorded: list[Event]) -> Counts:
     return orders, trades, matches, isos, displays
 
 
+def _is_cancelled_while_away(order: SavedOrder) -> bool:
+    """Whether the exchange has cancelled an order, and will say so when its ISOs are back.
+
+    No event records that, but the order's other round lots have left the book. A level of a quote
+    with no other shares may have been withdrawn too, so it is not shown again.
+    """
+    if not order.routed or order.resting or order.pending is not None or order.ending is not None:
+        return False
+    has_lots_here = order.qty - order.filled - order.routed >= order.lot
+    may_rest = order.type == "regular" and order.tif in ("day", "gtc", "gtd")
+    return order.type == "quote" or (may_rest and has_lots_here)
+
+
 class RecordedSymbol:
     """One symbol's orders, ISOs, exposures, last sale and position, according to the journal.
 
@@ -55,7 +68,7 @@ class RecordedSymbol:
     def __init__(self, symbol: str, saved: SavedEngine | None) -> None:
         self._symbol = symbol
         self._stamps = count(1 if saved is None else saved.stamp_count + 1)
-        self._lot, self._specialist, self._has_floor = 1, "", True
+        self._lot, self._specialist, self._rule_set = 1, "", rule_sets.AEMI
         self._spent: list[Timer] = []
         # The order that the command in hand has adjusted last, or 0.
         self._adjusted_id = 0
@@ -87,6 +100,8 @@ class RecordedSymbol:
         forgotten = set(done[:-ENDED_ORDERS_MAX]) - routing
         orders = [order for number, order in self._orders.items() if number not in forgotten]
         for order in orders:
+            if self._rule_set.routes and _is_cancelled_while_away(order):
+                order.ending = "requoted" if order.type == "quote" else "halted"
             shown = self._shown.get(order.id)
             if shown is not None:
                 is_sliced = order.display and shown < order.resting
@@ -108,7 +123,7 @@ class RecordedSymbol:
         for post in [post for post in saved.posts if post.settings.name == symbol]:
             name = post.settings.specialist
             self._lot = post.settings.lot()
-            self._has_floor = post.settings.rule_set().has_floor
+            self._rule_set = post.settings.rule_set()
             self._specialist = BUILT_IN_SPECIALIST if name == "auto" else name
             orders = [order for order in saved.orders if order.symbol == symbol]
             sale = post.last, post.plus_tick, post.position
@@ -138,7 +153,7 @@ class RecordedSymbol:
             terms = state.name, self._symbol, state.side, state.qty, state.price, self._lot
             order = self._orders[state.id] = SavedOrder(state.id, state.member, *terms)
             order.stamp = next(self._stamps)
-            order.specialist = self._has_floor and state.member == self._specialist
+            order.specialist = self._rule_set.has_floor and state.member == self._specialist
             order.do_not_reduce = getattr(command, "do_not_reduce", False)
         for name in ("name", "type", "qty", "price", "filled", "value", "memo"):
             setattr(order, name, getattr(state, name))
@@ -157,10 +172,13 @@ class RecordedSymbol:
             case events.Elected():
                 order.stop, order.was_stop, order.stamp = 0, True, next(self._stamps)
             case events.Refiled() | events.Pegged():
+                # A restoration or an ex-date places an order again, and the order keeps its time,
+                # unless the restoration's halt then moves its peg.
+                keeps_time = isinstance(command, Restore) or order.id == self._adjusted_id
                 if type(event) is events.Pegged:
+                    keeps_time = keeps_time and event.price == order.wanted
                     order.wanted = event.price
-                # A restoration or an ex-date places an order again, and the order keeps its time.
-                if not isinstance(command, Restore) and order.id != self._adjusted_id:
+                if not keeps_time:
                     order.stamp = next(self._stamps)
             case events.Adjusted():
                 order.stop, self._adjusted_id = event.stop, order.id
@@ -188,7 +206,7 @@ class RecordedSymbol:
         match event:
             case events.Listed():
                 self._lot, self._specialist = event.round_lot, event.specialist
-                self._has_floor = rule_sets.BY_NAME[event.rules].has_floor
+                self._rule_set = rule_sets.BY_NAME[event.rules]
                 self._last, self._plus_tick = event.last, event.plus_tick
             case events.Filed():
                 order = self._orders[event.order_id]
@@ -227,5 +245,5 @@ class RecordedSymbol:
                     self._isos[iso.id] = structs.replace(iso, timed_out=True)
 
     def _add_to_position(self, order: SavedOrder, qty: int) -> None:
-        if order.specialist if self._has_floor else order.member == self._specialist:
+        if order.specialist if self._rule_set.has_floor else order.member == self._specialist:
             self._position += qty if order.side.startswith("buy") else -qty

@@ -75,7 +75,12 @@ def queues(post):
 
 
 def expiries(engine):
-    return {each for each in engine.ledger.timers.pending() if each[1].kind == "expiry"}
+    """Of the orders that are not on their way out."""
+    working = {order.id for order in engine.posts[SYMBOL].live_orders() if order.ending is None}
+    timers = engine.ledger.timers.pending()
+    return {
+        (at, timer) for at, timer in timers if timer.kind == "expiry" and timer.number in working
+    }
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -190,7 +190,7 @@ def lift_moving(post: Post) -> list[tuple[Order, int]]:
 
     The caller must `move` each, and let it aggress. No peg moves from the close until the next day.
     """
-    if post.state.phase == "closed" or post.state.due == "close":
+    if post.state.phase == "closed" or post.state.due == "close" or _is_restored_after_close(post):
         return []
     reached: list[Order] = []
     for followers in post.pegged.followers.values():
@@ -204,6 +204,13 @@ def lift_moving(post: Post) -> list[tuple[Order, int]]:
             take_off_book(post, order)
             moving.append((order, price))
     return moving
+
+
+def _is_restored_after_close(post: Post) -> bool:
+    """Whether a fault has halted the symbol after hours. It closes again with its next timer."""
+    ledger = post.ledger
+    is_faulted = post.reason == "fault" and ledger.day.calendar == "exchange"
+    return is_faulted and ledger.now_ns >= post.closes_ns()
 
 
 def move(post: Post, order: Order, price: int) -> None:
