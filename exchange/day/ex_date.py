@@ -3,7 +3,7 @@
 from exchange.model.commands import ExDate
 from exchange.model.events import Adjusted, Reticked
 from exchange.model.memos import restate_memo
-from exchange.model.orders import Order
+from exchange.model.orders import Order, stamp_of
 from exchange.model.prices import POSITION_MAX, PRICE_MAX, QTY_MAX, position_after_split, round_down
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
@@ -39,7 +39,8 @@ def adjust_for_ex_date(post: Post, command: ExDate) -> None:
     post.momentum.restart(0, 0)
     post.pegs.clear()
     post.quotes.clear()
-    for order in orders:
+    # Where priority is by time, market data must show the adjusted orders again in that order.
+    for order in orders if post.has_floor else sorted(orders, key=stamp_of):
         if new < old or any(rules.is_cancelled_by_ex_date for rules in table.rules_of(order)):
             cancel_order(post, order, "ex_date")
         elif bool(order.price and not order.stop) if order.is_buy else bool(order.stop):

@@ -262,6 +262,9 @@ class SlowBook:
     def arrive(self, order):
         """Give the order a new time, and let it trade, route and rest."""
         order.time, order.booked = next(self.clock), 0
+        self.take_turn(order)
+
+    def take_turn(self, order):
         if not order.stop and order.tif != "close" and self.meets_conditions(order):
             self.work(order)
 
@@ -307,7 +310,7 @@ class SlowBook:
     # Continuous trading
 
     def sweep(self, order):
-        printed_at = None
+        printed_at, times = None, {}
         while order.unbooked:
             resting = next(iter(self.queue(not order.is_buy)), None)
             if resting and not order.reaches(resting.limit):
@@ -326,12 +329,15 @@ class SlowBook:
             else:
                 price, qty = resting.limit, min(order.unbooked, resting.shown or resting.booked)
                 order.fill(price, qty)
-                self.fill_resting(resting, price, qty)
+                times = times if printed_at == price else {}
+                self.fill_resting(resting, price, qty, times)
                 earlier = self.prints.pop()[1] if printed_at == price else 0
                 self.print_trade(price, earlier + qty)
                 printed_at = price
 
-    def fill_resting(self, order, price, qty):
+    def fill_resting(self, order, price, qty, times):
+        """`times` has the time that each order had before this print."""
+        times.setdefault(order, order.time)
         self.seen[f"{order.peg} peg traded"] += order.peg is not None
         order.fill(price, qty)
         if order.display:
@@ -339,6 +345,9 @@ class SlowBook:
             if not order.slice_left:
                 order.time, order.slice_left = next(self.clock), order.display
                 self.seen["slice refreshed"] += order.here > 0
+        # Shares that are away keep their time, if the print leaves nothing here.
+        if not order.booked:
+            order.time = times[order]
 
     def print_trade(self, price, qty):
         self.prints.append((price, qty))
@@ -494,10 +503,10 @@ class SlowBook:
                 return
             moves.sort(key=lambda move: move[0].time)
             for order, price in moves:
-                order.booked, order.pegged_at = 0, price
+                order.booked, order.pegged_at, order.time = 0, price, next(self.clock)
             for order, _ in moves:
                 self.seen[f"{order.peg} peg moved"] += 1
-                self.arrive(order)
+                self.take_turn(order)
             self.enter_elected_stops()
 
     # Away markets
@@ -627,11 +636,11 @@ class SlowBook:
         if not traded:
             return
         for is_buy in (True, False):
-            left = traded
+            left, times = traded, {}
             while left:
                 order = self.queue(is_buy)[0]
                 qty = min(left, order.shown or order.booked)
-                self.fill_resting(order, price, qty)
+                self.fill_resting(order, price, qty, times)
                 left -= qty
         self.print_trade(price, traded)
         self.seen[kind] += 1

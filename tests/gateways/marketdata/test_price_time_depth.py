@@ -20,19 +20,24 @@ class FeedInOrder(MemoryFeed):
     """It also checks the order of each side's queue."""
 
     def __init__(self, *arguments):
-        # An order keeps its time while it routes, and when shares come back from an away market or
-        # a bust. ITCH cannot say so, and a subscriber may put such an order too far back.
+        # The orders that may have come to rest later than their time. ITCH cannot say so, and a
+        # subscriber may put them too far back. docs/market-data.md lists the cases.
         self.out_of_turn = set()
         super().__init__(*arguments)
 
     def append(self, data, marks):
         super().append(data, marks)
         for *_, caused in self.records[-1].entries:
+            waiting = []
             for event in caused:
                 if type(event) is events.IsoSent:
                     self.out_of_turn.add(event.order_id)
-                elif type(event) is events.Revised:
+                elif type(event) in (events.Revised, events.Adjusted):
                     self.out_of_turn.add(event.order.id)
+                elif type(event) in (events.Pegged, events.Accepted):
+                    waiting += [event.order.id] * (event.order.id not in waiting)
+                elif type(event) is events.Printed:
+                    self.out_of_turn.update(waiting[1:])
 
     def check(self):
         super().check()
@@ -83,3 +88,16 @@ def test_hidden_size_shows_only_as_it_trades():
         (b"P", 150, 250_300),
         (b"A", 50, 250_300),
     ]
+
+
+def test_an_ex_date_shows_the_orders_again_in_their_order_of_time():
+    feed = MemoryFeed()
+    feed.play(
+        "symbol XYZ rules=price_time specialist=none",
+        "order A by=C1 side=buy qty=100 price=24.00",
+        "order B by=C2 side=buy qty=200 price=24.00",
+        "replace A qty=300",
+        "halt",
+        "ex_date dividend=0.10",
+    )
+    assert list(feed.reader.orders.values()) == [("XYZ", "B", 239_000, qty) for qty in (200, 300)]
