@@ -23,6 +23,7 @@ from exchange.price_time.close import run_closing_auction
 from exchange.simulation import specialist
 from exchange.state.post import Post
 from exchange.state.states import CLOSING
+from exchange.trading.checks import check_specialist
 from exchange.trading.order_types import good_till_date
 
 # The commands that this rule set takes. It refuses every other.
@@ -96,9 +97,12 @@ def _check_supported(post: Post, command: Command) -> None:
     """Refuse a command that needs a floor, or an auction at any but the default price."""
     title = post.rule_set.title
     if type(command) not in COMMANDS:
+        verb = command.__struct_config__.tag
         advice = "; send an order with peg=" if isinstance(command, commands.Peg) else ""
-        raise Refusal("unsupported", f"{title} has no {command.__struct_config__.tag}{advice}")
+        raise Refusal("unsupported", f"{title} has no `{verb}` command{advice}")
     if isinstance(command, commands.PairOff) and command.price and post.state.due != "none":
+        # The default price reflects hidden size, so only the operator may learn it.
+        check_specialist(post, command.by)
         price = default_pair_off_price(post)
         if command.price != price:
             raise Refusal(

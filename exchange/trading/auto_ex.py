@@ -41,7 +41,9 @@ def disable_auto_ex(post: Post, aggressor: Order | None, is_buy: bool, reason: R
     if aggressor is not None and aggressor.resting:
         post.unswept[aggressor.id] = aggressor
     if aggressor is not None and aggressor.shown():
-        price, size = post.away(is_buy).best_price() or post.last, aggressor.shown()
+        # The last sale may have been at a midpoint, between two ticks.
+        last = post.ticks.round_down(post.last) if is_buy else post.ticks.round_up(post.last)
+        price, size = post.away(is_buy).best_price() or last, aggressor.shown()
     else:
         price, size = (0, 0) if own is None else (own.price, own.size)
     contra = post.side(not is_buy).best

@@ -15,7 +15,9 @@ _ABOUT_TERMS: Final = ("invalid", "unsupported", "quantity", "tick")
 
 def in_symbol(text: str, post: Post | None) -> str:
     """Return a refusal's text as it is sent for a symbol. `post` is None for an unknown symbol."""
-    return text if post is None or post.has_floor else without_floor_rules(text)
+    if post is None or post.has_floor:
+        return text
+    return without_floor_rules(text).removesuffix(f", which {NEEDS_PRICE_TIME}")
 
 
 def for_rule_set(refusal: Refusal, request: ParsedMessage, post: Post | None) -> Refusal:

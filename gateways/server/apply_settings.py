@@ -5,12 +5,13 @@ from typing import cast
 from msgspec import json
 
 from exchange.day.calendar import day_at
+from exchange.engine import Engine
 from exchange.model.commands import Command, Delist
 from exchange.model.events import Refused
 from exchange.model.frozen_struct import as_row, replace
 from exchange.model.settings import MarketSettings, MemberSettings, SymbolSettings
 from exchange.model.unpacker import from_row
-from exchange.redeclare import Declaration
+from exchange.redeclare import Declaration, current_declaration
 from gateways.sequencer import Sequencer
 from gateways.settings import Settings, SettingsError
 from gateways.wire.journal_records import Mark
@@ -30,8 +31,8 @@ def apply_settings(settings: Settings, sequencer: Sequencer) -> None:
     changes: list[Command] = []
     if mark is None or sequencer.engine.ledger.day.calendar != settings.calendar:
         changes.append(day_at(settings.calendar, sequencer.now_ns))
-    unchanged = set(map(_in_effect, previous))
-    changes += [declaration for declaration in current if _in_effect(declaration) not in unchanged]
+    unchanged = set(previous)
+    changes += [each for each in current if _is_changed(each, unchanged, sequencer.engine)]
     current_names = {
         (type(declaration), getattr(declaration, "name", "")) for declaration in current
     }
@@ -47,12 +48,17 @@ def apply_settings(settings: Settings, sequencer: Sequencer) -> None:
     )
 
 
-def _in_effect(declaration: Command) -> Command:
-    """Return a declaration with its rule set's defaults filled in, as older journals have them."""
-    if not isinstance(declaration, SymbolSettings):
-        return declaration
+def _is_changed(declaration: Command, previous: set[Declaration], engine: Engine) -> bool:
+    """Whether a declaration must be applied, because it is not one of the previous start's.
+
+    Older journals spell out the defaults that a symbol now leaves to its rule set. That alone does
+    not undo what a command has changed in the symbol since.
+    """
+    if declaration in previous or not isinstance(declaration, SymbolSettings):
+        return declaration not in previous
     lot, has_tolerances = declaration.lot(), declaration.has_tolerances()
-    return replace(declaration, round_lot=lot, tolerances=has_tolerances)
+    spelled_out = replace(declaration, round_lot=lot, tolerances=has_tolerances)
+    return spelled_out not in previous or current_declaration(engine, declaration) == spelled_out
 
 
 def _declarations_in(mark: Mark) -> list[Declaration]:

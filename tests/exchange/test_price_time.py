@@ -120,6 +120,32 @@ def test_the_defaults_follow_a_change_of_rules(keys, lot):
     assert (played.round_lot, played.tolerances, played.tick_test) == (lot, False, False)
 
 
+def test_a_member_cannot_learn_the_auctions_price_from_a_refusal():
+    iceberg = "order I by=C1 side=buy qty=7300 price=20 display=100"
+    lines = (
+        "member SP role=specialist",
+        "symbol XYZ rules=price_time specialist=SP",
+        iceberg,
+        "halt",
+    )
+    venue = venue_with(*lines, "order S by=SP side=sell qty=7300 price=19")
+    assert refusal_of(venue, "pair_off by=SP price=1") == refusal_of(venue, "pair_off by=SP")
+    assert "now 20.00" in refusal_of(venue, "pair_off price=1")
+
+
+@pytest.mark.parametrize("side, other, price", [("buy", "sell", 250_000), ("sell", "buy", 250_100)])
+def test_a_breach_after_a_midpoint_trade_is_quoted_on_the_tick(side, other, price):
+    venue = venue_with(
+        "symbol XYZ rules=price_time specialist=none tolerances=true",
+        "order B by=C1 side=buy qty=100 price=24",
+        "order S by=C1 side=sell qty=100 price=26.01",
+        f"order M by=C2 side={other} qty=100 peg=midpoint",
+    )
+    caused = venue.submit(f"order T by=C3 side={side} qty=300")
+    quote = next(e for e in caused if type(e) is events.Published and e.condition == "U")
+    assert (quote.bid if side == "buy" else quote.ask) == price
+
+
 def test_a_market_peg_that_takes_many_prices_does_not_move_every_peg_at_each():
     count = 400
     venue = venue_with("symbol XYZ rules=price_time specialist=none")

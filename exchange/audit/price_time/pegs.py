@@ -50,9 +50,8 @@ class Pegs:
 
     def check_end_of_command(self) -> None:
         """Report wrong prices. Unless the NBBO has changed, only changed orders are read."""
-        symbol, state = self._symbol, self._symbol.state
-        is_moving = state is not None and state.phase != "closed" and state.reason != "close"
-        if self.orders and is_moving and not symbol.exchange.is_partial:
+        symbol = self._symbol
+        if self.orders and symbol.is_auto_ex() and not symbol.exchange.is_partial:
             before, self._checked_nbbo = self._checked_nbbo, self._nbbo()
             for order in (symbol.touched if before == self._checked_nbbo else self.orders).values():
                 # An order that waits off the book for its ISOs may have been cancelled.

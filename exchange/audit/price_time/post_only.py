@@ -23,7 +23,7 @@ def check_arrival(symbol: SeenSymbol, filed: Filed, order: SeenOrder) -> None:
     """Report an order that arrives and rests so as to lock or cross, in a halt too."""
     failed = symbol.exchange.failed_markets
     quotes = _away_quotes_reached(symbol, order, filed.price)
-    protected = next((q for q in quotes if q.taken < q.size and q.market not in failed), None)
+    protected = next((q for q in quotes if q.market not in failed), None)
     if _reaches_book(symbol, order, filed.price):
         locked = "an order on the book"
     elif protected is not None and is_in_protected_hours(symbol) and not is_crossed(symbol):

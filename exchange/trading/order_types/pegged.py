@@ -188,9 +188,9 @@ def price_to_follow(post: Post, order: Order) -> int:
 def lift_moving(post: Post) -> list[tuple[Order, int]]:
     """Take off the book the pegs that the NBBO moves. Return each with its new price, oldest first.
 
-    The caller must `move` each, and let it aggress. No peg moves from the close until the next day.
+    The caller must `move` each, and let it aggress. Pegs move only in continuous trading.
     """
-    if post.state.phase == "closed" or post.state.due == "close" or _is_restored_after_close(post):
+    if not post.state.auto_ex:
         return []
     reached: list[Order] = []
     for followers in post.pegged.followers.values():
@@ -204,13 +204,6 @@ def lift_moving(post: Post) -> list[tuple[Order, int]]:
             take_off_book(post, order)
             moving.append((order, price))
     return moving
-
-
-def _is_restored_after_close(post: Post) -> bool:
-    """Whether a fault has halted the symbol after hours. It closes again with its next timer."""
-    ledger = post.ledger
-    is_faulted = post.reason == "fault" and ledger.day.calendar == "exchange"
-    return is_faulted and ledger.now_ns >= post.closes_ns()
 
 
 def move(post: Post, order: Order, price: int) -> None:

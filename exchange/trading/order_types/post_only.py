@@ -10,7 +10,7 @@ from exchange.state.post import Post
 from exchange.trading.order_lifecycle import cancel_order
 from exchange.trading.order_types.base import PRICE_TIME_ONLY, IncomingOrder, TermRules, terms_of
 from exchange.trading.order_types.on_close import AUCTION_TIFS
-from exchange.trading.routing.protection import protected_quote
+from exchange.trading.routing.protection import is_protection_active
 
 
 @final
@@ -54,8 +54,11 @@ def _check_limit(price: int, is_pegged: bool) -> None:
 
 
 def cancel_if_marketable(post: Post, order: Order) -> None:
-    """Cancel a post-only order that would trade here, or lock or cross a protected quote."""
-    contra = post.best_level(not order.is_buy)
+    """Cancel a post-only order that would trade here, or lock or cross a protected quote.
+
+    A quote counts even if other orders' ISOs have been sent for all of its size.
+    """
+    contra, away = post.best_level(not order.is_buy), post.away(not order.is_buy).best_price()
     would_trade = contra is not None and order.reaches(contra.price)
-    if would_trade or protected_quote(post, order) is not None:
+    if would_trade or (away and order.reaches(away) and is_protection_active(post)):
         cancel_order(post, order, "post_only")

@@ -44,10 +44,10 @@ function describe() {
   const isPegged = !fields.peg.disabled && Boolean(fields.peg.value);
   fields.offset.disabled = !isPegged;
   fields.price.placeholder = isPegged ? "None" : "Market";
-  const { qty = "", price, stop, peg, offset, post_only, min_qty } = formValues(form);
+  const { qty = "", price, stop, peg, offset, post_only, min_qty, display } = formValues(form);
   const side = fields.side.selectedOptions[0].text;
   const pricing = peg ? [describePeg({ peg, offset }), price && `limit ${price}`] : [price ? `at ${price}` : "at the market"];
-  const terms = [...pricing, stop && `stop ${stop}`, post_only && "post-only", min_qty && `minimum ${min_qty}`].filter(Boolean);
+  const terms = [...pricing, stop && `stop ${stop}`, display && `showing ${display}`, post_only && "post-only", min_qty && `minimum ${min_qty}`].filter(Boolean);
   setText(byId("send"), `${side} ${qty} ${symbol} ${terms.join(", ")}`, sideClass(fields.side.value));
 }
 
@@ -78,7 +78,7 @@ export const ticket = {
     symbol = name;
     fields.by.value = link.me.member ?? sessionStorage.getItem("by") ?? "ME";
     fields.by.readOnly = Boolean(link.me.member);
-    last = fields.price.value = fields.stop.value = fields.offset.value = "";
+    last = fields.price.value = fields.stop.value = fields.offset.value = fields.display.value = "";
     setText(result, "");
     describe();
   },

@@ -31,6 +31,17 @@ def test_a_start_restates_once_and_finds_no_difference(tmp_path):
     assert revisions(upgraded) == [*earlier, RULES_REVISION]
 
 
+def test_defaults_that_an_older_journal_spells_out_are_left_to_the_rule_set(tmp_path):
+    names = ["SAME", "CHANGED"]
+    spelled_out = [{"name": name, "round_lot": 100, "tolerances": True} for name in names]
+    exchange = JournaledExchange(tmp_path, symbols=spelled_out).start()
+    exchange.command("symbol CHANGED round_lot=10")
+    exchange.keys["symbols"] = [{"name": name} for name in names]
+    posts = exchange.restart().engine.posts
+    exchange.kill()
+    assert [posts[name].settings.round_lot for name in names] == [None, 10]
+
+
 def test_a_bust_ends_when_a_diverged_replay_has_used_a_trade_id_twice():
     engine = Engine()
     engine.submit("symbol XYZ specialist=none")
