@@ -172,14 +172,11 @@ class RecordedSymbol:
             case events.Elected():
                 order.stop, order.was_stop, order.stamp = 0, True, next(self._stamps)
             case events.Refiled() | events.Pegged():
-                # A restoration or an ex-date places an order again, and the order keeps its time,
-                # unless the restoration's halt then moves its peg.
-                keeps_time = isinstance(command, Restore) or order.id == self._adjusted_id
-                if type(event) is events.Pegged:
-                    keeps_time = keeps_time and event.price == order.wanted
-                    order.wanted = event.price
-                if not keeps_time:
+                # A restoration or an ex-date places an order again, and the order keeps its time.
+                if not isinstance(command, Restore) and order.id != self._adjusted_id:
                     order.stamp = next(self._stamps)
+                if type(event) is events.Pegged:
+                    order.wanted = event.price
             case events.Adjusted():
                 order.stop, self._adjusted_id = event.stop, order.id
             case events.Cancelled():

@@ -85,7 +85,7 @@ def expiries(engine):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_restored_symbol_is_as_a_halt_would_leave_it(seed):
-    """A halt may move the pegs, since this book then leaves the NBBO. So the twin is halted too."""
+    """A restoration halts the symbol, so the twin is halted too."""
     engine, random = new_engine(seed), Random(seed)
     recorded = RecordedSymbol(SYMBOL, None)
     restorations = 0

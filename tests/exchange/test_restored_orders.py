@@ -64,7 +64,7 @@ def test_no_order_that_still_works_is_taken_for_cancelled(seed):
                 assert orders[saved.id].ending is not None, line
 
 
-def test_a_peg_that_one_restoration_moved_keeps_its_place_in_the_next():
+def test_a_peg_keeps_its_price_and_place_through_restorations():
     market = Recorded(
         Engine(),
         "market NYSE",
@@ -76,7 +76,7 @@ def test_a_peg_that_one_restoration_moved_keeps_its_place_in_the_next():
     )
     for _ in range(2):
         market.restore()
-        assert market.bids() == [("BEST", 249_900), ("LIMIT", 249_800), ("PEG", 249_800)]
+        assert market.bids() == [("BEST", 249_900), ("PEG", 249_900), ("LIMIT", 249_800)]
 
 
 def test_no_peg_moves_in_a_restoration_after_the_close():

@@ -271,7 +271,7 @@ class SlowBook:
     def meets_conditions(self, order):
         """Cancel the order unless it does."""
         min_qty, order.min_qty = min(order.min_qty, order.qty), 0
-        if order.post_only and (self.locks_book(order) or self.quote_to_route_to(order)):
+        if order.post_only and (self.locks_book(order) or self.quotes_reached(order)):
             self.cancel(order, "post_only")
         elif min_qty and self.could_trade_here(order) < min_qty:
             self.cancel(order, "min_qty")
@@ -495,7 +495,7 @@ class SlowBook:
         return (min if order.is_buy else max)(price, order.price or price)
 
     def move_pegs(self):
-        while self.phase != "closed":
+        while self.is_continuous:
             pegs = [o for o in self.live if o.peg and o.is_live and not o.is_cancelled]
             prices = [(order, self.peg_price(order)) for order in pegs]
             moves = [(order, price) for order, price in prices if price not in (0, order.pegged_at)]
@@ -536,13 +536,16 @@ class SlowBook:
         quotes = [quote for quote in self.away if quote.is_bid == is_bid and self.is_working(quote)]
         return sorted(quotes, key=lambda q: (-q.price if is_bid else q.price, -q.size, q.number))
 
-    def quote_to_route_to(self, order):
+    def quotes_reached(self, order):
+        """The protected quotes within the order's limit, whether or not their size is taken."""
         bids, asks = self.protected(True), self.protected(False)
         if order.type == "iso" or (bids and asks and bids[0].price > asks[0].price):
-            return None
-        for quote in asks if order.is_buy else bids:
-            is_there = quote.taken < quote.size and quote.number not in order.passed_over
-            if is_there and order.reaches(quote.price):
+            return []
+        return [quote for quote in (asks if order.is_buy else bids) if order.reaches(quote.price)]
+
+    def quote_to_route_to(self, order):
+        for quote in self.quotes_reached(order):
+            if quote.taken < quote.size and quote.number not in order.passed_over:
                 return quote
         return None
 
