@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import get_args
 
-from aemi.research.submitting import submit_command
+from aemi.research.submitting import Submitter
 from exchange import engine
 from exchange.model.command_syntax import (
     VERBS,
@@ -45,6 +45,7 @@ class Venue:
         self._engine = engine.Engine(calendar=calendar, start_ns=start_ns)
         # Each symbol's rule set. The lists of events share this, for their words.
         self._rules: dict[str, Rules] = {}
+        self._submitter = Submitter(self._engine)
 
     def __repr__(self) -> str:
         symbols = ", ".join(self._engine.posts) or "no symbol"
@@ -64,7 +65,7 @@ class Venue:
         Keywords are further keys of each line. A refusal is a `Refused` event. A line that cannot
         be read raises `ValueError`.
         """
-        events = None if keys else submit_command(self._engine, command, self._rules)
+        events = None if keys else self._submitter.submit(command)
         if events is not None:
             return events
         if isinstance(command, str):
@@ -93,6 +94,8 @@ class Venue:
             if self._rules.setdefault(listed.symbol, listed.rules) != listed.rules:
                 # A new mapping, so that earlier events keep their words.
                 self._rules = self._rules | {listed.symbol: listed.rules}
+            if listed.rules != "aemi" or self._submitter.rules is not None:
+                self._submitter.rules = self._rules
         return events
 
     def _submit_lines(self, text: str, more: dict[str, object]) -> Events:

@@ -35,12 +35,14 @@ class Case(NamedTuple):
     laps: float
     is_singly: bool = False
     at_most: int | None = None
+    rules: str = "aemi"
 
 
 CASES = [
     Case("aapl", "Instructions a message, AAPL flow", PLAIN, 3, at_most=24_000),
     Case("real", "Instructions a message, as real clients write it", REAL, 3),
     Case("singly", "Instructions a message, in batches of one", PLAIN, 0.25, is_singly=True),
+    Case("price_time", "Instructions a message, price-time rules", PLAIN, 3, rules="price_time"),
 ]
 
 
@@ -55,7 +57,7 @@ def instructions(bench):
             size = bench.scaled(case.laps * len(lap))
             size = min(size, READS_MAX) if case.is_singly else size
             flow = write_flow(lap, size, case.style, START_NS)
-            prepare(root / case.folder, flow.logon, flow.requests, case.is_singly)
+            prepare(root / case.folder, flow.logon, flow.requests, case.is_singly, case.rules)
             counts.append((case, flow, pool.submit(_count, root / case.folder)))
         prepare(root / "none", flow.logon, [], False)
         start_up = pool.submit(_count, root / "none").result()
@@ -67,12 +69,12 @@ def instructions(bench):
     return figures
 
 
-def prepare(folder, logon, requests, is_singly):
+def prepare(folder, logon, requests, is_singly, rules="aemi"):
     """Writes what `counted_run.py` reads. A read is one request, or all that a turn takes."""
     data = b"".join(requests)
     sizes = map(len, requests) if is_singly else [TURN_SIZE for _ in range(0, len(data), TURN_SIZE)]
     plan = {
-        "settings": {"fix": {"comp_id": VENUE}, "symbols": [AAPL_SETTINGS]},
+        "settings": {"fix": {"comp_id": VENUE}, "symbols": [AAPL_SETTINGS | {"rules": rules}]},
         "gc_thresholds": GC_THRESHOLDS,
         "read_sizes": [len(logon), *sizes],
     }
