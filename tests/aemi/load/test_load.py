@@ -132,8 +132,8 @@ def test_each_partition_is_a_target_with_its_own_symbols_and_feed():
     aim = TargetOptions(None, None, None, [], None, "", "FIX.4.4", ["TECH", "GOLD:60"], None)
     targets = targets_of(load_settings(None, {"partitions": partitions}), True, aim)
     assert [(it.address.port, it.feed.port, *it.instruments) for it in targets] == [
-        (9878, 30002, ("GOLD", 600_000, 100)),
-        (9888, 30012, ("TECH", 1_125_000, 100)),
+        (9878, 30002, ("GOLD", 600_000, 100, 100)),
+        (9888, 30012, ("TECH", 1_125_000, 100, 100)),
     ]
 
 
