@@ -1,6 +1,7 @@
 """Where each public name is defined, and how it is imported."""
 
 from importlib import import_module
+from threading import RLock
 
 from aemi.shadowing import import_ours, shadow_of
 
@@ -23,18 +24,23 @@ _RULE_MODULES = {
     "events": "exchange.model",
     "play": "exchange.scenarios.player",
 }
+# Importing `exchange` imports some of its modules. Two threads that began at different ones could
+# each wait for the other, and Python would then give one of them a half-loaded module.
+_IMPORTING = RLock()
 
 
 def load(name: str) -> object:
     """Import and return a public name. Raise `ImportError` if it needs a package that is hidden."""
     if name in _CLIENT_MODULES:
-        return getattr(import_ours(_CLIENT_MODULES[name]), name)
+        with _IMPORTING:
+            return getattr(import_ours(_CLIENT_MODULES[name]), name)
     if shadow := shadow_of("exchange"):
         raise ImportError(
             f"aemi.{name} needs AEMI's `exchange` package, but {shadow} hides it: "
             "give your module another name"
         )
-    return getattr(import_module(_RULE_MODULES[name]), name)
+    with _IMPORTING:
+        return getattr(import_module(_RULE_MODULES[name]), name)
 
 
 def usable_names() -> list[str]:

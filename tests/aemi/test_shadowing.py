@@ -127,6 +127,7 @@ def test_no_thread_ever_sees_our_package_in_place_of_the_projects(tmp_path):
 import sys, aemi, gateways
 from concurrent.futures import ThreadPoolExecutor
 
+sys.setswitchinterval(1e-5)
 sys.addaudithook(lambda event, _: event == "import" and seen.add(sys.modules["gateways"]))
 with ThreadPoolExecutor() as pool:
     names = ["FixClient", "PrivateExchange", "FeedSubscriber"]
