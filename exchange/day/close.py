@@ -115,7 +115,7 @@ def move_to_closed(post: Post, reason: Reason) -> None:
 
 
 def expire_orders(post: Post) -> None:
-    """Remove every peg, and cancel every order but those good till cancelled, or till later."""
+    """End the auto-quotes, and cancel every order but those good till cancelled or till later."""
     post.pegs.clear()
     post.quotes.clear()
     good_till_date.expire_overdue(post)

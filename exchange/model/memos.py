@@ -26,7 +26,7 @@ _FIELD: Final = re.compile(rb"(?:(?<=\x01)|(?<=\A[\x00-\xff]))(\d+)=([^\x01]*)\x
 
 
 def restate_memo(order: Order) -> None:
-    """Make the OrdType, StopPx, display size, expiry and peg offset in the order's memo true."""
+    """Rewrite the memo's OrdType, StopPx, display, expiry and offset to match the order's."""
     memo = _FIELD.sub(lambda field: _restated(order, field), order.memo)
     order.memo = memo + _gained_fields(order, {int(tag) for tag, _ in _FIELD.findall(memo)})
 

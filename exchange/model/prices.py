@@ -63,6 +63,10 @@ class Ticks:
             return max(1, price)
         return min(round_up(price, self.increment), self._last)
 
+    def round_passively(self, price: int, is_buy: bool) -> int:
+        """Round to a valid price that is no more aggressive: a bid down, and an offer up."""
+        return self.round_down(price) if is_buy else self.round_up(price)
+
     def add(self, price: int, ticks: int) -> int:
         """Return the price `ticks` ticks higher (lower if negative), clamped to the valid range.
 

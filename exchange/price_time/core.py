@@ -57,7 +57,7 @@ COMMANDS: Final[frozenset[type]] = frozenset(
 
 @final
 class PriceTime(Core):
-    """The core of a symbol that has `rules = "price_time"`."""
+    """Applies commands to a symbol that has `rules = "price_time"`, and runs its auctions."""
 
     def apply(self, command: Command) -> None:
         if not isinstance(command, commands.NewOrder):

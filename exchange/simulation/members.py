@@ -17,7 +17,7 @@ from exchange.model.settings import MemberSettings
 from exchange.model.terms import PegType, Side
 from exchange.model.times import SECOND
 from exchange.state.post import Post
-from exchange.trading.quotes.apq import better_price
+from exchange.trading.order_types.pegged import unpegged_national_best
 
 CUSTOMERS = [f"SIM.CUST{number}" for number in range(1, 7)]
 BROKERS = [f"SIM.BROKER{number}" for number in range(1, 4)]
@@ -160,12 +160,7 @@ class SimulatedMembers:
         A market peg has an offset that keeps it a few ticks behind the other side.
         """
         post = self._post
-        bid, ask = (
-            better_price(
-                is_bid, post.side(is_bid).best_unpegged_price(), post.away(is_bid).best_price()
-            )
-            for is_bid in (True, False)
-        )
+        bid, ask = unpegged_national_best(post, True), unpegged_national_best(post, False)
         if not 0 < bid <= ask:
             return
         peg, offset = self._rng.choice(PEGS), 0

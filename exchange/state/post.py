@@ -283,9 +283,6 @@ class Post:
         self.stirred = True
         self.announce_state()
 
-    def has_tick_test(self) -> bool:
-        return self.settings.has_tick_test()
-
     def mark_unsettled(self, is_unsettled: bool) -> None:
         """Record whether the symbol may have work left over, so that mass cancels visit it."""
         if is_unsettled:
@@ -319,7 +316,7 @@ class Post:
                 settings.quote_size_min,
                 settings.book_quantity,
                 RULES_REVISION,
-                self.has_tick_test(),
+                settings.has_tick_test(),
                 settings.joining_time_ns,
                 self.tolerances,
                 settings.spread_tolerance,
@@ -395,7 +392,10 @@ class Post:
         self.emit_filed(order, order.shown(), True)
 
     def emit_filed(self, order: Order, was_shown: int, is_shown_anew: bool) -> None:
-        """Report a change to an order on the book. What `is_shown_anew` gets a new display id."""
+        """Emit `Filed` for an order whose size or place on the book has changed.
+
+        `was_shown` is its displayed size before. With `is_shown_anew` it gets a new display id.
+        """
         ledger = self.ledger
         was_display_id = order.display_id
         if not order.resting:

@@ -42,7 +42,7 @@ def disable_auto_ex(post: Post, aggressor: Order | None, is_buy: bool, reason: R
         post.unswept[aggressor.id] = aggressor
     if aggressor is not None and aggressor.shown():
         # The last sale may have been at a midpoint, between two ticks.
-        last = post.ticks.round_down(post.last) if is_buy else post.ticks.round_up(post.last)
+        last = post.ticks.round_passively(post.last, is_buy)
         price, size = post.away(is_buy).best_price() or last, aggressor.shown()
     else:
         price, size = (0, 0) if own is None else (own.price, own.size)

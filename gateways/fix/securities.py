@@ -238,7 +238,7 @@ def _write_instrument(out: FixWriter, post: Post, version: int) -> None:
 
 
 def _write_tick_rules(out: FixWriter, post: Post) -> None:
-    """Write each range of prices that has its own tick (Rule 127-AEMI)."""
+    """Write the NoTickRules group: the tick below $1, and the symbol's from there up."""
     ranges = [(0, DOLLAR), (DOLLAR, PRICE_MAX)]
     out.number(tags.NO_TICK_RULES, len(ranges))
     for lowest, highest in ranges:

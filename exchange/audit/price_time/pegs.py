@@ -93,8 +93,7 @@ class Pegs:
             return 0
         if peg == "midpoint":
             return price
-        ticks = Ticks(listing.tick)
-        return ticks.round_down(price) if is_buy else ticks.round_up(price)
+        return Ticks(listing.tick).round_passively(price, is_buy)
 
 
 def _within_limit(order: SeenOrder, price: int) -> int:

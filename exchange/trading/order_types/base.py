@@ -92,7 +92,10 @@ class OrderRules:
     # Where the order waits
 
     def prepare(self, post: Post, order: Order) -> None:
-        """Get ready an order that is about to be placed: on entry, or after a change or a fault."""
+        """Set the order's working price, as a peg does, just before it trades, rests or is held.
+
+        It is called on entry, and again after a replace, an ex-date or a restoration.
+        """
 
     def holding(self, post: Post) -> dict[int, Order] | None:
         """Return where such orders wait off the book, or None if they go to the book.

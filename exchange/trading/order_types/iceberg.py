@@ -65,7 +65,7 @@ def _check_display(post: Post, display: int, has_limit: bool, is_hidden: bool) -
 
 
 def take(post: Post, iceberg: Order, qty: int) -> None:
-    """Take traded shares off the book, from the slice that is shown first. None is refreshed."""
+    """Take traded shares off the book, beginning with the displayed slice. `refresh` follows."""
     was_shown = iceberg.shown()
     post.side(iceberg.is_buy).resize(iceberg, iceberg.resting - qty)
     _set_slice_traded(post, iceberg, iceberg.slice_traded + qty)

@@ -84,20 +84,22 @@ def _tradable_shares(post: Post, order: Order, enough: int) -> int:
         # After one trade, the tick keeps a tick-sensitive order from any worse price.
         if traded >= enough or meets_own_order or (qty and order.tick_sensitive):
             break
-        if qty and post.tolerances:
+        if not qty:
+            continue
+        if post.tolerances:
             if breach_in_sweep(post, price, first_price, previous_price) != "none":
                 break
             first_price = first_price or price
             bound = spread_bound(post, order.is_buy, first_price)
-        if qty:
-            previous_price = price
+        previous_price = price
     return traded
 
 
 def _shares_at(post: Post, order: Order, price: int, qty: int) -> tuple[int, bool]:
-    """Return how many of `qty` shares trade at a price, and whether self-trade prevention ends it.
+    """Return how many of `qty` shares the order would trade at a price, and whether it then stops.
 
-    The member's own orders do not count, if it prevents self-trades.
+    It stops if self-trade prevention would cancel it there. If that would cancel the member's
+    resting orders instead, their shares do not count.
     """
     member, levels = order.member, post.levels_at(not order.is_buy, price)
     limits = member.limits

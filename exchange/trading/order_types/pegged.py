@@ -148,12 +148,12 @@ def _reference_of(peg: PegType | None, is_buy: bool) -> Reference:
 def _value_of(post: Post, reference: Reference) -> int:
     """Return twice the price that `reference` stands for, or 0 if there is none."""
     if reference != "midpoint":
-        return 2 * _best_unpegged(post, reference == "bid")
-    bid, ask = _best_unpegged(post, True), _best_unpegged(post, False)
+        return 2 * unpegged_national_best(post, reference == "bid")
+    bid, ask = unpegged_national_best(post, True), unpegged_national_best(post, False)
     return bid + ask if 0 < bid <= ask else 0
 
 
-def _best_unpegged(post: Post, is_bid: bool) -> int:
+def unpegged_national_best(post: Post, is_bid: bool) -> int:
     """Return one side of the NBBO, without the pegged orders. This book counts while it is firm."""
     here = post.side(is_bid).best_unpegged_price() if post.state.auto_ex else 0
     return better_price(is_bid, here, post.away(is_bid).best_price())
@@ -174,7 +174,7 @@ def _price_at(
         return 0
     if reference == "midpoint":
         return price
-    return post.ticks.round_down(price) if is_buy else post.ticks.round_up(price)
+    return post.ticks.round_passively(price, is_buy)
 
 
 def price_to_follow(post: Post, order: Order) -> int:

@@ -25,6 +25,7 @@ from typing import Final
 from exchange.model.commands import NewOrder, Replace
 from exchange.model.orders import Order
 from exchange.model.refusal import Refusal
+from exchange.model.rule_sets import AUTOEX_2004
 from exchange.state.post import Post
 from exchange.trading.order_types.at_the_opening import OpeningOrder
 from exchange.trading.order_types.autoex2004 import AllOrNoneOrder, GOrder, InstitutionalOrder
@@ -134,8 +135,10 @@ def unsupported(post: Post, name: str) -> Refusal:
     if name in _PRICE_TIME_NAMES:
         return Refusal("unsupported", f"{title} takes no {name} order; it {NEEDS_PRICE_TIME}")
     text = f"{title} takes no order of type {name}"
-    if post.has_floor:
-        text += f" (Rule {REFUSED.get(name, '131-AEMI') if post.rule_set.routes else '131'})"
+    if post.rule_set is AUTOEX_2004:
+        text += " (Rule 131)"
+    elif post.has_floor:
+        text += f" (Rule {REFUSED.get(name, '131-AEMI')})"
     if name in _PRICE_TIME_LIKENESS:
         text += f"; {_PRICE_TIME_LIKENESS[name]} {NEEDS_PRICE_TIME}"
     return Refusal("unsupported", text)

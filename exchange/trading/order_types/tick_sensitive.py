@@ -54,7 +54,7 @@ def is_tick_sensitive(post: Post, side: Side) -> bool:
     """Whether the tick restricts an order with this side in this symbol."""
     if side != "short":
         return side == "buy_minus" or side == "sell_plus"
-    return post.has_tick_test()
+    return post.settings.has_tick_test()
 
 
 def tick_bound(post: Post, is_buy: bool) -> int:
@@ -68,7 +68,7 @@ def tick_bound(post: Post, is_buy: bool) -> int:
         return post.ticks.add(post.last, -1 if is_buy else 1)
     if post.has_floor:
         return post.last
-    return post.ticks.round_down(post.last) if is_buy else post.ticks.round_up(post.last)
+    return post.ticks.round_passively(post.last, is_buy)
 
 
 def allowed_limit(post: Post, order: Order) -> int:

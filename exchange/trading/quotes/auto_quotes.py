@@ -74,12 +74,7 @@ def update_peg(post: Post, name: str) -> None:
     is_bid = terms.side == "bid"
     if terms.to == "value":
         value = post.indicative_value
-        reference = (
-            value
-            if post.ticks.round_down(value) == value
-            else post.ticks.add(value, 0 if is_bid else 1)
-        )
-        reference = reference if value else 0
+        reference = post.ticks.round_passively(value, is_bid) if value else 0
     else:
         reference = _best_excluding_own(post, member, is_bid, terms.to == "nbbo")
     if not reference or reference == peg.reference:
