@@ -4,7 +4,7 @@ from exchange.floor import exposure
 from exchange.model.commands import Bust, Correct
 from exchange.model.events import Corrected, Reticked, Revised
 from exchange.model.orders import Order
-from exchange.model.prices import QTY_MAX
+from exchange.model.prices import QTY_MAX, position_after_split
 from exchange.model.refusal import Refusal
 from exchange.state.post import Post
 from exchange.state.recent_trades import SALES_MAX, Sale, SalePart
@@ -134,7 +134,8 @@ def _change_in_filled(post: Post, part: SalePart, qty: int) -> int:
     order, old_qty = part.order, part.qty
     for last_match_id, new, old in post.today.splits.get(order.id, []):
         if part.match_id <= last_match_id:
-            qty, old_qty = qty * new // old, old_qty * new // old
+            split = new, old
+            qty, old_qty = position_after_split(qty, split), position_after_split(old_qty, split)
     # Shares that rounding has left over go with the last fill.
     return min(qty - old_qty, order.qty - order.filled) if order.value else -order.filled
 

@@ -289,7 +289,10 @@ class Connector(Outlet, asyncio.Protocol):
             self._submit_quote(symbol)
 
     def _on_refresh(self, message: FixMessage) -> None:
-        """Apply an incremental refresh, in which an entry with no symbol has the previous one's."""
+        """Update the market's books from a MarketDataIncrementalRefresh, and submit their quotes.
+
+        An entry that names no symbol is for the symbol of the entry before it.
+        """
         symbol = requested = text_field(message, tags.MD_REQ_ID)
         by_symbol: dict[str, list[Entry]] = {}
         for entry in group_entries(message, tags.MD_UPDATE_ACTION):

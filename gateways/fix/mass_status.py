@@ -11,10 +11,11 @@ from heapq import merge
 from exchange.model.orders import Member, Order, id_of
 from exchange.model.refusal import Refusal
 from exchange.state.open_orders import symbols_with_orders
-from gateways.fix import report_pieces, selection
+from gateways.fix import selection
 from gateways.fix.echoed_fields import account_of
-from gateways.fix.execution_reports import ExecutionReporter
+from gateways.fix.execution_reports import ExecutionReporter, write_status_fields
 from gateways.fix.member_session import MemberSession
+from gateways.fix.rejects import NONE
 from gateways.fix.replies import Reply
 from gateways.sequencer import Sequencer
 from gateways.wire.fix import admin, msg_types, tags
@@ -85,9 +86,8 @@ class MassStatusAnswer:
         session = self._reply.session
         out = session.begin(msg_types.EXECUTION_REPORT_BYTES)
         out.verbatim(self._reply.route)
-        out.value(tags.ORDER_ID, b"NONE")
-        out.number(tags.EXEC_ID, 0)
-        out.verbatim(report_pieces.status_kind(STATUS_REJECTED).fields(session.dictionary))
+        out.value(tags.ORDER_ID, NONE)
+        write_status_fields(session, out, STATUS_REJECTED)
         out.value(tags.ORD_STATUS, STATUS_REJECTED)
         out.text(tags.SYMBOL, self._symbol or NO_SYMBOL)
         out.value(tags.SIDE, self._side_code)

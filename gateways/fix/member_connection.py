@@ -314,7 +314,7 @@ class MemberConnection(asyncio.Protocol):
         self._transcript.has_logged_on = True
 
     def has_unserved_input(self) -> bool:
-        """Whether the peer has sent anything that is still to be handled."""
+        """Whether bytes from the peer still wait to be handled, here or in the socket."""
         return self._has_input() or unread_size(self._transport) > 0
 
     def _free_cl_ord_ids(self) -> None:

@@ -85,7 +85,10 @@ class FixSession:
         self._first_framed = next_out
 
     def use_begin_string(self, begin_string: str) -> None:
-        """Write with a BeginString that AEMI may not speak, so that the peer can read a refusal."""
+        """Begin outgoing messages with the peer's own BeginString, if it is printable ASCII.
+
+        A peer in a version that AEMI does not speak can then read the Logout that refuses it.
+        """
         if begin_string.isascii() and begin_string.isprintable():
             self.begin_string = begin_string.encode()
             self._timestamps.has_milliseconds = begin_string not in _WHOLE_SECOND_VERSIONS
